@@ -3,6 +3,7 @@
 #include <array>
 
 #include "action/chebyshev.hpp"
+#include "action/power_series.hpp"
 #include "core/log.hpp"
 #include "core/names.hpp"
 #include "core/options.hpp"
@@ -17,9 +18,9 @@ struct MethodType {
 };
 
 constexpr MethodType chebyshev{"chebyshev", make_chebyshev}, krylov{"krylov", make_krylov},
-    shift_invert{"shiftinvert", make_shift_invert};
-constexpr std::array<MethodType, 4> method_types{
-    {{"auto", nullptr}, chebyshev, krylov, shift_invert}};
+    shift_invert{"shiftinvert", make_shift_invert}, power_series{"powerseries", make_power_series};
+constexpr std::array<MethodType, 5> method_types{
+    {{"auto", nullptr}, chebyshev, krylov, shift_invert, power_series}};
 
 // About what shiftinvert costs, in products, for an exponential and for a root or logarithm.
 constexpr Index stiff_degree = 300, rational_degree = 2000;
@@ -64,6 +65,10 @@ Action::Action(std::shared_ptr<Toeplitz> A, ScalarFunction g, ActionSettings set
     : A_(std::move(A)), g_(std::move(g)), settings_(std::move(settings)) {
   if (g_.affine) return;
   candidates_ = choose_candidates();
+  if (settings_.type == "auto" && A_->triangular()) {
+    candidates_.insert(power_series_goes_first(*A_, g_) ? candidates_.begin() : candidates_.end(),
+                       {power_series.name, power_series.make});
+  }
   method_name_ = candidates_.front().name;
 }
 

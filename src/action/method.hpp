@@ -14,6 +14,9 @@ struct Goal {
   double relative = 1e-12;  // error, relative to |y|
   double absolute = 0;      // an error that is small enough whatever |y| is
 
+  // For a check: the product must not share its errors with those that were made without this.
+  bool independent = false;
+
   double tolerance(double norm) const { return std::max(relative * norm, absolute); }
 };
 

@@ -37,6 +37,7 @@ class Toeplitz {
   bool real() const { return entries_->column.real; }
   bool hermitian() const { return entries_->hermitian; }
   bool diagonal() const { return entries_->lower == 0 && entries_->upper == 0; }
+  bool triangular() const { return entries_->lower == 0 || entries_->upper == 0; }
   std::string_view kernel_name() const;  // of a string literal
   Workspace& workspace() const { return *workspace_; }
 
