@@ -80,6 +80,26 @@ Complex exp_minus_one(Complex z) {
           std::exp(z.real()) * std::sin(z.imag())};
 }
 
+// phi_k(z) = sum z^j / (j + k)!. The recurrence phi_(j+1) = (phi_j - 1/j!) / z cancels for |z| < k.
+Complex phi(int k, Complex z) {
+  if (modulus(z) < k) {
+    Complex sum = 1;
+    for (int j = k + 32; j > k; --j) sum = 1.0 + times(sum, z) / static_cast<double>(j);
+    for (int j = 2; j <= k; ++j) sum /= j;
+    return sum;
+  }
+  if (z.real() > 700) {  // exp(z) overflows before phi_k does
+    const Complex half = exponential(z / 2.0);
+    Complex value = half;
+    for (int j = 0; j < k; ++j) value = over(value, z);
+    return is_finite(half) ? times(value, half) : half;
+  }
+  Complex value = over(exp_minus_one(z), z);
+  double factorial = 1;
+  for (int j = 1; j < k; factorial *= ++j) value = over(value - 1 / factorial, z);
+  return value;
+}
+
 Complex log_one_plus(Complex z) {
   const double x = z.real(), y = z.imag();
   if (y == 0 && x >= -1) return std::log1p(x);
@@ -147,6 +167,10 @@ constexpr Operation operations[] = {
     {"if", 3, rough, [](Args a) { return choose(a[0], a[1], a[2]); }},
     {"exp", 1, entire, [](Args a) { return exponential(a[0]); }},
     {"expm1", 1, entire, [](Args a) { return exp_minus_one(a[0]); }},
+    {"phi1", 1, entire, [](Args a) { return phi(1, a[0]); }},
+    {"phi2", 1, entire, [](Args a) { return phi(2, a[0]); }},
+    {"phi3", 1, entire, [](Args a) { return phi(3, a[0]); }},
+    {"phi4", 1, entire, [](Args a) { return phi(4, a[0]); }},
     {"log", 1, analytic, [](Args a) { return logarithm(a[0]); }},
     {"log1p", 1, analytic, [](Args a) { return log_one_plus(a[0]); }},
     {"log2", 1, analytic, [](Args a) {

@@ -2,6 +2,7 @@
 
 #include <clocale>
 
+#include "function/gauss.hpp"
 #include "refusal.hpp"
 
 namespace toepfun {
@@ -142,6 +143,28 @@ TEST(Expression, FunctionsMatchKnownValues) {
                                                    {"log1p(1e-9i)", {5e-19, 1e-9}}};
   for (const auto& [text, expected] : cases) {
     EXPECT_LE(std::abs(in_k(text, 0) - expected), 4 * epsilon * std::abs(expected)) << text;
+  }
+}
+
+// phi_k(z) is the integral of exp((1 - s) z) s^(k-1) / (k-1)! over [0, 1].
+TEST(Expression, PhiFunctionsMatchTheirIntegrals) {
+  const std::vector<GaussPoint> rule = gauss_rule(60);
+  for (int k = 1; k <= 4; ++k) {
+    const Expression phi(format("phi%d(z)", k), "z");
+    for (const double radius : {0.0, 1e-200, 1e-9, 0.3, 0.99, 1.01, 2.01, 3.01, 3.99, 4.01, 20.0}) {
+      for (int j = 0; j < 12; ++j) {
+        const Complex z = std::polar(radius, j * pi / 6);
+        std::complex<long double> sum = 0;
+        for (const auto& [node, weight] : rule) {
+          const long double s = (1 + node) / 2;
+          sum += weight / 2 * std::pow(s, k - 1) * std::exp((1 - s) * decltype(sum)(z));
+        }
+        const Complex exact = Complex(sum) / std::tgamma(k);
+        EXPECT_LT(std::abs(phi(z) - exact), 8 * epsilon * std::abs(exact)) << k << z;
+      }
+    }
+    EXPECT_NEAR(phi(-1e300).real() * 1e300 * std::tgamma(k), 1, 4 * epsilon);
+    EXPECT_NEAR(std::log(phi(712).real()), 712 - k * std::log(712), 1e-12);
   }
 }
 
