@@ -169,7 +169,11 @@ Outcome Action::apply(Span v, Span y, const Goal& goal) {
     A_->apply(v, y, {g_.affine->slope, g_.affine->offset});
     return judge_affine(norm, y);
   }
-  return A_->diagonal() ? apply_diagonal(v, y) : try_candidates(v, norm, y, goal);
+  if (A_->diagonal()) return apply_diagonal(v, y);
+  const char* ordinary = method_name_;
+  Outcome outcome = try_candidates(v, norm, y, goal);
+  if (goal.independent) method_name_ = ordinary;
+  return outcome;
 }
 
 Outcome Action::multiply(Span x, Span y, const Goal& goal) {

@@ -2,6 +2,8 @@
 // no inner products, and each step is a single fused pass of the kernel.
 #include "action/chebyshev.hpp"
 
+#include <array>
+
 #include "action/stepping.hpp"
 
 namespace toepfun {
@@ -61,14 +63,24 @@ Outcome too_long(Index limit) {
                  "its Chebyshev series needs more than " + std::to_string(limit) + " terms");
 }
 
+// An independent product has its own samples, and an ellipse on which every step rounds otherwise.
+FaberExpansion expansion_for(Toeplitz& A, const ScalarFunction& g, Index limit, bool independent) {
+  Ellipse ellipse = enclosing_ellipse(A);
+  if (independent) ellipse.r *= 1 + 1e-9;
+  return expand(g, ellipse, std::min(limit, longest_series),
+                independent ? Grid::other : Grid::usual);
+}
+
 Method by_one_series(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g, Index limit) {
-  return [A, limit, entire = g.entire,
-          expansion = expand(g, enclosing_ellipse(*A), std::min(limit, longest_series))](
-             Span v, double norm, Span y, const Goal& goal) {
-    if (expansion.fault == SeriesFault::not_finite && entire) {
+  return [A, g, limit, expansions = std::array<std::optional<FaberExpansion>, 2>()](
+             Span v, double norm, Span y, const Goal& goal) mutable {
+    std::optional<FaberExpansion>& kept = expansions[goal.independent ? 1 : 0];
+    if (!kept) kept = expansion_for(*A, g, limit, goal.independent);
+    const FaberExpansion& expansion = *kept;
+    if (expansion.fault == SeriesFault::not_finite && g.entire) {
       return failure(TOEPFUN_DIVERGED_OVERFLOW, "g overflows on the enclosure of the spectrum");
     }
-    if (expansion.fault == SeriesFault::too_long && entire) return too_long(limit);
+    if (expansion.fault == SeriesFault::too_long && g.entire) return too_long(limit);
     if (expansion.fault != SeriesFault::none) {
       return failure(TOEPFUN_DIVERGED_ITS,
                      "g has a pole or branch cut in or near the enclosure of the spectrum, so no "
@@ -111,7 +123,7 @@ std::optional<FaberSeries> single_series(Toeplitz& A, const ScalarFunction& g, I
   for (const Exponential& term : g.exponentials) {
     if (pieces_for(A, term.rate) > 1) return std::nullopt;
   }
-  FaberExpansion expansion = expand(g, enclosing_ellipse(A), std::min(max_degree, longest_series));
+  FaberExpansion expansion = expansion_for(A, g, max_degree, false);
   if (expansion.fault != SeriesFault::none || expansion.series.degree() > max_degree) {
     return std::nullopt;
   }

@@ -39,6 +39,13 @@ struct Samples {
   double smallest = infinity, largest = 0, noise_rms = 0, noise_max = 0;
 };
 
+// The c_k with sum c_k w^k through values at the roots of unity; c_-k is at size - k.
+std::vector<Complex> coefficients_of(std::vector<Complex> values) {
+  std::vector<Complex> c = local_dft(std::move(values));
+  for (Complex& coefficient : c) coefficient /= static_cast<double>(c.size());
+  return c;
+}
+
 Samples sample(const ScalarFunction& g, const Ellipse& ellipse, Index count) {
   // A slope over a short way inwards tells what rounding z does to g.
   constexpr double inwards = 0x1p-36;
@@ -72,6 +79,39 @@ bool is_analytic(const std::vector<Complex>& c, Complex q, double noise) {
   return true;
 }
 
+// Whether the series also fits g between the samples and one spacing further out. There a power
+// w^(k + count) that has aliased onto w^k is 500 times larger, and a peak that is narrow enough to
+// fall between the samples is huge.
+bool holds_off_the_grid(const ScalarFunction& g, const Ellipse& ellipse,
+                        const std::vector<Complex>& c, double noise) {
+  const auto count = static_cast<Index>(c.size());
+  const Complex log_shift = Complex(1, 0.381966) * (2 * pi / static_cast<double>(count));
+  const Complex shift = std::exp(log_shift), back = ellipse.q * std::exp(-log_shift);
+  std::vector<Complex> values(count);
+  for (Index j = 0; j < count; ++j) {
+    const Complex w = unit_root(j, count);
+    values[j] = g.value(ellipse.centre + ellipse.r * (shift * w + back * std::conj(w)));
+  }
+  const std::vector<Complex> outer = coefficients_of(std::move(values));
+  for (Index k = 0; k < count / 2; ++k) {
+    const Complex expected = c[k] * std::exp(log_shift * static_cast<double>(k));
+    if (!(std::abs(outer[k] - expected) <= 64 * noise)) return false;
+  }
+  return true;
+}
+
+// A g of unknown form gets many points at first, and exponentials as many as their degree needs.
+Index first_count(const ScalarFunction& g, const Ellipse& ellipse, Index max_degree, Grid grid) {
+  double degree = g.exponentials.empty() ? 4096 : 256;
+  for (const Exponential& term : g.exponentials) {
+    const double needed = exponential_degree(ellipse, term.rate);
+    degree = std::max(degree, 2 * std::min(needed, static_cast<double>(max_degree)));
+  }
+  Index count = grid == Grid::usual ? 256 : 315;  // 3 * 3 * 5 * 7 is quick to transform
+  while (static_cast<double>(count) < degree) count *= 2;
+  return count;
+}
+
 }  // namespace
 
 double Ellipse::level(Complex z) const {
@@ -101,28 +141,28 @@ Index FaberSeries::degree_for(double error) const {
   return d;
 }
 
-FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, Index max_degree) {
+FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, Index max_degree,
+                      Grid grid) {
   const double radius = std::abs(ellipse.centre) + 2 * ellipse.r;
   if (!g.entire && singularity_near(g, ellipse.centre, epsilon * radius) == Singularity::cut) {
     return {{}, SeriesFault::not_analytic};
   }
-  // A g of unknown form gets more points at first, so that no narrow feature falls between them.
-  for (Index count = g.exponentials.empty() ? 4096 : 256;; count *= 2) {
+  for (Index count = first_count(g, ellipse, max_degree, grid);; count *= 2) {
     Samples samples = sample(g, ellipse, count);
     if (!(samples.largest < 1e300)) return {{}, SeriesFault::not_finite};
-    std::vector<Complex> c = local_dft(std::move(samples.values));
-    for (Complex& coefficient : c) coefficient /= static_cast<double>(count);
+    std::vector<Complex> c = coefficients_of(std::move(samples.values));
 
     const double noise =
         std::max(8 * samples.noise_rms / std::sqrt(count), epsilon * samples.largest / 8);
     Index last = count / 2;
     while (last > 0 && std::abs(c[last]) <= noise) --last;
-    if (last > 3 * count / 8) {
+    const bool resolved = last <= 3 * count / 8;
+    if (resolved && !g.entire && !is_analytic(c, ellipse.q, std::max(noise, samples.noise_max))) {
+      return {{}, SeriesFault::not_analytic};
+    }
+    if (!resolved || !holds_off_the_grid(g, ellipse, c, std::max(noise, samples.noise_rms))) {
       if (3 * count / 8 >= max_degree) return {{}, SeriesFault::too_long};
       continue;
-    }
-    if (!g.entire && !is_analytic(c, ellipse.q, std::max(noise, samples.noise_max))) {
-      return {{}, SeriesFault::not_analytic};
     }
 
     c.resize(last + 1);

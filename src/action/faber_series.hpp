@@ -51,7 +51,11 @@ struct FaberExpansion {
   SeriesFault fault = SeriesFault::none;
 };
 
-FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, Index max_degree);
+// The other grid has different sample counts, so that nothing aliases alike on both.
+enum class Grid { usual, other };
+
+FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, Index max_degree,
+                      Grid grid = Grid::usual);
 
 // About the degree that exp(rate z) needs.
 double exponential_degree(const Ellipse& ellipse, Complex rate);

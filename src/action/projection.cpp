@@ -88,7 +88,13 @@ DenseMatrix from_columns(const std::vector<std::vector<Complex>>& columns) {
 
 ProjectionMonitor::ProjectionMonitor(const ScalarFunction& g, double delta, double norm,
                                      const Goal& goal, Index patience)
-    : g_(g), delta_(delta), norm_(norm), goal_(goal), patience_(patience) {}
+    : g_(g),
+      delta_(delta),
+      norm_(norm),
+      goal_(goal),
+      patience_(patience),
+      // A Krylov space is built for its own vector, so products share only the rule for stopping.
+      confirms_(goal.independent) {}
 
 bool ProjectionMonitor::step(double subdiagonal) {
   log_subdiagonals_ += std::log(subdiagonal);

@@ -71,7 +71,7 @@ class ProjectionMonitor {
   double log_subdiagonals_ = 0, distance_to_goal_ = infinity;
   std::optional<Outcome> trouble_;
   Complex trouble_place_;
-  bool confirms_ = false, passed_ = false;
+  bool confirms_, passed_ = false;
   std::deque<Look> history_;
 };
 

@@ -62,12 +62,13 @@ std::optional<Outcome> RationalKrylov::solve(Complex sigma, Span b, Span x, cons
 }
 
 Outcome RationalKrylov::with_one_pole(Complex rate, Span v, double norm, Span y, Goal goal) const {
-  // In the plane of rate * z the pole lies 10 beyond the enclosure, so |M| <= 1 for
+  // In the plane of rate * z the pole lies a gap beyond the enclosure, so |M| <= 1 for
   // M = gamma (A - sigma)^-1, and g(A) = g(sigma + gamma / M).
   const Enclosure& enclosure = A_->enclosure();
   const double level = y.real || A_->hermitian() ? (rate * enclosure.centre().real()).imag()
                                                  : (rate * enclosure.centre()).imag();
-  const Complex sigma = Complex(enclosure.growth(rate) + 10, level) / rate, gamma = -10.0 / rate;
+  const double gap = goal.independent ? 13 : 10;
+  const Complex sigma = Complex(enclosure.growth(rate) + gap, level) / rate, gamma = -gap / rate;
   const bool hermitian = A_->hermitian() && rate.imag() == 0;
 
   ScalarFunction h;

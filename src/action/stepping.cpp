@@ -44,7 +44,7 @@ class SteppedExponential {
  private:
   Outcome advance(Toeplitz& A, Field& v, double norm, const Goal& goal, Index limit,
                   std::vector<Outcome>& history) const {
-    const Goal piece_goal{goal.relative / static_cast<double>(pieces_)};
+    const Goal piece_goal{goal.relative / static_cast<double>(pieces_), 0, goal.independent};
     Field next(v.size, v.real);
     Index steps = 0;
     for (Index k = 0; k < pieces_ && norm > 0; ++k) {
