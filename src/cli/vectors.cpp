@@ -1,6 +1,7 @@
 #include "cli/vectors.hpp"
 
 #include <algorithm>
+#include <cctype>
 #include <cstdint>
 
 #include "cli/console.hpp"
@@ -33,9 +34,40 @@ double standard_normal(Index seed, Index j) {
   return std::sqrt(-2 * std::log(uniform(counter))) * std::cos(2 * pi * uniform(counter + 1));
 }
 
-Vectors read_or_suggest(const std::string& text) {
+// Passes on what the reader has to tell.
+Vectors read_aloud(const std::string& option, const std::string& text, Remarks& remarks) {
+  Vectors vectors = read_file_or_list(PETSC_COMM_WORLD, text, &remarks);
+  for (const std::string& warning : remarks.warnings) warn(option + " " + text + ": " + warning);
+  if (!remarks.summary.empty()) print_field(option.substr(1), remarks.summary);
+  return vectors;
+}
+
+// As a shell needs it.
+std::string shell_word(const std::string& text) {
+  const auto plain = [](unsigned char c) {
+    return std::isalnum(c) != 0 || contains("_-+./:,=@", std::string(1, static_cast<char>(c)));
+  };
+  if (std::all_of(text.begin(), text.end(), plain)) return text;
+  std::string word = "'";
+  for (const char c : text) word += c == '\'' ? "'\\''" : std::string(1, c);
+  return word + "'";
+}
+
+InputError several_vectors(const std::string& option, const std::string& text, std::size_t count,
+                           const Remarks& remarks) {
+  const std::string cause =
+      format("%s must be one vector, but '%s' holds %zu", option.c_str(), text.c_str(), count);
+  if (remarks.names.empty()) return InputError(cause + ": save one as a dataset of its own");
+  return InputError(cause + ": " + name_list(remarks.names) + "; pick one" +
+                    (remarks.picked ? ""
+                                    : ", as in " + option + " " +
+                                          shell_word(text + ":" + remarks.names.front())));
+}
+
+Vectors read_or_suggest(const std::string& option, const std::string& text) {
   try {
-    return read_file_or_list(PETSC_COMM_WORLD, text);
+    Remarks remarks;
+    return read_aloud(option, text, remarks);
   } catch (const InputError& error) {
     const std::string guess = closest_name(text, {"ones", "random", "unit:0"});
     if (guess.empty() || contains(text, ".")) throw;
@@ -52,7 +84,7 @@ VectorSource::VectorSource(std::string option, std::string text)
   } else if (starts_with(text_, "unit:")) {
     unit_ = parse_integer("J in " + option_ + " unit:J", text_.substr(5), 0, largest_index);
   } else if (text_ != "ones") {
-    blaming(option_, [&] { read_ = read_or_suggest(text_); });
+    blaming(option_, [&] { read_ = read_or_suggest(option_, text_); });
   }
 }
 
@@ -84,6 +116,22 @@ Vectors VectorSource::take(Mat A) {
     }
   }
   return made;
+}
+
+Handle<Vec> read_lags(const std::string& option) {
+  const std::string text = text_option(option).value_or("");
+  Vectors vectors;
+  Remarks remarks;
+  blaming(option, [&] { vectors = read_aloud(option, text, remarks); });
+  collectively(PETSC_COMM_WORLD, [&] {
+    if (vectors.size() != 1) throw several_vectors(option, text, vectors.size(), remarks);
+  });
+  if (remarks.lacks_lag_zero) {
+    warn(option + " " + text +
+         ": its lags do not start at 0, but its first entry is taken for the diagonal: add a row "
+         "for lag 0");
+  }
+  return std::move(vectors[0]);
 }
 
 std::vector<Option> vector_options(const std::vector<Option>& own) {

@@ -33,6 +33,9 @@ class VectorSource {
   Index unit_ = 0;
 };
 
+// The file or list that an option such as -column gives, which must hold one vector of lags.
+Handle<Vec> read_lags(const std::string& option);
+
 // -rhs, -seed and -output, followed by a command's own options.
 std::vector<Option> vector_options(const std::vector<Option>& own);
 

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "core/types.hpp"
+#include "io/remarks.hpp"
 #include "io/text_input.hpp"
 
 namespace toepfun {
@@ -27,7 +28,8 @@ struct Table {
   Order order = Order::by_rows;
 };
 
-Table parse_text(TextInput& input, const Sink& sink);
+// `pick` is the NAME of FILE:NAME, or empty. Only a delimited table applies it.
+Table parse_text(TextInput& input, const Sink& sink, const std::string& pick, Remarks& remarks);
 Table parse_matrix_market(TextInput& input, const Sink& sink);
 
 // A binary file is read in any order, by any rank.

@@ -33,9 +33,18 @@ std::optional<double> take_decimal(std::string_view& text) {
   return x;
 }
 
+// 2020Q1 and 1Q20 are dates, though Fortran could read them.
+bool is_quarter(std::string_view number, std::string_view rest) {
+  if (!take(rest, "qQ") || count_digits(rest) != rest.size()) return false;
+  if (count_digits(number) != number.size()) return false;
+  return (number.size() == 4 && is_listed(rest, "1 2 3 4")) ||
+         (is_listed(number, "1 2 3 4") && (rest.size() == 2 || rest.size() == 4));
+}
+
 // Fortran's D-3 and Q-3, and Julia's f-3, as the sign and digits. Fortran drops the letter from an
 // exponent of three digits: 0.1-100.
 std::string_view take_foreign_exponent(std::string_view& text, std::string_view mantissa) {
+  if (is_quarter(mantissa, text)) return {};
   std::string_view rest = text;
   const bool letter = take(rest, "dDqQf");
   const std::string_view start = rest;

@@ -72,24 +72,26 @@ bool may_group_thousands(std::string_view text) {
          count_digits(text.substr(digits + 1)) == 3;
 }
 
-std::string why_not_a_number(std::string_view text) {
-  if (text.empty()) return "there is a gap: an entry is empty";
-  if (marks_missing_value(text)) return "there is a gap: " + in_quotes(text) + " marks no value";
-  std::string cause = in_quotes(text) + " is not a number";
-  if (text == "...") return cause + ": the array was shortened for display, so save all of it";
-  if (text.find_first_not_of("0123456789+-.,' ") == npos && text.find_first_of(",'") != npos) {
-    return cause + ": use one delimiter and decimal points throughout, and no thousands separators";
-  }
-  return cause;
-}
-
 }  // namespace
 
 bool marks_missing_value(std::string_view text) {
   return text.size() < 12 &&
          is_listed(lower_case(text),
                    "na n/a n.a. <na> null none nothing missing - -- ? . #n/a #nv #div/0! #value! "
-                   "#wert! #num! #zahl! #ref! #name? #null! #spill! #calc!");
+                   "#wert! #num! #zahl! #ref! #name? #null! #spill! #calc! #error! #n/d #n/b "
+                   "#bezug! #valeur! #nombre! #nom? #valor! #valore! #waarde!");
+}
+
+std::string why_no_entry(std::string_view text) {
+  if (text.empty()) return "there is a gap: an entry is empty";
+  if (marks_missing_value(text)) return "there is a gap: " + in_quotes(text) + " marks no value";
+  if (parse_number(text)) return in_quotes(text) + " is not a finite number in double precision";
+  std::string cause = in_quotes(text) + " is not a number";
+  if (text == "...") return cause + ": the array was shortened for display, so save all of it";
+  if (text.find_first_not_of("0123456789+-.,' ") == npos && text.find_first_of(",'") != npos) {
+    return cause + ": use one delimiter and decimal points throughout, and no thousands separators";
+  }
+  return cause;
 }
 
 bool is_comment(std::string_view text) {
@@ -110,7 +112,9 @@ TextField first_field(std::string_view line, char delimiter) {
   const std::size_t start = past_blanks(0);
   std::size_t end = start;
   if (start < line.size() && is_quote(line[start])) {
-    const std::size_t closing = line.find(line[start], start + 1);
+    std::size_t closing = line.find(line[start], start + 1);
+    while (closing < line.size() - 1 && line[closing + 1] == line[start])  // a doubled quote
+      closing = line.find(line[start], closing + 2);
     end = word_end(line, closing == npos ? start : closing, delimiter);
   } else if (!is_comment(line.substr(start))) {
     end = by_blanks ? number_end(line, start, delimiter, field.loose)
@@ -161,7 +165,7 @@ Complex EntryReader::read_with_decimal_comma(const TextField& field) {
   const bool allowed = (comma_ != Comma::invalid || field.quoted) && field.text.find('.') == npos &&
                        !starts_with(field.text, ",") && !ends_with(field.text, ",");
   const std::optional<Complex> value = allowed ? parse_number(text) : std::nullopt;
-  if (!value) throw input_.fault(why_not_a_number(field.text));
+  if (!value) throw input_.fault(why_no_entry(field.text));
   remember(with_comma_, field.text);
   if (comma_ == Comma::decimal || !may_group_thousands(field.text)) comma_is_decimal_ = true;
   return *value;

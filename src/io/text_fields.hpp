@@ -31,6 +31,9 @@ bool is_comment(std::string_view text);
 // NA, #DIV/0! and the like.
 bool marks_missing_value(std::string_view text);
 
+// The fault of a field that is no finite number.
+std::string why_no_entry(std::string_view text);
+
 // Turns the fields of one file into finite numbers, and holds them to one way of writing.
 class EntryReader {
  public:

@@ -5,35 +5,31 @@
 #include <string>
 #include <vector>
 
+#include "io/text_columns.hpp"
 #include "io/text_input.hpp"
 
 namespace toepfun {
 
-struct Column {
-  enum class Role { value, real_part, imaginary_part, index };
-  Role role = Role::value;
-  std::size_t vector = 0;  // which one it goes to, unless it is the index
-};
-
-struct Header {
-  std::vector<Column> columns;  // empty if there is no header
-  std::size_t vectors = 0;
+struct FirstRow {
+  Cells cells;
+  char delimiter;
+  bool quoted_first;  // R's write.table puts no name above such a column of row numbers
+  bool picked;        // by FILE:NAME
 };
 
 class Preamble {
  public:
   // Keeps the input's line if it is a comment, a title or a header, and says whether it did.
-  bool take(TextInput& input);
+  bool take(TextInput& input, Remarks& remarks);
 
-  // Whether the line above the numbers is a single name.
+  // The last line that is no comment, if any.
+  std::string_view above() const;
+
+  // Whether that line is a single name.
   bool names_one_column() const;
 
-  // Whether that line has `count` fields.
-  bool names_columns(char delimiter, std::size_t count) const;
-
-  // The header that fits rows of `count` fields. R's write.table puts no name above its
-  // `quoted_first` column of row numbers.
-  Header header(char delimiter, std::size_t count, bool quoted_first) const;
+  // The header that fits the row.
+  Header header(const FirstRow& row, Remarks& remarks) const;
 
   InputError no_numbers() const;
 
@@ -45,9 +41,19 @@ class Preamble {
   };
 
   const Line* last_uncommented() const;
+  bool heads_numbered_line(const TextInput& input, std::string_view line, Remarks& remarks) const;
 
   std::deque<Line> lines_;  // the last few
 };
+
+// When in doubt a line is data, since a fault in data is reported and a title is dropped.
+bool is_title(std::string_view line);
+
+// A number or the mark of a missing one. A lone i is more likely a name.
+bool is_value(std::string_view text);
+
+// ",0,1": pandas numbers the columns that have no names. With `named_index`, "date,0,1" too.
+bool is_numbered_header(const Cells& names, bool named_index = false);
 
 // Throws at a comment by which Octave announces something other than one plain array.
 void check_comment(const TextInput& input, std::string_view comment, bool after_numbers);

@@ -86,7 +86,9 @@ void TextInput::read_more() {
     after_return_ = c == '\r';
     if (second_half) continue;
     if (c == '\0') {
-      throw InputError("the file holds zero bytes: it is damaged, or binary in an unknown format");
+      throw InputError(
+          "the file is not text, since it holds NUL characters: it is damaged, or binary in an "
+          "unknown format; save the numbers as .npy or .csv");
     }
     if (c == '\r') c = '\n';
     if (c == '\f' || c == '\x1a') c = ' ';  // a page break, and the end mark of DOS
@@ -113,6 +115,13 @@ void TextInput::skip(std::size_t count) {
     throw fault("too long: a title, a comment or one entry may have at most " +
                 std::to_string(window_) + " bytes");
   }
+}
+
+void TextInput::rewind(const std::string& passed) {
+  text_.replace(0, position_, passed);
+  position_ = 0;
+  end_ = std::min(text_.find('\n'), text_.size());
+  line_ = 0;
 }
 
 bool TextInput::next_line() {

@@ -35,6 +35,9 @@ class TextInput {
   // on, since the caller has then seen only a part of something.
   void skip(std::size_t count);
 
+  // Goes back to before the first line, given all the text that has been passed.
+  void rewind(const std::string& passed);
+
   Index line() const { return line_; }  // from 1
   InputError fault(const std::string& cause) const { return fault_at(line_, cause); }
 

@@ -2,17 +2,19 @@
 
 #include <fcntl.h>
 
-#include <array>
 #include <deque>
 #include <filesystem>
 #include <memory>
+#include <utility>
 
 #include "io/characters.hpp"
 #include "io/distribute.hpp"
+#include "io/foreign_formats.hpp"
 #include "io/number.hpp"
 #include "io/output_file.hpp"
 #include "io/ranks.hpp"
 #include "io/raw_array.hpp"
+#include "io/text_columns.hpp"
 
 namespace toepfun {
 namespace {
@@ -22,18 +24,22 @@ using namespace std::string_view_literals;
 struct Format {
   std::string_view extensions;
   std::vector<std::string_view> marks;  // a file starts with one of these
-  Table (*parse)(TextInput&, const Sink&);
+  Table (*parse)(TextInput&, const Sink&, const std::string& pick, Remarks&);
   Array (*open)(const BinaryInput&);
   Encoding (*encoding)(const Contents&);
   bool has_datasets = false;  // and is laid out by a library, which needs a named file
 };
+
+Table parse_mtx(TextInput& input, const Sink& sink, const std::string&, Remarks&) {
+  return parse_matrix_market(input, sink);
+}
 
 // The first is the default.
 const std::vector<Format>& formats() {
   static const std::vector<Format> table{
       {".txt .dat .csv .tsv", {}, parse_text, nullptr, text_encoding},
       {".npy", {"\x93NUMPY"}, nullptr, open_npy, npy_encoding},
-      {".mtx", {"%%MatrixMarket"}, parse_matrix_market, nullptr, matrix_market_encoding},
+      {".mtx", {"%%MatrixMarket"}, parse_mtx, nullptr, matrix_market_encoding},
       {".petsc .bin",
        {"\0\x12\x7b"sv, "\0\0\0\0\0\x12\x7b"sv},
        nullptr,
@@ -42,21 +48,6 @@ const std::vector<Format>& formats() {
       {".h5 .hdf5", {"\x89HDF", "MATLAB 7.3 MAT"}, nullptr, open_hdf5, hdf5_encoding, true},
   };
   return table;
-}
-
-void refuse_foreign_format(std::string_view start) {
-  static constexpr std::array<std::pair<std::string_view, std::string_view>, 7> foreign{{
-      {"PK\x03\x04", "a zip archive, as .npz and .xlsx files are: save it as .npy or .csv"},
-      {"\xd0\xcf\x11\xe0", "an Excel workbook: save it as .csv"},
-      {"\x1f\x8b", "compressed with gzip: unpack it first"},
-      {"BZh9", "compressed with bzip2: unpack it first"},
-      {"\xfd\x37zXZ", "compressed with xz: unpack it first"},
-      {"\x28\xb5\x2f\xfd", "compressed with zstd: unpack it first"},
-      {"MATLAB 5.0 MAT", "a MAT-file: save it with writematrix or h5write"},
-  }};
-  for (const auto& [mark, what] : foreign) {
-    if (starts_with(start, mark)) throw InputError("the file is " + std::string(what));
-  }
 }
 
 std::string extension_of(const std::string& path) {
@@ -76,14 +67,14 @@ const Format& format_to_read(const std::string& path, std::string_view start) {
       if (starts_with(start, mark)) return format;
     }
   }
-  refuse_foreign_format(start);
+  refuse_foreign_format(start, extension_of(path));
   const Format* named = format_by_extension(path);
   return named ? *named : formats().front();
 }
 
 struct Location {
   std::string path;
-  std::string dataset;
+  std::string part;  // an HDF5 dataset, or columns
 };
 
 bool exists(const std::string& path) {
@@ -101,10 +92,28 @@ Location locate(MPI_Comm comm, const std::string& name) {
   return {name, ""};
 }
 
+// For reading, the file's name is the longest part before a colon that rank 0 finds.
+Location locate_input(MPI_Comm comm, const std::string& name) {
+  std::size_t end = rank_of(comm) == 0 && !exists(name) ? name.rfind(':') : npos;
+  std::error_code ignored;
+  while (end != npos && (!exists(name.substr(0, end)) ||
+                         std::filesystem::is_directory(name.substr(0, end), ignored))) {
+    end = end == 0 ? npos : name.rfind(':', end - 1);
+  }
+  const Index length = broadcast_value(comm, end == npos ? Index{0} : static_cast<Index>(end));
+  if (length == 0) return {name, ""};
+  const Location location{name.substr(0, length), name.substr(length + 1)};
+  const Format* format = format_by_extension(location.path);
+  if (location.part.empty() && !(format && format->has_datasets)) {
+    throw InputError("a column's heading or number should follow the colon");
+  }
+  return location;
+}
+
 BinaryInput binary_input(const Location& location, const std::shared_ptr<Descriptor>& file) {
   const struct stat status = file->status();
   if (S_ISDIR(status.st_mode)) throw InputError("it is a folder");
-  return {location.path, location.dataset, S_ISREG(status.st_mode) ? status.st_size : 0,
+  return {location.path, location.part, S_ISREG(status.st_mode) ? status.st_size : 0,
           [file](Index offset, Index count, char* bytes) { file->read_at(offset, count, bytes); }};
 }
 
@@ -142,7 +151,35 @@ std::vector<Handle<Vec>> read_binary(MPI_Comm comm, const Format& format, const 
   return distribute_array(comm, array);
 }
 
-std::vector<Handle<Vec>> read_location(MPI_Comm comm, const Location& location) {
+// Columns that have no headings go by their numbers.
+void pick_by_number(std::vector<Handle<Vec>>& vectors, const std::string& name) {
+  const auto number = static_cast<std::size_t>(column_number(name));
+  if (number < 1 || number > vectors.size()) {
+    throw InputError("there is no column " + in_quotes(name) +
+                     ": this is neither a text table nor an HDF5 file, so its columns have only "
+                     "numbers, from 1 to " +
+                     std::to_string(vectors.size()));
+  }
+  std::swap(vectors.front(), vectors[number - 1]);
+  vectors.resize(1);
+}
+
+std::vector<Handle<Vec>> read_text(MPI_Comm comm, const Format& format, const Location& location,
+                                   Descriptor& file, Remarks& remarks) {
+  return distribute_stream(comm, [&](const Sink& sink) {
+    bool first = true;
+    TextInput text([&](char* bytes, std::size_t count) {
+      count = file.read(bytes, count);
+      // A pipe shows its start only now.
+      if (std::exchange(first, false))
+        refuse_foreign_format({bytes, std::min<std::size_t>(count, foreign_mark_bytes)}, "");
+      return count;
+    });
+    return format.parse(text, sink, location.part, remarks);
+  });
+}
+
+std::vector<Handle<Vec>> read_location(MPI_Comm comm, const Location& location, Remarks& remarks) {
   const auto file = std::make_shared<Descriptor>();
   BinaryInput input;
   int row = 0;
@@ -153,21 +190,25 @@ std::vector<Handle<Vec>> read_location(MPI_Comm comm, const Location& location) 
     }
     *file = Descriptor::open(location.path, O_RDONLY);
     input = binary_input(location, file);
-    const Format& format = format_to_read(location.path, read_bytes(input, 0, 16));
+    const Format& format = format_to_read(location.path, read_bytes(input, 0, foreign_mark_bytes));
     if (format.open && input.size == 0) {
       throw InputError(S_ISREG(file->status().st_mode) ? "the file is empty"
                                                        : "only text can be read from a pipe");
     }
-    if (!location.dataset.empty() && !format.has_datasets)
-      throw InputError("this is not an HDF5 file");
     row = static_cast<int>(&format - formats().data());
   });
   const Format& format = formats()[broadcast_value(comm, row)];
-  if (format.open) return read_binary(comm, format, location, input);
-  return distribute_stream(comm, [&](const Sink& sink) {
-    TextInput text([&](char* bytes, std::size_t count) { return file->read(bytes, count); });
-    return format.parse(text, sink);
-  });
+  std::vector<Handle<Vec>> vectors = format.open
+                                         ? read_binary(comm, format, location, input)
+                                         : read_text(comm, format, location, *file, remarks);
+  if (format.has_datasets) return vectors;
+  if (!location.part.empty() && !on_any(comm, remarks.picked))
+    pick_by_number(vectors, location.part);
+  if (remarks.names.size() != vectors.size()) {
+    remarks.names.clear();
+    for (std::size_t j = 1; j <= vectors.size(); ++j) remarks.names.push_back(std::to_string(j));
+  }
+  return vectors;
 }
 
 // Whether text that is neither a valid list nor a file's name was more likely meant as a list.
@@ -196,7 +237,7 @@ const Format& format_to_write(MPI_Comm comm, const Location& location) {
     }
     if (!format->has_datasets) return;
     if (stream) throw InputError("HDF5 needs a regular file");
-    if (rank_of(comm) == 0) check_hdf5_replaceable(location.path, location.dataset);
+    if (rank_of(comm) == 0) check_hdf5_replaceable(location.path, location.part);
   });
   return *format;
 }
@@ -216,21 +257,23 @@ void append_rows(OutputFile& file, const Encoding& encoding, const std::deque<Re
 
 }  // namespace
 
-std::vector<Handle<Vec>> read_vectors(MPI_Comm comm, const std::string& path) {
+std::vector<Handle<Vec>> read_vectors(MPI_Comm comm, const std::string& path, Remarks* remarks) {
+  Remarks unheard;
   try {
-    return read_location(comm, locate(comm, path));
+    return read_location(comm, locate_input(comm, path), remarks ? *remarks : unheard);
   } catch (const InputError& error) {
     throw InputError("cannot read " + path + ": " + error.what());
   }
 }
 
-std::vector<Handle<Vec>> read_file_or_list(MPI_Comm comm, const std::string& text) {
+std::vector<Handle<Vec>> read_file_or_list(MPI_Comm comm, const std::string& text,
+                                           Remarks* remarks) {
   std::vector<Complex> list;
   try {
     list = parse_number_list(text);
   } catch (const InputError&) {
     if (resembles_list(text) && !on_any(comm, rank_of(comm) == 0 && exists(text))) throw;
-    return read_vectors(comm, text);
+    return read_vectors(comm, text, remarks);
   }
   try {
     const auto copy = [&](Index first, Index count, Complex* entries) {
@@ -260,7 +303,7 @@ void write_vectors(const std::string& path, const std::vector<Vec>& columns, boo
                           static_cast<Index>(columns.size()),
                           real || !complex_build,
                           extension_of(location.path),
-                          location.dataset,
+                          location.part,
                           file.temporary_name()};
   Encoding encoding;
   writing(comm, location.path, [&] { encoding = format.encoding(contents); });

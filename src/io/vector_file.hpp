@@ -8,14 +8,18 @@
 #include <vector>
 
 #include "core/handle.hpp"
+#include "io/remarks.hpp"
 
 namespace toepfun {
 
-// The vectors in a file, one per column, laid out as by PETSC_DECIDE.
-std::vector<Handle<Vec>> read_vectors(MPI_Comm comm, const std::string& path);
+// The vectors in a file, one per column, laid out as by PETSC_DECIDE. FILE:NAME picks columns, or
+// an HDF5 dataset. A caller that speaks to a user must pass on the warnings in `remarks`.
+std::vector<Handle<Vec>> read_vectors(MPI_Comm comm, const std::string& path,
+                                      Remarks* remarks = nullptr);
 
 // The same for what a user gave as V: a file, or a comma list such as "1+0.5i,3".
-std::vector<Handle<Vec>> read_file_or_list(MPI_Comm comm, const std::string& text);
+std::vector<Handle<Vec>> read_file_or_list(MPI_Comm comm, const std::string& text,
+                                           Remarks* remarks = nullptr);
 
 // Writes the vectors as columns, whole or not at all, in the format of the path's extension. With
 // `real`, only their real parts.

@@ -1,14 +1,19 @@
 """Files that NumPy, SciPy, h5py and PETSc write and read, passed through a product with I."""
 
+import gzip
 import os
+import pickle
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 import scipy.io
+import scipy.io.wavfile
+import scipy.linalg
 from conftest import complex_build
 
 REAL = np.random.default_rng(1).standard_normal((7, 3))
@@ -221,3 +226,70 @@ def test_standard_input_and_output_carry_text(copy):
     Path("b.txt").write_text("1.5\n-2\n")
     with open("b.txt") as source:
         assert "1.5\n-2.0\n" in copy("/dev/stdin", "/dev/stdout", ranks=2, stdin=source).stdout
+
+
+PRICES = """Date,Open,Adj Close,Volume
+2024-01-02,187.15,184.73,82488700
+2024-01-03,null,183.35,58414500
+2024-01-04,182.15,181.02,71983600
+"""
+ACF = '"","lag","acf"\n"1",0,1\n"2",1,0.5\n"3",2,0.125\n'
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_every_option_that_reads_a_vector_picks_a_column(toepfun, ranks):
+    Path("t.csv").write_text("site,a,first row,b,x\nA,4,4,1,0\nB,1,2,2,NA\nC,0.5,-1,3,0\n")
+    Path("12:30.csv").write_text("day,x\nMon,1\nTue,0\nWed,1\n")
+    run = toepfun("solve", "-column", "t.csv:a", "-row", "t.csv:first row", "-rhs", "t.csv:4",
+                  "-guess", "12:30.csv:x", "-ksp_rtol", 1e-12, "-output", "x.npy", ranks=ranks)
+    expected = scipy.linalg.solve_toeplitz(([4, 1, 0.5], [4, 2, -1]), [1, 2, 3])
+    np.testing.assert_allclose(np.load("x.npy"), expected, rtol=1e-10)
+    assert "column 'b', lines 2 to 4" in run.stdout
+    assert run.stderr == ""
+
+
+def test_the_autocorrelations_of_r_and_a_dated_series_need_no_names(toepfun):
+    Path("acf.csv").write_text(ACF)
+    Path("gdp.csv").write_text("DATE,GDP\n2023-01-01,26.8\n2023-04-01,27.1\n2023-07-01,27.6\n")
+    run = toepfun("apply", "-column", "acf.csv", "-rhs", "gdp.csv", "-output", "y.npy")
+    expected = scipy.linalg.toeplitz([1, 0.5, 0.125]) @ [26.8, 27.1, 27.6]
+    np.testing.assert_allclose(np.load("y.npy"), expected, rtol=1e-14)
+    assert "passed over 'DATE'" in run.stdout
+    assert run.stderr == ""
+
+
+def test_a_gap_matters_only_in_a_column_that_is_read(copy, reads_as):
+    Path("prices.csv").write_text(PRICES)
+    message = copy("prices.csv", status=2).message
+    assert all(part in message for part in ["line 3", "'null'", "'Open'", "FILE:NAME"])
+    reads_as("prices.csv:Adj Close", np.array([184.73, 183.35, 181.02]), ranks=2)
+
+
+def test_an_empty_cell_gets_one_warning_with_its_line(copy):
+    Path("b.csv").write_text("x\n1\n\n3\n")
+    stderr = copy("b.csv", ranks=2).stderr
+    assert stderr.count("toepfun: warning: -rhs b.csv: line 3: ") == 1
+
+
+def write_gzip(name):
+    Path(name).write_bytes(gzip.compress(b"1\n2\n"))
+
+
+def write_workbook(name):
+    with zipfile.ZipFile(name, "w") as archive:
+        archive.writestr("xl/workbook.xml", "<workbook/>")
+
+
+@pytest.mark.parametrize("name, write, parts", [
+    ("b.wav", lambda name: scipy.io.wavfile.write(name, 8000, REAL), ["WAV", "wavfile.read"]),
+    ("b.npz", lambda name: np.savez(name, b=REAL), [".npz archive", "unzip"]),
+    ("b.mat", lambda name: scipy.io.savemat(name, {"b": REAL}), ["MAT-file", "-v7.3"]),
+    ("b.pkl", lambda name: Path(name).write_bytes(pickle.dumps(REAL)), ["pickle", "numpy.save"]),
+    ("b.csv.gz", write_gzip, ["gzip", "gunzip"]),
+    ("b.xlsx", write_workbook, ["spreadsheet", ".csv"]),
+    ("b.raw", np.arange(1.0, 9.0).tofile, ["not text", ".npy"]),
+])
+def test_a_foreign_file_is_told_what_it_is_and_how_to_convert_it(copy, name, write, parts):
+    write(name)
+    message = copy(name, status=2).message
+    assert all(part in message for part in parts), message

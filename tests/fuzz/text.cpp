@@ -11,7 +11,8 @@ namespace {
 
 using namespace toepfun;
 
-std::optional<std::vector<Complex>> parse(std::string_view bytes, std::size_t window) {
+std::optional<std::vector<Complex>> parse(std::string_view bytes, std::size_t window,
+                                          const std::string& pick) {
   std::vector<Complex> entries;
   const auto stream = [&](char* buffer, std::size_t size) {
     const std::size_t count = bytes.copy(buffer, size);
@@ -20,10 +21,12 @@ std::optional<std::vector<Complex>> parse(std::string_view bytes, std::size_t wi
   };
   TextInput input(stream, window);
   try {
-    const Table table = parse_text(input, [&](Complex entry) {
+    const auto keep = [&](Complex entry) {
       require(is_finite(entry));
       entries.push_back(entry);
-    });
+    };
+    Remarks remarks;
+    const Table table = parse_text(input, keep, pick, remarks);
     const auto count = static_cast<Index>(entries.size());
     require(table.rows > 0 && table.columns > 0);
     if (table.order == Order::by_rows || table.order == Order::by_columns) {
@@ -51,10 +54,12 @@ std::size_t longest_line(std::string_view bytes) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   const std::string_view bytes(reinterpret_cast<const char*>(data), size);
   constexpr std::size_t window = 64;
-  const auto whole = parse(bytes, 2 * size + window);
-  const auto in_pieces = parse(bytes, window);
   // UTF-16 grows by up to a half as UTF-8, and a line of it may hold any bytes.
   const bool utf8 = size > 0 && data[0] < 0xfe;
-  if (utf8 && longest_line(bytes) < window * 2 / 3) require(whole == in_pieces);
+  for (const char* pick : {"", "2", "x", "im,re"}) {
+    const auto whole = parse(bytes, 2 * size + window, pick);
+    const auto in_pieces = parse(bytes, window, pick);
+    if (utf8 && longest_line(bytes) < window * 2 / 3) require(whole == in_pieces);
+  }
   return 0;
 }

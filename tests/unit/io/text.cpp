@@ -256,7 +256,7 @@ TEST_F(Text, AFileWithoutNumbersIsRefused) {
                    {"\n# a\n", "no numbers"},
                    {"[]", "no numbers"},
                    {"a,b\n", "line 1"},
-                   {"1.5\n2\0\0\0"s, "zero bytes"},
+                   {"1.5\n2\0\0\0"s, "not text"},
                    {"\xff\xfe"
                     "1\0002"s,
                     "truncated"},
