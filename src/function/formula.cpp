@@ -9,7 +9,7 @@ namespace {
 
 // Every affine form has the base "identity" and t = 1.
 Form line(Complex slope, Complex offset) { return {"identity", 1, {slope, offset}}; }
-Form unknown(bool entire) { return {"", 1, {1, 0}, entire}; }
+Form unknown() { return {}; }
 
 bool is_constant(const Form& f) { return f.base == "identity" && f.outer.slope == 0.0; }
 bool is_linear(const Form& f) { return f.base == "identity" && f.outer.offset == 0.0; }
@@ -22,7 +22,7 @@ Form scaled(Form f, Complex factor) {
 Form sum(Form a, Form b) {
   if (is_constant(a)) std::swap(a, b);
   const bool alike = !a.base.empty() && a.base == b.base && a.t == b.t;
-  if (!alike && !is_constant(b)) return unknown(a.entire && b.entire);
+  if (!alike && !is_constant(b)) return unknown();
   a.outer = {a.outer.slope + b.outer.slope, a.outer.offset + b.outer.offset};
   return a;
 }
@@ -30,35 +30,35 @@ Form sum(Form a, Form b) {
 Form product(const Form& a, const Form& b) {
   if (is_constant(a)) return scaled(b, a.outer.offset);
   if (is_constant(b)) return scaled(a, b.outer.offset);
-  return unknown(a.entire && b.entire);
+  return unknown();
 }
 
 Form inverse(const Form& f) {
   if (is_constant(f)) return line(0, over(1, f.outer.offset));
-  if (f.outer.offset != 0.0) return unknown(false);
+  if (f.outer.offset != 0.0) return unknown();
   const Affine outer = {over(1, f.outer.slope), 0};
   if (f.base == "exp") return {"exp", -f.t, outer};
-  if (f.base == "sqrt") return {"invsqrt", f.t, outer, false};
-  if (f.base == "invsqrt") return {"sqrt", f.t, outer, false};
-  return unknown(false);
+  if (f.base == "sqrt") return {"invsqrt", f.t, outer};
+  if (f.base == "invsqrt") return {"sqrt", f.t, outer};
+  return unknown();
 }
 
-Form composed(const std::string& name, bool entire, const Form& inner) {
-  if (!is_linear(inner) || !named_function(name)) return unknown(entire && inner.entire);
-  return {name, inner.outer.slope, {1, 0}, entire};
+Form composed(const std::string& name, const Form& inner) {
+  if (!is_linear(inner) || !named_function(name)) return unknown();
+  return {name, inner.outer.slope, {1, 0}};
 }
 
 Form power(const Form& base, const Form& exponent) {
   if (is_constant(base) && base.outer.offset != 0.0) {
     const Complex rate = std::log(without_signed_zeros(base.outer.offset));
-    return composed("exp", true, scaled(exponent, rate));
+    return composed("exp", scaled(exponent, rate));
   }
-  if (!is_constant(exponent)) return unknown(false);
+  if (!is_constant(exponent)) return unknown();
   const Complex p = exponent.outer.offset;
   if (p == 1.0) return base;
   if (p == -1.0) return inverse(base);
-  if (p == 0.5 || p == -0.5) return composed(p == 0.5 ? "sqrt" : "invsqrt", false, base);
-  return unknown(base.entire && p == std::abs(std::floor(p.real())));
+  if (p == 0.5 || p == -0.5) return composed(p == 0.5 ? "sqrt" : "invsqrt", base);
+  return unknown();
 }
 
 Form combined(const Operation& operation, const Form* a) {
@@ -70,7 +70,7 @@ Form combined(const Operation& operation, const Form* a) {
   if (name == "/") return product(a[0], inverse(a[1]));
   if (name == "pow") return power(a[0], a[1]);
   if (name == "if") return a[0].outer.offset != 0.0 ? a[1] : a[2];
-  return composed(name, operation.regularity == Regularity::entire, a[0]);
+  return composed(name, a[0]);
 }
 
 void require_analytic(const Expression::Step& step, const Form& first, const std::string& text) {

@@ -13,7 +13,6 @@ struct Form {
   std::string base;  // a named function, or "" if the expression is not of this form
   Complex t = 1;
   Affine outer = {1, 0};
-  bool entire = true;
 };
 
 // Throws an InputError that points into `text` if the expression is not analytic.

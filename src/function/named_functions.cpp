@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "function/branches.hpp"
 #include "function/matrix_function.hpp"
 #include "function/operations.hpp"
 
@@ -90,13 +91,34 @@ void set_preimages(ScalarFunction& g, const std::function<Lattice(Complex)>& sol
   };
 }
 
-ScalarFunction from_row(const Row& row) {
+ScalarFunction from_operation(const std::string& name) {
   ScalarFunction g;
-  g.name = row.name;
-  const Operation* operation = find_operation(row.name);
+  g.name = name;
+  const Operation* operation = find_operation(name);
   g.value = [apply = operation->apply](Complex z) { return apply(&z); };
   g.real = true;
   g.entire = operation->regularity == Regularity::entire;
+  if (const Guard* guard = find_guard(name)) {
+    g.continued = [operation, guard](Complex z, Branches& branches) {
+      return on_sheet(*operation, *guard, &z, branches.follow(z, true));
+    };
+  }
+  return g;
+}
+
+constexpr int highest_phi = 4;
+
+std::string phi_name(int k) { return "phi" + std::to_string(k); }
+
+ScalarFunction phi_function(int k) {
+  ScalarFunction g = from_operation(phi_name(k));
+  g.phi_rate = 1;
+  g.of_matrix = [k](const DenseMatrix& H) { return phi_of_matrix(k, H); };
+  return g;
+}
+
+ScalarFunction from_row(const Row& row) {
+  ScalarFunction g = from_operation(row.name);
   g.exponentials = row.exponentials;
   set_preimages(g, row.solve);
   if (row.reciprocal) g.reciprocal = [&row] { return from_row(*find_row(row.reciprocal)); };
@@ -135,12 +157,16 @@ ScalarFunction affine_function(Affine line) {
 std::optional<ScalarFunction> named_function(const std::string& name) {
   if (name == "identity") return affine_function({1, 0});
   if (const Row* row = find_row(name)) return from_row(*row);
+  for (int k = 1; k <= highest_phi; ++k) {
+    if (name == phi_name(k)) return phi_function(k);
+  }
   return std::nullopt;
 }
 
 std::vector<std::string> named_function_names() {
   std::vector<std::string> names = {"identity"};
   for (const Row& row : table()) names.emplace_back(row.name);
+  for (int k = 1; k <= highest_phi; ++k) names.push_back(phi_name(k));
   return names;
 }
 

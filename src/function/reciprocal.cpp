@@ -2,6 +2,7 @@
 // its Taylor series, whose coefficients come from a circle that keeps away from the zero.
 #include <algorithm>
 
+#include "function/branches.hpp"
 #include "function/contour.hpp"
 #include "function/named_functions.hpp"
 #include "function/operations.hpp"
@@ -81,6 +82,12 @@ ScalarFunction deflated_reciprocal(const ScalarFunction& g, const std::vector<Co
       return real && z.imag() == 0 ? sum.real() : sum;
     }
     return quotient(z);
+  };
+  if (!zeros.empty()) return h;
+  h.continued = [value = g.value, continued = g.continued](Complex z, Branches& branches) {
+    const Complex divisor = continued ? continued(z, branches) : value(z);
+    branches.follow(divisor, false);
+    return over(1, divisor);
   };
   return h;
 }

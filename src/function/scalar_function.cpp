@@ -1,28 +1,38 @@
 #include "function/scalar_function.hpp"
 
 #include "core/names.hpp"
+#include "function/analytic_formula.hpp"
 #include "function/contour.hpp"
 #include "function/formula.hpp"
 #include "function/named_functions.hpp"
 #include "function/operations.hpp"
+#include "function/patch.hpp"
 #include "function/tokens.hpp"
 
 namespace toepfun {
 namespace {
 
-// Whether g(conj z) = conj g(z) on a spiral from |z| = 1e-12 to 1e12, wherever g is finite.
-bool looks_real(const ComplexMap& g) {
+// Whether g(conj z) = conj g(z) on a spiral from |z| = 10^-decades to 10^decades, wherever g is
+// finite. A spiral may meet nothing but overflow, underflow or a term that drowns the complex one,
+// so the same is asked just off each half of the two axes, where exponentials stay in range.
+bool looks_real(const ComplexMap& g, int decades = 12) {
   constexpr double golden_angle = 2.399963229728653;
-  bool seen = false;
-  for (int j = -72; j <= 72; ++j) {
-    const Complex z = std::polar(std::pow(10, j / 6.0), golden_angle * j + 1);
+  bool seen = false, only_zero = true;
+  const auto mirrors = [&](Complex z) {
     const Complex here = g(z), mirrored = std::conj(g(std::conj(z)));
-    if (!is_finite(here) && !is_finite(mirrored)) continue;
-    if (!is_finite(here - mirrored)) return false;
-    if (std::abs(here - mirrored) > 8 * epsilon * std::abs(here)) return false;
-    seen = true;
+    only_zero = only_zero && here == 0.0;
+    if (!is_finite(here) && !is_finite(mirrored)) return true;
+    seen = seen || here != 0.0;
+    return is_finite(here - mirrored) && std::abs(here - mirrored) <= 8 * epsilon * std::abs(here);
+  };
+  for (int j = -6 * decades; j <= 6 * decades; ++j) {
+    const double size = std::pow(10, j / 6.0), beside = 1e-30 * size;
+    for (const Complex z : {std::polar(size, golden_angle * j + 1), Complex(size, beside),
+                            Complex(-size, beside), Complex(beside, size)}) {
+      if (!mirrors(z)) return false;
+    }
   }
-  return seen;
+  return seen || only_zero;
 }
 
 // A single word is meant as a name, and gets the suggestions that suit one.
@@ -40,14 +50,6 @@ std::optional<ScalarFunction> from_single_word(const std::string& text) {
                    std::string(", or an expression in z"));
 }
 
-ScalarFunction from_values(const std::string& name, const ComplexMap& value) {
-  ScalarFunction g;
-  g.name = name;
-  g.value = value;
-  g.real = looks_real(value);
-  return g;
-}
-
 std::optional<std::vector<Complex>> divided(std::optional<std::vector<Complex>> points, Complex t) {
   if (points) {
     for (Complex& z : *points) z = without_signed_zeros(over(z, t));
@@ -63,8 +65,9 @@ ScalarFunction make_function(const std::string& text) {
   const Form form = form_of(expression, text);
   const std::optional<ScalarFunction> base = named_function(form.base);
   if (!base) {
-    ScalarFunction g = from_values(text, expression);
-    g.entire = form.entire;
+    ScalarFunction g = analytic_formula(expression);
+    g.name = text;
+    g.real = g.real || looks_real(expression, 40);
     return g;
   }
   if (!is_finite(form.t) || !is_finite(form.outer.slope) || !is_finite(form.outer.offset)) {
@@ -72,14 +75,20 @@ ScalarFunction make_function(const std::string& text) {
   }
   ScalarFunction g = with_value_mapped(with_argument_scaled(*base, form.t), form.outer);
   if (form.t != 1.0 || form.outer.slope != 1.0 || form.outer.offset != 0.0) g.name = text;
+  if (!g.affine && form.outer.offset != 0.0) g.value = analytic_formula(expression).value;
   return g;
 }
 
 ScalarFunction make_function(ToepfunAnalyticFn g, void* context) {
   if (!g) throw InputError("the callback for the function is null");
-  return from_values("callback", [g, context](Complex z) {
+  const ComplexMap value = [g, context](Complex z) {
     return to_complex(g(to_public(without_signed_zeros(z)), context));
-  });
+  };
+  ScalarFunction h;
+  h.name = "callback";
+  h.value = patched_at_zero(value);
+  h.real = looks_real(h.value);
+  return h;
 }
 
 ScalarFunction with_argument_scaled(const ScalarFunction& g, Complex t) {
@@ -98,6 +107,12 @@ ScalarFunction with_argument_scaled(const ScalarFunction& g, Complex t) {
   h.real =
       t.imag() == 0 ? g.real : looks_real([&](Complex z) { return g.value(times(direction, z)); });
   h.entire = g.entire;
+  if (g.phi_rate) h.phi_rate = times(*g.phi_rate, t);
+  if (g.continued) {
+    h.continued = [continued = g.continued, t](Complex z, Branches& branches) {
+      return continued(times(t, z), branches);
+    };
+  }
   for (const Exponential& term : g.exponentials) {
     h.exponentials.push_back({term.weight, times(term.rate, t)});
   }
@@ -138,6 +153,12 @@ ScalarFunction with_value_mapped(const ScalarFunction& g, Affine outer) {
   h.value = [value = g.value, a, b](Complex z) { return times(a, value(z)) + b; };
   h.real = g.real ? a.imag() == 0 && b.imag() == 0 : looks_real(h.value);
   h.entire = g.entire;
+  h.phi_rate = g.phi_rate;
+  if (g.continued) {
+    h.continued = [continued = g.continued, a, b](Complex z, Branches& branches) {
+      return times(a, continued(z, branches)) + b;
+    };
+  }
   Complex constant = b;
   for (const Exponential& term : g.exponentials) {
     if (term.rate == 0.0) {

@@ -11,6 +11,8 @@
 
 namespace toepfun {
 
+class Branches;
+
 // weight * exp(rate * z)
 struct Exponential {
   Complex weight, rate;
@@ -30,6 +32,10 @@ struct ScalarFunction {
 
   std::optional<Affine> affine;           // set if g is that
   std::vector<Exponential> exponentials;  // not empty if g is their sum
+  std::optional<Complex> phi_rate;        // set if g is a phi_k(rate z) + b, stiff like exp(rate z)
+
+  // Optional: g at the next point of a path, continued across its cuts. See branches.hpp.
+  std::function<Complex(Complex, Branches&)> continued;
 
   // Optional: the zeros within a radius of a centre, in closed form; nothing if over the limit.
   std::function<std::optional<std::vector<Complex>>(Complex centre, double radius, int limit)>

@@ -1,8 +1,8 @@
 // g is analytic inside a circle if its Fourier series there has no negative indices.
 #include <algorithm>
 
-#include "function/contour.hpp"
-#include "function/scalar_function.hpp"
+#include "function/branches.hpp"
+#include "function/patch.hpp"
 
 namespace toepfun {
 namespace {
@@ -12,16 +12,16 @@ bool is_clean(const Expansion& series) {
   return series.tail <= allowed && series.defect <= allowed;
 }
 
-// Cancellation, as in (exp(z) - 1) / z, makes a small circle look rough, but fades on larger ones.
-// A singularity stays in sight until the growth of g hides it.
-bool is_clean_further_out(const ComplexMap& g, Contour circle, double peak) {
-  const double farthest = std::max(1.0, std::abs(circle.centre));
+// Cancellation, as in (exp(z) - 1) / z, can mimic any singularity on a small circle, and fades on
+// larger ones. So does a faint singularity, but only cancellation is noise as it fades.
+bool is_cancellation(const ComplexMap& g, Contour circle, Expansion inner) {
+  const double farthest = 1e15 * std::max(1.0, std::abs(circle.centre));
   while (circle.radius < farthest) {
     circle.radius *= 8;
-    const Expansion series = expand(g, circle, 128);
-    if (!(series.peak <= 1e6 * peak)) return false;
-    if (is_clean(series)) return true;
-    peak = series.peak;
+    Expansion series = expand(g, circle, 128);
+    if (!(series.peak <= 1e6 * inner.peak)) return false;
+    if (is_clean(series) && series.peak > 0) return is_noise(inner);
+    if (series.peak > 0) inner = std::move(series);
   }
   return false;
 }
@@ -51,11 +51,18 @@ bool spans_many_magnitudes(const std::vector<Complex>& values) {
 
 Singularity singularity_near(const ScalarFunction& g, Complex z, double radius) {
   if (g.entire || !is_finite(z)) return Singularity::none;
-  const Contour circle{z, std::max({1.5 * radius, 64 * epsilon * std::abs(z), 1e-30})};
+  const double least = z == 0.0 ? 1e-30 : 64 * epsilon * std::abs(z);
+  const Contour circle{z, std::max({1.5 * radius, least, 1e-290})};
   const Expansion series = expand(g.value, circle, 1024);
   // Where g overflows nothing can be told.
-  if (series.peak == infinity || is_clean(series)) return Singularity::none;
-  if (is_clean_further_out(g.value, circle, series.peak)) return Singularity::none;
+  if (series.peak == infinity) return Singularity::none;
+  if (is_clean(series) || is_cancellation(g.value, circle, series)) {
+    // The branch point of 1 + z^2.5 is too faint to show in the samples.
+    for (const Winding& w : windings_round(g, circle)) {
+      if (w.cut && w.sheet != 0) return Singularity::branch_point;
+    }
+    return Singularity::none;
+  }
   const std::vector<Complex> values = sample(g.value, circle, 256);
   if (spans_many_magnitudes(values)) return Singularity::none;
   if (series.tail < 1e-6 * series.defect) return Singularity::pole;

@@ -1,0 +1,320 @@
+// The zeros of each guard (branches.hpp) are suspects. Going up the formula, the first part that is
+// analytic round a suspect gets a Taylor patch there, and clears it. If the suspects were all the
+// singular points that there can be, and all are cleared, the function is entire.
+#include "function/analytic_formula.hpp"
+
+#include <algorithm>
+#include <memory>
+
+#include "function/patched_formula.hpp"
+
+namespace toepfun {
+namespace {
+
+using Points = std::vector<Complex>;
+using Kind = Expression::Step::Kind;
+
+// Of a polynomial's degree, and of the zeros and suspects that are kept for a part.
+constexpr std::size_t most_points = 16;
+
+// The search gives up once it has gone through parts with this many steps in all.
+constexpr Index search_budget = 1000;
+
+Points roots_of(Points p) {
+  while (!p.empty() && p.back() == 0.0) p.pop_back();
+  Points roots;
+  for (; !p.empty() && p.front() == 0.0; p.erase(p.begin())) roots.emplace_back(0);
+  const auto degree = static_cast<Index>(p.size()) - 1;
+  if (degree == 1) roots.push_back(without_signed_zeros(over(-p[0], p[1])));
+  if (degree <= 1) return roots;
+  DenseMatrix companion(degree);
+  for (Index k = 0; k < degree; ++k) {
+    companion(k, degree - 1) = -p[k] / p[degree];
+    if (k > 0) companion(k, k - 1) = 1;
+  }
+  for (const Complex z : eigenvalues(companion)) {
+    roots.push_back(std::abs(z.imag()) < 1e-7 * std::abs(z) ? z.real() : z);
+  }
+  return roots;
+}
+
+// Polynomials by their coefficients, lowest first. An empty one stands for any other function.
+Points polynomial_sum(Points a, const Points& b, double sign) {
+  if (a.empty() || b.empty()) return {};
+  a.resize(std::max(a.size(), b.size()));
+  for (std::size_t k = 0; k < b.size(); ++k) a[k] += sign * b[k];
+  return a;
+}
+
+Points polynomial_product(const Points& a, const Points& b) {
+  if (a.empty() || b.empty() || a.size() + b.size() - 2 > most_points) return {};
+  Points c(a.size() + b.size() - 1);
+  for (std::size_t j = 0; j < a.size(); ++j) {
+    for (std::size_t k = 0; k < b.size(); ++k) c[j + k] += a[j] * b[k];
+  }
+  return c;
+}
+
+bool vanishes(const ComplexMap& f, Complex z) {
+  return std::abs(f(z)) <= 1e-8 * std::abs(f(z == 0.0 ? 1e-3 : 1.001 * z));
+}
+
+struct Suspect {
+  Complex z;
+  std::size_t node;  // whose guard vanishes there
+  bool cut;
+  bool may_cancel = false;  // in the step at hand
+
+  // Rounding scatters a multiple root.
+  bool is_at(Complex point) const { return std::abs(z - point) <= 1e-4 * std::abs(point); }
+};
+
+// What is known of the part of the formula that ends at `last`.
+struct Part {
+  std::size_t last = 0;
+  Points polynomial = {};
+  std::optional<Points> zeros = {};  // it has no others, but at suspects
+  std::vector<Suspect> suspects = {};
+  bool complete = true;  // it is analytic but at suspects, and on cuts that start there
+  bool sum = false;
+
+  bool constant() const { return polynomial.size() == 1; }
+  bool whole() const { return constant() && polynomial[0] == std::floor(polynomial[0].real()); }
+};
+
+void find_form(Part& part, std::string_view name, const Part* a) {
+  part.sum = name == "+" || name == "-";
+  if (part.sum) {
+    part.polynomial = polynomial_sum(a[0].polynomial, a[1].polynomial, name == "+" ? 1 : -1);
+    if (!part.polynomial.empty()) part.zeros = roots_of(part.polynomial);
+  } else if (name == "*") {
+    part.polynomial = polynomial_product(a[0].polynomial, a[1].polynomial);
+    if (!a[0].zeros || !a[1].zeros || a[0].zeros->size() + a[1].zeros->size() > most_points) return;
+    part.zeros = a[0].zeros;
+    part.zeros->insert(part.zeros->end(), a[1].zeros->begin(), a[1].zeros->end());
+  } else if (name == "exp") {
+    part.zeros = Points();
+  } else if (name == "0-" || name == "/" || name == "pow" || name == "sqrt" || name == "invsqrt") {
+    part.zeros = a[0].zeros;
+  }
+  if (name == "0-") part.polynomial = polynomial_product(a[0].polynomial, {-1});
+  if (name == "/" && a[1].constant()) {
+    part.polynomial = polynomial_product(a[0].polynomial, {over(1, a[1].polynomial[0])});
+  }
+  if (name == "pow" && a[1].whole() && std::abs(a[1].polynomial[0] - 8.0) <= 8) {
+    part.polynomial = {1};
+    for (int k = 0; k < a[1].polynomial[0].real(); ++k) {
+      part.polynomial = polynomial_product(part.polynomial, a[0].polynomial);
+    }
+  }
+}
+
+class Analysis {
+ public:
+  explicit Analysis(const Expression& expression);
+  ScalarFunction function() const;
+
+ private:
+  Part combined(std::size_t last, const Part* a);
+  bool may_cancel(const Suspect& suspect, std::string_view name, int operand, const Part* other);
+  void add_suspects(Part& part, const Part& operand, bool cancels);
+  void clear_suspects(Part& part);
+  bool is_single_valued(const Part& part, Complex point, const std::vector<Probe>& probes) const;
+  void mend_sum(const Part& part);
+  bool affords(std::size_t last);
+  bool patch(std::size_t last, Complex centre, const std::vector<Probe>& probes);
+
+  std::shared_ptr<PatchedFormula> formula_ = std::make_shared<PatchedFormula>();
+  std::vector<PatchedFormula::Node>& nodes_ = formula_->nodes;
+  Points landmarks_ = {0, 1};  // where a guard with unknown zeros is tried
+  Index budget_ = search_budget;
+  Part whole_;
+};
+
+Analysis::Analysis(const Expression& expression) {
+  for (const Expression::Step& step : expression.steps()) {
+    if (step.constant.imag() != 0) formula_->real_constants = false;
+  }
+  std::vector<Part> stack;
+  for (const Expression::Step& step : expression.steps()) {
+    const std::size_t last = nodes_.size();
+    if (step.kind == Kind::operation) {
+      const std::size_t base = stack.size() - step.operation->arity;
+      nodes_.push_back({step, nodes_[stack[base].last].first});
+      stack[base] = combined(last, &stack[base]);
+      stack.resize(base + 1);
+    } else {
+      nodes_.push_back({step, last});
+      stack.push_back(step.kind == Kind::variable ? Part{last, {0, 1}, Points{0}}
+                                                  : Part{last, {step.constant}, Points()});
+    }
+    formula_->depth = std::max(formula_->depth, stack.size());
+  }
+  whole_ = stack.back();
+  mend_sum(whole_);
+}
+
+ScalarFunction Analysis::function() const {
+  ScalarFunction g;
+  g.entire = whole_.complete && whole_.suspects.empty();
+  g.real = formula_->real_constants;
+  g.value = [formula = formula_, last = whole_.last](Complex z) { return formula->value(last, z); };
+  if (g.entire) return g;
+  // A guard is dropped with the first of its zeros that is cleared. The others still need one.
+  Points poles;
+  for (const Suspect& suspect : whole_.suspects) {
+    if (!nodes_[suspect.node].guard) poles.push_back(suspect.z);
+  }
+  g.continued = [formula = formula_, last = whole_.last, poles](Complex z, Branches& branches) {
+    for (const Complex pole : poles) branches.follow(z - pole, false);
+    return formula->value(last, z, &branches);
+  };
+  return g;
+}
+
+Part Analysis::combined(std::size_t last, const Part* a) {
+  const Operation& operation = *nodes_[last].step.operation;
+  std::string_view name = operation.name;
+  if (name == "if") {
+    const bool yes = a[0].polynomial.at(0) != 0.0;
+    const std::size_t unused = a[yes ? 2 : 1].last;
+    for (std::size_t j = nodes_[unused].first; j <= unused; ++j) nodes_[j].guard = nullptr;
+    Part taken = a[yes ? 1 : 2];
+    taken.last = last;
+    return taken;
+  }
+  Part part{last};
+  find_form(part, name, a);
+  if (part.sum && part.zeros && landmarks_.size() < most_points) {
+    landmarks_.insert(landmarks_.end(), part.zeros->begin(), part.zeros->end());
+  }
+  if (name == "pow" && a[1].whole()) name = a[1].polynomial[0].real() < 0 ? "1/" : "*";
+  for (int j = 0; j < operation.arity; ++j) {
+    if (!part.sum) mend_sum(a[j]);
+    part.complete = part.complete && a[j].complete;
+    for (Suspect suspect : a[j].suspects) {
+      suspect.may_cancel = may_cancel(suspect, name, j, operation.arity == 2 ? &a[1 - j] : nullptr);
+      part.suspects.push_back(suspect);
+    }
+  }
+  const Guard* guard = find_guard(name);
+  if (!guard) {
+    part.complete = part.complete && (name == "*" || operation.regularity == Regularity::entire);
+  } else if (const Part& operand = a[guard->operand]; !operand.constant()) {
+    nodes_[last].guard = guard;
+    add_suspects(part, operand, name == "/" && !a[0].constant());
+  } else if (operand.polynomial[0] == 0.0) {
+    part.complete = false;
+  }
+  clear_suspects(part);
+  if (part.suspects.size() > most_points) {
+    part.suspects.resize(most_points);
+    part.complete = false;
+  }
+  return part;
+}
+
+// A pole may be too faint for any sample, as in 1 + exp(z) / (z + 100). So it is only looked at
+// where it meets a zero or another pole, or is divided by.
+bool Analysis::may_cancel(const Suspect& suspect, std::string_view name, int operand,
+                          const Part* other) {
+  if (suspect.cut || name == "1/" || (name == "/" && operand == 1)) return true;
+  if (!other || other->constant()) return false;
+  const auto is_there = [&](const Suspect& second) { return second.is_at(suspect.z); };
+  if (std::any_of(other->suspects.begin(), other->suspects.end(), is_there)) return true;
+  return name == "*" && affords(other->last) &&
+         vanishes([&](Complex z) { return formula_->value(other->last, z); }, suspect.z);
+}
+
+void Analysis::add_suspects(Part& part, const Part& operand, bool cancels) {
+  const Guard& guard = *nodes_[part.last].guard;
+  const bool known = operand.zeros && !guard.of_operand;
+  // The cut of a straight line is a ray, which a circle round its end cannot miss.
+  part.complete = part.complete && known && (!guard.cut || operand.polynomial.size() == 2);
+  Points zeros = known ? *operand.zeros : Points();
+  if (!known && affords(operand.last)) {
+    ScalarFunction w;
+    w.value = [&](Complex z) { return guard(formula_->value(operand.last, z)); };
+    for (const Complex z : landmarks_) {
+      if (vanishes(w.value, z)) zeros.push_back(z);
+    }
+    if (!guard.of_operand) {
+      for (const Complex z : zeros_within(w, 0, 10, 8).value_or(Points())) zeros.push_back(z);
+    }
+  }
+  for (const Complex z : zeros) part.suspects.push_back({z, part.last, guard.cut, cancels});
+}
+
+void Analysis::clear_suspects(Part& part) {
+  Points tried;
+  for (const Suspect& suspect : part.suspects) {
+    const auto is_there = [&](Complex z) { return suspect.is_at(z); };
+    if (!suspect.may_cancel || !is_finite(suspect.z)) continue;
+    if (std::any_of(tried.begin(), tried.end(), is_there) || !affords(part.last)) continue;
+    tried.push_back(suspect.z);
+    const std::vector<Probe> probes = probes_near(*formula_, part.last, suspect.z);
+    if (!show_pole(probes) && is_single_valued(part, suspect.z, probes)) {
+      patch(part.last, suspect.z, probes);
+    }
+  }
+  std::vector<Suspect> left;
+  for (const Suspect& suspect : part.suspects) {
+    const auto& patches = nodes_[part.last].patches;
+    const auto clears = [&](const TaylorPatch& patch) {
+      return suspect.is_at(patch.centre) && patch.covers(suspect.z);
+    };
+    if (std::any_of(patches.begin(), patches.end(), clears)) {
+      nodes_[suspect.node].guard = nullptr;
+    } else {
+      left.push_back(suspect);
+    }
+  }
+  part.suspects = std::move(left);
+}
+
+// Whether going once round the point changes no value, as in cos(sqrt(z)). A small circle would not
+// tell that from z + z^2.5.
+bool Analysis::is_single_valued(const Part& part, Complex point,
+                                const std::vector<Probe>& probes) const {
+  std::vector<Index> sheets;
+  for (std::size_t j = nodes_[part.last].first; j <= part.last; ++j) {
+    if (!nodes_[j].guard) continue;
+    const auto branches = [&](const Suspect& s) { return s.node == j && s.cut && s.is_at(point); };
+    sheets.push_back(std::any_of(part.suspects.begin(), part.suspects.end(), branches) ? 1 : 0);
+  }
+  return std::all_of(probes.begin(), probes.end(), [&](const Probe& probe) {
+    Branches branches(sheets);
+    const Complex other = formula_->value(part.last, probe.z, &branches);
+    return !probe.has_digits() || std::abs(other - probe.value) <= 4 * probe.spread;
+  });
+}
+
+// A sum that cancels at 0, as exp(z) - 1 does, would have no digits left at a small scale.
+void Analysis::mend_sum(const Part& part) {
+  if (!part.sum || !nodes_[part.last].patches.empty()) return;
+  if (!part.polynomial.empty() || !affords(part.last)) return;
+  const std::vector<Probe> probes = probes_near(*formula_, part.last, 0);
+  if (!probes.empty() && !probes.back().has_digits() && !show_pole(probes)) {
+    patch(part.last, 0, probes);
+  }
+}
+
+bool Analysis::affords(std::size_t last) {
+  budget_ -= static_cast<Index>(last + 1 - nodes_[last].first);
+  return budget_ >= 0;
+}
+
+bool Analysis::patch(std::size_t last, Complex centre, const std::vector<Probe>& probes) {
+  auto found = find_patch([&](Complex z) { return formula_->value(last, z); }, centre,
+                          [&](const TaylorPatch& candidate) { return agree(probes, candidate); });
+  if (found) nodes_[last].patches.push_back(std::move(*found));
+  return found.has_value();
+}
+
+}  // namespace
+
+ScalarFunction analytic_formula(const Expression& expression) {
+  return Analysis(expression).function();
+}
+
+}  // namespace toepfun

@@ -1,0 +1,14 @@
+// An expression in z as an analytic function: with its removable singularities removed, and
+// continued across its cuts.
+#pragma once
+
+#include "function/expression.hpp"
+#include "function/scalar_function.hpp"
+
+namespace toepfun {
+
+// Sets `value`, `continued` and `entire`, and `real` if all constants are real. The expression must
+// have passed form_of().
+ScalarFunction analytic_formula(const Expression& expression);
+
+}  // namespace toepfun

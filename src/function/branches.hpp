@@ -1,0 +1,73 @@
+// Analytic continuation along a path.
+//
+// Each singular operation has a guard w: its poles or branch points are the zeros of w, and its cut
+// is where w is negative. Counting how w winds tells the sheet that a path has reached, and whether
+// a closed path goes round a singularity, however faint that is in the values of g.
+#pragma once
+
+#include <vector>
+
+#include "function/contour.hpp"
+#include "function/operations.hpp"
+#include "function/scalar_function.hpp"
+
+namespace toepfun {
+
+// What the argument of a guard gains, in whole turns, on the straight way from a to b.
+int crossing(Complex a, Complex b);
+
+struct Winding {
+  bool cut = false;  // or else a pole
+  Complex first, last;
+  Index sheet = 0;
+  double turns = 0;  // the sum of arg w / 2 pi over the points so far, each to within a quarter
+  bool finite = true;
+};
+
+class Branches {
+ public:
+  // The sheet of each guard at the first point; principal if there is none.
+  explicit Branches(std::vector<Index> sheets = {}) : sheets_(std::move(sheets)) {}
+
+  // g at the next point of the path.
+  Complex advance(const ScalarFunction& g, Complex z) {
+    next_ = 0;
+    return g.continued ? g.continued(z, *this) : g.value(z);
+  }
+
+  // For g.continued, which passes its guards in the same order at every point. Gives the sheet.
+  Index follow(Complex w, bool cut);
+
+  const std::vector<Winding>& windings() const { return windings_; }
+
+ private:
+  std::vector<Index> sheets_;
+  std::vector<Winding> windings_;
+  std::size_t next_ = 0;
+};
+
+struct Guard {
+  int operand;
+  bool cut;
+  Complex (*of_operand)(Complex) = nullptr;  // null if w is the operand itself
+
+  // The value on another sheet. Null if the operation is not continued.
+  Complex (*on_sheet)(Complex principal, const Complex* arguments, double sheet) = nullptr;
+
+  Complex operator()(Complex argument) const {
+    return of_operand ? of_operand(argument) : argument;
+  }
+};
+
+// Null if none is known. That of "pow" is for an exponent that is no integer, and "1/" is for a
+// negative one.
+const Guard* find_guard(std::string_view operation);
+
+// The operation's value on the given sheet of its guard.
+Complex on_sheet(const Operation& operation, const Guard& guard, const Complex* arguments,
+                 Index sheet);
+
+// Of the guards that stay finite on a closed curve. `sheet` counts their zeros inside it.
+std::vector<Winding> windings_round(const ScalarFunction& g, const Contour& contour);
+
+}  // namespace toepfun

@@ -1,0 +1,38 @@
+// A Taylor series that stands in for a formula near a point where the formula cancels.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "function/contour.hpp"
+
+namespace toepfun {
+
+struct TaylorPatch {
+  Complex centre;
+  double radius = 0;
+  std::vector<Complex> c;  // in (z - centre) / radius; those before the leading one are exactly 0
+  double error = 0;        // relative to the leading term
+
+  bool covers(Complex z) const {
+    return std::abs(z.real() - centre.real()) < radius && std::norm((z - centre) / radius) < 0.8;
+  }
+  Complex operator()(Complex z) const;
+};
+
+// The coefficients come from a circle that keeps clear of the cancellation: the widest one on which
+// f is analytic and close to its leading term, or else the most accurate. A wide circle can hide a
+// true singularity, so a patch must also pass `fits_inside`.
+std::optional<TaylorPatch> find_patch(const ComplexMap& f, Complex centre,
+                                      const std::function<bool(const TaylorPatch&)>& fits_inside);
+
+// Whether what keeps these samples from being analytic is rounding noise, which is as strong at
+// high frequencies as at low ones. The part that a singularity adds falls off.
+inline bool is_noise(const Expansion& series) {
+  return series.defect < 8 * series.tail && series.tail < 1e-5 * series.peak;
+}
+
+// f, with a patch at 0 if it is 0/0 there or cancels near it. For an f known by its values alone.
+ComplexMap patched_at_zero(const ComplexMap& f);
+
+}  // namespace toepfun
