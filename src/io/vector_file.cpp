@@ -102,7 +102,7 @@ Location locate_input(MPI_Comm comm, const std::string& name) {
   }
   const Index length = broadcast_value(comm, end == npos ? Index{0} : static_cast<Index>(end));
   if (length == 0) return {name, ""};
-  const Location location{name.substr(0, length), name.substr(length + 1)};
+  Location location{name.substr(0, length), name.substr(length + 1)};
   const Format* format = format_by_extension(location.path);
   if (location.part.empty() && !(format && format->has_datasets)) {
     throw InputError("a column's heading or number should follow the colon");
