@@ -19,7 +19,7 @@ namespace {
 constexpr double usual_damping = 4.4, other_damping = 4.9;
 
 // A series costs about as much as this many products with a band, or with a full triangle.
-constexpr Index banded_products = 300, full_products = 100;
+constexpr Index banded_products = 400, full_products = 100;
 
 // Beyond this relative error, another method may do better.
 constexpr double doubtful = 1e-8;
@@ -56,7 +56,8 @@ class Search {
       if (narrow < infinity && (wide == 0 || quality_.loss < 4 || (narrow - wide) * m < 2.5)) break;
       rho = narrow < infinity ? (wide + narrow) / 2 : wide + step;
     }
-    if (best_ && quality_.error < std::max(quality_.size - 7, -740.0)) return std::move(*best_);
+    // Three digits are worth a product, and so is a series that lies wholly below the range.
+    if (best_ && quality_.error < std::max(quality_.size - 7, -710.0)) return std::move(*best_);
     return failure(TOEPFUN_DIVERGED_STALLED, "rounding leaves no digits of its power series");
   }
 

@@ -116,6 +116,7 @@ class Analysis {
 
  private:
   Part combined(std::size_t last, const Part* a);
+  bool lies_on_cut(const Guard& guard, const Part& operand) const;
   bool may_cancel(const Suspect& suspect, std::string_view name, int operand, const Part* other);
   void add_suspects(Part& part, const Part& operand, bool cancels);
   void clear_suspects(Part& part);
@@ -133,7 +134,7 @@ class Analysis {
 
 Analysis::Analysis(const Expression& expression) {
   for (const Expression::Step& step : expression.steps()) {
-    if (step.constant.imag() != 0) formula_->real_constants = false;
+    if (step.constant.imag() != 0) formula_->real = false;
   }
   std::vector<Part> stack;
   for (const Expression::Step& step : expression.steps()) {
@@ -157,7 +158,7 @@ Analysis::Analysis(const Expression& expression) {
 ScalarFunction Analysis::function() const {
   ScalarFunction g;
   g.entire = whole_.complete && whole_.suspects.empty();
-  g.real = formula_->real_constants;
+  g.real = formula_->real;
   g.value = [formula = formula_, last = whole_.last](Complex z) { return formula->value(last, z); };
   if (g.entire) return g;
   // A guard is dropped with the first of its zeros that is cleared. The others still need one.
@@ -198,6 +199,7 @@ Part Analysis::combined(std::size_t last, const Part* a) {
     }
   }
   const Guard* guard = find_guard(name);
+  if (guard && guard->cut && lies_on_cut(*guard, a[guard->operand])) formula_->real = false;
   if (!guard) {
     part.complete = part.complete && (name == "*" || operation.regularity == Regularity::entire);
   } else if (const Part& operand = a[guard->operand]; !operand.constant()) {
@@ -212,6 +214,12 @@ Part Analysis::combined(std::size_t last, const Part* a) {
     part.complete = false;
   }
   return part;
+}
+
+// As the base of (-2)^z does. The function is then complex, though its constants are real.
+bool Analysis::lies_on_cut(const Guard& guard, const Part& operand) const {
+  const Complex w = guard(formula_->value(operand.last, {0.7123, 0.4567}));
+  return w.imag() == 0 && w.real() < 0;
 }
 
 // A pole may be too faint for any sample, as in 1 + exp(z) / (z + 100). So it is only looked at

@@ -7,7 +7,7 @@
 
 namespace toepfun {
 
-// Sets `value`, `continued` and `entire`, and `real` if all constants are real. The expression must
+// Sets `value`, `continued` and `entire`, and `real` if the constants show it. The expression must
 // have passed form_of().
 ScalarFunction analytic_formula(const Expression& expression);
 

@@ -73,6 +73,15 @@ Form combined(const Operation& operation, const Form* a) {
   return composed(name, a[0]);
 }
 
+// The rate of an exponential or phi function of t z, 0 for arithmetic, and nothing for other steps.
+std::optional<Complex> rate_of(std::string_view name, const Form* a, const Form& result) {
+  if (name == "pow" && result.base == "exp") return result.t;
+  if (name == "pow") return is_constant(a[1]) ? std::optional(Complex()) : std::nullopt;
+  if (name == "+" || name == "-" || name == "0-" || name == "*" || name == "/") return 0;
+  const bool exponential = name == "exp" || name == "expm1" || name.substr(0, 3) == "phi";
+  return exponential && is_linear(a[0]) ? std::optional(a[0].outer.slope) : std::nullopt;
+}
+
 void require_analytic(const Expression::Step& step, const Form& first, const std::string& text) {
   const std::string name(step.operation->name);
   if (name == "if" && is_constant(first)) return;
@@ -92,6 +101,8 @@ void require_analytic(const Expression::Step& step, const Form& first, const std
 Form form_of(const Expression& expression, const std::string& text) {
   using Kind = Expression::Step::Kind;
   std::vector<Form> stack;
+  Complex rate = 0;
+  bool one_way = true;
   for (const Expression::Step& step : expression.steps()) {
     if (step.kind == Kind::variable) {
       stack.push_back(line(1, 0));
@@ -100,10 +111,20 @@ Form form_of(const Expression& expression, const std::string& text) {
     } else {
       const std::size_t first = stack.size() - step.operation->arity;
       require_analytic(step, stack[first], text);
-      stack[first] = combined(*step.operation, &stack[first]);
+      const Form result = combined(*step.operation, &stack[first]);
+      if (const std::optional<Complex> next =
+              rate_of(step.operation->name, &stack[first], result)) {
+        const Complex turn = *next * std::conj(rate);
+        one_way = one_way && turn.real() >= 0 && std::abs(turn.imag()) <= epsilon * turn.real();
+        if (std::abs(*next) > std::abs(rate)) rate = *next;
+      } else {
+        one_way = false;
+      }
+      stack[first] = result;
       stack.resize(first + 1);
     }
   }
+  if (one_way && rate != 0.0) stack.back().rate = rate;
   return stack.back();
 }
 

@@ -1,6 +1,7 @@
 // What the form of an expression in z shows about the function.
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "function/expression.hpp"
@@ -13,6 +14,10 @@ struct Form {
   std::string base;  // a named function, or "" if the expression is not of this form
   Complex t = 1;
   Affine outer = {1, 0};
+
+  // The largest rate, if the expression is rational in z and in exponentials and phi functions
+  // whose rates all point one way.
+  std::optional<Complex> rate = {};
 };
 
 // Throws an InputError that points into `text` if the expression is not analytic.

@@ -28,7 +28,7 @@ Complex run(const PatchedFormula& formula, std::size_t part, Complex z, Branches
     }
     for (const TaylorPatch& patch : patches) {
       if (first < principal_from || !patch.covers(z)) continue;
-      const bool real = formula.real_constants && z.imag() == 0 && value.imag() == 0;
+      const bool real = formula.real && z.imag() == 0 && value.imag() == 0;
       value = real ? patch(z).real() : patch(z);
     }
     *top++ = rounded(value);

@@ -17,7 +17,7 @@ struct PatchedFormula {
   };
   std::vector<Node> nodes;
   std::size_t depth = 0;  // of the stack
-  bool real_constants = true;
+  bool real = true;       // by its constants
 
   // With `branches`, the value is continued along their path.
   Complex value(std::size_t part, Complex z, Branches* branches = nullptr) const;

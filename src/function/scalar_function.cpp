@@ -26,13 +26,18 @@ bool looks_real(const ComplexMap& g, int decades = 12) {
     return is_finite(here - mirrored) && std::abs(here - mirrored) <= 8 * epsilon * std::abs(here);
   };
   for (int j = -6 * decades; j <= 6 * decades; ++j) {
-    const double size = std::pow(10, j / 6.0), beside = 1e-30 * size;
+    const double size = std::pow(10, (j + 0.1) / 6), beside = 1e-30 * size;
     for (const Complex z : {std::polar(size, golden_angle * j + 1), Complex(size, beside),
                             Complex(-size, beside), Complex(beside, size)}) {
       if (!mirrors(z)) return false;
     }
   }
   return seen || only_zero;
+}
+
+// Whether g stays bounded as exp(rate z) dies out.
+bool levels_off(const ComplexMap& g, Complex rate) {
+  return std::abs(g(-1e12 / rate)) <= 2 * std::abs(g(-1e6 / rate));
 }
 
 // A single word is meant as a name, and gets the suggestions that suit one.
@@ -68,6 +73,7 @@ ScalarFunction make_function(const std::string& text) {
     ScalarFunction g = analytic_formula(expression);
     g.name = text;
     g.real = g.real || looks_real(expression, 40);
+    if (g.entire && form.rate && levels_off(g.value, *form.rate)) g.phi_rate = form.rate;
     return g;
   }
   if (!is_finite(form.t) || !is_finite(form.outer.slope) || !is_finite(form.outer.offset)) {

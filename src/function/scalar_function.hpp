@@ -32,7 +32,7 @@ struct ScalarFunction {
 
   std::optional<Affine> affine;           // set if g is that
   std::vector<Exponential> exponentials;  // not empty if g is their sum
-  std::optional<Complex> phi_rate;        // set if g is a phi_k(rate z) + b, stiff like exp(rate z)
+  std::optional<Complex> phi_rate;        // set if g levels off like phi_k(rate z), and is as stiff
 
   // Optional: g at the next point of a path, continued across its cuts. See branches.hpp.
   std::function<Complex(Complex, Branches&)> continued;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "function/branches.hpp"
 #include "function/expression.hpp"
 #include "refusal.hpp"
 
@@ -17,6 +18,13 @@ ScalarFunction opaque(const std::string& text) {
   g.value = Expression(text, "z");
   g.real = make_function(text).real;
   return g;
+}
+
+ScalarFunction as_callback(Complex (*g)(Complex)) {
+  const auto call = [](ToepfunComplex z, void* context) {
+    return to_public(reinterpret_cast<Complex (*)(Complex)>(context)(to_complex(z)));
+  };
+  return make_function(call, reinterpret_cast<void*>(g));
 }
 
 void expect_zeros(const ScalarFunction& g, Complex centre, double radius, Points expected) {
@@ -81,6 +89,16 @@ TEST(ScalarFunction, TellsRealAndEntire) {
   for (const char* text : {"exp(i*z)", "z*z+1e-9i", "exp(1e-30i*z)", "sin(i*z)", "1/(z-i)"}) {
     EXPECT_FALSE(make_function(text).real) << text;
   }
+}
+
+TEST(ScalarFunction, IsNotTakenForRealOnTooFewSamples) {
+  for (const char* text : {"z*exp(1e-30i*z)", "i*exp(1e15*z)*z", "z*(-2)^z", "z*sqrt(0*z-1)"}) {
+    EXPECT_FALSE(make_function(text).real) << text;
+  }
+  // Off the imaginary axis this one underflows or overflows.
+  EXPECT_FALSE(as_callback([](Complex z) { return i * std::exp(1e17 * z); }).real);
+  EXPECT_TRUE(as_callback([](Complex z) { return std::exp(1e17 * z); }).real);
+  EXPECT_TRUE(as_callback([](Complex z) { return std::pow(z, 0.3) / (z - 1.0); }).real);
 }
 
 TEST(ScalarFunction, CallsACallbackWithItsContext) {
@@ -220,6 +238,46 @@ TEST(Singularity, IsNamedAtEveryRadius) {
             << text << " at radius " << radius << offset;
       }
     }
+  }
+}
+
+TEST(Singularity, IsSeenHoweverFaint) {
+  EXPECT_EQ(singularity_near(opaque("1+1e-12/z"), 0, 1e-15), Singularity::pole);
+  EXPECT_EQ(singularity_near(opaque("(exp(z)-1+1e-11)/z"), 0, 1e-9), Singularity::pole);
+  EXPECT_EQ(singularity_near(opaque("1e6+sqrt(z)"), -1e-3, 1e-12), Singularity::cut);
+  EXPECT_EQ(singularity_near(make_function("1+z^2.5"), 0, 0), Singularity::branch_point);
+  EXPECT_EQ(singularity_near(make_function("log"), 1e-40, 0), Singularity::none);
+}
+
+TEST(Singularity, IsNotSeenInCancellationAtAnyScale) {
+  for (const double t : {1e-12, 1e-8, 1e-4, 1.0}) {
+    const ScalarFunction g = with_argument_scaled(opaque("(exp(z-1)-z)/(z-1)^2"), t);
+    for (const double off : {0.0, 1e-12, 1e-9, 1e-6, 1e-4}) {
+      EXPECT_EQ(singularity_near(g, (1 + off) / t, 1e-15 / t), Singularity::none)
+          << t << ' ' << off;
+    }
+    const ScalarFunction h = with_argument_scaled(opaque("(exp(z)-1-z)/z^2"), t);
+    EXPECT_EQ(singularity_near(h, -2, 1e-15), Singularity::none) << t;
+  }
+}
+
+TEST(Branches, ContinueRootsPowersAndLogarithms) {
+  // Once round 0, from z = 2.
+  const std::pair<const char*, Complex> cases[] = {{"sqrt", -std::sqrt(2)},
+                                                   {"3*log(z/2)+1", 1.0 + 6 * pi * i},
+                                                   {"z^0.25", std::pow(2, 0.25) * i},
+                                                   {"log10(5*z)", 1.0 + 2 * pi / std::log(10) * i},
+                                                   {"exp(-sqrt(z))/z", std::exp(std::sqrt(2)) / 2}};
+  for (const auto& [text, expected] : cases) {
+    const ScalarFunction g = make_function(text), h = deflated_reciprocal(g, {}, 1);
+    Branches of_g, of_h;
+    Complex value, reciprocal;
+    for (int j = 0; j <= 16; ++j) {
+      value = of_g.advance(g, std::polar(2.0, pi * j / 8));
+      reciprocal = of_h.advance(h, std::polar(2.0, pi * j / 8));
+    }
+    EXPECT_LT(std::abs(value / expected - 1.0), 1e-14) << text;
+    EXPECT_LT(std::abs(reciprocal * expected - 1.0), 1e-14) << text;
   }
 }
 
