@@ -48,6 +48,8 @@ if(TOEPFUN_SANITIZE)
        -fno-sanitize=null,alignment,object-size,pointer-overflow)
 endif()
 
+set(direct_options ${convolution_options})
+
 # Code that takes longer to optimise than to run.
 set(light_options $<$<CONFIG:Release>:-O1>)
 set(cli_options ${light_options})

@@ -90,7 +90,7 @@ BandedConvolution::BandedConvolution(Layout layout, Band band)
   for (Index k = -band_.upper; k <= band_.lower; ++k) {
     window_.set((k - band_.lower + length_) % length_, band_(k) / static_cast<double>(length_));
   }
-  fft_->forward(window_.complex_data(), spectrum_.complex_data());
+  fft_->forward(window_, spectrum_.complex_data());
 }
 
 void BandedConvolution::exchange_halos(Span x) {
@@ -159,14 +159,14 @@ void BandedConvolution::sum_directly(Span x, Span y, const Update& update) {
 
 // Also asks for the rows of y that the result will go to.
 void BandedConvolution::convolve_cyclically(Span destination) {
-  fft_->forward(window_.complex_data(), result_.complex_data());
+  fft_->forward(window_, result_.complex_data());
   vectorised([z = result_.data, factors = spectrum_.data, count = 2 * length_, destination] {
     for (Index i = 0; i < count; i += 4) {
       prefetch<1>(destination.data + i * destination.width());
       store_pair(z + i, Factor(load_pair(factors + i)).times(load_pair(z + i)));
     }
   });
-  fft_->backward(result_.complex_data(), window_.complex_data());
+  fft_->backward(result_.complex_data(), window_);
 }
 
 void BandedConvolution::overlap_save(Span x, Span y, const Update& update) {

@@ -9,29 +9,42 @@ namespace {
 
 fftw_complex* for_fftw(Complex* z) { return reinterpret_cast<fftw_complex*>(z); }
 
-Plan plan_transform(Index length, Complex* in, Complex* out, int sign, unsigned flags) {
-  Plan plan(fftw_plan_dft_1d(static_cast<int>(length), for_fftw(in), for_fftw(out), sign, flags));
+Plan checked(fftw_plan plan, Index length) {
   if (!plan) throw Error(PETSC_ERR_LIB, "FFTW has no plan for length " + std::to_string(length));
-  return plan;
+  return Plan(plan);
+}
+
+Plan plan_transform(Index length, Complex* in, Complex* out, int sign, unsigned flags) {
+  const int n = static_cast<int>(length);
+  return checked(fftw_plan_dft_1d(n, for_fftw(in), for_fftw(out), sign, flags), length);
 }
 
 }  // namespace
 
 void DestroyPlan::operator()(fftw_plan_s* plan) const { fftw_destroy_plan(plan); }
 
-Fft::Fft(Index length) {
-  const Field in(length, false), out(length, false);
+Fft::Fft(Index length, bool real) : spectrum_size_(real ? length / 2 + 1 : length) {
+  const Field values(length, real), spectrum(spectrum_size_, false);
+  Complex* X = spectrum.complex_data();
   const unsigned flags = FFTW_DESTROY_INPUT | FFTW_ESTIMATE;
-  forward_ = plan_transform(length, in.complex_data(), out.complex_data(), FFTW_FORWARD, flags);
-  backward_ = plan_transform(length, in.complex_data(), out.complex_data(), FFTW_BACKWARD, flags);
+  if (real) {
+    const int n = static_cast<int>(length);
+    forward_ = checked(fftw_plan_dft_r2c_1d(n, values.data, for_fftw(X), flags), length);
+    backward_ = checked(fftw_plan_dft_c2r_1d(n, for_fftw(X), values.data, flags), length);
+  } else {
+    forward_ = plan_transform(length, values.complex_data(), X, FFTW_FORWARD, flags);
+    backward_ = plan_transform(length, X, values.complex_data(), FFTW_BACKWARD, flags);
+  }
 }
 
-void Fft::forward(Complex* in, Complex* out) const {
-  fftw_execute_dft(forward_.get(), for_fftw(in), for_fftw(out));
+void Fft::forward(Span in, Complex* out) const {
+  if (in.real) return fftw_execute_dft_r2c(forward_.get(), in.data, for_fftw(out));
+  fftw_execute_dft(forward_.get(), for_fftw(in.complex_data()), for_fftw(out));
 }
 
-void Fft::backward(Complex* in, Complex* out) const {
-  fftw_execute_dft(backward_.get(), for_fftw(in), for_fftw(out));
+void Fft::backward(Complex* in, Span out) const {
+  if (out.real) return fftw_execute_dft_c2r(backward_.get(), for_fftw(in), out.data);
+  fftw_execute_dft(backward_.get(), for_fftw(in), for_fftw(out.complex_data()));
 }
 
 std::vector<Complex> local_dft(std::vector<Complex> x) {

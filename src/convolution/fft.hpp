@@ -15,14 +15,17 @@ struct DestroyPlan {
 };
 using Plan = std::unique_ptr<fftw_plan_s, DestroyPlan>;
 
-// Unscaled, out of place and free to overwrite its input. Both arrays start on a cache line.
+// Unscaled, out of place and free to overwrite its input. Both arrays start on a cache line. The
+// spectrum of real values is kept up to its middle.
 class Fft {
  public:
-  explicit Fft(Index length);
-  void forward(Complex* in, Complex* out) const;
-  void backward(Complex* in, Complex* out) const;
+  explicit Fft(Index length, bool real = false);
+  Index spectrum_size() const { return spectrum_size_; }
+  void forward(Span in, Complex* out) const;
+  void backward(Complex* in, Span out) const;
 
  private:
+  Index spectrum_size_;
   Plan forward_, backward_;
 };
 

@@ -110,4 +110,12 @@ Field tapered_eigenvalues(Toeplitz& A) {
   return eigenvalues_of_wrapped(*A.fft_kernel(), {a.layout, column, row, a.hermitian}, false);
 }
 
+std::pair<double, double> range_on_waves(Toeplitz& A) {
+  const Field column = windowed(A.layout(), A.entries().column, fejer);
+  const Field lambda =
+      eigenvalues_of_wrapped(*A.fft_kernel(), {A.layout(), column, {}, true}, false);
+  const Enclosure range(A.comm(), lambda, {});
+  return {range.lower().real(), range.upper().real()};
+}
+
 }  // namespace toepfun

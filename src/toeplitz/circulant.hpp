@@ -22,4 +22,8 @@ const std::vector<CirculantType>& circulant_types();
 // miss theta = 0 and pi, where symbols tend to vanish.
 Field tapered_eigenvalues(Toeplitz& A);
 
+// Collective. The least and greatest of a Hermitian A's Rayleigh quotients on the kernel's waves.
+// Unlike the ends of the enclosure, they never lie beyond those of the spectrum.
+std::pair<double, double> range_on_waves(Toeplitz& A);
+
 }  // namespace toepfun

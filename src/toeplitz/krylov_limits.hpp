@@ -27,6 +27,27 @@ class StallDetector {
   double least_ = infinity, least_at_last_look_ = infinity;
 };
 
+// Tells when the rest of an iteration, at its rate so far, would take more than `budget` steps. A
+// budget of 0 has no end.
+class Forecast {
+ public:
+  explicit Forecast(Index budget) : budget_(budget) {}
+
+  // Call it from iteration 0 on.
+  bool too_slow(Index iteration, double residual, double goal) {
+    if (iteration == 0) first_ = least_ = residual;
+    least_ = std::min(least_, residual);
+    // Outlying eigenvalues make the first steps slow.
+    if (budget_ == 0 || iteration < std::max<Index>(8, budget_ / 4)) return false;
+    return static_cast<double>(iteration) * std::log(least_ / goal) >
+           static_cast<double>(budget_) * std::log(first_ / least_);
+  }
+
+ private:
+  Index budget_;
+  double first_ = infinity, least_ = infinity;
+};
+
 // Restarts slow GMRES badly on the outliers that a circulant leaves, so they come as late as a
 // basis of 1 GB allows, but no earlier than after 60 iterations. PETSc allocates the basis as it
 // grows. Does nothing to a KSP of another kind.

@@ -8,6 +8,7 @@ namespace toepfun {
 namespace {
 
 constexpr Index patience = 200, most_iterations = 2000, most_trial_iterations = 20;
+constexpr Index most_brief_iterations = 30, largest_brief_direct = 1 << 16;
 
 }  // namespace
 
@@ -17,7 +18,9 @@ struct ShiftedSolver::Run {
   Complex sigma;
   Convolution& preconditioner;
   Span packed_x, packed_y;  // work space, of the kind of the right-hand side
-  double rtol = 0, first_norm = 0;
+  double rtol;
+  Forecast forecast;
+  double first_norm = 0;
   StallDetector stall{patience};
   bool stopped = false;
 
@@ -63,7 +66,8 @@ struct ShiftedSolver::Run {
       *reason = KSP_CONVERGED_ITERATING;
       if (norm <= run.rtol * run.first_norm) {
         *reason = KSP_CONVERGED_RTOL;
-      } else if (!std::isfinite(norm) || run.stall.stalled(iteration, norm)) {
+      } else if (!std::isfinite(norm) || run.stall.stalled(iteration, norm) ||
+                 run.forecast.too_slow(iteration, norm, run.rtol * run.first_norm)) {
         *reason = KSP_DIVERGED_DTOL;
       } else if (run.A.asked_to_stop()) {
         run.stopped = true;
@@ -112,33 +116,80 @@ Handle<KSP> ShiftedSolver::create_ksp(const char* method, Index limit, Run& run)
   return ksp;
 }
 
-ToepfunReason ShiftedSolver::solve(Complex sigma, Span b, Span x, double rtol) {
-  const LoggedEvent event("ShiftedSolve");
-  const double norm = norm_of(A_->comm(), b);
-  set_zero(x);
-  if (norm == 0) return TOEPFUN_CONVERGED;
-
+void ShiftedSolver::set_shift(Complex sigma) {
+  if (sigma_ == sigma) return;
+  preconditioner_ = {};
+  inverse_.reset();
   // MINRES would need a preconditioner without its signs, and five times the products.
-  const bool definite = is_definite(sigma);
-  ++solves_;
-  if (sigma_ != sigma) {
-    preconditioner_ = {};
-    preconditioner_ = invert_tapered(*A_, lambda_, affine_function({1, -sigma}),
-                                     definite ? Power::abs_inverse : Power::inverse);
-    sigma_ = sigma;
-  }
-  // BiCGStab keeps a third of the vectors of GMRES, and with so good a preconditioner seldom fails.
-  if (!definite && A_->hermitian()) {
-    const ToepfunReason reason = run(KSPBCGS, most_trial_iterations, b, norm, x, rtol);
-    if (reason != TOEPFUN_DIVERGED_STALLED) return reason;
-  }
-  return run(definite ? KSPCG : KSPGMRES, most_iterations, b, norm, x, rtol);
+  preconditioner_ = invert_tapered(*A_, lambda_, affine_function({1, -sigma}),
+                                   is_definite(sigma) ? Power::abs_inverse : Power::inverse);
+  sigma_ = sigma;
 }
 
-ToepfunReason ShiftedSolver::run(const char* method, Index limit, Span b, double norm, Span x,
+ToepfunReason ShiftedSolver::solve(Complex sigma, Span b, Span x, double rtol) {
+  const LoggedEvent event("ShiftedSolve");
+  set_zero(x);
+  if (norm_of(A_->comm(), b) == 0) return TOEPFUN_CONVERGED;
+  ++solves_;
+  set_shift(sigma);
+  ToepfunReason reason = inverse_ ? solve_directly(b, x, rtol) : TOEPFUN_DIVERGED_STALLED;
+  const std::vector<DirectOption> options = direct_options(*A_, {1, -sigma});
+  for (const DirectOption& option : options) {
+    if (inverse_ && option.method <= &inverse_->method()) continue;
+    if (reason == TOEPFUN_DIVERGED_STALLED)
+      reason = iterate(most_iterations, option.cost, b, x, rtol);
+    if (reason != TOEPFUN_DIVERGED_STALLED) return reason;
+    inverse_.emplace(A_, Affine{1, -sigma}, *option.method);
+    reason = solve_directly(b, x, rtol);
+  }
+  if (reason != TOEPFUN_DIVERGED_STALLED || ends_with_pivoting(options)) return reason;
+  return iterate(most_iterations, 0, b, x, rtol);
+}
+
+bool ShiftedSolver::solve_briefly(Complex sigma, Span b, Span x, double rtol) {
+  set_shift(sigma);
+  if (!inverse_) {
+    if (iterate(most_brief_iterations, 0, b, x, rtol) == TOEPFUN_CONVERGED) return true;
+    if (A_->n() > largest_brief_direct) return false;
+    inverse_.emplace(A_, Affine{1, -sigma}, *direct_options(*A_, {1, -sigma}).front().method);
+  }
+  return solve_directly(b, x, rtol) == TOEPFUN_CONVERGED;
+}
+
+ToepfunReason ShiftedSolver::solve_directly(Span b, Span x, double rtol) {
+  const Field rhs(A_->layout().local_size(), b.real), solution(rhs.size, b.real);
+  const double norm = norm_of(A_->comm(), b);
+  A_->convolution().give(b, rhs);
+  set_zero(solution);
+  const auto [residual, floor] = inverse_->refine(rhs, solution, rtol * norm);
+  A_->convolution().take(solution, x);
+  if (residual <= rtol * norm + std::min(1e-2 * norm, 16 * floor)) return TOEPFUN_CONVERGED;
+  if (inverse_->status() != TOEPFUN_DIVERGED_STOPPED) return TOEPFUN_DIVERGED_STALLED;
+  inverse_.reset();
+  return TOEPFUN_DIVERGED_STOPPED;
+}
+
+ToepfunReason ShiftedSolver::iterate(Index limit, Index budget, Span b, Span x, double rtol) {
+  if (is_definite(*sigma_)) return run(KSPCG, limit, budget, b, x, rtol);
+  // BiCGStab keeps a third of the vectors of GMRES, and with so good a preconditioner seldom fails.
+  if (A_->hermitian()) {
+    const ToepfunReason reason = run(KSPBCGS, most_trial_iterations, budget / 2, b, x, rtol);
+    if (reason != TOEPFUN_DIVERGED_STALLED) return reason;
+  }
+  return run(KSPGMRES, limit, budget, b, x, rtol);
+}
+
+ToepfunReason ShiftedSolver::run(const char* method, Index limit, Index budget, Span b, Span x,
                                  double rtol) {
+  const double norm = norm_of(A_->comm(), b);
   const Borrowed r = A_->borrow(b.real);
-  Run run{*A_, *sigma_, *preconditioner_.convolution, x, r, std::max(rtol, 8 * epsilon)};
+  Run run{*A_,
+          *sigma_,
+          *preconditioner_.convolution,
+          x,
+          r,
+          std::max(rtol, 8 * epsilon),
+          Forecast(budget)};
   const Handle<KSP> ksp = create_ksp(method, limit, run);
   const Handle<Vec> rhs = create_own_vec(*A_), solution = vec_like(rhs);
   copy(b, span_of(WriteEntries(rhs)));

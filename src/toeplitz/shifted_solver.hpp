@@ -1,9 +1,11 @@
-// (A - sigma) x = b in the kernel's own layout, by a KSP with the tapered circulant.
+// (A - sigma) x = b in the kernel's own layout, by a KSP with the tapered circulant while that is
+// cheaper than a direct method.
 #pragma once
 
 #include <petscksp.h>
 
 #include "toeplitz/circulant_inverse.hpp"
+#include "toeplitz/direct_inverse.hpp"
 
 namespace toepfun {
 
@@ -17,6 +19,10 @@ class ShiftedSolver {
   // matrix and shift. Otherwise the result is STALLED or STOPPED, and x is the last iterate.
   ToepfunReason solve(Complex sigma, Span b, Span x, double rtol);
 
+  // The same by a few iterations and, on a small matrix, the cheapest direct method. False if they
+  // fall short.
+  bool solve_briefly(Complex sigma, Span b, Span x, double rtol);
+
   Index solves() const { return solves_; }
   Index iterations() const { return iterations_; }
 
@@ -24,13 +30,17 @@ class ShiftedSolver {
   struct Run;
   bool is_definite(Complex sigma) const;
   Handle<KSP> create_ksp(const char* method, Index limit, Run& run) const;
-  ToepfunReason run(const char* method, Index limit, Span b, double norm, Span x, double rtol);
+  void set_shift(Complex sigma);
+  ToepfunReason run(const char* method, Index limit, Index budget, Span b, Span x, double rtol);
+  ToepfunReason iterate(Index limit, Index budget, Span b, Span x, double rtol);
+  ToepfunReason solve_directly(Span b, Span x, double rtol);
 
   std::shared_ptr<Toeplitz> A_;
   std::string prefix_;
   Field lambda_;
-  std::optional<Complex> sigma_;  // that the preconditioner was made for
+  std::optional<Complex> sigma_;  // that these two were made for
   CirculantInverse preconditioner_;
+  std::optional<DirectInverse> inverse_;
   Index solves_ = 0, iterations_ = 0;
 };
 

@@ -45,13 +45,16 @@ Band Toeplitz::band() const {
   return band;
 }
 
+int Toeplitz::sharing() const {
+  return workspace_->shared_memory && n() >= smallest_shared_order ? layout().ranks() : 1;
+}
+
 const std::shared_ptr<FftKernel>& Toeplitz::fft_kernel() {
   Workspace& work = *workspace_;
   if (!work.fft) {
     const LoggedEvent event("ToeplitzPlan");
-    const int sharing = work.shared_memory && n() >= smallest_shared_order ? layout().ranks() : 1;
-    work.fft =
-        work.kernel == "fftw" ? make_fftw_kernel(layout()) : make_blocked_kernel(layout(), sharing);
+    work.fft = work.kernel == "fftw" ? make_fftw_kernel(layout())
+                                     : make_blocked_kernel(layout(), sharing());
   }
   return work.fft;
 }

@@ -41,6 +41,8 @@ class Toeplitz {
   std::string_view kernel_name() const;  // of a string literal
   Workspace& workspace() const { return *workspace_; }
 
+  int sharing() const;  // how many ranks of a node a kernel may join in shared memory
+
   Convolution& convolution();
   const std::shared_ptr<FftKernel>& fft_kernel();  // for circulants, also where A is banded
   const Enclosure& enclosure();

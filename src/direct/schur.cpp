@@ -1,0 +1,234 @@
+// Schur's recursion on the series u = a_0 + a_1 z + ... and v = a_1 + a_2 z + ...:
+//
+//     alpha = v(0) / u(0),    u <- u - beta v,    v <- (v - alpha u) / z.
+//
+// It runs on two sides, for A and for A^H, and beta is the conjugate of the other side's alpha. A
+// Hermitian matrix is its own other side. m steps multiply (u, v) by z^-m Theta, where
+//
+//     Theta = [d'#  c'#]
+//             [c    d  ]
+//
+// holds polynomials, a prime marks the other side's, and p# = z^m conj(p)(1/z). After n - 1 steps,
+// f = z c + d. Since m steps read only m terms of the series, they can be done by doubling: half
+// of them, an FFT product with their Theta, the other half, and the product of both Thetas (Ammar
+// and Gragg, 1988).
+#include "direct/schur.hpp"
+
+#include <algorithm>
+#include <array>
+#include <map>
+#include <vector>
+
+#include "convolution/fft.hpp"
+#include "convolution/simd.hpp"
+
+namespace toepfun {
+namespace {
+
+// Up to this many doubles in a series, plain steps are faster than FFTs.
+constexpr Index longest_leaf = 512;
+
+// A coefficient below this changes nothing, and would breed slow subnormal numbers.
+constexpr double negligible = 1e-100;
+
+// For each side, the series (u, v) or the polynomials (c, d).
+using Couple = std::array<Field, 2>;
+using Sides = std::vector<Couple>;
+
+// (u, v) <- (u - beta v, v - alpha u)
+void rotate(Span u, Span v, Complex alpha, Complex beta) {
+  const Index count = u.size * u.width(), whole = count - count % 4;
+  vectorised([=] {
+    const Factor a(alpha), b(beta);
+    for (Index i = 0; u.real && i < whole; i += 4) {
+      const Pair x = load_pair(u.data + i), y = load_pair(v.data + i);
+      store_pair(u.data + i, x - beta.real() * y);
+      store_pair(v.data + i, y - alpha.real() * x);
+    }
+    for (Index i = 0; !u.real && i < whole; i += 4) {
+      const Pair x = load_pair(u.data + i), y = load_pair(v.data + i);
+      store_pair(u.data + i, x - b.times(y));
+      store_pair(v.data + i, y - a.times(x));
+    }
+    for (Index i = whole / u.width(); i < u.size; ++i) {
+      const Complex x = u[i], y = v[i];
+      u.set(i, x - beta * y);
+      v.set(i, y - alpha * x);
+    }
+  });
+}
+
+Field zeros(Index count, bool real) {
+  Field x(count, real);
+  set_zero(x);
+  return x;
+}
+
+// Polynomials as their values at the 2m-th roots of unity, where p# is (-1)^k conj p.
+class Transform {
+ public:
+  Transform(Index m, bool real) : fft_(2 * m, real), work_(2 * m, real) {}
+
+  Couple values(const Couple& polynomials, Index count) const {
+    Couple result;
+    for (int i = 0; i < 2; ++i) {
+      result[i] = Field(fft_.spectrum_size(), false);
+      copy(polynomials[i].part(0, count), work_.part(0, count));
+      set_zero(work_.part(count, work_.size - count));
+      fft_.forward(work_, result[i].complex_data());
+    }
+    return result;
+  }
+
+  // Some coefficients of a# x + b y, or of a x + b y, and so on as the flags say.
+  template <bool SharpA, bool SharpB>
+  Field combined(Span a, Span x, Span b, Span y, Index first, Index count) const {
+    const Field sum(x.size, false);
+    const double norm = 1 / static_cast<double>(work_.size);
+    vectorised([&] {
+      for (Index k = 0; k < sum.size; ++k) {
+        const double sign = k % 2 == 0 ? norm : -norm;
+        const Complex ak = a.complex_data()[k], bk = b.complex_data()[k];
+        sum.complex_data()[k] = (SharpA ? sign * conj(ak) : norm * ak) * x.complex_data()[k] +
+                                (SharpB ? sign * conj(bk) : norm * bk) * y.complex_data()[k];
+      }
+    });
+    fft_.backward(sum.complex_data(), work_);
+    return {work_.part(first, count), work_.real};
+  }
+
+ private:
+  Fft fft_;
+  Field work_;
+};
+
+class Recursion {
+ public:
+  Recursion(const WholeToeplitz& A, SchurSettings settings, const Poll& poll)
+      : real_(A.real()),
+        sides_(A.hermitian ? 1 : 2),
+        settings_(settings),
+        poll_(poll),
+        pivot_(A.column[0]) {}
+
+  Complex pivot() const { return pivot_; }
+  int other(int side) const { return sides_ - 1 - side; }
+
+  // (c, d) for `count` steps; empty after a failure.
+  Sides steps(const Sides& series, Index count) {
+    const bool plain = !settings_.doubling || count * (real_ ? 1 : 2) <= longest_leaf;
+    return plain ? one_by_one(series, count) : by_halves(series, count);
+  }
+
+ private:
+  Sides one_by_one(const Sides& series, Index m);
+  Sides by_halves(const Sides& series, Index count);
+
+  bool real_;
+  int sides_;
+  SchurSettings settings_;
+  const Poll& poll_;
+  Complex pivot_;
+  std::map<Index, Transform> transforms_;
+};
+
+// Theta's first column (t, c) takes the same steps as (u, v), with t <- z t in place of v <- v / z.
+Sides Recursion::one_by_one(const Sides& series, Index m) {
+  struct Side {
+    Field u, v, t, c;
+  };
+  std::vector<Side> sides;
+  for (const auto& [u, v] : series) {
+    sides.push_back({Field(u.part(0, m), real_), Field(v.part(0, m), real_), zeros(m + 1, real_),
+                     zeros(m, real_)});
+    sides.back().t.set(m, 1);
+  }
+  for (Index k = 0; k < m; ++k) {
+    std::array<Complex, 2> alpha{};
+    for (int s = 0; s < sides_; ++s) {
+      const Complex u0 = sides[s].u[0], v0 = sides[s].v[k];
+      alpha[s] = real_ || sides_ == 1 ? v0 / u0.real() : v0 / u0;
+      if (!is_finite(alpha[s])) return {};
+    }
+    if (settings_.definite_only && std::norm(alpha[0]) >= 1) return {};
+    if (k % 64 == 0 && poll_()) return {};
+    if (std::norm(alpha[0]) + std::norm(alpha[1]) < negligible * negligible) continue;
+    for (int s = 0; s < sides_; ++s) {
+      const auto& [u, v, t, c] = sides[s];
+      const Complex beta = std::conj(alpha[other(s)]);
+      rotate(u.part(0, m - k), v.part(k, m - k), alpha[s], beta);
+      rotate(t.part(m - k, k + 1), c.part(0, k + 1), alpha[s], beta);
+    }
+  }
+  if (m > 0) pivot_ = sides[0].u[0];
+  Sides theta(sides_);
+  for (int s = 0; s < sides_; ++s) {
+    theta[s] = {std::move(sides[s].c), Field(m, real_)};
+    for (Index j = 0; j < m; ++j) theta[s][1].set(j, std::conj(sides[other(s)].t[m - j]));
+  }
+  return theta;
+}
+
+Sides Recursion::by_halves(const Sides& series, Index count) {
+  Index m = 1;
+  while (2 * m < count) m *= 2;
+  Sides first = steps(series, m);
+  if (first.empty()) return {};
+  const Transform& fft = transforms_.try_emplace(m, m, real_).first->second;
+  for (Couple& polynomials : first) polynomials = fft.values(polynomials, m);
+
+  Sides rest(sides_);
+  for (int s = 0; s < sides_; ++s) {
+    const auto [u, v] = fft.values(series[s], count);
+    const auto& [c, d] = first[s];
+    const auto& [other_c, other_d] = first[other(s)];
+    rest[s] = {fft.combined<true, true>(other_d, u, other_c, v, m, count - m),
+               fft.combined<false, false>(c, u, d, v, m, count - m)};
+  }
+  Sides theta = steps(rest, count - m);
+  for (int s = 0; s < sides_ && !theta.empty(); ++s) {
+    const auto [c2, d2] = fft.values(theta[s], count - m);
+    const auto& [c, d] = first[s];
+    const auto& [other_c, other_d] = first[other(s)];
+    theta[s] = {fft.combined<true, false>(other_d, c2, c, d2, 0, count),
+                fft.combined<true, false>(other_c, c2, d, d2, 0, count)};
+  }
+  return theta;
+}
+
+Couple series_of(Span a, bool conjugated) {
+  Couple series{Field(a.part(0, a.size - 1), a.real), Field(a.part(1, a.size - 1), a.real)};
+  for (const Field& terms : series) {
+    if (conjugated) conjugate(terms);
+    std::replace_if(
+        terms.data, terms.data + terms.size * terms.width(),
+        [](double part) { return std::abs(part) < negligible; }, 0.0);
+  }
+  return series;
+}
+
+}  // namespace
+
+std::optional<Predictors> predictors_by_schur(const WholeToeplitz& A, SchurSettings settings,
+                                              const Poll& poll) {
+  const Index n = A.n();
+  Sides series;
+  series.push_back(series_of(A.column, false));
+  if (!A.hermitian) series.push_back(series_of(A.row, true));
+  Recursion recursion(A, settings, poll);
+  const Sides theta = recursion.steps(series, n - 1);
+  if (theta.empty()) return std::nullopt;
+
+  const auto f = [&](int side, Index j) -> Complex {
+    const auto& [c, d] = theta[side];
+    return j == 0 ? 1 : j < n - 1 ? c[j - 1] + d[j] : c[j - 1];
+  };
+  Predictors result{Field(n, A.real()), Field(n, A.real()), recursion.pivot()};
+  for (Index j = 0; j < n; ++j) {
+    result.f.set(j, f(0, j));
+    result.g.set(n - 1 - j, std::conj(f(recursion.other(0), j)));
+  }
+  return result;
+}
+
+}  // namespace toepfun

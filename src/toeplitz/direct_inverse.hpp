@@ -1,0 +1,93 @@
+// M^-1 for M = slope A + offset, found by a direct method on rank 0 and applied by all ranks.
+//
+// Let M p = e_0 with p_n = 0, and let sum_k m_(j-k) q_k = 0 for 0 < j < n, where k runs to n and
+// q_n = 1. Then M^-1 is the Bezoutian of p and q (Heinig and Rost, 1984). Any multiple of p may be
+// added to q. The one with q_0 = 0 gives the formula of Gohberg and Semencul, which needs p_0 != 0;
+// the one that is orthogonal to p always exists, and cancels least.
+#pragma once
+
+#include <array>
+
+#include "direct/whole.hpp"
+#include "toeplitz/bezoutian.hpp"
+#include "toeplitz/toeplitz.hpp"
+
+namespace toepfun {
+
+struct DirectMethod {
+  enum class Kind { doubling, recursion, pivoting };
+  const char* name;
+  Kind kind;
+  Index largest, largest_definite;  // n, since rank 0 holds O(n) and works alone
+
+  // For M, which counts as definite if it is Hermitian.
+  Index limit(const Toeplitz& A, Affine map) const;
+};
+
+inline constexpr std::array<DirectMethod, 3> direct_methods{{
+    {"doubling", DirectMethod::Kind::doubling, 1 << 22, 1 << 22},
+    {"recursion", DirectMethod::Kind::recursion, 1 << 16, 1 << 20},
+    {"pivoting", DirectMethod::Kind::pivoting, 1 << 16, 1 << 16},
+}};
+
+struct DirectOption {
+  const DirectMethod* method;
+  Index cost;  // in iterations of a Krylov method with a circulant
+};
+
+// The methods that are worth trying on M, from the cheapest to the most robust.
+std::vector<DirectOption> direct_options(const Toeplitz& A, Affine map);
+
+// Whether the last of them is pivoting, which leaves nothing to try.
+inline bool ends_with_pivoting(const std::vector<DirectOption>& options) {
+  return !options.empty() && options.back().method->kind == DirectMethod::Kind::pivoting;
+}
+
+// Whatever is not const is collective. Vectors are in the row layout, and may be real if M is.
+class DirectInverse {
+ public:
+  DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const DirectMethod& method);
+
+  const DirectMethod& method() const { return method_; }
+
+  // CONVERGED if it can be applied, STOPPED, or STALLED after a breakdown.
+  ToepfunReason status() const { return status_; }
+
+  // Whether each application is a whole elimination, since M is too near singular for the formula.
+  bool eliminates() const { return status_ == TOEPFUN_CONVERGED && !formula_; }
+
+  // False if that failed or was stopped.
+  bool apply(Span b, Span x);
+
+  struct Residual {
+    double norm, floor;  // the floor is what rounding leaves at most
+  };
+
+  // Improves x until |b - M x| meets the tolerance or the floor, or stops falling.
+  Residual refine(Span b, Span x, double tolerance);
+
+  // Whether that reaches the floor, and a residual that means something, for a b with no pattern.
+  bool is_accurate();
+
+ private:
+  bool on_first_rank(const std::function<bool(const WholeToeplitz&, const Poll&)>& work);
+  bool find_generators(const WholeToeplitz& M, const Poll& poll);
+  Field gathered(Span x) const;
+  Field scattered(Span whole) const;
+  void multiply(Span x, Span y);
+  void set_formula();
+  void refine_generators();
+
+  std::shared_ptr<Toeplitz> A_;
+  Affine map_;
+  const DirectMethod& method_;
+  bool real_;
+  double norm_;  // a power of two near |M|; p is that of M / norm
+  Layout on_first_;
+  WholeToeplitz whole_;  // M / norm, on rank 0
+  Field p_, q_;          // but for their last entries, on rank 0
+  std::optional<Bezoutian> formula_;
+  ToepfunReason status_ = TOEPFUN_CONVERGED;
+};
+
+}  // namespace toepfun
