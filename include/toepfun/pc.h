@@ -14,6 +14,10 @@
  * for the rest. The preconditioning matrix is a MATTOEPLITZ or a g(tA). */
 #define PCRECIPROCAL "reciprocal"
 
+/* Applies A^-1, found by a direct method on rank 0 in O(n) memory, as a rule for the price of two
+ * distributed products. The preconditioning matrix is a MATTOEPLITZ, or a g(tA) with a linear g. */
+#define PCDIRECT "direct"
+
 /* Which circulant (-pc_circulant_type): "chan" (T. Chan's optimal one, the default), "strang",
  * "rchan", "superoptimal", "symbol" or "tapered". */
 TOEPFUN_EXTERN PetscErrorCode PCCirculantSetType(PC pc, const char type[]);
@@ -47,5 +51,14 @@ TOEPFUN_EXTERN PetscErrorCode PCShellSetCirculant(PC pc);
 
 /* The relative residual that one application aims at (-pc_reciprocal_rtol, default 1e-10). */
 TOEPFUN_EXTERN PetscErrorCode PCReciprocalSetTolerance(PC pc, PetscReal rtol);
+
+/* Which direct method (-pc_direct_type): "doubling", for n up to 2^22; "recursion", up to 2^16, or
+ * 2^20 if A is definite; "pivoting", up to 2^16; or "auto", the default, for the first of these
+ * that proves accurate. */
+TOEPFUN_EXTERN PetscErrorCode PCDirectSetType(PC pc, const char type[]);
+
+/* That name, and after PCSetUp() the method in use; NULL for a PC of another type. Not collective.
+ */
+TOEPFUN_EXTERN PetscErrorCode PCDirectGetType(PC pc, const char** type);
 
 #endif

@@ -16,11 +16,17 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunSolverDestroy(ToepfunSolver* solver);
 
 /* The solver's KSP, borrowed, for tolerances (rtol is 1e-7 at first), monitors and a prefix. A KSP
  * or PC type that is set before ToepfunSolverSetUp() is kept; the solver chooses what is not set.
- * Not collective. */
+ * While you set neither a tolerance nor a type, a plain Toeplitz solve goes on beyond 1e-7 as long
+ * as that is cheap and gains. Not collective. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverGetKSP(ToepfunSolver solver, KSP* ksp);
 
 /* Makes the set-up read the -ksp and -pc options, which override the solver's choices. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverSetFromOptions(ToepfunSolver solver);
+
+/* Also accept an x with |b - G x| <= tolerance (|G| |x| + |b|), which is the exact solution for a G
+ * and b that differ from these by that fraction. 0, as at first, turns it off. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunSolverSetBackwardTolerance(ToepfunSolver solver,
+                                                                PetscReal tolerance);
 
 /* Chooses the KSP and PC types and reads their options, but leaves the PC to be set up. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverChooseRoute(ToepfunSolver solver);
@@ -35,7 +41,8 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunSolverSetStopTest(ToepfunSolver solver,
 
 /* Solves from the guess in x, which may be zero. If it fails, x holds the best iterate, which may
  * be the guess: the last one of a minimising method that was cut short, and otherwise the one with
- * the least residual. Solves with one solver share their set-up. */
+ * the least residual. A singular or ill-conditioned solve that has found nothing better than 0
+ * leaves its last finite iterate. Solves with one solver share their set-up. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverSolve(ToepfunSolver solver, Vec b, Vec x);
 
 /* How the last solve ended: its reason, |b - G x| / |b| for the x returned, its iterations on all
@@ -44,6 +51,18 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunSolverSolve(ToepfunSolver solver, Vec b, Ve
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverGetOutcome(ToepfunSolver solver, ToepfunReason* reason,
                                                       PetscReal* residual, PetscInt* iterations,
                                                       const char** message);
+
+/* |b - G x| / (|G| |x| + |b|) for the last solve, from above: |G| is estimated from below, by a few
+ * products on first use. For a g that is not linear those are only made if a backward tolerance is
+ * set or a solve was ill-conditioned; otherwise |G x| / |x| stands in for |G|. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunSolverEstimateBackwardError(ToepfunSolver solver,
+                                                                 PetscReal* error);
+
+/* About |G| |G^-1|, which times the backward error bounds the relative error of x. It takes two
+ * rough solves on first use, and errs low. NaN if they fail, and for a g that is not linear, unless
+ * a solve has taken the dense route. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunSolverEstimateCondition(ToepfunSolver solver,
+                                                             PetscReal* condition);
 
 /* A line that names the route, and each route that was left and why. Not collective. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverGetRoute(ToepfunSolver solver, const char** route);

@@ -136,6 +136,7 @@ InputError not_for_run(const std::string& name, const std::string& route) {
   if (starts_with(name, "-pc_circulant_")) return InputError(message + ": add -pc_type circulant");
   if (starts_with(name, "-pc_reciprocal_"))
     return InputError(message + ": add -pc_type reciprocal");
+  if (starts_with(name, "-pc_direct_")) return InputError(message + ": add -pc_type direct");
   if (starts_with(name, "-ksp_gmres_")) return InputError(message + ": add -ksp_type gmres");
   if (starts_with(name, "-ksp_cgnormal_")) return InputError(message + ": add -ksp_type cgnormal");
   return InputError(message + ": leave it out");
@@ -203,7 +204,7 @@ void check_option_names(const Command& command) {
     check(KSPInitializePackage());
     check(PCInitializePackage());
     check_type_name("-ksp_type", KSPList, "cg, minres, gmres and cgnormal");
-    check_type_name("-pc_type", PCList, "circulant, reciprocal, shell and none");
+    check_type_name("-pc_type", PCList, "circulant, reciprocal, direct, shell and none");
   }
 }
 

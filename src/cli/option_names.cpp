@@ -43,6 +43,7 @@ constexpr const char* other_common =
     "-ksp_monitor_true_residual -ksp_monitor_singular_value -ksp_norm_type -ksp_converged_rate "
     "-ksp_error_if_not_converged -ksp_initial_guess_nonzero -ksp_cgnormal_paper_rule "
     "-ksp_gmres_modifiedgramschmidt -pc_type -pc_circulant_type -pc_circulant_abs "
+    "-pc_direct_type "
     "-mat_toeplitz_shared_memory -shifted_ksp_type -shifted_ksp_monitor -shifted_ksp_view "
     "-eps_type -eps_monitor -svd_type -svd_monitor -st_type -help -version -info -malloc_debug "
     "-skip_petscrc -on_error_abort -prefix_pop";

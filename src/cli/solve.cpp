@@ -25,7 +25,7 @@ constexpr double least_bytes_per_unknown = 200;
 // How the solve of one right-hand side ended.
 struct Column {
   Outcome outcome = {TOEPFUN_NOT_RUN, ""};
-  double residual = std::nan("");
+  double residual = std::nan(""), backward_error = std::nan("");
   Index iterations = 0;
   std::vector<double> history;
 };
@@ -77,6 +77,7 @@ Column solve_column(const Solver& solver, Vec b, Vec x) {
                                 &message));
   column.iterations = iterations;
   if (column.outcome.reason != TOEPFUN_CONVERGED) column.outcome.message = message;
+  check(ToepfunSolverEstimateBackwardError(solver.get(), &column.backward_error));
   const PetscReal* history = nullptr;
   PetscInt count = 0;
   check(ToepfunSolverGetHistory(solver.get(), &history, &count));
@@ -84,7 +85,8 @@ Column solve_column(const Solver& solver, Vec b, Vec x) {
   return column;
 }
 
-// Goes on after a column that only ran out of iterations, so that the partial file gains on all.
+// Goes on after a column that ran out of iterations or of digits, so that the partial file gains on
+// all.
 Outcome solve_columns(const Solver& solver, const Vectors& b, const Vectors& x, Progress& progress,
                       std::vector<Column>& columns) {
   Outcome outcome;
@@ -97,22 +99,50 @@ Outcome solve_columns(const Solver& solver, const Vectors& b, const Vectors& x, 
     if (last.reason != outcome.reason) {
       outcome = {last.reason, (b.size() > 1 ? name + ": " : "") + last.message};
     }
-    if (last.reason != TOEPFUN_DIVERGED_ITS) break;
+    if (last.reason != TOEPFUN_DIVERGED_ITS && last.reason != TOEPFUN_DIVERGED_ILL_CONDITIONED)
+      break;
   }
   return outcome;
 }
 
+// The worst over the columns, and NaN if one was not run.
+double worst(const std::vector<Column>& columns, double Column::*figure) {
+  double most = 0;
+  for (const Column& column : columns) {
+    if (std::isnan(column.*figure) || column.*figure > most) most = column.*figure;
+  }
+  return most;
+}
+
 void add_columns(const std::vector<Column>& columns, Account& account, Report& report) {
+  account.residual = worst(columns, &Column::residual);
   for (const Column& column : columns) {
     account.iterations += column.iterations;
-    if (std::isnan(column.residual) || column.residual > account.residual) {
-      account.residual = column.residual;
-    }
     const char* reason = nullptr;
     check(ToepfunReasonGetName(column.outcome.reason, &reason));
-    report["columns"].push_back(
-        {{"reason", reason}, {"iterations", column.iterations}, {"residual", column.residual}});
+    report["columns"].push_back({{"reason", reason},
+                                 {"iterations", column.iterations},
+                                 {"residual", column.residual},
+                                 {"backward_error", column.backward_error}});
   }
+}
+
+// Either the rounding of the data alone moves x by more than the default tolerance, or the
+// condition, and not just a loose tolerance, leaves under three digits.
+void warn_of_few_digits(double condition, double backward_error) {
+  const double error = condition * std::max(backward_error, epsilon);
+  if (!(condition * epsilon > 1e-7 || (error > 1e-3 && condition > 1e3))) return;
+  const auto digits = static_cast<Index>(-std::log10(std::min(error, 1.0)));
+  warn(format("the matrix is ill-conditioned (about %.1e), so x may have ", condition) +
+       (digits == 0 ? "no correct digit" : "only " + counted(digits, "correct digit")) +
+       (backward_error > 100 * epsilon ? "; a smaller tolerance would give more" : ""));
+}
+
+// After an overflow or at a singularity of g, there may have been no step at all.
+bool has_iterate(const Outcome& outcome, const Vectors& x) {
+  return (outcome.reason != TOEPFUN_DIVERGED_OVERFLOW &&
+          outcome.reason != TOEPFUN_DIVERGED_DOMAIN) ||
+         std::any_of(x.begin(), x.end(), [](Vec v) { return norm_of(v) > 0; });
 }
 
 void write_plot(const std::string& path, HistoryPlot plot, const std::vector<Column>& columns) {
@@ -165,6 +195,7 @@ std::string save_partial(const std::optional<std::string>& partial, const Vector
 
 Outcome solve(Report& report) {
   double time_limit = real_option("-time_limit", 0, infinity).value_or(infinity);
+  const double backward_tolerance = real_option("-backward_error", 0, 1).value_or(0);
   const auto output = output_option();
   const auto partial = partial_path(output);
   const auto plot = plot_option();
@@ -186,6 +217,7 @@ Outcome solve(Report& report) {
     problem = read_problem(needs);
     solver = create_solver(problem.G);
     check(ToepfunSolverSetFromOptions(solver.get()));
+    check(ToepfunSolverSetBackwardTolerance(solver.get(), backward_tolerance));
     check(ToepfunSolverChooseRoute(solver.get()));
     check_options_used(route_of(solver));
   });
@@ -215,8 +247,13 @@ Outcome solve(Report& report) {
   check(KSPGetTolerances(ksp_of(solver), &rtol, nullptr, nullptr, nullptr));
   std::vector<Column> columns(b.size());
   Outcome outcome;
-  account.solve_seconds =
-      timed("Solve", [&] { outcome = solve_columns(solver, b, x, progress, columns); });
+  PetscReal condition = std::nan("");
+  account.solve_seconds = timed("Solve", [&] {
+    outcome = solve_columns(solver, b, x, progress, columns);
+    if (outcome.reason == TOEPFUN_CONVERGED || outcome.reason == TOEPFUN_DIVERGED_ILL_CONDITIONED) {
+      check(ToepfunSolverEstimateCondition(solver.get(), &condition));
+    }
+  });
 
   account.route = route_of(solver);
   if (account.route != first_route) {
@@ -224,18 +261,24 @@ Outcome solve(Report& report) {
     print_field("", account.route.substr(extends ? first_route.size() + 1 : 0));
   }
   add_columns(columns, account, report);
+  const double backward_error = worst(columns, &Column::backward_error);
   report["tolerance"] = rtol;
+  report["backward_error"] = backward_error;
+  if (!std::isnan(condition)) report["condition"] = condition;
   give_account(problem, account, "iteration", report);
   if (outcome.reason == TOEPFUN_DIVERGED_STOPPED) {
     const bool signalled = on_any(PETSC_COMM_WORLD, got_stop_signal());
     outcome.message =
         (signalled ? "SIGUSR1: " : format("time limit of %g s: ", time_limit)) + outcome.message;
   }
-  if (outcome.reason == TOEPFUN_DIVERGED_STOPPED || outcome.reason == TOEPFUN_DIVERGED_ITS) {
+  if (outcome.reason != TOEPFUN_CONVERGED && has_iterate(outcome, x)) {
     outcome.message += save_partial(partial, x, real, report);
   }
   if (outcome.reason == TOEPFUN_CONVERGED) {
-    print_field("converged", format("true relative residual %.2g", account.residual));
+    std::string text = format("true relative residual %.2g", account.residual);
+    if (backward_tolerance > 0) text += format(", backward error %.2g", backward_error);
+    print_field("converged", text);
+    warn_of_few_digits(condition, backward_error);
   }
   if (plot) write_plot(*plot, {describe(problem), account.route, {}, rtol}, columns);
   if (outcome.reason != TOEPFUN_CONVERGED) return outcome;
@@ -256,11 +299,12 @@ Command solve_command() {
           {"-time_limit", "SECONDS", "then stop and save a partial result, as on SIGUSR1"},
           {"-plot", "FILE.svg", "draw the residual history"},
           {"-ksp_rtol", "TOL", "the relative residual to meet (default 1e-7)"},
+          {"-backward_error", "TOL", "also accept x if |b - G x| <= TOL (|G| |x| + |b|)"},
           {"-ksp_max_it", "N", "the most iterations to take"},
           {"-ksp_type", "TYPE", "cg, minres, gmres, cgnormal, ...; by default chosen for you"},
-          {"-pc_type", "TYPE", "reciprocal, circulant, shell or none; likewise"},
+          {"-pc_type", "TYPE", "reciprocal, circulant, direct, shell or none; likewise"},
           {"-action_type", "TYPE",
-           "chebyshev, krylov or shiftinvert; likewise (apply -help has more -action_ options)"},
+           "how g(tA) is applied; likewise (apply -help has the -action_ options)"},
           {"-ksp_monitor", nullptr, "print each iteration's residual"},
           {"-ksp_view", nullptr, "describe the methods used"},
       })),

@@ -4,10 +4,12 @@
 #include <petsc/private/kspimpl.h>
 #include <toepfun.h>
 
+#include <algorithm>
 #include <array>
 
 #include "core/parallel.hpp"
 #include "solver/ksp_queries.hpp"
+#include "solver/progress.hpp"
 
 namespace toepfun {
 
@@ -15,10 +17,10 @@ CheckedSolver::CheckedSolver(Mat G) {
   if (!G || (!find_function_mat(G) && !has_type(G, MATTOEPLITZ))) {
     throw InputError("the solver needs a matrix of type toeplitz or a function of one");
   }
-  G_ = Handle<Mat>::share(G);
+  matrix_ = Handle<Mat>::share(G);
   check(KSPCreate(comm_of(G), ksp_.out()));
   check(KSPSetOperators(ksp_, G, G));
-  check(KSPSetTolerances(ksp_, 1e-7, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  check(KSPSetTolerances(ksp_, default_rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
 }
 
 bool CheckedSolver::has_option(const char* name) const {
@@ -26,6 +28,17 @@ bool CheckedSolver::has_option(const char* name) const {
   const PetscObject ksp = as_object(ksp_);
   if (use_options_) check(PetscOptionsHasName(ksp->options, ksp->prefix, name, &set));
   return set;
+}
+
+// Unlike a query by name, this does not count as a use of the option.
+bool CheckedSolver::has_option_starting(const char* start) const {
+  if (!use_options_) return false;
+  const PetscObject ksp = as_object(ksp_);
+  char* text = nullptr;
+  check(PetscOptionsGetAll(ksp->options, &text));
+  const std::string all = std::string(" ") + text;
+  check(PetscFree(text));
+  return all.find(format(" -%s%s", ksp->prefix ? ksp->prefix : "", start)) != std::string::npos;
 }
 
 std::string CheckedSolver::named_type(PetscObject object, const char* option) const {
@@ -39,8 +52,8 @@ std::string CheckedSolver::named_type(PetscObject object, const char* option) co
 
 void CheckedSolver::choose_route() {
   PetscObjectState state = 0;
-  const FunctionOfToeplitz G = *as_function_of_toeplitz(G_);
-  check(PetscObjectStateGet(as_object(G_), &state));
+  as_function_of_toeplitz(matrix_);  // takes in a source of entries that has waited for its sizes
+  check(PetscObjectStateGet(as_object(matrix_), &state));
   const bool first = !named_ksp_;
   if (!first && state == planned_state_) return;
   if (first) {
@@ -50,11 +63,13 @@ void CheckedSolver::choose_route() {
          {"-pc_circulant_type", "-pc_circulant_abs", "-pc_circulant_function"}) {
       if (named_pc_->empty() && has_option(option)) named_pc_ = PCCIRCULANT;
     }
+    if (named_pc_->empty() && has_option("-pc_direct_type")) named_pc_ = PCDIRECT;
     named_norm_ = has_option("-ksp_norm_type") || has_option("-ksp_pc_side") ||
                   ksp_.get()->normtype_set != KSP_NORM_DEFAULT ||
                   ksp_.get()->pc_side_set != PC_SIDE_DEFAULT;
   }
-  plan_ = plan_routes(G, *named_ksp_, *named_pc_);
+  const bool gmres = named_norm_ || has_option_starting("ksp_gmres_");
+  plan_ = plan_routes(G_.emplace(matrix_).problem(), {*named_ksp_, *named_pc_, gmres});
   planned_state_ = state;
   routes_left_ =
       plan_.note.empty() ? "" : "not the reciprocal preconditioner, since " + plan_.note + ": ";
@@ -65,9 +80,10 @@ void CheckedSolver::choose_route() {
 
 void CheckedSolver::enter_route(std::size_t index) {
   current_ = index;
+  spent_ = 0;
   const Route& route = plan_.routes[index];
   const bool was_minres = has_type(ksp_, KSPMINRES);
-  configure_route(ksp_, route, as_function_of_toeplitz(G_)->A->n());
+  configure_route(ksp_, route, G_->problem().A->n());
   const PC pc = pc_of(ksp_);
   check(PCSetFailedReason(pc, PC_NOERROR));
 
@@ -77,7 +93,9 @@ void CheckedSolver::enter_route(std::size_t index) {
   if ((needs_abs || was_minres || index > 0) && !has_option("-pc_circulant_abs")) {
     check(PCCirculantSetUseAbs(pc, to_petsc(needs_abs)));
   }
-  if (!named_norm_) {
+  // A norm or side that was named for the first method need not suit the later ones.
+  if (named_norm_ && index > 0) check(KSPSetPCSide(ksp_, PC_SIDE_DEFAULT));
+  if (!named_norm_ || index > 0) {
     const bool can = has_any_type(ksp_, KSPCG, KSPGMRES, KSPFGMRES, KSPBCGS, KSPRICHARDSON);
     check(KSPSetNormType(ksp_, can ? KSP_NORM_UNPRECONDITIONED : KSP_NORM_DEFAULT));
   }
@@ -92,11 +110,30 @@ void CheckedSolver::leave_route(const std::string& why, std::size_t next) {
 
 void CheckedSolver::set_up() {
   choose_route();
+  const Scope scope(*this);
   check(KSPSetUp(ksp_));
+  if (current_ == 0) route_text_ = routes_left_ + describe_route(ksp_);
 }
 
-bool CheckedSolver::asked_to_stop() const {
-  return stop_test_ && on_any(comm_of(ksp_), stop_test_());
+bool CheckedSolver::asked_to_stop() {
+  if (stop_test_ && !stopped_) stopped_ = on_any(comm_of(ksp_), stop_test_());
+  return stopped_;
+}
+
+double CheckedSolver::backward_error() {
+  if (outcome_.reason == TOEPFUN_NOT_RUN) throw InputError("there has been no solve yet");
+  if (outcome_.residual == 0) return 0;
+  // Actions are too dear to spend on |G|, and |G x| >= |b| - |r| bounds it too.
+  const double norm = G_->plain() ? G_->norm() : G_->known_norm().value_or(0);
+  const double image = std::max(norm * outcome_.relative_size, 1 - outcome_.residual);
+  return outcome_.residual / (image + 1);
+}
+
+std::optional<double> CheckedSolver::condition() {
+  choose_route();
+  const Scope scope(*this);
+  const char* prefix = as_object(ksp_)->prefix;
+  return G_->condition(pc_of(ksp_), prefix ? prefix : "");
 }
 
 }  // namespace toepfun

@@ -5,8 +5,12 @@
 #include <toepfun/solver.h>
 
 #include "solver/round.hpp"
+#include "solver/route.hpp"
 
 namespace toepfun {
+
+// The KSP's rtol at first. While it has this value, no tolerance counts as named.
+inline constexpr double default_rtol = 1e-7;
 
 struct SolveOutcome {
   ToepfunReason reason = TOEPFUN_NOT_RUN;
@@ -14,6 +18,7 @@ struct SolveOutcome {
   Index iterations = 0;
   std::string message;
   std::vector<double> history;
+  double relative_size = 0;  // |x| / |b|
 };
 
 // Whatever is not const is collective.
@@ -27,37 +32,52 @@ class CheckedSolver {
 
   void use_options() { use_options_ = true; }
   void set_stop_test(std::function<bool()> test) { stop_test_ = std::move(test); }
+  void set_backward_tolerance(double tolerance) { backward_tolerance_ = tolerance; }
   void choose_route();
   void set_up();
   void solve(Vec b, Vec x);
 
+  // Of the last solve, from above.
+  double backward_error();
+  std::optional<double> condition();
+
  private:
   struct Progress;
+  class Scope;
   std::string named_type(PetscObject object, const char* option) const;
   bool has_option(const char* name) const;
+  bool has_option_starting(const char* start) const;
   void enter_route(std::size_t index);
   void leave_route(const std::string& why, std::size_t next);
-  bool asked_to_stop() const;
-  RoundResult improve(const CheckedOperator& G, Progress& progress);
-  std::optional<ToepfunReason> failure_of_g(const CheckedOperator& G, Progress& progress) const;
-  bool worth_another_round(const Progress& progress, const RoundResult& round) const;
-  ToepfunReason last_reason(const CheckedOperator& G, Progress& progress,
-                            const RoundResult& round) const;
-  std::optional<ToepfunReason> judge(const CheckedOperator& G, Progress& progress,
-                                     const RoundResult& round);
-  void iterate(const CheckedOperator& G, Progress& progress);
+  bool asked_to_stop();
 
-  Handle<Mat> G_;
+  RoundGoal goal_for(const Progress& progress);
+  Assessment check_candidate(Progress& progress, const RoundResult& round, Vec x, Handle<Vec>& r);
+  RoundResult improve(Progress& progress);
+  void start_from_guess(Progress& progress);
+
+  std::optional<ToepfunReason> judge(Progress& progress, const RoundResult& round);
+  std::optional<ToepfunReason> after_tolerance(Progress& progress, const RoundResult& round);
+  std::optional<ToepfunReason> failure_of_g(Progress& progress) const;
+  bool worth_another_round(const Progress& progress, const RoundResult& round) const;
+  bool found_singular(const Progress& progress);
+  ToepfunReason last_reason(Progress& progress, const RoundResult& round) const;
+
+  Handle<Mat> matrix_;
   Handle<KSP> ksp_;
   bool use_options_ = false;
+  double backward_tolerance_ = 0;
   std::function<bool()> stop_test_;
+  bool stopped_ = false;  // in this set-up or solve
 
-  std::optional<std::string> named_ksp_,
-      named_pc_;  // empty if chosen; unset before the first choice
+  // Empty if chosen; unset before the first choice.
+  std::optional<std::string> named_ksp_, named_pc_;
   bool named_norm_ = false;
   PetscObjectState planned_state_ = 0;
+  std::optional<CheckedOperator> G_;
   RoutePlan plan_;
   std::size_t current_ = 0;
+  Index spent_ = 0;  // iterations on this route, over all solves
   std::string routes_left_, route_text_;
   SolveOutcome outcome_;
 };

@@ -12,13 +12,10 @@ namespace {
 
 DenseMatrix dense_function(const FunctionOfToeplitz& G, Span column, Span row) {
   const Index n = column.size;
-  const Affine map = G.g.affine.value_or(Affine{1, 0});
   DenseMatrix M(n);
   for (Index k = 0; k < n; ++k) {
-    for (Index j = 0; j < n; ++j) M(j, k) = map.slope * (j >= k ? column[j - k] : row[k - j]);
-    M(k, k) += map.offset;
+    for (Index j = 0; j < n; ++j) M(j, k) = j >= k ? column[j - k] : row[k - j];
   }
-  if (G.g.affine) return M;
   M = function_of_matrix(G.g, M);
   if (G.A->real() && G.g.real) {
     for (Index i = 0; i < n * n; ++i) M.data()[i] = M.data()[i].real();
@@ -81,8 +78,6 @@ class DensePc {
 };
 
 }  // namespace
-
-Index dense_limit(const ScalarFunction& g) { return g.affine ? 4096 : 1024; }
 
 void make_dense_pc(PC pc) { PcOperations<DensePc>::make_shell(pc); }
 

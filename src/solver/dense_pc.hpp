@@ -3,12 +3,14 @@
 
 #include <petscpc.h>
 
-#include "function/scalar_function.hpp"
+#include <optional>
+
+#include "core/types.hpp"
 
 namespace toepfun {
 
-// The largest n: 4096 for a plain Toeplitz system, and 1024 where g(A) has to be computed.
-Index dense_limit(const ScalarFunction& g);
+// The largest n.
+inline constexpr Index dense_limit = 1024;
 
 // Collective.
 void make_dense_pc(PC pc);

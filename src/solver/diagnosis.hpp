@@ -5,8 +5,14 @@
 
 namespace toepfun {
 
-// `floor` is the relative rounding error of the residual. `named` says that the user chose the KSP.
-std::string diagnose(KSP ksp, const FunctionOfToeplitz& G, const SolveOutcome& outcome, double rtol,
-                     double floor, bool named);
+struct Shortfall {
+  double rtol;
+  bool named;                 // the user chose the KSP
+  double floor;               // the relative residual that rounding leaves
+  double backward_error = 1;  // of the best iterate, where rounding is the cause
+};
+
+std::string diagnose(KSP ksp, const FunctionOfToeplitz& G, const SolveOutcome& outcome,
+                     const Shortfall& shortfall);
 
 }  // namespace toepfun

@@ -43,6 +43,7 @@ PetscErrorCode ToepfunInitializePackage() {
     registered = true;
     check(MatRegister(MATTOEPLITZ, create_toeplitz_mat));
     check(PCRegister(PCCIRCULANT, create_circulant_pc));
+    check(PCRegister(PCDIRECT, create_direct_pc));
     check(PCRegister(PCRECIPROCAL, create_reciprocal_pc));
     check(KSPRegister(KSPCGNORMAL, create_cgnormal));
     check(PetscRegisterFinalize(finalise_package));

@@ -6,6 +6,7 @@
 namespace toepfun {
 
 PetscErrorCode create_circulant_pc(PC pc);
+PetscErrorCode create_direct_pc(PC pc);
 PetscErrorCode create_reciprocal_pc(PC pc);
 
 // Adds the method's paper to -citations.

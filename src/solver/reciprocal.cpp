@@ -80,6 +80,8 @@ ReciprocalPlan plan_reciprocal(Toeplitz& A, const ScalarFunction& g) {
   } else if (!complex_build && !std::all_of(plan.zeros.begin(), plan.zeros.end(), is_real)) {
     plan.obstacle = "g has complex zeros near the spectrum, and this PETSc is real";
   }
+  // The power series of 1/g takes any number of zeros.
+  if (A.triangular() && !plan.obstacle.empty()) return {{}, plan.length, ""};
   return plan;
 }
 

@@ -9,17 +9,14 @@ namespace {
 
 using End = RoundResult::End;
 
-// The share of the tolerance that truncating a checking product may take.
-constexpr double check_accuracy = 0.004;
-
 // A long iteration is assessed here and at each doubling, to see whether rounding has ended it.
 // That starts early if the products themselves are less accurate than the solution has to be.
 constexpr Index first_routine_look = 64, first_early_look = 8;
 
 class Watch {
  public:
-  Watch(KSP ksp, const CheckedOperator& G, Vec b, const RoundGoal& goal)
-      : ksp_(ksp), G_(G), b_(b), goal_(goal), stall_(goal.patience) {
+  Watch(KSP ksp, CheckedOperator& G, Vec b, const RoundGoal& goal)
+      : ksp_(ksp), G_(G), b_(b), goal_(goal), stall_(goal.patience), forecast_(goal.budget) {
     KSPNormType norm = KSP_NORM_DEFAULT;
     check(KSPGetNormType(ksp, &norm));
     paper_rule_ = follows_paper_rule(ksp);
@@ -51,8 +48,9 @@ class Watch {
   std::optional<End> verdict(Index iteration, double norm) {
     if (!std::isfinite(norm)) return End::broke_down;
     if (iteration == 0) {
-      latest_ = {norm_of(b_), 0};
+      latest_ = {trusts_estimate_ && !paper_rule_ ? norm : norm_of(b_)};
       if (!trusts_estimate_ && norm > 0) ratio_ = latest_.residual / norm;
+      forecast_.too_slow(0, latest_.residual, goal_.tolerance);
       return std::nullopt;
     }
     const double estimate = ratio_ * norm;
@@ -74,6 +72,7 @@ class Watch {
       end = after_look(iteration, norm);
     }
     if (!end && goal_.patience > 0 && stall_.stalled(iteration, norm)) end = End::stalled;
+    if (!end && forecast_.too_slow(iteration, estimate, goal_.tolerance)) end = End::too_slow;
     if (!end && goal_.stop()) end = End::stopped;
     return end;
   }
@@ -83,9 +82,9 @@ class Watch {
     Vec x = nullptr;
     check(KSPGetSolution(ksp_, &x));
     const double before = latest_.residual;
-    latest_ = {norm, G_.last_error(x)};
+    latest_ = G_.from_last_product(x, norm);
     assessed_at_ = iteration;
-    if (latest_.bound() <= goal_.tolerance) return End::converged;
+    if (goal_.is_met_by(latest_)) return End::converged;
     if (latest_.at_floor(goal_.tolerance)) return End::at_floor;
     if (refines_ && norm > 0.5 * before) return goal_.stop() ? End::stopped : End::stalled;
     return std::nullopt;
@@ -95,13 +94,13 @@ class Watch {
     const Handle<Vec> x = vec_like(b_), r = vec_like(b_);
     check(KSPBuildSolution(ksp_, x, nullptr));
     const double before = latest_.residual, estimate = ratio_ * norm;
-    latest_ = G_.assess(b_, x, r, goal_.rtol, goal_.tolerance);
+    latest_ = G_.assess(b_, x, r, goal_);
     assessed_at_ = iteration;
     const bool routine = iteration >= next_routine_look_;
     if (routine) next_routine_look_ *= 2;
 
     if (!std::isfinite(latest_.residual)) return End::broke_down;
-    if (latest_.bound() <= goal_.tolerance) return End::converged;
+    if (goal_.is_met_by(latest_)) return End::converged;
     if (latest_.at_floor(goal_.tolerance)) return End::at_floor;
     const bool gaining = latest_.residual < 0.5 * before;
     if (routine && !gaining && latest_.floor > 10 * goal_.tolerance) return End::at_floor;
@@ -118,10 +117,11 @@ class Watch {
   }
 
   KSP ksp_;
-  const CheckedOperator& G_;
+  CheckedOperator& G_;
   Vec b_;
   const RoundGoal& goal_;
   StallDetector stall_;
+  Forecast forecast_;
   bool trusts_estimate_, recomputes_, refines_, paper_rule_, calibrated_ = false;
   // A method that measures another norm is assessed once its estimate, scaled by the last known
   // ratio to the true residual, is within this margin of the tolerance.
@@ -133,30 +133,7 @@ class Watch {
 
 }  // namespace
 
-CheckedOperator::CheckedOperator(Mat G)
-    : G_(G), problem_(*as_function_of_toeplitz(G)), function_(find_function_mat(G)) {}
-
-void CheckedOperator::set_accuracy(double rtol, double absolute) const {
-  if (!function_) return;
-  function_->set_goal(Goal{std::min(function_->default_goal().relative, 1e-3 * rtol), absolute});
-}
-
-Assessment CheckedOperator::assess(Vec b, Vec x, Vec r, double rtol, double tolerance) const {
-  set_accuracy(rtol, check_accuracy * tolerance);
-  check(MatMult(G_, x, r));
-  set_accuracy(rtol, 0);
-  if (failed()) return {};
-  const double floor = last_error(x);
-  check(VecAYPX(r, -1, b));
-  return {safe_norm(r), floor};
-}
-
-double CheckedOperator::last_error(Vec x) const {
-  if (function_) return function_->outcome().error;
-  return product_rounding(*problem_.A, {1, 0}) * safe_norm(x);
-}
-
-RoundResult run_round(KSP ksp, const CheckedOperator& G, Vec b, Vec x, const RoundGoal& goal) {
+RoundResult run_round(KSP ksp, CheckedOperator& G, Vec b, Vec x, const RoundGoal& goal) {
   check(KSPSetUp(ksp));
   Watch watch(ksp, G, b, goal);
   PetscInt limit = 0, iterations = 0;
@@ -168,7 +145,7 @@ RoundResult run_round(KSP ksp, const CheckedOperator& G, Vec b, Vec x, const Rou
     check(KSPSetTolerances(ksp, rtol, atol, dtol, static_cast<PetscInt>(count)));
   };
 
-  G.set_accuracy(goal.rtol, watch.recomputes() ? check_accuracy * goal.tolerance : 0);
+  G.set_accuracy(goal, watch.recomputes());
   set_limit(goal.iterations);
   check(KSPSetInitialGuessNonzero(ksp, PETSC_FALSE));
   check(KSPSetConvergenceTest(ksp, Watch::test, &watch, nullptr));

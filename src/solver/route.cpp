@@ -5,6 +5,7 @@
 #include "solver/dense_pc.hpp"
 #include "solver/ksp_queries.hpp"
 #include "solver/reciprocal.hpp"
+#include "toeplitz/direct_inverse.hpp"
 #include "toeplitz/krylov_limits.hpp"
 
 namespace toepfun {
@@ -15,18 +16,17 @@ constexpr Index short_patience = 100, long_patience = 1000, most_iterations_befo
 
 constexpr PetscInt petsc_default_restart = 30;
 
-// Fractions of the enclosure's length by which its ends may lie beyond the spectrum: through
-// rounding, and through the ripples of a partial Fourier sum.
-constexpr double rounding_inset = 1e-12, ripple_inset = 1e-3;
+// A direct method that costs fewer iterations than this follows the one before it at once.
+constexpr Index least_second_budget = 100;
 
-// Whether g keeps one sign on the enclosure of a Hermitian A, less the inset at each end.
-bool is_definite(const FunctionOfToeplitz& G, double inset) {
-  const double low = G.A->enclosure().lower().real(), high = G.A->enclosure().upper().real();
+// Whether g keeps one sign between these, but for what rounding may have added to each end.
+bool is_definite(const ScalarFunction& g, std::pair<double, double> range) {
   constexpr int points = 2048;
+  constexpr double inset = 1e-12;
   bool positive = false, negative = false;
   for (int i = 0; i <= points; ++i) {
     const double s = std::clamp(static_cast<double>(i) / points, inset, 1 - inset);
-    const Complex value = G.g.value(low + s * (high - low));
+    const Complex value = g.value(range.first + s * (range.second - range.first));
     if (std::abs(value.imag()) > std::abs(value.real())) continue;  // on a cut, off the spectrum
     positive = positive || value.real() > 0;
     negative = negative || value.real() < 0;
@@ -34,63 +34,90 @@ bool is_definite(const FunctionOfToeplitz& G, double inset) {
   return !(positive && negative);
 }
 
-const char* method_for(const FunctionOfToeplitz& G) {
+std::string method_for(const FunctionOfToeplitz& G) {
   if (!G.A->hermitian() || !G.g.real) return KSPGMRES;
-  return is_definite(G, rounding_inset) ? KSPCG : KSPMINRES;
+  const Enclosure& range = G.A->enclosure();
+  return is_definite(G.g, {range.lower().real(), range.upper().real()}) ? KSPCG : KSPMINRES;
 }
 
-// The method that suits the problem, and then GMRES, which asks nothing of it.
-void add_krylov_routes(std::vector<Route>& routes, const FunctionOfToeplitz& G,
-                       const std::string& pc, const std::string& circulant) {
+// The method that suits the problem, and then GMRES, which asks nothing of it. The enclosure of
+// measured entries reaches far beyond their spectrum, so CG has a try if no wave speaks against it.
+std::vector<Route> krylov_routes(const FunctionOfToeplitz& G, const Wishes& named,
+                                 const std::string& pc, const std::string& circulant) {
+  std::vector<Route> routes;
   const std::string method = method_for(G);
-  const bool has_ripples = !G.A->entries().symbol && G.A->kernel_name() != "banded";
-  if (method == KSPMINRES && has_ripples && is_definite(G, ripple_inset)) {
+  if (method == KSPMINRES && !named.gmres && !G.A->entries().symbol &&
+      is_definite(G.g, range_on_waves(*G.A))) {
     routes.push_back({KSPCG, pc, circulant});
   }
   if (method != KSPGMRES) routes.push_back({method, pc, circulant});
   routes.push_back({KSPGMRES, pc, circulant});
+  return routes;
 }
 
-RoutePlan default_routes(const FunctionOfToeplitz& G) {
-  RoutePlan plan;
-  const bool small = G.A->n() <= dense_limit(G.g);
-  if (G.g.affine) {
-    add_krylov_routes(plan.routes, G, PCCIRCULANT, "tapered");
-    // With this circulant GMRES is several times faster than MINRES, so it goes first.
-    const auto last = plan.routes.rbegin();
-    if (plan.routes.size() > 1 && last[1].ksp == KSPMINRES) std::swap(last[0], last[1]);
-    if (!small) plan.routes.push_back({KSPGMRES, PCCIRCULANT, "chan"});
-  } else {
-    plan.note = plan_reciprocal(*G.A, G.g).obstacle;
-    if (plan.note.empty()) plan.routes.push_back({KSPRICHARDSON, PCRECIPROCAL});
-    add_krylov_routes(plan.routes, G, PCCIRCULANT, "chan");
+// Each direct method comes after iterations that cost no more than it does.
+std::vector<Route> plain_routes(const FunctionOfToeplitz& G, const Wishes& named) {
+  std::vector<Route> iterative = krylov_routes(G, named, PCCIRCULANT, "tapered");
+  // With this circulant GMRES is several times faster than MINRES, so it goes first.
+  const auto last = iterative.rbegin();
+  if (iterative.size() > 1 && last[1].ksp == KSPMINRES) std::swap(last[0], last[1]);
+  iterative.push_back({KSPGMRES, PCCIRCULANT, "chan"});
+
+  std::vector<Route> routes;
+  const std::vector<DirectOption> options = direct_options(*G.A, *G.g.affine);
+  for (const auto& [method, cost] : options) {
+    if (routes.empty() || cost >= least_second_budget) {
+      routes.push_back(routes.empty() ? iterative.front()
+                                      : Route{KSPGMRES, PCCIRCULANT, "tapered"});
+      routes.back().budget = cost;
+    }
+    routes.push_back({KSPRICHARDSON, PCDIRECT, method->name});
+    routes.back().cost = cost;
   }
-  if (small) {
+  if (!ends_with_pivoting(options)) routes.insert(routes.end(), iterative.begin(), iterative.end());
+  return routes;
+}
+
+RoutePlan function_routes(const FunctionOfToeplitz& G, const Wishes& named) {
+  RoutePlan plan{krylov_routes(G, named, PCCIRCULANT, "chan"), plan_reciprocal(*G.A, G.g).obstacle};
+  if (plan.note.empty()) plan.routes.insert(plan.routes.begin(), {KSPRICHARDSON, PCRECIPROCAL});
+  if (G.A->n() <= dense_limit) {
     for (Route& route : plan.routes) route.most_iterations = most_iterations_before_dense;
     plan.routes.push_back({KSPRICHARDSON, Route::dense});
   }
   return plan;
 }
 
+RoutePlan named_routes(const FunctionOfToeplitz& G, const Wishes& named) {
+  const std::string pc = named.pc.empty() ? PCCIRCULANT : named.pc;
+  const bool symmetric = named.ksp == KSPCG || named.ksp == KSPMINRES;
+  // Only a method that cannot suit the matrix is stopped before its iterations run out.
+  const bool unsuited = symmetric && !(G.A->hermitian() && G.g.real);
+  RoutePlan plan{{{named.ksp, pc, "", unsuited ? 2 * short_patience : 0}}, ""};
+  // Many of PETSc's methods break down when they are about to reach the exact solution.
+  if (!symmetric && named.ksp != KSPGMRES && named.ksp != KSPRICHARDSON &&
+      named.ksp != KSPCGNORMAL) {
+    plan.routes.push_back({KSPGMRES, pc, "", short_patience});
+    plan.routes.back().after_breakdown = true;
+  }
+  return plan;
+}
+
 }  // namespace
 
-RoutePlan plan_routes(const FunctionOfToeplitz& G, const std::string& ksp, const std::string& pc) {
-  if (!ksp.empty()) {
-    // Only a method that cannot suit the matrix is stopped before its iterations run out.
-    const bool unsuited = (ksp == KSPCG || ksp == KSPMINRES) && !(G.A->hermitian() && G.g.real);
-    return {{{ksp, pc.empty() ? PCCIRCULANT : pc, "", unsuited ? 2 * short_patience : 0}}, ""};
+RoutePlan plan_routes(const FunctionOfToeplitz& G, const Wishes& named) {
+  if (!named.ksp.empty()) return named_routes(G, named);
+  if (named.pc == PCNONE) return {{{method_for(G), PCNONE}}, ""};
+  if (named.pc == PCRECIPROCAL) {
+    return {{{KSPRICHARDSON, PCRECIPROCAL}, {KSPFGMRES, PCRECIPROCAL, "", 20}}, ""};
   }
   RoutePlan plan;
-  if (pc.empty()) {
-    plan = default_routes(G);
-  } else if (pc == PCRECIPROCAL) {
-    plan.routes = {{KSPRICHARDSON, pc}, {KSPFGMRES, pc, "", 20}};
-    return plan;
-  } else if (pc == PCNONE) {
-    plan.routes = {{method_for(G), pc}};
-    return plan;
+  if (named.pc == PCDIRECT) {
+    plan = {{{KSPRICHARDSON, PCDIRECT}}, "", true};
+  } else if (!named.pc.empty()) {
+    plan.routes = krylov_routes(G, named, named.pc, "");
   } else {
-    add_krylov_routes(plan.routes, G, pc, "");
+    plan = G.g.affine ? RoutePlan{plain_routes(G, named), "", true} : function_routes(G, named);
   }
   const bool ends_dense = plan.routes.back().pc == Route::dense;
   for (Route& route : plan.routes) {
@@ -116,17 +143,21 @@ void configure_route(KSP ksp, const Route& route, Index n) {
   } else {
     check(PCSetType(pc, route.pc.c_str()));
   }
-  if (!route.circulant.empty()) check(PCCirculantSetType(pc, route.circulant.c_str()));
+  if (route.variant.empty()) return;
+  check(PCCirculantSetType(pc, route.variant.c_str()));
+  check(PCDirectSetType(pc, route.variant.c_str()));
 }
 
 std::string describe_route(KSP ksp) {
   KSPType method = nullptr;
   const PC pc = pc_of(ksp);
   PCType type = nullptr;
-  const char* circulant = nullptr;
+  const char *circulant = nullptr, *direct = nullptr;
   check(KSPGetType(ksp, &method));
   check(PCGetType(pc, &type));
   check(PCCirculantGetType(pc, &circulant));
+  check(PCDirectGetType(pc, &direct));
+  if (direct) return format("%s with the direct solver (%s)", method, direct);
   if (circulant) {
     return format("%s with the circulant preconditioner (%s%s)", method, circulant,
                   has_type(pc, PCSHELL) ? ", as a shell" : "");

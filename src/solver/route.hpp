@@ -2,6 +2,7 @@
 #pragma once
 
 #include <petscksp.h>
+#include <toepfun/pc.h>
 
 #include "action/function_mat.hpp"
 
@@ -11,18 +12,30 @@ struct Route {
   static constexpr const char* dense = "dense";  // in place of a PC type
 
   std::string ksp, pc;
-  std::string circulant = {};  // its type, where that is not left to the PC
-  Index patience = 0;          // for a StallDetector; 0 never gives up
-  Index most_iterations = 0;   // 0 for the KSP's own limit
+  std::string variant = {};      // the type of circulant or direct method, unless left to the PC
+  Index patience = 0;            // for a StallDetector; 0 never gives up
+  Index most_iterations = 0;     // 0 for the KSP's own limit
+  Index cost = 0;                // of a direct method, in iterations
+  Index budget = 0;              // the cost of the direct method that comes next, if one does
+  bool after_breakdown = false;  // only taken if the route before it breaks down
+
+  bool factorises() const { return pc == dense || pc == PCDIRECT; }
 };
 
 struct RoutePlan {
   std::vector<Route> routes;  // in the order in which they are tried
   std::string note;           // why a faster route is missing
+  bool polishes = false;      // the user has named no iteration whose count would then change
 };
 
-// Collective. The types that the user named are kept; an empty one is chosen.
-RoutePlan plan_routes(const FunctionOfToeplitz& G, const std::string& ksp, const std::string& pc);
+// What the user has named. An empty type is to be chosen.
+struct Wishes {
+  std::string ksp, pc;
+  bool gmres = false;  // an option that only GMRES takes
+};
+
+// Collective.
+RoutePlan plan_routes(const FunctionOfToeplitz& G, const Wishes& named);
 
 // Collective. Sets the types that differ from the route's, with toepfun's defaults for them.
 void configure_route(KSP ksp, const Route& route, Index n);

@@ -1,4 +1,5 @@
 // The public functions of ToepfunSolver.
+#include "core/options.hpp"
 #include "solver/checked_solver.hpp"
 
 using namespace toepfun;
@@ -32,6 +33,13 @@ PetscErrorCode ToepfunSolverSetFromOptions(ToepfunSolver solver) {
   return guard([&] { existing(solver).use_options(); });
 }
 
+PetscErrorCode ToepfunSolverSetBackwardTolerance(ToepfunSolver solver, PetscReal tolerance) {
+  return guard([&] {
+    existing(solver).set_backward_tolerance(
+        tolerance == 0 ? 0 : checked_tolerance(tolerance, "the backward error"));
+  });
+}
+
 PetscErrorCode ToepfunSolverChooseRoute(ToepfunSolver solver) {
   return guard([&] { existing(solver).choose_route(); });
 }
@@ -61,6 +69,14 @@ PetscErrorCode ToepfunSolverGetOutcome(ToepfunSolver solver, ToepfunReason* reas
     if (iterations) *iterations = static_cast<PetscInt>(outcome.iterations);
     if (message) *message = outcome.message.c_str();
   });
+}
+
+PetscErrorCode ToepfunSolverEstimateBackwardError(ToepfunSolver solver, PetscReal* error) {
+  return guard([&] { *error = existing(solver).backward_error(); });
+}
+
+PetscErrorCode ToepfunSolverEstimateCondition(ToepfunSolver solver, PetscReal* condition) {
+  return guard([&] { *condition = existing(solver).condition().value_or(std::nan("")); });
 }
 
 PetscErrorCode ToepfunSolverGetRoute(ToepfunSolver solver, const char** route) {

@@ -33,7 +33,10 @@ def test_failure_has_its_reason_and_leaves_the_output(toepfun, options, ranks, r
     assert (run.report["converged"], run.report["reason"]) == (False, reason)
     assert word in run.message and run.message == run.report["message"]
     assert run.report["residual"] is None or run.report["residual"] > 1e-7
-    assert os.listdir() == ["x.npy"] and Path("x.npy").read_text() == "earlier result"
+    assert Path("x.npy").read_text() == "earlier result"
+    has_iterate = options.startswith("solve") and reason != "overflow"
+    assert sorted(os.listdir()) == ["x.npy", "x.partial.npy"][:1 + has_iterate]
+    assert not has_iterate or np.isfinite(np.load(run.report["partial"])).all()
 
 
 def test_run_out_of_iterations_resumes_on_another_rank_count(toepfun):

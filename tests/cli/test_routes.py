@@ -78,4 +78,4 @@ def test_random_nonsymmetric_system_matches_lu(toepfun):
     A = scipy.linalg.toeplitz(column, row)
     run = toepfun("solve", *saved(A, b), "-output", "x.npy", ranks=2)
     assert relative_error(np.load("x.npy"), np.linalg.solve(A, b)) <= 1e-7
-    assert "dense" in run.report["route"] and "dense" in run.stdout
+    assert "direct" in run.report["route"] and "direct" in run.stdout

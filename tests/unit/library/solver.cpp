@@ -162,12 +162,12 @@ TEST(Solver, PlainSystemsOfEveryKindAreSolved) {
   }
 }
 
-TEST(Solver, ARandomMatrixEndsWithADenseFactorisationThatMatchesLu) {
+TEST(Solver, ARandomMatrixEndsWithADirectMethodThatMatchesLu) {
   DenseToeplitz A{random_values(1000, 7, true), random_values(1000, 8, true)};
   A.row[0] = A.column[0];
   const Values b = random_values(1000, 9);
   const Solved solved = solve(make_mat(A, Split::first_empty), b);
-  EXPECT_TRUE(contains(solved.route, "dense")) << solved.route;
+  EXPECT_TRUE(contains(solved.route, "direct")) << solved.route;
   expect_solves(A, solved, b);
   EXPECT_LT(relative_error(solved.x, by_lu(A, b)), 1e-10);
 }
@@ -230,6 +230,43 @@ TEST(Solver, ASolveThatIsCutShortLeavesAnIterateToResumeFrom) {
   EXPECT_EQ(resumed.reason, TOEPFUN_CONVERGED);
   EXPECT_LT(resumed.iterations, whole.iterations);
   EXPECT_EQ(solve(G, b, {"", "", 1e-7, PETSC_DEFAULT, whole.x}).iterations, 0);
+}
+
+TEST(Solver, ADirectMethodCanBeStopped) {
+  DenseToeplitz A{random_values(307, 16, true), random_values(307, 17, true)};
+  A.row[0] = A.column[0];
+  const Values b = random_values(307, 18);
+  const Handle<Mat> M = make_mat(A);
+  Solved last_stopped;
+  for (int poll = 1; poll < 100; ++poll) {
+    const Solved solved = solve(M, b, {"", "", 1e-7, PETSC_DEFAULT, {}, poll});
+    if (solved.reason == TOEPFUN_CONVERGED) break;
+    EXPECT_EQ(solved.reason, TOEPFUN_DIVERGED_STOPPED) << poll << ": " << solved.message;
+    last_stopped = solved;
+  }
+  EXPECT_TRUE(contains(last_stopped.route, "direct solver")) << last_stopped.route;
+  expect_solves(A, solve(M, b, {"", "", 1e-7, PETSC_DEFAULT, last_stopped.x}), b);
+}
+
+// The callback is wrong while G sets up its series, which all ordinary products then use.
+TEST(Solver, TheCheckDoesNotInheritTheErrorOfTheIterationsProducts) {
+  const DenseToeplitz A = banded(101, {0, 1});
+  const Values b = random_values(101, 19);
+  const auto g = [](ToepfunComplex z, void* error) {
+    return to_public(std::exp(to_complex(z)) + *static_cast<double*>(error));
+  };
+  for (double error : {0.0, 1e-4}) {
+    const bool faulty = error != 0;
+    Handle<Mat> G;
+    check(MatCreateToeplitzFunctionCallback(make_mat(A), g, &error, 1, G.out()));
+    multiply(G, b);
+    error = 0;
+    const Solved solved = solve(G, b, {"cg"});
+    EXPECT_EQ(solved.reason == TOEPFUN_CONVERGED, !faulty) << solved.message;
+    if (!faulty) {
+      EXPECT_LE(relative_error(by_taylor(A, 1, solved.x), b), 1e-7);
+    }
+  }
 }
 
 TEST(Solver, OverflowIsNamedWhicheverWayItGoes) {

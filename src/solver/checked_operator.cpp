@@ -1,0 +1,123 @@
+#include "solver/checked_operator.hpp"
+
+#include "solver/dense_pc.hpp"
+#include "solver/direct_pc.hpp"
+#include "toeplitz/norm_estimate.hpp"
+#include "toeplitz/shifted_solver.hpp"
+
+namespace toepfun {
+namespace {
+
+// The share of the tolerance that truncating a checking product may take.
+constexpr double check_accuracy = 0.004;
+
+// Steps of the power method. An inverse has its largest singular values far apart, as a rule.
+constexpr int norm_steps = 4, inverse_norm_steps = 2;
+
+// Where the enclosure is this far from 0 and A this large, it gives the condition itself.
+constexpr double evident_condition = 1e3;
+constexpr Index evident_order = 4096;
+
+}  // namespace
+
+CheckedOperator::CheckedOperator(Mat G)
+    : G_(G), problem_(*as_function_of_toeplitz(G)), function_(find_function_mat(G)) {}
+
+void CheckedOperator::set_accuracy(Accuracy accuracy, bool checking) const {
+  if (!function_) return;
+  function_->set_goal(Goal{std::min(function_->default_goal().relative, 1e-3 * accuracy.rtol),
+                           checking ? check_accuracy * accuracy.tolerance : 0});
+}
+
+Assessment CheckedOperator::assess(Vec b, Vec x, Vec r, Accuracy accuracy, bool independent) {
+  if (function_) {
+    function_->set_goal(Goal{std::min(function_->default_goal().relative, 1e-3 * accuracy.rtol),
+                             check_accuracy * accuracy.tolerance, independent});
+  }
+  check(MatMult(G_, x, r));
+  set_accuracy(accuracy, false);
+  if (failed()) return {};
+  check(VecAYPX(r, -1, b));
+  Assessment result = from_last_product(x, safe_norm(r));
+  if (!is_refinable(result, accuracy.tolerance)) return result;
+
+  if (!precise_) precise_.emplace(problem_.A);
+  const auto error = precise_->compute(*problem_.g.affine, span_of(ReadEntries(b)),
+                                       span_of(ReadEntries(x)), span_of(WriteEntries(r)));
+  result.residual = safe_norm(r);
+  result.error = error.value_or(result.error);
+  return result;
+}
+
+Assessment CheckedOperator::from_last_product(Vec x, double residual) const {
+  const double size = safe_norm(x);
+  const double error =
+      function_ ? function_->outcome().error : product_rounding(*problem_.A, {1, 0}) * size;
+  return {residual, error, error, size};
+}
+
+bool CheckedOperator::is_refinable(const Assessment& assessment, double tolerance) const {
+  return plain() && assessment.error > 0.1 * tolerance && assessment.error < infinity &&
+         assessment.residual < 30 * assessment.error;
+}
+
+double CheckedOperator::norm() {
+  if (norm_) return *norm_;
+  Toeplitz& A = *problem_.A;
+  std::optional<Action> own;
+  Action& action =
+      function_ ? function_->action() : own.emplace(problem_.A, problem_.g, ActionSettings());
+  norm_ = estimate_norm(A.layout(), A.real() && problem_.g.real, norm_steps, [&](Span v, Span w) {
+    const Outcome outcome = action.multiply(v, w, {1e-2});
+    return outcome.converged() ? outcome.norm - outcome.error : 0;
+  });
+  return *norm_;
+}
+
+// However poor a solve, |w| / |G w| is a lower bound. 0 if it is likely to be far too low.
+double CheckedOperator::inverse_norm(PC pc, const std::string& prefix) {
+  Toeplitz& A = *problem_.A;
+  const Affine map = *problem_.g.affine;
+  DirectInverse* inverse = direct_inverse_of(pc);
+  std::optional<ShiftedSolver> solver;
+  // At first the direction that matters has a share of about 1 / sqrt(n) in v.
+  double rtol = 0.1 / std::sqrt(A.n());
+  bool solved = true;
+  const auto solve = [&](Span v, Span w) {
+    if (inverse && inverse->apply(v, w)) return;
+    if (!solver) solver.emplace(problem_.A, prefix);
+    const Borrowed b = A.borrow(v.real), x = A.borrow(v.real);
+    A.convolution().take(v, b);
+    solved =
+        solver->solve_briefly(-map.offset / map.slope, b, x, std::exchange(rtol, 0.1)) && solved;
+    A.convolution().give(x, w);
+  };
+  const bool real = A.real() && problem_.g.real;
+  const double bound = estimate_norm(A.layout(), real, inverse_norm_steps, [&](Span v, Span w) {
+    solve(v, w);
+    A.multiply(w, v);
+    scale(v, map.slope);
+    add_scaled(v, map.offset, w);
+    return norm_of(A.comm(), w) / norm_of(A.comm(), v);
+  });
+  // Solves that fail have missed the small singular values, unless those are why they fail.
+  return solved || bound * norm() > 1 / std::sqrt(epsilon) ? bound : 0;
+}
+
+std::optional<double> CheckedOperator::condition(PC pc, const std::string& prefix) {
+  if (const auto reciprocal = dense_reciprocal_condition(pc)) return 1 / *reciprocal;
+  if (condition_ || !plain()) return condition_;
+  Toeplitz& A = *problem_.A;
+  if (problem_.g.affine->slope == 0.0) return problem_.g.affine->offset == 0.0 ? infinity : 1;
+  if (A.hermitian() && problem_.g.real && A.n() >= evident_order) {
+    const double ratio = problem_.g.value(A.enclosure().upper().real()).real() /
+                         problem_.g.value(A.enclosure().lower().real()).real();
+    const double spread = std::max(ratio, 1 / ratio);
+    if (ratio > 0 && spread <= evident_condition) return condition_ = spread;
+  }
+  const double estimate = norm() * inverse_norm(pc, prefix);
+  if (estimate > 0) condition_ = std::max(estimate, 1.0);
+  return condition_;
+}
+
+}  // namespace toepfun

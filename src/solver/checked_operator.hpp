@@ -1,0 +1,76 @@
+// G = g(tA) as the checked solve sees it: the residual of a solution, and what G's norm and
+// condition make of that.
+#pragma once
+
+#include <petscpc.h>
+
+#include "action/function_mat.hpp"
+#include "toeplitz/precise_residual.hpp"
+
+namespace toepfun {
+
+// A residual computed afresh.
+struct Assessment {
+  double residual = infinity;  // |b - G x|
+  double error = 0;            // about how far off that may be
+  double floor = 0;            // about the residual that rounding leaves with an x of this size
+  double size = 0;             // |x|
+
+  // The errors are independent, and the first is as a rule already part of the residual.
+  double bound() const { return std::hypot(residual, error); }
+  bool at_floor(double tolerance) const {
+    return floor > 0.7 * tolerance && residual <= 10 * floor;
+  }
+};
+
+// What is asked of a residual.
+struct Accuracy {
+  double rtol = 0;       // of the whole solve, which sets the accuracy of products
+  double tolerance = 0;  // on |b - G x|
+};
+
+// Whatever computes is collective. It serves while G stays the same.
+class CheckedOperator {
+ public:
+  explicit CheckedOperator(Mat G);
+
+  const FunctionOfToeplitz& problem() const { return problem_; }
+  FunctionMat* function() const { return function_; }  // null for a MATTOEPLITZ
+  bool plain() const { return problem_.g.affine.has_value(); }
+  bool never_singular() const { return problem_.g.exponentials.size() == 1 && !plain(); }
+
+  // Whether the last product failed, which leaves its cause with function().
+  bool failed() const { return function_ && function_->outcome().reason < 0; }
+
+  // For the products of an iteration, which are `checking` if they make its residuals.
+  void set_accuracy(Accuracy accuracy, bool checking) const;
+
+  // Sets r = b - G x, with an error well below the tolerance if that is possible. An `independent`
+  // product shares no error with those of an iteration, to which x has adapted.
+  Assessment assess(Vec b, Vec x, Vec r, Accuracy accuracy, bool independent = false);
+
+  // The same from a residual for which the product with x was just made.
+  Assessment from_last_product(Vec x, double residual) const;
+
+  // Whether such an assessment is too coarse to be compared with the tolerance.
+  bool is_refinable(const Assessment& assessment, double tolerance) const;
+
+  // |G| from below, by a few products on first use.
+  double norm();
+  std::optional<double> known_norm() const { return norm_; }
+
+  // |G| |G^-1|, by a few solves on first use, with the inverse in `pc` if it holds one. Nothing if
+  // that would take solves with a function of A.
+  std::optional<double> condition(PC pc, const std::string& prefix);
+
+ private:
+  double inverse_norm(PC pc, const std::string& prefix);
+
+  Mat G_;
+  FunctionOfToeplitz problem_;
+  FunctionMat* function_;
+  std::optional<PreciseResidual> precise_;
+  std::optional<double> norm_, condition_;
+};
+
+}  // namespace toepfun

@@ -1,0 +1,165 @@
+// CheckedSolver's decision after each round: to end, and why, or to go on, perhaps on another
+// route.
+#include <toepfun/pc.h>
+
+#include <algorithm>
+
+#include "solver/dense_pc.hpp"
+#include "solver/direct_pc.hpp"
+#include "solver/ksp_queries.hpp"
+#include "solver/progress.hpp"
+#include "solver/reciprocal.hpp"
+
+namespace toepfun {
+namespace {
+
+using End = RoundResult::End;
+
+// A direct method is cheap enough to improve an x that meets the tolerance if it costs this many
+// iterations, or this many times the iterations so far.
+constexpr Index cheap_iterations = 200, cheap_multiple = 4;
+
+// An iterate at its floor may have missed a modest solution if its relative residual is above this
+// or, in a plain system, its relative correction.
+constexpr double hardly_solved = 1e-3;
+
+// The estimate of a singular matrix's condition is at least this.
+constexpr double singular_condition = 0.01 / epsilon;
+
+// Null unless the PC is the reciprocal one and has failed.
+const Outcome* reciprocal_failure(KSP ksp) {
+  const Outcome* outcome = reciprocal_outcome(pc_of(ksp));
+  return outcome && outcome->reason < 0 ? outcome : nullptr;
+}
+
+const char* why_left(End end) {
+  return end == End::broke_down ? "it broke down"
+         : end == End::too_slow ? "a direct method is faster"
+                                : "it stalled";
+}
+
+}  // namespace
+
+// A failure of a product, which no other route would avoid.
+std::optional<ToepfunReason> CheckedSolver::failure_of_g(Progress& progress) const {
+  if (const Outcome* inner = reciprocal_failure(ksp_)) {
+    if (inner->reason != TOEPFUN_DIVERGED_OVERFLOW) return std::nullopt;
+    progress.cause =
+        "the solution overflows double precision: use a smaller -scale, or shift the matrix";
+    return inner->reason;
+  }
+  // G is also handed what a failed factorisation has flagged, and the NaN of a breakdown.
+  const bool may_break_down = plan_.routes.back().after_breakdown && current_ == 0;
+  if (!G_->failed() || plan_.routes[current_].factorises() || may_break_down) return std::nullopt;
+  progress.cause = G_->function()->message();
+  return G_->function()->outcome().reason;
+}
+
+bool CheckedSolver::worth_another_round(const Progress& progress, const RoundResult& round) const {
+  const Index most = plan_.routes[current_].most_iterations;
+  const bool restartable = round.end == End::converged || round.end == End::broke_down;
+  // With precise residuals a plain system can get below its floor, which is a cautious estimate.
+  const bool can_gain = (restartable && progress.latest.floor < progress.accuracy.tolerance) ||
+                        (G_->plain() && progress.latest.floor < no_digits * progress.b_norm &&
+                         (restartable || progress.is_near_miss(progress.latest)));
+  return can_gain && progress.gained && outcome_.iterations < progress.limit &&
+         (most == 0 || progress.route_iterations < most) && !reciprocal_failure(ksp_) &&
+         !follows_paper_rule(ksp_);
+}
+
+// Whether a factorisation with pivoting has found G singular to working precision. It is stable, so
+// nothing else keeps its residual above the floor.
+bool CheckedSolver::found_singular(const Progress& progress) {
+  const PC pc = pc_of(ksp_);
+  const DirectInverse* inverse = direct_inverse_of(pc);
+  if (!inverse || inverse->method().kind != DirectMethod::Kind::pivoting) {
+    return dense_reciprocal_condition(pc).value_or(1) < epsilon;
+  }
+  if (outcome_.iterations >= progress.limit) return false;
+  return !progress.is_near_miss(progress.latest) ||
+         G_->condition(pc, "").value_or(infinity) > singular_condition;
+}
+
+// Why the last route has stopped gaining.
+ToepfunReason CheckedSolver::last_reason(Progress& progress, const RoundResult& round) const {
+  if (const Outcome* inner = reciprocal_failure(ksp_)) {
+    progress.cause = "the reciprocal preconditioner failed: " + inner->cause +
+                     "; the matrix may be singular; try -pc_type circulant";
+    return inner->reason;
+  }
+  if (const DirectInverse* inverse = direct_inverse_of(pc_of(ksp_));
+      inverse && inverse->status() != TOEPFUN_CONVERGED) {
+    progress.cause = format("the direct solver by %s failed: %s; leave out -pc_type",
+                            inverse->method().name, direct_breakdown);
+    return TOEPFUN_DIVERGED_STALLED;
+  }
+  // Only rounding can part a method's own residual from the true one.
+  const bool parted =
+      round.end == End::converged && !follows_paper_rule(ksp_) && !has_type(ksp_, KSPPREONLY);
+  double& floor = progress.latest.floor;
+  if (parted) floor = progress.latest.bound();
+  const bool invertible = G_->never_singular() || (parted && floor < no_digits * progress.b_norm);
+  return invertible && floor > progress.accuracy.tolerance ? TOEPFUN_DIVERGED_ILL_CONDITIONED
+                                                           : TOEPFUN_DIVERGED_STALLED;
+}
+
+// x meets the tolerance, but none was named, and x is not yet as good as rounding allows.
+std::optional<ToepfunReason> CheckedSolver::after_tolerance(Progress& progress,
+                                                            const RoundResult& round) {
+  if (!progress.polishing || (progress.gained && round.end == End::converged)) return std::nullopt;
+  const auto& routes = plan_.routes;
+  const auto next = std::find_if(routes.begin() + static_cast<Index>(current_) + 1, routes.end(),
+                                 [](const Route& route) { return route.factorises(); });
+  const Index affordable = std::max(cheap_iterations, cheap_multiple * outcome_.iterations);
+  if (next == routes.end() || next->cost > affordable) return TOEPFUN_CONVERGED;
+  leave_route("x could have more digits", next - routes.begin());
+  progress.route_iterations = 0;
+  return std::nullopt;
+}
+
+std::optional<ToepfunReason> CheckedSolver::judge(Progress& progress, const RoundResult& round) {
+  const bool stopped = round.end == End::stopped;
+  if (progress.is_enough(progress.best)) {
+    const bool done = stopped || progress.is_finished(progress.best);
+    return done ? TOEPFUN_CONVERGED : after_tolerance(progress, round);
+  }
+  if (stopped) return TOEPFUN_DIVERGED_STOPPED;
+  if (const auto reason = failure_of_g(progress)) return reason;
+  if (worth_another_round(progress, round)) return std::nullopt;
+  const PC pc = pc_of(ksp_);
+  const Assessment& latest = progress.latest;
+  const bool may_be_singular = !G_->never_singular();
+  if (may_be_singular && found_singular(progress)) {
+    return TOEPFUN_DIVERGED_SINGULAR;
+  }
+
+  // A huge iterate shows that G is ill-conditioned. Only elimination with pivoting can tell more:
+  // whether it is singular, or has a modest solution for this b all the same.
+  const std::size_t last = plan_.routes.size() - 1;
+  const double tolerance = progress.accuracy.tolerance;
+  // The reciprocal's x has the size of the solution, however poor its residual.
+  const bool by_reciprocal = reciprocal_outcome(pc) && !reciprocal_failure(ksp_);
+  const bool at_floor = (round.end == End::at_floor && !G_->plain()) ||
+                        latest.at_floor(tolerance) ||
+                        (by_reciprocal && latest.floor > 10 * tolerance);
+  const bool unsettled = progress.best.bound() >= hardly_solved * progress.b_norm ||
+                         (G_->plain() && progress.step >= hardly_solved * latest.size);
+  const bool pivoting_may_tell =
+      current_ < last && plan_.routes[last].factorises() && may_be_singular && unsettled;
+  if (at_floor && !pivoting_may_tell) {
+    const bool singular = may_be_singular && latest.floor > no_digits * progress.b_norm;
+    return singular ? TOEPFUN_DIVERGED_SINGULAR : TOEPFUN_DIVERGED_ILL_CONDITIONED;
+  }
+  if (outcome_.iterations >= progress.limit) return TOEPFUN_DIVERGED_ITS;
+  if (current_ == last) return last_reason(progress, round);
+  if (plan_.routes[current_ + 1].after_breakdown && round.end != End::broke_down) {
+    return last_reason(progress, round);
+  }
+
+  const Outcome* inner = reciprocal_failure(ksp_);
+  leave_route(inner ? inner->cause : why_left(round.end), at_floor ? last : current_ + 1);
+  progress.route_iterations = 0;
+  return std::nullopt;
+}
+
+}  // namespace toepfun
