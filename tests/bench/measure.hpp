@@ -19,6 +19,8 @@ namespace toepfun::bench {
 inline constexpr const char* example_1 = "4/3*theta*cos(theta)";
 inline constexpr const char* example_2 = "2*theta*cos(theta)+i*theta";
 inline constexpr const char* example_3 = "-(theta^2/(2*pi)+1e-3)";
+inline constexpr const char* seasonal_covariance =
+    "exp(-2*sin(pi*k/365.25)^2-0.5*(k/5000)^2)+1e-3*(k==0)";
 
 using Work = std::function<void()>;
 
@@ -76,10 +78,10 @@ inline Handle<Mat> exponential(Mat A) {
 }
 
 // Real and standard normal.
-inline Handle<Vec> random_vec(Mat A) {
+inline Handle<Vec> random_vec(Mat A, int seed = 0) {
   Handle<Vec> v;
   check(MatCreateVecs(A, v.out(), nullptr));
-  std::mt19937_64 generator(rank_of(PETSC_COMM_WORLD));
+  std::mt19937_64 generator(rank_of(PETSC_COMM_WORLD) + seed * size_of(PETSC_COMM_WORLD));
   std::normal_distribution<double> normal;
   for (PetscScalar& entry : WriteEntries(v)) entry = normal(generator);
   return v;

@@ -10,6 +10,7 @@ from launch import Figures, Launcher, in_turn
 
 EXAMPLE_1 = "4/3*theta*cos(theta)"
 EXAMPLE_2 = "2*theta*cos(theta)+i*theta"
+SEASONAL = "exp(-2*sin(pi*k/365.25)^2-0.5*(k/5000)^2)+1e-3*(k==0)"
 
 
 @dataclass(frozen=True)
@@ -115,23 +116,54 @@ def banded(plan: Plan, results: Results) -> None:
                                       f[f"{key}.banded"], f[f"{key}.blocked"], 3))
 
 
+def scipy_race(work: str, peer: str, f: Figures, target: Optional[float]) -> Race:
+    note = (f"with {duration(f['toepfun.setup'])} of set-up; results differ by "
+            f"{f['scipy.difference']:.0e}")
+    return Race(f"{work}, 1 rank", f"SciPy's {peer}", f["toepfun.seconds"], f["scipy.seconds"],
+                target, note)
+
+
 def against_scipy(plan: Plan, results: Results) -> None:
     action = ("expm_multiply", scipy_peer.exp_action, ["apply", "-function", "exp"])
-    levinson = ("solve_toeplitz", scipy_peer.levinson, ["solve", "-ksp_rtol", "1e-13"])
+    levinson = ("solve_toeplitz", scipy_peer.levinson, ["solve"])
     dense = ("dense expm and cg", scipy_peer.dense_paper_solve,
              ["solve", "-function", "exp", "-ksp_type", "cg"])
     for work, (peer, method, command), symbol, n, target in (
         ("exp action, Example 1", action, EXAMPLE_1, plan.n, 8),
         ("exp action, Example 2", action, EXAMPLE_2, plan.n, 8),
-        ("Ax = b for θ² + 1", levinson, "theta^2+1", plan.n // 32, None),
+        ("Ax = b for θ² + 1", levinson, "theta^2+1", plan.n // 32, 3),
         ("the paper's solve", dense, EXAMPLE_1, plan.n // 1024, None),
     ):
-        f = scipy_peer.compare(plan.launcher, method, command, symbol, n, min(3, plan.rounds))
-        note = (f"with {duration(f['toepfun.setup'])} of set-up; results differ by "
-                f"{f['scipy.difference']:.0e}")
+        matrix = ["-symbol", symbol]
+        f = scipy_peer.compare(plan.launcher, method, command + matrix,
+                               *scipy_peer.entries(plan.launcher, matrix, n), min(3, plan.rounds))
         size = "" if n == plan.n else f", {order(n)}"
-        results.races.append(Race(f"{work}{size}, 1 rank", f"SciPy's {peer}", f["toepfun.seconds"],
-                                  f["scipy.seconds"], target, note))
+        results.races.append(scipy_race(work + size, peer, f, target))
+
+
+def direct(plan: Plan, results: Results) -> None:
+    """Plain systems that no circulant fits."""
+    seasonal = partial(scipy_peer.entries, plan.launcher, ["-coefficient", SEASONAL])
+    small, large = plan.n // 128, plan.n // 8
+    cases: list[tuple[str, Callable[[int], tuple[scipy_peer.Vector, scipy_peer.Vector]], int, int]]
+    cases = [("a seasonal covariance", seasonal, small, 3),
+             ("a seasonal covariance", seasonal, large, 30),
+             ("a sample autocovariance", scipy_peer.sample_autocovariance, small, 3),
+             ("a sample autocovariance", scipy_peer.sample_autocovariance, large, 30),
+             ("random entries", scipy_peer.random_entries, small // 2 + 1, 1),
+             ("random entries", scipy_peer.random_entries, large // 2, 1)]
+    for name, entries, n, target in cases:
+        f = scipy_peer.compare(plan.launcher, scipy_peer.levinson, ["solve"], *entries(n),
+                               plan.rounds if n <= small else 1)
+        results.races.append(scipy_race(f"Ax = b for {name}, {order(n)}", "solve_toeplitz", f,
+                                        target))
+    for ranks in (1, 2):
+        f = plan.speed("many_sides", n=large // 2, ranks=ranks)
+        results.bounds.append(Bound(
+            f"each of 100 right-hand sides / a real product, {order(large // 2)}, "
+            + ("1 rank" if ranks == 1 else f"{ranks} ranks"), f["all"] / f["products"], 8,
+            f"{duration(f['all'])} in all, with set-up; each further one costs "
+            f"{f['further'] / f['products']:.2g}"))
 
 
 def scaling(plan: Plan, results: Results) -> None:
@@ -191,4 +223,4 @@ def traffic(plan: Plan, results: Results) -> None:
 
 PARTS: dict[str, Callable[[Plan, Results], None]] = {
     part.__name__: part for part in (products, actions, paper_solve, default_solve, against_scipy,
-                                     banded, scaling, memory, traffic)}
+                                     direct, banded, scaling, memory, traffic)}

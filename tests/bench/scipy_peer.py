@@ -6,6 +6,7 @@ from typing import Any, Callable
 import numpy as np
 import scipy.fft
 import scipy.linalg
+import scipy.signal
 import scipy.sparse.linalg
 
 from launch import Figures, Launcher, in_turn
@@ -48,19 +49,43 @@ def dense_paper_solve(column: Vector, row: Vector, b: Vector) -> Vector:
                                              tol=0)[0])
 
 
-def compare(launcher: Launcher, method: Method, command: list[str], symbol: str, n: int,
+def entries(launcher: Launcher, matrix: list[str], n: int) -> tuple[Vector, Vector]:
+    """The first column and row of the matrix that these options give."""
+    path = launcher.scratch / "entries.npy"
+
+    def column(j: int) -> Vector:
+        launcher.toepfun("apply", "-n", n, *matrix, "-rhs", f"unit:{j}", "-output", path)
+        return np.asarray(np.load(path))
+
+    return column(0), column(n - 1)[::-1]
+
+
+def sample_autocovariance(n: int) -> tuple[Vector, Vector]:
+    """From n + 1000 points of x_t = 1.8 x_(t-1) - 0.81 x_(t-2) + noise."""
+    noise = np.random.default_rng(2).standard_normal(n + 1000)
+    x = scipy.signal.lfilter([1], [1, -1.8, 0.81], noise)
+    column = scipy.signal.fftconvolve(x, x[::-1])[len(x) - 1:][:n] / len(x)
+    return column, column
+
+
+def random_entries(n: int) -> tuple[Vector, Vector]:
+    column, row = np.random.default_rng(3).standard_normal((2, n))
+    row[0] = column[0]
+    return column, row
+
+
+def compare(launcher: Launcher, method: Method, command: list[str], column: Vector, row: Vector,
             rounds: int) -> Figures:
-    """Both sides get the same entries and b. The times of both include their set-up."""
+    """Both sides get the same b. The times of both include their set-up. A command that names no
+    symbol reads the entries from files."""
     files = {name: launcher.scratch / f"{name}.npy" for name in ("column", "row", "b", "result")}
-    for name, j in (("column", 0), ("row", n - 1)):
-        launcher.toepfun("apply", "-n", n, "-symbol", symbol, "-rhs", f"unit:{j}",
-                         "-output", files[name])
-    column, row = np.load(files["column"]), np.load(files["row"])[::-1]
-    b = np.random.default_rng(1).standard_normal(n)
-    np.save(files["b"], b)
+    b = np.random.default_rng(1).standard_normal(len(column))
+    for name, values in ("column", column), ("row", row), ("b", b):
+        np.save(files[name], values)
+    matrix = [] if "-symbol" in command else ["-column", files["column"], "-row", files["row"]]
 
     def ours() -> Figures:
-        seconds = launcher.toepfun(*command, "-symbol", symbol, "-rhs", files["b"],
+        seconds = launcher.toepfun(*command, *matrix, "-rhs", files["b"],
                                    "-output", files["result"])["seconds"]
         return {"seconds": seconds["setup"] + seconds["solve"], "setup": seconds["setup"]}
 

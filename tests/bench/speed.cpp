@@ -8,6 +8,7 @@
 #include "core/layout.hpp"
 #include "measure.hpp"
 #include "stock.hpp"
+#include "toeplitz/toeplitz_mat.hpp"
 
 namespace toepfun::bench {
 namespace {
@@ -217,6 +218,39 @@ void alone() {
        rounds());
 }
 
+// A hundred right-hand sides for a covariance that no circulant fits, from its first column on,
+// against products as an action makes them.
+void many_sides() {
+  constexpr int count = 100;
+  const Handle<Mat> source = toeplitz(order(), "1", "blocked");
+  check(MatToeplitzSetCoefficient(source, seasonal_covariance));
+  const Handle<Vec> column = random_vec(source), x = vec_like(column);
+  check(MatToeplitzGetVectors(source, column, nullptr));
+  std::vector<Handle<Vec>> b(count);
+  for (int j = 0; j < count; ++j) b[j] = random_vec(source, j);
+
+  Toeplitz& T = *toeplitz_mat(source).matrix();
+  const Borrowed u = T.borrow(true), v = T.borrow(true), w = T.borrow(true);
+  for (const Span own : {Span(u), Span(v), Span(w)})
+    T.convolution().take(span_of(ReadEntries(b[0])), own);
+  const Work products = [&] {
+    for (int j = 0; j < count; ++j) T.apply(u, v, {1, 0.5, 0.5, 1, w});
+  };
+  std::unique_ptr<Solve> solver;
+  const Work solves = [&] {
+    for (const Handle<Vec>& rhs : b) (*solver)(rhs, x);
+  };
+  const Work all = [&] {
+    Handle<Mat> A;
+    check(
+        MatCreateToeplitz(PETSC_COMM_WORLD, PETSC_DECIDE, static_cast<PetscInt>(order()), A.out()));
+    check(MatToeplitzSetVectors(A, column, nullptr));
+    solver = std::make_unique<Solve>(A, "");
+    solves();
+  };
+  race({{"all", all}, {"further", solves}, {"products", products}}, rounds());
+}
+
 // The peak of resident memory so far. A page that two ranks share counts for both.
 double peak_bytes() {
   rusage usage{};
@@ -252,6 +286,7 @@ int main(int argc, char** argv) {
               {"paper_solve", [] { solves("paper_solve", KSPCG); }},
               {"default_solve", [] { solves("default_solve", ""); }},
               {"banded", banded},
+              {"many_sides", many_sides},
               {"alone", alone},
               {"memory", memory}});
 }
