@@ -53,7 +53,10 @@ class Search {
       if (A_.asked_to_stop()) return failure(TOEPFUN_DIVERGED_STOPPED, "");
       (is_narrow_enough(rho) ? narrow : wide) = rho;
       if (overflows_) return overflow();
-      if (narrow < infinity && (wide == 0 || quality_.loss < 4 || (narrow - wide) * m < 2.5)) break;
+      // Bisection can still gain a factor exp(gap). A small one is only worth it if digits are few.
+      const double gap = (narrow - wide) * m,
+                   least_gap = quality_.error > quality_.size - 20 ? 0.5 : 2.5;
+      if (narrow < infinity && (wide == 0 || quality_.loss < 4 || gap < least_gap)) break;
       rho = narrow < infinity ? (wide + narrow) / 2 : wide + step;
     }
     // Three digits are worth a product, and so is a series that lies wholly below the range.

@@ -177,7 +177,7 @@ Part Analysis::combined(std::size_t last, const Part* a) {
   const Operation& operation = *nodes_[last].step.operation;
   std::string_view name = operation.name;
   if (name == "if") {
-    const bool yes = a[0].polynomial.at(0) != 0.0;
+    const bool yes = formula_->value(a[0].last, 0) != 0.0;
     const std::size_t unused = a[yes ? 2 : 1].last;
     for (std::size_t j = nodes_[unused].first; j <= unused; ++j) nodes_[j].guard = nullptr;
     Part taken = a[yes ? 1 : 2];
@@ -278,6 +278,9 @@ void Analysis::clear_suspects(Part& part) {
     }
   }
   part.suspects = std::move(left);
+  for (const TaylorPatch& patch : nodes_[part.last].patches) {
+    if (part.zeros && patch.c[0] == 0.0) part.zeros->push_back(patch.centre);
+  }
 }
 
 // Whether going once round the point changes no value, as in cos(sqrt(z)). A small circle would not

@@ -1,5 +1,8 @@
 #include <gtest/gtest.h>
 
+#include <random>
+
+#include "function/contour.hpp"
 #include "function/expression.hpp"
 #include "function/scalar_function.hpp"
 
@@ -112,13 +115,52 @@ TEST(Removable, TrueSingularitiesStayHoweverFaint) {
   for (const char* text :
        {"1+1e-20/z", "(z+1e-20)/z", "(exp(z)-1+1e-12)/z", "z^20+1/z", "sin(z)/z^2", "exp(1e-20/z)",
         "z*(1+exp(z)/(z+100))", "z+z^2.5", "1+z^9*log(z)", "sin(sqrt(z))/z", "sqrt(z^2)",
-        "sin(z)/(z*(z+50))", "sqrt(exp(z))", "sin(z)/(z-3.1415926)"}) {
+        "sin(z)/(z*(z+50))", "sqrt(exp(z))", "1/(1/(1/z))", "sin(z)/(z-3.1415926)"}) {
     const ScalarFunction g = make_function(text);
     EXPECT_FALSE(g.entire) << text;
     const Complex z(3e-9, 1e-9), exact = Expression(text, "z")(z);
     EXPECT_LT(std::abs(g.value(z) / exact - 1.0), 1e-6) << text;
   }
   EXPECT_EQ(make_function("(z+1e-20)/z").value(1e-20), 2.0);
+}
+
+// NOLINTNEXTLINE(misc-no-recursion)
+std::string random_formula(std::mt19937& random, int depth) {
+  const std::array leaves{"z", "z", "z", "1", "(z-1)", "(2*z)", "(z*z+1)", "(z+i)"};
+  const std::array calls{"exp", "sin", "cos", "sqrt", "log", "log1p", "phi2", "tan", "expm1"};
+  const std::array signs{"+", "-", "*", "/", "/"}, powers{"^2", "^-1", "^1.5", "^-2", "^0"};
+  const auto kind = random() % 8;
+  if (depth == 0 || kind == 0) return leaves[random() % leaves.size()];
+  const std::string first = "(" + random_formula(random, depth - 1) + ")";
+  if (kind < 3) return calls[random() % calls.size()] + first;
+  if (kind == 3) return first + powers[random() % powers.size()];
+  const std::string sign = signs[random() % signs.size()];
+  return first + sign + "(" + random_formula(random, depth - 1) + ")";
+}
+
+TEST(Removable, RandomFormulasKeepTheirValuesAndAreEntireOnlyIfTheyAre) {
+  std::mt19937 random(4);  // NOLINT(cert-msc32-c,cert-msc51-cpp)
+  int entire_quotients = 0;
+  for (int trial = 0; trial < 200; ++trial) {
+    const std::string text = random_formula(random, 3) + "+0*z*z";
+    const Expression plain(text, "z");
+    if (!is_finite(plain({0.3, 0.4}))) continue;
+    const ScalarFunction g = make_function(text);
+    for (const Complex z : {Complex(0.3, 0.4), Complex(-0.7, 0.1), Complex(1.2, -0.3)}) {
+      EXPECT_LE(std::abs(g.value(z) - plain(z)), 1e-11 * (1 + std::abs(plain(z)))) << text << z;
+      EXPECT_TRUE(!g.real ||
+                  std::abs(plain(conj(z)) - conj(plain(z))) <= 1e-11 * (1 + std::abs(plain(z))))
+          << text;
+    }
+    if (!g.entire) continue;
+    entire_quotients += text.find('/') != std::string::npos ? 1 : 0;
+    for (const double radius : {0.6, 1.3, 3.5}) {
+      const Expansion series = expand(plain, {0, radius}, 1024);
+      EXPECT_LE(series.defect, std::max(1e-10 * (1 + series.peak), 100 * series.tail)) << text;
+    }
+  }
+  EXPECT_GE(entire_quotients, 5);
+  EXPECT_EQ(make_function("1/(z-z+2) ? sin(z)/z : 1/z").value(0), 1.0);
 }
 
 TEST(Removable, ACallbackIsMendedAtZero) {
