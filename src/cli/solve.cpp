@@ -278,6 +278,9 @@ Outcome solve(Report& report) {
     std::string text = format("true relative residual %.2g", account.residual);
     if (backward_tolerance > 0) text += format(", backward error %.2g", backward_error);
     print_field("converged", text);
+    if (std::isnan(condition) && problem.function == "identity") {
+      warn("the condition of the matrix could not be estimated: it may be singular or nearly so");
+    }
     warn_of_few_digits(condition, backward_error);
   }
   if (plot) write_plot(*plot, {describe(problem), account.route, {}, rtol}, columns);

@@ -14,6 +14,9 @@ constexpr double check_accuracy = 0.004;
 // Steps of the power method. An inverse has its largest singular values far apart, as a rule.
 constexpr int norm_steps = 4, inverse_norm_steps = 2;
 
+// Up to these orders a direct method is cheap enough to serve the estimate alone.
+constexpr Index largest_inverted = 1 << 16, largest_pivoted = 1 << 12;
+
 // Where the enclosure is this far from 0 and A this large, it gives the condition itself.
 constexpr double evident_condition = 1e3;
 constexpr Index evident_order = 4096;
@@ -74,34 +77,49 @@ double CheckedOperator::norm() {
   return *norm_;
 }
 
-// However poor a solve, |w| / |G w| is a lower bound. 0 if it is likely to be far too low.
+// However poor a solve, |w| / |G w| is a lower bound.
+double CheckedOperator::inverse_norm_by(const std::function<void(Span v, Span w)>& solve) {
+  Toeplitz& A = *problem_.A;
+  const bool real = A.real() && problem_.g.real;
+  return estimate_norm(A.layout(), real, inverse_norm_steps, [&](Span v, Span w) {
+    set_zero(w);
+    solve(v, w);
+    A.multiply(w, v, *problem_.g.affine);
+    const double size = norm_of(A.comm(), w);
+    return size / std::max(norm_of(A.comm(), v), epsilon / 8 * norm() * size);
+  });
+}
+
+// 0 if it is not known.
 double CheckedOperator::inverse_norm(PC pc, const std::string& prefix) {
+  const auto by_inverse = [&](DirectInverse& inverse) {
+    return inverse_norm_by([&](Span v, Span w) { inverse.apply(v, w); });
+  };
+  DirectInverse* at_hand = direct_inverse_of(pc);
+  if (at_hand && at_hand->status() == TOEPFUN_CONVERGED) return by_inverse(*at_hand);
+
   Toeplitz& A = *problem_.A;
   const Affine map = *problem_.g.affine;
-  DirectInverse* inverse = direct_inverse_of(pc);
-  std::optional<ShiftedSolver> solver;
+  ShiftedSolver solver(problem_.A, prefix);
   // At first the direction that matters has a share of about 1 / sqrt(n) in v.
   double rtol = 0.1 / std::sqrt(A.n());
   bool solved = true;
-  const auto solve = [&](Span v, Span w) {
-    if (inverse && inverse->apply(v, w)) return;
-    if (!solver) solver.emplace(problem_.A, prefix);
+  const double bound = inverse_norm_by([&](Span v, Span w) {
+    if (!solved) return;
     const Borrowed b = A.borrow(v.real), x = A.borrow(v.real);
     A.convolution().take(v, b);
-    solved =
-        solver->solve_briefly(-map.offset / map.slope, b, x, std::exchange(rtol, 0.1)) && solved;
+    solved = solver.solve_briefly(-map.offset / map.slope, b, x, std::exchange(rtol, 0.1));
     A.convolution().give(x, w);
-  };
-  const bool real = A.real() && problem_.g.real;
-  const double bound = estimate_norm(A.layout(), real, inverse_norm_steps, [&](Span v, Span w) {
-    solve(v, w);
-    A.multiply(w, v);
-    scale(v, map.slope);
-    add_scaled(v, map.offset, w);
-    return norm_of(A.comm(), w) / norm_of(A.comm(), v);
   });
+  if (solved) return bound;
+  if (A.n() <= largest_inverted) {
+    std::vector<DirectOption> options = direct_options(A, map);
+    if (A.n() > largest_pivoted) options.resize(1);
+    const auto inverse = invert_directly(problem_.A, map, options);
+    if (inverse->eliminates() || inverse->is_accurate()) return by_inverse(*inverse);
+  }
   // Solves that fail have missed the small singular values, unless those are why they fail.
-  return solved || bound * norm() > 1 / std::sqrt(epsilon) ? bound : 0;
+  return bound * norm() > 1 / std::sqrt(epsilon) ? bound : 0;
 }
 
 std::optional<double> CheckedOperator::condition(PC pc, const std::string& prefix) {

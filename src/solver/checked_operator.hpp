@@ -64,6 +64,7 @@ class CheckedOperator {
   std::optional<double> condition(PC pc, const std::string& prefix);
 
  private:
+  double inverse_norm_by(const std::function<void(Span v, Span w)>& solve);
   double inverse_norm(PC pc, const std::string& prefix);
 
   Mat G_;

@@ -19,7 +19,7 @@ class DirectPc {
   explicit DirectPc(PC pc) : pc_(pc) {}
 
   const Layout& layout() const { return A_->layout(); }
-  DirectInverse* inverse() { return inverse_ ? &*inverse_ : nullptr; }
+  DirectInverse* inverse() { return inverse_.get(); }
   const char* type() const { return inverse_ ? inverse_->method().name : named_type(); }
 
   void set_type(const std::string& type) {
@@ -74,23 +74,16 @@ class DirectPc {
   const char* named_type() const { return named_ ? named_->name : "auto"; }
 
   void invert() {
-    if (named_) {
-      inverse_.emplace(A_, map_, *named_);
-      return;
-    }
-    const std::vector<DirectOption> options = direct_options(*A_, map_);
-    for (const DirectOption& option : options) {
-      inverse_.emplace(A_, map_, *option.method);
-      const bool stopped = inverse_->status() == TOEPFUN_DIVERGED_STOPPED;
-      if (stopped || &option == &options.back() || inverse_->is_accurate()) return;
-    }
+    reset();
+    inverse_ = named_ ? std::make_unique<DirectInverse>(A_, map_, *named_)
+                      : invert_directly(A_, map_, direct_options(*A_, map_));
   }
 
   PC pc_;
   const DirectMethod* named_ = nullptr;
   std::shared_ptr<Toeplitz> A_;
   Affine map_;
-  std::optional<DirectInverse> inverse_;
+  std::unique_ptr<DirectInverse> inverse_;
 };
 
 }  // namespace

@@ -168,12 +168,6 @@ Field DirectInverse::scattered(Span whole) const {
   return x;
 }
 
-void DirectInverse::multiply(Span x, Span y) {
-  A_->multiply(x, y);
-  if (map_.slope != 1.0) scale(y, map_.slope);
-  if (map_.offset != 0.0) add_scaled(y, map_.offset, x);
-}
-
 void DirectInverse::set_formula() {
   if (!formula_) formula_.emplace(A_->layout(), real_, A_->sharing());
   formula_->set(extended(p_, 0), extended(q_, 1), 1 / norm_);
@@ -185,7 +179,7 @@ void DirectInverse::refine_generators() {
   const Field for_p = scattered(first_unit_vector(p_.size, real_, norm_));
   const Field for_q = scattered(next_column(whole_));
   scale(for_q, norm_);
-  multiply(q, image);
+  A_->multiply(q, image, map_);
   if (A_->layout().rows().first == 0 && q.size > 0) for_q.set(0, image[0]);
   refine(for_p, p, 0);
   refine(for_q, q, 0);
@@ -212,7 +206,7 @@ bool DirectInverse::apply(Span b, Span x) {
 DirectInverse::Residual DirectInverse::refine(Span b, Span x, double tolerance) {
   const Field r(x.size, x.real), next(x.size, x.real);
   const auto residual_of = [&](Span y) {
-    multiply(y, r);
+    A_->multiply(y, r, map_);
     scale(r, -1);
     add_scaled(r, 1, b);
     return Residual{norm_of(A_->comm(), r), epsilon * norm_ * norm_of(A_->comm(), y)};
@@ -236,6 +230,15 @@ bool DirectInverse::is_accurate() {
   const Field b = patternless(A_->layout(), real_), x = first_unit_vector(b.size, real_, 0);
   const Residual residual = refine(b, x, 0);
   return residual.norm <= std::min(8 * residual.floor, 1e-3 * norm_of(A_->comm(), b));
+}
+
+std::unique_ptr<DirectInverse> invert_directly(const std::shared_ptr<Toeplitz>& A, Affine map,
+                                               const std::vector<DirectOption>& options) {
+  for (auto option = options.begin();; ++option) {
+    auto inverse = std::make_unique<DirectInverse>(A, map, *option->method);
+    const bool stopped = inverse->status() == TOEPFUN_DIVERGED_STOPPED;
+    if (stopped || option + 1 == options.end() || inverse->is_accurate()) return inverse;
+  }
 }
 
 }  // namespace toepfun

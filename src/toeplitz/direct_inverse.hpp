@@ -74,7 +74,6 @@ class DirectInverse {
   bool find_generators(const WholeToeplitz& M, const Poll& poll);
   Field gathered(Span x) const;
   Field scattered(Span whole) const;
-  void multiply(Span x, Span y);
   void set_formula();
   void refine_generators();
 
@@ -89,5 +88,10 @@ class DirectInverse {
   std::optional<Bezoutian> formula_;
   ToepfunReason status_ = TOEPFUN_CONVERGED;
 };
+
+// Collective. By the first of these options, of which there must be one, that proves accurate, or
+// else by the last.
+std::unique_ptr<DirectInverse> invert_directly(const std::shared_ptr<Toeplitz>& A, Affine map,
+                                               const std::vector<DirectOption>& options);
 
 }  // namespace toepfun

@@ -8,7 +8,7 @@ namespace toepfun {
 namespace {
 
 constexpr Index patience = 200, most_iterations = 2000, most_trial_iterations = 20;
-constexpr Index most_brief_iterations = 30, largest_brief_direct = 1 << 16;
+constexpr Index most_brief_iterations = 30;
 
 }  // namespace
 
@@ -148,12 +148,7 @@ ToepfunReason ShiftedSolver::solve(Complex sigma, Span b, Span x, double rtol) {
 
 bool ShiftedSolver::solve_briefly(Complex sigma, Span b, Span x, double rtol) {
   set_shift(sigma);
-  if (!inverse_) {
-    if (iterate(most_brief_iterations, 0, b, x, rtol) == TOEPFUN_CONVERGED) return true;
-    if (A_->n() > largest_brief_direct) return false;
-    inverse_.emplace(A_, Affine{1, -sigma}, *direct_options(*A_, {1, -sigma}).front().method);
-  }
-  return solve_directly(b, x, rtol) == TOEPFUN_CONVERGED;
+  return iterate(most_brief_iterations, 0, b, x, rtol) == TOEPFUN_CONVERGED;
 }
 
 ToepfunReason ShiftedSolver::solve_directly(Span b, Span x, double rtol) {

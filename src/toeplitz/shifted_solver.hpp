@@ -19,8 +19,7 @@ class ShiftedSolver {
   // matrix and shift. Otherwise the result is STALLED or STOPPED, and x is the last iterate.
   ToepfunReason solve(Complex sigma, Span b, Span x, double rtol);
 
-  // The same by a few iterations and, on a small matrix, the cheapest direct method. False if they
-  // fall short.
+  // The same by a few iterations at most. False if they fall short.
   bool solve_briefly(Complex sigma, Span b, Span x, double rtol);
 
   Index solves() const { return solves_; }

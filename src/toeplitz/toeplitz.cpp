@@ -103,10 +103,12 @@ void Toeplitz::apply(Span x, Span y, const Update& update) {
   count_product();
 }
 
-void Toeplitz::multiply(Span x, Span y) {
+void Toeplitz::multiply(Span x, Span y, Affine map) {
   Convolution& kernel = convolution();
   const LoggedEvent event("ToeplitzProduct");
   kernel.multiply(x, y);
+  if (map.slope != 1.0) scale(y, map.slope);
+  if (map.offset != 0.0) add_scaled(y, map.offset, x);
   count_product();
 }
 

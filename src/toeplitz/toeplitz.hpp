@@ -52,7 +52,7 @@ class Toeplitz {
 
   // The convolution's apply and multiply, counted and monitored.
   void apply(Span x, Span y, const Update& update = {});
-  void multiply(Span x, Span y);
+  void multiply(Span x, Span y, Affine map = {1, 0});  // with map.slope A + map.offset
 
   // Whether a long computation should give up.
   bool asked_to_stop() const { return workspace_->stop && workspace_->stop(); }

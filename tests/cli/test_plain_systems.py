@@ -97,6 +97,13 @@ def test_singular_but_consistent_system_is_solved_as_by_lu_and_gets_a_warning(to
     assert residual(a, a, x, b) < 1e-7 and "no correct digit" in run.stderr
 
 
+@pytest.mark.parametrize("n, warning", [(101, "no correct digit"), (5001, "may be singular")])
+def test_singular_system_that_the_iteration_solves_gets_a_warning(toepfun, n, warning):
+    a, b = np.arange(n) == 1, np.convolve(np.cos(np.arange(n)), [1, 0, 1], "same")
+    x, run = solved(toepfun, 1.0 * a, 1.0 * a, b)
+    assert relative_error(np.convolve(x, [1, 0, 1], "same"), b) < 1e-7 and warning in run.stderr
+
+
 def test_many_right_hand_sides_switch_to_the_inverse(toepfun):
     rng = np.random.default_rng(0)
     A, B = decaying_matrix(rng, 503), normal(rng, (503, 12))
