@@ -83,6 +83,8 @@ class Toepfun:
     def __init__(self, folder):
         self.folder = folder
         self.env = {**OPEN_MPI_SETTINGS, **os.environ, "HOME": str(folder)}
+        # Runs that share Open MPI's folder can fail as one removes it while another starts.
+        self.env["OMPI_MCA_orte_tmpdir_base"] = str(folder.parent)
         for name in ("PETSC_OPTIONS", "TOEPFUN_PETSCRC", "OPENBLAS_NUM_THREADS"):
             self.env.pop(name, None)
 
