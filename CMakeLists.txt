@@ -26,7 +26,7 @@ function(toepfun_layer name)
 endfunction()
 
 toepfun_layer(core)
-toepfun_layer(function)
+toepfun_layer(function toepfun_arb Boost::headers)
 toepfun_layer(symbol)
 toepfun_layer(convolution toepfun_fftw)
 toepfun_layer(direct)

@@ -45,3 +45,18 @@ target_link_libraries(toepfun_hdf5 INTERFACE hdf5::hdf5)
 
 find_package(FastFloat REQUIRED)
 find_package(nlohmann_json 3 REQUIRED)
+
+# Boost.Math, which is all headers, for Bessel functions.
+find_package(Boost 1.70 REQUIRED CONFIG)
+
+# Arb, which has been a part of FLINT since FLINT 3.
+find_path(ARB_INCLUDE_DIR NAMES flint/acb.h acb.h REQUIRED)
+find_path(FLINT_INCLUDE_DIR flint/flint.h REQUIRED)
+find_library(FLINT_LIBRARY flint REQUIRED)
+add_library(toepfun_arb INTERFACE IMPORTED)
+target_include_directories(toepfun_arb INTERFACE ${ARB_INCLUDE_DIR} ${FLINT_INCLUDE_DIR})
+if(NOT EXISTS ${ARB_INCLUDE_DIR}/flint/acb.h)
+  find_library(ARB_LIBRARY NAMES flint-arb arb REQUIRED)
+  target_link_libraries(toepfun_arb INTERFACE ${ARB_LIBRARY})
+endif()
+target_link_libraries(toepfun_arb INTERFACE ${FLINT_LIBRARY})

@@ -14,14 +14,14 @@
  * the setters below, or with MatSetFromOptions(); a later source replaces an earlier one. */
 TOEPFUN_EXTERN PetscErrorCode MatCreateToeplitz(MPI_Comm comm, PetscInt nlocal, PetscInt n, Mat* A);
 
-/* a_k = (1/2pi) int f(theta) exp(-ik theta), for an expression f in theta (-mat_toeplitz_symbol).
- */
+/* a_k = (1/2pi) int f(theta) exp(-ik theta), for an expression f in theta and the order n
+ * (-mat_toeplitz_symbol). f may be unbounded if it is integrable. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetSymbol(Mat A, const char expression[]);
 
 /* The same for a callback, which must stay valid as long as A does. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetSymbolCallback(Mat A, ToepfunSymbolFn f, void* ctx);
 
-/* a_k as an expression in the signed integer k (-mat_toeplitz_coefficient). */
+/* a_k as an expression in the signed integer k and the order n (-mat_toeplitz_coefficient). */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetCoefficient(Mat A, const char expression[]);
 
 /* Copies the first column and row (-mat_toeplitz_column, -mat_toeplitz_row). They may be shorter
@@ -31,6 +31,10 @@ TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetVectors(Mat A, Vec column, Vec row);
 
 /* Fills vectors from MatCreateVecs() with the first column and row. Either may be NULL. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetVectors(Mat A, Vec column, Vec row);
+
+/* A sentence if a formula or symbol has not given the entries to nearly full precision, or else
+ * NULL. It is valid until the entries change. */
+TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetWarning(Mat A, const char** warning);
 
 /* How products are computed (-mat_toeplitz_kernel): "auto", "blocked", "banded" or "fftw". */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetKernel(Mat A, const char kernel[]);

@@ -12,6 +12,7 @@
 #include "cli/text.hpp"
 #include "cli/vectors.hpp"
 #include "core/parallel.hpp"
+#include "function/expression.hpp"
 #include "io/vector_file.hpp"
 
 namespace toepfun::cli {
@@ -49,19 +50,26 @@ Handle<Vec> read_one_vector(const std::string& option) {
   return std::move(vectors[0]);
 }
 
-std::vector<Complex> read_scales(bool many) {
+Complex parse_scale(const std::string& text, Index n) {
+  Complex t;
+  blaming("-scale", [&] { t = Expression(text, "", n)(0); });
+  if (!is_finite(t)) throw InputError("-scale must be finite, not '" + excerpt(text) + "'");
+  return t;
+}
+
+std::vector<Complex> read_scales(bool many, Index n) {
   std::vector<Complex> scales;
   std::string item;
   int depth = 0;
   for (const char c : text_option("-scale").value_or("1") + ",") {
     depth += static_cast<int>(c == '(') - static_cast<int>(c == ')');
     if (c == ',' && depth <= 0) {
-      scales.push_back(parse_constant("-scale", std::exchange(item, "")));
+      scales.push_back(parse_scale(std::exchange(item, ""), n));
     } else {
       item += c;
     }
   }
-  if (!item.empty()) scales.push_back(parse_constant("-scale", item.substr(0, item.size() - 1)));
+  if (!item.empty()) scales.push_back(parse_scale(item.substr(0, item.size() - 1), n));
   if (scales.size() > 1 && !many) throw InputError("-scale takes a list only for apply");
   if (!complex_build &&
       std::any_of(scales.begin(), scales.end(), [](Complex t) { return t.imag() != 0; })) {
@@ -127,7 +135,7 @@ std::vector<Option> problem_options(const std::vector<Option>& own) {
       {"-function", "G",
        "g: identity (the default), exp, sin, cos, sinh, cosh, sqrt, invsqrt, log, or an "
        "expression in z"},
-      {"-scale", "T", "t, real or complex as -40i (default 1)"},
+      {"-scale", "T", "t, real or complex as -40i, or a formula in n (default 1)"},
   };
   options.insert(options.end(), own.begin(), own.end());
   return options;
@@ -138,7 +146,6 @@ Problem read_problem(const Needs& needs) {
   const auto given_order = integer_option("-n", 1, std::numeric_limits<Index>::max());
   const std::string source = source_option();
   problem.function = text_option("-function").value_or("identity");
-  problem.scales = read_scales(needs.many_scales);
   Handle<Vec> column;
   Handle<Vec> row;
   if (source == "-column") {
@@ -146,6 +153,7 @@ Problem read_problem(const Needs& needs) {
     if (has_row()) row = read_one_vector("-row");
   }
   problem.n = choose_order(given_order, needs, column, row);
+  problem.scales = read_scales(needs.many_scales, problem.n);
   check_size(problem.n, needs.bytes_per_unknown +
                             static_cast<double>((problem.scales.size() - 1) * sizeof(PetscScalar)));
 
@@ -161,6 +169,9 @@ Problem read_problem(const Needs& needs) {
       check(MatToeplitzSetCoefficient(problem.A, text_option(source)->c_str()));
     }
   });
+  const char* warning = nullptr;
+  check(MatToeplitzGetWarning(problem.A, &warning));
+  if (warning) warn(source + ": " + warning);
   blaming("-function", [&] {
     check(MatCreateToeplitzFunction(problem.A, problem.function.c_str(),
                                     to_scalar(problem.scales[0]), problem.G.out()));

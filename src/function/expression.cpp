@@ -3,9 +3,11 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 #include <optional>
 
 #include "core/names.hpp"
+#include "function/folding.hpp"
 #include "function/operations.hpp"
 #include "function/tokens.hpp"
 
@@ -22,6 +24,11 @@ std::optional<Complex> named_constant(const std::string& name) {
 }
 
 constexpr int comparison_level = 3;
+
+// A level of nesting leaves pending at most five binary operands and two arguments. Only defined
+// functions, which repeat their arguments, can take a formula past these limits.
+constexpr std::size_t largest_stack = 8 * std::size_t{Expression::max_depth + 1};
+constexpr std::size_t most_steps = 2 * Expression::max_length;
 
 // How tightly a left-associative operator binds, or 0 for any other token.
 int level_of(const Token& token) {
@@ -44,8 +51,11 @@ std::string quoted(const std::string& word) {
 // NOLINTBEGIN(misc-no-recursion)
 class Parser {
  public:
-  Parser(const std::string& text, const std::string& variable)
-      : text_(text), variable_(variable), tokens_(tokenize(text)) {}
+  // Names other than the variable and the usual constants, with the steps that they stand for.
+  using Names = std::map<std::string, std::vector<Step>>;
+
+  Parser(const std::string& text, const std::string& variable, Names names)
+      : text_(text), variable_(variable), names_(std::move(names)), tokens_(tokenize(text)) {}
 
   std::vector<Step> parse() {
     if (next().kind == Token::Kind::end) throw InputError("the expression is empty");
@@ -82,44 +92,26 @@ class Parser {
   }
 
   void emit(const std::string& name, const Token& place) {
-    const Operation* operation = find_operation(name);
-    const auto first = steps_.end() - operation->arity;
-    if (std::any_of(first, steps_.end(), [](auto& s) { return s.kind != Step::Kind::constant; })) {
-      steps_.push_back({Step::Kind::operation, 0, operation, place.offset});
-      return;
-    }
-    std::array<Complex, 3> arguments;
-    std::transform(first, steps_.end(), arguments.begin(), [](auto& s) { return s.constant; });
-    steps_.erase(first, steps_.end());
-    push(operation->apply(arguments.data()), place);
+    steps_.push_back({Step::Kind::operation, 0, find_operation(name), place.offset});
   }
 
-  // The first step of the operand that ends before `end`.
-  std::size_t operand_start(std::size_t end) const {
-    for (int needed = 1; needed > 0;) {
-      const Step& step = steps_[--end];
-      needed += step.operation ? step.operation->arity - 1 : -1;
+  // Replaces the arguments, which begin at these steps, by the definition.
+  void expand(const Definition& definition, const std::vector<std::size_t>& starts,
+              const Token& place) {
+    Names arguments;
+    for (std::size_t j = starts.size(); j-- > 0;) {
+      const auto start = steps_.begin() + static_cast<std::ptrdiff_t>(starts[j]);
+      arguments[j == 0 ? "a" : "b"].assign(start, steps_.end());
+      steps_.erase(start, steps_.end());
     }
-    return end;
-  }
-
-  // Symbols hold c - c cos(x) and c + c cos(x) all the time, often under a fractional power or over
-  // a zero, where their cancellation would show. They become 2c sin(x/2)^2 and 2c cos(x/2)^2.
-  bool emit_half_angle(const Token& sign, std::size_t right) {
-    if (variable_ != "theta" || (sign.word != "-" && sign.word != "+")) return false;
-    const auto is_constant = [&](std::size_t j) { return steps_[j].kind == Step::Kind::constant; };
-    const bool has_factor = steps_.back().operation == find_operation("*") && is_constant(right);
-    const std::size_t end = steps_.size() - (has_factor ? 1 : 0);
-    if (steps_[end - 1].operation != find_operation("cos") || !is_constant(right - 1) ||
-        steps_[right - 1].constant != (has_factor ? steps_[right].constant : 1) ||
-        (has_factor && operand_start(end) != right + 1)) {
-      return false;
+    const std::string text = definition.text, none;
+    Parser parser(text, none, std::move(arguments));
+    for (Token& token : parser.tokens_) token.offset = place.offset;
+    const std::vector<Step> body = parser.parse();
+    steps_.insert(steps_.end(), body.begin(), body.end());
+    if (steps_.size() > most_steps) {
+      fail(place, "the expression is too long once " + quoted(place.word) + " is written out");
     }
-    steps_.resize(end - 1);
-    if (has_factor) steps_.erase(steps_.begin() + static_cast<std::ptrdiff_t>(right));
-    emit(sign.word == "-" ? "1-cos" : "1+cos", sign);
-    emit("*", sign);
-    return true;
   }
 
   void conditional() {
@@ -136,9 +128,8 @@ class Parser {
     unary();
     while (level_of(next()) >= lowest) {
       const Token& sign = tokens_[position_++];
-      const std::size_t right = steps_.size();
       binary(level_of(sign) + 1);
-      if (!emit_half_angle(sign, right)) emit(sign.word, sign);
+      emit(sign.word, sign);
       if (level_of(sign) == comparison_level && level_of(next()) == comparison_level) {
         fail(next(), "comparisons do not chain: write a < x && x < b");
       }
@@ -157,7 +148,12 @@ class Parser {
   }
 
   void power() {
+    const std::size_t start = steps_.size();
     primary();
+    if (const Token& mark = next(); accept("!")) {
+      if (next().word == "!") fail(mark, "there is no double factorial: write it with gamma");
+      expand(*find_definition("factorial"), {start}, mark);
+    }
     const Token& sign = next();
     if (accept("²") || accept("³")) {
       push(sign.word == "²" ? 2 : 3, sign);
@@ -186,10 +182,15 @@ class Parser {
       fail(token, "expected a value before " + quoted(token.word));
     } else if (token.word == variable_) {
       steps_.push_back({Step::Kind::variable, 0, nullptr, token.offset});
+    } else if (const auto name = names_.find(token.word); name != names_.end()) {
+      steps_.insert(steps_.end(), name->second.begin(), name->second.end());
     } else if (const auto constant = named_constant(token.word)) {
       push(*constant, token);
     } else if (const Operation* operation = find_operation(token.word)) {
-      call(token, operation->arity);
+      read_arguments(token, operation->arity);
+      emit(token.word, token);
+    } else if (const Definition* definition = find_definition(token.word)) {
+      expand(*definition, read_arguments(token, definition->arity), token);
     } else {
       fail(token, "unknown name " + quoted(token.word) + ": " + advice(token.word));
     }
@@ -200,20 +201,22 @@ class Parser {
     if (!accept(")")) fail(next(), "expected ')' before " + quoted(next().word));
   }
 
-  void call(const Token& name, int arity) {
+  // Returns the step at which each begins.
+  std::vector<std::size_t> read_arguments(const Token& name, int arity) {
     const Token& opening = next();
     if (!accept("(")) fail(opening, quoted(name.word) + " needs its argument in round brackets");
-    int count = 0;
+    std::vector<std::size_t> starts;
     for (bool more = true; more; more = accept(",")) {
+      starts.push_back(steps_.size());
       nested(&Parser::conditional);
-      ++count;
     }
     close(opening);
+    const auto count = static_cast<int>(starts.size());
     if (count != arity) {
       fail(name, quoted(name.word) +
                      format(" takes %d argument%s, not %d", arity, arity > 1 ? "s" : "", count));
     }
-    emit(name.word, name);
+    return starts;
   }
 
   // What the user may have meant by an unknown name.
@@ -221,6 +224,7 @@ class Parser {
     const bool called = next().word == "(";
     std::vector<std::string> values = {"pi", "i"};
     if (!variable_.empty()) values.push_back(variable_);
+    for (const auto& name : names_) values.push_back(name.first);
     const std::vector<std::string> functions = function_names();
     for (const std::string& left : values) {
       if (word.compare(0, left.size(), left) != 0) continue;
@@ -229,7 +233,7 @@ class Parser {
         return format("did you mean '%s*%s'?", left.c_str(), right.c_str());
       }
     }
-    if (called || word.size() > 1) {
+    if (called || (word.size() > 1 && word != "theta")) {
       std::string guess = closest_name(word, called ? functions : values);
       if (guess.empty() && word.size() > 2) guess = closest_name(word, called ? values : functions);
       if (!guess.empty()) return "did you mean '" + guess + "'?";
@@ -245,6 +249,7 @@ class Parser {
 
   const std::string& text_;
   const std::string& variable_;
+  Names names_;
   std::vector<Token> tokens_;
   std::size_t position_ = 0;
   int depth_ = 0;
@@ -272,33 +277,43 @@ Complex run(const std::vector<Step>& steps, Complex value) {
 }  // namespace
 
 struct Expression::Program {
-  std::vector<Step> steps;
-  int stack_size = 0;
+  std::vector<Step> written, steps;
+  std::size_t stack_size;
 };
 
-Expression::Expression(const std::string& text, const std::string& variable) {
+Expression::Expression(const std::string& text, const std::string& variable, Index order) {
   if (text.size() > max_length) {
     throw InputError(
         format("the expression is %zu bytes long, and the limit is %zu", text.size(), max_length));
   }
-  Program program{Parser(text, variable).parse()};
-  int height = 0;
-  for (const Step& step : program.steps) {
-    height += step.kind == Step::Kind::operation ? 1 - step.operation->arity : 1;
-    program.stack_size = std::max(program.stack_size, height);
-  }
-  program_ = std::make_shared<const Program>(std::move(program));
+  Parser::Names names;
+  if (order > 0) names["n"] = {{Step::Kind::constant, static_cast<double>(order), nullptr, 0}};
+  std::vector<Step> written = Parser(text, variable, std::move(names)).parse();
+  if (stack_size_of(written) > largest_stack) throw InputError("the expression is nested too deep");
+  std::vector<Step> steps = folded(written, variable == "theta");
+  const std::size_t size = stack_size_of(steps);
+  program_ = std::make_shared<const Program>(Program{std::move(written), std::move(steps), size});
 }
 
 Complex Expression::operator()(Complex value) const {
-  // A level of nesting leaves pending at most five binary operands and two arguments.
-  constexpr std::size_t small = 8, medium = 64, large = 8 * std::size_t{max_depth + 1};
-  const auto size = static_cast<std::size_t>(program_->stack_size);
+  constexpr std::size_t small = 8, medium = 64;
+  const std::size_t size = stack_size();
   if (size <= small) return without_signed_zeros(run<small>(steps(), value));
   if (size <= medium) return without_signed_zeros(run<medium>(steps(), value));
-  return without_signed_zeros(run<large>(steps(), value));
+  return without_signed_zeros(run<largest_stack>(steps(), value));
 }
 
 const std::vector<Step>& Expression::steps() const { return program_->steps; }
+const std::vector<Step>& Expression::written() const { return program_->written; }
+std::size_t Expression::stack_size() const { return program_->stack_size; }
+
+std::size_t stack_size_of(const std::vector<Step>& steps) {
+  int height = 0, size = 0;
+  for (const Step& step : steps) {
+    height += step.operation ? 1 - step.operation->arity : 1;
+    size = std::max(size, height);
+  }
+  return size;
+}
 
 }  // namespace toepfun

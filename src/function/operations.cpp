@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "function/bessel.hpp"
+
 namespace toepfun {
 namespace {
 
@@ -121,6 +123,17 @@ Complex modulo(Args a) {
   return rest != 0 && (rest < 0) != (divisor < 0) ? rest + divisor : rest;
 }
 
+// Infinite at a pole, so that its reciprocal is 0.
+Complex gamma_function(Args a) {
+  const double x = as_real(a[0]);
+  return x <= 0 && x > -infinity && x == std::floor(x) ? infinity : std::tgamma(x);
+}
+
+template <Bessel kind>
+Complex bessel_function(Args a) {
+  return bessel(kind, as_real(a[0]), as_real(a[1]));
+}
+
 Complex log_gamma(Args a) {
   int sign = 0;
   return lgamma_r(as_real(a[0]), &sign);
@@ -144,28 +157,29 @@ Complex choose(Complex condition, Complex yes, Complex no) {
   return condition != 0.0 ? yes : no;
 }
 
+using S = Sensitivity;
 constexpr Regularity entire = Regularity::entire, analytic = Regularity::analytic,
                      real_only = Regularity::real_only, rough = Regularity::not_analytic;
 
 // clang-format off
 constexpr Operation operations[] = {
-    {"+", 2, entire, [](Args a) { return a[0] + a[1]; }},
-    {"-", 2, entire, [](Args a) { return a[0] - a[1]; }},
-    {"0-", 1, entire, [](Args a) { return Complex() - a[0]; }},
-    {"*", 2, entire, [](Args a) { return times(a[0], a[1]); }},
-    {"/", 2, analytic, [](Args a) { return over(a[0], a[1]); }},
-    {"pow", 2, analytic, [](Args a) { return power(a[0], a[1]); }},
-    {"<", 2, rough, [](Args a) { return less(a[0], a[1]); }},
-    {">", 2, rough, [](Args a) { return less(a[1], a[0]); }},
-    {"<=", 2, rough, [](Args a) { return 1.0 - less(a[1], a[0]); }},
-    {">=", 2, rough, [](Args a) { return 1.0 - less(a[0], a[1]); }},
-    {"==", 2, rough, [](Args a) { return equal(a[0], a[1]); }},
-    {"!=", 2, rough, [](Args a) { return 1.0 - equal(a[0], a[1]); }},
-    {"!", 1, rough, [](Args a) { return equal(a[0], 0); }},
-    {"&&", 2, rough, [](Args a) { return choose(a[0], truth(a[1]), 0); }},
-    {"||", 2, rough, [](Args a) { return choose(a[0], 1, truth(a[1])); }},
-    {"if", 3, rough, [](Args a) { return choose(a[0], a[1], a[2]); }},
-    {"exp", 1, entire, [](Args a) { return exponential(a[0]); }},
+    {"+", 2, entire, [](Args a) { return a[0] + a[1]; }, S::sum},
+    {"-", 2, entire, [](Args a) { return a[0] - a[1]; }, S::difference},
+    {"0-", 1, entire, [](Args a) { return Complex() - a[0]; }, S::kept},
+    {"*", 2, entire, [](Args a) { return times(a[0], a[1]); }, S::product},
+    {"/", 2, analytic, [](Args a) { return over(a[0], a[1]); }, S::quotient},
+    {"pow", 2, analytic, [](Args a) { return power(a[0], a[1]); }, S::power},
+    {"<", 2, rough, [](Args a) { return less(a[0], a[1]); }, S::comparison},
+    {">", 2, rough, [](Args a) { return less(a[1], a[0]); }, S::comparison},
+    {"<=", 2, rough, [](Args a) { return 1.0 - less(a[1], a[0]); }, S::comparison},
+    {">=", 2, rough, [](Args a) { return 1.0 - less(a[0], a[1]); }, S::comparison},
+    {"==", 2, rough, [](Args a) { return equal(a[0], a[1]); }, S::comparison},
+    {"!=", 2, rough, [](Args a) { return 1.0 - equal(a[0], a[1]); }, S::comparison},
+    {"!", 1, rough, [](Args a) { return equal(a[0], 0); }, S::logical},
+    {"&&", 2, rough, [](Args a) { return choose(a[0], truth(a[1]), 0); }, S::logical},
+    {"||", 2, rough, [](Args a) { return choose(a[0], 1, truth(a[1])); }, S::logical},
+    {"if", 3, rough, [](Args a) { return choose(a[0], a[1], a[2]); }, S::logical},
+    {"exp", 1, entire, [](Args a) { return exponential(a[0]); }, S::exponential},
     {"expm1", 1, entire, [](Args a) { return exp_minus_one(a[0]); }},
     {"phi1", 1, entire, [](Args a) { return phi(1, a[0]); }},
     {"phi2", 1, entire, [](Args a) { return phi(2, a[0]); }},
@@ -179,15 +193,15 @@ constexpr Operation operations[] = {
        return principal([](auto x) { return std::log10(x); }, a[0], 0); }},
     {"sqrt", 1, analytic, [](Args a) { return root(a[0]); }},
     {"invsqrt", 1, analytic, [](Args a) { return over(1, root(a[0])); }},
-    {"sin", 1, entire, [](Args a) { return sine(a[0]); }},
-    {"cos", 1, entire, [](Args a) { return cosine(a[0]); }},
-    {"tan", 1, analytic, [](Args a) { return tangent(a[0]); }},
-    {"cot", 1, analytic, [](Args a) { return over(1, tangent(a[0])); }},
-    {"sec", 1, analytic, [](Args a) { return over(1, cosine(a[0])); }},
-    {"csc", 1, analytic, [](Args a) { return over(1, sine(a[0])); }},
-    {"1-cos", 1, entire, [](Args a) { return 2.0 * power(sine(a[0] / 2.0), 2); }},
-    {"1+cos", 1, entire, [](Args a) { return 2.0 * power(cosine(a[0] / 2.0), 2); }},
-    {"sinc", 1, entire, [](Args a) { return sinc(a[0]); }},
+    {"sin", 1, entire, [](Args a) { return sine(a[0]); }, S::angular},
+    {"cos", 1, entire, [](Args a) { return cosine(a[0]); }, S::angular},
+    {"tan", 1, analytic, [](Args a) { return tangent(a[0]); }, S::angular},
+    {"cot", 1, analytic, [](Args a) { return over(1, tangent(a[0])); }, S::angular},
+    {"sec", 1, analytic, [](Args a) { return over(1, cosine(a[0])); }, S::angular},
+    {"csc", 1, analytic, [](Args a) { return over(1, sine(a[0])); }, S::angular},
+    {"1-cos", 1, entire, [](Args a) { return 2.0 * power(sine(a[0] / 2.0), 2); }, S::angular},
+    {"1+cos", 1, entire, [](Args a) { return 2.0 * power(cosine(a[0] / 2.0), 2); }, S::angular},
+    {"sinc", 1, entire, [](Args a) { return sinc(a[0]); }, S::angular},
     {"sinh", 1, entire, [](Args a) {
        return principal([](auto x) { return std::sinh(x); }, a[0]); }},
     {"cosh", 1, entire, [](Args a) {
@@ -208,51 +222,89 @@ constexpr Operation operations[] = {
        return principal([](auto x) { return std::acosh(x); }, a[0], 1); }},
     {"atanh", 1, analytic, [](Args a) {
        return principal([](auto x) { return std::atanh(x); }, a[0], -1, 1); }},
-    {"abs", 1, rough, [](Args a) { return Complex(modulus(a[0])); }},
-    {"sign", 1, rough, [](Args a) { return a[0] == 0.0 ? 0 : over(a[0], modulus(a[0])); }},
+    {"abs", 1, rough, [](Args a) { return Complex(modulus(a[0])); }, S::kept},
+    {"sign", 1, rough, [](Args a) {
+       return a[0] == 0.0 ? 0 : over(a[0], modulus(a[0])); }, S::stepped},
     {"arg", 1, rough, [](Args a) { return Complex(std::arg(without_signed_zeros(a[0]))); }},
-    {"real", 1, rough, [](Args a) { return Complex(a[0].real()); }},
-    {"imag", 1, rough, [](Args a) { return Complex(is_nan(a[0]) ? undefined : a[0].imag()); }},
-    {"conj", 1, rough, [](Args a) { return std::conj(a[0]); }},
-    {"min", 2, rough, [](Args a) { return choose(less(a[0], a[1]), a[0], a[1]); }},
-    {"max", 2, rough, [](Args a) { return choose(less(a[0], a[1]), a[1], a[0]); }},
-    {"floor", 1, rough, [](Args a) { return Complex(std::floor(as_real(a[0]))); }},
-    {"ceil", 1, rough, [](Args a) { return Complex(std::ceil(as_real(a[0]))); }},
-    {"round", 1, rough, [](Args a) { return Complex(std::round(as_real(a[0]))); }},
-    {"mod", 2, rough, modulo},
+    {"real", 1, rough, [](Args a) { return Complex(a[0].real()); }, S::kept},
+    {"imag", 1, rough, [](Args a) {
+       return Complex(is_nan(a[0]) ? undefined : a[0].imag()); }, S::kept},
+    {"conj", 1, rough, [](Args a) { return std::conj(a[0]); }, S::kept},
+    {"min", 2, rough, [](Args a) { return choose(less(a[0], a[1]), a[0], a[1]); }, S::extreme},
+    {"max", 2, rough, [](Args a) { return choose(less(a[0], a[1]), a[1], a[0]); }, S::extreme},
+    {"floor", 1, rough, [](Args a) { return Complex(std::floor(as_real(a[0]))); }, S::stepped},
+    {"ceil", 1, rough, [](Args a) { return Complex(std::ceil(as_real(a[0]))); }, S::stepped},
+    {"round", 1, rough, [](Args a) { return Complex(std::round(as_real(a[0]))); }, S::stepped},
+    {"mod", 2, rough, modulo, S::stepped},
     {"atan2", 2, rough, [](Args a) {
        return Complex(std::atan2(as_real(a[0]) + 0.0, as_real(a[1]) + 0.0)); }},
     {"erf", 1, real_only, [](Args a) { return Complex(std::erf(as_real(a[0]))); }},
     {"erfc", 1, real_only, [](Args a) { return Complex(std::erfc(as_real(a[0]))); }},
-    {"gamma", 1, real_only, [](Args a) { return Complex(std::tgamma(as_real(a[0]))); }},
+    {"gamma", 1, real_only, gamma_function},
     {"lgamma", 1, real_only, log_gamma},
+    {"besselj", 2, real_only, bessel_function<Bessel::J>, S::angular},
+    {"bessely", 2, real_only, bessel_function<Bessel::Y>, S::angular},
+    {"besseli", 2, real_only, bessel_function<Bessel::I>},
+    {"besselk", 2, real_only, bessel_function<Bessel::K>},
+};
+
+// Their overflows and poles are dealt with like those of any formula.
+constexpr Definition definitions[] = {
+    {"factorial", 1, "gamma(a+1)"},
+    {"rgamma", 1, "1/gamma(a)"},
+    {"beta", 2, "gamma(a)*gamma(b)/gamma(a+b)"},
+    {"betaln", 2, "lgamma(a)+lgamma(b)-lgamma(a+b)"},
+    {"binom", 2, "a>=0 || mod(a,1)!=0 ? gamma(a+1)/(gamma(b+1)*gamma(a-b+1))"
+                 " : mod(b,1)!=0 ? 1/0 : b<0 ? 0 : (-1)^b*gamma(b-a)/(gamma(b+1)*gamma(-a))"},
+    {"hypot", 2, "abs(abs(a)+i*abs(b))"},
+    {"j0", 1, "besselj(0,a)"}, {"j1", 1, "besselj(1,a)"},
+    {"y0", 1, "bessely(0,a)"}, {"y1", 1, "bessely(1,a)"},
+    {"i0", 1, "besseli(0,a)"}, {"i1", 1, "besseli(1,a)"},
+    {"k0", 1, "besselk(0,a)"}, {"k1", 1, "besselk(1,a)"},
+    {"ive", 2, "besseli(a,b)*exp(-abs(b))"}, {"i0e", 1, "ive(0,a)"}, {"i1e", 1, "ive(1,a)"},
+    {"kve", 2, "besselk(a,b)*exp(b)"}, {"k0e", 1, "kve(0,a)"}, {"k1e", 1, "kve(1,a)"},
 };
 
 constexpr std::pair<std::string_view, std::string_view> aliases[] = {
     {"^", "pow"}, {"power", "pow"}, {"ln", "log"}, {"sgn", "sign"}, {"angle", "arg"},
     {"where", "if"}, {"ifelse", "if"}, {"gammaln", "lgamma"},
     {"arcsin", "asin"}, {"arccos", "acos"}, {"arctan", "atan"}, {"arctan2", "atan2"},
-    {"arcsinh", "asinh"}, {"arccosh", "acosh"}, {"arctanh", "atanh"},
+    {"arcsinh", "asinh"}, {"arccosh", "acosh"}, {"arctanh", "atanh"}, {"exprel", "phi1"},
+    {"binomial", "binom"}, {"nchoosek", "binom"}, {"comb", "binom"}, {"choose", "binom"},
+    {"jv", "besselj"}, {"jn", "besselj"}, {"yv", "bessely"}, {"yn", "bessely"},
+    {"iv", "besseli"}, {"kv", "besselk"}, {"kn", "besselk"},
 };
 // clang-format on
 
-}  // namespace
-
-const Operation* find_operation(std::string_view name) {
+template <class Table>
+auto find_in(const Table& table, std::string_view name) -> decltype(&table[0]) {
   for (const auto& [alias, meaning] : aliases) {
     if (name == alias) name = meaning;
   }
-  for (const Operation& operation : operations) {
-    if (name == operation.name) return &operation;
+  for (const auto& row : table) {
+    if (name == row.name) return &row;
   }
   return nullptr;
 }
+
+}  // namespace
+
+bool is_decision(const Operation& operation) {
+  return operation.sensitivity == S::comparison ||
+         (operation.sensitivity == S::logical && operation.arity < 3) ||
+         (operation.sensitivity == S::stepped && operation.arity == 1);
+}
+
+const Operation* find_operation(std::string_view name) { return find_in(operations, name); }
+
+const Definition* find_definition(std::string_view name) { return find_in(definitions, name); }
 
 std::vector<std::string> function_names() {
   std::vector<std::string> names;
   for (const Operation& operation : operations) {
     if (operation.name[0] >= 'a' && operation.name[0] <= 'z') names.emplace_back(operation.name);
   }
+  for (const Definition& definition : definitions) names.emplace_back(definition.name);
   return names;
 }
 

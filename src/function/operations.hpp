@@ -16,15 +16,45 @@ enum class Regularity {
   not_analytic
 };
 
+// How the errors of the arguments reach the result.
+enum class Sensitivity {
+  general,
+  sum,
+  difference,
+  product,
+  quotient,
+  power,
+  exponential,
+  kept,     // unchanged
+  angular,  // it oscillates in its last argument
+  stepped,  // it jumps
+  comparison,
+  logical,
+  extreme
+};
+
 struct Operation {
   std::string_view name;
   int arity;
   Regularity regularity;
   Complex (*apply)(const Complex* arguments);
+  Sensitivity sensitivity = Sensitivity::general;
+};
+
+// Whether its result is constant but for jumps.
+bool is_decision(const Operation& operation);
+
+// A function that is written in terms of others, with the arguments a and b.
+struct Definition {
+  std::string_view name;
+  int arity;
+  const char* text;
 };
 
 // By lower-case name or by sign; "0-" is the unary minus. Null if there is none.
 const Operation* find_operation(std::string_view name);
+
+const Definition* find_definition(std::string_view name);
 
 std::vector<std::string> function_names();
 

@@ -5,15 +5,13 @@
 
 #include "core/log.hpp"
 #include "core/parallel.hpp"
-#include "function/expression.hpp"
+#include "function/sequence.hpp"
 
 namespace toepfun {
 namespace {
 
 // A symbol's coefficients beyond this many diagonals are never taken for the noise round a band.
 constexpr Index widest_cleaned_band = 2048;
-
-double size_of_value(Complex z) { return std::abs(z.real()) + std::abs(z.imag()); }
 
 // The last index at which the value exceeds the threshold, or 0.
 Index last_above(const Layout& layout, Span values, double threshold) {
@@ -67,22 +65,15 @@ Field padded(const Layout& layout, Vec v, const char* name) {
   return result;
 }
 
-// Whether a_-k = conj a_k as nearly as the formula's own rounding can tell. A formula that cancels,
-// as the covariance of fractional noise does, is far noisier than its values are large. The noise
-// shows in the spread of values just beside k.
-bool is_hermitian_but_for_noise(const Expression& a, Index first, Span column, Span row) {
-  for (Index i = 0; i < column.size; ++i) {
-    const double skew = size_of_value(column[i] - std::conj(row[i]));
-    const auto beside = [&](int j) {
-      return a(static_cast<double>(first + i) * (1 + j * 0x1.234567p-48));
-    };
-    if (skew <= epsilon * size_of_value(column[i])) continue;
-    const Complex nearest = beside(1);
-    int j = 2;
-    while (j < 32 && !(skew <= 4 * size_of_value(beside(j) - nearest))) ++j;
-    if (j == 32) return false;
-  }
-  return true;
+// About the least accurate entry on any rank.
+std::string warning_about(MPI_Comm comm, const SequenceFindings& findings) {
+  const double error = global_max(comm, findings.worst.error);
+  if (error == 0) return "";
+  std::string text = format(
+      "the formula loses its digits even in high precision: at k = %lld it may be off by %.1e",
+      static_cast<long long>(findings.worst_k), error);
+  broadcast(comm, text, global_max(comm, findings.worst.error == error ? rank_of(comm) : 0));
+  return text;
 }
 
 // The sum of each diagonal k over these rows.
@@ -136,18 +127,17 @@ Entries entries_from_vectors(const Layout& layout, Vec column, Vec row) {
 
 Entries entries_from_formula(const Layout& layout, const std::string& expression) {
   const LoggedEvent event("ToeplitzEntries");
-  const Expression a(expression, "k");
+  const Expression a(expression, "k", layout.n());
   Field column(layout.local_size(), false), row(layout.local_size(), false);
-  for (Index i = 0; i < column.size; ++i) {
-    const Index k = layout.rows().first + i;
-    column.set(i, a(static_cast<double>(k)));
-    row.set(i, a(static_cast<double>(-k)));
-  }
-  if (on_all(layout.comm(), is_hermitian_but_for_noise(a, layout.rows().first, column, row))) {
+  const SequenceFindings findings = tabulate(a, layout.n(), layout.rows().first, column.size,
+                                             column.complex_data(), row.complex_data());
+  if (on_all(layout.comm(), findings.hermitian)) {
     copy(column, row);
     conjugate(row);
   }
-  return entries_from_fields(layout, std::move(column), std::move(row), "a_k = " + expression);
+  Entries A = entries_from_fields(layout, std::move(column), std::move(row), "a_k = " + expression);
+  A.warning = warning_about(layout.comm(), findings);
+  return A;
 }
 
 Entries entries_from_symbol(const Layout& layout, const std::function<Complex(double)>& f,
@@ -213,6 +203,7 @@ Entries mapped_entries(const Entries& A, Affine map) {
       A.source.find(mark) != std::string::npos || (map.slope == 1.0 && map.offset == 0.0);
   Entries B = entries_from_fields(A.layout, std::move(column), std::move(row),
                                   marked ? A.source : A.source + mark);
+  B.warning = A.warning;
   if (A.symbol) {
     const Affine inner = A.symbol->map;
     B.symbol = {A.symbol->f, {map.slope * inner.slope, map.slope * inner.offset + map.offset}};

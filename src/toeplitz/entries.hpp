@@ -26,6 +26,7 @@ struct Entries {
   bool hermitian = false;
   Index lower = 0, upper = 0;  // the last diagonals that are not zero
   std::string source;
+  std::string warning;  // why the entries may be inaccurate, if they may
   std::optional<MappedSymbol> symbol;
 
   Diagonals diagonals() const { return {layout, column, row, hermitian}; }

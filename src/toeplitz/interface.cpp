@@ -22,8 +22,10 @@ PetscErrorCode MatCreateToeplitz(MPI_Comm comm, PetscInt nlocal, PetscInt n, Mat
 PetscErrorCode MatToeplitzSetSymbol(Mat A, const char expression[]) {
   return guard([&] {
     const std::string text = required_text(expression, "the symbol");
-    toeplitz_mat(A).set_source([f = Expression(text, "theta"), text](const Layout& layout) {
-      return entries_from_symbol(layout, f, "the symbol " + text);
+    Expression(text, "theta", 1);  // A fault shows at once, though n may not be known yet.
+    toeplitz_mat(A).set_source([text](const Layout& layout) {
+      return entries_from_symbol(layout, Expression(text, "theta", layout.n()),
+                                 "the symbol " + text);
     });
   });
 }
@@ -66,6 +68,13 @@ PetscErrorCode MatToeplitzGetVectors(Mat A, Vec column, Vec row) {
     };
     if (column) fill(column, entries.column);
     if (row) fill(row, first_row(entries.diagonals()));
+  });
+}
+
+PetscErrorCode MatToeplitzGetWarning(Mat A, const char** warning) {
+  return guard([&] {
+    const std::string& text = toeplitz_mat(A).matrix()->entries().warning;
+    *warning = text.empty() ? nullptr : text.c_str();
   });
 }
 
