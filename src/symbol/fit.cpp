@@ -11,12 +11,13 @@
 namespace toepfun {
 namespace {
 
-constexpr int scan_points = 16384;
 constexpr std::size_t max_panels = 50000;
+constexpr std::size_t crowd = 4000;  // so many panels in one spot will not get past it
 constexpr double narrowest = 0x1p-54;
 
-// The width at which an unresolved panel is examined for a pole.
-constexpr double suspect_width = 0x1p-40;
+// f is resolved to rounding at its own size, or at this many times its mean, so that a tall spike
+// does not blur the rest.
+constexpr double tallness = 16;
 
 // Rounding in f is excused up to this share of max |f| at a point, and this in the mean.
 constexpr double max_noise = 1e-6, max_mean_error = 2e-11;
@@ -26,40 +27,41 @@ struct Probe {
   Complex value;
 };
 
-// Rounded so that a place found by bisection reads as 0 or 1, not as 1e-13.
-std::string place(double x) { return format("theta = %.9g", std::round(pi * x * 1e9) / 1e9 + 0.0); }
-
 class Fitter {
  public:
-  explicit Fitter(const std::function<Complex(double)>& f) : f_(f) { scan(); }
+  Fitter(const SymbolSource& f, const Place& anchor, const std::vector<double>& cuts)
+      : f_(f), anchor_(anchor), cuts_(cuts) {
+    scan();
+  }
 
-  std::vector<Panel> run() {
-    std::vector<Panel> panels;
-    std::vector<std::pair<double, double>> pending = {{0, 1}, {-1, 0}};
+  Fitted run() {
+    Fitted fitted;
+    std::vector<Panel>& panels = fitted.panels;
+    std::vector<std::pair<double, double>> pending;
+    for (std::size_t j = cuts_.size() - 1; j > 0; --j) pending.emplace_back(cuts_[j - 1], cuts_[j]);
     for (std::size_t count = 0; !pending.empty();) {
       const auto [a, b] = pending.back();
       pending.pop_back();
       const double middle = (a + b) / 2;
       const Attempt attempt = interpolate(a, b);
-      const bool last = b - a <= narrowest || middle == a || middle == b;
+      const bool last = (anchor_.empty() && b - a <= narrowest) || middle == a || middle == b;
       if (last || (attempt.converged ? meets_ends(attempt) && meets_probes(attempt)
                                      : is_mere_rounding(attempt.panel))) {
         append(panels, attempt.panel);
-        if (panels.size() > max_panels || ++count > 8 * max_panels) {
+        const bool stuck = panels.size() > crowd && b - panels[panels.size() - crowd].a < 0x1p-24;
+        if (stuck || panels.size() > max_panels || ++count > 8 * max_panels) {
           throw InputError("the symbol cannot be resolved near " + place(middle) +
                            ": it oscillates or jumps too often, or is noisy");
         }
-        continue;
+      } else if (is_suspect(a, b)) {
+        fitted.suspects.push_back(middle);
+      } else {
+        pending.emplace_back(middle, b);
+        pending.emplace_back(a, middle);
       }
-      if (b - a == suspect_width && (grows_towards(middle, -1) || grows_towards(middle, 1))) {
-        throw InputError("the symbol is not finite at " + place(middle) +
-                         ": it grows without bound");
-      }
-      pending.emplace_back(middle, b);
-      pending.emplace_back(a, middle);
     }
-    require_accurate(panels);
-    return panels;
+    if (fitted.suspects.empty() && anchor_.empty()) require_accurate(panels);
+    return fitted;
   }
 
  private:
@@ -69,13 +71,23 @@ class Fitter {
     bool converged;
   };
 
-  // With the rest of pi, whose absence would detune a fast oscillation.
-  Complex at(double x) const { return f_(std::fma(pi, x, 1.2246467991473532e-16 * x)); }
+  // Here x is measured from the anchor, if there is one.
+  Complex at(double x) const { return f_.at(anchor_, x); }
+  std::string place(double x) const { return name_of(distance(anchor_, -x)); }
+  bool is_inside(double x) const { return x >= cuts_.front() && x <= cuts_.back(); }
+
+  // The argument of f is rounded to epsilon times this.
+  double grain(double x) const {
+    return std::abs(x) + (f_.exact || anchor_.empty() ? 0 : std::abs(anchor_[0]));
+  }
+
+  double scale() const { return std::min(peak_, tallness * mean_); }
 
   // Steps aside from an isolated point where f is 0/0.
   Complex finite_at(double x) const {
-    for (const double step : {0.0, 2 * epsilon, -2 * epsilon}) {
-      const Complex value = at(std::clamp(x + step, -1.0, 1.0));
+    const double aside = 2 * epsilon * (anchor_.empty() ? 1 : grain(x));
+    for (const double step : {0.0, aside, -aside}) {
+      const Complex value = at(std::clamp(x + step, cuts_.front(), cuts_.back()));
       if (!is_finite(value)) continue;
       if (std::abs(value.real()) + std::abs(value.imag()) < 1e300) return value;
       throw InputError("the symbol is too large for double precision at " + place(x));
@@ -83,37 +95,38 @@ class Fitter {
     throw InputError("the symbol is not finite at " + place(x));
   }
 
-  // Values against which every panel is checked, so that a narrow feature is not stepped over: a
-  // fine grid, and the round numbers where people put such features.
+  // Values against which every panel is checked, so that a narrow feature is not stepped over.
   void scan() {
-    for (int j = 0; j < scan_points; ++j) {
-      const double x = (2 * j + 0.7548776662466927) / scan_points - 1;
-      probes_.push_back({x, finite_at(x)});
-      scale_ = std::max(scale_, magnitude(probes_.back().value));
-    }
-    const auto add = [&](double theta) {
-      const Complex value = f_(theta);
+    int next = 0;
+    for (const double probe : f_.probes) {
+      const bool on_grid = probe == scan_point(next);
+      if (on_grid) ++next;
+      const double x = -distance(anchor_, probe);
+      if (!is_inside(x)) continue;
+      const Complex value = on_grid ? finite_at(x) : at(x);
       if (is_finite(value)) {
-        probes_.push_back({theta / pi, value});
-      } else if (!is_finite(f_(theta - 1e-7)) || !is_finite(f_(theta + 1e-7))) {
-        throw InputError("the symbol is not finite at " + place(theta / pi));
+        probes_.push_back({x, value});
+      } else if (!is_finite(at(x - 3e-8)) || !is_finite(at(x + 3e-8))) {
+        throw InputError("the symbol is not finite at " + place(x));
       }
-    };
-    for (int j = -314; j <= 314; ++j) add(j / 100.0);
-    for (int j = -59; j <= 59; ++j) add(pi * j / 60);
-    const auto by_place = [](const Probe& p, const Probe& q) { return p.x < q.x; };
-    std::stable_sort(probes_.begin(), probes_.end(), by_place);
+      if (!on_grid) continue;
+      peak_ = std::max(peak_, magnitude(value));
+      mean_ += magnitude(value) / scan_points;
+    }
   }
 
   // The rounding in f near x, from fourth differences over steps too short to show its shape. A
-  // jump or cusp spoils one side only.
+  // jump or cusp spoils one side only. A faint spike spoils both, but not at a far shorter step,
+  // which can be tried where f is precise and so has no stairs of rounding.
   double noise_at(double x, const Panel& panel) const {
-    const double step =
-        std::max(0.7548776662466927e-6 * panel.half_width(), 4 * epsilon * std::abs(x));
-    double least = max_noise * scale_;
-    for (const double h : {step, -step}) {
+    const double usual = 0.7548776662466927e-6 * panel.half_width();
+    const double step = std::max(usual, 4 * epsilon * grain(x));
+    const double shorter = std::max(usual / 4096, 4 * epsilon * grain(x));
+    double least = max_noise * peak_;
+    for (const double h : {step, -step, shorter}) {
+      if (h == shorter && h != step && !f_.exact) break;
       std::array<Complex, 8> v;
-      if (std::abs(x + 8 * h) > 1) continue;
+      if (!is_inside(x + 8 * h)) continue;
       for (int j = 0; j < 8; ++j) v[j] = at(x + (j + 1) * h);
       double largest = 0;
       for (int j = 0; j < 4; ++j) {
@@ -122,32 +135,35 @@ class Fitter {
       }
       least = std::min(least, largest);
     }
-    return least < max_noise * scale_ ? least : 0;
+    return least < max_noise * peak_ ? least : 0;
   }
 
   Attempt interpolate(double a, double b) {
     Panel panel{a, b, {}, 0};
     std::vector<Complex> values(panel_points);
-    double variation = 0;
+    double variation = 0, size = 0;
     for (int j = 0; j < panel_points; ++j) {
       values[j] = finite_at(panel.node(j));
-      scale_ = std::max(scale_, magnitude(values[j]));
+      size = std::max(size, magnitude(values[j]));
       if (j > 0) variation += magnitude(values[j] - values[j - 1]);
     }
     std::vector<Complex>& c = panel.legendre = legendre_coefficients(values);
+    peak_ = std::max(peak_, size);
+    mean_ = std::max(mean_, magnitude(c[0]) * panel.half_width());
+    size = std::max(size, scale());
     double tail = 0;
     for (int n = panel_points - 4; n < panel_points; ++n) tail = std::max(tail, magnitude(c[n]));
     // The second term is the effect of rounding theta.
-    double allowed = 2 * epsilon * scale_ + std::numeric_limits<double>::min() +
-                     epsilon * std::max(-a, b) / (b - a) * variation;
-    if (tail > allowed && tail < max_noise * scale_) {
+    double allowed = 2 * epsilon * size + std::numeric_limits<double>::min() +
+                     epsilon * grain(std::max(-a, b)) / (b - a) * variation;
+    if (tail > allowed && tail < max_noise * peak_) {
       for (const int j : {0, panel_points / 2, panel_points - 1}) {
         allowed = std::max(allowed, 2 * noise_at(panel.node(j), panel));
       }
     }
-    panel.error = std::max(tail, epsilon * scale_);
+    panel.error = std::max(tail, epsilon * size);
     const double level = std::max(magnitude(c[panel_points - 1]), magnitude(c[panel_points - 2]));
-    const double negligible = std::max(std::min(level, allowed), 0.5 * epsilon * scale_);
+    const double negligible = std::max(std::min(level, allowed), 0.5 * epsilon * size);
     while (c.size() > 1 && magnitude(c.back()) <= negligible) c.pop_back();
     return {std::move(panel), 32 * allowed, tail <= allowed};
   }
@@ -156,7 +172,7 @@ class Fitter {
     if (!is_finite(value)) return false;
     const double distance = magnitude(attempt.panel(x) - value);
     return distance <= attempt.tolerance ||
-           (distance < max_noise * scale_ && distance <= 16 * noise_at(x, attempt.panel));
+           (distance < max_noise * peak_ && distance <= 16 * noise_at(x, attempt.panel));
   }
 
   // A jump can hide between an end and the nearest node. Beside a 0/0, though, f is mere rounding.
@@ -164,13 +180,13 @@ class Fitter {
     const Panel& panel = attempt.panel;
     for (const double end : {panel.a, panel.b}) {
       const double inward = end == panel.a ? 1 : -1;
-      const double inset = 2 * epsilon * std::max(std::abs(end), 0x1p-6);
+      const double inset = 2 * epsilon * std::max(grain(end), anchor_.empty() ? 0x1p-6 : 0);
       const double x = end + inward * inset;
       if (inset >= panel.half_width() || meets(attempt, x, at(x))) continue;
       const bool cancels =
-          panel.half_width() > 0x1p-12 &&
+          !f_.exact && panel.half_width() > 0x1p-12 &&
           noise_at(end + inward * 0x1p-14, panel) >
-              16 * std::max(epsilon * scale_, noise_at(panel.node(panel_points / 2), panel));
+              16 * std::max(epsilon * scale(), noise_at(panel.node(panel_points / 2), panel));
       if (!cancels) return false;
     }
     return true;
@@ -190,15 +206,17 @@ class Fitter {
   // many steps to follow and too little weight to matter. Unlike a cusp, it is rough throughout.
   bool is_mere_rounding(const Panel& panel) {
     const double h = panel.half_width();
-    if (h > 0x1p-12 || h < suspect_width || panel.error * h > 1e-13 * scale_) return false;
+    if (h > 0x1p-12 || h < suspect_width || panel.error * h > 1e-13 * scale()) return false;
     for (int quarter = 0; quarter < 4; ++quarter) {
       const Attempt part = interpolate(panel.a + quarter * h / 2, panel.a + (quarter + 1) * h / 2);
-      if (part.panel.error < std::max(panel.error / 16, 2 * epsilon * scale_)) return false;
+      if (part.panel.error < std::max(panel.error / 16, 2 * epsilon * scale())) return false;
     }
     return true;
   }
 
   std::optional<Panel> joined(const Panel& left, const Panel& right) {
+    const auto [near, far] = std::minmax({std::abs(left.a), std::abs(right.b)});
+    if (left.b != right.a || (!anchor_.empty() && far > 3 * near)) return {};
     const Attempt whole = interpolate(left.a, right.b);
     if (!whole.converged || whole.panel.error > 2 * std::min(left.error, right.error)) return {};
     for (const Panel* part : {&left, &right}) {
@@ -224,38 +242,49 @@ class Fitter {
   // keeps changing as much in the same direction, and a pole more.
   bool grows_towards(double x, double side) const {
     double distance = 0x1p-19;
-    if (std::abs(x + side * distance) > 1) return false;
+    if (!is_inside(x + side * distance)) return false;
     Complex value = finite_at(x + side * distance), first = 0, last = 0;
     for (int step = 0; step < 9; ++step) {
       distance /= 4;
       const Complex change = finite_at(x + side * distance) - value;
       if (std::abs(change) <= 1e-10 * std::abs(value)) return false;
       if (step == 0) first = last = change;
-      if ((change / last).real() < 0.7) return false;
+      if ((change / last).real() < 0.7 && std::abs(change) < std::abs(last)) return false;
       value += change;
       last = change;
     }
     return std::abs(last) > 0.75 * std::abs(first);
   }
 
+  bool is_suspect(double a, double b) const {
+    const double middle = (a + b) / 2;
+    if (b - a > suspect_width || b - a <= suspect_width / 2) return false;
+    if (!anchor_.empty() && std::abs(middle) < 8 * suspect_width) return false;
+    return grows_towards(middle, -1) || grows_towards(middle, 1);
+  }
+
   void require_accurate(const std::vector<Panel>& panels) const {
     const auto share = [](const Panel& p) { return p.error * p.half_width(); };
     double mean_error = 0;
     for (const Panel& panel : panels) mean_error += share(panel);
-    if (mean_error <= max_mean_error * scale_) return;
+    if (mean_error <= max_mean_error * peak_) return;
     const Panel& worst = *std::max_element(panels.begin(), panels.end(),
                                            [&](auto& p, auto& q) { return share(p) < share(q); });
     throw InputError("the symbol cannot be resolved near " + place(worst.a + worst.half_width()) +
                      ": its formula loses too many digits to rounding there");
   }
 
-  const std::function<Complex(double)>& f_;
+  const SymbolSource& f_;
+  const Place& anchor_;
+  const std::vector<double>& cuts_;
   std::vector<Probe> probes_;
-  double scale_ = 0;  // about max |f|, as far as seen
+  double peak_ = 0, mean_ = 0;  // about the greatest and the mean |f|, as far as seen
 };
 
 }  // namespace
 
-std::vector<Panel> fit_panels(const std::function<Complex(double)>& f) { return Fitter(f).run(); }
+Fitted fit_panels(const SymbolSource& f, const Place& anchor, const std::vector<double>& cuts) {
+  return Fitter(f, anchor, cuts).run();
+}
 
 }  // namespace toepfun

@@ -62,10 +62,12 @@ Complex panel_term(const Panel& panel, double k) {
            phase(k, panel.b) * end_term(panel, k, true);
   }
   // j_n by the upward recurrence while n <= |w|, and then by ratios found downward.
-  const auto count = static_cast<int>(panel.legendre.size()), turn = static_cast<int>(std::abs(w));
+  const int needed = std::abs(w) < 1e-9 ? 2 : (std::abs(w) < 1e-3 ? 6 : panel_points);
+  const int count = std::min(static_cast<int>(panel.legendre.size()), needed);
+  const auto turn = static_cast<int>(std::abs(w)), lead = needed < panel_points ? 2 : 10 + turn;
   std::array<double, panel_points> ratio{};
   double r = 0;
-  for (int n = count > turn + 1 ? count + 10 + turn : 0; n > turn; --n) {
+  for (int n = count > turn + 1 ? count + lead : 0; n > turn; --n) {
     r = w / (2 * n + 1 - w * r);
     if (n < count) ratio[n] = r;
   }
@@ -255,8 +257,6 @@ void add_block(const std::vector<Panel>& panels, const Block& block) {
   for (const Site& site : sites) add_site(site, block);
 }
 
-}  // namespace
-
 void integrate_panels(const std::vector<Panel>& panels, Index first, Index count, Complex* a) {
   for (Index done = 0; done < count;) {
     // G is singular at k = 0, so a block keeps twice its length away from there.
@@ -270,6 +270,23 @@ void integrate_panels(const std::vector<Panel>& panels, Index first, Index count
       add_block(panels, {k, length, a + done});
     }
     done += length;
+  }
+}
+
+}  // namespace
+
+void integrate_pieces(const std::vector<Piece>& pieces, Index first, Index count, Complex* a) {
+  if (pieces[0].anchor.empty()) return integrate_panels(pieces[0].panels, first, count, a);
+  std::fill_n(a, count, 0);
+  std::vector<Complex> share(count);
+  for (const Piece& piece : pieces) {
+    integrate_panels(piece.panels, first, count, share.data());
+    const double high = piece.anchor[0], low = distance(piece.anchor, high);
+    for (Index j = 0; j < count; ++j) {
+      const auto k = static_cast<double>(first + j);
+      if (low != 0) share[j] = multiply(share[j], phase(k, low));
+      a[j] += high == 0 ? share[j] : multiply(share[j], phase(k, high));
+    }
   }
 }
 

@@ -2,10 +2,9 @@
 // exact and the phase pi k x can be reduced without error.
 #pragma once
 
-#include <functional>
 #include <vector>
 
-#include "core/types.hpp"
+#include "symbol/source.hpp"
 
 namespace toepfun {
 
@@ -19,9 +18,6 @@ struct Panel {
 
   double half_width() const { return (b - a) / 2; }
 
-  // Such a panel may be closing in on a jump or a cusp, where only its integral can be trusted.
-  bool is_sliver() const { return b - a < 0x1p-16; }
-
   double node(int j) const;  // the Gauss points, ascending
   Complex operator()(double x) const;
 };
@@ -29,10 +25,31 @@ struct Panel {
 // The Legendre coefficients of the polynomial with these values at a panel's nodes.
 std::vector<Complex> legendre_coefficients(const std::vector<Complex>& values);
 
-// Panels that cover [-1, 1] in order. Throws an InputError if f is not finite or not resolved.
-std::vector<Panel> fit_panels(const std::function<Complex(double theta)>& f);
+// The width at which an unresolved panel is examined for a point where f is unbounded.
+inline constexpr double suspect_width = 0x1p-40;
 
-// The Fourier coefficients a_first, ..., a_(first + count - 1) of the panels.
-void integrate_panels(const std::vector<Panel>& panels, Index first, Index count, Complex* a);
+struct Fitted {
+  std::vector<Panel> panels;     // in order; of no use if there are suspects
+  std::vector<double> suspects;  // f seems to be unbounded near these
+};
+
+// Covers the intervals between the cuts, in u = x - anchor. Throws an InputError if f is not finite
+// or not resolved.
+Fitted fit_panels(const SymbolSource& f, const Place& anchor, const std::vector<double>& cuts);
+
+struct Piece {
+  Place anchor;               // a point where f is unbounded, or empty if there is none at all
+  std::vector<Panel> panels;  // in x - anchor
+  double error;               // what the unbounded point may cost each coefficient
+};
+
+// Pieces that cover [-1, 1] in order. Also throws if f is not integrable.
+std::vector<Piece> fit_pieces(const SymbolSource& f);
+
+// About the mean of |f|.
+double mean_modulus(const std::vector<Piece>& pieces);
+
+// The Fourier coefficients a_first, ..., a_(first + count - 1).
+void integrate_pieces(const std::vector<Piece>& pieces, Index first, Index count, Complex* a);
 
 }  // namespace toepfun

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/error.hpp"
 #include "symbol/panel.hpp"
 
 namespace toepfun {
@@ -10,43 +11,67 @@ namespace {
 // A part of f within this many times the error of the fit is taken for rounding.
 constexpr double rounding_margin = 16;
 
+// Of the mean of |f|.
+constexpr double error_worth_a_warning = 1e-11;
+
 // The nodes, with the ends as j = -1 and j = panel_points.
 double station(const Panel& panel, int j) {
   if (j < 0) return panel.a;
   return j < panel_points ? panel.node(j) : panel.b;
 }
 
+// Such a panel may be closing in on a jump or a cusp, where only its integral can be trusted.
+bool is_sliver(const Piece& piece, const Panel& panel) {
+  return panel.b - panel.a < 0x1p-16 * (piece.anchor.empty() ? 1 : std::abs(panel.a));
+}
+
 }  // namespace
 
 struct Symbol::Fit {
   struct Point {
-    double theta;
+    const Piece* piece;
+    const Panel* panel;
+    double theta;  // from the anchor
     Complex value;
   };
 
-  std::function<Complex(double)> f;
-  std::vector<Panel> panels;
+  SymbolSource f;
+  double cell;  // half the spacing of n samples, in x
+  std::vector<Piece> pieces;
   std::vector<Point> outline;  // ascending, and dense enough to bracket every extremum
-  bool hermitian = false, real = false;
-  double max_abs = 0;
+  bool hermitian = true, real = true;
+  double mean_abs, max_abs = 0;
 
-  explicit Fit(std::function<Complex(double)> function)
-      : f(std::move(function)), panels(fit_panels(f)) {
-    hermitian = std::all_of(panels.begin(), panels.end(), has_real_values);
-    real = std::all_of(panels.begin(), panels.end(), [&](auto& p) { return is_mirrored(p); });
-    for (Panel& panel : panels) {
-      for (Complex& c : panel.legendre) c = hermitian ? c.real() : c;
-      for (int j = -1; j <= panel_points; ++j) {
-        const double theta = pi * station(panel, j);
-        // f itself is better at an end, such as an exact zero, unless it jumps there.
-        const Complex fitted = value_on(panel, theta);
-        const Complex own = j < 0 || j == panel_points ? f(theta) : fitted;
-        const bool agree = std::abs(own - fitted) <= 4 * rounding_margin * panel.error;
-        outline.push_back({theta, agree ? own : fitted});
-        max_abs = std::max(max_abs, std::abs(outline.back().value));
+  Fit(SymbolSource source, Index n)
+      : f(std::move(source)),
+        cell(1 / static_cast<double>(n)),
+        pieces(fit_pieces(f)),
+        mean_abs(mean_modulus(pieces)) {
+    for (const Piece& piece : pieces) {
+      hermitian =
+          hermitian && std::all_of(piece.panels.begin(), piece.panels.end(), has_real_values);
+    }
+    for (const Piece& piece : pieces) {
+      for (const Panel& panel : piece.panels) real = real && is_mirrored(piece, panel);
+    }
+    for (Piece& piece : pieces) {
+      for (Panel& panel : piece.panels) {
+        for (Complex& c : panel.legendre) c = hermitian ? c.real() : c;
+        add_to_outline(piece, panel);
       }
     }
     max_abs = maximum([](Complex value) { return std::abs(value); });
+  }
+
+  void add_to_outline(const Piece& piece, const Panel& panel) {
+    for (int j = -1; j <= panel_points; ++j) {
+      const double u = station(panel, j);
+      // f itself is better at an end, such as an exact zero, unless it jumps there.
+      const Complex fitted = value_on(piece, panel, pi * u);
+      const Complex own = j < 0 || j == panel_points ? f.at(piece.anchor, u) : fitted;
+      const bool agree = std::abs(own - fitted) <= 4 * rounding_margin * panel.error;
+      outline.push_back({&piece, &panel, pi * u, agree ? own : fitted});
+    }
   }
 
   static bool has_real_values(const Panel& panel) {
@@ -56,14 +81,16 @@ struct Symbol::Fit {
   }
 
   // The polynomials can differ where they are cut differently, and f where it is mere rounding.
-  bool is_mirrored(const Panel& panel) const {
-    constexpr double inset = 0x1p-46;
+  bool is_mirrored(const Piece& piece, const Panel& panel) const {
+    const double inset = 0x1p-46 * (piece.anchor.empty() ? 1 : std::max(-panel.a, panel.b));
     if (panel.half_width() < inset) return true;
+    Place image = piece.anchor;
+    for (double& part : image) part = -part;
     for (int j = -1; j <= panel_points; ++j) {
-      const double theta = pi * std::clamp(station(panel, j), panel.a + inset, panel.b - inset);
-      const double allowed = rounding_margin * panel.error;
-      if (std::abs(f(-theta) - std::conj(f(theta))) > allowed &&
-          std::abs(value(-theta) - std::conj(value(theta))) > allowed) {
+      const double u = std::clamp(station(panel, j), panel.a + inset, panel.b - inset);
+      const double x = distance(piece.anchor, -u), allowed = rounding_margin * panel.error;
+      if (std::abs(f.at(image, -u) - std::conj(f.at(piece.anchor, u))) > allowed &&
+          std::abs(value(-x) - std::conj(value_on(piece, panel, pi * u))) > allowed) {
         return false;
       }
     }
@@ -71,26 +98,46 @@ struct Symbol::Fit {
   }
 
   // The polynomial, which is free of the rounding in f, except where it cannot follow f.
-  Complex value_on(const Panel& panel, double theta) const {
-    if (!panel.is_sliver()) return panel(std::clamp(theta / pi, panel.a, panel.b));
-    const Complex value = f(theta);
+  Complex value_on(const Piece& piece, const Panel& panel, double theta) const {
+    if (!is_sliver(piece, panel)) return panel(std::clamp(theta / pi, panel.a, panel.b));
+    const Complex value = piece.anchor.empty() ? f.at_theta(theta) : f.at(piece.anchor, theta / pi);
     if (!is_finite(value)) return panel.legendre[0];
     return hermitian ? value.real() : value;
   }
 
-  Complex value(double theta) const {
-    const auto panel = std::partition_point(panels.begin(), panels.end() - 1,
-                                            [&](const Panel& p) { return pi * p.b < theta; });
-    return value_on(*panel, theta);
+  const Piece& piece_at(double x) const {
+    return *std::partition_point(pieces.begin(), pieces.end() - 1, [&](const Piece& p) {
+      return p.panels.back().b < -distance(p.anchor, x);
+    });
+  }
+
+  Complex value(double x) const {
+    const Piece& piece = piece_at(x);
+    const double u = -distance(piece.anchor, x);
+    const auto panel = std::partition_point(piece.panels.begin(), piece.panels.end() - 1,
+                                            [&](const Panel& p) { return p.b < u; });
+    return value_on(piece, *panel, pi * u);
+  }
+
+  Complex mean_round_peak(const Piece& piece) const {
+    Complex sum = 0;
+    double width = 0;
+    for (const Panel& panel : piece.panels) {
+      if (panel.a < -cell || panel.b > cell) continue;
+      sum += panel.legendre[0] * panel.half_width();
+      width += panel.half_width();
+    }
+    return sum / width;
   }
 
   // Golden-section search; 40 steps take a smooth maximum to rounding.
   template <class Height>
-  double peak_between(const Height& height, double a, double b) const {
+  double peak_between(const Height& height, const Point& left, const Point& right) const {
     constexpr double share = 0.3819660112501051;
-    double x = a + share * (b - a), best = height(value(x));
+    const auto at = [&](double x) { return height(value_on(*left.piece, *left.panel, x)); };
+    double a = left.theta, b = right.theta, x = a + share * (b - a), best = at(x);
     for (int step = 0; step < 40; ++step) {
-      const double y = b + share * (a - b), there = height(value(y));
+      const double y = b + share * (a - b), there = at(y);
       if (there > best) {
         a = x;
         x = y;
@@ -117,23 +164,40 @@ struct Symbol::Fit {
       if (heights[j] < std::max(heights[left], heights[right])) continue;
       const std::size_t further = left == j ? j + 2 : (right == j ? j - 2 : j);
       const double fall = heights[j] - std::min({heights[left], heights[right], heights[further]});
-      if (heights[j] + fall <= best + 4 * epsilon * max_abs) continue;
-      best = std::max(best, peak_between(height, outline[left].theta, outline[right].theta));
+      if (heights[j] + fall <= best + 4 * epsilon * std::max(mean_abs, std::abs(best))) continue;
+      best = std::max(best, peak_between(height, outline[left], outline[right]));
     }
     return best;
   }
 };
 
-Symbol::Symbol(std::function<Complex(double)> f) : fit_(std::make_shared<Fit>(std::move(f))) {}
+Symbol::Symbol(std::function<Complex(double)> f, Index n)
+    : fit_(std::make_shared<Fit>(source_of(std::move(f)), n)) {}
+
+Symbol::Symbol(const Expression& f, Index n) : fit_(std::make_shared<Fit>(source_of(f), n)) {}
 
 Complex Symbol::operator()(double theta) const {
-  const Complex value = fit_->f(theta);
-  if (!is_finite(value)) return fit_->value(theta);
+  const double x = theta / pi;
+  const Piece& piece = fit_->piece_at(x);
+  if (!piece.anchor.empty() && std::abs(distance(piece.anchor, x)) < fit_->cell) {
+    return fit_->mean_round_peak(piece);
+  }
+  const Complex value = fit_->f.at_theta(theta);
+  if (!is_finite(value)) return fit_->value(x);
   return fit_->hermitian ? value.real() : value;
+}
+
+std::string Symbol::warning() const {
+  const Piece& worst = *std::max_element(fit_->pieces.begin(), fit_->pieces.end(),
+                                         [](auto& p, auto& q) { return p.error < q.error; });
+  if (worst.error <= error_worth_a_warning * fit_->mean_abs) return "";
+  return format("the symbol is unbounded at %s, and its coefficients may be off by %.1e",
+                name_of(worst.anchor[0]).c_str(), worst.error);
 }
 
 bool Symbol::gives_hermitian_matrix() const { return fit_->hermitian; }
 bool Symbol::gives_real_matrix() const { return fit_->real; }
+double Symbol::mean_abs() const { return fit_->mean_abs; }
 double Symbol::max_abs() const { return fit_->max_abs; }
 
 double Symbol::support(Complex direction) const {
@@ -147,7 +211,7 @@ double Symbol::support(Complex direction) const {
 
 void Symbol::coefficients(Index first, int step, Index count, Complex* a) const {
   if (count <= 0) return;
-  integrate_panels(fit_->panels, step > 0 ? first : first - (count - 1), count, a);
+  integrate_pieces(fit_->pieces, step > 0 ? first : first - (count - 1), count, a);
   if (step < 0) std::reverse(a, a + count);
   if (fit_->real) std::transform(a, a + count, a, [](Complex z) { return z.real(); });
 }

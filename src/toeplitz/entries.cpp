@@ -76,6 +76,19 @@ std::string warning_about(MPI_Comm comm, const SequenceFindings& findings) {
   return text;
 }
 
+// A trigonometric polynomial has to come out banded. The coefficients of a narrow spike may each be
+// as small as noise, though, so their sum, which bounds the change in the matrix, must be small
+// too.
+void clean_band(const Layout& layout, const Symbol& f, Span a) {
+  const Index last = last_above(layout, a, 4 * epsilon * f.max_abs());
+  if (last > widest_cleaned_band) return;
+  const Index noise = overlap({last + 1, layout.n()}, layout.rows()).size();
+  std::array<double, 2> sums{};  // kept and dropped
+  for (Index i = 0; i < a.size; ++i) sums[i < a.size - noise ? 0 : 1] += size_of_value(a[i]);
+  reduce_in_place(layout.comm(), sums.data(), sums.size(), MPI_SUM);
+  if (sums[1] <= 1e-12 * std::max(sums[0], f.mean_abs())) set_zero(a.part(a.size - noise, noise));
+}
+
 // The sum of each diagonal k over these rows.
 std::unordered_map<PetscInt, PetscScalar> diagonal_sums(Mat M, Range rows) {
   std::unordered_map<PetscInt, PetscScalar> sums;
@@ -140,18 +153,15 @@ Entries entries_from_formula(const Layout& layout, const std::string& expression
   return A;
 }
 
-Entries entries_from_symbol(const Layout& layout, const std::function<Complex(double)>& f,
+Entries entries_from_symbol(const Layout& layout, const std::function<Symbol()>& fit,
                             std::string source) {
   const LoggedEvent event("ToeplitzEntries");
   std::optional<Symbol> symbol;
-  collectively(layout.comm(), [&] { symbol.emplace(f); });
+  collectively(layout.comm(), [&] { symbol = fit(); });
   const auto side = [&](int step) {
     Field a(layout.local_size(), false);
     symbol->coefficients(step * layout.rows().first, step, a.size, a.complex_data());
-    // A trigonometric polynomial has to come out banded.
-    const Index last = last_above(layout, a, 4 * epsilon * symbol->max_abs());
-    const Index noise = overlap({last + 1, layout.n()}, layout.rows()).size();
-    if (last <= widest_cleaned_band) set_zero(a.part(a.size - noise, noise));
+    clean_band(layout, *symbol, a);
     return a;
   };
   Entries A;
@@ -160,6 +170,7 @@ Entries entries_from_symbol(const Layout& layout, const std::function<Complex(do
   A.column = side(1);
   if (!A.hermitian) A.row = side(-1);
   A.source = std::move(source);
+  A.warning = symbol->warning();
   A.symbol = MappedSymbol{*symbol};
   require_finite(layout, A.column, A.row);
   const bool real = symbol->gives_real_matrix();

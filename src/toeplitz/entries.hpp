@@ -40,7 +40,8 @@ Entries entries_from_vectors(const Layout& layout, Vec column, Vec row);
 
 Entries entries_from_formula(const Layout& layout, const std::string& expression);
 
-Entries entries_from_symbol(const Layout& layout, const std::function<Complex(double)>& f,
+// `fit` makes the symbol, and may throw.
+Entries entries_from_symbol(const Layout& layout, const std::function<Symbol()>& fit,
                             std::string source);
 
 // The mean of each diagonal of an assembled matrix: the nearest Toeplitz matrix in the Frobenius

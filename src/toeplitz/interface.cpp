@@ -24,8 +24,9 @@ PetscErrorCode MatToeplitzSetSymbol(Mat A, const char expression[]) {
     const std::string text = required_text(expression, "the symbol");
     Expression(text, "theta", 1);  // A fault shows at once, though n may not be known yet.
     toeplitz_mat(A).set_source([text](const Layout& layout) {
-      return entries_from_symbol(layout, Expression(text, "theta", layout.n()),
-                                 "the symbol " + text);
+      const Expression f(text, "theta", layout.n());
+      return entries_from_symbol(
+          layout, [&] { return Symbol(f, layout.n()); }, "the symbol " + text);
     });
   });
 }
@@ -34,8 +35,9 @@ PetscErrorCode MatToeplitzSetSymbolCallback(Mat A, ToepfunSymbolFn f, void* ctx)
   return guard([&] {
     if (!f) throw InputError("the symbol is NULL");
     toeplitz_mat(A).set_source([=](const Layout& layout) {
+      const auto values = [=](double theta) { return to_complex(f(theta, ctx)); };
       return entries_from_symbol(
-          layout, [=](double theta) { return to_complex(f(theta, ctx)); }, "a symbol in code");
+          layout, [&] { return Symbol(values, layout.n()); }, "a symbol in code");
     });
   });
 }

@@ -1,20 +1,26 @@
 // Any bytes must give a formula that can be evaluated, or an InputError.
 #include "function/expression.hpp"
 
+#include <array>
 #include <cstdint>
 #include <cstdlib>
 
 #include "core/error.hpp"
 #include "function/scalar_function.hpp"
+#include "function/sequence.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace toepfun;
   const std::string text(data, data + size);
   for (const char* variable : {"theta", "k", "z", ""}) {
     try {
-      const Expression expression(text, variable);
+      const Expression expression(text, variable, 3);
       for (const Complex value : {Complex(0), Complex(-3), Complex(0.5, -2), Complex(1e300)}) {
         expression(value);
+      }
+      if (variable[0] == 'k') {
+        std::array<Complex, 3> column, row;
+        tabulate(expression, 3, 0, 3, column.data(), row.data());
       }
       if (variable[0] == 'z') make_function(text).value({0.5, -2});
     } catch (const InputError& error) {

@@ -72,7 +72,43 @@ TEST(Symbol, FindsNarrowFeatures) {
       1e-15);
   EXPECT_LT(error_of("abs(theta)<1e-9", "1e-9/pi*sinc(k*1e-9/pi)"), 1e-15);
   EXPECT_LT(error_of("abs(theta-1)<2^-30", "exp(-i*k)*2^-30/pi*sinc(k*2^-30/pi)"), 1e-15);
+  EXPECT_LT(error_of("abs(theta-0.123456)<2^-30", "exp(-0.123456i*k)*2^-30/pi*sinc(k*2^-30/pi)"),
+            1e-15);
+  EXPECT_LT(error_of("theta>2.34567 && theta<2.34568", "exp(-2.345675i*k)*5e-6/pi*sinc(k*5e-6/pi)"),
+            1e-15);
+  EXPECT_LT(error_of("1+exp(-((theta+1.87654)/1e-8)^2)",
+                     "(k==0)+1e-8/2/sqrt(pi)*exp(-(k*1e-8)^2/4+1.87654i*k)"),
+            1e-15);
   EXPECT_LT(error_of("(1-0.999^2)/(1-2*0.999*cos(theta)+0.999^2)", "0.999^abs(k)"), 1e-13);
+}
+
+TEST(Symbol, DoesNotTakeAFaintSpikeForRounding) {
+  for (double width = 1e-7; width < 1e-4; width *= 2.3) {
+    const std::string text = format("1+5e-7*(abs(theta-0.5)<%.17g)", width);
+    EXPECT_NEAR(coefficients(symbol(text), 0, 1)[0].real(), 1 + 5e-7 * width / pi, 1e-15) << text;
+  }
+}
+
+TEST(Symbol, IsNotBlurredByATallSpike) {
+  const std::vector<Complex> a = coefficients(symbol("abs(theta)+1e8*exp(-(theta*1e8)^2)"), 1, 100);
+  for (int k = 1; k <= 100; ++k) {
+    const double exact =
+        -2.0 * (k % 2) / (pi * k * k) + std::exp(-k * k / 4e16) / 2 / std::sqrt(pi);
+    EXPECT_NEAR(a[k - 1].real(), exact, 1e-14) << k;
+  }
+}
+
+TEST(Symbol, IsNotFooledByAFrequencyThatGridsAlias) {
+  const Symbol f = symbol("2+cos(4096*theta)");
+  EXPECT_NEAR(coefficients(f, 0, 1)[0].real(), 2, 1e-13);
+  EXPECT_NEAR(coefficients(f, 4096, 1)[0].real(), 0.5, 1e-13);
+  EXPECT_NEAR(f.support(-1), -1, 1e-10);
+}
+
+TEST(Symbol, SurvivesOverflowAndCancellationInItsFormula) {
+  EXPECT_LT(error_of("log(1+exp(800*cos(theta)))-log(1+exp(-800*cos(theta)))", "400*(abs(k)==1)"),
+            1e-14);
+  EXPECT_LT(error_of("(1-cos(theta)^2)^0.5", "mod(k,2) ? 0 : 2/pi/(1-k^2)"), 1e-15);
 }
 
 TEST(Symbol, ResolvesOscillatorySymbols) {
@@ -169,18 +205,19 @@ TEST(Symbol, StepsOverARemovableSingularity) {
   EXPECT_LT(error_of("theta==0 ? 16 : (cos(4*theta)-1)/(cos(theta)-1)", "max(0, 4-abs(k))"), 1e-12);
 }
 
-TEST(Symbol, NamesThePlaceWhereItIsNotFinite) {
-  const std::pair<const char*, const char*> cases[] = {{"1/theta", "theta = 0"},
-                                                       {"log(abs(theta))", "theta = 0"},
-                                                       {"1/(theta-1)", "theta = 1"},
-                                                       {"tan(theta)", "theta = -1.570796"},
-                                                       {"1/(1-cos(theta))", "theta = "},
-                                                       {"abs(theta-0.1234)^-0.1", "theta = 0.1234"},
-                                                       {"1/(pi-theta)", "theta = 3.14159"},
-                                                       {"log(abs(theta+2.345))", "theta = -2.345"},
-                                                       {"100+log(abs(theta))", "theta = 0"},
-                                                       {"theta>2 ? 0/0 : 1", "theta = 2"},
-                                                       {"exp(1/theta^2)", "theta = "}};
+TEST(Symbol, NamesThePlaceWhereItIsNotIntegrable) {
+  const std::pair<const char*, const char*> cases[] = {
+      {"1/theta", "not integrable at theta = 0"},
+      {"1/(theta-1)", "not integrable at theta = 1"},
+      {"tan(theta)", "not integrable at theta = -1.570796"},
+      {"1/(1-cos(theta))", "not integrable at theta = 0"},
+      {"abs(theta-0.1234)^-1.001", "not integrable at theta = 0.1234"},
+      {"1/(pi-theta)", "not integrable at theta = 3.14159"},
+      {"theta^-12", "not integrable at theta = 0"},
+      {"abs(theta)^-0.5+1e-9/theta", "not integrable at theta = 0"},
+      {"1/(abs(theta)*log(abs(theta)/9))", "not integrable at theta = 0"},
+      {"theta>2 ? 0/0 : 1", "not finite at theta = 2"},
+      {"exp(1/theta^2)", "theta = "}};
   for (const auto& c : cases) {
     EXPECT_TRUE(refuses([&] { symbol(c.first); }, c.second)) << c.first;
   }

@@ -1,0 +1,244 @@
+// An unbounded symbol is cut into one piece for each peak, a point where it grows without bound.
+// There the panels halve towards the peak, in the distance u from it, which keeps its digits
+// however small it is. They cannot go all the way: |u|^-0.99 has half of its integral within 1e-30.
+// But their integrals are a sum of geometric series, whose remainder Wynn's epsilon algorithm
+// finds.
+#include <algorithm>
+#include <utility>
+
+#include "core/error.hpp"
+#include "symbol/panel.hpp"
+
+namespace toepfun {
+namespace {
+
+constexpr std::size_t max_peaks = 256;
+constexpr double innermost = 0x1p-96;
+constexpr double finest_step = 0x1p-152;  // of the search for a peak
+
+// Where theta is rounded, f can be trusted only this near a peak.
+constexpr double innermost_if_rounded = 0x1p-26;
+
+constexpr int groups = 12;  // of panels, whose integrals are the terms of the series
+
+// Of the mean of |f|.
+constexpr double max_error = 1e-5;
+
+// Exactly, for a step that is short beside the last part.
+Place shifted(Place place, double step) {
+  const double sum = place.back() + step;
+  if (sum - place.back() == step && sum - step == place.back()) {
+    place.back() = sum;
+  } else {
+    place.push_back(step);
+  }
+  return place;
+}
+
+// Closes in on the greatest change of f between neighbouring samples, which also finds a peak that
+// has only one side.
+Place locate(const SymbolSource& f, Place centre) {
+  const double finest = std::max(finest_step, f.exact ? 0 : epsilon / 16 * std::abs(centre[0]));
+  for (double step = suspect_width / 4; step > finest; step /= 4) {
+    Complex before = std::numeric_limits<double>::quiet_NaN();
+    double greatest = 0, best = 0;
+    for (int j = -6; j <= 6; ++j) {
+      if (distance(centre, 1) + j * step > 0 || distance(centre, -1) + j * step < 0) continue;
+      const Complex value = f.at(centre, j * step);
+      if (!is_finite(value)) return shifted(centre, j * step);
+      if (std::abs(value - before) > greatest) {
+        greatest = std::abs(value - before);
+        best = j - 0.5;
+      }
+      before = value;
+    }
+    centre = shifted(centre, best * step);
+  }
+  for (const double x : {-1.0, 0.0, 1.0}) {
+    if (std::abs(distance(centre, x)) < 256 * finest) return {x};
+  }
+  return centre;
+}
+
+struct Remainder {
+  Complex value;
+  double error;
+};
+
+// Of the series. Each even column of Wynn's table removes one more geometric part. The one is taken
+// whose last three entries, which come from different terms, agree best.
+Remainder remainder_of(const std::vector<Complex>& terms) {
+  using Wide = std::complex<long double>;
+  std::vector<Wide> column(terms.size() + 1), older(terms.size() + 2);
+  for (std::size_t j = terms.size(); j-- > 0;) column[j] = column[j + 1] - Wide(terms[j]);
+  Remainder best{0, infinity};
+  for (bool even = true; column.size() >= 3; even = !even) {
+    const auto last = column.rbegin();
+    const auto error =
+        static_cast<double>(std::abs(last[0] - last[1]) + std::abs(last[0] - last[2]));
+    if (even && error < best.error) best = {Complex(last[0]), error};
+    std::vector<Wide> next(column.size() - 1);
+    for (std::size_t j = 0; j < next.size(); ++j) {
+      next[j] = older[j + 1] + 1.0L / (column[j + 1] - column[j]);
+    }
+    older = std::exchange(column, next);
+  }
+  return best;
+}
+
+InputError not_integrable(const Place& peak) {
+  return InputError("the symbol is not integrable at " + name_of(peak[0]) +
+                    ", or too nearly so: it must grow more slowly than 1/distance");
+}
+
+// The side of a peak that reaches to u = end.
+class Flank {
+ public:
+  Flank(const SymbolSource& f, const Place& peak, double end) : f_(f), peak_(peak), end_(end) {
+    const bool rounded = !f.exact && peak != Place{0};
+    group_ = rounded ? 1 : 4;
+    inner_ = std::copysign(std::min(rounded ? innermost_if_rounded : innermost,
+                                    std::ldexp(1, std::ilogb(end) - groups * group_)),
+                           end);
+  }
+
+  // Returns the error in the integral.
+  double add_to(Piece& piece, std::vector<double>& suspects) const {
+    const Remainder rest = remainder();
+    std::vector<double> cuts = {end_};
+    for (double u = inner_; std::abs(u) < std::abs(end_); u *= 2) cuts.push_back(u);
+    std::sort(cuts.begin(), cuts.end());
+    const Fitted fitted = fit_panels(f_, peak_, cuts);
+    piece.panels.insert(piece.panels.end(), fitted.panels.begin(), fitted.panels.end());
+    suspects.insert(suspects.end(), fitted.suspects.begin(), fitted.suspects.end());
+    add_remainder(rest.value, piece.panels);
+    double error = rest.error;
+    for (const Panel& panel : fitted.panels) error += panel.error * 2 * panel.half_width();
+    return error;
+  }
+
+ private:
+  // On [u, 2u].
+  Panel shell(double u) const {
+    Panel panel{std::min(u, 2 * u), std::max(u, 2 * u), {}, 0};
+    std::vector<Complex> values(panel_points);
+    for (int j = 0; j < panel_points; ++j) {
+      values[j] = f_.at(peak_, panel.node(j));
+      if (!(std::abs(values[j]) < 1e300)) throw not_integrable(peak_);
+    }
+    panel.legendre = legendre_coefficients(values);
+    panel.error = std::max(std::abs(panel.legendre.back()), epsilon * std::abs(values[0]));
+    return panel;
+  }
+
+  Remainder remainder() const {
+    std::vector<Complex> terms(groups);
+    for (int j = 0; j < groups * group_; ++j) {
+      const double u = std::ldexp(inner_, j);
+      terms[groups - 1 - j / group_] += shell(u).legendre[0] * std::abs(u);
+    }
+    // Wynn's table also gives a limit to terms that grow. To terms that level off it gives none.
+    const Remainder rest = remainder_of(terms);
+    const double last = std::abs(terms.back());
+    const auto keeps = [&](double share) {
+      return std::all_of(terms.end() - 4, terms.end() - 1,
+                         [&](Complex t) { return share * std::abs(t) < last; });
+    };
+    if (keeps(1 - 1e-6) || (keeps(0.9) && rest.error > last)) throw not_integrable(peak_);
+    return rest;
+  }
+
+  // As copies of the last panel in geometric progression, until no wave can tell their shape.
+  void add_remainder(Complex rest, std::vector<Panel>& panels) const {
+    Panel panel = shell(inner_);
+    const Complex whole = rest + panel.legendre[0] * std::abs(inner_);
+    const Complex ratio = std::abs(rest) < std::abs(whole) ? rest / whole : 0;
+    double u = inner_;
+    for (; std::abs(u) > innermost && ratio != 0.0; u /= 2) {
+      panel.a /= 2;
+      panel.b /= 2;
+      for (Complex& c : panel.legendre) c *= 2.0 * ratio;
+      panel.error *= 2 * std::abs(ratio);
+      panels.push_back(panel);
+      rest *= ratio;
+    }
+    const Complex height = rest / std::abs(u);
+    panels.push_back(
+        {std::min(u, 0.0), std::max(u, 0.0), {height}, 4 * epsilon * std::abs(height)});
+  }
+
+  const SymbolSource& f_;
+  const Place& peak_;
+  double end_, inner_;
+  int group_;  // panels in a term
+};
+
+// Adds the peaks that it comes upon to `found`.
+Piece piece_round(const SymbolSource& f, const Place& peak, double from, double to,
+                  std::vector<Place>& found) {
+  Piece piece{peak, {}, 0};
+  std::vector<double> suspects;
+  for (const double edge : {from, to}) {
+    const double end = -distance(peak, edge);
+    if (end != 0) piece.error += Flank(f, peak, end).add_to(piece, suspects) / 2;
+  }
+  std::sort(piece.panels.begin(), piece.panels.end(), [](auto& p, auto& q) { return p.a < q.a; });
+  for (const double u : suspects) found.push_back(locate(f, {peak[0] + u}));
+  return piece;
+}
+
+std::vector<Place> merged(std::vector<Place> peaks, const std::vector<Place>& found) {
+  const std::size_t known = peaks.size();
+  for (const Place& peak : found) {
+    const auto is_near = [&](const Place& p) {
+      return std::abs(p[0] - peak[0]) < 4 * suspect_width;
+    };
+    if (std::none_of(peaks.begin(), peaks.end(), is_near)) peaks.push_back(peak);
+  }
+  if (peaks.size() == known || peaks.size() > max_peaks) {
+    throw InputError("the symbol cannot be resolved near " + name_of(found[0][0]) +
+                     ": it is unbounded at too many points");
+  }
+  std::sort(peaks.begin(), peaks.end());
+  return peaks;
+}
+
+}  // namespace
+
+double mean_modulus(const std::vector<Piece>& pieces) {
+  double sum = 0;
+  for (const Piece& piece : pieces) {
+    for (const Panel& panel : piece.panels) {
+      double size = 0;
+      for (std::size_t n = 0; n < panel.legendre.size(); ++n) {
+        size = std::hypot(size, std::abs(panel.legendre[n]) / std::sqrt(2 * n + 1));
+      }
+      sum += size * panel.half_width();
+    }
+  }
+  return sum;
+}
+
+std::vector<Piece> fit_pieces(const SymbolSource& f) {
+  Fitted whole = fit_panels(f, {}, {-1, 0, 1});
+  if (whole.suspects.empty()) return {{{}, std::move(whole.panels), 0}};
+  std::vector<Place> peaks, found;
+  for (const double x : whole.suspects) found.push_back(locate(f, {x}));
+  std::vector<Piece> pieces;
+  while (!found.empty()) {
+    peaks = merged(std::move(peaks), std::exchange(found, {}));
+    pieces.clear();
+    for (std::size_t j = 0; j < peaks.size(); ++j) {
+      const double from = j == 0 ? -1 : (peaks[j - 1][0] + peaks[j][0]) / 2;
+      const double to = j + 1 == peaks.size() ? 1 : (peaks[j][0] + peaks[j + 1][0]) / 2;
+      pieces.push_back(piece_round(f, peaks[j], from, to, found));
+    }
+  }
+  const double allowed = max_error * mean_modulus(pieces);
+  for (const Piece& piece : pieces) {
+    if (!(piece.error <= allowed)) throw not_integrable(piece.anchor);
+  }
+  return pieces;
+}
+
+}  // namespace toepfun

@@ -1,0 +1,36 @@
+// A symbol as the fit sees it: a function of x = theta / pi.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "function/expression.hpp"
+
+namespace toepfun {
+
+// A value of x to any precision: the exact sum of its parts, the largest first.
+using Place = std::vector<double>;
+
+// place - x
+double distance(const Place& place, double x);
+
+// "theta = ...", rounded so that a place found by bisection reads as 0 or 1, not as 1e-13.
+std::string name_of(double x);
+
+struct SymbolSource {
+  // f at anchor + u. With no anchor, theta may be rounded.
+  std::function<Complex(const Place& anchor, double u)> at;
+  std::function<Complex(double theta)> at_theta;
+  bool exact = false;          // whether an anchor keeps theta from being rounded
+  std::vector<double> probes;  // ascending: where a narrow feature is looked for
+};
+
+SymbolSource source_of(std::function<Complex(double theta)> f);
+SymbolSource source_of(const Expression& f);
+
+// The probes hold a grid of this many points.
+inline constexpr int scan_points = 16384;
+double scan_point(int j);
+
+}  // namespace toepfun
