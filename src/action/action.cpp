@@ -1,92 +1,35 @@
 #include "action/action.hpp"
 
-#include <array>
-
 #include "action/chebyshev.hpp"
-#include "action/power_series.hpp"
 #include "core/log.hpp"
-#include "core/names.hpp"
-#include "core/options.hpp"
 #include "core/parallel.hpp"
 
 namespace toepfun {
 namespace {
 
-struct MethodType {
-  const char* name;
-  MethodFactory make;
-};
-
-constexpr MethodType chebyshev{"chebyshev", make_chebyshev}, krylov{"krylov", make_krylov},
-    shift_invert{"shiftinvert", make_shift_invert}, power_series{"powerseries", make_power_series};
-constexpr std::array<MethodType, 5> method_types{
-    {{"auto", nullptr}, chebyshev, krylov, shift_invert, power_series}};
-
-// About what shiftinvert costs, in products, for an exponential and for a root or logarithm.
-constexpr Index stiff_degree = 300, rational_degree = 2000;
-
-// Where the enclosure is loose, the spectrum may be far from a singularity, and Krylov quick.
-constexpr Index krylov_trial = 100;
-
-// Up to this order, spanning the whole space is cheaper than shiftinvert and needs no enclosure.
-constexpr Index whole_space = 64;
-
-// One exponential that decays over the enclosure more than it oscillates, and steeply.
-bool is_stiff(Toeplitz& A, const ScalarFunction& g) {
-  const Ellipse ellipse = enclosing_ellipse(A);
-  int varying = 0;
-  bool stiff = false;
-  for (const Exponential& term : g.exponentials) {
-    if (term.rate == 0.0) continue;
-    ++varying;
-    stiff = exponential_degree(ellipse, term.rate) > stiff_degree &&
-            ellipse.reach(term.rate) > 2 * ellipse.reach(Complex(0, 1) * term.rate);
-  }
-  return stiff && varying == 1;
+// A caller that names no limit is taken to have the default one.
+double limit_or_guess(const Goal& goal, double norm) {
+  return std::max(goal.limit(norm), goal.acceptable > 0 ? 0 : 1e-7 * norm);
 }
 
-// These are facts about the problem, which no other method would change.
-bool is_final(const Outcome& outcome, MethodFactory make) {
-  return outcome.reason == TOEPFUN_DIVERGED_STOPPED || outcome.reason == TOEPFUN_DIVERGED_DOMAIN ||
-         (outcome.reason == TOEPFUN_DIVERGED_OVERFLOW && make != make_chebyshev);
-}
-
-bool wants_second_opinion(const Outcome& outcome, const Goal& goal) {
+bool is_far_from_goal(const Outcome& outcome, const Goal& goal) {
   return outcome.dwarfed && outcome.error > 100 * goal.tolerance(outcome.norm);
+}
+
+// The relative error that the rounding of A alone gives a sum of exponentials.
+double inherent_error(Toeplitz& A, const ScalarFunction& g) {
+  double rate = 0;
+  for (const Exponential& term : g.exponentials) rate = std::max(rate, std::abs(term.rate));
+  return epsilon * (1 + rate * A.enclosure().radius());
 }
 
 }  // namespace
 
-void check_action_type(const std::string& type) { find_by_name(method_types, type, "action type"); }
-
-std::string action_type_names() { return names_in(method_types); }
-
-Action::Action(std::shared_ptr<Toeplitz> A, ScalarFunction g, ActionSettings settings)
-    : A_(std::move(A)), g_(std::move(g)), settings_(std::move(settings)) {
+Action::Action(std::shared_ptr<Toeplitz> A, ScalarFunction g, const ActionSettings& settings)
+    : A_(std::move(A)), g_(std::move(g)) {
   if (g_.affine) return;
-  candidates_ = choose_candidates();
-  if (settings_.type == "auto" && A_->triangular()) {
-    candidates_.insert(power_series_goes_first(*A_, g_) ? candidates_.begin() : candidates_.end(),
-                       {power_series.name, power_series.make});
-  }
+  candidates_ = plan(A_, g_, settings);
   method_name_ = candidates_.front().name;
-}
-
-std::vector<Action::Candidate> Action::choose_candidates() const {
-  const auto with = [](const MethodType& type, Index steps = 0) {
-    return Candidate{type.name, type.make, steps};
-  };
-  const MethodType& named = find_by_name(method_types, settings_.type, "action type");
-  if (named.make) return {with(named)};
-  if (is_stiff(*A_, g_) && A_->n() <= whole_space) return {with(krylov), with(shift_invert)};
-  if (is_stiff(*A_, g_)) return {with(shift_invert), with(chebyshev), with(krylov)};
-  if (!g_.exponentials.empty()) return {with(chebyshev), with(krylov), with(shift_invert)};
-  if (g_.entire)
-    return {with(chebyshev), with(krylov, krylov_trial), with(krylov), with(shift_invert)};
-  std::vector<Candidate> order{with(krylov, krylov_trial), with(shift_invert), with(chebyshev),
-                               with(krylov)};
-  if (single_series(*A_, g_, rational_degree)) order.insert(order.begin(), with(chebyshev));
-  return order;
 }
 
 Outcome Action::apply_diagonal(Span v, Span y) {
@@ -113,41 +56,82 @@ Outcome Action::judge_affine(double norm, Span y) {
 Outcome Action::run(Candidate& candidate, Span v, double norm, Span y, const Goal& goal) {
   if (!candidate.method) {
     const LoggedEvent event("ActionSetUp");
-    MethodLimits limits = settings_.limits;
-    if (candidate.steps > 0)
-      limits.steps = std::min(candidate.steps, limits.steps_or(candidate.steps));
-    candidate.method = candidate.make(A_, g_, limits);
+    candidate.method = candidate.make();
   }
   Outcome outcome = candidate.method(v, norm, y, goal);
-  if (outcome.converged() && outcome.norm == infinity) {
-    return overflow(outcome.steps);
+  if (outcome.converged() && outcome.norm == infinity) outcome = overflow(outcome.steps);
+  if (!outcome.method) outcome.method = candidate.name;
+  check(PetscInfo(nullptr, "%s: %.0f steps, error %.1e, norm %.1e %s\n", outcome.method,
+                  static_cast<double>(outcome.steps), outcome.error, outcome.norm,
+                  outcome.cause.c_str()));
+  if (!outcome.converged()) return outcome;
+  if (std::isnan(outcome.error)) outcome.error = infinity;
+  // Below the range of double precision, zero is as right as any answer.
+  const double size = outcome.norm + outcome.error;
+  if (size < std::numeric_limits<double>::min() && outcome.error > goal.limit(outcome.norm)) {
+    set_zero(y);
+    outcome.norm = outcome.error = 0;
+  }
+  if (!g_.exponentials.empty()) {
+    const double inherent = inherent_error(*A_, g_) * outcome.norm;
+    const double poor =
+        std::min(1e3 * goal.tolerance(outcome.norm), limit_or_guess(goal, outcome.norm));
+    outcome.error = std::max(outcome.error, inherent / 8);
+    outcome.dwarfed = outcome.error > 30 * inherent && (outcome.dwarfed || outcome.error > poor);
   }
   return outcome;
 }
 
+// A result that will be refused is worth every other method, and one that is merely poor the next.
+// A caller with many products and no limit stops asking once that has not helped.
+bool Action::is_in_doubt(const Outcome& outcome, const Goal& goal, bool first) const {
+  const bool improvable = outcome.dwarfed || (!A_->hermitian() && g_.exponentials.empty());
+  const bool beyond_limit = improvable && outcome.error > limit_or_guess(goal, outcome.norm);
+  if (beyond_limit && goal.acceptable > 0) return true;
+  return second_opinion_helps_ && (beyond_limit || (first && is_far_from_goal(outcome, goal)));
+}
+
 Outcome Action::try_candidates(Span v, double norm, Span y, const Goal& goal) {
   Outcome best;
+  std::optional<Outcome> verdict;
   std::vector<Candidate*> failed;
+  double first_error = 0;
+  bool asked_again = false;
   for (Candidate& candidate : candidates_) {
     if (candidate.ruled_out) continue;
-    if (best.converged()) {
-      const Field other(y.size, y.real);
-      Outcome second = run(candidate, v, norm, other, goal);
-      second_opinion_helps_ = second.converged() && second.error < 0.1 * best.error;
-      if (!second_opinion_helps_) return best;
-      method_name_ = candidate.name;
-      copy(other, y);
-      return second;
-    }
-    method_name_ = candidate.name;
-    best = run(candidate, v, norm, y, goal);
-    if (is_final(best, candidate.make)) return best;
-    if (!best.converged()) {
-      failed.push_back(&candidate);
+    if (candidate.turn == Turn::on_failure && (verdict || best.converged())) continue;
+    if (candidate.turn == Turn::on_refusal && best.converged() && !is_in_doubt(best, goal, false)) {
       continue;
     }
+    const Field other(best.converged() ? y.size : 0, y.real);
+    Outcome outcome = run(candidate, v, norm, best.converged() ? Span(other) : y, goal);
+    if (outcome.reason == TOEPFUN_DIVERGED_STOPPED) return outcome;
+    if (outcome.reason == TOEPFUN_NOT_RUN) continue;
+    const bool about_problem =
+        outcome.reason == TOEPFUN_DIVERGED_DOMAIN || outcome.reason == TOEPFUN_DIVERGED_OVERFLOW;
+    if (about_problem && candidate.verdicts != Verdicts::none) verdict = outcome;
+    if (about_problem && candidate.verdicts == Verdicts::certain) break;
+
+    if (best.converged()) {
+      asked_again = true;
+      if (outcome.converged() && outcome.error < best.error) {
+        // Two results cannot both be as good as they claim if they lie further apart than that.
+        add_scaled(y, -1, other);
+        outcome.error = std::max(outcome.error, norm_of(A_->comm(), y) - 100 * best.error);
+        copy(other, y);
+        best = outcome;
+      }
+    } else {
+      best = outcome;
+      first_error = best.error;
+      if (!best.converged()) failed.push_back(&candidate);
+    }
+    if (best.converged() && !is_in_doubt(best, goal, !asked_again)) break;
+  }
+  if (asked_again) second_opinion_helps_ = best.error < 0.1 * first_error;
+  if (verdict && !(best.converged() && best.relative_error() < 1e-3)) return *verdict;
+  if (best.converged() && !is_in_doubt(best, goal, false)) {
     for (Candidate* loser : failed) loser->ruled_out = true;
-    if (!second_opinion_helps_ || !wants_second_opinion(best, goal)) return best;
   }
   return best;
 }
@@ -170,9 +154,8 @@ Outcome Action::apply(Span v, Span y, const Goal& goal) {
     return judge_affine(norm, y);
   }
   if (A_->diagonal()) return apply_diagonal(v, y);
-  const char* ordinary = method_name_;
   Outcome outcome = try_candidates(v, norm, y, goal);
-  if (goal.independent) method_name_ = ordinary;
+  if (!goal.independent && outcome.method) method_name_ = outcome.method;
   return outcome;
 }
 
@@ -214,7 +197,7 @@ std::vector<Outcome> multiply_many(const std::shared_ptr<Toeplitz>& A,
   std::vector<Field> results;
   for (std::size_t j = 0; j < g.size(); ++j) {
     actions.emplace_back(A, g[j], settings);
-    if (actions[j].method_name() != std::string(chebyshev.name) || A->diagonal()) continue;
+    if (actions[j].method_name() != std::string("chebyshev") || A->diagonal()) continue;
     auto one = single_series(*A, g[j], settings.limits.steps_or(Index{1} << 17));
     if (!one || norm == 0 || norm == infinity) continue;
     sharing.push_back(j);
@@ -227,7 +210,8 @@ std::vector<Outcome> multiply_many(const std::shared_ptr<Toeplitz>& A,
     const LoggedEvent event("Action");
     const auto shared = apply_together(*A, series, v, norm, {results.begin(), results.end()}, goal);
     for (std::size_t i = 0; i < sharing.size(); ++i) {
-      if (!shared[i].converged() || wants_second_opinion(shared[i], goal)) continue;
+      const bool refused = !shared[i].converged() || shared[i].error > goal.limit(shared[i].norm);
+      if (refused || is_far_from_goal(shared[i], goal)) continue;
       outcomes[sharing[i]] = shared[i];
       kernel.give(results[i], y[sharing[i]]);
     }

@@ -10,6 +10,9 @@ namespace toepfun {
 struct ActionSettings {
   std::string type = "auto";
   MethodLimits limits;
+
+  // These two methods run an action of their own, which must not come back to them.
+  bool may_balance = true, may_solve_for_poles = true;
 };
 
 // Throws unless this names a method or is "auto".
@@ -21,7 +24,7 @@ std::string action_type_names();
 // Whatever is not const is collective.
 class Action {
  public:
-  Action(std::shared_ptr<Toeplitz> A, ScalarFunction g, ActionSettings settings);
+  Action(std::shared_ptr<Toeplitz> A, ScalarFunction g, const ActionSettings& settings);
 
   // The method of the last product, or the first to be tried. A string literal.
   const char* method_name() const { return method_name_; }
@@ -33,22 +36,32 @@ class Action {
   Outcome multiply(Span x, Span y, const Goal& goal);
 
  private:
+  // The mildest trouble with the methods before it that gives a method its turn.
+  enum class Turn { on_doubt, on_refusal, on_failure };
+
+  // What a method's overflows and singularities say of the problem. A likely verdict spares only
+  // the last resorts.
+  enum class Verdicts { none, likely, certain };
+
   struct Candidate {
     const char* name;
-    MethodFactory make;
-    Index steps = 0;  // a budget below the method's own limit, for one that is only worth a try
+    std::function<Method()> make;
+    Turn turn = Turn::on_doubt;
+    Verdicts verdicts = Verdicts::none;
     Method method = {};
     bool ruled_out = false;
   };
-  std::vector<Candidate> choose_candidates() const;
+  class Planner;
   Outcome apply_diagonal(Span v, Span y);
   Outcome judge_affine(double norm, Span y);
   Outcome run(Candidate& candidate, Span v, double norm, Span y, const Goal& goal);
+  bool is_in_doubt(const Outcome& outcome, const Goal& goal, bool first) const;
   Outcome try_candidates(Span v, double norm, Span y, const Goal& goal);
+  static std::vector<Candidate> plan(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+                                     const ActionSettings& settings);
 
   std::shared_ptr<Toeplitz> A_;
   ScalarFunction g_;
-  ActionSettings settings_;
   std::vector<Candidate> candidates_;
   const char* method_name_ = "product";
   bool second_opinion_helps_ = true;

@@ -3,6 +3,18 @@
 #include "action/basis.hpp"
 
 namespace toepfun {
+namespace {
+
+HermitianEigen tridiagonal_part(const std::vector<std::vector<Complex>>& columns) {
+  std::vector<double> diagonal, below;
+  for (std::size_t j = 0; j < columns.size(); ++j) {
+    diagonal.push_back(columns[j][j].real());
+    below.push_back(columns[j][j + 1].real());
+  }
+  return tridiagonal_eigen(diagonal, below);
+}
+
+}  // namespace
 
 Outcome run_arnoldi(Toeplitz& A, const ArnoldiProblem& M, const ScalarFunction& g,
                     ProjectionMonitor& monitor, Span v, double norm, Span y) {
@@ -25,7 +37,9 @@ Outcome run_arnoldi(Toeplitz& A, const ArnoldiProblem& M, const ScalarFunction& 
     const bool full = k - first >= M.cycle;
     if (!monitor.step(h.back().real()) && !exact && !full && k < M.limit) continue;
     // After a restart H is not Hermitian even if M is.
-    const Projected now = project(g, from_columns(columns), M.hermitian && first == 0, M.delta);
+    const Projected now = M.hermitian && first == 0
+                              ? project(g, tridiagonal_part(columns), M.delta)
+                              : project(g, from_columns(columns), false, M.delta);
     const std::optional<Outcome> outcome = agreed(A.comm(), monitor.judge(now, exact));
     if (outcome && !outcome->converged()) return *outcome;
     if (outcome || full) basis.accumulate(y, norm, now.y.data() + first, k - first);

@@ -9,7 +9,7 @@
 namespace toepfun {
 namespace {
 
-constexpr Index longest_series = Index{1} << 17;
+constexpr Index longest_series = Index{1} << 19;
 
 // The update that forms factor * s(A) x, with s = (z - centre) / r.
 Update times_s(const Ellipse& ellipse, Complex factor) {
@@ -114,6 +114,18 @@ Method make_chebyshev(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& 
                       const MethodLimits& limits) {
   return in_pieces(
       A, g, limits, [&](Complex rate) { return pieces_for(*A, rate); },
+      [&](const ScalarFunction& piece) {
+        return by_one_series(A, piece, limits.steps_or(longest_series));
+      });
+}
+
+// Over so short a step the exponential is nowhere small, and each product with a band rounds every
+// entry by its own size. The result then keeps its digits however far it decays.
+Method make_short_steps(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+                        const MethodLimits& limits) {
+  return in_pieces(
+      A, g, limits,
+      [&](Complex rate) { return pieces_needed(enclosing_ellipse(*A).reach(rate) / 2); },
       [&](const ScalarFunction& piece) {
         return by_one_series(A, piece, limits.steps_or(longest_series));
       });

@@ -69,14 +69,20 @@ Samples sample(const ScalarFunction& g, const Ellipse& ellipse, Index count) {
   return samples;
 }
 
-// An analytic g has c_-k = q^k c_k. A singularity inside the ellipse breaks that.
-bool is_analytic(const std::vector<Complex>& c, Complex q, double noise) {
+// An analytic g has c_-k = q^k c_k. This is the k that breaks it most, or 0 if none does. A
+// singularity inside the ellipse does so at a small k, and an aliased power at any.
+Index worst_defect(const std::vector<Complex>& c, Complex q, double noise) {
+  const auto count = static_cast<Index>(c.size());
+  Index worst = 0;
+  double largest = 16 * noise;
   Complex power = 1;
-  for (std::size_t k = 1; k < c.size() / 2; ++k) {
-    power *= q;
-    if (std::abs(c[c.size() - k] - power * c[k]) > 16 * noise) return false;
+  for (Index k = 1; k <= count / 2; ++k) {
+    power = std::abs(power.real()) + std::abs(power.imag()) < 1e-30 ? 0 : power * q;
+    const double defect = std::abs(c[count - k] - power * c[k]);
+    if (defect > largest) worst = k;
+    largest = std::max(largest, defect);
   }
-  return true;
+  return worst;
 }
 
 // Whether the series also fits g between the samples and one spacing further out. There a power
@@ -98,6 +104,29 @@ bool holds_off_the_grid(const ScalarFunction& g, const Ellipse& ellipse,
     if (!(std::abs(outer[k] - expected) <= 64 * noise)) return false;
   }
   return true;
+}
+
+// At the centre or the origin, where it takes no samples of the ellipse, however faint it is there.
+bool has_plain_singularity(const ScalarFunction& g, const Ellipse& ellipse) {
+  if (g.entire) return false;
+  const double rounding = epsilon * (std::abs(ellipse.centre) + 2 * ellipse.r);
+  const bool holds_origin = ellipse.level(-1e-9 * ellipse.centre) <= 1 + 1e-12;
+  return singularity_near(g, ellipse.centre, rounding) == Singularity::cut ||
+         (holds_origin && singularity_near(g, 0, rounding) != Singularity::none);
+}
+
+// Whether coefficients that went on falling at their present rate would be too many. It is only
+// asked where more samples are dear.
+bool falls_too_slowly(const std::vector<Complex>& c, double noise, Index max_degree) {
+  const auto count = static_cast<Index>(c.size());
+  if (count < Index{1} << 19) return false;
+  const auto size_from = [&](Index k) {
+    return std::abs(*std::max_element(
+        &c[k], &c[k + count / 16], [](Complex a, Complex b) { return std::abs(a) < std::abs(b); }));
+  };
+  const double early = size_from(count / 8), late = size_from(count / 4);
+  const double stretches = 8 * static_cast<double>(max_degree) / static_cast<double>(count) - 2;
+  return late * std::pow(late / early, stretches) > noise;
 }
 
 // A g of unknown form gets many points at first, and exponentials as many as their degree needs.
@@ -135,6 +164,42 @@ Ellipse enclosing_ellipse(Toeplitz& A) {
   return best;
 }
 
+bool encloses(const std::vector<Complex>& vertices, Complex z) {
+  const auto count = static_cast<Index>(vertices.size());
+  for (Index d = 0; d < count; ++d) {
+    const Complex outwards = count == 2 ? Complex(d == 0 ? -1 : 1) : unit_root(d, count);
+    if ((std::conj(outwards) * (z - vertices[d])).real() > 0) return false;
+  }
+  return count > 2 || z.imag() == 0;
+}
+
+double largest_on_edge(const ScalarFunction& g, const std::vector<Complex>& vertices) {
+  double largest = 0;
+  for (std::size_t j = 0; j < vertices.size(); ++j) {
+    const Complex side = vertices[(j + 1) % vertices.size()] - vertices[j];
+    for (const double share : {0.0, 0.27, 0.5, 0.71}) {
+      const double size = std::abs(g.value(vertices[j] + share * side));
+      largest = std::isnan(size) ? infinity : std::max(largest, size);
+    }
+  }
+  return largest;
+}
+
+bool is_steep(Toeplitz& A, const ScalarFunction& g) {
+  if (g.zeros && !g.entire) return false;
+  const Ellipse ellipse = enclosing_ellipse(A);
+  const double radius = ellipse.r * (1 + std::abs(ellipse.q));
+  double least = infinity, most = 0;
+  for (Index j = 1; j < 32; j += 2) {
+    const double size = std::abs(g.value(ellipse.centre + radius * unit_root(j, 32)));
+    least = std::min(least, size);
+    most = std::isnan(size) ? infinity : std::max(most, size);
+  }
+  // A cut at the origin needs the methods for one, however fast g falls away from it.
+  return !(most < 1e12 * least) &&
+         singularity_near(g, 0, epsilon * A.enclosure().radius()) == Singularity::none;
+}
+
 Index FaberSeries::degree_for(double error) const {
   Index d = degree();
   while (d > 0 && tail[d - 1] <= error) --d;
@@ -143,10 +208,7 @@ Index FaberSeries::degree_for(double error) const {
 
 FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, Index max_degree,
                       Grid grid) {
-  const double radius = std::abs(ellipse.centre) + 2 * ellipse.r;
-  if (!g.entire && singularity_near(g, ellipse.centre, epsilon * radius) == Singularity::cut) {
-    return {{}, SeriesFault::not_analytic};
-  }
+  if (has_plain_singularity(g, ellipse)) return {{}, SeriesFault::not_analytic};
   for (Index count = first_count(g, ellipse, max_degree, grid);; count *= 2) {
     Samples samples = sample(g, ellipse, count);
     if (!(samples.largest < 1e300)) return {{}, SeriesFault::not_finite};
@@ -157,11 +219,14 @@ FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, Index max
     Index last = count / 2;
     while (last > 0 && std::abs(c[last]) <= noise) --last;
     const bool resolved = last <= 3 * count / 8;
-    if (resolved && !g.entire && !is_analytic(c, ellipse.q, std::max(noise, samples.noise_max))) {
-      return {{}, SeriesFault::not_analytic};
-    }
-    if (!resolved || !holds_off_the_grid(g, ellipse, c, std::max(noise, samples.noise_rms))) {
-      if (3 * count / 8 >= max_degree) return {{}, SeriesFault::too_long};
+    const Index defect =
+        resolved ? worst_defect(c, ellipse.q, std::max(noise, samples.noise_max)) : 0;
+    if (!g.entire && defect > 0 && defect <= 16) return {{}, SeriesFault::not_analytic};
+    if (!resolved || defect > 0 ||
+        !holds_off_the_grid(g, ellipse, c, std::max(noise, samples.noise_rms))) {
+      if (3 * count / 8 >= max_degree || (!g.entire && falls_too_slowly(c, noise, max_degree))) {
+        return {{}, SeriesFault::too_long};
+      }
       continue;
     }
 

@@ -21,6 +21,8 @@ struct Ellipse {
   double r = 0;
   Complex q;
 
+  Complex point(Complex w) const { return centre + r * (w + q * std::conj(w)); }
+
   // The greatest Re(rate (z - centre)).
   double reach(Complex rate) const { return r * std::abs(rate + std::conj(rate * q)); }
 
@@ -31,6 +33,15 @@ struct Ellipse {
 // Collective. About the smallest one round A's enclosure; symmetric about the real axis if A is
 // real.
 Ellipse enclosing_ellipse(Toeplitz& A);
+
+// Whether z lies in the enclosure with these vertices.
+bool encloses(const std::vector<Complex>& vertices, Complex z);
+
+// About the greatest |g| on its edge; infinite if g is not finite there.
+double largest_on_edge(const ScalarFunction& g, const std::vector<Complex>& vertices);
+
+// Collective. Whether |g| varies over the enclosure as only an exponential makes it.
+bool is_steep(Toeplitz& A, const ScalarFunction& g);
 
 struct FaberSeries {
   Ellipse ellipse;

@@ -164,8 +164,12 @@ Action& FunctionMat::action() {
   return *action_;
 }
 
+Goal FunctionMat::default_goal() const {
+  return {rtol_.value_or(Goal().relative), 0, false, rtol_.value_or(default_limit)};
+}
+
 void FunctionMat::record(const std::vector<Outcome>& outcomes, const std::vector<Vec>& results) {
-  const double limit = rtol_.value_or(default_limit);
+  const double limit = default_goal().acceptable;
   outcome_ = {TOEPFUN_CONVERGED, 0};
   for (std::size_t j = 0; j < outcomes.size(); ++j) {
     Outcome outcome = outcomes[j];

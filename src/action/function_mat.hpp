@@ -31,7 +31,7 @@ class FunctionMat {
   // A caller that judges the errors itself sets the goal, and then only a method that does not
   // finish is a failure.
   void set_goal(std::optional<Goal> goal) { goal_ = goal; }
-  Goal default_goal() const { return {rtol_.value_or(Goal().relative)}; }
+  Goal default_goal() const;
 
   // A failure flags y. `transposed` and `conjugated` ask for G^T and, with both, G^H.
   void multiply(Vec x, Vec y, bool transposed = false, bool conjugated = false);

@@ -1,12 +1,15 @@
 // The public functions of the matrix g(tA).
 #include "action/function_mat.hpp"
 #include "core/options.hpp"
+#include "function/matrix_function.hpp"
 
 using namespace toepfun;
 
 PetscErrorCode MatCreateToeplitzFunction(Mat A, const char g[], PetscScalar t, Mat* G) {
   return guard([&] {
-    *G = FunctionMat::create(A, make_function(required_text(g, "g")), to_complex(t)).release();
+    const std::string text = required_text(g, "g");
+    *G = FunctionMat::create(A, with_matrix_formula(make_function(text), text), to_complex(t))
+             .release();
   });
 }
 

@@ -74,13 +74,12 @@ Outcome run_lanczos(Toeplitz& A, const ScalarFunction& g, ProjectionMonitor& mon
 }
 
 Method by_one_space(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
-                    const MethodLimits& limits) {
-  const auto method = [A, g, limits](Span v, double norm, Span y, const Goal& goal) {
+                    const MethodLimits& limits, bool orthogonal = false) {
+  const auto method = [A, g, limits, orthogonal](Span v, double norm, Span y, const Goal& goal) {
     const double delta = epsilon * A->enclosure().radius();
     const Index kept = basis_size(*A, limits);
-    ProjectionMonitor monitor(g, delta, norm, goal, patience);
-    if (g.entire) monitor.require_reach(A->enclosure().vertices());
-    if (A->hermitian() && A->n() > kept) {
+    ProjectionMonitor monitor(g, A->enclosure().vertices(), delta, norm, goal, patience);
+    if (A->hermitian() && A->n() > kept && !orthogonal) {
       return run_lanczos(*A, g, monitor, delta, kept, limits.steps_or(most_lanczos_steps), v, norm,
                          y);
     }
@@ -106,6 +105,16 @@ Index pieces_for(Toeplitz& A, const MethodLimits& limits, Complex rate) {
 }
 
 }  // namespace
+
+// Without orthogonality, Lanczos's method finds the large eigenvalues of a smooth kernel again and
+// again, and hardly gets on to the small ones. This keeps every vector, in up to 256 MB.
+Method make_orthogonal_lanczos(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+                               const MethodLimits& limits) {
+  MethodLimits whole = limits;
+  if (whole.basis == 0) whole.basis = std::clamp<Index>((Index{1} << 24) / A->n(), 60, 1024);
+  whole.steps = whole.basis = std::min(whole.basis, limits.steps_or(whole.basis));
+  return by_one_space(A, g, whole, true);
+}
 
 Method make_krylov(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
                    const MethodLimits& limits) {

@@ -17,7 +17,11 @@ struct Goal {
   // For a check: the product must not share its errors with those that were made without this.
   bool independent = false;
 
+  // The relative error beyond which the caller refuses the product; 0 if it does not say.
+  double acceptable = 0;
+
   double tolerance(double norm) const { return std::max(relative * norm, absolute); }
+  double limit(double norm) const { return std::max(acceptable * norm, tolerance(norm)); }
 };
 
 // A method that is CONVERGED has finished its iteration. Rounding may still leave `error` large.
@@ -26,8 +30,9 @@ struct Outcome {
   double error = infinity;  // estimate of |y - g(A) v|
   double norm = 0;          // |y|
   Index steps = 0;
-  std::string cause = {};  // of a failure
-  bool dwarfed = false;    // the error is large only because g is on the enclosure
+  std::string cause = {};        // of a failure
+  bool dwarfed = false;          // the error is large only because g is on the enclosure
+  const char* method = nullptr;  // set by a method that has left the work to another
 
   bool converged() const { return reason == TOEPFUN_CONVERGED; }
   double relative_error() const { return error == 0 ? 0 : error / norm; }
@@ -62,10 +67,19 @@ using MethodFactory = Method (*)(const std::shared_ptr<Toeplitz>& A, const Scala
                                  const MethodLimits& limits);
 Method make_chebyshev(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
                       const MethodLimits& limits);
+Method make_short_steps(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+                        const MethodLimits& limits);
+Method make_leja(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+                 const MethodLimits& limits);
+Method make_orthogonal_lanczos(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+                               const MethodLimits& limits);
 Method make_krylov(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
                    const MethodLimits& limits);
 Method make_shift_invert(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
                          const MethodLimits& limits);
+
+// The rate of the one exponential in g, or of its phi function; nothing for any other g.
+std::optional<Complex> single_rate(const ScalarFunction& g);
 
 // A long method asks whether to stop once in this many products.
 inline constexpr Index stop_interval = 16;

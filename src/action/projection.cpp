@@ -4,6 +4,7 @@
 #include <array>
 #include <random>
 
+#include "action/faber_series.hpp"
 #include "action/stepping.hpp"
 #include "core/options.hpp"
 
@@ -21,12 +22,13 @@ double distance(const std::vector<Complex>& a, const std::vector<Complex>& b) {
 
 std::vector<Complex> first_column(const DenseMatrix& M) { return {M.data(), M.data() + M.order()}; }
 
-// H plus a fixed random real matrix of norm about delta.
+// H plus a fixed random real matrix of norm about delta. That may happen to leave the eigenvalue
+// that matters in place, so all are also moved at right angles to it.
 DenseMatrix perturbed(DenseMatrix H, double delta) {
   std::mt19937_64 generator(H.order());
   const double entry = delta / std::sqrt(H.order());
   for (Complex& h : H) h += generator() % 2 ? entry : -entry;
-  return H;
+  return scaled_and_shifted(std::move(H), 1, {0, delta / 4});
 }
 
 }  // namespace
@@ -53,11 +55,15 @@ Projected project(const ScalarFunction& g, const HermitianEigen& H, double delta
   // A real g is only complex on a cut, which is reported, or within rounding of its end.
   const auto value = [&](double theta) { return g.real ? g.value(theta).real() : g.value(theta); };
   Projected result{std::vector<Complex>(k), {H.values.begin(), H.values.end()}, true, {}};
+  const double snap = !g.entire && is_finite(g.value(0)) ? 2 * delta : 0;
   double largest = 0, shifted = 0;
   for (Index j = 0; j < k; ++j) {
-    const double theta = H.values[j];
+    // A semidefinite matrix has many eigenvalues that are zero but for rounding, and a root of
+    // that rounding would be far larger.
+    const double theta = std::abs(H.values[j]) <= snap ? 0 : H.values[j];
     const Complex at = value(theta), weight = std::conj(H.Q(0, j));
     for (Index i = 0; i < k; ++i) result.y[i] += H.Q(i, j) * (at * weight);
+    result.ends.push_back(H.Q(k - 1, j) * weight);
     largest = std::max(largest, std::abs(at));
     const double change = std::abs(value(theta + 4 * delta) - value(theta - 4 * delta)) / 8;
     shifted = std::hypot(shifted, change * std::abs(weight));
@@ -86,19 +92,27 @@ DenseMatrix from_columns(const std::vector<std::vector<Complex>>& columns) {
   return H;
 }
 
-ProjectionMonitor::ProjectionMonitor(const ScalarFunction& g, double delta, double norm,
-                                     const Goal& goal, Index patience)
+ProjectionMonitor::ProjectionMonitor(const ScalarFunction& g, std::vector<Complex> vertices,
+                                     double delta, double norm, const Goal& goal, Index patience)
     : g_(g),
       delta_(delta),
       norm_(norm),
       goal_(goal),
       patience_(patience),
+      space_{std::move(vertices)},
       // A Krylov space is built for its own vector, so products share only the rule for stopping.
       confirms_(goal.independent) {}
 
 bool ProjectionMonitor::step(double subdiagonal) {
-  log_subdiagonals_ += std::log(subdiagonal);
+  space_.subdiagonal = subdiagonal;
+  space_.log_factor += std::log(subdiagonal);
   return ++steps_ >= next_look_;
+}
+
+void ProjectionMonitor::step(const std::vector<Complex>& poles, double outside) {
+  space_.poles = poles;
+  space_.log_factor = std::log(outside);
+  ++steps_;
 }
 
 // The Ritz values of a Hermitian matrix lie between its eigenvalues. Others roam the field of
@@ -128,25 +142,6 @@ void ProjectionMonitor::look_for_trouble(const Projected& now) {
   trouble_place_ = place;
 }
 
-// The weight of v at z is at most prod h_(j+1,j) / prod |z - theta_j|.
-bool ProjectionMonitor::has_reached_points(const std::vector<Complex>& ritz,
-                                           double tolerance) const {
-  double variation = 0;
-  for (const Complex theta : ritz) {
-    variation = std::max(variation, std::abs(g_.value(theta) - g_.value(ritz.front())));
-  }
-  return std::all_of(points_.begin(), points_.end(), [&](Complex z) {
-    double log_weight = log_subdiagonals_;
-    Complex nearest = ritz.front();
-    for (const Complex theta : ritz) {
-      log_weight -= std::log(std::abs(z - theta));
-      if (std::abs(z - theta) < std::abs(z - nearest)) nearest = theta;
-    }
-    const double unseen = std::min(1e308, std::abs(g_.value(z) - g_.value(nearest)));
-    return unseen <= 10 * variation || log_weight + std::log(unseen) <= std::log(tolerance);
-  });
-}
-
 std::optional<Outcome> ProjectionMonitor::judge(const Projected& now, bool exact) {
   // A look costs up to k^3, and slow convergence only shows over a stretch that grows with k.
   const Index stretch = steps_ / (now.hermitian ? 10 : 5);
@@ -169,8 +164,17 @@ std::optional<Outcome> ProjectionMonitor::judge(const Projected& now, bool exact
   const double rounding = now.rounding();
   if (change <= 2 * rounding) error = std::min(error, change);
   if (error > std::max(tolerance, 2 * rounding)) return std::nullopt;
-  if (!exact && !has_reached_points(now.ritz, std::max({tolerance, rounding, 1e-290})))
-    return std::nullopt;
+  if (!exact) {
+    // The bound is seldom sharp, so it may exceed a goal that the caller does not insist on.
+    const double bound = error_bound(g_, space_, now.ritz, now.ends);
+    const double allowed = std::min(100 * tolerance, goal_.limit(norm_ * size) / norm_);
+    if (bound > std::max({allowed, 4 * rounding, 1e-290})) return std::nullopt;
+    error = std::max({error, (bound - 2 * rounding) / 4, bound_resolution / 2 * size});
+  }
+  // Where rounding alone is within the caller's limit, a few more steps may bring the sum within
+  // it.
+  const double room = goal_.limit(norm_ * size) / norm_ - rounding;
+  if (!exact && room > 0 && error > room && ++near_misses_ <= patience_) return std::nullopt;
   passed_ = true;
   if (confirms_ && !exact && !passed_before) return std::nullopt;
   return Outcome{TOEPFUN_CONVERGED, norm_ * (std::isnan(rounding) ? infinity : error + rounding), 0,
@@ -187,18 +191,15 @@ Outcome ProjectionMonitor::gave_up() const {
 
 Method with_growth_probe(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
                          Method method) {
-  double bound = 0;
-  for (const Complex z : A->enclosure().vertices()) {
-    const double size = std::abs(g.value(z));
-    bound = std::max(bound, std::isnan(size) ? infinity : size);
-  }
-  return [A, entire = g.entire, method = std::move(method), bound, gain = std::optional<double>()](
-             Span v, double norm, Span y, const Goal& goal) mutable {
+  const double bound = largest_on_edge(g, A->enclosure().vertices());
+  return [A, grows = g.entire || is_steep(*A, g), method = std::move(method), bound,
+          gain = std::optional<double>()](Span v, double norm, Span y, const Goal& goal) mutable {
     Outcome outcome = method(v, norm, y, goal);
     if (!outcome.converged()) return outcome;
     outcome.norm = norm_of(A->comm(), y);
     const double harmless = std::max(outcome.error, 10 * goal.tolerance(outcome.norm));
-    if (!entire || epsilon * bound * norm <= harmless) return outcome;
+    // Near a singularity g is large too, but a space of some size has seen how large.
+    if ((!grows && outcome.steps > 8) || epsilon * bound * norm <= harmless) return outcome;
     if (!gain) {
       const Field probe = probe_vector(*A, v.real), image(v.size, v.real);
       gain = method(probe, 1, image, {1e-3}).converged() ? norm_of(A->comm(), image) : bound;

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "action/method.hpp"
+#include "action/projection_bound.hpp"
 
 namespace toepfun {
 
@@ -14,6 +15,7 @@ struct Projected {
   std::vector<Complex> ritz;  // the eigenvalues of H
   bool hermitian;
   std::function<double()> rounding;  // the error of y when H is only known to working precision
+  std::vector<Complex> ends = {};    // for a Hermitian H = Q diag(ritz) Q^H, the Q_kj conj(Q_1j)
 };
 
 // `delta` is the size of the rounding errors in H.
@@ -26,20 +28,20 @@ DenseMatrix from_columns(const std::vector<std::vector<Complex>>& columns);
 // Follows g(H_k) e_1 as k grows, and decides when the method has finished.
 class ProjectionMonitor {
  public:
-  // A singularity or an overflow counts once it has stayed for `patience` looks: a Ritz value may
-  // meet one in passing.
-  ProjectionMonitor(const ScalarFunction& g, double delta, double norm, const Goal& goal,
-                    Index patience);
-
-  // For a polynomial method, which can stand still while g's features lie beyond its Ritz values:
-  // it must reach these points, or show that v has no weight there.
-  void require_reach(std::vector<Complex> points) { points_ = std::move(points); }
+  // `vertices` are those of an enclosure of the spectrum. A singularity or an overflow counts once
+  // it has stayed for `patience` looks: a Ritz value may meet one in passing.
+  ProjectionMonitor(const ScalarFunction& g, std::vector<Complex> vertices, double delta,
+                    double norm, const Goal& goal, Index patience);
 
   // For a method whose steps gain unevenly: two looks in a row must find it converged.
   void require_confirmation() { confirms_ = true; }
 
   // Call it with h_(k+1,k) after each step. Says whether H_k is worth a look.
   bool step(double subdiagonal);
+
+  // In its place for a rational space with these poles. `outside` is the norm of the part of
+  // A v / |v| that the space does not hold.
+  void step(const std::vector<Complex>& poles, double outside);
 
   // `exact` says that the basis spans an invariant subspace. The outcome has no norm yet.
   std::optional<Outcome> judge(const Projected& now, bool exact);
@@ -60,15 +62,14 @@ class ProjectionMonitor {
     double change;
   };
   void look_for_trouble(const Projected& now);
-  bool has_reached_points(const std::vector<Complex>& ritz, double tolerance) const;
 
   const ScalarFunction& g_;
   double delta_, norm_;
   Goal goal_;
   Index patience_;
-  std::vector<Complex> points_;
-  Index steps_ = 0, next_look_ = 1, troubled_looks_ = 0;
-  double log_subdiagonals_ = 0, distance_to_goal_ = infinity;
+  KrylovSpace space_;
+  Index steps_ = 0, next_look_ = 1, troubled_looks_ = 0, near_misses_ = 0;
+  double distance_to_goal_ = infinity;
   std::optional<Outcome> trouble_;
   Complex trouble_place_;
   bool confirms_, passed_ = false;

@@ -8,13 +8,14 @@
 
 #include "action/arnoldi.hpp"
 #include "action/basis.hpp"
+#include "core/parallel.hpp"
 #include "function/lu.hpp"
 #include "toeplitz/shifted_solver.hpp"
 
 namespace toepfun {
 namespace {
 
-constexpr Index most_steps = 120, patience = 4;
+constexpr Index most_steps = 120, patience = 4, longest_lull = 24;
 
 class RationalKrylov {
  public:
@@ -25,13 +26,9 @@ class RationalKrylov {
         solver_(std::make_shared<ShiftedSolver>(A, limits.prefix)) {}
 
   Outcome operator()(Span v, double norm, Span y, const Goal& goal) const {
-    std::vector<Complex> rates;
-    for (const Exponential& term : g_.exponentials) {
-      if (term.rate != 0.0) rates.push_back(term.rate);
-    }
-    if (rates.size() == 1) {
+    if (const std::optional<Complex> rate = single_rate(g_)) {
       // That pole is placed by the enclosure, which may lie too far from the spectrum.
-      Outcome outcome = with_one_pole(rates.front(), v, norm, y, goal);
+      Outcome outcome = with_one_pole(*rate, v, norm, y, goal);
       if (outcome.reason != TOEPFUN_DIVERGED_ITS) return outcome;
     }
     return with_adaptive_poles(v, norm, y, goal);
@@ -74,7 +71,9 @@ Outcome RationalKrylov::with_one_pole(Complex rate, Span v, double norm, Span y,
   ScalarFunction h;
   h.real = g_.real;
   h.entire = true;  // nothing to look for: its one singular point is the far end of the spectrum
-  h.value = [&](Complex mu) { return g_.value(sigma + gamma / std::max(mu.real(), 1e-100)); };
+  h.value = [&](Complex mu) {
+    return g_.value(sigma + gamma / (mu.real() > 1e-100 ? mu : 1e-100));
+  };
   h.of_matrix = [&](const DenseMatrix& H) {
     return function_of_matrix(g_, scaled_and_shifted(inverse(H), gamma, sigma));
   };
@@ -82,8 +81,7 @@ Outcome RationalKrylov::with_one_pole(Complex rate, Span v, double norm, Span y,
   // Rounding in a product moves the slow eigenvalues by a fraction of epsilon |A|.
   const double inherent = epsilon / 8 * std::abs(rate) * enclosure.radius();
   goal.relative = std::max(goal.relative, 0.1 * std::min(inherent, 1e-7));
-  ProjectionMonitor monitor(h, epsilon, norm, goal, patience);
-  monitor.require_reach({1});
+  ProjectionMonitor monitor(h, {0, 1}, epsilon, norm, goal, patience);
   const auto multiply = [&](Span x, Span product) {
     auto failed = solve(sigma, x, product, goal, monitor);
     scale(product, gamma);
@@ -147,29 +145,43 @@ void RationalKrylov::extend_projection(Basis& basis, Span v,
 
 Outcome RationalKrylov::with_adaptive_poles(Span v, double norm, Span y, const Goal& goal) const {
   const double delta = epsilon * A_->enclosure().radius();
-  ProjectionMonitor monitor(g_, delta, norm, goal, patience);
+  ProjectionMonitor monitor(g_, A_->enclosure().vertices(), delta, norm, goal, patience);
   monitor.require_confirmation();
   Basis basis(*A_);
   Field current(v, v.real), next(v.size, v.real);
   divide(current, norm);
   basis.append(current);
+  const Field outside(v.size, v.real);
+  A_->apply(current, outside);
 
   std::vector<std::vector<Complex>> columns;
-  std::vector<Complex> poles;
+  std::vector<Complex> poles, ritz;
+  std::vector<double> distances{infinity};
   for (bool invariant = false; monitor.steps() < limit_;) {
     if (!invariant) extend_projection(basis, current, columns);
-    monitor.step(1);
-    const Projected now = project(g_, from_columns(columns), A_->hermitian(), delta);
-    poles.push_back(next_pole(now.ritz, poles));
-    check_mpi(MPI_Bcast(&poles.back(), 2, MPI_DOUBLE, 0, A_->comm()));
+    basis.accumulate(outside, -1, basis.coordinates(outside).data(), basis.size());
+    monitor.step(poles, norm_of(A_->comm(), outside));
+    // A look at a long space that is not Hermitian costs more than several solves.
     const bool exact = invariant || basis.size() == A_->n();
-    if (const auto outcome = agreed(A_->comm(), monitor.judge(now, exact))) {
-      set_zero(y);
-      if (outcome->converged()) {
-        basis.accumulate(y, norm, monitor.y().data(), static_cast<Index>(columns.size()));
+    if (A_->hermitian() || exact || basis.size() <= 32 || basis.size() % 4 == 0) {
+      const Projected now = project(g_, from_columns(columns), A_->hermitian(), delta);
+      ritz = now.ritz;
+      if (const auto outcome = agreed(A_->comm(), monitor.judge(now, exact))) {
+        set_zero(y);
+        if (outcome->converged()) {
+          basis.accumulate(y, norm, monitor.y().data(), static_cast<Index>(columns.size()));
+        }
+        return *outcome;
       }
-      return *outcome;
     }
+    poles.push_back(next_pole(ritz, poles));
+    check_mpi(MPI_Bcast(&poles.back(), 2, MPI_DOUBLE, 0, A_->comm()));
+    // The poles do not suit a g that gains less than a digit in this many steps.
+    distances.push_back(std::min(distances.back(), monitor.distance_to_goal()));
+    const auto k = static_cast<Index>(distances.size()) - 1;
+    const bool stuck = k > longest_lull && k + longest_lull / 2 < A_->n() && distances[k] > 1e4 &&
+                       !(distances[k] < 0.1 * distances[k - longest_lull]);
+    if (on_any(A_->comm(), stuck)) break;
     if (auto failed = solve(poles.back(), current, next, goal, monitor)) {
       const Outcome so_far = monitor.gave_up();
       return so_far.reason == TOEPFUN_DIVERGED_DOMAIN ? so_far : *failed;

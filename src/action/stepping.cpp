@@ -17,34 +17,45 @@ class SteppedExponential {
   const Exponential& term() const { return term_; }
 
   // Replaces v by exp(rate A) v.
-  Outcome apply(Toeplitz& A, Field& v, double norm, const Goal& goal, Index limit) {
+  Outcome apply(Toeplitz& A, Field& v, double norm, const Goal& goal, Index limit) const {
+    Field twin(v, v.real);
     std::vector<Outcome> history;
     Outcome total = advance(A, v, norm, goal, limit, history);
     if (!total.converged()) return total;
 
-    // The error of a piece grows through the later ones by at most the enclosure's bound. Where
-    // that is too coarse, the growth is measured.
-    const auto accumulated = [&](const auto& gain_over) {
-      double error = 0;
-      for (Index k = 0; k < static_cast<Index>(history.size()); ++k) {
-        if (history[k].error > 0) error += history[k].error * gain_over(pieces_ - 1 - k);
-      }
-      return error;
-    };
-    total.error = accumulated([&](Index k) { return std::exp(growth_ * static_cast<double>(k)); });
+    // The error of a piece grows through the later ones by at most the enclosure's bound.
     double unamplified = 0;
-    for (const Outcome& piece : history) unamplified += piece.relative_error() * total.norm;
-    if (total.error > 100 * std::max(unamplified, goal.tolerance(total.norm))) {
-      if (gains_.empty()) measure_gains(A, v.real, limit);
-      total.error = std::max(unamplified, accumulated([&](Index k) { return gains_[k]; }));
+    for (Index k = 0; k < static_cast<Index>(history.size()); ++k) {
+      const auto later = static_cast<double>(pieces_ - 1 - k);
+      total.error += std::exp(std::log(history[k].error) + growth_ * later);
+      if (total.norm > 0) unamplified += history[k].relative_error() * total.norm;
     }
+    const double enough = std::max(unamplified, goal.tolerance(total.norm));
+    if (total.error <= std::max(std::min(100 * enough, goal.limit(total.norm)), 4 * unamplified) ||
+        unamplified > 1e-3 * total.norm) {
+      return total;
+    }
+
+    // Where that is too coarse, a second run in which everything rounds otherwise shows the growth.
+    // Both have the same rounded A, whose errors add up in step where the others do at random.
+    constexpr double factor = 0.7310585786;
+    scale(twin, factor);
+    const Goal other{goal.relative, 0, !goal.independent};
+    const Outcome second = advance(A, twin, factor * norm, other, limit, history);
+    if (second.reason == TOEPFUN_DIVERGED_STOPPED) return second;
+    if (!second.converged()) return total;
+    add_scaled(twin, -factor, v);
+    const double measured = (10 + std::sqrt(total.steps) / 8) * norm_of(A.comm(), twin);
+    total.error = std::min(total.error, unamplified + measured);
     return total;
   }
 
  private:
   Outcome advance(Toeplitz& A, Field& v, double norm, const Goal& goal, Index limit,
                   std::vector<Outcome>& history) const {
-    const Goal piece_goal{goal.relative / static_cast<double>(pieces_), 0, goal.independent};
+    // A loose goal would hide the growth of rounding errors behind that of the truncation.
+    const double relative = std::min(goal.relative, Goal().relative);
+    const Goal piece_goal{relative / static_cast<double>(pieces_), 0, goal.independent};
     Field next(v.size, v.real);
     Index steps = 0;
     for (Index k = 0; k < pieces_ && norm > 0; ++k) {
@@ -65,20 +76,10 @@ class SteppedExponential {
     return {TOEPFUN_CONVERGED, 0, norm, steps};
   }
 
-  void measure_gains(Toeplitz& A, bool real, Index limit) {
-    Field probe = probe_vector(A, real);
-    std::vector<Outcome> history;
-    const bool finished = advance(A, probe, 1, {1e-4}, limit, history).converged();
-    gains_ = {1};
-    for (const Outcome& piece : history) gains_.push_back(piece.norm);
-    gains_.resize(pieces_ + 1, finished ? 0 : infinity);
-  }
-
   Exponential term_;
   Index pieces_;
   double growth_;  // the logarithm of a bound on the norm of one piece
   Method step_;
-  std::vector<double> gains_;  // of a random vector over 0, 1, ... pieces
 };
 
 }  // namespace
@@ -101,10 +102,10 @@ Method in_pieces(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
                        make(with_argument_scaled(make_function("exp"), rate)));
   }
   return [A, terms, limit = limits.steps_or(most_steps)](Span v, double norm, Span y,
-                                                         const Goal& goal) mutable {
+                                                         const Goal& goal) {
     Outcome total{TOEPFUN_CONVERGED, 0};
     set_zero(y);
-    for (SteppedExponential& exponential : terms) {
+    for (const SteppedExponential& exponential : terms) {
       // In a real problem, complex terms come in conjugate pairs, and one of each will do.
       const auto [weight, rate] = exponential.term();
       const bool paired = y.real && rate.imag() != 0;

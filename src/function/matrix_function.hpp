@@ -29,6 +29,9 @@ DenseMatrix triangular_sqrt(const DenseMatrix& T);
 DenseMatrix triangular_invsqrt(const DenseMatrix& T);
 DenseMatrix triangular_log(const DenseMatrix& T);
 
+// The g that make_function() gave for this text, with its formula as a way to g of a matrix.
+ScalarFunction with_matrix_formula(ScalarFunction g, const std::string& text);
+
 // g(T) for any g, after reordering the form.
 DenseMatrix schur_parlett(const ComplexMap& g, SchurForm& form);
 

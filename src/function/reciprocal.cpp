@@ -4,6 +4,7 @@
 
 #include "function/branches.hpp"
 #include "function/contour.hpp"
+#include "function/lu.hpp"
 #include "function/named_functions.hpp"
 #include "function/operations.hpp"
 #include "function/scalar_function.hpp"
@@ -16,8 +17,28 @@ struct Patch {
   std::vector<Complex> taylor;  // in (z - centre) / radius
 };
 
+Complex sum_at(const std::vector<Complex>& taylor, Complex w) {
+  Complex sum = 0;
+  for (auto c = taylor.rbegin(); c != taylor.rend(); ++c) sum = sum * w + *c;
+  return sum;
+}
+
+// Whether the series agrees with the quotient inside its circle, for as long as that has digits. A
+// wide circle does not show a pole of h near its centre, which a misplaced zero leaves there.
+bool holds_inside(const ComplexMap& h, const Contour& circle, const std::vector<Complex>& taylor,
+                  double error, double length, int multiplicity) {
+  const double scale = std::max(length, std::abs(circle.centre));
+  for (Complex w = std::polar(0.6, 1.0);; w *= Complex(0.1, 0.2)) {
+    const double noise =
+        1e3 * epsilon * std::pow(scale / std::abs(w * circle.radius), multiplicity);
+    if (noise > 1e-2) return true;
+    const Complex sum = sum_at(taylor, w), quotient = h(circle.centre + circle.radius * w);
+    if (std::abs(sum - quotient) > (noise + 1e3 * error) * std::abs(taylor[0])) return false;
+  }
+}
+
 // The largest circle on which h is analytic and of even size; failing that, the most accurate.
-std::optional<Patch> patch_at(const ComplexMap& h, Complex zero, double length) {
+std::optional<Patch> patch_at(const ComplexMap& h, Complex zero, double length, int multiplicity) {
   std::optional<Patch> best;
   double least_error = 1e-6;
   Contour circle{zero, std::max(length, std::abs(zero))};
@@ -27,10 +48,10 @@ std::optional<Patch> patch_at(const ComplexMap& h, Complex zero, double length) 
     const double size = std::abs(series.coefficients[0]);
     const double error = std::max({series.tail, series.defect, epsilon * series.peak}) / size;
     const bool good = series.analytic() && series.peak <= 3 * size;
-    if (good || error < least_error) {
-      least_error = error;
-      best = Patch{circle, std::move(series.coefficients)};
-    }
+    if (!good && !(error < least_error)) continue;
+    if (!holds_inside(h, circle, series.coefficients, error, length, multiplicity)) continue;
+    least_error = error;
+    best = Patch{circle, std::move(series.coefficients)};
     if (good) break;
   }
   return best;
@@ -71,19 +92,28 @@ ScalarFunction deflated_reciprocal(const ScalarFunction& g, const std::vector<Co
   std::vector<Patch> patches;
   for (auto zero = zeros.begin(); zero != zeros.end(); ++zero) {
     if (std::find(zeros.begin(), zero, *zero) != zero) continue;
-    if (auto patch = patch_at(quotient, *zero, length)) patches.push_back(std::move(*patch));
+    const auto multiplicity = static_cast<int>(std::count(zero, zeros.end(), *zero));
+    auto patch = patch_at(quotient, *zero, length, multiplicity);
+    if (patch) patches.push_back(std::move(*patch));
   }
   h.value = [quotient, patches, real = h.real](Complex z) {
     for (const Patch& patch : patches) {
       const Complex w = (z - patch.circle.centre) / patch.circle.radius;
       if (!(std::norm(w) < 0.5)) continue;
-      Complex sum = 0;
-      for (auto c = patch.taylor.rbegin(); c != patch.taylor.rend(); ++c) sum = sum * w + *c;
+      const Complex sum = sum_at(patch.taylor, w);
       return real && z.imag() == 0 ? sum.real() : sum;
     }
     return quotient(z);
   };
   if (!zeros.empty()) return h;
+  if (g.of_matrix) {
+    // The inverse of g(H) has only the digits that its condition leaves.
+    h.of_matrix = [of_matrix = g.of_matrix, general = h](const DenseMatrix& H) {
+      const DenseMatrix G = of_matrix(H);
+      DenseMatrix F = inverse(G);
+      return frobenius_norm(G) * frobenius_norm(F) < 1e8 ? F : function_of_matrix(general, H);
+    };
+  }
   h.continued = [value = g.value, continued = g.continued](Complex z, Branches& branches) {
     const Complex divisor = continued ? continued(z, branches) : value(z);
     branches.follow(divisor, false);

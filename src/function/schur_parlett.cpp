@@ -130,6 +130,7 @@ class Parlett {
     const Complex direction = noise_();
     E_(i, i) = direction / std::abs(direction) *
                std::max(epsilon * std::abs(F_(i, i)), std::isfinite(rough) ? rough / 4 : 0);
+    noise_of_g_.push_back(E_(i, i));
   }
 
   // Blocks coupled by no more than the rounding of the Schur form are independent, even if they
@@ -190,9 +191,12 @@ class Parlett {
     const lapack_int order = s.end - s.first;
     const double size = frobenius_norm(diagonal_block(F_, s));
     double error = frobenius_norm(diagonal_block(E_, s));
+    // No series does better than g's own values, and none is needed where F is negligible.
+    const double unavoidable = 8 * cblas_dznrm2(order, &noise_of_g_[s.first], 1);
+    const double negligible = 1e-3 * epsilon * cblas_dznrm2(n_, F_.data(), n_ + 1);
     if (!std::isfinite(error) || !std::isfinite(size)) {
       error = infinity;
-    } else if (error <= 8 * order * epsilon * size) {
+    } else if (error <= std::max({8 * order * epsilon * size, unavoidable, negligible})) {
       return;
     }
     const std::optional<SeriesSum> sum = sum_series(g_, diagonal_block(T_, s), error);
@@ -208,6 +212,7 @@ class Parlett {
   const ComplexMap& g_;
   lapack_int n_;
   DenseMatrix T_, F_, E_, R_;
+  std::vector<Complex> noise_of_g_;
   double negligible_;
   Noise noise_;
 };

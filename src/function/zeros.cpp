@@ -15,6 +15,21 @@ using Points = std::vector<Complex>;
 // Power sums beyond those that determine the zeros.
 constexpr int spare_sums = 8;
 
+// Whether the series c of log(g / w^turns) gives g at points that it was not made from. Whole turns
+// between two samples leave no other trace.
+bool holds_off_the_grid(const ComplexMap& g, const Contour& circle, const Points& c, double turns) {
+  const auto points = static_cast<int>(c.size());
+  for (const double angle : {1.0, 3.0, 5.0}) {
+    Complex logarithm(0, turns * (angle - pi / points));
+    for (int k = -points / 2; k < points / 2; ++k) {
+      logarithm += c[(k + points) % points] * std::polar(1.0, k * angle);
+    }
+    const Complex found = std::log(g(circle.centre + std::polar(circle.radius, angle)));
+    if (!(std::abs(std::exp(logarithm - found) - 1.0) < 1e-6)) return false;
+  }
+  return true;
+}
+
 // Entry k is sum_j w_j^k, so entry 0 counts the zeros. Nothing if log g cannot be resolved.
 std::optional<Points> power_sums(const ComplexMap& g, const Contour& circle, int limit) {
   for (int points = 64; points <= max_contour_points / 2; points *= 2) {
@@ -43,6 +58,7 @@ std::optional<Points> power_sums(const ComplexMap& g, const Contour& circle, int
                     [](Complex v) { return std::norm(v) > 1e-22; })) {
       continue;
     }
+    if (!holds_off_the_grid(g, circle, c, turns)) continue;
     Points sums = {turns};
     for (int k = 1; k <= count; ++k) sums.push_back(-c[points - k] * static_cast<double>(k));
     return sums;

@@ -4,19 +4,19 @@
 #include <random>
 
 #include "function/expression.hpp"
-#include "function/scalar_function.hpp"
+#include "function/matrix_function.hpp"
 
 namespace toepfun {
 namespace {
 
 constexpr Complex i(0, 1);
 
-// The function by its own route, and from its values alone.
+// The function by its own route or its formula, and from its values alone.
 std::vector<ScalarFunction> both_routes(const std::string& text) {
   ScalarFunction general;
   general.name = text + " by values";
   general.value = Expression(text, "z");
-  return {make_function(text), general};
+  return {with_matrix_formula(make_function(text), text), general};
 }
 
 double distance(DenseMatrix A, const DenseMatrix& exact) {
@@ -193,6 +193,21 @@ TEST(MatrixFunction, SinKeepsItsDigitsAtSmallNorms) {
     const DenseMatrix H = tridiagonal(5, norm, norm * i, 2 * norm);
     EXPECT_LT(distance(function_of_matrix(make_function("sin"), H), H), 2 * epsilon);
   }
+}
+
+TEST(MatrixFunction, AFormulaThatCancelsKeepsItsDigits) {
+  const DenseMatrix H = tridiagonal(5, 1e-9, 2e-9, 3e-9);
+  const char* text = "(exp(z)-1)/z";
+  const DenseMatrix F = function_of_matrix(with_matrix_formula(make_function(text), text), H);
+  EXPECT_LT(distance(F, scaled_and_shifted(H, 0.5, 1)), 1e-14);
+}
+
+TEST(Zeros, WholeTurnsBetweenTheSamplesAreNotLost) {
+  // On 64 points of a circle, z^64 is constant.
+  ScalarFunction g;
+  g.value = Expression("z^64*(z-0.5)", "z");
+  const auto zeros = zeros_within(g, 0, 1, 20);
+  EXPECT_FALSE(zeros) << zeros->size() << " of 65 zeros";
 }
 
 TEST(MatrixFunction, IsNotFiniteWhereThereIsNoAnswer) {

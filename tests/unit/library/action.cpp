@@ -1,3 +1,4 @@
+#include "action/function_mat.hpp"
 #include "library/support.hpp"
 
 namespace toepfun::test {
@@ -276,6 +277,134 @@ TEST(Action, AResultThatRoundingSwampsIsNotCalledConverged) {
     const Result result =
         act(make_function_mat(make_mat(banded(401, {2, -1})), "exp", -20, method), x);
     EXPECT_EQ(result.reason, TOEPFUN_DIVERGED_ILL_CONDITIONED) << method << ": " << result.message;
+  }
+}
+
+Values first_unit_vector(Index n) {
+  Values unit(n);
+  unit[0] = 1;
+  return unit;
+}
+
+// exp(t A) e_0 for A = down (S - 1) + up (S^T - 1) with the shift S, as a sum of positive terms.
+Values by_uniformisation(Index n, double down, double up, double t) {
+  std::vector<long double> state(n + 2), sum(n + 2);
+  state[1] = 1;
+  const long double mean = (down + up) * t;
+  for (Index k = 0; k < 2 * mean + 200; ++k) {
+    const long double weight = std::exp(k * std::log(mean) - mean - std::lgamma(k + 1.0L));
+    long double before = 0;
+    for (Index j = 1; j <= n; ++j) {
+      sum[j] += weight * state[j];
+      before = std::exchange(state[j], (down * before + up * state[j + 1]) / (down + up));
+    }
+  }
+  Values y;
+  for (Index j = 1; j <= n; ++j) y.emplace_back(static_cast<double>(sum[j]));
+  return y;
+}
+
+TEST(Action, AMarkovChainHasItsDistributionAtAnyTime) {
+  // By t = 2000 all but 1e-30 of it has left.
+  for (const double up : {0.0, 0.1}) {
+    const Handle<Mat> A = make_mat(banded(1200, {-1 - up, 1}, {-1 - up, up}), Split::first_empty);
+    for (const double t : {500, 1000, 2000}) {
+      const Values exact = by_uniformisation(1200, 1, up, t);
+      for (const char* method : {"auto", "chebyshev"}) {
+        SCOPED_TRACE(format("%s, up = %g, t = %g", method, up, t));
+        expect_right(act(make_function_mat(A, "exp", t, method), first_unit_vector(1200)), exact,
+                     1e-10);
+      }
+    }
+    const Result gone = act(make_function_mat(A, "exp", 1e4, "chebyshev"), first_unit_vector(1200));
+    EXPECT_EQ(gone.reason, TOEPFUN_CONVERGED) << gone.message;
+    EXPECT_EQ(norm_of(gone.y), 0);
+  }
+}
+
+TEST(Action, CoefficientsThatPeakAtAHighDegreeDoNotAlias) {
+  // The Poisson weights lie within 300 of degree 4096 + 600, and so fold onto a tidy short series.
+  const Handle<Mat> A = make_mat(banded(5003, {-1, 1}, {-1}));
+  Values exact;
+  for (Index k = 0; k < 5003; ++k) {
+    exact.emplace_back(std::exp(k * std::log(4696.0L) - 4696 - std::lgamma(k + 1.0L)));
+  }
+  expect_right(
+      act(make_function_mat(A, "exp(z/2)*exp(z/2)", 4696, "chebyshev"), first_unit_vector(5003)),
+      exact, 1e-10);
+}
+
+TEST(Action, APeakBetweenTheSamplesIsNotOverlooked) {
+  // One eigenvalue is 2, and no sample of the interval comes within 1e-5 of 2.00001.
+  const Values x = random_values(31, 25);
+  const auto peak = [](Complex z) { return 1.0 + exp(-1e10 * (z - 2.00001) * (z - 2.00001)); };
+  const Handle<Mat> G =
+      make_function_mat(make_mat(banded(31, {2, -1})), "1+exp(-1e10*(z-2.00001)^2)");
+  check(MatToeplitzFunctionSetTolerances(G, PETSC_DEFAULT, 4000));
+  expect_right(act(G, x), on_second_difference(peak, x), 1e-9);
+}
+
+TEST(Action, TheRootOfASemidefiniteKernelIsAsGoodAsItsEstimate) {
+  Values column;
+  for (Index k = 0; k < 401; ++k) column.emplace_back(std::exp(-0.5 * std::pow(k / 40.0, 2)));
+  const DenseToeplitz A = banded(401, column);
+  const Values x = random_values(401, 26, true);
+  const Result result = act(make_function_mat(make_mat(A), "sqrt"), x);
+  EXPECT_EQ(result.reason, TOEPFUN_CONVERGED) << result.message;
+  const auto root = [](Complex z) { return z.real() > 1e-13 ? sqrt(z) : 0; };
+  EXPECT_LT(relative_error(result.y, by_eigenvalues(A, root, x)), 2 * result.error);
+}
+
+TEST(Action, KrylovMeetsALooseToleranceWhereItCreeps) {
+  const Values x = random_values(401, 27, true);
+  const Values exact = on_second_difference([](Complex z) { return 1.0 / sqrt(z); }, x);
+  for (const char* method : {"krylov", "shiftinvert"}) {
+    const Handle<Mat> G = make_function_mat(make_mat(banded(401, {2, -1})), "invsqrt", 1, method);
+    check(MatToeplitzFunctionSetTolerances(G, 1e-2, PETSC_DEFAULT));
+    expect_right(act(G, x), exact, 1e-2);
+  }
+}
+
+TEST(Action, AFormulaIsRightWhereItIsHugeOnAnyEllipse) {
+  const DenseToeplitz A = banded(307, {-3, 6, -1}, {-3, -2});
+  const Values x = random_values(307, 28), exact = A.times(by_taylor(A, 30, x));
+  for (const char* method : {"auto", "leja"}) {
+    const Result result = act(make_function_mat(make_mat(A), "z/30*exp(z)", 30, method), x);
+    EXPECT_EQ(result.method, "leja");
+    expect_right(result, exact, 1e-10);
+  }
+}
+
+TEST(Action, APoleInsideTheEnclosureTakesOneSolve) {
+  // The Grcar matrix, whose spectrum bends round the pole.
+  const DenseToeplitz A = banded(211, {1, -1}, {1, 1, 1, 1});
+  const Values x = random_values(211, 29);
+  const Result result = act(make_function_mat(make_mat(A, Split::first_empty), "exp(-z)/z"), x);
+  EXPECT_EQ(result.method, "shiftinvert");
+  expect_right(result, by_lu(A, by_taylor(A, -1, x)));
+}
+
+TEST(Action, ShiftInvertTakesComplexPoles) {
+  NEEDS_COMPLEX_PETSC();
+  const Values x = random_values(401, 30, true);
+  const Handle<Mat> G =
+      make_function_mat(make_mat(banded(401, {2, -1})), "1/(1e-6+(z-1)^2)", 1, "shiftinvert");
+  const auto g = [](Complex z) { return 1.0 / (1e-6 + (z - 1.0) * (z - 1.0)); };
+  expect_right(act(G, x), on_second_difference(g, x), 1e-10);
+}
+
+TEST(Action, AnIndependentProductIsRightAndHasOtherErrors) {
+  const Values x = random_values(401, 31, true);
+  const Values exact = on_second_difference([](Complex z) { return exp(-50.0 * z); }, x);
+  for (const char* method : {"chebyshev", "krylov", "shiftinvert", "leja"}) {
+    const Handle<Mat> G = make_function_mat(make_mat(banded(401, {2, -1})), "exp", -50, method);
+    const Result ordinary = act(G, x);
+    function_mat(G).set_goal(Goal{1e-12, 0, true});
+    const Result independent = act(G, x);
+    expect_right(independent, exact);
+    EXPECT_NE(independent.y, ordinary.y) << method;
+    EXPECT_EQ(independent.method, method);
+    EXPECT_LT(independent.products, 1.25 * ordinary.products) << method;
   }
 }
 

@@ -1,0 +1,144 @@
+// With D = diag(exp(s j)), B = D A D^-1 is the Toeplitz matrix of the entries a_k exp(s k), and
+//
+//     g(A) v = D^-1 g(B) D v.
+//
+// The errors of that are in proportion to |D^-1| |D v| max |g|, with the maximum over B's
+// enclosure, and s is chosen to make this least. Where A carries things one way, as advection does,
+// it can be smaller by hundreds of orders of magnitude than at s = 0, and then is near the result.
+#include "action/balanced.hpp"
+
+#include <algorithm>
+
+#include "action/faber_series.hpp"
+#include "action/power_series_circle.hpp"
+#include "core/parallel.hpp"
+
+namespace toepfun {
+namespace {
+
+// The logarithm of the least factor that is worth another action.
+constexpr double least_gain = 3;
+
+class Balancing {
+ public:
+  Balancing(std::shared_ptr<Toeplitz> A, const ScalarFunction& g, std::vector<Complex> singular,
+            Span x)
+      : A_(std::move(A)), g_(g), singular_(std::move(singular)), logs_(x.size) {
+    for (Index j = 0; j < x.size; ++j) logs_[j] = std::log(std::abs(x[j]));
+  }
+
+  // Null if the entries overflow.
+  std::shared_ptr<Toeplitz> matrix(double s, Complex shift = 0) const {
+    const Entries& entries = A_->entries();
+    const bool real = A_->real() && shift.imag() == 0;
+    Field column(entries.column, real), row(entries.row, real);
+    weigh(column, first(), s);
+    weigh(row, first(), -s);
+    if (!(norm_of(A_->comm(), column) + norm_of(A_->comm(), row) < 1e290)) return nullptr;
+    if (first() == 0 && column.size > 0) column.set(0, column[0] - shift);
+    return std::make_shared<Toeplitz>(
+        std::make_shared<Entries>(
+            entries_from_fields(A_->layout(), std::move(column), std::move(row), entries.source)),
+        std::shared_ptr<Workspace>(A_, &A_->workspace()));
+  }
+
+  // The logarithms of the largest entries of D x and of D^-1.
+  double log_input(double s) const {
+    double most = -infinity;
+    for (std::size_t j = 0; j < logs_.size(); ++j) {
+      most = std::max(most, logs_[j] + s * static_cast<double>(first() + static_cast<Index>(j)));
+    }
+    return global_max(A_->comm(), most);
+  }
+  double log_output(double s) const { return std::max(0.0, -s * static_cast<double>(A_->n() - 1)); }
+
+  // Doubles s each way for as long as the bound falls, and then halves the step. Each s has few
+  // enough digits to be multiplied exactly.
+  std::optional<double> best() const {
+    const double unit = std::exp2(-std::logb(static_cast<double>(A_->n()))), plain = log_bound(0);
+    double best = 0, least = plain;
+    const auto improves = [&](double s) {
+      const double bound = log_bound(s);
+      if (!(bound < least)) return least == infinity;
+      best = s;
+      least = bound;
+      return true;
+    };
+    for (double s = unit; s < 40 && improves(s);) s *= 2;
+    for (double s = -unit; s > -40 && best <= 0 && improves(s);) s *= 2;
+    for (double step = std::abs(best) / 2; step > unit / 2 && step > 1e-3 * std::abs(best);) {
+      if (!improves(best + step)) improves(best - step);
+      step /= 2;
+    }
+    return least < plain - least_gain ? std::optional(best) : std::nullopt;
+  }
+
+ private:
+  Index first() const { return A_->layout().rows().first; }
+
+  double log_bound(double s) const {
+    const std::shared_ptr<Toeplitz> B = matrix(s);
+    return B ? log_input(s) + log_output(s) + log_size(B->enclosure()) : infinity;
+  }
+
+  double log_size(const Enclosure& enclosure) const {
+    double most = -infinity;
+    for (const auto [weight, rate] : g_.exponentials) {
+      most = std::max(most, std::log(std::abs(weight)) + enclosure.growth(rate));
+    }
+    if (!g_.exponentials.empty()) return most;
+    const std::vector<Complex> vertices = enclosure.vertices();
+    const auto inside = [&](Complex z) { return encloses(vertices, z); };
+    if (std::any_of(singular_.begin(), singular_.end(), inside)) return infinity;
+    return std::log(std::max(largest_on_edge(g_, vertices), 1e-290));
+  }
+
+  std::shared_ptr<Toeplitz> A_;
+  const ScalarFunction& g_;
+  std::vector<Complex> singular_;
+  std::vector<double> logs_;
+};
+
+}  // namespace
+
+Method make_balanced(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+                     const std::vector<Complex>& poles, const ActionSettings& settings) {
+  std::vector<Complex> singular = poles;
+  if (singularity_near(g, 0, epsilon * A->enclosure().radius()) != Singularity::none) {
+    singular.emplace_back(0);
+  }
+  return [A, g, singular, settings](Span v, double /*norm*/, Span y, const Goal& goal) {
+    const Index first = A->layout().rows().first;
+    const Field x(A->layout().local_size(), v.real), w(x.size, v.real);
+    A->convolution().give(v, x);
+    const Balancing balancing(A, g, singular, x);
+    const std::optional<double> s = balancing.best();
+    if (!s) return Outcome();
+
+    // One exponential may be out of range on B, but a factor of it can go into D^-1.
+    std::shared_ptr<Toeplitz> B = balancing.matrix(*s);
+    double exponent = 0;
+    if (g.exponentials.size() == 1) {
+      exponent = std::round(B->enclosure().growth(g.exponentials[0].rate));
+      B = balancing.matrix(*s, exponent / g.exponentials[0].rate);
+    }
+    const double top = std::round(balancing.log_input(*s));
+    weigh(x, first, *s, -top);
+    const Goal tight{std::max(1e-15, 1e-3 * goal.relative), 0, goal.independent,
+                     1e-2 * goal.acceptable};
+    Action action(B, g, settings);
+    Outcome outcome = action.multiply(x, w, tight);
+    outcome.method = action.method_name();
+    if (!outcome.converged()) return outcome;
+
+    weigh(w, first, -*s, top + exponent);
+    A->convolution().take(w, y);
+    outcome.norm = norm_of(A->comm(), y);
+    outcome.error = std::exp(std::log(outcome.error) + top + exponent + balancing.log_output(*s)) +
+                    epsilon * (4 + std::abs(exponent)) * outcome.norm;
+    outcome.dwarfed = true;
+    return outcome;
+  };
+}
+
+}  // namespace toepfun

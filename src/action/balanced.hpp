@@ -1,0 +1,13 @@
+// g(A) v through a Toeplitz matrix that is similar to A and nearer to normal.
+#pragma once
+
+#include "action/action.hpp"
+
+namespace toepfun {
+
+// `settings` are for the action with the similar matrix, and `poles` are those of g near A's
+// enclosure. The outcome is NOT_RUN where no such matrix promises a smaller error.
+Method make_balanced(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+                     const std::vector<Complex>& poles, const ActionSettings& settings);
+
+}  // namespace toepfun

@@ -1,0 +1,202 @@
+// Which methods an action tries, and in what order.
+#include <algorithm>
+#include <array>
+
+#include "action/action.hpp"
+#include "action/balanced.hpp"
+#include "action/chebyshev.hpp"
+#include "action/poles.hpp"
+#include "action/power_series.hpp"
+#include "convolution/fft.hpp"
+#include "core/names.hpp"
+#include "core/options.hpp"
+
+namespace toepfun {
+namespace {
+
+struct MethodType {
+  const char* name;
+  MethodFactory make;
+  bool gives_verdicts = true;
+};
+
+constexpr MethodType chebyshev{"chebyshev", make_chebyshev, false}, leja{"leja", make_leja, false},
+    krylov{"krylov", make_krylov}, shift_invert{"shiftinvert", make_shift_invert},
+    power_series{"powerseries", make_power_series};
+constexpr MethodType short_steps{chebyshev.name, make_short_steps},
+    orthogonal_lanczos{krylov.name, make_orthogonal_lanczos};
+constexpr std::array<MethodType, 6> method_types{
+    {{"auto", nullptr}, chebyshev, krylov, shift_invert, power_series, leja}};
+
+// About what shiftinvert costs, in products, for an exponential and for a root or logarithm.
+constexpr Index stiff_degree = 300, rational_degree = 2000;
+
+// Where the enclosure is loose, the spectrum may be far from a singularity, and Krylov quick.
+constexpr Index krylov_trial = 100;
+
+// Up to this order, spanning the whole space is cheaper than shiftinvert and needs no enclosure.
+constexpr Index whole_space = 64;
+
+// Enough for |tA| = 2e5, beyond which no one waits for a second opinion.
+constexpr Index most_short_steps = Index{1} << 21;
+
+// One exponential that decays over the enclosure more than it oscillates, and steeply.
+bool is_stiff(Toeplitz& A, const ScalarFunction& g) {
+  const std::optional<Complex> rate = single_rate(g);
+  if (!rate) return false;
+  const Ellipse ellipse = enclosing_ellipse(A);
+  return exponential_degree(ellipse, *rate) > stiff_degree &&
+         ellipse.reach(*rate) > 2 * ellipse.reach(Complex(0, 1) * *rate);
+}
+
+bool ellipse_overshoots(Toeplitz& A, const ScalarFunction& g) {
+  if (A.hermitian()) return false;
+  const Ellipse ellipse = enclosing_ellipse(A);
+  std::vector<Complex> points(256);
+  for (Index j = 0; j < 256; ++j) points[j] = ellipse.point(unit_root(j, 256));
+  return largest_on_edge(g, points) > 30 * largest_on_edge(g, A.enclosure().vertices());
+}
+
+}  // namespace
+
+std::optional<Complex> single_rate(const ScalarFunction& g) {
+  std::optional<Complex> rate = g.phi_rate;
+  for (const Exponential& term : g.exponentials) {
+    if (term.rate == 0.0) continue;
+    if (rate) return std::nullopt;
+    rate = term.rate;
+  }
+  return rate;
+}
+
+void check_action_type(const std::string& type) { find_by_name(method_types, type, "action type"); }
+
+std::string action_type_names() { return names_in(method_types); }
+
+class Action::Planner {
+ public:
+  Planner(std::shared_ptr<Toeplitz> A, const ScalarFunction& g, const ActionSettings& settings)
+      : A_(std::move(A)), g_(g), settings_(settings) {}
+
+  std::vector<Candidate> run() {
+    const MethodType& named = find_by_name(method_types, settings_.type, "action type");
+    if (named.make) {
+      add_named(named);
+      return std::move(order_);
+    }
+    const bool series_first = A_->triangular() && power_series_goes_first(*A_, g_);
+    if (series_first) add(power_series);
+    if (g_.exponentials.empty()) {
+      add_general();
+    } else {
+      add_exponential();
+    }
+    if (A_->triangular() && !series_first) {
+      add(power_series);
+      std::rotate(order_.begin() + 1, order_.end() - 1, order_.end());
+    }
+    return std::move(order_);
+  }
+
+ private:
+  // `steps` is a budget below the method's own limit, for one that is only worth a try.
+  void add(const MethodType& type, Turn turn = Turn::on_doubt, Index steps = 0) {
+    MethodLimits limits = settings_.limits;
+    if (steps > 0) limits.steps = std::min(steps, limits.steps_or(steps));
+    const auto make = [A = A_, g = g_, limits, factory = type.make] {
+      return factory(A, g, limits);
+    };
+    // The Ritz values of a matrix far from normal may lie anywhere in its field of values.
+    const bool certain = A_->hermitian() || type.make == power_series.make;
+    const Verdicts verdicts = certain ? Verdicts::certain : Verdicts::likely;
+    order_.push_back({type.name, make, turn, type.gives_verdicts ? verdicts : Verdicts::none});
+  }
+
+  void add_balanced() {
+    if (A_->hermitian() || !settings_.may_balance) return;
+    ActionSettings inner = settings_;
+    inner.may_balance = false;
+    const auto make = [A = A_, g = g_, poles = poles_, inner] {
+      return make_balanced(A, g, poles, inner);
+    };
+    order_.push_back({order_.back().name, make});
+  }
+
+  void add_short_steps() {
+    if (A_->hermitian() || g_.exponentials.empty()) return;
+    add(short_steps, Turn::on_doubt, most_short_steps);
+  }
+
+  void add_pole_solves() {
+    if (!settings_.may_solve_for_poles) return;
+    poles_ = poles_near(*A_, g_);
+    if (poles_.empty()) return;
+    ActionSettings inner = settings_;
+    inner.type = "auto";
+    inner.may_solve_for_poles = false;
+    const auto make = [A = A_, g = g_, poles = poles_, inner] {
+      return make_pole_solves(A, g, poles, inner);
+    };
+    order_.push_back({shift_invert.name, make});
+  }
+
+  void add_named(const MethodType& type) {
+    if (type.make == shift_invert.make) add_pole_solves();
+    add(type);
+    if (type.make == krylov.make && A_->hermitian()) add(orthogonal_lanczos, Turn::on_failure);
+    if (type.make != power_series.make) add_balanced();
+    if (type.make == chebyshev.make) add_short_steps();
+  }
+
+  void add_exponential() {
+    const bool stiff = is_stiff(*A_, g_), small = stiff && A_->n() <= whole_space;
+    if (stiff) add(small ? krylov : shift_invert);
+    if (!stiff || A_->hermitian()) add(chebyshev);
+    add_balanced();
+    if (stiff && !A_->hermitian()) add(chebyshev);
+    add_short_steps();
+    // Short steps lose no more than Arnoldi's do.
+    const Turn turn = A_->hermitian() ? Turn::on_doubt : Turn::on_failure;
+    if (!small) add(krylov, turn);
+    if (!stiff || small) add(shift_invert, Turn::on_failure);
+  }
+
+  void add_general() {
+    add_pole_solves();
+    // A series can overlook a pole whose effect on a matrix far from normal is vast.
+    const bool series_apply = poles_.empty() || A_->hermitian();
+    const bool smooth = poles_.empty() && (g_.entire || is_steep(*A_, g_));
+    if (smooth) {
+      if (is_stiff(*A_, g_)) add(shift_invert);
+      add(chebyshev);
+      add_balanced();
+      if (ellipse_overshoots(*A_, g_)) add(leja);
+      add(krylov, A_->hermitian() ? Turn::on_doubt : Turn::on_refusal);
+      if (!is_stiff(*A_, g_)) add(shift_invert, Turn::on_failure);
+      return;
+    }
+    if (poles_.empty() && single_series(*A_, g_, rational_degree)) add(chebyshev);
+    if (!poles_.empty()) add_balanced();
+    add(krylov, Turn::on_refusal, krylov_trial);
+    add(shift_invert, Turn::on_refusal);
+    if (poles_.empty()) add_balanced();
+    if (A_->hermitian()) add(orthogonal_lanczos, Turn::on_failure, krylov_trial);
+    if (series_apply) add(chebyshev, Turn::on_failure);
+    if (A_->hermitian()) add(orthogonal_lanczos, Turn::on_failure);
+    add(krylov, Turn::on_failure);
+  }
+
+  std::shared_ptr<Toeplitz> A_;
+  const ScalarFunction& g_;
+  const ActionSettings& settings_;
+  std::vector<Complex> poles_;
+  std::vector<Candidate> order_;
+};
+
+std::vector<Action::Candidate> Action::plan(const std::shared_ptr<Toeplitz>& A,
+                                            const ScalarFunction& g,
+                                            const ActionSettings& settings) {
+  return Planner(A, g, settings).run();
+}
+
+}  // namespace toepfun

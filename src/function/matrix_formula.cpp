@@ -1,0 +1,104 @@
+// A formula evaluated step by step on a triangular matrix. That divides by no differences of
+// eigenvalues, so it is far quicker than the general route and needs no clusters. But it may cancel
+// where the values of g do not, so its diagonal must agree with those.
+#include <algorithm>
+
+#include "function/expression.hpp"
+#include "function/lu.hpp"
+#include "function/matrix_function.hpp"
+#include "function/named_functions.hpp"
+#include "function/operations.hpp"
+
+namespace toepfun {
+namespace {
+
+using Kind = Expression::Step::Kind;
+
+// Each step may cost as much as the general route does in an easy case.
+constexpr std::size_t most_steps = 64;
+
+struct Value {
+  std::optional<Complex> constant;
+  DenseMatrix M;
+};
+
+DenseMatrix named(const std::string& name, const DenseMatrix& M) {
+  const std::optional<ScalarFunction> g = named_function(name);
+  return g ? function_of_matrix(*g, M) : undefined_matrix(M.order());
+}
+
+DenseMatrix product(const Value& a, const Value& b) {
+  if (a.constant) return scaled_and_shifted(b.M, *a.constant);
+  return b.constant ? scaled_and_shifted(a.M, *b.constant) : matrix_product(a.M, b.M);
+}
+
+DenseMatrix power(const Value& base, const Value& exponent) {
+  const Complex p = exponent.constant.value_or(0.5);
+  if (p != std::round(p.real()) || std::abs(p) > 16) {
+    return named("exp", product({std::nullopt, named("log", base.M)}, exponent));
+  }
+  const DenseMatrix factor = p.real() < 0 ? inverse(base.M) : base.M;
+  DenseMatrix F = scaled_and_shifted(DenseMatrix(factor.order()), 0, 1);
+  for (int k = 0; k < static_cast<int>(std::abs(p)); ++k) F = matrix_product(F, factor);
+  return F;
+}
+
+DenseMatrix result_of(const std::string& name, const Value* a) {
+  if (name == "+" || name == "-") {
+    DenseMatrix sum = a[0].M;
+    add_multiple(sum, name == "+" ? 1 : -1, a[1].M);
+    return sum;
+  }
+  if (name == "0-") return scaled_and_shifted(a[0].M, -1);
+  if (name == "*") return product(a[0], a[1]);
+  if (name == "/" && a[1].constant) return scaled_and_shifted(a[0].M, over(1, *a[1].constant));
+  if (name == "/") return product(a[0], {std::nullopt, inverse(a[1].M)});
+  return name == "pow" ? power(a[0], a[1]) : named(name, a[0].M);
+}
+
+DenseMatrix evaluate(const Expression& formula, const DenseMatrix& T) {
+  std::vector<Value> stack;
+  for (const Expression::Step& step : formula.steps()) {
+    if (step.kind == Kind::variable) {
+      stack.push_back({std::nullopt, T});
+    } else if (step.kind == Kind::constant) {
+      stack.push_back({step.constant, scaled_and_shifted(T, 0, step.constant)});
+    } else {
+      const std::size_t first = stack.size() - step.operation->arity;
+      stack[first] = {std::nullopt, result_of(std::string(step.operation->name), &stack[first])};
+      stack.resize(first + 1);
+      if (!is_finite(stack.back().M)) break;
+    }
+  }
+  return std::move(stack.back().M);
+}
+
+bool has_right_diagonal(const ComplexMap& g, const DenseMatrix& T, const DenseMatrix& F) {
+  double shift = 0;
+  for (const Complex entry : T) shift = std::max(shift, 4 * epsilon * magnitude(entry));
+  double error = 0, allowed = 0;
+  for (Index i = 0; i < T.order(); ++i) {
+    const Complex value = g(T(i, i));
+    error = std::hypot(error, std::abs(F(i, i) - value));
+    allowed =
+        std::hypot(allowed, 64 * epsilon * std::abs(value), std::abs(g(T(i, i) + shift) - value));
+  }
+  return is_finite(F) && error <= allowed;
+}
+
+}  // namespace
+
+ScalarFunction with_matrix_formula(ScalarFunction g, const std::string& text) {
+  if (g.of_matrix) return g;
+  const Expression formula(text, "z");
+  if (formula.steps().size() > most_steps) return g;
+  g.of_matrix = [formula, value = g.value](const DenseMatrix& H) {
+    return through_schur_form(H, [&](SchurForm& form) {
+      DenseMatrix F = evaluate(formula, form.T);
+      return has_right_diagonal(value, form.T, F) ? F : schur_parlett(value, form);
+    });
+  };
+  return g;
+}
+
+}  // namespace toepfun
