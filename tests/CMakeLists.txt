@@ -92,6 +92,21 @@ endforeach()
 add_executable(plugin_linked plugin/linked.c)
 target_link_libraries(plugin_linked PRIVATE toepfun)
 
+# The sweep against outside oracles. Each short run on small matrices visits all 29 families.
+set(sweep ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/sweep)
+list(JOIN test_environment "' '" sweep_environment)
+file(GENERATE OUTPUT ${sweep} CONTENT
+     "#!/bin/sh\nexec env '${sweep_environment}' 'LD_PRELOAD=${preload}' \
+'${TOEPFUN_PYTHON}' '${CMAKE_CURRENT_SOURCE_DIR}/sweep/sweep.py' \"$@\"\n"
+     FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
+toepfun_test(sweep_large sweep ${sweep} --seed 10 --count 48 --per-matrix 8)
+foreach(ranks 1 2 3)
+  math(EXPR per_matrix "4 / ${ranks}")
+  math(EXPR count "29 * ${per_matrix}")
+  toepfun_test(sweep_np${ranks} sweep ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+               ${sweep} --seed 1${ranks} --count ${count} --per-matrix ${per_matrix} --largest 101)
+endforeach()
+
 # Benchmarks are built so that they keep compiling; run/bench runs them.
 add_custom_target(benchmarks)
 file(GLOB sources CONFIGURE_DEPENDS bench/*.cpp)

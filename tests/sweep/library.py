@@ -1,0 +1,131 @@
+"""Runs a case through the C interface of libtoepfun.so, on all ranks."""
+
+import ctypes
+import ctypes.util
+import os
+from ctypes import byref, c_char_p, c_double, c_int, c_void_p
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import petsc4py
+from oracles import Array
+from problems import Case
+
+petsc4py.init(["sweep", "-skip_petscrc"])
+from petsc4py import PETSc  # noqa: E402
+
+RANK: int = PETSc.COMM_WORLD.rank
+COMPLEX = PETSc.ScalarType is np.complex128
+LIBRARY = ctypes.CDLL(os.environ["TOEPFUN_BUILD_DIR"] + "/lib/libtoepfun.so")
+LIBM = ctypes.CDLL(ctypes.util.find_library("m"))
+Int: Any = np.ctypeslib.as_ctypes_type(PETSc.IntType)
+DEFAULT = -2
+
+
+class Scalar(ctypes.Structure):
+    """A PetscScalar, which C passes as it does this structure."""
+
+    _fields_ = [("re", c_double), ("im", c_double)][: 1 + COMPLEX]
+
+
+@dataclass
+class Result:
+    converged: bool
+    vector: Array
+    estimate: float  # the relative error of an action, or the relative residual of a solve
+    route: str
+    message: str
+    products: int
+
+
+def call(name: str, *arguments: Any) -> None:
+    handles = (c_void_p(a.handle) if isinstance(a, PETSc.Object) else a for a in arguments)
+    if code := getattr(LIBRARY, name)(*handles):
+        raise PETSc.Error(code)
+
+
+def text_from(name: str, owner: Any) -> str:
+    text = c_char_p()
+    call(name, owner, byref(text))
+    return (text.value or b"").decode()
+
+
+def scalar(z: complex) -> Scalar:
+    return Scalar(*[z.real, z.imag][: 1 + COMPLEX])
+
+
+def scattered(values: Array) -> Any:
+    vec = PETSc.Vec().createMPI(len(values))
+    vec.setArray(values[slice(*vec.getOwnershipRange())].astype(PETSc.ScalarType))
+    return vec
+
+
+def gathered(vec: Any) -> Array:
+    scatter, whole = PETSc.Scatter.toAll(vec)
+    scatter.scatter(vec, whole)
+    values = np.array(whole.getArray())
+    scatter.destroy()
+    return values if values.imag.any() else values.real
+
+
+def function_mat(case: Case, A: Any) -> c_void_p:
+    G, t = c_void_p(), scalar(case.t / case.turn)
+    if case.g.text.startswith("callback"):
+        g = getattr(LIBM, case.g.text.split()[1])
+        call("MatCreateToeplitzFunctionCallback", A, g, None, t, byref(G))
+    else:
+        call("MatCreateToeplitzFunction", A, case.g.text.encode(), t, byref(G))
+    call("MatToeplitzFunctionSetActionType", G, case.action.encode())
+    return G
+
+
+def apply(case: Case, G: c_void_p, b: Any, y: Any, *outcome: Any) -> str:
+    call("MatToeplitzFunctionSetTolerances", G, c_double(case.rtol or DEFAULT), Int(DEFAULT))
+    if case.many_scales:
+        other = y.duplicate()
+        scales = (Scalar * 2)(*(scalar(share * case.t / case.turn) for share in (1 - 2**-10, 1)))
+        results = (c_void_p * 2)(other.handle, y.handle)
+        call("MatToeplitzFunctionMultScales", G, Int(2), scales, b, results)
+        other.destroy()
+    else:
+        call("MatMult", G, b, y)
+    call("MatToeplitzFunctionGetOutcome", G, *outcome)
+    return text_from("MatToeplitzFunctionGetActionType", G)
+
+
+def solve(case: Case, G: c_void_p, b: Any, x: Any, solver: c_void_p, *outcome: Any) -> str:
+    call("ToepfunSolverCreate", G, byref(solver))
+    if case.rtol:
+        ksp, default = c_void_p(), c_double(DEFAULT)
+        call("ToepfunSolverGetKSP", solver, byref(ksp))
+        call("KSPSetTolerances", ksp, c_double(case.rtol), default, default, Int(DEFAULT))
+    call("ToepfunSolverSolve", solver, b, x)
+    call("ToepfunSolverGetOutcome", solver, *outcome)
+    return text_from("ToepfunSolverGetRoute", solver)
+
+
+def run(case: Case) -> Result:
+    call("ToepfunInitializePackage")
+    vectors = case.turn * case.A.column, case.turn * case.A.row, case.b, 0 * case.b
+    column, row, b, y = (scattered(v) for v in vectors)
+    A = PETSc.Mat().create()
+    A.setSizes(case.A.n)
+    A.setType("toeplitz")
+    call("MatToeplitzSetVectors", A, column, row)
+    call("MatToeplitzSetKernel", A, case.kernel.encode())
+    G, solver = function_mat(case, A), c_void_p()
+
+    reason, estimate, message, products = c_int(), c_double(), c_char_p(), ctypes.c_int64()
+    outcome = byref(reason), byref(estimate), None, byref(message)
+    route = solve(case, G, b, y, solver, *outcome) if case.solve else apply(case, G, b, y, *outcome)
+    call("MatToeplitzGetProductCount", A, byref(products))
+    cause = (message.value or b"").decode()
+    result = Result(reason.value > 0, gathered(y), estimate.value, route, cause, products.value)
+
+    if case.solve:
+        call("ToepfunSolverDestroy", byref(solver))
+    call("MatDestroy", byref(G))
+    for owned in (A, column, row, b, y):
+        owned.destroy()
+    return result

@@ -1,0 +1,128 @@
+"""Runs seeded problems and judges each result by an oracle that owes nothing to toepfun.
+
+A case fails if its result is called converged and misses the tolerance ("wrong") or is more than
+ten times as far off as its estimate says ("underestimated"), or if a well-posed problem is
+"refused" although the choice of method was free. A problem is well-posed if its answer is in the
+range of double precision and, when the data change by their rounding, the answer (for a solve, the
+residual of the exact solution) moves by at most a hundredth of the tolerance.
+"""
+
+import argparse
+import collections
+import shlex
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+from library import COMPLEX, RANK, Result, run
+from oracles import Oracle, distance, size_of
+from problems import CASES_PER_MATRIX, Case, draw_case, draw_matrix
+
+FAILURES = ("wrong", "underestimated", "refused")
+
+
+def judge_answer(case: Case, result: Result, oracle: Oracle, tolerance: float) -> tuple[str, str]:
+    v = result.vector if case.solve else case.b
+    exact = oracle.apply(case.g, case.t, v)
+    error = distance(exact, case.b) if case.solve else distance(result.vector, exact)
+    figures = f"error {error:.1e}, estimate {result.estimate:.1e}"
+    if error <= min(tolerance, 10 * result.estimate):
+        return "right", figures
+    doubt = oracle.doubt(case.g, case.t, v, exact)
+    figures += f", the oracle's own {doubt:.1e}"
+    if doubt > tolerance:
+        return "beyond the oracle", figures
+    if error > tolerance + doubt:
+        return "wrong", figures
+    return "underestimated" if error > 10 * result.estimate + doubt else "right", figures
+
+
+def judge_refusal(case: Case, result: Result, oracle: Oracle, tolerance: float) -> tuple[str, str]:
+    if case.action != "auto":
+        return "beyond the named method", result.message
+    v = oracle.apply(case.g.reciprocal(), case.t, case.b) if case.solve else case.b
+    exact = oracle.apply(case.g, case.t, v)
+    sizes = size_of(v), size_of(exact), size_of(exact) / size_of(v)
+    if not all(1e-280 < size < 1e280 for size in sizes):
+        return "no answer in range", result.message
+    sensitivity = oracle.sensitivity(case.g, case.t, v, exact)
+    if case.solve:
+        sensitivity = max(sensitivity, distance(exact, case.b))
+    verdict = "refused" if sensitivity <= tolerance / 100 else "ill-posed"
+    return verdict, f"sensitivity {sensitivity:.1e}, {result.message}"
+
+
+def save(case: Case, folder: Path) -> str:
+    """Writes the case's data, and gives the command that runs it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    t = complex(case.t / case.turn)
+    words = ["toepfun", "solve" if case.solve else "apply", "-function", case.g.text]
+    words += ["-scale", f"{t.real!r}{t.imag:+}i" if t.imag else repr(t.real)]
+    words += ["-action_type", case.action, "-mat_toeplitz_kernel", case.kernel]
+    words += ["-ksp_rtol", str(case.rtol)] if case.rtol else []
+    data = {"column": case.turn * case.A.column, "row": case.turn * case.A.row, "rhs": case.b}
+    for name, values in data.items():
+        np.save(folder / name, values)
+        words += [f"-{name}", f"{folder / name}.npy"]
+    return shlex.join(words)
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser("sweep", description=__doc__)
+    add = parser.add_argument
+    add("--count", type=int, default=5000, help="the number of cases")
+    add("--seed", type=int, default=0)
+    add("--shard", default="0/1", metavar="I/N", help="run share I, from 0, of N shares")
+    add("--largest", type=int, default=4000, metavar="N", help="a limit on the order")
+    add("--per-matrix", type=int, default=CASES_PER_MATRIX, metavar="N", help="the most on each")
+    add("--case", type=int, nargs="+", help="run just these")
+    add("--save", type=Path, metavar="FOLDER", help="write the cases' data, for the program")
+    add("--verbose", action="store_true", help="print every case, and not only the failures")
+    return parser.parse_args()
+
+
+def main() -> int:
+    options = parse_arguments()
+    shard, shards = map(int, options.shard.split("/"))
+    places = (divmod(k, min(options.per_matrix, CASES_PER_MATRIX)) for k in range(options.count))
+    numbers = [m * CASES_PER_MATRIX + k for m, k in places if m % shards == shard]
+    verdicts: collections.Counter[str] = collections.Counter()
+    group, seconds = None, 0.0
+    for number in options.case or numbers:
+        if group != number // CASES_PER_MATRIX:
+            group = number // CASES_PER_MATRIX
+            family, A = draw_matrix(options.seed, group, options.largest, COMPLEX)
+            oracle = Oracle(A)
+        case = draw_case(options.seed, number, family, A, COMPLEX)
+        if options.save and RANK == 0:
+            print(save(case, options.save / str(number)), flush=True)
+        start = time.process_time()
+        result = run(case)
+        spent = time.process_time() - start
+        seconds += spent
+        if RANK > 0:
+            continue
+        judge = judge_answer if result.converged else judge_refusal
+        verdict, detail = judge(case, result, oracle, case.rtol or 1e-7)
+        verdicts[verdict] += 1
+        if verdict in FAILURES or options.verbose or options.case:
+            print(
+                f"{verdict}: --seed {options.seed} --largest {options.largest} --case {number}: "
+                f"{case.description}: {result.route}, {result.products} products, {spent:.2f} s: "
+                f"{detail}",
+                flush=True,
+            )
+    failures = sum(verdicts[verdict] for verdict in FAILURES)
+    if RANK == 0:
+        counts = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
+        print(f"{verdicts.total()} cases, {failures} failures: {counts}")
+        print(f"{time.process_time():.0f} s of CPU time, {seconds:.0f} s of them in toepfun")
+    return 1 if failures else 0
+
+
+if __name__ == "__main__":
+    # The oracles overflow and divide by zero where a problem has no answer.
+    warnings.simplefilter("ignore")
+    sys.exit(main())
