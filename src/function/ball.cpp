@@ -1,5 +1,6 @@
 #include "function/ball.hpp"
 
+#include <algorithm>
 #include <array>
 #include <unordered_map>
 
@@ -82,6 +83,11 @@ void bessel_i(arb_ptr result, arb_srcptr order, arb_srcptr x, slong bits) {
   }
   acb_hypgeom_bessel_i_0f1(z, nu, z, 0, bits);
   arb_swap(result, z.re());
+}
+
+// Arb may integrate for I and K, which at a high order and many bits takes minutes.
+slong affordable(Ball& order, slong bits) {
+  return std::abs(order.rounded()) > 500 ? std::min<slong>(bits, 256) : bits;
 }
 
 void bessel(RealBessel f, bool regular, Ball& order, Ball& x, slong bits) {
@@ -168,8 +174,8 @@ void apply_to_two(const Operation& operation, Ball& x, Ball& y, BallContext& con
   if (name == "pow") return power(x, y, bits);
   if (name == "besselj") return bessel(arb_hypgeom_bessel_j, true, x, y, bits);
   if (name == "bessely") return bessel(arb_hypgeom_bessel_y, false, x, y, bits);
-  if (name == "besseli") return bessel(bessel_i, true, x, y, bits);
-  if (name == "besselk") return bessel(arb_hypgeom_bessel_k, false, x, y, bits);
+  if (name == "besseli") return bessel(bessel_i, true, x, y, affordable(x, bits));
+  if (name == "besselk") return bessel(arb_hypgeom_bessel_k, false, x, y, affordable(x, bits));
   if (operation.sensitivity == Sensitivity::comparison) {
     return set(x, compared(operation, x, y, context));
   }

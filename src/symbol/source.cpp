@@ -104,7 +104,12 @@ SymbolSource source_of(const Expression& f) {
   const auto is_good = [size](const Estimate& e) {
     return e.is_within(32 * epsilon * (size_of_value(e.value) + size) + tiny);
   };
-  const double negligible = epsilon * epsilon * size;
+  // A value that no precision can find is not passed off as one.
+  const auto precise = [f, size](const ExactPoint& x, const Estimate& rough) -> Complex {
+    const Estimate e = refined(f.written(), x, rough, epsilon * epsilon * size);
+    const bool known = e.is_within(1e-12 * (size_of_value(e.value) + size) + tiny);
+    return known ? e.value : std::numeric_limits<double>::quiet_NaN();
+  };
   const auto at = [=](const Place& anchor, double u) {
     const double theta = theta_at(anchor, u);
     const Estimate rough =
@@ -113,11 +118,11 @@ SymbolSource source_of(const Expression& f) {
     if (is_good(rough)) return rough.value;
     ExactPoint x{anchor, true};
     x.parts.push_back(u);
-    return refined(f.written(), x, rough, negligible).value;
+    return precise(x, rough);
   };
   const auto at_theta = [=](double theta) {
     const Estimate rough = estimate(f, {theta}, Arguments::excused);
-    return is_good(rough) ? rough.value : refined(f.written(), {{theta}}, rough, negligible).value;
+    return is_good(rough) ? rough.value : precise({{theta}}, rough);
   };
   SymbolSource source{at, at_theta, true, usual_probes()};
   add_probes(f, std::move(crossings), source.probes);

@@ -22,7 +22,7 @@ PetscErrorCode MatCreateToeplitz(MPI_Comm comm, PetscInt nlocal, PetscInt n, Mat
 PetscErrorCode MatToeplitzSetSymbol(Mat A, const char expression[]) {
   return guard([&] {
     const std::string text = required_text(expression, "the symbol");
-    Expression(text, "theta", 1);  // A fault shows at once, though n may not be known yet.
+    const Expression parsed(text, "theta", 1);  // A fault shows before n is known.
     toeplitz_mat(A).set_source([text](const Layout& layout) {
       const Expression f(text, "theta", layout.n());
       return entries_from_symbol(

@@ -168,6 +168,24 @@ TEST(Expression, PhiFunctionsMatchTheirIntegrals) {
   }
 }
 
+TEST(Expression, KnowsTheOrderAndTheFactorialSign) {
+  EXPECT_EQ(Expression("(N+1)^2-k", "k", 9)(1), 99.0);
+  EXPECT_TRUE(is_refused("n*theta", "unknown name 'n'"));
+  EXPECT_EQ(in_k("2^k!/-k!", 3), -64 / 6.0);
+  EXPECT_EQ(in_k("(k+1)!^2 + (k!=3)", 3), 576.0);
+  EXPECT_TRUE(is_refused("theta!!", "double factorial"));
+  EXPECT_TRUE(is_refused("binom(theta)", "takes 2 arguments, not 1"));
+  EXPECT_TRUE(is_refused(repeated("beta(", 30) + "theta" + repeated(",1)", 30), "too long"));
+}
+
+TEST(Expression, ComputesItsConstantsPrecisely) {
+  EXPECT_EQ(in_k("gamma(201)/gamma(200)", 0), 200.0);
+  EXPECT_EQ(in_k("k*(1e20+1-1e20)", 2), 2.0);
+  EXPECT_EQ(in_k("(1-cos(1e-10))*2e20", 0), 1.0);
+  EXPECT_EQ(in_k("1/gamma(-3)", 0), 0.0);
+  EXPECT_EQ(in_k("1>2 ? 1/k : 3>2 ? k+1 : 0", 5), 6.0);
+}
+
 TEST(Expression, PointsAtASyntaxError) {
   EXPECT_TRUE(is_refused("θ + * 2", "(column 5)\n  θ + * 2\n      ^"));
   EXPECT_TRUE(is_refused("2*(1+cos(theta)", "never closed (column 3)"));

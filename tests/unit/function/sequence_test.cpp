@@ -1,6 +1,7 @@
 #include "function/sequence.hpp"
 
 #include <fstream>
+#include <map>
 #include <random>
 
 #include "function/operations.hpp"
@@ -169,6 +170,34 @@ TEST(Precise, AgreesWithDoublePrecisionOnEveryFunction) {
       EXPECT_LE(std::abs(fine.value - plain), 2e-14 * std::abs(plain) + 1e-16) << text << k;
     }
   }
+}
+
+// J and Y are measured against their common envelope, since they have zeros.
+TEST(Bessel, AgreesWithArbAtAnyOrderAndArgument) {
+  std::mt19937 random(3);
+  const auto power_of_ten = [&](double low, double high) {
+    return std::pow(10, low + (high - low) * static_cast<double>(random()) / 0x1p32);
+  };
+  int declined = 0;
+  for (int trial = 0; trial < 1500; ++trial) {
+    const double grid = trial % 3 == 0 ? 1 : 64, x = power_of_ten(-4, trial % 2 == 0 ? 3 : 10);
+    const double nu = std::round(power_of_ten(-1, 2.5) * grid) / grid * (trial % 5 < 2 ? -1 : 1);
+    std::map<char, std::pair<double, double>> values;
+    for (const char kind : {'j', 'y', 'i', 'k'}) {
+      const Expression f(format("bessel%c(%.17g,k)", kind, nu), "k");
+      values[kind] = {f(x).real(), refined(f.written(), {{x}}, {0, infinity}, 0).value.real()};
+    }
+    const double envelope = std::hypot(values['j'].second, values['y'].second);
+    for (const auto& [kind, pair] : values) {
+      const auto [plain, exact] = pair;
+      declined += std::isnan(plain) ? 1 : 0;
+      if (std::isnan(plain) || plain == exact) continue;
+      const bool waves = (kind == 'j' || kind == 'y') && x > std::abs(nu);
+      EXPECT_LE(std::abs(plain - exact), 4 * epsilon * (waves ? envelope : std::abs(exact)) + tiny)
+          << kind << ' ' << nu << ' ' << x;
+    }
+  }
+  EXPECT_LT(declined, 600);
 }
 
 TEST(Parity, IsNeverClaimedWrongly) {

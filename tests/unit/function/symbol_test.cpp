@@ -217,6 +217,7 @@ TEST(Symbol, NamesThePlaceWhereItIsNotIntegrable) {
       {"abs(theta)^-0.5+1e-9/theta", "not integrable at theta = 0"},
       {"1/(abs(theta)*log(abs(theta)/9))", "not integrable at theta = 0"},
       {"theta>2 ? 0/0 : 1", "not finite at theta = 2"},
+      {"1e300^5+theta-1e300^5", "not finite"},
       {"exp(1/theta^2)", "theta = "}};
   for (const auto& c : cases) {
     EXPECT_TRUE(refuses([&] { symbol(c.first); }, c.second)) << c.first;

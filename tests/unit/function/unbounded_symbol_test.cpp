@@ -94,10 +94,9 @@ TEST(UnboundedSymbol, MayBeALogarithmOrASumOfPowers) {
   EXPECT_LT(error_of(symbol("100+log(abs(2*sin((theta-2)/2)))"),
                      [&](Index k) { return k ? logarithm(k) * std::polar(1.0L, -2.0L * k) : 100; }),
             1e-14);
+  const Coefficient a = long_memory(-0.95L), b = long_memory(-0.9L);
   EXPECT_LT(error_of(symbol("(2-2*cos(theta))^-0.475+5*(2-2*cos(theta))^-0.45"),
-                     [a = long_memory(-0.95L), b = long_memory(-0.9L)](Index k) {
-                       return a(k) + 5.0L * b(k);
-                     }),
+                     [&](Index k) { return a(k) + 5.0L * b(k); }),
             1e-12);
 }
 
