@@ -13,7 +13,6 @@
 #include "cli/vectors.hpp"
 #include "core/parallel.hpp"
 #include "function/expression.hpp"
-#include "io/vector_file.hpp"
 
 namespace toepfun::cli {
 namespace {
@@ -39,16 +38,6 @@ std::string source_option() {
 
 // A row from a petscrc does not go with another matrix's column.
 bool has_row() { return text_option("-row") && (!is_standing("-row") || is_standing("-column")); }
-
-Handle<Vec> read_one_vector(const std::string& option) {
-  Vectors vectors;
-  blaming(option, [&] { vectors = read_file_or_list(PETSC_COMM_WORLD, *text_option(option)); });
-  if (vectors.size() != 1) {
-    throw InputError(format("%s must be one vector, but '%s' holds %zu", option.c_str(),
-                            text_option(option)->c_str(), vectors.size()));
-  }
-  return std::move(vectors[0]);
-}
 
 Complex parse_scale(const std::string& text, Index n) {
   Complex t;
@@ -149,8 +138,8 @@ Problem read_problem(const Needs& needs) {
   Handle<Vec> column;
   Handle<Vec> row;
   if (source == "-column") {
-    column = read_one_vector("-column");
-    if (has_row()) row = read_one_vector("-row");
+    column = read_lags("-column");
+    if (has_row()) row = read_lags("-row");
   }
   problem.n = choose_order(given_order, needs, column, row);
   problem.scales = read_scales(needs.many_scales, problem.n);
