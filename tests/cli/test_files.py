@@ -293,3 +293,21 @@ def test_a_foreign_file_is_told_what_it_is_and_how_to_convert_it(copy, name, wri
     write(name)
     message = copy(name, status=2).message
     assert all(part in message for part in parts), message
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_several_columns_where_one_is_needed_are_listed_with_the_fix(toepfun, ranks):
+    Path("a.csv").write_text("Date,Adj Close,Volume\n2024-01-02,4,7\n2024-01-03,1,8\n")
+    message = toepfun("apply", "-column", "a.csv", ranks=ranks, status=2).message
+    assert "'Adj Close', 'Volume'" in message
+    assert message.endswith("-column 'a.csv:Adj Close'")
+    np.save("a.npy", REAL)
+    message = toepfun("apply", "-column", "1", "-row", "a.npy", ranks=ranks, status=2).message
+    assert message.endswith("'1', '2', '3'; pick one, as in -row a.npy:1")
+
+
+@pytest.mark.parametrize("text, cause", [("1\n\n0.25\n", "line 2"), ("lag,r\n1,1\n2,0\n", "lag 0")])
+def test_lags_that_may_have_shifted_get_one_warning(toepfun, text, cause):
+    Path("a.csv").write_text(text)
+    stderr = toepfun("apply", "-column", "a.csv", ranks=2).stderr
+    assert stderr.count("toepfun: warning: -column a.csv: ") == 1 and cause in stderr
