@@ -71,7 +71,7 @@ std::vector<Route> plain_routes(const FunctionOfToeplitz& G, const Wishes& named
                                       : Route{KSPGMRES, PCCIRCULANT, "tapered"});
       routes.back().budget = cost;
     }
-    routes.push_back({KSPRICHARDSON, PCDIRECT, method->name});
+    routes.push_back({KSPPREONLY, PCDIRECT, method->name});
     routes.back().cost = cost;
   }
   if (!ends_with_pivoting(options)) routes.insert(routes.end(), iterative.begin(), iterative.end());
@@ -113,7 +113,7 @@ RoutePlan plan_routes(const FunctionOfToeplitz& G, const Wishes& named) {
   }
   RoutePlan plan;
   if (named.pc == PCDIRECT) {
-    plan = {{{KSPRICHARDSON, PCDIRECT}}, "", true};
+    plan = {{{KSPPREONLY, PCDIRECT}}, "", true};
   } else if (!named.pc.empty()) {
     plan.routes = krylov_routes(G, named, named.pc, "");
   } else {
@@ -157,6 +157,7 @@ std::string describe_route(KSP ksp) {
   check(PCGetType(pc, &type));
   check(PCCirculantGetType(pc, &circulant));
   check(PCDirectGetType(pc, &direct));
+  if (direct && has_type(ksp, KSPPREONLY)) return format("the direct solver (%s)", direct);
   if (direct) return format("%s with the direct solver (%s)", method, direct);
   if (circulant) {
     return format("%s with the circulant preconditioner (%s%s)", method, circulant,

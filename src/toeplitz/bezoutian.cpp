@@ -16,6 +16,10 @@ Index exact_order(Index least, int ranks) {
   return order == least ? order : exact_order(order, ranks);
 }
 
+void copy_strided(const double* from, Index from_stride, double* to, Index to_stride, Index count) {
+  for (Index j = 0; j < count; ++j) to[j * to_stride] = from[j * from_stride];
+}
+
 // r^j for j = first, first + 1, ... into every `stride`-th double, by few calls of exp.
 void fill_weights(double* out, Index stride, Range places, Index m) {
   constexpr Index run = 64;
@@ -40,20 +44,33 @@ Bezoutian::Bezoutian(const Layout& layout, bool real, int sharing)
       h_(exact_order(real ? (layout.n() + 1) / 2 : layout.n(), layout.ranks())),
       m_(real ? 2 * h_ : h_),
       folded_(layout.comm(), share_of(h_, layout.rank(), layout.ranks()).size()),
-      low_(layout.comm(), overlap(layout.rows(), {0, h_}).size()),
-      high_(layout.comm(), layout.local_size() - low_.local_size()),
       kernel_(make_blocked_kernel(folded_, sharing)),
       weights_(kernel_->own_size(), false),
-      rows_(real ? layout.local_size() : 0, true),
-      halves_(real ? 2 * folded_.local_size() : 0, true),
       natural_(folded_.local_size(), false),
       x_(weights_.size, false),
       w_(weights_.size, false),
-      y_(weights_.size, false) {
+      y_(weights_.size, false),
+      rows_(layout.local_size(), true),
+      halves_(2 * folded_.local_size(), true) {
   const Range rows = folded_.rows();
   fill_weights(natural_.data, 2, rows, m_);
   fill_weights(natural_.data + 1, 2, {rows.first + m_ - h_, rows.end + m_ - h_}, m_);
   kernel_->take(natural_, weights_);
+
+  const auto add_runs = [&](int row_owner, int entry_owner) {
+    for (const Index offset : {Index{0}, h_}) {
+      const Range owned = layout.rows(row_owner);
+      const Range run =
+          overlap({owned.first - offset, owned.end - offset}, folded_.rows(entry_owner));
+      if (run.size() == 0) continue;
+      runs_.push_back({row_owner, entry_owner, run.first + offset - layout.rows().first,
+                       run.first - rows.first, run.size(), offset > 0});
+    }
+  };
+  for (int peer = 0; peer < layout.ranks() && real; ++peer) {
+    add_runs(layout.rank(), peer);
+    if (peer != layout.rank()) add_runs(peer, layout.rank());
+  }
 }
 
 std::unique_ptr<FftConvolution> Bezoutian::multiplier(Span p, Index shift, bool weighted,
@@ -83,55 +100,85 @@ void Bezoutian::set(Span p, Span q, double factor) {
   second_ = {multiplier(p, 0, true, scale), multiplier(q, 0, true, -scale)};
 }
 
-void Bezoutian::fold(Span x, Span own) {
-  if (real_) {
-    const Index count = natural_.size;
-    redistribute(low_, x.part(0, low_.local_size()), folded_, halves_.part(0, count));
-    redistribute(high_, x.part(low_.local_size(), high_.local_size()), folded_,
-                 halves_.part(count, count));
-    for (Index j = 0; j < count; ++j) {
-      natural_.complex_data()[j] = {halves_.data[j], halves_.data[count + j]};
+// The real parts of x, or for part = 1 the imaginary ones, become the entries.
+void Bezoutian::fold(Span x, int part) {
+  const int rank = layout_.rank();
+  Transfers transfers(folded_);
+  if (m_ > layout_.n()) set_zero(natural_);
+  for (const Run& run : runs_) {
+    if (run.row_owner != rank) {
+      transfers.receive(halves_.part(run.imaginary * natural_.size + run.entry, run.count),
+                        run.row_owner);
+      continue;
     }
-  } else {
-    redistribute(layout_, x, folded_, natural_);
+    const double* from = x.data + run.row * x.width() + part;
+    if (run.entry_owner == rank) {
+      copy_strided(from, x.width(), natural_.data + 2 * run.entry + run.imaginary, 2, run.count);
+    } else {
+      copy_strided(from, x.width(), rows_.data + run.row, 1, run.count);
+      transfers.send(rows_.part(run.row, run.count), run.entry_owner);
+    }
   }
-  kernel_->take(natural_, own);
+  transfers.wait();
+  for (const Run& run : runs_) {
+    if (run.row_owner == rank) continue;
+    copy_strided(halves_.data + run.imaginary * natural_.size + run.entry, 1,
+                 natural_.data + 2 * run.entry + run.imaginary, 2, run.count);
+  }
 }
 
-void Bezoutian::unfold(Span own, Span y) {
-  kernel_->give(own, natural_);
-  if (!real_) return redistribute(folded_, natural_, layout_, y);
-  const Index count = natural_.size;
-  for (Index j = 0; j < count; ++j) {
-    halves_.data[j] = natural_.data[2 * j];
-    halves_.data[count + j] = natural_.data[2 * j + 1];
+void Bezoutian::unfold(Span y, int part) {
+  const int rank = layout_.rank();
+  const auto store = [&](const Run& run, const double* from, Index stride) {
+    if (y.real || part == 1) {
+      return copy_strided(from, stride, y.data + run.row * y.width() + part, y.width(), run.count);
+    }
+    for (Index j = 0; j < run.count; ++j) y.complex_data()[run.row + j] = from[j * stride];
+  };
+  Transfers transfers(folded_);
+  for (const Run& run : runs_) {
+    if (run.entry_owner != rank) {
+      transfers.receive(rows_.part(run.row, run.count), run.entry_owner);
+      continue;
+    }
+    const double* from = natural_.data + 2 * run.entry + run.imaginary;
+    if (run.row_owner == rank) {
+      store(run, from, 2);
+    } else {
+      const Span packed = halves_.part(run.imaginary * natural_.size + run.entry, run.count);
+      copy_strided(from, 2, packed.data, 1, run.count);
+      transfers.send(packed, run.row_owner);
+    }
   }
-  redistribute(folded_, halves_.part(0, count), low_, y.part(0, low_.local_size()));
-  redistribute(folded_, halves_.part(count, count), high_,
-               y.part(low_.local_size(), high_.local_size()));
+  transfers.wait();
+  for (const Run& run : runs_) {
+    if (run.entry_owner != rank) store(run, rows_.data + run.row, 1);
+  }
 }
 
-// x and y are of B's own kind, and may be the same.
-void Bezoutian::apply_folded(Span x, Span y) {
-  fold(x, x_);
+void Bezoutian::apply_folded() {
+  kernel_->take(natural_, x_);
   for (const int term : {0, 1}) {
     first_[term]->apply(x_, w_, {});
     for (Index i = 0; i < 2 * w_.size; ++i) w_.data[i] *= weights_.data[i];
     second_[term]->apply(w_, y_, {1, 0, static_cast<double>(term)});
   }
   for (Index i = 0; i < 2 * y_.size; ++i) y_.data[i] /= weights_.data[i];
-  unfold(y_, y);
+  kernel_->give(y_, natural_);
 }
 
 void Bezoutian::apply(Span x, Span y) {
-  if (!real_ || x.real) return apply_folded(x, y);
-  copy(x, rows_);
-  apply_folded(rows_, rows_);
-  copy(rows_, y);
-  if (on_all(layout_.comm(), has_real_values(x))) return;
-  for (Index j = 0; j < x.size; ++j) rows_.data[j] = x[j].imag();
-  apply_folded(rows_, rows_);
-  for (Index j = 0; j < y.size; ++j) y.complex_data()[j].imag(rows_.data[j]);
+  if (!real_) {
+    redistribute(layout_, x, folded_, natural_);
+    apply_folded();
+    return redistribute(folded_, natural_, layout_, y);
+  }
+  const int parts = x.real || on_all(layout_.comm(), has_real_values(x)) ? 1 : 2;
+  for (int part = 0; part < parts; ++part) {
+    fold(x, part);
+    apply_folded();
+    unfold(y, part);
+  }
 }
 
 }  // namespace toepfun

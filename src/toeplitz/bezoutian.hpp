@@ -30,17 +30,26 @@ class Bezoutian {
   void apply(Span x, Span y);
 
  private:
-  void fold(Span x, Span own);
-  void unfold(Span own, Span y);
-  void apply_folded(Span x, Span y);
+  // A run of real rows that one rank owns, and that are the real or the imaginary parts of a run of
+  // one rank's entries. This rank is at least one of the two, and counts from its own start.
+  struct Run {
+    int row_owner, entry_owner;
+    Index row, entry, count;
+    bool imaginary;
+  };
+  void fold(Span x, int part);
+  void unfold(Span y, int part);
+  void apply_folded();
   std::unique_ptr<FftConvolution> multiplier(Span p, Index shift, bool weighted, Complex factor);
 
   Layout layout_;
   bool real_;
   Index h_, m_;
-  Layout folded_, low_, high_;  // of the kernel's entries, and of the rows below h and from h on
+  Layout folded_;  // of the kernel's entries
+  std::vector<Run> runs_;
   std::shared_ptr<FftKernel> kernel_;
-  Field weights_, rows_, halves_, natural_, x_, w_, y_;
+  Field weights_, natural_, x_, w_, y_;
+  Field rows_, halves_;  // for messages
   std::array<std::unique_ptr<FftConvolution>, 2> first_, second_;
 };
 
