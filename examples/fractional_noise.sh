@@ -6,11 +6,7 @@ set -euo pipefail
 toepfun=${TOEPFUN:-$(dirname "$0")/../run/toepfun}
 n=${N:-1000000}
 H=${H:-0.75}
-
-# The covariance is a second difference, which cancels at large lags. There its series takes over.
-near="(abs(k+1)^(2*$H) + abs(k-1)^(2*$H))/2 - abs(k)^(2*$H)"
-far="$H*(2*$H-1)*abs(k)^(2*$H-2)*(1 + (2*$H-2)*(2*$H-3)/(12*k^2))"
-covariance="abs(k) < 500 ? $near : $far"
+covariance="(abs(k+1)^(2*$H) + abs(k-1)^(2*$H))/2 - abs(k)^(2*$H)"
 
 "$toepfun" apply -n "$n" -coefficient "$covariance" -function sqrt -action_rtol 1e-9 \
   -rhs random -seed "${SEED:-0}" -output noise.npy "$@"

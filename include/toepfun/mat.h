@@ -54,10 +54,10 @@ TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetEnclosure(Mat A, ToepfunComplex* low
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetProductCount(Mat A, PetscInt64* count);
 
 /* Creates G = g(tA) as a MATSHELL that keeps a reference to A and follows its changes. g is
- * "identity", "exp", "sin", "cos", "sinh", "cosh", "sqrt", "invsqrt", "log" or an expression in z.
- * G supports MatMult() with its transposes, MatMatMult() with a dense matrix, MatShift(),
- * MatScale(), MatIsHermitian(), MatSetFromOptions() and MatView(). A product that misses its
- * tolerance fills its result with Inf, which stops any KSP, and leaves a reason. */
+ * "identity", "exp", "sin", "cos", "sinh", "cosh", "sqrt", "invsqrt", "log", "phi1" to "phi4" or an
+ * expression in z. G supports MatMult() with its transposes, MatMatMult() with a dense matrix,
+ * MatShift(), MatScale(), MatIsHermitian(), MatSetFromOptions() and MatView(). A product that
+ * misses its tolerance fills its result with Inf, which stops any KSP, and leaves a reason. */
 TOEPFUN_EXTERN PetscErrorCode MatCreateToeplitzFunction(Mat A, const char g[], PetscScalar t,
                                                         Mat* G);
 

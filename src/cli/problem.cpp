@@ -122,7 +122,8 @@ std::vector<Option> problem_options(const std::vector<Option>& own) {
       {"-column", "V", "or from its first column, padded with zeros: a file, or a list as 2,-1"},
       {"-row", "V", "and its first row; without one A is Hermitian"},
       {"-function", "G",
-       "g: identity (the default), exp, sin, cos, sinh, cosh, sqrt, invsqrt, log, or an "
+       "g: identity (the default), exp, sin, cos, sinh, cosh, sqrt, invsqrt, log, phi1 to phi4, or "
+       "an "
        "expression in z"},
       {"-scale", "T", "t, real or complex as -40i, or a formula in n (default 1)"},
   };
