@@ -23,6 +23,16 @@ double inherent_error(Toeplitz& A, const ScalarFunction& g) {
   return epsilon * (1 + rate * A.enclosure().radius());
 }
 
+Complex diagonal_of(const Toeplitz& A) {
+  return leading_rows(A.layout(), A.entries().column, 1).front();
+}
+
+// What the rounding of its argument does to g(a_0), the diagonal of g of a triangular matrix.
+double rounding_on_diagonal(const Toeplitz& A, const ScalarFunction& g) {
+  const Complex a0 = diagonal_of(A);
+  return 0x1p-15 * std::abs(g.value(a0 * (1 + 0x1p-39)) - g.value(a0));
+}
+
 }  // namespace
 
 Action::Action(std::shared_ptr<Toeplitz> A, ScalarFunction g, const ActionSettings& settings)
@@ -33,7 +43,7 @@ Action::Action(std::shared_ptr<Toeplitz> A, ScalarFunction g, const ActionSettin
 }
 
 Outcome Action::apply_diagonal(Span v, Span y) {
-  const Complex a0 = leading_rows(A_->layout(), A_->entries().column, 1).front();
+  const Complex a0 = diagonal_of(*A_);
   const Complex value = g_.value(a0);
   const Singularity kind =
       g_.entire ? Singularity::none : singularity_near(g_, a0, epsilon * std::abs(a0));
@@ -71,6 +81,9 @@ Outcome Action::run(Candidate& candidate, Span v, double norm, Span y, const Goa
   if (size < std::numeric_limits<double>::min() && outcome.error > goal.limit(outcome.norm)) {
     set_zero(y);
     outcome.norm = outcome.error = 0;
+  }
+  if (g_.exponentials.empty() && A_->triangular()) {
+    outcome.error = std::max(outcome.error, rounding_on_diagonal(*A_, g_) * norm);
   }
   if (!g_.exponentials.empty()) {
     const double inherent = inherent_error(*A_, g_) * outcome.norm;

@@ -11,6 +11,7 @@
 
 #include "action/faber_series.hpp"
 #include "action/power_series_circle.hpp"
+#include "action/stepping.hpp"
 #include "core/parallel.hpp"
 
 namespace toepfun {
@@ -124,8 +125,7 @@ Method make_balanced(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g
     }
     const double top = std::round(balancing.log_input(*s));
     weigh(x, first, *s, -top);
-    const Goal tight{std::max(1e-15, 1e-3 * goal.relative), 0, goal.independent,
-                     1e-2 * goal.acceptable};
+    const Goal tight = tightened(goal);
     Action action(B, g, settings);
     Outcome outcome = action.multiply(x, w, tight);
     outcome.method = action.method_name();

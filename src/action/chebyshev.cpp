@@ -44,7 +44,10 @@ bool sum_series(Toeplitz& A, const FaberSeries& series, Index d, Span v, Span y)
 
 // |y| is not known yet, so the least |g| stands in for its ratio to |v|.
 Index degree_for(const FaberSeries& series, double norm, const Goal& goal) {
-  return series.degree_for(0.5 * goal.tolerance(series.smallest * norm) / norm);
+  Index d = series.degree_for(0.5 * goal.tolerance(series.smallest * norm) / norm);
+  // Where one term makes up the whole tail, those of g and 1/g can cancel, so a check takes it too.
+  while (goal.independent && d < series.degree() && series.tail[d] > 32 * series.tail[d + 1]) ++d;
+  return d;
 }
 
 Outcome judge(Toeplitz& A, const FaberSeries& series, Index d, double norm, Span y) {

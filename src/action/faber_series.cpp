@@ -234,8 +234,11 @@ FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, Index max
     if (g.real && ellipse.centre.imag() == 0 && ellipse.q.imag() == 0) {
       for (Complex& coefficient : c) coefficient = coefficient.real();
     }
-    // What lies below the noise is taken to fall as fast as the rest did on average.
-    std::vector<double> tail(last + 1, noise * (1 + static_cast<double>(last) / 30));
+    // What lies below the noise is taken to fall like the power of k that fits the second half.
+    double middle = noise;
+    for (Index k = last / 2; k <= last; ++k) middle = std::max(middle, std::abs(c[k]));
+    const double power = middle > noise ? std::max(2.0, std::log2(middle / noise)) : 2;
+    std::vector<double> tail(last + 1, noise * (1 + 2 * static_cast<double>(last) / (power - 1)));
     for (Index d = last - 1; d >= 0; --d) tail[d] = tail[d + 1] + 2 * std::abs(c[d + 1]);
     return {{ellipse, std::move(c), std::move(tail), samples.smallest, samples.largest,
              samples.noise_rms, samples.noise_max}};

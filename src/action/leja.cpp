@@ -35,7 +35,8 @@ class Interpolant {
         split_(split) {
     for (std::size_t j = 0; j < vertices_.size(); ++j) {
       const auto place = static_cast<double>(j);
-      candidates_.push_back(point_at(place - 0.5, place, place + 0.5));
+      candidates_.push_back(point_at(place, place, place));
+      candidates_.push_back(point_at(place, place + split, place + 1));
     }
   }
 
@@ -75,7 +76,7 @@ class Interpolant {
   Point point_at(double before, double place, double after) {
     const auto count = static_cast<Index>(vertices_.size());
     const auto j = static_cast<Index>(std::floor(place));
-    const Complex from = vertices_[(j + count) % count], to = vertices_[(j + 1) % count];
+    const Complex from = vertices_[j % count], to = vertices_[(j + 1) % count];
     const Complex z = from + (place - static_cast<double>(j)) * (to - from);
     Point point{before, place, after, z, 1, g_.value(z)};
     const double step = 0x1p-36 * radius_, size = std::abs(point.residual);

@@ -127,24 +127,33 @@ class Action::Planner {
     add(short_steps, Turn::on_doubt, most_short_steps);
   }
 
-  void add_pole_solves() {
-    if (!settings_.may_solve_for_poles) return;
+  // Far from normal, a pole in the enclosure can have a vast effect and yet be lost in the samples
+  // and Ritz values of a steep g. Then only its own solve will do, and this gives true.
+  bool add_pole_solves(bool wanted) {
+    if (!settings_.may_solve_for_poles || (!wanted && A_->hermitian())) return false;
     poles_ = poles_near(*A_, g_);
-    if (poles_.empty()) return;
+    const std::vector<Complex> vertices = A_->enclosure().vertices();
+    const auto inside = [&](Complex pole) { return encloses(vertices, pole); };
+    const bool needed =
+        !A_->hermitian() && std::any_of(poles_.begin(), poles_.end(), inside) && is_steep(*A_, g_);
+    if (poles_.empty() || !(wanted || needed)) return false;
     ActionSettings inner = settings_;
-    inner.type = "auto";
+    if (wanted) inner.type = "auto";
     inner.may_solve_for_poles = false;
     const auto make = [A = A_, g = g_, poles = poles_, inner] {
       return make_pole_solves(A, g, poles, inner);
     };
     order_.push_back({shift_invert.name, make});
+    return needed;
   }
 
   void add_named(const MethodType& type) {
-    if (type.make == shift_invert.make) add_pole_solves();
-    add(type);
-    if (type.make == krylov.make && A_->hermitian()) add(orthogonal_lanczos, Turn::on_failure);
-    if (type.make != power_series.make) add_balanced();
+    if (type.make == power_series.make) return add(type);
+    if (!add_pole_solves(type.make == shift_invert.make)) add(type);
+    if (type.make == krylov.make && A_->hermitian()) {
+      add(orthogonal_lanczos, Turn::on_failure, 3 * krylov_trial);
+    }
+    add_balanced();
     if (type.make == chebyshev.make) add_short_steps();
   }
 
@@ -162,16 +171,15 @@ class Action::Planner {
   }
 
   void add_general() {
-    add_pole_solves();
-    // A series can overlook a pole whose effect on a matrix far from normal is vast.
-    const bool series_apply = poles_.empty() || A_->hermitian();
+    if (add_pole_solves(true)) return add_balanced();
     const bool smooth = poles_.empty() && (g_.entire || is_steep(*A_, g_));
     if (smooth) {
       if (is_stiff(*A_, g_)) add(shift_invert);
       add(chebyshev);
       add_balanced();
       if (ellipse_overshoots(*A_, g_)) add(leja);
-      add(krylov, A_->hermitian() ? Turn::on_doubt : Turn::on_refusal);
+      if (A_->hermitian()) add(krylov);
+      if (!A_->hermitian()) add(krylov, Turn::on_refusal, 3 * krylov_trial);
       if (!is_stiff(*A_, g_)) add(shift_invert, Turn::on_failure);
       return;
     }
@@ -181,7 +189,7 @@ class Action::Planner {
     add(shift_invert, Turn::on_refusal);
     if (poles_.empty()) add_balanced();
     if (A_->hermitian()) add(orthogonal_lanczos, Turn::on_failure, krylov_trial);
-    if (series_apply) add(chebyshev, Turn::on_failure);
+    add(chebyshev, Turn::on_failure);
     if (A_->hermitian()) add(orthogonal_lanczos, Turn::on_failure);
     add(krylov, Turn::on_failure);
   }

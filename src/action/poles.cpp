@@ -44,6 +44,20 @@ std::vector<ScalarFunction> divisors_of(const ScalarFunction& g) {
   return divisors;
 }
 
+ScalarFunction without_poles(const ScalarFunction& g, const std::vector<Complex>& poles,
+                             double length) {
+  ScalarFunction h = deflated_reciprocal(one_over(g), poles, length);
+  if (!g.of_matrix) return h;
+  h.of_matrix = [of_matrix = g.of_matrix, poles, length](const DenseMatrix& H) {
+    DenseMatrix F = of_matrix(H);
+    for (const Complex pole : poles) {
+      F = matrix_product(F, scaled_and_shifted(H, 1 / length, -pole / length));
+    }
+    return F;
+  };
+  return h;
+}
+
 class PoleSolves {
  public:
   PoleSolves(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
@@ -51,7 +65,7 @@ class PoleSolves {
       : A_(A),
         poles_(poles),
         length_(A->enclosure().radius()),
-        h_(deflated_reciprocal(one_over(g), poles, length_)),
+        h_(without_poles(g, poles, length_)),
         action_(A, h_, settings),
         solver_(A, settings.limits.prefix) {}
 
@@ -59,11 +73,12 @@ class PoleSolves {
   Outcome apply(Span v, Span y, const Goal& goal) {
     const auto is_real = [](Complex pole) { return pole.imag() == 0; };
     const bool real = v.real && std::all_of(poles_.begin(), poles_.end(), is_real);
-    // A real PETSc has no complex vectors for the solver.
-    if (!real && !complex_build) return {};
+    if (!real && !complex_build) {
+      return failure(TOEPFUN_DIVERGED_STALLED,
+                     "g has complex poles near the spectrum, and this PETSc is real");
+    }
     Field x(v, real), next(v.size, real);
-    const Goal tight{std::max(1e-15, 1e-4 * goal.relative), 0, goal.independent,
-                     1e-3 * goal.acceptable};
+    const Goal tight = tightened(goal);
     Outcome outcome = action_.apply(x, next, tight);
     if (!outcome.converged()) return outcome;
     const double relative = outcome.relative_error();

@@ -54,7 +54,10 @@ Projected project(const ScalarFunction& g, const HermitianEigen& H, double delta
   const Index k = H.Q.order();
   // A real g is only complex on a cut, which is reported, or within rounding of its end.
   const auto value = [&](double theta) { return g.real ? g.value(theta).real() : g.value(theta); };
-  Projected result{std::vector<Complex>(k), {H.values.begin(), H.values.end()}, true, {}};
+  Projected result{std::vector<Complex>(k), {}, true, {}};
+  result.ritz = [ritz = std::vector<Complex>(H.values.begin(), H.values.end())]() -> const auto& {
+    return ritz;
+  };
   const double snap = !g.entire && is_finite(g.value(0)) ? 2 * delta : 0;
   double largest = 0, shifted = 0;
   for (Index j = 0; j < k; ++j) {
@@ -78,7 +81,11 @@ Projected project(const ScalarFunction& g, const DenseMatrix& H, bool hermitian,
   double largest = 0;
   for (const Complex entry : F) largest = std::max(largest, std::abs(entry));
   const std::vector<Complex> y = first_column(F);
-  return {y, eigenvalues(H), false, [&g, H, y, largest, delta] {
+  const auto ritz = [ H, values = std::vector<Complex>() ]() mutable -> const auto& {
+    if (values.empty()) values = eigenvalues(H);
+    return values;
+  };
+  return {y, ritz, false, [&g, H, y, largest, delta] {
             const DenseMatrix nearby = function_of_matrix(g, perturbed(H, 4 * delta));
             return 2 * epsilon * largest + distance(y, first_column(nearby)) / 2;
           }};
@@ -120,9 +127,8 @@ void ProjectionMonitor::step(const std::vector<Complex>& poles, double outside) 
 void ProjectionMonitor::look_for_trouble(const Projected& now) {
   trouble_.reset();
   Complex place = 0;
-  for (const Complex theta : now.ritz) {
-    const Singularity kind =
-        g_.entire ? Singularity::none : singularity_near(g_, theta, 16 * delta_);
+  for (const Complex theta : g_.entire ? std::vector<Complex>() : now.ritz()) {
+    const Singularity kind = singularity_near(g_, theta, 16 * delta_);
     if (kind == Singularity::none || kind == Singularity::branch_point) continue;
     const auto rounded = [&](double part) { return std::abs(part) <= 16 * delta_ ? 0 : part; };
     if (trouble_ && std::abs(theta) < std::abs(place)) continue;
@@ -159,14 +165,16 @@ std::optional<Outcome> ProjectionMonitor::judge(const Projected& now, bool exact
 
   double error = ratio < 1 ? change * std::max(0.5, ratio / (1 - ratio)) : infinity;
   if (exact) error = 0;
-  distance_to_goal_ = tolerance > 0 ? change / tolerance : infinity;
+  const auto find_bound = [&] { return error_bound(g_, space_, now.ritz(), now.ends); };
+  const double remaining = follows_bound_ ? std::max(change, find_bound() / 10) : change;
+  distance_to_goal_ = tolerance > 0 ? remaining / tolerance : infinity;
   if (error > tolerance && change > 1e-3 * size) return std::nullopt;
   const double rounding = now.rounding();
   if (change <= 2 * rounding) error = std::min(error, change);
   if (error > std::max(tolerance, 2 * rounding)) return std::nullopt;
   if (!exact) {
     // The bound is seldom sharp, so it may exceed a goal that the caller does not insist on.
-    const double bound = error_bound(g_, space_, now.ritz, now.ends);
+    const double bound = find_bound();
     const double allowed = std::min(100 * tolerance, goal_.limit(norm_ * size) / norm_);
     if (bound > std::max({allowed, 4 * rounding, 1e-290})) return std::nullopt;
     error = std::max({error, (bound - 2 * rounding) / 4, bound_resolution / 2 * size});

@@ -12,7 +12,7 @@ namespace toepfun {
 // The coordinates g(H) e_1, and what was learnt while computing them.
 struct Projected {
   std::vector<Complex> y;
-  std::vector<Complex> ritz;  // the eigenvalues of H
+  std::function<const std::vector<Complex>&()> ritz;  // the eigenvalues of H, found on demand
   bool hermitian;
   std::function<double()> rounding;  // the error of y when H is only known to working precision
   std::vector<Complex> ends = {};    // for a Hermitian H = Q diag(ritz) Q^H, the Q_kj conj(Q_1j)
@@ -35,6 +35,9 @@ class ProjectionMonitor {
 
   // For a method whose steps gain unevenly: two looks in a row must find it converged.
   void require_confirmation() { confirms_ = true; }
+
+  // For a method that relaxes its solves as distance_to_goal() falls: a lull must not count.
+  void follow_bound() { follows_bound_ = true; }
 
   // Call it with h_(k+1,k) after each step. Says whether H_k is worth a look.
   bool step(double subdiagonal);
@@ -72,7 +75,7 @@ class ProjectionMonitor {
   double distance_to_goal_ = infinity;
   std::optional<Outcome> trouble_;
   Complex trouble_place_;
-  bool confirms_, passed_ = false;
+  bool confirms_, passed_ = false, follows_bound_ = false;
   std::deque<Look> history_;
 };
 

@@ -49,7 +49,10 @@ std::vector<Complex> test_points(const std::vector<Complex>& vertices,
   for (int j = 0; j < even; ++j) {
     points.push_back(vertices[0] + (j + 0.381966) / even * (vertices[1] - vertices[0]));
   }
-  for (std::size_t j = 1; j < ritz.size(); ++j) points.push_back(0.5 * (ritz[j - 1] + ritz[j]));
+  for (std::size_t j = 1; j < ritz.size(); ++j) {
+    const bool repeated = std::abs(ritz[j] - ritz[j - 1]) <= 1e-8 * std::abs(ritz[j]);
+    if (!repeated) points.push_back(0.5 * (ritz[j - 1] + ritz[j]));
+  }
   return points;
 }
 
@@ -63,31 +66,40 @@ double error_bound(const ScalarFunction& g, const KrylovSpace& space,
   // Lanczos's method repeats Ritz values, and then only its eigenvectors tell the rho_j.
   const bool by_ends = !ends.empty() && space.subdiagonal > 0;
   std::vector<Complex> rho, values;
-  double largest = 0;
+  double largest = 0, nearest = infinity;
   for (std::size_t j = 0; j < ritz.size(); ++j) {
     rho.push_back(by_ends ? space.subdiagonal * ends[j]
                           : std::exp(log_residual(ritz[j], &ritz[j])));
     values.push_back(g.value(ritz[j]));
     largest = std::max(largest, std::abs(values.back()));
+    nearest = std::min(nearest, std::abs(ritz[j]));
   }
 
   const double rounding = bound_resolution + 4 * epsilon * static_cast<double>(ritz.size());
+  const bool pole_at_origin = !g.entire && !is_finite(g.value(0));
   double bound = 0;
   for (const Complex z : test_points(space.vertices, ritz)) {
-    const Complex value = g.value(z);
+    Complex value = g.value(z);
     if (!is_finite(value) && !g.entire) continue;
+    // Up to a pole, the bound would ask for a residual at rounding level whatever the tolerance.
+    if (pole_at_origin && std::abs(value) > 100 * largest && std::abs(z) < nearest) {
+      value *= 100 * largest / std::abs(value);
+    }
     Complex phi = 0;
-    double weights = 0, terms = 0;
+    double weights = 0, terms = 0, closeness = 0;
     for (std::size_t j = 0; j < ritz.size(); ++j) {
       const Complex weight = rho[j] / (z - ritz[j]);
       phi += weight * (value - values[j]);
       weights += magnitude(weight);
+      closeness += 1 / magnitude(z - ritz[j]);
       terms += magnitude(weight) * magnitude(values[j]);
     }
     // v itself has at most the weight 1 at z, where W says more.
     const double log_weight = log_residual(z).real();
     const double size = std::min(1e308, std::abs(value));
     double seen = std::abs(phi) - rounding * (weights * size + terms);
+    // The ends of eigenvectors have absolute errors, which a large g(z) would magnify.
+    if (by_ends && size > 2 * largest) seen -= 8 * epsilon * space.subdiagonal * closeness * size;
     // Where g has grown beyond what the sum can resolve, its first part is known by itself.
     if (g.entire || size > 1e17 * largest) {
       const double first = std::exp(log_weight + std::log(size));

@@ -40,6 +40,7 @@ class RationalKrylov {
   Outcome with_one_pole(Complex rate, Span v, double norm, Span y, Goal goal) const;
   Complex next_pole(const std::vector<Complex>& ritz, const std::vector<Complex>& poles) const;
   void extend_projection(Basis& basis, Span v, std::vector<std::vector<Complex>>& columns) const;
+  double measured_error(Basis& basis, const DenseMatrix& H, const Projected& now, bool real) const;
   Outcome with_adaptive_poles(Span v, double norm, Span y, const Goal& goal) const;
 
   std::shared_ptr<Toeplitz> A_;
@@ -82,6 +83,7 @@ Outcome RationalKrylov::with_one_pole(Complex rate, Span v, double norm, Span y,
   const double inherent = epsilon / 8 * std::abs(rate) * enclosure.radius();
   goal.relative = std::max(goal.relative, 0.1 * std::min(inherent, 1e-7));
   ProjectionMonitor monitor(h, {0, 1}, epsilon, norm, goal, patience);
+  monitor.follow_bound();
   const auto multiply = [&](Span x, Span product) {
     auto failed = solve(sigma, x, product, goal, monitor);
     scale(product, gamma);
@@ -143,10 +145,36 @@ void RationalKrylov::extend_projection(Basis& basis, Span v,
   columns.push_back(column);
 }
 
+// The part of the error that lies at an eigenvalue z is at most the part of A V u outside the
+// space, for u = (H - z)^-1 (g(H) - g(z)) e_1. Unlike the monitor's bound, that also holds if
+// errors in the solves have bent the space, as they do where eigenvalues cluster. z is taken where
+// g is greatest.
+double RationalKrylov::measured_error(Basis& basis, const DenseMatrix& H, const Projected& now,
+                                      bool real) const {
+  const auto size = [&](Complex z) { return std::abs(g_.value(z)); };
+  const Complex theta = *std::max_element(now.ritz().begin(), now.ritz().end(),
+                                          [&](Complex a, Complex b) { return size(a) < size(b); });
+  Complex offset = 0.1 * theta;
+  while (std::abs(g_.value(theta + offset) - g_.value(theta)) > 0.3 * size(theta)) offset /= 2;
+  std::vector<Complex> u = now.y;
+  u[0] -= g_.value(theta + offset);
+  DenseLu(scaled_and_shifted(H, 1, -theta - offset)).solve(u.data(), 1);
+  if (on_any(A_->comm(), !has_finite_values(span_of(u.data(), H.order())))) return 0;
+  for (Complex& c : u) c = real ? c.real() + c.imag() : c;
+
+  const Borrowed x = A_->borrow(real), product = A_->borrow(real);
+  set_zero(x);
+  basis.accumulate(x, 1, u.data(), H.order());
+  A_->apply(x, product);
+  basis.accumulate(product, -1, basis.coordinates(product).data(), H.order());
+  return norm_of(A_->comm(), product);
+}
+
 Outcome RationalKrylov::with_adaptive_poles(Span v, double norm, Span y, const Goal& goal) const {
   const double delta = epsilon * A_->enclosure().radius();
   ProjectionMonitor monitor(g_, A_->enclosure().vertices(), delta, norm, goal, patience);
   monitor.require_confirmation();
+  monitor.follow_bound();
   Basis basis(*A_);
   Field current(v, v.real), next(v.size, v.real);
   divide(current, norm);
@@ -164,13 +192,16 @@ Outcome RationalKrylov::with_adaptive_poles(Span v, double norm, Span y, const G
     // A look at a long space that is not Hermitian costs more than several solves.
     const bool exact = invariant || basis.size() == A_->n();
     if (A_->hermitian() || exact || basis.size() <= 32 || basis.size() % 4 == 0) {
-      const Projected now = project(g_, from_columns(columns), A_->hermitian(), delta);
-      ritz = now.ritz;
-      if (const auto outcome = agreed(A_->comm(), monitor.judge(now, exact))) {
+      const DenseMatrix H = from_columns(columns);
+      const Projected now = project(g_, H, A_->hermitian(), delta);
+      ritz = now.ritz();
+      if (auto outcome = agreed(A_->comm(), monitor.judge(now, exact))) {
+        if (!outcome->converged()) return *outcome;
         set_zero(y);
-        if (outcome->converged()) {
-          basis.accumulate(y, norm, monitor.y().data(), static_cast<Index>(columns.size()));
-        }
+        basis.accumulate(y, norm, now.y.data(), H.order());
+        const double measured = norm * measured_error(basis, H, now, y.real);
+        outcome->dwarfed = measured > 100 * outcome->error;
+        if (measured > 10 * outcome->error) outcome->error = measured;
         return *outcome;
       }
     }

@@ -14,6 +14,12 @@ Method in_pieces(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
                  const MethodLimits& limits, const std::function<Index(Complex rate)>& pieces,
                  const std::function<Method(const ScalarFunction&)>& make);
 
+// For an action whose error will grow in what is done with its result.
+inline Goal tightened(const Goal& goal) {
+  return {std::max(1e-15, 1e-3 * goal.relative), 0, goal.independent,
+          std::min(goal.acceptable, std::max(1e-9, 1e-2 * goal.acceptable))};
+}
+
 // Collective. A unit vector in the kernel's layout with some of every eigenvector in it. What g(A)
 // does to it is what g(A) does to rounding errors.
 Field probe_vector(Toeplitz& A, bool real);

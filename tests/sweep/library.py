@@ -21,6 +21,8 @@ LIBRARY = ctypes.CDLL(os.environ["TOEPFUN_BUILD_DIR"] + "/lib/libtoepfun.so")
 LIBM = ctypes.CDLL(ctypes.util.find_library("m"))
 Int: Any = np.ctypeslib.as_ctypes_type(PETSc.IntType)
 DEFAULT = -2
+NAMED_LIMITS = {"chebyshev": 30000, "krylov": 200}
+STEPPED = ("exp", "sin", "cos", "sinh", "cosh", "1-exp(z)")
 
 
 class Scalar(ctypes.Structure):
@@ -81,7 +83,9 @@ def function_mat(case: Case, A: Any) -> c_void_p:
 
 
 def apply(case: Case, G: c_void_p, b: Any, y: Any, *outcome: Any) -> str:
-    call("MatToeplitzFunctionSetTolerances", G, c_double(case.rtol or DEFAULT), Int(DEFAULT))
+    # A named method may give up, and it is slow to do so at its own limit.
+    limit = DEFAULT if case.g.text in STEPPED else NAMED_LIMITS.get(case.action, DEFAULT)
+    call("MatToeplitzFunctionSetTolerances", G, c_double(case.rtol or DEFAULT), Int(limit))
     if case.many_scales:
         other = y.duplicate()
         scales = (Scalar * 2)(*(scalar(share * case.t / case.turn) for share in (1 - 2**-10, 1)))

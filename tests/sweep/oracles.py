@@ -105,7 +105,7 @@ class Scaled(Calculus):
         return self.A.exp(plain(rate * self.t), v)
 
     def power(self, p: float, v: Array) -> Array:
-        return self.t**p * self.A.power(p, v)
+        return np.asarray(self.t**p * self.A.power(p, v))
 
     def log(self, v: Array) -> Array:
         return self.A.log(v) + float(np.log(self.t.real)) * v
@@ -114,7 +114,7 @@ class Scaled(Calculus):
 @dataclass(frozen=True)
 class Function:
     text: str  # for toepfun; after "callback", a function of the C library
-    scalar: Callable[[Array], Array]
+    scalar: Callable[[Any], Any]
     composed: Optional[Callable[[Calculus, Array], Array]] = None
     rates: tuple[complex, ...] = ()  # it grows as these exponentials do
     cut: bool = False
@@ -279,7 +279,7 @@ class Banded(Calculus):
 
     def __init__(self, A: Matrix):
         self.widths, self.norm, self.n = A.widths, A.norm, A.n
-        self.a = as_double(np.r_[A.row[A.widths[1]:0 : -1], A.column[: A.widths[0] + 1]])
+        self.a = as_double(np.r_[A.row[A.widths[1]:0:-1], A.column[:A.widths[0] + 1]])
 
     def by(self, band: Array, v: Array) -> Array:
         return np.convolve(band, as_double(v))[self.widths[1]:][: self.n]
@@ -317,7 +317,7 @@ class Banded(Calculus):
     def power(self, p: float, v: Array) -> Array:
         if p > 0:
             return self.power(p - 1, self.times(v))
-        total = self.integral(lambda s: s ** (p + 1) * self.solve(-s, v))
+        total = self.integral(lambda s: np.asarray(s ** (p + 1) * self.solve(-s, v)))
         return np.asarray(np.sin(-np.pi * p) / np.pi * total)
 
     def log(self, v: Array) -> Array:

@@ -13,6 +13,8 @@ Generator = np.random.Generator
 # So many cases in a row share a matrix, and with it the oracle's work.
 CASES_PER_MATRIX = 20
 
+ACTION_TYPES = ("chebyshev", "krylov", "shiftinvert")
+
 
 class Draw:
     def __init__(self, *seed: int):
@@ -268,7 +270,7 @@ def draw_case(seed: int, number: int, family: str, A: Matrix, complex_build: boo
     g = IDENTITY if plain_solve else g
     t = draw_scale(d, A, g, solve, complex_build)
     vector, b = draw_vector(d, A.n, d.chance(0.2) and complex_build)
-    action = d.one_of("chebyshev", "krylov", "shiftinvert") if d.chance(0.15) else "auto"
+    action = d.one_of(*ACTION_TYPES) if d.chance(0.15) else "auto"
     action = "auto" if solve else action
     kernel = "blocked" if d.chance(0.1) else "auto"
     rtol = d.one_of(1e-3, 1e-6, 1e-10) if d.chance(0.2) else None

@@ -365,6 +365,22 @@ TEST(Action, KrylovMeetsALooseToleranceWhereItCreeps) {
   }
 }
 
+TEST(Action, ClusteredEigenvaluesDoNotMisleadKrylovMethods) {
+  // Those of a band-limited kernel are 0 or 1 but for a few, and its enclosure is wider.
+  Values column{0.4};
+  for (Index k = 1; k < 331; ++k) column.emplace_back(std::sin(0.4 * pi * k) / (pi * k));
+  const DenseToeplitz A = banded(331, column);
+  const Values x = random_values(331, 32, true);
+  const Values exact = by_eigenvalues(
+      A, [](Complex z) { return sinh(70.0 * z); }, x);
+  expect_right(act(make_function_mat(make_mat(A), "sinh", 70, "krylov"), x), exact, 1e-10);
+  // Poles on one side suit this g so badly that the method may give up, but it must know.
+  const Handle<Mat> G = make_function_mat(make_mat(A), "sinh", 70, "shiftinvert");
+  check(MatToeplitzFunctionSetTolerances(G, 1e-10, PETSC_DEFAULT));
+  const Result result = act(G, x);
+  EXPECT_TRUE(result.reason < 0 || relative_error(result.y, exact) < 1e-10) << result.error;
+}
+
 TEST(Action, AFormulaIsRightWhereItIsHugeOnAnyEllipse) {
   const DenseToeplitz A = banded(307, {-3, 6, -1}, {-3, -2});
   const Values x = random_values(307, 28), exact = A.times(by_taylor(A, 30, x));
@@ -382,6 +398,17 @@ TEST(Action, APoleInsideTheEnclosureTakesOneSolve) {
   const Result result = act(make_function_mat(make_mat(A, Split::first_empty), "exp(-z)/z"), x);
   EXPECT_EQ(result.method, "shiftinvert");
   expect_right(result, by_lu(A, by_taylor(A, -1, x)));
+}
+
+TEST(Action, APoleThatGrowthHidesIsNotOverlooked) {
+  // exp(40 z) is e^60 at one end of the disc, but (A - 0.2)^-1 has entries up to 1e40.
+  const DenseToeplitz A = banded(79, {0.5, 1}, {0.5, 1e-3});
+  const Values x = first_unit_vector(79);
+  const Values exact = by_lu(banded(79, {0.3, 1}, {0.3, 1e-3}), by_taylor(A, 40, x));
+  for (const char* method : {"auto", "chebyshev", "krylov"}) {
+    const Result result = act(make_function_mat(make_mat(A), "exp(40*z)/(z-0.2)", 1, method), x);
+    EXPECT_TRUE(result.reason < 0 || relative_error(result.y, exact) < 1e-7) << method;
+  }
 }
 
 TEST(Action, ShiftInvertTakesComplexPoles) {
