@@ -134,8 +134,12 @@ Method make_balanced(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g
     weigh(w, first, -*s, top + exponent);
     A->convolution().take(w, y);
     outcome.norm = norm_of(A->comm(), y);
-    outcome.error = std::exp(std::log(outcome.error) + top + exponent + balancing.log_output(*s)) +
+    // What has underflowed in w need not be negligible in y.
+    const double log_error = std::log(outcome.error + 1e-300) + top + exponent;
+    outcome.error = std::exp(log_error + balancing.log_output(*s)) +
                     epsilon * (4 + std::abs(exponent)) * outcome.norm;
+    // A result without digits must not keep the last resorts from their turn.
+    if (outcome.error > std::max(1e-3 * outcome.norm, 1e-308)) return Outcome();
     outcome.dwarfed = true;
     return outcome;
   };

@@ -18,6 +18,9 @@ Basis::Basis(Toeplitz& A) : work_(create_own_vec(A)) {
   check(BVSetSizesFromVec(vectors_, work_, static_cast<PetscInt>(capacity_)));
   // Separate vectors, since one array of them all could outgrow a 32-bit PetscInt.
   check(BVSetType(vectors_, BVVECS));
+  // Refining only on cancellation lets a matrix far from normal lose orthogonality step by step.
+  check(BVSetOrthogonalization(vectors_, BV_ORTHOG_CGS, BV_ORTHOG_REFINE_ALWAYS, PETSC_DEFAULT,
+                               BV_ORTHOG_BLOCK_GS));
 }
 
 template <class Use>

@@ -83,7 +83,7 @@ class PoleSolves {
     if (!outcome.converged()) return outcome;
     const double relative = outcome.relative_error();
     const Field probe = probe_vector(*A_, real), errors(probe, real), residual(v.size, real);
-    scale(errors, outcome.error);
+    scale(errors, outcome.error + 1e-320);
     for (const Complex pole : poles_) {
       ToepfunReason reason = solver_.solve(pole, next, x, tight.relative);
       A_->apply(x, next, {-1, pole, 1});

@@ -8,6 +8,7 @@
 
 #include "action/arnoldi.hpp"
 #include "action/basis.hpp"
+#include "action/faber_series.hpp"
 #include "core/parallel.hpp"
 #include "function/lu.hpp"
 #include "toeplitz/shifted_solver.hpp"
@@ -29,6 +30,7 @@ class RationalKrylov {
     if (const std::optional<Complex> rate = single_rate(g_)) {
       // That pole is placed by the enclosure, which may lie too far from the spectrum.
       Outcome outcome = with_one_pole(*rate, v, norm, y, goal);
+      if (outcome.converged()) confirm(outcome, *rate, v, norm, y, goal);
       if (outcome.reason != TOEPFUN_DIVERGED_ITS) return outcome;
     }
     return with_adaptive_poles(v, norm, y, goal);
@@ -38,6 +40,7 @@ class RationalKrylov {
   std::optional<Outcome> solve(Complex sigma, Span b, Span x, const Goal& goal,
                                const ProjectionMonitor& monitor) const;
   Outcome with_one_pole(Complex rate, Span v, double norm, Span y, Goal goal) const;
+  void confirm(Outcome& outcome, Complex rate, Span v, double norm, Span y, Goal goal) const;
   Complex next_pole(const std::vector<Complex>& ritz, const std::vector<Complex>& poles) const;
   void extend_projection(Basis& basis, Span v, std::vector<std::vector<Complex>>& columns) const;
   double measured_error(Basis& basis, const DenseMatrix& H, const Projected& now, bool real) const;
@@ -96,6 +99,23 @@ Outcome RationalKrylov::with_one_pole(Complex rate, Span v, double norm, Span y,
     outcome.error += (inherent + 0.1 * goal.relative) * size;
   }
   return outcome;
+}
+
+// The solves have errors in proportion to v, which need not decay as v does. So a result that has
+// decayed far more than the enclosure explains is compared with that from another pole.
+void RationalKrylov::confirm(Outcome& outcome, Complex rate, Span v, double norm, Span y,
+                             Goal goal) const {
+  const double bound = largest_on_edge(g_, A_->enclosure().vertices()) * norm;
+  if (norm_of(A_->comm(), y) >= 1e-4 * bound) return;
+  goal.independent = !goal.independent;
+  const Field other(y.size, y.real);
+  const Outcome second = with_one_pole(rate, v, norm, other, goal);
+  if (!second.converged()) {
+    outcome = second;
+    return;
+  }
+  add_scaled(other, -1, y);
+  outcome.error = std::max(outcome.error, 50 * norm_of(A_->comm(), other));
 }
 
 // The point of the ray at which prod (z - pole) / prod (z - ritz) is greatest.

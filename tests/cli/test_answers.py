@@ -6,6 +6,8 @@ import re
 
 import numpy as np
 import pytest
+import scipy.linalg
+import scipy.stats
 from conftest import DATA, complex_build
 from oracles import (
     PAPER,
@@ -164,3 +166,21 @@ def test_column_wins_the_diagonal_with_a_warning(toepfun):
 def test_short_result_is_shown_when_there_is_no_file(toepfun):
     run = toepfun("solve", "-column", "2,-1", "-rhs", "1,0,2,1", "-ksp_rtol", "1e-12", ranks=3)
     assert run.stdout.count("1.8, 2.6, 3.4, 2.2\n") == 1
+
+
+@pytest.mark.parametrize("action, ranks", [("auto", 1), ("chebyshev", 2)])
+def test_pure_birth_process_has_the_poisson_distribution(toepfun, action, ranks):
+    options = "-n 1200 -column -1,1 -row -1 -function exp -scale 1000 -rhs unit:0 -output y.npy"
+    run = toepfun("apply", *options.split(), "-action_type", action, ranks=ranks)
+    error = relative_error(np.load("y.npy"), scipy.stats.poisson.pmf(np.arange(1200), 1000))
+    assert error <= 1e-11 and run.report["residual"] <= 1e-10
+
+
+def test_root_of_a_gaussian_kernel_is_as_good_as_reported(toepfun):
+    options = ["-n", 2000, "-coefficient", "exp(-0.5*(k/200)^2)", "-function", "sqrt"]
+    run = toepfun("apply", *options, "-output", "y.npy")
+    A = from_coefficients(lambda k: np.exp(-0.5 * (k / 200) ** 2), 2000)
+    # The eigenvalues fall by a factor of five each, and the others are rounding errors.
+    values, vectors = scipy.linalg.eigh(A, subset_by_value=(1e-12, np.inf))
+    expected = vectors @ (np.sqrt(values) * (vectors.T @ documented_random(2000, 0)))
+    assert relative_error(np.load("y.npy"), expected) <= run.report["residual"] <= 1e-7

@@ -108,7 +108,7 @@ class Scaled(Calculus):
         return np.asarray(self.t**p * self.A.power(p, v))
 
     def log(self, v: Array) -> Array:
-        return self.A.log(v) + float(np.log(self.t.real)) * v
+        return np.asarray(self.A.log(v) + float(np.log(self.t.real)) * v)
 
 
 @dataclass(frozen=True)

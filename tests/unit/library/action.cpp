@@ -400,6 +400,13 @@ TEST(Action, APoleInsideTheEnclosureTakesOneSolve) {
   expect_right(result, by_lu(A, by_taylor(A, -1, x)));
 }
 
+TEST(Action, ArnoldiIsExactInTheWholeSpaceFarFromNormal) {
+  const DenseToeplitz A = banded(150, {1, -1}, {1, 1, 1, 1});
+  const Values x = random_values(150, 33, true);
+  expect_right(act(make_function_mat(make_mat(A), "1-exp(z)", 96, "krylov"), x),
+               combined(1, x, -1, by_taylor(A, 96, x)), 1e-8);
+}
+
 TEST(Action, APoleThatGrowthHidesIsNotOverlooked) {
   // exp(40 z) is e^60 at one end of the disc, but (A - 0.2)^-1 has entries up to 1e40.
   const DenseToeplitz A = banded(79, {0.5, 1}, {0.5, 1e-3});
