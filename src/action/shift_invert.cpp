@@ -16,7 +16,7 @@
 namespace toepfun {
 namespace {
 
-constexpr Index most_steps = 120, patience = 4, longest_lull = 24;
+constexpr Index most_steps = 120, patience = 4, longest_lull = 24, small_order = 300;
 
 class RationalKrylov {
  public:
@@ -227,10 +227,11 @@ Outcome RationalKrylov::with_adaptive_poles(Span v, double norm, Span y, const G
     }
     poles.push_back(next_pole(ritz, poles));
     check_mpi(MPI_Bcast(&poles.back(), 2, MPI_DOUBLE, 0, A_->comm()));
-    // The poles do not suit a g that gains less than a digit in this many steps.
+    // Where Arnoldi's method can span the whole space, a lull without a digit gained is enough.
     distances.push_back(std::min(distances.back(), monitor.distance_to_goal()));
     const auto k = static_cast<Index>(distances.size()) - 1;
-    const bool stuck = k > longest_lull && k + longest_lull / 2 < A_->n() && distances[k] > 1e4 &&
+    const bool stuck = A_->n() <= small_order && k > longest_lull &&
+                       k + longest_lull / 2 < A_->n() && distances[k] > 1e4 &&
                        !(distances[k] < 0.1 * distances[k - longest_lull]);
     if (on_any(A_->comm(), stuck)) break;
     if (auto failed = solve(poles.back(), current, next, goal, monitor)) {

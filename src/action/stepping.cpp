@@ -41,7 +41,7 @@ class SteppedExponential {
     constexpr double factor = 0.7310585786;
     scale(twin, factor);
     const Goal other{goal.relative, 0, !goal.independent};
-    const Outcome second = advance(A, twin, factor * norm, other, limit, history);
+    Outcome second = advance(A, twin, factor * norm, other, limit, history);
     if (second.reason == TOEPFUN_DIVERGED_STOPPED) return second;
     if (!second.converged()) return total;
     add_scaled(twin, -factor, v);
