@@ -99,7 +99,7 @@ file(GENERATE OUTPUT ${sweep} CONTENT
      "#!/bin/sh\nexec env '${sweep_environment}' 'LD_PRELOAD=${preload}' \
 '${TOEPFUN_PYTHON}' '${CMAKE_CURRENT_SOURCE_DIR}/sweep/sweep.py' \"$@\"\n"
      FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
-toepfun_test(sweep_large sweep ${sweep} --seed 10 --count 30 --per-matrix 6)
+toepfun_test(sweep_large sweep ${sweep} --seed 2 --count 40 --per-matrix 8)
 foreach(ranks 1 2 3)
   math(EXPR per_matrix "4 / ${ranks}")
   math(EXPR count "29 * ${per_matrix}")
