@@ -233,7 +233,10 @@ Outcome solve(Report& report) {
 
   progress.solver = solver.get();
   follow_products(problem.A, progress.detail);
-  check(KSPMonitorSet(ksp_of(solver), note_iteration, &progress, nullptr));
+  // With any monitor, PETSc spends a product on the residual of a direct solve.
+  if (on_any(PETSC_COMM_WORLD, progress_is_visible())) {
+    check(KSPMonitorSet(ksp_of(solver), note_iteration, &progress, nullptr));
+  }
   check(ToepfunSolverSetStopTest(solver.get(), should_stop, &time_limit));
   account.setup_seconds += timed("Set-up", [&] {
     const char* kernel = nullptr;

@@ -123,10 +123,7 @@ RoundResult CheckedSolver::improve(Progress& progress) {
 
   Handle<Vec> r;
   const Assessment latest = progress.latest = check_candidate(progress, round, candidate, r);
-  if (has_type(ksp_, KSPPREONLY)) {
-    outcome_.history.push_back(latest.residual / progress.b_norm);
-    check(KSPMonitor(ksp_, static_cast<PetscInt>(outcome_.iterations), latest.residual));
-  }
+  if (has_type(ksp_, KSPPREONLY)) outcome_.history.push_back(latest.residual / progress.b_norm);
   // At the floor the residual shows no gain, but a precise one still makes x converge, and an x
   // that is exact may meet the tolerance after all.
   const bool sharper = G_->plain() && progress.is_near_miss(before) &&

@@ -30,9 +30,10 @@ class Watch {
     return guard([&] {
       Watch& watch = *static_cast<Watch*>(context);
       watch.end_ = watch.verdict(iteration, norm);
+      const bool cut_short = watch.end_ == End::stopped || watch.end_ == End::too_slow;
       *reason = !watch.end_                    ? KSP_CONVERGED_ITERATING
                 : watch.end_ == End::converged ? KSP_CONVERGED_RTOL
-                : watch.end_ == End::stopped   ? KSP_DIVERGED_ITS
+                : cut_short                    ? KSP_DIVERGED_ITS
                 : std::isfinite(norm)          ? KSP_DIVERGED_BREAKDOWN
                                                : KSP_DIVERGED_NANORINF;
     });
