@@ -68,7 +68,8 @@ TOEPFUN_EXTERN PetscErrorCode MatCreateToeplitzFunctionCallback(Mat A, ToepfunAn
 /* The A of G, borrowed. Not collective. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionGetToeplitz(Mat G, Mat* A);
 
-/* How G is applied (-action_type): "auto", "chebyshev", "krylov" or "shiftinvert". */
+/* How G is applied (-action_type): "auto", "chebyshev", "krylov", "shiftinvert", "leja" or, for a
+ * triangular A, "powerseries". */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionSetActionType(Mat G, const char type[]);
 
 /* The method of the last product, or the one that the first will try; never "auto". For

@@ -174,9 +174,7 @@ Outcome Action::apply(Span v, Span y, const Goal& goal) {
 
 Outcome Action::multiply(Span x, Span y, const Goal& goal) {
   if (g_.affine) {
-    A_->multiply(x, y);
-    if (g_.affine->slope != 1.0) scale(y, g_.affine->slope);
-    if (g_.affine->offset != 0.0) add_scaled(y, g_.affine->offset, x);
+    A_->multiply(x, y, *g_.affine);
     return judge_affine(norm_of(A_->comm(), x), y);
   }
   Convolution& kernel = A_->convolution();

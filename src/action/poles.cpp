@@ -73,10 +73,6 @@ class PoleSolves {
   Outcome apply(Span v, Span y, const Goal& goal) {
     const auto is_real = [](Complex pole) { return pole.imag() == 0; };
     const bool real = v.real && std::all_of(poles_.begin(), poles_.end(), is_real);
-    if (!real && !complex_build) {
-      return failure(TOEPFUN_DIVERGED_STALLED,
-                     "g has complex poles near the spectrum, and this PETSc is real");
-    }
     Field x(v, real), next(v.size, real);
     const Goal tight = tightened(goal);
     Outcome outcome = action_.apply(x, next, tight);

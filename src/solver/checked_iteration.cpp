@@ -224,7 +224,9 @@ void CheckedSolver::solve(Vec b, Vec x) {
     progress.best = progress.of_spare;
   }
   outcome_.reason = *reason;
-  outcome_.residual = progress.best.residual / progress.b_norm;
+  // An action's error is partly smooth, so a residual below it may be too good to be true.
+  const double doubt = G_->plain() ? 0 : progress.best.error;
+  outcome_.residual = std::max(progress.best.residual, doubt) / progress.b_norm;
   outcome_.relative_size = progress.best.size / progress.b_norm;
   if (*reason == TOEPFUN_CONVERGED) return;
   outcome_.message = progress.cause;

@@ -165,6 +165,7 @@ ToepfunReason ShiftedSolver::solve_directly(Span b, Span x, double rtol) {
 }
 
 ToepfunReason ShiftedSolver::iterate(Index limit, Index budget, Span b, Span x, double rtol) {
+  if (!complex_build && !b.real) return TOEPFUN_DIVERGED_STALLED;  // a KSP could not hold b
   if (is_definite(*sigma_)) return run(KSPCG, limit, budget, b, x, rtol);
   // BiCGStab keeps a third of the vectors of GMRES, and with so good a preconditioner seldom fails.
   if (A_->hermitian()) {
