@@ -1,6 +1,7 @@
 #include "action/action.hpp"
 
 #include "action/chebyshev.hpp"
+#include "action/power_series.hpp"
 #include "core/log.hpp"
 #include "core/parallel.hpp"
 
@@ -21,10 +22,6 @@ double inherent_error(Toeplitz& A, const ScalarFunction& g) {
   double rate = 0;
   for (const Exponential& term : g.exponentials) rate = std::max(rate, std::abs(term.rate));
   return epsilon * (1 + rate * A.enclosure().radius());
-}
-
-Complex diagonal_of(const Toeplitz& A) {
-  return leading_rows(A.layout(), A.entries().column, 1).front();
 }
 
 // What the rounding of its argument does to g(a_0), the diagonal of g of a triangular matrix.

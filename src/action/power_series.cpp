@@ -223,10 +223,6 @@ bool meets_guard(const ScalarFunction& g, const Ellipse& ellipse) {
                      [](const Winding& w) { return w.sheet != 0; });
 }
 
-Complex diagonal_of(const Toeplitz& A) {
-  return leading_rows(A.layout(), A.entries().column, 1).front();
-}
-
 }  // namespace
 
 bool power_series_goes_first(Toeplitz& A, const ScalarFunction& g) {
