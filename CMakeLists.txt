@@ -15,28 +15,36 @@ include(cmake/Compiler.cmake)
 include(cmake/Petsc.cmake)
 include(cmake/Dependencies.cmake)
 
-# One object library per folder of src/, so that a test can link a layer without those above it.
+# One object library for each folder of src/. A folder includes only from those before it.
 function(toepfun_layer name)
-  file(GLOB sources CONFIGURE_DEPENDS src/${name}/*.cpp)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/${name}/*.cpp)
   add_library(toepfun_${name} OBJECT ${sources})
   target_include_directories(toepfun_${name} PUBLIC include src)
-  target_compile_definitions(toepfun_${name} PRIVATE TOEPFUN_VERSION="${PROJECT_VERSION}")
-  target_compile_options(toepfun_${name} PRIVATE ${${name}_options})
   target_link_libraries(toepfun_${name} PUBLIC toepfun_slepc toepfun_lapack ${ARGN})
+  toepfun_compile_as(toepfun_${name} ${name})
 endfunction()
 
 toepfun_layer(core)
-toepfun_layer(function toepfun_arb Boost::headers)
+toepfun_layer(formula toepfun_arb Boost::headers)
+toepfun_layer(sampling toepfun_fftw)
+toepfun_layer(dense)
+toepfun_layer(function)
 toepfun_layer(symbol)
 toepfun_layer(convolution toepfun_fftw)
+toepfun_layer(operator)
 toepfun_layer(direct)
 toepfun_layer(toeplitz)
 toepfun_layer(action)
 toepfun_layer(solver)
+toepfun_layer(spectrum)
 toepfun_layer(io toepfun_hdf5 FastFloat::fast_float nlohmann_json::nlohmann_json)
+toepfun_layer(plot)
 toepfun_layer(cli nlohmann_json::nlohmann_json)
+set_property(SOURCE src/solver/package.cpp PROPERTY COMPILE_DEFINITIONS
+                                                    TOEPFUN_VERSION="${PROJECT_VERSION}")
 
-set(library_layers core function symbol convolution direct toeplitz action solver)
+set(library_layers core formula sampling dense function symbol convolution operator direct toeplitz
+                   action solver spectrum)
 list(TRANSFORM library_layers PREPEND toepfun_)
 
 add_library(toepfun SHARED)
@@ -56,8 +64,8 @@ endif()
 add_executable(toepfun_program)
 add_executable(toepfun::program ALIAS toepfun_program)
 set_target_properties(toepfun_program PROPERTIES OUTPUT_NAME toepfun EXPORT_NAME program)
-target_link_libraries(toepfun_program PRIVATE toepfun toepfun_cli toepfun_io toepfun_function
-                                              toepfun_core)
+target_link_libraries(toepfun_program PRIVATE toepfun toepfun_cli toepfun_io toepfun_plot
+                                              toepfun_formula toepfun_core)
 
 include(cmake/Install.cmake)
 

@@ -39,17 +39,40 @@ endif()
 # is no -march: the kernels choose their instructions when they run.
 include(CheckCXXCompilerFlag)
 check_cxx_compiler_flag(-fcx-limited-range TOEPFUN_HAVE_LIMITED_RANGE)
-set(convolution_options -ffp-contract=fast -fno-tree-slp-vectorize
+set(kernel_options -ffp-contract=fast -fno-tree-slp-vectorize
                         $<$<BOOL:${TOEPFUN_HAVE_LIMITED_RANGE}>:-fcx-limited-range>)
 
 if(TOEPFUN_SANITIZE)
   # These checks force the kernels' registers into memory, which makes the tests ten times slower.
-  list(APPEND convolution_options -O2 -Wno-psabi -fno-sanitize-address-use-after-scope
+  list(APPEND kernel_options -O2 -Wno-psabi -fno-sanitize-address-use-after-scope
        -fno-sanitize=null,alignment,object-size,pointer-overflow)
 endif()
 
-set(direct_options ${convolution_options})
-
-# Code that takes longer to optimise than to run.
-set(light_options $<$<CONFIG:Release>:-O1>)
-set(cli_options ${light_options})
+# Compiles a target with the options that suit its folder. All but the kernels share precompiled
+# headers, which are most of what a compiler would otherwise read.
+function(toepfun_compile_as target folder)
+  if(folder MATCHES "^(convolution|direct)$")
+    target_compile_options(${target} PRIVATE ${kernel_options})
+    return()
+  endif()
+  set(group library)
+  set(headers <algorithm> <array> <complex> <functional> <list> <map> <memory> <optional> <random>
+              <string> <vector> <petscksp.h>)
+  if(folder MATCHES "^(cli|plot|tests)$")
+    # This code takes longer to optimise than to run.
+    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
+    set(group light)
+  endif()
+  if(folder STREQUAL tests)
+    set(group tests)
+    list(APPEND headers <gtest/gtest.h>)
+    target_compile_options(${target} PRIVATE -fPIC)  # for programs as for their library
+  endif()
+  get_property(owner GLOBAL PROPERTY toepfun_headers_${group})
+  if(owner)
+    target_precompile_headers(${target} REUSE_FROM ${owner})
+  else()
+    target_precompile_headers(${target} PRIVATE ${headers})
+    set_property(GLOBAL PROPERTY toepfun_headers_${group} ${target})
+  endif()
+endfunction()

@@ -49,28 +49,32 @@ function(toepfun_test name label)
   set_tests_properties(${name} PROPERTIES LABELS ${label} ENVIRONMENT "${test_environment}")
 endfunction()
 
-# One binary per folder of unit/, run on each of the given rank counts.
+# A static library, so that each test takes only the objects that it needs.
+file(GLOB sources CONFIGURE_DEPENDS unit/support/*.cpp)
+add_library(test_support STATIC ${sources})
+target_include_directories(test_support PUBLIC unit)
+target_link_libraries(test_support PUBLIC GTest::gtest ${library_layers} toepfun_io toepfun_plot)
+toepfun_compile_as(test_support tests)
+
+# One binary for each folder of unit/, run on each of the given rank counts.
 function(toepfun_unit_test name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "RANKS;LINK")
-  file(GLOB sources CONFIGURE_DEPENDS unit/${name}/*.cpp)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS unit/${name}/*.cpp)
   add_executable(test_${name} ${sources})
-  target_include_directories(test_${name} PRIVATE unit)
   target_compile_definitions(test_${name} PRIVATE TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
-  target_compile_options(test_${name} PRIVATE ${light_options})
-  target_link_libraries(test_${name} PRIVATE test_main nlohmann_json::nlohmann_json ${arg_LINK})
-  foreach(ranks IN LISTS arg_RANKS)
+  target_link_libraries(test_${name} PRIVATE test_support)
+  toepfun_compile_as(test_${name} tests)
+  foreach(ranks IN LISTS ARGN)
     toepfun_test(${name}_np${ranks} unit ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
                  $<TARGET_FILE:test_${name}>)
   endforeach()
 endfunction()
 
-add_library(test_main OBJECT unit/main.cpp)
-target_link_libraries(test_main PUBLIC GTest::gtest toepfun_slepc)
-
-toepfun_unit_test(function RANKS 1 LINK toepfun_core toepfun_function toepfun_symbol)
-toepfun_unit_test(io RANKS 1 2 3 LINK toepfun_core toepfun_io)
-toepfun_unit_test(library RANKS 1 2 3 LINK ${library_layers})
-toepfun_unit_test(spectrum RANKS 1 2 3 LINK ${library_layers} toepfun_io)
+foreach(folder formula dense function symbol plot)
+  toepfun_unit_test(${folder} 1)
+endforeach()
+foreach(folder convolution toeplitz action solver spectrum io)
+  toepfun_unit_test(${folder} 1 2 3)
+endforeach()
 
 # One test per pytest file, labelled with its folder.
 set(batch_wrapper ${CMAKE_CURRENT_SOURCE_DIR}/batch/with-slurm)

@@ -1,7 +1,6 @@
 #include "action/action.hpp"
 
 #include "action/chebyshev.hpp"
-#include "action/power_series.hpp"
 #include "core/log.hpp"
 #include "core/parallel.hpp"
 
@@ -18,29 +17,27 @@ bool is_far_from_goal(const Outcome& outcome, const Goal& goal) {
 }
 
 // The relative error that the rounding of A alone gives a sum of exponentials.
-double inherent_error(Toeplitz& A, const ScalarFunction& g) {
+double inherent_error(Operator& A, const ScalarFunction& g) {
   double rate = 0;
   for (const Exponential& term : g.exponentials) rate = std::max(rate, std::abs(term.rate));
   return epsilon * (1 + rate * A.enclosure().radius());
 }
 
 // What the rounding of its argument does to g(a_0), the diagonal of g of a triangular matrix.
-double rounding_on_diagonal(const Toeplitz& A, const ScalarFunction& g) {
-  const Complex a0 = diagonal_of(A);
+double rounding_on_diagonal(Complex a0, const ScalarFunction& g) {
   return 0x1p-15 * std::abs(g.value(a0 * (1 + 0x1p-39)) - g.value(a0));
 }
 
 }  // namespace
 
-Action::Action(std::shared_ptr<Toeplitz> A, ScalarFunction g, const ActionSettings& settings)
+Action::Action(std::shared_ptr<Operator> A, ScalarFunction g, const ActionSettings& settings)
     : A_(std::move(A)), g_(std::move(g)) {
   if (g_.affine) return;
   candidates_ = plan(A_, g_, settings);
   method_name_ = candidates_.front().name;
 }
 
-Outcome Action::apply_diagonal(Span v, Span y) {
-  const Complex a0 = diagonal_of(*A_);
+Outcome Action::apply_diagonal(Complex a0, Span v, Span y) {
   const Complex value = g_.value(a0);
   const Singularity kind =
       g_.entire ? Singularity::none : singularity_near(g_, a0, epsilon * std::abs(a0));
@@ -79,8 +76,8 @@ Outcome Action::run(Candidate& candidate, Span v, double norm, Span y, const Goa
     set_zero(y);
     outcome.norm = outcome.error = 0;
   }
-  if (g_.exponentials.empty() && A_->triangular()) {
-    outcome.error = std::max(outcome.error, rounding_on_diagonal(*A_, g_) * norm);
+  if (const auto triangle = A_->triangular(); triangle && g_.exponentials.empty()) {
+    outcome.error = std::max(outcome.error, rounding_on_diagonal(triangle->eigenvalue, g_) * norm);
   }
   if (!g_.exponentials.empty()) {
     const double inherent = inherent_error(*A_, g_) * outcome.norm;
@@ -163,7 +160,9 @@ Outcome Action::apply(Span v, Span y, const Goal& goal) {
     A_->apply(v, y, {g_.affine->slope, g_.affine->offset});
     return judge_affine(norm, y);
   }
-  if (A_->diagonal()) return apply_diagonal(v, y);
+  if (const auto triangle = A_->triangular(); triangle && triangle->width == 0) {
+    return apply_diagonal(triangle->eigenvalue, v, y);
+  }
   Outcome outcome = try_candidates(v, norm, y, goal);
   if (!goal.independent && outcome.method) method_name_ = outcome.method;
   return outcome;
@@ -174,29 +173,27 @@ Outcome Action::multiply(Span x, Span y, const Goal& goal) {
     A_->multiply(x, y, *g_.affine);
     return judge_affine(norm_of(A_->comm(), x), y);
   }
-  Convolution& kernel = A_->convolution();
   const Borrowed v = A_->borrow(takes_real_route(*A_, g_, x)), result = A_->borrow(v.real);
-  kernel.take(x, v);
+  A_->take(x, v);
   Outcome outcome = apply(v, result, goal);
-  if (outcome.converged()) kernel.give(result, y);
+  if (outcome.converged()) A_->give(result, y);
   return outcome;
 }
 
-double product_rounding(Toeplitz& A, Affine map) {
+double product_rounding(Operator& A, Affine map) {
   return epsilon / 2 * (std::abs(map.slope) * A.enclosure().radius() + std::abs(map.offset));
 }
 
-bool takes_real_route(const Toeplitz& A, const ScalarFunction& g, Span x) {
+bool takes_real_route(const Operator& A, const ScalarFunction& g, Span x) {
   return A.real() && g.real && (x.real || on_all(A.comm(), has_real_values(x)));
 }
 
-std::vector<Outcome> multiply_many(const std::shared_ptr<Toeplitz>& A,
+std::vector<Outcome> multiply_many(const std::shared_ptr<Operator>& A,
                                    const std::vector<ScalarFunction>& g,
                                    const ActionSettings& settings, Span x,
                                    const std::vector<Span>& y, const Goal& goal) {
-  Convolution& kernel = A->convolution();
-  const Field v(kernel.own_size(), A->real() && on_all(A->comm(), has_real_values(x)));
-  kernel.take(x, v);
+  const Field v(A->own_size(), A->real() && on_all(A->comm(), has_real_values(x)));
+  A->take(x, v);
   const double norm = norm_of(A->comm(), v);
 
   std::vector<Action> actions;
@@ -221,7 +218,7 @@ std::vector<Outcome> multiply_many(const std::shared_ptr<Toeplitz>& A,
       const bool refused = !shared[i].converged() || shared[i].error > goal.limit(shared[i].norm);
       if (refused || is_far_from_goal(shared[i], goal)) continue;
       outcomes[sharing[i]] = shared[i];
-      kernel.give(results[i], y[sharing[i]]);
+      A->give(results[i], y[sharing[i]]);
     }
   }
   for (std::size_t j = 0; j < g.size(); ++j) {

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "action/method.hpp"
+#include "action/methods.hpp"
 
 namespace toepfun {
 
@@ -24,12 +24,12 @@ std::string action_type_names();
 // Whatever is not const is collective.
 class Action {
  public:
-  Action(std::shared_ptr<Toeplitz> A, ScalarFunction g, const ActionSettings& settings);
+  Action(std::shared_ptr<Operator> A, ScalarFunction g, const ActionSettings& settings);
 
   // The method of the last product, or the first to be tried. A string literal.
   const char* method_name() const { return method_name_; }
 
-  // In the kernel's layout. v and y are both real, which needs a real A and g, or both complex.
+  // In A's own layout. v and y are both real, which needs a real A and g, or both complex.
   Outcome apply(Span v, Span y, const Goal& goal);
 
   // In the row layout, where real values are found out.
@@ -52,15 +52,15 @@ class Action {
     bool ruled_out = false;
   };
   class Planner;
-  Outcome apply_diagonal(Span v, Span y);
+  Outcome apply_diagonal(Complex a0, Span v, Span y);
   Outcome judge_affine(double norm, Span y);
   Outcome run(Candidate& candidate, Span v, double norm, Span y, const Goal& goal);
   bool is_in_doubt(const Outcome& outcome, const Goal& goal, bool first) const;
   Outcome try_candidates(Span v, double norm, Span y, const Goal& goal);
-  static std::vector<Candidate> plan(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+  static std::vector<Candidate> plan(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                                      const ActionSettings& settings);
 
-  std::shared_ptr<Toeplitz> A_;
+  std::shared_ptr<Operator> A_;
   ScalarFunction g_;
   std::vector<Candidate> candidates_;
   const char* method_name_ = "product";
@@ -68,14 +68,14 @@ class Action {
 };
 
 // Collective. About the rounding error in (map.slope A + map.offset) x for a unit vector x.
-double product_rounding(Toeplitz& A, Affine map);
+double product_rounding(Operator& A, Affine map);
 
 // Collective. Whether a vector in the row layout can take the real route through g(A).
-bool takes_real_route(const Toeplitz& A, const ScalarFunction& g, Span x);
+bool takes_real_route(const Operator& A, const ScalarFunction& g, Span x);
 
 // Collective. y[j] = g[j](A) x in the row layout. Those that take one Chebyshev series share their
 // products.
-std::vector<Outcome> multiply_many(const std::shared_ptr<Toeplitz>& A,
+std::vector<Outcome> multiply_many(const std::shared_ptr<Operator>& A,
                                    const std::vector<ScalarFunction>& g,
                                    const ActionSettings& settings, Span x,
                                    const std::vector<Span>& y, const Goal& goal);

@@ -16,7 +16,7 @@ HermitianEigen tridiagonal_part(const std::vector<std::vector<Complex>>& columns
 
 }  // namespace
 
-Outcome run_arnoldi(Toeplitz& A, const ArnoldiProblem& M, const ScalarFunction& g,
+Outcome run_arnoldi(Operator& A, const ArnoldiProblem& M, const ScalarFunction& g,
                     ProjectionMonitor& monitor, Span v, double norm, Span y) {
   Basis basis(A);
   Field current(v, v.real), next(v.size, v.real);

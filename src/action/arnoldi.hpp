@@ -14,7 +14,7 @@ struct ArnoldiProblem {
 };
 
 // Collective. The outcome has no norm yet.
-Outcome run_arnoldi(Toeplitz& A, const ArnoldiProblem& M, const ScalarFunction& g,
+Outcome run_arnoldi(Operator& A, const ArnoldiProblem& M, const ScalarFunction& g,
                     ProjectionMonitor& monitor, Span v, double norm, Span y);
 
 }  // namespace toepfun

@@ -1,4 +1,4 @@
-// With D = diag(exp(s j)), B = D A D^-1 is the Toeplitz matrix of the entries a_k exp(s k), and
+// With D = diag(exp(s j)), B = D A D^-1 is an operator of the same kind as A, and
 //
 //     g(A) v = D^-1 g(B) D v.
 //
@@ -10,7 +10,6 @@
 #include <algorithm>
 
 #include "action/faber_series.hpp"
-#include "action/power_series_circle.hpp"
 #include "action/stepping.hpp"
 #include "core/parallel.hpp"
 
@@ -22,25 +21,10 @@ constexpr double least_gain = 3;
 
 class Balancing {
  public:
-  Balancing(std::shared_ptr<Toeplitz> A, const ScalarFunction& g, std::vector<Complex> singular,
+  Balancing(std::shared_ptr<Operator> A, const ScalarFunction& g, std::vector<Complex> singular,
             Span x)
       : A_(std::move(A)), g_(g), singular_(std::move(singular)), logs_(x.size) {
     for (Index j = 0; j < x.size; ++j) logs_[j] = std::log(std::abs(x[j]));
-  }
-
-  // Null if the entries overflow.
-  std::shared_ptr<Toeplitz> matrix(double s, Complex shift = 0) const {
-    const Entries& entries = A_->entries();
-    const bool real = A_->real() && shift.imag() == 0;
-    Field column(entries.column, real), row(entries.row, real);
-    weigh(column, first(), s);
-    weigh(row, first(), -s);
-    if (!(norm_of(A_->comm(), column) + norm_of(A_->comm(), row) < 1e290)) return nullptr;
-    if (first() == 0 && column.size > 0) column.set(0, column[0] - shift);
-    return std::make_shared<Toeplitz>(
-        std::make_shared<Entries>(
-            entries_from_fields(A_->layout(), std::move(column), std::move(row), entries.source)),
-        std::shared_ptr<Workspace>(A_, &A_->workspace()));
   }
 
   // The logarithms of the largest entries of D x and of D^-1.
@@ -78,7 +62,7 @@ class Balancing {
   Index first() const { return A_->layout().rows().first; }
 
   double log_bound(double s) const {
-    const std::shared_ptr<Toeplitz> B = matrix(s);
+    const std::shared_ptr<Operator> B = A_->balanced(s, 0);
     return B ? log_input(s) + log_output(s) + log_size(B->enclosure()) : infinity;
   }
 
@@ -94,7 +78,7 @@ class Balancing {
     return std::log(std::max(largest_on_edge(g_, vertices), 1e-290));
   }
 
-  std::shared_ptr<Toeplitz> A_;
+  std::shared_ptr<Operator> A_;
   const ScalarFunction& g_;
   std::vector<Complex> singular_;
   std::vector<double> logs_;
@@ -102,7 +86,7 @@ class Balancing {
 
 }  // namespace
 
-Method make_balanced(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+Method make_balanced(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                      const std::vector<Complex>& poles, const ActionSettings& settings) {
   std::vector<Complex> singular = poles;
   if (singularity_near(g, 0, epsilon * A->enclosure().radius()) != Singularity::none) {
@@ -111,17 +95,17 @@ Method make_balanced(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g
   return [A, g, singular, settings](Span v, double /*norm*/, Span y, const Goal& goal) {
     const Index first = A->layout().rows().first;
     const Field x(A->layout().local_size(), v.real), w(x.size, v.real);
-    A->convolution().give(v, x);
+    A->give(v, x);
     const Balancing balancing(A, g, singular, x);
     const std::optional<double> s = balancing.best();
     if (!s) return Outcome();
 
     // One exponential may be out of range on B, but a factor of it can go into D^-1.
-    std::shared_ptr<Toeplitz> B = balancing.matrix(*s);
+    std::shared_ptr<Operator> B = A->balanced(*s, 0);
     double exponent = 0;
     if (g.exponentials.size() == 1) {
       exponent = std::round(B->enclosure().growth(g.exponentials[0].rate));
-      B = balancing.matrix(*s, exponent / g.exponentials[0].rate);
+      B = A->balanced(*s, exponent / g.exponentials[0].rate);
     }
     const double top = std::round(balancing.log_input(*s));
     weigh(x, first, *s, -top);
@@ -132,7 +116,7 @@ Method make_balanced(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g
     if (!outcome.converged()) return outcome;
 
     weigh(w, first, -*s, top + exponent);
-    A->convolution().take(w, y);
+    A->take(w, y);
     outcome.norm = norm_of(A->comm(), y);
     // What has underflowed in w need not be negligible in y.
     const double log_error = std::log(outcome.error + 1e-300) + top + exponent;

@@ -1,4 +1,4 @@
-// g(A) v through a Toeplitz matrix that is similar to A and nearer to normal.
+// g(A) v through a matrix that is similar to A and nearer to normal.
 #pragma once
 
 #include "action/action.hpp"
@@ -7,7 +7,7 @@ namespace toepfun {
 
 // `settings` are for the action with the similar matrix, and `poles` are those of g near A's
 // enclosure. The outcome is NOT_RUN where no such matrix promises a smaller error.
-Method make_balanced(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+Method make_balanced(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                      const std::vector<Complex>& poles, const ActionSettings& settings);
 
 }  // namespace toepfun

@@ -1,7 +1,6 @@
 #include "action/basis.hpp"
 
 #include "core/compat.hpp"
-#include "toeplitz/own_vectors.hpp"
 
 namespace toepfun {
 namespace {
@@ -12,7 +11,7 @@ std::vector<Complex> as_complex(const std::vector<PetscScalar>& values) {
 
 }  // namespace
 
-Basis::Basis(Toeplitz& A) : work_(create_own_vec(A)) {
+Basis::Basis(Operator& A) : work_(A.create_own_vec()) {
   require_slepc();
   check(BVCreate(A.comm(), vectors_.out()));
   check(BVSetSizesFromVec(vectors_, work_, static_cast<PetscInt>(capacity_)));

@@ -1,18 +1,18 @@
-// A Krylov basis in the kernel's layout, held in a SLEPc BV that grows as needed.
+// A Krylov basis in A's own layout, held in a SLEPc BV that grows as needed.
 #pragma once
 
 #include <slepcbv.h>
 
 #include <vector>
 
-#include "toeplitz/toeplitz.hpp"
+#include "operator/operator.hpp"
 
 namespace toepfun {
 
 // Everything here is collective. Real vectors must get real coefficients.
 class Basis {
  public:
-  explicit Basis(Toeplitz& A);
+  explicit Basis(Operator& A);
 
   Index size() const { return size_; }
   void clear() { size_ = 0; }

@@ -18,7 +18,7 @@ Update times_s(const Ellipse& ellipse, Complex factor) {
 
 // Clenshaw's recurrence b_k = c_k v + s b_(k+1) - q b_(k+2), which ends with
 // y = c_0 v + s b_1 - 2q b_2. b_d = c_d v is never formed. False if asked to stop.
-bool sum_series(Toeplitz& A, const FaberSeries& series, Index d, Span v, Span y) {
+bool sum_series(Operator& A, const FaberSeries& series, Index d, Span v, Span y) {
   const std::vector<Complex>& c = series.c;
   if (d == 0) {
     copy(v, y);
@@ -50,7 +50,7 @@ Index degree_for(const FaberSeries& series, double norm, const Goal& goal) {
   return d;
 }
 
-Outcome judge(Toeplitz& A, const FaberSeries& series, Index d, double norm, Span y) {
+Outcome judge(Operator& A, const FaberSeries& series, Index d, double norm, Span y) {
   const double result = norm_of(A.comm(), y);
   if (result == infinity) return overflow(d);
   // Rounding errors spread over the whole spectrum, and shift the part of it that y comes from.
@@ -67,14 +67,14 @@ Outcome too_long(Index limit) {
 }
 
 // An independent product has its own samples, and an ellipse on which every step rounds otherwise.
-FaberExpansion expansion_for(Toeplitz& A, const ScalarFunction& g, Index limit, bool independent) {
+FaberExpansion expansion_for(Operator& A, const ScalarFunction& g, Index limit, bool independent) {
   Ellipse ellipse = enclosing_ellipse(A);
   if (independent) ellipse.r *= 1 + 1e-9;
   return expand(g, ellipse, std::min(limit, longest_series),
                 independent ? Grid::other : Grid::usual);
 }
 
-Method by_one_series(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g, Index limit) {
+Method by_one_series(const std::shared_ptr<Operator>& A, const ScalarFunction& g, Index limit) {
   return [A, g, limit, expansions = std::array<std::optional<FaberExpansion>, 2>()](
              Span v, double norm, Span y, const Goal& goal) mutable {
     std::optional<FaberExpansion>& kept = expansions[goal.independent ? 1 : 0];
@@ -103,7 +103,7 @@ Method by_one_series(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g
 
 // An exponential is split where the ellipse juts out so far that its values there would swamp the
 // result, or where one series would be very long.
-Index pieces_for(Toeplitz& A, Complex rate) {
+Index pieces_for(Operator& A, Complex rate) {
   const Ellipse ellipse = enclosing_ellipse(A);
   const double overshoot =
       (rate * ellipse.centre).real() + ellipse.reach(rate) - A.enclosure().growth(rate);
@@ -113,7 +113,7 @@ Index pieces_for(Toeplitz& A, Complex rate) {
 
 }  // namespace
 
-Method make_chebyshev(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+Method make_chebyshev(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                       const MethodLimits& limits) {
   return in_pieces(
       A, g, limits, [&](Complex rate) { return pieces_for(*A, rate); },
@@ -124,7 +124,7 @@ Method make_chebyshev(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& 
 
 // Over so short a step the exponential is nowhere small, and each product with a band rounds every
 // entry by its own size. The result then keeps its digits however far it decays.
-Method make_short_steps(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+Method make_short_steps(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                         const MethodLimits& limits) {
   return in_pieces(
       A, g, limits,
@@ -134,7 +134,7 @@ Method make_short_steps(const std::shared_ptr<Toeplitz>& A, const ScalarFunction
       });
 }
 
-std::optional<FaberSeries> single_series(Toeplitz& A, const ScalarFunction& g, Index max_degree) {
+std::optional<FaberSeries> single_series(Operator& A, const ScalarFunction& g, Index max_degree) {
   for (const Exponential& term : g.exponentials) {
     if (pieces_for(A, term.rate) > 1) return std::nullopt;
   }
@@ -145,7 +145,7 @@ std::optional<FaberSeries> single_series(Toeplitz& A, const ScalarFunction& g, I
   return std::move(expansion.series);
 }
 
-std::vector<Outcome> apply_together(Toeplitz& A, const std::vector<FaberSeries>& series, Span v,
+std::vector<Outcome> apply_together(Operator& A, const std::vector<FaberSeries>& series, Span v,
                                     double norm, const std::vector<Span>& y, const Goal& goal) {
   std::vector<Index> degrees;
   for (std::size_t j = 0; j < series.size(); ++j) {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "convolution/fft.hpp"
+#include "sampling/fft.hpp"
 
 namespace toepfun {
 namespace {
@@ -148,7 +148,7 @@ double Ellipse::level(Complex z) const {
   return std::max(std::abs(s + root), std::abs(s - root)) / 2;
 }
 
-Ellipse enclosing_ellipse(Toeplitz& A) {
+Ellipse enclosing_ellipse(Operator& A) {
   const Enclosure& enclosure = A.enclosure();
   const double pad = 2 * epsilon * enclosure.radius() + std::numeric_limits<double>::min();
   if (enclosure.real()) {
@@ -185,7 +185,7 @@ double largest_on_edge(const ScalarFunction& g, const std::vector<Complex>& vert
   return largest;
 }
 
-bool is_steep(Toeplitz& A, const ScalarFunction& g) {
+bool is_steep(Operator& A, const ScalarFunction& g) {
   if (g.zeros && !g.entire) return false;
   const Ellipse ellipse = enclosing_ellipse(A);
   const double radius = ellipse.r * (1 + std::abs(ellipse.q));

@@ -12,7 +12,7 @@
 #include <vector>
 
 #include "function/scalar_function.hpp"
-#include "toeplitz/toeplitz.hpp"
+#include "operator/operator.hpp"
 
 namespace toepfun {
 
@@ -32,7 +32,7 @@ struct Ellipse {
 
 // Collective. About the smallest one round A's enclosure; symmetric about the real axis if A is
 // real.
-Ellipse enclosing_ellipse(Toeplitz& A);
+Ellipse enclosing_ellipse(Operator& A);
 
 // Whether z lies in the enclosure with these vertices.
 bool encloses(const std::vector<Complex>& vertices, Complex z);
@@ -41,7 +41,7 @@ bool encloses(const std::vector<Complex>& vertices, Complex z);
 double largest_on_edge(const ScalarFunction& g, const std::vector<Complex>& vertices);
 
 // Collective. Whether |g| varies over the enclosure as only an exponential makes it.
-bool is_steep(Toeplitz& A, const ScalarFunction& g);
+bool is_steep(Operator& A, const ScalarFunction& g);
 
 struct FaberSeries {
   Ellipse ellipse;

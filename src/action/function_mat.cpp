@@ -37,7 +37,7 @@ PetscErrorCode shell_get_diagonal(Mat G, Vec diagonal) {
     const FunctionMat& self = function_mat(G);
     const std::optional<Affine>& map = self.function().affine;
     if (!map) throw InputError("the diagonal of g(tA) is not known: use -pc_type circulant");
-    check(MatGetDiagonal(self.toeplitz_handle(), diagonal));
+    check(MatGetDiagonal(self.operator_handle(), diagonal));
     check(VecScale(diagonal, to_scalar(map->slope)));
     check(VecShift(diagonal, to_scalar(map->offset)));
   });
@@ -46,12 +46,12 @@ PetscErrorCode shell_get_diagonal(Mat G, Vec diagonal) {
 PetscErrorCode shell_is_hermitian(Mat G, PetscReal /*tolerance*/, PetscBool* hermitian) {
   return guard([&] {
     const FunctionMat& self = function_mat(G);
-    *hermitian = to_petsc(self.toeplitz()->hermitian() && self.function().real);
+    *hermitian = to_petsc(self.argument()->hermitian() && self.function().real);
   });
 }
 
 PetscErrorCode shell_is_symmetric(Mat G, PetscReal /*tolerance*/, PetscBool* symmetric) {
-  return guard([&] { *symmetric = to_petsc(is_symmetric(*function_mat(G).toeplitz())); });
+  return guard([&] { *symmetric = to_petsc(function_mat(G).argument()->symmetric()); });
 }
 
 PetscErrorCode shell_set_from_options(Mat G, OptionItems items) {
@@ -89,11 +89,11 @@ FunctionMat::FunctionMat(Mat A, ScalarFunction g, Complex t)
     : A_(Handle<Mat>::share(A)), g_(std::move(g)), t_(t), function_(function_for(t)) {}
 
 FunctionMat::~FunctionMat() {
-  if (shell_) toeplitz_mat(A_).listeners.erase(this);
+  if (shell_) operator_mat(A_).listeners.erase(this);
 }
 
 Handle<Mat> FunctionMat::create(Mat A, ScalarFunction g, Complex t) {
-  const Layout layout = toeplitz_mat(A).set_up_layout();
+  const Layout layout = operator_mat(A).set_up_layout();
   std::unique_ptr<FunctionMat> self(new FunctionMat(A, std::move(g), t));
   const auto rows = static_cast<PetscInt>(layout.local_size()),
              n = static_cast<PetscInt>(layout.n());
@@ -105,7 +105,7 @@ Handle<Mat> FunctionMat::create(Mat A, ScalarFunction g, Complex t) {
   set_shell_operation(G, MATOP_DESTROY, shell_destroy);
   FunctionMat* owned = self.release();
   owned->shell_ = G;
-  toeplitz_mat(A).listeners[owned] = [owned] { owned->refresh(); };
+  operator_mat(A).listeners[owned] = [owned] { owned->refresh(); };
 
   set_shell_operation(G, MATOP_MULT, shell_multiply<false, false>);
   set_shell_operation(G, MATOP_MULT_TRANSPOSE, shell_multiply<true, false>);
@@ -134,8 +134,8 @@ ScalarFunction FunctionMat::function_for(Complex t) const {
 void FunctionMat::refresh() {
   function_ = function_for(t_);
   action_.reset();
-  if (const auto& A = toeplitz_mat(A_).toeplitz) {
-    set_symmetry(shell_, A->hermitian() && function_.real, is_symmetric(*A));
+  if (const Operator* A = operator_mat(A_).if_there()) {
+    set_symmetry(shell_, A->hermitian() && function_.real, A->symmetric());
   }
   check(PetscObjectStateIncrease(as_object(shell_)));
 }
@@ -159,7 +159,7 @@ void FunctionMat::map_values(Affine map) {
 }
 
 Action& FunctionMat::action() {
-  const auto& A = toeplitz();
+  const auto A = argument();
   if (!action_) action_.emplace(A, function_, settings_);
   return *action_;
 }
@@ -203,7 +203,7 @@ void FunctionMat::multiply(Vec x, Vec y, bool transposed, bool conjugated) {
     const ReadEntries in(x);
     const WriteEntries out(y);
     if (transposed) {
-      multiply_transposed(toeplitz()->layout(), product, conjugated, span_of(in), span_of(out));
+      multiply_transposed(argument()->layout(), product, conjugated, span_of(in), span_of(out));
     } else {
       product(span_of(in), span_of(out));
     }
@@ -230,10 +230,10 @@ void FunctionMat::multiply_columns(Mat X, Mat Y) {
 void FunctionMat::multiply_scales(const std::vector<Complex>& scales, Vec x,
                                   const std::vector<Vec>& y) {
   std::vector<ScalarFunction> functions;
-  require_layout(toeplitz()->layout(), x);
+  require_layout(argument()->layout(), x);
   for (std::size_t j = 0; j < scales.size(); ++j) {
     if (y[j] == x) throw InputError("a result cannot be the vector that it is computed from");
-    require_layout(toeplitz()->layout(), y[j]);
+    require_layout(argument()->layout(), y[j]);
     functions.push_back(function_for(scales[j]));
   }
   std::vector<Outcome> outcomes;
@@ -242,7 +242,7 @@ void FunctionMat::multiply_scales(const std::vector<Complex>& scales, Vec x,
     std::vector<Span> results;
     results.reserve(y.size());
     for (Vec result : y) results.push_back(span_of(entries.emplace_back(result)));
-    outcomes = multiply_many(toeplitz(), functions, settings_, span_of(ReadEntries(x)), results,
+    outcomes = multiply_many(argument(), functions, settings_, span_of(ReadEntries(x)), results,
                              default_goal());
   }
   record(outcomes, y);
@@ -280,7 +280,7 @@ void FunctionMat::view(PetscViewer viewer) {
                           format(" steps, relative error about %.1e", outcome_.relative_error()));
   }
   if (!message_.empty()) view_line(viewer, message_);
-  view_toeplitz(*toeplitz(), viewer);
+  argument()->view(viewer);
 }
 
 FunctionMat* find_function_mat(Mat G) {
@@ -295,12 +295,6 @@ FunctionMat& function_mat(Mat G) {
   FunctionMat* self = find_function_mat(G);
   if (!self) throw InputError("the matrix must come from MatCreateToeplitzFunction()");
   return *self;
-}
-
-std::optional<FunctionOfToeplitz> as_function_of_toeplitz(Mat G) {
-  if (const FunctionMat* self = find_function_mat(G)) return {{self->toeplitz(), self->function()}};
-  if (!has_type(G, MATTOEPLITZ)) return std::nullopt;
-  return {{toeplitz_mat(G).matrix(), make_function("identity")}};
 }
 
 void require_representable(const ScalarFunction& g) {

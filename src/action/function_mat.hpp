@@ -1,9 +1,11 @@
 // The MatShell for G = g(tA).
 #pragma once
 
+#include <toepfun/mat.h>
+
 #include "action/action.hpp"
 #include "core/compat.hpp"
-#include "toeplitz/toeplitz_mat.hpp"
+#include "operator/operator_mat.hpp"
 
 namespace toepfun {
 
@@ -15,8 +17,8 @@ class FunctionMat {
   FunctionMat& operator=(const FunctionMat&) = delete;
   ~FunctionMat();
 
-  Mat toeplitz_handle() const { return A_; }
-  const std::shared_ptr<Toeplitz>& toeplitz() const { return toeplitz_mat(A_).matrix(); }
+  Mat operator_handle() const { return A_; }
+  std::shared_ptr<Operator> argument() const { return operator_mat(A_).get(); }
 
   // z -> slope g(t z) + offset, so that G is this function of A.
   const ScalarFunction& function() const { return function_; }
@@ -69,15 +71,6 @@ FunctionMat* find_function_mat(Mat G);
 
 // Throws unless it is.
 FunctionMat& function_mat(Mat G);
-
-// A MATTOEPLITZ or a g(tA), seen as a function of a Toeplitz matrix.
-struct FunctionOfToeplitz {
-  std::shared_ptr<Toeplitz> A;
-  ScalarFunction g;
-};
-
-// Collective. Nothing for a matrix of any other kind.
-std::optional<FunctionOfToeplitz> as_function_of_toeplitz(Mat G);
 
 // Throws if g has complex values that this PETSc cannot hold.
 void require_representable(const ScalarFunction& g);

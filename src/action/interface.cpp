@@ -1,7 +1,6 @@
 // The public functions of the matrix g(tA).
 #include "action/function_mat.hpp"
 #include "core/options.hpp"
-#include "function/matrix_function.hpp"
 
 using namespace toepfun;
 
@@ -22,7 +21,7 @@ PetscErrorCode MatCreateToeplitzFunctionCallback(Mat A, ToepfunAnalyticFn g, voi
 }
 
 PetscErrorCode MatToeplitzFunctionGetToeplitz(Mat G, Mat* A) {
-  return guard([&] { *A = function_mat(G).toeplitz_handle(); });
+  return guard([&] { *A = function_mat(G).operator_handle(); });
 }
 
 PetscErrorCode MatToeplitzFunctionSetActionType(Mat G, const char type[]) {
@@ -74,14 +73,14 @@ PetscErrorCode MatToeplitzFunctionGetOutcome(Mat G, ToepfunReason* reason, Petsc
 PetscErrorCode MatToeplitzIsReal(Mat A, PetscBool* real) {
   return guard([&] {
     const FunctionMat* G = find_function_mat(A);
-    *real = to_petsc(G ? G->toeplitz()->real() && G->function().real
-                       : toeplitz_mat(A).matrix()->real());
+    *real =
+        to_petsc(G ? G->argument()->real() && G->function().real : operator_mat(A).get()->real());
   });
 }
 
 PetscErrorCode MatToeplitzGetProductCount(Mat A, PetscInt64* count) {
   return guard([&] {
     const FunctionMat* G = find_function_mat(A);
-    *count = toeplitz_mat(G ? G->toeplitz_handle() : A).workspace->products;
+    *count = operator_mat(G ? G->operator_handle() : A).products();
   });
 }

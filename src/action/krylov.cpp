@@ -14,7 +14,7 @@ constexpr Index most_general_steps = 300;
 constexpr Index most_arnoldi_steps = 600, most_lanczos_steps = 2000, patience = 8;
 
 // 30 vectors, or as many as fit in 64 MB.
-Index basis_size(const Toeplitz& A, const MethodLimits& limits) {
+Index basis_size(const Operator& A, const MethodLimits& limits) {
   return limits.basis > 0 ? limits.basis : std::clamp<Index>((Index{1} << 22) / A.n(), 30, 300);
 }
 
@@ -26,7 +26,7 @@ double real_dot(MPI_Comm comm, Span x, Span y) {
 
 // Keeps the first `kept` vectors, and makes the later ones a second time once their coordinates are
 // known. Orthogonality is lost, which delays convergence and does not harm the result.
-Outcome run_lanczos(Toeplitz& A, const ScalarFunction& g, ProjectionMonitor& monitor, double delta,
+Outcome run_lanczos(Operator& A, const ScalarFunction& g, ProjectionMonitor& monitor, double delta,
                     Index kept, Index limit, Span v, double norm, Span y) {
   Basis basis(A);
   Field current(v, v.real), previous(v.size, v.real), last_kept, one_before;
@@ -73,7 +73,7 @@ Outcome run_lanczos(Toeplitz& A, const ScalarFunction& g, ProjectionMonitor& mon
   return *outcome;
 }
 
-Method by_one_space(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+Method by_one_space(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                     const MethodLimits& limits, bool orthogonal = false) {
   const auto method = [A, g, limits, orthogonal](Span v, double norm, Span y, const Goal& goal) {
     const double delta = epsilon * A->enclosure().radius();
@@ -94,7 +94,7 @@ Method by_one_space(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
 }
 
 // Pieces small enough for Lanczos's limit, or for one or two of Arnoldi's cycles.
-Index pieces_for(Toeplitz& A, const MethodLimits& limits, Complex rate) {
+Index pieces_for(Operator& A, const MethodLimits& limits, Complex rate) {
   const bool whole_space_fits = A.n() <= basis_size(A, limits);
   // A real PETSc has no complex basis for the exponentials that make up a sine.
   if (whole_space_fits || (!complex_build && rate.imag() != 0)) return 1;
@@ -108,7 +108,7 @@ Index pieces_for(Toeplitz& A, const MethodLimits& limits, Complex rate) {
 
 // Without orthogonality, Lanczos's method finds the large eigenvalues of a smooth kernel again and
 // again, and hardly gets on to the small ones. This keeps every vector, in up to 256 MB.
-Method make_orthogonal_lanczos(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+Method make_orthogonal_lanczos(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                                const MethodLimits& limits) {
   MethodLimits whole = limits;
   if (whole.basis == 0) whole.basis = std::clamp<Index>((Index{1} << 24) / A->n(), 60, 1024);
@@ -116,7 +116,7 @@ Method make_orthogonal_lanczos(const std::shared_ptr<Toeplitz>& A, const ScalarF
   return by_one_space(A, g, whole, true);
 }
 
-Method make_krylov(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+Method make_krylov(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                    const MethodLimits& limits) {
   return in_pieces(
       A, g, limits, [&](Complex rate) { return pieces_for(*A, limits, rate); },

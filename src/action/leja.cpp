@@ -9,8 +9,8 @@
 #include <array>
 
 #include "action/faber_series.hpp"
-#include "action/method.hpp"
-#include "function/contour.hpp"
+#include "action/methods.hpp"
+#include "sampling/contour.hpp"
 
 namespace toepfun {
 namespace {
@@ -27,7 +27,7 @@ class Interpolant {
   };
 
   // A candidate lies at the share `split` of the gap between two nodes.
-  Interpolant(Toeplitz& A, ScalarFunction g, double split)
+  Interpolant(Operator& A, ScalarFunction g, double split)
       : g_(std::move(g)),
         vertices_(A.enclosure().vertices()),
         radius_(A.enclosure().radius()),
@@ -41,7 +41,7 @@ class Interpolant {
   }
 
   // Adds terms until rounding stops the gain.
-  std::optional<Outcome> build(Toeplitz& A, Index limit) {
+  std::optional<Outcome> build(Operator& A, Index limit) {
     for (Index k = 0, last = limit; k <= limit; ++k) {
       add_term();
       if (!(noise_ < 1e285)) {
@@ -140,7 +140,7 @@ class Interpolant {
 };
 
 // The nodes are complex, so a real problem takes the real part in the end.
-Outcome sum_terms(Toeplitz& A, const Interpolant& p, Span v, double norm, Span y) {
+Outcome sum_terms(Operator& A, const Interpolant& p, Span v, double norm, Span y) {
   const std::vector<Interpolant::Term>& terms = p.terms();
   const auto last = std::min_element(
       terms.begin(), terms.end(), [](const auto& a, const auto& b) { return a.error < b.error; });
@@ -166,7 +166,7 @@ Outcome sum_terms(Toeplitz& A, const Interpolant& p, Span v, double norm, Span y
 
 }  // namespace
 
-Method make_leja(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+Method make_leja(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                  const MethodLimits& limits) {
   return [A, g, limit = limits.steps_or(most_nodes),
           interpolants = std::array<std::optional<Interpolant>, 2>()](Span v, double norm, Span y,

@@ -6,10 +6,10 @@
 #include "action/balanced.hpp"
 #include "action/chebyshev.hpp"
 #include "action/poles.hpp"
-#include "action/power_series.hpp"
-#include "convolution/fft.hpp"
 #include "core/names.hpp"
 #include "core/options.hpp"
+#include "function/branches.hpp"
+#include "sampling/fft.hpp"
 
 namespace toepfun {
 namespace {
@@ -20,9 +20,16 @@ struct MethodType {
   bool gives_verdicts = true;
 };
 
+constexpr const char* power_series_name = "powerseries";
+
+Method make_power_series(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                         const MethodLimits& /*limits*/) {
+  return A->special_method(power_series_name).make(g);
+}
+
 constexpr MethodType chebyshev{"chebyshev", make_chebyshev, false}, leja{"leja", make_leja, false},
     krylov{"krylov", make_krylov}, shift_invert{"shiftinvert", make_shift_invert},
-    power_series{"powerseries", make_power_series};
+    power_series{power_series_name, make_power_series};
 constexpr MethodType short_steps{chebyshev.name, make_short_steps},
     orthogonal_lanczos{krylov.name, make_orthogonal_lanczos};
 constexpr std::array<MethodType, 6> method_types{
@@ -41,7 +48,7 @@ constexpr Index whole_space = 64;
 constexpr Index most_short_steps = Index{1} << 21;
 
 // One exponential that decays over the enclosure more than it oscillates, and steeply.
-bool is_stiff(Toeplitz& A, const ScalarFunction& g) {
+bool is_stiff(Operator& A, const ScalarFunction& g) {
   const std::optional<Complex> rate = single_rate(g);
   if (!rate) return false;
   const Ellipse ellipse = enclosing_ellipse(A);
@@ -49,12 +56,34 @@ bool is_stiff(Toeplitz& A, const ScalarFunction& g) {
          ellipse.reach(*rate) > 2 * ellipse.reach(Complex(0, 1) * *rate);
 }
 
-bool ellipse_overshoots(Toeplitz& A, const ScalarFunction& g) {
+bool ellipse_overshoots(Operator& A, const ScalarFunction& g) {
   if (A.hermitian()) return false;
   const Ellipse ellipse = enclosing_ellipse(A);
   std::vector<Complex> points(256);
   for (Index j = 0; j < 256; ++j) points[j] = ellipse.point(unit_root(j, 256));
   return largest_on_edge(g, points) > 30 * largest_on_edge(g, A.enclosure().vertices());
+}
+
+// Whether the ellipse holds a singularity, which may be too faint for its samples to show.
+bool meets_guard(const ScalarFunction& g, const Ellipse& ellipse) {
+  const auto windings =
+      windings_round(g, {ellipse.centre, ellipse.r, ellipse.q * ellipse.r * ellipse.r});
+  return std::any_of(windings.begin(), windings.end(),
+                     [](const Winding& w) { return w.sheet != 0; });
+}
+
+bool power_series_goes_first(Operator& A, const ScalarFunction& g) {
+  const std::optional<Triangular> triangle = A.triangular();
+  if (!triangle || A.diagonal()) return false;
+  const auto series = single_series(A, g, A.special_method(power_series_name).cost);
+  if (!series || meets_guard(g, series->ellipse)) return true;
+  // The Chebyshev series has errors in proportion to g on its ellipse. g(A) is at least g(a_0), and
+  // is as large as g on the enclosure if A has room for all the terms.
+  double size = std::abs(g.value(triangle->eigenvalue));
+  if (A.n() >= 16 * std::min<Index>(triangle->width, 16) * series->degree()) {
+    for (const Complex z : A.enclosure().vertices()) size = std::max(size, std::abs(g.value(z)));
+  }
+  return !(series->largest <= 100 * size);
 }
 
 }  // namespace
@@ -75,7 +104,7 @@ std::string action_type_names() { return names_in(method_types); }
 
 class Action::Planner {
  public:
-  Planner(std::shared_ptr<Toeplitz> A, const ScalarFunction& g, const ActionSettings& settings)
+  Planner(std::shared_ptr<Operator> A, const ScalarFunction& g, const ActionSettings& settings)
       : A_(std::move(A)), g_(g), settings_(settings) {}
 
   std::vector<Candidate> run() {
@@ -84,7 +113,7 @@ class Action::Planner {
       add_named(named);
       return std::move(order_);
     }
-    const bool series_first = A_->triangular() && power_series_goes_first(*A_, g_);
+    const bool series_first = power_series_goes_first(*A_, g_);
     if (series_first) add(power_series);
     if (g_.exponentials.empty()) {
       add_general();
@@ -194,14 +223,14 @@ class Action::Planner {
     add(krylov, Turn::on_failure);
   }
 
-  std::shared_ptr<Toeplitz> A_;
+  std::shared_ptr<Operator> A_;
   const ScalarFunction& g_;
   const ActionSettings& settings_;
   std::vector<Complex> poles_;
   std::vector<Candidate> order_;
 };
 
-std::vector<Action::Candidate> Action::plan(const std::shared_ptr<Toeplitz>& A,
+std::vector<Action::Candidate> Action::plan(const std::shared_ptr<Operator>& A,
                                             const ScalarFunction& g,
                                             const ActionSettings& settings) {
   return Planner(A, g, settings).run();

@@ -8,7 +8,6 @@
 #include "action/stepping.hpp"
 #include "core/options.hpp"
 #include "function/branches.hpp"
-#include "toeplitz/shifted_solver.hpp"
 
 namespace toepfun {
 namespace {
@@ -60,14 +59,14 @@ ScalarFunction without_poles(const ScalarFunction& g, const std::vector<Complex>
 
 class PoleSolves {
  public:
-  PoleSolves(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+  PoleSolves(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
              const std::vector<Complex>& poles, const ActionSettings& settings)
       : A_(A),
         poles_(poles),
         length_(A->enclosure().radius()),
         h_(without_poles(g, poles, length_)),
         action_(A, h_, settings),
-        solver_(A, settings.limits.prefix) {}
+        solver_(A->resolvent(settings.limits.prefix)) {}
 
   // A vector that stands for the errors goes through the same solves, and takes in their residuals.
   Outcome apply(Span v, Span y, const Goal& goal) {
@@ -81,12 +80,12 @@ class PoleSolves {
     const Field probe = probe_vector(*A_, real), errors(probe, real), residual(v.size, real);
     scale(errors, outcome.error + 1e-320);
     for (const Complex pole : poles_) {
-      ToepfunReason reason = solver_.solve(pole, next, x, tight.relative);
+      ToepfunReason reason = solver_->solve(pole, next, x, tight.relative);
       A_->apply(x, next, {-1, pole, 1});
       copy(next, residual);
       add_scaled(residual, 1, errors);
       add_scaled(residual, product_rounding(*A_, {1, -pole}) * norm_of(A_->comm(), x), probe);
-      if (reason == TOEPFUN_CONVERGED) reason = solver_.solve(pole, residual, errors, 1e-3);
+      if (reason == TOEPFUN_CONVERGED) reason = solver_->solve(pole, residual, errors, 1e-3);
       if (reason != TOEPFUN_CONVERGED) {
         return failure(reason, "the Toeplitz solve for the pole at " + to_text(pole) + " stalled");
       }
@@ -104,17 +103,17 @@ class PoleSolves {
   }
 
  private:
-  std::shared_ptr<Toeplitz> A_;
+  std::shared_ptr<Operator> A_;
   std::vector<Complex> poles_;
   double length_;
   ScalarFunction h_;
   Action action_;
-  ShiftedSolver solver_;
+  std::unique_ptr<Resolvent> solver_;
 };
 
 }  // namespace
 
-std::vector<Complex> poles_near(Toeplitz& A, const ScalarFunction& g) {
+std::vector<Complex> poles_near(Operator& A, const ScalarFunction& g) {
   if (g.entire || g.zeros) return {};
   const Ellipse ellipse = enclosing_ellipse(A);
   const double radius = near_level * ellipse.r * (1 + std::abs(ellipse.q));
@@ -128,7 +127,7 @@ std::vector<Complex> poles_near(Toeplitz& A, const ScalarFunction& g) {
   return poles.size() <= most_poles ? poles : std::vector<Complex>();
 }
 
-Method make_pole_solves(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+Method make_pole_solves(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                         const std::vector<Complex>& poles, const ActionSettings& settings) {
   return
       [method = std::make_shared<PoleSolves>(A, g, poles, settings)](

@@ -33,12 +33,6 @@ DenseMatrix perturbed(DenseMatrix H, double delta) {
 
 }  // namespace
 
-std::string singularity_cause(Singularity kind, Complex eigenvalue) {
-  return format("a %s of g meets the spectrum of A, near %s",
-                kind == Singularity::cut ? "branch cut" : "pole or singular branch point",
-                to_text(eigenvalue).c_str());
-}
-
 std::optional<Outcome> agreed(MPI_Comm comm, std::optional<Outcome> outcome) {
   std::array<double, 2> verdict{outcome ? static_cast<double>(outcome->reason) : 0,
                                 outcome ? outcome->error : 0};
@@ -197,7 +191,7 @@ Outcome ProjectionMonitor::gave_up() const {
   return failure(TOEPFUN_DIVERGED_ITS, cause, steps_);
 }
 
-Method with_growth_probe(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+Method with_growth_probe(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                          Method method) {
   const double bound = largest_on_edge(g, A->enclosure().vertices());
   return [A, grows = g.entire || is_steep(*A, g), method = std::move(method), bound,

@@ -4,7 +4,7 @@
 #include <deque>
 #include <optional>
 
-#include "action/method.hpp"
+#include "action/methods.hpp"
 #include "action/projection_bound.hpp"
 
 namespace toepfun {
@@ -84,7 +84,7 @@ std::optional<Outcome> agreed(MPI_Comm comm, std::optional<Outcome> outcome);
 
 // Collective. Rounding errors outside the Krylov space grow as g(A) lets them, which H does not
 // show. Where the enclosure allows that to matter, the method is run on a probe to measure it.
-Method with_growth_probe(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+Method with_growth_probe(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                          Method method);
 
 }  // namespace toepfun

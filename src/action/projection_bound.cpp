@@ -11,7 +11,7 @@
 #include <utility>
 
 #include "action/faber_series.hpp"
-#include "function/contour.hpp"
+#include "sampling/contour.hpp"
 
 namespace toepfun {
 namespace {

@@ -10,8 +10,7 @@
 #include "action/basis.hpp"
 #include "action/faber_series.hpp"
 #include "core/parallel.hpp"
-#include "function/lu.hpp"
-#include "toeplitz/shifted_solver.hpp"
+#include "dense/lu.hpp"
 
 namespace toepfun {
 namespace {
@@ -20,11 +19,11 @@ constexpr Index most_steps = 120, patience = 4, longest_lull = 24, small_order =
 
 class RationalKrylov {
  public:
-  RationalKrylov(const std::shared_ptr<Toeplitz>& A, ScalarFunction g, const MethodLimits& limits)
+  RationalKrylov(const std::shared_ptr<Operator>& A, ScalarFunction g, const MethodLimits& limits)
       : A_(A),
         g_(std::move(g)),
         limit_(limits.steps_or(most_steps)),
-        solver_(std::make_shared<ShiftedSolver>(A, limits.prefix)) {}
+        solver_(A->resolvent(limits.prefix)) {}
 
   Outcome operator()(Span v, double norm, Span y, const Goal& goal) const {
     if (const std::optional<Complex> rate = single_rate(g_)) {
@@ -46,10 +45,10 @@ class RationalKrylov {
   double measured_error(Basis& basis, const DenseMatrix& H, const Projected& now, bool real) const;
   Outcome with_adaptive_poles(Span v, double norm, Span y, const Goal& goal) const;
 
-  std::shared_ptr<Toeplitz> A_;
+  std::shared_ptr<Operator> A_;
   ScalarFunction g_;
   Index limit_;
-  std::shared_ptr<ShiftedSolver> solver_;
+  std::shared_ptr<Resolvent> solver_;
 };
 
 // Late vectors enter the result with small weights, so their solves may be loose.
@@ -155,10 +154,10 @@ void RationalKrylov::extend_projection(Basis& basis, Span v,
   std::vector<Complex> row = column;
   if (!A_->hermitian()) {
     const Field x(A_->layout().local_size(), v.real), image(x.size, v.real);
-    A_->convolution().give(v, x);
+    A_->give(v, x);
     multiply_transposed(
         A_->layout(), [&](Span in, Span out) { A_->multiply(in, out); }, true, x, image);
-    A_->convolution().take(image, product);
+    A_->take(image, product);
     row = basis.coordinates(product);
   }
   for (std::size_t j = 0; j < columns.size(); ++j) columns[j].push_back(std::conj(row[j]));
@@ -247,7 +246,7 @@ Outcome RationalKrylov::with_adaptive_poles(Span v, double norm, Span y, const G
 
 }  // namespace
 
-Method make_shift_invert(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+Method make_shift_invert(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                          const MethodLimits& limits) {
   return with_growth_probe(A, g, RationalKrylov(A, g, limits));
 }

@@ -17,7 +17,7 @@ class SteppedExponential {
   const Exponential& term() const { return term_; }
 
   // Replaces v by exp(rate A) v.
-  Outcome apply(Toeplitz& A, Field& v, double norm, const Goal& goal, Index limit) const {
+  Outcome apply(Operator& A, Field& v, double norm, const Goal& goal, Index limit) const {
     Field twin(v, v.real);
     std::vector<Outcome> history;
     Outcome total = advance(A, v, norm, goal, limit, history);
@@ -51,7 +51,7 @@ class SteppedExponential {
   }
 
  private:
-  Outcome advance(Toeplitz& A, Field& v, double norm, const Goal& goal, Index limit,
+  Outcome advance(Operator& A, Field& v, double norm, const Goal& goal, Index limit,
                   std::vector<Outcome>& history) const {
     // A loose goal would hide the growth of rounding errors behind that of the truncation.
     const double relative = std::min(goal.relative, Goal().relative);
@@ -88,7 +88,7 @@ Index pieces_needed(double amount) {
   return static_cast<Index>(std::ceil(std::clamp(amount, 1.0, 1e15)));
 }
 
-Method in_pieces(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+Method in_pieces(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                  const MethodLimits& limits, const std::function<Index(Complex rate)>& pieces,
                  const std::function<Method(const ScalarFunction&)>& make) {
   const auto needs_pieces = [&](const Exponential& term) { return pieces(term.rate) > 1; };
@@ -123,8 +123,8 @@ Method in_pieces(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
   };
 }
 
-Field probe_vector(Toeplitz& A, bool real) {
-  Field probe(A.convolution().own_size(), real);
+Field probe_vector(Operator& A, bool real) {
+  Field probe(A.own_size(), real);
   std::mt19937_64 generator(A.layout().rank());
   std::normal_distribution<double> normal;
   for (Index i = 0; i < probe.size; ++i) probe.set(i, normal(generator));

@@ -1,7 +1,7 @@
 // exp(rate A) as a power of exp(rate A / s), which bounds the memory and the growth within a step.
 #pragma once
 
-#include "action/method.hpp"
+#include "action/methods.hpp"
 
 namespace toepfun {
 
@@ -10,7 +10,7 @@ Index pieces_needed(double amount);
 
 // Collective. make(g), unless g is a sum of exponentials of which one needs several pieces. Then
 // each term is done in its pieces.
-Method in_pieces(const std::shared_ptr<Toeplitz>& A, const ScalarFunction& g,
+Method in_pieces(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                  const MethodLimits& limits, const std::function<Index(Complex rate)>& pieces,
                  const std::function<Method(const ScalarFunction&)>& make);
 
@@ -20,8 +20,8 @@ inline Goal tightened(const Goal& goal) {
           std::min(goal.acceptable, std::max(1e-9, 1e-2 * goal.acceptable))};
 }
 
-// Collective. A unit vector in the kernel's layout with some of every eigenvector in it. What g(A)
+// Collective. A unit vector in A's own layout with some of every eigenvector in it. What g(A)
 // does to it is what g(A) does to rounding errors.
-Field probe_vector(Toeplitz& A, bool real);
+Field probe_vector(Operator& A, bool real);
 
 }  // namespace toepfun

@@ -4,7 +4,7 @@
 
 #include "cli/text.hpp"
 #include "core/error.hpp"
-#include "function/expression.hpp"
+#include "formula/expression.hpp"
 
 namespace toepfun::cli {
 namespace {

@@ -12,7 +12,7 @@
 #include "cli/text.hpp"
 #include "cli/vectors.hpp"
 #include "core/parallel.hpp"
-#include "function/expression.hpp"
+#include "formula/expression.hpp"
 
 namespace toepfun::cli {
 namespace {

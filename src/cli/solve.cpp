@@ -14,8 +14,8 @@
 #include "cli/work.hpp"
 #include "core/parallel.hpp"
 #include "io/output_file.hpp"
-#include "io/plot.hpp"
 #include "io/vector_file.hpp"
+#include "plot/plot.hpp"
 
 namespace toepfun::cli {
 namespace {

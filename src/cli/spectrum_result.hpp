@@ -9,7 +9,7 @@
 
 #include "cli/command.hpp"
 #include "core/types.hpp"
-#include "io/plot.hpp"
+#include "plot/plot.hpp"
 
 namespace toepfun::cli {
 

@@ -8,7 +8,7 @@
 #include "cli/text.hpp"
 #include "core/parallel.hpp"
 #include "io/output_file.hpp"
-#include "io/plot.hpp"
+#include "plot/plot.hpp"
 
 namespace toepfun::cli {
 

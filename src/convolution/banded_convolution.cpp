@@ -5,9 +5,9 @@
 #include <array>
 #include <optional>
 
-#include "convolution/fft.hpp"
 #include "convolution/kernels.hpp"
 #include "convolution/simd.hpp"
+#include "sampling/fft.hpp"
 
 namespace toepfun {
 namespace {

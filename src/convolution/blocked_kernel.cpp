@@ -8,9 +8,9 @@
 //
 // The exchanged unit is a tile, the crossing of a band and a strip, stored as one Quad per column.
 #include "convolution/factor_tree.hpp"
-#include "convolution/fft.hpp"
 #include "convolution/kernels.hpp"
 #include "convolution/strip_permutation.hpp"
+#include "sampling/fft.hpp"
 
 namespace toepfun {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <string>
 
-#include "convolution/update.hpp"
 #include "core/layout.hpp"
+#include "core/update.hpp"
 
 namespace toepfun {
 

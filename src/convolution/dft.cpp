@@ -1,6 +1,6 @@
 #include "convolution/dft.hpp"
 
-#include "convolution/fft.hpp"
+#include "sampling/fft.hpp"
 
 namespace toepfun {
 namespace {

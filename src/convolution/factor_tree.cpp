@@ -1,6 +1,6 @@
 #include "convolution/factor_tree.hpp"
 
-#include "convolution/fft.hpp"
+#include "sampling/fft.hpp"
 
 namespace toepfun {
 

@@ -3,9 +3,9 @@
 
 #include <algorithm>
 
-#include "convolution/fft.hpp"
 #include "convolution/kernels.hpp"
 #include "core/parallel.hpp"
+#include "sampling/fft.hpp"
 
 namespace toepfun {
 namespace {

@@ -92,17 +92,40 @@ void add_scaled(Span y, Complex factor, Span x) {
   }
 }
 
-bool has_real_values(Span x) {
+void weigh(Span x, Index first, double rate, double shift) {
+  constexpr Index longest = 256;
+  const auto chunk = static_cast<Index>(std::clamp(1 / std::abs(rate), 1.0, double{longest}));
+  std::array<double, longest> fine{};
+  for (Index i = 0; i < chunk; ++i) fine[i] = std::exp(rate * static_cast<double>(i));
+  const Index width = x.width();
+  for (Index j = 0; j < x.size; j += chunk) {
+    // In two halves, since the weight may be out of range where the product is not.
+    const double half =
+        std::exp(std::min(700.0, (shift + rate * static_cast<double>(first + j)) / 2));
+    for (Index i = 0; i < std::min(chunk, x.size - j); ++i) {
+      for (Index part = 0; part < width; ++part) {
+        double& value = x.data[(j + i) * width + part];
+        value = value * half * (half * fine[i]);
+      }
+    }
+  }
+}
+
+bool has_real_values(Span x, double slack) {
   if (x.real) return true;
-  constexpr Index chunk = 1024;  // no branch inside a chunk, so that it is vectorised
+  // Moduli are ordered as their bits are, and a chunk without a branch is vectorised.
+  constexpr Index chunk = 1024;
+  constexpr std::uint64_t sign = std::uint64_t{1} << 63;
+  std::uint64_t limit = 0;
+  std::memcpy(&limit, &slack, sizeof limit);
   for (Index first = 0; first < x.size; first += chunk) {
     std::uint64_t bits = 0;
     for (Index i = first; i < std::min(first + chunk, x.size); ++i) {
       std::uint64_t imaginary = 0;
       std::memcpy(&imaginary, x.data + 2 * i + 1, sizeof imaginary);
-      bits |= imaginary;
+      bits |= limit - (imaginary & ~sign);
     }
-    if (bits << 1 != 0) return false;  // the sign of a zero does not count
+    if (bits & sign) return false;
   }
   return true;
 }

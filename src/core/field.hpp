@@ -65,8 +65,12 @@ void conjugate(Span x);
 void scale(Span x, Complex factor);
 void divide(Span x, double divisor);  // also by one too small to have a reciprocal
 void add_scaled(Span y, Complex factor, Span x);
-bool has_real_values(Span x);
+bool has_real_values(Span x, double slack = 0);  // whether no imaginary part exceeds the slack
 bool has_finite_values(Span x);
+
+// x_j <- x_j exp(shift + rate (first + j)). It is accurate if `rate` has few enough digits to be
+// multiplied exactly.
+void weigh(Span x, Index first, double rate, double shift = 0);
 
 // Collective. Free of overflow and underflow, and Inf if any value is not finite.
 double norm_of(MPI_Comm comm, Span x);

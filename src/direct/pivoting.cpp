@@ -17,9 +17,9 @@
 #include <numeric>
 #include <random>
 
-#include "convolution/fft.hpp"
 #include "convolution/simd.hpp"
 #include "core/layout.hpp"
+#include "sampling/fft.hpp"
 
 namespace toepfun {
 namespace {

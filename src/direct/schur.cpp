@@ -19,8 +19,8 @@
 #include <map>
 #include <vector>
 
-#include "convolution/fft.hpp"
 #include "convolution/simd.hpp"
+#include "sampling/fft.hpp"
 
 namespace toepfun {
 namespace {

@@ -2,7 +2,7 @@
 // continued across its cuts.
 #pragma once
 
-#include "function/expression.hpp"
+#include "formula/expression.hpp"
 #include "function/scalar_function.hpp"
 
 namespace toepfun {

@@ -7,9 +7,9 @@
 
 #include <vector>
 
-#include "function/contour.hpp"
-#include "function/operations.hpp"
+#include "formula/operations.hpp"
 #include "function/scalar_function.hpp"
+#include "sampling/contour.hpp"
 
 namespace toepfun {
 

@@ -1,13 +1,13 @@
-// A formula evaluated step by step on a triangular matrix. That divides by no differences of
-// eigenvalues, so it is far quicker than the general route and needs no clusters. But it may cancel
-// where the values of g do not, so its diagonal must agree with those.
+// g of a small matrix. A formula is evaluated step by step on its Schur form. That divides by no
+// differences of eigenvalues, so it is far quicker than the general route and needs no clusters.
+// But it may cancel where the values of g do not, so its diagonal must agree with those.
 #include <algorithm>
 
-#include "function/expression.hpp"
-#include "function/lu.hpp"
-#include "function/matrix_function.hpp"
+#include "dense/lu.hpp"
+#include "dense/matrix_function.hpp"
+#include "formula/expression.hpp"
+#include "formula/operations.hpp"
 #include "function/named_functions.hpp"
-#include "function/operations.hpp"
 
 namespace toepfun {
 namespace {
@@ -87,6 +87,15 @@ bool has_right_diagonal(const ComplexMap& g, const DenseMatrix& T, const DenseMa
 }
 
 }  // namespace
+
+DenseMatrix function_of_matrix(const ScalarFunction& g, const DenseMatrix& H) {
+  if (H.order() == 0) return H;
+  if (!is_finite(H)) return undefined_matrix(H.order());
+  if (g.affine) return scaled_and_shifted(H, g.affine->slope, g.affine->offset);
+  if (auto F = of_hermitian(g.value, H)) return std::move(*F);
+  if (g.of_matrix) return g.of_matrix(H);
+  return through_schur_form(H, [&](SchurForm& form) { return schur_parlett(g.value, form); });
+}
 
 ScalarFunction with_matrix_formula(ScalarFunction g, const std::string& text) {
   if (g.of_matrix) return g;

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "dense/matrix_function.hpp"
+#include "formula/operations.hpp"
 #include "function/branches.hpp"
-#include "function/matrix_function.hpp"
-#include "function/operations.hpp"
 
 namespace toepfun {
 namespace {

@@ -14,7 +14,4 @@ std::optional<ScalarFunction> named_function(const std::string& name);
 
 std::vector<std::string> named_function_names();
 
-// phi_k(H) = sum H^j / (j + k)!
-DenseMatrix phi_of_matrix(int k, const DenseMatrix& H);
-
 }  // namespace toepfun

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "function/contour.hpp"
+#include "sampling/contour.hpp"
 
 namespace toepfun {
 

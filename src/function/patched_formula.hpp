@@ -1,8 +1,8 @@
 // The steps of an expression in z, with the guards and Taylor patches that have been put on them.
 #pragma once
 
+#include "formula/expression.hpp"
 #include "function/branches.hpp"
-#include "function/expression.hpp"
 #include "function/patch.hpp"
 
 namespace toepfun {

@@ -2,12 +2,12 @@
 // its Taylor series, whose coefficients come from a circle that keeps away from the zero.
 #include <algorithm>
 
+#include "dense/lu.hpp"
+#include "formula/operations.hpp"
 #include "function/branches.hpp"
-#include "function/contour.hpp"
-#include "function/lu.hpp"
 #include "function/named_functions.hpp"
-#include "function/operations.hpp"
 #include "function/scalar_function.hpp"
+#include "sampling/contour.hpp"
 
 namespace toepfun {
 namespace {

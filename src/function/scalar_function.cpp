@@ -1,13 +1,13 @@
 #include "function/scalar_function.hpp"
 
 #include "core/names.hpp"
+#include "formula/operations.hpp"
+#include "formula/tokens.hpp"
 #include "function/analytic_formula.hpp"
-#include "function/contour.hpp"
-#include "function/formula.hpp"
+#include "function/form.hpp"
 #include "function/named_functions.hpp"
-#include "function/operations.hpp"
 #include "function/patch.hpp"
-#include "function/tokens.hpp"
+#include "sampling/contour.hpp"
 
 namespace toepfun {
 namespace {

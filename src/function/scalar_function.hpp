@@ -7,16 +7,11 @@
 #include <vector>
 
 #include "core/types.hpp"
-#include "function/dense.hpp"
+#include "dense/matrix_function.hpp"
 
 namespace toepfun {
 
 class Branches;
-
-// weight * exp(rate * z)
-struct Exponential {
-  Complex weight, rate;
-};
 
 // slope * z + offset
 struct Affine {
@@ -83,6 +78,9 @@ enum class Singularity { none, pole, branch_point, cut };
 // What g has within about `radius` of z. A `pole` is any point where g is unbounded, a
 // `branch_point` is one where it stays bounded (sqrt at 0), and across a `cut` it jumps.
 Singularity singularity_near(const ScalarFunction& g, Complex z, double radius);
+
+// The g that make_function() gave for this text, with its formula as a way to g of a matrix.
+ScalarFunction with_matrix_formula(ScalarFunction g, const std::string& text);
 
 // g(H) for any H, defective ones too. Has Inf or NaN entries where g(H) overflows or is undefined.
 DenseMatrix function_of_matrix(const ScalarFunction& g, const DenseMatrix& H);

@@ -4,8 +4,8 @@
 // a pole or cut inside spoils the agreement.
 #include <algorithm>
 
-#include "function/contour.hpp"
 #include "function/scalar_function.hpp"
+#include "sampling/contour.hpp"
 
 namespace toepfun {
 namespace {

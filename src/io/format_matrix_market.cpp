@@ -5,7 +5,7 @@
 #include "io/characters.hpp"
 #include "io/formats.hpp"
 #include "io/number.hpp"
-#include "io/text_fields.hpp"
+#include "io/text/fields.hpp"
 
 namespace toepfun {
 namespace {

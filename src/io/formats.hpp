@@ -8,7 +8,7 @@
 
 #include "core/types.hpp"
 #include "io/remarks.hpp"
-#include "io/text_input.hpp"
+#include "io/text/input.hpp"
 
 namespace toepfun {
 

@@ -14,7 +14,7 @@
 #include "io/output_file.hpp"
 #include "io/ranks.hpp"
 #include "io/raw_array.hpp"
-#include "io/text_columns.hpp"
+#include "io/text/columns.hpp"
 
 namespace toepfun {
 namespace {

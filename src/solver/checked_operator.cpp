@@ -1,8 +1,8 @@
 #include "solver/checked_operator.hpp"
 
+#include "operator/norm_estimate.hpp"
 #include "solver/dense_pc.hpp"
 #include "solver/direct_pc.hpp"
-#include "toeplitz/norm_estimate.hpp"
 #include "toeplitz/shifted_solver.hpp"
 
 namespace toepfun {
@@ -107,9 +107,9 @@ double CheckedOperator::inverse_norm(PC pc, const std::string& prefix) {
   const double bound = inverse_norm_by([&](Span v, Span w) {
     if (!solved) return;
     const Borrowed b = A.borrow(v.real), x = A.borrow(v.real);
-    A.convolution().take(v, b);
+    A.take(v, b);
     solved = solver.solve_briefly(-map.offset / map.slope, b, x, std::exchange(rtol, 0.1));
-    A.convolution().give(x, w);
+    A.give(x, w);
   });
   if (solved) return bound;
   if (A.n() <= largest_inverted) {

@@ -4,7 +4,7 @@
 
 #include <petscpc.h>
 
-#include "action/function_mat.hpp"
+#include "solver/problem.hpp"
 #include "toeplitz/precise_residual.hpp"
 
 namespace toepfun {

@@ -3,14 +3,14 @@
 // plus a matrix of low rank plus one of small norm.
 #include <toepfun/pc.h>
 
-#include "action/function_mat.hpp"
 #include "core/log.hpp"
 #include "core/names.hpp"
 #include "core/options.hpp"
 #include "core/parallel.hpp"
-#include "function/expression.hpp"
+#include "formula/expression.hpp"
 #include "solver/package.hpp"
 #include "solver/pc_type.hpp"
+#include "solver/problem.hpp"
 #include "toeplitz/circulant_inverse.hpp"
 
 namespace toepfun {
@@ -128,8 +128,7 @@ class CirculantPc {
   // step.
   std::shared_ptr<Toeplitz> nearest_toeplitz(Mat M) const {
     try {
-      return std::make_shared<Toeplitz>(std::make_shared<Entries>(entries_from_matrix(layout_, M)),
-                                        std::make_shared<Workspace>());
+      return std::make_shared<Toeplitz>(std::make_shared<Entries>(entries_from_matrix(layout_, M)));
     } catch (const InputError&) {
       if (pc_->erroriffailure) throw;
       pc_->failedreason = PC_SETUP_ERROR;

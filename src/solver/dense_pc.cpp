@@ -1,11 +1,11 @@
 #include "solver/dense_pc.hpp"
 
-#include "action/function_mat.hpp"
 #include "core/log.hpp"
 #include "core/options.hpp"
 #include "core/parallel.hpp"
-#include "function/lu.hpp"
+#include "dense/lu.hpp"
 #include "solver/pc_type.hpp"
+#include "solver/problem.hpp"
 
 namespace toepfun {
 namespace {

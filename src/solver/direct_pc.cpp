@@ -3,11 +3,11 @@
 
 #include <toepfun/pc.h>
 
-#include "action/function_mat.hpp"
 #include "core/names.hpp"
 #include "core/options.hpp"
 #include "solver/package.hpp"
 #include "solver/pc_type.hpp"
+#include "solver/problem.hpp"
 
 namespace toepfun {
 namespace {

@@ -8,7 +8,7 @@
 #include <petsc/private/pcimpl.h>
 
 #include "core/compat.hpp"
-#include "toeplitz/toeplitz.hpp"
+#include "operator/operator.hpp"
 
 namespace toepfun {
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "action/faber_series.hpp"
-#include "convolution/fft.hpp"
 #include "core/log.hpp"
 #include "core/options.hpp"
+#include "sampling/fft.hpp"
 
 namespace toepfun {
 namespace {
@@ -32,7 +32,7 @@ void order_zeros(std::vector<Complex>& zeros) {
   }
 }
 
-bool is_real(Complex z) { return z.imag() == 0; }
+bool on_real_axis(Complex z) { return z.imag() == 0; }
 
 // While it lives, long computations with A poll the test.
 class Stoppable {
@@ -77,7 +77,7 @@ ReciprocalPlan plan_reciprocal(Toeplitz& A, const ScalarFunction& g) {
   order_zeros(plan.zeros);
   if ((!found && g.entire) || plan.zeros.size() > most_zeros) {
     plan.obstacle = "g has too many zeros near the spectrum";
-  } else if (!complex_build && !std::all_of(plan.zeros.begin(), plan.zeros.end(), is_real)) {
+  } else if (!complex_build && !std::all_of(plan.zeros.begin(), plan.zeros.end(), on_real_axis)) {
     plan.obstacle = "g has complex zeros near the spectrum, and this PETSc is real";
   }
   // The power series of 1/g takes any number of zeros.
@@ -111,12 +111,11 @@ Outcome Reciprocal::apply(Span b, Span x, double rtol, const std::function<bool(
   const Stoppable stoppable(A_->workspace(), stop);
   const LoggedEvent event("ReciprocalApply");
   const std::vector<Complex>& zeros = plan_.zeros;
-  Convolution& kernel = A_->convolution();
   const bool real = takes_real_route(*A_, g_, b);
-  const Borrowed first = A_->borrow(real && std::all_of(zeros.begin(), zeros.end(), is_real));
+  const Borrowed first = A_->borrow(real && std::all_of(zeros.begin(), zeros.end(), on_real_axis));
   const Borrowed second = A_->borrow(first.real);
   Span v = first, y = second;
-  kernel.take(b, v);
+  A_->take(b, v);
 
   // The action comes first: after the solves its error would be magnified by their condition.
   const double share = rtol * norm_of(A_->comm(), v) / static_cast<double>(gains_.size());
@@ -137,7 +136,7 @@ Outcome Reciprocal::apply(Span b, Span x, double rtol, const std::function<bool(
     std::swap(v, y);
   }
   if (real && !y.real) copy(Field(y, true), y);
-  kernel.give(y, x);
+  A_->give(y, x);
   return outcome;
 }
 

@@ -5,7 +5,7 @@
 // factor is one Toeplitz solve. For exp there are no zeros, and x = exp(-A) b.
 #pragma once
 
-#include "action/function_mat.hpp"
+#include "solver/problem.hpp"
 #include "toeplitz/shifted_solver.hpp"
 
 namespace toepfun {

@@ -4,7 +4,7 @@
 #include <petscksp.h>
 #include <toepfun/pc.h>
 
-#include "action/function_mat.hpp"
+#include "solver/problem.hpp"
 
 namespace toepfun {
 

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "core/error.hpp"
-#include "function/contour.hpp"
+#include "sampling/contour.hpp"
 #include "symbol/panel.hpp"
 
 namespace toepfun {

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "function/gauss.hpp"
+#include "sampling/gauss.hpp"
 
 namespace toepfun {
 namespace {

@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "core/error.hpp"
-#include "function/precise.hpp"
+#include "formula/precise.hpp"
 
 namespace toepfun {
 namespace {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "function/expression.hpp"
+#include "formula/expression.hpp"
 
 namespace toepfun {
 

@@ -33,7 +33,7 @@ void require_equal(Mat M, const std::shared_ptr<const Entries>& mean) {
     }
   }
   check(MatMult(M, x, y));
-  Toeplitz T(mean, std::make_shared<Workspace>());
+  Toeplitz T(mean);
   const Field difference(T.layout().local_size(), !complex_build);
   T.multiply(span_of(ReadEntries(x)), difference);
   add_scaled(difference, -1, span_of(ReadEntries(y)));

@@ -6,7 +6,7 @@
 #include "core/parallel.hpp"
 #include "direct/pivoting.hpp"
 #include "direct/schur.hpp"
-#include "toeplitz/norm_estimate.hpp"
+#include "operator/norm_estimate.hpp"
 
 namespace toepfun {
 namespace {

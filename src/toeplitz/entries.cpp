@@ -5,7 +5,7 @@
 
 #include "core/log.hpp"
 #include "core/parallel.hpp"
-#include "function/sequence.hpp"
+#include "formula/sequence.hpp"
 
 namespace toepfun {
 namespace {
@@ -31,6 +31,12 @@ void require_finite(const Layout& layout, Span column, Span row) {
   });
 }
 
+bool nearly_equal(MPI_Comm comm, Span x, Span y) {
+  const Field difference(x, x.real);
+  add_scaled(difference, -1, y);
+  return norm_of(comm, difference) <= 8 * epsilon * norm_of(comm, x);
+}
+
 Entries finished(Entries A, bool real) {
   if (!real && !complex_build) {
     throw InputError(
@@ -47,6 +53,8 @@ Entries finished(Entries A, bool real) {
       A.row.set(0, A.column[0]);
     }
   }
+  A.a0 = leading_rows(A.layout, A.column, 1).front();
+  A.symmetric = A.hermitian ? real : nearly_equal(A.layout.comm(), A.column, A.row);
   A.lower = last_above(A.layout, A.column, 0);
   A.upper = A.hermitian ? A.lower : last_above(A.layout, A.row, 0);
   return A;

@@ -23,7 +23,8 @@ struct MappedSymbol {
 struct Entries {
   Layout layout;
   Field column, row;
-  bool hermitian = false;
+  bool hermitian = false, symmetric = false;
+  Complex a0;
   Index lower = 0, upper = 0;  // the last diagonals that are not zero
   std::string source;
   std::string warning;  // why the entries may be inaccurate, if they may

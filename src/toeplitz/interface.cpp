@@ -1,5 +1,5 @@
 // The public functions of MATTOEPLITZ that concern it alone.
-#include "function/expression.hpp"
+#include "formula/expression.hpp"
 #include "toeplitz/toeplitz_mat.hpp"
 
 using namespace toepfun;

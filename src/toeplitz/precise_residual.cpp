@@ -43,7 +43,7 @@ PreciseResidual::PreciseResidual(const std::shared_ptr<Toeplitz>& A) : A_(A) {
     return part;
   };
   // This pointer owns nothing: A_ keeps the workspace alive.
-  const std::shared_ptr<Workspace> workspace(std::shared_ptr<void>(), &A->workspace());
+  const std::shared_ptr<KernelWorkspace> workspace(std::shared_ptr<void>(), &A->workspace());
   integers_.emplace(entries(column.integers, row.integers), workspace);
   remainder_.emplace(entries(column.remainder, row.remainder), workspace);
 }

@@ -2,7 +2,6 @@
 
 #include "core/log.hpp"
 #include "toeplitz/krylov_limits.hpp"
-#include "toeplitz/own_vectors.hpp"
 
 namespace toepfun {
 namespace {
@@ -49,8 +48,7 @@ struct ShiftedSolver::Run {
       Run* run = nullptr;
       check(PCShellGetContext(pc, &run));
       Convolution& inverse = run->preconditioner;
-      // The banded kernel's own layout is the row layout; any other is the circulant's too.
-      if (run->A.kernel_name() == "banded") {
+      if (run->A.keeps_rows()) {
         inverse.multiply(span_of(ReadEntries(x)), span_of(WriteEntries(y)));
       } else {
         run->product(x, y, [&](Span in, Span out) { inverse.apply(in, out, {}); });
@@ -89,7 +87,7 @@ bool ShiftedSolver::is_definite(Complex sigma) const {
 }
 
 Handle<KSP> ShiftedSolver::create_ksp(const char* method, Index limit, Run& run) const {
-  const auto size = static_cast<PetscInt>(A_->convolution().own_size());
+  const auto size = static_cast<PetscInt>(A_->own_size());
   const auto n = static_cast<PetscInt>(A_->n());
   Handle<Mat> M;
   check(MatCreateShell(A_->comm(), size, size, n, n, &run, M.out()));
@@ -154,10 +152,10 @@ bool ShiftedSolver::solve_briefly(Complex sigma, Span b, Span x, double rtol) {
 ToepfunReason ShiftedSolver::solve_directly(Span b, Span x, double rtol) {
   const Field rhs(A_->layout().local_size(), b.real), solution(rhs.size, b.real);
   const double norm = norm_of(A_->comm(), b);
-  A_->convolution().give(b, rhs);
+  A_->give(b, rhs);
   set_zero(solution);
   const auto [residual, floor] = inverse_->refine(rhs, solution, rtol * norm);
-  A_->convolution().take(solution, x);
+  A_->take(solution, x);
   if (residual <= rtol * norm + std::min(1e-2 * norm, 16 * floor)) return TOEPFUN_CONVERGED;
   if (inverse_->status() != TOEPFUN_DIVERGED_STOPPED) return TOEPFUN_DIVERGED_STALLED;
   inverse_.reset();
@@ -187,7 +185,7 @@ ToepfunReason ShiftedSolver::run(const char* method, Index limit, Index budget, 
           std::max(rtol, 8 * epsilon),
           Forecast(budget)};
   const Handle<KSP> ksp = create_ksp(method, limit, run);
-  const Handle<Vec> rhs = create_own_vec(*A_), solution = vec_like(rhs);
+  const Handle<Vec> rhs = A_->create_own_vec(), solution = vec_like(rhs);
   copy(b, span_of(WriteEntries(rhs)));
   divide(span_of(WriteEntries(rhs)), norm);
   check(KSPSolve(ksp, rhs, solution));

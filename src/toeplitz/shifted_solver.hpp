@@ -9,15 +9,12 @@
 
 namespace toepfun {
 
-// Everything here is collective. The KSP reads options with the prefix "shifted_" after the
-// owner's.
-class ShiftedSolver {
+// Everything here is collective.
+class ShiftedSolver final : public Resolvent {
  public:
   ShiftedSolver(std::shared_ptr<Toeplitz> A, const std::string& prefix);
 
-  // Solves to |b - (A - sigma) x| <= rtol |b|, as far as rounding allows. Real vectors need a real
-  // matrix and shift. Otherwise the result is STALLED or STOPPED, and x is the last iterate.
-  ToepfunReason solve(Complex sigma, Span b, Span x, double rtol);
+  ToepfunReason solve(Complex sigma, Span b, Span x, double rtol) override;
 
   // The same by a few iterations at most. False if they fall short.
   bool solve_briefly(Complex sigma, Span b, Span x, double rtol);

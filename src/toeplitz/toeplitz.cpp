@@ -2,6 +2,9 @@
 
 #include "core/log.hpp"
 #include "core/names.hpp"
+#include "sampling/fft.hpp"
+#include "toeplitz/power_series.hpp"
+#include "toeplitz/shifted_solver.hpp"
 
 namespace toepfun {
 namespace {
@@ -11,6 +14,15 @@ constexpr Index always_banded = 64, widest_chosen_band = 1024, widest_band = 163
 
 // Below this order, opening shared memory costs more than the messages that it saves.
 constexpr Index smallest_shared_order = 4096;
+
+std::vector<Complex> samples_of_symbol(const Band& band) {
+  if (band.a.size() == 1) return band.a;
+  Index count = 8192;
+  while (count < 32 * std::max(band.lower, band.upper)) count *= 2;
+  std::vector<Complex> wrapped(count);
+  for (Index k = -band.upper; k <= band.lower; ++k) wrapped[(k + count) % count] = band(k);
+  return local_dft(wrapped);
+}
 
 }  // namespace
 
@@ -50,7 +62,7 @@ int Toeplitz::sharing() const {
 }
 
 const std::shared_ptr<FftKernel>& Toeplitz::fft_kernel() {
-  Workspace& work = *workspace_;
+  KernelWorkspace& work = *workspace_;
   if (!work.fft) {
     const LoggedEvent event("ToeplitzPlan");
     work.fft = work.kernel == "fftw" ? make_fftw_kernel(layout())
@@ -62,7 +74,7 @@ const std::shared_ptr<FftKernel>& Toeplitz::fft_kernel() {
 Convolution& Toeplitz::convolution() {
   if (convolution_) return *convolution_;
   const LoggedEvent event("ToeplitzSetUp");
-  if (kernel_name() == "banded") {
+  if (keeps_rows()) {
     convolution_ = make_banded_convolution(layout(), band());
   } else {
     convolution_ = std::make_unique<FftConvolution>(fft_kernel(), entries_->diagonals());
@@ -77,7 +89,7 @@ const Enclosure& Toeplitz::enclosure() {
   if (circulant) {
     enclosure_.emplace(comm(), circulant->eigenvalues(), circulant->eigenvalues_of_conjugate());
   } else {
-    enclosure_.emplace(band(), hermitian());
+    enclosure_.emplace(samples_of_symbol(band()), hermitian());
   }
   // Partial Fourier sums overshoot at a jump; the range of the symbol itself does not.
   if (const auto& symbol = entries_->symbol; symbol && !diagonal()) {
@@ -91,35 +103,56 @@ const Enclosure& Toeplitz::enclosure() {
   return *enclosure_;
 }
 
-void Toeplitz::count_product() {
-  ++workspace_->products;
-  if (workspace_->monitor) workspace_->monitor(workspace_->products);
-}
-
-void Toeplitz::apply(Span x, Span y, const Update& update) {
+void Toeplitz::own_product(Span x, Span y, const Update& update) {
   Convolution& kernel = convolution();
   const LoggedEvent event("ToeplitzProduct");
   kernel.apply(x, y, update);
-  count_product();
 }
 
-void Toeplitz::multiply(Span x, Span y, Affine map) {
+void Toeplitz::row_product(Span x, Span y) {
   Convolution& kernel = convolution();
   const LoggedEvent event("ToeplitzProduct");
   kernel.multiply(x, y);
-  if (map.slope != 1.0) scale(y, map.slope);
-  if (map.offset != 0.0) add_scaled(y, map.offset, x);
-  count_product();
 }
 
-void multiply_transposed(const Layout& layout, const std::function<void(Span, Span)>& multiply,
-                         bool conjugated, Span x, Span y) {
-  const Field product(y.size, y.real);
-  reverse(layout, x, y);
-  if (conjugated) conjugate(y);
-  multiply(y, product);
-  reverse(layout, product, y);
-  if (conjugated) conjugate(y);
+std::optional<Triangular> Toeplitz::triangular() const {
+  if (entries_->lower > 0 && entries_->upper > 0) return std::nullopt;
+  return Triangular{entries_->a0, entries_->lower + entries_->upper};
+}
+
+std::unique_ptr<Resolvent> Toeplitz::resolvent(const std::string& prefix) {
+  return std::make_unique<ShiftedSolver>(shared_from_this(), prefix);
+}
+
+// Its entries are a_k exp(s k).
+std::shared_ptr<Operator> Toeplitz::balanced(double s, Complex shift) {
+  const Index first = layout().rows().first;
+  Field column(entries_->column, real() && shift.imag() == 0),
+      row(first_row(entries_->diagonals()), column.real);
+  weigh(column, first, s);
+  weigh(row, first, -s);
+  if (!(norm_of(comm(), column) + norm_of(comm(), row) < 1e290)) return nullptr;
+  if (first == 0 && column.size > 0) column.set(0, column[0] - shift);
+  Entries B = entries_from_fields(layout(), std::move(column), std::move(row), entries_->source);
+  return std::make_shared<Toeplitz>(std::make_shared<Entries>(std::move(B)), workspace_);
+}
+
+SpecialMethod Toeplitz::special_method(const std::string& type) {
+  if (type != "powerseries") throw InputError("a Toeplitz matrix has no action type " + type);
+  return power_series_method(shared_from_this());
+}
+
+void Toeplitz::view(PetscViewer viewer) {
+  const char* kind = real() ? (hermitian() ? "real symmetric" : "real nonsymmetric")
+                            : (hermitian() ? "complex Hermitian" : "complex non-Hermitian");
+  view_line(viewer, format("%s Toeplitz matrix from %s", kind, entries().source.c_str()));
+  view_line(viewer, std::string(kernel_name()) + " kernel: " + convolution().description());
+  const Enclosure& box = enclosure();
+  std::string range =
+      format("field of values within [%g, %g]", box.lower().real(), box.upper().real());
+  if (!hermitian()) range += format(" + [%g, %g]i", box.lower().imag(), box.upper().imag());
+  view_line(viewer, range);
+  view_line(viewer, std::to_string(workspace().products) + " products so far");
 }
 
 }  // namespace toepfun

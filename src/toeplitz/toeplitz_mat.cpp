@@ -4,7 +4,7 @@
 
 #include "core/options.hpp"
 #include "core/parallel.hpp"
-#include "function/expression.hpp"
+#include "formula/expression.hpp"
 #include "toeplitz/assembly.hpp"
 
 namespace toepfun {
@@ -42,7 +42,7 @@ PetscErrorCode set_from_options(Mat A, OptionItems items) {
   return guard([&] {
     ToeplitzMat& self = toeplitz_mat(A);
     OptionGroup options(items, "Toeplitz matrix options");
-    const Workspace& work = *self.workspace;
+    const KernelWorkspace& work = *self.workspace;
     const auto kernel = options.text("-mat_toeplitz_kernel",
                                      "Product kernel: auto, blocked, banded, fftw", work.kernel);
     const auto shared = options.flag("-mat_toeplitz_shared_memory",
@@ -150,10 +150,7 @@ PetscErrorCode set_to_zero(Mat A) {
 }
 
 PetscErrorCode get_diagonal(Mat A, Vec diagonal) {
-  return guard([&] {
-    const Entries& entries = toeplitz_mat(A).matrix()->entries();
-    check(VecSet(diagonal, to_scalar(leading_rows(entries.layout, entries.column, 1).front())));
-  });
+  return guard([&] { check(VecSet(diagonal, to_scalar(toeplitz_mat(A).matrix()->entries().a0))); });
 }
 
 PetscErrorCode duplicate(Mat A, MatDuplicateOption option, Mat* result) {
@@ -176,19 +173,19 @@ PetscErrorCode check_hermitian(Mat A, PetscReal /*tolerance*/, PetscBool* hermit
 }
 
 PetscErrorCode check_symmetric(Mat A, PetscReal /*tolerance*/, PetscBool* symmetric) {
-  return guard([&] { *symmetric = to_petsc(is_symmetric(*toeplitz_mat(A).matrix())); });
+  return guard([&] { *symmetric = to_petsc(toeplitz_mat(A).matrix()->symmetric()); });
 }
 
 PetscErrorCode view(Mat A, PetscViewer viewer) {
   return guard([&] {
     const auto& toeplitz = toeplitz_mat(A).toeplitz;
-    if (toeplitz) view_toeplitz(*toeplitz, viewer);
+    if (toeplitz) toeplitz->view(viewer);
   });
 }
 
 PetscErrorCode destroy(Mat A) {
   return guard([&] {
-    delete static_cast<ToeplitzMat*>(A->data);
+    delete static_cast<OperatorMat*>(A->data);
     A->data = nullptr;
     check(PetscObjectChangeTypeName(as_object(A), nullptr));
   });
@@ -218,7 +215,7 @@ void ToeplitzMat::set_source(std::function<Entries(const Layout&)> source) {
   toeplitz = std::make_shared<Toeplitz>(entries, workspace);
   pending = nullptr;
   mat->assembled = PETSC_TRUE;
-  set_symmetry(mat, toeplitz->hermitian(), is_symmetric(*toeplitz));
+  set_symmetry(mat, toeplitz->hermitian(), toeplitz->symmetric());
   check(PetscObjectStateIncrease(as_object(mat)));
   for (const auto& listener : listeners) listener.second();
 }
@@ -227,7 +224,7 @@ void ToeplitzMat::set_kernel(const std::string& kernel, bool shared_memory) {
   known_kernel(kernel);
   if (kernel == workspace->kernel && shared_memory == workspace->shared_memory) return;
   // Whoever still holds the old matrix keeps the plans that go with it.
-  workspace = std::make_shared<Workspace>(*workspace);
+  workspace = std::make_shared<KernelWorkspace>(*workspace);
   workspace->kernel = kernel;
   workspace->shared_memory = shared_memory;
   workspace->fft = nullptr;
@@ -245,16 +242,13 @@ const std::shared_ptr<Toeplitz>& ToeplitzMat::matrix() {
       "column, for example with -mat_toeplitz_symbol");
 }
 
-ToeplitzMat& toeplitz_mat(Mat A) {
-  if (!A || !has_type(A, MATTOEPLITZ)) throw InputError("the matrix must be of type toeplitz");
-  return *static_cast<ToeplitzMat*>(A->data);
-}
+ToeplitzMat& toeplitz_mat(Mat A) { return static_cast<ToeplitzMat&>(operator_mat(A)); }
 
 PetscErrorCode create_toeplitz_mat(Mat A) {
   return guard([&] {
     auto self = std::make_unique<ToeplitzMat>();
     self->mat = A;
-    A->data = self.release();
+    A->data = static_cast<OperatorMat*>(self.release());
     A->preallocated = PETSC_FALSE;
     A->assembled = PETSC_FALSE;
     A->ops->setfromoptions = set_from_options;
@@ -278,32 +272,6 @@ PetscErrorCode create_toeplitz_mat(Mat A) {
     A->ops->destroy = destroy;
     check(PetscObjectChangeTypeName(as_object(A), MATTOEPLITZ));
   });
-}
-
-void view_toeplitz(Toeplitz& A, PetscViewer viewer) {
-  const char* kind = A.real() ? (A.hermitian() ? "real symmetric" : "real nonsymmetric")
-                              : (A.hermitian() ? "complex Hermitian" : "complex non-Hermitian");
-  view_line(viewer, format("%s Toeplitz matrix from %s", kind, A.entries().source.c_str()));
-  view_line(viewer, std::string(A.kernel_name()) + " kernel: " + A.convolution().description());
-  const Enclosure& box = A.enclosure();
-  std::string range =
-      format("field of values within [%g, %g]", box.lower().real(), box.upper().real());
-  if (!A.hermitian()) range += format(" + [%g, %g]i", box.lower().imag(), box.upper().imag());
-  view_line(viewer, range);
-  view_line(viewer, std::to_string(A.workspace().products) + " products so far");
-}
-
-void set_symmetry(Mat M, bool hermitian, bool symmetric) {
-  check(MatSetOption(M, MAT_SYMMETRIC, to_petsc(symmetric)));
-  check(MatSetOption(M, MAT_HERMITIAN, to_petsc(hermitian)));
-}
-
-bool is_symmetric(const Toeplitz& A) {
-  const Entries& a = A.entries();
-  if (a.hermitian) return A.real();
-  const Field difference(a.column, a.column.real);
-  add_scaled(difference, -1, a.row);
-  return norm_of(A.comm(), difference) <= 8 * epsilon * norm_of(A.comm(), a.column);
 }
 
 }  // namespace toepfun

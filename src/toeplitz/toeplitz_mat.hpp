@@ -3,8 +3,7 @@
 
 #include <toepfun/mat.h>
 
-#include <map>
-
+#include "operator/operator_mat.hpp"
 #include "toeplitz/toeplitz.hpp"
 
 namespace toepfun {
@@ -16,35 +15,29 @@ struct SetEntry {
 };
 
 // What a MATTOEPLITZ holds.
-struct ToeplitzMat {
+struct ToeplitzMat : OperatorMat {
   Mat mat = nullptr;
   Layout layout;
-  std::shared_ptr<Workspace> workspace = std::make_shared<Workspace>();
+  std::shared_ptr<KernelWorkspace> workspace = std::make_shared<KernelWorkspace>();
   std::shared_ptr<const Entries> entries;
   std::shared_ptr<Toeplitz> toeplitz;
-  std::function<Entries(const Layout&)> pending;           // a source that waits for the sizes
-  std::vector<SetEntry> set_entries;                       // since the last assembly
-  std::map<const void*, std::function<void()>> listeners;  // called when the entries change
+  std::function<Entries(const Layout&)> pending;  // a source that waits for the sizes
+  std::vector<SetEntry> set_entries;              // since the last assembly
 
   // These are collective.
-  const Layout& set_up_layout();
+  const Layout& set_up_layout() override;
   void set_source(std::function<Entries(const Layout&)> source);
   void set_kernel(const std::string& kernel, bool shared_memory);
   const std::shared_ptr<Toeplitz>& matrix();  // throws if there are no entries
+  std::shared_ptr<Operator> get() override { return matrix(); }
+
+  const Operator* if_there() const override { return toeplitz.get(); }
+  Index products() const override { return workspace->products; }
 };
 
 // Throws unless A is a MATTOEPLITZ.
 ToeplitzMat& toeplitz_mat(Mat A);
 
 PetscErrorCode create_toeplitz_mat(Mat A);
-
-// Lines about A for a viewer.
-void view_toeplitz(Toeplitz& A, PetscViewer viewer);
-
-// Tells PETSc what is known of a matrix's symmetry.
-void set_symmetry(Mat M, bool hermitian, bool symmetric);
-
-// Collective. Whether A equals its transpose.
-bool is_symmetric(const Toeplitz& A);
 
 }  // namespace toepfun

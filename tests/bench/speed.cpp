@@ -231,8 +231,7 @@ void many_sides() {
 
   Toeplitz& T = *toeplitz_mat(source).matrix();
   const Borrowed u = T.borrow(true), v = T.borrow(true), w = T.borrow(true);
-  for (const Span own : {Span(u), Span(v), Span(w)})
-    T.convolution().take(span_of(ReadEntries(b[0])), own);
+  for (const Span own : {Span(u), Span(v), Span(w)}) T.take(span_of(ReadEntries(b[0])), own);
   const Work products = [&] {
     for (int j = 0; j < count; ++j) T.apply(u, v, {1, 0.5, 0.5, 1, w});
   };

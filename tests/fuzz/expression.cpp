@@ -1,13 +1,13 @@
 // Any bytes must give a formula that can be evaluated, or an InputError.
-#include "function/expression.hpp"
+#include "formula/expression.hpp"
 
 #include <array>
 #include <cstdint>
 #include <cstdlib>
 
 #include "core/error.hpp"
+#include "formula/sequence.hpp"
 #include "function/scalar_function.hpp"
-#include "function/sequence.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace toepfun;

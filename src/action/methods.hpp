@@ -1,0 +1,39 @@
+// The methods that need only A's products and shifted solves.
+#pragma once
+
+#include "operator/operator.hpp"
+
+namespace toepfun {
+
+// Zero stands for the method's own default.
+struct MethodLimits {
+  Index steps = 0;
+  Index basis = 0;     // vectors that a Krylov method keeps
+  std::string prefix;  // for the options of inner solvers
+
+  Index steps_or(Index fallback) const { return steps > 0 ? steps : fallback; }
+};
+
+// Each of these is collective, and does the set-up that all products with g(A) share.
+using MethodFactory = Method (*)(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                                 const MethodLimits& limits);
+Method make_chebyshev(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                      const MethodLimits& limits);
+Method make_short_steps(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                        const MethodLimits& limits);
+Method make_leja(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                 const MethodLimits& limits);
+Method make_orthogonal_lanczos(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                               const MethodLimits& limits);
+Method make_krylov(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                   const MethodLimits& limits);
+Method make_shift_invert(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                         const MethodLimits& limits);
+
+// The rate of the one exponential in g, or of its phi function; nothing for any other g.
+std::optional<Complex> single_rate(const ScalarFunction& g);
+
+// A long method asks whether to stop once in this many products.
+inline constexpr Index stop_interval = 16;
+
+}  // namespace toepfun

@@ -1,0 +1,39 @@
+// Formulas in double precision, with a running bound on what rounding, overflow and underflow cost.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "formula/expression.hpp"
+
+namespace toepfun {
+
+// Whatever is smaller may have underflowed.
+inline constexpr double tiny = 1e-300;
+
+struct Estimate {
+  Complex value;
+  // Bounds |value - truth|, or |1 / truth| for an infinite value. Inf or NaN if nothing is known.
+  double error = 0;
+
+  bool is_within(double allowed) const { return error <= allowed && is_finite(value); }
+};
+
+inline double size_of_value(Complex z) { return std::abs(z.real()) + std::abs(z.imag()); }
+
+// An angle such as 0.3 k, or a side of a comparison, cannot be had without a few roundings. These
+// may be `excused`: the result is then exact for an argument that is right to its last bits.
+enum class Arguments { excused, counted };
+
+Estimate estimate(const Operation& operation, const Estimate* arguments, Arguments rounding);
+
+Estimate estimate(const Expression& formula, Estimate x, Arguments rounding);
+
+// Sees the results of a step at all points.
+using Observer = std::function<void(const Expression::Step&, const std::vector<Estimate>&)>;
+
+// At many exact points.
+std::vector<Estimate> estimates(const Expression& formula, const std::vector<double>& points,
+                                Arguments rounding, const Observer& observer = {});
+
+}  // namespace toepfun

@@ -1,0 +1,111 @@
+#include "formula/folding.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "formula/operations.hpp"
+#include "formula/precise.hpp"
+
+namespace toepfun {
+namespace {
+
+using Step = Expression::Step;
+
+bool is_constant(const Step& step) { return step.kind == Step::Kind::constant; }
+
+// The first step of the operand that ends before `end`.
+std::size_t operand_start(const std::vector<Step>& steps, std::size_t end) {
+  for (int needed = 1; needed > 0;) {
+    const Step& step = steps[--end];
+    needed += step.operation ? step.operation->arity - 1 : -1;
+  }
+  return end;
+}
+
+// From here on a constant counts as exact, unless it is out of range or lacks digits.
+void settle(Step& constant, const std::vector<Step>& written, std::size_t end) {
+  const auto is_accurate = [](const Estimate& e) {
+    return e.is_within(8 * epsilon * size_of_value(e.value));
+  };
+  Estimate e{constant.constant, constant.error};
+  if (!is_accurate(e)) {
+    const auto start = static_cast<std::ptrdiff_t>(operand_start(written, end));
+    e = refined({written.begin() + start, written.begin() + static_cast<std::ptrdiff_t>(end)}, {},
+                e, 0);
+  }
+  constant.constant = e.value;
+  constant.error = is_accurate(e) ? 0 : e.error;
+}
+
+// Of a conditional with a constant condition.
+bool keep_side_taken(std::vector<Step>& steps) {
+  const auto at = [&](std::size_t j) { return steps.begin() + static_cast<std::ptrdiff_t>(j); };
+  const std::size_t no = operand_start(steps, steps.size()), yes = operand_start(steps, no);
+  const Step condition = steps[yes - 1];
+  if (!is_constant(condition) || condition.error != 0) return false;
+  if (condition.constant != 0.0) steps.erase(at(no), steps.end());
+  steps.erase(at(yes - 1), at(condition.constant != 0.0 ? yes : no));
+  return true;
+}
+
+// Symbols hold these all the time, often under a fractional power or over a zero, where their
+// cancellation would show.
+bool add_half_angle(std::vector<Step>& steps, const Step& sign) {
+  const std::string_view name = sign.operation->name;
+  if (name != "-" && name != "+") return false;
+  const std::size_t right = operand_start(steps, steps.size());
+  const bool has_factor =
+      steps.back().operation == find_operation("*") && is_constant(steps[right]);
+  const std::size_t end = steps.size() - (has_factor ? 1 : 0);
+  if (steps[end - 1].operation != find_operation("cos") || !is_constant(steps[right - 1]) ||
+      steps[right - 1].constant != (has_factor ? steps[right].constant : 1) ||
+      (has_factor && operand_start(steps, end) != right + 1)) {
+    return false;
+  }
+  steps.resize(end - 1);
+  if (has_factor) steps.erase(steps.begin() + static_cast<std::ptrdiff_t>(right));
+  for (const char* next : {name == "-" ? "1-cos" : "1+cos", "*"}) {
+    steps.push_back({Step::Kind::operation, 0, find_operation(next), sign.offset});
+  }
+  return true;
+}
+
+}  // namespace
+
+std::vector<Step> folded(const std::vector<Step>& written, bool half_angles) {
+  struct Operand {
+    bool constant;
+    std::size_t end, written_end;  // of its steps
+  };
+  std::vector<Step> steps;
+  std::vector<Operand> operands;
+  for (std::size_t j = 0; j < written.size(); ++j) {
+    const Step& step = written[j];
+    const int arity = step.operation ? step.operation->arity : 0;
+    const auto first = operands.end() - arity;
+    const bool constant = step.kind != Step::Kind::variable &&
+                          std::all_of(first, operands.end(), [](auto& o) { return o.constant; });
+    if (constant && step.operation) {
+      std::array<Estimate, 3> arguments;
+      std::transform(steps.end() - arity, steps.end(), arguments.begin(), [](const Step& s) {
+        return Estimate{s.constant, s.error};
+      });
+      const Estimate e = estimate(*step.operation, arguments.data(), Arguments::excused);
+      steps.resize(steps.size() - arity);
+      steps.push_back({Step::Kind::constant, e.value, nullptr, step.offset, e.error});
+    } else {
+      for (auto operand = first; operand != operands.end(); ++operand) {
+        if (operand->constant) settle(steps[operand->end - 1], written, operand->written_end);
+      }
+      const bool simplified = arity == 3 ? keep_side_taken(steps)
+                                         : half_angles && arity == 2 && add_half_angle(steps, step);
+      if (!simplified) steps.push_back(step);
+    }
+    operands.erase(first, operands.end());
+    operands.push_back({constant, steps.size(), j + 1});
+  }
+  if (operands[0].constant) settle(steps[0], written, written.size());
+  return steps;
+}
+
+}  // namespace toepfun

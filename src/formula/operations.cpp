@@ -1,0 +1,311 @@
+#include "formula/operations.hpp"
+
+#include <utility>
+
+#include "formula/bessel.hpp"
+
+namespace toepfun {
+namespace {
+
+using Args = const Complex*;
+
+constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
+
+bool is_nan(Complex z) { return std::isnan(z.real()) || std::isnan(z.imag()); }
+
+// NaN unless z is real.
+double as_real(Complex z) { return z.imag() == 0 ? z.real() : undefined; }
+
+// f of a real number in [low, high], where it is real, and its principal value elsewhere.
+template <class F>
+Complex principal(F f, Complex z, double low = -infinity, double high = infinity) {
+  if (z.imag() == 0 && z.real() >= low && z.real() <= high) return f(z.real());
+  return f(without_signed_zeros(z));
+}
+
+Complex exponential(Complex z) {
+  return principal([](auto x) { return std::exp(x); }, z);
+}
+
+Complex logarithm(Complex z) {
+  return principal([](auto x) { return std::log(x); }, z, 0);
+}
+
+Complex root(Complex z) {
+  return principal([](auto x) { return std::sqrt(x); }, z, 0);
+}
+
+Complex sine(Complex z) {
+  return principal([](auto x) { return std::sin(x); }, z);
+}
+
+Complex cosine(Complex z) {
+  return principal([](auto x) { return std::cos(x); }, z);
+}
+
+Complex tangent(Complex z) {
+  return principal([](auto x) { return std::tan(x); }, z);
+}
+
+double modulus(Complex z) { return z.imag() == 0 ? std::abs(z.real()) : std::abs(z); }
+
+// By squaring, which keeps i^k exact.
+Complex integer_power(Complex base, Index exponent) {
+  if (exponent < 0) base = over(1, base);
+  Complex result = 1;
+  for (Index rest = std::abs(exponent); rest > 0; rest /= 2) {
+    if (rest % 2 == 1) result = times(result, base);
+    base = times(base, base);
+  }
+  return result;
+}
+
+Complex power(Complex base, Complex exponent) {
+  if (exponent == 2.0) return times(base, base);
+  if (exponent == 0.5) return root(base);
+  if (base == M_E) return exponential(exponent);
+  if (exponent.imag() != 0) {
+    if (base == 0.0) return exponent.real() > 0 ? 0 : undefined;
+    return exponential(times(exponent, logarithm(base)));
+  }
+  const double p = exponent.real();
+  if (base.imag() == 0 && (base.real() >= 0 || p == std::floor(p))) return std::pow(base.real(), p);
+  if (p == std::floor(p) && std::abs(p) < 0x1p62) return integer_power(base, static_cast<Index>(p));
+  const double angle = p * std::arg(without_signed_zeros(base));
+  return std::pow(modulus(base), p) * Complex(std::cos(angle), std::sin(angle));
+}
+
+Complex exp_minus_one(Complex z) {
+  if (z.imag() == 0) return std::expm1(z.real());
+  const double half = std::sin(z.imag() / 2);
+  return {std::expm1(z.real()) * std::cos(z.imag()) - 2 * half * half,
+          std::exp(z.real()) * std::sin(z.imag())};
+}
+
+// phi_k(z) = sum z^j / (j + k)!. The recurrence phi_(j+1) = (phi_j - 1/j!) / z cancels for |z| < k.
+Complex phi(int k, Complex z) {
+  if (modulus(z) < k) {
+    Complex sum = 1;
+    for (int j = k + 32; j > k; --j) sum = 1.0 + times(sum, z) / static_cast<double>(j);
+    for (int j = 2; j <= k; ++j) sum /= j;
+    return sum;
+  }
+  if (z.real() > 700) {  // exp(z) overflows before phi_k does
+    const Complex half = exponential(z / 2.0);
+    Complex value = half;
+    for (int j = 0; j < k; ++j) value = over(value, z);
+    return is_finite(half) ? times(value, half) : half;
+  }
+  Complex value = over(exp_minus_one(z), z);
+  double factorial = 1;
+  for (int j = 1; j < k; factorial *= ++j) value = over(value - 1 / factorial, z);
+  return value;
+}
+
+Complex log_one_plus(Complex z) {
+  const double x = z.real(), y = z.imag();
+  if (y == 0 && x >= -1) return std::log1p(x);
+  if (std::norm(z) > 0.25) return logarithm(1.0 + z);
+  return {std::log1p(x * (2 + x) + y * y) / 2, std::atan2(y, 1 + x)};
+}
+
+// sin(pi z) / (pi z), exactly zero at the other integers.
+Complex sinc(Complex z) {
+  if (z == 0.0) return 1;
+  const double whole = std::round(z.real());
+  const double sign = std::fmod(whole, 2) == 0 ? 1 : -1;
+  return over(sign * sine(pi * (z - whole)), pi * z);
+}
+
+// With the sign of the divisor.
+Complex modulo(Args a) {
+  const double divisor = as_real(a[1]), rest = std::fmod(as_real(a[0]), divisor);
+  return rest != 0 && (rest < 0) != (divisor < 0) ? rest + divisor : rest;
+}
+
+// Infinite at a pole, so that its reciprocal is 0.
+Complex gamma_function(Args a) {
+  const double x = as_real(a[0]);
+  return x <= 0 && x > -infinity && x == std::floor(x) ? infinity : std::tgamma(x);
+}
+
+template <Bessel kind>
+Complex bessel_function(Args a) {
+  return bessel(kind, as_real(a[0]), as_real(a[1]));
+}
+
+Complex log_gamma(Args a) {
+  int sign = 0;
+  return lgamma_r(as_real(a[0]), &sign);
+}
+
+// Truth is 1 or 0, and NaN where it cannot be told.
+Complex less(Complex a, Complex b) {
+  if (std::isunordered(as_real(a), as_real(b))) return undefined;
+  return a.real() < b.real() ? 1 : 0;
+}
+
+Complex equal(Complex a, Complex b) {
+  if (is_nan(a) || is_nan(b)) return undefined;
+  return a == b ? 1 : 0;
+}
+
+Complex truth(Complex a) { return 1.0 - equal(a, 0); }
+
+Complex choose(Complex condition, Complex yes, Complex no) {
+  if (is_nan(condition)) return undefined;
+  return condition != 0.0 ? yes : no;
+}
+
+using S = Sensitivity;
+constexpr Regularity entire = Regularity::entire, analytic = Regularity::analytic,
+                     real_only = Regularity::real_only, rough = Regularity::not_analytic;
+
+// clang-format off
+constexpr Operation operations[] = {
+    {"+", 2, entire, [](Args a) { return a[0] + a[1]; }, S::sum},
+    {"-", 2, entire, [](Args a) { return a[0] - a[1]; }, S::difference},
+    {"0-", 1, entire, [](Args a) { return Complex() - a[0]; }, S::kept},
+    {"*", 2, entire, [](Args a) { return times(a[0], a[1]); }, S::product},
+    {"/", 2, analytic, [](Args a) { return over(a[0], a[1]); }, S::quotient},
+    {"pow", 2, analytic, [](Args a) { return power(a[0], a[1]); }, S::power},
+    {"<", 2, rough, [](Args a) { return less(a[0], a[1]); }, S::comparison},
+    {">", 2, rough, [](Args a) { return less(a[1], a[0]); }, S::comparison},
+    {"<=", 2, rough, [](Args a) { return 1.0 - less(a[1], a[0]); }, S::comparison},
+    {">=", 2, rough, [](Args a) { return 1.0 - less(a[0], a[1]); }, S::comparison},
+    {"==", 2, rough, [](Args a) { return equal(a[0], a[1]); }, S::comparison},
+    {"!=", 2, rough, [](Args a) { return 1.0 - equal(a[0], a[1]); }, S::comparison},
+    {"!", 1, rough, [](Args a) { return equal(a[0], 0); }, S::logical},
+    {"&&", 2, rough, [](Args a) { return choose(a[0], truth(a[1]), 0); }, S::logical},
+    {"||", 2, rough, [](Args a) { return choose(a[0], 1, truth(a[1])); }, S::logical},
+    {"if", 3, rough, [](Args a) { return choose(a[0], a[1], a[2]); }, S::logical},
+    {"exp", 1, entire, [](Args a) { return exponential(a[0]); }, S::exponential},
+    {"expm1", 1, entire, [](Args a) { return exp_minus_one(a[0]); }},
+    {"phi1", 1, entire, [](Args a) { return phi(1, a[0]); }},
+    {"phi2", 1, entire, [](Args a) { return phi(2, a[0]); }},
+    {"phi3", 1, entire, [](Args a) { return phi(3, a[0]); }},
+    {"phi4", 1, entire, [](Args a) { return phi(4, a[0]); }},
+    {"log", 1, analytic, [](Args a) { return logarithm(a[0]); }},
+    {"log1p", 1, analytic, [](Args a) { return log_one_plus(a[0]); }},
+    {"log2", 1, analytic, [](Args a) {
+       return as_real(a[0]) > 0 ? std::log2(a[0].real()) : logarithm(a[0]) / M_LN2; }},
+    {"log10", 1, analytic, [](Args a) {
+       return principal([](auto x) { return std::log10(x); }, a[0], 0); }},
+    {"sqrt", 1, analytic, [](Args a) { return root(a[0]); }},
+    {"invsqrt", 1, analytic, [](Args a) { return over(1, root(a[0])); }},
+    {"sin", 1, entire, [](Args a) { return sine(a[0]); }, S::angular},
+    {"cos", 1, entire, [](Args a) { return cosine(a[0]); }, S::angular},
+    {"tan", 1, analytic, [](Args a) { return tangent(a[0]); }, S::angular},
+    {"cot", 1, analytic, [](Args a) { return over(1, tangent(a[0])); }, S::angular},
+    {"sec", 1, analytic, [](Args a) { return over(1, cosine(a[0])); }, S::angular},
+    {"csc", 1, analytic, [](Args a) { return over(1, sine(a[0])); }, S::angular},
+    {"1-cos", 1, entire, [](Args a) { return 2.0 * power(sine(a[0] / 2.0), 2); }, S::angular},
+    {"1+cos", 1, entire, [](Args a) { return 2.0 * power(cosine(a[0] / 2.0), 2); }, S::angular},
+    {"sinc", 1, entire, [](Args a) { return sinc(a[0]); }, S::angular},
+    {"sinh", 1, entire, [](Args a) {
+       return principal([](auto x) { return std::sinh(x); }, a[0]); }},
+    {"cosh", 1, entire, [](Args a) {
+       return principal([](auto x) { return std::cosh(x); }, a[0]); }},
+    {"tanh", 1, analytic, [](Args a) {
+       return principal([](auto x) { return std::tanh(x); }, a[0]); }},
+    {"sech", 1, analytic, [](Args a) {
+       return over(1, principal([](auto x) { return std::cosh(x); }, a[0])); }},
+    {"asin", 1, analytic, [](Args a) {
+       return principal([](auto x) { return std::asin(x); }, a[0], -1, 1); }},
+    {"acos", 1, analytic, [](Args a) {
+       return principal([](auto x) { return std::acos(x); }, a[0], -1, 1); }},
+    {"atan", 1, analytic, [](Args a) {
+       return principal([](auto x) { return std::atan(x); }, a[0]); }},
+    {"asinh", 1, analytic, [](Args a) {
+       return principal([](auto x) { return std::asinh(x); }, a[0]); }},
+    {"acosh", 1, analytic, [](Args a) {
+       return principal([](auto x) { return std::acosh(x); }, a[0], 1); }},
+    {"atanh", 1, analytic, [](Args a) {
+       return principal([](auto x) { return std::atanh(x); }, a[0], -1, 1); }},
+    {"abs", 1, rough, [](Args a) { return Complex(modulus(a[0])); }, S::kept},
+    {"sign", 1, rough, [](Args a) {
+       return a[0] == 0.0 ? 0 : over(a[0], modulus(a[0])); }, S::stepped},
+    {"arg", 1, rough, [](Args a) { return Complex(std::arg(without_signed_zeros(a[0]))); }},
+    {"real", 1, rough, [](Args a) { return Complex(a[0].real()); }, S::kept},
+    {"imag", 1, rough, [](Args a) {
+       return Complex(is_nan(a[0]) ? undefined : a[0].imag()); }, S::kept},
+    {"conj", 1, rough, [](Args a) { return std::conj(a[0]); }, S::kept},
+    {"min", 2, rough, [](Args a) { return choose(less(a[0], a[1]), a[0], a[1]); }, S::extreme},
+    {"max", 2, rough, [](Args a) { return choose(less(a[0], a[1]), a[1], a[0]); }, S::extreme},
+    {"floor", 1, rough, [](Args a) { return Complex(std::floor(as_real(a[0]))); }, S::stepped},
+    {"ceil", 1, rough, [](Args a) { return Complex(std::ceil(as_real(a[0]))); }, S::stepped},
+    {"round", 1, rough, [](Args a) { return Complex(std::round(as_real(a[0]))); }, S::stepped},
+    {"mod", 2, rough, modulo, S::stepped},
+    {"atan2", 2, rough, [](Args a) {
+       return Complex(std::atan2(as_real(a[0]) + 0.0, as_real(a[1]) + 0.0)); }},
+    {"erf", 1, real_only, [](Args a) { return Complex(std::erf(as_real(a[0]))); }},
+    {"erfc", 1, real_only, [](Args a) { return Complex(std::erfc(as_real(a[0]))); }},
+    {"gamma", 1, real_only, gamma_function},
+    {"lgamma", 1, real_only, log_gamma},
+    {"besselj", 2, real_only, bessel_function<Bessel::J>, S::angular},
+    {"bessely", 2, real_only, bessel_function<Bessel::Y>, S::angular},
+    {"besseli", 2, real_only, bessel_function<Bessel::I>},
+    {"besselk", 2, real_only, bessel_function<Bessel::K>},
+};
+
+// Their overflows and poles are dealt with like those of any formula.
+constexpr Definition definitions[] = {
+    {"factorial", 1, "gamma(a+1)"},
+    {"rgamma", 1, "1/gamma(a)"},
+    {"beta", 2, "gamma(a)*gamma(b)/gamma(a+b)"},
+    {"betaln", 2, "lgamma(a)+lgamma(b)-lgamma(a+b)"},
+    {"binom", 2, "a>=0 || mod(a,1)!=0 ? gamma(a+1)/(gamma(b+1)*gamma(a-b+1))"
+                 " : mod(b,1)!=0 ? 1/0 : b<0 ? 0 : (-1)^b*gamma(b-a)/(gamma(b+1)*gamma(-a))"},
+    {"hypot", 2, "abs(abs(a)+i*abs(b))"},
+    {"j0", 1, "besselj(0,a)"}, {"j1", 1, "besselj(1,a)"},
+    {"y0", 1, "bessely(0,a)"}, {"y1", 1, "bessely(1,a)"},
+    {"i0", 1, "besseli(0,a)"}, {"i1", 1, "besseli(1,a)"},
+    {"k0", 1, "besselk(0,a)"}, {"k1", 1, "besselk(1,a)"},
+    {"ive", 2, "besseli(a,b)*exp(-abs(b))"}, {"i0e", 1, "ive(0,a)"}, {"i1e", 1, "ive(1,a)"},
+    {"kve", 2, "besselk(a,b)*exp(b)"}, {"k0e", 1, "kve(0,a)"}, {"k1e", 1, "kve(1,a)"},
+};
+
+constexpr std::pair<std::string_view, std::string_view> aliases[] = {
+    {"^", "pow"}, {"power", "pow"}, {"ln", "log"}, {"sgn", "sign"}, {"angle", "arg"},
+    {"where", "if"}, {"ifelse", "if"}, {"gammaln", "lgamma"},
+    {"arcsin", "asin"}, {"arccos", "acos"}, {"arctan", "atan"}, {"arctan2", "atan2"},
+    {"arcsinh", "asinh"}, {"arccosh", "acosh"}, {"arctanh", "atanh"}, {"exprel", "phi1"},
+    {"binomial", "binom"}, {"nchoosek", "binom"}, {"comb", "binom"}, {"choose", "binom"},
+    {"jv", "besselj"}, {"jn", "besselj"}, {"yv", "bessely"}, {"yn", "bessely"},
+    {"iv", "besseli"}, {"kv", "besselk"}, {"kn", "besselk"},
+};
+// clang-format on
+
+template <class Table>
+auto find_in(const Table& table, std::string_view name) -> decltype(&table[0]) {
+  for (const auto& [alias, meaning] : aliases) {
+    if (name == alias) name = meaning;
+  }
+  for (const auto& row : table) {
+    if (name == row.name) return &row;
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+bool is_decision(const Operation& operation) {
+  return operation.sensitivity == S::comparison ||
+         (operation.sensitivity == S::logical && operation.arity < 3) ||
+         (operation.sensitivity == S::stepped && operation.arity == 1);
+}
+
+const Operation* find_operation(std::string_view name) { return find_in(operations, name); }
+
+const Definition* find_definition(std::string_view name) { return find_in(definitions, name); }
+
+std::vector<std::string> function_names() {
+  std::vector<std::string> names;
+  for (const Operation& operation : operations) {
+    if (operation.name[0] >= 'a' && operation.name[0] <= 'z') names.emplace_back(operation.name);
+  }
+  for (const Definition& definition : definitions) names.emplace_back(definition.name);
+  return names;
+}
+
+}  // namespace toepfun

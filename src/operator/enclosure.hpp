@@ -1,0 +1,46 @@
+// A convex polygon that holds a matrix's field of values, and so its spectrum.
+#pragma once
+
+#include <array>
+#include <functional>
+#include <vector>
+
+#include "core/field.hpp"
+
+namespace toepfun {
+
+// It is kept as its extent in evenly spaced directions. Every rank holds the same one.
+class Enclosure {
+ public:
+  static constexpr int directions = 64;
+
+  // Round a set, given the greatest Re(conj(direction) z) in it. `real` says that it is an
+  // interval.
+  Enclosure(const std::function<double(Complex)>& support, bool real);
+
+  // Collective. Round the ranks' `values` and the conjugates of their `mirrored`.
+  Enclosure(MPI_Comm comm, Span values, Span mirrored);
+
+  // Round a smooth closed curve, from fine samples whose number is a power of two.
+  Enclosure(const std::vector<Complex>& samples, bool real);
+
+  void intersect(const Enclosure& other);
+
+  bool real() const { return real_; }
+  Complex lower() const { return {-extent_[directions / 2], -extent_[3 * directions / 4]}; }
+  Complex upper() const { return {extent_[0], extent_[directions / 4]}; }
+  Complex centre() const { return 0.5 * lower() + 0.5 * upper(); }
+  std::vector<Complex> vertices() const;
+
+  // The greatest |z|, which is within a factor of two of the matrix's norm.
+  double radius() const;
+
+  // The greatest Re(rate z).
+  double growth(Complex rate) const;
+
+ private:
+  std::array<double, directions> extent_{};
+  bool real_;
+};
+
+}  // namespace toepfun

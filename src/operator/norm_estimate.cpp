@@ -1,0 +1,36 @@
+#include "operator/norm_estimate.hpp"
+
+#include <algorithm>
+
+namespace toepfun {
+
+// Steele, Lea and Flood's SplitMix64, at the row's place in its stream.
+Field patternless(const Layout& layout, bool real) {
+  Field v(layout.local_size(), real);
+  for (Index i = 0; i < v.size; ++i) {
+    auto z = static_cast<std::uint64_t>(layout.rows().first + i + 1) * 0x9e3779b97f4a7c15;
+    z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9;
+    z = (z ^ (z >> 27)) * 0x94d049bb133111eb;
+    v.set(i, static_cast<double>(z >> 11) * 0x1p-52 - 1);
+  }
+  return v;
+}
+
+// M^H = J conj(M) J for the reversal J, so v <- J conj(M v) applies M and M^H in turn.
+double estimate_norm(const Layout& layout, bool real, int steps, const Amplifier& amplify) {
+  const Field v = patternless(layout, real), w(v.size, real);
+  double bound = 0;
+  for (int step = 0; step < steps; ++step) {
+    const double norm = norm_of(layout.comm(), v);
+    if (norm == 0 || norm == infinity) break;
+    divide(v, norm);
+    const double gain = amplify(v, w);
+    if (!(gain > 0 && gain < infinity)) break;
+    bound = std::max(bound, gain);
+    reverse(layout, w, v);
+    conjugate(v);
+  }
+  return bound;
+}
+
+}  // namespace toepfun

@@ -1,0 +1,106 @@
+// What a method may ask of the matrix A.
+//
+// A keeps vectors in an order and distribution of its own, so a run of products pays for the change
+// from the row layout only at its ends. It is persymmetric: A^T = J A J, where J reverses the rows.
+#pragma once
+
+#include <petscviewer.h>
+
+#include <memory>
+#include <optional>
+
+#include "core/field_pool.hpp"
+#include "core/layout.hpp"
+#include "core/update.hpp"
+#include "operator/enclosure.hpp"
+#include "operator/method.hpp"
+
+namespace toepfun {
+
+// What outlasts a change of A's entries.
+struct Workspace {
+  FieldPool vectors;
+  Index products = 0;
+  std::function<void(Index)> monitor;
+  std::function<bool()> stop;  // collective
+};
+
+// Solves (A - sigma) x = b in A's own layout. Real vectors need a real A and sigma.
+class Resolvent {
+ public:
+  virtual ~Resolvent() = default;
+
+  // Collective. To |b - (A - sigma) x| <= rtol |b|, as far as rounding allows. Otherwise the result
+  // is STALLED or STOPPED, and x is the last iterate.
+  virtual ToepfunReason solve(Complex sigma, Span b, Span x, double rtol) = 0;
+};
+
+struct Triangular {
+  Complex eigenvalue;  // the only one
+  Index width;         // in diagonals besides the main one
+};
+
+// A way to g(A) v that needs A's entries.
+struct SpecialMethod {
+  Index cost;  // about, in products
+  std::function<Method(const ScalarFunction& g)> make;
+};
+
+// Whatever is not const is collective.
+class Operator {
+ public:
+  virtual ~Operator() = default;
+
+  virtual const Layout& layout() const = 0;  // of the rows
+  MPI_Comm comm() const { return layout().comm(); }
+  Index n() const { return layout().n(); }
+  virtual Workspace& workspace() const = 0;
+
+  virtual bool real() const = 0;
+  virtual bool hermitian() const = 0;
+  virtual bool symmetric() const = 0;
+  virtual std::optional<Triangular> triangular() const = 0;
+  bool diagonal() const { return triangular().value_or(Triangular{0, 1}).width == 0; }
+  virtual const Enclosure& enclosure() = 0;
+
+  // This rank's length in the own layout, and the changes to it and back. A real target takes real
+  // parts.
+  virtual Index own_size() = 0;
+  virtual void take(Span rows, Span own) = 0;
+  virtual void give(Span own, Span rows) = 0;
+
+  // In the own layout. x is not y. All vectors are real, which needs a real A, or all are complex.
+  void apply(Span x, Span y, const Update& update = {});
+
+  // y = (map.slope A + map.offset) x in the row layout.
+  void multiply(Span x, Span y, Affine map = {1, 0});
+
+  // Its iterations read PETSc's options with "shifted_" after this prefix.
+  virtual std::unique_ptr<Resolvent> resolvent(const std::string& prefix) = 0;
+
+  // D A D^-1 - shift for D = diag(exp(s j)). Null if that cannot be had.
+  virtual std::shared_ptr<Operator> balanced(double s, Complex shift) = 0;
+
+  // By its action type. Throws an InputError that says why if A has no such method.
+  virtual SpecialMethod special_method(const std::string& type) = 0;
+
+  virtual void view(PetscViewer viewer) = 0;
+
+  // A work vector in the own layout, and a PETSc vector for a KSP or BV that works there.
+  Borrowed borrow(bool real) { return {workspace().vectors, own_size(), real}; }
+  Handle<Vec> create_own_vec();
+
+  // Whether a long computation should give up.
+  bool asked_to_stop() const { return workspace().stop && workspace().stop(); }
+
+ private:
+  virtual void own_product(Span x, Span y, const Update& update) = 0;
+  virtual void row_product(Span x, Span y) = 0;
+  void count_product() const;
+};
+
+// y = M^T x or M^H x from the product with M, which is an operator or any function of one.
+void multiply_transposed(const Layout& layout, const std::function<void(Span, Span)>& multiply,
+                         bool conjugated, Span x, Span y);
+
+}  // namespace toepfun

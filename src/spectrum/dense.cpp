@@ -1,0 +1,164 @@
+// Every eigenvalue, from the operator's columns. This calls LAPACK itself because SLEPc's wrapper
+// repeats the work on each rank and always forms the eigenvectors, which take most of the time.
+#include <algorithm>
+#include <cmath>
+#include <random>
+
+#include "core/field.hpp"
+#include "core/parallel.hpp"
+#include "dense/lapack.hpp"
+#include "spectrum/search.hpp"
+
+namespace toepfun::spectrum {
+namespace {
+
+constexpr int by_columns = LAPACK_COL_MAJOR;
+
+// Empty but on rank 0.
+std::vector<Complex> gather_columns(Subject& op) {
+  const Index n = op.order();
+  std::vector<Complex> entries;
+  collectively(op.comm(), [&] { entries.resize(rank_of(op.comm()) == 0 ? n * n : 0); });
+  Handle<Vec> unit, column, gathered;
+  Handle<VecScatter> scatter;
+  check(MatCreateVecs(op.mat(), unit.out(), column.out()));
+  check(VecScatterCreateToZero(column, scatter.out(), gathered.out()));
+  for (Index j = 0; j < n; ++j) {
+    {
+      const WriteEntries e(unit);
+      for (Index i = 0; i < e.size(); ++i) e[i] = e.first() + i == j ? 1.0 : 0.0;
+    }
+    op.apply_factor(unit, column);
+    check(VecScatterBegin(scatter, column, gathered, INSERT_VALUES, SCATTER_FORWARD));
+    check(VecScatterEnd(scatter, column, gathered, INSERT_VALUES, SCATTER_FORWARD));
+    const ReadEntries values(gathered);
+    for (Index i = 0; i < values.size(); ++i) entries[j * n + i] = to_complex(values[i]);
+  }
+  return entries;
+}
+
+void check_lapack(lapack_int info) {
+  if (info != 0) {
+    throw Error(PETSC_ERR_LIB, format("LAPACK failed with code %d", static_cast<int>(info)));
+  }
+}
+
+// In descending order. Each function below overwrites its matrix.
+template <class T>
+std::vector<double> singular_values_of(std::vector<T>& a, lapack_int n) {
+  std::vector<double> s(n);
+  if constexpr (std::is_same_v<T, double>) {
+    check_lapack(
+        LAPACKE_dgesdd(by_columns, 'N', n, n, a.data(), n, s.data(), nullptr, 1, nullptr, 1));
+  } else {
+    check_lapack(
+        LAPACKE_zgesdd(by_columns, 'N', n, n, a.data(), n, s.data(), nullptr, 1, nullptr, 1));
+  }
+  return s;
+}
+
+std::vector<Complex> eigenvalues_of(std::vector<double>& a, lapack_int n, bool hermitian) {
+  std::vector<double> re(n), im(n);
+  check_lapack(hermitian ? LAPACKE_dsyev_2stage(by_columns, 'N', 'L', n, a.data(), n, re.data())
+                         : LAPACKE_dgeev(by_columns, 'N', 'N', n, a.data(), n, re.data(), im.data(),
+                                         nullptr, 1, nullptr, 1));
+  std::vector<Complex> values(n);
+  for (lapack_int i = 0; i < n; ++i) values[i] = {re[i], im[i]};
+  return values;
+}
+
+std::vector<Complex> eigenvalues_of(std::vector<Complex>& a, lapack_int n, bool hermitian) {
+  if (hermitian) {
+    std::vector<double> re(n);
+    check_lapack(LAPACKE_zheev_2stage(by_columns, 'N', 'L', n, a.data(), n, re.data()));
+    return {re.begin(), re.end()};
+  }
+  std::vector<Complex> values(n);
+  check_lapack(
+      LAPACKE_zgeev(by_columns, 'N', 'N', n, a.data(), n, values.data(), nullptr, 1, nullptr, 1));
+  return values;
+}
+
+// Adds noise of about that norm. An exact zero has none, so a triangular matrix stays one.
+template <class T>
+std::vector<T> with_noise(std::vector<T> a, lapack_int n, double noise) {
+  std::mt19937_64 random(n);
+  std::uniform_real_distribution<double> uniform(-1, 1);
+  for (T& entry : a) {
+    if (entry != 0.0) entry += (noise / std::sqrt(n) + epsilon * std::abs(entry)) * uniform(random);
+  }
+  return a;
+}
+
+struct Decomposition {
+  std::vector<Complex> eigenvalues, again;
+  double least = infinity, greatest = 0;  // singular values
+};
+
+template <class T>
+Decomposition decompose(std::vector<T> a, const Subject& op, bool with_singular_values) {
+  const auto n = static_cast<lapack_int>(op.order());
+  Decomposition result;
+  if (op.normal_equations()) {
+    // Squaring M's singular values keeps the small ones, which forming M^H M would lose.
+    for (const double s : singular_values_of(a, n)) result.eigenvalues.emplace_back(s * s);
+  } else {
+    if (with_singular_values && !op.hermitian()) {
+      std::vector<T> copy = a;
+      const std::vector<double> s = singular_values_of(copy, n);
+      result.least = s.back();
+      result.greatest = s.front();
+    }
+    if (!op.hermitian()) {
+      std::vector<T> copy = with_noise(a, n, op.noise());
+      result.again = eigenvalues_of(copy, n, false);
+    }
+    result.eigenvalues = eigenvalues_of(a, n, op.hermitian());
+  }
+  for (const Complex value : result.eigenvalues) {
+    result.least = std::min(result.least, std::abs(value));
+    result.greatest = std::max(result.greatest, std::abs(value));
+  }
+  return result;
+}
+
+Eigenvalues from_first_rank(const Subject& op, std::vector<Complex> values) {
+  values.resize(op.order());
+  check_mpi(
+      MPI_Bcast(values.data(), static_cast<int>(op.order()), mpi_type<Complex>(), 0, op.comm()));
+  Eigenvalues found;
+  for (const Complex value : values) found.push_back({value});
+  return found;
+}
+
+}  // namespace
+
+Eigenvalues find_all(Subject& op, SingularValues* singular_values) {
+  std::vector<Complex> entries = gather_columns(op);
+  Decomposition result;
+  collectively(op.comm(), [&] {
+    if (entries.empty()) return;
+    // Real arithmetic takes a third of the time, and keeps conjugate pairs exact.
+    const Span all = span_of(entries.data(), op.order() * op.order());
+    if (!has_real_values(all, 4 * epsilon * norm_of(MPI_COMM_SELF, all) / std::sqrt(op.order()))) {
+      result = decompose(std::move(entries), op, singular_values != nullptr);
+      return;
+    }
+    std::vector<double> real(entries.size());
+    std::transform(entries.begin(), entries.end(), real.begin(),
+                   [](Complex z) { return z.real(); });
+    entries = std::vector<Complex>();
+    result = decompose(std::move(real), op, singular_values != nullptr);
+  });
+  const double greatest = global_max(op.comm(), result.greatest);
+  if (singular_values) {
+    *singular_values = {global_min(op.comm(), result.least), greatest, true};
+  }
+  Eigenvalues found = from_first_rank(op, result.eigenvalues);
+  if (!op.hermitian()) {
+    confirm(found, from_first_rank(op, result.again), op.noise() + epsilon * greatest);
+  }
+  return found;
+}
+
+}  // namespace toepfun::spectrum

@@ -1,0 +1,173 @@
+// The C interface to spectra.
+#include <toepfun/spectrum.h>
+
+#include <algorithm>
+#include <memory>
+
+#include "core/compat.hpp"
+#include "core/handle.hpp"
+#include "spectrum/study.hpp"
+
+using namespace toepfun;
+
+struct ToepfunSpectrumData {
+  Handle<Mat> G;
+  Handle<KSP> ksp;
+  spectrum::Settings settings;
+  spectrum::Study study;
+};
+
+namespace {
+
+ToepfunSpectrumData& data_of(ToepfunSpectrum spectrum) {
+  if (!spectrum) throw Error(PETSC_ERR_ARG_NULL, "the ToepfunSpectrum is null");
+  return *spectrum;
+}
+
+template <class T, class Value>
+void give(T* output, const Value& value) {
+  if (output) *output = static_cast<T>(value);
+}
+
+}  // namespace
+
+PetscErrorCode ToepfunSpectrumCreate(Mat G, ToepfunSpectrum* spectrum) {
+  return guard([&] {
+    if (!G || !spectrum) throw Error(PETSC_ERR_ARG_NULL, "an argument is null");
+    PetscInt rows = 0, columns = 0;
+    check(MatGetSize(G, &rows, &columns));
+    if (rows != columns || rows < 1) throw InputError("only a square matrix has a spectrum");
+    require_slepc();
+    auto data = std::make_unique<ToepfunSpectrumData>();
+    data->G = Handle<Mat>::share(G);
+    *spectrum = data.release();
+  });
+}
+
+PetscErrorCode ToepfunSpectrumDestroy(ToepfunSpectrum* spectrum) {
+  return guard([&] {
+    if (spectrum) delete std::exchange(*spectrum, nullptr);
+  });
+}
+
+PetscErrorCode ToepfunSpectrumSetKSP(ToepfunSpectrum spectrum, KSP ksp) {
+  return guard([&] { data_of(spectrum).ksp = ksp ? Handle<KSP>::share(ksp) : Handle<KSP>(); });
+}
+
+PetscErrorCode ToepfunSpectrumSetAll(ToepfunSpectrum spectrum, PetscBool all) {
+  return guard([&] {
+    PetscInt n = 0;
+    check(MatGetSize(data_of(spectrum).G, &n, nullptr));
+    if (all && n > TOEPFUN_SPECTRUM_MAX_DENSE) {
+      throw InputError(
+          format("every eigenvalue can be computed up to n = %d, and n is %lld: leave "
+                 "out -all to get the extreme ones and the outliers",
+                 TOEPFUN_SPECTRUM_MAX_DENSE, static_cast<long long>(n)));
+    }
+    spectrum->settings.all = all;
+  });
+}
+
+PetscErrorCode ToepfunSpectrumSetCluster(ToepfunSpectrum spectrum, PetscReal radius,
+                                         PetscInt max_outliers) {
+  return guard([&] {
+    spectrum::Settings& settings = data_of(spectrum).settings;
+    if (radius == PETSC_DEFAULT) radius = settings.radius;
+    if (max_outliers == PETSC_DEFAULT) max_outliers = settings.max_outliers;
+    const bool in_range = radius > 0 && radius < 1;
+    if (!in_range) throw InputError("the radius of a cluster must lie between 0 and 1");
+    if (max_outliers < 0) throw InputError("the number of outliers must not be negative");
+    settings.radius = radius;
+    settings.max_outliers = max_outliers;
+  });
+}
+
+PetscErrorCode ToepfunSpectrumSetEstimateCondition(ToepfunSpectrum spectrum, PetscBool estimate) {
+  return guard([&] { data_of(spectrum).settings.estimate_condition = estimate; });
+}
+
+PetscErrorCode ToepfunSpectrumSetFromOptions(ToepfunSpectrum spectrum) {
+  return guard([&] {
+    ToepfunSpectrumData& data = data_of(spectrum);
+    data.settings.steering = spectrum::read_steering(comm_of(data.G));
+  });
+}
+
+PetscErrorCode ToepfunSpectrumCompute(ToepfunSpectrum spectrum) {
+  return guard([&] {
+    ToepfunSpectrumData& data = data_of(spectrum);
+    data.study = {};
+    data.study = spectrum::study(data.G, data.ksp, data.settings);
+  });
+}
+
+PetscErrorCode ToepfunSpectrumGetOutcome(ToepfunSpectrum spectrum, ToepfunReason* reason,
+                                         PetscInt64* steps, const char** message) {
+  return guard([&] {
+    const spectrum::Study& study = data_of(spectrum).study;
+    give(reason, study.reason);
+    give(steps, study.steps);
+    give(message, study.message.c_str());
+  });
+}
+
+PetscErrorCode ToepfunSpectrumGetOperator(ToepfunSpectrum spectrum, const char** name,
+                                          PetscBool* hermitian, const char** method) {
+  return guard([&] {
+    const spectrum::Study& study = data_of(spectrum).study;
+    give(name, study.operator_name);
+    give(hermitian, study.hermitian);
+    give(method, study.method.c_str());
+  });
+}
+
+PetscErrorCode ToepfunSpectrumGetCount(ToepfunSpectrum spectrum, PetscInt* count) {
+  return guard([&] { give(count, data_of(spectrum).study.eigenvalues.size()); });
+}
+
+PetscErrorCode ToepfunSpectrumGetEigenvalue(ToepfunSpectrum spectrum, PetscInt i,
+                                            ToepfunComplex* value, PetscReal* error,
+                                            PetscBool* converged, PetscInt* roles) {
+  return guard([&] {
+    const spectrum::Eigenvalues& found = data_of(spectrum).study.eigenvalues;
+    if (i < 0 || static_cast<std::size_t>(i) >= found.size()) {
+      throw Error(PETSC_ERR_ARG_OUTOFRANGE, format("there is no eigenvalue %lld among %zu",
+                                                   static_cast<long long>(i), found.size()));
+    }
+    give(value, to_public(found[i].value));
+    give(error, found[i].error);
+    give(converged, found[i].converged);
+    give(roles, found[i].roles);
+  });
+}
+
+PetscErrorCode ToepfunSpectrumGetClusters(ToepfunSpectrum spectrum, PetscInt* count,
+                                          const PetscReal** centres, PetscReal* radius) {
+  return guard([&] {
+    const spectrum::Clusters& clusters = data_of(spectrum).study.clusters;
+    give(count, clusters.centres.size());
+    give(centres, clusters.centres.data());
+    give(radius, clusters.radius);
+  });
+}
+
+PetscErrorCode ToepfunSpectrumGetOutliers(ToepfunSpectrum spectrum, PetscInt* count,
+                                          PetscBool* complete) {
+  return guard([&] {
+    const spectrum::Study& study = data_of(spectrum).study;
+    give(count,
+         std::count_if(study.eigenvalues.begin(), study.eigenvalues.end(), [](const auto& e) {
+           return e.converged && (e.roles & TOEPFUN_EIGENVALUE_OUTLIER) != 0;
+         }));
+    give(complete, study.outliers_complete);
+  });
+}
+
+PetscErrorCode ToepfunSpectrumGetCondition(ToepfunSpectrum spectrum, PetscReal* condition,
+                                           PetscBool* converged) {
+  return guard([&] {
+    const spectrum::Study& study = data_of(spectrum).study;
+    give(condition, study.condition);
+    give(converged, study.condition_converged);
+  });
+}

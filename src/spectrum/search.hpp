@@ -1,0 +1,76 @@
+// The ways to find eigenvalues and singular values. All are collective, give the same on every
+// rank, and throw a Failure if a product fails.
+#pragma once
+
+#include <slepceps.h>
+
+#include <string>
+#include <vector>
+
+#include "spectrum/subject.hpp"
+
+namespace toepfun::spectrum {
+
+struct Eigenvalue {
+  Complex value;
+  double error = 0;  // the norm of its residual, or how far rounding errors moved it
+  bool converged = true;
+  int roles = 0;
+  bool sensitive = false;  // whether that distance is why it has not converged
+};
+
+using Eigenvalues = std::vector<Eigenvalue>;
+
+struct SingularValues {
+  double least = 0, greatest = 0;
+  bool converged = false;
+};
+
+struct Clusters {
+  std::vector<double> centres;
+  double radius = 0.1;
+
+  double distance(Complex z) const;  // to the nearest centre
+  bool outlier(Complex z) const { return !centres.empty() && distance(z) > radius; }
+};
+
+// What SLEPc's options ask for.
+struct Steering {
+  bool from_options = false;
+  PetscInt count = 1;      // of eigenvalues at each end
+  bool bounded = false;    // whether they limit the iterations
+  bool selection = false;  // whether they select a part of the spectrum
+  std::string method = EPSKRYLOVSCHUR;
+  PetscInt spare = 0;      // further values to give, if the search happens to have them
+  std::uint64_t seed = 3;  // of the first starting vector
+};
+
+Steering read_steering(MPI_Comm comm);
+
+// The eigenvalues at one end, with estimates in place of those that did not converge.
+Eigenvalues find_end(Subject& op, const Steering& steering, EPSWhich end);
+
+// The same for the part of the spectrum that the options select.
+Eigenvalues find_selection(Subject& op, const Steering& steering);
+
+struct Outliers {
+  Eigenvalues found;  // all converged
+  bool complete = false;
+};
+
+// Gives up once it has more than `most`.
+Outliers find_outliers(Subject& op, const Steering& steering, const Clusters& clusters,
+                       PetscInt most);
+
+SingularValues find_singular_values(Subject& op, const Steering& steering);
+
+// Every eigenvalue, by LAPACK on rank 0, and the extreme singular values unless that is null.
+// If the operator is not Hermitian, they are compared with those of a copy with fresh noise.
+Eigenvalues find_all(Subject& op, SingularValues* singular_values);
+
+// An operator far from normal has small residuals far from its spectrum, as a Toeplitz matrix often
+// does. Such values do not recur: this marks those that a second computation has not confirmed.
+// Not collective.
+void confirm(Eigenvalues& values, const Eigenvalues& again, double noise);
+
+}  // namespace toepfun::spectrum

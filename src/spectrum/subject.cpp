@@ -1,0 +1,214 @@
+#include "spectrum/subject.hpp"
+
+#include <toepfun/ksp.h>
+#include <toepfun/mat.h>
+#include <toepfun/pc.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "action/function_mat.hpp"
+
+namespace toepfun::spectrum {
+namespace {
+
+// The eigensolvers square the entries of their vectors.
+constexpr double least_size = 1e-140, greatest_size = 1e140;
+
+// Uniform on [-1, 1), by the SplitMix64 finaliser.
+double hashed(std::uint64_t key) {
+  key = (key ^ (key >> 30U)) * 0xbf58476d1ce4e5b9U;
+  key = (key ^ (key >> 27U)) * 0x94d049bb133111ebU;
+  return std::ldexp(static_cast<double>((key ^ (key >> 31U)) >> 11U), -52) - 1;
+}
+
+double max_norm(Vec v) {
+  PetscReal norm = 0;
+  check(VecNorm(v, NORM_INFINITY, &norm));
+  return norm;
+}
+
+// Another type of matrix counts as Hermitian only if it is marked so, since it may have no test.
+bool is_hermitian(Mat G) {
+  PetscBool known = PETSC_TRUE, hermitian = PETSC_FALSE;
+  const bool ours = has_type(G, MATTOEPLITZ) || find_function_mat(G);
+  check(ours ? MatIsHermitian(G, 0, &hermitian) : MatIsHermitianKnown(G, &known, &hermitian));
+  return known && hermitian;
+}
+
+// 1 or -1 if pc is a definite circulant, whose root is at hand, and otherwise 0.
+PetscInt sign_of_root(PC pc) {
+  const char* type = nullptr;
+  PetscInt sign = 0;
+  check(PCCirculantGetType(pc, &type));
+  if (type && std::string(type) != "tapered") check(PCCirculantGetDefiniteness(pc, nullptr, &sign));
+  return sign;
+}
+
+}  // namespace
+
+Subject::Subject(Mat G, KSP ksp) : G_(G), is_function_(find_function_mat(G) != nullptr) {
+  PetscInt n = 0;
+  check(MatGetSize(G, &n, nullptr));
+  order_ = n;
+  check(MatCreateVecs(G, inner_.out(), middle_.out()));
+  conjugate_ = vec_like(inner_);
+  choose_form(ksp);
+  create_shell();
+}
+
+void Subject::choose_form(KSP ksp) {
+  hermitian_ = is_hermitian(G_);
+  if (ksp) check(KSPGetPC(ksp, &pc_));
+  if (!pc_ || has_type(pc_, PCNONE)) return;
+  check(PCSetUp(pc_));
+  if (has_type(ksp, KSPCGNORMAL)) {
+    form_ = Form::normal;
+    hermitian_ = true;
+    return;
+  }
+  sign_ = hermitian_ ? sign_of_root(pc_) : 0;
+  hermitian_ = sign_ != 0;
+  form_ = hermitian_ ? Form::symmetrised : Form::preconditioned;
+}
+
+void Subject::create_shell() {
+  PetscInt local = 0;
+  check(MatGetLocalSize(G_, &local, nullptr));
+  const auto n = static_cast<PetscInt>(order_);
+  check(MatCreateShell(comm(), local, local, n, n, this, shell_.out()));
+  const auto mult = +[](Mat M, Vec x, Vec y) { return shell_apply(M, x, y, false); };
+  const auto transpose = +[](Mat M, Vec x, Vec y) { return shell_apply(M, x, y, true); };
+  check(MatShellSetOperation(shell_, MATOP_MULT, reinterpret_cast<void (*)()>(mult)));
+  check(
+      MatShellSetOperation(shell_, MATOP_MULT_TRANSPOSE, reinterpret_cast<void (*)()>(transpose)));
+  if (hermitian_) check(MatSetOption(shell_, MAT_HERMITIAN, PETSC_TRUE));
+}
+
+// Rounding errors show as a failure of linearity, however much the preconditioner magnifies them.
+void Subject::measure_noise() {
+  const Handle<Vec> x = random_vector(1), y = random_vector(2);
+  const Handle<Vec> sum = vec_like(x), image = vec_like(x);
+  apply(x, sum, false);
+  const double size = max_norm(sum);
+  zero_ = size == 0;
+  if (!zero_ && (size < least_size || size > greatest_size)) {
+    throw Failure{TOEPFUN_DIVERGED_OVERFLOW,
+                  format("the operator's size, about %.0e, is too near the limits of double "
+                         "precision: scale or shift the matrix",
+                         size)};
+  }
+  constexpr double weight = 0.7;  // not 1, since a short x + y may cancel exactly
+  apply(y, image, false);
+  check(VecAXPY(sum, weight, image));
+  check(VecAXPY(x, weight, y));
+  apply(x, image, false);
+  check(VecAXPY(sum, -1.0, image));
+  PetscReal truncation = 0;
+  if (is_function_) {
+    check(MatToeplitzFunctionGetOutcome(G_, nullptr, &truncation, nullptr, nullptr));
+  }
+  noise_ = std::max(norm_of(sum), truncation * norm_of(image));
+}
+
+Handle<Vec> Subject::random_vector(std::uint64_t seed) const {
+  Handle<Vec> v = vec_like(inner_);
+  {
+    const WriteEntries entries(v);
+    for (Index i = 0; i < entries.size(); ++i) {
+      const auto index = static_cast<std::uint64_t>(entries.first() + i);
+      entries[i] = hashed(((seed << 44U) + index + 1) * 0x9e3779b97f4a7c15U);
+    }
+  }
+  check(VecNormalize(v, nullptr));
+  return v;
+}
+
+void Subject::multiply(Vec x, Vec y, bool adjoint) {
+  check(adjoint ? MatMultHermitianTranspose(G_, x, y) : MatMult(G_, x, y));
+  if (!is_function_) return;
+  ToepfunReason reason = TOEPFUN_CONVERGED;
+  const char* message = "";
+  check(MatToeplitzFunctionGetOutcome(G_, &reason, nullptr, nullptr, &message));
+  if (reason < 0) throw Failure{reason, message};
+}
+
+void Subject::check_finite(Vec y) const {
+  PetscReal norm = 0;
+  check(VecNorm(y, NORM_1, &norm));
+  if (std::isfinite(norm)) return;
+  throw Failure{TOEPFUN_DIVERGED_OVERFLOW,
+                preconditioned() ? "a preconditioned product is not finite: try another "
+                                   "preconditioner, or -pc_type none"
+                                 : "a product with the matrix is not finite: scale the matrix"};
+}
+
+void Subject::apply_factor(Vec x, Vec y) {
+  ++steps_;
+  if (form_ == Form::matrix) {
+    multiply(x, y, false);
+  } else if (form_ == Form::symmetrised) {
+    check(PCCirculantApplyRoot(pc_, x, y));
+    check_finite(y);
+    multiply(y, inner_, false);
+    check(PCCirculantApplyRoot(pc_, inner_, y));
+    if (sign_ < 0) check(VecScale(y, -1.0));
+  } else {
+    multiply(x, inner_, false);
+    check(PCApply(pc_, inner_, y));
+  }
+  check_finite(y);
+}
+
+void Subject::apply_adjoint_factor(Vec x, Vec y) {
+  if (form_ == Form::matrix) {
+    multiply(x, y, true);
+  } else {
+    // PCApplyTranspose() is the plain transpose.
+    check(VecCopy(x, y));
+    check(VecConjugate(y));
+    check(PCApplyTranspose(pc_, y, inner_));
+    check(VecConjugate(inner_));
+    multiply(inner_, y, true);
+  }
+  check_finite(y);
+}
+
+void Subject::apply(Vec x, Vec y, bool adjoint) {
+  if (form_ == Form::normal) {
+    apply_factor(x, middle_);
+    apply_adjoint_factor(middle_, y);
+  } else if (adjoint && !hermitian_) {
+    ++steps_;
+    apply_adjoint_factor(x, y);
+  } else {
+    apply_factor(x, y);
+  }
+}
+
+PetscErrorCode Subject::shell_apply(Mat shell, Vec x, Vec y, bool transpose) {
+  return guard([&] {
+    Subject* self = nullptr;
+    check(MatShellGetContext(shell, &self));
+    try {
+      self->throw_if_failed();
+      if (transpose) {
+        check(VecCopy(x, self->conjugate_));
+        check(VecConjugate(self->conjugate_));
+        self->apply(self->conjugate_, y, true);
+        check(VecConjugate(y));
+      } else {
+        self->apply(x, y, false);
+      }
+    } catch (const Failure& failure) {
+      self->failure_ = failure;
+      check(VecCopy(x, y));
+    }
+  });
+}
+
+void Subject::throw_if_failed() const {
+  if (failure_.reason < 0) throw Failure{failure_.reason, failure_.message};
+}
+
+}  // namespace toepfun::spectrum

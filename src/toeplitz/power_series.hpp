@@ -1,0 +1,11 @@
+// g(A) for a triangular A, which is the triangular Toeplitz matrix of the power series g(a(x)).
+#pragma once
+
+#include "toeplitz/toeplitz.hpp"
+
+namespace toepfun {
+
+// Throws unless A is triangular.
+SpecialMethod power_series_method(const std::shared_ptr<Toeplitz>& A);
+
+}  // namespace toepfun

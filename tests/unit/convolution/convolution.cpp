@@ -1,0 +1,201 @@
+// Every kernel, with and without its tuned paths, against direct sums.
+#include "convolution/dft.hpp"
+#include "convolution/grid.hpp"
+#include "convolution/kernels.hpp"
+#include "convolution/simd.hpp"
+#include "sampling/fft.hpp"
+#include "support/problems.hpp"
+
+namespace toepfun::test {
+namespace {
+
+constexpr double rounding = 1e-14;
+
+Field local_part(const Layout& layout, const Values& values, bool real) {
+  Field part(layout.local_size(), real);
+  for (Index i = 0; i < part.size; ++i) part.set(i, values[layout.rows().first + i]);
+  return part;
+}
+
+Values whole(const Layout& layout, Span part) { return leading_rows(layout, part, layout.n()); }
+
+struct Case {
+  Layout layout;
+  DenseToeplitz A;
+  bool real, hermitian;
+};
+
+using MakeConvolution = std::function<std::unique_ptr<Convolution>(const Case&)>;
+
+MakeConvolution by_fft(const std::function<std::shared_ptr<FftKernel>(const Layout&)>& kernel) {
+  return [=](const Case& c) {
+    const Field column = local_part(c.layout, c.A.column, c.real);
+    const Field row = local_part(c.layout, c.A.row, c.real);
+    return std::make_unique<FftConvolution>(kernel(c.layout),
+                                            Diagonals{c.layout, column, row, c.hermitian});
+  };
+}
+
+MakeConvolution blocked(int sharing) {
+  return by_fft([=](const Layout& layout) { return make_blocked_kernel(layout, sharing); });
+}
+
+MakeConvolution with_band(Index lower, Index upper) {
+  return [=](const Case& c) {
+    Band band{std::min(lower, c.A.n() - 1), std::min(upper, c.A.n() - 1), {}, c.real};
+    for (Index k = -band.upper; k <= band.lower; ++k) {
+      band.a.push_back(k < 0 ? c.A.row[-k] : c.A.column[k]);
+    }
+    return make_banded_convolution(c.layout, band);
+  };
+}
+
+void expect_update_is_right(Convolution& kernel, const Case& c, bool real) {
+  const Index n = c.A.n();
+  const Values x = random_values(n, 1, real), y = random_values(n, 2, real);
+  const Values v = random_values(n, 3, real), factors = random_values(4, 4, real);
+  const auto own = [&](const Values& values) {
+    Field field(kernel.own_size(), real);
+    kernel.take(local_part(c.layout, values, false), field);
+    return field;
+  };
+  const Field own_x = own(x), own_y = own(y), own_v = own(v), result(c.layout.local_size(), false);
+  kernel.apply(own_x, own_y, {factors[0], factors[1], factors[2], factors[3], own_v});
+  kernel.give(own_y, result);
+  Values exact = c.A.times(x);
+  for (Index j = 0; j < n; ++j) {
+    exact[j] = factors[0] * exact[j] + factors[1] * x[j] + factors[2] * y[j] + factors[3] * v[j];
+  }
+  EXPECT_LT(relative_error(whole(c.layout, result), exact), rounding);
+}
+
+void expect_product_is_right(Convolution& kernel, const Case& c, bool real_values,
+                             bool real_storage) {
+  const Values x = random_values(c.A.n(), 5, real_values);
+  const Field y(c.layout.local_size(), real_storage);
+  kernel.multiply(local_part(c.layout, x, real_storage), y);
+  EXPECT_LT(relative_error(whole(c.layout, y), c.A.times(x)), rounding);
+  EXPECT_TRUE(!(c.real && real_values) || has_real_values(y));
+}
+
+// Each order meets every kind of matrix and every split.
+void expect_kernel_is_right(const MakeConvolution& make, const std::vector<Index>& orders,
+                            Index lower = -1, Index upper = -1) {
+  for (const Index n : orders) {
+    for (int kind = 0; kind < 4; ++kind) {
+      SCOPED_TRACE("n = " + std::to_string(n) + ", kind " + std::to_string(kind));
+      const bool real = kind % 2 == 0, hermitian = kind < 2 && lower == upper;
+      Case c{Layout(PETSC_COMM_WORLD, local_rows(n, all_splits[(kind + n) % 4])),
+             random_toeplitz(n, n, real, hermitian, lower), real, hermitian};
+      c.A.row = random_toeplitz(n, n, real, hermitian, upper).row;
+      const auto kernel = make(c);
+      EXPECT_EQ(global_sum(PETSC_COMM_WORLD, kernel->own_size()), n);
+      expect_update_is_right(*kernel, c, false);
+      expect_product_is_right(*kernel, c, false, false);
+      if (!real) continue;
+      expect_update_is_right(*kernel, c, true);
+      expect_product_is_right(*kernel, c, true, false);
+      expect_product_is_right(*kernel, c, true, true);
+    }
+  }
+}
+
+const std::vector<Index> orders{1, 2, 3, 7, 64, 65, 128, 191, 1000, 1009};
+
+TEST(BlockedKernel, MatchesDirectSumsWithMessages) { expect_kernel_is_right(blocked(1), orders); }
+
+TEST(BlockedKernel, MatchesDirectSumsInSharedMemory) { expect_kernel_is_right(blocked(3), orders); }
+
+TEST(BlockedKernel, MatchesDirectSumsWhenOnlySomeRanksShareMemory) {
+  expect_kernel_is_right(blocked(2), {7, 1009});
+}
+
+TEST(BlockedKernel, MatchesDirectSumsOnLargeGrids) {
+  expect_kernel_is_right(blocked(3), {65536, 100003}, 3, 3);
+}
+
+TEST(BlockedKernel, MatchesTheFftwKernelOnEveryShapeOfGrid) {
+  for (const Index n : {2304, 3071, 4096, 6397, 9216, 16381, 25600, 36863, 262144}) {
+    const Case c{Layout(PETSC_COMM_WORLD, local_rows(n, Split::uneven)),
+                 random_toeplitz(n, 1, false, false), false, false};
+    const Field x = local_part(c.layout, random_values(n, 2, false), false), y(x.size, false),
+                plain(x.size, false);
+    blocked(3)(c)->multiply(x, y);
+    by_fft(make_fftw_kernel)(c)->multiply(x, plain);
+    EXPECT_LT(relative_error(whole(c.layout, y), whole(c.layout, plain)), rounding) << n;
+  }
+}
+
+TEST(FftwKernel, MatchesDirectSums) { expect_kernel_is_right(by_fft(make_fftw_kernel), orders); }
+
+TEST(BandedKernel, MatchesDirectSumsForNarrowAndWideBands) {
+  for (const auto& [lower, upper] :
+       {std::pair{0, 0}, {1, 1}, {3, 0}, {0, 9}, {64, 64}, {20, 300}}) {
+    expect_kernel_is_right(with_band(lower, upper), {1, 2, 7, 67, 1009, 4099}, lower, upper);
+  }
+}
+
+TEST(BandedKernel, NoticesOneComplexValueAmongRealOnes) {
+  const Case c{Layout(PETSC_COMM_WORLD, local_rows(9001, Split::even)),
+               random_toeplitz(9001, 1, true, true, 40), true, true};
+  Values x = random_values(9001, 2, true);
+  x[4499] = {0, 1};
+  const Field y(c.layout.local_size(), false);
+  with_band(40, 40)(c)->multiply(local_part(c.layout, x, false), y);
+  EXPECT_LT(relative_error(whole(c.layout, y), c.A.times(x)), rounding);
+}
+
+TEST(Kernels, MatchDirectSumsWithoutAvx2) {
+  const bool available = std::exchange(use_avx2(), false);
+  expect_kernel_is_right(blocked(3), {7, 1009});
+  expect_kernel_is_right(with_band(2, 1), {1009}, 2, 1);
+  expect_kernel_is_right(with_band(40, 40), {1009}, 40, 40);
+  use_avx2() = available;
+}
+
+TEST(Kernels, SpreadAPrimeOrderOverAllRanks) {
+  const Index n = 100003;
+  const Layout layout(PETSC_COMM_WORLD, local_rows(n, Split::all_on_last));
+  for (const auto& kernel : {make_blocked_kernel(layout, 1), make_fftw_kernel(layout)}) {
+    EXPECT_LT(kernel->own_size(), 1.1 * n / layout.ranks());
+  }
+}
+
+TEST(Dft, MatchesItsDefinitionAtAnyLength) {
+  for (const Index n : {1, 2, 7, 128, 211}) {
+    const Layout layout(PETSC_COMM_WORLD, local_rows(n, Split::first_empty));
+    const Values x = random_values(n, 6, false);
+    Values forward(n), backward(n);
+    for (Index k = 0; k < n; ++k) {
+      for (Index j = 0; j < n; ++j) {
+        const Complex w = std::polar(1.0, 2 * pi * static_cast<double>(j * k % n) / n);
+        forward[k] += x[j] * std::conj(w);
+        backward[k] += x[j] * w;
+      }
+    }
+    Dft dft(make_blocked_kernel(layout, 1));
+    const Field part = local_part(layout, x, false);
+    EXPECT_LT(relative_error(whole(layout, dft.forward(part)), forward), rounding);
+    EXPECT_LT(relative_error(whole(layout, dft.backward(part)), backward), rounding);
+  }
+}
+
+TEST(Grid, CountsAndAnglesDoNotOverflowBeyondTwoToThe31) {
+  for (const Index n : {(Index{1} << 31) + 11, (Index{1} << 40) - 87}) {
+    const Grid grid = choose_grid(n, 1024);
+    EXPECT_GE(grid.order(), n);
+    EXPECT_LT(grid.order(), n + n / 4);
+    Index total = 0;
+    for (int rank = 0; rank < 1024; ++rank) {
+      const Range strips = share_of(grid.strips(), rank, 1024);
+      const Index own = grid.count_before(strips.end, n) - grid.count_before(strips.first, n);
+      EXPECT_LT(own, n / 700);
+      total += own;
+    }
+    EXPECT_EQ(total, n);
+    EXPECT_LT(std::abs(unit_root(-7 * n, 12 * n) - Complex(-std::sqrt(0.75), 0.5)), 2 * epsilon);
+  }
+}
+
+}  // namespace
+}  // namespace toepfun::test
