@@ -19,6 +19,9 @@ struct Diagonals {
   Complex above(Index local) const { return hermitian ? std::conj(column[local]) : row[local]; }
 };
 
+// Does the update for the rows from `first` on, whose part of A x is `product`.
+void finish_rows(const Update& update, Span product, Span x, Span y, Index first);
+
 // A kernel keeps vectors in an order and distribution of its own, so a run of products pays for
 // the change of layout only at its ends. Everything but the getters is collective.
 class Convolution {

@@ -12,7 +12,4 @@ struct Update {
   Span v = {};
 };
 
-// Does that for the rows from `first` on, whose part of A x is `product`.
-void finish_rows(const Update& update, Span product, Span x, Span y, Index first);
-
 }  // namespace toepfun

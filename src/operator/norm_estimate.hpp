@@ -8,7 +8,7 @@
 namespace toepfun {
 
 // Values without a pattern, in the row layout, and the same on any number of ranks.
-Field patternless(const Layout& layout, bool real);
+Field patternless(const Layout& layout, bool real, std::uint64_t seed = 0);
 
 // Sets w = M v, or near it, and returns a lower bound on |M| that it has seen.
 using Amplifier = std::function<double(Span v, Span w)>;

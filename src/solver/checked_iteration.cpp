@@ -2,7 +2,6 @@
 #include <toepfun/pc.h>
 
 #include "core/log.hpp"
-#include "solver/diagnosis.hpp"
 #include "solver/ksp_queries.hpp"
 #include "solver/progress.hpp"
 #include "solver/reciprocal.hpp"
@@ -14,6 +13,13 @@ using End = RoundResult::End;
 
 // By how much a round at the floor must reduce the residual, so that it finds x's own error.
 constexpr double sharpening = 1e-6;
+
+// A round that follows another aims at this share of the tolerance, to leave room for rounding. One
+// application of the reciprocal aims at the second, and at a reduction between the other two.
+constexpr double later_aim = 0.5, reciprocal_aim = 0.3, tightest = 1e-15, loosest = 0.01;
+
+// At the floor, x still converges while each correction is at most this share of the one before.
+constexpr double contraction = 0.25;
 
 // Going beyond the tolerance may take twice the iterations so far, and these.
 constexpr Index free_iterations = 20;
@@ -46,10 +52,9 @@ RoundGoal CheckedSolver::goal_for(const Progress& progress) {
     goal.iterations = std::min(goal.iterations, route.most_iterations - progress.route_iterations);
   }
 
-  // A round that follows a near miss aims lower, to leave room for rounding.
-  goal.tolerance = (progress.route_iterations > 0 ? 0.5 : 1) * progress.tolerance_for(best);
-  if (progress.polishing) {
-    goal.tolerance = std::max(best.floor, 0.5 * progress.by_backward_error(best));
+  goal.tolerance = (progress.route_iterations > 0 ? later_aim : 1) * progress.tolerance_for(best);
+  if (progress.is_enough(best)) {
+    goal.tolerance = std::max(best.floor, later_aim * progress.by_backward_error(best));
     goal.iterations = std::min(goal.iterations, 2 * outcome_.iterations + free_iterations);
   } else if (G_->plain() && progress.is_near_miss(best)) {
     goal.tolerance = std::min(goal.tolerance, sharpening * best.residual);
@@ -88,11 +93,10 @@ RoundResult CheckedSolver::improve(Progress& progress) {
   const PC pc = pc_of(ksp_);
   const Assessment before = progress.best;
   const bool from_zero = !progress.r;
-  progress.polishing = progress.is_enough(before);
   RoundGoal goal = goal_for(progress);
   if (has_type(ksp_, KSPRICHARDSON) && !has_option("-pc_reciprocal_rtol")) {
-    const double rtol = std::clamp(0.3 * goal.tolerance / before.residual, 1e-15, 0.01);
-    check(PCReciprocalSetTolerance(pc, rtol));
+    const double rtol = reciprocal_aim * goal.tolerance / before.residual;
+    check(PCReciprocalSetTolerance(pc, std::clamp(rtol, tightest, loosest)));
   }
   // One application of the reciprocal is most of the solve, so it too must be able to stop.
   set_reciprocal_stop_test(pc, stop_test_ ? goal.stop : nullptr);
@@ -111,7 +115,7 @@ RoundResult CheckedSolver::improve(Progress& progress) {
   outcome_.iterations += round.iterations;
   progress.route_iterations += std::max<Index>(round.iterations, 1);
   if (stopped_) round.end = End::stopped;
-  progress.gained = false;
+  round.polished = progress.is_enough(before);
   progress.latest = {};
   if (factor != 1) {
     check(VecScale(candidate, 1 / factor));
@@ -127,13 +131,13 @@ RoundResult CheckedSolver::improve(Progress& progress) {
   // At the floor the residual shows no gain, but a precise one still makes x converge, and an x
   // that is exact may meet the tolerance after all.
   const bool sharper = G_->plain() && progress.is_near_miss(before) &&
-                       progress.is_near_miss(latest) && step < 0.25 * progress.step;
+                       progress.is_near_miss(latest) && step < contraction * progress.step;
   progress.step = step;
-  progress.gained =
-      latest.bound() < 0.5 * before.bound() || (sharper && step > epsilon * latest.size);
+  round.gained =
+      latest.bound() < worthwhile * before.bound() || (sharper && step > epsilon * latest.size);
   const bool cut_short = round.end == End::stopped || outcome_.iterations >= progress.limit;
   const bool keep_last =
-      (cut_short && minimises(ksp_, *G_) && !progress.polishing) || follows_paper_rule(ksp_);
+      (cut_short && minimises(ksp_, *G_) && !round.polished) || follows_paper_rule(ksp_);
   if (latest.bound() < before.bound() || sharper || progress.is_finished(latest) ||
       (keep_last && latest.bound() < infinity)) {
     check(VecCopy(candidate, progress.x));
@@ -201,46 +205,23 @@ void CheckedSolver::solve(Vec b, Vec x) {
 
   start_from_guess(progress);
   outcome_.history = {progress.best.residual / progress.b_norm};
-  std::optional<ToepfunReason> reason;
-  while (!reason) {
-    const bool enough = progress.is_enough(progress.best);
-    if (progress.is_finished(progress.best)) {
-      reason = TOEPFUN_CONVERGED;
-    } else if (outcome_.iterations >= progress.limit) {
-      reason = enough ? TOEPFUN_CONVERGED : TOEPFUN_DIVERGED_ITS;
-    } else if (asked_to_stop()) {
-      reason = enough ? TOEPFUN_CONVERGED : TOEPFUN_DIVERGED_STOPPED;
-    } else {
-      reason = judge(progress, improve(progress));
-    }
+  std::optional<Ending> ending;
+  while (!ending) {
+    ending = before_round(progress);
+    if (!ending) ending = after_round(progress, improve(progress));
   }
   spent_ += std::max<Index>(progress.route_iterations - 1, 0);  // the inverse too takes one
 
   // An x that is right but for rounding tells more than 0 does, whatever its residual.
-  const bool by_rounding =
-      *reason == TOEPFUN_DIVERGED_ILL_CONDITIONED || *reason == TOEPFUN_DIVERGED_SINGULAR;
-  if (by_rounding && !progress.r && progress.spare) {
+  if ((ending == Ending::rounding || ending == Ending::singular) && !progress.r && progress.spare) {
     check(VecCopy(progress.spare, x));
     progress.best = progress.of_spare;
   }
-  outcome_.reason = *reason;
   // An action's error is partly smooth, so a residual below it may be too good to be true.
   const double doubt = G_->plain() ? 0 : progress.best.error;
   outcome_.residual = std::max(progress.best.residual, doubt) / progress.b_norm;
   outcome_.relative_size = progress.best.size / progress.b_norm;
-  if (*reason == TOEPFUN_CONVERGED) return;
-  outcome_.message = progress.cause;
-  if (!progress.cause.empty()) return;
-
-  Shortfall shortfall{progress.accuracy.rtol, !named_ksp_->empty(),
-                      std::max(progress.best.floor, progress.latest.floor) / progress.b_norm};
-  if (*reason == TOEPFUN_DIVERGED_ILL_CONDITIONED) {
-    // The floor is a cautious estimate, and a precise residual has measured it.
-    if (G_->plain()) shortfall.floor = std::min(shortfall.floor, outcome_.residual);
-    shortfall.backward_error =
-        progress.best.bound() / (G_->norm() * progress.best.size + progress.b_norm);
-  }
-  outcome_.message = diagnose(ksp_, G_->problem(), outcome_, shortfall);
+  std::tie(outcome_.reason, outcome_.message) = explain(*ending, progress);
 }
 
 }  // namespace toepfun

@@ -26,17 +26,14 @@ constexpr Index evident_order = 4096;
 CheckedOperator::CheckedOperator(Mat G)
     : G_(G), problem_(*as_function_of_toeplitz(G)), function_(find_function_mat(G)) {}
 
-void CheckedOperator::set_accuracy(Accuracy accuracy, bool checking) const {
+void CheckedOperator::set_accuracy(Accuracy accuracy, bool checking, bool independent) const {
   if (!function_) return;
   function_->set_goal(Goal{std::min(function_->default_goal().relative, 1e-3 * accuracy.rtol),
-                           checking ? check_accuracy * accuracy.tolerance : 0});
+                           checking ? check_accuracy * accuracy.tolerance : 0, independent});
 }
 
 Assessment CheckedOperator::assess(Vec b, Vec x, Vec r, Accuracy accuracy, bool independent) {
-  if (function_) {
-    function_->set_goal(Goal{std::min(function_->default_goal().relative, 1e-3 * accuracy.rtol),
-                             check_accuracy * accuracy.tolerance, independent});
-  }
+  set_accuracy(accuracy, true, independent);
   check(MatMult(G_, x, r));
   set_accuracy(accuracy, false);
   if (failed()) return {};

@@ -18,9 +18,14 @@ struct Assessment {
 
   // The errors are independent, and the first is as a rule already part of the residual.
   double bound() const { return std::hypot(residual, error); }
+
+  // The floor is known to a factor of `slack`. One above this share of the tolerance leaves the
+  // residual no room.
+  static constexpr double slack = 10, crowding = 0.7;
   bool at_floor(double tolerance) const {
-    return floor > 0.7 * tolerance && residual <= 10 * floor;
+    return floor > crowding * tolerance && residual <= slack * floor;
   }
+  bool is_out_of_reach(double tolerance) const { return floor > slack * tolerance; }
 };
 
 // What is asked of a residual.
@@ -43,7 +48,7 @@ class CheckedOperator {
   bool failed() const { return function_ && function_->outcome().reason < 0; }
 
   // For the products of an iteration, which are `checking` if they make its residuals.
-  void set_accuracy(Accuracy accuracy, bool checking) const;
+  void set_accuracy(Accuracy accuracy, bool checking, bool independent = false) const;
 
   // Sets r = b - G x, with an error well below the tolerance if that is possible. An `independent`
   // product shares no error with those of an iteration, to which x has adapted.

@@ -21,6 +21,20 @@ struct SolveOutcome {
   double relative_size = 0;  // |x| / |b|
 };
 
+// The ways in which a solve ends. ending.cpp gives each its reason and message.
+enum class Ending {
+  solved,              // x meets the tolerance, and more digits are not wanted or not cheap
+  stopped,             // by the stop test
+  out_of_iterations,   // -ksp_max_it
+  product_failed,      // g(tA) cannot be applied, whatever the route
+  solution_overflows,  // as the reciprocal has found
+  singular,            // pivoting has found that, or rounding leaves the residual no digit
+  rounding,            // the residual is at a floor that lies above the tolerance
+  reciprocal_failed,   // on the last route
+  direct_broke_down,   // on the last route
+  stalled              // the last route has stopped gaining for no known cause
+};
+
 // Whatever is not const is collective.
 class CheckedSolver {
  public:
@@ -56,12 +70,14 @@ class CheckedSolver {
   RoundResult improve(Progress& progress);
   void start_from_guess(Progress& progress);
 
-  std::optional<ToepfunReason> judge(Progress& progress, const RoundResult& round);
-  std::optional<ToepfunReason> after_tolerance(Progress& progress, const RoundResult& round);
-  std::optional<ToepfunReason> failure_of_g(Progress& progress) const;
+  std::optional<Ending> before_round(const Progress& progress);
+  std::optional<Ending> after_round(Progress& progress, const RoundResult& round);
+  std::optional<Ending> after_tolerance(Progress& progress, const RoundResult& round);
+  std::optional<Ending> failure_of_g() const;
   bool worth_another_round(const Progress& progress, const RoundResult& round) const;
   bool found_singular(const Progress& progress);
-  ToepfunReason last_reason(Progress& progress, const RoundResult& round) const;
+  Ending after_last_route(Progress& progress, const RoundResult& round) const;
+  std::pair<ToepfunReason, std::string> explain(Ending ending, const Progress& progress);
 
   Handle<Mat> matrix_;
   Handle<KSP> ksp_;

@@ -24,11 +24,8 @@ struct CheckedSolver::Progress {
   Assessment best = {}, latest = {};
   double step = infinity;  // the norm of the last correction to x
   Index route_iterations = 0;
-  bool gained = false;     // in the last round
-  bool polishing = false;  // the last round began with the tolerance met
   Handle<Vec> spare = {};  // an iterate at its floor that did not beat x = 0
   Assessment of_spare = {};
-  std::string cause = {};  // of a failed product, when that is what ends the solve
 
   double by_backward_error(const Assessment& a) const {
     return backward * (norm * a.size + b_norm);

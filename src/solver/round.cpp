@@ -13,17 +13,37 @@ using End = RoundResult::End;
 // That starts early if the products themselves are less accurate than the solution has to be.
 constexpr Index first_routine_look = 64, first_early_look = 8;
 
+// A method's own residual must undercut the tolerance by this factor, to leave room for rounding.
+constexpr double undercut = 0.999;
+
+// The true residual may be this many times the method's estimate before the two have parted. One in
+// another norm is only good to the second figure, unless it has just been calibrated.
+constexpr double most_drift = 4, most_drift_in_other_norm = 100;
+
+// An estimate in another norm calls for a look within this margin of the tolerance. After a look it
+// must fall by `between_looks`, and to the later margin at least.
+constexpr double first_margin = 30, later_margin = 2, between_looks = 0.7;
+
+// The norm that a KSP hands to its convergence test.
+enum class Measure {
+  residual,    // |b - G x| from a product, as in Richardson's method
+  recurrence,  // the same but for rounding
+  other_norm,  // such as that of the preconditioned residual
+  paper_rule   // that of the normal equations, on which the user wants to stop
+};
+
+Measure measure_of(KSP ksp) {
+  KSPNormType norm = KSP_NORM_DEFAULT;
+  check(KSPGetNormType(ksp, &norm));
+  if (follows_paper_rule(ksp)) return Measure::paper_rule;
+  if (norm != KSP_NORM_UNPRECONDITIONED) return Measure::other_norm;
+  return has_type(ksp, KSPRICHARDSON) ? Measure::residual : Measure::recurrence;
+}
+
 class Watch {
  public:
   Watch(KSP ksp, CheckedOperator& G, Vec b, const RoundGoal& goal)
-      : ksp_(ksp), G_(G), b_(b), goal_(goal), stall_(goal.patience), forecast_(goal.budget) {
-    KSPNormType norm = KSP_NORM_DEFAULT;
-    check(KSPGetNormType(ksp, &norm));
-    paper_rule_ = follows_paper_rule(ksp);
-    trusts_estimate_ = norm == KSP_NORM_UNPRECONDITIONED || paper_rule_;
-    recomputes_ = norm == KSP_NORM_UNPRECONDITIONED && has_type(ksp, KSPRICHARDSON);
-    refines_ = recomputes_ && (goal.patience > 0 || reciprocal_outcome(pc_of(ksp)));
-  }
+      : ksp_(ksp), G_(G), b_(b), goal_(goal), stall_(goal.patience), forecast_(goal.budget) {}
 
   static PetscErrorCode test(KSP /*ksp*/, PetscInt iteration, PetscReal norm,
                              KSPConvergedReason* reason, void* context) {
@@ -39,7 +59,7 @@ class Watch {
     });
   }
 
-  bool recomputes() const { return recomputes_; }
+  bool recomputes() const { return measure_ == Measure::residual; }
   std::optional<End> end() const { return end_; }
   std::optional<Assessment> assessment_at(Index iteration) const {
     return iteration == assessed_at_ ? std::optional(latest_) : std::nullopt;
@@ -49,8 +69,8 @@ class Watch {
   std::optional<End> verdict(Index iteration, double norm) {
     if (!std::isfinite(norm)) return End::broke_down;
     if (iteration == 0) {
-      latest_ = {trusts_estimate_ && !paper_rule_ ? norm : norm_of(b_)};
-      if (!trusts_estimate_ && norm > 0) ratio_ = latest_.residual / norm;
+      latest_ = {recomputes() || measure_ == Measure::recurrence ? norm : norm_of(b_)};
+      calibrate(norm);
       forecast_.too_slow(0, latest_.residual, goal_.tolerance);
       return std::nullopt;
     }
@@ -63,19 +83,25 @@ class Watch {
       next_routine_look_ = iteration;
     }
 
-    std::optional<End> end;
-    if (recomputes_) {
-      end = after_refinement(iteration, norm);
-    } else if (trusts_estimate_ && estimate <= 0.999 * goal_.tolerance) {
-      end = End::converged;
-    } else if (!paper_rule_ && ((!trusts_estimate_ && estimate <= margin_ * goal_.tolerance) ||
-                                iteration >= next_routine_look_)) {
-      end = after_look(iteration, norm);
+    if (const auto end = by_residual(iteration, norm)) return end;
+    if (goal_.patience > 0 && stall_.stalled(iteration, norm)) return End::stalled;
+    if (forecast_.too_slow(iteration, estimate, goal_.tolerance)) return End::too_slow;
+    return goal_.stop() ? std::optional(End::stopped) : std::nullopt;
+  }
+
+  void calibrate(double norm) {
+    if (measure_ == Measure::other_norm && norm > 0) ratio_ = latest_.residual / norm;
+  }
+
+  std::optional<End> by_residual(Index iteration, double norm) {
+    if (recomputes()) return after_refinement(iteration, norm);
+    if (measure_ == Measure::other_norm) {
+      if (ratio_ * norm <= margin_ * goal_.tolerance) return after_look(iteration, norm);
+    } else if (norm <= undercut * goal_.tolerance) {
+      return End::converged;
     }
-    if (!end && goal_.patience > 0 && stall_.stalled(iteration, norm)) end = End::stalled;
-    if (!end && forecast_.too_slow(iteration, estimate, goal_.tolerance)) end = End::too_slow;
-    if (!end && goal_.stop()) end = End::stopped;
-    return end;
+    if (measure_ == Measure::paper_rule || iteration < next_routine_look_) return std::nullopt;
+    return after_look(iteration, norm);
   }
 
   // Richardson's residual is b - G x itself, so it needs no second check.
@@ -87,8 +113,9 @@ class Watch {
     assessed_at_ = iteration;
     if (goal_.is_met_by(latest_)) return End::converged;
     if (latest_.at_floor(goal_.tolerance)) return End::at_floor;
-    if (refines_ && norm > 0.5 * before) return goal_.stop() ? End::stopped : End::stalled;
-    return std::nullopt;
+    const bool may_stall = goal_.patience > 0 || reciprocal_outcome(pc_of(ksp_));
+    if (!may_stall || norm <= worthwhile * before) return std::nullopt;
+    return goal_.stop() ? End::stopped : End::stalled;
   }
 
   std::optional<End> after_look(Index iteration, double norm) {
@@ -96,24 +123,23 @@ class Watch {
     check(KSPBuildSolution(ksp_, x, nullptr));
     const double before = latest_.residual, estimate = ratio_ * norm;
     latest_ = G_.assess(b_, x, r, goal_);
-    assessed_at_ = iteration;
+    const bool first_look = std::exchange(assessed_at_, iteration) < 0;
     const bool routine = iteration >= next_routine_look_;
     if (routine) next_routine_look_ *= 2;
 
     if (!std::isfinite(latest_.residual)) return End::broke_down;
     if (goal_.is_met_by(latest_)) return End::converged;
     if (latest_.at_floor(goal_.tolerance)) return End::at_floor;
-    const bool gaining = latest_.residual < 0.5 * before;
-    if (routine && !gaining && latest_.floor > 10 * goal_.tolerance) return End::at_floor;
-    // A recurrence that has come away from the true residual needs a fresh start. One in another
-    // norm may differ at its first look, which only calibrates it.
-    const bool comparable = trusts_estimate_ || std::exchange(calibrated_, true);
-    if (comparable && norm > 0 &&
-        latest_.residual > (routine && !trusts_estimate_ ? 100 : 4) * estimate) {
+    const bool gaining = latest_.residual < worthwhile * before;
+    if (routine && !gaining && latest_.is_out_of_reach(goal_.tolerance)) return End::at_floor;
+    // A recurrence that has come away from the true residual needs a fresh start.
+    const bool other = measure_ == Measure::other_norm;
+    const double drift = other && routine ? most_drift_in_other_norm : most_drift;
+    if (!(other && first_look) && norm > 0 && latest_.residual > drift * estimate)
       return End::converged;
-    }
-    if (!trusts_estimate_ && norm > 0) ratio_ = latest_.residual / norm;
-    if (!routine) margin_ = std::min(2.0, 0.7 * latest_.residual / goal_.tolerance);
+    calibrate(norm);
+    if (!routine)
+      margin_ = std::min(later_margin, between_looks * latest_.residual / goal_.tolerance);
     return std::nullopt;
   }
 
@@ -123,10 +149,8 @@ class Watch {
   const RoundGoal& goal_;
   StallDetector stall_;
   Forecast forecast_;
-  bool trusts_estimate_, recomputes_, refines_, paper_rule_, calibrated_ = false;
-  // A method that measures another norm is assessed once its estimate, scaled by the last known
-  // ratio to the true residual, is within this margin of the tolerance.
-  double ratio_ = 1, margin_ = 30;
+  Measure measure_ = measure_of(ksp_);
+  double ratio_ = 1, margin_ = first_margin;  // the ratio of the true residual to the KSP's norm
   Index recorded_ = 0, assessed_at_ = -1, next_routine_look_ = first_routine_look;
   Assessment latest_;
   std::optional<End> end_;

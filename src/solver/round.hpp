@@ -7,6 +7,9 @@
 
 namespace toepfun {
 
+// A step has gained if it leaves at most this share of the residual.
+inline constexpr double worthwhile = 0.5;
+
 struct RoundResult {
   enum class End {
     converged,  // by its own measure, or because it cannot do better without a fresh start
@@ -20,6 +23,10 @@ struct RoundResult {
   End end = End::broke_down;
   Index iterations = 0;
   std::optional<Assessment> assessment;  // of the solution, if the round has made one
+
+  // These two are set once the solution is checked.
+  bool gained = false;
+  bool polished = false;  // the tolerance was met before the round
 };
 
 struct RoundGoal : Accuracy {

@@ -5,7 +5,6 @@
 #include "solver/dense_pc.hpp"
 #include "solver/ksp_queries.hpp"
 #include "solver/reciprocal.hpp"
-#include "toeplitz/direct_inverse.hpp"
 #include "toeplitz/krylov_limits.hpp"
 
 namespace toepfun {
@@ -16,70 +15,9 @@ constexpr Index short_patience = 100, long_patience = 1000, most_iterations_befo
 
 constexpr PetscInt petsc_default_restart = 30;
 
-// A direct method that costs fewer iterations than this follows the one before it at once.
-constexpr Index least_second_budget = 100;
-
-// Whether g keeps one sign between these, but for what rounding may have added to each end.
-bool is_definite(const ScalarFunction& g, std::pair<double, double> range) {
-  constexpr int points = 2048;
-  constexpr double inset = 1e-12;
-  bool positive = false, negative = false;
-  for (int i = 0; i <= points; ++i) {
-    const double s = std::clamp(static_cast<double>(i) / points, inset, 1 - inset);
-    const Complex value = g.value(range.first + s * (range.second - range.first));
-    if (std::abs(value.imag()) > std::abs(value.real())) continue;  // on a cut, off the spectrum
-    positive = positive || value.real() > 0;
-    negative = negative || value.real() < 0;
-  }
-  return !(positive && negative);
-}
-
-std::string method_for(const FunctionOfToeplitz& G) {
-  if (!G.A->hermitian() || !G.g.real) return KSPGMRES;
-  const Enclosure& range = G.A->enclosure();
-  return is_definite(G.g, {range.lower().real(), range.upper().real()}) ? KSPCG : KSPMINRES;
-}
-
-// The method that suits the problem, and then GMRES, which asks nothing of it. The enclosure of
-// measured entries reaches far beyond their spectrum, so CG has a try if no wave speaks against it.
-std::vector<Route> krylov_routes(const FunctionOfToeplitz& G, const Wishes& named,
-                                 const std::string& pc, const std::string& circulant) {
-  std::vector<Route> routes;
-  const std::string method = method_for(G);
-  if (method == KSPMINRES && !named.gmres && !G.A->entries().symbol &&
-      is_definite(G.g, range_on_waves(*G.A))) {
-    routes.push_back({KSPCG, pc, circulant});
-  }
-  if (method != KSPGMRES) routes.push_back({method, pc, circulant});
-  routes.push_back({KSPGMRES, pc, circulant});
-  return routes;
-}
-
-// Each direct method comes after iterations that cost no more than it does.
-std::vector<Route> plain_routes(const FunctionOfToeplitz& G, const Wishes& named) {
-  std::vector<Route> iterative = krylov_routes(G, named, PCCIRCULANT, "tapered");
-  // With this circulant GMRES is several times faster than MINRES, so it goes first.
-  const auto last = iterative.rbegin();
-  if (iterative.size() > 1 && last[1].ksp == KSPMINRES) std::swap(last[0], last[1]);
-  iterative.push_back({KSPGMRES, PCCIRCULANT, "chan"});
-
-  std::vector<Route> routes;
-  const std::vector<DirectOption> options = direct_options(*G.A, *G.g.affine);
-  for (const auto& [method, cost] : options) {
-    if (routes.empty() || cost >= least_second_budget) {
-      routes.push_back(routes.empty() ? iterative.front()
-                                      : Route{KSPGMRES, PCCIRCULANT, "tapered"});
-      routes.back().budget = cost;
-    }
-    routes.push_back({KSPPREONLY, PCDIRECT, method->name});
-    routes.back().cost = cost;
-  }
-  if (!ends_with_pivoting(options)) routes.insert(routes.end(), iterative.begin(), iterative.end());
-  return routes;
-}
-
 RoutePlan function_routes(const FunctionOfToeplitz& G, const Wishes& named) {
-  RoutePlan plan{krylov_routes(G, named, PCCIRCULANT, "chan"), plan_reciprocal(*G.A, G.g).obstacle};
+  RoutePlan plan{krylov_routes(*G.A, G.g, named, PCCIRCULANT, "chan"),
+                 plan_reciprocal(*G.A, G.g).obstacle};
   if (plan.note.empty()) plan.routes.insert(plan.routes.begin(), {KSPRICHARDSON, PCRECIPROCAL});
   if (G.A->n() <= dense_limit) {
     for (Route& route : plan.routes) route.most_iterations = most_iterations_before_dense;
@@ -107,7 +45,8 @@ RoutePlan named_routes(const FunctionOfToeplitz& G, const Wishes& named) {
 
 RoutePlan plan_routes(const FunctionOfToeplitz& G, const Wishes& named) {
   if (!named.ksp.empty()) return named_routes(G, named);
-  if (named.pc == PCNONE) return {{{method_for(G), PCNONE}}, ""};
+  // With nothing to fall back on, CG gets no try on a matrix that may be indefinite.
+  if (named.pc == PCNONE) return {{krylov_routes(*G.A, G.g, {"", "", true}, PCNONE, "")[0]}, ""};
   if (named.pc == PCRECIPROCAL) {
     return {{{KSPRICHARDSON, PCRECIPROCAL}, {KSPFGMRES, PCRECIPROCAL, "", 20}}, ""};
   }
@@ -115,9 +54,10 @@ RoutePlan plan_routes(const FunctionOfToeplitz& G, const Wishes& named) {
   if (named.pc == PCDIRECT) {
     plan = {{{KSPPREONLY, PCDIRECT}}, "", true};
   } else if (!named.pc.empty()) {
-    plan.routes = krylov_routes(G, named, named.pc, "");
+    plan.routes = krylov_routes(*G.A, G.g, named, named.pc, "");
   } else {
-    plan = G.g.affine ? RoutePlan{plain_routes(G, named), "", true} : function_routes(G, named);
+    plan = G.g.affine ? RoutePlan{plain_routes(*G.A, *G.g.affine, named), "", true}
+                      : function_routes(G, named);
   }
   const bool ends_dense = plan.routes.back().pc == Route::dense;
   for (Route& route : plan.routes) {

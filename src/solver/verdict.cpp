@@ -40,19 +40,24 @@ const char* why_left(End end) {
 
 }  // namespace
 
+std::optional<Ending> CheckedSolver::before_round(const Progress& progress) {
+  if (progress.is_finished(progress.best)) return Ending::solved;
+  const bool exhausted = outcome_.iterations >= progress.limit;
+  if (!exhausted && !asked_to_stop()) return std::nullopt;
+  if (progress.is_enough(progress.best)) return Ending::solved;
+  return exhausted ? Ending::out_of_iterations : Ending::stopped;
+}
+
 // A failure of a product, which no other route would avoid.
-std::optional<ToepfunReason> CheckedSolver::failure_of_g(Progress& progress) const {
+std::optional<Ending> CheckedSolver::failure_of_g() const {
   if (const Outcome* inner = reciprocal_failure(ksp_)) {
     if (inner->reason != TOEPFUN_DIVERGED_OVERFLOW) return std::nullopt;
-    progress.cause =
-        "the solution overflows double precision: use a smaller -scale, or shift the matrix";
-    return inner->reason;
+    return Ending::solution_overflows;
   }
   // G is also handed what a failed factorisation has flagged, and the NaN of a breakdown.
   const bool may_break_down = plan_.routes.back().after_breakdown && current_ == 0;
   if (!G_->failed() || plan_.routes[current_].factorises() || may_break_down) return std::nullopt;
-  progress.cause = G_->function()->message();
-  return G_->function()->outcome().reason;
+  return Ending::product_failed;
 }
 
 bool CheckedSolver::worth_another_round(const Progress& progress, const RoundResult& round) const {
@@ -62,7 +67,7 @@ bool CheckedSolver::worth_another_round(const Progress& progress, const RoundRes
   const bool can_gain = (restartable && progress.latest.floor < progress.accuracy.tolerance) ||
                         (G_->plain() && progress.latest.floor < no_digits * progress.b_norm &&
                          (restartable || progress.is_near_miss(progress.latest)));
-  return can_gain && progress.gained && outcome_.iterations < progress.limit &&
+  return can_gain && round.gained && outcome_.iterations < progress.limit &&
          (most == 0 || progress.route_iterations < most) && !reciprocal_failure(ksp_) &&
          !follows_paper_rule(ksp_);
 }
@@ -81,57 +86,45 @@ bool CheckedSolver::found_singular(const Progress& progress) {
 }
 
 // Why the last route has stopped gaining.
-ToepfunReason CheckedSolver::last_reason(Progress& progress, const RoundResult& round) const {
-  if (const Outcome* inner = reciprocal_failure(ksp_)) {
-    progress.cause = "the reciprocal preconditioner failed: " + inner->cause +
-                     "; the matrix may be singular; try -pc_type circulant";
-    return inner->reason;
-  }
-  if (const DirectInverse* inverse = direct_inverse_of(pc_of(ksp_));
-      inverse && inverse->status() != TOEPFUN_CONVERGED) {
-    progress.cause = format("the direct solver by %s failed: %s; leave out -pc_type",
-                            inverse->method().name, direct_breakdown);
-    return TOEPFUN_DIVERGED_STALLED;
-  }
+Ending CheckedSolver::after_last_route(Progress& progress, const RoundResult& round) const {
+  if (reciprocal_failure(ksp_)) return Ending::reciprocal_failed;
+  const DirectInverse* inverse = direct_inverse_of(pc_of(ksp_));
+  if (inverse && inverse->status() != TOEPFUN_CONVERGED) return Ending::direct_broke_down;
   // Only rounding can part a method's own residual from the true one.
   const bool parted =
       round.end == End::converged && !follows_paper_rule(ksp_) && !has_type(ksp_, KSPPREONLY);
   double& floor = progress.latest.floor;
   if (parted) floor = progress.latest.bound();
   const bool invertible = G_->never_singular() || (parted && floor < no_digits * progress.b_norm);
-  return invertible && floor > progress.accuracy.tolerance ? TOEPFUN_DIVERGED_ILL_CONDITIONED
-                                                           : TOEPFUN_DIVERGED_STALLED;
+  return invertible && floor > progress.accuracy.tolerance ? Ending::rounding : Ending::stalled;
 }
 
 // x meets the tolerance, but none was named, and x is not yet as good as rounding allows.
-std::optional<ToepfunReason> CheckedSolver::after_tolerance(Progress& progress,
-                                                            const RoundResult& round) {
-  if (!progress.polishing || (progress.gained && round.end == End::converged)) return std::nullopt;
+std::optional<Ending> CheckedSolver::after_tolerance(Progress& progress, const RoundResult& round) {
+  if (!round.polished || (round.gained && round.end == End::converged)) return std::nullopt;
   const auto& routes = plan_.routes;
   const auto next = std::find_if(routes.begin() + static_cast<Index>(current_) + 1, routes.end(),
                                  [](const Route& route) { return route.factorises(); });
   const Index affordable = std::max(cheap_iterations, cheap_multiple * outcome_.iterations);
-  if (next == routes.end() || next->cost > affordable) return TOEPFUN_CONVERGED;
+  if (next == routes.end() || next->cost > affordable) return Ending::solved;
   leave_route("x could have more digits", next - routes.begin());
   progress.route_iterations = 0;
   return std::nullopt;
 }
 
-std::optional<ToepfunReason> CheckedSolver::judge(Progress& progress, const RoundResult& round) {
+std::optional<Ending> CheckedSolver::after_round(Progress& progress, const RoundResult& round) {
   const bool stopped = round.end == End::stopped;
   if (progress.is_enough(progress.best)) {
     const bool done = stopped || progress.is_finished(progress.best);
-    return done ? TOEPFUN_CONVERGED : after_tolerance(progress, round);
+    return done ? Ending::solved : after_tolerance(progress, round);
   }
-  if (stopped) return TOEPFUN_DIVERGED_STOPPED;
-  if (const auto reason = failure_of_g(progress)) return reason;
+  if (stopped) return Ending::stopped;
+  if (const auto ending = failure_of_g()) return ending;
   if (worth_another_round(progress, round)) return std::nullopt;
   const PC pc = pc_of(ksp_);
   const Assessment& latest = progress.latest;
   const bool may_be_singular = !G_->never_singular();
-  if (may_be_singular && found_singular(progress)) {
-    return TOEPFUN_DIVERGED_SINGULAR;
-  }
+  if (may_be_singular && found_singular(progress)) return Ending::singular;
 
   // A huge iterate shows that G is ill-conditioned. Only elimination with pivoting can tell more:
   // whether it is singular, or has a modest solution for this b all the same.
@@ -141,19 +134,19 @@ std::optional<ToepfunReason> CheckedSolver::judge(Progress& progress, const Roun
   const bool by_reciprocal = reciprocal_outcome(pc) && !reciprocal_failure(ksp_);
   const bool at_floor = (round.end == End::at_floor && !G_->plain()) ||
                         latest.at_floor(tolerance) ||
-                        (by_reciprocal && latest.floor > 10 * tolerance);
+                        (by_reciprocal && latest.is_out_of_reach(tolerance));
   const bool unsettled = progress.best.bound() >= hardly_solved * progress.b_norm ||
                          (G_->plain() && progress.step >= hardly_solved * latest.size);
   const bool pivoting_may_tell =
       current_ < last && plan_.routes[last].factorises() && may_be_singular && unsettled;
   if (at_floor && !pivoting_may_tell) {
     const bool singular = may_be_singular && latest.floor > no_digits * progress.b_norm;
-    return singular ? TOEPFUN_DIVERGED_SINGULAR : TOEPFUN_DIVERGED_ILL_CONDITIONED;
+    return singular ? Ending::singular : Ending::rounding;
   }
-  if (outcome_.iterations >= progress.limit) return TOEPFUN_DIVERGED_ITS;
-  if (current_ == last) return last_reason(progress, round);
-  if (plan_.routes[current_ + 1].after_breakdown && round.end != End::broke_down) {
-    return last_reason(progress, round);
+  if (outcome_.iterations >= progress.limit) return Ending::out_of_iterations;
+  if (current_ == last ||
+      (plan_.routes[current_ + 1].after_breakdown && round.end != End::broke_down)) {
+    return after_last_route(progress, round);
   }
 
   const Outcome* inner = reciprocal_failure(ksp_);

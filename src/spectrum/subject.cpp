@@ -8,19 +8,13 @@
 #include <cmath>
 
 #include "action/function_mat.hpp"
+#include "operator/norm_estimate.hpp"
 
 namespace toepfun::spectrum {
 namespace {
 
 // The eigensolvers square the entries of their vectors.
 constexpr double least_size = 1e-140, greatest_size = 1e140;
-
-// Uniform on [-1, 1), by the SplitMix64 finaliser.
-double hashed(std::uint64_t key) {
-  key = (key ^ (key >> 30U)) * 0xbf58476d1ce4e5b9U;
-  key = (key ^ (key >> 27U)) * 0x94d049bb133111ebU;
-  return std::ldexp(static_cast<double>((key ^ (key >> 31U)) >> 11U), -52) - 1;
-}
 
 double max_norm(Vec v) {
   PetscReal norm = 0;
@@ -79,9 +73,8 @@ void Subject::create_shell() {
   check(MatCreateShell(comm(), local, local, n, n, this, shell_.out()));
   const auto mult = +[](Mat M, Vec x, Vec y) { return shell_apply(M, x, y, false); };
   const auto transpose = +[](Mat M, Vec x, Vec y) { return shell_apply(M, x, y, true); };
-  check(MatShellSetOperation(shell_, MATOP_MULT, reinterpret_cast<void (*)()>(mult)));
-  check(
-      MatShellSetOperation(shell_, MATOP_MULT_TRANSPOSE, reinterpret_cast<void (*)()>(transpose)));
+  set_shell_operation(shell_, MATOP_MULT, mult);
+  set_shell_operation(shell_, MATOP_MULT_TRANSPOSE, transpose);
   if (hermitian_) check(MatSetOption(shell_, MAT_HERMITIAN, PETSC_TRUE));
 }
 
@@ -113,13 +106,7 @@ void Subject::measure_noise() {
 
 Handle<Vec> Subject::random_vector(std::uint64_t seed) const {
   Handle<Vec> v = vec_like(inner_);
-  {
-    const WriteEntries entries(v);
-    for (Index i = 0; i < entries.size(); ++i) {
-      const auto index = static_cast<std::uint64_t>(entries.first() + i);
-      entries[i] = hashed(((seed << 44U) + index + 1) * 0x9e3779b97f4a7c15U);
-    }
-  }
+  copy(patternless(Layout(v), true, seed), span_of(WriteEntries(v)));
   check(VecNormalize(v, nullptr));
   return v;
 }

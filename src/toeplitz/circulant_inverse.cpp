@@ -13,9 +13,6 @@ namespace {
 // further off: that is an accident of C, where a graded sequence is a property of A.
 constexpr double rounding = 1e-14, suspect = 1e-7, gap = 1e6;
 
-// Within a factor of sqrt(2) of |z|, and much cheaper.
-double magnitude(Complex z) { return std::max(std::abs(z.real()), std::abs(z.imag())); }
-
 // g at each eigenvalue, with 0 for a value near zero. `real_values` says that the true ones are
 // real.
 Field values_of(MPI_Comm comm, Span lambda, const ScalarFunction& g, bool real_values,

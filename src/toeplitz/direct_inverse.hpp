@@ -38,11 +38,6 @@ struct DirectOption {
 // The methods that are worth trying on M, from the cheapest to the most robust.
 std::vector<DirectOption> direct_options(const Toeplitz& A, Affine map);
 
-// Whether the last of them is pivoting, which leaves nothing to try.
-inline bool ends_with_pivoting(const std::vector<DirectOption>& options) {
-  return !options.empty() && options.back().method->kind == DirectMethod::Kind::pivoting;
-}
-
 // Whatever is not const is collective. Vectors are in the row layout, and may be real if M is.
 class DirectInverse {
  public:

@@ -1,13 +1,13 @@
 #include "toeplitz/shifted_solver.hpp"
 
 #include "core/log.hpp"
+#include "core/names.hpp"
 #include "toeplitz/krylov_limits.hpp"
 
 namespace toepfun {
 namespace {
 
-constexpr Index patience = 200, most_iterations = 2000, most_trial_iterations = 20;
-constexpr Index most_brief_iterations = 30;
+constexpr Index patience = 200, most_iterations = 2000, most_brief_iterations = 30;
 
 }  // namespace
 
@@ -78,15 +78,7 @@ struct ShiftedSolver::Run {
 ShiftedSolver::ShiftedSolver(std::shared_ptr<Toeplitz> A, const std::string& prefix)
     : A_(std::move(A)), prefix_(prefix + "shifted_"), lambda_(tapered_eigenvalues(*A_)) {}
 
-bool ShiftedSolver::is_definite(Complex sigma) const {
-  if (!A_->hermitian() || sigma.imag() != 0) return false;
-  const Enclosure& enclosure = A_->enclosure();
-  const double slack = 16 * epsilon * enclosure.radius();
-  return sigma.real() <= enclosure.lower().real() + slack ||
-         sigma.real() >= enclosure.upper().real() - slack;
-}
-
-Handle<KSP> ShiftedSolver::create_ksp(const char* method, Index limit, Run& run) const {
+Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, Run& run) const {
   const auto size = static_cast<PetscInt>(A_->own_size());
   const auto n = static_cast<PetscInt>(A_->n());
   Handle<Mat> M;
@@ -98,15 +90,15 @@ Handle<KSP> ShiftedSolver::create_ksp(const char* method, Index limit, Run& run)
   check(KSPSetOptionsPrefix(ksp, prefix_.c_str()));
   check(PetscObjectIncrementTabLevel(as_object(ksp), nullptr, 1));
   check(KSPSetOperators(ksp, M, M));
-  check(KSPSetType(ksp, method));
+  check(KSPSetType(ksp, route.ksp.c_str()));
   configure_gmres(ksp, n);
-  check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
+  if (route.ksp != KSPMINRES) check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
   check(KSPSetTolerances(ksp, run.rtol, 0, PETSC_DEFAULT, static_cast<PetscInt>(limit)));
   check(KSPSetConvergenceTest(ksp, Run::test, &run, nullptr));
   PC pc = nullptr;
   check(KSPGetPC(ksp, &pc));
   check(PCSetType(pc, PCSHELL));
-  check(PCShellSetName(pc, "tapered circulant"));
+  check(PCShellSetName(pc, (route.variant + " circulant").c_str()));
   check(PCShellSetContext(pc, &run));
   check(PCShellSetApply(pc, Run::precondition));
   check(KSPSetFromOptions(ksp));
@@ -118,10 +110,21 @@ void ShiftedSolver::set_shift(Complex sigma) {
   if (sigma_ == sigma) return;
   preconditioner_ = {};
   inverse_.reset();
-  // MINRES would need a preconditioner without its signs, and five times the products.
-  preconditioner_ = invert_tapered(*A_, lambda_, affine_function({1, -sigma}),
-                                   is_definite(sigma) ? Power::abs_inverse : Power::inverse);
+  routes_ = plain_routes(*A_, {1, -sigma}, {"", "", false, true});
   sigma_ = sigma;
+}
+
+Convolution& ShiftedSolver::preconditioner_for(const Route& route) {
+  const Power power = route.needs_definite_pc() ? Power::abs_inverse : Power::inverse;
+  if (!preconditioner_.convolution || circulant_ != std::pair(route.variant, power)) {
+    const CirculantType& type = find_by_name(circulant_types(), route.variant, "circulant");
+    const ScalarFunction g = affine_function({1, -*sigma_});
+    preconditioner_ = {};
+    preconditioner_ = type.eigenvalues ? invert_circulant(*A_, type, g, power)
+                                       : invert_tapered(*A_, lambda_, g, power);
+    circulant_ = {route.variant, power};
+  }
+  return *preconditioner_.convolution;
 }
 
 ToepfunReason ShiftedSolver::solve(Complex sigma, Span b, Span x, double rtol) {
@@ -130,26 +133,29 @@ ToepfunReason ShiftedSolver::solve(Complex sigma, Span b, Span x, double rtol) {
   if (norm_of(A_->comm(), b) == 0) return TOEPFUN_CONVERGED;
   ++solves_;
   set_shift(sigma);
-  ToepfunReason reason = inverse_ ? solve_directly(b, x, rtol) : TOEPFUN_DIVERGED_STALLED;
-  const std::vector<DirectOption> options = direct_options(*A_, {1, -sigma});
-  for (const DirectOption& option : options) {
-    if (inverse_ && option.method <= &inverse_->method()) continue;
-    if (reason == TOEPFUN_DIVERGED_STALLED)
-      reason = iterate(most_iterations, option.cost, b, x, rtol);
+  for (auto route = routes_.begin(); route != routes_.end(); ++route) {
+    if (route->direct) route = routes_.erase(routes_.begin(), route);
+    const ToepfunReason reason = route->direct ? solve_directly(*route->direct, b, x, rtol)
+                                               : iterate(*route, most_iterations, b, x, rtol);
     if (reason != TOEPFUN_DIVERGED_STALLED) return reason;
-    inverse_.emplace(A_, Affine{1, -sigma}, *option.method);
-    reason = solve_directly(b, x, rtol);
   }
-  if (reason != TOEPFUN_DIVERGED_STALLED || ends_with_pivoting(options)) return reason;
-  return iterate(most_iterations, 0, b, x, rtol);
+  return TOEPFUN_DIVERGED_STALLED;
 }
 
 bool ShiftedSolver::solve_briefly(Complex sigma, Span b, Span x, double rtol) {
   set_shift(sigma);
-  return iterate(most_brief_iterations, 0, b, x, rtol) == TOEPFUN_CONVERGED;
+  for (Route route : routes_) {
+    route.budget = 0;
+    if (iterate(route, most_brief_iterations, b, x, rtol) == TOEPFUN_CONVERGED) return true;
+    if (route.ksp != KSPBCGS) break;
+  }
+  return false;
 }
 
-ToepfunReason ShiftedSolver::solve_directly(Span b, Span x, double rtol) {
+ToepfunReason ShiftedSolver::solve_directly(const DirectMethod& method, Span b, Span x,
+                                            double rtol) {
+  if (!inverse_ || &inverse_->method() != &method)
+    inverse_.emplace(A_, Affine{1, -*sigma_}, method);
   const Field rhs(A_->layout().local_size(), b.real), solution(rhs.size, b.real);
   const double norm = norm_of(A_->comm(), b);
   A_->give(b, rhs);
@@ -162,29 +168,14 @@ ToepfunReason ShiftedSolver::solve_directly(Span b, Span x, double rtol) {
   return TOEPFUN_DIVERGED_STOPPED;
 }
 
-ToepfunReason ShiftedSolver::iterate(Index limit, Index budget, Span b, Span x, double rtol) {
+ToepfunReason ShiftedSolver::iterate(const Route& route, Index limit, Span b, Span x, double rtol) {
   if (!complex_build && !b.real) return TOEPFUN_DIVERGED_STALLED;  // a KSP could not hold b
-  if (is_definite(*sigma_)) return run(KSPCG, limit, budget, b, x, rtol);
-  // BiCGStab keeps a third of the vectors of GMRES, and with so good a preconditioner seldom fails.
-  if (A_->hermitian()) {
-    const ToepfunReason reason = run(KSPBCGS, most_trial_iterations, budget / 2, b, x, rtol);
-    if (reason != TOEPFUN_DIVERGED_STALLED) return reason;
-  }
-  return run(KSPGMRES, limit, budget, b, x, rtol);
-}
-
-ToepfunReason ShiftedSolver::run(const char* method, Index limit, Index budget, Span b, Span x,
-                                 double rtol) {
+  if (route.most_iterations > 0) limit = route.most_iterations;
   const double norm = norm_of(A_->comm(), b);
   const Borrowed r = A_->borrow(b.real);
-  Run run{*A_,
-          *sigma_,
-          *preconditioner_.convolution,
-          x,
-          r,
-          std::max(rtol, 8 * epsilon),
-          Forecast(budget)};
-  const Handle<KSP> ksp = create_ksp(method, limit, run);
+  rtol = std::max(rtol, 8 * epsilon);
+  Run run{*A_, *sigma_, preconditioner_for(route), x, r, rtol, Forecast(route.budget)};
+  const Handle<KSP> ksp = create_ksp(route, limit, run);
   const Handle<Vec> rhs = A_->create_own_vec(), solution = vec_like(rhs);
   copy(b, span_of(WriteEntries(rhs)));
   divide(span_of(WriteEntries(rhs)), norm);
@@ -200,13 +191,13 @@ ToepfunReason ShiftedSolver::run(const char* method, Index limit, Index budget, 
   if (run.stopped) return TOEPFUN_DIVERGED_STOPPED;
   if (reason > 0 && has_type(ksp, KSPCG)) return TOEPFUN_CONVERGED;
 
-  // GMRES's own residual is wrong if the matrix is singular, and BiCGStab's can be at any time. Any
-  // method may also break down because it has reached the rounding level.
+  // GMRES's own residual is wrong if the matrix is singular, and that of the others can be at any
+  // time. Any method may also break down because it has reached the rounding level.
   copy(b, r);
   A_->apply(x, r, {-1, *sigma_, 1});
   const double rounding =
       16 * epsilon * (A_->enclosure().radius() + std::abs(*sigma_)) * norm_of(A_->comm(), x);
-  const double slack = reason > 0 && !has_type(ksp, KSPBCGS) ? std::min(1e-2 * norm, 1e3 * rounding)
+  const double slack = reason > 0 && has_type(ksp, KSPGMRES) ? std::min(1e-2 * norm, 1e3 * rounding)
                                                              : std::min(1e-6 * norm, rounding);
   const double enough = run.rtol * norm + slack;
   return norm_of(A_->comm(), r) <= enough ? TOEPFUN_CONVERGED : TOEPFUN_DIVERGED_STALLED;

@@ -1,11 +1,8 @@
-// (A - sigma) x = b in the kernel's own layout, by a KSP with the tapered circulant while that is
-// cheaper than a direct method.
+// (A - sigma) x = b in the kernel's own layout, along the routes of a plain system.
 #pragma once
 
-#include <petscksp.h>
-
 #include "toeplitz/circulant_inverse.hpp"
-#include "toeplitz/direct_inverse.hpp"
+#include "toeplitz/policy.hpp"
 
 namespace toepfun {
 
@@ -16,7 +13,8 @@ class ShiftedSolver final : public Resolvent {
 
   ToepfunReason solve(Complex sigma, Span b, Span x, double rtol) override;
 
-  // The same by a few iterations at most. False if they fall short.
+  // The same by a few iterations at most, on a solver that does nothing else. False if they fall
+  // short.
   bool solve_briefly(Complex sigma, Span b, Span x, double rtol);
 
   Index solves() const { return solves_; }
@@ -24,17 +22,18 @@ class ShiftedSolver final : public Resolvent {
 
  private:
   struct Run;
-  bool is_definite(Complex sigma) const;
-  Handle<KSP> create_ksp(const char* method, Index limit, Run& run) const;
+  Handle<KSP> create_ksp(const Route& route, Index limit, Run& run) const;
   void set_shift(Complex sigma);
-  ToepfunReason run(const char* method, Index limit, Index budget, Span b, Span x, double rtol);
-  ToepfunReason iterate(Index limit, Index budget, Span b, Span x, double rtol);
-  ToepfunReason solve_directly(Span b, Span x, double rtol);
+  Convolution& preconditioner_for(const Route& route);
+  ToepfunReason iterate(const Route& route, Index limit, Span b, Span x, double rtol);
+  ToepfunReason solve_directly(const DirectMethod& method, Span b, Span x, double rtol);
 
   std::shared_ptr<Toeplitz> A_;
   std::string prefix_;
-  Field lambda_;
-  std::optional<Complex> sigma_;  // that these two were made for
+  Field lambda_;                  // of the tapered circulant
+  std::optional<Complex> sigma_;  // that the rest were made for
+  std::vector<Route> routes_;     // from the last direct one that was taken
+  std::pair<std::string, Power> circulant_;
   CirculantInverse preconditioner_;
   std::optional<DirectInverse> inverse_;
   Index solves_ = 0, iterations_ = 0;

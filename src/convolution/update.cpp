@@ -1,5 +1,4 @@
-#include "core/update.hpp"
-
+#include "convolution/convolution.hpp"
 #include "convolution/simd.hpp"
 
 namespace toepfun {
