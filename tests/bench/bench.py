@@ -50,6 +50,8 @@ def tables(results: Results) -> dict[str, str]:
         "races": machine() + "\n\n" + table(
             ["work", "peer", "toepfun's time", "peer's time", "ratio", "target", "notes"], races),
         "bounds": table(["quantity", "measured", "target", "notes"], bounds),
+        "commands": table(["command", "ranks", "time", "peak MB on a rank", "products"],
+                          results.commands),
         "traffic": table(["work", "ranks", "messages (model)", "MB (model)", "reductions",
                           "messages and barriers on one node"], results.traffic),
     }

@@ -4,6 +4,7 @@ import json
 import os
 import statistics
 import subprocess
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Callable
@@ -16,15 +17,29 @@ class Launcher:
     programs: Path
     scratch: Path
 
-    def run(self, ranks: int, program: str, *arguments: object) -> str:
-        environment = dict(os.environ)
+    def launch(self, ranks: int, command: list[object], **variables: str) -> tuple[str, float]:
+        """The output of a command that starts so many ranks, and the peak bytes of any process."""
+        environment = os.environ | variables
         if ranks <= len(os.sched_getaffinity(0)):
             environment["OMPI_MCA_hwloc_base_binding_policy"] = "core"
         else:
             environment["OMPI_MCA_mpi_yield_when_idle"] = "1"
-        command = [os.environ["MPIEXEC"], "-n", ranks, self.programs / program, *arguments]
-        return subprocess.run([str(word) for word in command], env=environment, check=True,
-                              stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True).stdout
+        words = [str(word) for word in command]
+        with tempfile.TemporaryFile("w+") as output:
+            process = subprocess.Popen(words, env=environment, cwd=self.scratch,
+                                       stdin=subprocess.DEVNULL, stdout=output)
+            _, status, usage = os.wait4(process.pid, 0)
+            process.returncode = os.waitstatus_to_exitcode(status)
+            if process.returncode != 0:
+                raise subprocess.CalledProcessError(process.returncode, words)
+            output.seek(0)
+            return output.read(), 1024.0 * usage.ru_maxrss
+
+    def command(self, ranks: int, program: str, *arguments: object) -> list[object]:
+        return [os.environ["MPIEXEC"], "-n", ranks, self.programs / program, *arguments]
+
+    def run(self, ranks: int, program: str, *arguments: object) -> str:
+        return self.launch(ranks, self.command(ranks, program, *arguments))[0]
 
     def bench(self, ranks: int, program: str, *arguments: object) -> Figures:
         lines = self.run(ranks, f"bench_{program}", *arguments).splitlines()

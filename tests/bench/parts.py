@@ -1,13 +1,17 @@
 """What is measured. Each part gives rows for the tables of docs/performance.md."""
 
+import json
 import math
+import time
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Callable, Optional
 
 import scipy_peer
 from launch import Figures, Launcher, in_turn
 
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 EXAMPLE_1 = "4/3*theta*cos(theta)"
 EXAMPLE_2 = "2*theta*cos(theta)+i*theta"
 SEASONAL = "exp(-2*sin(pi*k/365.25)^2-0.5*(k/5000)^2)+1e-3*(k==0)"
@@ -38,6 +42,7 @@ class Bound:
 class Results:
     races: list[Race] = field(default_factory=list)
     bounds: list[Bound] = field(default_factory=list)
+    commands: list[list[str]] = field(default_factory=list)
     traffic: list[list[str]] = field(default_factory=list)
 
 
@@ -204,6 +209,31 @@ def memory(plan: Plan, results: Results) -> None:
     ]
 
 
+def commands(plan: Plan, results: Results) -> None:
+    """What the manual's longer commands cost, from start to end."""
+    launcher = plan.launcher
+
+    def measure(work: str, ranks: int, command: list[object], **variables: str) -> None:
+        start = time.perf_counter()
+        _, peak = launcher.launch(ranks, [*command, "-report", "report.json"], **variables)
+        seconds = time.perf_counter() - start
+        products = json.loads((launcher.scratch / "report.json").read_text())["products"]
+        results.commands.append([work, str(ranks), duration(seconds), f"{peak / 1e6:.0f}",
+                                 str(products)])
+
+    for n, ranks, options in ((plan.n // 16, 2, []), (plan.n // 4, 2, []),
+                              (plan.n // 256, 1, ["-all"])):
+        measure(f"`{' '.join(['spectrum', *options])}` of exp, Example 1, {order(n)}", ranks,
+                launcher.command(ranks, "toepfun", "spectrum", "-n", n, "-symbol", EXAMPLE_1,
+                                 "-function", "exp", *options))
+    trial = ["-sizes", "128"] if plan.rounds == 1 else []
+    measure("`paper`", 2, launcher.command(2, "toepfun", "paper", *trial))
+    for script, n in (("merton", 1023), ("merton", plan.n // 16 - 1), ("quantum_walk", 2001),
+                      ("fractional_noise", plan.n * 10**6 // 2**20)):
+        measure(f"`examples/{script}.sh`, {order(n)}", 1, [EXAMPLES / f"{script}.sh"], N=str(n),
+                TOEPFUN=str(launcher.programs / "toepfun"))
+
+
 def traffic(plan: Plan, results: Results) -> None:
     for ranks in (2, 4, 8, 16):
         count = partial(plan.launcher.bench, ranks, "traffic", "count", "-n", plan.n)
@@ -223,4 +253,4 @@ def traffic(plan: Plan, results: Results) -> None:
 
 PARTS: dict[str, Callable[[Plan, Results], None]] = {
     part.__name__: part for part in (products, actions, paper_solve, default_solve, against_scipy,
-                                     direct, banded, scaling, memory, traffic)}
+                                     direct, banded, scaling, memory, commands, traffic)}
