@@ -1,5 +1,13 @@
 # Language level, warnings and instrumentation. Nothing here reaches a project that includes ours.
 
+set(oldest_GNU 11)
+set(oldest_Clang 14)
+if(CMAKE_CXX_COMPILER_VERSION VERSION_LESS "${oldest_${CMAKE_CXX_COMPILER_ID}}")
+  message(FATAL_ERROR "toepfun needs GCC ${oldest_GNU} or Clang ${oldest_Clang}, or later, but "
+                      "${CMAKE_CXX_COMPILER} is version ${CMAKE_CXX_COMPILER_VERSION}. Name another "
+                      "in CXX, and configure in a new build folder.")
+endif()
+
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)

@@ -127,7 +127,7 @@ configure() {
 }
 
 requirements() {
-  echo "toepfun needs a C++17 compiler, CMake 3.21, pkg-config, MPI, PETSc and SLEPc 3.18 or later," \
+  echo "toepfun needs GCC 11 or Clang 14, CMake 3.21, pkg-config, MPI, PETSc and SLEPc 3.18 or later," \
     "FFTW with MPI, parallel HDF5, LAPACKE, fast_float, nlohmann-json, Boost and Arb;" \
     "see $root/docs/install.md. On Debian they are: ${build_packages[*]}"
 }

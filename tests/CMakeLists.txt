@@ -49,19 +49,25 @@ function(toepfun_test name label)
   set_tests_properties(${name} PROPERTIES LABELS ${label} ENVIRONMENT "${test_environment}")
 endfunction()
 
-# A static library, so that each test takes only the objects that it needs.
+# Static libraries, so that each test takes only the objects that it needs.
 file(GLOB sources CONFIGURE_DEPENDS unit/support/*.cpp)
 add_library(test_support STATIC ${sources})
-target_include_directories(test_support PUBLIC unit)
-target_link_libraries(test_support PUBLIC GTest::gtest ${library_layers} toepfun_io toepfun_plot)
+target_include_directories(test_support PUBLIC unit ../include ../src)
+target_link_libraries(test_support PUBLIC GTest::gtest toepfun_slepc toepfun_lapack)
 toepfun_compile_as(test_support tests)
+add_library(test_layers STATIC)
+target_link_libraries(test_layers PUBLIC ${library_layers} toepfun_io toepfun_plot)
 
 # One binary for each folder of unit/, run on each of the given rank counts.
 function(toepfun_unit_test name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS unit/${name}/*.cpp)
   add_executable(test_${name} ${sources})
   target_compile_definitions(test_${name} PRIVATE TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
-  target_link_libraries(test_${name} PRIVATE test_support)
+  set(layers test_layers)
+  if(name STREQUAL convolution)  # which .ci/run builds alone, with other compilers
+    set(layers toepfun_core toepfun_sampling toepfun_convolution)
+  endif()
+  target_link_libraries(test_${name} PRIVATE test_support ${layers})
   toepfun_compile_as(test_${name} tests)
   foreach(ranks IN LISTS ARGN)
     toepfun_test(${name}_np${ranks} unit ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}

@@ -19,17 +19,20 @@ constexpr Index most_direct_real = 33, most_direct_complex = 9, largest_direct_o
 // The sums go in steps of this many doubles, and may run that far past the end of their arrays.
 constexpr Index step = 16;
 
+INLINED Lanes times(double w, const Lanes& v) { return w * v; }
+INLINED Pair times(Complex w, const Pair& z) { return Factor(w).times(z); }
+
 // out[i] = sum_d weights[d] in[i + d * in.width()], counted in doubles.
-template <class Weight, class Times>
-void sum_diagonals(const std::vector<Weight>& weights, Span in, Span out, Times times) {
+template <class Weight>
+void sum_diagonals(const std::vector<Weight>& weights, Span in, Span out) {
   vectorised([=, w = weights.data(), count = static_cast<Index>(weights.size())] {
     for (Index i = 0; i < out.size * out.width(); i += step) {
-      std::array<Pair, step / 4> sums{};
+      std::array<Lanes, step / 4> sums{};
       for (Index d = 0; d < count; ++d) {
         const double* values = in.data + i + d * in.width();
-        for (Index s = 0; s < step / 4; ++s) sums[s] += times(w[d], load_pair(values + 4 * s));
+        for (Index s = 0; s < step / 4; ++s) sums[s] += times(w[d], load_lanes(values + 4 * s));
       }
-      for (Index s = 0; s < step / 4; ++s) store_pair(out.data + i + 4 * s, sums[s]);
+      for (Index s = 0; s < step / 4; ++s) store_lanes(out.data + i + 4 * s, sums[s]);
     }
   });
 }
@@ -148,10 +151,9 @@ void BandedConvolution::sum_directly(Span x, Span y, const Update& update) {
     const Span product{result_.data, std::min(rows, y.size - first), y.real};
     const Span window = window_of(x, first, product.size + reach());
     if (band_.real) {
-      sum_diagonals(real_weights_, window, product, [](double w, const Pair& z) { return w * z; });
+      sum_diagonals(real_weights_, window, product);
     } else {
-      sum_diagonals(weights_, window, product,
-                    [](Complex w, const Pair& z) { return Factor(w).times(z); });
+      sum_diagonals(weights_, window, product);
     }
     finish_rows(update, product, x, y, first);
   }
@@ -163,7 +165,7 @@ void BandedConvolution::convolve_cyclically(Span destination) {
   vectorised([z = result_.data, factors = spectrum_.data, count = 2 * length_, destination] {
     for (Index i = 0; i < count; i += 4) {
       prefetch<1>(destination.data + i * destination.width());
-      store_pair(z + i, Factor(load_pair(factors + i)).times(load_pair(z + i)));
+      store_lanes(z + i, Factor(load_lanes(factors + i)).times(load_lanes(z + i)));
     }
   });
   fft_->backward(result_.complex_data(), window_);
@@ -187,12 +189,12 @@ bool BandedConvolution::overlap_save_real(Span x, Span y, const Update& update) 
     bool is_real = true;
     with_width(x, [&](auto width) {
       vectorised([=, z = window_.data, &is_real] {
-        Pair imaginary{};
+        Lanes imaginary{};
         for (Index i = 0; i < length; i += 4) {
           const Quad a = quad_at<width>(both.data + i * width);
           const Quad b = quad_at<width>(both.data + (rows + i) * width);
           prefetch<8 * width>(both.data + (rows + length + 2 * i) * width);
-          imaginary = (a.im != 0) | (b.im != 0) ? Pair{1, 1, 1, 1} : imaginary;
+          imaginary = ((a.im != 0) | (b.im != 0)) ? Lanes{1, 1, 1, 1} : imaginary;
           store_joined(z + 2 * i, {a.re, b.re});
         }
         is_real = imaginary[0] + imaginary[1] + imaginary[2] + imaginary[3] == 0;
@@ -207,11 +209,11 @@ bool BandedConvolution::overlap_save_real(Span x, Span y, const Update& update) 
       for (Index i = 0; i < rows; i += 4) {
         const Quad parts = split(z + 2 * i);
         if (direct) {
-          store_joined(out + 2 * i, {parts.re, Pair{}});
-          store_joined(out + 2 * (rows + i), {parts.im, Pair{}});
+          store_joined(out + 2 * i, {parts.re, Lanes{}});
+          store_joined(out + 2 * (rows + i), {parts.im, Lanes{}});
         } else {
-          store_pair(product.data + i, parts.re);
-          store_pair(product.data + rows + i, parts.im);
+          store_lanes(product.data + i, parts.re);
+          store_lanes(product.data + rows + i, parts.im);
         }
       }
     });

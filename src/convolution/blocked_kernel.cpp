@@ -165,7 +165,7 @@ void BlockedKernel::transform_columns(Span x, Index strip, bool conjugated) {
         const Quad row = quad_at<width>(j1 < whole_rows    ? values.data + j1 * tile * width
                                         : j1 == whole_rows ? last
                                                            : last + 2 * tile);
-        return width == 1 ? Quad{row.re, Pair{}} : Quad{row.re, sign * row.im};
+        return width == 1 ? Quad{row.re, Lanes{}} : Quad{row.re, sign * row.im};
       });
     });
   });
@@ -206,10 +206,11 @@ void BlockedKernel::restore_columns(Index strip, bool conjugated, const Update& 
   // overwrite Quads that are still needed.
   const Span product{y.real ? real_rows_.data : buffer_.data, size, y.real};
   with_width(y, [&](auto width) {
-    vectorised([=, sign = conjugated ? -1.0 : 1.0] {
+    const double sign = conjugated ? -1.0 : 1.0;
+    vectorised([=] {
       columns.finish([&](Index j1, const Quad& z) {
         if constexpr (width == 1) {
-          store_pair(product.data + j1 * tile, z.re);
+          store_lanes(product.data + j1 * tile, z.re);
         } else {
           store_joined(product.data + 2 * j1 * tile, {z.re, sign * z.im});
         }

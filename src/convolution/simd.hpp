@@ -1,58 +1,63 @@
-// Arithmetic on pairs of complex numbers, compiled both for any CPU and for AVX2 with FMA.
+// Arithmetic on four doubles at a time, compiled both for any CPU and for AVX2 with FMA.
 #pragma once
 
 #include <array>
 
 #include "core/field.hpp"
 
-// Pairs are only passed between functions that are inlined, so no calling convention is at stake.
+// Code with and without AVX returns Lanes in different registers, and Clang lets one call the
+// other. So whatever returns Lanes must be inlined, even without optimisation, and is no lambda.
+#define INLINED [[gnu::always_inline]] inline
 #pragma GCC diagnostic ignored "-Wpsabi"
 
 namespace toepfun {
 
-// Four doubles: as a rule two complex numbers.
-using Pair = double __attribute__((vector_size(32)));
+using Lanes = double __attribute__((vector_size(32)));  // any four doubles
+using Pair = Lanes;                                     // two complex numbers: re, im, re, im
 
 // Unlike memcpy, a store of this type does not make the compiler reload every pointer and count.
 // NOLINTNEXTLINE(modernize-use-using): Clang drops the alignment from an alias.
-typedef double UnalignedPair __attribute__((vector_size(32), aligned(8)));
+typedef double Unaligned __attribute__((vector_size(32), aligned(8)));
 
-inline Pair load_pair(const double* from) { return *reinterpret_cast<const UnalignedPair*>(from); }
-inline void store_pair(double* to, const Pair& pair) {
-  *reinterpret_cast<UnalignedPair*>(to) = pair;
+INLINED Lanes load_lanes(const double* from) { return *reinterpret_cast<const Unaligned*>(from); }
+inline void store_lanes(double* to, const Lanes& a) { *reinterpret_cast<Unaligned*>(to) = a; }
+
+INLINED Pair pair_of(Complex a, Complex b) { return Pair{a.real(), a.imag(), b.real(), b.imag()}; }
+
+// Four of the eight lanes of a and b.
+template <int... Lane>
+INLINED Lanes pick(const Lanes& a, const Lanes& b) {
+#if defined(__clang__)
+  return __builtin_shufflevector(a, b, Lane...);
+#else
+  return __builtin_shuffle(a, b, decltype(a < b){Lane...});
+#endif
 }
 
-inline Pair pair_of(Complex a, Complex b) { return Pair{a.real(), a.imag(), b.real(), b.imag()}; }
-
-// The first numbers of a and b, and the second ones: together a 2 x 2 transpose.
-inline Pair firsts(const Pair& a, const Pair& b) {
-  return __builtin_shufflevector(a, b, 0, 1, 4, 5);
-}
-inline Pair seconds(const Pair& a, const Pair& b) {
-  return __builtin_shufflevector(a, b, 2, 3, 6, 7);
-}
+// The first halves of a and b, and the second ones: together a 2 x 2 transpose.
+INLINED Lanes firsts(const Lanes& a, const Lanes& b) { return pick<0, 1, 4, 5>(a, b); }
+INLINED Lanes seconds(const Lanes& a, const Lanes& b) { return pick<2, 3, 6, 7>(a, b); }
 
 // A pair of multipliers, spread out so that a product costs one shuffle and two multiplications.
 class Factor {
  public:
   explicit Factor(const Pair& w)
-      : re_(__builtin_shufflevector(w, w, 0, 0, 2, 2)),
-        im_(__builtin_shufflevector(w, w, 1, 1, 3, 3) * Pair{-1, 1, -1, 1}) {}
+      : re_(pick<0, 0, 2, 2>(w, w)), im_(pick<1, 1, 3, 3>(w, w) * Lanes{-1, 1, -1, 1}) {}
   explicit Factor(Complex w) : Factor(pair_of(w, w)) {}
   Factor() = default;
 
-  Pair times(const Pair& z) const { return z * re_ + swapped(z) * im_; }
-  Pair conjugate_times(const Pair& z) const { return z * re_ - swapped(z) * im_; }
+  INLINED Pair times(const Pair& z) const { return z * re_ + swapped(z) * im_; }
+  INLINED Pair conjugate_times(const Pair& z) const { return z * re_ - swapped(z) * im_; }
 
  private:
-  static Pair swapped(const Pair& z) { return __builtin_shufflevector(z, z, 1, 0, 3, 2); }
-  Pair re_, im_;
+  INLINED static Pair swapped(const Pair& z) { return pick<1, 0, 3, 2>(z, z); }
+  Lanes re_, im_;
 };
 
 // Four complex numbers with their parts apart, so that arithmetic needs no shuffles. One cache
 // line.
 struct Quad {
-  Pair re, im;
+  Lanes re, im;
 };
 
 inline Quad operator+(const Quad& a, const Quad& b) { return {a.re + b.re, a.im + b.im}; }
@@ -67,42 +72,38 @@ inline Quad conjugate_times(const Quad& a, const Quad& b) {
 
 inline Quad quad_of(const Complex& z) {
   const double re = z.real(), im = z.imag();
-  return {Pair{re, re, re, re}, Pair{im, im, im, im}};
+  return {Lanes{re, re, re, re}, Lanes{im, im, im, im}};
 }
 
 // From and to memory in which the parts are apart already.
-inline Quad load_quad(const double* from) { return {load_pair(from), load_pair(from + 4)}; }
+inline Quad load_quad(const double* from) { return {load_lanes(from), load_lanes(from + 4)}; }
 inline void store_quad(double* to, const Quad& z) {
-  store_pair(to, z.re);
-  store_pair(to + 4, z.im);
+  store_lanes(to, z.re);
+  store_lanes(to + 4, z.im);
 }
 
 // From and to four ordinary complex numbers.
 inline Quad split(const double* from) {
-  const Pair a = load_pair(from), b = load_pair(from + 4);
+  const Pair a = load_lanes(from), b = load_lanes(from + 4);
   const Pair even = firsts(a, b), odd = seconds(a, b);
-  return {__builtin_shufflevector(even, odd, 0, 4, 2, 6),
-          __builtin_shufflevector(even, odd, 1, 5, 3, 7)};
+  return {pick<0, 4, 2, 6>(even, odd), pick<1, 5, 3, 7>(even, odd)};
 }
 inline void store_joined(double* to, const Quad& z) {
-  const Pair even = __builtin_shufflevector(z.re, z.im, 0, 4, 2, 6);
-  const Pair odd = __builtin_shufflevector(z.re, z.im, 1, 5, 3, 7);
-  store_pair(to, firsts(even, odd));
-  store_pair(to + 4, seconds(even, odd));
+  const Pair even = pick<0, 4, 2, 6>(z.re, z.im), odd = pick<1, 5, 3, 7>(z.re, z.im);
+  store_lanes(to, firsts(even, odd));
+  store_lanes(to + 4, seconds(even, odd));
 }
 
 // Four values that take Width doubles each.
 template <Index Width>
 Quad quad_at(const double* values) {
-  return Width == 1 ? Quad{load_pair(values), Pair{}} : split(values);
+  return Width == 1 ? Quad{load_lanes(values), Lanes{}} : split(values);
 }
 
 // A 4 x 4 transpose.
-inline void transpose(Pair& a, Pair& b, Pair& c, Pair& d) {
-  const Pair ab_even = __builtin_shufflevector(a, b, 0, 4, 2, 6);
-  const Pair ab_odd = __builtin_shufflevector(a, b, 1, 5, 3, 7);
-  const Pair cd_even = __builtin_shufflevector(c, d, 0, 4, 2, 6);
-  const Pair cd_odd = __builtin_shufflevector(c, d, 1, 5, 3, 7);
+inline void transpose(Lanes& a, Lanes& b, Lanes& c, Lanes& d) {
+  const Lanes ab_even = pick<0, 4, 2, 6>(a, b), ab_odd = pick<1, 5, 3, 7>(a, b);
+  const Lanes cd_even = pick<0, 4, 2, 6>(c, d), cd_odd = pick<1, 5, 3, 7>(c, d);
   a = firsts(ab_even, cd_even);
   b = firsts(ab_odd, cd_odd);
   c = seconds(ab_even, cd_even);

@@ -22,11 +22,11 @@ std::vector<Index> segment_starts(const Layout& layout, Grid grid) {
 template <Index FromWidth, Index ToWidth>
 void copy_row(const double* from, double* to) {
   if constexpr (FromWidth == ToWidth) {
-    for (Index i = 0; i < tile * ToWidth; i += 4) store_pair(to + i, load_pair(from + i));
+    for (Index i = 0; i < tile * ToWidth; i += 4) store_lanes(to + i, load_lanes(from + i));
   } else if constexpr (ToWidth == 1) {
-    store_pair(to, split(from).re);
+    store_lanes(to, split(from).re);
   } else {
-    store_joined(to, {load_pair(from), Pair{}});
+    store_joined(to, {load_lanes(from), Lanes{}});
   }
 }
 

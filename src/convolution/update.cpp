@@ -22,8 +22,8 @@ void finish_rows(const Update& update, Span product, Span x, Span y, Index first
       const double ar = a.real(), br = b.real(), cr = c.real(), dr = d.real();
       Index i = 0;
       for (; i + 4 <= count; i += 4) {
-        store_pair(out + i, ar * load_pair(p + i) + br * load_pair(xs + i) +
-                                cr * load_pair(ys + i) + dr * load_pair(vs + i));
+        store_lanes(out + i, ar * load_lanes(p + i) + br * load_lanes(xs + i) +
+                                 cr * load_lanes(ys + i) + dr * load_lanes(vs + i));
       }
       for (; i < count; ++i) out[i] = ar * p[i] + br * xs[i] + cr * ys[i] + dr * vs[i];
     });
@@ -33,8 +33,8 @@ void finish_rows(const Update& update, Span product, Span x, Span y, Index first
     const Factor af(a), bf(b), cf(c), df(d);
     Index i = 0;
     for (; i + 4 <= count; i += 4) {
-      store_pair(out + i, af.times(load_pair(p + i)) + bf.times(load_pair(xs + i)) +
-                              cf.times(load_pair(ys + i)) + df.times(load_pair(vs + i)));
+      store_lanes(out + i, af.times(load_lanes(p + i)) + bf.times(load_lanes(xs + i)) +
+                               cf.times(load_lanes(ys + i)) + df.times(load_lanes(vs + i)));
     }
     if (i == count) return;
     const auto at = [i](const double* z) { return Complex(z[i], z[i + 1]); };

@@ -68,11 +68,11 @@ __attribute__((noinline)) void eliminate_in_columns(const Step& step, std::array
   vectorised([=] {
     const Factor g1(step.row[0]), g2(step.row[1]), m1(step.multiplier[0]), m2(step.multiplier[1]);
     for (Index i = 2 * columns.first; i < 2 * columns.end; i += 4) {
-      const Pair x = load_pair(b1 + i), y = load_pair(b2 + i);
-      const Pair u = Factor(load_pair(tau + i)).times(g1.times(x) + g2.times(y));
-      store_pair(b1 + i, x - m1.times(u));
-      store_pair(b2 + i, y - m2.times(u));
-      if (out) store_pair(out + (i - 2 * columns.first), u);
+      const Pair x = load_lanes(b1 + i), y = load_lanes(b2 + i);
+      const Pair u = Factor(load_lanes(tau + i)).times(g1.times(x) + g2.times(y));
+      store_lanes(b1 + i, x - m1.times(u));
+      store_lanes(b2 + i, y - m2.times(u));
+      if (out) store_lanes(out + (i - 2 * columns.first), u);
     }
   });
 }
@@ -188,9 +188,9 @@ void Elimination::form_column(Index k) {
   vectorised([=, n = n_] {
     const Factor b1(first), b2(second);
     for (Index i = k; i < n; i += 2) {
-      const Pair dot = b1.times(load_pair(g1 + 2 * i)) + b2.times(load_pair(g2 + 2 * i));
+      const Pair dot = b1.times(load_lanes(g1 + 2 * i)) + b2.times(load_lanes(g2 + 2 * i));
       const Factor weights(pair_of(tau[-origin[i]], tau[-origin[i + 1]]));
-      store_pair(out + 2 * i, weights.conjugate_times(dot));
+      store_lanes(out + 2 * i, weights.conjugate_times(dot));
     }
   });
 }

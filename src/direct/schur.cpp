@@ -41,14 +41,14 @@ void rotate(Span u, Span v, Complex alpha, Complex beta) {
   vectorised([=] {
     const Factor a(alpha), b(beta);
     for (Index i = 0; u.real && i < whole; i += 4) {
-      const Pair x = load_pair(u.data + i), y = load_pair(v.data + i);
-      store_pair(u.data + i, x - beta.real() * y);
-      store_pair(v.data + i, y - alpha.real() * x);
+      const Lanes x = load_lanes(u.data + i), y = load_lanes(v.data + i);
+      store_lanes(u.data + i, x - beta.real() * y);
+      store_lanes(v.data + i, y - alpha.real() * x);
     }
     for (Index i = 0; !u.real && i < whole; i += 4) {
-      const Pair x = load_pair(u.data + i), y = load_pair(v.data + i);
-      store_pair(u.data + i, x - b.times(y));
-      store_pair(v.data + i, y - a.times(x));
+      const Pair x = load_lanes(u.data + i), y = load_lanes(v.data + i);
+      store_lanes(u.data + i, x - b.times(y));
+      store_lanes(v.data + i, y - a.times(x));
     }
     for (Index i = whole / u.width(); i < u.size; ++i) {
       const Complex x = u[i], y = v[i];

@@ -39,15 +39,15 @@ void take_in(Extents& extents, Span values, double sign) {
   vectorised([&] {
     for (Index first = 0; first < values.size; first += stretch) {
       for (int d = 0; d < half; d += 4) {
-        const Pair cs = load_pair(&c[d]), ss = load_pair(&s[d]);
-        Pair least = load_pair(&low[d]), most = load_pair(&extents[d]);
+        const Lanes cs = load_lanes(&c[d]), ss = load_lanes(&s[d]);
+        Lanes least = load_lanes(&low[d]), most = load_lanes(&extents[d]);
         for (Index i = first; i < std::min(first + stretch, values.size); ++i) {
-          const Pair value = cs * values.data[2 * i] + ss * values.data[2 * i + 1];
+          const Lanes value = cs * values.data[2 * i] + ss * values.data[2 * i + 1];
           least = value < least ? value : least;
           most = value > most ? value : most;
         }
-        store_pair(&low[d], least);
-        store_pair(&extents[d], most);
+        store_lanes(&low[d], least);
+        store_lanes(&extents[d], most);
       }
     }
   });

@@ -43,3 +43,9 @@ def test_the_environment_names_the_pair(tmp_path):
 ])
 def test_a_pair_that_cannot_work_is_refused(tmp_path, change, message):
     assert message in configure(tmp_path, 1, **change)
+
+
+def test_a_compiler_that_is_too_old_is_refused(tmp_path):
+    env = {"CXX": "g++", "CXXFLAGS": "-U__GNUC__ -D__GNUC__=10"}
+    result = run("cmake", "-S", ROOT, "-B", tmp_path, env=env, status=1)
+    assert "toepfun needs GCC 11 or Clang 14" in result.stderr
