@@ -1,7 +1,6 @@
 #!/usr/bin/env bash
 #SBATCH --job-name=toepfun-scaling
 #SBATCH --array=0-1
-#SBATCH --ntasks=2
 #SBATCH --exclusive
 #SBATCH --time=0:30:00
 #
@@ -16,9 +15,11 @@ set -euo pipefail
 read -ra launcher <<<"${MPIEXEC:-mpiexec}"
 export OPENBLAS_NUM_THREADS=${OPENBLAS_NUM_THREADS:-1}
 
+# Slurm sets SLURM_NTASKS only if tasks were asked for. The other variable is like 64(x3),32.
+tasks=${SLURM_NTASKS:-$(($(sed 's/(x/*/g; s/)//g; s/,/+/g' <<<"$SLURM_TASKS_PER_NODE")))}
 k=$SLURM_ARRAY_TASK_ID
-if ((k > 30 || 1 << k > SLURM_NTASKS)); then
-  echo "toepfun: task $k needs 2^$k ranks, but the job has $SLURM_NTASKS; raise --ntasks" >&2
+if ((k > 30 || 1 << k > tasks)); then
+  echo "toepfun: task $k needs 2^$k ranks, but the job has $tasks; raise --ntasks or --nodes" >&2
   exit 2
 fi
 ranks=$((1 << k))

@@ -1,9 +1,8 @@
 #!/usr/bin/env bash
 #SBATCH --job-name=toepfun
-#SBATCH --ntasks=2
 #SBATCH --time=1:00:00
 #
-# sbatch [--ntasks=P --time=T ...] run/solve.slurm OPTIONS
+# sbatch [--ntasks=P | --nodes=N --ntasks-per-node=P] [--time=T ...] run/solve.slurm OPTIONS
 #
 # One `toepfun solve OPTIONS`, whose exit status is the job's. It stops shortly before the job's
 # time runs out and keeps its best iterate; the same command then resumes from that.
@@ -15,6 +14,9 @@ set -euo pipefail
 read -ra launcher <<<"${MPIEXEC:-mpiexec}"
 export OPENBLAS_NUM_THREADS=${OPENBLAS_NUM_THREADS:-1}
 defaults=()
+
+# Slurm sets SLURM_NTASKS only if tasks were asked for. The other variable is like 64(x3),32.
+tasks=${SLURM_NTASKS:-$(($(sed 's/(x/*/g; s/)//g; s/,/+/g' <<<"$SLURM_TASKS_PER_NODE")))}
 
 # Slurm prints [[DAYS-]HOURS:]MINUTES:SECONDS, or a word if there is no limit. A tenth of that, up
 # to five minutes, is kept for checking the iterate and writing it.
@@ -45,5 +47,5 @@ fi
 
 # The last of two equal options wins. With exec, `scancel --batch --signal=USR1` reaches the solve.
 set -- solve ${defaults[@]+"${defaults[@]}"} "$@"
-echo "toepfun: $SLURM_NTASKS ranks: $*" >&2
-exec "${launcher[@]}" -n "$SLURM_NTASKS" "${TOEPFUN:-toepfun}" "$@"
+echo "toepfun: $tasks ranks: $*" >&2
+exec "${launcher[@]}" -n "$tasks" "${TOEPFUN:-toepfun}" "$@"

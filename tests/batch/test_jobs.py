@@ -41,7 +41,7 @@ def test_the_daemons_listen_on_loopback_alone():
     for port in ports:
         listing = run("ss", "--no-header", "--listening", "--tcp", "--numeric", f"sport = {port}")
         assert [line.split()[3] for line in listing.stdout.splitlines()] == [f"127.0.0.1:{port}"]
-    assert len(ports) == 2
+    assert len(ports) == 3
 
 
 @pytest.mark.parametrize("launcher", ["mpiexec", "srun --mpi=pmix"])
@@ -55,6 +55,29 @@ def test_a_job_solves_on_its_ranks_and_stops_short_of_its_time(folder, launcher)
     assert 0 <= (26 * 60 + 3) * 60 - 300 - limit < 60
 
 
+@pytest.mark.parametrize("flags, ranks", [
+    ([], 1),
+    (["--ntasks-per-node=3"], 3),
+    (["--ntasks=5"], 5),
+    (["--nodes=2"], 2),
+    (["--nodes=2", "--ntasks-per-node=3"], 6),
+    (["--nodes=2", "--exclusive"], 7),
+    (["--nodes=1", "--nodelist=twin", "--exclusive", "--cpus-per-task=3"], 1),
+])
+def test_a_job_has_the_ranks_that_sbatch_was_asked_for(folder, flags, ranks):
+    job = submit("solve.slurm", [], "--partition=pair", *flags, env={"MPIEXEC": "echo launch"})
+    assert job_status(job) == [0]
+    assert number_after("launch -n", (folder / "log").read_text()) == ranks
+
+
+@pytest.mark.parametrize("flags", [["--nodes=2"], ["--nodes=2", "--ntasks-per-node=2"]])
+def test_a_sweep_may_fill_the_nodes_that_it_was_given(folder, flags):
+    job = submit("scaling.slurm", [], "--partition=pair", "--array=2", *flags,
+                 env={"MPIEXEC": "echo launch"})
+    assert job_status(job) == [0]
+    assert number_after("launch -n", (folder / "log").read_text()) == 4
+
+
 def test_bad_input_is_the_status_of_a_job_without_a_time_limit(folder):
     assert job_status(submit("solve.slurm", ["-n", 8, "-symbol", "theta +"], "--time=0")) == [2]
     assert "-time_limit" not in (folder / "log").read_text()
@@ -63,7 +86,7 @@ def test_bad_input_is_the_status_of_a_job_without_a_time_limit(folder):
 def test_a_job_near_its_time_limit_keeps_its_iterate(folder):
     # Slurm's shortest limit is a minute, so this squeue says that most of it has passed.
     write_script(folder / "squeue", 'echo "$SLURM_JOB_ID 0:03"')
-    job = submit("solve.slurm", [*ENDLESS_SOLVE, "-output", "x.npy"],
+    job = submit("solve.slurm", [*ENDLESS_SOLVE, "-output", "x.npy"], "--ntasks=2",
                  env={"PATH": f"{folder}:{os.environ['PATH']}"})
     assert job_status(job) == [3]
     assert np.load("x.partial.npy").shape == (200000,) and not (folder / "x.npy").exists()
@@ -71,7 +94,8 @@ def test_a_job_near_its_time_limit_keeps_its_iterate(folder):
 
 @pytest.mark.parametrize("launcher", ["mpiexec", "srun --mpi=pmix"])
 def test_a_signalled_job_keeps_its_iterate(folder, launcher):
-    job = submit("solve.slurm", [*ENDLESS_SOLVE, "-output", "x.npy"], env={"MPIEXEC": launcher})
+    job = submit("solve.slurm", [*ENDLESS_SOLVE, "-output", "x.npy"], "--ntasks=2",
+                 env={"MPIEXEC": launcher})
     wait_until(lambda: (folder / "log").exists() and "KSP Residual" in (folder / "log").read_text())
     run("scancel", "--batch", "--signal=USR1", job)
     assert job_status(job) == [3]
@@ -82,7 +106,7 @@ def test_a_signalled_job_keeps_its_iterate(folder, launcher):
 def test_the_same_command_resumes_on_other_ranks(output):
     options = [*SMALL_SOLVE, "-ksp_type", "cg", "-pc_type", "none", "-ksp_max_it", 22,
                "-output", output]
-    assert job_status(submit("solve.slurm", options)) == [3]
+    assert job_status(submit("solve.slurm", options, "--ntasks=2")) == [3]
     assert job_status(submit("solve.slurm", options, "--ntasks=3")) == [0]
     if output != "x.npy":
         np.save("x.npy", h5py.File("x.h5")["step.1"])
