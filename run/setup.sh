@@ -138,9 +138,10 @@ set_up_mpi() {
   have "$mpiexec" || die "MPI's launcher was not found; set MPIEXEC to it"
   export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
   export OPENBLAS_NUM_THREADS=${OPENBLAS_NUM_THREADS:-1}
-  # Open MPI otherwise sleeps for two seconds when ranks end with a status other than 0.
-  export OMPI_MCA_odls_base_sigkill_timeout=${OMPI_MCA_odls_base_sigkill_timeout:-0}
   on_one_node || return 0
+  # Open MPI otherwise sleeps for two seconds when ranks end with a status other than 0. Across
+  # nodes, the ranks need that time to remove a half-written temporary.
+  export OMPI_MCA_odls_base_sigkill_timeout=${OMPI_MCA_odls_base_sigkill_timeout:-0}
   # Probing for network hardware takes more than half of the start-up.
   export OMPI_MCA_pml=${OMPI_MCA_pml:-ob1}
   # Each launch would bind to the first cores, whatever runs there already.

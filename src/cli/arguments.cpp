@@ -13,7 +13,7 @@
 #include "cli/command.hpp"
 #include "cli/option_names.hpp"
 #include "cli/text.hpp"
-#include "core/parallel.hpp"
+#include "io/ranks.hpp"
 
 namespace toepfun::cli {
 namespace {
@@ -79,6 +79,7 @@ Words split_line(const std::string& line, const Source& source) {
 // Collective. Rank 0's copy of the file; empty if it is optional and absent.
 std::string read_options_file(const std::string& path, bool required) {
   std::string text;
+  const std::string note = required ? note_on_hosts(MPI_COMM_WORLD) : "";
   collectively(MPI_COMM_WORLD, [&] {
     std::error_code ignored;
     if (rank_of(MPI_COMM_WORLD) != 0) return;
@@ -87,7 +88,8 @@ std::string read_options_file(const std::string& path, bool required) {
     text.resize(max_file_bytes + 1);
     file.read(text.data(), static_cast<std::streamsize>(text.size()));
     if (!file.is_open() || file.bad()) {
-      throw InputError("cannot read the options file '" + path + "': " + std::strerror(errno));
+      throw InputError("cannot read the options file '" + path + "': " + std::strerror(errno) +
+                       note);
     }
     text.resize(file.gcount());
     if (text.size() > max_file_bytes || text.find('\0') != std::string::npos) {

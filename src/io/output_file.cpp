@@ -7,6 +7,7 @@
 #include <cstdio>
 #include <filesystem>
 #include <random>
+#include <utility>
 
 #include "core/parallel.hpp"
 #include "io/characters.hpp"
@@ -113,13 +114,11 @@ void check_replaceable(const fs::path& path) {
 }  // namespace
 
 void writing(MPI_Comm comm, const std::string& path, const std::function<void()>& work) {
-  collectively(comm, [&] {
-    try {
-      work();
-    } catch (const InputError& error) {
-      throw InputError("cannot write " + path + ": " + error.what());
-    }
-  });
+  try {
+    collectively(comm, work);
+  } catch (const InputError& error) {
+    throw InputError("cannot write " + path + ": " + error.what() + note_on_hosts(comm));
+  }
 }
 
 bool is_stream(MPI_Comm comm, const std::string& path) {
@@ -165,6 +164,14 @@ OutputFile::OutputFile(MPI_Comm comm, std::string path, bool named)
   std::string name = temporary_.name;
   if (name.empty() && !target_.empty()) name = name_in_proc(file_);
   share(name);
+  if (named || one_node || shared_) return;
+  // Rank 0 will write alone, so the name serves nothing and could only be left behind.
+  writing(comm_, path_, [&] {
+    if (!temporary_.owned) return;
+    unlink(std::exchange(temporary_.name, "").c_str());
+    temporary_.owned = false;
+    create(false);
+  });
 }
 
 void OutputFile::create(bool named) {

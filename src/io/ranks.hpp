@@ -1,4 +1,4 @@
-// Two collective steps that reading and writing share.
+// Collective steps that reading and writing share.
 #pragma once
 
 #include "core/parallel.hpp"
@@ -18,6 +18,17 @@ inline int ranks_on_node(MPI_Comm comm) {
   const int count = size_of(node);
   check_mpi(MPI_Comm_free(&node));
   return count;
+}
+
+// For the end of a message about a file, which nodes may see differently. Empty on one node.
+inline std::string note_on_hosts(MPI_Comm comm) {
+  if (ranks_on_node(comm) == size_of(comm)) return "";
+  std::string host(MPI_MAX_PROCESSOR_NAME, '\0');
+  int length = 0;
+  check_mpi(MPI_Get_processor_name(host.data(), &length));
+  host.resize(length);
+  broadcast(comm, host);
+  return " (rank 0 is on the host " + host + ")";
 }
 
 }  // namespace toepfun

@@ -16,6 +16,10 @@
 #include "io/raw_array.hpp"
 #include "io/text/columns.hpp"
 
+#ifdef __APPLE__
+#define st_ctim st_ctimespec
+#endif
+
 namespace toepfun {
 namespace {
 
@@ -117,33 +121,38 @@ BinaryInput binary_input(const Location& location, const std::shared_ptr<Descrip
           [file](Index offset, Index count, char* bytes) { file->read_at(offset, count, bytes); }};
 }
 
-// Tells a copy of rank 0's file from another of the same name.
-std::string fingerprint(const BinaryInput& input) {
+// Tells rank 0's file from another of the same name, even a copy, which may be stale in one entry.
+// A shared file system gives every node the same inode number and time of change, but not device.
+std::string fingerprint(const Descriptor& file, const BinaryInput& input) {
   constexpr Index sample = 4096;
-  std::string bytes = std::to_string(input.size);
+  const struct stat status = file.status();
+  std::string bytes = std::to_string(input.size) + " " + std::to_string(status.st_ino) + " " +
+                      std::to_string(status.st_ctime) + " " +
+                      std::to_string(status.st_ctim.tv_nsec);
   for (const Index offset : {Index{0}, input.size / 2, std::max<Index>(input.size - sample, 0)}) {
     bytes += read_bytes(input, offset, sample);
   }
   return bytes;
 }
 
-// `input` is rank 0's.
+// `file` and `input` are rank 0's.
 std::vector<Handle<Vec>> read_binary(MPI_Comm comm, const Format& format, const Location& location,
-                                     const BinaryInput& input) {
+                                     const Descriptor& file, const BinaryInput& input) {
   std::optional<Array> array;
   std::string expected;
   collectively(comm, [&] {
     if (rank_of(comm) != 0) return;
     array = format.open(input);
-    expected = fingerprint(input);
+    expected = fingerprint(file, input);
   });
   broadcast(comm, expected);
   collectively(comm, [&] {
     if (rank_of(comm) == 0) return;
     try {
-      const BinaryInput own = binary_input(location, std::make_shared<Descriptor>(Descriptor::open(
-                                                         location.path, O_RDONLY | O_NONBLOCK)));
-      if (fingerprint(own) == expected) array = format.open(own);
+      const auto seen =
+          std::make_shared<Descriptor>(Descriptor::open(location.path, O_RDONLY | O_NONBLOCK));
+      const BinaryInput own = binary_input(location, seen);
+      if (fingerprint(*seen, own) == expected) array = format.open(own);
     } catch (const InputError&) {
       array.reset();  // rank 0 will read for this one
     }
@@ -199,7 +208,7 @@ std::vector<Handle<Vec>> read_location(MPI_Comm comm, const Location& location, 
   });
   const Format& format = formats()[broadcast_value(comm, row)];
   std::vector<Handle<Vec>> vectors = format.open
-                                         ? read_binary(comm, format, location, input)
+                                         ? read_binary(comm, format, location, *file, input)
                                          : read_text(comm, format, location, *file, remarks);
   if (format.has_datasets) return vectors;
   if (!location.part.empty() && !on_any(comm, remarks.picked))
@@ -262,7 +271,7 @@ std::vector<Handle<Vec>> read_vectors(MPI_Comm comm, const std::string& path, Re
   try {
     return read_location(comm, locate_input(comm, path), remarks ? *remarks : unheard);
   } catch (const InputError& error) {
-    throw InputError("cannot read " + path + ": " + error.what());
+    throw InputError("cannot read " + path + ": " + error.what() + note_on_hosts(comm));
   }
 }
 
