@@ -84,12 +84,14 @@ endforeach()
 
 # One test per pytest file, labelled with its folder.
 set(batch_wrapper ${CMAKE_CURRENT_SOURCE_DIR}/batch/with-slurm)
-foreach(folder cli plugin launcher package batch)
+set(hosts_wrapper ${CMAKE_CURRENT_SOURCE_DIR}/support/with-two-hosts)
+foreach(folder cli plugin launcher package batch hosts)
   file(GLOB files CONFIGURE_DEPENDS ${folder}/test_*.py)
   foreach(file IN LISTS files)
     cmake_path(GET file STEM name)
     string(REPLACE test_ ${folder}_ name ${name})
     toepfun_test(${name} ${folder} ${${folder}_wrapper} ${pytest} ${file})
+    set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77)
   endforeach()
 endforeach()
 

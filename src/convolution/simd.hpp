@@ -54,8 +54,7 @@ class Factor {
   Lanes re_, im_;
 };
 
-// Four complex numbers with their parts apart, so that arithmetic needs no shuffles. One cache
-// line.
+// Four complex numbers in a cache line, their parts apart so that arithmetic needs no shuffles.
 struct Quad {
   Lanes re, im;
 };
