@@ -172,6 +172,7 @@ void BandedConvolution::convolve_cyclically(Span destination) {
 }
 
 void BandedConvolution::overlap_save(Span x, Span y, const Update& update) {
+  if (!fft_->valid()) fft_.emplace(length_);
   const Index rows = rows_per_window();
   for (Index first = 0; first < y.size; first += rows) {
     load(x, first, window_.part(0, length_));
@@ -183,6 +184,7 @@ void BandedConvolution::overlap_save(Span x, Span y, const Update& update) {
 // Two windows of real values share a transform, as its real and imaginary parts. Values that are
 // stored as complex take no update; if one of them is not real, this gives up and returns false.
 bool BandedConvolution::overlap_save_real(Span x, Span y, const Update& update) {
+  if (!fft_->valid()) fft_.emplace(length_);
   const Index rows = rows_per_window(), length = length_;
   for (Index first = 0; first < y.size; first += 2 * rows) {
     const Span both = window_of(x, first, rows + length);

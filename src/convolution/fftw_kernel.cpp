@@ -42,8 +42,7 @@ class FftwKernel : public FftKernel {
     own_ = Layout(layout.comm(), rows.size());
     for (Index j = rows.first; j < rows.end; ++j) twist_.push_back(unit_root(j, 4 * order_));
     work_ = Field(std::max(there.room, back.room), false);
-    forward_ = plan(FFTW_FORWARD);
-    backward_ = plan(FFTW_BACKWARD);
+    renew_plans();
   }
 
   std::string description() const override { return "length " + std::to_string(order_); }
@@ -76,11 +75,19 @@ class FftwKernel : public FftKernel {
   Plan plan(int sign) const {
     auto* work = reinterpret_cast<fftw_complex*>(work_.data);
     Plan result(fftw_mpi_plan_dft_1d(order_, work, work, layout().comm(), sign, FFTW_ESTIMATE));
-    if (!result) throw Error(PETSC_ERR_LIB, "FFTW-MPI has no plan for " + description());
+    if (!result.get()) throw Error(PETSC_ERR_LIB, "FFTW-MPI has no plan for " + description());
     return result;
   }
 
+  void renew_plans() {
+    if (on_all(layout().comm(), forward_.valid())) return;
+    fftw_mpi_init();
+    forward_ = plan(FFTW_FORWARD);
+    backward_ = plan(FFTW_BACKWARD);
+  }
+
   Span transform_into_work(Span x, bool conjugated) {
+    renew_plans();
     for (Index j = 0; j < x.size; ++j) work_.set(j, twist_[j] * (conjugated ? conj(x[j]) : x[j]));
     set_zero(work_.part(x.size, size_ - x.size));
     fftw_execute(forward_.get());

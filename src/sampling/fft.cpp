@@ -19,9 +19,34 @@ Plan plan_transform(Index length, Complex* in, Complex* out, int sign, unsigned 
   return checked(fftw_plan_dft_1d(n, for_fftw(in), for_fftw(out), sign, flags), length);
 }
 
+// A number that changes with each fftw_cleanup(). That also clears FFTW's wisdom, so the wisdom for
+// a copy with strides that nobody else would ask for serves as a witness.
+Index current_era() {
+  static Index era = 0;
+  static std::array<Complex, 2> unused;
+  const auto witness = [](unsigned flags) {
+    const fftw_iodim copies{2, 104729, 1299709};
+    fftw_plan plan = fftw_plan_guru_dft(0, nullptr, 1, &copies, for_fftw(unused.data()),
+                                        for_fftw(&unused[1]), FFTW_FORWARD, FFTW_ESTIMATE | flags);
+    if (plan) fftw_destroy_plan(plan);
+    return plan != nullptr;
+  };
+  if (!witness(FFTW_WISDOM_ONLY)) {
+    ++era;
+    witness(0);
+  }
+  return era;
+}
+
 }  // namespace
 
-void DestroyPlan::operator()(fftw_plan_s* plan) const { fftw_destroy_plan(plan); }
+Plan::Plan(fftw_plan_s* plan) : plan_(plan, Destroy{current_era()}) {}
+
+bool Plan::valid() const { return plan_ && plan_.get_deleter().era == current_era(); }
+
+void Plan::Destroy::operator()(fftw_plan_s* plan) const {
+  if (era == current_era()) fftw_destroy_plan(plan);
+}
 
 Fft::Fft(Index length, bool real) : spectrum_size_(real ? length / 2 + 1 : length) {
   const Field values(length, real), spectrum(spectrum_size_, false);

@@ -10,10 +10,22 @@ struct fftw_plan_s;
 
 namespace toepfun {
 
-struct DestroyPlan {
-  void operator()(fftw_plan_s* plan) const;
+// A plan is void after fftw_cleanup(), which PETSc calls whenever it destroys a MATFFTW. It may
+// then be neither run nor destroyed, so its memory is lost, and its holder must make another.
+class Plan {
+ public:
+  Plan() = default;
+  explicit Plan(fftw_plan_s* plan);
+  fftw_plan_s* get() const { return plan_.get(); }
+  bool valid() const;  // takes a few microseconds
+
+ private:
+  struct Destroy {
+    Index era;
+    void operator()(fftw_plan_s* plan) const;
+  };
+  std::unique_ptr<fftw_plan_s, Destroy> plan_{nullptr, Destroy{0}};
 };
-using Plan = std::unique_ptr<fftw_plan_s, DestroyPlan>;
 
 // Unscaled, out of place and free to overwrite its input. Both arrays start on a cache line. The
 // spectrum of real values is kept up to its middle.
@@ -21,6 +33,7 @@ class Fft {
  public:
   explicit Fft(Index length, bool real = false);
   Index spectrum_size() const { return spectrum_size_; }
+  bool valid() const { return forward_.valid(); }  // to ask after the user's code has run
   void forward(Span in, Complex* out) const;
   void backward(Complex* in, Span out) const;
 
