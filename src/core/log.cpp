@@ -1,5 +1,6 @@
 #include "core/log.hpp"
 
+#include <array>
 #include <map>
 #include <string_view>
 
@@ -8,34 +9,39 @@
 namespace toepfun {
 namespace {
 
-struct Events {
-  PetscClassId class_id = 0;
-  std::map<std::string_view, PetscLogEvent> by_name;
-};
+constexpr std::array names{
+    "ToeplitzEntries", "ToeplitzPlan",     "ToeplitzSetUp",   "ToeplitzEnclosure",
+    "ToeplitzProduct", "ToeplitzExchange", "CirculantSetUp",  "CirculantApply",
+    "DirectSetUp",     "DirectApply",      "DenseFactor",     "ShiftedSolve",
+    "ActionSetUp",     "Action",           "ReciprocalApply", "CheckedSolve"};
 
-Events& events() {
-  static Events all;
-  return all;
+std::map<std::string_view, PetscLogEvent>& events() {
+  static std::map<std::string_view, PetscLogEvent> by_name;
+  return by_name;
 }
 
 // PETSc may be started again, and then knows none of them.
 PetscErrorCode forget_events() {
-  events() = {};
+  events().clear();
   return PetscErrorCode{};
 }
 
 PetscLogEvent event_named(const char* name) {
-  Events& all = events();
-  if (all.by_name.empty()) {
-    check(PetscClassIdRegister("toepfun", &all.class_id));
-    check(PetscRegisterFinalize(forget_events));
-  }
-  const auto [place, is_new] = all.by_name.try_emplace(name);
-  if (is_new) check(PetscLogEventRegister(name, all.class_id, &place->second));
-  return place->second;
+  register_events();
+  const auto found = events().find(name);
+  if (found == events().end()) throw Error(PETSC_ERR_PLIB, format("no event is named %s", name));
+  return found->second;
 }
 
 }  // namespace
+
+void register_events() {
+  if (!events().empty()) return;
+  PetscClassId class_id = 0;
+  check(PetscClassIdRegister("toepfun", &class_id));
+  check(PetscRegisterFinalize(forget_events));
+  for (const char* name : names) check(PetscLogEventRegister(name, class_id, &events()[name]));
+}
 
 LoggedEvent::LoggedEvent(const char* name) : event_(event_named(name)) {
   check(PetscLogEventBegin(event_, nullptr, nullptr, nullptr, nullptr));

@@ -5,7 +5,11 @@
 
 namespace toepfun {
 
-// Times its own lifetime as the event `name`, a string literal.
+// Registers all events at once. -log_view adds up the ranks' events by their numbers, so these must
+// not depend on what a rank happens to do first.
+void register_events();
+
+// Times its own lifetime as the event `name`, which is one of those in log.cpp.
 class LoggedEvent {
  public:
   explicit LoggedEvent(const char* name);

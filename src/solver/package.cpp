@@ -1,9 +1,12 @@
 #include "solver/package.hpp"
 
+#include <petscsf.h>
+#include <slepcsvd.h>
 #include <toepfun.h>
 
 #include <array>
 
+#include "core/log.hpp"
 #include "solver/cgnormal.hpp"
 #include "toeplitz/toeplitz_mat.hpp"
 
@@ -46,6 +49,13 @@ PetscErrorCode ToepfunInitializePackage() {
     check(PCRegister(PCDIRECT, create_direct_pc));
     check(PCRegister(PCRECIPROCAL, create_reciprocal_pc));
     check(KSPRegister(KSPCGNORMAL, create_cgnormal));
+    // These register events too, and only some ranks' problems might call for them.
+    for (const auto start : {ISInitializePackage, PetscSFInitializePackage, VecInitializePackage,
+                             BVInitializePackage, DSInitializePackage, FNInitializePackage,
+                             SVDInitializePackage, STInitializePackage, EPSInitializePackage}) {
+      check(start());
+    }
+    register_events();
     check(PetscRegisterFinalize(finalise_package));
   });
 }

@@ -71,6 +71,15 @@ def test_views_citations_and_the_log_show_the_types(tutorial):
     assert re.search(r"^Toep\w+ +[1-9]", output, re.M)
 
 
+def test_the_log_keeps_its_rows_apart_whatever_each_rank_does_first():
+    output = mpirun(2, *PRELOAD, sys.executable, ROOT / "tests/plugin/own_order.py", *PLUGIN,
+                    "-mat_type", "toeplitz", "-mat_toeplitz_column", "3,1", "-log_view").stdout
+    # The most calls on a rank, and their ratio to the least. The set-up applies the inverse too.
+    for row in ["CirculantApply +6 2.0", "CirculantSetUp +1 1.0", "DirectSetUp +1 1.0",
+                r"DirectApply +1[4-9] 1.\d"]:
+        assert re.search(f"^{row} ", output, re.M), output
+
+
 def test_a_plugin_that_is_not_used_changes_nothing(tutorial):
     options = ["-ksp_monitor", "-ksp_max_it", 5, "-citations", *LEAK_CHECK]
     assert tutorial(2, *PLUGIN, *options) == tutorial(2, *options)
