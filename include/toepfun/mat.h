@@ -5,9 +5,8 @@
 #include <petscmat.h>
 #include <toepfun/base.h>
 
-/* A has a_(j-k) in row j and column k. It supports MatMult() with its transposes and -Add forms,
- * MatMatMult() with a dense matrix, MatShift(), MatScale(), MatDuplicate(), MatGetDiagonal(),
- * MatIsHermitian(), MatIsSymmetric() and MatView(). */
+/* A has a_(j-k) in row j and column k. Each Mat operation gives what it gives on MATAIJ or raises
+ * an error, as it does if the result would not be Toeplitz. docs/library.md lists them. */
 #define MATTOEPLITZ "toeplitz"
 
 /* Creates A of order n with nlocal rows on this rank (or PETSC_DECIDE). Give it entries with one of
@@ -56,7 +55,7 @@ TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetProductCount(Mat A, PetscInt64* coun
 /* Creates G = g(tA) as a MATSHELL that keeps a reference to A and follows its changes. g is
  * "identity", "exp", "sin", "cos", "sinh", "cosh", "sqrt", "invsqrt", "log", "phi1" to "phi4" or an
  * expression in z. G supports MatMult() with its transposes, MatMatMult() with a dense matrix,
- * MatShift(), MatScale(), MatIsHermitian(), MatSetFromOptions() and MatView(). A product that
+ * MatShift(), MatScale(), MatDuplicate() and the others that docs/library.md lists. A product that
  * misses its tolerance fills its result with Inf, which stops any KSP, and leaves a reason. */
 TOEPFUN_EXTERN PetscErrorCode MatCreateToeplitzFunction(Mat A, const char g[], PetscScalar t,
                                                         Mat* G);

@@ -5,69 +5,13 @@
 #include <list>
 
 #include "core/options.hpp"
+#include "core/parallel.hpp"
 
 namespace toepfun {
 namespace {
 
 // With no tolerance given, a product may be this far off where rounding allows no better.
 constexpr double default_limit = 1e-7;
-
-// Only the shells made here have a function of this name composed with them.
-constexpr const char* marker = "MatToeplitzFunctionGetToeplitz_C";
-
-template <bool Transposed, bool Conjugated>
-PetscErrorCode shell_multiply(Mat G, Vec x, Vec y) {
-  return guard([&] { function_mat(G).multiply(x, y, Transposed, Conjugated); });
-}
-
-PetscErrorCode shell_multiply_columns(Mat G, Mat X, Mat Y, void* /*data*/) {
-  return guard([&] { function_mat(G).multiply_columns(X, Y); });
-}
-
-PetscErrorCode shell_shift(Mat G, PetscScalar offset) {
-  return guard([&] { function_mat(G).map_values({1, to_complex(offset)}); });
-}
-
-PetscErrorCode shell_scale(Mat G, PetscScalar slope) {
-  return guard([&] { function_mat(G).map_values({to_complex(slope), 0}); });
-}
-
-PetscErrorCode shell_get_diagonal(Mat G, Vec diagonal) {
-  return guard([&] {
-    const FunctionMat& self = function_mat(G);
-    const std::optional<Affine>& map = self.function().affine;
-    if (!map) throw InputError("the diagonal of g(tA) is not known: use -pc_type circulant");
-    check(MatGetDiagonal(self.operator_handle(), diagonal));
-    check(VecScale(diagonal, to_scalar(map->slope)));
-    check(VecShift(diagonal, to_scalar(map->offset)));
-  });
-}
-
-PetscErrorCode shell_is_hermitian(Mat G, PetscReal /*tolerance*/, PetscBool* hermitian) {
-  return guard([&] {
-    const FunctionMat& self = function_mat(G);
-    *hermitian = to_petsc(self.argument()->hermitian() && self.function().real);
-  });
-}
-
-PetscErrorCode shell_is_symmetric(Mat G, PetscReal /*tolerance*/, PetscBool* symmetric) {
-  return guard([&] { *symmetric = to_petsc(function_mat(G).argument()->symmetric()); });
-}
-
-PetscErrorCode shell_set_from_options(Mat G, OptionItems items) {
-  return guard([&] { function_mat(G).set_from_options(items); });
-}
-
-PetscErrorCode shell_view(Mat G, PetscViewer viewer) {
-  return guard([&] { function_mat(G).view(viewer); });
-}
-
-PetscErrorCode shell_destroy(Mat G) {
-  return guard([&] {
-    delete find_function_mat(G);
-    check(PetscObjectComposeFunction(as_object(G), marker, nullptr));
-  });
-}
 
 std::string advice_for(const Outcome& outcome, const std::string& type) {
   switch (outcome.reason) {
@@ -85,47 +29,73 @@ std::string advice_for(const Outcome& outcome, const std::string& type) {
 
 }  // namespace
 
-FunctionMat::FunctionMat(Mat A, ScalarFunction g, Complex t)
+FunctionMat::FunctionMat(Mat A, SharedFunction g, Complex t)
     : A_(Handle<Mat>::share(A)), g_(std::move(g)), t_(t), function_(function_for(t)) {}
 
-FunctionMat::~FunctionMat() {
-  if (shell_) operator_mat(A_).listeners.erase(this);
+FunctionMat::~FunctionMat() { stop_following(); }
+
+void FunctionMat::follow() {
+  operator_mat(A_).listeners[this] = [this] { refresh(); };
+  refresh();
+}
+
+// A may have been given another type meanwhile.
+void FunctionMat::stop_following() {
+  if (has_type(A_, MATTOEPLITZ)) operator_mat(A_).listeners.erase(this);
 }
 
 Handle<Mat> FunctionMat::create(Mat A, ScalarFunction g, Complex t) {
+  return create(A, std::make_shared<const ScalarFunction>(std::move(g)), t);
+}
+
+Handle<Mat> FunctionMat::create(Mat A, SharedFunction g, Complex t) {
   const Layout layout = operator_mat(A).set_up_layout();
   std::unique_ptr<FunctionMat> self(new FunctionMat(A, std::move(g), t));
-  const auto rows = static_cast<PetscInt>(layout.local_size()),
-             n = static_cast<PetscInt>(layout.n());
-  Handle<Mat> G;
-  check(MatCreateShell(comm_of(A), rows, rows, n, n, self.get(), G.out()));
-  // Shifts and scalings go into the function, where a preconditioner sees them.
-  check(MatShellSetManageScalingShifts(G));
-  check(PetscObjectComposeFunction(as_object(G), marker, MatToeplitzFunctionGetToeplitz));
-  set_shell_operation(G, MATOP_DESTROY, shell_destroy);
+  Handle<Mat> G = create_function_shell(self.get(), layout);
   FunctionMat* owned = self.release();
   owned->shell_ = G;
-  operator_mat(A).listeners[owned] = [owned] { owned->refresh(); };
-
-  set_shell_operation(G, MATOP_MULT, shell_multiply<false, false>);
-  set_shell_operation(G, MATOP_MULT_TRANSPOSE, shell_multiply<true, false>);
-  set_shell_operation(G, MATOP_MULT_HERMITIAN_TRANSPOSE, shell_multiply<true, true>);
-  set_shell_operation(G, MATOP_SHIFT, shell_shift);
-  set_shell_operation(G, MATOP_SCALE, shell_scale);
-  set_shell_operation(G, MATOP_GET_DIAGONAL, shell_get_diagonal);
-  set_shell_operation(G, MATOP_IS_HERMITIAN, shell_is_hermitian);
-  set_shell_operation(G, MATOP_IS_SYMMETRIC, shell_is_symmetric);
-  set_shell_operation(G, MATOP_SET_FROM_OPTIONS, shell_set_from_options);
-  set_shell_operation(G, MATOP_VIEW, shell_view);
-  check(MatShellSetMatProductOperation(G, MATPRODUCT_AB, nullptr, shell_multiply_columns, nullptr,
-                                       MATDENSE, MATDENSE));
-  owned->refresh();
+  check(MatSetBlockSizesFromMats(G, A, A));
+  owned->follow();
   return G;
+}
+
+Handle<Mat> FunctionMat::duplicate() const {
+  Handle<Mat> G = create(A_, g_, t_);
+  FunctionMat& copy = function_mat(G);
+  copy.settings_ = settings_;
+  copy.rtol_ = rtol_;
+  copy.map_values(outer_);
+  return G;
+}
+
+void FunctionMat::assign(const FunctionMat& X) {
+  PetscInt rows = 0, theirs = 0;
+  check(MatGetLocalSize(shell_, &rows, nullptr));
+  check(MatGetLocalSize(X.shell_, &theirs, nullptr));
+  if (on_any(comm_of(shell_), rows != theirs))
+    throw unsupported("MatCopy() to another distribution of the rows");
+  stop_following();
+  A_ = Handle<Mat>::share(X.A_);
+  g_ = X.g_;
+  t_ = X.t_;
+  outer_ = X.outer_;
+  follow();
+}
+
+void FunctionMat::add(Complex factor, const FunctionMat& X) {
+  const Affine sum{outer_.slope + factor * X.outer_.slope,
+                   outer_.offset + factor * X.outer_.offset};
+  if (outer_.slope == 0.0) assign(X);
+  if (X.outer_.slope != 0.0 && (A_.get() != X.A_.get() || g_ != X.g_ || t_ != X.t_))
+    throw unsupported("MatAXPY() with a g(tA) that is no duplicate of it");
+  outer_ = sum;
+  refresh();
 }
 
 ScalarFunction FunctionMat::function_for(Complex t) const {
   if (!is_finite(t)) throw InputError("the scale t is not finite");
-  ScalarFunction f = t == 1.0 ? g_ : with_argument_scaled(g_, t);
+  if (outer_.slope == 0.0) return affine_function(outer_);
+  ScalarFunction f = t == 1.0 ? *g_ : with_argument_scaled(*g_, t);
   if (outer_.slope != 1.0 || outer_.offset != 0.0) f = with_value_mapped(f, outer_);
   require_representable(f);
   return f;
@@ -135,13 +105,13 @@ void FunctionMat::refresh() {
   function_ = function_for(t_);
   action_.reset();
   if (const Operator* A = operator_mat(A_).if_there()) {
-    set_symmetry(shell_, A->hermitian() && function_.real, A->symmetric());
+    correct_symmetry(shell_, A->hermitian() && function_.real, A->symmetric());
   }
   check(PetscObjectStateIncrease(as_object(shell_)));
 }
 
 std::string FunctionMat::formula() const {
-  std::string text = "g(tA) with g = " + g_.name + " and t = " + to_text(t_);
+  std::string text = "g(tA) with g = " + g_->name + " and t = " + to_text(t_);
   if (outer_.slope != 1.0) text += ", scaled by " + to_text(outer_.slope);
   if (outer_.offset != 0.0) text += ", shifted by " + to_text(outer_.offset);
   return text;
@@ -160,6 +130,7 @@ void FunctionMat::map_values(Affine map) {
 
 Action& FunctionMat::action() {
   const auto A = argument();
+  if (operator_mat(A_).listeners.count(this) == 0) follow();  // A was of another type for a while
   if (!action_) action_.emplace(A, function_, settings_);
   return *action_;
 }
@@ -281,20 +252,6 @@ void FunctionMat::view(PetscViewer viewer) {
   }
   if (!message_.empty()) view_line(viewer, message_);
   argument()->view(viewer);
-}
-
-FunctionMat* find_function_mat(Mat G) {
-  decltype(&MatToeplitzFunctionGetToeplitz) marked = nullptr;
-  if (G) check(PetscObjectQueryFunction(as_object(G), marker, &marked));
-  FunctionMat* self = nullptr;
-  if (marked) check(MatShellGetContext(G, &self));
-  return self;
-}
-
-FunctionMat& function_mat(Mat G) {
-  FunctionMat* self = find_function_mat(G);
-  if (!self) throw InputError("the matrix must come from MatCreateToeplitzFunction()");
-  return *self;
 }
 
 void require_representable(const ScalarFunction& g) {

@@ -28,6 +28,9 @@ class FunctionMat {
   void set_settings(const ActionSettings& settings);
   void set_rtol(std::optional<double> rtol) { rtol_ = rtol; }
   void map_values(Affine map);
+  Handle<Mat> duplicate() const;
+  void assign(const FunctionMat& X);
+  void add(Complex factor, const FunctionMat& X);  // throws unless the sum is of the same form
   Action& action();
 
   // A caller that judges the errors itself sets the goal, and then only a method that does not
@@ -47,14 +50,18 @@ class FunctionMat {
   void view(PetscViewer viewer);
 
  private:
-  FunctionMat(Mat A, ScalarFunction g, Complex t);
+  using SharedFunction = std::shared_ptr<const ScalarFunction>;
+  static Handle<Mat> create(Mat A, SharedFunction g, Complex t);
+  FunctionMat(Mat A, SharedFunction g, Complex t);
+  void follow();
+  void stop_following();
   ScalarFunction function_for(Complex t) const;
   void refresh();
   void record(const std::vector<Outcome>& outcomes, const std::vector<Vec>& results);
 
   Mat shell_ = nullptr;
   Handle<Mat> A_;
-  ScalarFunction g_;
+  SharedFunction g_;
   Complex t_;
   Affine outer_{1, 0};
   ScalarFunction function_;
@@ -65,6 +72,9 @@ class FunctionMat {
   Outcome outcome_;
   std::string message_;
 };
+
+// Collective. A shell that owns `self`, unless this throws.
+Handle<Mat> create_function_shell(FunctionMat* self, const Layout& layout);
 
 // Null unless G is such a shell.
 FunctionMat* find_function_mat(Mat G);

@@ -30,6 +30,9 @@ inline void flag_as_failed(Vec v) {
 #endif
 }
 
+// Before this, MatIsHermitianTranspose() compared two matrices only if their methods differed.
+inline constexpr bool compares_unlike_matrices = PETSC_VERSION_LT(3, 24, 2);
+
 // Starts SLEPc if the program has not, and arranges for PetscFinalize() to end it.
 void require_slepc();
 

@@ -1,10 +1,5 @@
 #include "operator/operator.hpp"
 
-#include <petsc/private/matimpl.h>
-#include <toepfun/mat.h>
-
-#include "operator/operator_mat.hpp"
-
 namespace toepfun {
 
 void Operator::count_product() const {
@@ -41,16 +36,6 @@ void multiply_transposed(const Layout& layout, const std::function<void(Span, Sp
   multiply(y, product);
   reverse(layout, product, y);
   if (conjugated) conjugate(y);
-}
-
-OperatorMat& operator_mat(Mat A) {
-  if (!A || !has_type(A, MATTOEPLITZ)) throw InputError("the matrix must be of type toeplitz");
-  return *static_cast<OperatorMat*>(A->data);
-}
-
-void set_symmetry(Mat M, bool hermitian, bool symmetric) {
-  check(MatSetOption(M, MAT_SYMMETRIC, to_petsc(symmetric)));
-  check(MatSetOption(M, MAT_HERMITIAN, to_petsc(hermitian)));
 }
 
 }  // namespace toepfun

@@ -1,4 +1,4 @@
-// The Mat that holds an operator, as a matrix made from it sees it.
+// The Mat that holds an operator, as a matrix made from it sees it, and what both have in common.
 #pragma once
 
 #include <map>
@@ -22,7 +22,24 @@ class OperatorMat {
 // Throws unless A is a MATTOEPLITZ.
 OperatorMat& operator_mat(Mat A);
 
-// Tells PETSc what is known of a matrix's symmetry.
-void set_symmetry(Mat M, bool hermitian, bool symmetric);
+// Makes PETSc forget what it wrongly believes of a matrix's symmetry. It is told nothing unasked,
+// since it hands such flags on to other matrices, and skips MatConjugate() on a Hermitian one.
+void correct_symmetry(Mat M, bool hermitian, bool symmetric);
+
+// The error for an operation that only an assembled matrix has, to throw or as raised.
+Error unsupported(const std::string& what);
+PetscErrorCode refuse(const char* what);
+
+// Makes the operations that M lacks raise an error, where PETSc would not.
+void refuse_missing_operations(Mat M);
+
+// Whether MatView() is to show the entries, and not a description.
+bool asks_for_entries(PetscViewer viewer);
+
+// Collective. Makes *result the fresh matrix, in the way that `reuse` asks for.
+void hand_over(Handle<Mat> fresh, MatReuse reuse, Mat* result);
+
+// MatCreateSubMatrix() as a product with a duplicate of M, which later changes of M leave alone.
+PetscErrorCode virtual_submatrix(Mat M, IS rows, IS columns, MatReuse reuse, Mat* result);
 
 }  // namespace toepfun

@@ -5,7 +5,6 @@
 #include "core/options.hpp"
 #include "core/parallel.hpp"
 #include "formula/expression.hpp"
-#include "toeplitz/assembly.hpp"
 
 namespace toepfun {
 namespace {
@@ -47,12 +46,17 @@ PetscErrorCode set_from_options(Mat A, OptionItems items) {
                                      "Product kernel: auto, blocked, banded, fftw", work.kernel);
     const auto shared = options.flag("-mat_toeplitz_shared_memory",
                                      "Exchange in shared memory within a node", work.shared_memory);
+    const auto longest = options.count("-mat_toeplitz_longest_row",
+                                       "Most nonzero diagonals with which MatGetRow() works",
+                                       self.settings.longest_row);
     const auto symbol = options.text("-mat_toeplitz_symbol", "The symbol, in theta", "");
     const auto formula = options.text("-mat_toeplitz_coefficient", "a_k, in k", "");
     const auto column = options.text("-mat_toeplitz_column", "First column, as a comma list", "");
     const auto row = options.text("-mat_toeplitz_row", "First row, if not Hermitian", "");
 
     self.set_kernel(kernel.value_or(work.kernel), shared.value_or(work.shared_memory));
+    self.settings.longest_row = longest.value_or(self.settings.longest_row);
+    if (longest && self.entries) self.set_entries(self.entries);
     if ((symbol && formula) || ((symbol || formula) && (column || row))) {
       throw InputError(
           "give only one of -mat_toeplitz_symbol, -mat_toeplitz_coefficient and "
@@ -73,34 +77,6 @@ PetscErrorCode set_up(Mat A) {
     ToeplitzMat& self = toeplitz_mat(A);
     self.set_up_layout();
     if (self.pending) self.matrix();
-  });
-}
-
-PetscErrorCode set_values(Mat A, PetscInt row_count, const PetscInt rows[], PetscInt column_count,
-                          const PetscInt columns[], const PetscScalar values[],
-                          InsertMode /*mode*/) {
-  return guard([&] {
-    auto& set = toeplitz_mat(A).set_entries;
-    for (Index i = 0; i < row_count; ++i) {
-      for (Index j = 0; j < column_count; ++j) {
-        if (rows[i] < 0 || columns[j] < 0) continue;
-        set.push_back({rows[i], columns[j], values ? values[i * column_count + j] : 0});
-      }
-    }
-  });
-}
-
-PetscErrorCode end_assembly(Mat A, MatAssemblyType /*type*/) {
-  return guard([&] {
-    ToeplitzMat& self = toeplitz_mat(A);
-    check(set_up(A));
-    const std::vector<SetEntry> set = std::exchange(self.set_entries, {});
-    if (!on_any(comm_of(A), !set.empty())) return;
-    const InsertMode mode =
-        on_any(comm_of(A), A->insertmode == ADD_VALUES) ? ADD_VALUES : INSERT_VALUES;
-    self.set_source([&](const Layout& layout) {
-      return assembled_entries(layout, set, mode, self.entries.get());
-    });
   });
 }
 
@@ -131,53 +107,9 @@ PetscErrorCode multiply_add(Mat A, Vec x, Vec y, Vec z) {
   });
 }
 
-PetscErrorCode map_entries(Mat A, Affine map) {
-  return guard([&] {
-    const auto before = toeplitz_mat(A).matrix();
-    toeplitz_mat(A).set_source(
-        [&](const Layout&) { return mapped_entries(before->entries(), map); });
-  });
-}
-
-PetscErrorCode shift(Mat A, PetscScalar offset) { return map_entries(A, {1, to_complex(offset)}); }
-
-PetscErrorCode scale_by(Mat A, PetscScalar slope) { return map_entries(A, {to_complex(slope), 0}); }
-
-Entries zero_entries(const Layout& layout) { return entries_from_lists(layout, "0", std::nullopt); }
-
-PetscErrorCode set_to_zero(Mat A) {
-  return guard([&] { toeplitz_mat(A).set_source(zero_entries); });
-}
-
-PetscErrorCode get_diagonal(Mat A, Vec diagonal) {
-  return guard([&] { check(VecSet(diagonal, to_scalar(toeplitz_mat(A).matrix()->entries().a0))); });
-}
-
-PetscErrorCode duplicate(Mat A, MatDuplicateOption option, Mat* result) {
-  return guard([&] {
-    ToeplitzMat& self = toeplitz_mat(A);
-    const auto original = self.matrix();
-    Handle<Mat> B;
-    check(MatCreateToeplitz(comm_of(A), A->rmap->n, A->rmap->N, B.out()));
-    toeplitz_mat(B).set_kernel(self.workspace->kernel, self.workspace->shared_memory);
-    toeplitz_mat(B).set_source([&](const Layout& layout) {
-      return option == MAT_COPY_VALUES ? mapped_entries(original->entries(), {1, 0})
-                                       : zero_entries(layout);
-    });
-    *result = B.release();
-  });
-}
-
-PetscErrorCode check_hermitian(Mat A, PetscReal /*tolerance*/, PetscBool* hermitian) {
-  return guard([&] { *hermitian = to_petsc(toeplitz_mat(A).matrix()->hermitian()); });
-}
-
-PetscErrorCode check_symmetric(Mat A, PetscReal /*tolerance*/, PetscBool* symmetric) {
-  return guard([&] { *symmetric = to_petsc(toeplitz_mat(A).matrix()->symmetric()); });
-}
-
 PetscErrorCode view(Mat A, PetscViewer viewer) {
   return guard([&] {
+    if (asks_for_entries(viewer)) return view_entries(A, viewer);
     const auto& toeplitz = toeplitz_mat(A).toeplitz;
     if (toeplitz) toeplitz->view(viewer);
   });
@@ -185,8 +117,10 @@ PetscErrorCode view(Mat A, PetscViewer viewer) {
 
 PetscErrorCode destroy(Mat A) {
   return guard([&] {
-    delete static_cast<OperatorMat*>(A->data);
+    auto* self = static_cast<ToeplitzMat*>(static_cast<OperatorMat*>(A->data));
+    if (--self->holders == 0) delete self;
     A->data = nullptr;
+    compose_methods(A, false);
     check(PetscObjectChangeTypeName(as_object(A), nullptr));
   });
 }
@@ -211,13 +145,44 @@ void ToeplitzMat::set_source(std::function<Entries(const Layout&)> source) {
     pending = std::move(source);
     return;
   }
-  entries = std::make_shared<const Entries>(source(set_up_layout()));
+  set_entries(std::make_shared<const Entries>(source(set_up_layout())));
+}
+
+void ToeplitzMat::set_entries(std::shared_ptr<const Entries> next) {
+  if (read_only) throw unsupported("changing the result of MatGetDiagonalBlock()");
+  const NonzeroCount counted = count_nonzeros(*next);
+  if (counted.diagonals != count.diagonals || counted.entries != count.entries) ++mat->nonzerostate;
+  count = counted;
+  entries = std::move(next);
   toeplitz = std::make_shared<Toeplitz>(entries, workspace);
   pending = nullptr;
+  kept_nonzeros = nullptr;
+  if (layout.ranks() > 1 && count.diagonals <= settings.longest_row) kept_nonzeros = nonzeros();
   mat->assembled = PETSC_TRUE;
-  set_symmetry(mat, toeplitz->hermitian(), toeplitz->symmetric());
+  correct_symmetry(mat, toeplitz->hermitian(), toeplitz->symmetric());
   check(PetscObjectStateIncrease(as_object(mat)));
+  update_diagonal_block(*this);
   for (const auto& listener : listeners) listener.second();
+}
+
+void ToeplitzMat::inherit(const ToeplitzMat& parent) {
+  settings = parent.settings;
+  set_kernel(parent.workspace->kernel, parent.workspace->shared_memory);
+}
+
+std::shared_ptr<const Nonzeros> ToeplitzMat::nonzeros() {
+  const Entries& A = matrix()->entries();
+  return kept_nonzeros ? kept_nonzeros : std::make_shared<const Nonzeros>(A);
+}
+
+const Nonzeros& ToeplitzMat::local_nonzeros() {
+  if (entries && layout.ranks() == 1) kept_nonzeros = nonzeros();
+  if (kept_nonzeros) return *kept_nonzeros;
+  matrix();
+  throw InputError("to read single rows, every rank must hold the matrix's " +
+                   std::to_string(count.diagonals) +
+                   " nonzero diagonals: raise -mat_toeplitz_longest_row to that, or use "
+                   "MatToeplitzGetVectors()");
 }
 
 void ToeplitzMat::set_kernel(const std::string& kernel, bool shared_memory) {
@@ -244,6 +209,14 @@ const std::shared_ptr<Toeplitz>& ToeplitzMat::matrix() {
 
 ToeplitzMat& toeplitz_mat(Mat A) { return static_cast<ToeplitzMat&>(operator_mat(A)); }
 
+Handle<Mat> mat_like(Mat M, MatType type) {
+  Handle<Mat> B;
+  check(MatCreate(comm_of(M), B.out()));
+  check(MatSetLayouts(B, M->rmap, M->cmap));
+  check(MatSetType(B, type));
+  return B;
+}
+
 PetscErrorCode create_toeplitz_mat(Mat A) {
   return guard([&] {
     auto self = std::make_unique<ToeplitzMat>();
@@ -253,23 +226,20 @@ PetscErrorCode create_toeplitz_mat(Mat A) {
     A->assembled = PETSC_FALSE;
     A->ops->setfromoptions = set_from_options;
     A->ops->setup = set_up;
-    A->ops->setvalues = set_values;
-    A->ops->assemblyend = end_assembly;
     A->ops->mult = multiply;
     A->ops->multadd = multiply_add<multiply>;
     A->ops->multtranspose = multiply_transpose<false>;
     A->ops->multtransposeadd = multiply_add<multiply_transpose<false>>;
     A->ops->multhermitiantranspose = multiply_transpose<true>;
     A->ops->multhermitiantransposeadd = multiply_add<multiply_transpose<true>>;
-    A->ops->shift = shift;
-    A->ops->scale = scale_by;
-    A->ops->zeroentries = set_to_zero;
-    A->ops->getdiagonal = get_diagonal;
-    A->ops->duplicate = duplicate;
-    A->ops->ishermitian = check_hermitian;
-    A->ops->issymmetric = check_symmetric;
     A->ops->view = view;
     A->ops->destroy = destroy;
+    add_setting(A);
+    add_algebra(A);
+    add_conversions(A);
+    add_submatrices(A);
+    compose_methods(A, true);
+    refuse_missing_operations(A);
     check(PetscObjectChangeTypeName(as_object(A), MATTOEPLITZ));
   });
 }

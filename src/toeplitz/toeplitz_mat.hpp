@@ -4,33 +4,47 @@
 #include <toepfun/mat.h>
 
 #include "operator/operator_mat.hpp"
+#include "toeplitz/assembly.hpp"
+#include "toeplitz/nonzeros.hpp"
 #include "toeplitz/toeplitz.hpp"
 
 namespace toepfun {
 
-// One call of MatSetValues() for one entry.
-struct SetEntry {
-  PetscInt row, column;
-  PetscScalar value;
-};
-
 // What a MATTOEPLITZ holds.
 struct ToeplitzMat : OperatorMat {
+  // What a duplicate inherits.
+  struct Settings {
+    // MatGetRow() is not collective, so every rank keeps the nonzero diagonals, up to this many.
+    Index longest_row = 65536;
+    bool row_oriented = true, own_rows_only = false, new_diagonals = true;
+  };
+
   Mat mat = nullptr;
+  int holders = 1;  // the Mats whose data this is
   Layout layout;
+  Settings settings;
   std::shared_ptr<KernelWorkspace> workspace = std::make_shared<KernelWorkspace>();
   std::shared_ptr<const Entries> entries;
   std::shared_ptr<Toeplitz> toeplitz;
   std::function<Entries(const Layout&)> pending;  // a source that waits for the sizes
-  std::vector<SetEntry> set_entries;              // since the last assembly
+  Assembly assembly;
+  NonzeroCount count;
+  std::shared_ptr<const Nonzeros> kept_nonzeros;
+  std::map<PetscInt, std::vector<PetscInt>> lent_columns;  // by MatGetRow()
+  Handle<Mat> diagonal_block;
+  bool read_only = false;  // as such a block is
 
   // These are collective.
   const Layout& set_up_layout() override;
   void set_source(std::function<Entries(const Layout&)> source);
+  void set_entries(std::shared_ptr<const Entries> next);
   void set_kernel(const std::string& kernel, bool shared_memory);
+  void inherit(const ToeplitzMat& parent);
   const std::shared_ptr<Toeplitz>& matrix();  // throws if there are no entries
   std::shared_ptr<Operator> get() override { return matrix(); }
+  std::shared_ptr<const Nonzeros> nonzeros();  // however many they are
 
+  const Nonzeros& local_nonzeros();  // not collective: throws if they are not kept
   const Operator* if_there() const override { return toeplitz.get(); }
   Index products() const override { return workspace->products; }
 };
@@ -39,5 +53,20 @@ struct ToeplitzMat : OperatorMat {
 ToeplitzMat& toeplitz_mat(Mat A);
 
 PetscErrorCode create_toeplitz_mat(Mat A);
+
+// The rest serves the files mat_*.cpp, which each add a group of operations to a new Mat.
+void add_setting(Mat A);
+void add_algebra(Mat A);
+void add_conversions(Mat A);
+void add_submatrices(Mat A);
+
+// Adds or removes the operations that PETSc looks up by name.
+void compose_methods(Mat A, bool present);
+
+// These are collective.
+Handle<Mat> mat_like(Mat M, MatType type);  // with M's layouts, and not yet set up
+Handle<Mat> as_aij(Mat A);
+void view_entries(Mat A, PetscViewer viewer);
+void update_diagonal_block(ToeplitzMat& self);
 
 }  // namespace toepfun

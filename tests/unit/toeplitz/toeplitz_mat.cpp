@@ -1,3 +1,5 @@
+#include <unistd.h>
+
 #include <fstream>
 
 #include "dense/lapack.hpp"
@@ -171,6 +173,107 @@ TEST(ToeplitzMat, ItsViewNamesItsKindAndKernel) {
   EXPECT_TRUE(contains(text, "real symmetric Toeplitz matrix from the symbol theta^2")) << text;
   EXPECT_TRUE(contains(text, "blocked kernel")) << text;
 }
+
+TEST(ToeplitzMat, AssembledEntriesKeepEveryBit) {
+  Handle<Mat> aij, back;
+  const DenseToeplitz A = banded(1001, {0.1, 0.7}, {0.1, -1 / 3.0});
+  check(MatConvert(make_mat(A), MATAIJ, MAT_INITIAL_MATRIX, aij.out()));
+  check(MatConvert(aij, MATTOEPLITZ, MAT_INITIAL_MATRIX, back.out()));
+  EXPECT_EQ(entries_of(back).column, A.column);
+  EXPECT_EQ(entries_of(back).row, A.row);
+}
+
+TEST(ToeplitzMat, AFunctionFollowsItThroughOperationsThatReplaceItsData) {
+  const Handle<Mat> A = make_mat(banded(7, {1, 0.5})), G = make_function_mat(A, "exp");
+  const Values x = random_values(7, 1);
+  Handle<Mat> aij;
+  check(MatConvert(make_mat(banded(7, {0, 0, 1})), MATAIJ, MAT_INITIAL_MATRIX, aij.out()));
+  multiply(G, x);
+  check(MatAXPY(A, 1, aij, DIFFERENT_NONZERO_PATTERN));
+  EXPECT_LT(relative_error(multiply(G, x), by_taylor(banded(7, {1, 0.5, 1}), 1, x)), 1e-11);
+  Mat same = A;
+  check(MatConvert(A, MATAIJ, MAT_INPLACE_MATRIX, &same));
+  check(MatShift(A, 1));
+  check(MatConvert(A, MATTOEPLITZ, MAT_INPLACE_MATRIX, &same));
+  EXPECT_LT(relative_error(multiply(G, x), by_taylor(banded(7, {2, 0.5, 1}), 1, x)), 1e-11);
+}
+
+TEST(ToeplitzMat, AHugeFullMatrixHasBlocksAndANativeFile) {
+  const PetscInt n = 200003;
+  Handle<Mat> A, block, rectangle, loaded;
+  check(MatCreateToeplitz(PETSC_COMM_WORLD, PETSC_DECIDE, n, A.out()));
+  check(MatToeplitzSetCoefficient(A, "k + 0.5"));
+  const PetscInt rank = rank_of(PETSC_COMM_WORLD), ranks = size_of(PETSC_COMM_WORLD);
+  Handle<IS> rows, columns;
+  check(ISCreateStride(PETSC_COMM_WORLD, 2, 2 * rank, 1, rows.out()));
+  check(ISCreateStride(PETSC_COMM_WORLD, 2, 150000 + 2 * rank, 1, columns.out()));
+  check(MatCreateSubMatrix(A, rows, columns, MAT_INITIAL_MATRIX, block.out()));
+  EXPECT_EQ(entries_of(block).column[1], -149998.5);
+  EXPECT_EQ(entries_of(block).row[1], -150000.5);
+
+  check(ISCreateStride(PETSC_COMM_WORLD, 1, rank, 1, columns.out()));
+  check(MatCreateSubMatrix(A, rows, columns, MAT_INITIAL_MATRIX, rectangle.out()));
+  Handle<Vec> sums;
+  check(MatCreateVecs(rectangle, nullptr, sums.out()));
+  check(MatGetRowSum(rectangle, sums));
+  EXPECT_NEAR(gather(sums)[1].real(), ranks * (4 - ranks) / 2.0, 1e-6);
+
+  const std::string path =
+      testing::TempDir() + format("toepfun-native-%d.bin", global_max(PETSC_COMM_WORLD, getpid()));
+  check(MatCreate(PETSC_COMM_WORLD, loaded.out()));
+  check(MatSetType(loaded, MATTOEPLITZ));
+  for (const PetscFileMode mode : {FILE_MODE_WRITE, FILE_MODE_READ}) {
+    Handle<PetscViewer> file;
+    check(PetscViewerCreate(PETSC_COMM_WORLD, file.out()));
+    check(PetscViewerSetType(file, PETSCVIEWERBINARY));
+    check(PetscViewerBinarySkipInfo(file));
+    check(PetscViewerFileSetMode(file, mode));
+    check(PetscViewerFileSetName(file, path.c_str()));
+    if (sizeof(PetscInt) == 4) {
+      EXPECT_TRUE(contains(input_error([&] { return MatView(A, file); }), "PETSC_VIEWER_NATIVE"));
+    }
+    check(PetscViewerPushFormat(file, PETSC_VIEWER_NATIVE));
+    check(mode == FILE_MODE_WRITE ? MatView(A, file) : MatLoad(loaded, file));
+  }
+  PetscBool equal = PETSC_FALSE;
+  check(MatEqual(A, loaded, &equal));
+  EXPECT_TRUE(equal);
+  if (rank == 0) std::remove(path.c_str());
+}
+
+#if defined(PETSC_HAVE_FFTW)
+TEST(ToeplitzMat, PlansOutliveAMatFftw) {
+  const auto clean_up_fftw = [](MPI_Comm comm) {
+    const std::array<PetscInt, 2> sides{6, 6};
+    check(MatCreateFFT(comm, 2, sides.data(), MATFFTW, Handle<Mat>().out()));
+    // Whatever FFTW has freed is now overwritten.
+    std::vector<std::vector<char>> litter;
+    for (std::size_t i = 0; i < 20000; ++i) litter.emplace_back(8 + i % 120, -1);
+  };
+  DenseToeplitz A = random_toeplitz(1500, 1, !complex_build, false, 60);
+  A.column[0] = A.row[0] = 9;
+  const Values x = random_values(A.n(), 2), b = A.times(x);
+  for (const char* kernel : {"banded", "fftw", "blocked"}) {
+    for (const PCType type : {PCCIRCULANT, PCDIRECT}) {
+      const Handle<Mat> M = make_mat(A, Split::even, kernel);
+      Handle<KSP> ksp;
+      PC pc = nullptr;
+      check(KSPCreate(PETSC_COMM_WORLD, ksp.out()));
+      check(KSPSetOperators(ksp, M, M));
+      check(KSPSetTolerances(ksp, 1e-13, 0, PETSC_DEFAULT, 30));
+      check(KSPGetPC(ksp, &pc));
+      check(PCSetType(pc, type));
+      for (int round = 0; round < 3; ++round) {
+        const Handle<Vec> solution = scatter_like(M, b);
+        check(KSPSolve(ksp, scatter_like(M, b), solution));
+        EXPECT_LT(relative_error(gather(solution), x), 1e-11) << kernel << ", " << type;
+        if (round != 1) clean_up_fftw(PETSC_COMM_WORLD);
+        if (round == 1 && rank_of(PETSC_COMM_WORLD) == 0) clean_up_fftw(PETSC_COMM_SELF);
+      }
+    }
+  }
+}
+#endif
 
 }  // namespace
 }  // namespace toepfun::test
