@@ -92,7 +92,8 @@ Outcome Action::run(Candidate& candidate, Span v, double norm, Span y, const Goa
 // A result that will be refused is worth every other method, and one that is merely poor the next.
 // A caller with many products and no limit stops asking once that has not helped.
 bool Action::is_in_doubt(const Outcome& outcome, const Goal& goal, bool first) const {
-  const bool improvable = outcome.dwarfed || (!A_->hermitian() && g_.exponentials.empty());
+  const bool improvable =
+      outcome.dwarfed || g_.terms || (!A_->hermitian() && g_.exponentials.empty());
   const bool beyond_limit = improvable && outcome.error > limit_or_guess(goal, outcome.norm);
   if (beyond_limit && goal.acceptable > 0) return true;
   return second_opinion_helps_ && (beyond_limit || (first && is_far_from_goal(outcome, goal)));

@@ -107,9 +107,10 @@ Index pieces_for(Operator& A, const MethodLimits& limits, Complex rate) {
 }  // namespace
 
 // Without orthogonality, Lanczos's method finds the large eigenvalues of a smooth kernel again and
-// again, and hardly gets on to the small ones. This keeps every vector, in up to 256 MB.
-Method make_orthogonal_lanczos(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                               const MethodLimits& limits) {
+// again, and hardly gets on to the small ones. Restarts delay Arnoldi's. This keeps every vector,
+// in up to 256 MB.
+Method make_full_krylov(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                        const MethodLimits& limits) {
   MethodLimits whole = limits;
   if (whole.basis == 0) whole.basis = std::clamp<Index>((Index{1} << 24) / A->n(), 60, 1024);
   whole.steps = whole.basis = std::min(whole.basis, limits.steps_or(whole.basis));

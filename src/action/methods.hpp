@@ -23,8 +23,8 @@ Method make_short_steps(const std::shared_ptr<Operator>& A, const ScalarFunction
                         const MethodLimits& limits);
 Method make_leja(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                  const MethodLimits& limits);
-Method make_orthogonal_lanczos(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                               const MethodLimits& limits);
+Method make_full_krylov(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                        const MethodLimits& limits);
 Method make_krylov(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                    const MethodLimits& limits);
 Method make_shift_invert(const std::shared_ptr<Operator>& A, const ScalarFunction& g,

@@ -5,6 +5,7 @@
 #include "action/action.hpp"
 #include "action/balanced.hpp"
 #include "action/chebyshev.hpp"
+#include "action/factored.hpp"
 #include "action/poles.hpp"
 #include "core/names.hpp"
 #include "core/options.hpp"
@@ -31,7 +32,7 @@ constexpr MethodType chebyshev{"chebyshev", make_chebyshev, false}, leja{"leja",
     krylov{"krylov", make_krylov}, shift_invert{"shiftinvert", make_shift_invert},
     power_series{power_series_name, make_power_series};
 constexpr MethodType short_steps{chebyshev.name, make_short_steps},
-    orthogonal_lanczos{krylov.name, make_orthogonal_lanczos};
+    full_krylov{krylov.name, make_full_krylov};
 constexpr std::array<MethodType, 6> method_types{
     {{"auto", nullptr}, chebyshev, krylov, shift_invert, power_series, leja}};
 
@@ -43,6 +44,9 @@ constexpr Index krylov_trial = 100;
 
 // Up to this order, spanning the whole space is cheaper than shiftinvert and needs no enclosure.
 constexpr Index whole_space = 64;
+
+// Up to these orders it is the last resort. g of a matrix is far slower from values of g alone.
+constexpr Index dense_order = 1024, dense_order_by_values = 300;
 
 // Enough for |tA| = 2e5, beyond which no one waits for a second opinion.
 constexpr Index most_short_steps = Index{1} << 21;
@@ -151,6 +155,15 @@ class Action::Planner {
     order_.push_back({order_.back().name, make});
   }
 
+  // The action on a balanced matrix leaves this to its caller.
+  void add_factored() {
+    if (!settings_.may_balance || g_.zeros) return;
+    const auto make = [A = A_, g = g_, settings = settings_] {
+      return make_factored(A, g, settings);
+    };
+    order_.push_back({order_.back().name, make, Turn::on_refusal});
+  }
+
   void add_short_steps() {
     if (A_->hermitian() || g_.exponentials.empty()) return;
     add(short_steps, Turn::on_doubt, most_short_steps);
@@ -180,7 +193,7 @@ class Action::Planner {
     if (type.make == power_series.make) return add(type);
     if (!add_pole_solves(type.make == shift_invert.make)) add(type);
     if (type.make == krylov.make && A_->hermitian()) {
-      add(orthogonal_lanczos, Turn::on_failure, 3 * krylov_trial);
+      add(full_krylov, Turn::on_failure, 3 * krylov_trial);
     }
     add_balanced();
     if (type.make == chebyshev.make) add_short_steps();
@@ -200,7 +213,10 @@ class Action::Planner {
   }
 
   void add_general() {
-    if (add_pole_solves(true)) return add_balanced();
+    if (add_pole_solves(true)) {
+      add_balanced();
+      return add_factored();
+    }
     const bool smooth = poles_.empty() && (g_.entire || is_steep(*A_, g_));
     if (smooth) {
       if (is_stiff(*A_, g_)) add(shift_invert);
@@ -208,6 +224,7 @@ class Action::Planner {
       add_balanced();
       if (ellipse_overshoots(*A_, g_)) add(leja);
       if (A_->hermitian()) add(krylov);
+      add_factored();
       if (!A_->hermitian()) add(krylov, Turn::on_refusal, 3 * krylov_trial);
       if (!is_stiff(*A_, g_)) add(shift_invert, Turn::on_failure);
       return;
@@ -217,10 +234,17 @@ class Action::Planner {
     add(krylov, Turn::on_refusal, krylov_trial);
     add(shift_invert, Turn::on_refusal);
     if (poles_.empty()) add_balanced();
-    if (A_->hermitian()) add(orthogonal_lanczos, Turn::on_failure, krylov_trial);
+    add_factored();
+    if (A_->hermitian()) add(full_krylov, Turn::on_failure, krylov_trial);
     add(chebyshev, Turn::on_failure);
-    if (A_->hermitian()) add(orthogonal_lanczos, Turn::on_failure);
+    if (A_->hermitian()) add(full_krylov, Turn::on_failure);
+    if (spans_whole_space()) return add(full_krylov, Turn::on_refusal);
     add(krylov, Turn::on_failure);
+  }
+
+  // Arnoldi's method is then a dense one, and gives g(A) v as well as g of a small matrix is had.
+  bool spans_whole_space() const {
+    return !A_->hermitian() && A_->n() <= (g_.of_matrix ? dense_order : dense_order_by_values);
   }
 
   std::shared_ptr<Operator> A_;

@@ -3,6 +3,7 @@
 #include "action/poles.hpp"
 
 #include <algorithm>
+#include <map>
 
 #include "action/faber_series.hpp"
 #include "action/stepping.hpp"
@@ -57,44 +58,86 @@ ScalarFunction without_poles(const ScalarFunction& g, const std::vector<Complex>
   return h;
 }
 
+// Solves with A - pole. If A's symbol winds round the pole, it solves with B - pole instead, where
+// B = D A D^-1 for D = diag(exp(s j)) has a symbol that does not.
+class PoleSolver {
+ public:
+  PoleSolver(const std::shared_ptr<Operator>& A, double s, const std::string& prefix)
+      : A_(A), B_(s == 0 ? nullptr : A->balanced(s, 0)), s_(B_ ? s : 0) {
+    if (!B_) B_ = A;
+    solver_ = B_->resolvent(prefix);
+  }
+
+  // In place. `errors` stands for those of x: it goes through the same solve, and takes in the
+  // residual.
+  ToepfunReason solve(Complex pole, Field& x, Field& errors, double rtol) const {
+    for (Field* v : {&x, &errors}) carry(*A_, *B_, 1, *v);
+    const Field residual(x, x.real);
+    ToepfunReason reason = solver_->solve(pole, residual, x, rtol);
+    B_->apply(x, residual, {-1, pole, 1});
+    add_scaled(residual, 1, errors);
+    const double rounding = product_rounding(*B_, {1, -pole});
+    add_scaled(residual, rounding * norm_of(A_->comm(), x) + 1e-320, probe_vector(*B_, x.real));
+    // The rounding of B's entries acts alike in every row, and adds up where B carries x along.
+    if (!A_->hermitian()) add_scaled(residual, 2 * rounding, x);
+    if (reason == TOEPFUN_CONVERGED) reason = solver_->solve(pole, residual, errors, 1e-3);
+    for (Field* v : {&x, &errors}) carry(*B_, *A_, -1, *v);
+    return reason;
+  }
+
+ private:
+  // Multiplies by a power of D, whose largest entry is made 1.
+  void carry(Operator& from, Operator& to, double power, Field& v) const {
+    if (s_ == 0) return;
+    const Field rows(A_->layout().local_size(), v.real);
+    from.give(v, rows);
+    weigh(rows, A_->layout().rows().first - (s_ > 0 ? A_->n() - 1 : 0), power * s_);
+    v = Field(to.own_size(), rows.real);
+    to.take(rows, v);
+  }
+
+  std::shared_ptr<Operator> A_, B_;
+  double s_;
+  std::unique_ptr<Resolvent> solver_;
+};
+
 class PoleSolves {
  public:
   PoleSolves(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
              const std::vector<Complex>& poles, const ActionSettings& settings)
       : A_(A),
-        poles_(poles),
         length_(A->enclosure().radius()),
         h_(without_poles(g, poles, length_)),
-        action_(A, h_, settings),
-        solver_(A->resolvent(settings.limits.prefix)) {}
+        action_(A, h_, settings) {
+    for (const Complex pole : poles) {
+      const double s = A->unwinding(pole);
+      poles_.emplace_back(pole,
+                          &solvers_.try_emplace(s, A, s, settings.limits.prefix).first->second);
+      real_ = real_ && pole.imag() == 0;
+    }
+  }
 
-  // A vector that stands for the errors goes through the same solves, and takes in their residuals.
   Outcome apply(Span v, Span y, const Goal& goal) {
-    const auto is_real = [](Complex pole) { return pole.imag() == 0; };
-    const bool real = v.real && std::all_of(poles_.begin(), poles_.end(), is_real);
-    Field x(v, real), next(v.size, real);
+    const bool real = v.real && real_;
+    Field x(v.size, real), errors = probe_vector(*A_, real);
     const Goal tight = tightened(goal);
-    Outcome outcome = action_.apply(x, next, tight);
+    Outcome outcome = action_.apply(Field(v, real), x, tight);
     if (!outcome.converged()) return outcome;
     const double relative = outcome.relative_error();
-    const Field probe = probe_vector(*A_, real), errors(probe, real), residual(v.size, real);
     scale(errors, outcome.error + 1e-320);
-    for (const Complex pole : poles_) {
-      ToepfunReason reason = solver_->solve(pole, next, x, tight.relative);
-      A_->apply(x, next, {-1, pole, 1});
-      copy(next, residual);
-      add_scaled(residual, 1, errors);
-      add_scaled(residual, product_rounding(*A_, {1, -pole}) * norm_of(A_->comm(), x), probe);
-      if (reason == TOEPFUN_CONVERGED) reason = solver_->solve(pole, residual, errors, 1e-3);
+    for (const auto& [pole, solver] : poles_) {
+      const ToepfunReason reason = solver->solve(pole, x, errors, tight.relative);
       if (reason != TOEPFUN_CONVERGED) {
         return failure(reason, "the Toeplitz solve for the pole at " + to_text(pole) + " stalled");
       }
       scale(errors, length_);
       scale(x, length_);
-      std::swap(x, next);
       ++outcome.steps;
+      if (norm_of(A_->comm(), x) == infinity || norm_of(A_->comm(), errors) == infinity) {
+        return overflow(outcome.steps);
+      }
     }
-    copy(next, y);
+    copy(x, y);
     outcome.norm = norm_of(A_->comm(), y);
     outcome.error = 2 * norm_of(A_->comm(), errors) + relative * outcome.norm;
     outcome.dwarfed = outcome.dwarfed || !(outcome.error < 1e-3 * outcome.norm);
@@ -104,11 +147,12 @@ class PoleSolves {
 
  private:
   std::shared_ptr<Operator> A_;
-  std::vector<Complex> poles_;
   double length_;
   ScalarFunction h_;
   Action action_;
-  std::unique_ptr<Resolvent> solver_;
+  std::map<double, PoleSolver> solvers_;  // by s
+  std::vector<std::pair<Complex, const PoleSolver*>> poles_;
+  bool real_ = true;
 };
 
 }  // namespace

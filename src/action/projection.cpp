@@ -74,14 +74,16 @@ Projected project(const ScalarFunction& g, const DenseMatrix& H, bool hermitian,
   const DenseMatrix F = function_of_matrix(g, H);
   double largest = 0;
   for (const Complex entry : F) largest = std::max(largest, std::abs(entry));
+  // A series is cut off alike for a nearby matrix, so that does not show its error.
+  const double own = 2 * epsilon * largest + F.error * frobenius_norm(F);
   const std::vector<Complex> y = first_column(F);
   const auto ritz = [ H, values = std::vector<Complex>() ]() mutable -> const auto& {
     if (values.empty()) values = eigenvalues(H);
     return values;
   };
-  return {y, ritz, false, [&g, H, y, largest, delta] {
+  return {y, ritz, false, [&g, H, y, own, delta] {
             const DenseMatrix nearby = function_of_matrix(g, perturbed(H, 4 * delta));
-            return 2 * epsilon * largest + distance(y, first_column(nearby)) / 2;
+            return own + distance(y, first_column(nearby)) / 2;
           }};
 }
 

@@ -58,6 +58,7 @@ DenseMatrix matrix_product(const DenseMatrix& A, const DenseMatrix& B) {
   const lapack_int n = lapack_order(A);
   const Complex one = 1, zero = 0;
   DenseMatrix C(n);
+  C.error = A.error + B.error;
   if (n == 0) return C;
   cblas_zgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, n, n, &one, A.data(), n, B.data(), n,
               &zero, C.data(), n);

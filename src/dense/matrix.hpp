@@ -21,6 +21,9 @@ class DenseMatrix {
   auto begin() const { return entries_.begin(); }
   auto end() const { return entries_.end(); }
 
+  // Relative, in the Frobenius norm, from a method that errs by more than rounding and knows it.
+  double error = 0;
+
  private:
   Index order_;
   std::vector<Complex> entries_;

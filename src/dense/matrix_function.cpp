@@ -21,6 +21,7 @@ DenseMatrix times_adjoint(const DenseMatrix& A, const DenseMatrix& B) {
   const lapack_int n = lapack_order(A);
   const Complex one = 1, zero = 0;
   DenseMatrix C(n);
+  C.error = A.error;
   cblas_zgemm(CblasColMajor, CblasNoTrans, CblasConjTrans, n, n, n, &one, A.data(), n, B.data(), n,
               &zero, C.data(), n);
   return C;

@@ -116,8 +116,9 @@ class Parlett {
       join(split);
       improve(split);
     }
-    const bool accurate = frobenius_norm(E_) <= acceptable_error * frobenius_norm(F_);
-    return accurate ? std::move(F_) : undefined_matrix(n_);
+    const double error = frobenius_norm(E_);
+    F_.error = error == 0 ? 0 : error / frobenius_norm(F_);
+    return F_.error <= acceptable_error ? std::move(F_) : undefined_matrix(n_);
   }
 
  private:
@@ -217,11 +218,24 @@ class Parlett {
   Noise noise_;
 };
 
-}  // namespace
-
-DenseMatrix schur_parlett(const ComplexMap& g, SchurForm& form) {
+DenseMatrix by_clusters(const ComplexMap& g, SchurForm& form) {
   const std::vector<Split> splits = cluster(form);
   return Parlett(g, form.T).run(splits);
+}
+
+}  // namespace
+
+// No ellipse holds eigenvalues that curve round a branch point at 0, or crowd towards it. Their
+// logarithms lie in a strip, where g(u exp(w)) is analytic if u points away from the cut.
+DenseMatrix schur_parlett(const ComplexMap& g, SchurForm& form) {
+  DenseMatrix F = by_clusters(g, form);
+  if (is_finite(F)) return F;
+  Complex u = 0;
+  for (Index i = 0; i < F.order(); ++i) u += form.T(i, i) / static_cast<double>(F.order());
+  if (u == 0.0 || expand(g, {0, 1e-3 * std::abs(u)}, 64).analytic()) return F;
+  form.T = triangular_log(scaled_and_shifted(form.T, 1.0 / u));
+  if (!is_finite(form.T)) return F;
+  return by_clusters([&](Complex w) { return g(u * std::exp(w)); }, form);
 }
 
 }  // namespace toepfun

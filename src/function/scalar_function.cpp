@@ -7,6 +7,7 @@
 #include "function/form.hpp"
 #include "function/named_functions.hpp"
 #include "function/patch.hpp"
+#include "function/terms.hpp"
 #include "sampling/contour.hpp"
 
 namespace toepfun {
@@ -74,6 +75,7 @@ ScalarFunction make_function(const std::string& text) {
     g.name = text;
     g.real = g.real || looks_real(expression, 40);
     if (g.entire && form.rate && levels_off(g.value, *form.rate)) g.phi_rate = form.rate;
+    g.terms = terms_of(expression);
     return g;
   }
   if (!is_finite(form.t) || !is_finite(form.outer.slope) || !is_finite(form.outer.offset)) {
@@ -141,6 +143,13 @@ ScalarFunction with_argument_scaled(const ScalarFunction& g, Complex t) {
       return of_matrix(scaled_and_shifted(H, t));
     };
   }
+  if (g.terms) {
+    h.terms = [terms = g.terms, t] {
+      std::vector<Term> sum = terms();
+      for (Term& term : sum) term = {times(term.rate, t), with_argument_scaled(term.factor, t)};
+      return sum;
+    };
+  }
   return h;
 }
 
@@ -192,6 +201,14 @@ ScalarFunction with_value_mapped(const ScalarFunction& g, Affine outer) {
   if (g.of_matrix) {
     h.of_matrix = [of_matrix = g.of_matrix, a, b](const DenseMatrix& H) {
       return scaled_and_shifted(of_matrix(H), a, b);
+    };
+  }
+  if (g.terms) {
+    h.terms = [terms = g.terms, a, b] {
+      std::vector<Term> sum = terms();
+      for (Term& term : sum) term.factor = with_value_mapped(term.factor, {a, 0});
+      if (b != 0.0) sum.push_back({0, affine_function({0, b})});
+      return sum;
     };
   }
   return h;

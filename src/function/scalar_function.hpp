@@ -12,6 +12,7 @@
 namespace toepfun {
 
 class Branches;
+struct Term;
 
 // slope * z + offset
 struct Affine {
@@ -46,6 +47,15 @@ struct ScalarFunction {
 
   // Optional: g of a small matrix, where there is a better way than the general one.
   std::function<DenseMatrix(const DenseMatrix&)> of_matrix;
+
+  // Optional: g as a sum of these. See terms.hpp.
+  std::function<std::vector<Term>()> terms;
+};
+
+// factor(z) exp(rate z)
+struct Term {
+  Complex rate;
+  ScalarFunction factor;
 };
 
 // A function by name, or an expression in z. Throws InputError.

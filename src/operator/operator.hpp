@@ -81,6 +81,10 @@ class Operator {
   // D A D^-1 - shift for D = diag(exp(s j)). Null if that cannot be had.
   virtual std::shared_ptr<Operator> balanced(double s, Complex shift) = 0;
 
+  // The s nearest to 0 at which that matrix's symbol does not wind round z. Where it does, the
+  // inverse of A - z grows exponentially with n. 0 if s is not known.
+  virtual double unwinding(Complex z) = 0;
+
   // By its action type. Throws an InputError that says why if A has no such method.
   virtual SpecialMethod special_method(const std::string& type) = 0;
 

@@ -80,8 +80,10 @@ ReciprocalPlan plan_reciprocal(Toeplitz& A, const ScalarFunction& g) {
   } else if (!complex_build && !std::all_of(plan.zeros.begin(), plan.zeros.end(), on_real_axis)) {
     plan.obstacle = "g has complex zeros near the spectrum, and this PETSc is real";
   }
-  // The power series of 1/g takes any number of zeros.
-  if (A.triangular() && !plan.obstacle.empty()) return {{}, plan.length, ""};
+  // The power series of 1/g takes any number of zeros. Those of a phi function keep off the real
+  // axis, so the action of 1/g can pass between them.
+  const bool between = g.phi_rate && g.phi_rate->imag() == 0 && A.hermitian();
+  if ((A.triangular() || between) && !plan.obstacle.empty()) return {{}, plan.length, ""};
   return plan;
 }
 

@@ -1,7 +1,10 @@
 #include "toeplitz/toeplitz.hpp"
 
+#include <algorithm>
+
 #include "core/log.hpp"
 #include "core/names.hpp"
+#include "core/parallel.hpp"
 #include "sampling/fft.hpp"
 #include "toeplitz/power_series.hpp"
 #include "toeplitz/shifted_solver.hpp"
@@ -135,6 +138,30 @@ std::shared_ptr<Operator> Toeplitz::balanced(double s, Complex shift) {
   if (first == 0 && column.size > 0) column.set(0, column[0] - shift);
   Entries B = entries_from_fields(layout(), std::move(column), std::move(row), entries_->source);
   return std::make_shared<Toeplitz>(std::make_shared<Entries>(std::move(B)), workspace_);
+}
+
+// The circle |x| = exp(s) must hold as many roots of x^upper (a(x) - z) as there are diagonals
+// above.
+double Toeplitz::unwinding(Complex z) {
+  if (hermitian() || std::max(entries_->lower, entries_->upper) > always_banded) return 0;
+  Band p = band();
+  p.a[p.upper] -= z;
+  DenseMatrix companion(p.lower + p.upper);
+  for (Index k = 0; k < companion.order(); ++k) {
+    companion(0, k) = -p(p.lower - 1 - k) / p(p.lower);
+    if (k > 0) companion(k, k - 1) = 1;
+  }
+  std::vector<double> logs{-infinity, infinity};
+  for (const Complex root : eigenvalues(companion)) {
+    logs.push_back(is_finite(root) ? std::log(std::abs(root)) : 0);
+  }
+  std::sort(logs.begin(), logs.end());
+  const double low = logs[p.upper], high = logs[p.upper + 1], unit = 1 / static_cast<double>(n());
+  const double margin = std::min(2 * unit, (high - low) / 2);
+  // Few digits let s be multiplied exactly.
+  double s = static_cast<float>(low > 0 ? low + margin : std::min(0.0, high - margin));
+  check_mpi(MPI_Bcast(&s, 1, MPI_DOUBLE, 0, comm()));
+  return std::abs(s) > 8 * unit && std::abs(s) < 40 ? s : 0;
 }
 
 SpecialMethod Toeplitz::special_method(const std::string& type) {

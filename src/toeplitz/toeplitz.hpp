@@ -48,6 +48,7 @@ class Toeplitz final : public Operator, public std::enable_shared_from_this<Toep
   void give(Span own, Span rows) override { convolution().give(own, rows); }
   std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
   std::shared_ptr<Operator> balanced(double s, Complex shift) override;
+  double unwinding(Complex z) override;
   SpecialMethod special_method(const std::string& type) override;
   void view(PetscViewer viewer) override;
 

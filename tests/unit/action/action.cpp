@@ -418,6 +418,78 @@ TEST(Action, APoleThatGrowthHidesIsNotOverlooked) {
   }
 }
 
+Result act_by_callback(Mat A, ToepfunAnalyticFn g, double t, const Values& x) {
+  Handle<Mat> G;
+  check(MatCreateToeplitzFunctionCallback(A, g, nullptr, t, G.out()));
+  return act(G, x);
+}
+
+TEST(Action, AFormulaKeepsItsDigitsWhereItsExponentialDecaysOutOfRange) {
+  // The result is about 1e-130, and exp underflows on most of any enclosure.
+  const DenseToeplitz A = banded(701, {-3, 6, -1}, {-3, -2});
+  const Handle<Mat> M = make_mat(A, Split::first_empty);
+  const Values x = random_values(701, 34), y = by_taylor(A, 278, x);
+  expect_right(act(make_function_mat(M, "(2-z)*exp((z-1)/2)^2", 278), x),
+               combined(2 / std::exp(1), y, -278 / std::exp(1), A.times(y)), 1e-9);
+  const auto twice = [](ToepfunComplex z, void*) {
+    return to_public(3.0 * exp(2.0 * to_complex(z)));
+  };
+  expect_right(act_by_callback(M, twice, 139, x), combined(3, y, 0, y), 1e-9);
+}
+
+TEST(Action, APoleThatTheSymbolWindsRoundIsSolvedFor) {
+  // The solution grows by 1.05 a row, to 1e42. Elimination without pivoting keeps its digits.
+  constexpr Index n = 2003;
+  constexpr double below = -1.155, above = -0.1, diagonal = 1.205;
+  const Values x = random_values(n, 35);
+  Values y = x;
+  std::vector<double> pivots{diagonal};
+  for (Index j = 1; j < n; ++j) {
+    y[j] -= below / pivots.back() * y[j - 1];
+    pivots.push_back(diagonal - below * above / pivots.back());
+  }
+  for (Index j = n - 1; j >= 0; --j) y[j] = (y[j] - (j + 1 < n ? above * y[j + 1] : 0)) / pivots[j];
+  const DenseToeplitz A = banded(n, {diagonal - 1, below}, {diagonal - 1, above});
+  for (const char* kernel : {"auto", "blocked"}) {
+    const Handle<Mat> G = make_function_mat(make_mat(A, Split::first_empty, kernel), "1/(1+z)");
+    expect_right(act(G, x), y, 1e-10);
+    const Values transposed = multiply(make_function_mat(make_mat(A.transposed(false)), "1/(1+z)"),
+                                       Values(x.rbegin(), x.rend()));
+    EXPECT_LT(relative_error({transposed.rbegin(), transposed.rend()}, y), 1e-10);
+  }
+}
+
+TEST(Action, ACallbackHasItsRootWhereTheSpectrumCurvesRoundZero) {
+  const auto root = [](ToepfunComplex z, void*) { return to_public(sqrt(to_complex(z))); };
+  const DenseToeplitz A = banded(101, {1, -1}, {1, 1, 1, 1});
+  const Values x = random_values(101, 36);
+  const Result once = act_by_callback(make_mat(A), root, 1, x);
+  expect_right(act_by_callback(make_mat(A), root, 1, once.y), A.times(x), 1e-10);
+}
+
+TEST(Action, TheEstimateForACallbackCountsTheErrorOfItsSeries) {
+  const auto root = [](ToepfunComplex z, void*) { return to_public(sqrt(to_complex(z))); };
+  const Handle<Mat> A = make_mat(banded(58, {1, -1}, {1, 1, 1, 1}));
+  for (const unsigned seed : {37, 38, 39}) {
+    const Values x = random_values(58, seed, true);
+    const Result by_values = act_by_callback(A, root, 1, x);
+    EXPECT_LT(relative_error(by_values.y, multiply(make_function_mat(A, "sqrt"), x)),
+              4 * by_values.error);
+  }
+}
+
+TEST(Action, ASmallProblemFarFromNormalEndsInTheWholeSpace) {
+  const DenseToeplitz A = banded(211, {1.01, -1}, {1.01, -0.01});
+  const Handle<Mat> G = make_function_mat(make_mat(A), "invsqrt");
+  const Values x = first_unit_vector(211);
+  const Result once = act(G, x);
+  EXPECT_EQ(once.reason, TOEPFUN_CONVERGED) << once.message;
+  // A^-1/2 is persymmetric, so its first column gives the corner of its square.
+  Complex corner = 0;
+  for (Index j = 0; j < 211; ++j) corner += once.y[j] * once.y[210 - j];
+  EXPECT_LT(std::abs(corner / by_lu(A, x).back() - 1.0), 1e-9);
+}
+
 TEST(Action, ShiftInvertTakesComplexPoles) {
   NEEDS_COMPLEX_PETSC();
   const Values x = random_values(401, 30, true);

@@ -1,0 +1,113 @@
+// A polynomial that fits g has errors in proportion to the greatest |g| on the enclosure. An
+// exponential can be taken in steps instead, and keeps its digits however far it decays. So for
+// g(z) = sum_j h_j(z) exp(r_j z), each term is made a chain of actions: h(A) exp(rA) v, or else
+// exp(rA/2) h(A) exp(rA/2) v, where the second half damps the errors that h has magnified.
+#include "action/factored.hpp"
+
+#include "action/stepping.hpp"
+#include "function/terms.hpp"
+
+namespace toepfun {
+namespace {
+
+class Chain {
+ public:
+  Chain(const std::shared_ptr<Operator>& A, const Term& term, bool halved, ActionSettings settings)
+      : A_(A), real_(term.rate.imag() == 0 && term.factor.real), halved_(halved) {
+    // A real PETSc has no complex Krylov basis.
+    if (!complex_build && !real_) settings.type = "chebyshev";
+    const Complex rate = halved ? 0.5 * term.rate : term.rate;
+    actions_.emplace_back(A, with_argument_scaled(make_function("exp"), rate), settings);
+    actions_.emplace_back(A, term.factor, settings);
+  }
+
+  // Adds its result to y. A vector that stands for the errors goes through the same actions.
+  Outcome add(Span v, Span y, const Goal& goal) {
+    const bool real = v.real && real_;
+    Field x(v, real), next(v.size, real);
+    const Field probe = probe_vector(*A_, real), errors(v.size, real);
+    set_zero(errors);
+    Outcome total{TOEPFUN_CONVERGED};
+    double relative = 0;
+    for (int k = 0; k < (halved_ ? 3 : 2); ++k) {
+      Outcome link = actions_[k % 2].apply(x, next, tightened(goal));
+      if (!link.converged()) return link;
+      std::swap(x, next);
+      Outcome carried = actions_[k % 2].apply(errors, next, {1e-3});
+      if (!carried.converged()) return carried;
+      copy(next, errors);
+      // An action gives 0 for what lies below the range.
+      const double lost = link.norm > 0 ? 0 : std::numeric_limits<double>::min();
+      add_scaled(errors, link.error + carried.error + lost, probe);
+      relative += link.relative_error();
+      total.norm = link.norm;
+      total.steps += link.steps;
+    }
+    add_scaled(y, 1, x);
+    total.error = 2 * norm_of(A_->comm(), errors) + relative * total.norm;
+    total.method = actions_[0].method_name();
+    return total;
+  }
+
+ private:
+  std::shared_ptr<Operator> A_;
+  bool real_, halved_;
+  std::vector<Action> actions_;
+};
+
+class Factored {
+ public:
+  Factored(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+           const ActionSettings& settings)
+      : A_(A) {
+    const FittedTerms sum =
+        g.terms ? FittedTerms{g.terms()} : fit_exponentials(g.value, A->enclosure().vertices());
+    misfit_ = sum.misfit;
+    for (const Term& term : sum.terms) {
+      whole_.emplace_back(A, term, false, settings);
+      if (g.terms) halved_.emplace_back(A, term, true, settings);
+    }
+  }
+
+  Outcome operator()(Span v, double /*norm*/, Span y, const Goal& goal) {
+    Outcome first = sum(whole_, v, y, goal);
+    if (first.reason == TOEPFUN_DIVERGED_STOPPED || first.error <= goal.limit(first.norm)) {
+      return first;
+    }
+    const Field other(y.size, y.real);
+    Outcome second = sum(halved_, v, other, goal);
+    if (second.reason != TOEPFUN_DIVERGED_STOPPED && !(second.error < first.error)) return first;
+    copy(other, y);
+    return second;
+  }
+
+ private:
+  Outcome sum(std::vector<Chain>& chains, Span v, Span y, const Goal& goal) const {
+    Outcome total{TOEPFUN_CONVERGED, 0};
+    set_zero(y);
+    for (Chain& chain : chains) {
+      const Outcome part = chain.add(v, y, goal);
+      if (!part.converged()) return part.reason == TOEPFUN_DIVERGED_STOPPED ? part : Outcome();
+      total.error += part.error + 2.5 * misfit_ * part.norm;
+      total.steps += part.steps;
+      total.method = part.method;
+    }
+    total.norm = norm_of(A_->comm(), y);
+    // A result without digits must not keep the last resorts from their turn.
+    return total.error < 1e-3 * total.norm ? total : Outcome();
+  }
+
+  std::shared_ptr<Operator> A_;
+  double misfit_;
+  std::vector<Chain> whole_, halved_;
+};
+
+}  // namespace
+
+Method make_factored(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                     const ActionSettings& settings) {
+  return [method = std::make_shared<Factored>(A, g, settings)](
+             Span v, double norm, Span y, const Goal& goal) { return (*method)(v, norm, y, goal); };
+}
+
+}  // namespace toepfun

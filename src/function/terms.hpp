@@ -1,0 +1,21 @@
+// g(z) = sum_j h_j(z) exp(r_j z), where the h_j lack the exponentials that make g steep.
+#pragma once
+
+#include "formula/expression.hpp"
+#include "function/scalar_function.hpp"
+
+namespace toepfun {
+
+// For ScalarFunction::terms. Null if the formula has no exponential that can be taken out.
+std::function<std::vector<Term>()> terms_of(const Expression& formula);
+
+struct FittedTerms {
+  std::vector<Term> terms;
+  double misfit = 0;  // the greatest, relative to the terms at the same point
+};
+
+// The terms of a g whose values are those of a sum of a few exponentials, both on the edge of this
+// polygon and on a spiral round 0. No terms for any other g.
+FittedTerms fit_exponentials(const ComplexMap& g, const std::vector<Complex>& vertices);
+
+}  // namespace toepfun
