@@ -15,20 +15,10 @@ struct MethodLimits {
 };
 
 // Each of these is collective, and does the set-up that all products with g(A) share.
-using MethodFactory = Method (*)(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                                 const MethodLimits& limits);
-Method make_chebyshev(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                      const MethodLimits& limits);
-Method make_short_steps(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                        const MethodLimits& limits);
-Method make_leja(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                 const MethodLimits& limits);
-Method make_full_krylov(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                        const MethodLimits& limits);
-Method make_krylov(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                   const MethodLimits& limits);
-Method make_shift_invert(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                         const MethodLimits& limits);
+using MethodFactory = Method(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                             const MethodLimits& limits);
+MethodFactory make_chebyshev, make_short_steps, make_leja, make_full_krylov, make_krylov,
+    make_shift_invert;
 
 // The rate of the one exponential in g, or of its phi function; nothing for any other g.
 std::optional<Complex> single_rate(const ScalarFunction& g);

@@ -17,7 +17,7 @@ namespace {
 
 struct MethodType {
   const char* name;
-  MethodFactory make;
+  MethodFactory* make;
   bool gives_verdicts = true;
 };
 

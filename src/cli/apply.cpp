@@ -8,9 +8,9 @@
 #include "cli/console.hpp"
 #include "cli/option_check.hpp"
 #include "cli/options.hpp"
-#include "cli/text.hpp"
 #include "cli/vectors.hpp"
 #include "cli/work.hpp"
+#include "core/text.hpp"
 
 namespace toepfun::cli {
 namespace {

@@ -1,7 +1,6 @@
 #include "cli/arguments.hpp"
 
 #include <algorithm>
-#include <cctype>
 #include <cerrno>
 #include <cstdlib>
 #include <cstring>
@@ -12,7 +11,7 @@
 
 #include "cli/command.hpp"
 #include "cli/option_names.hpp"
-#include "cli/text.hpp"
+#include "core/text.hpp"
 #include "io/ranks.hpp"
 
 namespace toepfun::cli {
@@ -36,7 +35,7 @@ InputError error_at(const Source& source, const std::string& message) {
 
 bool looks_like_name(const std::string& word) {
   const std::size_t dashes = word.find_first_not_of('-');
-  return (dashes == 1 || dashes == 2) && std::isalpha(static_cast<unsigned char>(word[dashes]));
+  return (dashes == 1 || dashes == 2) && is_letter(word[dashes]);
 }
 
 // Takes --time-limit=5 for -time_limit 5.

@@ -1,12 +1,15 @@
 // What a command of the program is. A new one is one file and one line in command.cpp.
 #pragma once
 
+#include <nlohmann/json_fwd.hpp>
 #include <string>
 #include <vector>
 
-#include "io/report.hpp"
+#include "core/types.hpp"
 
 namespace toepfun::cli {
+
+using Report = nlohmann::ordered_json;  // include <nlohmann/json.hpp> to fill one
 
 struct Option {
   const char* name;   // with its dash

@@ -10,8 +10,8 @@
 
 #include "cli/arguments.hpp"
 #include "cli/process.hpp"
-#include "cli/text.hpp"
 #include "core/parallel.hpp"
+#include "core/text.hpp"
 
 namespace toepfun::cli {
 namespace {

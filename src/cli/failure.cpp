@@ -11,7 +11,7 @@
 #include "cli/arguments.hpp"
 #include "cli/console.hpp"
 #include "cli/process.hpp"
-#include "cli/text.hpp"
+#include "core/text.hpp"
 
 namespace toepfun::cli {
 namespace {

@@ -9,8 +9,8 @@
 #include <string>
 #include <vector>
 
-#include "cli/text.hpp"
 #include "core/parallel.hpp"
+#include "core/text.hpp"
 
 namespace toepfun::cli {
 namespace {

@@ -108,7 +108,11 @@ ExitStatus run(const Command& command) {
   report["converged"] = converged;
   report["reason"] = reason;
   report["message"] = outcome.message;
-  if (report_path) write_report(PETSC_COMM_WORLD, *report_path, report);
+  if (report_path) {
+    // Always valid JSON: a number that is not finite becomes null, and a stray byte U+FFFD.
+    const std::string text = report.dump(2, ' ', false, Report::error_handler_t::replace);
+    write_text_file(PETSC_COMM_WORLD, *report_path, text + "\n");
+  }
   if (converged) {
     warn_of_unused_options();
   } else if (rank_of(PETSC_COMM_WORLD) == 0) {

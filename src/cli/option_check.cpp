@@ -9,10 +9,10 @@
 #include "cli/console.hpp"
 #include "cli/option_names.hpp"
 #include "cli/options.hpp"
-#include "cli/text.hpp"
 #include "core/handle.hpp"
 #include "core/names.hpp"
 #include "core/parallel.hpp"
+#include "core/text.hpp"
 
 namespace toepfun::cli {
 namespace {

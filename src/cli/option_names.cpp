@@ -5,7 +5,7 @@
 #include <sstream>
 
 #include "cli/options.hpp"
-#include "cli/text.hpp"
+#include "core/text.hpp"
 
 namespace toepfun::cli {
 namespace {
@@ -67,10 +67,6 @@ constexpr Family families[] = {
     {"-action_", nullptr},
     {"-shifted_", nullptr},
 };
-
-bool is_listed(const std::string& name, const char* list) {
-  return contains(" " + std::string(list) + " ", " " + name + " ") && !contains(name, " ");
-}
 
 const Family* family_of(const std::string& name) {
   const Family* found = std::find_if(std::begin(families), std::end(families),

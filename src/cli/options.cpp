@@ -2,8 +2,8 @@
 
 #include <charconv>
 
-#include "cli/text.hpp"
 #include "core/error.hpp"
+#include "core/text.hpp"
 #include "formula/expression.hpp"
 
 namespace toepfun::cli {
@@ -49,13 +49,6 @@ double parse_real(const std::string& name, const std::string& text, double above
   if (above > -infinity) wanted += format(" above %g", above);
   if (below < infinity) wanted += format("%s below %g", above > -infinity ? " and" : "", below);
   throw bad_value(name, wanted, text);
-}
-
-Complex parse_constant(const std::string& name, const std::string& text) {
-  Complex value;
-  blaming(name, [&] { value = Expression(text, "")(0); });
-  if (!is_finite(value)) throw bad_value(name, "finite", text);
-  return value;
 }
 
 void blaming(const std::string& name, const std::function<void()>& work) {

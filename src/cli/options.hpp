@@ -26,9 +26,6 @@ bool flag_option(const std::string& name);
 Index parse_integer(const std::string& name, const std::string& text, Index least, Index most);
 double parse_real(const std::string& name, const std::string& text, double above, double below);
 
-// A finite number, or a formula for one such as -2*pi*i.
-Complex parse_constant(const std::string& name, const std::string& text);
-
 // Runs `work`, and puts the option's name before the message if it finds bad input.
 void blaming(const std::string& name, const std::function<void()>& work);
 

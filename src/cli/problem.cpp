@@ -9,9 +9,10 @@
 #include "cli/console.hpp"
 #include "cli/limits.hpp"
 #include "cli/options.hpp"
-#include "cli/text.hpp"
 #include "cli/vectors.hpp"
+#include "cli/work.hpp"
 #include "core/parallel.hpp"
+#include "core/text.hpp"
 #include "formula/expression.hpp"
 
 namespace toepfun::cli {
@@ -94,9 +95,9 @@ void set_vectors(Mat A, Vec column, Vec row) {
   const Complex diagonal = leading_entries(column, 1)[0];
   const Complex rival = row ? leading_entries(row, 1)[0] : std::conj(diagonal);
   if (rival != diagonal) {
-    warn(row ? "-column starts with " + to_text(diagonal) + " and -row with " + to_text(rival) +
-                   ": the diagonal is the column's"
-             : "-column starts with " + to_text(diagonal) +
+    warn(row ? "-column starts with " + to_text(diagonal, 7) + " and -row with " +
+                   to_text(rival, 7) + ": the diagonal is the column's"
+             : "-column starts with " + to_text(diagonal, 7) +
                    ", so A is not Hermitian: the rest of "
                    "its row is the conjugate of the column");
   }
@@ -104,11 +105,9 @@ void set_vectors(Mat A, Vec column, Vec row) {
 }
 
 std::string kind_of(Mat A) {
-  PetscBool real = PETSC_FALSE;
   PetscBool hermitian = PETSC_FALSE;
-  check(MatToeplitzIsReal(A, &real));
   check(MatIsHermitian(A, 0, &hermitian));
-  if (real) return hermitian ? "real symmetric" : "real nonsymmetric";
+  if (is_real(A)) return hermitian ? "real symmetric" : "real nonsymmetric";
   return hermitian ? "complex Hermitian" : "complex non-Hermitian";
 }
 
@@ -123,8 +122,7 @@ std::vector<Option> problem_options(const std::vector<Option>& own) {
       {"-row", "V", "and its first row; without one A is Hermitian"},
       {"-function", "G",
        "g: identity (the default), exp, sin, cos, sinh, cosh, sqrt, invsqrt, log, phi1 to phi4, or "
-       "an "
-       "expression in z"},
+       "an expression in z"},
       {"-scale", "T", "t, real or complex as -40i, or a formula in n (default 1)"},
   };
   options.insert(options.end(), own.begin(), own.end());
@@ -174,16 +172,14 @@ std::string describe(const Problem& problem) {
   const std::string& g = problem.function;
   const bool scaled = problem.scales != std::vector<Complex>{1};
   const std::string argument = scaled ? "tA" : "A";
-  const bool named = g != "z" && std::all_of(g.begin(), g.end(), [](char c) {
-                       return std::isalpha(static_cast<unsigned char>(c)) != 0;
-                     });
+  const bool named = g != "z" && std::all_of(g.begin(), g.end(), is_letter);
   std::string text = g == "identity" ? argument
                      : named         ? g + "(" + argument + ")"
                                      : "g(" + argument + "), g(z) = " + excerpt(g);
   if (problem.scales.size() > 1) {
     text += format(", %zu values of t", problem.scales.size());
   } else if (scaled) {
-    text += ", t = " + to_text(problem.scales[0]);
+    text += ", t = " + to_text(problem.scales[0], 7);
   }
   return text + ", n = " + std::to_string(problem.n) + ", A " + kind_of(problem.A) + ", " +
          counted(size_of(PETSC_COMM_WORLD), "rank");

@@ -9,8 +9,8 @@
 #include "cli/option_check.hpp"
 #include "cli/options.hpp"
 #include "cli/spectrum_result.hpp"
-#include "cli/text.hpp"
 #include "cli/work.hpp"
+#include "core/text.hpp"
 #include "io/output_file.hpp"
 
 namespace toepfun::cli {
@@ -47,9 +47,9 @@ std::string operator_text(const SpectrumResult& result, const std::string& route
 
 // `number` is a part of the eigenvalue e.
 std::string marked(double number, const FoundEigenvalue& e) {
-  if (!e.converged) return to_text(number) + " (not converged)";
+  if (!e.converged) return to_text(number, 7) + " (not converged)";
   const bool digits_hold = e.error <= 1e-4 * std::abs(number);
-  return to_text(number) + (digits_hold ? "" : format(" (error %.0e)", e.error));
+  return to_text(number, 7) + (digits_hold ? "" : format(" (error %.0e)", e.error));
 }
 
 void print_extremes(const SpectrumResult& result) {

@@ -1,28 +1,20 @@
 #include "cli/vectors.hpp"
 
 #include <algorithm>
-#include <cctype>
 #include <cstdint>
 
 #include "cli/console.hpp"
 #include "cli/options.hpp"
-#include "cli/text.hpp"
+#include "core/layout.hpp"
 #include "core/names.hpp"
 #include "core/parallel.hpp"
+#include "core/text.hpp"
 #include "io/vector_file.hpp"
 
 namespace toepfun::cli {
 namespace {
 
 constexpr Index largest_index = std::numeric_limits<Index>::max();
-
-// Output number `counter`, from 0, of the SplitMix64 generator.
-std::uint64_t splitmix(std::uint64_t state, std::uint64_t counter) {
-  std::uint64_t z = state + (counter + 1) * 0x9E3779B97F4A7C15U;
-  z = (z ^ (z >> 30U)) * 0xBF58476D1CE4E5B9U;
-  z = (z ^ (z >> 27U)) * 0x94D049BB133111EBU;
-  return z ^ (z >> 31U);
-}
 
 // Entry j of `random`, by Box and Muller's formula. Users' results depend on it, so it is fixed.
 double standard_normal(Index seed, Index j) {
@@ -44,8 +36,8 @@ Vectors read_aloud(const std::string& option, const std::string& text, Remarks& 
 
 // As a shell needs it.
 std::string shell_word(const std::string& text) {
-  const auto plain = [](unsigned char c) {
-    return std::isalnum(c) != 0 || contains("_-+./:,=@", std::string(1, static_cast<char>(c)));
+  const auto plain = [](char c) {
+    return is_letter(c) || is_digit(c) || is_one_of(c, "_-+./:,=@");
   };
   if (std::all_of(text.begin(), text.end(), plain)) return text;
   std::string word = "'";
@@ -163,23 +155,12 @@ Index length_of(Vec v) {
 }
 
 bool are_real(const Vectors& vectors) {
-  const auto is_real_here = [](const Handle<Vec>& v) {
-    const ReadEntries entries(v);
-    return std::all_of(entries.begin(), entries.end(),
-                       [](PetscScalar s) { return to_complex(s).imag() == 0; });
-  };
+  const auto is_real_here = [](Vec v) { return has_real_values(span_of(ReadEntries(v))); };
   return on_all(PETSC_COMM_WORLD, std::all_of(vectors.begin(), vectors.end(), is_real_here));
 }
 
 std::vector<Complex> leading_entries(Vec v, Index count) {
-  count = std::min(count, length_of(v));
-  std::vector<Complex> values(count);
-  const ReadEntries entries(v);
-  for (Index i = 0; i < std::min(entries.size(), count - entries.first()); ++i) {
-    values[entries.first() + i] = to_complex(entries[i]);
-  }
-  reduce_in_place(PETSC_COMM_WORLD, values.data(), static_cast<int>(count), MPI_SUM);
-  return values;
+  return leading_rows(Layout(v), span_of(ReadEntries(v)), std::min(count, length_of(v)));
 }
 
 void deliver(const Vectors& result, bool real, const std::optional<std::string>& path) {
@@ -193,7 +174,7 @@ void deliver(const Vectors& result, bool real, const std::optional<std::string>&
   const Index shown = real ? 4 : 2;
   std::string text;
   for (const Complex value : leading_entries(result[0], shown)) {
-    text += (text.empty() ? "" : ", ") + to_text(real ? value.real() : value);
+    text += (text.empty() ? "" : ", ") + to_text(real ? value.real() : value, 7);
   }
   if (length_of(result[0]) > shown || count > 1) text += ", ... (-output FILE saves all)";
   print_field("output", text);

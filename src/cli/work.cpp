@@ -5,8 +5,8 @@
 #include "cli/console.hpp"
 #include "cli/options.hpp"
 #include "cli/process.hpp"
-#include "cli/text.hpp"
 #include "core/parallel.hpp"
+#include "core/text.hpp"
 #include "io/output_file.hpp"
 #include "plot/plot.hpp"
 

@@ -83,6 +83,18 @@ bool has_type(const Handle<T>& handle, const char* type) {
   return has_type(handle.get(), type);
 }
 
+// Runs a function at the end of its scope, however that is left.
+class Finally {
+ public:
+  explicit Finally(std::function<void()> last) : last_(std::move(last)) {}
+  Finally(const Finally&) = delete;
+  Finally& operator=(const Finally&) = delete;
+  ~Finally() { last_(); }
+
+ private:
+  std::function<void()> last_;
+};
+
 // The type in which MatShellSetOperation() takes every callback.
 template <class Operation>
 Operation operation_type(PetscErrorCode (*)(Mat, MatOperation, Operation));

@@ -1,15 +1,14 @@
 #include "core/names.hpp"
 
 #include <algorithm>
-#include <cctype>
 #include <numeric>
+
+#include "core/text.hpp"
 
 namespace toepfun {
 namespace {
 
-bool same_letter(char a, char b) {
-  return std::tolower(static_cast<unsigned char>(a)) == std::tolower(static_cast<unsigned char>(b));
-}
+bool same_letter(char a, char b) { return lower(a) == lower(b); }
 
 // Insertions, deletions, substitutions and swaps of neighbours, ignoring case.
 std::size_t edit_distance(const std::string& a, const std::string& b) {

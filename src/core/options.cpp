@@ -67,9 +67,4 @@ void view_line(PetscViewer viewer, const std::string& line) {
     check(PetscViewerASCIIPrintf(viewer, "%s\n", line.c_str()));
 }
 
-std::string to_text(Complex z) {
-  if (z.imag() == 0) return format("%g", z.real());
-  return z.real() == 0 ? format("%gi", z.imag()) : format("%g%+gi", z.real(), z.imag());
-}
-
 }  // namespace toepfun

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "core/compat.hpp"
-#include "core/types.hpp"
+#include "core/text.hpp"
 
 namespace toepfun {
 
@@ -40,8 +40,5 @@ std::string names_in(const Table& table) {
   for (const auto& row : table) names += (names.empty() ? "" : ", ") + std::string(row.name);
   return names;
 }
-
-// A real or complex number as it would be typed.
-std::string to_text(Complex z);
 
 }  // namespace toepfun

@@ -39,6 +39,14 @@ inline PetscScalar to_scalar(Complex z) {
 #endif
 }
 
+// Output number `counter`, from 0, of Steele, Lea and Flood's SplitMix64.
+inline std::uint64_t splitmix(std::uint64_t state, std::uint64_t counter) {
+  std::uint64_t z = state + (counter + 1) * 0x9E3779B97F4A7C15U;
+  z = (z ^ (z >> 30U)) * 0xBF58476D1CE4E5B9U;
+  z = (z ^ (z >> 27U)) * 0x94D049BB133111EBU;
+  return z ^ (z >> 31U);
+}
+
 inline PetscBool to_petsc(bool flag) { return flag ? PETSC_TRUE : PETSC_FALSE; }
 
 }  // namespace toepfun

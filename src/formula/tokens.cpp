@@ -2,17 +2,15 @@
 
 #include <algorithm>
 #include <charconv>
-#include <string_view>
+
+#include "core/text.hpp"
 
 namespace toepfun {
 namespace {
 
 using Kind = Token::Kind;
 
-// <cctype> depends on the locale.
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
-char lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c; }
-bool is_letter(char c) { return (lower(c) >= 'a' && lower(c) <= 'z') || c == '_'; }
+bool starts_name(char c) { return is_letter(c) || c == '_'; }
 
 struct Spelling {
   std::string_view typed, meaning;  // no meaning: skipped
@@ -43,28 +41,9 @@ constexpr Spelling hints[] = {
 };
 // clang-format on
 
-// The length of the printable UTF-8 character at `at`, or 0 if there is none.
-std::size_t character_length(const std::string& text, std::size_t at) {
-  const auto byte = [&](std::size_t i) {
-    return at + i < text.size() ? static_cast<unsigned char>(text[at + i]) : 0;
-  };
-  const int lead = byte(0);
-  if (lead < 0x80) return lead >= 0x20 && lead != 0x7f ? 1 : 0;
-  if (lead < 0xc2 || lead > 0xf4) return 0;
-  const std::size_t length = lead < 0xe0 ? 2 : (lead < 0xf0 ? 3 : 4);
-  // The second byte rules out control codes, overlong forms, surrogates and what lies past Unicode.
-  const int least = lead == 0xc2 || lead == 0xe0 ? 0xa0 : (lead == 0xf0 ? 0x90 : 0x80);
-  const int most = lead == 0xed ? 0x9f : (lead == 0xf4 ? 0x8f : 0xbf);
-  if (byte(1) < least || byte(1) > most) return 0;
-  for (std::size_t i = 2; i < length; ++i) {
-    if ((byte(i) & 0xc0) != 0x80) return 0;
-  }
-  return length;
-}
-
 std::string read_name(const std::string& text, std::size_t at) {
   std::string name;
-  for (; is_letter(text[at]) || is_digit(text[at]); ++at) name += lower(text[at]);
+  for (; starts_name(text[at]) || is_digit(text[at]); ++at) name += lower(text[at]);
   return name;
 }
 
@@ -104,7 +83,8 @@ const Spelling* match(const Table& table, const std::string& text, std::size_t a
 }
 
 InputError unexpected_character(const std::string& text, std::size_t at) {
-  const std::size_t length = character_length(text, at);
+  const std::size_t length =
+      printable_length(std::string_view(text).substr(std::min(at, text.size())));
   std::string cause = length > 0 ? "unexpected character '" + text.substr(at, length) + "'"
                                  : format("unexpected byte 0x%02x", text[at] & 0xff);
   if (const Spelling* hint = match(hints, text, at)) cause += ": " + std::string(hint->meaning);
@@ -121,9 +101,10 @@ std::vector<Token> tokenize(const std::string& text) {
       at += tokens.back().word.size();
     } else if (const Spelling* spelling = match(spellings, text, at)) {
       const std::string word(spelling->meaning);
-      if (!word.empty()) tokens.push_back({is_letter(word[0]) ? Kind::name : Kind::sign, word, at});
+      if (!word.empty())
+        tokens.push_back({starts_name(word[0]) ? Kind::name : Kind::sign, word, at});
       at += spelling->typed.size();
-    } else if (is_letter(text[at])) {
+    } else if (starts_name(text[at])) {
       tokens.push_back({Kind::name, read_name(text, at), at});
       at += tokens.back().word.size();
     } else {
@@ -138,7 +119,8 @@ InputError syntax_error(const std::string& text, std::size_t offset, const std::
   std::vector<std::string> characters;
   std::size_t column = 0;
   for (std::size_t at = 0; at < text.size();) {
-    const std::size_t length = character_length(text, at);
+    const std::size_t length =
+        printable_length(std::string_view(text).substr(std::min(at, text.size())));
     characters.push_back(length > 0 ? text.substr(at, length) : " ");
     if (at < offset) ++column;
     at += std::max<std::size_t>(length, 1);

@@ -6,41 +6,27 @@
 #include "formula/operations.hpp"
 #include "function/branches.hpp"
 #include "function/named_functions.hpp"
-#include "function/scalar_function.hpp"
-#include "sampling/contour.hpp"
+#include "function/patch.hpp"
 
 namespace toepfun {
 namespace {
 
-struct Patch {
-  Contour circle;
-  std::vector<Complex> taylor;  // in (z - centre) / radius
-};
-
-Complex sum_at(const std::vector<Complex>& taylor, Complex w) {
-  Complex sum = 0;
-  for (auto c = taylor.rbegin(); c != taylor.rend(); ++c) sum = sum * w + *c;
-  return sum;
-}
-
 // Whether the series agrees with the quotient inside its circle, for as long as that has digits. A
 // wide circle does not show a pole of h near its centre, which a misplaced zero leaves there.
-bool holds_inside(const ComplexMap& h, const Contour& circle, const std::vector<Complex>& taylor,
-                  double error, double length, int multiplicity) {
-  const double scale = std::max(length, std::abs(circle.centre));
-  for (Complex w = std::polar(0.6, 1.0);; w *= Complex(0.1, 0.2)) {
-    const double noise =
-        1e3 * epsilon * std::pow(scale / std::abs(w * circle.radius), multiplicity);
+bool holds_inside(const ComplexMap& h, const TaylorPatch& patch, double length, int multiplicity) {
+  const double scale = std::max(length, std::abs(patch.centre));
+  for (Complex w = std::polar(0.6 * patch.radius, 1.0);; w *= Complex(0.1, 0.2)) {
+    const double noise = 1e3 * epsilon * std::pow(scale / std::abs(w), multiplicity);
     if (noise > 1e-2) return true;
-    const Complex sum = sum_at(taylor, w), quotient = h(circle.centre + circle.radius * w);
-    if (std::abs(sum - quotient) > (noise + 1e3 * error) * std::abs(taylor[0])) return false;
+    const double misfit = std::abs(patch(patch.centre + w) - h(patch.centre + w));
+    if (misfit > (noise + 1e3 * patch.error) * std::abs(patch.c[0])) return false;
   }
 }
 
 // The largest circle on which h is analytic and of even size; failing that, the most accurate.
-std::optional<Patch> patch_at(const ComplexMap& h, Complex zero, double length, int multiplicity) {
-  std::optional<Patch> best;
-  double least_error = 1e-6;
+std::optional<TaylorPatch> patch_at(const ComplexMap& h, Complex zero, double length,
+                                    int multiplicity) {
+  std::optional<TaylorPatch> best;
   Contour circle{zero, std::max(length, std::abs(zero))};
   for (int attempt = 0; attempt < 60; ++attempt, circle.radius /= 1.6) {
     Expansion series = expand(h, circle, 128);
@@ -48,10 +34,10 @@ std::optional<Patch> patch_at(const ComplexMap& h, Complex zero, double length, 
     const double size = std::abs(series.coefficients[0]);
     const double error = std::max({series.tail, series.defect, epsilon * series.peak}) / size;
     const bool good = series.analytic() && series.peak <= 3 * size;
-    if (!good && !(error < least_error)) continue;
-    if (!holds_inside(h, circle, series.coefficients, error, length, multiplicity)) continue;
-    least_error = error;
-    best = Patch{circle, std::move(series.coefficients)};
+    if (!good && !(error < (best ? best->error : 1e-6))) continue;
+    TaylorPatch patch{zero, circle.radius, std::move(series.coefficients), error};
+    if (!holds_inside(h, patch, length, multiplicity)) continue;
+    best = std::move(patch);
     if (good) break;
   }
   return best;
@@ -89,7 +75,7 @@ ScalarFunction deflated_reciprocal(const ScalarFunction& g, const std::vector<Co
     for (const Complex zero : zeros) product *= (z - zero) / length;
     return over(real && z.imag() == 0 ? product.real() : product, value(z));
   };
-  std::vector<Patch> patches;
+  std::vector<TaylorPatch> patches;
   for (auto zero = zeros.begin(); zero != zeros.end(); ++zero) {
     if (std::find(zeros.begin(), zero, *zero) != zero) continue;
     const auto multiplicity = static_cast<int>(std::count(zero, zeros.end(), *zero));
@@ -97,10 +83,9 @@ ScalarFunction deflated_reciprocal(const ScalarFunction& g, const std::vector<Co
     if (patch) patches.push_back(std::move(*patch));
   }
   h.value = [quotient, patches, real = h.real](Complex z) {
-    for (const Patch& patch : patches) {
-      const Complex w = (z - patch.circle.centre) / patch.circle.radius;
-      if (!(std::norm(w) < 0.5)) continue;
-      const Complex sum = sum_at(patch.taylor, w);
+    for (const TaylorPatch& patch : patches) {
+      if (!(std::norm((z - patch.centre) / patch.radius) < 0.5)) continue;
+      const Complex sum = patch(z);
       return real && z.imag() == 0 ? sum.real() : sum;
     }
     return quotient(z);

@@ -7,7 +7,7 @@
 #include <cerrno>
 #include <system_error>
 
-#include "io/characters.hpp"
+#include "core/text.hpp"
 
 namespace toepfun {
 namespace {

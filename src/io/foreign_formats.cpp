@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/error.hpp"
-#include "io/characters.hpp"
+#include "core/text.hpp"
 
 namespace toepfun {
 namespace {

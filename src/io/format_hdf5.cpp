@@ -6,7 +6,7 @@
 #include <memory>
 #include <vector>
 
-#include "io/characters.hpp"
+#include "core/text.hpp"
 #include "io/descriptor.hpp"
 #include "io/hdf5_file.hpp"
 #include "io/raw_array.hpp"

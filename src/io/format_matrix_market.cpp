@@ -2,7 +2,7 @@
 #include <charconv>
 #include <vector>
 
-#include "io/characters.hpp"
+#include "core/text.hpp"
 #include "io/formats.hpp"
 #include "io/number.hpp"
 #include "io/text/fields.hpp"

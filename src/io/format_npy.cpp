@@ -2,7 +2,7 @@
 #include <charconv>
 #include <vector>
 
-#include "io/characters.hpp"
+#include "core/text.hpp"
 #include "io/raw_array.hpp"
 
 namespace toepfun {

@@ -1,6 +1,6 @@
 #include "io/hdf5_file.hpp"
 
-#include "io/characters.hpp"
+#include "core/text.hpp"
 
 namespace toepfun::hdf5 {
 

@@ -6,7 +6,7 @@
 #include <charconv>
 
 #include "core/error.hpp"
-#include "io/characters.hpp"
+#include "core/text.hpp"
 
 namespace toepfun {
 namespace {

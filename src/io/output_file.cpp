@@ -10,7 +10,7 @@
 #include <utility>
 
 #include "core/parallel.hpp"
-#include "io/characters.hpp"
+#include "core/text.hpp"
 #include "io/ranks.hpp"
 
 namespace toepfun {

@@ -7,7 +7,7 @@
 #include <memory>
 #include <utility>
 
-#include "io/characters.hpp"
+#include "core/text.hpp"
 #include "io/distribute.hpp"
 #include "io/foreign_formats.hpp"
 #include "io/number.hpp"

@@ -4,14 +4,11 @@
 
 namespace toepfun {
 
-// Steele, Lea and Flood's SplitMix64, at the row's place in its stream.
 Field patternless(const Layout& layout, bool real, std::uint64_t seed) {
   Field v(layout.local_size(), real);
   for (Index i = 0; i < v.size; ++i) {
-    auto z = ((seed << 44) + layout.rows().first + i + 1) * 0x9e3779b97f4a7c15;
-    z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9;
-    z = (z ^ (z >> 27)) * 0x94d049bb133111eb;
-    v.set(i, static_cast<double>(z >> 11) * 0x1p-52 - 1);
+    const std::uint64_t bits = splitmix(0, (seed << 44) + layout.rows().first + i);
+    v.set(i, static_cast<double>(bits >> 11) * 0x1p-52 - 1);
   }
   return v;
 }

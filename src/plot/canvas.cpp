@@ -6,32 +6,13 @@
 #include <limits>
 #include <string_view>
 
-#include "core/error.hpp"
+#include "core/text.hpp"
 
 namespace toepfun::plot {
 namespace {
 
 constexpr double margin = 0.05;  // of an axis's range, at each end
 constexpr double largest = std::numeric_limits<double>::max() / 4;
-
-// The length of the character at the start of `text`, or 0 if XML or UTF-8 forbids it.
-std::size_t character_length(std::string_view text) {
-  const auto lead = static_cast<unsigned char>(text[0]);
-  if (lead < 0x80) return lead >= 0x20 && lead != 0x7f ? 1 : 0;
-  const std::size_t length = 2 + (lead >= 0xe0 ? 1 : 0) + (lead >= 0xf0 ? 1 : 0);
-  if (lead < 0xc2 || lead > 0xf4 || text.size() < length) return 0;
-  char32_t code = lead & (0x7fU >> length);
-  for (const char next : text.substr(1, length - 1)) {
-    const auto byte = static_cast<unsigned char>(next);
-    if ((byte & 0xc0U) != 0x80) return 0;
-    code = (code << 6U) | (byte & 0x3fU);
-  }
-  // The least code of each length. That of two bytes also rules out the C1 controls.
-  constexpr std::array<char32_t, 3> least = {0xa0, 0x800, 0x10000};
-  const bool surrogate = code >= 0xd800 && code <= 0xdfff;
-  const bool forbidden = surrogate || code == 0xfffe || code == 0xffff || code > 0x10ffff;
-  return code < least[length - 2] || forbidden ? 0 : length;
-}
 
 std::string with_minus_sign(std::string number) {
   if (number[0] == '-') number.replace(0, 1, "\u2212");
@@ -74,7 +55,7 @@ std::string escape(const std::string& text, std::size_t limit) {
   std::string_view rest = text;
   for (std::size_t count = 0; !rest.empty(); ++count) {
     if (count == limit) return result + "\u2026";
-    const std::size_t length = character_length(rest);
+    const std::size_t length = printable_length(rest);
     switch (rest[0]) {
       case '&':
         result += "&amp;";

@@ -1,12 +1,10 @@
 #include "plot/plot.hpp"
 
-#include <strings.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
 
-#include "core/error.hpp"
+#include "core/text.hpp"
 #include "plot/canvas.hpp"
 
 namespace toepfun {
@@ -61,7 +59,7 @@ void draw_curve(Page& page, const Panel& panel, const std::vector<double>& curve
 }  // namespace
 
 void check_plot_name(const std::string& path) {
-  if (path.size() < 4 || strcasecmp(path.c_str() + path.size() - 4, ".svg") != 0) {
+  if (!ends_with(lower_case(path), ".svg")) {
     throw InputError("plots are written as SVG, so the name '" + path + "' must end in .svg");
   }
 }

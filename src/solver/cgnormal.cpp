@@ -1,16 +1,14 @@
 // CG on M^H M x = M^H B b with M = B G, in the form that never builds M^H M (CGLS). An iteration
 // takes one product with each of G, B, B^H and G^H. Since G p is formed on the way to M p, the
 // residual r = b - G x follows by recurrence at no further product.
-#include "solver/cgnormal.hpp"
-
 #include <petsc/private/kspimpl.h>
 #include <toepfun/ksp.h>
 
 #include <cmath>
 
-#include "core/compat.hpp"
-#include "core/error.hpp"
 #include "core/handle.hpp"
+#include "core/options.hpp"
+#include "solver/package.hpp"
 
 namespace toepfun {
 namespace {
@@ -165,24 +163,20 @@ PetscErrorCode solve(KSP ksp) {
   });
 }
 
-PetscErrorCode set_from_options(KSP ksp, OptionItems PetscOptionsObject) {
-  PetscBool& paper_rule = settings_of(ksp).paper_rule;
-  PetscFunctionBegin;
-  PetscOptionsHeadBegin(PetscOptionsObject, "KSP cgnormal options");
-  PetscCall(PetscOptionsBool("-ksp_cgnormal_paper_rule",
-                             "Stop on the residual of the normal equations",
-                             "KSPCGNormalSetPaperRule", paper_rule, &paper_rule, nullptr));
-  PetscOptionsHeadEnd();
-  PetscFunctionReturn(PetscErrorCode{});
+PetscErrorCode set_from_options(KSP ksp, OptionItems items) {
+  return guard([&] {
+    PetscBool& paper_rule = settings_of(ksp).paper_rule;
+    const auto given = OptionGroup(items, "KSP cgnormal options")
+                           .flag("-ksp_cgnormal_paper_rule",
+                                 "Stop on the residual of the normal equations", paper_rule);
+    if (given) paper_rule = to_petsc(*given);
+  });
 }
 
 PetscErrorCode view(KSP ksp, PetscViewer viewer) {
-  return guard([&] {
-    if (!has_type(viewer, PETSCVIEWERASCII)) return;
-    check(PetscViewerASCIIPrintf(
-        viewer, "  stops on the residual of the %s\n",
-        settings_of(ksp).paper_rule ? "normal equations (the paper's rule)" : "system itself"));
-  });
+  const char* what =
+      settings_of(ksp).paper_rule ? "normal equations (the paper's rule)" : "system itself";
+  return guard([&] { view_line(viewer, format("  stops on the residual of the %s", what)); });
 }
 
 PetscErrorCode destroy(KSP ksp) {

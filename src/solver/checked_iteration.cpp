@@ -172,7 +172,7 @@ void CheckedSolver::start_from_guess(Progress& progress) {
 void CheckedSolver::solve(Vec b, Vec x) {
   outcome_ = {};
   choose_route();
-  const Scope scope(*this);
+  const Finally clean_up = begin_work();
   // Right-hand sides keep coming, and iterating on them has by now cost as much as the inverse.
   if (const Index budget = plan_.routes[current_].budget; budget > 0 && spent_ > budget) {
     leave_route("there are many right-hand sides", current_ + 1);

@@ -9,7 +9,6 @@
 
 #include "core/parallel.hpp"
 #include "solver/ksp_queries.hpp"
-#include "solver/progress.hpp"
 
 namespace toepfun {
 
@@ -108,9 +107,20 @@ void CheckedSolver::leave_route(const std::string& why, std::size_t next) {
   enter_route(next);
 }
 
+// Lets the direct methods poll the stop test, and in the end undoes what a solve changes in G.
+Finally CheckedSolver::begin_work() {
+  stopped_ = false;
+  Workspace& workspace = G_->problem().A->workspace();
+  if (G_->plain() && stop_test_) workspace.stop = [this] { return asked_to_stop(); };
+  return Finally([this, &workspace] {
+    workspace.stop = nullptr;
+    if (G_->function()) G_->function()->set_goal(std::nullopt);
+  });
+}
+
 void CheckedSolver::set_up() {
   choose_route();
-  const Scope scope(*this);
+  const Finally clean_up = begin_work();
   check(KSPSetUp(ksp_));
   if (current_ == 0) route_text_ = routes_left_ + describe_route(ksp_);
 }
@@ -131,7 +141,7 @@ double CheckedSolver::backward_error() {
 
 std::optional<double> CheckedSolver::condition() {
   choose_route();
-  const Scope scope(*this);
+  const Finally clean_up = begin_work();
   const char* prefix = as_object(ksp_)->prefix;
   return G_->condition(pc_of(ksp_), prefix ? prefix : "");
 }

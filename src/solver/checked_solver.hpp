@@ -57,7 +57,7 @@ class CheckedSolver {
 
  private:
   struct Progress;
-  class Scope;
+  Finally begin_work();
   std::string named_type(PetscObject object, const char* option) const;
   bool has_option(const char* name) const;
   bool has_option_starting(const char* start) const;

@@ -7,7 +7,6 @@
 #include <array>
 
 #include "core/log.hpp"
-#include "solver/cgnormal.hpp"
 #include "toeplitz/toeplitz_mat.hpp"
 
 namespace toepfun {

@@ -1,10 +1,11 @@
 // Registration with PETSc.
 #pragma once
 
-#include <petscpc.h>
+#include <petscksp.h>
 
 namespace toepfun {
 
+PetscErrorCode create_cgnormal(KSP ksp);
 PetscErrorCode create_circulant_pc(PC pc);
 PetscErrorCode create_direct_pc(PC pc);
 PetscErrorCode create_reciprocal_pc(PC pc);

@@ -45,24 +45,4 @@ struct CheckedSolver::Progress {
   }
 };
 
-// Lets the direct methods poll the stop test, and undoes what a solve changes in G however it ends.
-class CheckedSolver::Scope {
- public:
-  explicit Scope(CheckedSolver& solver) : G_(*solver.G_) {
-    solver.stopped_ = false;
-    if (G_.plain() && solver.stop_test_) {
-      G_.problem().A->workspace().stop = [&solver] { return solver.asked_to_stop(); };
-    }
-  }
-  Scope(const Scope&) = delete;
-  Scope& operator=(const Scope&) = delete;
-  ~Scope() {
-    G_.problem().A->workspace().stop = nullptr;
-    if (G_.function()) G_.function()->set_goal(std::nullopt);
-  }
-
- private:
-  const CheckedOperator& G_;
-};
-
 }  // namespace toepfun

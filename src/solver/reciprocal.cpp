@@ -34,20 +34,6 @@ void order_zeros(std::vector<Complex>& zeros) {
 
 bool on_real_axis(Complex z) { return z.imag() == 0; }
 
-// While it lives, long computations with A poll the test.
-class Stoppable {
- public:
-  Stoppable(Workspace& workspace, const std::function<bool()>& stop) : workspace_(workspace) {
-    workspace.stop = stop;
-  }
-  Stoppable(const Stoppable&) = delete;
-  Stoppable& operator=(const Stoppable&) = delete;
-  ~Stoppable() { workspace_.stop = nullptr; }
-
- private:
-  Workspace& workspace_;
-};
-
 }  // namespace
 
 ReciprocalPlan plan_reciprocal(Toeplitz& A, const ScalarFunction& g) {
@@ -110,7 +96,8 @@ Reciprocal::Reciprocal(const FunctionOfToeplitz& G, ReciprocalPlan plan,
 }
 
 Outcome Reciprocal::apply(Span b, Span x, double rtol, const std::function<bool()>& stop) {
-  const Stoppable stoppable(A_->workspace(), stop);
+  A_->workspace().stop = stop;
+  const Finally no_more_polling([&] { A_->workspace().stop = nullptr; });
   const LoggedEvent event("ReciprocalApply");
   const std::vector<Complex>& zeros = plan_.zeros;
   const bool real = takes_real_route(*A_, g_, b);

@@ -2,7 +2,7 @@
 
 #include "solver/ksp_queries.hpp"
 #include "solver/reciprocal.hpp"
-#include "toeplitz/krylov_limits.hpp"
+#include "toeplitz/policy.hpp"
 
 namespace toepfun {
 namespace {

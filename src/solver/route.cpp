@@ -5,7 +5,6 @@
 #include "solver/dense_pc.hpp"
 #include "solver/ksp_queries.hpp"
 #include "solver/reciprocal.hpp"
-#include "toeplitz/krylov_limits.hpp"
 
 namespace toepfun {
 namespace {

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <random>
 
-#include "core/field.hpp"
+#include "core/layout.hpp"
 #include "core/parallel.hpp"
 #include "dense/lapack.hpp"
 #include "spectrum/search.hpp"
@@ -19,20 +19,18 @@ std::vector<Complex> gather_columns(Subject& op) {
   const Index n = op.order();
   std::vector<Complex> entries;
   collectively(op.comm(), [&] { entries.resize(rank_of(op.comm()) == 0 ? n * n : 0); });
-  Handle<Vec> unit, column, gathered;
-  Handle<VecScatter> scatter;
+  Handle<Vec> unit, column;
   check(MatCreateVecs(op.mat(), unit.out(), column.out()));
-  check(VecScatterCreateToZero(column, scatter.out(), gathered.out()));
+  const Layout rows(unit), on_first(op.comm(), entries.empty() ? 0 : n);
   for (Index j = 0; j < n; ++j) {
     {
       const WriteEntries e(unit);
       for (Index i = 0; i < e.size(); ++i) e[i] = e.first() + i == j ? 1.0 : 0.0;
     }
     op.apply_factor(unit, column);
-    check(VecScatterBegin(scatter, column, gathered, INSERT_VALUES, SCATTER_FORWARD));
-    check(VecScatterEnd(scatter, column, gathered, INSERT_VALUES, SCATTER_FORWARD));
-    const ReadEntries values(gathered);
-    for (Index i = 0; i < values.size(); ++i) entries[j * n + i] = to_complex(values[i]);
+    const Index count = on_first.local_size();
+    redistribute(rows, span_of(ReadEntries(column)), on_first,
+                 span_of(entries.data() + j * count, count));
   }
   return entries;
 }

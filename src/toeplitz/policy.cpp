@@ -1,7 +1,5 @@
 #include "toeplitz/policy.hpp"
 
-#include <algorithm>
-
 #include "toeplitz/circulant.hpp"
 
 namespace toepfun {

@@ -2,7 +2,6 @@
 
 #include "core/log.hpp"
 #include "core/names.hpp"
-#include "toeplitz/krylov_limits.hpp"
 
 namespace toepfun {
 namespace {

@@ -10,10 +10,10 @@
 #include "cli/options.hpp"
 #include "cli/paper/runs.hpp"
 #include "cli/process.hpp"
-#include "cli/text.hpp"
 #include "cli/work.hpp"
 #include "core/names.hpp"
 #include "core/parallel.hpp"
+#include "core/text.hpp"
 #include "io/output_file.hpp"
 
 namespace toepfun::cli {

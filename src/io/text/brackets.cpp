@@ -2,7 +2,7 @@
 
 #include <tuple>
 
-#include "io/characters.hpp"
+#include "core/text.hpp"
 #include "io/number.hpp"
 #include "io/text/fields.hpp"
 

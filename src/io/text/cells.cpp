@@ -1,6 +1,6 @@
 #include "io/text/cells.hpp"
 
-#include "io/characters.hpp"
+#include "core/text.hpp"
 #include "io/number.hpp"
 #include "io/text/fields.hpp"
 

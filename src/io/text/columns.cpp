@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "core/error.hpp"
-#include "io/characters.hpp"
+#include "core/text.hpp"
 
 namespace toepfun {
 namespace {

@@ -1,6 +1,6 @@
 #include "io/text/fields.hpp"
 
-#include "io/characters.hpp"
+#include "core/text.hpp"
 #include "io/number.hpp"
 
 namespace toepfun {

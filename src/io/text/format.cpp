@@ -1,6 +1,6 @@
 // Delimited text. The first row of numbers fixes the delimiter and the number of columns, and
 // whatever could be read in two ways is refused.
-#include "io/characters.hpp"
+#include "core/text.hpp"
 #include "io/formats.hpp"
 #include "io/number.hpp"
 #include "io/text/brackets.hpp"

@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "io/characters.hpp"
+#include "core/text.hpp"
 
 namespace toepfun {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "io/characters.hpp"
+#include "core/text.hpp"
 #include "io/number.hpp"
 #include "io/text/header.hpp"
 

@@ -5,7 +5,7 @@
 #include <map>
 #include <tuple>
 
-#include "io/characters.hpp"
+#include "core/text.hpp"
 #include "io/text/fields.hpp"
 #include "io/text/header.hpp"
 

@@ -11,6 +11,7 @@
 
 #include "core/handle.hpp"
 #include "core/parallel.hpp"
+#include "core/text.hpp"
 
 namespace toepfun::test {
 
@@ -73,9 +74,5 @@ std::string viewed(const std::function<PetscErrorCode(PetscViewer)>& view);
 
 // The message of the input error that the call raises; empty if it raises none.
 std::string input_error(const std::function<PetscErrorCode()>& call);
-
-inline bool contains(const std::string& text, const std::string& part) {
-  return text.find(part) != std::string::npos;
-}
 
 }  // namespace toepfun::test

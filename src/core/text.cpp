@@ -1,4 +1,4 @@
-#include "io/characters.hpp"
+#include "core/text.hpp"
 
 #include <array>
 #include <tuple>
@@ -6,19 +6,6 @@
 
 namespace toepfun {
 namespace {
-
-// The bytes in the UTF-8 of the first character, or 0 if that is malformed or a control code.
-std::size_t printable_length(std::string_view text) {
-  const auto byte = [&](std::size_t i) -> unsigned {
-    return i < text.size() ? static_cast<unsigned char>(text[i]) : 0;
-  };
-  const unsigned first = byte(0);
-  if (first < 0x80) return first >= ' ' && first <= '~' ? 1 : 0;
-  if (first < 0xc2 || first > 0xef || (byte(1) & 0xc0) != 0x80) return 0;
-  if (first < 0xe0) return first == 0xc2 && byte(1) < 0xa0 ? 0 : 2;
-  const bool excluded = (first == 0xe0 && byte(1) < 0xa0) || (first == 0xed && byte(1) >= 0xa0);
-  return !excluded && (byte(2) & 0xc0) == 0x80 ? 3 : 0;
-}
 
 // U+FF01 to U+FF5E repeat ASCII for East Asian text. 0 if the first character is not among them.
 char from_full_width(std::string_view text) {
@@ -39,11 +26,41 @@ bool is_listed(std::string_view word, std::string_view words) {
 }
 
 std::string lower_case(std::string_view text) {
-  std::string lower(text);
-  for (char& c : lower) {
-    if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
+  std::string result(text);
+  for (char& c : result) c = lower(c);
+  return result;
+}
+
+std::size_t printable_length(std::string_view text) {
+  if (text.empty()) return 0;
+  const auto lead = static_cast<unsigned char>(text[0]);
+  if (lead < 0x80) return lead >= 0x20 && lead != 0x7f ? 1 : 0;
+  const std::size_t length = 2 + (lead >= 0xe0 ? 1 : 0) + (lead >= 0xf0 ? 1 : 0);
+  if (lead < 0xc2 || lead > 0xf4 || text.size() < length) return 0;
+  char32_t code = lead & (0x7fU >> length);
+  for (const char next : text.substr(1, length - 1)) {
+    const auto byte = static_cast<unsigned char>(next);
+    if ((byte & 0xc0U) != 0x80) return 0;
+    code = (code << 6U) | (byte & 0x3fU);
   }
-  return lower;
+  // The least code of each length. That of two bytes also rules out the C1 controls.
+  constexpr std::array<char32_t, 3> least = {0xa0, 0x800, 0x10000};
+  const bool surrogate = code >= 0xd800 && code <= 0xdfff;
+  const bool forbidden = surrogate || code == 0xfffe || code == 0xffff || code > 0x10ffff;
+  return code < least[length - 2] || forbidden ? 0 : length;
+}
+
+std::string excerpt(const std::string& text) {
+  std::size_t end = 60;
+  if (text.size() <= end) return text;
+  while (end > 0 && (static_cast<unsigned char>(text[end]) & 0xC0U) == 0x80U) --end;  // UTF-8
+  return text.substr(0, end) + "...";
+}
+
+std::string to_text(Complex z, int digits) {
+  if (z.imag() == 0) return format("%.*g", digits, z.real());
+  if (z.real() == 0) return format("%.*gi", digits, z.imag());
+  return format("%.*g%+.*gi", digits, z.real(), digits, z.imag());
 }
 
 std::string in_quotes(std::string_view text) {
