@@ -119,6 +119,13 @@ foreach(ranks 1 2 3)
                ${sweep} --seed 1${ranks} --count ${count} --per-matrix ${per_matrix} --largest 101)
 endforeach()
 
+# A rank that waits for a message loses a time slice to any other program, so the tests that send
+# the most run alone.
+foreach(name toeplitz action solver sweep)
+  set_tests_properties(${name}_np2 ${name}_np3 PROPERTIES RUN_SERIAL ON)
+endforeach()
+set_tests_properties(cli_spectrum PROPERTIES RUN_SERIAL ON)
+
 # Benchmarks are built so that they keep compiling; run/bench runs them.
 add_custom_target(benchmarks)
 file(GLOB sources CONFIGURE_DEPENDS bench/*.cpp)
