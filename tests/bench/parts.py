@@ -221,8 +221,9 @@ def commands(plan: Plan, results: Results) -> None:
         results.commands.append([work, str(ranks), duration(seconds), f"{peak / 1e6:.0f}",
                                  str(products)])
 
-    for n, ranks, options in ((plan.n // 16, 2, []), (plan.n // 4, 2, []),
-                              (plan.n // 256, 1, ["-all"])):
+    spectra: list[tuple[int, int, list[str]]]
+    spectra = [(plan.n // 16, 2, []), (plan.n // 4, 2, []), (plan.n // 256, 1, ["-all"])]
+    for n, ranks, options in spectra:
         measure(f"`{' '.join(['spectrum', *options])}` of exp, Example 1, {order(n)}", ranks,
                 launcher.command(ranks, "toepfun", "spectrum", "-n", n, "-symbol", EXAMPLE_1,
                                  "-function", "exp", *options))
