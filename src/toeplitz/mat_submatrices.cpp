@@ -184,6 +184,8 @@ Handle<Mat> stored_block(const Nonzeros& a, const Indices& rows, const Indices& 
   check(MatCreateSeqAIJ(PETSC_COMM_SELF, m, n, 0, nullptr, M.out()));
   check(MatSeqAIJSetPreallocationCSR(M, starts.data(), found.data(), values.data()));
   check(MatSetOption(M, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
+  // As the first of a list, it would destroy the others as if they too were AIJ.
+  M.get()->ops->destroysubmatrices = nullptr;
   return M;
 }
 
