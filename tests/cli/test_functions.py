@@ -92,3 +92,15 @@ def test_phi_of_stiff_diffusion(toepfun, k):
     exact = scipy.fft.idst(values * scipy.fft.dst(b, 1), 1)
     options = ["-column", "-2,1", "-scale", t, "-function", f"phi{k}", "-rhs", "b.npy"]
     assert expect(toepfun, exact, 1e-11, *options, ranks=1 + k % 3)["products"] < 1000
+
+
+def test_a_solve_with_a_stiff_phi_function_keeps_the_reciprocal_route(toepfun):
+    n, t = 3001, 2500
+    b = np.cos(np.arange(n) ** 2.0)
+    np.save("b.npy", b)
+    z = -4 * t * np.sin(np.arange(1, n + 1) * np.pi / (2 * n + 2)) ** 2
+    run = toepfun("solve", "-column", "-2,1", "-scale", t, "-function", "phi1", "-rhs", "b.npy",
+                  "-output", "x.npy")
+    image = scipy.fft.idst(np.expm1(z) / z * scipy.fft.dst(np.load("x.npy"), 1), 1)
+    assert relative_error(image, b) <= 1e-7
+    assert run.report["route"] == "richardson with the reciprocal preconditioner"
