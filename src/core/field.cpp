@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
 #include <cstring>
 #include <new>
 
@@ -44,6 +45,8 @@ double sum_of_squares(Span x, double factor) {
 }
 
 }  // namespace
+
+void Field::Free::operator()(double* memory) const { std::free(memory); }
 
 Field::Field(Index count, bool real_values)
     : Span{nullptr, count, real_values}, storage_(allocate(count * width())) {

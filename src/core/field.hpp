@@ -3,7 +3,6 @@
 // arithmetic.
 #pragma once
 
-#include <cstdlib>
 #include <memory>
 
 #include "core/handle.hpp"
@@ -53,7 +52,7 @@ class Field : public Span {
 
  private:
   struct Free {
-    void operator()(double* memory) const { std::free(memory); }
+    void operator()(double* memory) const;
   };
   std::unique_ptr<double, Free> storage_;
 };
