@@ -72,7 +72,7 @@ void configure_route(KSP ksp, const Route& route, Index n) {
   if (has_type(ksp, KSPGMRES) || has_type(ksp, KSPFGMRES)) {
     PetscInt restart = 0;
     check(KSPGMRESGetRestart(ksp, &restart));
-    if (restart == petsc_default_restart) configure_gmres(ksp, n);
+    if (restart == petsc_default_restart) configure_gmres(ksp, route, n);
   }
   const PC pc = pc_of(ksp);
   if (route.pc == Route::dense) {

@@ -83,9 +83,11 @@ class Forecast {
 
 // Restarts slow GMRES badly on the outliers that a circulant leaves, so they come as late as a
 // basis of 1 GB allows, but no earlier than after 60 iterations. PETSc allocates the basis as it
-// grows. Does nothing to a KSP of another kind.
-inline void configure_gmres(KSP ksp, Index n) {
-  const Index restart = std::clamp<Index>((Index{1} << 26) / n, 60, 500);
+// grows, but the Hessenberg matrix at once, which could cost more than all of a route's budget.
+// Does nothing to a KSP of another kind.
+inline void configure_gmres(KSP ksp, const Route& route, Index n) {
+  const Index needed = std::min(2 * n, route.budget > 0 ? 3 * route.budget : 500);
+  const Index restart = std::clamp<Index>(std::min((Index{1} << 26) / n, needed), 60, 500);
   check(KSPGMRESSetRestart(ksp, static_cast<PetscInt>(restart)));
   check(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
 }

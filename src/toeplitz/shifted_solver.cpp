@@ -90,7 +90,7 @@ Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, Run& run)
   check(PetscObjectIncrementTabLevel(as_object(ksp), nullptr, 1));
   check(KSPSetOperators(ksp, M, M));
   check(KSPSetType(ksp, route.ksp.c_str()));
-  configure_gmres(ksp, n);
+  configure_gmres(ksp, route, n);
   if (route.ksp != KSPMINRES) check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
   check(KSPSetTolerances(ksp, run.rtol, 0, PETSC_DEFAULT, static_cast<PetscInt>(limit)));
   check(KSPSetConvergenceTest(ksp, Run::test, &run, nullptr));

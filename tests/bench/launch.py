@@ -4,7 +4,6 @@ import json
 import os
 import statistics
 import subprocess
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Callable
@@ -24,16 +23,11 @@ class Launcher:
             environment["OMPI_MCA_hwloc_base_binding_policy"] = "core"
         else:
             environment["OMPI_MCA_mpi_yield_when_idle"] = "1"
-        words = [str(word) for word in command]
-        with tempfile.TemporaryFile("w+") as output:
-            process = subprocess.Popen(words, env=environment, cwd=self.scratch,
-                                       stdin=subprocess.DEVNULL, stdout=output)
-            _, status, usage = os.wait4(process.pid, 0)
-            process.returncode = os.waitstatus_to_exitcode(status)
-            if process.returncode != 0:
-                raise subprocess.CalledProcessError(process.returncode, words)
-            output.seek(0)
-            return output.read(), 1024.0 * usage.ru_maxrss
+        peak = self.scratch / "peak"
+        words = [str(word) for word in ["/usr/bin/time", "-f", "%M", "-o", peak, *command]]
+        output = subprocess.run(words, env=environment, cwd=self.scratch, check=True, text=True,
+                                stdin=subprocess.DEVNULL, stdout=subprocess.PIPE).stdout
+        return output, 1024 * float(peak.read_text())
 
     def command(self, ranks: int, program: str, *arguments: object) -> list[object]:
         return [os.environ["MPIEXEC"], "-n", ranks, self.programs / program, *arguments]
