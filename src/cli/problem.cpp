@@ -95,8 +95,9 @@ void set_vectors(Mat A, Vec column, Vec row) {
   const Complex diagonal = leading_entries(column, 1)[0];
   const Complex rival = row ? leading_entries(row, 1)[0] : std::conj(diagonal);
   if (rival != diagonal) {
-    warn(row ? "-column starts with " + to_text(diagonal, 7) + " and -row with " +
-                   to_text(rival, 7) + ": the diagonal is the column's"
+    const int digits = to_text(rival, 7) == to_text(diagonal, 7) ? 17 : 7;
+    warn(row ? "-column starts with " + to_text(diagonal, digits) + " and -row with " +
+                   to_text(rival, digits) + ": the diagonal is the column's"
              : "-column starts with " + to_text(diagonal, 7) +
                    ", so A is not Hermitian: the rest of "
                    "its row is the conjugate of the column");

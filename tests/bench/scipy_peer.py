@@ -57,7 +57,8 @@ def entries(launcher: Launcher, matrix: list[str], n: int) -> tuple[Vector, Vect
         launcher.toepfun("apply", "-n", n, *matrix, "-rhs", f"unit:{j}", "-output", path)
         return np.asarray(np.load(path))
 
-    return column(0), column(n - 1)[::-1]
+    first = column(0)
+    return first, np.concatenate([first[:1], column(n - 1)[-2::-1]])
 
 
 def sample_autocovariance(n: int) -> tuple[Vector, Vector]:
