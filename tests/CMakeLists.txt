@@ -112,6 +112,9 @@ file(GENERATE OUTPUT ${sweep} CONTENT
 '${TOEPFUN_PYTHON}' '${CMAKE_CURRENT_SOURCE_DIR}/sweep/sweep.py' \"$@\"\n"
      FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
 toepfun_test(sweep_large sweep ${sweep} --seed 2 --count 40 --per-matrix 8)
+if(petsc_scalar STREQUAL complex)  # a real build draws other cases
+  toepfun_test(sweep_stiff_at_a_loose_tolerance sweep ${sweep} --seed 33 --case 1067)
+endif()
 foreach(ranks 1 2 3)
   math(EXPR per_matrix "4 / ${ranks}")
   math(EXPR count "29 * ${per_matrix}")

@@ -84,6 +84,9 @@ Outcome RationalKrylov::with_one_pole(Complex rate, Span v, double norm, Span y,
   // Rounding in a product moves the slow eigenvalues by a fraction of epsilon |A|.
   const double inherent = epsilon / 8 * std::abs(rate) * enclosure.radius();
   goal.relative = std::max(goal.relative, 0.1 * std::min(inherent, 1e-7));
+  // The solves' errors are in proportion to v, which may dwarf y, so a loose goal is overshot.
+  const double asked = goal.relative;
+  goal.relative = std::min(asked, std::max({1e-3 * asked, 1e-12, 0.1 * inherent}));
   ProjectionMonitor monitor(h, {0, 1}, epsilon, norm, goal, patience);
   monitor.follow_bound();
   const auto multiply = [&](Span x, Span product) {
@@ -95,7 +98,7 @@ Outcome RationalKrylov::with_one_pole(Complex rate, Span v, double norm, Span y,
       run_arnoldi(*A_, {multiply, hermitian, epsilon, limit_, limit_}, h, monitor, v, norm, y);
   if (outcome.converged()) {
     const double size = norm_of(A_->comm(), y);
-    outcome.error += (inherent + 0.1 * goal.relative) * size;
+    outcome.error += (inherent + 0.1 * asked) * size;
   }
   return outcome;
 }
