@@ -1,34 +1,13 @@
-// Running an action, and exact answers to hold it to.
+// Exact answers to hold an action to.
 #pragma once
 
 #include "action/function_mat.hpp"
-#include "support/problems.hpp"
+#include "support/applying.hpp"
 
 namespace toepfun::test {
 
 using Scalar = std::function<Complex(Complex)>;
 inline constexpr Complex i{0, 1};
-
-struct Result {
-  Values y;
-  ToepfunReason reason = TOEPFUN_NOT_RUN;
-  double error = 0;
-  std::string message, method;
-  Index products = 0;
-};
-
-inline Result act(Mat G, const Values& x) {
-  const Index before = products_of(G);
-  Result result;
-  result.y = multiply(G, x);
-  const char *message = nullptr, *method = nullptr;
-  check(MatToeplitzFunctionGetOutcome(G, &result.reason, &result.error, nullptr, &message));
-  check(MatToeplitzFunctionGetActionType(G, &method));
-  result.message = message;
-  result.method = method;
-  result.products = products_of(G) - before;
-  return result;
-}
 
 // Also holds the action to its own estimate, with room for the rounding in the reference.
 inline void expect_right(const Result& result, const Values& exact, double tolerance = 1e-11) {

@@ -1,4 +1,4 @@
-#include "support/problems.hpp"
+#include "support/applying.hpp"
 
 namespace toepfun::test {
 namespace {
@@ -9,14 +9,6 @@ Handle<PC> make_pc(Mat M, const char* type) {
   check(PCSetOperators(pc, M, M));
   check(std::string(type) == PCSHELL ? PCShellSetCirculant(pc) : PCSetType(pc, type));
   return pc;
-}
-
-Values precondition(PC pc, const Values& x, PetscErrorCode (*operation)(PC, Vec, Vec) = PCApply) {
-  Mat M = nullptr;
-  check(PCGetOperators(pc, &M, nullptr));
-  const Handle<Vec> in = scatter_like(M, x), out = vec_like(in);
-  check(operation(pc, in, out));
-  return gather(out);
 }
 
 Complex root(Index power, Index n) { return std::polar(1.0, 2 * pi * (power % n) / n); }

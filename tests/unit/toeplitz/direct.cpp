@@ -1,4 +1,4 @@
-#include "support/problems.hpp"
+#include "support/applying.hpp"
 #include "toeplitz/precise_residual.hpp"
 #include "toeplitz/toeplitz_mat.hpp"
 
@@ -12,14 +12,6 @@ Handle<PC> direct_pc(Mat A, const char* type) {
   check(PCSetType(pc, PCDIRECT));
   check(PCDirectSetType(pc, type));
   return pc;
-}
-
-Values applied(PC pc, const Values& b, PetscErrorCode (*apply)(PC, Vec, Vec) = PCApply) {
-  Mat A = nullptr;
-  check(PCGetOperators(pc, &A, nullptr));
-  const Handle<Vec> in = scatter_like(A, b), out = vec_like(in);
-  check(apply(pc, in, out));
-  return gather(out);
 }
 
 std::string method_of(PC pc) {
@@ -47,7 +39,7 @@ TEST(Direct, EveryMethodInvertsEveryKindOfMatrixAsLuDoes) {
         const Values b = random_values(n, seed + 2), x = by_lu(A, b);
         for (const char* method : {"doubling", "recursion", "pivoting"}) {
           SCOPED_TRACE(format("%s, n = %d, seed %u", method, static_cast<int>(n), seed));
-          EXPECT_LT(relative_error(applied(direct_pc(M, method), b), x), 1e-10);
+          EXPECT_LT(relative_error(precondition(direct_pc(M, method), b), x), 1e-10);
         }
       }
     }
@@ -67,7 +59,7 @@ TEST(Direct, DoublingSplitsAnyOrder) {
     x.front() -= rho * rho * b.front();
     x.back() -= rho * rho * b.back();
     for (Complex& entry : x) entry /= (1 - rho) * (1 + rho);
-    EXPECT_LT(relative_error(applied(direct_pc(make_mat(A), "doubling"), b), x), 1e-9) << n;
+    EXPECT_LT(relative_error(precondition(direct_pc(make_mat(A), "doubling"), b), x), 1e-9) << n;
   }
 }
 
@@ -79,11 +71,11 @@ TEST(Direct, SingularLeadingBlocksFailWithoutPivotingAndNotWithIt) {
     const Handle<Mat> M = make_mat(A, Split::first_empty);
     const Values b = random_values(A.n(), 2);
     const Handle<PC> unpivoted = direct_pc(M, "recursion"), chosen = direct_pc(M, "auto");
-    applied(unpivoted, b);
+    precondition(unpivoted, b);
     PCFailedReason reason = PC_NOERROR;
     check(PCGetFailedReason(unpivoted, &reason));
     EXPECT_NE(reason, PC_NOERROR);
-    EXPECT_LT(relative_error(applied(chosen, b), by_lu(A, b)), 1e-12);
+    EXPECT_LT(relative_error(precondition(chosen, b), by_lu(A, b)), 1e-12);
     EXPECT_EQ(method_of(chosen), "pivoting");
   }
 }
@@ -99,10 +91,10 @@ TEST(Direct, ItFollowsShiftsScalesAndTransposes) {
     A.row[k] *= slope;
   }
   const Values b = random_values(53, 7);
-  EXPECT_LT(relative_error(A.times(applied(direct_pc(G, "auto"), b)), b), 1e-12);
+  EXPECT_LT(relative_error(A.times(precondition(direct_pc(G, "auto"), b)), b), 1e-12);
 
   const DenseToeplitz B = rough(53, 8, !complex_build, false);
-  EXPECT_LT(relative_error(applied(direct_pc(make_mat(B), "auto"), b, PCApplyTranspose),
+  EXPECT_LT(relative_error(precondition(direct_pc(make_mat(B), "auto"), b, PCApplyTranspose),
                            by_lu(B.transposed(false), b)),
             1e-12);
 }

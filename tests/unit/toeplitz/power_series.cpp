@@ -1,7 +1,7 @@
 // Functions of triangular matrices, against the classical recurrences in extended precision.
 #include <random>
 
-#include "support/problems.hpp"
+#include "support/applying.hpp"
 
 namespace toepfun::test {
 namespace {
@@ -82,23 +82,7 @@ Values unit(Index n, Index j) {
   return e;
 }
 
-struct Result {
-  Values y;
-  ToepfunReason reason = TOEPFUN_NOT_RUN;
-  PetscReal error = 0;
-  std::string message, method;
-};
-
-Result act(Mat G, const Values& v) {
-  Result result;
-  result.y = multiply(G, v);
-  const char *message = nullptr, *method = nullptr;
-  check(MatToeplitzFunctionGetOutcome(G, &result.reason, &result.error, nullptr, &message));
-  check(MatToeplitzFunctionGetActionType(G, &method));
-  result.message = message;
-  result.method = method;
-  return result;
-}
+using test::act;
 
 Result act(const std::string& g, const Values& a, const Values& v, const char* type = "auto") {
   return act(make_function_mat(make_mat({a, padded({a[0]}, a.size())}), g, 1, type), v);
