@@ -28,7 +28,7 @@ void prefetch_rows(Span strip, Index place) {
              [&](auto width) { prefetch<tile_size * width>(strip.data + place * tile * width); });
 }
 
-class BlockedKernel : public FftKernel {
+class BlockedKernel : public LatticeKernel {
  public:
   BlockedKernel(const Layout& layout, int sharing);
 
@@ -37,7 +37,11 @@ class BlockedKernel : public FftKernel {
   Index own_size() const override { return strip_start(strips_.end); }
   void take(Span natural, Span own) override { permutation_.take(natural, own); }
   void give(Span own, Span natural) override { permutation_.give(own, natural); }
-  Field transform(Span own, bool conjugated) override;
+  Lattice own_lattice() const override;
+  Lattice spectrum_lattice() const override;
+  Index spectrum_size() const override { return bands_.size() * tile * grid_.m2; }
+  void analyse(Span own, bool conjugated, Span spectrum) override;
+  void synthesise(Span spectrum, Span own) override;
   void convolve(Span first, const Span* second, Span x, Span y, const Update& update) override;
 
  private:
@@ -61,7 +65,7 @@ class BlockedKernel : public FftKernel {
 
   void transform_columns(Span x, Index strip, bool conjugated);
   void restore_columns(Index strip, bool conjugated, const Update& update, Span x, Span y);
-  template <bool AndBack, class Leaf>
+  template <bool There, bool Back, class Leaf>
   void transform_rows(Leaf leaf);
   void convolve_rows(Span eigenvalues);
 
@@ -78,7 +82,7 @@ class BlockedKernel : public FftKernel {
 };
 
 BlockedKernel::BlockedKernel(const Layout& layout, int sharing)
-    : FftKernel(layout),
+    : LatticeKernel(layout),
       grid_(choose_grid(layout.n(), layout.ranks())),
       strips_(strips_of(layout.rank())),
       bands_(bands_of(layout.rank())),
@@ -221,28 +225,31 @@ void BlockedKernel::restore_columns(Index strip, bool conjugated, const Update& 
 }
 
 // leaf(index, values) gets sixteen values of the spectrum and the index of the first on this rank.
-template <bool AndBack, class Leaf>
+template <bool There, bool Back, class Leaf>
 void BlockedKernel::transform_rows(Leaf leaf) {
   const auto segments = exchange_.segments(pattern_, false);
   const std::vector<double*> first_tiles = tiles_of_first_band(segments);
   const auto lanes_per_band = static_cast<Index>(rows_.levels().size()) * 4 * 2 * tile;
-  exchange_.forward(pattern_, segments);
+  if constexpr (There) {
+    exchange_.forward(pattern_, segments);
+  } else {
+    exchange_.synchronise();
+  }
   for (Index band = 0; band < bands_.size(); ++band) {
     const LineTransform<true> rows(rows_, buffer_.data, &lanes_[band * lanes_per_band]);
     vectorised([=, tiles = first_tiles.data(), first = band * tile * grid_.m2] {
       const auto column = [&](std::size_t j2) {
         return tiles[j2 / tile] + band * tile_doubles + j2 % tile * 8;
       };
-      rows.start([&](Index j2) { return load_quad(column(j2)); });
-      rows.sweep<true, AndBack>([&](Index place, Tile& z) {
+      if constexpr (There) rows.start([&](Index j2) { return load_quad(column(j2)); });
+      rows.sweep<There, Back>([&](Index place, Tile& z) {
         prefetch<tile_doubles>(column(place) + tile_doubles);
         leaf(first + place * tile, z);
       });
-      if constexpr (AndBack)
-        rows.finish([&](Index j2, const Quad& z) { store_quad(column(j2), z); });
+      if constexpr (Back) rows.finish([&](Index j2, const Quad& z) { store_quad(column(j2), z); });
     });
   }
-  if constexpr (AndBack) {
+  if constexpr (Back) {
     exchange_.backward(pattern_, segments);
   } else {
     exchange_.synchronise();
@@ -251,7 +258,7 @@ void BlockedKernel::transform_rows(Leaf leaf) {
 
 void BlockedKernel::convolve_rows(Span eigenvalues) {
   with_width(eigenvalues, [&](auto width) {
-    transform_rows<true>([width, all = eigenvalues.data](Index index, Tile& z) {
+    transform_rows<true, true>([width, all = eigenvalues.data](Index index, Tile& z) {
       const double* lambda = all + index * width;
       prefetch<tile_size * width>(lambda + lead * tile_size * width);
 #pragma GCC unroll 4
@@ -263,15 +270,45 @@ void BlockedKernel::convolve_rows(Span eigenvalues) {
   });
 }
 
-Field BlockedKernel::transform(Span own, bool conjugated) {
+Lattice BlockedKernel::own_lattice() const {
+  Lattice lattice{layout().n(), grid_.m2, tile, {}, {}};
+  for (Index j = 0; j < lattice.n; j += grid_.m2) lattice.cells.push_back(j);
+  for (Index strip = strips_.first; strip < strips_.end; ++strip) {
+    const Index j2 = strip * tile;
+    lattice.groups.push_back({strip_start(strip), {j2, j2 + 1, j2 + 2, j2 + 3}});
+  }
+  return lattice;
+}
+
+Lattice BlockedKernel::spectrum_lattice() const {
+  Lattice lattice{order(), grid_.m1, tile, {}, {}};
+  for (Index j2 = 0; j2 < grid_.m2; ++j2) lattice.cells.push_back(grid_.m1 * rows_.frequency(j2));
+  for (Index band = bands_.first; band < bands_.end; ++band) {
+    const auto k1 = [&](Index row) { return columns_.frequency(band * tile + row); };
+    lattice.groups.push_back(
+        {(band - bands_.first) * tile * grid_.m2, {k1(0), k1(1), k1(2), k1(3)}});
+  }
+  return lattice;
+}
+
+void BlockedKernel::analyse(Span own, bool conjugated, Span spectrum) {
   for (Index strip = strips_.first; strip < strips_.end; ++strip) {
     transform_columns(own, strip, conjugated);
   }
-  Field spectrum(bands_.size() * tile * grid_.m2, false);
-  transform_rows<false>([all = spectrum.data](Index index, const Tile& z) {
+  transform_rows<true, false>([all = spectrum.data](Index index, const Tile& z) {
+    prefetch<tile_doubles>(all + 2 * index + lead * tile_doubles);
     for (Index i = 0; i < tile; ++i) store_joined(all + 2 * (index + i * tile), z[i]);
   });
-  return spectrum;
+}
+
+void BlockedKernel::synthesise(Span spectrum, Span own) {
+  transform_rows<false, true>([all = spectrum.data](Index index, Tile& z) {
+    prefetch<tile_doubles>(all + 2 * index + lead * tile_doubles);
+    for (Index i = 0; i < tile; ++i) z[i] = split(all + 2 * (index + i * tile));
+  });
+  for (Index strip = strips_.first; strip < strips_.end; ++strip) {
+    restore_columns(strip, false, {}, own, own);
+  }
 }
 
 void BlockedKernel::convolve(Span first, const Span* second, Span x, Span y, const Update& update) {

@@ -5,8 +5,31 @@
 #include <vector>
 
 #include "convolution/fft_convolution.hpp"
+#include "convolution/lattice.hpp"
 
 namespace toepfun {
+
+// A kernel that tells its orders, so that a method can work on the spectrum between T and T^H.
+class LatticeKernel : public FftKernel {
+ public:
+  using FftKernel::FftKernel;
+
+  virtual Lattice own_lattice() const = 0;
+
+  // Index k belongs to the frequency 2 pi (k - 1/4) / m.
+  virtual Lattice spectrum_lattice() const = 0;
+  virtual Index spectrum_size() const = 0;
+
+  // Collective. T x, and T^H X of which a real vector gets the real part.
+  virtual void analyse(Span own, bool conjugated, Span spectrum) = 0;
+  virtual void synthesise(Span spectrum, Span own) = 0;
+
+  Field transform(Span own, bool conjugated) final {
+    Field spectrum(spectrum_size(), false);
+    analyse(own, conjugated, spectrum);
+    return spectrum;
+  }
+};
 
 // Short FFTs along the columns and rows of a grid, with one exchange between them. At most
 // `sharing` ranks of a node exchange through shared memory.
