@@ -17,15 +17,34 @@ namespace {
 
 constexpr Index tile_size = tile * tile, tile_doubles = 2 * tile_size;
 
-// How many tiles ahead a run of them is prefetched.
-constexpr Index lead = 12;
+// For runs that are read or written in steps of so many doubles.
+template <Index Doubles, std::size_t Quads>
+void prefetch_ahead(Places<Quads> runs) {
+  constexpr Index steps_ahead = 12;
+  for (const double* run : runs) prefetch<Doubles>(run + steps_ahead * Doubles);
+}
 
-using Tile = std::array<Quad, tile>;
+// Where a band's tile of this rank's first strip lies in the outbox, and how much further on that
+// of each next strip does, in doubles.
+struct TilePlace {
+  Index first, stride;
+};
 
-// As many values as a tile has, from row `place` of a strip on.
-void prefetch_rows(Span strip, Index place) {
-  with_width(strip,
-             [&](auto width) { prefetch<tile_size * width>(strip.data + place * tile * width); });
+// As many values as a Q's tiles have, so that the places of a sweep cover the strips from here on.
+template <class Q>
+void prefetch_rows(Span strips, Index place) {
+  with_width(strips, [&](auto width) {
+    prefetch<quads_in<Q> * tile_size * width>(strips.data + quads_in<Q> * place * tile * width);
+  });
+}
+
+// Calls work(quad, first) for the strips or bands of a range: two at a time with an Octet, where
+// the CPU has the registers, and otherwise one with a Quad.
+template <class Work>
+void in_batches(Range range, Work work) {
+  Index first = range.first;
+  for (; use_avx512() && first + 2 <= range.end; first += 2) work(Octet(), first);
+  for (; first < range.end; ++first) work(Quad(), first);
 }
 
 class BlockedKernel : public LatticeKernel {
@@ -59,14 +78,26 @@ class BlockedKernel : public LatticeKernel {
     return bands % 32 == 0 && bands > 0 ? bands + 1 : bands;
   }
   std::vector<Index> segment_starts() const;
-  const Index* tiles_of_strip(Index strip);
+  std::vector<TilePlace> tile_places() const;
+  auto tiles_from(Index strip) const {
+    return [outbox = exchange_.outbox(), all = tile_places_.data(), local = strip - strips_.first](
+               Index q, std::size_t row) {
+      return outbox + all[row / tile].first + (local + q) * all[row / tile].stride;
+    };
+  }
+  Span strip_of(Span x, Index strip) const {
+    return x.part(strip_start(strip), strip_start(strip + 1) - strip_start(strip));
+  }
   std::vector<double*> tiles_of_first_band(const std::vector<Span>& segments) const;
   void tabulate_lanes();
 
-  void transform_columns(Span x, Index strip, bool conjugated);
-  void restore_columns(Index strip, bool conjugated, const Update& update, Span x, Span y);
+  template <class Q>
+  void transform_columns(const Q&, Index strip, Span x, bool conjugated);
+  template <class Q>
+  void restore_columns(const Q&, Index strip, bool conjugated, const Update& update, Span x,
+                       Span y);
   template <bool There, bool Back, class Leaf>
-  void transform_rows(Leaf leaf);
+  void transform_rows(Span spectrum, Leaf leaf);
   void convolve_rows(Span eigenvalues);
 
   Grid grid_;
@@ -76,9 +107,9 @@ class BlockedKernel : public LatticeKernel {
   Exchange::Pattern pattern_;
   StripPermutation permutation_;
   FactorTree columns_, rows_;
-  Field buffer_, real_rows_;
-  std::vector<double> lanes_;  // for each band, what LineTransform needs for its rows
-  std::vector<Index> strip_tiles_;
+  Field buffer_, products_;
+  std::vector<double> lanes_;           // for each band, what LineTransform needs for its rows
+  std::vector<TilePlace> tile_places_;  // by band
 };
 
 BlockedKernel::BlockedKernel(const Layout& layout, int sharing)
@@ -92,9 +123,9 @@ BlockedKernel::BlockedKernel(const Layout& layout, int sharing)
       permutation_(layout, grid_, exchange_),
       columns_(grid_.m1, 1),
       rows_(grid_.m2, 0),
-      buffer_(tile * std::max(grid_.m1, grid_.m2), false),
-      real_rows_(tile * grid_.m1, true),
-      strip_tiles_(grid_.bands()) {
+      buffer_(2 * tile * std::max(grid_.m1, grid_.m2), false),
+      products_(2 * tile * grid_.m1, false),
+      tile_places_(tile_places()) {
   tabulate_lanes();
 }
 
@@ -130,17 +161,15 @@ std::vector<Index> BlockedKernel::segment_starts() const {
   return starts;
 }
 
-// By band, as offsets in doubles into the outbox.
-const Index* BlockedKernel::tiles_of_strip(Index strip) {
+std::vector<TilePlace> BlockedKernel::tile_places() const {
+  std::vector<TilePlace> places;
   for (int rank = 0; rank < layout().ranks(); ++rank) {
-    const Range bands = bands_of(rank);
-    const Index first =
-        2 * segment_starts_[rank] + (strip - strips_.first) * tiles_for(rank) * tile_doubles;
-    for (Index band = bands.first; band < bands.end; ++band) {
-      strip_tiles_[band] = first + (band - bands.first) * tile_doubles;
+    for (Index band = 0; band < bands_of(rank).size(); ++band) {
+      places.push_back(
+          {2 * segment_starts_[rank] + band * tile_doubles, tiles_for(rank) * tile_doubles});
     }
   }
-  return strip_tiles_.data();
+  return places;
 }
 
 // By strip. The tiles of this rank's other bands follow each of them.
@@ -155,78 +184,89 @@ std::vector<double*> BlockedKernel::tiles_of_first_band(const std::vector<Span>&
   return tiles;
 }
 
-void BlockedKernel::transform_columns(Span x, Index strip, bool conjugated) {
-  const Span values = x.part(strip_start(strip), strip_start(strip + 1) - strip_start(strip));
-  const Index* tiles = tiles_of_strip(strip);
-  const LineTransform<false> columns(columns_, buffer_.data);
+template <class Q>
+void BlockedKernel::transform_columns(const Q& /*batch*/, Index strip, Span x, bool conjugated) {
   // A strip may end in part of a row, and the rows after that are zero.
-  std::array<double, 4 * tile> padding{};
-  const Index whole_rows = values.size / tile;
-  copy(values.part(whole_rows * tile, values.size % tile), {padding.data(), tile, x.real});
-  with_width(x, [&](auto width) {
-    vectorised([=, last = padding.data(), sign = conjugated ? -1.0 : 1.0] {
-      columns.start([&](Index j1) {
-        const Quad row = quad_at<width>(j1 < whole_rows    ? values.data + j1 * tile * width
-                                        : j1 == whole_rows ? last
-                                                           : last + 2 * tile);
-        return width == 1 ? Quad{row.re, Lanes{}} : Quad{row.re, sign * row.im};
-      });
-    });
-  });
-  vectorised([=, outbox = exchange_.outbox(), next = values.part(values.size, 0)] {
-    columns.sweep<true, false>([&](Index place, Tile& z) {
-      double* to = outbox + tiles[place / tile];
-      prefetch<tile_doubles>(to + lead * tile_doubles);
-      prefetch_rows(next, place);
-      transpose(z);
-#pragma GCC unroll 4
-      for (Index c = 0; c < tile; ++c) store_quad(to + 8 * c, z[c]);
-    });
-  });
-}
-
-void BlockedKernel::restore_columns(Index strip, bool conjugated, const Update& update, Span x,
-                                    Span y) {
-  const Index first = strip_start(strip), size = strip_start(strip + 1) - first;
-  const Index* tiles = tiles_of_strip(strip);
-  const LineTransform<false> columns(columns_, buffer_.data);
-  const auto operand = [&](Complex factor, Span vector) {
-    return (factor == 0.0 ? y : vector).part(first, size);
+  struct Source {
+    double* values;
+    Index whole_rows;
+    double* last;
   };
-  vectorised([=, outbox = exchange_.outbox(), xs = operand(update.beta, x),
-              vs = operand(update.delta, update.v), ys = y.part(first, size)] {
-    columns.sweep<false, true>([&](Index place, Tile& z) {
-      const double* from = outbox + tiles[place / tile];
-      prefetch<tile_doubles>(from + lead * tile_doubles);
-      prefetch_rows(ys, place);
-      if (xs.data != ys.data) prefetch_rows(xs, place);
-      if (vs.data != ys.data) prefetch_rows(vs, place);
-      z = {load_quad(from), load_quad(from + 8), load_quad(from + 16), load_quad(from + 24)};
+  std::array<Source, quads_in<Q>> sources{};
+  std::array<double, 4 * tile * quads_in<Q>> padding{};
+  for (Index q = 0; q < quads_in<Q>; ++q) {
+    const Span values = strip_of(x, strip + q);
+    sources[q] = {values.data, values.size / tile, &padding[4 * tile * q]};
+    copy(values.part(values.size / tile * tile, values.size % tile),
+         {sources[q].last, tile, x.real});
+  }
+  const LineTransform<Q, false> columns(columns_, buffer_.data);
+  with_width(x, [&](auto width) {
+    vectorised_for<Q>([=, sign = conjugated ? -1.0 : 1.0] {
+      columns.start([&](Index j1) {
+        const Q row = load_values<width>(places<Q>([&](Index q) {
+          const auto& [values, whole_rows, last] = sources[q];
+          return j1 < whole_rows    ? values + j1 * tile * width
+                 : j1 == whole_rows ? last
+                                    : last + 2 * tile;
+        }));
+        return width == 1 ? Q{row.re, {}} : Q{row.re, sign * row.im};
+      });
+    });
+  });
+  vectorised_for<Q>(
+      [=, tile_at = tiles_from(strip), next = x.part(strip_start(strip + quads_in<Q>), 0)] {
+        columns.template sweep<true, false>([&](Index place, std::array<Q, tile>& z) {
+          const auto to = places<Q>([&](Index q) { return tile_at(q, place); });
+          prefetch_ahead<tile_doubles>(to);
+          prefetch_rows<Q>(next, place);
+          transpose(z);
+#pragma GCC unroll 4
+          for (Index c = 0; c < tile; ++c) store_quads(further(to, 8 * c), z[c]);
+        });
+      });
+}
+
+template <class Q>
+void BlockedKernel::restore_columns(const Q& /*batch*/, Index strip, bool conjugated,
+                                    const Update& update, Span x, Span y) {
+  const LineTransform<Q, false> columns(columns_, buffer_.data);
+  const auto operand = [&](Complex factor, Span vector) {
+    return strip_of(factor == 0.0 ? y : vector, strip);
+  };
+  vectorised_for<Q>([=, tile_at = tiles_from(strip), xs = operand(update.beta, x),
+                     vs = operand(update.delta, update.v), ys = strip_of(y, strip)] {
+    columns.template sweep<false, true>([&](Index place, std::array<Q, tile>& z) {
+      const auto from = places<Q>([&](Index q) { return tile_at(q, place); });
+      prefetch_ahead<tile_doubles>(from);
+      prefetch_rows<Q>(ys, place);
+      if (xs.data != ys.data) prefetch_rows<Q>(xs, place);
+      if (vs.data != ys.data) prefetch_rows<Q>(vs, place);
+#pragma GCC unroll 4
+      for (Index c = 0; c < tile; ++c) z[c] = load_quads(further(from, 8 * c));
       transpose(z);
     });
   });
 
-  // A complex row takes the place of the Quad that it comes from. Real rows are shorter, and would
-  // overwrite Quads that are still needed.
-  const Span product{y.real ? real_rows_.data : buffer_.data, size, y.real};
+  const auto products =
+      places<Q>([&](Index q) { return products_.data + q * tile * grid_.m1 * y.width(); });
   with_width(y, [&](auto width) {
-    const double sign = conjugated ? -1.0 : 1.0;
-    vectorised([=] {
-      columns.finish([&](Index j1, const Quad& z) {
-        if constexpr (width == 1) {
-          store_lanes(product.data + j1 * tile, z.re);
-        } else {
-          store_joined(product.data + 2 * j1 * tile, {z.re, sign * z.im});
-        }
+    vectorised_for<Q>([=, sign = conjugated ? -1.0 : 1.0] {
+      columns.finish([&](Index j1, const Q& z) {
+        store_values<width>(further(products, j1 * tile * width), Q{z.re, sign * z.im});
       });
     });
   });
-  finish_rows(update, product, x, y, first);
+  for (Index q = 0; q < quads_in<Q>; ++q) {
+    finish_rows(update, {products[q], strip_of(y, strip + q).size, y.real}, x, y,
+                strip_start(strip + q));
+  }
 }
 
-// leaf(index, values) gets sixteen values of the spectrum and the index of the first on this rank.
+// leaf(places, values) gets sixteen values of the spectrum for each band of a batch, and where they
+// belong in `spectrum`.
 template <bool There, bool Back, class Leaf>
-void BlockedKernel::transform_rows(Leaf leaf) {
+void BlockedKernel::transform_rows(Span spectrum, Leaf leaf) {
   const auto segments = exchange_.segments(pattern_, false);
   const std::vector<double*> first_tiles = tiles_of_first_band(segments);
   const auto lanes_per_band = static_cast<Index>(rows_.levels().size()) * 4 * 2 * tile;
@@ -235,20 +275,26 @@ void BlockedKernel::transform_rows(Leaf leaf) {
   } else {
     exchange_.synchronise();
   }
-  for (Index band = 0; band < bands_.size(); ++band) {
-    const LineTransform<true> rows(rows_, buffer_.data, &lanes_[band * lanes_per_band]);
-    vectorised([=, tiles = first_tiles.data(), first = band * tile * grid_.m2] {
+  in_batches({0, bands_.size()}, [&](const auto& batch, Index band) {
+    using Q = std::decay_t<decltype(batch)>;
+    const LineTransform<Q, true> rows(rows_, buffer_.data, places<Q>([&](Index q) {
+                                        return &lanes_[(band + q) * lanes_per_band];
+                                      }));
+    const auto values =
+        places<Q>([&](Index q) { return spectrum.part((band + q) * tile * grid_.m2, 0).data; });
+    vectorised_for<Q>([=, tiles = first_tiles.data(), width = spectrum.width()] {
       const auto column = [&](std::size_t j2) {
-        return tiles[j2 / tile] + band * tile_doubles + j2 % tile * 8;
+        return places<Q>(
+            [&](Index q) { return tiles[j2 / tile] + (band + q) * tile_doubles + j2 % tile * 8; });
       };
-      if constexpr (There) rows.start([&](Index j2) { return load_quad(column(j2)); });
-      rows.sweep<There, Back>([&](Index place, Tile& z) {
-        prefetch<tile_doubles>(column(place) + tile_doubles);
-        leaf(first + place * tile, z);
+      if constexpr (There) rows.start([&](Index j2) { return load_quads(column(j2)); });
+      rows.template sweep<There, Back>([&](Index place, std::array<Q, tile>& z) {
+        prefetch<quads_in<Q> * tile_doubles>(column(place).back() + tile_doubles);
+        leaf(further(values, place * tile * width), z);
       });
-      if constexpr (Back) rows.finish([&](Index j2, const Quad& z) { store_quad(column(j2), z); });
+      if constexpr (Back) rows.finish([&](Index j2, const Q& z) { store_quads(column(j2), z); });
     });
-  }
+  });
   if constexpr (Back) {
     exchange_.backward(pattern_, segments);
   } else {
@@ -258,13 +304,12 @@ void BlockedKernel::transform_rows(Leaf leaf) {
 
 void BlockedKernel::convolve_rows(Span eigenvalues) {
   with_width(eigenvalues, [&](auto width) {
-    transform_rows<true, true>([width, all = eigenvalues.data](Index index, Tile& z) {
-      const double* lambda = all + index * width;
-      prefetch<tile_size * width>(lambda + lead * tile_size * width);
+    transform_rows<true, true>(eigenvalues, [width](auto lambda, auto& z) {
+      prefetch_ahead<tile_size * width>(lambda);
 #pragma GCC unroll 4
       for (Index i = 0; i < tile; ++i) {
-        const Quad factor = quad_at<width>(lambda + i * tile * width);
-        z[i] = width == 1 ? Quad{factor.re * z[i].re, factor.re * z[i].im} : factor * z[i];
+        const auto w = load_values<width>(further(lambda, i * tile * width));
+        z[i] = width == 1 ? decltype(w){w.re * z[i].re, w.re * z[i].im} : times(w, z[i]);
       }
     });
   });
@@ -292,40 +337,39 @@ Lattice BlockedKernel::spectrum_lattice() const {
 }
 
 void BlockedKernel::analyse(Span own, bool conjugated, Span spectrum) {
-  for (Index strip = strips_.first; strip < strips_.end; ++strip) {
-    transform_columns(own, strip, conjugated);
-  }
-  transform_rows<true, false>([all = spectrum.data](Index index, const Tile& z) {
-    prefetch<tile_doubles>(all + 2 * index + lead * tile_doubles);
-    for (Index i = 0; i < tile; ++i) store_joined(all + 2 * (index + i * tile), z[i]);
+  in_batches(strips_, [&](const auto& batch, Index strip) {
+    transform_columns(batch, strip, own, conjugated);
+  });
+  transform_rows<true, false>(spectrum, [](auto to, const auto& z) {
+    prefetch_ahead<tile_doubles>(to);
+    for (Index i = 0; i < tile; ++i) store_values<2>(further(to, 2 * i * tile), z[i]);
   });
 }
 
 void BlockedKernel::synthesise(Span spectrum, Span own) {
-  transform_rows<false, true>([all = spectrum.data](Index index, Tile& z) {
-    prefetch<tile_doubles>(all + 2 * index + lead * tile_doubles);
-    for (Index i = 0; i < tile; ++i) z[i] = split(all + 2 * (index + i * tile));
+  transform_rows<false, true>(spectrum, [](auto from, auto& z) {
+    prefetch_ahead<tile_doubles>(from);
+    for (Index i = 0; i < tile; ++i) z[i] = load_values<2>(further(from, 2 * i * tile));
   });
-  for (Index strip = strips_.first; strip < strips_.end; ++strip) {
-    restore_columns(strip, false, {}, own, own);
-  }
+  in_batches(strips_, [&](const auto& batch, Index strip) {
+    restore_columns(batch, strip, false, {}, own, own);
+  });
 }
 
 void BlockedKernel::convolve(Span first, const Span* second, Span x, Span y, const Update& update) {
-  for (Index strip = strips_.first; strip < strips_.end; ++strip) {
-    transform_columns(x, strip, false);
-  }
+  in_batches(strips_,
+             [&](const auto& batch, Index strip) { transform_columns(batch, strip, x, false); });
   convolve_rows(first);
   // The second term starts on each strip while the first one has it in cache.
-  for (Index strip = strips_.first; strip < strips_.end; ++strip) {
-    restore_columns(strip, false, update, x, y);
-    if (second) transform_columns(x, strip, true);
-  }
+  in_batches(strips_, [&](const auto& batch, Index strip) {
+    restore_columns(batch, strip, false, update, x, y);
+    if (second) transform_columns(batch, strip, x, true);
+  });
   if (!second) return;
   convolve_rows(*second);
-  for (Index strip = strips_.first; strip < strips_.end; ++strip) {
-    restore_columns(strip, true, {update.alpha, 0, 1}, x, y);
-  }
+  in_batches(strips_, [&](const auto& batch, Index strip) {
+    restore_columns(batch, strip, true, {update.alpha, 0, 1}, x, y);
+  });
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-// The blocked kernel's short transforms, on four lines at once.
+// The blocked kernel's short transforms, on four or eight lines at once.
 //
 // A transform is the evaluation of a polynomial at the roots of x^L - c. A step of radix R reduces
 // a block, a polynomial modulo x^(Rl) - w^R, modulo each of the factors x^l - w exp(-2 pi i s / R):
@@ -15,7 +15,7 @@
 
 #include <vector>
 
-#include "convolution/simd.hpp"
+#include "convolution/wide.hpp"
 
 namespace toepfun {
 
@@ -49,10 +49,10 @@ class FactorTree {
 };
 
 // The DFT of length R, or its unscaled inverse.
-template <bool Inverse, std::size_t R>
-void small_dft(std::array<Quad, R>& x) {
+template <bool Inverse, class Q, std::size_t R>
+void small_dft(std::array<Q, R>& x) {
   // a - i b and a + i b, which the inverse swaps.
-  const auto turn = [](const Quad& a, const Quad& b, Quad& minus, Quad& plus) {
+  const auto turn = [](const Q& a, const Q& b, Q& minus, Q& plus) {
     (Inverse ? plus : minus) = {a.re + b.im, a.im - b.re};
     (Inverse ? minus : plus) = {a.re - b.im, a.im + b.re};
   };
@@ -60,18 +60,18 @@ void small_dft(std::array<Quad, R>& x) {
     x = {x[0] + x[1], x[0] - x[1]};
   } else if constexpr (R == 3) {
     constexpr double sine = 0.86602540378443864676;
-    const Quad sum = x[1] + x[2];
+    const Q sum = x[1] + x[2];
     turn(x[0] - 0.5 * sum, sine * (x[1] - x[2]), x[1], x[2]);
     x[0] = x[0] + sum;
   } else if constexpr (R == 4) {
-    const Quad even = x[0] + x[2], odd = x[1] + x[3];
+    const Q even = x[0] + x[2], odd = x[1] + x[3];
     turn(x[0] - x[2], x[1] - x[3], x[1], x[3]);
     x[0] = even + odd;
     x[2] = even - odd;
   } else {
     constexpr double cos1 = 0.30901699437494742410, cos2 = -0.80901699437494742410;
     constexpr double sin1 = 0.95105651629515357212, sin2 = 0.58778525229247312917;
-    const Quad a = x[1] + x[4], b = x[2] + x[3], c = x[1] - x[4], d = x[2] - x[3];
+    const Q a = x[1] + x[4], b = x[2] + x[3], c = x[1] - x[4], d = x[2] - x[3];
     turn(x[0] + cos1 * a + cos2 * b, sin1 * c + sin2 * d, x[1], x[4]);
     turn(x[0] + cos2 * a + cos1 * b, sin2 * c - sin1 * d, x[2], x[3]);
     x[0] = x[0] + a + b;
@@ -79,21 +79,21 @@ void small_dft(std::array<Quad, R>& x) {
 }
 
 // One step on R values, or its adjoint. w holds w, ..., w^(R-1).
-template <bool Inverse, std::size_t R>
-void butterfly(std::array<Quad, R>& x, const std::array<Quad, R - 1>& w) {
+template <bool Inverse, class Q, std::size_t R, class W>
+void butterfly(std::array<Q, R>& x, const std::array<W, R - 1>& w) {
   if constexpr (Inverse) small_dft<true>(x);
 #pragma GCC unroll 4
   for (std::size_t r = 1; r < R; ++r)
-    x[r] = Inverse ? conjugate_times(w[r - 1], x[r]) : w[r - 1] * x[r];
+    x[r] = Inverse ? conjugate_times(w[r - 1], x[r]) : times(w[r - 1], x[r]);
   if constexpr (!Inverse) small_dft<false>(x);
 }
 
-// Transforms four lines in a buffer of L quads. If `PerLine`, each line has a c of its own, and
-// `lanes` holds, for each level, four quads with the factors by which that changes w, w^2, ...
-template <bool PerLine>
+// Transforms the lines of a Q in a buffer of L Qs. If `PerLine`, each line has a c of its own, and
+// `lanes` holds, for each level, four Quads with the factors by which that changes w, w^2, ...
+template <class Q, bool PerLine>
 class LineTransform {
  public:
-  LineTransform(const FactorTree& tree, double* buffer, const double* lanes = nullptr)
+  LineTransform(const FactorTree& tree, double* buffer, Places<quads_in<Q>> lanes = {})
       : tree_(tree),
         levels_(tree.levels().data()),
         last_(static_cast<Index>(tree.levels().size()) - 1),
@@ -119,31 +119,33 @@ class LineTransform {
     const Index length = levels_[0].block, twig = last_ - 1;
     const Complex* twig_twiddles = tree_.twiddles(levels_[twig]);
     const Complex* leaf_twiddles = tree_.twiddles(levels_[last_]);
+    const Twiddles<4> twig_lanes = lanes_of<4>(twig), leaf_lanes = lanes_of<4>(last_);
     for (Index first = 0; first < length; first += group) {
       for (Index l = 1; Down && l < twig; ++l) {
         if ((first & (levels_[l].block - 1)) == 0) middle<false>(l, first);
       }
-      double* block = buffer_ + 8 * first;
+      double* block = buffer_ + doubles * first;
       if constexpr (Down)
-        step<false, 4>(twiddles<4>(twig, twig_twiddles), 4, from(block), to(block));
+        step<false, 4>(twiddles<4>(twig_lanes, twig_twiddles), 4, from(block), to(block));
 #pragma GCC unroll 4
       for (Index i = 0; i < group; i += 4) {
-        const auto w = twiddles<4>(last_, leaf_twiddles);
-        double* at = block + 8 * i;
-        std::array<Quad, 4> x;
+        const auto w = twiddles<4>(leaf_lanes, leaf_twiddles);
+        double* at = block + doubles * i;
+        std::array<Q, 4> x;
         if constexpr (Down) {
-          x = {load_quad(at), load_quad(at + 8), load_quad(at + 16), load_quad(at + 24)};
+          x = {from(at)(0), from(at)(1), from(at)(2), from(at)(3)};
           butterfly<false>(x, w);
         }
         leaf(first + i, x);
         if constexpr (Up) {
           butterfly<true>(x, w);
 #pragma GCC unroll 4
-          for (Index r = 0; r < 4; ++r) store_quad(at + 8 * r, x[r]);
+          for (Index r = 0; r < 4; ++r) to(at)(r, x[r]);
         }
         leaf_twiddles += 3;
       }
-      if constexpr (Up) step<true, 4>(twiddles<4>(twig, twig_twiddles), 4, from(block), to(block));
+      if constexpr (Up)
+        step<true, 4>(twiddles<4>(twig_lanes, twig_twiddles), 4, from(block), to(block));
       twig_twiddles += 3;
       for (Index l = twig - 1; Up && l > 0; --l) {
         const Index end = first + group;
@@ -153,30 +155,48 @@ class LineTransform {
   }
 
  private:
-  static constexpr Index group = FactorTree::smallest_group;
+  static constexpr Index group = FactorTree::smallest_group, doubles = 8 * quads_in<Q>;
 
-  static auto from(const double* quads) {
-    return [quads](Index j) { return load_quad(quads + 8 * j); };
+  template <std::size_t R>
+  using Twiddles = std::array<std::conditional_t<PerLine, Q, Complex>, R - 1>;
+
+  static auto from(const double* values) {
+    return [values](Index j) { return load_whole<Q>(values + doubles * j); };
   }
-  static auto to(double* quads) {
-    return [quads](Index j, const Quad& z) { store_quad(quads + 8 * j, z); };
+  static auto to(double* values) {
+    return [values](Index j, const Q& z) { store_whole(values + doubles * j, z); };
   }
 
   template <std::size_t R>
-  std::array<Quad, R - 1> twiddles(Index level, const Complex* shared) const {
-    std::array<Quad, R - 1> w;
+  Twiddles<R> lanes_of(Index level) const {
+    Twiddles<R> w{};
+    if constexpr (PerLine) {
+#pragma GCC unroll 4
+      for (std::size_t r = 0; r < R - 1; ++r) {
+        w[r] = load_quads(places<Q>([&](Index q) { return lanes_[q] + 8 * (4 * level + r); }));
+      }
+    }
+    return w;
+  }
+
+  template <std::size_t R>
+  static Twiddles<R> twiddles(const Twiddles<R>& lanes, const Complex* shared) {
+    Twiddles<R> w;
 #pragma GCC unroll 4
     for (std::size_t r = 0; r < R - 1; ++r) {
-      w[r] = quad_of(shared[r]);
-      if constexpr (PerLine) w[r] = w[r] * load_quad(lanes_ + 8 * (4 * level + r));
+      if constexpr (PerLine) {
+        w[r] = times(shared[r], lanes[r]);
+      } else {
+        w[r] = shared[r];
+      }
     }
     return w;
   }
 
   template <bool Inverse, std::size_t R, class Source, class Sink>
-  static void step(const std::array<Quad, R - 1>& w, Index l, Source source, Sink sink) {
+  static void step(const Twiddles<R>& w, Index l, Source source, Sink sink) {
     for (Index j = 0; j < l; ++j) {
-      std::array<Quad, R> x;
+      std::array<Q, R> x;
 #pragma GCC unroll 5
       for (std::size_t r = 0; r < R; ++r) x[r] = source(j + r * l);
       butterfly<Inverse>(x, w);
@@ -188,7 +208,8 @@ class LineTransform {
   template <bool Inverse, std::size_t R, class Source, class Sink>
   void step_at(Index level, Index block, Source source, Sink sink) const {
     const Complex* shared = tree_.twiddles(levels_[level]) + block * (R - 1);
-    step<Inverse, R>(twiddles<R>(level, shared), levels_[level].block / R, source, sink);
+    step<Inverse, R>(twiddles<R>(lanes_of<R>(level), shared), levels_[level].block / R, source,
+                     sink);
   }
 
   template <bool Inverse, class Source, class Sink>
@@ -200,7 +221,7 @@ class LineTransform {
 
   template <bool Inverse>
   void middle(Index level, Index first) const {
-    double* at = buffer_ + 8 * first;
+    double* at = buffer_ + doubles * first;
     const Index block = first >> levels_[level].shift;
     if (levels_[level].radix == 2) return step_at<Inverse, 2>(level, block, from(at), to(at));
     step_at<Inverse, 4>(level, block, from(at), to(at));
@@ -210,7 +231,7 @@ class LineTransform {
   const FactorTree::Level* levels_;
   Index last_;
   double* buffer_;
-  const double* lanes_;
+  Places<quads_in<Q>> lanes_;
 };
 
 }  // namespace toepfun

@@ -15,13 +15,17 @@ class StripPermutation {
   void give(Span own, Span natural);
 
  private:
+  // The rows that lie in some strips, to or from the outbox or, if `own`, a vector of strips.
   template <bool ToStrips>
-  void sort_rows(Span natural, Span sorted) const;
+  void sort_rows(Span natural, Range strips, Span sorted, bool own) const;
+  template <bool ToStrips>
+  void sort_for_others(Span natural, bool real) const;
   void move_runs(const std::vector<Span>& segments, Span own, bool to_own) const;
 
   Layout layout_;
   Grid grid_;
   Exchange& exchange_;
+  Range strips_;
   Exchange::Pattern pattern_;
 };
 

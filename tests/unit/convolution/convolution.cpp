@@ -2,7 +2,7 @@
 #include "convolution/dft.hpp"
 #include "convolution/grid.hpp"
 #include "convolution/kernels.hpp"
-#include "convolution/simd.hpp"
+#include "convolution/wide.hpp"
 #include "sampling/fft.hpp"
 #include "support/problems.hpp"
 
@@ -114,16 +114,31 @@ TEST(BlockedKernel, MatchesDirectSumsOnLargeGrids) {
   expect_kernel_is_right(blocked(3), {65536, 100003}, 3, 3);
 }
 
-TEST(BlockedKernel, MatchesTheFftwKernelOnEveryShapeOfGrid) {
+// With all that this CPU has, without AVX-512, and without AVX2 either. The last run also turns
+// them off on odd ranks alone, as on a cluster of unlike nodes.
+TEST(BlockedKernel, MatchesTheFftwKernelOnEveryShapeOfGridInEveryInstructionSet) {
+  const bool has_avx2 = use_avx2(), has_avx512 = use_avx512();
   for (const Index n : {2304, 3071, 4096, 6397, 9216, 16381, 25600, 36863, 262144}) {
-    const Case c{Layout(PETSC_COMM_WORLD, local_rows(n, Split::uneven)),
-                 random_toeplitz(n, 1, false, false), false, false};
-    const Field x = local_part(c.layout, random_values(n, 2, false), false), y(x.size, false),
-                plain(x.size, false);
-    blocked(3)(c)->multiply(x, y);
-    by_fft(make_fftw_kernel)(c)->multiply(x, plain);
-    EXPECT_LT(relative_error(whole(c.layout, y), whole(c.layout, plain)), rounding) << n;
+    for (const bool real : {false, true}) {
+      if (real && n > 30000) continue;
+      const Case c{Layout(PETSC_COMM_WORLD, local_rows(n, Split::uneven)),
+                   random_toeplitz(n, 1, real, real), real, real};
+      const Field x = local_part(c.layout, random_values(n, 2, real), real), y(x.size, real),
+                  plain(x.size, real);
+      by_fft(make_fftw_kernel)(c)->multiply(x, plain);
+      const Values expected = whole(c.layout, plain);
+      const auto kernel = make_blocked_kernel(c.layout, 3);
+      const int mixed = c.layout.rank() % 2 == 0 ? 2 : 0;
+      for (const int level : n > 30000 ? std::vector{2} : std::vector{2, 1, 0, mixed}) {
+        use_avx2() = has_avx2 && level >= 1;
+        use_avx512() = has_avx512 && level >= 2;
+        by_fft([&](const Layout& /*layout*/) { return kernel; })(c)->multiply(x, y);
+        EXPECT_LT(relative_error(whole(c.layout, y), expected), rounding) << n << ", " << level;
+      }
+    }
   }
+  use_avx2() = has_avx2;
+  use_avx512() = has_avx512;
 }
 
 TEST(FftwKernel, MatchesDirectSums) { expect_kernel_is_right(by_fft(make_fftw_kernel), orders); }
@@ -147,10 +162,12 @@ TEST(BandedKernel, NoticesOneComplexValueAmongRealOnes) {
 
 TEST(Kernels, MatchDirectSumsWithoutAvx2) {
   const bool available = std::exchange(use_avx2(), false);
+  const bool wide = std::exchange(use_avx512(), false);
   expect_kernel_is_right(blocked(3), {7, 1009});
   expect_kernel_is_right(with_band(2, 1), {1009}, 2, 1);
   expect_kernel_is_right(with_band(40, 40), {1009}, 40, 40);
   use_avx2() = available;
+  use_avx512() = wide;
 }
 
 TEST(Kernels, SpreadAPrimeOrderOverAllRanks) {
