@@ -80,6 +80,16 @@ HermitianEigen hermitian_eigen(DenseMatrix H) {
   const lapack_int n = lapack_order(H);
   std::vector<double> values(n);
   for (Index j = 1; j < n; ++j) std::fill_n(&H(0, j), j, 0);
+  if (is_finite(H) && is_real(H)) {  // several times as fast
+    std::vector<double> Q(H.order() * H.order());
+    std::transform(H.begin(), H.end(), Q.begin(), [](Complex z) { return z.real(); });
+    if (!succeeded(LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'L', n, Q.data(), std::max(n, 1),
+                                  values.data()))) {
+      return undefined_eigen(n);
+    }
+    std::copy(Q.begin(), Q.end(), H.begin());
+    return {std::move(values), std::move(H)};
+  }
   if (!is_finite(H) || !succeeded(LAPACKE_zheevd(LAPACK_COL_MAJOR, 'V', 'L', n, H.data(),
                                                  std::max(n, 1), values.data()))) {
     return undefined_eigen(n);

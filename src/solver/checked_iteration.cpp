@@ -47,6 +47,7 @@ RoundGoal CheckedSolver::goal_for(const Progress& progress) {
   goal.iterations = progress.limit - outcome_.iterations;
   goal.patience = route.patience;
   goal.budget = route.budget;
+  goal.products = route.factorises() ? 0 : plan_.most_products;
   goal.stop = [this] { return asked_to_stop(); };
   if (route.most_iterations > 0) {
     goal.iterations = std::min(goal.iterations, route.most_iterations - progress.route_iterations);

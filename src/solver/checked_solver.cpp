@@ -99,7 +99,7 @@ void CheckedSolver::enter_route(std::size_t index) {
     check(KSPSetNormType(ksp_, can ? KSP_NORM_UNPRECONDITIONED : KSP_NORM_DEFAULT));
   }
   route_text_ =
-      routes_left_ + (route.pc == Route::dense ? "a dense LU factorisation" : describe_route(ksp_));
+      routes_left_ + (route.pc == Route::dense ? "a dense factorisation" : describe_route(ksp_));
 }
 
 void CheckedSolver::leave_route(const std::string& why, std::size_t next) {

@@ -1,21 +1,26 @@
-// The last resort for a small problem: g(A) formed and factorised on rank 0, as a PCSHELL.
+// The last resort for a small problem: g(A) factorised on rank 0, as a PCSHELL. The factors are
+// A's eigenvectors if A is Hermitian or skew, and otherwise those of LU.
 #pragma once
 
 #include <petscpc.h>
 
 #include <optional>
 
-#include "core/types.hpp"
+#include "toeplitz/toeplitz.hpp"
 
 namespace toepfun {
 
-// The largest n.
-inline constexpr Index dense_limit = 1024;
+// Collective. The largest n, which is higher where g(A) comes from a Hermitian eigenproblem.
+Index dense_limit(Toeplitz& A);
+
+// Collective. About how many products take as long, for such an eigenproblem. Otherwise 0: there
+// g(A) may have no accurate dense form, so iterations are not given up for their cost.
+Index dense_cost(Toeplitz& A);
 
 // Collective.
 void make_dense_pc(PC pc);
 
-// After set-up, LAPACK's estimate of 1 / cond(g(A)). Nothing for another PC, or if g(A) is not
+// After set-up, an estimate of 1 / cond(g(A)). Nothing for another PC, or if g(A) is not
 // finite.
 std::optional<double> dense_reciprocal_condition(PC pc);
 

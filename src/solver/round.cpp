@@ -86,8 +86,11 @@ class Watch {
     if (const auto end = by_residual(iteration, norm)) return end;
     if (goal_.patience > 0 && stall_.stalled(iteration, norm)) return End::stalled;
     if (forecast_.too_slow(iteration, estimate, goal_.tolerance)) return End::too_slow;
+    if (goal_.products > 0 && products() - first_product_ > goal_.products) return End::too_slow;
     return goal_.stop() ? std::optional(End::stopped) : std::nullopt;
   }
+
+  Index products() const { return G_.problem().A->workspace().products; }
 
   void calibrate(double norm) {
     if (measure_ == Measure::other_norm && norm > 0) ratio_ = latest_.residual / norm;
@@ -152,6 +155,7 @@ class Watch {
   Measure measure_ = measure_of(ksp_);
   double ratio_ = 1, margin_ = first_margin;  // the ratio of the true residual to the KSP's norm
   Index recorded_ = 0, assessed_at_ = -1, next_routine_look_ = first_routine_look;
+  Index first_product_ = products();
   Assessment latest_;
   std::optional<End> end_;
 };

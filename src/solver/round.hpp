@@ -33,6 +33,7 @@ struct RoundGoal : Accuracy {
   double per_size = 0;  // a residual of this times |x| will also do
   Index iterations = 0;
   Index patience = 0, budget = 0;      // as in a Route
+  Index products = 0;                  // after which it is too slow; 0 for no limit
   std::function<bool()> stop;          // collective
   std::function<void(double)> record;  // gets the estimated residual after each iteration
 

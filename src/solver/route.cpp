@@ -18,7 +18,8 @@ RoutePlan function_routes(const FunctionOfToeplitz& G, const Wishes& named) {
   RoutePlan plan{krylov_routes(*G.A, G.g, named, PCCIRCULANT, "chan"),
                  plan_reciprocal(*G.A, G.g).obstacle};
   if (plan.note.empty()) plan.routes.insert(plan.routes.begin(), {KSPRICHARDSON, PCRECIPROCAL});
-  if (G.A->n() <= dense_limit) {
+  if (G.A->n() <= dense_limit(*G.A)) {
+    plan.most_products = dense_cost(*G.A);
     for (Route& route : plan.routes) route.most_iterations = most_iterations_before_dense;
     plan.routes.push_back({KSPRICHARDSON, Route::dense});
   }

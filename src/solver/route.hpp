@@ -10,6 +10,7 @@ struct RoutePlan {
   std::vector<Route> routes;  // in the order in which they are tried
   std::string note;           // why a faster route is missing
   bool polishes = false;      // the user has named no iteration whose count would then change
+  Index most_products = 0;    // that an iteration may take before the dense route; 0 for any number
 };
 
 // Collective.

@@ -150,7 +150,11 @@ std::optional<Ending> CheckedSolver::after_round(Progress& progress, const Round
   }
 
   const Outcome* inner = reciprocal_failure(ksp_);
-  leave_route(inner ? inner->cause : why_left(round.end), at_floor ? last : current_ + 1);
+  // Beside a singularity that has defeated the reciprocal, one action costs as much as the dense
+  // route.
+  const bool dear = round.end == End::too_slow || (inner && !G_->problem().g.entire);
+  const bool to_last = at_floor || (dear && plan_.most_products > 0);
+  leave_route(inner ? inner->cause : why_left(round.end), to_last ? last : current_ + 1);
   progress.route_iterations = 0;
   return std::nullopt;
 }

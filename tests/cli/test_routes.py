@@ -79,3 +79,25 @@ def test_random_nonsymmetric_system_matches_lu(toepfun):
     run = toepfun("solve", *saved(A, b), "-output", "x.npy", ranks=2)
     assert relative_error(np.load("x.npy"), np.linalg.solve(A, b)) <= 1e-7
     assert "direct" in run.report["route"] and "direct" in run.stdout
+
+
+@pytest.mark.parametrize("n, function, above, ranks", [(1031, "cos", 1, 1), (211, "cosh", -1, 2)])
+def test_function_with_hundreds_of_zeros_is_solved_densely(toepfun, n, function, above, ranks):
+    run = toepfun("solve", "-n", n, "-column", "0,1", "-row", f"0,{above}", "-function", function,
+                  "-scale", 625, "-output", "x.npy", ranks=ranks)
+    # cosh(tA) = cos(itA) if A is skew.
+    A = np.eye(n, k=-1) + above * np.eye(n, k=1)
+    values, Q = np.linalg.eigh(A if above == 1 else 1j * A)
+    image = Q @ (np.cos(625 * values) * (Q.conj().T @ np.load("x.npy")))
+    assert relative_error(image, documented_random(n, 0)) <= 1e-7
+    assert "dense" in run.report["route"] and run.report["products"] <= 100000
+
+
+def test_root_of_a_singular_matrix_is_solved_for_b_in_its_range(toepfun):
+    A = scipy.linalg.toeplitz(np.sinc(np.arange(101) / 4))
+    values, Q = np.linalg.eigh(A)
+    root = Q * np.sqrt(np.maximum(values, 0)) @ Q.T
+    b = A @ documented_random(101, 0)
+    run = toepfun("solve", *saved(A, b), "-function", "sqrt", "-output", "x.npy")
+    assert relative_error(root @ np.load("x.npy"), b) <= 1e-7
+    assert "dense" in run.report["route"]
