@@ -1,71 +1,45 @@
 #include "action/basis.hpp"
 
-#include "core/compat.hpp"
+#include "core/parallel.hpp"
+#include "dense/vectors.hpp"
 
 namespace toepfun {
-namespace {
-
-std::vector<Complex> as_complex(const std::vector<PetscScalar>& values) {
-  return {values.begin(), values.end()};
-}
-
-}  // namespace
-
-Basis::Basis(Operator& A) : work_(A.create_own_vec()) {
-  require_slepc();
-  check(BVCreate(A.comm(), vectors_.out()));
-  check(BVSetSizesFromVec(vectors_, work_, static_cast<PetscInt>(capacity_)));
-  // Separate vectors, since one array of them all could outgrow a 32-bit PetscInt.
-  check(BVSetType(vectors_, BVVECS));
-  // Refining only on cancellation lets a matrix far from normal lose orthogonality step by step.
-  check(BVSetOrthogonalization(vectors_, BV_ORTHOG_CGS, BV_ORTHOG_REFINE_ALWAYS, PETSC_DEFAULT,
-                               BV_ORTHOG_BLOCK_GS));
-}
-
-template <class Use>
-void Basis::with_column(Index j, Use use) {
-  Vec column = nullptr;
-  check(BVGetColumn(vectors_, static_cast<PetscInt>(j), &column));
-  use(span_of(WriteEntries(column)));
-  check(BVRestoreColumn(vectors_, static_cast<PetscInt>(j), &column));
-}
 
 void Basis::append(Span v) {
-  if (size_ == capacity_) {
-    capacity_ += std::max<Index>(8, capacity_ / 4);
-    check(BVResize(vectors_, static_cast<PetscInt>(capacity_), PETSC_TRUE));
-  }
-  with_column(size_++, [&](Span column) { copy(v, column); });
+  if (columns_.size() == storage_.size()) storage_.emplace_back(v.size, v.real);
+  columns_.push_back(storage_[columns_.size()]);
+  copy(v, columns_.back());
 }
 
+// Classical Gram-Schmidt, always twice: refining only on cancellation lets a matrix far from normal
+// lose orthogonality step by step. If the second pass cancels too, v was in the space.
 std::vector<Complex> Basis::append_orthonormalised(Span v) {
-  const auto j = static_cast<PetscInt>(size_);
+  std::vector<Complex> h = coordinates(v);
+  const std::vector<Complex> again = coordinates_after(v, h);
+  accumulate(v, -1, again.data(), size());
+  double removed = 0;
+  for (std::size_t j = 0; j < h.size(); ++j) {
+    h[j] += again[j];
+    removed = std::hypot(removed, std::abs(again[j]));
+  }
+  const double norm = norm_of(comm_, v);
+  h.emplace_back(norm > removed ? norm : 0);
+  if (norm > removed) divide(v, norm);
   append(v);
-  std::vector<PetscScalar> h(size_);
-  PetscReal norm = 0;
-  PetscBool dependent = PETSC_FALSE;
-  check(BVSetActiveColumns(vectors_, 0, j + 1));
-  check(BVOrthogonalizeColumn(vectors_, j, h.data(), &norm, &dependent));
-  h[j] = dependent ? 0 : norm;
-  if (!dependent && norm > 0) check(BVScaleColumn(vectors_, j, 1 / norm));
-  with_column(j, [&](Span column) { copy(column, v); });
-  return as_complex(h);
+  return h;
 }
 
-std::vector<Complex> Basis::coordinates(Span v) {
-  copy(v, span_of(WriteEntries(work_)));
-  std::vector<PetscScalar> h(size_);
-  check(BVSetActiveColumns(vectors_, 0, static_cast<PetscInt>(size_)));
-  check(BVDotVec(vectors_, work_, h.data()));
-  return as_complex(h);
+std::vector<Complex> Basis::coordinates_after(Span v, std::vector<Complex> c) const {
+  for (Complex& weight : c) weight = -weight;
+  std::vector<Complex> h = add_and_project(v, columns_, c, columns_);
+  reduce_in_place(comm_, h.data(), static_cast<int>(h.size()), MPI_SUM);
+  return h;
 }
 
-void Basis::accumulate(Span y, double factor, const Complex* c, Index count) {
-  std::vector<PetscScalar> weights;
-  for (Index j = 0; j < count; ++j) weights.push_back(to_scalar(c[j]));
-  check(BVSetActiveColumns(vectors_, 0, static_cast<PetscInt>(count)));
-  check(BVMultVec(vectors_, 1, 0, work_, weights.data()));
-  add_scaled(y, factor, span_of(ReadEntries(work_)));
+void Basis::accumulate(Span y, double factor, const Complex* c, Index count) const {
+  std::vector<Complex> weights(c, c + count);
+  for (Complex& weight : weights) weight *= factor;
+  add_and_project(y, columns_, weights, {});
 }
 
 }  // namespace toepfun

@@ -1,7 +1,6 @@
-// A Krylov basis in A's own layout, held in a SLEPc BV that grows as needed.
+// A Krylov basis in A's own layout. Real vectors are stored as such, which SLEPc's BV cannot do in
+// a complex PETSc.
 #pragma once
-
-#include <slepcbv.h>
 
 #include <vector>
 
@@ -9,13 +8,13 @@
 
 namespace toepfun {
 
-// Everything here is collective. Real vectors must get real coefficients.
+// Everything here is collective. All vectors are of one kind, and real ones get real coefficients.
 class Basis {
  public:
-  explicit Basis(Operator& A);
+  explicit Basis(const Operator& A) : comm_(A.comm()) {}
 
-  Index size() const { return size_; }
-  void clear() { size_ = 0; }
+  Index size() const { return static_cast<Index>(columns_.size()); }
+  void clear() { columns_.clear(); }
   void append(Span v);
 
   // Makes v orthogonal to the basis and, unless nothing is left of it, of unit length, and appends
@@ -23,18 +22,18 @@ class Basis {
   std::vector<Complex> append_orthonormalised(Span v);
 
   // V^H v
-  std::vector<Complex> coordinates(Span v);
+  std::vector<Complex> coordinates(Span v) const { return coordinates_after(v, {}); }
 
   // y += factor * V[:, 0:count] c
-  void accumulate(Span y, double factor, const Complex* c, Index count);
+  void accumulate(Span y, double factor, const Complex* c, Index count) const;
 
  private:
-  template <class Use>
-  void with_column(Index j, Use use);
+  // The same once V c has been taken from v.
+  std::vector<Complex> coordinates_after(Span v, std::vector<Complex> c) const;
 
-  Handle<Vec> work_;
-  Handle<BV> vectors_;
-  Index size_ = 0, capacity_ = 8;
+  MPI_Comm comm_;
+  std::vector<Field> storage_;  // which outlasts clear()
+  std::vector<Span> columns_;
 };
 
 }  // namespace toepfun

@@ -1,10 +1,11 @@
-// g(A) v by the series of faber_series.hpp. It is linear in v, needs one vector besides v and y and
-// no inner products, and each step is a single fused pass of the kernel.
+// g(A) v by the series of faber_series.hpp. It needs one vector besides v and y, and
+// each step is a single fused pass of the kernel.
 #include "action/chebyshev.hpp"
 
 #include <array>
 
 #include "action/stepping.hpp"
+#include "dense/vectors.hpp"
 
 namespace toepfun {
 namespace {
@@ -17,24 +18,24 @@ Update times_s(const Ellipse& ellipse, Complex factor) {
 }
 
 // Clenshaw's recurrence b_k = c_k v + s b_(k+1) - q b_(k+2), which ends with
-// y = c_0 v + s b_1 - 2q b_2. b_d = c_d v is never formed. False if asked to stop.
-bool sum_series(Operator& A, const FaberSeries& series, Index d, Span v, Span y) {
+// y = c_0 v + s b_1 - 2q b_2. It starts from w = s v, which it overwrites, and never forms
+// b_d = c_d v or b_(d-1) = c_(d-1) v + c_d w. False if asked to stop.
+bool sum_series(Operator& A, const FaberSeries& series, Index d, Span v, Span w, Span y) {
   const std::vector<Complex>& c = series.c;
-  if (d == 0) {
+  if (d <= 1) {
     copy(v, y);
     scale(y, c[0]);
+    if (d == 1) add_scaled(y, c[1], w);
     return true;
   }
-  const Borrowed spare = A.borrow(v.real);
-  const auto b = [&](Index k) -> Span { return k % 2 == 0 ? y : Span(spare); };
-  Update first = times_s(series.ellipse, c[d]);
-  first.beta += c[d - 1];
-  A.apply(v, b(d - 1), first);
+  const auto b = [&](Index k) { return k % 2 == 0 ? y : w; };
+  if (d % 2 == 1) copy(w, y);
   for (Index k = d - 2; k >= 0; --k) {
     const Complex q = series.ellipse.q * (k == 0 ? 2.0 : 1.0);
-    Update update = times_s(series.ellipse, 1);
-    update.gamma = k == d - 2 ? 0 : -q;
-    update.delta = k == d - 2 ? c[k] - q * c[d] : c[k];
+    Update update = times_s(series.ellipse, k == d - 2 ? c[d] : 1);
+    if (k == d - 2) update.beta += c[d - 1];
+    update.gamma = k == d - 2 ? 0 : k == d - 3 ? -q * c[d] : -q;
+    update.delta = k >= d - 3 ? c[k] - q * c[k + 2] : c[k];
     update.v = v;
     A.apply(b(k + 1), b(k), update);
     if ((d - k) % stop_interval == 0 && A.asked_to_stop()) return false;
@@ -42,9 +43,30 @@ bool sum_series(Operator& A, const FaberSeries& series, Index d, Span v, Span y)
   return true;
 }
 
-// |y| is not known yet, so the least |g| stands in for its ratio to |v|.
-Index degree_for(const FaberSeries& series, double norm, const Goal& goal) {
-  Index d = series.degree_for(0.5 * goal.tolerance(series.smallest * norm) / norm);
+// A guess at |y| / |v| from w = s v, which gives the mean and spread of the spectrum as v sees it.
+double likely_size(Operator& A, const ScalarFunction& g, const Ellipse& ellipse, Span v,
+                   double norm, Span w) {
+  const Complex mean = dot(A.comm(), v, w) / norm / norm;
+  const double variance = std::pow(norm_of(A.comm(), w) / norm, 2) - std::norm(mean);
+  const Complex middle = ellipse.centre + ellipse.r * mean;
+  Complex step = std::polar(ellipse.r * std::sqrt(std::max(0.0, variance)), arg(ellipse.q) / 2);
+  for (int k = 0; k < 60; ++k, step *= 0.7) {
+    if (!(std::max(ellipse.level(middle - step), ellipse.level(middle + step)) < 1.001)) continue;
+    const double both = std::hypot(abs(g.value(middle - step)), abs(g.value(middle + step)));
+    const double size = std::min(both / std::sqrt(2), 8 * abs(g.value(middle)));
+    return std::isfinite(size) ? size : 0;
+  }
+  return 0;
+}
+
+// `size` stands in for |y| / |v|.
+Index degree_for(const FaberSeries& series, double size, double norm, const Goal& goal) {
+  // The errors of a solve's products are magnified, so they are held against the least |g|. So are
+  // those at the default goal, if less strictly, since any Krylov method may be the caller.
+  const double trust = goal.acceptable == 0 ? 1 : goal.relative > Goal().relative ? infinity : 1e4;
+  if (size > trust * series.smallest) size = trust * series.smallest;
+  size = std::max(0.75 * size, 0.5 * series.smallest);
+  Index d = series.degree_for(std::max(goal.relative * size, 0.5 * goal.absolute / norm));
   // Where one term makes up the whole tail, those of g and 1/g can cancel, so a check takes it too.
   while (goal.independent && d < series.degree() && series.tail[d] > 32 * series.tail[d + 1]) ++d;
   return d;
@@ -91,12 +113,27 @@ Method by_one_series(const std::shared_ptr<Operator>& A, const ScalarFunction& g
                          std::to_string(limit) + " terms fits it");
     }
     const FaberSeries& series = expansion.series;
-    for (Index d = degree_for(series, norm, goal);; d = series.degree()) {
+    // Where the degree hangs much on |y|, it pays to sum forwards, with one more pass for each
+    // term.
+    const Index most = degree_for(series, 0, norm, goal);
+    if (most <= limit && 2 * most > 3 * degree_for(series, series.largest, norm, goal) + 8) {
+      const Outcome outcome = apply_together(*A, {series}, v, norm, {y}, goal).front();
+      if (!outcome.converged() || outcome.error <= goal.limit(outcome.norm)) return outcome;
+    }
+    const Borrowed w = A->borrow(v.real);
+    const auto start = [&] { A->apply(v, w, times_s(series.ellipse, 1)); };
+    if (series.degree() > 0) start();
+    const bool guesses = series.degree() > 0 && goal.acceptable > 0;
+    const double size = guesses ? likely_size(*A, g, series.ellipse, v, norm, w) : 0;
+    for (Index d = degree_for(series, size, norm, goal);; d = series.degree()) {
       if (d > limit) return too_long(limit);
-      if (!sum_series(*A, series, d, v, y)) return failure(TOEPFUN_DIVERGED_STOPPED, "", d);
+      if (!sum_series(*A, series, d, v, w, y)) return failure(TOEPFUN_DIVERGED_STOPPED, "", d);
       Outcome outcome = judge(*A, series, d, norm, y);
-      const bool cut_too_soon = series.tail[d] * norm > goal.tolerance(outcome.norm);
+      const double tail = series.tail[d] * norm, limit_now = goal.limit(outcome.norm);
+      const bool cut_too_soon = tail > goal.tolerance(outcome.norm) ||
+                                (outcome.error > limit_now && outcome.error - tail < limit_now);
       if (!outcome.converged() || !cut_too_soon || d == series.degree()) return outcome;
+      start();
     }
   };
 }
@@ -149,7 +186,9 @@ std::vector<Outcome> apply_together(Operator& A, const std::vector<FaberSeries>&
                                     double norm, const std::vector<Span>& y, const Goal& goal) {
   std::vector<Index> degrees;
   for (std::size_t j = 0; j < series.size(); ++j) {
-    degrees.push_back(degree_for(series[j], norm, goal));
+    degrees.push_back(
+        std::min(series[j].degree(),
+                 std::max<Index>(1, degree_for(series[j], series[j].largest, norm, goal))));
     set_zero(y[j]);
     add_scaled(y[j], series[j].c[0], v);
   }
@@ -160,8 +199,17 @@ std::vector<Outcome> apply_together(Operator& A, const std::vector<FaberSeries>&
     if (k > 1) update.gamma = -ellipse.q * (k == 2 ? 2.0 : 1.0);
     A.apply(newer, older, update);
     std::swap(newer, older);
+    if (k % stop_interval == 0 && A.asked_to_stop()) {
+      return {series.size(), failure(TOEPFUN_DIVERGED_STOPPED, "", k)};
+    }
     for (std::size_t j = 0; j < series.size(); ++j) {
-      if (k <= degrees[j]) add_scaled(y[j], series[j].c[k], newer);
+      if (k > degrees[j]) continue;
+      add_scaled(y[j], series[j].c[k], newer);
+      // This order of summation shows |y| in time.
+      if (k == degrees[j]) {
+        const double size = norm_of(A.comm(), y[j]) / norm - series[j].tail[k];
+        degrees[j] = std::clamp(degree_for(series[j], size, norm, goal), k, k + 1 + k / 8);
+      }
     }
   }
   std::vector<Outcome> outcomes;

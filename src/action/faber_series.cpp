@@ -37,6 +37,7 @@ Ellipse fit_along(const std::vector<Complex>& points, Complex axis, bool real_ce
 struct Samples {
   std::vector<Complex> values;
   double smallest = infinity, largest = 0, noise_rms = 0, noise_max = 0;
+  double own_noise = 0;  // the rms error of the values themselves
 };
 
 // The c_k with sum c_k w^k through values at the roots of unity; c_-k is at size - k.
@@ -46,16 +47,28 @@ std::vector<Complex> coefficients_of(std::vector<Complex> values) {
   return c;
 }
 
+// Point j of an interval, from the nearer end: next to an end at 0 it then has all its digits.
+Complex point_of_interval(const Ellipse& ellipse, Index j, Index count) {
+  const Index from_upper = 2 * std::min(j, count - j), from_lower = count - from_upper;
+  const double reach = from_upper < from_lower ? 2 * ellipse.r : -2 * ellipse.r;
+  const double sine = std::sin(pi / 2 * static_cast<double>(std::min(from_upper, from_lower)) /
+                               static_cast<double>(count));
+  return (ellipse.centre + reach) - 2 * reach * sine * sine;
+}
+
 Samples sample(const ScalarFunction& g, const Ellipse& ellipse, Index count) {
   // A slope over a short way inwards tells what rounding z does to g.
   constexpr double inwards = 0x1p-36;
   const double radius = std::abs(ellipse.centre) + ellipse.r * (1 + std::abs(ellipse.q));
   const double step = std::min(inwards * radius, ellipse.r);
+  // Another formula may lose those digits by itself.
+  const bool from_ends = ellipse.q == 1.0 && !g.exponentials.empty();
   Samples samples;
   for (Index j = 0; j < count; ++j) {
     const Complex w = unit_root(j, count);
     const Complex offset = ellipse.r * (w + ellipse.q * std::conj(w));
-    const Complex z = ellipse.centre + offset, value = g.value(z);
+    const Complex z = from_ends ? point_of_interval(ellipse, j, count) : ellipse.centre + offset;
+    const Complex value = g.value(z);
     const Complex towards_centre = offset == 0.0 ? 1 : -offset / std::abs(offset);
     const double change = std::abs(g.value(z + step * towards_centre) - value);
     const double noise = epsilon * std::abs(value) + (0.5 * epsilon * radius / step) * change;
@@ -64,7 +77,10 @@ Samples sample(const ScalarFunction& g, const Ellipse& ellipse, Index count) {
     samples.largest = std::isfinite(noise) ? std::max(samples.largest, std::abs(value)) : infinity;
     samples.noise_max = std::max(samples.noise_max, noise);
     samples.noise_rms = std::hypot(samples.noise_rms, noise);
+    const double own = epsilon * (std::abs(value) + std::abs(z) / step * change);
+    samples.own_noise = std::hypot(samples.own_noise, from_ends ? std::min(own, noise) : noise);
   }
+  samples.own_noise /= std::sqrt(count);
   samples.noise_rms /= std::sqrt(count);
   return samples;
 }
@@ -215,7 +231,7 @@ FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, Index max
     std::vector<Complex> c = coefficients_of(std::move(samples.values));
 
     const double noise =
-        std::max(8 * samples.noise_rms / std::sqrt(count), epsilon * samples.largest / 8);
+        std::max(8 * samples.own_noise / std::sqrt(count), epsilon * samples.largest / 8);
     Index last = count / 2;
     while (last > 0 && std::abs(c[last]) <= noise) --last;
     const bool resolved = last <= 3 * count / 8;

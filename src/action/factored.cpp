@@ -14,7 +14,7 @@ class Chain {
  public:
   Chain(const std::shared_ptr<Operator>& A, const Term& term, bool halved, ActionSettings settings)
       : A_(A), real_(term.rate.imag() == 0 && term.factor.real), halved_(halved) {
-    // A real PETSc has no complex Krylov basis.
+    // A real PETSc has no KSP for complex shifts.
     if (!complex_build && !real_) settings.type = "chebyshev";
     const Complex rate = halved ? 0.5 * term.rate : term.rate;
     actions_.emplace_back(A, with_argument_scaled(make_function("exp"), rate), settings);

@@ -4,7 +4,7 @@
 #include "action/basis.hpp"
 #include "action/faber_series.hpp"
 #include "action/stepping.hpp"
-#include "core/parallel.hpp"
+#include "dense/vectors.hpp"
 
 namespace toepfun {
 namespace {
@@ -16,12 +16,6 @@ constexpr Index most_arnoldi_steps = 600, most_lanczos_steps = 2000, patience = 
 // 30 vectors, or as many as fit in 64 MB.
 Index basis_size(const Operator& A, const MethodLimits& limits) {
   return limits.basis > 0 ? limits.basis : std::clamp<Index>((Index{1} << 22) / A.n(), 30, 300);
-}
-
-double real_dot(MPI_Comm comm, Span x, Span y) {
-  double sum = 0;
-  for (Index i = 0; i < x.size * x.width(); ++i) sum += x.data[i] * y.data[i];
-  return global_sum(comm, sum);
 }
 
 // Keeps the first `kept` vectors, and makes the later ones a second time once their coordinates are
@@ -37,7 +31,7 @@ Outcome run_lanczos(Operator& A, const ScalarFunction& g, ProjectionMonitor& mon
   // previous <- A current - beta_k previous - alpha_k current, with k from 0.
   const auto advance = [&](std::size_t k) {
     A.apply(current, previous, {1, 0, -beta[k]});
-    if (k == alpha.size()) alpha.push_back(real_dot(A.comm(), current, previous));
+    if (k == alpha.size()) alpha.push_back(dot(A.comm(), current, previous).real());
     add_scaled(previous, -alpha[k], current);
     if (k + 1 == beta.size()) beta.push_back(norm_of(A.comm(), previous));
     if (beta[k + 1] > 0) divide(previous, beta[k + 1]);
@@ -95,9 +89,7 @@ Method by_one_space(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
 
 // Pieces small enough for Lanczos's limit, or for one or two of Arnoldi's cycles.
 Index pieces_for(Operator& A, const MethodLimits& limits, Complex rate) {
-  const bool whole_space_fits = A.n() <= basis_size(A, limits);
-  // A real PETSc has no complex basis for the exponentials that make up a sine.
-  if (whole_space_fits || (!complex_build && rate.imag() != 0)) return 1;
+  if (A.n() <= basis_size(A, limits)) return 1;
   const Ellipse ellipse = enclosing_ellipse(A);
   if (!A.hermitian()) return pieces_needed(std::abs(rate) * ellipse.r / 8);
   return pieces_needed(

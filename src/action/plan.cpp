@@ -6,6 +6,7 @@
 #include "action/balanced.hpp"
 #include "action/chebyshev.hpp"
 #include "action/factored.hpp"
+#include "action/partial_fractions.hpp"
 #include "action/poles.hpp"
 #include "core/names.hpp"
 #include "core/options.hpp"
@@ -36,8 +37,11 @@ constexpr MethodType short_steps{chebyshev.name, make_short_steps},
 constexpr std::array<MethodType, 6> method_types{
     {{"auto", nullptr}, chebyshev, krylov, shift_invert, power_series, leja}};
 
-// About what shiftinvert costs, in products, for an exponential and for a root or logarithm.
+// About what rational Krylov costs, in products, for an exponential and for a root or logarithm.
 constexpr Index stiff_degree = 300, rational_degree = 2000;
+
+// For a Hermitian A: about the solves for an exponential, and for partial fractions.
+constexpr Index stiff_solves = 36, fraction_solves = 18;
 
 // Where the enclosure is loose, the spectrum may be far from a singularity, and Krylov quick.
 constexpr Index krylov_trial = 100;
@@ -58,6 +62,13 @@ bool is_stiff(Operator& A, const ScalarFunction& g) {
   const Ellipse ellipse = enclosing_ellipse(A);
   return exponential_degree(ellipse, *rate) > stiff_degree &&
          ellipse.reach(*rate) > 2 * ellipse.reach(Complex(0, 1) * *rate);
+}
+
+bool series_beats_solves(Operator& A, const ScalarFunction& g) {
+  const std::optional<Complex> rate = single_rate(g);
+  return rate && A.hermitian() &&
+         exponential_degree(enclosing_ellipse(A), *rate) <
+             static_cast<double>(stiff_solves * A.solve_cost());
 }
 
 bool ellipse_overshoots(Operator& A, const ScalarFunction& g) {
@@ -164,6 +175,23 @@ class Action::Planner {
     order_.push_back({order_.back().name, make, Turn::on_refusal});
   }
 
+  void add_partial_fractions(Index rival = 0) {
+    if (!A_->hermitian() || g_.entire) return;
+    const auto make = [A = A_, g = g_, limits = settings_.limits, rival] {
+      return make_partial_fractions(A, g, limits, rival);
+    };
+    order_.push_back({shift_invert.name, make});
+  }
+
+  // For a g with a singularity beside the enclosure, the cheaper of the two goes first.
+  void add_series_and_fractions() {
+    const auto series = single_series(*A_, g_, rational_degree);
+    const Index degree = series ? series->degree_for(Goal().relative * series->largest / 16) : 0;
+    const bool cheap = series && degree <= fraction_solves * A_->solve_cost();
+    if (!cheap && A_->n() > whole_space) add_partial_fractions(degree);
+    if (series) add(chebyshev);
+  }
+
   void add_short_steps() {
     if (A_->hermitian() || g_.exponentials.empty()) return;
     add(short_steps, Turn::on_doubt, most_short_steps);
@@ -191,7 +219,10 @@ class Action::Planner {
 
   void add_named(const MethodType& type) {
     if (type.make == power_series.make) return add(type);
-    if (!add_pole_solves(type.make == shift_invert.make)) add(type);
+    if (!add_pole_solves(type.make == shift_invert.make)) {
+      if (type.make == shift_invert.make && poles_.empty()) add_partial_fractions();
+      add(type);
+    }
     if (type.make == krylov.make && A_->hermitian()) {
       add(full_krylov, Turn::on_failure, 3 * krylov_trial);
     }
@@ -201,8 +232,10 @@ class Action::Planner {
 
   void add_exponential() {
     const bool stiff = is_stiff(*A_, g_), small = stiff && A_->n() <= whole_space;
+    const bool series_first = !stiff || (!small && series_beats_solves(*A_, g_));
+    if (series_first) add(chebyshev);
     if (stiff) add(small ? krylov : shift_invert);
-    if (!stiff || A_->hermitian()) add(chebyshev);
+    if (!series_first && A_->hermitian()) add(chebyshev);
     add_balanced();
     if (stiff && !A_->hermitian()) add(chebyshev);
     add_short_steps();
@@ -219,8 +252,10 @@ class Action::Planner {
     }
     const bool smooth = poles_.empty() && (g_.entire || is_steep(*A_, g_));
     if (smooth) {
+      const bool series_first = series_beats_solves(*A_, g_);
+      if (series_first) add(chebyshev);
       if (is_stiff(*A_, g_)) add(shift_invert);
-      add(chebyshev);
+      if (!series_first) add(chebyshev);
       add_balanced();
       if (ellipse_overshoots(*A_, g_)) add(leja);
       if (A_->hermitian()) add(krylov);
@@ -229,7 +264,7 @@ class Action::Planner {
       if (!is_stiff(*A_, g_)) add(shift_invert, Turn::on_failure);
       return;
     }
-    if (poles_.empty() && single_series(*A_, g_, rational_degree)) add(chebyshev);
+    if (poles_.empty()) add_series_and_fractions();
     if (!poles_.empty()) add_balanced();
     add(krylov, Turn::on_refusal, krylov_trial);
     add(shift_invert, Turn::on_refusal);

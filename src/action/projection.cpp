@@ -164,6 +164,8 @@ std::optional<Outcome> ProjectionMonitor::judge(const Projected& now, bool exact
   const auto find_bound = [&] { return error_bound(g_, space_, now.ritz(), now.ends); };
   const double remaining = follows_bound_ ? std::max(change, find_bound() / 10) : change;
   distance_to_goal_ = tolerance > 0 ? remaining / tolerance : infinity;
+  const double least_size = std::max(0.0, size - 10 * remaining);
+  solve_tolerance_ = 0.01 * goal_.tolerance(norm_ * least_size) / norm_ / (remaining + 1e-300);
   if (error > tolerance && change > 1e-3 * size) return std::nullopt;
   const double rounding = now.rounding();
   if (change <= 2 * rounding) error = std::min(error, change);

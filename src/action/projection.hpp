@@ -36,7 +36,7 @@ class ProjectionMonitor {
   // For a method whose steps gain unevenly: two looks in a row must find it converged.
   void require_confirmation() { confirms_ = true; }
 
-  // For a method that relaxes its solves as distance_to_goal() falls: a lull must not count.
+  // For a method that relaxes its solves by solve_tolerance(): a lull must not count.
   void follow_bound() { follows_bound_ = true; }
 
   // Call it with h_(k+1,k) after each step. Says whether H_k is worth a look.
@@ -58,6 +58,11 @@ class ProjectionMonitor {
   // The factor by which the error must still fall; infinite at first.
   double distance_to_goal() const { return distance_to_goal_; }
 
+  // The relative residual that the next solve may leave. Late vectors enter the result with small
+  // weights. But a residual is in proportion to v, which may dwarf the result, so none is allowed
+  // until the size of the result is known.
+  double solve_tolerance() const { return solve_tolerance_; }
+
  private:
   struct Look {
     Index steps;
@@ -72,7 +77,7 @@ class ProjectionMonitor {
   Index patience_;
   KrylovSpace space_;
   Index steps_ = 0, next_look_ = 1, troubled_looks_ = 0, near_misses_ = 0;
-  double distance_to_goal_ = infinity;
+  double distance_to_goal_ = infinity, solve_tolerance_ = 0;
   std::optional<Outcome> trouble_;
   Complex trouble_place_;
   bool confirms_, passed_ = false, follows_bound_ = false;

@@ -36,7 +36,7 @@ class RationalKrylov {
   }
 
  private:
-  std::optional<Outcome> solve(Complex sigma, Span b, Span x, const Goal& goal,
+  std::optional<Outcome> solve(Complex sigma, Span b, Span x,
                                const ProjectionMonitor& monitor) const;
   Outcome with_one_pole(Complex rate, Span v, double norm, Span y, Goal goal) const;
   void confirm(Outcome& outcome, Complex rate, Span v, double norm, Span y, Goal goal) const;
@@ -51,11 +51,9 @@ class RationalKrylov {
   std::shared_ptr<Resolvent> solver_;
 };
 
-// Late vectors enter the result with small weights, so their solves may be loose.
-std::optional<Outcome> RationalKrylov::solve(Complex sigma, Span b, Span x, const Goal& goal,
+std::optional<Outcome> RationalKrylov::solve(Complex sigma, Span b, Span x,
                                              const ProjectionMonitor& monitor) const {
-  const double tightest = std::max(1e-14, 0.01 * goal.relative);
-  const double rtol = std::max(tightest, std::min(1e-6, 0.01 / monitor.distance_to_goal()));
+  const double rtol = std::max(1e-14, std::min(monitor.solve_tolerance(), 1e-6));
   const ToepfunReason reason = solver_->solve(sigma, b, x, rtol);
   if (reason == TOEPFUN_CONVERGED) return std::nullopt;
   return failure(reason, "a shifted Toeplitz solve stalled", monitor.steps());
@@ -84,13 +82,10 @@ Outcome RationalKrylov::with_one_pole(Complex rate, Span v, double norm, Span y,
   // Rounding in a product moves the slow eigenvalues by a fraction of epsilon |A|.
   const double inherent = epsilon / 8 * std::abs(rate) * enclosure.radius();
   goal.relative = std::max(goal.relative, 0.1 * std::min(inherent, 1e-7));
-  // The solves' errors are in proportion to v, which may dwarf y, so a loose goal is overshot.
-  const double asked = goal.relative;
-  goal.relative = std::min(asked, std::max({1e-3 * asked, 1e-12, 0.1 * inherent}));
   ProjectionMonitor monitor(h, {0, 1}, epsilon, norm, goal, patience);
   monitor.follow_bound();
   const auto multiply = [&](Span x, Span product) {
-    auto failed = solve(sigma, x, product, goal, monitor);
+    auto failed = solve(sigma, x, product, monitor);
     scale(product, gamma);
     return failed;
   };
@@ -98,7 +93,7 @@ Outcome RationalKrylov::with_one_pole(Complex rate, Span v, double norm, Span y,
       run_arnoldi(*A_, {multiply, hermitian, epsilon, limit_, limit_}, h, monitor, v, norm, y);
   if (outcome.converged()) {
     const double size = norm_of(A_->comm(), y);
-    outcome.error += (inherent + 0.1 * asked) * size;
+    outcome.error += (inherent + 0.1 * goal.relative) * size;
   }
   return outcome;
 }
@@ -236,7 +231,7 @@ Outcome RationalKrylov::with_adaptive_poles(Span v, double norm, Span y, const G
                        k + longest_lull / 2 < A_->n() && distances[k] > 1e4 &&
                        !(distances[k] < 0.1 * distances[k - longest_lull]);
     if (on_any(A_->comm(), stuck)) break;
-    if (auto failed = solve(poles.back(), current, next, goal, monitor)) {
+    if (auto failed = solve(poles.back(), current, next, monitor)) {
       const Outcome so_far = monitor.gave_up();
       return so_far.reason == TOEPFUN_DIVERGED_DOMAIN ? so_far : *failed;
     }

@@ -78,6 +78,9 @@ class Operator {
   // Its iterations read PETSc's options with "shifted_" after this prefix.
   virtual std::unique_ptr<Resolvent> resolvent(const std::string& prefix) = 0;
 
+  // About how many products such a solve is worth, where all goes well.
+  virtual Index solve_cost() const = 0;
+
   // D A D^-1 - shift for D = diag(exp(s j)). Null if that cannot be had.
   virtual std::shared_ptr<Operator> balanced(double s, Complex shift) = 0;
 
@@ -90,7 +93,7 @@ class Operator {
 
   virtual void view(PetscViewer viewer) = 0;
 
-  // A work vector in the own layout, and a PETSc vector for a KSP or BV that works there.
+  // A work vector in the own layout, and a PETSc vector for a KSP that works there.
   Borrowed borrow(bool real) { return {workspace().vectors, own_size(), real}; }
   Handle<Vec> create_own_vec();
 

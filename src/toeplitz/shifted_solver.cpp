@@ -2,11 +2,20 @@
 
 #include "core/log.hpp"
 #include "core/names.hpp"
+#include "dense/vectors.hpp"
 
 namespace toepfun {
 namespace {
 
 constexpr Index patience = 200, most_iterations = 2000, most_brief_iterations = 30;
+
+bool has_options_with(const std::string& prefix) {
+  char* all = nullptr;
+  check(PetscOptionsGetAll(nullptr, &all));
+  const bool found = std::string_view(all).find("-" + prefix) != std::string_view::npos;
+  check(PetscFree(all));
+  return found;
+}
 
 }  // namespace
 
@@ -20,6 +29,7 @@ struct ShiftedSolver::Run {
   Forecast forecast;
   double first_norm = 0;
   StallDetector stall{patience};
+  Index iterations = 0;
   bool stopped = false;
 
   // A real problem in a complex PETSc runs on packed real copies, which halves the work.
@@ -41,41 +51,82 @@ struct ShiftedSolver::Run {
     });
   }
 
+  void apply_preconditioner(Span x, Span y) const {
+    const LoggedEvent event("CirculantApply");
+    A.keeps_rows() ? preconditioner.multiply(x, y) : preconditioner.apply(x, y, {});
+  }
+
   static PetscErrorCode precondition(PC pc, Vec x, Vec y) {
     return guard([&] {
-      const LoggedEvent event("CirculantApply");
       Run* run = nullptr;
       check(PCShellGetContext(pc, &run));
-      Convolution& inverse = run->preconditioner;
-      if (run->A.keeps_rows()) {
-        inverse.multiply(span_of(ReadEntries(x)), span_of(WriteEntries(y)));
-      } else {
-        run->product(x, y, [&](Span in, Span out) { inverse.apply(in, out, {}); });
-      }
+      run->product(x, y, [&](Span in, Span out) { run->apply_preconditioner(in, out); });
     });
+  }
+
+  KSPConvergedReason judge(Index iteration, double norm) {
+    if (iteration == 0) first_norm = norm;
+    iterations = iteration;
+    if (norm <= rtol * first_norm) return KSP_CONVERGED_RTOL;
+    if (!std::isfinite(norm) || stall.stalled(iteration, norm) ||
+        forecast.too_slow(iteration, norm, rtol * first_norm)) {
+      return KSP_DIVERGED_DTOL;
+    }
+    stopped = A.asked_to_stop();
+    return stopped ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITERATING;
   }
 
   static PetscErrorCode test(KSP /*ksp*/, PetscInt iteration, PetscReal norm,
                              KSPConvergedReason* reason, void* context) {
-    return guard([&] {
-      Run& run = *static_cast<Run*>(context);
-      if (iteration == 0) run.first_norm = norm;
-      *reason = KSP_CONVERGED_ITERATING;
-      if (norm <= run.rtol * run.first_norm) {
-        *reason = KSP_CONVERGED_RTOL;
-      } else if (!std::isfinite(norm) || run.stall.stalled(iteration, norm) ||
-                 run.forecast.too_slow(iteration, norm, run.rtol * run.first_norm)) {
-        *reason = KSP_DIVERGED_DTOL;
-      } else if (run.A.asked_to_stop()) {
-        run.stopped = true;
-        *reason = KSP_DIVERGED_ITS;
+    return guard([&] { *reason = static_cast<Run*>(context)->judge(iteration, norm); });
+  }
+
+  // `type` becomes the method that the options have left.
+  KSPConvergedReason by_ksp(KSP ksp, Span b, Span x, std::string& type) {
+    const Handle<Vec> rhs = A.create_own_vec(), solution = vec_like(rhs);
+    copy(b, span_of(WriteEntries(rhs)));
+    check(KSPSolve(ksp, rhs, solution));
+    copy(span_of(ReadEntries(solution)), x);
+    KSPType name = nullptr;
+    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+    check(KSPGetType(ksp, &name));
+    check(KSPGetConvergedReason(ksp, &reason));
+    type = name;
+    return reason;
+  }
+
+  // As PETSc's, whose vectors are complex even for a real problem. r comes as the right-hand side.
+  KSPConvergedReason conjugate_gradients(Index limit, Span r, Span x) {
+    const Borrowed p = A.borrow(r.real), z = A.borrow(r.real);
+    set_zero(x);
+    double rho = 0, curvature = 0;
+    for (Index k = 0;; ++k) {
+      const KSPConvergedReason reason = judge(k, norm_of(A.comm(), r));
+      if (reason != KSP_CONVERGED_ITERATING) return reason;
+      if (k == limit) return KSP_DIVERGED_ITS;
+      apply_preconditioner(r, z);
+      const double last_rho = std::exchange(rho, dot(A.comm(), r, z).real());
+      if (k == 0) copy(z, p);
+      const double beta = k == 0 ? 0 : rho / last_rho;
+      for (Index i = 0; i < p.size * p.width() && k > 0; ++i) {
+        p.data[i] = z.data[i] + beta * p.data[i];
       }
-    });
+      A.apply(p, z, {1, -sigma});
+      const double last = std::exchange(curvature, dot(A.comm(), p, z).real());
+      if (!(rho > 0 && std::abs(curvature) > 0) || (k > 0 && (last > 0) != (curvature > 0))) {
+        return KSP_DIVERGED_INDEFINITE_MAT;
+      }
+      add_scaled(x, rho / curvature, p);
+      add_scaled(r, -rho / curvature, z);
+    }
   }
 };
 
 ShiftedSolver::ShiftedSolver(std::shared_ptr<Toeplitz> A, const std::string& prefix)
-    : A_(std::move(A)), prefix_(prefix + "shifted_"), lambda_(tapered_eigenvalues(*A_)) {}
+    : A_(std::move(A)),
+      prefix_(prefix + "shifted_"),
+      steered_(has_options_with(prefix_)),
+      lambda_(tapered_eigenvalues(*A_)) {}
 
 Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, Run& run) const {
   const auto size = static_cast<PetscInt>(A_->own_size());
@@ -168,27 +219,22 @@ ToepfunReason ShiftedSolver::solve_directly(const DirectMethod& method, Span b, 
 }
 
 ToepfunReason ShiftedSolver::iterate(const Route& route, Index limit, Span b, Span x, double rtol) {
-  if (!complex_build && !b.real) return TOEPFUN_DIVERGED_STALLED;  // a KSP could not hold b
+  const bool by_ksp = route.ksp != KSPCG || steered_;
+  if (by_ksp && !complex_build && !b.real) return TOEPFUN_DIVERGED_STALLED;  // it could not hold b
   if (route.most_iterations > 0) limit = route.most_iterations;
   const double norm = norm_of(A_->comm(), b);
   const Borrowed r = A_->borrow(b.real);
   rtol = std::max(rtol, 8 * epsilon);
   Run run{*A_, *sigma_, preconditioner_for(route), x, r, rtol, Forecast(route.budget)};
-  const Handle<KSP> ksp = create_ksp(route, limit, run);
-  const Handle<Vec> rhs = A_->create_own_vec(), solution = vec_like(rhs);
-  copy(b, span_of(WriteEntries(rhs)));
-  divide(span_of(WriteEntries(rhs)), norm);
-  check(KSPSolve(ksp, rhs, solution));
-  copy(span_of(ReadEntries(solution)), x);
+  copy(b, r);
+  divide(r, norm);
+  std::string type = route.ksp;
+  const KSPConvergedReason reason = by_ksp ? run.by_ksp(create_ksp(route, limit, run), r, x, type)
+                                           : run.conjugate_gradients(limit, r, x);
   scale(x, norm);
-
-  PetscInt count = 0;
-  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-  check(KSPGetIterationNumber(ksp, &count));
-  check(KSPGetConvergedReason(ksp, &reason));
-  iterations_ += count;
+  iterations_ += run.iterations;
   if (run.stopped) return TOEPFUN_DIVERGED_STOPPED;
-  if (reason > 0 && has_type(ksp, KSPCG)) return TOEPFUN_CONVERGED;
+  if (reason > 0 && type == KSPCG) return TOEPFUN_CONVERGED;
 
   // GMRES's own residual is wrong if the matrix is singular, and that of the others can be at any
   // time. Any method may also break down because it has reached the rounding level.
@@ -196,8 +242,8 @@ ToepfunReason ShiftedSolver::iterate(const Route& route, Index limit, Span b, Sp
   A_->apply(x, r, {-1, *sigma_, 1});
   const double rounding =
       16 * epsilon * (A_->enclosure().radius() + std::abs(*sigma_)) * norm_of(A_->comm(), x);
-  const double slack = reason > 0 && has_type(ksp, KSPGMRES) ? std::min(1e-2 * norm, 1e3 * rounding)
-                                                             : std::min(1e-6 * norm, rounding);
+  const double slack = reason > 0 && type == KSPGMRES ? std::min(1e-2 * norm, 1e3 * rounding)
+                                                      : std::min(1e-6 * norm, rounding);
   const double enough = run.rtol * norm + slack;
   return norm_of(A_->comm(), r) <= enough ? TOEPFUN_CONVERGED : TOEPFUN_DIVERGED_STALLED;
 }

@@ -30,6 +30,7 @@ class ShiftedSolver final : public Resolvent {
 
   std::shared_ptr<Toeplitz> A_;
   std::string prefix_;
+  bool steered_;                  // by options with that prefix, which only a KSP can follow
   Field lambda_;                  // of the tapered circulant
   std::optional<Complex> sigma_;  // that the rest were made for
   std::vector<Route> routes_;     // from the last direct one that was taken

@@ -127,6 +127,12 @@ std::unique_ptr<Resolvent> Toeplitz::resolvent(const std::string& prefix) {
   return std::make_unique<ShiftedSolver>(shared_from_this(), prefix);
 }
 
+// A band has cheap products, but its preconditioner takes whole transforms.
+Index Toeplitz::solve_cost() const {
+  if (!keeps_rows()) return 15;
+  return std::max(entries_->lower, entries_->upper) <= 16 ? 80 : 40;
+}
+
 // Its entries are a_k exp(s k).
 std::shared_ptr<Operator> Toeplitz::balanced(double s, Complex shift) {
   const Index first = layout().rows().first;

@@ -47,6 +47,7 @@ class Toeplitz final : public Operator, public std::enable_shared_from_this<Toep
   void take(Span rows, Span own) override { convolution().take(rows, own); }
   void give(Span own, Span rows) override { convolution().give(own, rows); }
   std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
+  Index solve_cost() const override;
   std::shared_ptr<Operator> balanced(double s, Complex shift) override;
   double unwinding(Complex z) override;
   SpecialMethod special_method(const std::string& type) override;

@@ -109,8 +109,9 @@ TEST(Action, AStiffExponentialCostsNoMoreAsItsNormGrows) {
   const Values x = random_values(10007, 10, true);
   for (const double t : {1e4, 1e6, 1e7}) {
     const Result result = act(make_function_mat(A, "exp", -t), x);
-    EXPECT_EQ(result.method, "shiftinvert");
-    EXPECT_LT(result.products, 200);
+    // A product with a band is so cheap that a series wins up to some thousands of terms.
+    EXPECT_EQ(result.method, t > 1e4 ? "shiftinvert" : "chebyshev");
+    EXPECT_LT(result.products, t > 1e4 ? 200 : 1200);
     expect_right(result, on_second_difference([&](Complex z) { return exp(-t * z); }, x),
                  1e-15 * t);
   }
@@ -163,6 +164,44 @@ TEST(Action, RootsAndLogarithmsWorkAtConditionTenToTheEight) {
   const Result half = act(root, noise);
   EXPECT_LT(half.products, 500);
   EXPECT_LT(relative_error(multiply(root, half.y), banded(16001, {2, -1}).times(noise)), 1e-10);
+}
+
+TEST(Action, PartialFractionsTakeFewSolvesForAnyCutBesideTheSpectrum) {
+  // The spectrum runs from 2e-4 to 4, and a basis would need about twice as many.
+  const Handle<Mat> A = make_mat(banded(211, {2 + 1e-5, -1}), Split::first_empty, "blocked");
+  const Values x = random_values(211, 40);
+  const std::vector<std::pair<std::string, Scalar>> functions{
+      {"sqrt", [](Complex z) { return sqrt(z); }},
+      {"invsqrt", [](Complex z) { return 1.0 / sqrt(z); }},
+      {"log", [](Complex z) { return log(z); }},
+      {"z^1.3", [](Complex z) { return pow(z, 1.3); }},
+      {"sqrt(4.001-z)", [](Complex z) { return sqrt(4.001 - z); }}};
+  for (const auto& [name, g] : functions) {
+    SCOPED_TRACE(name);
+    const Handle<Mat> G = make_function_mat(A, name);
+    const Values exact = on_second_difference([&, g = g](Complex z) { return g(z + 1e-5); }, x);
+    const Result result = act(G, x);
+    expect_right(result, exact, 1e-10);
+    EXPECT_EQ(result.method, "shiftinvert");
+    const Index solves = function_mat(G).outcome().steps;
+    EXPECT_LT(solves, 29);
+    check(MatToeplitzFunctionSetTolerances(G, 1e-5, PETSC_DEFAULT));
+    expect_right(act(G, x), exact, 1e-5);
+    EXPECT_LT(function_mat(G).outcome().steps, 2 * solves / 3);
+  }
+}
+
+TEST(Action, ASeriesStopsAtTheAccuracyAsked) {
+  const Handle<Mat> A = make_mat(banded(401, {2, -1}));
+  const Values x = random_values(401, 41);
+  for (const auto& [t, rtol] : {std::pair{2.0, 1e-11}, {2.0, 1e-4}, {-8.0, 1e-6}}) {
+    const Handle<Mat> G = make_function_mat(A, "exp", t, "chebyshev");
+    check(MatToeplitzFunctionSetTolerances(G, rtol, PETSC_DEFAULT));
+    const Result result = act(G, x);
+    const Values exact = on_second_difference([t = t](Complex z) { return exp(t * z); }, x);
+    expect_right(result, exact, rtol);
+    EXPECT_GT(relative_error(result.y, exact), rtol / 200) << t;
+  }
 }
 
 TEST(Action, ASingularityOnTheSpectrumIsNamed) {

@@ -46,6 +46,24 @@ TEST(Action, AMarkovChainHasItsDistributionAtAnyTime) {
   }
 }
 
+TEST(Action, LooseSolvesDoNotSwampAResultThatTheVectorDwarfs) {
+  // Nearly all of x lies at the top of a smooth kernel's spectrum, where both functions are tiny.
+  DenseToeplitz A = banded(193, {0});
+  for (Index k = 0; k < 193; ++k) A.row[k] = A.column[k] = std::exp(-0.5 * k * k / 3600);
+  const Values x(193, 1);
+  const std::vector<std::pair<std::string, Scalar>> functions{
+      {"exp(-16*z)", [](Complex z) { return exp(-16.0 * z); }},
+      {"exp(-8*sqrt(z+1e-3))", [](Complex z) { return exp(-8.0 * sqrt(z + 1e-3)); }}};
+  for (const auto& [name, g] : functions) {
+    for (const double rtol : {1e-2, 1e-5}) {
+      SCOPED_TRACE(format("%s to %g", name.c_str(), rtol));
+      const Handle<Mat> G = make_function_mat(make_mat(A), name, 1, "shiftinvert");
+      check(MatToeplitzFunctionSetTolerances(G, rtol, PETSC_DEFAULT));
+      expect_right(act(G, x), by_eigenvalues(A, g, x), rtol);
+    }
+  }
+}
+
 TEST(Action, CoefficientsThatPeakAtAHighDegreeDoNotAlias) {
   // The Poisson weights lie within 300 of degree 4096 + 600, and so fold onto a tidy short series.
   const Handle<Mat> A = make_mat(banded(5003, {-1, 1}, {-1}));

@@ -1,0 +1,20 @@
+// Inner products of long vectors, and sums of many, on the BLAS.
+#pragma once
+
+#include <vector>
+
+#include "core/field.hpp"
+
+namespace toepfun {
+
+// All vectors of a call are of one kind, and real ones take the real parts of coefficients.
+
+// Collective. x^H y
+Complex dot(MPI_Comm comm, Span x, Span y);
+
+// y += V c for as many of V's first vectors as c has entries, and then this rank's part of W^H y.
+// The two share one pass through memory.
+std::vector<Complex> add_and_project(Span y, const std::vector<Span>& V,
+                                     const std::vector<Complex>& c, const std::vector<Span>& W);
+
+}  // namespace toepfun
