@@ -244,7 +244,9 @@ Steering read_steering(MPI_Comm comm) {
   check(EPSGetType(eps, &type));
   count = std::max<PetscInt>(count, 1);
   if (ncv != PETSC_DEFAULT && ncv <= count) throw InputError("-eps_ncv must exceed -eps_nev");
-  return {true, count, eps_limit > 0 || svd_limit > 0, which != EPSWhich{}, type};
+  const bool selection = which != EPSWhich{};
+  const bool own_method = has_option("-eps_type") || (has_option("-st_type") && !selection);
+  return {true, count, eps_limit > 0 || svd_limit > 0, selection, type, own_method};
 }
 
 Eigenvalues find_end(Subject& op, const Steering& steering, EPSWhich end) {

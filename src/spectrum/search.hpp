@@ -41,8 +41,9 @@ struct Steering {
   bool bounded = false;    // whether they limit the iterations
   bool selection = false;  // whether they select a part of the spectrum
   std::string method = EPSKRYLOVSCHUR;
-  PetscInt spare = 0;      // further values to give, if the search happens to have them
-  std::uint64_t seed = 3;  // of the first starting vector
+  bool own_method = false;  // whether they say how to find the ends
+  PetscInt spare = 0;       // further values to give, if the search happens to have them
+  std::uint64_t seed = 3;   // of the first starting vector
 };
 
 Steering read_steering(MPI_Comm comm);

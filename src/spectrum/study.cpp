@@ -7,6 +7,8 @@
 #include <functional>
 #include <utility>
 
+#include "spectrum/extremes.hpp"
+
 namespace toepfun::spectrum {
 namespace {
 
@@ -66,6 +68,15 @@ class Survey {
     study_.outliers_complete = dense_ = true;
   }
 
+  bool take_extremes() {
+    auto extremes = find_extremes(op_, settings_.steering, settings_.estimate_condition);
+    if (!extremes) return false;
+    values_ = std::move(extremes->values);
+    singular_ = extremes->singular;
+    study_.method = "shift-and-invert (SLEPc's krylovschur on Toeplitz solves)";
+    return study_.outliers_complete = true;
+  }
+
   // Whether all that was asked for converged. Stops early if the dense route is going to finish.
   bool search() {
     const Steering& steering = settings_.steering;
@@ -76,6 +87,7 @@ class Survey {
       study_.outliers_complete = !op_.preconditioned();
       return study_.outliers_complete;
     }
+    if (!may_fall_back_ && !steering.own_method && take_extremes()) return true;
     std::vector<EPSWhich> ends = {EPS_SMALLEST_REAL, EPS_LARGEST_REAL};
     // The largest comes first, since it sets the rounding error of the others.
     if (!op_.hermitian())

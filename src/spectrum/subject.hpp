@@ -25,11 +25,13 @@ class Subject {
   ~Subject() = default;
 
   Mat mat() const { return shell_; }
+  Mat matrix() const { return G_; }
   MPI_Comm comm() const { return comm_of(G_); }
   Index order() const { return order_; }
   bool preconditioned() const { return form_ != Form::matrix; }
   bool normal_equations() const { return form_ == Form::normal; }
-  Index steps() const { return steps_; }  // the products so far
+  Index steps() const { return steps_; }  // the products so far, and the solves in their place
+  void count_step() { ++steps_; }
   bool hermitian() const { return hermitian_; }
 
   // Tries a few products, for the two results below. Throws a Failure.

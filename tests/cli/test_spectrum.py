@@ -162,9 +162,9 @@ def test_the_dense_route_finishes_a_small_problem(toepfun):
     assert values(run) == pytest.approx(expected, abs=1e-13)
 
 
-def test_clustered_ends_give_marked_estimates_for_bounded_work(toepfun):
-    arguments, expected = second_difference(5003)
-    run = toepfun(*arguments, ranks=2, status=3)
+def test_products_alone_give_marked_estimates_of_clustered_ends(toepfun):
+    arguments, expected = second_difference(2053)
+    run = toepfun(*arguments, "-eps_type", "krylovschur", ranks=2, status=3)
     assert "did not converge" in run.message
     assert run.stdout.count("NOT CONVERGED") == 2
     assert run.report["eigenvalues_converged"] == [False, False]
@@ -173,6 +173,15 @@ def test_clustered_ends_give_marked_estimates_for_bounded_work(toepfun):
     assert 1e4 < run.report["condition"]["value"] <= expected[-1] / expected[0]
     assert not run.report["condition"]["converged"]
     assert run.report["iterations"] < 2000
+
+
+def test_shift_and_invert_resolves_clustered_ends(toepfun):
+    arguments, expected = second_difference(30011)
+    run = toepfun(*arguments, "-eps_nev", 2, ranks=2)
+    assert "shift-and-invert" in run.report["method"]
+    assert values(run) == pytest.approx(expected[[0, 1, -2, -1]], abs=1e-14, rel=0)
+    assert run.report["condition"]["value"] == pytest.approx(expected[-1] / expected[0], rel=1e-6)
+    assert run.report["iterations"] < 100
 
 
 def test_slepcs_options_steer_the_search(toepfun):

@@ -1,5 +1,5 @@
-// The library's spectra on assembled matrices whose eigenvalues are known in closed form. The
-// options bound the iterations, which keeps the dense route from finishing a search.
+// The library's spectra against closed forms and LAPACK. The options bound the iterations, which
+// keeps the dense route from finishing a search.
 #include <gtest/gtest.h>
 #include <toepfun.h>
 
@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "core/compat.hpp"
+#include "dense/matrix.hpp"
+#include "support/problems.hpp"
 #include "support/spectra.hpp"
 
 namespace toepfun {
@@ -14,7 +16,7 @@ namespace {
 
 struct Found {
   ToepfunReason reason = TOEPFUN_NOT_RUN;
-  std::string message;
+  std::string message, method;
   std::vector<Complex> values, requested;
   std::vector<double> errors;
   PetscInt unconverged = 0, outliers = 0;
@@ -37,7 +39,8 @@ Found study(Mat G, KSP ksp, const char* options, bool all = false,
   PetscInt count = 0;
   check(ToepfunSpectrumGetOutcome(spectrum, &found.reason, nullptr, &message));
   found.message = message;
-  check(ToepfunSpectrumGetOperator(spectrum, nullptr, &found.hermitian, nullptr));
+  check(ToepfunSpectrumGetOperator(spectrum, nullptr, &found.hermitian, &message));
+  found.method = message;
   check(ToepfunSpectrumGetOutliers(spectrum, &found.outliers, &found.complete));
   check(ToepfunSpectrumGetCondition(spectrum, &found.condition, &found.condition_converged));
   check(ToepfunSpectrumGetCount(spectrum, &count));
@@ -122,6 +125,58 @@ TEST(Spectrum, FindsAsManyAtEachEndAsAskedAndTheirRatio) {
   }
   EXPECT_NEAR(found.condition, std::pow(std::tan(pi / (2 * n + 2)), -2), 1e-5);
   EXPECT_TRUE(found.condition_converged);
+}
+
+// Holds the two eigenvalues of g(A) at each end, and its condition, to the eigenvalues of A.
+void expect_extremes(Mat A, const std::vector<double>& lambda, const char* name,
+                     const std::function<Complex(double)>& g) {
+  SCOPED_TRACE(name);
+  const Found found = study(test::make_function_mat(A, name), nullptr, "-eps_nev 2 -eps_max_it 40");
+  EXPECT_EQ(found.reason, TOEPFUN_CONVERGED) << found.message;
+  EXPECT_TRUE(contains(found.method, "shift-and-invert")) << found.method;
+  std::vector<double> real, moduli;
+  for (const double z : lambda) {
+    real.push_back(g(z).real());
+    moduli.push_back(std::abs(g(z)));
+  }
+  std::sort(real.begin(), real.end());
+  const auto [least, greatest] = std::minmax_element(moduli.begin(), moduli.end());
+  ASSERT_GE(found.values.size(), 4U);
+  for (const int j : {0, 1}) {
+    EXPECT_NEAR(found.values[j].real(), real[j], 1e-10 * *greatest);
+    EXPECT_NEAR(found.values.rbegin()[j].real(), real.rbegin()[j], 1e-10 * *greatest);
+  }
+  EXPECT_EQ(found.condition_converged, *least > 1e-13);
+  if (found.condition_converged) {
+    EXPECT_NEAR(found.condition * *least / *greatest, 1, 1e-6);
+  }
+}
+
+TEST(Spectrum, ShiftAndInvertFindsTheExtremesOfAnyFunctionOfATridiagonalMatrix) {
+  // One eigenvalue is exactly 0, and under an even g all others are double.
+  const PetscInt n = 401;
+  std::vector<double> lambda;
+  for (PetscInt j = 0; j < n; ++j) lambda.push_back(second_difference_eigenvalue(n, j) - 2);
+  const Handle<Mat> A = test::make_mat(test::banded(n, {0, -1}), test::Split::first_empty);
+  expect_extremes(A, lambda, "z", [](double z) { return z; });
+  expect_extremes(A, lambda, "cos(z/2)", [](double z) { return std::cos(z / 2); });
+  expect_extremes(A, lambda, "1/(z-0.3)", [](double z) { return 1 / (z - 0.3); });
+  if (!complex_build) return;
+  expect_extremes(A, lambda, "exp((0.1+2*i)*z)", [](double z) { return exp(Complex(0.1, 2) * z); });
+}
+
+TEST(Spectrum, ShiftAndInvertMatchesLapackOnRoughEntriesAndDoubleEigenvalues) {
+  for (const test::DenseToeplitz& T :
+       {test::random_toeplitz(151, 1, !complex_build, true), test::banded(150, {2.5, 0, -1})}) {
+    DenseMatrix H(T.n());
+    for (Index j = 0; j < T.n(); ++j) {
+      for (Index k = 0; k < T.n(); ++k) H(j, k) = T(j, k);
+    }
+    const std::vector<double> lambda = hermitian_eigen(H).values;
+    const Handle<Mat> A = test::make_mat(T, test::Split::uneven);
+    expect_extremes(A, lambda, "exp(-z)", [](double z) { return std::exp(-z); });
+    expect_extremes(A, lambda, "sin(z)", [](double z) { return std::sin(z); });
+  }
 }
 
 TEST(Spectrum, EstimatesAreMarkedAndLieWithinTheirErrors) {

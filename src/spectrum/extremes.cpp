@@ -1,0 +1,192 @@
+// The eigenvalues of G are the g(lambda). So those with the least key, such as Re g or -|g|, belong
+// to eigenvalues of A at the ends of its spectrum or next to a local minimum of the key. The minima
+// are visited from the lowest on, for as long as one could still improve the list.
+#include "spectrum/extremes.hpp"
+
+#include <algorithm>
+
+#include "action/function_mat.hpp"
+#include "spectrum/neighbours.hpp"
+
+namespace toepfun::spectrum {
+namespace {
+
+constexpr int most_visits = 32, even_samples = 1 << 15;
+
+using Key = double (*)(Complex);
+double least_real(Complex w) { return w.real(); }
+double greatest_real(Complex w) { return -w.real(); }
+double least_modulus(Complex w) { return std::abs(w); }
+double greatest_modulus(Complex w) { return -std::abs(w); }
+
+// Even ones, and others that crowd towards the ends and towards 0.
+std::vector<double> sample_points(double low, double high) {
+  std::vector<double> points{low, high};
+  for (int j = 0; j < even_samples; ++j) {
+    points.push_back(low + (j + 0.381966) / even_samples * (high - low));
+  }
+  for (int j = 1; j < 16 * 50; ++j) {
+    const double step = (high - low) * std::exp2(-j / 16.0);
+    for (const double z : {low + step, high - step, step, -step}) {
+      if (z > low && z < high) points.push_back(z);
+    }
+  }
+  std::sort(points.begin(), points.end());
+  points.erase(std::unique(points.begin(), points.end()), points.end());
+  return points;
+}
+
+class ExtremeSearch {
+ public:
+  ExtremeSearch(Mat A, ScalarFunction g, const Steering& steering, Subject& op)
+      : neighbours_(A, steering, op), g_(std::move(g)), count_(steering.count) {}
+
+  bool find_ends(const Enclosure& range, Index n) {
+    const double margin = neighbours_.margin();
+    const double low = range.lower().real() - margin, high = range.upper().real() + margin;
+    if (!visit({low, 1, count_, low, high})) return false;
+    low_ = covered_.back().nearest;
+    if (!visit({high, -1, count_, high, low})) return false;
+    high_ = covered_.back().nearest;
+    offset_ = 1e-3 * (high_ - low_) / static_cast<double>(n);
+    return true;
+  }
+
+  // Makes sure that the `count` eigenvalues with the least key are known, to the tolerance.
+  bool settle(Key key, PetscInt count) {
+    int visits = 0;
+    for (const auto& [least, z] : minima(key)) {
+      const std::vector<std::size_t> best = leaders(key, count);
+      const Complex rival = image(known_[best.back()]).value;
+      const double slack = neighbours_.tolerance() * std::abs(rival) + epsilon * largest_;
+      if (best.size() == static_cast<std::size_t>(count) && least >= key(rival) - slack) break;
+      const double room = neighbours_.margin();
+      if (z - low_ <= room || high_ - z <= room) continue;
+      // Symmetry often puts an eigenvalue on the minimum itself, where no solve could be made.
+      const double start = z + std::min(std::max(offset_, room), (high_ - z) / 2);
+      if (++visits > most_visits) return false;
+      if (!visit({start, 1, count, start, high_}) || !visit({start, -1, count, z, low_}))
+        return false;
+    }
+    return true;
+  }
+
+  // Their places in the list of those known, from the least key on.
+  std::vector<std::size_t> leaders(Key key, PetscInt count) const {
+    std::vector<std::pair<double, std::size_t>> order;
+    for (std::size_t j = 0; j < known_.size(); ++j) {
+      order.emplace_back(key(image(known_[j]).value), j);
+    }
+    std::sort(order.begin(), order.end());
+    std::vector<std::size_t> places;
+    for (const auto& entry : order) places.push_back(entry.second);
+    places.resize(std::min<std::size_t>(count, places.size()));
+    return places;
+  }
+
+  Eigenvalue eigenvalue(std::size_t place) const { return image(known_[place]); }
+
+ private:
+  // A stretch of the axis in which every eigenvalue is known.
+  struct Stretch {
+    double low, high, nearest;
+  };
+
+  Complex value(double z) const { return g_.real ? g_.value(z).real() : g_.value(z); }
+
+  Eigenvalue image(const Eigenvalue& e) const {
+    const double z = e.value.real();
+    const Complex w = value(z);
+    return {w, std::max(std::abs(value(z - e.error) - w), std::abs(value(z + e.error) - w))};
+  }
+
+  bool visit(const Walk& walk) {
+    const std::optional<Eigenvalues> found = neighbours_.along(walk);
+    if (!found) return false;
+    Stretch stretch{walk.start, walk.start, found->front().value.real()};
+    for (const Eigenvalue& e : *found) {
+      if (!std::isfinite(image(e).error)) return false;
+      const double z = e.value.real(), reach = e.error + neighbours_.margin() / 64;
+      stretch.low = std::min(stretch.low, z - reach);
+      stretch.high = std::max(stretch.high, z + reach);
+      const auto holds = [&](Stretch s) { return z + e.error >= s.low && z - e.error <= s.high; };
+      if (std::none_of(covered_.begin(), covered_.end(), holds)) known_.push_back(e);
+    }
+    covered_.push_back(stretch);
+    return true;
+  }
+
+  // Those between the ends, as (key, place), from the least key on.
+  std::vector<std::pair<double, double>> minima(Key key) {
+    const auto at = [&](double z) {
+      const Complex w = value(z);
+      return is_finite(w) ? key(w) : -infinity;
+    };
+    for (const Eigenvalue& e : known_) largest_ = std::max(largest_, std::abs(image(e).value));
+    const std::vector<double> points = sample_points(low_, high_);
+    std::vector<double> keys(points.size());
+    std::transform(points.begin(), points.end(), keys.begin(), at);
+    std::vector<std::pair<double, double>> found;
+    for (std::size_t j = 1; j + 1 < points.size(); ++j) {
+      if (!(keys[j] < keys[j - 1] && keys[j] <= keys[j + 1])) continue;
+      double z = points[j], least = keys[j];
+      double step = std::max(z - points[j - 1], points[j + 1] - z);
+      for (int halving = 0; halving < 48; ++halving) {
+        step /= 2;
+        for (const double other : {std::max(z - step, low_), std::min(z + step, high_)}) {
+          if (const double k = at(other); k < least) std::tie(least, z) = std::pair(k, other);
+        }
+      }
+      found.emplace_back(least, z);
+    }
+    std::sort(found.begin(), found.end());
+    return found;
+  }
+
+  Neighbours neighbours_;
+  ScalarFunction g_;
+  PetscInt count_;
+  double low_ = 0, high_ = 0, offset_ = 0, largest_ = 0;
+  Eigenvalues known_;  // of A
+  std::vector<Stretch> covered_;
+};
+
+}  // namespace
+
+std::optional<Extremes> find_extremes(Subject& op, const Steering& steering, bool singular_values) {
+  const FunctionMat* function = find_function_mat(op.matrix());
+  Mat M = function ? function->operator_handle() : op.matrix();
+  if (op.preconditioned() || !has_type(M, MATTOEPLITZ)) return std::nullopt;
+  const std::shared_ptr<Operator> A = operator_mat(M).get();
+  // The eigensolver squares entries as large as 1 / (epsilon |A|).
+  const bool in_range = std::abs(std::log10(A->enclosure().radius())) < 100;
+  if (!A->hermitian() || A->diagonal() || !in_range || 4 * Index{steering.count} > A->n()) {
+    return std::nullopt;
+  }
+  ExtremeSearch search(M, function ? function->function() : affine_function({1, 0}), steering, op);
+  if (!search.find_ends(A->enclosure(), A->n())) return std::nullopt;
+
+  std::vector<Key> keys{least_real, greatest_real};
+  if (!op.hermitian()) keys.insert(keys.end(), {least_modulus, greatest_modulus});
+  for (const Key key : keys) {
+    if (!search.settle(key, steering.count)) return std::nullopt;
+  }
+  std::vector<std::size_t> places;
+  for (const Key key : keys) {
+    for (const std::size_t j : search.leaders(key, steering.count)) {
+      if (std::find(places.begin(), places.end(), j) == places.end()) places.push_back(j);
+    }
+  }
+  Extremes extremes;
+  for (const std::size_t j : places) extremes.values.push_back(search.eigenvalue(j));
+
+  // G is normal, so its singular values are the moduli.
+  const auto modulus = [&](Key key) {
+    return std::abs(search.eigenvalue(search.leaders(key, 1).front()).value);
+  };
+  const bool settled = singular_values && (!op.hermitian() || search.settle(least_modulus, 1));
+  extremes.singular = {modulus(least_modulus), modulus(greatest_modulus), settled};
+  return extremes;
+}
+
+}  // namespace toepfun::spectrum
