@@ -67,6 +67,10 @@ class Factored {
       whole_.emplace_back(A, term, false, settings);
       if (g.terms) halved_.emplace_back(A, term, true, settings);
     }
+    if (g.terms || A->hermitian()) return;
+    for (std::size_t j = 0; j < sum.terms.size(); ++j) {
+      for (std::size_t k = 0; k < j; ++k) add_between(sum.terms[j], sum.terms[k], settings);
+    }
   }
 
   Outcome operator()(Span v, double /*norm*/, Span y, const Goal& goal) {
@@ -82,7 +86,21 @@ class Factored {
   }
 
  private:
-  Outcome sum(std::vector<Chain>& chains, Span v, Span y, const Goal& goal) const {
+  // A term whose rate lies between two others can hide in the misfit, as it is nowhere the largest.
+  // Far from normal it may still be so on v, which can grow for a time and then leave.
+  void add_between(const Term& a, const Term& b, ActionSettings settings) {
+    if (!complex_build) settings.type = "chebyshev";
+    for (int eighths = 1; eighths < 8; ++eighths) {
+      const double s = eighths / 8.0;
+      const double weight =
+          std::pow(std::abs(a.factor.value(0)), s) * std::pow(std::abs(b.factor.value(0)), 1 - s);
+      const ScalarFunction g =
+          with_argument_scaled(make_function("exp"), s * a.rate + (1 - s) * b.rate);
+      between_.emplace_back(weight, Action(A_, g, settings));
+    }
+  }
+
+  Outcome sum(std::vector<Chain>& chains, Span v, Span y, const Goal& goal) {
     Outcome total{TOEPFUN_CONVERGED, 0};
     set_zero(y);
     for (Chain& chain : chains) {
@@ -93,6 +111,11 @@ class Factored {
       total.method = part.method;
     }
     total.norm = norm_of(A_->comm(), y);
+    for (auto& [weight, action] : between_) {
+      const Outcome term = action.apply(Field(v, false), Field(v.size, false), {1e-3});
+      if (!term.converged()) return term.reason == TOEPFUN_DIVERGED_STOPPED ? term : Outcome();
+      total.error += 2.5 * misfit_ * weight * (term.norm + term.error);
+    }
     // A result without digits must not keep the last resorts from their turn.
     return total.error < 1e-3 * total.norm ? total : Outcome();
   }
@@ -100,6 +123,7 @@ class Factored {
   std::shared_ptr<Operator> A_;
   double misfit_;
   std::vector<Chain> whole_, halved_;
+  std::vector<std::pair<double, Action>> between_;
 };
 
 }  // namespace

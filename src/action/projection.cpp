@@ -104,7 +104,9 @@ ProjectionMonitor::ProjectionMonitor(const ScalarFunction& g, std::vector<Comple
       patience_(patience),
       space_{std::move(vertices)},
       // A Krylov space is built for its own vector, so products share only the rule for stopping.
-      confirms_(goal.independent) {}
+      confirms_(goal.independent) {
+  space_.peaks = narrow_peaks(g, space_.vertices);
+}
 
 bool ProjectionMonitor::step(double subdiagonal) {
   space_.subdiagonal = subdiagonal;

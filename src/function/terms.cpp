@@ -154,7 +154,7 @@ FittedTerms fit_exponentials(const ComplexMap& g, const std::vector<Complex>& ve
   for (int k = -768; k < 512; ++k) {
     const Complex z = std::polar(radius * std::exp2(k / 48.0), 2.4 * k);
     const double exponent = std::abs(std::log(std::abs(g(z))));
-    if (exponent < 600) points.push_back(z);
+    points.push_back(z);  // also where g overflows, which may be all that shows of a narrow peak
     if (!(exponent > 100 && exponent < 600) || misfit_at(g, sum, z) < 1e-9) continue;
     if (sum.size() == most_terms) return {};
     sum.push_back(exponential_at(g, z));

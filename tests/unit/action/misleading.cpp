@@ -179,6 +179,26 @@ TEST(Action, AFormulaKeepsItsDigitsWhereItsExponentialDecaysOutOfRange) {
   expect_right(act_by_callback(M, twice, 139, x), combined(3, y, 0, y), 1e-9);
 }
 
+TEST(Action, ATermThatACallbacksValuesHideIsNotLeftOut) {
+  // The pulse grows by 1e47 and then leaves, so only the faint middle term has any size. Values of
+  // g give too few of its digits for an answer.
+  const DenseToeplitz A = banded(400, {-150, 200}, {-150, -0.5});
+  const auto g = [](ToepfunComplex w, void*) {
+    const Complex z = to_complex(w);
+    return to_public(exp(z) + 1e-12 * exp(2.5 * z) + exp(9.0 * z));
+  };
+  EXPECT_LT(act_by_callback(make_mat(A), g, 1, first_unit_vector(400)).reason, 0);
+}
+
+TEST(Action, KrylovSeesAPeakThatIsNarrowerThanItsSamples) {
+  const Values x = random_values(401, 42);
+  // It lies on eigenvalue 134.
+  const Handle<Mat> G =
+      make_function_mat(make_mat(banded(401, {2, -1})), "exp(-z)+exp(-1e10*(z-1)^2)", 1, "krylov");
+  check(MatToeplitzFunctionSetTolerances(G, PETSC_DEFAULT, 60));
+  EXPECT_EQ(act(G, x).reason, TOEPFUN_DIVERGED_ITS);
+}
+
 TEST(Action, APoleThatTheSymbolWindsRoundIsSolvedFor) {
   // The solution grows by 1.05 a row, to 1e42. Elimination without pivoting keeps its digits.
   constexpr Index n = 2003;

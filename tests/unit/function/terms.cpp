@@ -53,6 +53,8 @@ TEST(Terms, WhatIsNearlySuchASumIsNotTakenForOne) {
   for (const char* text : {"exp(z)*(1+1e-6*z)", "exp(z)+1e-200", "exp(z+1e-12*z^2)", "phi1(z)"}) {
     EXPECT_TRUE(fit_exponentials(make_function(text).value, square).terms.empty()) << text;
   }
+  EXPECT_TRUE(
+      fit_exponentials(make_function("exp(z)+exp(-1e6*(z+500)^2)").value, {-900, 0}).terms.empty());
 }
 
 }  // namespace
