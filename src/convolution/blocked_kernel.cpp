@@ -5,9 +5,7 @@
 // Each remainder is a row, and its own transform finishes the work. A convolution needs no ordered
 // spectrum, so a band of rows is transformed, multiplied and transformed back while it is in cache,
 // and the data is exchanged once in each direction.
-//
-// The exchanged unit is a tile, the crossing of a band and a strip, stored as one Quad per column.
-#include "convolution/factor_tree.hpp"
+#include "convolution/column_stage.hpp"
 #include "convolution/kernels.hpp"
 #include "convolution/strip_permutation.hpp"
 #include "sampling/fft.hpp"
@@ -15,45 +13,13 @@
 namespace toepfun {
 namespace {
 
-constexpr Index tile_size = tile * tile, tile_doubles = 2 * tile_size;
-
-// For runs that are read or written in steps of so many doubles.
-template <Index Doubles, std::size_t Quads>
-void prefetch_ahead(Places<Quads> runs) {
-  constexpr Index steps_ahead = 12;
-  for (const double* run : runs) prefetch<Doubles>(run + steps_ahead * Doubles);
-}
-
-// Where a band's tile of this rank's first strip lies in the outbox, and how much further on that
-// of each next strip does, in doubles.
-struct TilePlace {
-  Index first, stride;
-};
-
-// As many values as a Q's tiles have, so that the places of a sweep cover the strips from here on.
-template <class Q>
-void prefetch_rows(Span strips, Index place) {
-  with_width(strips, [&](auto width) {
-    prefetch<quads_in<Q> * tile_size * width>(strips.data + quads_in<Q> * place * tile * width);
-  });
-}
-
-// Calls work(quad, first) for the strips or bands of a range: two at a time with an Octet, where
-// the CPU has the registers, and otherwise one with a Quad.
-template <class Work>
-void in_batches(Range range, Work work) {
-  Index first = range.first;
-  for (; use_avx512() && first + 2 <= range.end; first += 2) work(Octet(), first);
-  for (; first < range.end; ++first) work(Quad(), first);
-}
-
 class BlockedKernel : public LatticeKernel {
  public:
-  BlockedKernel(const Layout& layout, int sharing);
+  BlockedKernel(const Layout& layout, int sharing, bool folded);
 
   std::string description() const override;
   Index order() const override { return grid_.order(); }
-  Index own_size() const override { return strip_start(strips_.end); }
+  Index own_size() const override { return columns_.strip_start(strips_.end); }
   void take(Span natural, Span own) override { permutation_.take(natural, own); }
   void give(Span own, Span natural) override { permutation_.give(own, natural); }
   Lattice own_lattice() const override;
@@ -66,10 +32,6 @@ class BlockedKernel : public LatticeKernel {
  private:
   Range bands_of(int rank) const { return share_of(grid_.bands(), rank, layout().ranks()); }
   Range strips_of(int rank) const { return share_of(grid_.strips(), rank, layout().ranks()); }
-  Index strip_start(Index strip) const {
-    return grid_.count_before(strip, layout().n()) -
-           grid_.count_before(strips_.first, layout().n());
-  }
 
   // The tiles of a strip for one rank, with a spare one where the distance between the tiles of a
   // band would otherwise be a large power of two, which a cache holds badly.
@@ -78,24 +40,10 @@ class BlockedKernel : public LatticeKernel {
     return bands % 32 == 0 && bands > 0 ? bands + 1 : bands;
   }
   std::vector<Index> segment_starts() const;
-  std::vector<TilePlace> tile_places() const;
-  auto tiles_from(Index strip) const {
-    return [outbox = exchange_.outbox(), all = tile_places_.data(), local = strip - strips_.first](
-               Index q, std::size_t row) {
-      return outbox + all[row / tile].first + (local + q) * all[row / tile].stride;
-    };
-  }
-  Span strip_of(Span x, Index strip) const {
-    return x.part(strip_start(strip), strip_start(strip + 1) - strip_start(strip));
-  }
+  std::vector<ColumnStage::Tiles> tiles_by_band() const;
   std::vector<double*> tiles_of_first_band(const std::vector<Span>& segments) const;
   void tabulate_lanes();
 
-  template <class Q>
-  void transform_columns(const Q&, Index strip, Span x, bool conjugated);
-  template <class Q>
-  void restore_columns(const Q&, Index strip, bool conjugated, const Update& update, Span x,
-                       Span y);
   template <bool There, bool Back, class Leaf>
   void transform_rows(Span spectrum, Leaf leaf);
   void convolve_rows(Span eigenvalues);
@@ -106,26 +54,24 @@ class BlockedKernel : public LatticeKernel {
   Exchange exchange_;
   Exchange::Pattern pattern_;
   StripPermutation permutation_;
-  FactorTree columns_, rows_;
-  Field buffer_, products_;
-  std::vector<double> lanes_;           // for each band, what LineTransform needs for its rows
-  std::vector<TilePlace> tile_places_;  // by band
+  Field buffer_;
+  ColumnStage columns_;
+  FactorTree rows_;
+  std::vector<double> lanes_;  // for each band, what LineTransform needs for its rows
 };
 
-BlockedKernel::BlockedKernel(const Layout& layout, int sharing)
+BlockedKernel::BlockedKernel(const Layout& layout, int sharing, bool folded)
     : LatticeKernel(layout),
-      grid_(choose_grid(layout.n(), layout.ranks())),
+      grid_(choose_grid(folded ? (layout.n() + 1) / 2 : layout.n(), layout.ranks())),
       strips_(strips_of(layout.rank())),
       bands_(bands_of(layout.rank())),
       segment_starts_(segment_starts()),
       exchange_(layout, std::max(segment_starts_.back(), layout.local_size()), sharing),
       pattern_(exchange_.make_pattern(segment_starts_)),
       permutation_(layout, grid_, exchange_),
-      columns_(grid_.m1, 1),
-      rows_(grid_.m2, 0),
       buffer_(2 * tile * std::max(grid_.m1, grid_.m2), false),
-      products_(2 * tile * grid_.m1, false),
-      tile_places_(tile_places()) {
+      columns_(grid_, layout.n(), folded, strips_, tiles_by_band(), buffer_.data),
+      rows_(grid_.m2, 0) {
   tabulate_lanes();
 }
 
@@ -136,7 +82,7 @@ void BlockedKernel::tabulate_lanes() {
       for (Index r = 1; r <= 4; ++r) {
         lanes_.resize(lanes_.size() + 2 * tile);
         for (Index row = 0; row < tile; ++row) {
-          const Index k1 = columns_.frequency(band * tile + row);
+          const Index k1 = columns_.tree().frequency(band * tile + row);
           const Complex w = unit_root(r * (level.block / level.radix) * (1 - 4 * k1), 4 * order());
           lanes_[lanes_.size() - 2 * tile + row] = w.real();
           lanes_[lanes_.size() - tile + row] = w.imag();
@@ -161,15 +107,15 @@ std::vector<Index> BlockedKernel::segment_starts() const {
   return starts;
 }
 
-std::vector<TilePlace> BlockedKernel::tile_places() const {
-  std::vector<TilePlace> places;
+std::vector<ColumnStage::Tiles> BlockedKernel::tiles_by_band() const {
+  std::vector<ColumnStage::Tiles> tiles;
   for (int rank = 0; rank < layout().ranks(); ++rank) {
+    double* segment = exchange_.outbox() + 2 * segment_starts_[rank];
     for (Index band = 0; band < bands_of(rank).size(); ++band) {
-      places.push_back(
-          {2 * segment_starts_[rank] + band * tile_doubles, tiles_for(rank) * tile_doubles});
+      tiles.push_back({segment + band * tile_doubles, tiles_for(rank) * tile_doubles});
     }
   }
-  return places;
+  return tiles;
 }
 
 // By strip. The tiles of this rank's other bands follow each of them.
@@ -184,85 +130,6 @@ std::vector<double*> BlockedKernel::tiles_of_first_band(const std::vector<Span>&
   return tiles;
 }
 
-template <class Q>
-void BlockedKernel::transform_columns(const Q& /*batch*/, Index strip, Span x, bool conjugated) {
-  // A strip may end in part of a row, and the rows after that are zero.
-  struct Source {
-    double* values;
-    Index whole_rows;
-    double* last;
-  };
-  std::array<Source, quads_in<Q>> sources{};
-  std::array<double, 4 * tile * quads_in<Q>> padding{};
-  for (Index q = 0; q < quads_in<Q>; ++q) {
-    const Span values = strip_of(x, strip + q);
-    sources[q] = {values.data, values.size / tile, &padding[4 * tile * q]};
-    copy(values.part(values.size / tile * tile, values.size % tile),
-         {sources[q].last, tile, x.real});
-  }
-  const LineTransform<Q, false> columns(columns_, buffer_.data);
-  with_width(x, [&](auto width) {
-    vectorised_for<Q>([=, sign = conjugated ? -1.0 : 1.0] {
-      columns.start([&](Index j1) {
-        const Q row = load_values<width>(places<Q>([&](Index q) {
-          const auto& [values, whole_rows, last] = sources[q];
-          return j1 < whole_rows    ? values + j1 * tile * width
-                 : j1 == whole_rows ? last
-                                    : last + 2 * tile;
-        }));
-        return width == 1 ? Q{row.re, {}} : Q{row.re, sign * row.im};
-      });
-    });
-  });
-  vectorised_for<Q>(
-      [=, tile_at = tiles_from(strip), next = x.part(strip_start(strip + quads_in<Q>), 0)] {
-        columns.template sweep<true, false>([&](Index place, std::array<Q, tile>& z) {
-          const auto to = places<Q>([&](Index q) { return tile_at(q, place); });
-          prefetch_ahead<tile_doubles>(to);
-          prefetch_rows<Q>(next, place);
-          transpose(z);
-#pragma GCC unroll 4
-          for (Index c = 0; c < tile; ++c) store_quads(further(to, 8 * c), z[c]);
-        });
-      });
-}
-
-template <class Q>
-void BlockedKernel::restore_columns(const Q& /*batch*/, Index strip, bool conjugated,
-                                    const Update& update, Span x, Span y) {
-  const LineTransform<Q, false> columns(columns_, buffer_.data);
-  const auto operand = [&](Complex factor, Span vector) {
-    return strip_of(factor == 0.0 ? y : vector, strip);
-  };
-  vectorised_for<Q>([=, tile_at = tiles_from(strip), xs = operand(update.beta, x),
-                     vs = operand(update.delta, update.v), ys = strip_of(y, strip)] {
-    columns.template sweep<false, true>([&](Index place, std::array<Q, tile>& z) {
-      const auto from = places<Q>([&](Index q) { return tile_at(q, place); });
-      prefetch_ahead<tile_doubles>(from);
-      prefetch_rows<Q>(ys, place);
-      if (xs.data != ys.data) prefetch_rows<Q>(xs, place);
-      if (vs.data != ys.data) prefetch_rows<Q>(vs, place);
-#pragma GCC unroll 4
-      for (Index c = 0; c < tile; ++c) z[c] = load_quads(further(from, 8 * c));
-      transpose(z);
-    });
-  });
-
-  const auto products =
-      places<Q>([&](Index q) { return products_.data + q * tile * grid_.m1 * y.width(); });
-  with_width(y, [&](auto width) {
-    vectorised_for<Q>([=, sign = conjugated ? -1.0 : 1.0] {
-      columns.finish([&](Index j1, const Q& z) {
-        store_values<width>(further(products, j1 * tile * width), Q{z.re, sign * z.im});
-      });
-    });
-  });
-  for (Index q = 0; q < quads_in<Q>; ++q) {
-    finish_rows(update, {products[q], strip_of(y, strip + q).size, y.real}, x, y,
-                strip_start(strip + q));
-  }
-}
-
 // leaf(places, values) gets sixteen values of the spectrum for each band of a batch, and where they
 // belong in `spectrum`.
 template <bool There, bool Back, class Leaf>
@@ -275,7 +142,7 @@ void BlockedKernel::transform_rows(Span spectrum, Leaf leaf) {
   } else {
     exchange_.synchronise();
   }
-  in_batches({0, bands_.size()}, [&](const auto& batch, Index band) {
+  in_batches(0, bands_.size(), [&](const auto& batch, Index band) {
     using Q = std::decay_t<decltype(batch)>;
     const LineTransform<Q, true> rows(rows_, buffer_.data, places<Q>([&](Index q) {
                                         return &lanes_[(band + q) * lanes_per_band];
@@ -320,7 +187,7 @@ Lattice BlockedKernel::own_lattice() const {
   for (Index j = 0; j < lattice.n; j += grid_.m2) lattice.cells.push_back(j);
   for (Index strip = strips_.first; strip < strips_.end; ++strip) {
     const Index j2 = strip * tile;
-    lattice.groups.push_back({strip_start(strip), {j2, j2 + 1, j2 + 2, j2 + 3}});
+    lattice.groups.push_back({columns_.strip_start(strip), {j2, j2 + 1, j2 + 2, j2 + 3}});
   }
   return lattice;
 }
@@ -329,7 +196,7 @@ Lattice BlockedKernel::spectrum_lattice() const {
   Lattice lattice{order(), grid_.m1, tile, {}, {}};
   for (Index j2 = 0; j2 < grid_.m2; ++j2) lattice.cells.push_back(grid_.m1 * rows_.frequency(j2));
   for (Index band = bands_.first; band < bands_.end; ++band) {
-    const auto k1 = [&](Index row) { return columns_.frequency(band * tile + row); };
+    const auto k1 = [&](Index row) { return columns_.tree().frequency(band * tile + row); };
     lattice.groups.push_back(
         {(band - bands_.first) * tile * grid_.m2, {k1(0), k1(1), k1(2), k1(3)}});
   }
@@ -337,9 +204,7 @@ Lattice BlockedKernel::spectrum_lattice() const {
 }
 
 void BlockedKernel::analyse(Span own, bool conjugated, Span spectrum) {
-  in_batches(strips_, [&](const auto& batch, Index strip) {
-    transform_columns(batch, strip, own, conjugated);
-  });
+  columns_.transform(strips_, own, conjugated);
   transform_rows<true, false>(spectrum, [](auto to, const auto& z) {
     prefetch_ahead<tile_doubles>(to);
     for (Index i = 0; i < tile; ++i) store_values<2>(further(to, 2 * i * tile), z[i]);
@@ -351,31 +216,31 @@ void BlockedKernel::synthesise(Span spectrum, Span own) {
     prefetch_ahead<tile_doubles>(from);
     for (Index i = 0; i < tile; ++i) z[i] = load_values<2>(further(from, 2 * i * tile));
   });
-  in_batches(strips_, [&](const auto& batch, Index strip) {
-    restore_columns(batch, strip, false, {}, own, own);
-  });
+  columns_.restore(strips_, false, {}, own, own);
 }
 
 void BlockedKernel::convolve(Span first, const Span* second, Span x, Span y, const Update& update) {
-  in_batches(strips_,
-             [&](const auto& batch, Index strip) { transform_columns(batch, strip, x, false); });
+  columns_.transform(strips_, x, false);
   convolve_rows(first);
-  // The second term starts on each strip while the first one has it in cache.
-  in_batches(strips_, [&](const auto& batch, Index strip) {
-    restore_columns(batch, strip, false, update, x, y);
-    if (second) transform_columns(batch, strip, x, true);
+  if (!second) return columns_.restore(strips_, false, update, x, y);
+  // The second term starts on each batch of strips while the first one has it in cache.
+  in_batches(strips_.first, strips_.end, [&](const auto& quad, Index strip) {
+    const Range batch{strip, strip + quads_in<std::decay_t<decltype(quad)>>};
+    columns_.restore(batch, false, update, x, y);
+    columns_.transform(batch, x, true);
   });
-  if (!second) return;
   convolve_rows(*second);
-  in_batches(strips_, [&](const auto& batch, Index strip) {
-    restore_columns(batch, strip, true, {update.alpha, 0, 1}, x, y);
-  });
+  columns_.restore(strips_, true, {update.alpha, 0, 1}, x, y);
 }
 
 }  // namespace
 
-std::shared_ptr<FftKernel> make_blocked_kernel(const Layout& layout, int sharing) {
-  return std::make_shared<BlockedKernel>(layout, sharing);
+std::shared_ptr<LatticeKernel> make_blocked_kernel(const Layout& layout, int sharing) {
+  return std::make_shared<BlockedKernel>(layout, sharing, false);
+}
+
+std::shared_ptr<LatticeKernel> make_folded_kernel(const Layout& layout, int sharing) {
+  return std::make_shared<BlockedKernel>(layout, sharing, true);
 }
 
 }  // namespace toepfun

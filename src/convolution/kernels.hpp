@@ -33,7 +33,11 @@ class LatticeKernel : public FftKernel {
 
 // Short FFTs along the columns and rows of a grid, with one exchange between them. At most
 // `sharing` ranks of a node exchange through shared memory.
-std::shared_ptr<FftKernel> make_blocked_kernel(const Layout& layout, int sharing);
+std::shared_ptr<LatticeKernel> make_blocked_kernel(const Layout& layout, int sharing);
+
+// The same for real vectors, with an order m of at least half their length. Its entry j is
+// x_j + i x_(j+m), so it multiplies real polynomials modulo z^2m + 1.
+std::shared_ptr<LatticeKernel> make_folded_kernel(const Layout& layout, int sharing);
 
 // FFTW-MPI's one-dimensional transform: the plain kernel that the others are checked against.
 std::shared_ptr<FftKernel> make_fftw_kernel(const Layout& layout);

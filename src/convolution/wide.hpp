@@ -43,7 +43,7 @@ INLINED Octet operator+(const Octet& a, const Octet& b) { return {a.re + b.re, a
 INLINED Octet operator-(const Octet& a, const Octet& b) { return {a.re - b.re, a.im - b.im}; }
 INLINED Octet operator*(double a, const Octet& b) { return {a * b.re, a * b.im}; }
 
-// A Quad, an Octet or a Complex w times the Quad or Octet z.
+// w z and conj(w) z, for one multiplier or for one in each lane.
 template <class Q>
 INLINED Q times(const Complex& w, const Q& z) {
   return {w.real() * z.re - w.imag() * z.im, w.real() * z.im + w.imag() * z.re};
@@ -180,15 +180,21 @@ __attribute__((target("avx512f,avx512vl,fma"), flatten)) void run_with_avx512(co
 // Runs `loop`, and all that it inlines, in the instruction set that suits Q.
 template <class Q, class Loop>
 void vectorised_for(const Loop& loop) {
-#if defined(__x86_64__)
   if constexpr (quads_in<Q> == 2) {
     run_with_avx512(loop);
-    return;
-  } else
-#endif
-  {
+  } else {
     vectorised(loop);
   }
+}
+
+// Calls work(quad, i) for the indices from `first` to `end`: for two at a time with an Octet, where
+// the CPU has the registers, and otherwise for each with a Quad.
+template <class Work>
+void in_batches(Index first, Index end, Work work) {
+#if defined(__x86_64__)
+  for (; use_avx512() && first + 2 <= end; first += 2) work(Octet(), first);
+#endif
+  for (; first < end; ++first) work(Quad(), first);
 }
 
 }  // namespace toepfun

@@ -1,5 +1,6 @@
 #include "core/field.hpp"
 
+#include <cblas.h>
 #include <sys/mman.h>
 
 #include <algorithm>
@@ -28,19 +29,21 @@ double* allocate(Index doubles) {
   return static_cast<double*>(memory);
 }
 
-// Several partial sums, because the compiler may not reorder a single one into SIMD form.
+// BLAS has the CPU's widest instructions. The chunks are too short for it to start threads.
 double sum_of_squares(Span x, double factor) {
-  constexpr Index lanes = 8;
+  constexpr Index chunk = 4096;
   const Index count = x.size * x.width();
-  std::array<double, lanes> sums{};
-  Index i = 0;
-  for (; i + lanes <= count; i += lanes) {
-    for (Index l = 0; l < lanes; ++l)
-      sums[l] += (factor * x.data[i + l]) * (factor * x.data[i + l]);
-  }
+  std::array<double, chunk> scaled;
   double sum = 0;
-  for (; i < count; ++i) sum += (factor * x.data[i]) * (factor * x.data[i]);
-  for (const double part : sums) sum += part;
+  for (Index first = 0; first < count; first += chunk) {
+    const auto length = static_cast<int>(std::min(chunk, count - first));
+    const double* values = x.data + first;
+    if (factor != 1) {
+      for (int i = 0; i < length; ++i) scaled[i] = factor * values[i];
+      values = scaled.data();
+    }
+    sum += cblas_ddot(length, values, 1, values, 1);
+  }
   return sum;
 }
 

@@ -26,7 +26,7 @@ namespace toepfun {
 namespace {
 
 // Up to this many doubles in a series, plain steps are faster than FFTs.
-constexpr Index longest_leaf = 512;
+constexpr Index longest_leaf = 256;
 
 // A coefficient below this changes nothing, and would breed slow subnormal numbers.
 constexpr double negligible = 1e-100;
@@ -35,27 +35,16 @@ constexpr double negligible = 1e-100;
 using Couple = std::array<Field, 2>;
 using Sides = std::vector<Couple>;
 
-// (u, v) <- (u - beta v, v - alpha u)
-void rotate(Span u, Span v, Complex alpha, Complex beta) {
-  const Index count = u.size * u.width(), whole = count - count % 4;
-  vectorised([=] {
-    const Factor a(alpha), b(beta);
-    for (Index i = 0; u.real && i < whole; i += 4) {
-      const Lanes x = load_lanes(u.data + i), y = load_lanes(v.data + i);
-      store_lanes(u.data + i, x - beta.real() * y);
-      store_lanes(v.data + i, y - alpha.real() * x);
-    }
-    for (Index i = 0; !u.real && i < whole; i += 4) {
-      const Pair x = load_lanes(u.data + i), y = load_lanes(v.data + i);
-      store_lanes(u.data + i, x - b.times(y));
-      store_lanes(v.data + i, y - a.times(x));
-    }
-    for (Index i = whole / u.width(); i < u.size; ++i) {
-      const Complex x = u[i], y = v[i];
-      u.set(i, x - beta * y);
-      v.set(i, y - alpha * x);
-    }
-  });
+// (u, v) <- (u - beta v, v - alpha u) on `count` values, and on up to `overrun` more.
+constexpr Index overrun = 3;
+template <Index Width>
+void rotate(double* u, double* v, Index count, Complex alpha, Complex beta) {
+  const Factor a(alpha), b(beta);
+  for (Index i = 0; i < count * Width; i += 4) {
+    const Lanes x = load_lanes(u + i), y = load_lanes(v + i);
+    store_lanes(u + i, x - (Width == 1 ? beta.real() * y : b.times(y)));
+    store_lanes(v + i, y - (Width == 1 ? alpha.real() * x : a.times(x)));
+  }
 }
 
 Field zeros(Index count, bool real) {
@@ -67,7 +56,8 @@ Field zeros(Index count, bool real) {
 // Polynomials as their values at the 2m-th roots of unity, where p# is (-1)^k conj p.
 class Transform {
  public:
-  Transform(Index m, bool real) : fft_(2 * m, real), work_(2 * m, real) {}
+  Transform(Index m, bool real)
+      : fft_(2 * m, real), work_(2 * m, real), sum_(fft_.spectrum_size(), false) {}
 
   Couple values(const Couple& polynomials, Index count) const {
     Couple result;
@@ -83,7 +73,7 @@ class Transform {
   // Some coefficients of a# x + b y, or of a x + b y, and so on as the flags say.
   template <bool SharpA, bool SharpB>
   Field combined(Span a, Span x, Span b, Span y, Index first, Index count) const {
-    const Field sum(x.size, false);
+    const Span sum = sum_;
     const double norm = 1 / static_cast<double>(work_.size);
     vectorised([&] {
       for (Index k = 0; k < sum.size; ++k) {
@@ -99,7 +89,7 @@ class Transform {
 
  private:
   Fft fft_;
-  Field work_;
+  Field work_, sum_;
 };
 
 class Recursion {
@@ -133,33 +123,43 @@ class Recursion {
 };
 
 // Theta's first column (t, c) takes the same steps as (u, v), with t <- z t in place of v <- v / z.
+// An overrun keeps the zeros after t and c, and spoils only terms of u and v that are not needed.
 Sides Recursion::one_by_one(const Sides& series, Index m) {
   struct Side {
     Field u, v, t, c;
   };
   std::vector<Side> sides;
   for (const auto& [u, v] : series) {
-    sides.push_back({Field(u.part(0, m), real_), Field(v.part(0, m), real_), zeros(m + 1, real_),
-                     zeros(m, real_)});
+    const Index size = m + 1 + overrun;
+    sides.push_back(
+        {zeros(size, real_), zeros(size, real_), zeros(size, real_), zeros(size, real_)});
+    copy(u.part(0, m), sides.back().u);
+    copy(v.part(0, m), sides.back().v);
     sides.back().t.set(m, 1);
   }
-  for (Index k = 0; k < m; ++k) {
-    std::array<Complex, 2> alpha{};
-    for (int s = 0; s < sides_; ++s) {
-      const Complex u0 = sides[s].u[0], v0 = sides[s].v[k];
-      alpha[s] = real_ || sides_ == 1 ? v0 / u0.real() : v0 / u0;
-      if (!is_finite(alpha[s])) return {};
-    }
-    if (settings_.definite_only && std::norm(alpha[0]) >= 1) return {};
-    if (k % 64 == 0 && poll_()) return {};
-    if (std::norm(alpha[0]) + std::norm(alpha[1]) < negligible * negligible) continue;
-    for (int s = 0; s < sides_; ++s) {
-      const auto& [u, v, t, c] = sides[s];
-      const Complex beta = std::conj(alpha[other(s)]);
-      rotate(u.part(0, m - k), v.part(k, m - k), alpha[s], beta);
-      rotate(t.part(m - k, k + 1), c.part(0, k + 1), alpha[s], beta);
-    }
-  }
+  Index done = 0;
+  with_width(series[0][0], [&](auto width) {
+    vectorised([&] {
+      for (Index k = 0; k < m; done = ++k) {
+        std::array<Complex, 2> alpha{};
+        for (int s = 0; s < sides_; ++s) {
+          const Complex u0 = sides[s].u[0], v0 = sides[s].v[k];
+          alpha[s] = width == 1 ? v0.real() / u0.real() : sides_ == 1 ? v0 / u0.real() : v0 / u0;
+          if (!is_finite(alpha[s])) return;
+        }
+        if (settings_.definite_only && std::norm(alpha[0]) >= 1) return;
+        if (k % 64 == 0 && poll_()) return;
+        if (std::norm(alpha[0]) + std::norm(alpha[1]) < negligible * negligible) continue;
+        for (int s = 0; s < sides_; ++s) {
+          const auto& [u, v, t, c] = sides[s];
+          const Complex beta = std::conj(alpha[other(s)]);
+          rotate<width>(u.data, v.data + k * width, m - k, alpha[s], beta);
+          rotate<width>(t.data + (m - k) * width, c.data, k + 1, alpha[s], beta);
+        }
+      }
+    });
+  });
+  if (done < m) return {};
   if (m > 0) pivot_ = sides[0].u[0];
   Sides theta(sides_);
   for (int s = 0; s < sides_; ++s) {

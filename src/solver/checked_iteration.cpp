@@ -111,7 +111,11 @@ RoundResult CheckedSolver::improve(Progress& progress) {
   }
   goal.tolerance *= factor;
   goal.record = [&](double norm) { outcome_.history.push_back(norm / factor / progress.b_norm); };
-  Handle<Vec> candidate = vec_like(progress.b);
+  // A zero x is easily restored, so it holds the candidate itself.
+  const Handle<Vec> candidate = from_zero ? Handle<Vec>::share(progress.x) : vec_like(progress.b);
+  const auto discard = [&] {
+    if (from_zero) check(VecSet(progress.x, 0));
+  };
   RoundResult round = run_round(ksp_, *G_, rhs, candidate, goal);
   outcome_.iterations += round.iterations;
   progress.route_iterations += std::max<Index>(round.iterations, 1);
@@ -123,7 +127,10 @@ RoundResult CheckedSolver::improve(Progress& progress) {
     round.assessment.reset();
   }
   const double step = round.assessment ? round.assessment->size : safe_norm(candidate);
-  if (step == infinity || (G_->failed() && round.end == End::broke_down)) return round;
+  if (step == infinity || (G_->failed() && round.end == End::broke_down)) {
+    discard();
+    return round;
+  }
   if (!from_zero) check(VecAXPY(candidate, 1, progress.x));
 
   Handle<Vec> r;
@@ -141,13 +148,17 @@ RoundResult CheckedSolver::improve(Progress& progress) {
       (cut_short && minimises(ksp_, *G_) && !round.polished) || follows_paper_rule(ksp_);
   if (latest.bound() < before.bound() || sharper || progress.is_finished(latest) ||
       (keep_last && latest.bound() < infinity)) {
-    check(VecCopy(candidate, progress.x));
+    if (!from_zero) check(VecCopy(candidate, progress.x));
     progress.best = latest;
     progress.r = std::move(r);
-  } else if (from_zero && latest.floor > 0 && latest.bound() < infinity) {
-    progress.spare = std::move(candidate);
+    return round;
+  }
+  if (from_zero && latest.floor > 0 && latest.bound() < infinity) {
+    progress.spare = vec_like(candidate);
+    check(VecCopy(candidate, progress.spare));
     progress.of_spare = latest;
   }
+  discard();
   return round;
 }
 

@@ -1,7 +1,9 @@
 #include "toeplitz/bezoutian.hpp"
 
+#include <algorithm>
+
 #include "convolution/grid.hpp"
-#include "convolution/kernels.hpp"
+#include "convolution/simd.hpp"
 #include "core/parallel.hpp"
 
 namespace toepfun {
@@ -16,24 +18,28 @@ Index exact_order(Index least, int ranks) {
   return order == least ? order : exact_order(order, ranks);
 }
 
-void copy_strided(const double* from, Index from_stride, double* to, Index to_stride, Index count) {
-  for (Index j = 0; j < count; ++j) to[j * to_stride] = from[j * from_stride];
+Layout padded(const Layout& layout, bool real) {
+  const Index n = layout.n();
+  const Index m =
+      real ? 2 * exact_order((n + 1) / 2, layout.ranks()) : exact_order(n, layout.ranks());
+  return m == n ? layout : Layout(layout.comm(), share_of(m, layout.rank(), layout.ranks()).size());
 }
 
-// r^j for j = first, first + 1, ... into every `stride`-th double, by few calls of exp.
-void fill_weights(double* out, Index stride, Range places, Index m) {
-  constexpr Index run = 64;
-  const auto weight = [&](Index j) {
-    return std::exp(std::log(ratio) * static_cast<double>(j) / static_cast<double>(m));
-  };
-  std::array<double, run> fine{};
-  for (Index j = 0; j < run; ++j) fine[j] = weight(j);
-  for (Index first = 0; first < places.size(); first += run) {
-    const double coarse = weight(places.first + first);
-    for (Index j = first; j < std::min(first + run, places.size()); ++j) {
-      out[j * stride] = coarse * fine[j - first];
+// Double by double.
+void multiply_by(Span x, Span factors) {
+  vectorised([count = x.size * x.width(), values = x.data, by = factors.data] {
+    for (Index i = 0; i < count; ++i) values[i] *= by[i];
+  });
+}
+
+// z <- a b, or z <- z + a b, value by value.
+void multiply(Span a, Span b, Span z, bool adding) {
+  vectorised([=] {
+    for (Index i = 0; i < 2 * z.size; i += 4) {
+      const Pair product = Factor(load_lanes(a.data + i)).times(load_lanes(b.data + i));
+      store_lanes(z.data + i, adding ? load_lanes(z.data + i) + product : product);
     }
-  }
+  });
 }
 
 }  // namespace
@@ -41,144 +47,78 @@ void fill_weights(double* out, Index stride, Range places, Index m) {
 Bezoutian::Bezoutian(const Layout& layout, bool real, int sharing)
     : layout_(layout),
       real_(real),
-      h_(exact_order(real ? (layout.n() + 1) / 2 : layout.n(), layout.ranks())),
-      m_(real ? 2 * h_ : h_),
-      folded_(layout.comm(), share_of(h_, layout.rank(), layout.ranks()).size()),
-      kernel_(make_blocked_kernel(folded_, sharing)),
-      weights_(kernel_->own_size(), false),
-      natural_(folded_.local_size(), false),
-      x_(weights_.size, false),
-      w_(weights_.size, false),
-      y_(weights_.size, false),
-      rows_(layout.local_size(), true),
-      halves_(2 * folded_.local_size(), true) {
-  const Range rows = folded_.rows();
-  fill_weights(natural_.data, 2, rows, m_);
-  fill_weights(natural_.data + 1, 2, {rows.first + m_ - h_, rows.end + m_ - h_}, m_);
+      padded_(padded(layout, real)),
+      kernel_(real ? make_folded_kernel(padded_, sharing) : make_blocked_kernel(padded_, sharing)),
+      weights_(kernel_->own_size(), real),
+      reciprocals_(weights_.size, real),
+      natural_(padded_.local_size(), real),
+      own_(weights_.size, real),
+      of_x_(kernel_->spectrum_size(), false),
+      of_term_(of_x_.size, false),
+      of_y_(of_x_.size, false) {
+  std::fill_n(natural_.data, natural_.size * natural_.width(), 1.0);
+  weigh(natural_, padded_.rows().first, std::log(ratio) / static_cast<double>(padded_.n()));
   kernel_->take(natural_, weights_);
-
-  const auto add_runs = [&](int row_owner, int entry_owner) {
-    for (const Index offset : {Index{0}, h_}) {
-      const Range owned = layout.rows(row_owner);
-      const Range run =
-          overlap({owned.first - offset, owned.end - offset}, folded_.rows(entry_owner));
-      if (run.size() == 0) continue;
-      runs_.push_back({row_owner, entry_owner, run.first + offset - layout.rows().first,
-                       run.first - rows.first, run.size(), offset > 0});
-    }
-  };
-  for (int peer = 0; peer < layout.ranks() && real; ++peer) {
-    add_runs(layout.rank(), peer);
-    if (peer != layout.rank()) add_runs(peer, layout.rank());
+  for (Index i = 0; i < weights_.size * weights_.width(); ++i) {
+    reciprocals_.data[i] = 1 / weights_.data[i];
   }
 }
 
-std::unique_ptr<FftConvolution> Bezoutian::multiplier(Span p, Index shift, bool weighted,
-                                                      Complex factor) {
-  const Layout on_first(layout_.comm(), layout_.rank() == 0 ? h_ : 0);
-  const Field whole(on_first.local_size(), false);
-  set_zero(whole);
-  for (Index j = 0; j <= layout_.n() && layout_.rank() == 0; ++j) {
-    // z^h = i, and z^m has the weight d / c.
-    const Index k = j + shift;
-    const Complex wrap = k < h_ ? 1 : k < 2 * h_ ? Complex(0, 1) : -1;
-    whole.complex_data()[k < h_ ? k : k % h_] += (weighted && k == m_ ? ratio : 1) * wrap * p[j];
+// That of z^shift p, modulo z^m - d if `weighted` and otherwise modulo z^m - c.
+Field Bezoutian::spectrum_of(Span p, Index shift, bool weighted, Complex factor) {
+  const Index m = padded_.n(), n = layout_.n();
+  const Layout on_first(layout_.comm(), layout_.rank() == 0 ? m : 0);
+  const Field whole(on_first.local_size(), real_);
+  if (layout_.rank() == 0) {
+    set_zero(whole);
+    copy(p.part(0, n), whole.part(shift, n));
+    const Index last = (shift + n) % m;
+    whole.set(last, whole[last] + (last > 0 ? 1 : (weighted ? ratio : 1) * c()) * p[n]);
   }
-  redistribute(on_first, whole, folded_, natural_);
-  kernel_->take(natural_, x_);
-  for (Index i = 0; i < 2 * x_.size && weighted; ++i) x_.data[i] *= weights_.data[i];
-  scale(x_, factor);
-  return std::make_unique<FftConvolution>(kernel_, kernel_->transform(x_, false), false);
+  redistribute(on_first, whole, padded_, natural_);
+  kernel_->take(natural_, own_);
+  if (weighted) multiply_by(own_, weights_);
+  scale(own_, factor / static_cast<double>(kernel_->order()));
+  return kernel_->transform(own_, false);
 }
 
 void Bezoutian::set(Span p, Span q, double factor) {
-  const Complex c = real_ ? -1 : Complex(0, 1), scale = factor / (c - ratio * c);
-  const Index shift = m_ - layout_.n();
+  const Complex scale = factor / (c() - ratio * c());
+  const Index shift = padded_.n() - layout_.n();
   first_ = {};
   second_ = {};
-  first_ = {multiplier(q, shift, false, 1), multiplier(p, shift, false, 1)};
-  second_ = {multiplier(p, 0, true, scale), multiplier(q, 0, true, -scale)};
+  first_ = {spectrum_of(q, shift, false, 1), spectrum_of(p, shift, false, 1)};
+  second_ = {spectrum_of(p, 0, true, scale), spectrum_of(q, 0, true, -scale)};
 }
 
-// The real parts of x, or for part = 1 the imaginary ones, become the entries.
-void Bezoutian::fold(Span x, int part) {
-  const int rank = layout_.rank();
-  Transfers transfers(folded_);
-  if (m_ > layout_.n()) set_zero(natural_);
-  for (const Run& run : runs_) {
-    if (run.row_owner != rank) {
-      transfers.receive(halves_.part(run.imaginary * natural_.size + run.entry, run.count),
-                        run.row_owner);
-      continue;
-    }
-    const double* from = x.data + run.row * x.width() + part;
-    if (run.entry_owner == rank) {
-      copy_strided(from, x.width(), natural_.data + 2 * run.entry + run.imaginary, 2, run.count);
-    } else {
-      copy_strided(from, x.width(), rows_.data + run.row, 1, run.count);
-      transfers.send(rows_.part(run.row, run.count), run.entry_owner);
-    }
-  }
-  transfers.wait();
-  for (const Run& run : runs_) {
-    if (run.row_owner == rank) continue;
-    copy_strided(halves_.data + run.imaginary * natural_.size + run.entry, 1,
-                 natural_.data + 2 * run.entry + run.imaginary, 2, run.count);
-  }
-}
-
-void Bezoutian::unfold(Span y, int part) {
-  const int rank = layout_.rank();
-  const auto store = [&](const Run& run, const double* from, Index stride) {
-    if (y.real || part == 1) {
-      return copy_strided(from, stride, y.data + run.row * y.width() + part, y.width(), run.count);
-    }
-    for (Index j = 0; j < run.count; ++j) y.complex_data()[run.row + j] = from[j * stride];
-  };
-  Transfers transfers(folded_);
-  for (const Run& run : runs_) {
-    if (run.entry_owner != rank) {
-      transfers.receive(rows_.part(run.row, run.count), run.entry_owner);
-      continue;
-    }
-    const double* from = natural_.data + 2 * run.entry + run.imaginary;
-    if (run.row_owner == rank) {
-      store(run, from, 2);
-    } else {
-      const Span packed = halves_.part(run.imaginary * natural_.size + run.entry, run.count);
-      copy_strided(from, 2, packed.data, 1, run.count);
-      transfers.send(packed, run.row_owner);
-    }
-  }
-  transfers.wait();
-  for (const Run& run : runs_) {
-    if (run.entry_owner != rank) store(run, rows_.data + run.row, 1);
-  }
-}
-
-void Bezoutian::apply_folded() {
-  kernel_->take(natural_, x_);
+// A real B takes the real part of x.
+void Bezoutian::apply_once(Span x, Span y) {
+  const bool pads = padded_.n() > layout_.n();
+  if (pads) redistribute(layout_, x, padded_, natural_);
+  kernel_->take(pads ? natural_ : x, own_);
+  kernel_->analyse(own_, false, of_x_);
   for (const int term : {0, 1}) {
-    first_[term]->apply(x_, w_, {});
-    for (Index i = 0; i < 2 * w_.size; ++i) w_.data[i] *= weights_.data[i];
-    second_[term]->apply(w_, y_, {1, 0, static_cast<double>(term)});
+    multiply(first_[term], of_x_, of_term_, false);
+    kernel_->synthesise(of_term_, own_);
+    multiply_by(own_, weights_);
+    const Span spectrum = term == 0 ? of_y_ : of_term_;
+    kernel_->analyse(own_, false, spectrum);
+    multiply(second_[term], spectrum, of_y_, term > 0);
   }
-  for (Index i = 0; i < 2 * y_.size; ++i) y_.data[i] /= weights_.data[i];
-  kernel_->give(y_, natural_);
+  kernel_->synthesise(of_y_, own_);
+  multiply_by(own_, reciprocals_);
+  check(PetscLogFlops(static_cast<double>(of_x_.size) * (30 * std::log2(kernel_->order()) + 32)));
+  kernel_->give(own_, pads ? natural_ : y);
+  if (pads) redistribute(padded_, natural_, layout_, y);
 }
 
 void Bezoutian::apply(Span x, Span y) {
-  if (!real_) {
-    redistribute(layout_, x, folded_, natural_);
-    apply_folded();
-    return redistribute(folded_, natural_, layout_, y);
-  }
-  const int parts = x.real || on_all(layout_.comm(), has_real_values(x)) ? 1 : 2;
-  for (int part = 0; part < parts; ++part) {
-    fold(x, part);
-    apply_folded();
-    unfold(y, part);
-  }
+  if (!real_ || x.real || on_all(layout_.comm(), has_real_values(x))) return apply_once(x, y);
+  const Field imaginary(x.size, true);
+  for (Index j = 0; j < x.size; ++j) imaginary.data[j] = x[j].imag();
+  apply_once(x, y);
+  apply_once(imaginary, imaginary);
+  add_scaled(y, {0, 1}, imaginary);
 }
 
 }  // namespace toepfun

@@ -1,4 +1,4 @@
-// The product with B = L(p) U(q) - L(q) U(p), for the price of two Toeplitz products.
+// The product with B = L(p) U(q) - L(q) U(p), in six transforms: the price of 1.5 products.
 //
 // p and q are polynomials of degree n. L(p) is the lower triangular Toeplitz matrix whose first
 // column is p_0, ..., p_(n-1), and U(p) the upper one whose first row is p_n, ..., p_1. At any
@@ -6,14 +6,14 @@
 //
 //     (c - d) B = C_d(p) C_c(z^(m-n) q) - C_d(q) C_c(z^(m-n) p)
 //
-// (Ammar and Gader, 1990, have c = 1 and d = -1). The kernel multiplies modulo z^h - i. That gives
-// c = i with m = h, and for real data c = -1 with m = 2h and x_j + i x_(j+h) as the kernel's entry
-// j. Weights r^j on the coefficients turn c into d = r^m c.
+// (Ammar and Gader, 1990, have c = 1 and d = -1). The blocked kernel multiplies modulo z^m - i, and
+// for real data the folded one modulo z^m + 1. Weights r^j on the coefficients turn that c into
+// d = r^m c.
 #pragma once
 
 #include <array>
 
-#include "convolution/fft_convolution.hpp"
+#include "convolution/kernels.hpp"
 
 namespace toepfun {
 
@@ -30,27 +30,18 @@ class Bezoutian {
   void apply(Span x, Span y);
 
  private:
-  // A run of real rows that one rank owns, and that are the real or the imaginary parts of a run of
-  // one rank's entries. This rank is at least one of the two, and counts from its own start.
-  struct Run {
-    int row_owner, entry_owner;
-    Index row, entry, count;
-    bool imaginary;
-  };
-  void fold(Span x, int part);
-  void unfold(Span y, int part);
-  void apply_folded();
-  std::unique_ptr<FftConvolution> multiplier(Span p, Index shift, bool weighted, Complex factor);
+  Field spectrum_of(Span p, Index shift, bool weighted, Complex factor);
+  void apply_once(Span x, Span y);
+  Complex c() const { return real_ ? -1 : Complex(0, 1); }
 
   Layout layout_;
   bool real_;
-  Index h_, m_;
-  Layout folded_;  // of the kernel's entries
-  std::vector<Run> runs_;
-  std::shared_ptr<FftKernel> kernel_;
-  Field weights_, natural_, x_, w_, y_;
-  Field rows_, halves_;  // for messages
-  std::array<std::unique_ptr<FftConvolution>, 2> first_, second_;
+  Layout padded_;  // of length m
+  std::shared_ptr<LatticeKernel> kernel_;
+  Field weights_, reciprocals_;  // r^j and r^-j for each double of a vector in the kernel's layout
+  Field natural_, own_;
+  Field of_x_, of_term_, of_y_;          // spectra
+  std::array<Field, 2> first_, second_;  // the spectra of each term's factors
 };
 
 }  // namespace toepfun

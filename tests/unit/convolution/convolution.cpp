@@ -114,31 +114,65 @@ TEST(BlockedKernel, MatchesDirectSumsOnLargeGrids) {
   expect_kernel_is_right(blocked(3), {65536, 100003}, 3, 3);
 }
 
-// With all that this CPU has, without AVX-512, and without AVX2 either. The last run also turns
-// them off on odd ranks alone, as on a cluster of unlike nodes.
-TEST(BlockedKernel, MatchesTheFftwKernelOnEveryShapeOfGridInEveryInstructionSet) {
+// With all that this CPU has, without AVX-512, and without AVX2 either. The last run turns both off
+// on odd ranks alone, as on a cluster of unlike nodes.
+void in_every_instruction_set(const std::function<void()>& test) {
   const bool has_avx2 = use_avx2(), has_avx512 = use_avx512();
-  for (const Index n : {2304, 3071, 4096, 6397, 9216, 16381, 25600, 36863, 262144}) {
-    for (const bool real : {false, true}) {
-      if (real && n > 30000) continue;
-      const Case c{Layout(PETSC_COMM_WORLD, local_rows(n, Split::uneven)),
-                   random_toeplitz(n, 1, real, real), real, real};
-      const Field x = local_part(c.layout, random_values(n, 2, real), real), y(x.size, real),
-                  plain(x.size, real);
-      by_fft(make_fftw_kernel)(c)->multiply(x, plain);
-      const Values expected = whole(c.layout, plain);
-      const auto kernel = make_blocked_kernel(c.layout, 3);
-      const int mixed = c.layout.rank() % 2 == 0 ? 2 : 0;
-      for (const int level : n > 30000 ? std::vector{2} : std::vector{2, 1, 0, mixed}) {
-        use_avx2() = has_avx2 && level >= 1;
-        use_avx512() = has_avx512 && level >= 2;
-        by_fft([&](const Layout& /*layout*/) { return kernel; })(c)->multiply(x, y);
-        EXPECT_LT(relative_error(whole(c.layout, y), expected), rounding) << n << ", " << level;
-      }
-    }
+  for (const int level : {2, 1, 0, rank_of(PETSC_COMM_WORLD) % 2 == 0 ? 2 : 0}) {
+    SCOPED_TRACE("instruction set " + std::to_string(level));
+    use_avx2() = has_avx2 && level >= 1;
+    use_avx512() = has_avx512 && level >= 2;
+    test();
   }
   use_avx2() = has_avx2;
   use_avx512() = has_avx512;
+}
+
+TEST(BlockedKernel, MatchesTheFftwKernelOnEveryShapeOfGridInEveryInstructionSet) {
+  for (const Index n : {2304, 3071, 4096, 6397, 9216, 16381, 25600, 36863, 262144}) {
+    const Layout layout(PETSC_COMM_WORLD, local_rows(n, Split::uneven));
+    const auto kernel = make_blocked_kernel(layout, 3);
+    const auto expect_match = [&](bool real) {
+      const Case c{layout, random_toeplitz(n, 1, real, real), real, real};
+      const Field x = local_part(layout, random_values(n, 2, real), real), y(x.size, real),
+                  plain(x.size, real);
+      by_fft(make_fftw_kernel)(c)->multiply(x, plain);
+      const auto test = [&] {
+        by_fft([&](const Layout& /*layout*/) { return kernel; })(c)->multiply(x, y);
+        add_scaled(y, -1, plain);
+        EXPECT_LT(norm_of(layout.comm(), y), rounding * norm_of(layout.comm(), plain)) << n;
+      };
+      n < 30000 ? in_every_instruction_set(test) : test();
+    };
+    expect_match(false);
+    if (n < 30000) expect_match(true);
+  }
+}
+
+TEST(FoldedKernel, MultipliesRealPolynomialsWithASignAtTheWrapInEveryInstructionSet) {
+  for (const Index n : {7, 4608, 8191}) {
+    const Layout layout(PETSC_COMM_WORLD, local_rows(n, Split::uneven));
+    const auto kernel = make_folded_kernel(layout, 3);
+    const Index m = kernel->order();
+    const Values x = random_values(n, 1, true);
+    Values p(n), exact(n);
+    for (const Index k : {Index{0}, n / 3, n - 1}) {
+      p[k] = 1 + static_cast<double>(k % 5);
+      for (Index j = 0; j < n; ++j) {
+        const Index i = (j + k) % (2 * m);
+        if (i < n) exact[i] += (i == j + k ? 1.0 : -1.0) * static_cast<double>(m) * p[k] * x[j];
+      }
+    }
+    in_every_instruction_set([&] {
+      const Field u(kernel->own_size(), true), v(u.size, true), y(layout.local_size(), true);
+      kernel->take(local_part(layout, p, true), u);
+      const Field spectrum = kernel->transform(u, false);
+      kernel->take(local_part(layout, x, true), u);
+      kernel->convolve(spectrum, nullptr, u, v, {});
+      kernel->give(v, y);
+      EXPECT_LT(relative_error(whole(layout, y), exact), rounding) << n;
+    });
+  }
 }
 
 TEST(FftwKernel, MatchesDirectSums) { expect_kernel_is_right(by_fft(make_fftw_kernel), orders); }
@@ -173,7 +207,8 @@ TEST(Kernels, MatchDirectSumsWithoutAvx2) {
 TEST(Kernels, SpreadAPrimeOrderOverAllRanks) {
   const Index n = 100003;
   const Layout layout(PETSC_COMM_WORLD, local_rows(n, Split::all_on_last));
-  for (const auto& kernel : {make_blocked_kernel(layout, 1), make_fftw_kernel(layout)}) {
+  const std::shared_ptr<FftKernel> by_strips = make_blocked_kernel(layout, 1);
+  for (const auto& kernel : {by_strips, make_fftw_kernel(layout)}) {
     EXPECT_LT(kernel->own_size(), 1.1 * n / layout.ranks());
   }
 }

@@ -47,7 +47,7 @@ TEST(Direct, EveryMethodInvertsEveryKindOfMatrixAsLuDoes) {
 }
 
 TEST(Direct, DoublingSplitsAnyOrder) {
-  for (const Index n : {514, 1025, 1026, 3001}) {
+  for (const Index n : {258, 1025, 1026, 3001, 4608}) {
     // a_k = rho^|k| has a tridiagonal inverse.
     constexpr double rho = 0.999;
     DenseToeplitz A{Values(n), {}};
