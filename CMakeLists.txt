@@ -33,6 +33,7 @@ toepfun_layer(symbol)
 toepfun_layer(convolution toepfun_fftw)
 toepfun_layer(operator)
 toepfun_layer(direct)
+toepfun_layer(corners)
 toepfun_layer(toeplitz)
 toepfun_layer(action)
 toepfun_layer(solver)
@@ -43,8 +44,8 @@ toepfun_layer(cli nlohmann_json::nlohmann_json)
 set_property(SOURCE src/solver/package.cpp PROPERTY COMPILE_DEFINITIONS
                                                     TOEPFUN_VERSION="${PROJECT_VERSION}")
 
-set(library_layers core formula sampling dense function symbol convolution operator direct toeplitz
-                   action solver spectrum)
+set(library_layers core formula sampling dense function symbol convolution operator direct corners
+                   toeplitz action solver spectrum)
 list(TRANSFORM library_layers PREPEND toepfun_)
 
 add_library(toepfun SHARED)

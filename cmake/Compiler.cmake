@@ -59,7 +59,7 @@ endif()
 # Compiles a target with the options that suit its folder. All but the kernels share precompiled
 # headers, which are most of what a compiler would otherwise read.
 function(toepfun_compile_as target folder)
-  if(folder MATCHES "^(convolution|direct)$")
+  if(folder MATCHES "^(convolution|direct|corners)$")
     target_compile_options(${target} PRIVATE ${kernel_options})
     return()
   endif()

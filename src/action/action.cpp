@@ -34,7 +34,7 @@ Action::Action(std::shared_ptr<Operator> A, ScalarFunction g, const ActionSettin
     : A_(std::move(A)), g_(std::move(g)) {
   if (g_.affine) return;
   candidates_ = plan(A_, g_, settings);
-  method_name_ = candidates_.front().name;
+  method_name_ = candidates_[candidates_.front().waits ? 1 : 0].name;
 }
 
 Outcome Action::apply_diagonal(Complex a0, Span v, Span y) {

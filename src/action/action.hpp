@@ -50,6 +50,7 @@ class Action {
     Verdicts verdicts = Verdicts::none;
     Method method = {};
     bool ruled_out = false;
+    bool waits = false;  // for enough products to pay for its set-up
   };
   class Planner;
   Outcome apply_diagonal(Complex a0, Span v, Span y);

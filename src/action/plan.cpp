@@ -10,6 +10,7 @@
 #include "action/poles.hpp"
 #include "core/names.hpp"
 #include "core/options.hpp"
+#include "core/parallel.hpp"
 #include "function/branches.hpp"
 #include "sampling/fft.hpp"
 
@@ -26,7 +27,9 @@ constexpr const char* power_series_name = "powerseries";
 
 Method make_power_series(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                          const MethodLimits& /*limits*/) {
-  return A->special_method(power_series_name).make(g);
+  const auto method = A->special_method(power_series_name, {});
+  if (!method) throw InputError("this matrix has no action type powerseries");
+  return method->make(g);
 }
 
 constexpr MethodType chebyshev{"chebyshev", make_chebyshev, false}, leja{"leja", make_leja, false},
@@ -34,8 +37,10 @@ constexpr MethodType chebyshev{"chebyshev", make_chebyshev, false}, leja{"leja",
     power_series{power_series_name, make_power_series};
 constexpr MethodType short_steps{chebyshev.name, make_short_steps},
     full_krylov{krylov.name, make_full_krylov};
-constexpr std::array<MethodType, 6> method_types{
-    {{"auto", nullptr}, chebyshev, krylov, shift_invert, power_series, leja}};
+
+// The corner method goes before the iterative ones, which take over where it does not apply.
+constexpr MethodType automatic{"auto", nullptr}, corners{"corners", nullptr}, iterative{"iterative", nullptr};
+constexpr std::array method_types{automatic, corners, iterative, chebyshev, krylov, shift_invert, power_series, leja};
 
 // About what rational Krylov costs, in products, for an exponential and for a root or logarithm.
 constexpr Index stiff_degree = 300, rational_degree = 2000;
@@ -54,6 +59,9 @@ constexpr Index dense_order = 1024, dense_order_by_values = 300;
 
 // Enough for |tA| = 2e5, beyond which no one waits for a second opinion.
 constexpr Index most_short_steps = Index{1} << 21;
+
+// Below this order the corner method's basis is not much smaller than A.
+constexpr Index least_corners_order = 4096;
 
 // One exponential that decays over the enclosure more than it oscillates, and steeply.
 bool is_stiff(Operator& A, const ScalarFunction& g) {
@@ -90,7 +98,7 @@ bool meets_guard(const ScalarFunction& g, const Ellipse& ellipse) {
 bool power_series_goes_first(Operator& A, const ScalarFunction& g) {
   const std::optional<Triangular> triangle = A.triangular();
   if (!triangle || A.diagonal()) return false;
-  const auto series = single_series(A, g, A.special_method(power_series_name).cost);
+  const auto series = single_series(A, g, A.special_method(power_series_name, {}).value().cost);
   if (!series || meets_guard(g, series->ellipse)) return true;
   // The Chebyshev series has errors in proportion to g on its ellipse. g(A) is at least g(a_0), and
   // is as large as g on the enclosure if A has room for all the terms.
@@ -99,6 +107,20 @@ bool power_series_goes_first(Operator& A, const ScalarFunction& g) {
     for (const Complex z : A.enclosure().vertices()) size = std::max(size, std::abs(g.value(z)));
   }
   return !(series->largest <= 100 * size);
+}
+
+// About the products in the best iterative action.
+double expected_products(Operator& A, const ScalarFunction& g) {
+  constexpr double by_solves = 400;
+  double degree = 0;
+  for (const Exponential& term : g.exponentials) {
+    degree += exponential_degree(enclosing_ellipse(A), term.rate);
+  }
+  if (is_stiff(A, g)) return by_solves;
+  if (degree > by_solves) return degree;
+  const auto series = single_series(A, g, static_cast<Index>(by_solves));
+  if (!series) return by_solves;
+  return static_cast<double>(series->degree_for(Goal().relative * series->smallest) + 1);
 }
 
 }  // namespace
@@ -119,8 +141,8 @@ std::string action_type_names() { return names_in(method_types); }
 
 class Action::Planner {
  public:
-  Planner(std::shared_ptr<Operator> A, const ScalarFunction& g, const ActionSettings& settings)
-      : A_(std::move(A)), g_(g), settings_(settings) {}
+  Planner(std::shared_ptr<Operator> A, const ScalarFunction& g, ActionSettings settings)
+      : A_(std::move(A)), g_(g), settings_(std::move(settings)) {}
 
   std::vector<Candidate> run() {
     const MethodType& named = find_by_name(method_types, settings_.type, "action type");
@@ -128,6 +150,7 @@ class Action::Planner {
       add_named(named);
       return std::move(order_);
     }
+    const std::string type = std::exchange(settings_.type, iterative.name);  // for inner actions
     const bool series_first = power_series_goes_first(*A_, g_);
     if (series_first) add(power_series);
     if (g_.exponentials.empty()) {
@@ -139,6 +162,9 @@ class Action::Planner {
       add(power_series);
       std::rotate(order_.begin() + 1, order_.end() - 1, order_.end());
     }
+    const bool asked = type == corners.name;
+    const bool worth_a_look = type == automatic.name && !series_first && A_->n() >= least_corners_order;
+    if ((asked || worth_a_look) && !A_->diagonal()) put_corners_first(asked);
     return std::move(order_);
   }
 
@@ -154,6 +180,22 @@ class Action::Planner {
     const bool certain = A_->hermitian() || type.make == power_series.make;
     const Verdicts verdicts = certain ? Verdicts::certain : Verdicts::likely;
     order_.push_back({type.name, make, turn, type.gives_verdicts ? verdicts : Verdicts::none});
+  }
+
+  void put_corners_first(bool asked) {
+    ActionSettings inner = settings_;
+    inner.may_balance = false;
+    const auto on_small_matrix = [inner](const std::shared_ptr<Operator>& M,
+                                         const ScalarFunction& g) {
+      return [action = std::make_shared<Action>(M, g, inner)](
+                 Span v, double, Span y, const Goal& goal) { return action->apply(v, y, goal); };
+    };
+    const double products = global_max(A_->comm(), expected_products(*A_, g_));
+    const auto method = A_->special_method(corners.name, {products, asked, on_small_matrix});
+    if (!method) return;
+    Candidate candidate{corners.name, [make = method->make, g = g_] { return make(g); }};
+    candidate.waits = !asked && static_cast<double>(method->cost) > products;
+    order_.insert(order_.begin(), std::move(candidate));
   }
 
   void add_balanced() {
@@ -208,7 +250,7 @@ class Action::Planner {
         !A_->hermitian() && std::any_of(poles_.begin(), poles_.end(), inside) && is_steep(*A_, g_);
     if (poles_.empty() || !(wanted || needed)) return false;
     ActionSettings inner = settings_;
-    if (wanted) inner.type = "auto";
+    if (wanted) inner.type = iterative.name;
     inner.may_solve_for_poles = false;
     const auto make = [A = A_, g = g_, poles = poles_, inner] {
       return make_pole_solves(A, g, poles, inner);
@@ -284,7 +326,7 @@ class Action::Planner {
 
   std::shared_ptr<Operator> A_;
   const ScalarFunction& g_;
-  const ActionSettings& settings_;
+  ActionSettings settings_;
   std::vector<Complex> poles_;
   std::vector<Candidate> order_;
 };

@@ -1,45 +1,90 @@
 #include "convolution/dft.hpp"
 
+#include "convolution/simd.hpp"
 #include "sampling/fft.hpp"
 
 namespace toepfun {
 namespace {
 
-Field chirp_for(const Layout& layout) {
+// exp(i pi j (j - lag) / n) in the row layout, as products from two short tables.
+Field chirp_for(const Layout& layout, Index lag) {
   const Range rows = layout.rows();
   const Index period = 2 * layout.n();
+  const int bits = std::ilogb(static_cast<double>(period)) / 2;
+  std::vector<Complex> coarse, fine;
+  for (Index q = 0; q < period; q += Index{1} << bits) coarse.push_back(unit_root(q, period));
+  for (Index q = 0; q < Index{1} << bits; ++q) fine.push_back(unit_root(q, period) - 1.0);
+
   Field chirp(rows.size(), false);
-  // j^2 mod 2n goes by differences, since j^2 itself overflows for large n.
+  // The exponent goes by differences, since j^2 itself overflows for large n.
   __extension__ using Wide = __int128;
-  auto square = static_cast<Index>(static_cast<Wide>(rows.first) * rows.first % period);
+  auto q = static_cast<Index>(static_cast<Wide>(rows.first) * (rows.first - lag) % period);
   for (Index j = rows.first; j < rows.end; ++j) {
-    chirp.set(j - rows.first, unit_root(square, period));
-    square += 2 * j + 1;
-    if (square >= period) square -= period;
+    const Complex root = coarse[q >> bits];
+    chirp.set(j - rows.first, root + root * fine[q & ((Index{1} << bits) - 1)]);
+    q += 2 * j + 1 - lag;
+    if (q >= period) q -= period;
   }
   return chirp;
 }
 
+// y = conj(chirp) x. `before` conjugates x, and `after` the result.
+void unchirp(Span chirp, Span x, bool before, bool after, Span y) {
+  const double in = before ? -1 : 1, out = after ? -1 : 1;
+  const Index whole = x.size / 4 * 4;
+  with_width(x, [&](auto width) {
+    vectorised([=] {
+      for (Index j = 0; j < whole; j += 4) {
+        const Quad value = quad_at<width>(x.data + j * width);
+        const Quad z = conjugate_times(split(chirp.data + 2 * j), {value.re, in * value.im});
+        if (y.real) {
+          store_lanes(y.data + j, z.re);
+        } else {
+          store_joined(y.data + 2 * j, {z.re, out * z.im});
+        }
+      }
+    });
+  });
+  for (Index j = whole; j < x.size; ++j) {
+    const Complex z = std::conj(chirp[j]) * Complex(x[j].real(), in * x[j].imag());
+    y.set(j, {z.real(), out * z.imag()});
+  }
+}
+
 }  // namespace
 
-Dft::Dft(const std::shared_ptr<FftKernel>& kernel)
-    : chirp_(chirp_for(kernel->layout())),
-      convolution_(kernel, {kernel->layout(), chirp_, chirp_, false}) {}
+Dft::Dft(const std::shared_ptr<FftKernel>& kernel, bool shifted)
+    : chirp_(chirp_for(kernel->layout(), 0)),
+      convolution_(kernel, {kernel->layout(), chirp_, chirp_, false}),
+      work_(kernel->own_size(), false) {
+  const auto in_own_layout = [&](Span rows) {
+    Field own(work_.size, false);
+    kernel->take(rows, own);
+    return own;
+  };
+  chirp_ = in_own_layout(chirp_);
+  if (shifted) shifted_chirp_ = in_own_layout(chirp_for(kernel->layout(), 1));
+}
 
-Field Dft::forward(Span x) { return transform(x, false); }
+void Dft::analyse(Span own, bool conjugated, Span spectrum) {
+  unchirp(first_chirp(), own, conjugated, false, work_);
+  convolution_.apply(work_, spectrum, {});
+  unchirp(chirp_, spectrum, false, false, spectrum);
+}
 
-Field Dft::backward(Span x) { return transform(x, true); }
+// The Toeplitz factor is symmetric, so F^H X = conj(F^T conj X) takes the same one.
+void Dft::synthesise(Span spectrum, Span own) {
+  unchirp(chirp_, spectrum, true, false, spectrum);
+  convolution_.apply(spectrum, work_, {});
+  unchirp(first_chirp(), work_, false, true, own);
+}
 
 Field Dft::transform(Span x, bool conjugated) {
+  const Field own(work_.size, false);
   Field result(x.size, false);
-  for (Index j = 0; j < x.size; ++j) {
-    result.set(j, std::conj(chirp_[j]) * (conjugated ? std::conj(x[j]) : x[j]));
-  }
-  const Field own_x(convolution_.own_size(), false), own_y(own_x.size, false);
-  convolution_.take(result, own_x);
-  convolution_.apply(own_x, own_y, {});
-  convolution_.give(own_y, result);
-  for (Index k = 0; k < x.size; ++k) result.set(k, std::conj(chirp_[k]) * result[k]);
+  convolution_.take(x, own);
+  analyse(own, conjugated, own);
+  convolution_.give(own, result);
   if (conjugated) conjugate(result);
   return result;
 }

@@ -1,4 +1,4 @@
-// The distributed DFT of any length n, in the row layout.
+// The distributed DFT of any length n.
 //
 // jk = (j^2 + k^2 - (k - j)^2) / 2 makes it a Toeplitz product between two diagonal scalings
 // (Bluestein, 1970), so a prime n needs no kernel of its own.
@@ -8,18 +8,27 @@
 
 namespace toepfun {
 
-// Everything here is collective. Results are complex, and neither is divided by n.
+// Everything here is collective, and no result is divided by n.
 class Dft {
  public:
-  explicit Dft(const std::shared_ptr<FftKernel>& kernel);
-  Field forward(Span x);   // sum_j x_j exp(-2 pi i j k / n)
-  Field backward(Span x);  // sum_j x_j exp(+2 pi i j k / n)
+  // F x has the entries sum_j x_j exp(-2 pi i j k / n), with k - 1/2 for k if `shifted`.
+  explicit Dft(const std::shared_ptr<FftKernel>& kernel, bool shifted = false);
+
+  // In the kernel's own layout: F x or F conj(x), and F^H X, which overwrites X too.
+  void analyse(Span own, bool conjugated, Span spectrum);
+  void synthesise(Span spectrum, Span own);
+
+  // In the row layout, with complex results: F x and conj(F) x.
+  Field forward(Span x) { return transform(x, false); }
+  Field backward(Span x) { return transform(x, true); }
 
  private:
   Field transform(Span x, bool conjugated);
+  Span first_chirp() const { return shifted_chirp_.data ? shifted_chirp_ : chirp_; }
 
-  Field chirp_;  // exp(i pi j^2 / n)
+  Field chirp_, shifted_chirp_;  // exp(i pi j^2 / n) and exp(i pi j (j - 1) / n)
   FftConvolution convolution_;
+  Field work_;
 };
 
 }  // namespace toepfun

@@ -10,10 +10,11 @@ namespace toepfun {
 namespace {
 
 constexpr std::array names{
-    "ToeplitzEntries", "ToeplitzPlan",     "ToeplitzSetUp",   "ToeplitzEnclosure",
-    "ToeplitzProduct", "ToeplitzExchange", "CirculantSetUp",  "CirculantApply",
-    "DirectSetUp",     "DirectApply",      "DenseFactor",     "ShiftedSolve",
-    "ActionSetUp",     "Action",           "ReciprocalApply", "CheckedSolve"};
+    "ToeplitzEntries", "ToeplitzPlan",     "ToeplitzSetUp",     "ToeplitzEnclosure",
+    "ToeplitzProduct", "ToeplitzExchange", "CirculantSetUp",    "CirculantApply",
+    "DirectSetUp",     "DirectApply",      "DenseFactor",       "ShiftedSolve",
+    "CornersFit",      "CornersCompress",  "CornersShortRange", "ActionSetUp",
+    "Action",          "ReciprocalApply",  "CheckedSolve"};
 
 std::map<std::string_view, PetscLogEvent>& events() {
   static std::map<std::string_view, PetscLogEvent> by_name;

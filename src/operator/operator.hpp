@@ -40,9 +40,19 @@ struct Triangular {
   Index width;         // in diagonals besides the main one
 };
 
+class Operator;
+using MethodMaker = std::function<Method(const std::shared_ptr<Operator>&, const ScalarFunction&)>;
+
+// The iterative actions, for a method that competes with them and builds on them.
+struct Rival {
+  double products = 0;  // about, in one action
+  bool named = false;   // whether the user has asked for the method, whatever it costs
+  MethodMaker on_small_matrix;
+};
+
 // A way to g(A) v that needs A's entries.
 struct SpecialMethod {
-  Index cost;  // about, in products
+  Index cost;  // of its first action, about, in products
   std::function<Method(const ScalarFunction& g)> make;
 };
 
@@ -82,20 +92,26 @@ class Operator {
   virtual Index solve_cost() const = 0;
 
   // D A D^-1 - shift for D = diag(exp(s j)). Null if that cannot be had.
-  virtual std::shared_ptr<Operator> balanced(double s, Complex shift) = 0;
+  virtual std::shared_ptr<Operator> balanced(double /*s*/, Complex /*shift*/) { return nullptr; }
 
   // The s nearest to 0 at which that matrix's symbol does not wind round z. Where it does, the
   // inverse of A - z grows exponentially with n. 0 if s is not known.
-  virtual double unwinding(Complex z) = 0;
+  virtual double unwinding(Complex /*z*/) { return 0; }
 
-  // By its action type. Throws an InputError that says why if A has no such method.
-  virtual SpecialMethod special_method(const std::string& type) = 0;
+  // By its action type. Nothing if A has no such method, or an InputError that says why.
+  virtual std::optional<SpecialMethod> special_method(const std::string& /*type*/,
+                                                      const Rival& /*rival*/) {
+    return std::nullopt;
+  }
 
-  virtual void view(PetscViewer viewer) = 0;
+  virtual void view(PetscViewer /*viewer*/) {}
 
   // A work vector in the own layout, and a PETSc vector for a KSP that works there.
   Borrowed borrow(bool real) { return {workspace().vectors, own_size(), real}; }
   Handle<Vec> create_own_vec();
+
+  // apply() and multiply() count their own.
+  void count_product() const;
 
   // Whether a long computation should give up.
   bool asked_to_stop() const { return workspace().stop && workspace().stop(); }
@@ -103,7 +119,6 @@ class Operator {
  private:
   virtual void own_product(Span x, Span y, const Update& update) = 0;
   virtual void row_product(Span x, Span y) = 0;
-  void count_product() const;
 };
 
 // y = M^T x or M^H x from the product with M, which is an operator or any function of one.

@@ -13,13 +13,6 @@ namespace {
 // A symbol's coefficients beyond this many diagonals are never taken for the noise round a band.
 constexpr Index widest_cleaned_band = 2048;
 
-// The last index at which the value exceeds the threshold, or 0.
-Index last_above(const Layout& layout, Span values, double threshold) {
-  Index i = values.size - 1;
-  while (i >= 0 && size_of_value(values[i]) <= threshold) --i;
-  return global_max(layout.comm(), i < 0 ? 0 : layout.rows().first + i);
-}
-
 void require_finite(const Layout& layout, Span column, Span row) {
   collectively(layout.comm(), [&] {
     if (has_finite_values(column) && has_finite_values(row)) return;
@@ -228,6 +221,12 @@ Entries mapped_entries(const Entries& A, Affine map) {
     B.symbol = {A.symbol->f, {map.slope * inner.slope, map.slope * inner.offset + map.offset}};
   }
   return B;
+}
+
+Index last_above(const Layout& layout, Span values, double threshold) {
+  Index i = values.size - 1;
+  while (i >= 0 && size_of_value(values[i]) <= threshold) --i;
+  return global_max(layout.comm(), i < 0 ? 0 : layout.rows().first + i);
 }
 
 Field first_row(const Diagonals& A) {

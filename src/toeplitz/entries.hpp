@@ -52,6 +52,9 @@ Entries entries_from_matrix(const Layout& layout, Mat M);
 // Those of map.slope * A + map.offset.
 Entries mapped_entries(const Entries& A, Affine map);
 
+// The last index at which a value exceeds the threshold, or 0.
+Index last_above(const Layout& layout, Span values, double threshold);
+
 // The first row, whether it is stored or not.
 Field first_row(const Diagonals& A);
 

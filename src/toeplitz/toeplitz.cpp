@@ -6,14 +6,15 @@
 #include "core/names.hpp"
 #include "core/parallel.hpp"
 #include "sampling/fft.hpp"
+#include "toeplitz/corner_method.hpp"
 #include "toeplitz/power_series.hpp"
 #include "toeplitz/shifted_solver.hpp"
 
 namespace toepfun {
 namespace {
 
-// Every rank holds a band whole. A wide one pays only while it is short beside a rank's rows.
-constexpr Index always_banded = 64, widest_chosen_band = 1024, widest_band = 16384;
+// A wide band pays only while it is short beside a rank's rows.
+constexpr Index always_banded = 64, widest_chosen_band = 1024;
 
 // Below this order, opening shared memory costs more than the messages that it saves.
 constexpr Index smallest_shared_order = 4096;
@@ -52,12 +53,29 @@ Band Toeplitz::band() const {
                      " diagonals on a side, and this matrix has " +
                      std::to_string(std::max(A.lower, A.upper)) + ": use the blocked kernel");
   }
-  const auto below = leading_rows(layout(), A.column, A.lower + 1);
-  const auto above = A.hermitian ? below : leading_rows(layout(), A.row, A.upper + 1);
-  Band band{A.lower, A.upper, {}, real()};
-  for (Index k = A.upper; k > 0; --k) band.a.push_back(A.hermitian ? conj(above[k]) : above[k]);
+  return band(A.lower, A.upper);
+}
+
+Band Toeplitz::band(Index lower, Index upper) const {
+  const Entries& A = *entries_;
+  const auto below = leading_rows(layout(), A.column, lower + 1);
+  const auto above = A.hermitian ? below : leading_rows(layout(), A.row, upper + 1);
+  Band band{lower, upper, {}, real()};
+  for (Index k = upper; k > 0; --k) band.a.push_back(A.hermitian ? conj(above[k]) : above[k]);
   band.a.insert(band.a.end(), below.begin(), below.end());
   return band;
+}
+
+std::optional<Band> Toeplitz::band_within(double error, Index widest) {
+  const Entries& A = *entries_;
+  const double threshold = error / static_cast<double>(A.lower + A.upper + 1);
+  const auto last = [&](Span side, Index nonzero) {
+    return last_above(layout(), side.part(0, overlap(layout().rows(), {0, nonzero + 1}).size()),
+                      threshold);
+  };
+  const Index lower = last(A.column, A.lower), upper = A.hermitian ? lower : last(A.row, A.upper);
+  if (std::max(lower, upper) > widest) return std::nullopt;
+  return band(lower, upper);
 }
 
 int Toeplitz::sharing() const {
@@ -170,9 +188,10 @@ double Toeplitz::unwinding(Complex z) {
   return std::abs(s) > 8 * unit && std::abs(s) < 40 ? s : 0;
 }
 
-SpecialMethod Toeplitz::special_method(const std::string& type) {
-  if (type != "powerseries") throw InputError("a Toeplitz matrix has no action type " + type);
-  return power_series_method(shared_from_this());
+std::optional<SpecialMethod> Toeplitz::special_method(const std::string& type, const Rival& rival) {
+  if (type == "powerseries") return power_series_method(shared_from_this());
+  if (type == "corners") return corner_method(shared_from_this(), rival);
+  return std::nullopt;
 }
 
 void Toeplitz::view(PetscViewer viewer) {

@@ -10,6 +10,11 @@
 
 namespace toepfun {
 
+// Every rank holds a band whole, so it has at most this many diagonals on a side.
+inline constexpr Index widest_band = 16384;
+
+struct CornerCache;
+
 struct KernelWorkspace : Workspace {
   std::string kernel = "auto";
   bool shared_memory = true;
@@ -33,6 +38,12 @@ class Toeplitz final : public Operator, public std::enable_shared_from_this<Toep
   const std::shared_ptr<FftKernel>& fft_kernel();  // for circulants, also where A is banded
   Convolution& convolution();
 
+  // The diagonals that matter, if leaving out the others changes A by no more than `error` and no
+  // more than `widest` remain on a side.
+  std::optional<Band> band_within(double error, Index widest);
+
+  std::shared_ptr<CornerCache>& corner_cache(bool other) { return corners_[other ? 1 : 0]; }
+
   // Whether the own layout is the row layout, and not that of the FFT kernel.
   bool keeps_rows() const { return kernel_name() == "banded"; }
 
@@ -50,18 +61,20 @@ class Toeplitz final : public Operator, public std::enable_shared_from_this<Toep
   Index solve_cost() const override;
   std::shared_ptr<Operator> balanced(double s, Complex shift) override;
   double unwinding(Complex z) override;
-  SpecialMethod special_method(const std::string& type) override;
+  std::optional<SpecialMethod> special_method(const std::string& type, const Rival& rival) override;
   void view(PetscViewer viewer) override;
 
  private:
   void own_product(Span x, Span y, const Update& update) override;
   void row_product(Span x, Span y) override;
   Band band() const;
+  Band band(Index lower, Index upper) const;
 
   std::shared_ptr<const Entries> entries_;
   std::shared_ptr<KernelWorkspace> workspace_;
   std::unique_ptr<Convolution> convolution_;
   std::optional<Enclosure> enclosure_;
+  std::array<std::shared_ptr<CornerCache>, 2> corners_;
 };
 
 }  // namespace toepfun

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <slepcsys.h>
+#include <sys/resource.h>
 #include <toepfun.h>
 
 #include <algorithm>
+#include <array>
 #include <functional>
 #include <map>
 #include <random>
@@ -33,12 +35,25 @@ inline Index option(const char* name, PetscInt fallback) {
   return fallback;
 }
 
+inline std::string text_option(const char* name, const std::string& fallback = "") {
+  std::array<char, 256> text{};
+  check(PetscOptionsGetString(nullptr, nullptr, name, text.data(), text.size(), nullptr));
+  return text[0] ? text.data() : fallback;
+}
+
 // The slowest rank's.
 inline double seconds(const Work& work) {
   check_mpi(MPI_Barrier(PETSC_COMM_WORLD));
   const double start = MPI_Wtime();
   work();
   return global_max(PETSC_COMM_WORLD, MPI_Wtime() - start);
+}
+
+inline void report_medians(std::map<std::string, std::vector<double>> times) {
+  for (auto& [name, values] : times) {
+    std::sort(values.begin(), values.end());
+    report(name, values[values.size() / 2]);
+  }
 }
 
 // Runs the rivals in turn for several rounds, so that a slow spell of the machine hits them all,
@@ -54,10 +69,14 @@ inline void race(const std::map<std::string, Work>& rivals, Index rounds, int ru
                                    runs);
     }
   }
-  for (auto& [name, values] : times) {
-    std::sort(values.begin(), values.end());
-    report(name, values[values.size() / 2]);
-  }
+  report_medians(std::move(times));
+}
+
+// The peak of resident memory so far. A page that two ranks share counts for both.
+inline double peak_bytes() {
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return 1024 * static_cast<double>(usage.ru_maxrss);
 }
 
 // Planned and ready for products.

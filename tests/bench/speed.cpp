@@ -1,8 +1,5 @@
 // toepfun against the stock peer and the FFT's limit, in one process. The benchmarks are listed in
 // main(). Usage: mpirun -n 2 bench_speed BENCHMARK [-n N] [-rounds R]
-#include <sys/resource.h>
-
-#include <array>
 #include <memory>
 
 #include "core/layout.hpp"
@@ -250,23 +247,13 @@ void many_sides() {
   race({{"all", all}, {"further", solves}, {"products", products}}, rounds());
 }
 
-// The peak of resident memory so far. A page that two ranks share counts for both.
-double peak_bytes() {
-  rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
-  return 1024 * static_cast<double>(usage.ru_maxrss);
-}
-
 // What one default solve adds to a started program, b and x included.
 void memory() {
   const double before = peak_bytes();
-  std::array<char, 256> symbol{}, g{};
-  check(PetscOptionsGetString(nullptr, nullptr, "-symbol", symbol.data(), symbol.size(), nullptr));
-  check(PetscOptionsGetString(nullptr, nullptr, "-function", g.data(), g.size(), nullptr));
   report("seconds", seconds([&] {
-           const Handle<Mat> A = toeplitz(order(), symbol.data());
+           const Handle<Mat> A = toeplitz(order(), text_option("-symbol"));
            Handle<Mat> G;
-           check(MatCreateToeplitzFunction(A, g.data(), 1, G.out()));
+           check(MatCreateToeplitzFunction(A, text_option("-function").c_str(), 1, G.out()));
            Solve(G, "")(random_vec(A), random_vec(A));
          }));
   const double added = peak_bytes() - before;

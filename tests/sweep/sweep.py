@@ -5,6 +5,8 @@ ten times as far off as its estimate says ("underestimated"), or if a well-posed
 "refused" although the choice of method was free. A problem is well-posed if its answer is in the
 range of double precision and, when the data change by their rounding, the answer (for a solve, the
 residual of the exact solution) moves by at most a hundredth of the tolerance.
+
+No dense oracle reaches the orders of --long, where the iterative actions judge the corner method.
 """
 
 import argparse
@@ -17,6 +19,7 @@ from pathlib import Path
 
 import numpy as np
 from library import COMPLEX, RANK, Result, run
+from long_problems import by_iteration, draw_long_case, draw_long_matrix
 from oracles import Oracle, distance, size_of
 from problems import CASES_PER_MATRIX, Case, draw_case, draw_matrix
 
@@ -40,7 +43,7 @@ def judge_answer(case: Case, result: Result, oracle: Oracle, tolerance: float) -
 
 
 def judge_refusal(case: Case, result: Result, oracle: Oracle, tolerance: float) -> tuple[str, str]:
-    if case.action != "auto":
+    if case.action not in ("auto", "corners"):
         return "beyond the named method", result.message
     v = oracle.apply(case.g.reciprocal(), case.t, case.b) if case.solve else case.b
     exact = oracle.apply(case.g, case.t, v)
@@ -52,6 +55,23 @@ def judge_refusal(case: Case, result: Result, oracle: Oracle, tolerance: float) 
         sensitivity = max(sensitivity, distance(exact, case.b))
     verdict = "refused" if sensitivity <= tolerance / 100 else "ill-posed"
     return verdict, f"sensitivity {sensitivity:.1e}, {result.message}"
+
+
+def judge_by_iteration(case: Case, result: Result) -> tuple[str, str]:
+    """Collective."""
+    if not case.solve and result.route != "corners":
+        return "left to an iteration", result.message
+    if not result.converged:
+        return "not converged", result.message
+    other = run(by_iteration(case, result.vector if case.solve else case.b))
+    if not other.converged:
+        return "beyond the oracle", other.message
+    error = distance(other.vector, case.b if case.solve else result.vector)
+    figures = f"error {error:.1e}, estimate {result.estimate:.1e}, "
+    figures += f"the oracle's own {other.estimate:.1e}"
+    if error > (case.rtol or 1e-7) + 3 * other.estimate:
+        return "wrong", figures
+    return "underestimated" if error > 10 * result.estimate + 3 * other.estimate else "right", figures
 
 
 def save(case: Case, folder: Path) -> str:
@@ -75,7 +95,9 @@ def parse_arguments() -> argparse.Namespace:
     add("--count", type=int, default=5000, help="the number of cases")
     add("--seed", type=int, default=0)
     add("--shard", default="0/1", metavar="I/N", help="run share I, from 0, of N shares")
-    add("--largest", type=int, default=4000, metavar="N", help="a limit on the order")
+    add("--largest", type=int, metavar="N", help="a limit on the order (4000, or 10^5 if long)")
+    add("--long", action="store_true", help="large problems for the corner method")
+    add("--action", metavar="TYPE", help="run every case with this action type")
     add("--per-matrix", type=int, default=CASES_PER_MATRIX, metavar="N", help="the most on each")
     add("--case", type=int, nargs="+", help="run just these")
     add("--save", type=Path, metavar="FOLDER", help="write the cases' data, for the program")
@@ -88,28 +110,37 @@ def main() -> int:
     shard, shards = map(int, options.shard.split("/"))
     places = (divmod(k, min(options.per_matrix, CASES_PER_MATRIX)) for k in range(options.count))
     numbers = [m * CASES_PER_MATRIX + k for m, k in places if m % shards == shard]
+    largest = options.largest or (10**5 if options.long else 4000)
+    flags = f"--seed {options.seed} --largest {largest}" + " --long" * options.long
+    flags += f" --action {options.action}" if options.action else ""
+    matrix_for = draw_long_matrix if options.long else draw_matrix
+    case_for = draw_long_case if options.long else draw_case
     verdicts: collections.Counter[str] = collections.Counter()
     group, seconds = None, 0.0
     for number in options.case or numbers:
         if group != number // CASES_PER_MATRIX:
             group = number // CASES_PER_MATRIX
-            family, A = draw_matrix(options.seed, group, options.largest, COMPLEX)
+            family, A = matrix_for(options.seed, group, largest, COMPLEX)
             oracle = Oracle(A)
-        case = draw_case(options.seed, number, family, A, COMPLEX)
+        case = case_for(options.seed, number, family, A, COMPLEX)
+        case.action = options.action or case.action
         if options.save and RANK == 0:
             print(save(case, options.save / str(number)), flush=True)
         start = time.process_time()
         result = run(case)
         spent = time.process_time() - start
         seconds += spent
+        if options.long:
+            verdict, detail = judge_by_iteration(case, result)
         if RANK > 0:
             continue
-        judge = judge_answer if result.converged else judge_refusal
-        verdict, detail = judge(case, result, oracle, case.rtol or 1e-7)
+        if not options.long:
+            judge = judge_answer if result.converged else judge_refusal
+            verdict, detail = judge(case, result, oracle, case.rtol or 1e-7)
         verdicts[verdict] += 1
         if verdict in FAILURES or options.verbose or options.case:
             print(
-                f"{verdict}: --seed {options.seed} --largest {options.largest} --case {number}: "
+                f"{verdict}: {flags} --case {number}: "
                 f"{case.description}: {result.route}, {result.products} products, {spent:.2f} s: "
                 f"{detail}",
                 flush=True,

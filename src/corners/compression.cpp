@@ -1,0 +1,217 @@
+#include "corners/compression.hpp"
+
+#include <algorithm>
+
+#include "core/parallel.hpp"
+#include "corners/partition.hpp"
+#include "dense/lapack.hpp"
+#include "operator/dense_operator.hpp"
+
+namespace toepfun {
+namespace {
+
+// A panel may span this many of the shortest of A's own, lest its samples miss that one.
+constexpr Index widest_span = 4;
+
+FormFit fit_on(const FourierForm& A, const PanelSamples& samples) {
+  std::array<FormValue, panel_samples> values;
+  for (int i = 0; i < panel_samples; ++i) values[i] = A.at(samples.frequencies()[i]);
+  return {samples, values};
+}
+
+// lambda and u
+FormValue split_at(const FormFit& fit, const FrequencyPanel& panel, double s, int terms) {
+  const auto [u, slope] = fit.q.sum(fit.u.c, s, terms);
+  return {fit.q.sum(fit.c.c, s, terms).first - panel.scale() / pi * slope, u};
+}
+
+double excess_on(const FrequencyPanel& panel, const FourierForm& A, const Response& g,
+                 double tolerance) {
+  const FourierForm::Quality quality = A.quality(panel);
+  if (panel.size > widest_span * quality.shortest) return 1e3;
+  const PanelSamples samples(panel);
+  const FormFit fit = fit_on(A, samples);
+  const double noise = 2 * quality.noise + 2 * epsilon * fit.size();
+  const double in_entries = fit.coarse_misfit() / (noise + tolerance * fit.variation());
+  if (in_entries > 1) return in_entries;
+
+  Samples lambda, values;
+  double allowance = epsilon;
+  for (int i = 0; i < panel_samples; ++i) {
+    lambda[i] = split_at(fit, panel, panel.variable(samples.frequencies()[i]), panel_terms).c;
+    values[i] = g(lambda[i]);
+    if (i % 10 == 0) allowance = std::max(allowance, g.change(lambda[i], noise));
+  }
+  const auto excess = [&](double share) {
+    const PanelFit response = samples.fit(values);
+    const double ratio = response.coarse_misfit / (allowance + share * response.size);
+    return std::isnan(ratio) ? infinity : ratio;
+  };
+  const double in_g = std::max(in_entries, excess(tolerance / 3));
+  if (g.g().entire || in_g > 1) return in_g;
+
+  // A root of a square is smooth, but the correction feels that the branch point is near.
+  const Complex shift(0, fit.c.variation / 8);
+  for (int i = 0; i < panel_samples; ++i) values[i] = g.anywhere(lambda[i] + shift);
+  return std::max(in_g, excess(3e3 * tolerance));
+}
+
+Nodes nodes_on(const std::vector<FrequencyPanel>& panels, const FourierForm& A,
+               const std::vector<FormFit>& fits, int terms) {
+  Nodes nodes{{}, std::vector<PanelRule>(panels.size())};
+  for (std::size_t p = 0; p < panels.size(); ++p) {
+    const FrequencyPanel& panel = panels[p];
+    for (Index k = panel.first; panel.whole && k < panel.end(); ++k) {
+      const FormValue value = A.at(k);
+      nodes.points.push_back({k, 0, 1, value.c, value.u, p});
+    }
+    if (panel.whole) continue;
+    const PanelRule& rule = nodes.rules[p] = panel_rule(panel, terms);
+    for (int i = 0; i < terms; ++i) {
+      const FormValue value = split_at(fits[p], panel, rule.s[i], terms);
+      const double offset = panel.middle() + rule.s[i] / panel.scale();
+      nodes.points.push_back({panel.first, offset, rule.weights[i], value.c, value.u, p});
+    }
+  }
+  return nodes;
+}
+
+// set(j, k, M_jk) for j >= k.
+template <class Set>
+void for_each_entry(const Compression& on, const Nodes& nodes, const std::vector<FormFit>& fits,
+                    int terms, Set set) {
+  const Index n = on.panels.back().end();
+  const double unit = 1 / static_cast<double>(n);
+  const auto order = static_cast<Index>(nodes.points.size());
+  for (Index k = 0; k < order; ++k) {
+    const Node& y = nodes.points[k];
+    const FrequencyPanel& panel = on.panels[y.panel];
+    Complex limit = 0;
+    if (!panel.whole) {
+      const double s = (y.offset - panel.middle()) * panel.scale();
+      limit = panel.scale() / pi * fits[y.panel].q.sum(fits[y.panel].u.c, s, terms).second;
+    }
+    set(k, k, y.lambda + y.weight * limit);
+    for (Index j = k + 1; j < order; ++j) {
+      const Node& x = nodes.points[j];
+      // The two ways round the circle, with the integers subtracted first.
+      const double there = static_cast<double>(x.first - y.first) + (x.offset - y.offset);
+      const double back = static_cast<double>(n - x.first + y.first) - (x.offset - y.offset);
+      const double sine = std::sin(pi * unit * std::min(there, back));
+      set(j, k, std::sqrt(x.weight * y.weight) * unit / sine * (x.u - y.u));
+    }
+  }
+}
+
+SmallMatrix small_matrix(const Compression& on, const FourierForm& A, const Enclosure& enclosure,
+                         const std::vector<FormFit>& fits, bool coarse) {
+  const int terms = coarse ? coarse_terms : panel_terms;
+  SmallMatrix M{coarse, coarse ? nodes_on(on.panels, A, fits, terms) : on.fine, {}, {}, {}};
+  Noise noise;
+  for (Node& node : M.nodes.points) {
+    if (!coarse) break;
+    const auto draw = [&] {
+      return on.noise[node.panel] * (A.hermitian() ? noise().real() : noise());
+    };
+    node.lambda += draw();
+    node.u += draw();
+  }
+  const auto order = static_cast<lapack_int>(M.nodes.points.size());
+  if (!A.hermitian()) {
+    DenseMatrix S(order);
+    for_each_entry(on, M.nodes, fits, terms,
+                   [&](Index j, Index k, Complex z) { S(j, k) = S(k, j) = z; });
+    M.other = make_dense_operator(std::move(S), enclosure);
+    return M;
+  }
+  M.eigenvalues.resize(order);
+  M.Q.resize(M.eigenvalues.size() * order);
+  for_each_entry(on, M.nodes, fits, terms,
+                 [&](Index j, Index k, Complex z) { M.Q[j + k * order] = z.real(); });
+  if (LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'L', order, M.Q.data(), order, M.eigenvalues.data()) !=
+      0) {
+    M.eigenvalues.assign(order, std::numeric_limits<double>::quiet_NaN());
+  }
+  return M;
+}
+
+std::vector<Polynomials> gram_families(const std::vector<FrequencyPanel>& panels) {
+  std::vector<Polynomials> families;
+  families.reserve(panels.size());
+  for (const FrequencyPanel& panel : panels) {
+    families.push_back(panel.whole ? Polynomials() : gram_polynomials(panel));
+  }
+  return families;
+}
+
+}  // namespace
+
+std::vector<FrequencyPanel> panels_for(const FourierForm& A, const Response& g,
+                                       Resolution resolution, Index order_limit) {
+  const auto excess = [&](const FrequencyPanel& panel) {
+    return excess_on(panel, A, g, resolution.tolerance);
+  };
+  return partition(A.basis().comm(), A.basis().n(), excess, resolution.grading, order_limit);
+}
+
+// They were each as long as could be for another g, so the test has some slack.
+bool resolves(const std::vector<FrequencyPanel>& panels, const FourierForm& A, const Response& g,
+              Resolution resolution) {
+  const auto passes = [&](const FrequencyPanel& panel) {
+    return panel.whole || excess_on(panel, A, g, resolution.tolerance) <= 4;
+  };
+  return on_all(A.basis().comm(), std::all_of(panels.begin(), panels.end(), passes));
+}
+
+Compression::Compression(const FourierForm& A, const Enclosure& enclosure,
+                         std::vector<FrequencyPanel> chosen)
+    : panels(std::move(chosen)),
+      starts{0},
+      families(gram_families(panels)),
+      passes(A.basis().lattice(), panels, families) {
+  std::vector<FormFit> fits;
+  for (const FrequencyPanel& panel : panels) {
+    starts.push_back(starts.back() + panel.order());
+    fits.push_back(panel.whole ? FormFit() : fit_on(A, PanelSamples(panel)));
+    noise.push_back(std::max(A.quality(panel).noise, fits.back().misfit()));
+  }
+  fine = nodes_on(panels, A, fits, panel_terms);
+  const MPI_Comm comm = A.basis().comm();
+  collectively(comm, [&] {
+    if (rank_of(comm) == 0) matrices.push_back(small_matrix(*this, A, enclosure, fits, false));
+    if (rank_of(comm) == std::min(1, size_of(comm) - 1)) {
+      matrices.push_back(small_matrix(*this, A, enclosure, fits, true));
+    }
+  });
+}
+
+std::vector<Complex> Compression::on_nodes(const Nodes& nodes, const Complex* coefficients) const {
+  std::vector<Complex> values;
+  for (std::size_t p = 0; p < panels.size(); ++p) {
+    const Complex* c = coefficients + starts[p];
+    if (panels[p].whole) values.insert(values.end(), c, c + panels[p].size);
+    const std::size_t terms = nodes.rules[p].s.size();
+    for (std::size_t i = 0; i < terms; ++i) {
+      Complex sum = 0;
+      for (std::size_t d = 0; d < terms; ++d) sum += nodes.rules[p].matrix[d + i * terms] * c[d];
+      values.push_back(sum);
+    }
+  }
+  return values;
+}
+
+void Compression::to_coefficients(const Nodes& nodes, const std::vector<Complex>& values,
+                                  Complex* coefficients) const {
+  std::fill_n(coefficients, starts.back(), 0);
+  auto value = values.begin();
+  for (std::size_t p = 0; p < panels.size(); ++p) {
+    Complex* c = coefficients + starts[p];
+    for (Index k = 0; panels[p].whole && k < panels[p].size; ++k) c[k] = *value++;
+    const std::size_t terms = nodes.rules[p].s.size();
+    for (std::size_t i = 0; i < terms; ++i, ++value) {
+      for (std::size_t d = 0; d < terms; ++d) c[d] += nodes.rules[p].matrix[d + i * terms] * *value;
+    }
+  }
+}
+
+}  // namespace toepfun

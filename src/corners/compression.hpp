@@ -1,0 +1,70 @@
+// A Toeplitz matrix on a few hundred piecewise polynomials of the frequency.
+//
+// Give Loewner's matrix L its limit u'(k) / pi on the diagonal of each panel that is not whole.
+// Then A = diag(lambda) + L with lambda = c - u' / pi, and L is a smooth kernel. Gauss's rule on
+// each panel turns that into a small matrix M of the same form (Nystrom, 1930). It is real and
+// symmetric, after a change of phases, if A is Hermitian.
+#pragma once
+
+#include "corners/passes.hpp"
+#include "corners/response.hpp"
+#include "operator/operator.hpp"
+
+namespace toepfun {
+
+// The point k = first + offset.
+struct Node {
+  Index first;
+  double offset, weight;
+  Complex lambda, u;
+  std::size_t panel;
+};
+
+// Gauss's rules of one order. A vector on the nodes holds sqrt(weight) times a function, and a
+// vector of coefficients holds order() of them for each panel.
+struct Nodes {
+  std::vector<Node> points;
+  std::vector<PanelRule> rules;
+};
+
+// M on these nodes, kept by one rank. A Hermitian one is Q diag(eigenvalues) Q^T.
+struct SmallMatrix {
+  bool coarse;
+  Nodes nodes;
+  std::vector<double> eigenvalues, Q;
+  std::shared_ptr<Operator> other;
+};
+
+// How finely panels follow g.
+struct Resolution {
+  double tolerance, grading;
+};
+
+// Collective. Panels on which A and g(lambda) are polynomials; empty if that takes too many.
+std::vector<FrequencyPanel> panels_for(const FourierForm& A, const Response& g,
+                                       Resolution resolution, Index order_limit);
+
+// Collective. Whether given panels do as well.
+bool resolves(const std::vector<FrequencyPanel>& panels, const FourierForm& A, const Response& g,
+              Resolution resolution);
+
+// It does not depend on g. The fine matrix is kept by rank 0. The coarse one, on rank 1 if there is
+// one, has fewer polynomials and is perturbed by A's noise, so the two differ by about their error.
+struct Compression {
+  Compression(const FourierForm& A, const Enclosure& enclosure, std::vector<FrequencyPanel> chosen);
+
+  // From coefficients to a vector on the nodes, and back.
+  std::vector<Complex> on_nodes(const Nodes& nodes, const Complex* coefficients) const;
+  void to_coefficients(const Nodes& nodes, const std::vector<Complex>& values,
+                       Complex* coefficients) const;
+
+  std::vector<FrequencyPanel> panels;
+  std::vector<Index> starts;  // of each panel's coefficients, and their end
+  std::vector<Polynomials> families;
+  std::vector<double> noise;  // of A on each panel
+  PanelPasses passes;
+  Nodes fine;
+  std::vector<SmallMatrix> matrices;  // this rank's
+};
+
+}  // namespace toepfun

@@ -1,0 +1,35 @@
+#include "corners/fourier_basis.hpp"
+
+namespace toepfun {
+
+FourierBasis::FourierBasis(std::shared_ptr<LatticeKernel> kernel, bool other)
+    : kernel_(std::move(kernel)) {
+  const bool fits = kernel_->order() == kernel_->layout().n();
+  if (other || !fits) dft_ = std::make_unique<Dft>(kernel_, other);
+  lattice_ = dft_ ? kernel_->own_lattice() : kernel_->spectrum_lattice();
+  cell_places_.resize(lattice_.cells.size());
+  for (std::size_t c = 0; c < lattice_.cells.size(); ++c) {
+    cell_places_[lattice_.cells[c] / lattice_.width] = static_cast<Index>(c) * lattice_.stride;
+  }
+  offset_places_.assign(lattice_.width, -1);
+  for (const Lattice::Group& group : lattice_.groups) {
+    for (Index l = 0; l < 4; ++l) offset_places_[group.offsets[l]] = group.start + l;
+  }
+}
+
+Index FourierBasis::place_of(Index k) const {
+  const Index in_cell = offset_places_[k % lattice_.width];
+  return in_cell < 0 ? in_cell : in_cell + cell_places_[k / lattice_.width];
+}
+
+void FourierBasis::analyse(Span own, bool conjugated, Span spectrum) {
+  if (dft_) return dft_->analyse(own, conjugated, spectrum);
+  kernel_->analyse(own, conjugated, spectrum);
+}
+
+void FourierBasis::synthesise(Span spectrum, Span own) {
+  if (dft_) return dft_->synthesise(spectrum, own);
+  kernel_->synthesise(spectrum, own);
+}
+
+}  // namespace toepfun

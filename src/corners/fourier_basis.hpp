@@ -1,0 +1,39 @@
+// The n waves exp(i theta_k j), with theta_k = 2 pi (k - twist) / n, which diagonalise a circulant.
+#pragma once
+
+#include "convolution/dft.hpp"
+#include "convolution/kernels.hpp"
+
+namespace toepfun {
+
+// Vectors are in the kernel's own layout, and spectra as lattice() says. Whatever is not const is
+// collective.
+class FourierBasis {
+ public:
+  // The kernel's own transform serves where its order is n. Otherwise it is Bluestein's, at four
+  // times the cost. The `other` basis is always his, and has another twist.
+  FourierBasis(std::shared_ptr<LatticeKernel> kernel, bool other);
+
+  MPI_Comm comm() const { return kernel_->layout().comm(); }
+  Index n() const { return lattice_.n; }
+  LatticeKernel& kernel() const { return *kernel_; }
+  const Lattice& lattice() const { return lattice_; }
+  Index size() const { return dft_ ? kernel_->own_size() : kernel_->spectrum_size(); }
+
+  // Where this rank keeps frequency k; negative if it does not.
+  Index place_of(Index k) const;
+
+  // X_k = sum_j x_j exp(-i theta_k j), from conj(x) if `conjugated`.
+  void analyse(Span own, bool conjugated, Span spectrum);
+
+  // x_j = sum_k X_k exp(i theta_k j), or its real part. X is lost.
+  void synthesise(Span spectrum, Span own);
+
+ private:
+  std::shared_ptr<LatticeKernel> kernel_;
+  std::unique_ptr<Dft> dft_;
+  Lattice lattice_;
+  std::vector<Index> cell_places_, offset_places_;
+};
+
+}  // namespace toepfun

@@ -1,0 +1,208 @@
+#include "corners/fourier_form.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "core/parallel.hpp"
+#include "corners/partition.hpp"
+#include "corners/passes.hpp"
+#include "dense/lapack.hpp"
+
+namespace toepfun {
+namespace {
+
+// Entries are rough if their noise exceeds this share of A's norm.
+constexpr double roughest = 1e-10;
+
+// A fit may miss by this share of the variation on its panel.
+constexpr double fit_tolerance = 1e-14;
+
+constexpr Index most_coefficients = 6000;
+
+// Far from the main diagonal, smooth entries are locally a few waves, so that a Hankel matrix of
+// them is singular. Noise keeps it regular, and grows by sqrt(n) in the spectrum. This spares
+// measured entries the transforms.
+bool is_plainly_noisy(const Layout& layout, Span side, double radius) {
+  constexpr int order = 32;
+  if (layout.n() < 64 * Index{order}) return false;
+  std::array<Complex, 2 * order - 1> a{};
+  const Index first = layout.n() / 3;
+  const Range mine = overlap(layout.rows(), {first, first + 2 * order - 1});
+  for (Index k = mine.first; k < mine.end; ++k) a[k - first] = side[k - layout.rows().first];
+  reduce_in_place(layout.comm(), a.data(), a.size(), MPI_SUM);
+  DenseMatrix H(order);
+  for (int j = 0; j < order; ++j) std::copy_n(&a[j], order, &H(0, j));
+  std::array<double, order> sigma{}, unused{};
+  LAPACKE_zgesvd(LAPACK_COL_MAJOR, 'N', 'N', order, order, H.data(), order, sigma.data(), nullptr,
+                 1, nullptr, 1, unused.data());
+  return on_any(layout.comm(), sigma[order - 4] * std::sqrt(layout.n()) > roughest * radius);
+}
+
+}  // namespace
+
+FormFit::FormFit(const PanelSamples& samples, const std::array<FormValue, panel_samples>& values)
+    : q(samples.polynomials()) {
+  Samples f;
+  std::transform(values.begin(), values.end(), f.begin(), [](const FormValue& v) { return v.c; });
+  c = samples.fit(f);
+  std::transform(values.begin(), values.end(), f.begin(), [](const FormValue& v) { return v.u; });
+  u = samples.fit(f);
+}
+
+// All n values, distributed. Those of a Hermitian matrix are real, and are kept as c + i u.
+class FourierForm::Spectra {
+ public:
+  Spectra(FourierBasis& basis, const Diagonals& A);
+
+  double root_mean_square() const { return rms_; }
+  std::vector<FormValue> gather(const Index* frequencies, Index count) const;
+  FormFit fit(const FrequencyPanel& panel) const;
+  double noise() const;
+
+  // The greatest error of the fit on each panel.
+  std::vector<double> errors(const std::vector<FrequencyPanel>& panels,
+                             const std::vector<Piece>& pieces) const;
+
+ private:
+  const FourierBasis& basis_;
+  bool packed_;
+  Field c_, u_;
+  double rms_ = 0;
+};
+
+FourierForm::Spectra::Spectra(FourierBasis& basis, const Diagonals& A)
+    : basis_(basis), packed_(A.hermitian), c_(basis.size(), false), u_(basis.size(), false) {
+  const Complex a0 = leading_rows(A.layout, A.column, 1).front();
+  const Span own = basis.kernel().scratch(A.real()).first;
+  const auto analyse = [&](Span side, bool conjugated, Span plain, Span weighted) {
+    basis.kernel().take(side, own);
+    basis.analyse(own, conjugated, plain);
+    basis.kernel().own_lattice().for_each(
+        [own, n = basis.n(), unit = 1 / static_cast<double>(basis.n())](Index place, Index l) {
+          own.set(place, static_cast<double>(n - l) * unit * own[place]);
+        });
+    basis.analyse(own, conjugated, weighted);
+  };
+  analyse(A.column, false, u_, c_);
+  Complex *c = c_.complex_data(), *u = u_.complex_data();
+  if (packed_) {
+    for (Index k = 0; k < c_.size; ++k) c[k] = {2 * c[k].real() - a0.real(), u[k].imag()};
+    u_ = Field();
+  } else {
+    const Field plain(c_.size, false), weighted(c_.size, false);
+    analyse(A.row, true, plain, weighted);
+    for (Index k = 0; k < c_.size; ++k) {
+      c[k] += std::conj(weighted.complex_data()[k]) - a0;
+      u[k] = Complex(0, -0.5) * (u[k] - std::conj(plain.complex_data()[k]));
+    }
+  }
+  rms_ = norm_of(basis.comm(), c_) / std::sqrt(basis.n());
+}
+
+std::vector<FormValue> FourierForm::Spectra::gather(const Index* frequencies, Index count) const {
+  std::vector<FormValue> values(count);
+  for (Index i = 0; i < count; ++i) {
+    const Index at = basis_.place_of(frequencies[i]);
+    if (at < 0) continue;
+    values[i] = packed_ ? FormValue{c_[at].real(), c_[at].imag()} : FormValue{c_[at], u_[at]};
+  }
+  reduce_in_place(basis_.comm(), &values.front().c, static_cast<int>(2 * count), MPI_SUM);
+  return values;
+}
+
+FormFit FourierForm::Spectra::fit(const FrequencyPanel& panel) const {
+  const PanelSamples samples(panel);
+  std::array<FormValue, panel_samples> values;
+  std::copy_n(gather(samples.frequencies().data(), panel_samples).begin(), panel_samples,
+              values.begin());
+  return {samples, values};
+}
+
+// What the shortest panels leave unexplained, at a typical place.
+double FourierForm::Spectra::noise() const {
+  const Index n = basis_.n();
+  std::array<double, 9> misfits{};
+  for (std::size_t i = 0; i < misfits.size() && n >= 64 * shortest_panel; ++i) {
+    misfits[i] =
+        fit({static_cast<Index>(splitmix(1, i) % (n - shortest_panel)), shortest_panel}).misfit();
+  }
+  std::sort(misfits.begin(), misfits.end());
+  return global_max(basis_.comm(), std::max(misfits[misfits.size() / 2], epsilon * rms_));
+}
+
+std::vector<double> FourierForm::Spectra::errors(const std::vector<FrequencyPanel>& panels,
+                                                 const std::vector<Piece>& pieces) const {
+  std::vector<Polynomials> families;
+  std::vector<Coefficients> c, u;
+  for (const Piece& piece : pieces) {
+    families.push_back(piece.fit.q);
+    c.push_back(piece.fit.c.c);
+    u.push_back(piece.fit.u.c);
+    for (int d = 0; packed_ && d < panel_terms; ++d) c.back()[d].imag(u.back()[d].real());
+  }
+  const PanelPasses passes(basis_.lattice(), panels, families);
+  std::vector<double> result = passes.distances(c, c_);
+  if (!packed_) {
+    const std::vector<double> in_u = passes.distances(u, u_);
+    for (std::size_t p = 0; p < result.size(); ++p) result[p] = std::max(result[p], in_u[p]);
+  }
+  reduce_in_place(basis_.comm(), result.data(), static_cast<int>(result.size()), MPI_MAX);
+  return result;
+}
+
+std::shared_ptr<FourierForm> FourierForm::create(std::shared_ptr<LatticeKernel> kernel,
+                                                 const Diagonals& A, double radius, bool other) {
+  if (is_plainly_noisy(A.layout, A.column, radius)) return nullptr;
+  if (!A.hermitian && is_plainly_noisy(A.layout, A.row, radius)) return nullptr;
+  std::shared_ptr<FourierForm> form(
+      new FourierForm(FourierBasis(std::move(kernel), other), A.hermitian, radius));
+  return form->compress(Spectra(form->basis_, A)) ? form : nullptr;
+}
+
+bool FourierForm::compress(const Spectra& spectra) {
+  const double noise = spectra.noise();
+  if (noise > roughest * radius_) return false;
+  const auto excess = [&](const FrequencyPanel& panel) {
+    const FormFit fit = spectra.fit(panel);
+    return fit.misfit() / (2 * noise + 2 * epsilon * fit.size() + fit_tolerance * fit.variation());
+  };
+  panels_ = partition(basis_.comm(), basis_.n(), excess, 4, most_coefficients);
+  if (panels_.empty()) return false;
+
+  pieces_.resize(panels_.size());
+  for (std::size_t p = 0; p < panels_.size(); ++p) {
+    if (!panels_[p].whole) {
+      pieces_[p].fit = spectra.fit(panels_[p]);
+      continue;
+    }
+    std::vector<Index> frequencies(panels_[p].size);
+    std::iota(frequencies.begin(), frequencies.end(), panels_[p].first);
+    pieces_[p].values = spectra.gather(frequencies.data(), panels_[p].size);
+  }
+  // The greatest of many rounding errors is about four times a typical one.
+  const std::vector<double> errors = spectra.errors(panels_, pieces_);
+  for (std::size_t p = 0; p < panels_.size(); ++p)
+    pieces_[p].noise = std::max(noise, errors[p] / 3);
+  return *std::max_element(errors.begin(), errors.end()) <= 10 * roughest * radius_;
+}
+
+FormValue FourierForm::at(Index k) const {
+  const std::size_t p = panel_with(panels_, k);
+  if (panels_[p].whole) return pieces_[p].values[k - panels_[p].first];
+  const FormFit& fit = pieces_[p].fit;
+  const double s = panels_[p].variable(k);
+  return {fit.q.sum(fit.c.c, s).first, fit.q.sum(fit.u.c, s).first};
+}
+
+FourierForm::Quality FourierForm::quality(const FrequencyPanel& over) const {
+  Quality result;
+  for (std::size_t p = panel_with(panels_, over.first); p <= panel_with(panels_, over.end() - 1);
+       ++p) {
+    result.noise = std::max(result.noise, pieces_[p].noise);
+    result.shortest =
+        std::min(result.shortest, panels_[p].whole ? shortest_panel : panels_[p].size);
+  }
+  return result;
+}
+
+}  // namespace toepfun

@@ -1,0 +1,77 @@
+// A Toeplitz matrix in the Fourier basis, which two functions of the frequency determine.
+//
+// With P_k = sum_(l >= 0) a_l exp(-i theta_k l), Q_k = sum_(l >= 0) a_-l exp(i theta_k l) and
+// u = (P - Q) / 2i, its entries off the diagonal are Loewner's divided differences
+//
+//     exp(i theta_j / 2) (u_j - u_k) / (n sin((theta_j - theta_k) / 2)) exp(-i theta_k / 2),
+//
+// and on it are the eigenvalues c_k of T. Chan's circulant. Both c and u are smooth wherever the
+// symbol is. Every rank keeps them as polynomials on panels, after these were compared with all n
+// values.
+#pragma once
+
+#include <memory>
+
+#include "corners/fourier_basis.hpp"
+#include "corners/panel.hpp"
+
+namespace toepfun {
+
+struct FormValue {
+  Complex c, u;
+};
+
+// Both functions on one panel.
+struct FormFit {
+  FormFit() = default;
+  FormFit(const PanelSamples& samples, const std::array<FormValue, panel_samples>& values);
+
+  Polynomials q;
+  PanelFit c, u;
+
+  double size() const { return std::hypot(c.size, u.size); }
+  double variation() const { return std::hypot(c.variation, u.variation); }
+  double misfit() const { return std::hypot(c.misfit, u.misfit); }
+  double coarse_misfit() const { return std::hypot(c.coarse_misfit, u.coarse_misfit); }
+};
+
+class FourierForm {
+ public:
+  // Collective. Null if the entries are too rough. `radius` is about A's norm.
+  static std::shared_ptr<FourierForm> create(std::shared_ptr<LatticeKernel> kernel,
+                                             const Diagonals& A, double radius, bool other);
+
+  FourierBasis& basis() { return basis_; }
+  const FourierBasis& basis() const { return basis_; }
+  bool hermitian() const { return hermitian_; }
+  double radius() const { return radius_; }
+
+  FormValue at(Index k) const;
+
+  // Over some frequencies: about the error of at(), and the length of the shortest polynomial.
+  struct Quality {
+    double noise = 0;
+    Index shortest = std::numeric_limits<Index>::max();
+  };
+  Quality quality(const FrequencyPanel& over) const;
+
+ private:
+  class Spectra;
+  struct Piece {
+    FormFit fit;
+    std::vector<FormValue> values;  // of a whole panel
+    double noise = 0;
+  };
+
+  FourierForm(FourierBasis basis, bool hermitian, double radius)
+      : basis_(std::move(basis)), hermitian_(hermitian), radius_(radius) {}
+  bool compress(const Spectra& spectra);
+
+  FourierBasis basis_;
+  bool hermitian_;
+  double radius_;
+  std::vector<FrequencyPanel> panels_;
+  std::vector<Piece> pieces_;
+};
+
+}  // namespace toepfun

@@ -1,0 +1,23 @@
+// Cuts the circle of n frequencies into panels that are as long as a test allows.
+#pragma once
+
+#include <functional>
+
+#include "corners/panel.hpp"
+
+namespace toepfun {
+
+// A panel's error over its tolerance, which is at most 1 if it passes. NaN fails.
+using PanelTest = std::function<double(const FrequencyPanel&)>;
+
+// Collective, and so may the test be. No panel is more than `grading` times as long as a neighbour.
+// Empty if their orders add up to more than the limit.
+std::vector<FrequencyPanel> partition(MPI_Comm comm, Index n, const PanelTest& excess,
+                                      double grading, Index order_limit);
+
+Index order_of(const std::vector<FrequencyPanel>& panels);
+
+// The number of the one that holds frequency k.
+std::size_t panel_with(const std::vector<FrequencyPanel>& panels, Index k);
+
+}  // namespace toepfun

@@ -1,0 +1,46 @@
+// Passes over this rank's part of a spectrum, with a family of polynomials on each panel. They
+// leave out the panels that are kept whole.
+#pragma once
+
+#include "convolution/lattice.hpp"
+#include "core/field.hpp"
+#include "corners/panel.hpp"
+
+namespace toepfun {
+
+class PanelPasses {
+ public:
+  // The lattice must outlive this.
+  PanelPasses(const Lattice& lattice, std::vector<FrequencyPanel> panels,
+              std::vector<Polynomials> families);
+
+  struct Moments {
+    Coefficients sums{};  // of q_d X
+    double energy = 0;    // the sum of |X|^2
+  };
+  std::vector<Moments> moments(Span X) const;
+
+  // X <- factor X + addend, both of which are polynomials.
+  void combine(const std::vector<Coefficients>& factors, bool real_factors,
+               const std::vector<Coefficients>& addends, Span X) const;
+
+  // The greatest |X - f| on each panel.
+  std::vector<double> distances(const std::vector<Coefficients>& f, Span X) const;
+
+ private:
+  template <bool Writes, class Visit>
+  void walk(const Lattice::Group& group, Span X, Visit visit) const;
+
+  // A cell that lies within one panel has s = start + scale offset.
+  struct Cell {
+    Index panel = -1;
+    double start = 0, scale = 0;
+  };
+
+  const Lattice* lattice_;
+  std::vector<FrequencyPanel> panels_;
+  std::vector<Polynomials> families_;
+  std::vector<Cell> cells_;
+};
+
+}  // namespace toepfun

@@ -1,0 +1,40 @@
+// g at the eigenvalues of a circulant or of a compressed matrix, which are known only to rounding.
+#pragma once
+
+#include "corners/fourier_form.hpp"
+#include "function/scalar_function.hpp"
+#include "operator/enclosure.hpp"
+
+namespace toepfun {
+
+class Response {
+ public:
+  // Collective.
+  Response(const ScalarFunction& g, const FourierForm& A, const Enclosure& enclosure);
+
+  const ScalarFunction& g() const { return g_; }
+  bool real() const { return real_; }
+
+  // About the largest |g| on the spectrum. Values are divided by it, so that their squares stay in
+  // range.
+  double unit() const { return unit_; }
+
+  // How well A is known.
+  double delta() const { return delta_; }
+
+  // NaN where a real g of a Hermitian matrix is not real, as on a cut.
+  Complex operator()(Complex z) const;
+
+  // At points that need not be eigenvalues.
+  Complex anywhere(Complex z) const { return g_.value(z) / unit_; }
+
+  // How far the value moves when z is off by `error`, which is about delta() or less.
+  double change(Complex z, double error) const;
+
+ private:
+  ScalarFunction g_;
+  bool real_;
+  double delta_, snap_ = 0, unit_ = 1;
+};
+
+}  // namespace toepfun

@@ -1,0 +1,10 @@
+// A small complex symmetric matrix on one rank, for the iterative actions to work on.
+#pragma once
+
+#include "operator/operator.hpp"
+
+namespace toepfun {
+
+std::shared_ptr<Operator> make_dense_operator(DenseMatrix M, const Enclosure& enclosure);
+
+}  // namespace toepfun

@@ -1,0 +1,212 @@
+#include "toeplitz/corner_method.hpp"
+
+#include "convolution/grid.hpp"
+#include "core/log.hpp"
+#include "core/parallel.hpp"
+#include "corners/partition.hpp"
+#include "toeplitz/short_range.hpp"
+
+namespace toepfun {
+
+// What all functions of one matrix share, in one of the two Fourier bases.
+struct CornerCache {
+  std::shared_ptr<FourierForm> form;          // null if the entries are rough
+  std::shared_ptr<const Compression> latest;  // which another g may be able to use
+};
+
+namespace {
+
+// The first try, the one for a check, and the one after a miss.
+constexpr Resolution usual{3e-13, 3}, for_checks{2e-13, 2.7}, finer{5e-15, 2};
+
+constexpr Index largest_order = 2400;
+
+// A check that takes fewer products than this is left to an iterative action.
+constexpr double cheap_check = 50;
+
+// After this many vectors in a row that it could not serve, the method stands aside for good.
+constexpr int most_misses = 3;
+
+// Costs, in real products by the blocked kernel.
+class Costs {
+ public:
+  Costs(Toeplitz& A, const Rival& rival, bool other)
+      : rows_(static_cast<double>(A.n()) / A.layout().ranks()), iterative_(!A.hermitian()) {
+    const auto width = static_cast<double>(A.entries().lower + A.entries().upper);
+    rival_ = rival.products * (A.real() ? 1 : 2) *
+             (A.keeps_rows() ? std::min(0.3, 0.1 + width / 100) : 1);
+    const bool bluestein = other || choose_grid(A.n(), A.layout().ranks()).order() != A.n();
+    transforms_ = bluestein ? 6 : 2.5;
+    steps_ = std::min(rival.products, 300.0);
+  }
+
+  double rival() const { return rival_; }
+  double graded(double order = typical_order) const {
+    return transforms_ + order * order * (iterative_ ? steps_ / 30 : 0.2) / rows_;
+  }
+  double graded_set_up() const {
+    return transforms_ * (iterative_ ? 3 : 2) + (5e5 + dense * std::pow(typical_order, 3)) / rows_;
+  }
+  Index affordable_order(double cost) const {
+    return static_cast<Index>(std::min<double>(largest_order, std::cbrt(cost * rows_ / dense)));
+  }
+
+  // The greatest L for which an action of the short-range form costs no more.
+  Index affordable_range(double cost) const {
+    return static_cast<Index>(std::clamp((cost - 1) / rival_, 0.0, 1.0) * rows_ / 4);
+  }
+
+ private:
+  static constexpr double typical_order = 600, dense = 0.015;
+  double rows_, rival_, transforms_, steps_;
+  bool iterative_;
+};
+
+// One g on one basis.
+class Corners {
+ public:
+  Corners(std::shared_ptr<Toeplitz> A, ScalarFunction g, const Rival& rival, bool other)
+      : A_(std::move(A)),
+        g_(std::move(g)),
+        rival_(rival),
+        other_(other),
+        costs_(*A_, rival, other) {}
+
+  Outcome apply(Span v, double norm, Span y, const Goal& goal);
+
+ private:
+  bool set_up();
+  bool set_up_graded(Resolution resolution, bool may_reuse);
+  CornerErrors in_some_form(Span v, double norm, Span y);
+
+  std::shared_ptr<Toeplitz> A_;
+  ScalarFunction g_;
+  Rival rival_;
+  bool other_;
+  Costs costs_;
+  double savings_ = 0;  // what it could have saved so far
+  bool tried_ = false, refined_ = false;
+  int misses_ = 0;
+  std::string cause_ = "another action is cheaper";
+  std::unique_ptr<ShortRangeAction> short_range_;
+  std::optional<GradedAction> graded_;
+};
+
+bool Corners::set_up_graded(Resolution resolution, bool may_reuse) {
+  graded_.reset();
+  std::shared_ptr<CornerCache>& cache = A_->corner_cache(other_);
+  if (!cache) {
+    const auto kernel = std::dynamic_pointer_cast<LatticeKernel>(A_->fft_kernel());
+    cause_ = "it needs the blocked kernel";
+    if (!kernel) return false;
+    const LoggedEvent event("CornersFit");
+    cache = std::make_shared<CornerCache>(CornerCache{
+        FourierForm::create(kernel, A_->entries().diagonals(), A_->enclosure().radius(), other_),
+        nullptr});
+  }
+  cause_ = "the entries are not smooth";
+  if (!cache->form) return false;
+
+  const LoggedEvent event("CornersCompress");
+  const Response g(g_, *cache->form, A_->enclosure());
+  cause_ = "g is out of range";
+  if (!(g.unit() > 1e-150 && g.unit() < 1e150)) return false;
+  if (!may_reuse || !cache->latest ||
+      !resolves(cache->latest->panels, *cache->form, g, resolution)) {
+    const Index limit = rival_.named ? largest_order : costs_.affordable_order(4 * savings_);
+    auto panels = panels_for(*cache->form, g, resolution, limit);
+    cause_ = "g of the symbol needs too large a basis";
+    if (panels.empty()) return false;
+    cache->latest = std::make_shared<Compression>(*cache->form, A_->enclosure(), std::move(panels));
+  }
+  graded_.emplace(cache->form, cache->latest, g, rival_.on_small_matrix);
+  cause_ = "g is not defined on the small matrix";
+  if (!graded_->defined()) graded_.reset();
+  return graded_.has_value();
+}
+
+// The set-up waits until the products that it would have spared pay for it.
+bool Corners::set_up() {
+  if (tried_) return short_range_ || graded_;
+  const auto try_short_range = [&](Index longest) {
+    const LoggedEvent event("CornersShortRange");
+    short_range_ = ShortRangeAction::create(*A_, g_, rival_.on_small_matrix, longest, other_);
+    return short_range_ != nullptr;
+  };
+  const double radius = A_->enclosure().radius();
+  if (!(radius > 1e-100 && radius < 1e100)) return false;
+  const bool first = savings_ == 0;
+  savings_ += std::max(costs_.rival() - costs_.graded(), 1e-9);
+  const Index cheap_range = costs_.affordable_range(std::min(costs_.graded(), costs_.rival() / 2));
+  tried_ = first && try_short_range(cheap_range);
+  if (tried_) return true;
+  if (!rival_.named && savings_ < costs_.graded_set_up()) return false;
+  tried_ = true;
+  return set_up_graded(other_ ? for_checks : usual, true) ||
+         try_short_range(rival_.named ? A_->n() : costs_.affordable_range(costs_.rival() / 2));
+}
+
+// The short-range form works in the row layout, and the graded one in the blocked kernel's.
+CornerErrors Corners::in_some_form(Span v, double norm, Span y) {
+  FieldPool& pool = A_->workspace().vectors;
+  const auto apply_form = [&](Span from, Span to) {
+    if (short_range_) return short_range_->apply(from, norm, to);
+    const Borrowed spectrum(pool, graded_->spectrum_size(), false);
+    return graded_->apply(from, norm, to, spectrum);
+  };
+  if (A_->keeps_rows() == (short_range_ != nullptr)) return apply_form(v, y);
+  FftKernel& kernel = *A_->fft_kernel();
+  const Index size = short_range_ ? A_->layout().local_size() : kernel.own_size();
+  const Borrowed from(pool, size, v.real), to(pool, size, v.real);
+  short_range_ ? kernel.give(v, from) : kernel.take(v, from);
+  const CornerErrors errors = apply_form(from, to);
+  short_range_ ? kernel.take(to, y) : kernel.give(to, y);
+  return errors;
+}
+
+Outcome Corners::apply(Span v, double norm, Span y, const Goal& goal) {
+  if (!(norm > 1e-100 && norm < 1e100))
+    return failure(TOEPFUN_NOT_RUN, "the vector is out of range");
+  if (misses_ >= most_misses || !set_up()) return failure(TOEPFUN_NOT_RUN, cause_);
+  const CornerErrors errors = in_some_form(v, norm, y);
+  A_->count_product();
+  const Outcome outcome{TOEPFUN_CONVERGED, errors.truncation + errors.rounding,
+                        norm_of(A_->comm(), y), graded_ ? graded_->order() : short_range_->order()};
+
+  // It may miss the goal only as any method would, and only within what the caller accepts.
+  const double unavoidable = 10 * (errors.inherent + 4 * epsilon * outcome.norm);
+  const double limit = goal.acceptable > 0 ? goal.limit(outcome.norm) : 1e-7 * outcome.norm;
+  const double allowed = std::max(goal.tolerance(outcome.norm), std::min(unavoidable, limit));
+  if (outcome.norm < infinity && outcome.error <= allowed) {
+    misses_ = 0;
+    return outcome;
+  }
+  cause_ = format("its relative error is %.1e", outcome.relative_error());
+  if (graded_ && errors.rounding < allowed && !std::exchange(refined_, true)) {
+    check(PetscInfo(nullptr, "corners: refined, since %s\n", cause_.c_str()));
+    set_up_graded(finer, false);
+    return apply(v, norm, y, goal);
+  }
+  ++misses_;
+  return failure(TOEPFUN_NOT_RUN, cause_);
+}
+
+}  // namespace
+
+SpecialMethod corner_method(const std::shared_ptr<Toeplitz>& A, const Rival& rival) {
+  const Costs costs(*A, rival, false);
+  const double first_action = costs.graded() + costs.graded_set_up();
+  const auto make = [A, rival](const ScalarFunction& g) -> Method {
+    return [rival, usual = std::make_shared<Corners>(A, g, rival, false),
+            other = std::make_shared<Corners>(A, g, rival, true)](Span v, double norm, Span y,
+                                                                  const Goal& goal) {
+      if (goal.independent && rival.products < cheap_check) {
+        return failure(TOEPFUN_NOT_RUN, "another method makes a better check");
+      }
+      return (goal.independent ? other : usual)->apply(v, norm, y, goal);
+    };
+  };
+  return {static_cast<Index>(first_action / costs.rival() * rival.products), make};
+}
+
+}  // namespace toepfun
