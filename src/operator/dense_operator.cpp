@@ -45,6 +45,7 @@ class DenseOperator final : public Operator {
   std::unique_ptr<Resolvent> resolvent(const std::string& /*prefix*/) override {
     return std::make_unique<DenseResolvent>(M_);
   }
+  Index solve_cost() const override { return 1; }
 
  private:
   void own_product(Span x, Span y, const Update& update) override {
