@@ -4,7 +4,6 @@
 
 #include "core/parallel.hpp"
 #include "corners/partition.hpp"
-#include "dense/lapack.hpp"
 #include "operator/dense_operator.hpp"
 
 namespace toepfun {
@@ -106,7 +105,7 @@ void for_each_entry(const Compression& on, const Nodes& nodes, const std::vector
 SmallMatrix small_matrix(const Compression& on, const FourierForm& A, const Enclosure& enclosure,
                          const std::vector<FormFit>& fits, bool coarse) {
   const int terms = coarse ? coarse_terms : panel_terms;
-  SmallMatrix M{coarse, coarse ? nodes_on(on.panels, A, fits, terms) : on.fine, {}, {}, {}};
+  SmallMatrix M{coarse, coarse ? nodes_on(on.panels, A, fits, terms) : on.fine, {}, {}};
   Noise noise;
   for (Node& node : M.nodes.points) {
     if (!coarse) break;
@@ -116,7 +115,7 @@ SmallMatrix small_matrix(const Compression& on, const FourierForm& A, const Encl
     node.lambda += draw();
     node.u += draw();
   }
-  const auto order = static_cast<lapack_int>(M.nodes.points.size());
+  const auto order = static_cast<Index>(M.nodes.points.size());
   if (!A.hermitian()) {
     DenseMatrix S(order);
     for_each_entry(on, M.nodes, fits, terms,
@@ -124,14 +123,9 @@ SmallMatrix small_matrix(const Compression& on, const FourierForm& A, const Encl
     M.other = make_dense_operator(std::move(S), enclosure);
     return M;
   }
-  M.eigenvalues.resize(order);
-  M.Q.resize(M.eigenvalues.size() * order);
-  for_each_entry(on, M.nodes, fits, terms,
-                 [&](Index j, Index k, Complex z) { M.Q[j + k * order] = z.real(); });
-  if (LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'L', order, M.Q.data(), order, M.eigenvalues.data()) !=
-      0) {
-    M.eigenvalues.assign(order, std::numeric_limits<double>::quiet_NaN());
-  }
+  Field S(order * order, true);
+  for_each_entry(on, M.nodes, fits, terms, [&](Index j, Index k, Complex z) { S.set(j + k * order, z); });
+  M.eigen.emplace(std::move(S), order);
   return M;
 }
 

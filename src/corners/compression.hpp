@@ -8,6 +8,7 @@
 
 #include "corners/passes.hpp"
 #include "corners/response.hpp"
+#include "dense/symmetric_eigen.hpp"
 #include "operator/operator.hpp"
 
 namespace toepfun {
@@ -27,11 +28,11 @@ struct Nodes {
   std::vector<PanelRule> rules;
 };
 
-// M on these nodes, kept by one rank. A Hermitian one is Q diag(eigenvalues) Q^T.
+// M on these nodes, kept by one rank. It is decomposed if A is Hermitian.
 struct SmallMatrix {
   bool coarse;
   Nodes nodes;
-  std::vector<double> eigenvalues, Q;
+  std::optional<SymmetricEigen> eigen;
   std::shared_ptr<Operator> other;
 };
 

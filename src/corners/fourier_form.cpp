@@ -52,9 +52,8 @@ FormFit::FormFit(const PanelSamples& samples, const std::array<FormValue, panel_
 // All n values, distributed. Those of a Hermitian matrix are real, and are kept as c + i u.
 class FourierForm::Spectra {
  public:
-  Spectra(FourierBasis& basis, const Diagonals& A);
+  Spectra(FourierBasis& basis, const Diagonals& A, Span own, FieldPool& pool);
 
-  double root_mean_square() const { return rms_; }
   std::vector<FormValue> gather(const Index* frequencies, Index count) const;
   FormFit fit(const FrequencyPanel& panel) const;
   double noise() const;
@@ -66,35 +65,40 @@ class FourierForm::Spectra {
  private:
   const FourierBasis& basis_;
   bool packed_;
-  Field c_, u_;
+  Borrowed c_;
+  Field u_;
   double rms_ = 0;
 };
 
-FourierForm::Spectra::Spectra(FourierBasis& basis, const Diagonals& A)
-    : basis_(basis), packed_(A.hermitian), c_(basis.size(), false), u_(basis.size(), false) {
+// Fresh memory costs as much as the transforms do, so this takes little.
+FourierForm::Spectra::Spectra(FourierBasis& basis, const Diagonals& A, Span own, FieldPool& pool)
+    : basis_(basis), packed_(A.hermitian), c_(pool, basis.size(), false), u_(basis.size(), packed_) {
   const Complex a0 = leading_rows(A.layout, A.column, 1).front();
-  const Span own = basis.kernel().scratch(A.real()).first;
-  const auto analyse = [&](Span side, bool conjugated, Span plain, Span weighted) {
+  const auto plain = [&](Span side, bool conjugated, Span spectrum) {
     basis.kernel().take(side, own);
-    basis.analyse(own, conjugated, plain);
-    basis.kernel().own_lattice().for_each(
-        [own, n = basis.n(), unit = 1 / static_cast<double>(basis.n())](Index place, Index l) {
-          own.set(place, static_cast<double>(n - l) * unit * own[place]);
-        });
-    basis.analyse(own, conjugated, weighted);
+    basis.analyse(own, conjugated, spectrum);
   };
-  analyse(A.column, false, u_, c_);
-  Complex *c = c_.complex_data(), *u = u_.complex_data();
+  // The side that plain() has left in `own`, with Fejer's weights.
+  const auto weighted = [&](bool conjugated, Span spectrum) {
+    const Index n = basis.n();
+    basis.kernel().own_lattice().for_each([own, n, unit = 1 / static_cast<double>(n)](Index place, Index l) {
+      own.set(place, static_cast<double>(n - l) * unit * own[place]);
+    });
+    basis.analyse(own, conjugated, spectrum);
+  };
+  Complex* c = c_.complex_data();
+  plain(A.column, false, packed_ ? Span(c_) : u_);
+  for (Index k = 0; packed_ && k < c_.size; ++k) u_.data[k] = c[k].imag();
+  weighted(false, c_);
   if (packed_) {
-    for (Index k = 0; k < c_.size; ++k) c[k] = {2 * c[k].real() - a0.real(), u[k].imag()};
-    u_ = Field();
+    for (Index k = 0; k < c_.size; ++k) c[k] = {2 * c[k].real() - a0.real(), u_.data[k]};
   } else {
-    const Field plain(c_.size, false), weighted(c_.size, false);
-    analyse(A.row, true, plain, weighted);
-    for (Index k = 0; k < c_.size; ++k) {
-      c[k] += std::conj(weighted.complex_data()[k]) - a0;
-      u[k] = Complex(0, -0.5) * (u[k] - std::conj(plain.complex_data()[k]));
-    }
+    const Field Q(c_.size, false);
+    Complex *u = u_.complex_data(), *q = Q.complex_data();
+    plain(A.row, true, Q);
+    for (Index k = 0; k < c_.size; ++k) u[k] = Complex(0, -0.5) * (u[k] - std::conj(q[k]));
+    weighted(true, Q);
+    for (Index k = 0; k < c_.size; ++k) c[k] += std::conj(q[k]) - a0;
   }
   rms_ = norm_of(basis.comm(), c_) / std::sqrt(basis.n());
 }
@@ -151,12 +155,12 @@ std::vector<double> FourierForm::Spectra::errors(const std::vector<FrequencyPane
 }
 
 std::shared_ptr<FourierForm> FourierForm::create(std::shared_ptr<LatticeKernel> kernel,
-                                                 const Diagonals& A, double radius, bool other) {
+                                                 const Diagonals& A, double radius, bool other, Span own, FieldPool& pool) {
   if (is_plainly_noisy(A.layout, A.column, radius)) return nullptr;
   if (!A.hermitian && is_plainly_noisy(A.layout, A.row, radius)) return nullptr;
   std::shared_ptr<FourierForm> form(
       new FourierForm(FourierBasis(std::move(kernel), other), A.hermitian, radius));
-  return form->compress(Spectra(form->basis_, A)) ? form : nullptr;
+  return form->compress(Spectra(form->basis_, A, own, pool)) ? form : nullptr;
 }
 
 bool FourierForm::compress(const Spectra& spectra) {

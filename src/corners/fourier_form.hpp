@@ -12,6 +12,7 @@
 
 #include <memory>
 
+#include "core/field_pool.hpp"
 #include "corners/fourier_basis.hpp"
 #include "corners/panel.hpp"
 
@@ -37,9 +38,10 @@ struct FormFit {
 
 class FourierForm {
  public:
-  // Collective. Null if the entries are too rough. `radius` is about A's norm.
+  // Collective. Null if the entries are too rough. `radius` is about A's norm. `own` is
+  // a vector in the kernel's layout that is free to use, and complex unless A is real.
   static std::shared_ptr<FourierForm> create(std::shared_ptr<LatticeKernel> kernel,
-                                             const Diagonals& A, double radius, bool other);
+                                             const Diagonals& A, double radius, bool other, Span own, FieldPool& pool);
 
   FourierBasis& basis() { return basis_; }
   const FourierBasis& basis() const { return basis_; }

@@ -3,25 +3,11 @@
 #include <algorithm>
 
 #include "core/parallel.hpp"
-#include "dense/lapack.hpp"
 
 namespace toepfun {
 namespace {
 
 double square(double x) { return x * x; }
-
-// y = Q x or Q^T x for a real Q, with the parts of x as two columns.
-std::vector<Complex> times(const std::vector<double>& Q, bool transposed,
-                           const std::vector<Complex>& x) {
-  const auto order = static_cast<int>(x.size());
-  std::vector<Complex> y(x.size());
-  for (const int part : {0, 1}) {
-    cblas_dgemv(CblasColMajor, transposed ? CblasTrans : CblasNoTrans, order, order, 1, Q.data(),
-                order, reinterpret_cast<const double*>(x.data()) + part, 2, 0,
-                reinterpret_cast<double*>(y.data()) + part, 2);
-  }
-  return y;
-}
 
 }  // namespace
 
@@ -47,7 +33,7 @@ GradedAction::GradedAction(std::shared_ptr<FourierForm> A, std::shared_ptr<const
     for (const SmallMatrix& M : on_->matrices) {
       SmallFunction& f = small_.emplace_back(SmallFunction{&M, {}, {}, {}, {}});
       for (const Node& node : M.nodes.points) f.at_nodes.push_back(checked(node.lambda));
-      for (const double mu : M.eigenvalues) {
+      for (const double mu : M.eigen ? M.eigen->values() : std::vector<double>()) {
         f.at_eigenvalues.push_back(checked(mu));
         f.changes.push_back(g.change(mu, delta_));
       }
@@ -93,16 +79,16 @@ CornerErrors GradedAction::apply_bracket(const SmallFunction& f, const Complex* 
     x[i] *= std::conj(phases[i]);
   }
   CornerErrors errors{0};
-  const double norm = cblas_dznrm2(static_cast<int>(size), x.data(), 1);
-  if (!f.iterative) {
-    y = times(f.M->Q, true, x);
+  const double norm = norm_of(PETSC_COMM_SELF, span_of(x.data(), size));
+  if (f.M->eigen) {
+    y = f.M->eigen->analyse(x);
     for (Index i = 0; i < size; ++i) {
       errors.inherent += square(f.changes[i]) * std::norm(y[i]);
       y[i] *= f.at_eigenvalues[i];
     }
     errors.inherent = std::sqrt(errors.inherent);
     errors.rounding = errors.inherent / 2;
-    y = times(f.M->Q, false, y);
+    y = f.M->eigen->synthesise(y);
   } else if (norm > 0) {
     const Outcome outcome =
         f.iterative(span_of(x.data(), size), norm, span_of(y.data(), size), {1e-14});

@@ -75,8 +75,8 @@ class Corners {
   Outcome apply(Span v, double norm, Span y, const Goal& goal);
 
  private:
-  bool set_up();
-  bool set_up_graded(Resolution resolution, bool may_reuse);
+  bool set_up(Span y);
+  bool set_up_graded(Resolution resolution, Span y);
   CornerErrors in_some_form(Span v, double norm, Span y);
 
   std::shared_ptr<Toeplitz> A_;
@@ -92,7 +92,8 @@ class Corners {
   std::optional<GradedAction> graded_;
 };
 
-bool Corners::set_up_graded(Resolution resolution, bool may_reuse) {
+// y is free to use.
+bool Corners::set_up_graded(Resolution resolution, Span y) {
   graded_.reset();
   std::shared_ptr<CornerCache>& cache = A_->corner_cache(other_);
   if (!cache) {
@@ -100,9 +101,11 @@ bool Corners::set_up_graded(Resolution resolution, bool may_reuse) {
     cause_ = "it needs the blocked kernel";
     if (!kernel) return false;
     const LoggedEvent event("CornersFit");
-    cache = std::make_shared<CornerCache>(CornerCache{
-        FourierForm::create(kernel, A_->entries().diagonals(), A_->enclosure().radius(), other_),
-        nullptr});
+    FieldPool& pool = A_->workspace().vectors;
+    std::optional<Borrowed> spare;
+    const Span own = A_->keeps_rows() ? spare.emplace(pool, kernel->own_size(), y.real) : y;
+    cache = std::make_shared<CornerCache>();
+    cache->form = FourierForm::create(kernel, A_->entries().diagonals(), A_->enclosure().radius(), other_, own, pool);
   }
   cause_ = "the entries are not smooth";
   if (!cache->form) return false;
@@ -111,7 +114,7 @@ bool Corners::set_up_graded(Resolution resolution, bool may_reuse) {
   const Response g(g_, *cache->form, A_->enclosure());
   cause_ = "g is out of range";
   if (!(g.unit() > 1e-150 && g.unit() < 1e150)) return false;
-  if (!may_reuse || !cache->latest ||
+  if (refined_ || !cache->latest ||
       !resolves(cache->latest->panels, *cache->form, g, resolution)) {
     const Index limit = rival_.named ? largest_order : costs_.affordable_order(4 * savings_);
     auto panels = panels_for(*cache->form, g, resolution, limit);
@@ -126,7 +129,7 @@ bool Corners::set_up_graded(Resolution resolution, bool may_reuse) {
 }
 
 // The set-up waits until the products that it would have spared pay for it.
-bool Corners::set_up() {
+bool Corners::set_up(Span y) {
   if (tried_) return short_range_ || graded_;
   const auto try_short_range = [&](Index longest) {
     const LoggedEvent event("CornersShortRange");
@@ -142,7 +145,7 @@ bool Corners::set_up() {
   if (tried_) return true;
   if (!rival_.named && savings_ < costs_.graded_set_up()) return false;
   tried_ = true;
-  return set_up_graded(other_ ? for_checks : usual, true) ||
+  return set_up_graded(other_ ? for_checks : usual, y) ||
          try_short_range(rival_.named ? A_->n() : costs_.affordable_range(costs_.rival() / 2));
 }
 
@@ -167,7 +170,7 @@ CornerErrors Corners::in_some_form(Span v, double norm, Span y) {
 Outcome Corners::apply(Span v, double norm, Span y, const Goal& goal) {
   if (!(norm > 1e-100 && norm < 1e100))
     return failure(TOEPFUN_NOT_RUN, "the vector is out of range");
-  if (misses_ >= most_misses || !set_up()) return failure(TOEPFUN_NOT_RUN, cause_);
+  if (misses_ >= most_misses || !set_up(y)) return failure(TOEPFUN_NOT_RUN, cause_);
   const CornerErrors errors = in_some_form(v, norm, y);
   A_->count_product();
   const Outcome outcome{TOEPFUN_CONVERGED, errors.truncation + errors.rounding,
@@ -184,7 +187,7 @@ Outcome Corners::apply(Span v, double norm, Span y, const Goal& goal) {
   cause_ = format("its relative error is %.1e", outcome.relative_error());
   if (graded_ && errors.rounding < allowed && !std::exchange(refined_, true)) {
     check(PetscInfo(nullptr, "corners: refined, since %s\n", cause_.c_str()));
-    set_up_graded(finer, false);
+    set_up_graded(finer, y);
     return apply(v, norm, y, goal);
   }
   ++misses_;

@@ -1,0 +1,29 @@
+// S = Q diag(values) Q^T for a real symmetric S, where Q is only ever applied to a few vectors.
+// It is left as reflections and the eigenvectors of a tridiagonal matrix, which saves half the work.
+#pragma once
+
+#include <vector>
+
+#include "core/field.hpp"
+
+namespace toepfun {
+
+class SymmetricEigen {
+ public:
+  // S is real, stored by columns, and its lower triangle is read. The values are NaN on failure.
+  SymmetricEigen(Field S, Index order);
+
+  const std::vector<double>& values() const { return values_; }
+
+  // Q^T x and Q x.
+  std::vector<Complex> analyse(const std::vector<Complex>& x) const { return times('T', x); }
+  std::vector<Complex> synthesise(const std::vector<Complex>& x) const { return times('N', x); }
+
+ private:
+  std::vector<Complex> times(char operation, const std::vector<Complex>& x) const;
+
+  Field reflections_, vectors_;
+  std::vector<double> values_, factors_;
+};
+
+}  // namespace toepfun
