@@ -190,20 +190,24 @@ bool takes_real_route(const Operator& A, const ScalarFunction& g, Span x) {
 }
 
 std::vector<Outcome> multiply_many(const std::shared_ptr<Operator>& A,
-                                   const std::vector<ScalarFunction>& g,
-                                   const ActionSettings& settings, Span x,
-                                   const std::vector<Span>& y, const Goal& goal) {
+                                   const std::vector<ScalarFunction>& g, ActionSettings settings,
+                                   Span x, const std::vector<Span>& y, const Goal& goal) {
   const Field v(A->own_size(), A->real() && on_all(A->comm(), has_real_values(x)));
   A->take(x, v);
   const double norm = norm_of(A->comm(), v);
 
-  std::vector<Action> actions;
+  std::vector<Outcome> outcomes(g.size());
   std::vector<std::size_t> sharing;
   std::vector<FaberSeries> series;
   std::vector<Field> results;
   for (std::size_t j = 0; j < g.size(); ++j) {
-    actions.emplace_back(A, g[j], settings);
-    if (actions[j].method_name() != std::string("chebyshev") || A->diagonal()) continue;
+    Action action(A, g[j], settings);
+    if (action.method_name() == std::string("corners")) {
+      outcomes[j] = action.multiply(x, y[j], goal);
+      if (action.method_name() != std::string("corners")) settings.type = "iterative";
+      continue;
+    }
+    if (action.method_name() != std::string("chebyshev") || A->diagonal()) continue;
     auto one = single_series(*A, g[j], settings.limits.steps_or(Index{1} << 17));
     if (!one || norm == 0 || norm == infinity) continue;
     sharing.push_back(j);
@@ -211,7 +215,6 @@ std::vector<Outcome> multiply_many(const std::shared_ptr<Operator>& A,
     results.emplace_back(v.size, v.real && g[j].real);
   }
 
-  std::vector<Outcome> outcomes(g.size());
   if (!sharing.empty()) {
     const LoggedEvent event("Action");
     const auto shared = apply_together(*A, series, v, norm, {results.begin(), results.end()}, goal);
@@ -223,7 +226,8 @@ std::vector<Outcome> multiply_many(const std::shared_ptr<Operator>& A,
     }
   }
   for (std::size_t j = 0; j < g.size(); ++j) {
-    if (!outcomes[j].converged()) outcomes[j] = actions[j].multiply(x, y[j], goal);
+    if (outcomes[j].reason == TOEPFUN_NOT_RUN)
+      outcomes[j] = Action(A, g[j], settings).multiply(x, y[j], goal);
   }
   return outcomes;
 }

@@ -68,6 +68,11 @@ class Action {
   bool second_opinion_helps_ = true;
 };
 
+// Collective. The corner method alone, as a rival to a way that takes so many products. Nothing if
+// A or the settings rule it out.
+std::optional<SpecialMethod> corners_against(Operator& A, double products,
+                                             const ActionSettings& settings);
+
 // Collective. About the rounding error in (map.slope A + map.offset) x for a unit vector x.
 double product_rounding(Operator& A, Affine map);
 
@@ -75,10 +80,9 @@ double product_rounding(Operator& A, Affine map);
 bool takes_real_route(const Operator& A, const ScalarFunction& g, Span x);
 
 // Collective. y[j] = g[j](A) x in the row layout. Those that take one Chebyshev series share their
-// products.
+// products, and those that take the corner method share its set-up.
 std::vector<Outcome> multiply_many(const std::shared_ptr<Operator>& A,
-                                   const std::vector<ScalarFunction>& g,
-                                   const ActionSettings& settings, Span x,
-                                   const std::vector<Span>& y, const Goal& goal);
+                                   const std::vector<ScalarFunction>& g, ActionSettings settings,
+                                   Span x, const std::vector<Span>& y, const Goal& goal);
 
 }  // namespace toepfun

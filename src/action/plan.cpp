@@ -39,8 +39,10 @@ constexpr MethodType short_steps{chebyshev.name, make_short_steps},
     full_krylov{krylov.name, make_full_krylov};
 
 // The corner method goes before the iterative ones, which take over where it does not apply.
-constexpr MethodType automatic{"auto", nullptr}, corners{"corners", nullptr}, iterative{"iterative", nullptr};
-constexpr std::array method_types{automatic, corners, iterative, chebyshev, krylov, shift_invert, power_series, leja};
+constexpr MethodType automatic{"auto", nullptr}, corners{"corners", nullptr},
+    iterative{"iterative", nullptr};
+constexpr std::array method_types{automatic, corners,      iterative,    chebyshev,
+                                  krylov,    shift_invert, power_series, leja};
 
 // About what rational Krylov costs, in products, for an exponential and for a root or logarithm.
 constexpr Index stiff_degree = 300, rational_degree = 2000;
@@ -109,6 +111,11 @@ bool power_series_goes_first(Operator& A, const ScalarFunction& g) {
   return !(series->largest <= 100 * size);
 }
 
+bool may_use_corners(const Operator& A, const std::string& type) {
+  return !A.diagonal() &&
+         (type == corners.name || (type == automatic.name && A.n() >= least_corners_order));
+}
+
 // About the products in the best iterative action.
 double expected_products(Operator& A, const ScalarFunction& g) {
   constexpr double by_solves = 400;
@@ -133,6 +140,19 @@ std::optional<Complex> single_rate(const ScalarFunction& g) {
     rate = term.rate;
   }
   return rate;
+}
+
+std::optional<SpecialMethod> corners_against(Operator& A, double products,
+                                             const ActionSettings& settings) {
+  if (!may_use_corners(A, settings.type)) return std::nullopt;
+  const ActionSettings inner{iterative.name, settings.limits, false};
+  const auto on_small_matrix = [inner](const std::shared_ptr<Operator>& M,
+                                       const ScalarFunction& g) {
+    return [action = std::make_shared<Action>(M, g, inner)](
+               Span v, double, Span y, const Goal& goal) { return action->apply(v, y, goal); };
+  };
+  return A.special_method(corners.name, {global_max(A.comm(), products),
+                                         settings.type == corners.name, on_small_matrix});
 }
 
 void check_action_type(const std::string& type) { find_by_name(method_types, type, "action type"); }
@@ -162,9 +182,7 @@ class Action::Planner {
       add(power_series);
       std::rotate(order_.begin() + 1, order_.end() - 1, order_.end());
     }
-    const bool asked = type == corners.name;
-    const bool worth_a_look = type == automatic.name && !series_first && A_->n() >= least_corners_order;
-    if ((asked || worth_a_look) && !A_->diagonal()) put_corners_first(asked);
+    if (!series_first || type == corners.name) put_corners_first(type);
     return std::move(order_);
   }
 
@@ -182,19 +200,13 @@ class Action::Planner {
     order_.push_back({type.name, make, turn, type.gives_verdicts ? verdicts : Verdicts::none});
   }
 
-  void put_corners_first(bool asked) {
-    ActionSettings inner = settings_;
-    inner.may_balance = false;
-    const auto on_small_matrix = [inner](const std::shared_ptr<Operator>& M,
-                                         const ScalarFunction& g) {
-      return [action = std::make_shared<Action>(M, g, inner)](
-                 Span v, double, Span y, const Goal& goal) { return action->apply(v, y, goal); };
-    };
-    const double products = global_max(A_->comm(), expected_products(*A_, g_));
-    const auto method = A_->special_method(corners.name, {products, asked, on_small_matrix});
+  void put_corners_first(const std::string& type) {
+    if (!may_use_corners(*A_, type)) return;
+    const double products = expected_products(*A_, g_);
+    const auto method = corners_against(*A_, products, {type, settings_.limits});
     if (!method) return;
     Candidate candidate{corners.name, [make = method->make, g = g_] { return make(g); }};
-    candidate.waits = !asked && static_cast<double>(method->cost) > products;
+    candidate.waits = type != corners.name && static_cast<double>(method->cost) > products;
     order_.insert(order_.begin(), std::move(candidate));
   }
 

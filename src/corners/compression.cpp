@@ -124,7 +124,8 @@ SmallMatrix small_matrix(const Compression& on, const FourierForm& A, const Encl
     return M;
   }
   Field S(order * order, true);
-  for_each_entry(on, M.nodes, fits, terms, [&](Index j, Index k, Complex z) { S.set(j + k * order, z); });
+  for_each_entry(on, M.nodes, fits, terms,
+                 [&](Index j, Index k, Complex z) { S.set(j + k * order, z); });
   M.eigen.emplace(std::move(S), order);
   return M;
 }

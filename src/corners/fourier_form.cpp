@@ -72,7 +72,10 @@ class FourierForm::Spectra {
 
 // Fresh memory costs as much as the transforms do, so this takes little.
 FourierForm::Spectra::Spectra(FourierBasis& basis, const Diagonals& A, Span own, FieldPool& pool)
-    : basis_(basis), packed_(A.hermitian), c_(pool, basis.size(), false), u_(basis.size(), packed_) {
+    : basis_(basis),
+      packed_(A.hermitian),
+      c_(pool, basis.size(), false),
+      u_(basis.size(), packed_) {
   const Complex a0 = leading_rows(A.layout, A.column, 1).front();
   const auto plain = [&](Span side, bool conjugated, Span spectrum) {
     basis.kernel().take(side, own);
@@ -81,9 +84,10 @@ FourierForm::Spectra::Spectra(FourierBasis& basis, const Diagonals& A, Span own,
   // The side that plain() has left in `own`, with Fejer's weights.
   const auto weighted = [&](bool conjugated, Span spectrum) {
     const Index n = basis.n();
-    basis.kernel().own_lattice().for_each([own, n, unit = 1 / static_cast<double>(n)](Index place, Index l) {
-      own.set(place, static_cast<double>(n - l) * unit * own[place]);
-    });
+    basis.kernel().own_lattice().for_each(
+        [own, n, unit = 1 / static_cast<double>(n)](Index place, Index l) {
+          own.set(place, static_cast<double>(n - l) * unit * own[place]);
+        });
     basis.analyse(own, conjugated, spectrum);
   };
   Complex* c = c_.complex_data();
@@ -155,7 +159,8 @@ std::vector<double> FourierForm::Spectra::errors(const std::vector<FrequencyPane
 }
 
 std::shared_ptr<FourierForm> FourierForm::create(std::shared_ptr<LatticeKernel> kernel,
-                                                 const Diagonals& A, double radius, bool other, Span own, FieldPool& pool) {
+                                                 const Diagonals& A, double radius, bool other,
+                                                 Span own, FieldPool& pool) {
   if (is_plainly_noisy(A.layout, A.column, radius)) return nullptr;
   if (!A.hermitian && is_plainly_noisy(A.layout, A.row, radius)) return nullptr;
   std::shared_ptr<FourierForm> form(

@@ -41,7 +41,8 @@ class FourierForm {
   // Collective. Null if the entries are too rough. `radius` is about A's norm. `own` is
   // a vector in the kernel's layout that is free to use, and complex unless A is real.
   static std::shared_ptr<FourierForm> create(std::shared_ptr<LatticeKernel> kernel,
-                                             const Diagonals& A, double radius, bool other, Span own, FieldPool& pool);
+                                             const Diagonals& A, double radius, bool other,
+                                             Span own, FieldPool& pool);
 
   FourierBasis& basis() { return basis_; }
   const FourierBasis& basis() const { return basis_; }

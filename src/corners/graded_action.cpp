@@ -91,7 +91,7 @@ CornerErrors GradedAction::apply_bracket(const SmallFunction& f, const Complex* 
     y = f.M->eigen->synthesise(y);
   } else if (norm > 0) {
     const Outcome outcome =
-        f.iterative(span_of(x.data(), size), norm, span_of(y.data(), size), {1e-14});
+        f.iterative(span_of(x.data(), size), norm, span_of(y.data(), size), {2e-13});
     if (!outcome.converged()) return {0, infinity};
     errors.rounding = outcome.error / unit_;
     for (Complex& z : y) z /= unit_;

@@ -15,7 +15,8 @@ SymmetricEigen::SymmetricEigen(Field S, Index order)
   std::vector<lapack_int> indices(5 * order + 3);
   LAPACKE_dsytrd_work(LAPACK_COL_MAJOR, 'L', n, reflections_.data, n, values_.data(),
                       subdiagonal.data(), factors_.data(), work.data, room);
-  if (!has_finite_values({values_.data(), order}) || !has_finite_values({subdiagonal.data(), order}) ||
+  if (!has_finite_values({values_.data(), order}) ||
+      !has_finite_values({subdiagonal.data(), order}) ||
       LAPACKE_dstedc_work(LAPACK_COL_MAJOR, 'I', n, values_.data(), subdiagonal.data(),
                           vectors_.data, n, work.data, room, indices.data(), 5 * n + 3) != 0) {
     values_.assign(order, std::numeric_limits<double>::quiet_NaN());

@@ -1,5 +1,6 @@
 // S = Q diag(values) Q^T for a real symmetric S, where Q is only ever applied to a few vectors.
-// It is left as reflections and the eigenvectors of a tridiagonal matrix, which saves half the work.
+// It is left as reflections and the eigenvectors of a tridiagonal matrix, which saves half the
+// work.
 #pragma once
 
 #include <vector>

@@ -54,6 +54,9 @@ struct Rival {
 struct SpecialMethod {
   Index cost;  // of its first action, about, in products
   std::function<Method(const ScalarFunction& g)> make;
+
+  // Optional: does enough of the set-up to tell whether it serves for g.
+  std::function<bool(const ScalarFunction& g)> serves = {};
 };
 
 // Whatever is not const is collective.

@@ -34,7 +34,19 @@ void order_zeros(std::vector<Complex>& zeros) {
 
 bool on_real_axis(Complex z) { return z.imag() == 0; }
 
+// A checked solve goes on to full accuracy, which takes about twice as long as an inner one.
+double products_in_solves(const Toeplitz& A, std::size_t count) {
+  return 2 * static_cast<double>(count * A.solve_cost());
+}
+
 }  // namespace
+
+bool corners_invert(Toeplitz& A, const ScalarFunction& g) {
+  const double products = products_in_solves(A, 1);
+  const auto method = corners_against(A, products, {});
+  return method && static_cast<double>(method->cost) <= products && g.affine->slope != 0.0 &&
+         method->serves(deflated_reciprocal(g, {}, 1));
+}
 
 ReciprocalPlan plan_reciprocal(Toeplitz& A, const ScalarFunction& g) {
   const Ellipse ellipse = enclosing_ellipse(A);
@@ -81,7 +93,12 @@ Reciprocal::Reciprocal(const FunctionOfToeplitz& G, ReciprocalPlan plan,
       plan_(std::move(plan)),
       action_(A_, one_over_h_, settings),
       gains_(plan_.zeros.size() + 1, 0) {
-  if (!plan_.zeros.empty()) solver_.emplace(A_, settings.limits.prefix);
+  if (!plan_.zeros.empty()) {
+    solver_.emplace(A_, settings.limits.prefix);
+    const auto corners =
+        corners_against(*A_, products_in_solves(*A_, plan_.zeros.size()), settings);
+    if (corners) corners_ = corners->make(deflated_reciprocal(g_, {}, 1));
+  }
   const Ellipse ellipse = enclosing_ellipse(*A_);
   constexpr Index points = 256;
   for (Index i = 0; i < points; ++i) {
@@ -95,10 +112,23 @@ Reciprocal::Reciprocal(const FunctionOfToeplitz& G, ReciprocalPlan plan,
   }
 }
 
+// The iteration round it checks the residual, so a near miss will do.
+Outcome Reciprocal::apply_corners(Span b, Span x, double rtol) {
+  const Borrowed v = A_->borrow(takes_real_route(*A_, g_, b)), y = A_->borrow(v.real);
+  A_->take(b, v);
+  Outcome outcome = corners_(v, norm_of(A_->comm(), v), y, {rtol, 0, false, 1e-3});
+  by_corners_ = outcome.converged();
+  if (by_corners_) A_->give(y, x);
+  return outcome;
+}
+
 Outcome Reciprocal::apply(Span b, Span x, double rtol, const std::function<bool()>& stop) {
   A_->workspace().stop = stop;
   const Finally no_more_polling([&] { A_->workspace().stop = nullptr; });
   const LoggedEvent event("ReciprocalApply");
+  if (corners_) {
+    if (Outcome outcome = apply_corners(b, x, rtol); by_corners_) return outcome;
+  }
   const std::vector<Complex>& zeros = plan_.zeros;
   const bool real = takes_real_route(*A_, g_, b);
   const Borrowed first = A_->borrow(real && std::all_of(zeros.begin(), zeros.end(), on_real_axis));
@@ -130,6 +160,7 @@ Outcome Reciprocal::apply(Span b, Span x, double rtol, const std::function<bool(
 }
 
 std::string Reciprocal::description() const {
+  if (by_corners_) return "one action (corners) of 1/g";
   std::string text = std::string("one action (") + action_.method_name() + ")";
   if (!solver_) return text + " of 1/g, which has no pole near the spectrum";
   text += " and a Toeplitz solve for each zero of g:";

@@ -2,7 +2,8 @@
 //
 // With the zeros z_j of g near the spectrum and a length L of the spectrum's size,
 // g(z) = h(z) prod (z - z_j) / L. Then 1/h is smooth there, so (1/h)(A) is one action, and each
-// factor is one Toeplitz solve. For exp there are no zeros, and x = exp(-A) b.
+// factor is one Toeplitz solve. For exp there are no zeros, and x = exp(-A) b. Where the corner
+// method serves for 1/g itself, it takes the place of all that.
 #pragma once
 
 #include "solver/problem.hpp"
@@ -19,6 +20,9 @@ struct ReciprocalPlan {
 // Collective.
 ReciprocalPlan plan_reciprocal(Toeplitz& A, const ScalarFunction& g);
 
+// Collective. Whether it serves for this linear g, and is cheaper than iterating.
+bool corners_invert(Toeplitz& A, const ScalarFunction& g);
+
 // Everything here is collective.
 class Reciprocal {
  public:
@@ -30,10 +34,14 @@ class Reciprocal {
   std::string description() const;
 
  private:
+  Outcome apply_corners(Span b, Span x, double rtol);
+
   std::shared_ptr<Toeplitz> A_;
   ScalarFunction g_, one_over_h_;
   ReciprocalPlan plan_;
   Action action_;
+  Method corners_;  // for 1/g, if g has zeros
+  bool by_corners_ = false;
   std::optional<ShiftedSolver> solver_;
   std::vector<double> gains_;  // bounds on h times the first j factors, for j = 0, 1, ...
 };

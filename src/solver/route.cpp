@@ -55,9 +55,12 @@ RoutePlan plan_routes(const FunctionOfToeplitz& G, const Wishes& named) {
     plan = {{{KSPPREONLY, PCDIRECT}}, "", true};
   } else if (!named.pc.empty()) {
     plan.routes = krylov_routes(*G.A, G.g, named, named.pc, "");
+  } else if (G.g.affine) {
+    plan = {plain_routes(*G.A, *G.g.affine, named), "", true};
+    if (corners_invert(*G.A, G.g))
+      plan.routes.insert(plan.routes.begin(), {KSPRICHARDSON, PCRECIPROCAL});
   } else {
-    plan = G.g.affine ? RoutePlan{plain_routes(*G.A, *G.g.affine, named), "", true}
-                      : function_routes(G, named);
+    plan = function_routes(G, named);
   }
   const bool ends_dense = plan.routes.back().pc == Route::dense;
   for (Route& route : plan.routes) {

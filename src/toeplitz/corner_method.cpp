@@ -19,7 +19,8 @@ namespace {
 // The first try, the one for a check, and the one after a miss.
 constexpr Resolution usual{3e-13, 3}, for_checks{2e-13, 2.7}, finer{5e-15, 2};
 
-constexpr Index largest_order = 2400;
+// Of the small matrix. Either takes about a second.
+constexpr Index largest_hermitian_order = 2400, largest_other_order = 1400;
 
 // A check that takes fewer products than this is left to an iterative action.
 constexpr double cheap_check = 50;
@@ -48,7 +49,8 @@ class Costs {
     return transforms_ * (iterative_ ? 3 : 2) + (5e5 + dense * std::pow(typical_order, 3)) / rows_;
   }
   Index affordable_order(double cost) const {
-    return static_cast<Index>(std::min<double>(largest_order, std::cbrt(cost * rows_ / dense)));
+    const double largest = iterative_ ? largest_other_order : largest_hermitian_order;
+    return static_cast<Index>(std::min(largest, std::cbrt(cost * rows_ / dense)));
   }
 
   // The greatest L for which an action of the short-range form costs no more.
@@ -72,10 +74,11 @@ class Corners {
         other_(other),
         costs_(*A_, rival, other) {}
 
+  // y is a vector in A's own layout that is free to use.
+  bool set_up(Span y);
   Outcome apply(Span v, double norm, Span y, const Goal& goal);
 
  private:
-  bool set_up(Span y);
   bool set_up_graded(Resolution resolution, Span y);
   CornerErrors in_some_form(Span v, double norm, Span y);
 
@@ -92,7 +95,6 @@ class Corners {
   std::optional<GradedAction> graded_;
 };
 
-// y is free to use.
 bool Corners::set_up_graded(Resolution resolution, Span y) {
   graded_.reset();
   std::shared_ptr<CornerCache>& cache = A_->corner_cache(other_);
@@ -105,7 +107,8 @@ bool Corners::set_up_graded(Resolution resolution, Span y) {
     std::optional<Borrowed> spare;
     const Span own = A_->keeps_rows() ? spare.emplace(pool, kernel->own_size(), y.real) : y;
     cache = std::make_shared<CornerCache>();
-    cache->form = FourierForm::create(kernel, A_->entries().diagonals(), A_->enclosure().radius(), other_, own, pool);
+    cache->form = FourierForm::create(kernel, A_->entries().diagonals(), A_->enclosure().radius(),
+                                      other_, own, pool);
   }
   cause_ = "the entries are not smooth";
   if (!cache->form) return false;
@@ -114,9 +117,8 @@ bool Corners::set_up_graded(Resolution resolution, Span y) {
   const Response g(g_, *cache->form, A_->enclosure());
   cause_ = "g is out of range";
   if (!(g.unit() > 1e-150 && g.unit() < 1e150)) return false;
-  if (refined_ || !cache->latest ||
-      !resolves(cache->latest->panels, *cache->form, g, resolution)) {
-    const Index limit = rival_.named ? largest_order : costs_.affordable_order(4 * savings_);
+  if (refined_ || !cache->latest || !resolves(cache->latest->panels, *cache->form, g, resolution)) {
+    const Index limit = costs_.affordable_order(rival_.named ? infinity : 2 * savings_);
     auto panels = panels_for(*cache->form, g, resolution, limit);
     cause_ = "g of the symbol needs too large a basis";
     if (panels.empty()) return false;
@@ -209,7 +211,10 @@ SpecialMethod corner_method(const std::shared_ptr<Toeplitz>& A, const Rival& riv
       return (goal.independent ? other : usual)->apply(v, norm, y, goal);
     };
   };
-  return {static_cast<Index>(first_action / costs.rival() * rival.products), make};
+  const auto serves = [A, rival](const ScalarFunction& g) {
+    return Corners(A, g, rival, false).set_up(A->borrow(A->real()));
+  };
+  return {static_cast<Index>(first_action / costs.rival() * rival.products), make, serves};
 }
 
 }  // namespace toepfun
