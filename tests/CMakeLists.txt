@@ -78,7 +78,7 @@ endfunction()
 foreach(folder formula dense function symbol plot)
   toepfun_unit_test(${folder} 1)
 endforeach()
-foreach(folder convolution toeplitz action solver spectrum io)
+foreach(folder convolution corners toeplitz action solver spectrum io)
   toepfun_unit_test(${folder} 1 2 3)
 endforeach()
 

@@ -37,6 +37,10 @@ Action::Action(std::shared_ptr<Operator> A, ScalarFunction g, const ActionSettin
   method_name_ = candidates_[candidates_.front().waits ? 1 : 0].name;
 }
 
+bool Action::may_share_errors() const {
+  return !candidates_.empty() && candidates_.front().name == std::string("corners");
+}
+
 Outcome Action::apply_diagonal(Complex a0, Span v, Span y) {
   const Complex value = g_.value(a0);
   const Singularity kind =
@@ -165,7 +169,8 @@ Outcome Action::apply(Span v, Span y, const Goal& goal) {
     return apply_diagonal(triangle->eigenvalue, v, y);
   }
   Outcome outcome = try_candidates(v, norm, y, goal);
-  if (!goal.independent && outcome.method) method_name_ = outcome.method;
+  only_checks_ = only_checks_ && goal.independent;
+  if ((!goal.independent || only_checks_) && outcome.method) method_name_ = outcome.method;
   return outcome;
 }
 

@@ -29,6 +29,9 @@ class Action {
   // The method of the last product, or the first to be tried. A string literal.
   const char* method_name() const { return method_name_; }
 
+  // Whether a product may rest on a model of A that other functions of it use too.
+  bool may_share_errors() const;
+
   // In A's own layout. v and y are both real, which needs a real A and g, or both complex.
   Outcome apply(Span v, Span y, const Goal& goal);
 
@@ -65,7 +68,7 @@ class Action {
   ScalarFunction g_;
   std::vector<Candidate> candidates_;
   const char* method_name_ = "product";
-  bool second_opinion_helps_ = true;
+  bool second_opinion_helps_ = true, only_checks_ = true;
 };
 
 // Collective. The corner method alone, as a rival to a way that takes so many products. Nothing if

@@ -78,7 +78,9 @@ Assessment CheckedSolver::check_candidate(Progress& progress, const RoundResult&
   }
   r = vec_like(x);
   Assessment result = G.assess(progress.b, x, r, progress.accuracy, true);
-  if (G.plain() || from_zero || !progress.is_enough(result)) return result;
+  const bool fitted =
+      !from_zero || (has_type(ksp_, KSPRICHARDSON) && G.shares_errors_with(pc_of(ksp_)));
+  if (G.plain() || !fitted || !progress.is_enough(result)) return result;
 
   // Rounds on such a residual fit x to it in turn, so from then on both products must agree.
   const Handle<Vec> other = vec_like(x);

@@ -3,6 +3,7 @@
 #include "operator/norm_estimate.hpp"
 #include "solver/dense_pc.hpp"
 #include "solver/direct_pc.hpp"
+#include "solver/reciprocal.hpp"
 #include "toeplitz/shifted_solver.hpp"
 
 namespace toepfun {
@@ -30,6 +31,10 @@ void CheckedOperator::set_accuracy(Accuracy accuracy, bool checking, bool indepe
   if (!function_) return;
   function_->set_goal(Goal{std::min(function_->default_goal().relative, 1e-3 * accuracy.rtol),
                            checking ? check_accuracy * accuracy.tolerance : 0, independent});
+}
+
+bool CheckedOperator::shares_errors_with(PC pc) const {
+  return function_ && reciprocal_outcome(pc) && function_->action().may_share_errors();
 }
 
 Assessment CheckedOperator::assess(Vec b, Vec x, Vec r, Accuracy accuracy, bool independent) {

@@ -50,6 +50,9 @@ class CheckedOperator {
   // For the products of an iteration, which are `checking` if they make its residuals.
   void set_accuracy(Accuracy accuracy, bool checking, bool independent = false) const;
 
+  // Whether this PC may have errors in common with ordinary products with G.
+  bool shares_errors_with(PC pc) const;
+
   // Sets r = b - G x, with an error well below the tolerance if that is possible. An `independent`
   // product shares no error with those of an iteration, to which x has adapted.
   Assessment assess(Vec b, Vec x, Vec r, Accuracy accuracy, bool independent = false);

@@ -174,7 +174,7 @@ RoundResult run_round(KSP ksp, CheckedOperator& G, Vec b, Vec x, const RoundGoal
     check(KSPSetTolerances(ksp, rtol, atol, dtol, static_cast<PetscInt>(count)));
   };
 
-  G.set_accuracy(goal, watch.recomputes());
+  G.set_accuracy(goal, watch.recomputes(), watch.recomputes() && G.shares_errors_with(pc_of(ksp)));
   set_limit(goal.iterations);
   check(KSPSetInitialGuessNonzero(ksp, PETSC_FALSE));
   check(KSPSetConvergenceTest(ksp, Watch::test, &watch, nullptr));

@@ -14,6 +14,7 @@ from launch import Figures, Launcher, in_turn
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 EXAMPLE_1 = "4/3*theta*cos(theta)"
 EXAMPLE_2 = "2*theta*cos(theta)+i*theta"
+EXAMPLE_5A = "(pi/2-1e-4)*cos(theta^2)-pi/4"
 SEASONAL = "exp(-2*sin(pi*k/365.25)^2-0.5*(k/5000)^2)+1e-3*(k==0)"
 
 
@@ -205,7 +206,7 @@ def memory(plan: Plan, results: Results) -> None:
         per_unknown("Example 1", plan.n, base),
         per_unknown(f"Example 1, {order(32 * plan.n)}", 32 * plan.n, measure(32 * plan.n)),
         per_unknown("Example 3", plan.n, measure(plan.n, "-(theta^2/(2*pi)+1e-3)", "sin")),
-        per_unknown("Example 5a", plan.n, measure(plan.n, "(pi/2-1e-4)*cos(theta^2)-pi/4", "cos")),
+        per_unknown("Example 5a", plan.n, measure(plan.n, EXAMPLE_5A, "cos")),
     ]
 
 

@@ -1,0 +1,174 @@
+// The corner method against dense answers and closed forms, and on entries made to mislead it.
+#include <fftw3.h>
+
+#include "support/applying.hpp"
+
+namespace toepfun::test {
+namespace {
+
+using Scalar = std::function<Complex(Complex)>;
+
+DenseToeplitz symmetric(Index n, const std::function<double(double)>& a) {
+  Values column(n);
+  for (Index k = 0; k < n; ++k) column[k] = a(static_cast<double>(k));
+  return {column, column};
+}
+
+// Of the symbol |2 sin(theta / 2)|^(-2d), up to a factor.
+DenseToeplitz long_memory(Index n, double d) {
+  double a = 1;
+  return symmetric(n, [&](double k) { return std::exchange(a, a * (k + d) / (k + 1 - d)); });
+}
+
+Result by_corners(const DenseToeplitz& A, const std::string& g, Complex t, const Values& x,
+                  Split split = Split::even) {
+  return act(make_function_mat(make_mat(A, split), g, t, "corners"), x);
+}
+
+void expect_right(const Result& result, const Values& exact, double tolerance = 1e-12) {
+  EXPECT_EQ(result.reason, TOEPFUN_CONVERGED) << result.message;
+  EXPECT_LT(relative_error(result.y, exact), tolerance);
+  EXPECT_LT(relative_error(result.y, exact), 3 * result.error + 2e-14);
+}
+
+void expect_corners_are_right(const Result& result, const Values& exact, double tolerance = 1e-12) {
+  EXPECT_EQ(result.method, "corners");
+  EXPECT_LE(result.products, 2);
+  expect_right(result, exact, tolerance);
+}
+
+// For the column 2, -1, whose eigenvectors are sines.
+Values by_sines(const Scalar& g, const Values& x) {
+  const auto n = static_cast<int>(x.size());
+  Values y = x;
+  auto* parts = reinterpret_cast<double*>(y.data());
+  const fftw_r2r_kind kind = FFTW_RODFT00;
+  fftw_plan sines = fftw_plan_many_r2r(1, &n, 2, parts, nullptr, 2, 1, parts, nullptr, 2, 1, &kind,
+                                       FFTW_ESTIMATE);
+  fftw_execute(sines);
+  for (int j = 0; j < n; ++j) {
+    y[j] *= g(std::pow(2 * std::sin(pi * (j + 1) / (2 * (n + 1))), 2)) / (2.0 * (n + 1));
+  }
+  fftw_execute(sines);
+  fftw_destroy_plan(sines);
+  return y;
+}
+
+const Scalar root = [](Complex z) { return std::sqrt(z); };
+
+// 384 is a length of the kernel, and the prime takes Bluestein's transform.
+TEST(Corners, MatchEigenvectorsForLongMemoryOnEverySplit) {
+  for (const Index n : {384, 401}) {
+    const DenseToeplitz A = long_memory(n, 0.3);
+    const Values x = random_values(n, 1, n == 384 || !complex_build);
+    const Values exact = by_eigenvalues(A, root, x);
+    for (const Split split : all_splits) {
+      expect_corners_are_right(by_corners(A, "sqrt", 1, x, split), exact);
+    }
+  }
+}
+
+TEST(Corners, TakeOrdersTooSmallToCompress) {
+  for (const Index n : {2, 7, 41}) {
+    const DenseToeplitz A = random_toeplitz(n, 3, !complex_build, false);
+    const Values x = random_values(n, 2);
+    expect_corners_are_right(by_corners(A, "exp", 1, x), by_taylor(A, 1, x));
+  }
+}
+
+// The root of this symbol is smooth but for its kink at 0, which is where the frequencies start.
+TEST(Corners, MatchSinesOnALargeSecondDifference) {
+  for (const Index n : {16384, 20011}) {
+    const DenseToeplitz A = banded(n, {2, -1});
+    const Values x = random_values(n, 3, true);
+    expect_corners_are_right(by_corners(A, "sqrt", 1, x), by_sines(root, x));
+    expect_corners_are_right(by_corners(A, "exp", -1e5, x),
+                             by_sines([](Complex z) { return std::exp(-1e5 * z); }, x), 1e-10);
+  }
+}
+
+TEST(Corners, TakeTheShortRangeFormForAQuantumWalk) {
+  NEEDS_COMPLEX_PETSC();
+  const Index n = 10007;
+  const Values x = random_values(n, 4);
+  const Values exact = by_sines([](Complex z) { return std::exp(Complex(0, 400) * z); }, x);
+  for (const Split split : {Split::uneven, Split::first_empty}) {
+    expect_corners_are_right(by_corners(banded(n, {2, -1}), "exp", {0, 400}, x, split), exact);
+  }
+}
+
+TEST(Corners, FindSeveralFrequenciesOfAMatrixThatIsNotSymmetric) {
+  const Index n = 1024;
+  DenseToeplitz A = symmetric(n, [](double k) { return (1 + std::cos(2 * k)) / (2 + k * k); });
+  A.row = symmetric(n, [](double k) { return std::cos(pi * k) / (1 + k); }).row;
+  const Values x = random_values(n, 5);
+  expect_corners_are_right(by_corners(A, "exp", 0.5, x), by_taylor(A, 0.5, x));
+}
+
+// The inverse of a_k = rho^|k| is tridiagonal.
+TEST(Corners, InvertAnExponentialKernel) {
+  const Index n = 30011;
+  const double rho = 0.99;
+  const DenseToeplitz A = symmetric(n, [&](double k) { return std::pow(rho, k); });
+  const Values x = random_values(n, 6, true);
+  Values exact(n);
+  for (Index j = 0; j < n; ++j) {
+    const bool end = j == 0 || j == n - 1;
+    const Complex beside = (j > 0 ? x[j - 1] : 0) + (j < n - 1 ? x[j + 1] : 0);
+    exact[j] = ((end ? 1 : 1 + rho * rho) * x[j] - rho * beside) / (1 - rho * rho);
+  }
+  expect_corners_are_right(by_corners(A, "1/z", 1, x), exact, 2e-11);
+}
+
+TEST(Corners, SeeFlawsInTheEntriesOrHandOver) {
+  const Index n = 4099;
+  const Values x = random_values(n, 7, true), noise = random_values(n, 8, true);
+  const std::vector<std::function<double(Index)>> flaws{
+      [&](Index k) { return 1e-11 * noise[k].real(); },
+      [](Index k) { return k == 2500 ? 1e-9 : 0; },
+      [](Index k) { return 1e-9 * std::cos(static_cast<double>(k)); }};
+  std::vector<std::string> methods;
+  for (const auto& flaw : flaws) {
+    DenseToeplitz A = long_memory(n, -0.4);
+    for (Index k = 0; k < n; ++k) A.row[k] = A.column[k] += flaw(k);
+    const Result result = by_corners(A, "exp", -1, x);
+    expect_right(result, act(make_function_mat(make_mat(A), "exp", -1, "chebyshev"), x).y, 2e-12);
+    methods.push_back(result.method);
+  }
+  EXPECT_EQ(methods, (std::vector<std::string>{"chebyshev", "chebyshev", "corners"}));
+}
+
+TEST(Corners, LeaveACutInTheSpectrumToBeReported) {
+  const Result result = by_corners(banded(401, {1, -1}), "sqrt", 1, random_values(401, 9));
+  EXPECT_EQ(result.reason, TOEPFUN_DIVERGED_DOMAIN);
+}
+
+// 1/g is smooth on the symbol, which winds round its pole, so the true inverse is vast.
+TEST(Corners, HandOverWhereTheSymbolWindsRoundAPole) {
+  const DenseToeplitz A = banded(401, {0.9, 1}, {0.9, 0.01});
+  const Values x = random_values(A.n(), 10);
+  const Result result = by_corners(A, "1/z", 1, x);
+  EXPECT_NE(result.method, "corners");
+  expect_right(result, by_lu(A, x), 1e-9);
+}
+
+TEST(Corners, AreChosenOnlyWhereTheyAreCheaper) {
+  const Handle<Mat> A = make_mat(long_memory(16384, 0.3));
+  const Values x = random_values(16384, 11);
+  EXPECT_EQ(act(make_function_mat(A, "exp", 1e-4), x).method, "chebyshev");
+  EXPECT_EQ(act(make_function_mat(make_mat(banded(65536, {2, -1})), "exp", -1e3),
+                random_values(65536, 12))
+                .method,
+            "corners");
+
+  // Repeated products pay for the set-up in the end.
+  const Handle<Mat> G = make_function_mat(A, "exp", -1);
+  const Result first = act(G, x);
+  Result last;
+  for (int count = 0; count < 20 && last.method != "corners"; ++count) last = act(G, x);
+  EXPECT_EQ(first.method, "chebyshev");
+  expect_corners_are_right(last, first.y, 2e-12);
+}
+
+}  // namespace
+}  // namespace toepfun::test
