@@ -117,7 +117,7 @@ Method by_one_series(const std::shared_ptr<Operator>& A, const ScalarFunction& g
     // term.
     const Index most = degree_for(series, 0, norm, goal);
     if (most <= limit && 2 * most > 3 * degree_for(series, series.largest, norm, goal) + 8) {
-      const Outcome outcome = apply_together(*A, {series}, v, norm, {y}, goal).front();
+      Outcome outcome = apply_together(*A, {series}, v, norm, {y}, goal).front();
       if (!outcome.converged() || outcome.error <= goal.limit(outcome.norm)) return outcome;
     }
     const Borrowed w = A->borrow(v.real);

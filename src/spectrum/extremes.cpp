@@ -78,9 +78,8 @@ class ExtremeSearch {
       order.emplace_back(key(image(known_[j]).value), j);
     }
     std::sort(order.begin(), order.end());
-    std::vector<std::size_t> places;
-    for (const auto& entry : order) places.push_back(entry.second);
-    places.resize(std::min<std::size_t>(count, places.size()));
+    std::vector<std::size_t> places(std::min<std::size_t>(count, order.size()));
+    for (std::size_t j = 0; j < places.size(); ++j) places[j] = order[j].second;
     return places;
   }
 

@@ -155,8 +155,8 @@ void expect_extremes(Mat A, const std::vector<double>& lambda, const char* name,
 TEST(Spectrum, ShiftAndInvertFindsTheExtremesOfAnyFunctionOfATridiagonalMatrix) {
   // One eigenvalue is exactly 0, and under an even g all others are double.
   const PetscInt n = 401;
-  std::vector<double> lambda;
-  for (PetscInt j = 0; j < n; ++j) lambda.push_back(second_difference_eigenvalue(n, j) - 2);
+  std::vector<double> lambda(n);
+  for (PetscInt j = 0; j < n; ++j) lambda[j] = second_difference_eigenvalue(n, j) - 2;
   const Handle<Mat> A = test::make_mat(test::banded(n, {0, -1}), test::Split::first_empty);
   expect_extremes(A, lambda, "z", [](double z) { return z; });
   expect_extremes(A, lambda, "cos(z/2)", [](double z) { return std::cos(z / 2); });
