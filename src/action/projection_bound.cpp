@@ -88,13 +88,14 @@ double error_bound(const ScalarFunction& g, const KrylovSpace& space,
   // Lanczos's method repeats Ritz values, and then only its eigenvectors tell the rho_j.
   const bool by_ends = !ends.empty() && space.subdiagonal > 0;
   std::vector<Complex> rho, values;
-  double largest = 0, nearest = infinity;
+  double largest = 0, nearest = infinity, radius = 0;
   for (std::size_t j = 0; j < ritz.size(); ++j) {
     rho.push_back(by_ends ? space.subdiagonal * ends[j]
                           : std::exp(log_residual(ritz[j], &ritz[j])));
     values.push_back(g.value(ritz[j]));
     largest = std::max(largest, std::abs(values.back()));
     nearest = std::min(nearest, std::abs(ritz[j]));
+    radius = std::max(radius, std::abs(ritz[j]));
   }
 
   const double rounding = bound_resolution + 4 * epsilon * static_cast<double>(ritz.size());
@@ -125,7 +126,9 @@ double error_bound(const ScalarFunction& g, const KrylovSpace& space,
     // The ends of eigenvectors have absolute errors, which a large g(z) would magnify.
     if (by_ends && size > 2 * largest) seen -= 8 * epsilon * space.subdiagonal * closeness * size;
     // Where g has grown beyond what the sum can resolve, its first part is known by itself.
-    if (g.entire || size > 1e17 * largest) {
+    // But W has no digits within rounding of the Ritz values.
+    const bool blurred = closeness * epsilon * radius > 0.01 && size <= 2 * largest;
+    if ((g.entire && !blurred) || size > 1e17 * largest) {
       const double first = std::exp(log_weight + std::log(size));
       if (first > 4 * terms && !(seen > first)) seen = first / 2;
     }

@@ -190,6 +190,19 @@ TEST(Action, ATermThatACallbacksValuesHideIsNotLeftOut) {
   EXPECT_LT(act_by_callback(make_mat(A), g, 1, first_unit_vector(400)).reason, 0);
 }
 
+TEST(Action, LanczosIsNotHeldUpByAnEigenvalueThatItFindsAgainAndAgain) {
+  // Of rank 6, with an enclosure that reaches far into the region where g is huge.
+  DenseToeplitz A = banded(331, {0});
+  for (Index k = 0; k < 331; ++k) {
+    A.row[k] = A.column[k] = std::cos(0.3 * k) + std::cos(1.1 * k) / 2 + std::cos(2.3 * k) / 3;
+  }
+  const Values x = random_values(331, 43, true);
+  for (const double t : {-2, -3, -4}) {
+    const auto g = [t](Complex z) { return exp(t * z); };
+    expect_right(act(make_function_mat(make_mat(A), "exp", t), x), by_eigenvalues(A, g, x), 1e-10);
+  }
+}
+
 TEST(Action, KrylovSeesAPeakThatIsNarrowerThanItsSamples) {
   const Values x = random_values(401, 42);
   // It lies on eigenvalue 134.
