@@ -114,6 +114,7 @@ file(GENERATE OUTPUT ${sweep} CONTENT
 toepfun_test(sweep_large sweep ${sweep} --seed 2 --count 40 --per-matrix 8)
 if(petsc_scalar STREQUAL complex)  # a real build draws other cases
   toepfun_test(sweep_stiff_at_a_loose_tolerance sweep ${sweep} --seed 33 --case 1067)
+  toepfun_test(sweep_poles_at_a_loose_tolerance sweep ${sweep} --seed 706 --largest 1200 --case 1)
 endif()
 foreach(ranks 1 2 3)
   math(EXPR per_matrix "4 / ${ranks}")

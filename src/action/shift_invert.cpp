@@ -219,6 +219,8 @@ Outcome RationalKrylov::with_adaptive_poles(Span v, double norm, Span y, const G
         const double measured = norm * measured_error(basis, H, now, y.real);
         outcome->dwarfed = measured > 100 * outcome->error;
         if (measured > 10 * outcome->error) outcome->error = measured;
+        // The bound does not see what the relaxed solves were allowed.
+        outcome->error = std::max(outcome->error, 0.1 * goal.tolerance(norm_of(A_->comm(), y)));
         return *outcome;
       }
     }
