@@ -13,6 +13,9 @@ struct ActionSettings {
 
   // These two methods run an action of their own, which must not come back to them.
   bool may_balance = true, may_solve_for_poles = true;
+
+  // Off for a problem that is only worth one method's try.
+  bool may_fall_back = true;
 };
 
 // Throws unless this names a method or is "auto".
@@ -71,9 +74,9 @@ class Action {
   bool second_opinion_helps_ = true, only_checks_ = true;
 };
 
-// Collective. The corner method alone, as a rival to a way that takes so many products. Nothing if
-// A or the settings rule it out.
-std::optional<SpecialMethod> corners_against(Operator& A, double products,
+// Collective. The corner method alone, against a rival of which the costs are given. Nothing if A
+// or the settings rule it out.
+std::optional<SpecialMethod> corners_against(Operator& A, Rival rival,
                                              const ActionSettings& settings);
 
 // Collective. About the rounding error in (map.slope A + map.offset) x for a unit vector x.

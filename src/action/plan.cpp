@@ -116,18 +116,18 @@ bool may_use_corners(const Operator& A, const std::string& type) {
          (type == corners.name || (type == automatic.name && A.n() >= least_corners_order));
 }
 
-// About the products in the best iterative action.
-double expected_products(Operator& A, const ScalarFunction& g) {
+// The best iterative action.
+Rival iterative_rival(Operator& A, const ScalarFunction& g) {
   constexpr double by_solves = 400;
   double degree = 0;
   for (const Exponential& term : g.exponentials) {
     degree += exponential_degree(enclosing_ellipse(A), term.rate);
   }
-  if (is_stiff(A, g)) return by_solves;
-  if (degree > by_solves) return degree;
+  if (is_stiff(A, g)) return {by_solves};
+  if (degree > by_solves) return {degree};
   const auto series = single_series(A, g, static_cast<Index>(by_solves));
-  if (!series) return by_solves;
-  return static_cast<double>(series->degree_for(Goal().relative * series->smallest) + 1);
+  if (!series) return {by_solves, !g.entire};
+  return {static_cast<double>(series->degree_for(Goal().relative * series->smallest) + 1)};
 }
 
 }  // namespace
@@ -142,17 +142,17 @@ std::optional<Complex> single_rate(const ScalarFunction& g) {
   return rate;
 }
 
-std::optional<SpecialMethod> corners_against(Operator& A, double products,
+std::optional<SpecialMethod> corners_against(Operator& A, Rival rival,
                                              const ActionSettings& settings) {
   if (!may_use_corners(A, settings.type)) return std::nullopt;
-  const ActionSettings inner{iterative.name, settings.limits, false};
-  const auto on_small_matrix = [inner](const std::shared_ptr<Operator>& M,
-                                       const ScalarFunction& g) {
+  const ActionSettings inner{iterative.name, settings.limits, false, true, false};
+  rival.named = settings.type == corners.name;
+  rival.products = global_max(A.comm(), rival.products);
+  rival.on_small_matrix = [inner](const std::shared_ptr<Operator>& M, const ScalarFunction& g) {
     return [action = std::make_shared<Action>(M, g, inner)](
                Span v, double, Span y, const Goal& goal) { return action->apply(v, y, goal); };
   };
-  return A.special_method(corners.name, {global_max(A.comm(), products),
-                                         settings.type == corners.name, on_small_matrix});
+  return A.special_method(corners.name, rival);
 }
 
 void check_action_type(const std::string& type) { find_by_name(method_types, type, "action type"); }
@@ -182,6 +182,7 @@ class Action::Planner {
       add(power_series);
       std::rotate(order_.begin() + 1, order_.end() - 1, order_.end());
     }
+    if (!settings_.may_fall_back) order_.resize(1);
     if (!series_first || type == corners.name) put_corners_first(type);
     return std::move(order_);
   }
@@ -202,11 +203,11 @@ class Action::Planner {
 
   void put_corners_first(const std::string& type) {
     if (!may_use_corners(*A_, type)) return;
-    const double products = expected_products(*A_, g_);
-    const auto method = corners_against(*A_, products, {type, settings_.limits});
+    const Rival rival = iterative_rival(*A_, g_);
+    const auto method = corners_against(*A_, rival, {type, settings_.limits});
     if (!method) return;
     Candidate candidate{corners.name, [make = method->make, g = g_] { return make(g); }};
-    candidate.waits = type != corners.name && static_cast<double>(method->cost) > products;
+    candidate.waits = type != corners.name && static_cast<double>(method->cost) > rival.products;
     order_.insert(order_.begin(), std::move(candidate));
   }
 

@@ -4,7 +4,6 @@
 
 #include "core/parallel.hpp"
 #include "corners/partition.hpp"
-#include "operator/dense_operator.hpp"
 
 namespace toepfun {
 namespace {
@@ -102,7 +101,7 @@ void for_each_entry(const Compression& on, const Nodes& nodes, const std::vector
   }
 }
 
-SmallMatrix small_matrix(const Compression& on, const FourierForm& A, const Enclosure& enclosure,
+SmallMatrix small_matrix(const Compression& on, const FourierForm& A,
                          const std::vector<FormFit>& fits, bool coarse) {
   const int terms = coarse ? coarse_terms : panel_terms;
   SmallMatrix M{coarse, coarse ? nodes_on(on.panels, A, fits, terms) : on.fine, {}, {}};
@@ -120,7 +119,7 @@ SmallMatrix small_matrix(const Compression& on, const FourierForm& A, const Encl
     DenseMatrix S(order);
     for_each_entry(on, M.nodes, fits, terms,
                    [&](Index j, Index k, Complex z) { S(j, k) = S(k, j) = z; });
-    M.other = make_dense_operator(std::move(S), enclosure);
+    M.entries = std::make_shared<DenseMatrix>(std::move(S));
     return M;
   }
   Field S(order * order, true);
@@ -158,8 +157,7 @@ bool resolves(const std::vector<FrequencyPanel>& panels, const FourierForm& A, c
   return on_all(A.basis().comm(), std::all_of(panels.begin(), panels.end(), passes));
 }
 
-Compression::Compression(const FourierForm& A, const Enclosure& enclosure,
-                         std::vector<FrequencyPanel> chosen)
+Compression::Compression(const FourierForm& A, std::vector<FrequencyPanel> chosen)
     : panels(std::move(chosen)),
       starts{0},
       families(gram_families(panels)),
@@ -173,9 +171,9 @@ Compression::Compression(const FourierForm& A, const Enclosure& enclosure,
   fine = nodes_on(panels, A, fits, panel_terms);
   const MPI_Comm comm = A.basis().comm();
   collectively(comm, [&] {
-    if (rank_of(comm) == 0) matrices.push_back(small_matrix(*this, A, enclosure, fits, false));
+    if (rank_of(comm) == 0) matrices.push_back(small_matrix(*this, A, fits, false));
     if (rank_of(comm) == std::min(1, size_of(comm) - 1)) {
-      matrices.push_back(small_matrix(*this, A, enclosure, fits, true));
+      matrices.push_back(small_matrix(*this, A, fits, true));
     }
   });
 }

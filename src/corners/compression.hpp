@@ -9,7 +9,6 @@
 #include "corners/passes.hpp"
 #include "corners/response.hpp"
 #include "dense/symmetric_eigen.hpp"
-#include "operator/operator.hpp"
 
 namespace toepfun {
 
@@ -33,7 +32,7 @@ struct SmallMatrix {
   bool coarse;
   Nodes nodes;
   std::optional<SymmetricEigen> eigen;
-  std::shared_ptr<Operator> other;
+  std::shared_ptr<const DenseMatrix> entries;  // otherwise
 };
 
 // How finely panels follow g.
@@ -52,7 +51,7 @@ bool resolves(const std::vector<FrequencyPanel>& panels, const FourierForm& A, c
 // It does not depend on g. The fine matrix is kept by rank 0. The coarse one, on rank 1 if there is
 // one, has fewer polynomials and is perturbed by A's noise, so the two differ by about their error.
 struct Compression {
-  Compression(const FourierForm& A, const Enclosure& enclosure, std::vector<FrequencyPanel> chosen);
+  Compression(const FourierForm& A, std::vector<FrequencyPanel> chosen);
 
   // From coefficients to a vector on the nodes, and back.
   std::vector<Complex> on_nodes(const Nodes& nodes, const Complex* coefficients) const;

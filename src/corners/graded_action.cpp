@@ -3,11 +3,25 @@
 #include <algorithm>
 
 #include "core/parallel.hpp"
+#include "dense/lapack.hpp"
+#include "operator/dense_operator.hpp"
 
 namespace toepfun {
 namespace {
 
 double square(double x) { return x * x; }
+
+Method by_dense_function(const ScalarFunction& g, const DenseMatrix& M) {
+  const auto F = std::make_shared<DenseMatrix>(function_of_matrix(g, M));
+  return [F, error = F->error * frobenius_norm(*F)](Span x, double norm, Span y,
+                                                    const Goal& /*goal*/) {
+    const Complex one = 1, zero = 0;
+    const lapack_int order = lapack_order(*F);
+    cblas_zgemv(CblasColMajor, CblasNoTrans, order, order, &one, F->data(), order, x.data, 1, &zero,
+                y.data, 1);
+    return has_finite_values(y) ? Outcome{TOEPFUN_CONVERGED, error * norm} : overflow();
+  };
+}
 
 }  // namespace
 
@@ -37,7 +51,9 @@ GradedAction::GradedAction(std::shared_ptr<FourierForm> A, std::shared_ptr<const
         f.at_eigenvalues.push_back(checked(mu));
         f.changes.push_back(g.change(mu, delta_));
       }
-      if (M.other && defined_) f.iterative = iterative(M.other, g.g());
+      if (!M.entries || !defined_) continue;
+      f.method = iterative ? iterative(make_dense_operator(M.entries, g.enclosure()), g.g())
+                           : by_dense_function(g.g(), *M.entries);
     }
   });
   defined_ = on_all(comm, defined_);
@@ -91,7 +107,7 @@ CornerErrors GradedAction::apply_bracket(const SmallFunction& f, const Complex* 
     y = f.M->eigen->synthesise(y);
   } else if (norm > 0) {
     const Outcome outcome =
-        f.iterative(span_of(x.data(), size), norm, span_of(y.data(), size), {2e-13});
+        f.method(span_of(x.data(), size), norm, span_of(y.data(), size), {2e-13});
     if (!outcome.converged()) return {0, infinity};
     errors.rounding = outcome.error / unit_;
     for (Complex& z : y) z /= unit_;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "corners/compression.hpp"
+#include "operator/operator.hpp"
 
 namespace toepfun {
 
@@ -16,6 +17,8 @@ struct CornerErrors {
 // Whatever is not const is collective.
 class GradedAction {
  public:
+  // A small matrix that is not Hermitian gets the `iterative` action, or a dense g if that is
+  // empty.
   GradedAction(std::shared_ptr<FourierForm> A, std::shared_ptr<const Compression> on,
                const Response& g, const MethodMaker& iterative);
 
@@ -33,7 +36,7 @@ class GradedAction {
     const SmallMatrix* M;
     std::vector<Complex> at_nodes, at_eigenvalues;
     std::vector<double> changes;  // at the eigenvalues
-    Method iterative;             // where there are none
+    Method method;                // where there are none
   };
 
   std::vector<Complex> project(Span spectrum, double norm, std::vector<double>& energies) const;

@@ -5,7 +5,7 @@
 namespace toepfun {
 
 Response::Response(const ScalarFunction& g, const FourierForm& A, const Enclosure& enclosure)
-    : g_(g), real_(g.real && A.hermitian()), delta_(epsilon * A.radius()) {
+    : g_(g), enclosure_(enclosure), real_(g.real && A.hermitian()), delta_(epsilon * A.radius()) {
   // A semidefinite matrix has many eigenvalues that are zero but for rounding, and a root of that
   // rounding would be far larger.
   if (A.hermitian() && !g.entire && is_finite(g.value(0))) snap_ = 4 * delta_;

@@ -13,6 +13,7 @@ class Response {
   Response(const ScalarFunction& g, const FourierForm& A, const Enclosure& enclosure);
 
   const ScalarFunction& g() const { return g_; }
+  const Enclosure& enclosure() const { return enclosure_; }
   bool real() const { return real_; }
 
   // About the largest |g| on the spectrum. Values are divided by it, so that their squares stay in
@@ -33,6 +34,7 @@ class Response {
 
  private:
   ScalarFunction g_;
+  Enclosure enclosure_;
   bool real_;
   double delta_, snap_ = 0, unit_ = 1;
 };

@@ -27,10 +27,8 @@ class DenseResolvent final : public Resolvent {
 
 class DenseOperator final : public Operator {
  public:
-  DenseOperator(DenseMatrix M, const Enclosure& enclosure)
-      : M_(std::make_shared<DenseMatrix>(std::move(M))),
-        layout_(PETSC_COMM_SELF, M_->order()),
-        enclosure_(enclosure) {}
+  DenseOperator(std::shared_ptr<const DenseMatrix> M, const Enclosure& enclosure)
+      : M_(std::move(M)), layout_(PETSC_COMM_SELF, M_->order()), enclosure_(enclosure) {}
 
   const Layout& layout() const override { return layout_; }
   Workspace& workspace() const override { return workspace_; }
@@ -65,7 +63,8 @@ class DenseOperator final : public Operator {
 
 }  // namespace
 
-std::shared_ptr<Operator> make_dense_operator(DenseMatrix M, const Enclosure& enclosure) {
+std::shared_ptr<Operator> make_dense_operator(std::shared_ptr<const DenseMatrix> M,
+                                              const Enclosure& enclosure) {
   return std::make_shared<DenseOperator>(std::move(M), enclosure);
 }
 

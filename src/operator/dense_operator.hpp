@@ -5,6 +5,7 @@
 
 namespace toepfun {
 
-std::shared_ptr<Operator> make_dense_operator(DenseMatrix M, const Enclosure& enclosure);
+std::shared_ptr<Operator> make_dense_operator(std::shared_ptr<const DenseMatrix> M,
+                                              const Enclosure& enclosure);
 
 }  // namespace toepfun

@@ -45,9 +45,10 @@ using MethodMaker = std::function<Method(const std::shared_ptr<Operator>&, const
 
 // The iterative actions, for a method that competes with them and builds on them.
 struct Rival {
-  double products = 0;  // about, in one action
-  bool named = false;   // whether the user has asked for the method, whatever it costs
-  MethodMaker on_small_matrix;
+  double products = 0;       // about, in one action
+  bool many_shifts = false;  // whether they go to solves with many shifts
+  bool named = false;        // whether the user has asked for the method, whatever it costs
+  MethodMaker on_small_matrix = {};
 };
 
 // A way to g(A) v that needs A's entries.

@@ -43,7 +43,7 @@ double products_in_solves(const Toeplitz& A, std::size_t count) {
 
 bool corners_invert(Toeplitz& A, const ScalarFunction& g) {
   const double products = products_in_solves(A, 1);
-  const auto method = corners_against(A, products, {});
+  const auto method = corners_against(A, {products}, {});
   return method && static_cast<double>(method->cost) <= products && g.affine->slope != 0.0 &&
          method->serves(deflated_reciprocal(g, {}, 1));
 }
@@ -96,7 +96,7 @@ Reciprocal::Reciprocal(const FunctionOfToeplitz& G, ReciprocalPlan plan,
   if (!plan_.zeros.empty()) {
     solver_.emplace(A_, settings.limits.prefix);
     const auto corners =
-        corners_against(*A_, products_in_solves(*A_, plan_.zeros.size()), settings);
+        corners_against(*A_, {products_in_solves(*A_, plan_.zeros.size())}, settings);
     if (corners) corners_ = corners->make(deflated_reciprocal(g_, {}, 1));
   }
   const Ellipse ellipse = enclosing_ellipse(*A_);

@@ -19,7 +19,7 @@ namespace {
 // The first try, the one for a check, and the one after a miss.
 constexpr Resolution usual{3e-13, 3}, for_checks{2e-13, 2.7}, finer{5e-15, 2};
 
-// Of the small matrix. Either takes about a second.
+// Of the small matrix. Its dense work takes seconds at these.
 constexpr Index largest_hermitian_order = 2400, largest_other_order = 1400;
 
 // A check that takes fewer products than this is left to an iterative action.
@@ -28,29 +28,35 @@ constexpr double cheap_check = 50;
 // After this many vectors in a row that it could not serve, the method stands aside for good.
 constexpr int most_misses = 3;
 
-// Costs, in real products by the blocked kernel.
+// Costs, in real products by the blocked kernel. Dense work is not shared between the ranks, so it
+// is counted in rows of such a product.
 class Costs {
  public:
   Costs(Toeplitz& A, const Rival& rival, bool other)
-      : rows_(static_cast<double>(A.n()) / A.layout().ranks()), iterative_(!A.hermitian()) {
+      : rows_(static_cast<double>(A.n()) / A.layout().ranks()),
+        hermitian_(A.hermitian()),
+        by_schur_(!hermitian_ && rival.many_shifts) {
     const auto width = static_cast<double>(A.entries().lower + A.entries().upper);
-    rival_ = rival.products * (A.real() ? 1 : 2) *
-             (A.keeps_rows() ? std::min(0.3, 0.1 + width / 100) : 1);
+    const double product = A.keeps_rows() ? std::min(0.3, 0.1 + width / 100) : 1;
+    rival_ = rival.products * (A.real() ? 1 : 2) * product;
     const bool bluestein = other || choose_grid(A.n(), A.layout().ranks()).order() != A.n();
     transforms_ = bluestein ? 6 : 2.5;
-    steps_ = std::min(rival.products, 300.0);
+    per_entry_ = hermitian_ || by_schur_ ? 0.2 : std::min(rival.products, 300.0) / 30;
+    per_cube_ = by_schur_ ? 1 : 0.015;
   }
 
+  // Whether g of the small matrix comes from its Schur form.
+  bool by_schur() const { return by_schur_; }
+
   double rival() const { return rival_; }
-  double graded(double order = typical_order) const {
-    return transforms_ + order * order * (iterative_ ? steps_ / 30 : 0.2) / rows_;
-  }
+  double graded() const { return transforms_ + per_entry_ * std::pow(typical_order, 2) / rows_; }
   double graded_set_up() const {
-    return transforms_ * (iterative_ ? 3 : 2) + (5e5 + dense * std::pow(typical_order, 3)) / rows_;
+    return transforms_ * (hermitian_ ? 2 : 3) +
+           (partitions + per_cube_ * std::pow(typical_order, 3)) / rows_;
   }
   Index affordable_order(double cost) const {
-    const double largest = iterative_ ? largest_other_order : largest_hermitian_order;
-    return static_cast<Index>(std::min(largest, std::cbrt(cost * rows_ / dense)));
+    const double largest = hermitian_ ? largest_hermitian_order : largest_other_order;
+    return static_cast<Index>(std::min(largest, std::cbrt(cost * rows_ / per_cube_)));
   }
 
   // The greatest L for which an action of the short-range form costs no more.
@@ -59,9 +65,10 @@ class Costs {
   }
 
  private:
-  static constexpr double typical_order = 600, dense = 0.015;
-  double rows_, rival_, transforms_, steps_;
-  bool iterative_;
+  static constexpr double typical_order = 600, partitions = 5e5;
+  double rows_;
+  bool hermitian_, by_schur_;
+  double rival_, transforms_, per_entry_, per_cube_;
 };
 
 // One g on one basis.
@@ -122,9 +129,10 @@ bool Corners::set_up_graded(Resolution resolution, Span y) {
     auto panels = panels_for(*cache->form, g, resolution, limit);
     cause_ = "g of the symbol needs too large a basis";
     if (panels.empty()) return false;
-    cache->latest = std::make_shared<Compression>(*cache->form, A_->enclosure(), std::move(panels));
+    cache->latest = std::make_shared<Compression>(*cache->form, std::move(panels));
   }
-  graded_.emplace(cache->form, cache->latest, g, rival_.on_small_matrix);
+  graded_.emplace(cache->form, cache->latest, g,
+                  costs_.by_schur() ? nullptr : rival_.on_small_matrix);
   cause_ = "g is not defined on the small matrix";
   if (!graded_->defined()) graded_.reset();
   return graded_.has_value();

@@ -2,6 +2,7 @@
 #include <fftw3.h>
 
 #include "support/applying.hpp"
+#include "toeplitz/toeplitz_mat.hpp"
 
 namespace toepfun::test {
 namespace {
@@ -105,6 +106,16 @@ TEST(Corners, FindSeveralFrequenciesOfAMatrixThatIsNotSymmetric) {
   expect_corners_are_right(by_corners(A, "exp", 0.5, x), by_taylor(A, 0.5, x));
 }
 
+// Minus the shifted Grunwald difference of order 1.5, whose symbol runs into the branch point.
+TEST(Corners, TakeARootOfAMatrixThatIsNotSymmetric) {
+  const Index n = 251;
+  DenseToeplitz A = banded(n, {1.5}, {1.5, -1});
+  for (Index k = 1; k < n; ++k) A.column[k] = A.column[k - 1] * ((k - 1.5) / (k + 1));
+  const Handle<Mat> G = make_function_mat(make_mat(A), "sqrt", 1, "corners");
+  const Values x = random_values(n, 13);
+  expect_corners_are_right(act(G, act(G, x).y), A.times(x));
+}
+
 // The inverse of a_k = rho^|k| is tridiagonal.
 TEST(Corners, InvertAnExponentialKernel) {
   const Index n = 30011;
@@ -168,6 +179,45 @@ TEST(Corners, AreChosenOnlyWhereTheyAreCheaper) {
   for (int count = 0; count < 20 && last.method != "corners"; ++count) last = act(G, x);
   EXPECT_EQ(first.method, "chebyshev");
   expect_corners_are_right(last, first.y, 2e-12);
+}
+
+// The check is a short series, or else the corner method in the other Fourier basis.
+TEST(Corners, DoNotCheckASolveByTheBasisThatMadeIt) {
+  const DenseToeplitz A = long_memory(401, 0.3);
+  const Values b = random_values(A.n(), 14);
+  for (const char* g : {"exp", "sqrt"}) {
+    const Handle<Mat> T = make_mat(A), G = make_function_mat(T, g, 0.1, "corners");
+    const Handle<Vec> x = scatter_like(G, Values(A.n()));
+    ToepfunSolver solver = nullptr;
+    ToepfunReason reason = TOEPFUN_NOT_RUN;
+    check(ToepfunSolverCreate(G, &solver));
+    check(ToepfunSolverSolve(solver, scatter_like(G, b), x));
+    check(ToepfunSolverGetOutcome(solver, &reason, nullptr, nullptr, nullptr));
+    check(ToepfunSolverDestroy(&solver));
+    const bool cheap = g == std::string("exp");
+    const auto inverse = [&](Complex z) {
+      return cheap ? std::exp(-0.1 * z) : 1.0 / root(0.1 * z);
+    };
+    EXPECT_EQ(reason, TOEPFUN_CONVERGED);
+    EXPECT_LT(relative_error(gather(x), by_eigenvalues(A, inverse, b)), 1e-11);
+    EXPECT_EQ(products_of(T) > 2, cheap);
+    EXPECT_EQ(toeplitz_mat(T).matrix()->corner_cache(true) != nullptr, !cheap);
+  }
+}
+
+TEST(Corners, ServeManyScalesFromOneSetUp) {
+  const DenseToeplitz A = long_memory(401, -0.75);
+  const Values x = random_values(A.n(), 15);
+  const Handle<Mat> G = make_function_mat(make_mat(A), "exp", 1, "corners");
+  const std::array<PetscScalar, 3> scales{-300, -100, -1};
+  const std::array y{scatter_like(G, x), scatter_like(G, x), scatter_like(G, x)};
+  std::array<Vec, 3> results{y[0], y[1], y[2]};
+  check(MatToeplitzFunctionMultScales(G, 3, scales.data(), scatter_like(G, x), results.data()));
+  EXPECT_EQ(products_of(G), 3);
+  for (int j = 0; j < 3; ++j) {
+    const auto g = [&](Complex z) { return std::exp(to_complex(scales[j]) * z); };
+    EXPECT_LT(relative_error(gather(y[j]), by_eigenvalues(A, g, x)), 2e-12);
+  }
 }
 
 }  // namespace
