@@ -11,6 +11,8 @@
 // This is not FFTW because the kernel is bound by memory. Here the first and last steps read and
 // write the caller's arrays directly, and the leaves prefetch what comes next; around FFTW's plans
 // those passes took as long again as the transforms.
+//
+// What Clang does not inline it compiles for the oldest CPU, so every step is marked.
 #pragma once
 
 #include <vector>
@@ -50,7 +52,7 @@ class FactorTree {
 
 // The DFT of length R, or its unscaled inverse.
 template <bool Inverse, class Q, std::size_t R>
-void small_dft(std::array<Q, R>& x) {
+INLINED void small_dft(std::array<Q, R>& x) {
   // a - i b and a + i b, which the inverse swaps.
   const auto turn = [](const Q& a, const Q& b, Q& minus, Q& plus) {
     (Inverse ? plus : minus) = {a.re + b.im, a.im - b.re};
@@ -80,7 +82,7 @@ void small_dft(std::array<Q, R>& x) {
 
 // One step on R values, or its adjoint. w holds w, ..., w^(R-1).
 template <bool Inverse, class Q, std::size_t R, class W>
-void butterfly(std::array<Q, R>& x, const std::array<W, R - 1>& w) {
+INLINED void butterfly(std::array<Q, R>& x, const std::array<W, R - 1>& w) {
   if constexpr (Inverse) small_dft<true>(x);
 #pragma GCC unroll 4
   for (std::size_t r = 1; r < R; ++r)
@@ -102,20 +104,20 @@ class LineTransform {
 
   // The top step, on the coefficients source(j).
   template <class Source>
-  void start(Source source) const {
+  INLINED void start(Source source) const {
     top<false>(source, to(buffer_));
   }
 
   // Its inverse, which hands the coefficients to sink(j, z).
   template <class Sink>
-  void finish(Sink sink) const {
+  INLINED void finish(Sink sink) const {
     top<true>(from(buffer_), sink);
   }
 
   // The other steps, depth first so that most of them run in the L1 cache. leaf(place, values) gets
   // four values of the transform if `Down`, and leaves four for the inverse if `Up`.
   template <bool Down, bool Up, class Leaf>
-  void sweep(Leaf leaf) const {
+  INLINED void sweep(Leaf leaf) const {
     const Index length = levels_[0].block, twig = last_ - 1;
     const Complex* twig_twiddles = tree_.twiddles(levels_[twig]);
     const Complex* leaf_twiddles = tree_.twiddles(levels_[last_]);
@@ -168,7 +170,7 @@ class LineTransform {
   }
 
   template <std::size_t R>
-  Twiddles<R> lanes_of(Index level) const {
+  INLINED Twiddles<R> lanes_of(Index level) const {
     Twiddles<R> w{};
     if constexpr (PerLine) {
 #pragma GCC unroll 4
@@ -180,7 +182,7 @@ class LineTransform {
   }
 
   template <std::size_t R>
-  static Twiddles<R> twiddles(const Twiddles<R>& lanes, const Complex* shared) {
+  INLINED static Twiddles<R> twiddles(const Twiddles<R>& lanes, const Complex* shared) {
     Twiddles<R> w;
 #pragma GCC unroll 4
     for (std::size_t r = 0; r < R - 1; ++r) {
@@ -194,7 +196,7 @@ class LineTransform {
   }
 
   template <bool Inverse, std::size_t R, class Source, class Sink>
-  static void step(const Twiddles<R>& w, Index l, Source source, Sink sink) {
+  INLINED static void step(const Twiddles<R>& w, Index l, Source source, Sink sink) {
     for (Index j = 0; j < l; ++j) {
       std::array<Q, R> x;
 #pragma GCC unroll 5
@@ -206,21 +208,21 @@ class LineTransform {
   }
 
   template <bool Inverse, std::size_t R, class Source, class Sink>
-  void step_at(Index level, Index block, Source source, Sink sink) const {
+  INLINED void step_at(Index level, Index block, Source source, Sink sink) const {
     const Complex* shared = tree_.twiddles(levels_[level]) + block * (R - 1);
     step<Inverse, R>(twiddles<R>(lanes_of<R>(level), shared), levels_[level].block / R, source,
                      sink);
   }
 
   template <bool Inverse, class Source, class Sink>
-  void top(Source source, Sink sink) const {
+  INLINED void top(Source source, Sink sink) const {
     if (levels_[0].radix == 3) return step_at<Inverse, 3>(0, 0, source, sink);
     if (levels_[0].radix == 4) return step_at<Inverse, 4>(0, 0, source, sink);
     step_at<Inverse, 5>(0, 0, source, sink);
   }
 
   template <bool Inverse>
-  void middle(Index level, Index first) const {
+  INLINED void middle(Index level, Index first) const {
     double* at = buffer_ + doubles * first;
     const Index block = first >> levels_[level].shift;
     if (levels_[level].radix == 2) return step_at<Inverse, 2>(level, block, from(at), to(at));
