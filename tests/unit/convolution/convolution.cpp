@@ -131,7 +131,7 @@ void in_every_instruction_set(const std::function<void()>& test) {
 TEST(BlockedKernel, MatchesTheFftwKernelOnEveryShapeOfGridInEveryInstructionSet) {
   for (const Index n : {2304, 3071, 4096, 6397, 9216, 16381, 25600, 36863, 262144}) {
     const Layout layout(PETSC_COMM_WORLD, local_rows(n, Split::uneven));
-    const auto kernel = make_blocked_kernel(layout, 3);
+    auto kernel = make_blocked_kernel(layout, 3);
     const auto expect_match = [&](bool real) {
       const Case c{layout, random_toeplitz(n, 1, real, real), real, real};
       const Field x = local_part(layout, random_values(n, 2, real), real), y(x.size, real),
