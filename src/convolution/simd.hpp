@@ -137,9 +137,12 @@ inline bool& use_avx2() {
 }
 
 #if defined(__x86_64__)
+// A copy of its own lets the loop keep its captures in registers. It cannot be a parameter, since
+// code with and without AVX would disagree on where captured Lanes lie.
 template <class Loop>
-__attribute__((target("avx2,fma"), flatten)) void run_with_avx2(const Loop loop) {
-  loop();
+__attribute__((target("avx2,fma"), flatten)) void run_with_avx2(const Loop& loop) {
+  const Loop copy = loop;
+  copy();
 }
 #endif
 

@@ -38,7 +38,7 @@ void sort_batch(double* grid, Index m2, Index rows, Range strips, double* sorted
   for (Index strip = strips.first; strip < strips.end; ++strip) {
     double* in_grid = grid + strip * tile * GridWidth;
     double* in_strip = sorted + next[strip] * SortedWidth;
-    const double* upcoming = sorted + next[std::min(strip + 2, strips.end - 1)] * SortedWidth;
+    const double* upcoming = sorted + next[std::min(strip + 6, strips.end - 1)] * SortedWidth;
     for (Index row = 0; row < rows; ++row) {
       prefetch<1>(upcoming + row * tile * SortedWidth);
       if constexpr (ToStrips) {
@@ -64,7 +64,8 @@ StripPermutation::StripPermutation(const Layout& layout, Grid grid, Exchange& ex
 template <bool ToStrips>
 void StripPermutation::sort_rows(Span natural, Range strips, Span sorted, bool own) const {
   if (strips.size() == 0) return;
-  constexpr Index batch = 16;  // grid rows at a time: few enough streams for the prefetcher
+  // Grid rows at a time: few enough streams for the prefetcher, and for one set of the L1 cache.
+  constexpr Index batch = ToStrips ? 16 : 8;
   const Range mine = layout_.rows();
   const Index m2 = grid_.m2, n = layout_.n();
   std::vector<Index> next(strips.end);

@@ -172,8 +172,9 @@ inline bool& use_avx512() {
 
 #if defined(__x86_64__)
 template <class Loop>
-__attribute__((target("avx512f,avx512vl,fma"), flatten)) void run_with_avx512(const Loop loop) {
-  loop();
+__attribute__((target("avx512f,avx512vl,fma"), flatten)) void run_with_avx512(const Loop& loop) {
+  const Loop copy = loop;
+  copy();
 }
 #endif
 

@@ -57,12 +57,13 @@ Field zeros(Index count, bool real) {
 class Transform {
  public:
   Transform(Index m, bool real)
-      : fft_(2 * m, real), work_(2 * m, real), sum_(fft_.spectrum_size(), false) {}
+      : fft_(2 * m, real), work_(2 * m, real), sum_((fft_.spectrum_size() + 1) / 2 * 2, false) {}
 
   Couple values(const Couple& polynomials, Index count) const {
     Couple result;
     for (int i = 0; i < 2; ++i) {
-      result[i] = Field(fft_.spectrum_size(), false);
+      result[i] = Field(sum_.size, false);
+      result[i].set(sum_.size - 1, 0);
       copy(polynomials[i].part(0, count), work_.part(0, count));
       set_zero(work_.part(count, work_.size - count));
       fft_.forward(work_, result[i].complex_data());
@@ -75,12 +76,13 @@ class Transform {
   Field combined(Span a, Span x, Span b, Span y, Index first, Index count) const {
     const Span sum = sum_;
     const double norm = 1 / static_cast<double>(work_.size);
-    vectorised([&] {
-      for (Index k = 0; k < sum.size; ++k) {
-        const double sign = k % 2 == 0 ? norm : -norm;
-        const Complex ak = a.complex_data()[k], bk = b.complex_data()[k];
-        sum.complex_data()[k] = (SharpA ? sign * conj(ak) : norm * ak) * x.complex_data()[k] +
-                                (SharpB ? sign * conj(bk) : norm * bk) * y.complex_data()[k];
+    const Lanes plain{norm, norm, norm, norm}, sharp{norm, -norm, -norm, norm};
+    vectorised([=] {
+      for (Index i = 0; i < 2 * sum.size; i += 4) {
+        const Factor ak(load_lanes(a.data + i) * (SharpA ? sharp : plain));
+        const Factor bk(load_lanes(b.data + i) * (SharpB ? sharp : plain));
+        store_lanes(sum.data + i,
+                    ak.times(load_lanes(x.data + i)) + bk.times(load_lanes(y.data + i)));
       }
     });
     fft_.backward(sum.complex_data(), work_);
@@ -89,7 +91,7 @@ class Transform {
 
  private:
   Fft fft_;
-  Field work_, sum_;
+  Field work_, sum_;  // spectra are padded to whole pairs
 };
 
 class Recursion {
