@@ -27,6 +27,7 @@ class BlockedKernel : public LatticeKernel {
   Index spectrum_size() const override { return bands_.size() * tile * grid_.m2; }
   void analyse(Span own, bool conjugated, Span spectrum) override;
   void synthesise(Span spectrum, Span own) override;
+  void synthesise_sum(const std::vector<std::pair<Span, Span>>& terms, Span own) override;
   void convolve(Span first, const Span* second, Span x, Span y, const Update& update) override;
 
  private:
@@ -215,6 +216,26 @@ void BlockedKernel::synthesise(Span spectrum, Span own) {
   transform_rows<false, true>(spectrum, [](auto from, auto& z) {
     prefetch_ahead<tile_doubles>(from);
     for (Index i = 0; i < tile; ++i) z[i] = load_values<2>(further(from, 2 * i * tile));
+  });
+  columns_.restore(strips_, false, {}, own, own);
+}
+
+void BlockedKernel::synthesise_sum(const std::vector<std::pair<Span, Span>>& terms, Span own) {
+  const Span first = terms.front().first;
+  transform_rows<false, true>(first, [&terms, first](auto at, auto& z) {
+    using Q = std::decay_t<decltype(z[0])>;
+    z = {};
+    for (const auto& term : terms) {
+      const auto a = places<Q>([&](Index q) { return term.first.data + (at[q] - first.data); });
+      const auto b = places<Q>([&](Index q) { return term.second.data + (at[q] - first.data); });
+      prefetch_ahead<tile_doubles>(a);
+      prefetch_ahead<tile_doubles>(b);
+#pragma GCC unroll 4
+      for (Index i = 0; i < tile; ++i) {
+        z[i] = z[i] + times(load_values<2>(further(a, 2 * i * tile)),
+                            load_values<2>(further(b, 2 * i * tile)));
+      }
+    }
   });
   columns_.restore(strips_, false, {}, own, own);
 }

@@ -24,6 +24,10 @@ class LatticeKernel : public FftKernel {
   virtual void analyse(Span own, bool conjugated, Span spectrum) = 0;
   virtual void synthesise(Span spectrum, Span own) = 0;
 
+  // Collective. The same for X = sum_t a_t b_t, with complex spectra that are multiplied on the
+  // way.
+  virtual void synthesise_sum(const std::vector<std::pair<Span, Span>>& terms, Span own) = 0;
+
   Field transform(Span own, bool conjugated) final {
     Field spectrum(spectrum_size(), false);
     analyse(own, conjugated, spectrum);

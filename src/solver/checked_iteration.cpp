@@ -66,7 +66,7 @@ RoundGoal CheckedSolver::goal_for(const Progress& progress) {
 // An iteration fits x to the products that it is given, errors and all, so the check makes others.
 // That is needless only for an x that has met no product with G yet.
 Assessment CheckedSolver::check_candidate(Progress& progress, const RoundResult& round, Vec x,
-                                          Handle<Vec>& r) {
+                                          Handle<Vec>& r, std::optional<double> size) {
   CheckedOperator& G = *G_;
   const bool from_zero = !progress.r;
   const bool unfitted =
@@ -76,8 +76,8 @@ Assessment CheckedSolver::check_candidate(Progress& progress, const RoundResult&
       !G.is_refinable(*known, progress.tolerance_for(*known))) {
     return *known;
   }
-  r = vec_like(x);
-  Assessment result = G.assess(progress.b, x, r, progress.accuracy, true);
+  r = idle_residual_ ? std::move(idle_residual_) : vec_like(x);
+  Assessment result = G.assess(progress.b, x, r, progress.accuracy, true, size);
   const bool fitted =
       !from_zero || (has_type(ksp_, KSPRICHARDSON) && G.shares_errors_with(pc_of(ksp_)));
   if (G.plain() || !fitted || !progress.is_enough(result)) return result;
@@ -136,7 +136,8 @@ RoundResult CheckedSolver::improve(Progress& progress) {
   if (!from_zero) check(VecAXPY(candidate, 1, progress.x));
 
   Handle<Vec> r;
-  const Assessment latest = progress.latest = check_candidate(progress, round, candidate, r);
+  const Assessment latest = progress.latest = check_candidate(
+      progress, round, candidate, r, from_zero ? std::optional(step) : std::nullopt);
   if (has_type(ksp_, KSPPREONLY)) outcome_.history.push_back(latest.residual / progress.b_norm);
   // At the floor the residual shows no gain, but a precise one still makes x converge, and an x
   // that is exact may meet the tolerance after all.
@@ -171,7 +172,7 @@ void CheckedSolver::start_from_guess(Progress& progress) {
   if (size == 0) return;
   progress.r = vec_like(progress.b);
   // It may be the result of an earlier solve, and so be checked as one.
-  const Assessment guess = check_candidate(progress, {}, progress.x, progress.r);
+  const Assessment guess = check_candidate(progress, {}, progress.x, progress.r, size);
   // A guess so large that its own rounding hides the answer is worse than none.
   const bool harmful = guess.floor > progress.accuracy.tolerance &&
                        guess.bound() > progress.b_norm && !progress.is_enough(guess);
@@ -231,6 +232,7 @@ void CheckedSolver::solve(Vec b, Vec x) {
     check(VecCopy(progress.spare, x));
     progress.best = progress.of_spare;
   }
+  if (plan_.routes[current_].direct) idle_residual_ = std::move(progress.r);
   // An action's error is partly smooth, so a residual below it may be too good to be true.
   const double doubt = G_->plain() ? 0 : progress.best.error;
   outcome_.residual = std::max(progress.best.residual, doubt) / progress.b_norm;

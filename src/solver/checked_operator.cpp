@@ -37,13 +37,14 @@ bool CheckedOperator::shares_errors_with(PC pc) const {
   return function_ && reciprocal_outcome(pc) && function_->action().may_share_errors();
 }
 
-Assessment CheckedOperator::assess(Vec b, Vec x, Vec r, Accuracy accuracy, bool independent) {
+Assessment CheckedOperator::assess(Vec b, Vec x, Vec r, Accuracy accuracy, bool independent,
+                                   std::optional<double> size) {
   set_accuracy(accuracy, true, independent);
   check(MatMult(G_, x, r));
   set_accuracy(accuracy, false);
   if (failed()) return {};
   check(VecAYPX(r, -1, b));
-  Assessment result = from_last_product(x, safe_norm(r));
+  Assessment result = from_last_product(x, safe_norm(r), size);
   if (!is_refinable(result, accuracy.tolerance)) return result;
 
   if (!precise_) precise_.emplace(problem_.A);
@@ -54,8 +55,9 @@ Assessment CheckedOperator::assess(Vec b, Vec x, Vec r, Accuracy accuracy, bool 
   return result;
 }
 
-Assessment CheckedOperator::from_last_product(Vec x, double residual) const {
-  const double size = safe_norm(x);
+Assessment CheckedOperator::from_last_product(Vec x, double residual,
+                                              std::optional<double> known_size) const {
+  const double size = known_size ? *known_size : safe_norm(x);
   const double error =
       function_ ? function_->outcome().error : product_rounding(*problem_.A, {1, 0}) * size;
   return {residual, error, error, size};

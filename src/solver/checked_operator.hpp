@@ -54,11 +54,13 @@ class CheckedOperator {
   bool shares_errors_with(PC pc) const;
 
   // Sets r = b - G x, with an error well below the tolerance if that is possible. An `independent`
-  // product shares no error with those of an iteration, to which x has adapted.
-  Assessment assess(Vec b, Vec x, Vec r, Accuracy accuracy, bool independent = false);
+  // product shares no error with those of an iteration, to which x has adapted. `size` is |x|, if
+  // that is known.
+  Assessment assess(Vec b, Vec x, Vec r, Accuracy accuracy, bool independent = false,
+                    std::optional<double> size = {});
 
   // The same from a residual for which the product with x was just made.
-  Assessment from_last_product(Vec x, double residual) const;
+  Assessment from_last_product(Vec x, double residual, std::optional<double> known_size = {}) const;
 
   // Whether such an assessment is too coarse to be compared with the tolerance.
   bool is_refinable(const Assessment& assessment, double tolerance) const;

@@ -66,7 +66,8 @@ class CheckedSolver {
   bool asked_to_stop();
 
   RoundGoal goal_for(const Progress& progress);
-  Assessment check_candidate(Progress& progress, const RoundResult& round, Vec x, Handle<Vec>& r);
+  Assessment check_candidate(Progress& progress, const RoundResult& round, Vec x, Handle<Vec>& r,
+                             std::optional<double> size);
   RoundResult improve(Progress& progress);
   void start_from_guess(Progress& progress);
 
@@ -96,6 +97,7 @@ class CheckedSolver {
   Index spent_ = 0;  // iterations on this route, over all solves
   std::string routes_left_, route_text_;
   SolveOutcome outcome_;
+  Handle<Vec> idle_residual_;  // kept where a solve is so cheap that a new vector counts
 };
 
 }  // namespace toepfun

@@ -32,16 +32,6 @@ void multiply_by(Span x, Span factors) {
   });
 }
 
-// z <- a b, or z <- z + a b, value by value.
-void multiply(Span a, Span b, Span z, bool adding) {
-  vectorised([=] {
-    for (Index i = 0; i < 2 * z.size; i += 4) {
-      const Pair product = Factor(load_lanes(a.data + i)).times(load_lanes(b.data + i));
-      store_lanes(z.data + i, adding ? load_lanes(z.data + i) + product : product);
-    }
-  });
-}
-
 }  // namespace
 
 Bezoutian::Bezoutian(const Layout& layout, bool real, int sharing)
@@ -54,8 +44,7 @@ Bezoutian::Bezoutian(const Layout& layout, bool real, int sharing)
       natural_(padded_.local_size(), real),
       own_(weights_.size, real),
       of_x_(kernel_->spectrum_size(), false),
-      of_term_(of_x_.size, false),
-      of_y_(of_x_.size, false) {
+      of_term_(of_x_.size, false) {
   std::fill_n(natural_.data, natural_.size * natural_.width(), 1.0);
   weigh(natural_, padded_.rows().first, std::log(ratio) / static_cast<double>(padded_.n()));
   kernel_->take(natural_, weights_);
@@ -97,15 +86,13 @@ void Bezoutian::apply_once(Span x, Span y) {
   if (pads) redistribute(layout_, x, padded_, natural_);
   kernel_->take(pads ? natural_ : x, own_);
   kernel_->analyse(own_, false, of_x_);
+  // The second term's spectrum takes the place of x's.
   for (const int term : {0, 1}) {
-    multiply(first_[term], of_x_, of_term_, false);
-    kernel_->synthesise(of_term_, own_);
+    kernel_->synthesise_sum({{first_[term], of_x_}}, own_);
     multiply_by(own_, weights_);
-    const Span spectrum = term == 0 ? of_y_ : of_term_;
-    kernel_->analyse(own_, false, spectrum);
-    multiply(second_[term], spectrum, of_y_, term > 0);
+    kernel_->analyse(own_, false, term == 0 ? of_term_ : of_x_);
   }
-  kernel_->synthesise(of_y_, own_);
+  kernel_->synthesise_sum({{second_[0], of_term_}, {second_[1], of_x_}}, own_);
   multiply_by(own_, reciprocals_);
   check(PetscLogFlops(static_cast<double>(of_x_.size) * (30 * std::log2(kernel_->order()) + 32)));
   kernel_->give(own_, pads ? natural_ : y);

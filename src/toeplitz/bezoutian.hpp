@@ -40,7 +40,7 @@ class Bezoutian {
   std::shared_ptr<LatticeKernel> kernel_;
   Field weights_, reciprocals_;  // r^j and r^-j for each double of a vector in the kernel's layout
   Field natural_, own_;
-  Field of_x_, of_term_, of_y_;          // spectra
+  Field of_x_, of_term_;                 // spectra
   std::array<Field, 2> first_, second_;  // the spectra of each term's factors
 };
 
