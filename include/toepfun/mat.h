@@ -67,8 +67,9 @@ TOEPFUN_EXTERN PetscErrorCode MatCreateToeplitzFunctionCallback(Mat A, ToepfunAn
 /* The A of G, borrowed. Not collective. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionGetToeplitz(Mat G, Mat* A);
 
-/* How G is applied (-action_type): "auto", "chebyshev", "krylov", "shiftinvert", "leja" or, for a
- * triangular A, "powerseries". */
+/* How G is applied (-action_type): "auto", "corners", "iterative", "chebyshev", "krylov",
+ * "shiftinvert", "leja" or, for a triangular A, "powerseries". "corners" hands over to "iterative",
+ * the choice among the rest, where it does not apply. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionSetActionType(Mat G, const char type[]);
 
 /* The method of the last product, or the one that the first will try; never "auto". For

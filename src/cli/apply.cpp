@@ -140,7 +140,8 @@ Command apply_command() {
       "compute g(tA) b; -scale may be a list, for one result each",
       problem_options(vector_options({
           {"-action_type", "TYPE",
-           "chebyshev, krylov, shiftinvert, leja or powerseries; by default chosen for you"},
+           "corners, iterative, chebyshev, krylov, shiftinvert, leja or powerseries; by default "
+           "chosen for you"},
           {"-action_rtol", "TOL",
            "the relative error to meet; by default 1e-12, or up to 1e-7 where rounding forbids "
            "that"},

@@ -68,9 +68,9 @@ void memory() {
   const Handle<Mat> A = matrix("auto");
   const Handle<Vec> b = random_vec(A), y = random_vec(A);
   const Handle<Mat> G = function_of(A);
-  const Work action = [&] { report("seconds", seconds([&] { act(G, b, y); })); };
-  report("products", static_cast<double>(products_in(A, action)));
+  report("products", static_cast<double>(products_in(A, [&] { act(G, b, y); })));
   report("total", global_sum(PETSC_COMM_WORLD, peak_bytes() - before));
+  // The product with a standard normal vector is about as far off as y is.
   PetscScalar sample = 0;
   check(VecDot(y, random_vec(A, 1), &sample));
   report("norm", norm_of(y));

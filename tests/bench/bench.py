@@ -15,10 +15,16 @@ from typing import Optional
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+import action_parts
+import parts
 from launch import Launcher
-from parts import PARTS, Plan, Race, Results, duration
+from parts import Plan, Race, Results, duration
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
+PARTS = {part.__name__: part for part in (
+    parts.products, action_parts.corners, action_parts.iterations, parts.actions, parts.solves,
+    parts.against_scipy, parts.direct, parts.banded, parts.scaling, parts.memory, parts.commands,
+    parts.traffic)}
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
@@ -50,6 +56,9 @@ def tables(results: Results) -> dict[str, str]:
         "races": machine() + "\n\n" + table(
             ["work", "peer", "toepfun's time", "peer's time", "ratio", "target", "notes"], races),
         "bounds": table(["quantity", "measured", "target", "notes"], bounds),
+        "actions": table(["problem", "first action", "first", "further", "first, prime n",
+                          "further, prime n", "bytes", "products by iteration",
+                          "bytes by iteration", "estimate", "difference"], results.actions),
         "commands": table(["command", "ranks", "time", "peak MB on a rank", "products"],
                           results.commands),
         "traffic": table(["work", "ranks", "messages (model)", "MB (model)", "reductions",

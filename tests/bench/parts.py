@@ -43,6 +43,7 @@ class Bound:
 class Results:
     races: list[Race] = field(default_factory=list)
     bounds: list[Bound] = field(default_factory=list)
+    actions: list[list[str]] = field(default_factory=list)
     commands: list[list[str]] = field(default_factory=list)
     traffic: list[list[str]] = field(default_factory=list)
 
@@ -60,6 +61,14 @@ class Plan:
 
 def order(n: int) -> str:
     return f"n = 2^{n.bit_length() - 1}" if n & (n - 1) == 0 else f"n = {n}"
+
+
+def prime_near(n: int) -> int:
+    """1000003 for 2^20."""
+    prime = round(n * 1000003 / 2**20)
+    while any(prime % divisor == 0 for divisor in range(2, math.isqrt(prime) + 1)):
+        prime += 1
+    return prime
 
 
 def duration(seconds: float) -> str:
@@ -86,28 +95,19 @@ def actions(plan: Plan, results: Results) -> None:
         note = (f"{f[f'{key}.products']:.0f} products against {f[f'{key}.stock_products']:.0f} "
                 f"(ncv {f[f'{key}.stock_ncv']:.0f}); errors {f[f'{key}.toepfun_error']:.0e} and "
                 f"{f[f'{key}.stock_error']:.0e}")
-        results.races.append(Race(f"exp action, Example {example}", "stock", f[f"{key}.toepfun"],
+        results.races.append(Race(f"exp by iteration, Example {example}", "stock", f[f"{key}.toepfun"],
                                   f[f"{key}.stock"], 8, note))
 
 
-def solve_race(f: Figures, key: str, work: str, peer: str, target: float) -> Race:
-    note = (f"residuals {f[f'{key}.toepfun_residual']:.0e} and {f[f'{key}.{peer}_residual']:.0e}; "
-            f"{f[f'{key}.products']:.0f} products")
-    name = "stock" if peer == "stock" else "MFN on exp(-A)b"
-    return Race(work, name, f[f"{key}.toepfun"], f[f"{key}.{peer}"], target, note)
-
-
-def paper_solve(plan: Plan, results: Results) -> None:
-    f = plan.speed("paper_solve", n=plan.n // 4)
-    work = f"the paper's solve (CG, circulant), {order(plan.n // 4)}"
-    results.races.append(solve_race(f, "paper_solve", work, "stock", 8))
-
-
-def default_solve(plan: Plan, results: Results) -> None:
-    f = plan.speed("default_solve")
-    for peer, target in (("stock", 100), ("mfn", 4)):
-        work = "default solve with its check"
-        results.races.append(solve_race(f, "default_solve", work, peer, target))
+def solves(plan: Plan, results: Results) -> None:
+    f = plan.speed("solves")
+    for ours, work, peer, target in (("cg", "the paper's solve (CG, circulant)", "stock", 30),
+                                     ("default", "default solve with its check", "stock", 400),
+                                     ("default", "default solve with its check", "mfn", 4)):
+        note = (f"residuals {f[f'{ours}.residual']:.0e} and {f[f'{peer}.residual']:.0e}; "
+                f"{f[f'{ours}.products']:.0f} products; set-up {duration(f[f'{ours}.setup'])}")
+        name = "stock" if peer == "stock" else "MFN on exp(-A)b"
+        results.races.append(Race(work, name, f[ours], f[peer], target, note))
     results.bounds.append(Bound("stock's planning, seconds", f["stock.plan_measure"], None,
                                 f"FFTW_MEASURE; {duration(f['stock.plan_estimate'])} with "
                                 "FFTW_ESTIMATE"))
@@ -173,9 +173,7 @@ def direct(plan: Plan, results: Results) -> None:
 
 
 def scaling(plan: Plan, results: Results) -> None:
-    prime = round(plan.n * 1000003 / 2**20)
-    while any(prime % divisor == 0 for divisor in range(2, math.isqrt(prime) + 1)):
-        prime += 1
+    prime = prime_near(plan.n)
     alone = partial(Plan(plan.launcher, plan.n, 3).speed, "alone")
     f = in_turn({"base": alone, "one": partial(alone, ranks=1), "prime": partial(alone, n=prime),
                  "tenfold": partial(alone, n=10 * plan.n)}, min(3, plan.rounds))
@@ -185,10 +183,11 @@ def scaling(plan: Plan, results: Results) -> None:
         return Bound(what, f[key] / f[base], target, note, at_least)
 
     results.bounds += [
-        ratio("default solve, 1 rank / 2 ranks", "one.solve", "base.solve", 1.6, at_least=True),
-        ratio("set-up with planning / one action", "base.setup", "base.action", 1),
+        ratio("default solve, 1 rank / 2 ranks", "one.solve", "base.solve", 1.7, at_least=True),
+        Bound("set-up with planning / one iterative action", f["base.setup"] / f["base.action"], 1,
+              f"{duration(f['base.setup'])} against {duration(f['base.action'])}"),
         ratio(f"default solve, the prime {prime} / n", "prime.solve", "base.solve", 1.5),
-        ratio("default solve, 10 n / n", "tenfold.solve", "base.solve", 14),
+        ratio("default solve, 10 n / n", "tenfold.solve", "base.solve", 12),
     ]
 
 
@@ -251,8 +250,3 @@ def traffic(plan: Plan, results: Results) -> None:
     results.traffic.append(["tridiagonal product", "16", f"{f['banded.messages']:.0f} (2)",
                             f"{f['banded.bytes']:.0f} bytes (32)", f"{f['banded.reductions']:.0f}",
                             f"{shared['banded.messages']:.0f} and {shared['banded.barriers']:.0f}"])
-
-
-PARTS: dict[str, Callable[[Plan, Results], None]] = {
-    part.__name__: part for part in (products, actions, paper_solve, default_solve, against_scipy,
-                                     direct, banded, scaling, memory, commands, traffic)}

@@ -144,6 +144,7 @@ void actions() {
     StockExponential(stock.shell, 1, 1e-15, 20).apply(b, exact);
     const auto peer = stock.best_exponential(1, accuracy, prefix);
     check(MatToeplitzFunctionSetTolerances(G, accuracy, PETSC_DEFAULT));
+    check(MatToeplitzFunctionSetActionType(G, "iterative"));
     const Work action = [&] { check(MatMult(G, b, ours)); };
     report(prefix + ".products", static_cast<double>(products_in(A, action)));
     race({{prefix + ".toepfun", action}, {prefix + ".stock", [&] { peer->apply(b, theirs); }}},
@@ -153,38 +154,41 @@ void actions() {
   }
 }
 
-// Example 1 by toepfun's `method`, by the stock CG and, against the default route, by MFN alone.
-void solves(const std::string& prefix, const std::string& method) {
-  const Handle<Mat> A = toeplitz(order(), example_1), G = exponential(A);
-  const Handle<Vec> b = random_vec(A), ours = vec_like(b), theirs = vec_like(b),
-                    image = vec_like(b);
+// Example 1 by the default route, by the paper's method on both sides, and by MFN alone.
+void solves() {
+  const Handle<Mat> A = toeplitz(order(), example_1);
+  const Handle<Vec> b = random_vec(A), x = vec_like(b), image = vec_like(b);
   Stock stock(A, b);
-  const auto report_residual = [&](const std::string& name, Vec x) {
-    StockExponential(stock.shell, 1, 1e-15, 20).apply(x, image);
-    report(prefix + name, relative_difference(image, b));
-  };
   // The action's error times the condition, 4400, has to stay below the residual's 1e-7.
-  const auto action = stock.best_exponential(1, accuracy, prefix);
+  const auto action = stock.best_exponential(1, accuracy, "stock");
+  const auto backwards = stock.best_exponential(-1, accuracy, "mfn");
   const auto inverse = stock.inverse_of_exp_of_circulant();
   const Handle<KSP> cg = stock_cg(shell_for(action.get(), b), inverse.get());
-  const Work stock_solve = [&] { check(KSPSolve(cg, b, theirs)); };
+  const auto report_residual = [&](const std::string& name) {
+    StockExponential(stock.shell, 1, 1e-15, 20).apply(x, image);
+    report(name + ".residual", relative_difference(image, b));
+  };
 
-  std::unique_ptr<Solve> solver;
-  report(prefix + ".setup", seconds([&] { solver = std::make_unique<Solve>(G, method); }));
-  const Work solve = [&] { (*solver)(b, ours); };
-  report(prefix + ".products", static_cast<double>(products_in(A, solve)));
-  if (method.empty()) {
-    const auto backwards = stock.best_exponential(-1, accuracy, prefix + ".mfn");
-    race({{prefix + ".toepfun", solve}, {prefix + ".mfn", [&] { backwards->apply(b, theirs); }}},
-         rounds());
-    report_residual(".mfn_residual", theirs);
-    race({{prefix + ".stock", stock_solve}}, 1);
-  } else {
-    race({{prefix + ".toepfun", solve}, {prefix + ".stock", stock_solve}},
-         std::min<Index>(3, rounds()));
+  std::map<std::string, Work> rivals{{"mfn", [&] { backwards->apply(b, x); }}};
+  for (const std::string name : {"default", "cg"}) {
+    const Handle<Mat> G = exponential(toeplitz(order(), example_1));
+    std::shared_ptr<Solve> solver;
+    // The first solve does part of the set-up.
+    const double first = seconds([&] {
+      solver = std::make_shared<Solve>(G, name == "cg" ? KSPCG : "");
+      (*solver)(b, x);
+    });
+    rivals[name] = [&, solver] { (*solver)(b, x); };
+    Index products = 0;
+    report(name + ".setup", first - seconds([&] { products = products_in(G, rivals[name]); }));
+    report(name + ".products", static_cast<double>(products));
+    report_residual(name);
   }
-  report_residual(".toepfun_residual", ours);
-  report_residual(".stock_residual", theirs);
+  race(rivals, rounds());
+  rivals["mfn"]();
+  report_residual("mfn");
+  race({{"stock", [&] { check(KSPSolve(cg, b, x)); }}}, 1);
+  report_residual("stock");
 }
 
 void banded() {
@@ -210,8 +214,10 @@ void alone() {
            solver = std::make_unique<Solve>(G, "");
          }));
   const Handle<Vec> b = random_vec(A), x = vec_like(b);
-  check(MatToeplitzFunctionSetTolerances(G, accuracy, PETSC_DEFAULT));
-  race({{"action", [&] { check(MatMult(G, b, x)); }}, {"solve", [&] { (*solver)(b, x); }}},
+  const Handle<Mat> by_series = exponential(A);
+  check(MatToeplitzFunctionSetActionType(by_series, "iterative"));
+  check(MatToeplitzFunctionSetTolerances(by_series, accuracy, PETSC_DEFAULT));
+  race({{"action", [&] { check(MatMult(by_series, b, x)); }}, {"solve", [&] { (*solver)(b, x); }}},
        rounds());
 }
 
@@ -269,8 +275,7 @@ int main(int argc, char** argv) {
   return run(argc, argv,
              {{"products", products},
               {"actions", actions},
-              {"paper_solve", [] { solves("paper_solve", KSPCG); }},
-              {"default_solve", [] { solves("default_solve", ""); }},
+              {"solves", solves},
               {"banded", banded},
               {"many_sides", many_sides},
               {"alone", alone},
