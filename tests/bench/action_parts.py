@@ -73,5 +73,6 @@ def iterations(plan: Plan, results: Results) -> None:
     for number, (name, *_, target) in enumerate(PROBLEMS):
         if target and release.exists():
             ours, theirs = run("toepfun", number, "-action_type", "iterative"), run(release, number)
-            results.races.append(Race(f"{name}, by iteration, {order(2 * plan.n)}", "0.1.0", ours[0],
-                                      theirs[0], target, f"{ours[1]} products against {theirs[1]}"))
+            work = f"{name}, by iteration, {order(2 * plan.n)}"
+            note = f"{ours[1]} products against {theirs[1]}"
+            results.races.append(Race(work, "0.1.0", ours[0], theirs[0], target, note))

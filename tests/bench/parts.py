@@ -95,8 +95,8 @@ def actions(plan: Plan, results: Results) -> None:
         note = (f"{f[f'{key}.products']:.0f} products against {f[f'{key}.stock_products']:.0f} "
                 f"(ncv {f[f'{key}.stock_ncv']:.0f}); errors {f[f'{key}.toepfun_error']:.0e} and "
                 f"{f[f'{key}.stock_error']:.0e}")
-        results.races.append(Race(f"exp by iteration, Example {example}", "stock", f[f"{key}.toepfun"],
-                                  f[f"{key}.stock"], 8, note))
+        results.races.append(Race(f"exp by iteration, Example {example}", "stock",
+                                  f[f"{key}.toepfun"], f[f"{key}.stock"], 8, note))
 
 
 def solves(plan: Plan, results: Results) -> None:
@@ -240,7 +240,8 @@ def traffic(plan: Plan, results: Results) -> None:
         count = partial(plan.launcher.bench, ranks, "traffic", "count", "-n", plan.n)
         f, shared = count("-mat_toeplitz_shared_memory", "false"), count()
         exchange = 16 * plan.n * (ranks - 1) / ranks**2
-        for work, exchanges in (("product", 6), ("solve", 4 * f["solve.products"] + 4)):
+        for work, exchanges in (("product", 6), ("corners", 4),
+                                ("solve", 4 * f["solve.products"] + 4)):
             results.traffic.append([
                 work, str(ranks), f"{f[f'{work}.messages']:.0f} ({exchanges * (ranks - 1):.0f})",
                 f"{f[f'{work}.bytes'] / 1e6:.1f} ({exchanges * exchange / 1e6:.1f})",

@@ -50,12 +50,15 @@ void report_traffic(const std::string& name, Mat A, const Work& work) {
 
 void count() {
   const Index n = option("-n", 1 << 20);
-  const Handle<Mat> A = toeplitz(n, example_1), G = exponential(A);
+  const Handle<Mat> A = toeplitz(n, example_1), G = exponential(A), by_corners = exponential(A);
+  check(MatToeplitzFunctionSetActionType(G, "iterative"));
+  check(MatToeplitzFunctionSetActionType(by_corners, "corners"));
   const Handle<Mat> tridiagonal = toeplitz(n, "2-2*cos(theta)");
   const Handle<Vec> b = random_vec(A), x = vec_like(b);
   const Solve solve(G, "");
   report_traffic("product", A, [&] { check(MatMult(A, b, x)); });
   report_traffic("solve", A, [&] { solve(b, x); });
+  report_traffic("corners", A, [&] { check(MatMult(by_corners, b, x)); });
   report_traffic("banded", tridiagonal, [&] { check(MatMult(tridiagonal, b, x)); });
 }
 

@@ -38,7 +38,8 @@ FLAWS: dict[str, Callable[[Draw, Array], Array]] = {
 }
 
 
-def draw_long_matrix(seed: int, number: int, largest: int, complex_build: bool) -> tuple[str, Matrix]:
+def draw_long_matrix(seed: int, number: int, largest: int,
+                     complex_build: bool) -> tuple[str, Matrix]:
     d = Draw(seed, number)
     name = list(SMOOTH)[(seed + 7 * number) % len(SMOOTH)]
     n = int(d.between(min(4096, largest), largest))
@@ -46,7 +47,8 @@ def draw_long_matrix(seed: int, number: int, largest: int, complex_build: bool) 
     k, complex_ = np.arange(n), d.chance(0.4) and complex_build
     column, row = SMOOTH[name](d, k, complex_)
     hermitian = row is HERMITIAN
-    column, row = (np.r_[v, np.zeros(n)][:n] for v in (column, np.conj(column) if hermitian else row))
+    row = np.conj(column) if hermitian else row
+    column, row = (np.r_[v, np.zeros(n)][:n] for v in (column, row))
     row[0] = column[0]
     A = Matrix(column, row)
     shift = max(0, -A.symbol.real.min()) + A.norm * d.between(1e-4, 1) if d.chance(0.7) else 0

@@ -71,7 +71,8 @@ def judge_by_iteration(case: Case, result: Result) -> tuple[str, str]:
     figures += f"the oracle's own {other.estimate:.1e}"
     if error > (case.rtol or 1e-7) + 3 * other.estimate:
         return "wrong", figures
-    return "underestimated" if error > 10 * result.estimate + 3 * other.estimate else "right", figures
+    honest = error <= 10 * result.estimate + 3 * other.estimate
+    return "right" if honest else "underestimated", figures
 
 
 def save(case: Case, folder: Path) -> str:
