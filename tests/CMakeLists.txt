@@ -126,7 +126,7 @@ endforeach()
 
 # A rank that waits for a message loses a time slice to any other program, so the tests that send
 # the most run alone.
-foreach(name convolution toeplitz action solver sweep)
+foreach(name convolution corners toeplitz action solver spectrum io sweep)
   set_tests_properties(${name}_np2 ${name}_np3 PROPERTIES RUN_SERIAL ON)
 endforeach()
 set_tests_properties(cli_spectrum PROPERTIES RUN_SERIAL ON)

@@ -145,7 +145,17 @@ std::vector<FrequencyPanel> panels_for(const FourierForm& A, const Response& g,
   const auto excess = [&](const FrequencyPanel& panel) {
     return excess_on(panel, A, g, resolution.tolerance);
   };
-  return partition(A.basis().comm(), A.basis().n(), excess, resolution.grading, order_limit);
+  // Ranks need not round alike, so one decides.
+  const MPI_Comm comm = A.basis().comm();
+  std::vector<FrequencyPanel> panels;
+  collectively(comm, [&] {
+    if (rank_of(comm) == 0)
+      panels = partition(A.basis().n(), excess, resolution.grading, order_limit);
+  });
+  panels.resize(global_max(comm, static_cast<Index>(panels.size())));
+  check_mpi(MPI_Bcast(panels.data(), static_cast<int>(panels.size() * sizeof(FrequencyPanel)),
+                      MPI_BYTE, 0, comm));
+  return panels;
 }
 
 // They were each as long as could be for another g, so the test has some slack.

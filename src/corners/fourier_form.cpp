@@ -173,9 +173,10 @@ bool FourierForm::compress(const Spectra& spectra) {
   if (noise > roughest * radius_) return false;
   const auto excess = [&](const FrequencyPanel& panel) {
     const FormFit fit = spectra.fit(panel);
-    return fit.misfit() / (2 * noise + 2 * epsilon * fit.size() + fit_tolerance * fit.variation());
+    return global_max(basis_.comm(), fit.misfit() / (2 * noise + 2 * epsilon * fit.size() +
+                                                     fit_tolerance * fit.variation()));
   };
-  panels_ = partition(basis_.comm(), basis_.n(), excess, 4, most_coefficients);
+  panels_ = partition(basis_.n(), excess, 4, most_coefficients);
   if (panels_.empty()) return false;
 
   pieces_.resize(panels_.size());

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "core/parallel.hpp"
-
 namespace toepfun {
 namespace {
 
@@ -15,9 +13,9 @@ Index times(double factor, Index size) {
 }
 
 // The error falls at least like the size to the power coarse_terms, once it is small.
-FrequencyPanel longest_from(MPI_Comm comm, FrequencyPanel trial, const PanelTest& excess) {
+FrequencyPanel longest_from(FrequencyPanel trial, const PanelTest& excess) {
   while (trial.size >= shortest_panel) {
-    const double own = excess(trial), ratio = global_max(comm, std::isnan(own) ? infinity : own);
+    const double ratio = excess(trial);
     if (ratio <= 1) return trial;
     const double factor = std::clamp(std::pow(ratio, -0.7 / coarse_terms), 0.5, 0.93);
     trial.size =
@@ -58,8 +56,8 @@ void grade(std::vector<FrequencyPanel>& panels, double grading) {
 
 }  // namespace
 
-std::vector<FrequencyPanel> partition(MPI_Comm comm, Index n, const PanelTest& excess,
-                                      double grading, Index order_limit) {
+std::vector<FrequencyPanel> partition(Index n, const PanelTest& excess, double grading,
+                                      Index order_limit) {
   // Within a quarter of the circle, the waves exp(i theta) themselves are resolved.
   const Index longest = (n + 3) / 4;
   std::vector<FrequencyPanel> panels;
@@ -68,7 +66,7 @@ std::vector<FrequencyPanel> partition(MPI_Comm comm, Index n, const PanelTest& e
     if (first > 0)
       size = std::min(size, times(grading, panels.back().whole ? 0 : panels.back().size));
     if (3 * size > 2 * (n - first)) size = size >= n - first ? n - first : (n - first) / 2;
-    FrequencyPanel next = longest_from(comm, {first, size}, excess);
+    FrequencyPanel next = longest_from({first, size}, excess);
     next.size = std::min(next.size, n - first);
     append(panels, next);
     if (order_of(panels) > order_limit) return {};

@@ -7,13 +7,13 @@
 
 namespace toepfun {
 
-// A panel's error over its tolerance, which is at most 1 if it passes. NaN fails.
+// A panel's error over its tolerance, which is at most 1 if it passes. It is never NaN.
 using PanelTest = std::function<double(const FrequencyPanel&)>;
 
-// Collective, and so may the test be. No panel is more than `grading` times as long as a neighbour.
+// No panel is more than `grading` times as long as a neighbour.
 // Empty if their orders add up to more than the limit.
-std::vector<FrequencyPanel> partition(MPI_Comm comm, Index n, const PanelTest& excess,
-                                      double grading, Index order_limit);
+std::vector<FrequencyPanel> partition(Index n, const PanelTest& excess, double grading,
+                                      Index order_limit);
 
 Index order_of(const std::vector<FrequencyPanel>& panels);
 

@@ -104,6 +104,8 @@ class Corners {
 
 bool Corners::set_up_graded(Resolution resolution, Span y) {
   graded_.reset();
+  cause_ = "g of a dense matrix is slow from its values alone";
+  if (costs_.by_schur() && !g_.of_matrix && !rival_.named) return false;
   std::shared_ptr<CornerCache>& cache = A_->corner_cache(other_);
   if (!cache) {
     const auto kernel = std::dynamic_pointer_cast<LatticeKernel>(A_->fft_kernel());

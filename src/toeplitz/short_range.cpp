@@ -8,7 +8,7 @@
 namespace toepfun {
 namespace {
 
-constexpr Index shortest_range = 16;
+constexpr Index shortest_range = 16, most_summed = 16;
 
 // The Fourier coefficients of g(f), and what rounding does to it.
 struct SymbolResponse {
@@ -18,12 +18,29 @@ struct SymbolResponse {
   double tail = 0;                     // the norm of the coefficients beyond the band
 };
 
+// A stiff g magnifies the errors of f, so a narrow band is summed in extended precision.
+std::vector<Complex> samples_of(const Band& a, Index count) {
+  std::vector<Complex> f(count);
+  if (a.lower + a.upper > most_summed) {
+    for (Index k = -a.upper; k <= a.lower; ++k) f[(k + count) % count] = a(k);
+    return local_dft(std::move(f));
+  }
+  using Long = std::complex<long double>;
+  for (Index j = 0; j < count; ++j) {
+    const Long z =
+        std::polar(1.0L, 2 * std::acos(-1.0L) * (2 * j < count ? -j : count - j) / count);
+    Long below = 0, above = 0;
+    for (Index k = a.lower; k > 0; --k) below = (below + Long(a(k))) * z;
+    for (Index k = a.upper; k > 0; --k) above = (above + Long(a(-k))) * std::conj(z);
+    f[j] = below + above + Long(a(0));
+  }
+  return f;
+}
+
 // From `count` samples. Its band is empty unless the coefficients are noise beyond count / 4.
 SymbolResponse response_of(const Band& a, const ScalarFunction& g, bool hermitian, double delta,
                            Index count) {
-  std::vector<Complex> values(count);
-  for (Index k = -a.upper; k <= a.lower; ++k) values[(k + count) % count] = a(k);
-  values = local_dft(std::move(values));
+  std::vector<Complex> values = samples_of(a, count);
   std::vector<Complex> changes;
   SymbolResponse result;
   for (Index j = 0; j < count; ++j) {

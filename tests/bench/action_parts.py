@@ -3,6 +3,9 @@
 import json
 from functools import partial
 
+import numpy as np
+
+import scipy_peer
 from launch import Figures, in_turn
 from parts import (EXAMPLE_1, EXAMPLE_2, EXAMPLE_5A, Bound, Plan, Race, Results, duration, order,
                    prime_near)
@@ -19,6 +22,7 @@ PROBLEMS: list[tuple[str, str, str, str, str, int]] = [
     ("exp, Example 2", "-symbol", EXAMPLE_2, "exp", "1", 0),
     ("cos, Example 5a", "-symbol", EXAMPLE_5A, "cos", "1", 0),
 ]
+LONG_MEMORY = 4
 
 
 def options_for(number: int) -> list[str]:
@@ -50,7 +54,8 @@ def corners(plan: Plan, results: Results) -> None:
             f"{theirs['products']:.0f}", against(theirs["total"] / n, 320), f"{f['estimate']:.0e}",
             f"{abs(ours['sample'] - theirs['sample']) / theirs['norm']:.0e}"])
 
-    long_memory = partial(measure, Plan(plan.launcher, plan.n, min(3, plan.rounds)), "times", 4)
+    long_memory = partial(measure, Plan(plan.launcher, plan.n, min(3, plan.rounds)), "times",
+                          LONG_MEMORY)
     f = in_turn({"base": partial(long_memory, n), "tenfold": partial(long_memory, 10 * n)}, 1)
     for kind in ("first", "further"):
         results.bounds.append(Bound(
@@ -65,11 +70,16 @@ def iterations(plan: Plan, results: Results) -> None:
     release = launcher.programs.parent / "release-0.1.0" / "bin" / "toepfun"
 
     def run(program: object, number: int, *options: str) -> tuple[float, int]:
-        launcher.run(2, str(program), "apply", "-n", 2 * plan.n, *options_for(number), *options,
+        problem = options_for(number)
+        if number == LONG_MEMORY:  # whose symbol the release does not take
+            problem[:2] = "-column", "long_memory.npy"
+        launcher.run(2, str(program), "apply", "-n", 2 * plan.n, *problem, *options,
                      "-report", "report.json")
         report = json.loads((launcher.scratch / "report.json").read_text())
         return report["seconds"]["solve"], report["products"]
 
+    column, _ = scipy_peer.entries(launcher, options_for(LONG_MEMORY)[:2], 2 * plan.n)
+    np.save(launcher.scratch / "long_memory.npy", column)
     for number, (name, *_, target) in enumerate(PROBLEMS):
         if target and release.exists():
             ours, theirs = run("toepfun", number, "-action_type", "iterative"), run(release, number)

@@ -39,6 +39,18 @@ def residual(column, row, x, b):
     return relative_error(scipy.linalg.matmul_toeplitz((column, row), x), b)
 
 
+def test_a_large_smooth_system_is_inverted_by_the_corner_method(toepfun):
+    n, rho = 2**19, 0.99
+    report = toepfun("solve", "-n", n, "-coefficient", f"{rho}^abs(k)", "-output", "x.npy",
+                     ranks=2).report
+    # The inverse is tridiagonal.
+    b = documented_random(n, 0)
+    expected = np.convolve(b, [-rho, 1 + rho**2, -rho], "same")
+    expected[[0, -1]] -= rho**2 * b[[0, -1]]
+    assert relative_error(np.load("x.npy"), expected / (1 - rho**2)) < 1e-10
+    assert "reciprocal" in report["route"] and report["iterations"] <= 2
+
+
 def test_seasonal_covariance_matches_levinson(toepfun):
     report = toepfun("solve", "-n", 10000, "-coefficient", SEASONAL, "-output", "x.npy").report
     k = np.arange(10000)

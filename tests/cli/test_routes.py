@@ -34,8 +34,9 @@ def test_named_ksp_takes_the_iterations_of_the_dense_computation(toepfun, name, 
 
 @pytest.mark.parametrize("name", [example(name) for name in PAPER])
 def test_default_route_takes_a_fraction_of_the_products_of_the_nested_one(toepfun, name):
-    default = toepfun(*problem(name, 65536)).report
-    nested = toepfun(*problem(name, 65536), "-ksp_type", "gmres", "-pc_type", "circulant").report
+    by_products = (*problem(name, 65536), "-action_type", "iterative")
+    default = toepfun(*by_products).report
+    nested = toepfun(*by_products, "-ksp_type", "gmres", "-pc_type", "circulant").report
     fraction = 1 / 3 if PAPER[name][0] == "exp" else 0.7
     assert default["products"] <= fraction * nested["products"]
 

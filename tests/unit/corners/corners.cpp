@@ -79,12 +79,14 @@ TEST(Corners, TakeOrdersTooSmallToCompress) {
 
 // The root of this symbol is smooth but for its kink at 0, which is where the frequencies start.
 TEST(Corners, MatchSinesOnALargeSecondDifference) {
+  const double inherent = epsilon * 4e5;  // what the rounding of A does to the exponential
   for (const Index n : {16384, 20011}) {
     const DenseToeplitz A = banded(n, {2, -1});
     const Values x = random_values(n, 3, true);
     expect_corners_are_right(by_corners(A, "sqrt", 1, x), by_sines(root, x));
     expect_corners_are_right(by_corners(A, "exp", -1e5, x),
-                             by_sines([](Complex z) { return std::exp(-1e5 * z); }, x), 1e-10);
+                             by_sines([](Complex z) { return std::exp(-1e5 * z); }, x),
+                             4 * inherent);
   }
 }
 
