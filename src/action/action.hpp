@@ -74,11 +74,6 @@ class Action {
   bool second_opinion_helps_ = true, only_checks_ = true;
 };
 
-// Collective. The corner method alone, against a rival of which the costs are given. Nothing if A
-// or the settings rule it out.
-std::optional<SpecialMethod> corners_against(Operator& A, Rival rival,
-                                             const ActionSettings& settings);
-
 // Collective. About the rounding error in (map.slope A + map.offset) x for a unit vector x.
 double product_rounding(Operator& A, Affine map);
 

@@ -5,12 +5,12 @@
 #include "action/action.hpp"
 #include "action/balanced.hpp"
 #include "action/chebyshev.hpp"
+#include "action/costs.hpp"
 #include "action/factored.hpp"
 #include "action/partial_fractions.hpp"
 #include "action/poles.hpp"
 #include "core/names.hpp"
 #include "core/options.hpp"
-#include "core/parallel.hpp"
 #include "function/branches.hpp"
 #include "sampling/fft.hpp"
 
@@ -44,11 +44,9 @@ constexpr MethodType automatic{"auto", nullptr}, corners{"corners", nullptr},
 constexpr std::array method_types{automatic, corners,      iterative,    chebyshev,
                                   krylov,    shift_invert, power_series, leja};
 
-// About what rational Krylov costs, in products, for an exponential and for a root or logarithm.
-constexpr Index stiff_degree = 300, rational_degree = 2000;
-
-// For a Hermitian A: about the solves for an exponential, and for partial fractions.
-constexpr Index stiff_solves = 36, fraction_solves = 18;
+// About what a root or logarithm costs: the products of rational Krylov, and for a Hermitian A the
+// solves of partial fractions.
+constexpr Index rational_degree = 2000, fraction_solves = 18;
 
 // Where the enclosure is loose, the spectrum may be far from a singularity, and Krylov quick.
 constexpr Index krylov_trial = 100;
@@ -61,25 +59,6 @@ constexpr Index dense_order = 1024, dense_order_by_values = 300;
 
 // Enough for |tA| = 2e5, beyond which no one waits for a second opinion.
 constexpr Index most_short_steps = Index{1} << 21;
-
-// Below this order the corner method's basis is not much smaller than A.
-constexpr Index least_corners_order = 4096;
-
-// One exponential that decays over the enclosure more than it oscillates, and steeply.
-bool is_stiff(Operator& A, const ScalarFunction& g) {
-  const std::optional<Complex> rate = single_rate(g);
-  if (!rate) return false;
-  const Ellipse ellipse = enclosing_ellipse(A);
-  return exponential_degree(ellipse, *rate) > stiff_degree &&
-         ellipse.reach(*rate) > 2 * ellipse.reach(Complex(0, 1) * *rate);
-}
-
-bool series_beats_solves(Operator& A, const ScalarFunction& g) {
-  const std::optional<Complex> rate = single_rate(g);
-  return rate && A.hermitian() &&
-         exponential_degree(enclosing_ellipse(A), *rate) <
-             static_cast<double>(stiff_solves * A.solve_cost());
-}
 
 bool ellipse_overshoots(Operator& A, const ScalarFunction& g) {
   if (A.hermitian()) return false;
@@ -111,49 +90,7 @@ bool power_series_goes_first(Operator& A, const ScalarFunction& g) {
   return !(series->largest <= 100 * size);
 }
 
-bool may_use_corners(const Operator& A, const std::string& type) {
-  return !A.diagonal() &&
-         (type == corners.name || (type == automatic.name && A.n() >= least_corners_order));
-}
-
-// The best iterative action.
-Rival iterative_rival(Operator& A, const ScalarFunction& g) {
-  constexpr double by_solves = 400;
-  double degree = 0;
-  for (const Exponential& term : g.exponentials) {
-    degree += exponential_degree(enclosing_ellipse(A), term.rate);
-  }
-  if (is_stiff(A, g)) return {by_solves};
-  if (degree > by_solves) return {degree};
-  const auto series = single_series(A, g, static_cast<Index>(by_solves));
-  if (!series) return {by_solves, !g.entire};
-  return {static_cast<double>(series->degree_for(Goal().relative * series->smallest) + 1)};
-}
-
 }  // namespace
-
-std::optional<Complex> single_rate(const ScalarFunction& g) {
-  std::optional<Complex> rate = g.phi_rate;
-  for (const Exponential& term : g.exponentials) {
-    if (term.rate == 0.0) continue;
-    if (rate) return std::nullopt;
-    rate = term.rate;
-  }
-  return rate;
-}
-
-std::optional<SpecialMethod> corners_against(Operator& A, Rival rival,
-                                             const ActionSettings& settings) {
-  if (!may_use_corners(A, settings.type)) return std::nullopt;
-  const ActionSettings inner{iterative.name, settings.limits, false, true, false};
-  rival.named = settings.type == corners.name;
-  rival.products = global_max(A.comm(), rival.products);
-  rival.on_small_matrix = [inner](const std::shared_ptr<Operator>& M, const ScalarFunction& g) {
-    return [action = std::make_shared<Action>(M, g, inner)](
-               Span v, double, Span y, const Goal& goal) { return action->apply(v, y, goal); };
-  };
-  return A.special_method(corners.name, rival);
-}
 
 void check_action_type(const std::string& type) { find_by_name(method_types, type, "action type"); }
 

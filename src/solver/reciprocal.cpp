@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "action/costs.hpp"
 #include "action/faber_series.hpp"
 #include "core/log.hpp"
 #include "core/options.hpp"

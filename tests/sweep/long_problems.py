@@ -1,7 +1,7 @@
 """Problems of order up to 10^5 for the corner method, many of them made to mislead it."""
 
 from dataclasses import replace
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 from oracles import Array, Matrix
@@ -10,7 +10,7 @@ from problems import (FAMILIES, FUNCTIONS, HERMITIAN, Case, Draw, Family, draw_s
 
 
 def sawtooth(k: Array) -> Array:
-    return np.r_[0, (-1.0) ** k[1:] / k[1:]]
+    return np.asarray(np.r_[0, (-1.0) ** k[1:] / k[1:]])
 
 
 # The iterative actions are too slow on the others at this size.
@@ -27,7 +27,7 @@ SMOOTH: dict[str, Family] = {
 }
 
 # Each gives a change of the entries of about unit norm.
-FLAWS: dict[str, Callable[[Draw, Array], Array]] = {
+FLAWS: dict[str, Callable[[Draw, Array], Any]] = {
     "noise": lambda d, k: d.normal(len(k)) / len(k) ** 0.5,
     "a late spike": lambda d, k: 1.0 * (k == int(len(k) * d.one_of(0.01, 0.3, 0.5, 0.9)) + 1),
     "a last entry": lambda d, k: 1.0 * (k == len(k) - 1),
