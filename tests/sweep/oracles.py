@@ -359,7 +359,10 @@ class Oracle:
         # Only the transform to eigenvectors spreads the rounding of one entry over the others.
         noise = noise_like(v) if self.A.hermitian else np.sign(noise_like(v)) * v
         change = distance(self.apply(g, t, v + epsilon * noise, epsilon), y)
-        return 4 * change + 32 * epsilon + 2 * EPSILON
+        # A dense g(tA) loses its digits where its entries fall below the normal numbers.
+        dense = isinstance(self.calculus(0), Dense)
+        underflow = float(dense * size_of(v) * 5e-324 * self.A.n / max(size_of(y), 1e-290))
+        return 4 * change + 32 * epsilon + 2 * EPSILON + underflow
 
 
 def noise_like(v: Array) -> Array:
