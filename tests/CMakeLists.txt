@@ -82,6 +82,11 @@ foreach(folder convolution corners toeplitz action solver spectrum io)
   toepfun_unit_test(${folder} 1 2 3)
 endforeach()
 
+foreach(ranks 2 3)
+  toepfun_test(action_long_np${ranks} long ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+               $<TARGET_FILE:test_action> --gtest_filter=Long*)
+endforeach()
+
 # One test per pytest file, labelled with its folder.
 set(batch_wrapper ${CMAKE_CURRENT_SOURCE_DIR}/batch/with-slurm)
 set(hosts_wrapper ${CMAKE_CURRENT_SOURCE_DIR}/support/with-two-hosts)
@@ -126,10 +131,9 @@ endforeach()
 
 # A rank that waits for a message loses a time slice to any other program, so the tests that send
 # the most run alone.
-foreach(name convolution corners toeplitz action solver spectrum io sweep)
+foreach(name convolution corners toeplitz action action_long solver spectrum io sweep)
   set_tests_properties(${name}_np2 ${name}_np3 PROPERTIES RUN_SERIAL ON)
 endforeach()
-set_tests_properties(cli_spectrum PROPERTIES RUN_SERIAL ON)
 
 # Benchmarks are built so that they keep compiling; run/bench runs them.
 add_custom_target(benchmarks)

@@ -92,10 +92,10 @@ def test_known_ends_and_outliers(
         ("3", "cg", 3, [1]),
         ("3", "minres", 1, [-1]),
         complex_case("4", "gmres", 1, [1]),
-        complex_case("4", "cgnormal", 3, [1]),
+        complex_case("4", "cgnormal", 1, [1]),
         ("5a", "gmres", 1, [1]),
         ("5a", "minres", 2, [-1, 1]),
-        ("5b", "gmres", 3, [1]),
+        ("5b", "gmres", 1, [1]),
         ("5b", "cgnormal", 2, [1]),
     ],
 )

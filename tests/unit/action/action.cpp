@@ -242,7 +242,7 @@ TEST(Action, AMissedToleranceIsReported) {
   }
 }
 
-TEST(Action, OverflowPartWayThroughTheStepsIsReported) {
+TEST(LongAction, OverflowPartWayThroughTheStepsIsReported) {
   const Handle<Mat> G =
       make_function_mat(make_mat(banded(331, {1, 1}, {1, 0.5})), "exp", 400, "krylov");
   EXPECT_EQ(act(G, random_values(331, 24)).reason, TOEPFUN_DIVERGED_OVERFLOW);

@@ -28,7 +28,7 @@ Values by_uniformisation(Index n, double down, double up, double t) {
   return y;
 }
 
-TEST(Action, AMarkovChainHasItsDistributionAtAnyTime) {
+TEST(LongAction, AMarkovChainHasItsDistributionAtAnyTime) {
   // By t = 2000 all but 1e-30 of it has left.
   for (const double up : {0.0, 0.1}) {
     const Handle<Mat> A = make_mat(banded(1200, {-1 - up, 1}, {-1 - up, up}), Split::first_empty);
@@ -86,7 +86,7 @@ TEST(Action, APeakBetweenTheSamplesIsNotOverlooked) {
   expect_right(act(G, x), on_second_difference(peak, x), 1e-9);
 }
 
-TEST(Action, TheRootOfASemidefiniteKernelIsAsGoodAsItsEstimate) {
+TEST(LongAction, TheRootOfASemidefiniteKernelIsAsGoodAsItsEstimate) {
   Values column;
   for (Index k = 0; k < 401; ++k) column.emplace_back(std::exp(-0.5 * std::pow(k / 40.0, 2)));
   const DenseToeplitz A = banded(401, column);
@@ -149,7 +149,7 @@ TEST(Action, ArnoldiIsExactInTheWholeSpaceFarFromNormal) {
                combined(1, x, -1, by_taylor(A, 96, x)), 1e-8);
 }
 
-TEST(Action, APoleThatGrowthHidesIsNotOverlooked) {
+TEST(LongAction, APoleThatGrowthHidesIsNotOverlooked) {
   // exp(40 z) is e^60 at one end of the disc, but (A - 0.2)^-1 has entries up to 1e40.
   const DenseToeplitz A = banded(79, {0.5, 1}, {0.5, 1e-3});
   const Values x = first_unit_vector(79);
@@ -166,7 +166,7 @@ Result act_by_callback(Mat A, ToepfunAnalyticFn g, double t, const Values& x) {
   return act(G, x);
 }
 
-TEST(Action, AFormulaKeepsItsDigitsWhereItsExponentialDecaysOutOfRange) {
+TEST(LongAction, AFormulaKeepsItsDigitsWhereItsExponentialDecaysOutOfRange) {
   // The result is about 1e-130, and exp underflows on most of any enclosure.
   const DenseToeplitz A = banded(701, {-3, 6, -1}, {-3, -2});
   const Handle<Mat> M = make_mat(A, Split::first_empty);
@@ -179,7 +179,7 @@ TEST(Action, AFormulaKeepsItsDigitsWhereItsExponentialDecaysOutOfRange) {
   expect_right(act_by_callback(M, twice, 139, x), combined(3, y, 0, y), 1e-9);
 }
 
-TEST(Action, ATermThatACallbacksValuesHideIsNotLeftOut) {
+TEST(LongAction, ATermThatACallbacksValuesHideIsNotLeftOut) {
   // The pulse grows by 1e47 and then leaves, so only the faint middle term has any size. Values of
   // g give too few of its digits for an answer.
   const DenseToeplitz A = banded(400, {-150, 200}, {-150, -0.5});
@@ -234,7 +234,7 @@ TEST(Action, APoleThatTheSymbolWindsRoundIsSolvedFor) {
   }
 }
 
-TEST(Action, ACallbackHasItsRootWhereTheSpectrumCurvesRoundZero) {
+TEST(LongAction, ACallbackHasItsRootWhereTheSpectrumCurvesRoundZero) {
   const auto root = [](ToepfunComplex z, void*) { return to_public(sqrt(to_complex(z))); };
   const DenseToeplitz A = banded(101, {1, -1}, {1, 1, 1, 1});
   const Values x = random_values(101, 36);
@@ -242,7 +242,7 @@ TEST(Action, ACallbackHasItsRootWhereTheSpectrumCurvesRoundZero) {
   expect_right(act_by_callback(make_mat(A), root, 1, once.y), A.times(x), 1e-10);
 }
 
-TEST(Action, TheEstimateForACallbackCountsTheErrorOfItsSeries) {
+TEST(LongAction, TheEstimateForACallbackCountsTheErrorOfItsSeries) {
   const auto root = [](ToepfunComplex z, void*) { return to_public(sqrt(to_complex(z))); };
   const Handle<Mat> A = make_mat(banded(58, {1, -1}, {1, 1, 1, 1}));
   for (const unsigned seed : {37, 38, 39}) {
@@ -253,7 +253,7 @@ TEST(Action, TheEstimateForACallbackCountsTheErrorOfItsSeries) {
   }
 }
 
-TEST(Action, ASmallProblemFarFromNormalEndsInTheWholeSpace) {
+TEST(LongAction, ASmallProblemFarFromNormalEndsInTheWholeSpace) {
   const DenseToeplitz A = banded(211, {1.01, -1}, {1.01, -0.01});
   const Handle<Mat> G = make_function_mat(make_mat(A), "invsqrt");
   const Values x = first_unit_vector(211);

@@ -19,6 +19,10 @@ int main(int argc, char** argv) {
   if (PetscInitialize(&argc, &argv, nullptr, nullptr)) return 1;
   int rank = 0;
   MPI_Comm_rank(PETSC_COMM_WORLD, &rank);
+  // On several ranks, the suites named Long... run only when asked for.
+  int ranks = 0;
+  MPI_Comm_size(PETSC_COMM_WORLD, &ranks);
+  if (ranks > 1 && testing::GTEST_FLAG(filter) == "*") testing::GTEST_FLAG(filter) = "-Long*";
   if (rank != 0) {
     auto& listeners = testing::UnitTest::GetInstance()->listeners();
     delete listeners.Release(listeners.default_result_printer());
