@@ -100,6 +100,9 @@ foreach(folder cli plugin launcher package batch hosts)
   endforeach()
 endforeach()
 
+toepfun_test(cli_long long env TOEPFUN_LONG=1 ${pytest} -m long ${CMAKE_CURRENT_SOURCE_DIR}/cli)
+set_tests_properties(cli_long PROPERTIES RUN_SERIAL ON)
+
 # These files run on every rank at once, as petsc4py programs.
 file(GLOB files CONFIGURE_DEPENDS plugin/ranks_*.py)
 foreach(ranks 1 2 3)

@@ -185,8 +185,8 @@ Outcome Corners::apply(Span v, double norm, Span y, const Goal& goal) {
   if (misses_ >= most_misses || !set_up(y)) return failure(TOEPFUN_NOT_RUN, cause_);
   const CornerErrors errors = in_some_form(v, norm, y);
   A_->count_product();
-  const Outcome outcome{TOEPFUN_CONVERGED, errors.truncation + errors.rounding,
-                        norm_of(A_->comm(), y), graded_ ? graded_->order() : short_range_->order()};
+  Outcome outcome{TOEPFUN_CONVERGED, errors.truncation + errors.rounding, norm_of(A_->comm(), y),
+                  graded_ ? graded_->order() : short_range_->order()};
 
   // It may miss the goal only as any method would, and only within what the caller accepts.
   const double unavoidable = 10 * (errors.inherent + 4 * epsilon * outcome.norm);

@@ -49,9 +49,13 @@ def wide_indices():
 def pytest_configure(config):
     config.addinivalue_line("markers", "complex: needs a build on complex PETSc")
     config.addinivalue_line("markers", "real: needs a build on real PETSc")
+    config.addinivalue_line("markers", "long: on several `ranks`, it is one of the slow tests")
 
 
 def pytest_runtest_setup(item):
+    slow = bool(item.get_closest_marker("long")) and item.callspec.params["ranks"] > 1
+    if slow != ("TOEPFUN_LONG" in os.environ):
+        pytest.skip("belongs to the other of run/tests and run/tests --slow")
     if item.get_closest_marker("complex") and not complex_build():
         pytest.skip("PETSc is real")
     if item.get_closest_marker("real") and complex_build():

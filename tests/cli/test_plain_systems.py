@@ -85,6 +85,7 @@ def test_an_option_of_gmres_keeps_gmres_for_such_a_matrix(toepfun):
         (65536, False, False, 1, "direct"),
     ],
 )
+@pytest.mark.long
 def test_random_entries_get_a_residual_like_that_of_lu(toepfun, n, complex_, zero_diagonal, ranks,
                                                        method):
     column, row, b = normal(np.random.default_rng(n), (3, n), complex_)
@@ -182,6 +183,7 @@ def exact_second_difference_residual(x, diagonal):
 
 
 @pytest.mark.parametrize("ranks, kernel", [(1, "auto"), (2, "blocked"), (3, "fftw")])
+@pytest.mark.long
 def test_a_residual_near_the_rounding_of_a_product_is_computed_precisely(toepfun, ranks, kernel):
     report = toepfun("solve", "-n", 50000, "-column", "2,-1", "-rhs", "ones", "-output", "x.npy",
                      "-mat_toeplitz_kernel", kernel, ranks=ranks).report

@@ -23,6 +23,7 @@ def problem(name, n):
     "name, ksp, ranks",
     [example("1", "cg", 2), example("2", "gmres", 3), example("5a", "minres", 1)],
 )
+@pytest.mark.long
 def test_named_ksp_takes_the_iterations_of_the_dense_computation(toepfun, name, ksp, ranks):
     with open(DATA / "paper-tables.csv") as table:
         rows = {(row["example"], row["ksp"], row["n"]): row for row in csv.DictReader(table)}
@@ -83,6 +84,7 @@ def test_random_nonsymmetric_system_matches_lu(toepfun):
 
 
 @pytest.mark.parametrize("n, function, above, ranks", [(1031, "cos", 1, 1), (211, "cosh", -1, 2)])
+@pytest.mark.long
 def test_function_with_hundreds_of_zeros_is_solved_densely(toepfun, n, function, above, ranks):
     run = toepfun("solve", "-n", n, "-column", "0,1", "-row", f"0,{above}", "-function", function,
                   "-scale", 625, "-output", "x.npy", ranks=ranks)

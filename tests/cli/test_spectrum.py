@@ -71,6 +71,7 @@ def complex_case(*arguments):
     "example, least, greatest, outliers, centres",
     [complex_case("1", 0.01519571, 65.80804, 15, [1]), ("5a", -4.812337, 6.777410, 24, [-1, 1])],
 )
+@pytest.mark.long
 def test_known_ends_and_outliers(
     toepfun, ranks, route, example, least, greatest, outliers, centres
 ):
@@ -92,13 +93,14 @@ def test_known_ends_and_outliers(
         ("3", "cg", 3, [1]),
         ("3", "minres", 1, [-1]),
         complex_case("4", "gmres", 1, [1]),
-        complex_case("4", "cgnormal", 1, [1]),
+        complex_case("4", "cgnormal", 3, [1]),
         ("5a", "gmres", 1, [1]),
         ("5a", "minres", 2, [-1, 1]),
-        ("5b", "gmres", 1, [1]),
+        ("5b", "gmres", 3, [1]),
         ("5b", "cgnormal", 2, [1]),
     ],
 )
+@pytest.mark.long
 def test_each_methods_operator_matches_numpy(toepfun, example, ksp, ranks, centres):
     n = 131
     expected = np.linalg.eigvals(dense_operator(example, n, ksp))
