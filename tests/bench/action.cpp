@@ -58,7 +58,7 @@ void times() {
       all["product"].push_back(seconds([&] { T.apply(u, v, {1, 0.5, 0.5, 1, w}); }));
     }
   }
-  report_medians(std::move(all));
+  report_medians(all);
   report("estimate", error);
 }
 

@@ -49,10 +49,11 @@ inline double seconds(const Work& work) {
   return global_max(PETSC_COMM_WORLD, MPI_Wtime() - start);
 }
 
-inline void report_medians(std::map<std::string, std::vector<double>> times) {
-  for (auto& [name, values] : times) {
+inline void report_medians(const std::map<std::string, std::vector<double>>& times) {
+  for (const auto& entry : times) {
+    std::vector<double> values = entry.second;
     std::sort(values.begin(), values.end());
-    report(name, values[values.size() / 2]);
+    report(entry.first, values[values.size() / 2]);
   }
 }
 
@@ -69,7 +70,7 @@ inline void race(const std::map<std::string, Work>& rivals, Index rounds, int ru
                                    runs);
     }
   }
-  report_medians(std::move(times));
+  report_medians(times);
 }
 
 // The peak of resident memory so far. A page that two ranks share counts for both.
