@@ -82,9 +82,10 @@ def products(plan: Plan, results: Results) -> None:
         note = f"results differ by {f[f'{key}.difference']:.0e}"
         results.races.append(Race(f"{kind} product", "stock", f[f"{key}.toepfun"],
                                   f[f"{key}.stock"], target, note))
+    f = plan.speed("products", n=2 * plan.n)
     limit = f["product.complex.limit"]
-    results.bounds.append(Bound("complex product / the FFT's limit",
-                                f["product.complex.toepfun"] / limit, 3.5,
+    results.bounds.append(Bound(f"complex product / the FFT's limit, {order(2 * plan.n)}",
+                                f["product.complex.toepfun"] / limit, 2,
                                 f"the limit is {duration(limit)}"))
 
 
