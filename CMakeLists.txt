@@ -35,6 +35,8 @@ toepfun_layer(operator)
 toepfun_layer(direct)
 toepfun_layer(corners)
 toepfun_layer(toeplitz)
+toepfun_layer(grid toepfun_fftw)
+toepfun_layer(mat)
 toepfun_layer(action)
 toepfun_layer(solver)
 toepfun_layer(spectrum)
@@ -45,7 +47,7 @@ set_property(SOURCE src/solver/package.cpp PROPERTY COMPILE_DEFINITIONS
                                                     TOEPFUN_VERSION="${PROJECT_VERSION}")
 
 set(library_layers core formula sampling dense function symbol convolution operator direct corners
-                   toeplitz action solver spectrum)
+                   toeplitz grid mat action solver spectrum)
 list(TRANSFORM library_layers PREPEND toepfun_)
 
 add_library(toepfun SHARED)

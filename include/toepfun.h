@@ -8,6 +8,7 @@
 #define TOEPFUN_H
 
 #include <toepfun/base.h>
+#include <toepfun/grid.h>
 #include <toepfun/ksp.h>
 #include <toepfun/mat.h>
 #include <toepfun/pc.h>

@@ -16,14 +16,17 @@ void Operator::apply(Span x, Span y, const Update& update) {
 void Operator::multiply(Span x, Span y, Affine map) {
   row_product(x, y);
   if (map.slope != 1.0) scale(y, map.slope);
-  if (map.offset != 0.0) add_scaled(y, map.offset, x);
+  if (map.offset != 0.0) {
+    add_scaled(y, map.offset, x);
+    clear_left_out(y);
+  }
   count_product();
 }
 
 Handle<Vec> Operator::create_own_vec() {
   Handle<Vec> v;
   check(VecCreate(comm(), v.out()));
-  check(VecSetSizes(v, static_cast<PetscInt>(own_size()), static_cast<PetscInt>(n())));
+  check(VecSetSizes(v, static_cast<PetscInt>(own_size()), static_cast<PetscInt>(unknowns())));
   check(VecSetType(v, VECSTANDARD));
   return v;
 }

@@ -1,7 +1,8 @@
 // What a method may ask of the matrix A.
 //
 // A keeps vectors in an order and distribution of its own, so a run of products pays for the change
-// from the row layout only at its ends. It is persymmetric: A^T = J A J, where J reverses the rows.
+// from the row layout only at its ends. A mask may leave rows out of that layout: A and its
+// functions ignore them, and give zeros there.
 #pragma once
 
 #include <petscviewer.h>
@@ -68,6 +69,8 @@ class Operator {
   virtual const Layout& layout() const = 0;  // of the rows
   MPI_Comm comm() const { return layout().comm(); }
   Index n() const { return layout().n(); }
+  virtual Index unknowns() const { return n(); }  // the rows that are not left out
+  virtual void clear_left_out(Span /*rows*/) {}   // sets those to zero
   virtual Workspace& workspace() const = 0;
 
   virtual bool real() const = 0;
@@ -88,6 +91,9 @@ class Operator {
 
   // y = (map.slope A + map.offset) x in the row layout.
   void multiply(Span x, Span y, Affine map = {1, 0});
+
+  // A^T, in the same layouts. Null if A is persymmetric: A^T = J A J, where J reverses the rows.
+  virtual std::shared_ptr<Operator> transposed() { return nullptr; }
 
   // Its iterations read PETSc's options with "shifted_" after this prefix.
   virtual std::unique_ptr<Resolvent> resolvent(const std::string& prefix) = 0;
@@ -125,7 +131,8 @@ class Operator {
   virtual void row_product(Span x, Span y) = 0;
 };
 
-// y = M^T x or M^H x from the product with M, which is an operator or any function of one.
+// y = M^T x or M^H x from the product with M, which is a persymmetric operator or any function of
+// one.
 void multiply_transposed(const Layout& layout, const std::function<void(Span, Span)>& multiply,
                          bool conjugated, Span x, Span y);
 

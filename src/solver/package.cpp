@@ -7,7 +7,7 @@
 #include <array>
 
 #include "core/log.hpp"
-#include "toeplitz/toeplitz_mat.hpp"
+#include "mat/toeplitz_mat.hpp"
 
 namespace toepfun {
 namespace {

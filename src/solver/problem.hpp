@@ -2,7 +2,7 @@
 #pragma once
 
 #include "action/function_mat.hpp"
-#include "toeplitz/toeplitz_mat.hpp"
+#include "mat/toeplitz_mat.hpp"
 
 namespace toepfun {
 

@@ -3,9 +3,9 @@
 #include <memory>
 
 #include "core/layout.hpp"
+#include "mat/toeplitz_mat.hpp"
 #include "measure.hpp"
 #include "stock.hpp"
-#include "toeplitz/toeplitz_mat.hpp"
 
 namespace toepfun::bench {
 namespace {

@@ -1,8 +1,8 @@
 // The corner method against dense answers and closed forms, and on entries made to mislead it.
 #include <fftw3.h>
 
+#include "mat/toeplitz_mat.hpp"
 #include "support/applying.hpp"
-#include "toeplitz/toeplitz_mat.hpp"
 
 namespace toepfun::test {
 namespace {

@@ -1,6 +1,6 @@
+#include "mat/toeplitz_mat.hpp"
 #include "support/applying.hpp"
 #include "toeplitz/precise_residual.hpp"
-#include "toeplitz/toeplitz_mat.hpp"
 
 namespace toepfun::test {
 namespace {

@@ -1,4 +1,4 @@
-#include "toeplitz/toeplitz_mat.hpp"
+#include "mat/toeplitz_mat.hpp"
 
 #include <petsc/private/matimpl.h>
 

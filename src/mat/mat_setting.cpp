@@ -2,7 +2,7 @@
 #include <petsc/private/matimpl.h>
 
 #include "core/parallel.hpp"
-#include "toeplitz/toeplitz_mat.hpp"
+#include "mat/toeplitz_mat.hpp"
 
 namespace toepfun {
 namespace {

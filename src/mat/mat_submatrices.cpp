@@ -7,7 +7,7 @@
 #include <numeric>
 
 #include "core/parallel.hpp"
-#include "toeplitz/toeplitz_mat.hpp"
+#include "mat/toeplitz_mat.hpp"
 
 namespace toepfun {
 namespace {

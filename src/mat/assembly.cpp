@@ -1,7 +1,7 @@
 // The owner of a row folds the calls for each entry into one, and sums up its part of each
 // diagonal. The owner of the diagonal then compares those parts with each other, and with what was
 // not set.
-#include "toeplitz/assembly.hpp"
+#include "mat/assembly.hpp"
 
 #include <algorithm>
 #include <map>

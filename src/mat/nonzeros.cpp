@@ -1,4 +1,4 @@
-#include "toeplitz/nonzeros.hpp"
+#include "mat/nonzeros.hpp"
 
 #include <algorithm>
 #include <numeric>

@@ -4,7 +4,7 @@
 #include <array>
 
 #include "core/parallel.hpp"
-#include "toeplitz/toeplitz_mat.hpp"
+#include "mat/toeplitz_mat.hpp"
 
 namespace toepfun {
 namespace {

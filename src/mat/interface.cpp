@@ -1,6 +1,6 @@
 // The public functions of MATTOEPLITZ that concern it alone.
 #include "formula/expression.hpp"
-#include "toeplitz/toeplitz_mat.hpp"
+#include "mat/toeplitz_mat.hpp"
 
 using namespace toepfun;
 

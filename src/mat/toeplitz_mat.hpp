@@ -3,9 +3,9 @@
 
 #include <toepfun/mat.h>
 
+#include "mat/assembly.hpp"
+#include "mat/nonzeros.hpp"
 #include "operator/operator_mat.hpp"
-#include "toeplitz/assembly.hpp"
-#include "toeplitz/nonzeros.hpp"
 #include "toeplitz/toeplitz.hpp"
 
 namespace toepfun {

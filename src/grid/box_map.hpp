@@ -1,0 +1,37 @@
+// Between a matrix's rows and the box: its cells in slabs, with the levels in the order of storage.
+#pragma once
+
+#include "core/gather.hpp"
+#include "grid/sources.hpp"
+
+namespace toepfun {
+
+// Everything here is collective.
+class BoxMap {
+ public:
+  // The rows have the cells of `shape` in C order, unless `natural` gives each one's place in it.
+  BoxMap(Layout rows, Shape shape, const std::optional<std::vector<Index>>& natural = {});
+
+  const Layout& rows() const { return rows_; }
+  const Layout& box() const { return box_; }
+  const Shape& shape() const { return shape_; }  // as the user gave it
+  const Axes& axes() const { return axes_; }
+  bool is_identity() const { return identity_; }
+
+  // A real target takes real parts.
+  void take(Span rows, Span box) const;
+  void give(Span box, Span rows) const;
+
+ private:
+  Layout rows_, box_;
+  Shape shape_;
+  Axes axes_;
+  std::optional<Gather> gather_;  // from the box, for each row
+  bool identity_ = false;
+};
+
+// The order of storage. Levels of side 1 come last, and the longest comes first if the user's first
+// would share the work badly among the ranks.
+Axes storage_axes(MPI_Comm comm, const Shape& shape);
+
+}  // namespace toepfun

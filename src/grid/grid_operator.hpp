@@ -1,0 +1,56 @@
+// The distributed matrix on a grid. Its own layout is that of the box, less what the mask leaves
+// out.
+#pragma once
+
+#include "convolution/multilevel/grid_kernel.hpp"
+#include "grid/box_map.hpp"
+#include "grid/grid_entries.hpp"
+#include "toeplitz/toeplitz.hpp"
+
+namespace toepfun {
+
+// Whatever is not const is collective. A shared_ptr must own it.
+class GridOperator final : public Operator, public std::enable_shared_from_this<GridOperator> {
+ public:
+  GridOperator(std::shared_ptr<const GridEntries> entries, std::shared_ptr<BoxMap> map,
+               std::shared_ptr<KernelWorkspace> workspace);
+
+  const GridEntries& entries() const { return *entries_; }
+  std::string_view kernel_name() const;  // of a string literal
+  GridKernel& kernel();
+
+  // From the own layout to the box, with zeros outside the mask, and back. Not collective.
+  void expand(Span own, Span box) const;
+  void compress(Span box, Span own) const;
+
+  const Layout& layout() const override { return map_->rows(); }
+  Index unknowns() const override { return unknowns_; }
+  void clear_left_out(Span rows) override;
+  KernelWorkspace& workspace() const override { return *workspace_; }
+  bool real() const override { return entries_->real; }
+  bool hermitian() const override { return entries_->hermitian; }
+  bool symmetric() const override { return entries_->symmetric; }
+  std::optional<Triangular> triangular() const override { return std::nullopt; }
+  const Enclosure& enclosure() override;
+  Index own_size() override { return own_size_; }
+  void take(Span rows, Span own) override;
+  void give(Span own, Span rows) override;
+  std::shared_ptr<Operator> transposed() override;
+  std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
+  Index solve_cost() const override;
+  void view(PetscViewer viewer) override;
+
+ private:
+  void own_product(Span x, Span y, const Update& update) override;
+  void row_product(Span x, Span y) override;
+
+  std::shared_ptr<const GridEntries> entries_;
+  std::shared_ptr<BoxMap> map_;
+  std::shared_ptr<KernelWorkspace> workspace_;
+  Index own_size_ = 0, unknowns_ = 0;
+  std::unique_ptr<GridKernel> kernel_;
+  std::optional<Enclosure> enclosure_;
+  std::shared_ptr<Operator> transposed_;
+};
+
+}  // namespace toepfun

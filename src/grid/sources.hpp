@@ -1,0 +1,41 @@
+// The coefficients of a matrix on a grid, and values on its cells, from formulas and callbacks.
+// All is collective, and throws the same InputError on every rank.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "convolution/multilevel/coefficients.hpp"
+#include "operator/enclosure.hpp"
+
+namespace toepfun {
+
+// The grid, with its levels in the order in which they are stored.
+struct Axes {
+  MPI_Comm comm;
+  Shape shape;
+  std::vector<int> names;  // level l is the user's level names[l], from 0
+};
+
+struct SourcedCoefficients {
+  Coefficients a;
+  std::string warning;             // why they may be inaccurate, and what was reached
+  std::optional<Enclosure> range;  // of a symbol that is bounded
+};
+
+// Entry (p, q) at a point, whose coordinates are in the user's order.
+using GridSymbol = std::function<Complex(const double* theta, Index p, Index q)>;
+using GridSequence = std::function<Complex(const Index* k, Index p, Index q)>;
+
+// In k1, k2, k3, r, p and q.
+SourcedCoefficients coefficients_from_formula(const Axes& axes, const std::string& text);
+SourcedCoefficients coefficients_from_sequence(const Axes& axes, const GridSequence& a);
+
+// In theta1, theta2, theta3, p and q.
+SourcedCoefficients coefficients_from_symbol(const Axes& axes, const std::string& text);
+SourcedCoefficients coefficients_from_symbol(const Axes& axes, const GridSymbol& f);
+
+// In j1, j2, j3 and p, for this rank's part of slab_layout(axes.shape). Real if they can be.
+Field values_from_formula(const Axes& axes, const std::string& text);
+
+}  // namespace toepfun
