@@ -14,7 +14,7 @@ constexpr std::array names{
     "ToeplitzProduct", "ToeplitzExchange", "CirculantSetUp",    "CirculantApply",
     "DirectSetUp",     "DirectApply",      "DenseFactor",       "ShiftedSolve",
     "CornersFit",      "CornersCompress",  "CornersShortRange", "ActionSetUp",
-    "Action",          "ReciprocalApply",  "CheckedSolve"};
+    "Action",          "ReciprocalApply",  "CheckedSolve",      "Trace"};
 
 std::map<std::string_view, PetscLogEvent>& events() {
   static std::map<std::string_view, PetscLogEvent> by_name;

@@ -102,7 +102,7 @@ void for_each_entry(const Compression& on, const Nodes& nodes, const std::vector
 }
 
 SmallMatrix small_matrix(const Compression& on, const FourierForm& A,
-                         const std::vector<FormFit>& fits, bool coarse) {
+                         const std::vector<FormFit>& fits, bool coarse, bool decomposed) {
   const int terms = coarse ? coarse_terms : panel_terms;
   SmallMatrix M{coarse, coarse ? nodes_on(on.panels, A, fits, terms) : on.fine, {}, {}};
   Noise noise;
@@ -115,7 +115,7 @@ SmallMatrix small_matrix(const Compression& on, const FourierForm& A,
     node.u += draw();
   }
   const auto order = static_cast<Index>(M.nodes.points.size());
-  if (!A.hermitian()) {
+  if (!A.hermitian() || !decomposed) {
     DenseMatrix S(order);
     for_each_entry(on, M.nodes, fits, terms,
                    [&](Index j, Index k, Complex z) { S(j, k) = S(k, j) = z; });
@@ -167,7 +167,7 @@ bool resolves(const std::vector<FrequencyPanel>& panels, const FourierForm& A, c
   return on_all(A.basis().comm(), std::all_of(panels.begin(), panels.end(), passes));
 }
 
-Compression::Compression(const FourierForm& A, std::vector<FrequencyPanel> chosen)
+Compression::Compression(const FourierForm& A, std::vector<FrequencyPanel> chosen, bool decomposed)
     : panels(std::move(chosen)),
       starts{0},
       families(gram_families(panels)),
@@ -181,9 +181,9 @@ Compression::Compression(const FourierForm& A, std::vector<FrequencyPanel> chose
   fine = nodes_on(panels, A, fits, panel_terms);
   const MPI_Comm comm = A.basis().comm();
   collectively(comm, [&] {
-    if (rank_of(comm) == 0) matrices.push_back(small_matrix(*this, A, fits, false));
+    if (rank_of(comm) == 0) matrices.push_back(small_matrix(*this, A, fits, false, decomposed));
     if (rank_of(comm) == std::min(1, size_of(comm) - 1)) {
-      matrices.push_back(small_matrix(*this, A, fits, true));
+      matrices.push_back(small_matrix(*this, A, fits, true, decomposed));
     }
   });
 }

@@ -51,7 +51,8 @@ bool resolves(const std::vector<FrequencyPanel>& panels, const FourierForm& A, c
 // It does not depend on g. The fine matrix is kept by rank 0. The coarse one, on rank 1 if there is
 // one, has fewer polynomials and is perturbed by A's noise, so the two differ by about their error.
 struct Compression {
-  Compression(const FourierForm& A, std::vector<FrequencyPanel> chosen);
+  // Unless they are to be `decomposed`, Hermitian matrices keep their entries too.
+  Compression(const FourierForm& A, std::vector<FrequencyPanel> chosen, bool decomposed = true);
 
   // From coefficients to a vector on the nodes, and back.
   std::vector<Complex> on_nodes(const Nodes& nodes, const Complex* coefficients) const;

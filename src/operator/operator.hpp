@@ -42,6 +42,8 @@ struct Triangular {
 };
 
 class Operator;
+struct TraceTask;
+struct TraceMethod;
 using MethodMaker = std::function<Method(const std::shared_ptr<Operator>&, const ScalarFunction&)>;
 
 // The iterative actions, for a method that competes with them and builds on them.
@@ -113,6 +115,9 @@ class Operator {
                                                       const Rival& /*rival*/) {
     return std::nullopt;
   }
+
+  // The ways to a trace or determinant that need A's entries. A and the task must outlive them.
+  virtual std::vector<TraceMethod> trace_methods(const TraceTask& task);
 
   virtual void view(PetscViewer /*viewer*/) {}
 

@@ -62,6 +62,7 @@ class Toeplitz final : public Operator, public std::enable_shared_from_this<Toep
   std::shared_ptr<Operator> balanced(double s, Complex shift) override;
   double unwinding(Complex z) override;
   std::optional<SpecialMethod> special_method(const std::string& type, const Rival& rival) override;
+  std::vector<TraceMethod> trace_methods(const TraceTask& task) override;
   void view(PetscViewer viewer) override;
 
  private:

@@ -1,0 +1,54 @@
+// What every way to the trace or the determinant of G = g(A) has in common.
+#pragma once
+
+#include "operator/operator.hpp"
+
+namespace toepfun {
+
+// tr G, or log det G. The imaginary part of the latter is the phase, up to whole turns.
+struct Trace {
+  // CONVERGED if the method has finished, whatever its error, and NOT_RUN if it does not apply.
+  ToepfunReason reason = TOEPFUN_NOT_RUN;
+  Complex value = std::numeric_limits<double>::quiet_NaN();
+  double error = infinity;
+
+  // Below this size a value counts as small: about the norm of a column of G, or 1 for a logarithm.
+  double unit = 1;
+
+  Field diagonal = {};        // of G in the row layout, if it was asked for
+  double diagonal_error = 0;  // in the 2-norm
+
+  int definite = 0;  // for a logarithm: 1 or -1 if G is known to be Hermitian and definite
+  Index probes = 0;  // the random vectors behind the value
+  std::string method = {}, cause = {};
+
+  bool finished() const { return reason == TOEPFUN_CONVERGED; }
+};
+
+inline Trace no_trace(ToepfunReason reason, std::string cause) {
+  Trace result;
+  result.reason = reason;
+  result.cause = std::move(cause);
+  return result;
+}
+
+struct TraceTask {
+  ScalarFunction g;
+  bool logarithm = false;  // log det G, or else tr G
+  bool diagonal = false;   // whether G's diagonal is wanted too
+  double relative = 0, absolute = 0;
+  std::string prefix = {};  // for the options of inner solvers
+
+  // For a value, or a diagonal, of this size.
+  double tolerance(double size, double unit) const {
+    return std::max(relative * std::max(size, unit), absolute);
+  }
+};
+
+struct TraceMethod {
+  const char* type;            // by which a user names it
+  double cost;                 // about, in seconds
+  std::function<Trace()> run;  // collective
+};
+
+}  // namespace toepfun
