@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "convolution/grid.hpp"
 #include "convolution/kernels.hpp"
 #include "core/parallel.hpp"
 #include "sampling/fft.hpp"
@@ -10,20 +11,11 @@
 namespace toepfun {
 namespace {
 
-bool is_smooth(Index m) {
-  for (const Index prime : {2, 3, 5, 7}) {
-    while (m % prime == 0) m /= prime;
-  }
-  return m == 1;
-}
-
 // FFTW-MPI spreads a transform evenly, and alike in input and output, if ranks^2 divides its
 // length.
 Index order_for(Index n, Index ranks) {
   const Index unit = 4 * ranks * ranks;
-  Index multiple = (n + unit - 1) / unit;
-  while (!is_smooth(multiple)) ++multiple;
-  return multiple * unit;
+  return smooth_length((n + unit - 1) / unit) * unit;
 }
 
 class FftwKernel : public FftKernel {

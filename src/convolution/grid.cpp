@@ -56,4 +56,14 @@ Grid choose_grid(Index n, int ranks) {
   return best;
 }
 
+Index smooth_length(Index least) {
+  for (Index length = std::max<Index>(least, 1);; ++length) {
+    Index rest = length;
+    for (const Index prime : {2, 3, 5, 7}) {
+      while (rest % prime == 0) rest /= prime;
+    }
+    if (rest == 1) return length;
+  }
+}
+
 }  // namespace toepfun

@@ -33,6 +33,9 @@ struct Grid {
 // The grid with at least n places that is expected to be fastest on this many ranks.
 Grid choose_grid(Index n, int ranks);
 
+// The first length from `least` on with no prime factor above 7, as FFTW likes them.
+Index smooth_length(Index least);
+
 // The part of `count` strips or bands that a rank owns.
 inline Range share_of(Index count, int rank, int ranks) {
   return {count * rank / ranks, count * (rank + 1) / ranks};

@@ -1,0 +1,169 @@
+// A block Toeplitz matrix on one level: P x P Toeplitz matrices, each wrapped as in
+// fft_convolution.hpp, that act on the P components of a vector.
+#include "convolution/kernels.hpp"
+#include "convolution/multilevel/kernels.hpp"
+#include "core/parallel.hpp"
+
+namespace toepfun {
+namespace {
+
+class OneLevelKernel : public GridKernel {
+ public:
+  OneLevelKernel(const Coefficients& a, bool by_fftw, int sharing);
+
+  std::string description() const override { return kernel_->description(); }
+  void apply(Span x, Span y, const Update& update) override;
+  void visit_spectrum(const std::function<void(Span blocks)>& visit) override;
+
+ private:
+  // The eigenvalues of C(A_pq) and, unless it is real, of C(conj A_pq).
+  struct Entry {
+    Index p, q;
+    Field first, second;
+    Span eigenvalues(bool conjugated) const { return conjugated && second.data ? second : first; }
+  };
+
+  void add_entry(const Coefficients& a, Index p, Index q);
+  void multiply_each_entry(const std::vector<Span>& x, const std::vector<Span>& y, bool both);
+  void multiply_spectra(const std::vector<Span>& x, const std::vector<Span>& y, bool both);
+
+  Index block_;
+  bool real_;
+  Layout cells_;
+  std::shared_ptr<LatticeKernel> lattice_;  // if the entries share their transforms
+  std::shared_ptr<FftKernel> kernel_;
+  std::vector<Entry> entries_;
+  std::vector<Field> spectra_;  // of the components
+  Field work_;
+};
+
+OneLevelKernel::OneLevelKernel(const Coefficients& a, bool by_fftw, int sharing)
+    : block_(a.shape.block),
+      real_(is_real(a)),
+      cells_(slab_layout(a.layout.comm(), {a.shape.sides})) {
+  if (by_fftw) {
+    kernel_ = make_fftw_kernel(cells_);
+  } else if (block_ == 1) {
+    kernel_ = make_blocked_kernel(cells_, sharing);
+  } else {
+    kernel_ = lattice_ = make_blocked_kernel(cells_, sharing);
+    for (Index q = 0; q < block_; ++q) spectra_.emplace_back(lattice_->spectrum_size(), false);
+  }
+  for (Index p = 0; p < block_; ++p) {
+    for (Index q = 0; q < block_; ++q) add_entry(a, p, q);
+  }
+}
+
+void OneLevelKernel::add_entry(const Coefficients& a, Index p, Index q) {
+  const Field column(cells_.local_size(), real_), row(column.size, real_), v(column.size, real_);
+  set_zero(column);
+  set_zero(row);
+  bool present = false;
+  for (const Coefficients::Part& part : a.parts) {
+    if (part.p != p || part.q != q) continue;
+    present = true;
+    redistribute(a.layout, *part.values, cells_, v);
+    if (part.odd && cells_.rows().first == 0 && v.size > 0) v.set(0, 0);
+    add_scaled(column, part.factor, v);
+    add_scaled(row, part.odd ? -part.factor : part.factor, v);
+  }
+  // The diagonal is kept even if it is zero, so that no component is without an entry.
+  if (!present && p != q) return;
+  const Diagonals A{cells_, column, row};
+  Field first = eigenvalues_of_wrapped(*kernel_, A, false);
+  entries_.push_back(
+      {p, q, std::move(first), real_ ? Field() : eigenvalues_of_wrapped(*kernel_, A, true)});
+}
+
+void OneLevelKernel::multiply_each_entry(const std::vector<Span>& x, const std::vector<Span>& y,
+                                         bool both) {
+  Index last = -1;
+  for (const Entry& entry : entries_) {
+    const Span second = entry.eigenvalues(true);
+    kernel_->convolve(entry.first, both ? &second : nullptr, x[entry.q], y[entry.p],
+                      {1, 0, std::exchange(last, entry.p) == entry.p ? 1.0 : 0.0});
+  }
+}
+
+// x is lost.
+void OneLevelKernel::multiply_spectra(const std::vector<Span>& x, const std::vector<Span>& y,
+                                      bool both) {
+  for (int conjugated = 0; conjugated <= (both ? 1 : 0); ++conjugated) {
+    for (Index q = 0; q < block_; ++q) lattice_->analyse(x[q], conjugated, spectra_[q]);
+    for (Index p = 0; p < block_; ++p) {
+      std::vector<std::pair<Span, Span>> terms;
+      for (const Entry& entry : entries_) {
+        if (entry.p == p) terms.emplace_back(entry.eigenvalues(conjugated), spectra_[entry.q]);
+      }
+      lattice_->synthesise_sum(terms, conjugated ? x[p] : y[p]);
+      if (!conjugated) continue;
+      conjugate(x[p]);
+      add_scaled(y[p], 1, x[p]);
+    }
+  }
+}
+
+void OneLevelKernel::apply(Span x, Span y, const Update& update) {
+  const Index cells = cells_.local_size(), own = kernel_->own_size(), width = x.width();
+  const Index stride = (std::max(cells, own) + 7) / 8 * 8;
+  if (!work_.data || (work_.real && !x.real)) work_ = Field((2 * block_ + 1) * stride, x.real);
+  const Span work{work_.data, work_.size, x.real},
+      component = work.part(2 * block_ * stride, cells);
+  std::vector<Span> in, out;
+  for (Index q = 0; q < block_; ++q) {
+    in.push_back(work.part(q * stride, own));
+    out.push_back(work.part((block_ + q) * stride, own));
+    for (Index j = 0; block_ > 1 && j < cells; ++j) {
+      for (Index i = 0; i < width; ++i) {
+        component.data[j * width + i] = x.data[(j * block_ + q) * width + i];
+      }
+    }
+    kernel_->take(block_ > 1 ? component : x, in[q]);
+  }
+  lattice_ ? multiply_spectra(in, out, !x.real) : multiply_each_entry(in, out, !x.real);
+
+  const Span product = work.part(0, y.size);
+  for (Index p = 0; p < block_; ++p) {
+    kernel_->give(out[p], block_ > 1 ? component : product);
+    for (Index j = 0; block_ > 1 && j < cells; ++j) {
+      for (Index i = 0; i < width; ++i) {
+        product.data[(j * block_ + p) * width + i] = component.data[j * width + i];
+      }
+    }
+  }
+  Update scaled = update;
+  scaled.alpha /= static_cast<double>(width * kernel_->order());
+  finish_rows(scaled, product, x, y, 0);
+  const auto m = static_cast<double>(kernel_->order());
+  check(PetscLogFlops(static_cast<double>(width * block_ * entries_[0].first.size) *
+                      (10 * std::log2(m) + 8 * static_cast<double>(block_))));
+}
+
+void OneLevelKernel::visit_spectrum(const std::function<void(Span blocks)>& visit) {
+  constexpr Index batch = 1024;
+  const Index size = entries_[0].first.size, area = block_ * block_;
+  const Field blocks(batch * area, false);
+  for (int conjugated = 0; conjugated <= (real_ ? 0 : 1); ++conjugated) {
+    for (Index first = 0; first < size; first += batch) {
+      const Index count = std::min(batch, size - first);
+      set_zero(blocks);
+      for (const Entry& entry : entries_) {
+        const Span values = entry.eigenvalues(conjugated).part(first, count);
+        for (Index k = 0; k < count; ++k) {
+          blocks.set(k * area + entry.p * block_ + entry.q, values[k]);
+        }
+      }
+      if (conjugated) conjugate(blocks);
+      visit(blocks.part(0, count * area));
+    }
+  }
+}
+
+}  // namespace
+
+std::unique_ptr<GridKernel> make_one_level_kernel(const Coefficients& a, bool by_fftw,
+                                                  int sharing) {
+  return std::make_unique<OneLevelKernel>(a, by_fftw, sharing);
+}
+
+}  // namespace toepfun
