@@ -41,6 +41,7 @@ struct Triangular {
   Index width;         // in diagonals besides the main one
 };
 
+class Nearby;
 class Operator;
 struct TraceTask;
 struct TraceMethod;
@@ -96,6 +97,13 @@ class Operator {
 
   // A^T, in the same layouts. Null if A is persymmetric: A^T = J A J, where J reverses the rows.
   virtual std::shared_ptr<Operator> transposed() { return nullptr; }
+
+  // A matrix near A that fast transforms diagonalise: "tau", or a type of circulant. Null if A
+  // offers none at all, and an InputError if it lacks this one.
+  virtual std::shared_ptr<Nearby> nearby(const std::string& /*type*/) { return nullptr; }
+
+  // The types that are worth trying as preconditioners of g(A), best first. One may be "none".
+  virtual std::vector<std::string> nearby_types(const ScalarFunction& /*g*/) { return {"none"}; }
 
   // Its iterations read PETSc's options with "shifted_" after this prefix.
   virtual std::unique_ptr<Resolvent> resolvent(const std::string& prefix) = 0;
