@@ -78,7 +78,7 @@ endfunction()
 foreach(folder formula dense function symbol plot)
   toepfun_unit_test(${folder} 1)
 endforeach()
-foreach(folder convolution corners toeplitz action solver spectrum io)
+foreach(folder convolution corners toeplitz grid action solver spectrum io)
   toepfun_unit_test(${folder} 1 2 3)
 endforeach()
 
@@ -134,7 +134,7 @@ endforeach()
 
 # A rank that waits for a message loses a time slice to any other program, so the tests that send
 # the most run alone.
-foreach(name convolution corners toeplitz action action_long solver spectrum io sweep)
+foreach(name convolution corners toeplitz grid action action_long solver spectrum io sweep)
   set_tests_properties(${name}_np2 ${name}_np3 PROPERTIES RUN_SERIAL ON)
 endforeach()
 

@@ -197,7 +197,9 @@ Estimate logical(const Operation& operation, Args a) {
   return {v, second_counts && !is_decided(a[1]) ? infinity : 0};
 }
 
-// x = x op y. The commonest operations have loops of their own, for real numbers in range.
+}  // namespace
+
+// The commonest operations have loops of their own, for real numbers in range.
 void apply_to_all(const Operation& operation, std::vector<Estimate>* x, Arguments rounding) {
   const std::vector<Estimate>& y = x[operation.arity - 1];
   const auto general = [&](std::size_t i) {
@@ -258,7 +260,14 @@ void apply_to_all(const Operation& operation, std::vector<Estimate>* x, Argument
   }
 }
 
-}  // namespace
+double envelope_of(const std::vector<Estimate>& values) {
+  double largest = 0;
+  for (const Estimate& e : values) {
+    const double size = size_of_value(e.value) - e.error;
+    if (size > largest && size < infinity) largest = size;
+  }
+  return largest;
+}
 
 Estimate estimate(const Operation& operation, const Estimate* arguments, Arguments rounding) {
   if (operation.sensitivity == Sensitivity::logical) return logical(operation, arguments);

@@ -21,11 +21,17 @@ struct Estimate {
 
 inline double size_of_value(Complex z) { return std::abs(z.real()) + std::abs(z.imag()); }
 
+// The size that the largest of the values is sure to have.
+double envelope_of(const std::vector<Estimate>& values);
+
 // An angle such as 0.3 k, or a side of a comparison, cannot be had without a few roundings. These
 // may be `excused`: the result is then exact for an argument that is right to its last bits.
 enum class Arguments { excused, counted };
 
 Estimate estimate(const Operation& operation, const Estimate* arguments, Arguments rounding);
+
+// At many points: x[j] holds argument j at each, and x[0] gets the results.
+void apply_to_all(const Operation& operation, std::vector<Estimate>* x, Arguments rounding);
 
 Estimate estimate(const Expression& formula, Estimate x, Arguments rounding);
 

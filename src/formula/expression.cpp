@@ -3,13 +3,13 @@
 
 #include <algorithm>
 #include <array>
-#include <map>
 #include <optional>
 
 #include "core/names.hpp"
 #include "formula/folding.hpp"
 #include "formula/operations.hpp"
 #include "formula/tokens.hpp"
+#include "formula/vocabulary.hpp"
 
 namespace toepfun {
 namespace {
@@ -51,11 +51,8 @@ std::string quoted(const std::string& word) {
 // NOLINTBEGIN(misc-no-recursion)
 class Parser {
  public:
-  // Names other than the variable and the usual constants, with the steps that they stand for.
-  using Names = std::map<std::string, std::vector<Step>>;
-
-  Parser(const std::string& text, const std::string& variable, Names names)
-      : text_(text), variable_(variable), names_(std::move(names)), tokens_(tokenize(text)) {}
+  Parser(const std::string& text, Vocabulary words)
+      : text_(text), words_(std::move(words)), tokens_(tokenize(text)) {}
 
   std::vector<Step> parse() {
     if (next().kind == Token::Kind::end) throw InputError("the expression is empty");
@@ -98,14 +95,14 @@ class Parser {
   // Replaces the arguments, which begin at these steps, by the definition.
   void expand(const Definition& definition, const std::vector<std::size_t>& starts,
               const Token& place) {
-    Names arguments;
+    Vocabulary arguments;
     for (std::size_t j = starts.size(); j-- > 0;) {
       const auto start = steps_.begin() + static_cast<std::ptrdiff_t>(starts[j]);
-      arguments[j == 0 ? "a" : "b"].assign(start, steps_.end());
+      arguments.meanings[j == 0 ? "a" : "b"].assign(start, steps_.end());
       steps_.erase(start, steps_.end());
     }
-    const std::string text = definition.text, none;
-    Parser parser(text, none, std::move(arguments));
+    const std::string text = definition.text;
+    Parser parser(text, std::move(arguments));
     for (Token& token : parser.tokens_) token.offset = place.offset;
     const std::vector<Step> body = parser.parse();
     steps_.insert(steps_.end(), body.begin(), body.end());
@@ -173,6 +170,9 @@ class Parser {
     const Token& token = next();
     if (token.kind == Token::Kind::end) fail(token, "the expression ends where a value is needed");
     ++position_;
+    const bool called = next().word == "(" && find_definition(token.word);  // as k1(x) is
+    const auto meaning = words_.meanings.find(token.word);
+    const auto refusal = words_.refusals.find(token.word);
     if (token.kind == Token::Kind::number) {
       push(token.number, token);
     } else if (token.word == "(") {
@@ -180,10 +180,13 @@ class Parser {
       close(token);
     } else if (token.kind == Token::Kind::sign) {
       fail(token, "expected a value before " + quoted(token.word));
-    } else if (token.word == variable_) {
-      steps_.push_back({Step::Kind::variable, 0, nullptr, token.offset});
-    } else if (const auto name = names_.find(token.word); name != names_.end()) {
-      steps_.insert(steps_.end(), name->second.begin(), name->second.end());
+    } else if (!called && meaning != words_.meanings.end()) {
+      for (Step step : meaning->second) {
+        if (step.offset == Vocabulary::where_used) step.offset = token.offset;
+        steps_.push_back(step);
+      }
+    } else if (!called && refusal != words_.refusals.end()) {
+      fail(token, refusal->second);
     } else if (const auto constant = named_constant(token.word)) {
       push(*constant, token);
     } else if (const Operation* operation = find_operation(token.word)) {
@@ -223,8 +226,7 @@ class Parser {
   std::string advice(const std::string& word) const {
     const bool called = next().word == "(";
     std::vector<std::string> values = {"pi", "i"};
-    if (!variable_.empty()) values.push_back(variable_);
-    for (const auto& name : names_) values.push_back(name.first);
+    values.insert(values.end(), words_.suggested.begin(), words_.suggested.end());
     const std::vector<std::string> functions = function_names();
     for (const std::string& left : values) {
       if (word.compare(0, left.size(), left) != 0) continue;
@@ -238,18 +240,14 @@ class Parser {
       if (guess.empty() && word.size() > 2) guess = closest_name(word, called ? values : functions);
       if (!guess.empty()) return "did you mean '" + guess + "'?";
     }
-    if (!called) {
-      return variable_.empty() ? "a constant is needed here, without a variable"
-                               : "the variable here is '" + variable_ + "'";
-    }
+    if (!called) return words_.hint;
     std::string list;
     for (const std::string& name : functions) list += (list.empty() ? "" : ", ") + name;
     return "the functions are " + list;
   }
 
   const std::string& text_;
-  const std::string& variable_;
-  Names names_;
+  Vocabulary words_;
   std::vector<Token> tokens_;
   std::size_t position_ = 0;
   int depth_ = 0;
@@ -281,16 +279,17 @@ struct Expression::Program {
   std::size_t stack_size;
 };
 
-Expression::Expression(const std::string& text, const std::string& variable, Index order) {
+Expression::Expression(const std::string& text, const std::string& variable, Index order)
+    : Expression(text, Scope{variable, {0}, std::vector<Index>(order > 0 ? 1 : 0, order), order}) {}
+
+Expression::Expression(const std::string& text, const Scope& scope) {
   if (text.size() > max_length) {
     throw InputError(
         format("the expression is %zu bytes long, and the limit is %zu", text.size(), max_length));
   }
-  Parser::Names names;
-  if (order > 0) names["n"] = {{Step::Kind::constant, static_cast<double>(order), nullptr, 0}};
-  std::vector<Step> written = Parser(text, variable, std::move(names)).parse();
+  std::vector<Step> written = Parser(text, vocabulary_of(scope)).parse();
   if (stack_size_of(written) > largest_stack) throw InputError("the expression is nested too deep");
-  std::vector<Step> steps = folded(written, variable == "theta");
+  std::vector<Step> steps = folded(written, scope.stem == "theta");
   const std::size_t size = stack_size_of(steps);
   program_ = std::make_shared<const Program>(Program{std::move(written), std::move(steps), size});
 }
@@ -314,6 +313,14 @@ std::size_t stack_size_of(const std::vector<Step>& steps) {
     size = std::max(size, height);
   }
   return size;
+}
+
+std::size_t operand_start(const std::vector<Step>& steps, std::size_t end) {
+  for (int needed = 1; needed > 0;) {
+    const Step& step = steps[--end];
+    needed += step.operation ? step.operation->arity - 1 : -1;
+  }
+  return end;
 }
 
 }  // namespace toepfun

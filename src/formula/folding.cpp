@@ -13,15 +13,6 @@ using Step = Expression::Step;
 
 bool is_constant(const Step& step) { return step.kind == Step::Kind::constant; }
 
-// The first step of the operand that ends before `end`.
-std::size_t operand_start(const std::vector<Step>& steps, std::size_t end) {
-  for (int needed = 1; needed > 0;) {
-    const Step& step = steps[--end];
-    needed += step.operation ? step.operation->arity - 1 : -1;
-  }
-  return end;
-}
-
 // From here on a constant counts as exact, unless it is out of range or lacks digits.
 void settle(Step& constant, const std::vector<Step>& written, std::size_t end) {
   const auto is_accurate = [](const Estimate& e) {
@@ -70,6 +61,22 @@ bool add_half_angle(std::vector<Step>& steps, const Step& sign) {
   return true;
 }
 
+// r^2 and r*r are whole numbers, as a test such as r^2 <= 2 needs.
+bool undo_root(std::vector<Step>& steps, const Step& sign) {
+  const auto is_length = [&](std::size_t end) {
+    return end >= 2 && steps[end - 2].variable == squared_length && steps[end - 1].operation &&
+           steps[end - 1].operation->name == "sqrt";
+  };
+  const std::size_t right = operand_start(steps, steps.size());
+  const bool square =
+      sign.operation->name == "pow"
+          ? is_constant(steps.back()) && steps.back().constant == 2.0 && steps.back().error == 0
+          : sign.operation->name == "*" && is_length(steps.size());
+  if (!square || !is_length(right)) return false;
+  steps.resize(right - 1);
+  return true;
+}
+
 }  // namespace
 
 std::vector<Step> folded(const std::vector<Step>& written, bool half_angles) {
@@ -97,8 +104,10 @@ std::vector<Step> folded(const std::vector<Step>& written, bool half_angles) {
       for (auto operand = first; operand != operands.end(); ++operand) {
         if (operand->constant) settle(steps[operand->end - 1], written, operand->written_end);
       }
-      const bool simplified = arity == 3 ? keep_side_taken(steps)
-                                         : half_angles && arity == 2 && add_half_angle(steps, step);
+      const bool simplified =
+          arity == 3 ? keep_side_taken(steps)
+                     : arity == 2 &&
+                           (undo_root(steps, step) || (half_angles && add_half_angle(steps, step)));
       if (!simplified) steps.push_back(step);
     }
     operands.erase(first, operands.end());

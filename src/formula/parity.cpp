@@ -11,7 +11,15 @@ namespace {
 struct Part {
   int sign;
   const Complex* constant = nullptr;
+
+  bool is_zero() const { return constant && *constant == 0.0; }
 };
+
+// Of a sum of the two, or a choice between them.
+int common_sign(const Part& a, const Part& b) {
+  if (a.is_zero()) return b.sign;
+  return b.is_zero() || a.sign == b.sign ? a.sign : 0;
+}
 
 int sign_of(const Operation& operation, const Part* a) {
   if (std::all_of(a, a + operation.arity, [](const Part& p) { return p.sign == 1; })) return 1;
@@ -19,19 +27,20 @@ int sign_of(const Operation& operation, const Part* a) {
     return std::find(names.begin(), names.end(), operation.name) != names.end();
   };
   if (is({"*", "/"})) return a[0].sign * a[1].sign;
-  if (is({"+", "-"})) return a[0].sign == a[1].sign ? a[0].sign : 0;
-  if (is({"if"})) return a[0].sign != 0 && a[1].sign == a[2].sign ? a[1].sign : 0;
+  if (is({"+", "-"})) return common_sign(a[0], a[1]);
+  if (is({"if"})) return a[0].sign != 0 ? common_sign(a[1], a[2]) : 0;
   if (is({"0-", "sin", "tan", "sinh", "tanh", "erf", "sign"})) return a[0].sign;
-  if (is({"abs", "cos", "cosh", "sech", "sinc", "!"})) return std::abs(a[0].sign);
+  if (is({"abs", "cos", "cosh", "sech", "sinc", "1-cos", "1+cos", "!"})) return std::abs(a[0].sign);
   if (operation.arity != 2 || !a[1].constant) return 0;
-  const bool even = (is({"==", "!="}) && *a[1].constant == 0.0) ||
-                    (is({"pow"}) && (*a[1].constant == 2.0 || *a[1].constant == 4.0));
-  return even ? std::abs(a[0].sign) : 0;
+  if (is({"==", "!="}) && a[1].is_zero()) return std::abs(a[0].sign);
+  if (!is({"pow"}) || a[1].constant->imag() != 0) return 0;
+  const double rest = std::abs(std::fmod(a[1].constant->real(), 2));
+  return rest == 0 ? std::abs(a[0].sign) : (rest == 1 ? a[0].sign : 0);
 }
 
 }  // namespace
 
-bool is_plainly_even(const Expression& f) {
+int plain_parity(const Expression& f, int variable) {
   std::vector<Part> stack;
   for (const Expression::Step& step : f.steps()) {
     if (step.operation) {
@@ -39,12 +48,12 @@ bool is_plainly_even(const Expression& f) {
       stack[first] = {sign_of(*step.operation, &stack[first])};
       stack.resize(first + 1);
     } else if (step.kind == Expression::Step::Kind::variable) {
-      stack.push_back({-1});
+      stack.push_back({step.variable == variable ? -1 : 1});
     } else {
       stack.push_back({1, step.error == 0 ? &step.constant : nullptr});
     }
   }
-  return stack[0].sign == 1;
+  return stack[0].sign;
 }
 
 }  // namespace toepfun

@@ -15,6 +15,11 @@ using Step = Expression::Step;
 constexpr slong fewest_bits = 128, bits_for_ties = 1024, most_bits = 4096;
 constexpr Estimate unknown = {std::numeric_limits<double>::quiet_NaN(), infinity};
 
+// A limit must be the same from all of these. With one variable, the first two are all there are.
+using Direction = std::array<double, squared_length>;
+constexpr std::array<Direction, 4> directions = {
+    {{1, 0.7549, 0.5698}, {-1, -0.6180, -1.3247}, {0.4142, -1, 0.8673}, {0.6823, 1.2207, -1}}};
+
 // The shortest decimal that rounds to x.
 void set_as_written(arb_ptr result, double x, slong bits) {
   if (x == pi) return arb_const_pi(result, bits);
@@ -64,7 +69,7 @@ class Evaluation {
  private:
   // A step aside from x by side * 2^-closeness.
   struct Offset {
-    int side = 0;
+    const Direction* side = nullptr;
     slong closeness = 0;
   };
 
@@ -73,12 +78,12 @@ class Evaluation {
            e.error <= tiny;
   }
 
-  void set_variable(Ball& x, slong bits, Offset offset) const {
+  void set_coordinate(Ball& x, std::size_t l, slong bits, Offset offset) const {
     Ball part;
-    acb_set_si(x, offset.side);
+    acb_set_d(x, offset.side ? (*offset.side)[l] : 0);
     acb_mul_2exp_si(x, x, -offset.closeness);
-    for (const double value : x_.parts) {
-      acb_set_d(part, value);
+    for (std::size_t j = 0; j < (l == 0 ? x_.parts.size() : 1); ++j) {
+      acb_set_d(part, l == 0 ? x_.parts[j] : x_.others[l - 1]);
       arf_add(arb_midref(x.re()), arb_midref(x.re()), arb_midref(part.re()), ARF_PREC_EXACT,
               ARF_RND_DOWN);
     }
@@ -87,10 +92,20 @@ class Evaluation {
     acb_mul(x, x, part, bits);
   }
 
+  void set_variable(Ball& x, int variable, slong bits, Offset offset) const {
+    if (variable != squared_length) return set_coordinate(x, variable, bits, offset);
+    Ball coordinate;
+    acb_zero(x);
+    for (std::size_t l = 0; l <= x_.others.size(); ++l) {
+      set_coordinate(coordinate, l, bits, offset);
+      acb_addmul(x, coordinate, coordinate, bits);
+    }
+  }
+
   // A pole as weak as that of gamma at -300 does not show at any distance that is tried.
   void check_poles(std::size_t j, Fraction* arguments, Offset offset) {
     for (int i = 0; i < (j < steps_.size() ? steps_[j].operation->arity : 1); ++i) {
-      if (offset.side == 0) {
+      if (!offset.side) {
         poles_[j][i] = arguments[i].is_pole();
       } else if (poles_[j][i] && !(std::abs(arguments[i].above.rounded()) > 0x1p32)) {
         acb_indeterminate(arguments[i].above);
@@ -107,7 +122,7 @@ class Evaluation {
       if (!step.operation) {
         acb_one(top->below);
         if (step.kind == Step::Kind::variable) {
-          set_variable(top->above, bits, offset);
+          set_variable(top->above, step.variable, bits, offset);
         } else {
           set_as_written(top->above.re(), step.constant.real(), bits);
           set_as_written(top->above.im(), step.constant.imag(), bits);
@@ -117,10 +132,10 @@ class Evaluation {
       top -= step.operation->arity;
       if (!is_factor(*step.operation)) check_poles(j, top, offset);
       apply_to_balls(*step.operation, top, context);
-      if (offset.side != 0) top->divided(bits);
+      if (offset.side) top->divided(bits);
       if (!is_decision(*step.operation)) continue;
       const Complex outcome = top->above.rounded();
-      if (offset.side == 0) {
+      if (!offset.side) {
         const bool exact = outcome.imag() == 0 && std::abs(outcome.real()) < 0x1p53;
         decisions_[j] = exact ? std::optional(outcome.real()) : std::nullopt;
       } else if (const std::optional<double> kept = decisions_[j]) {
@@ -144,11 +159,11 @@ class Evaluation {
   }
 
   // Nothing if the formula is not defined on that side.
-  std::optional<Estimate> limit_from(int side) {
+  std::optional<Estimate> limit_from(const Direction& side) {
     Estimate before = unknown;
     for (slong closeness = 64; closeness <= most_bits; closeness *= 2) {
       const Estimate now =
-          converge(2 * closeness, 4 * closeness + bits_for_ties, {side, closeness});
+          converge(2 * closeness, 4 * closeness + bits_for_ties, {&side, closeness});
       if (closeness == 64 && std::isnan(now.value.real())) return {};
       if (!is_settled(now) || !is_finite(now.value)) break;
       const double change = size_of_value(now.value - before.value);
@@ -160,10 +175,15 @@ class Evaluation {
   }
 
   Estimate limit() {
-    const std::optional<Estimate> right = limit_from(1), left = limit_from(-1);
-    if (!right || !left) return right.value_or(left.value_or(unknown));
-    const double gap = size_of_value(right->value - left->value);
-    return gap <= 2 * (right->error + left->error) ? *right : unknown;
+    std::optional<Estimate> first;
+    for (std::size_t j = 0; j < (x_.others.empty() ? 2 : directions.size()); ++j) {
+      const std::optional<Estimate> next = limit_from(directions[j]);
+      if (!first) first = next;
+      if (!first || !next) continue;
+      const double gap = size_of_value(first->value - next->value);
+      if (!(gap <= 2 * (first->error + next->error))) return unknown;
+    }
+    return first.value_or(unknown);
   }
 
   const std::vector<Step>& steps_;

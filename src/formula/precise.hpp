@@ -12,6 +12,7 @@ namespace toepfun {
 struct ExactPoint {
   std::vector<double> parts;
   bool times_pi = false;
+  std::vector<double> others = {};  // the variables after the first, likewise times pi
 };
 
 // Improves on `rough`, the value in double precision, as far as it can: to the last bit, or to 0 if

@@ -25,16 +25,6 @@ Index block_length(Index k) {
   return length;
 }
 
-// The size that the largest of the values is sure to have.
-double envelope_of(const std::vector<Estimate>& values) {
-  double largest = 0;
-  for (const Estimate& e : values) {
-    const double size = size_of_value(e.value) - e.error;
-    if (size > largest && size < infinity) largest = size;
-  }
-  return largest;
-}
-
 double scale_of(const Expression& a, Index n) {
   std::vector<double> points;
   for (Index k = 0; k < n; k += 1 + k / 4) {

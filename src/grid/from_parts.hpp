@@ -1,0 +1,87 @@
+// What formulas and symbols share on their way to Coefficients: tiles of lags, and parts that take
+// no more room than they need.
+#pragma once
+
+#include <array>
+
+#include "formula/expression.hpp"
+#include "grid/sources.hpp"
+
+namespace toepfun {
+
+// The levels that a grid lacks have the one index 0.
+using Tile = std::array<Range, most_levels>;
+using Sides = std::array<Index, most_levels>;
+
+inline Index size_of(const Tile& tile) { return tile[0].size() * tile[1].size() * tile[2].size(); }
+
+// This rank's slab.
+Tile own_cells(MPI_Comm comm, const Shape& shape);
+
+// Covers `whole` with tiles of at most these sides, in C order.
+std::vector<Tile> tiles_of(const Tile& whole, const Sides& sides);
+
+Scope scope_of(const Axes& axes, const std::string& stem, Index p, Index q);
+
+// As "k = (1, 0)", in the user's order.
+std::string place_text(const Axes& axes, const std::string& stem, const double* x);
+
+// As ", p = 0, q = 1", or nothing without blocks.
+std::string entry_text(const Axes& axes, Index p, Index q);
+
+// Collective. The text of the rank with the largest error, or none if all are 0.
+std::string worst_text(MPI_Comm comm, double error, std::string text);
+
+// Values on this rank's slab. They take no room while they are zero, and half while they are real.
+class Draft {
+ public:
+  explicit Draft(const Tile& slab) : slab_(slab) {}
+
+  // `values` are in the tile's C order. Each tile is set at most once.
+  void set(const Tile& tile, Span values);
+
+  // Collective. Drops all that is below `noise`, provided that its sum is below `allowed`.
+  void clean(MPI_Comm comm, double noise, double allowed);
+
+  // Collective. The least sides beyond which all is zero.
+  Sides extent(MPI_Comm comm) const;
+
+  // Collective. Of the same kind on every rank.
+  Field release(MPI_Comm comm);
+
+ private:
+  void hold(bool real);
+
+  Tile slab_;
+  Field values_;
+};
+
+// Everything here is collective.
+class PartList {
+ public:
+  explicit PartList(const Axes& axes) : comm_(axes.comm), shape_(axes.shape) {}
+
+  // The drafts of entry (p, q), by the levels in which they are odd.
+  std::vector<Draft> drafts() const;
+  void add(Index p, Index q, std::vector<Draft> drafts);
+
+  // There is at least one part, even if T = 0.
+  Coefficients finish();
+
+ private:
+  struct Stored {
+    std::shared_ptr<Field> values;
+    Shape lags;
+    double size;     // the sum of the values' sizes
+    double imprint;  // a sum with random weights
+  };
+
+  void share_or_keep(Coefficients::Part part, Field values, const Shape& lags);
+
+  MPI_Comm comm_;
+  Shape shape_;
+  std::vector<Stored> stored_;
+  std::vector<Coefficients::Part> parts_;
+};
+
+}  // namespace toepfun
