@@ -32,6 +32,12 @@ void multiply_by(Span x, Span factors) {
   });
 }
 
+void divide_by(Span x, Span divisors) {
+  vectorised([count = x.size * x.width(), values = x.data, by = divisors.data] {
+    for (Index i = 0; i < count; ++i) values[i] /= by[i];
+  });
+}
+
 }  // namespace
 
 Bezoutian::Bezoutian(const Layout& layout, bool real, int sharing)
@@ -40,31 +46,31 @@ Bezoutian::Bezoutian(const Layout& layout, bool real, int sharing)
       padded_(padded(layout, real)),
       kernel_(real ? make_folded_kernel(padded_, sharing) : make_blocked_kernel(padded_, sharing)),
       weights_(kernel_->own_size(), real),
-      reciprocals_(weights_.size, real),
-      natural_(padded_.local_size(), real),
       own_(weights_.size, real),
       of_x_(kernel_->spectrum_size(), false),
-      of_term_(of_x_.size, false) {
+      work_(std::max(of_x_.size, (padded_.local_size() + 1) / (real ? 2 : 1)), false),
+      of_term_(work_.part(0, of_x_.size)),
+      natural_{work_.data, padded_.local_size(), real} {
   std::fill_n(natural_.data, natural_.size * natural_.width(), 1.0);
   weigh(natural_, padded_.rows().first, std::log(ratio) / static_cast<double>(padded_.n()));
   kernel_->take(natural_, weights_);
-  for (Index i = 0; i < weights_.size * weights_.width(); ++i) {
-    reciprocals_.data[i] = 1 / weights_.data[i];
-  }
 }
 
-// That of z^shift p, modulo z^m - d if `weighted` and otherwise modulo z^m - c.
-Field Bezoutian::spectrum_of(Span p, Index shift, bool weighted, Complex factor) {
+// That of p modulo z^m - d if `weighted`, and otherwise that of z^(m-n) p modulo z^m - c.
+Field Bezoutian::spectrum_of(Span p, double last, bool weighted, Complex factor) {
   const Index m = padded_.n(), n = layout_.n();
-  const Layout on_first(layout_.comm(), layout_.rank() == 0 ? m : 0);
-  const Field whole(on_first.local_size(), real_);
-  if (layout_.rank() == 0) {
-    set_zero(whole);
-    copy(p.part(0, n), whole.part(shift, n));
-    const Index last = (shift + n) % m;
-    whole.set(last, whole[last] + (last > 0 ? 1 : (weighted ? ratio : 1) * c()) * p[n]);
+  if (weighted || m == n) {
+    redistribute(layout_, p, padded_, natural_);
+  } else {
+    const Field reversed(p.size, real_), longer(natural_.size, real_);
+    reverse(layout_, p, reversed);
+    redistribute(layout_, reversed, padded_, longer);
+    reverse(padded_, longer, natural_);
   }
-  redistribute(on_first, whole, padded_, natural_);
+  const Index place = weighted ? n % m : 0, i = place - padded_.rows().first;
+  if (i >= 0 && i < natural_.size) {
+    natural_.set(i, natural_[i] + (place > 0 ? 1 : (weighted ? ratio : 1) * c()) * last);
+  }
   kernel_->take(natural_, own_);
   if (weighted) multiply_by(own_, weights_);
   scale(own_, factor / static_cast<double>(kernel_->order()));
@@ -73,11 +79,10 @@ Field Bezoutian::spectrum_of(Span p, Index shift, bool weighted, Complex factor)
 
 void Bezoutian::set(Span p, Span q, double factor) {
   const Complex scale = factor / (c() - ratio * c());
-  const Index shift = padded_.n() - layout_.n();
   first_ = {};
   second_ = {};
-  first_ = {spectrum_of(q, shift, false, 1), spectrum_of(p, shift, false, 1)};
-  second_ = {spectrum_of(p, 0, true, scale), spectrum_of(q, 0, true, -scale)};
+  first_ = {spectrum_of(q, 1, false, 1), spectrum_of(p, 0, false, 1)};
+  second_ = {spectrum_of(p, 0, true, scale), spectrum_of(q, 1, true, -scale)};
 }
 
 // A real B takes the real part of x.
@@ -93,7 +98,7 @@ void Bezoutian::apply_once(Span x, Span y) {
     kernel_->analyse(own_, false, term == 0 ? of_term_ : of_x_);
   }
   kernel_->synthesise_sum({{second_[0], of_term_}, {second_[1], of_x_}}, own_);
-  multiply_by(own_, reciprocals_);
+  divide_by(own_, weights_);
   check(PetscLogFlops(static_cast<double>(of_x_.size) * (30 * std::log2(kernel_->order()) + 32)));
   kernel_->give(own_, pads ? natural_ : y);
   if (pads) redistribute(padded_, natural_, layout_, y);

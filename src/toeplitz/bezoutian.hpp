@@ -23,14 +23,14 @@ class Bezoutian {
   // At most `sharing` ranks of a node exchange through shared memory.
   Bezoutian(const Layout& layout, bool real, int sharing);
 
-  // B becomes `factor` times that of these n + 1 coefficients each, which only rank 0 need hold.
+  // B becomes `factor` times that of these coefficients in the row layout, with p_n = 0, q_n = 1.
   void set(Span p, Span q, double factor);
 
-  // y = B x in the row layout. Real vectors need a real B.
+  // y = B x in the row layout. Real vectors need a real B. x may be y.
   void apply(Span x, Span y);
 
  private:
-  Field spectrum_of(Span p, Index shift, bool weighted, Complex factor);
+  Field spectrum_of(Span p, double last, bool weighted, Complex factor);
   void apply_once(Span x, Span y);
   Complex c() const { return real_ ? -1 : Complex(0, 1); }
 
@@ -38,9 +38,9 @@ class Bezoutian {
   bool real_;
   Layout padded_;  // of length m
   std::shared_ptr<LatticeKernel> kernel_;
-  Field weights_, reciprocals_;  // r^j and r^-j for each double of a vector in the kernel's layout
-  Field natural_, own_;
-  Field of_x_, of_term_;                 // spectra
+  Field weights_;  // r^j for each double of a vector in the kernel's layout
+  Field own_, of_x_, work_;
+  Span of_term_, natural_;  // a spectrum and a padded vector, which take turns in work_
   std::array<Field, 2> first_, second_;  // the spectra of each term's factors
 };
 

@@ -4,6 +4,7 @@
 
 #include "core/log.hpp"
 #include "core/parallel.hpp"
+#include "dense/vectors.hpp"
 #include "direct/pivoting.hpp"
 #include "direct/schur.hpp"
 #include "operator/norm_estimate.hpp"
@@ -19,37 +20,41 @@ constexpr double recursion_per_iteration = 250, pivoting_per_iteration = 20;
 constexpr double seconds_between_polls = 0.05;
 constexpr int most_refinements = 30;
 
+// |p_0| / |p|, below which q is not worth taking from p.
+constexpr double least_corner = 1e-6;
+
 bool is_real(Affine map) { return map.slope.imag() == 0 && map.offset.imag() == 0; }
 
-// The negative of the column that would follow M's last, with 0 for its first entry.
-Field next_column(const WholeToeplitz& M) {
-  Field column(M.n(), M.real());
-  for (Index j = 0; j < M.n(); ++j) column.set(j, j == 0 ? 0 : -M.row[M.n() - j]);
-  return column;
+// x = first e_0
+void set_first(const Layout& layout, Span x, double first) {
+  set_zero(x);
+  if (layout.rows().first == 0 && x.size > 0) x.set(0, first);
 }
 
-Field first_unit_vector(Index size, bool real, Complex first) {
-  Field e(size, real);
-  set_zero(e);
-  if (size > 0) e.set(0, first);
-  return e;
+// A singular M may overflow p, and still be solved by pivoting for another right-hand side.
+void orthogonalise(MPI_Comm comm, Span q, Span p) {
+  const double norm = norm_of(comm, p);
+  if (norm > 0 && norm < 1e150) add_scaled(q, -dot(comm, p, q) / norm / norm, p);
 }
 
-Field extended(Span p, Complex last) {
-  Field longer(p.size + 1, p.real);
-  copy(p, longer.part(0, p.size));
-  longer.set(p.size, last);
-  return longer;
-}
-
-void orthogonalise(Span q, Span p) {
-  const double norm = norm_of(MPI_COMM_SELF, p);
-  Complex dot = 0;
-  for (Index j = 0; j < p.size; ++j) dot += std::conj(p[j] / norm) * q[j];
-  if (norm > 0) add_scaled(q, -dot / norm, p);
+// p and q hold their right-hand sides at first.
+bool find_generators(const DirectMethod& method, const WholeToeplitz& M, Span p, Span q,
+                     const Poll& poll) {
+  if (method.kind == Kind::pivoting) return solve_by_pivoting(M, {p, q}, poll);
+  const auto predictors =
+      predictors_by_schur(M, {method.kind == Kind::doubling, M.n() > method.largest}, poll);
+  if (!predictors) return false;
+  copy(predictors->f, p);
+  scale(p, 1.0 / predictors->pivot);
+  copy(predictors->g.part(0, M.n() - 1), q.part(1, M.n() - 1));
+  return has_finite_values(p) && has_finite_values(q);
 }
 
 }  // namespace
+
+bool is_mirrored(const Toeplitz& A, Affine map) {
+  return A.symmetric() || (A.hermitian() && is_real(map));
+}
 
 Index DirectMethod::limit(const Toeplitz& A, Affine map) const {
   return A.hermitian() && is_real(map) ? largest_definite : largest;
@@ -69,15 +74,19 @@ std::vector<DirectOption> direct_options(const Toeplitz& A, Affine map) {
   return options;
 }
 
-DirectInverse::DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const DirectMethod& method)
+DirectInverse::DirectInverse(std::shared_ptr<Toeplitz> A, Affine map)
     : A_(std::move(A)),
       map_(map),
-      method_(method),
       real_(A_->real() && is_real(map)),
       on_first_(A_->comm(), A_->layout().rank() == 0 ? A_->n() : 0) {
-  const LoggedEvent event("DirectSetUp");
   const double bound = std::abs(map.slope) * A_->enclosure().radius() + std::abs(map.offset);
   norm_ = bound > 0 ? std::exp2(std::logb(bound)) : 1;
+}
+
+DirectInverse::DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const DirectMethod& method)
+    : DirectInverse(std::move(A), map) {
+  const LoggedEvent event("DirectSetUp");
+  method_ = &method;
   const auto mapped = [&](Span entries) {
     Field whole(gathered(entries), real_);
     scale(whole, map.slope);
@@ -88,20 +97,56 @@ DirectInverse::DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const Dire
   whole_.column = mapped(A_->entries().column);
   whole_.row = mapped(first_row(A_->entries().diagonals()));
   whole_.hermitian = A_->hermitian() && is_real(map);
-  p_ = first_unit_vector(whole_.n(), real_, 1);
-  q_ = next_column(whole_);
-  if (!on_first_rank([&](const auto& M, const Poll& poll) { return find_generators(M, poll); })) {
-    return;
+  {
+    const Borrowed p = borrow_rows(real_), q = borrow_rows(real_);
+    set_first(A_->layout(), p, 1);
+    next_column(q);
+    divide(q, norm_);
+    const Field whole_p = gathered(p), whole_q = gathered(q);
+    const auto find = [&](const WholeToeplitz& M, const Poll& poll) {
+      return find_generators(method, M, whole_p, whole_q, poll);
+    };
+    if (!on_first_rank(find)) return;
+    redistribute(on_first_, whole_p, A_->layout(), p);
+    redistribute(on_first_, whole_q, A_->layout(), q);
+    set_formula(p, q);
+    refine_generators(p, q);
   }
-  set_formula();
-  refine_generators();
-  p_ = {};
-  q_ = {};
   if (method.kind == Kind::pivoting && !is_accurate()) {
     formula_.reset();
   } else {
     whole_ = {};
   }
+}
+
+DirectInverse::DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const Solve& solve)
+    : DirectInverse(std::move(A), map) {
+  const LoggedEvent event("DirectSetUp");
+  const auto solve_in_place = [&](Span rows) {
+    const Borrowed b = A_->borrow(real_);
+    A_->take(rows, b);
+    const Borrowed x = A_->borrow(real_);
+    status_ = solve(b, x);
+    A_->give(x, rows);
+  };
+  const Borrowed p = borrow_rows(real_);
+  set_first(A_->layout(), p, norm_);
+  solve_in_place(p);
+  if (status_ != TOEPFUN_CONVERGED) return;
+
+  // With either symmetry, p also gives the last column of M^-1, which is Gohberg and Semencul's q.
+  const Borrowed q = borrow_rows(real_);
+  const Complex corner = leading_rows(A_->layout(), p, 1)[0];
+  if (is_mirrored(*A_, map) && std::abs(corner) > least_corner * norm_of(A_->comm(), p)) {
+    copy(p, q);
+    turn(q);
+    scale(q, 1.0 / corner);
+    if (!A_->symmetric()) conjugate(q);
+  } else {
+    next_column(q);
+    solve_in_place(q);
+  }
+  if (status_ == TOEPFUN_CONVERGED) set_formula(p, q);
 }
 
 // The other ranks wait, and join rank 0 whenever it asks whether to stop.
@@ -138,54 +183,57 @@ bool DirectInverse::on_first_rank(
   return status_ == TOEPFUN_CONVERGED;
 }
 
-// p and q hold their right-hand sides at first.
-bool DirectInverse::find_generators(const WholeToeplitz& M, const Poll& poll) {
-  if (method_.kind == Kind::pivoting) {
-    if (!solve_by_pivoting(M, {p_, q_}, poll)) return false;
-    // A singular M may overflow p, and still be solved for another right-hand side.
-    if (has_finite_values(p_) && has_finite_values(q_)) orthogonalise(q_, p_);
-    return true;
-  }
-  const auto predictors =
-      predictors_by_schur(M, {method_.kind == Kind::doubling, M.n() > method_.largest}, poll);
-  if (!predictors) return false;
-  copy(predictors->f, p_);
-  scale(p_, 1.0 / predictors->pivot);
-  copy(predictors->g.part(0, M.n() - 1), q_.part(1, M.n() - 1));
-  orthogonalise(q_, p_);
-  return has_finite_values(p_) && has_finite_values(q_);
-}
-
 Field DirectInverse::gathered(Span x) const {
   Field whole(on_first_.local_size(), x.real);
   redistribute(A_->layout(), x, on_first_, whole);
   return whole;
 }
 
-Field DirectInverse::scattered(Span whole) const {
-  Field x(A_->layout().local_size(), whole.real);
-  redistribute(on_first_, whole, A_->layout(), x);
-  return x;
+Borrowed DirectInverse::borrow_rows(bool real) const {
+  return {A_->workspace().vectors, A_->layout().local_size(), real};
 }
 
-void DirectInverse::set_formula() {
-  if (!formula_) formula_.emplace(A_->layout(), real_, A_->sharing());
-  formula_->set(extended(p_, 0), extended(q_, 1), 1 / norm_);
+// x <- (0, x_(n-1), ..., x_1)
+void DirectInverse::turn(Span x) const {
+  const Borrowed reversed = borrow_rows(x.real);
+  reverse(A_->layout(), x, reversed);
+  set_zero(x);
+  const Index skipped = overlap(A_->layout().rows(), {0, 1}).size();
+  const Span rest = x.part(skipped, x.size - skipped);
+  redistribute(A_->layout(), reversed, Layout(A_->comm(), rest.size), rest);
+}
+
+// The negative of the column that would follow M's last, with 0 for its first entry.
+void DirectInverse::next_column(Span column) const {
+  const Diagonals a = A_->entries().diagonals();
+  for (Index j = 0; j < column.size; ++j) column.set(j, -map_.slope * a.above(j));
+  turn(column);
+}
+
+void DirectInverse::set_formula(Span p, Span q) {
+  orthogonalise(A_->comm(), q, p);
+  formula_.emplace(A_->layout(), real_, A_->sharing());
+  formula_->set(p, q, 1 / norm_);
 }
 
 // Without pivoting p and q may have few digits, which the formula that they give can restore.
-void DirectInverse::refine_generators() {
-  const Field p = scattered(p_), q = scattered(q_), image(q.size, real_);
-  const Field for_p = scattered(first_unit_vector(p_.size, real_, norm_));
-  const Field for_q = scattered(next_column(whole_));
-  scale(for_q, norm_);
-  A_->multiply(q, image, map_);
-  if (A_->layout().rows().first == 0 && q.size > 0) for_q.set(0, image[0]);
-  refine(for_p, p, 0);
-  refine(for_q, q, 0);
-  p_ = gathered(p);
-  q_ = gathered(q);
-  set_formula();
+void DirectInverse::refine_generators(Span p, Span q) {
+  const auto improve = [&](Span rows, Span rhs) {
+    const Borrowed b = A_->borrow(real_), x = A_->borrow(real_), r = A_->borrow(real_);
+    A_->take(rhs, b);
+    A_->take(rows, x);
+    refine(b, x, r, residual_of(b, x, r), 0);
+    A_->give(x, rows);
+  };
+  const Borrowed rhs = borrow_rows(real_);
+  set_first(A_->layout(), rhs, norm_);
+  improve(p, rhs);
+  A_->multiply(q, rhs, map_);
+  const Complex first = leading_rows(A_->layout(), rhs, 1)[0];
+  next_column(rhs);
+  if (A_->layout().rows().first == 0 && q.size > 0) rhs.set(0, first);
+  improve(q, rhs);
+  formula_->set(p, q, 1 / norm_);
 }
 
 bool DirectInverse::apply(Span b, Span x) {
@@ -203,19 +251,26 @@ bool DirectInverse::apply(Span b, Span x) {
   return worked;
 }
 
-DirectInverse::Residual DirectInverse::refine(Span b, Span x, double tolerance) {
-  const Field r(x.size, x.real), next(x.size, x.real);
-  const auto residual_of = [&](Span y) {
-    A_->multiply(y, r, map_);
-    scale(r, -1);
-    add_scaled(r, 1, b);
-    return Residual{norm_of(A_->comm(), r), epsilon * norm_ * norm_of(A_->comm(), y)};
-  };
-  Residual best = residual_of(x);
+DirectInverse::Residual DirectInverse::residual_of(Span b, Span x, Span r) {
+  A_->apply(x, r, {-map_.slope, -map_.offset, 0, 1, b});
+  return {norm_of(A_->comm(), r), epsilon * norm_ * norm_of(A_->comm(), x)};
+}
+
+// r comes as the residual of x, whose size is `best`.
+DirectInverse::Residual DirectInverse::refine(Span b, Span x, Span r, Residual best,
+                                              double tolerance) {
+  const Borrowed next = A_->borrow(x.real);
   for (int step = 0; step < most_refinements && best.norm > tolerance; ++step) {
-    if (!apply(r, next)) break;
+    if (A_->keeps_rows()) {
+      if (!apply(r, next)) break;
+    } else {
+      const Borrowed rows = borrow_rows(x.real);
+      A_->give(r, rows);
+      if (!apply(rows, rows)) break;
+      A_->take(rows, next);
+    }
     add_scaled(next, 1, x);
-    const Residual latest = residual_of(next);
+    const Residual latest = residual_of(b, next, r);
     if (!(latest.norm < best.norm)) break;
     copy(next, x);
     const bool gaining = latest.norm < 0.5 * best.norm;
@@ -225,10 +280,18 @@ DirectInverse::Residual DirectInverse::refine(Span b, Span x, double tolerance) 
   return best;
 }
 
+DirectInverse::Residual DirectInverse::solve(Span b, Span x, double tolerance) {
+  const Borrowed r = A_->borrow(x.real);
+  copy(b, r);
+  set_zero(x);
+  return refine(b, x, r, {norm_of(A_->comm(), b), 0}, tolerance);
+}
+
 bool DirectInverse::is_accurate() {
   if (status_ != TOEPFUN_CONVERGED) return false;
-  const Field b = patternless(A_->layout(), real_), x = first_unit_vector(b.size, real_, 0);
-  const Residual residual = refine(b, x, 0);
+  const Borrowed b = A_->borrow(real_), x = A_->borrow(real_);
+  A_->take(patternless(A_->layout(), real_), b);
+  const Residual residual = solve(b, x, 0);
   return residual.norm <= std::min(8 * residual.floor, 1e-3 * norm_of(A_->comm(), b));
 }
 

@@ -1,4 +1,5 @@
-// M^-1 for M = slope A + offset, found by a direct method on rank 0 and applied by all ranks.
+// M^-1 for M = slope A + offset, found by a direct method on rank 0 or by iterative solves, and
+// applied by all ranks.
 //
 // Let M p = e_0 with p_n = 0, and let sum_k m_(j-k) q_k = 0 for 0 < j < n, where k runs to n and
 // q_n = 1. Then M^-1 is the Bezoutian of p and q (Heinig and Rost, 1984). Any multiple of p may be
@@ -35,15 +36,23 @@ struct DirectOption {
   Index cost;  // in iterations of a Krylov method with a circulant
 };
 
+// Whether M is symmetric or Hermitian, so that one solve can give its inverse.
+bool is_mirrored(const Toeplitz& A, Affine map);
+
 // The methods that are worth trying on M, from the cheapest to the most robust.
 std::vector<DirectOption> direct_options(const Toeplitz& A, Affine map);
 
-// Whatever is not const is collective. Vectors are in the row layout, and may be real if M is.
+// Whatever is not const is collective. Vectors may be real if M is.
 class DirectInverse {
  public:
   DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const DirectMethod& method);
 
-  const DirectMethod& method() const { return method_; }
+  // From one or two calls of `solve`, which gives M^-1 b in A's own layout, as well as it can.
+  using Solve = std::function<ToepfunReason(Span b, Span x)>;
+  DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const Solve& solve);
+
+  // Only if it was made by one.
+  const DirectMethod& method() const { return *method_; }
 
   // CONVERGED if it can be applied, STOPPED, or STALLED after a breakdown.
   ToepfunReason status() const { return status_; }
@@ -51,35 +60,39 @@ class DirectInverse {
   // Whether each application is a whole elimination, since M is too near singular for the formula.
   bool eliminates() const { return status_ == TOEPFUN_CONVERGED && !formula_; }
 
-  // False if that failed or was stopped.
+  // In the row layout. False if that failed or was stopped.
   bool apply(Span b, Span x);
 
   struct Residual {
     double norm, floor;  // the floor is what rounding leaves at most
   };
 
-  // Improves x until |b - M x| meets the tolerance or the floor, or stops falling.
-  Residual refine(Span b, Span x, double tolerance);
+  // In A's own layout. Improves x, from 0, until |b - M x| meets the tolerance or the floor, or
+  // stops falling.
+  Residual solve(Span b, Span x, double tolerance);
 
   // Whether that reaches the floor, and a residual that means something, for a b with no pattern.
   bool is_accurate();
 
  private:
+  DirectInverse(std::shared_ptr<Toeplitz> A, Affine map);
   bool on_first_rank(const std::function<bool(const WholeToeplitz&, const Poll&)>& work);
-  bool find_generators(const WholeToeplitz& M, const Poll& poll);
   Field gathered(Span x) const;
-  Field scattered(Span whole) const;
-  void set_formula();
-  void refine_generators();
+  Borrowed borrow_rows(bool real) const;
+  void turn(Span x) const;
+  void next_column(Span column) const;
+  void set_formula(Span p, Span q);
+  void refine_generators(Span p, Span q);
+  Residual residual_of(Span b, Span x, Span r);
+  Residual refine(Span b, Span x, Span r, Residual best, double tolerance);
 
   std::shared_ptr<Toeplitz> A_;
   Affine map_;
-  const DirectMethod& method_;
+  const DirectMethod* method_ = nullptr;
   bool real_;
   double norm_;  // a power of two near |M|; p is that of M / norm
   Layout on_first_;
   WholeToeplitz whole_;  // M / norm, on rank 0
-  Field p_, q_;          // but for their last entries, on rank 0
   std::optional<Bezoutian> formula_;
   ToepfunReason status_ = TOEPFUN_CONVERGED;
 };

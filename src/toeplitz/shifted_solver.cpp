@@ -9,6 +9,10 @@ namespace {
 
 constexpr Index patience = 200, most_iterations = 2000, most_brief_iterations = 30;
 
+// In products by FFTs: an iteration without its product, a solve by the inverse without its
+// residual, and the inverse's set-up without its solves.
+constexpr double iteration_cost = 1.4, inverse_cost = 3.4, set_up_cost = 20;
+
 bool has_options_with(const std::string& prefix) {
   char* all = nullptr;
   check(PetscOptionsGetAll(nullptr, &all));
@@ -123,10 +127,7 @@ struct ShiftedSolver::Run {
 };
 
 ShiftedSolver::ShiftedSolver(std::shared_ptr<Toeplitz> A, const std::string& prefix)
-    : A_(std::move(A)),
-      prefix_(prefix + "shifted_"),
-      steered_(has_options_with(prefix_)),
-      lambda_(tapered_eigenvalues(*A_)) {}
+    : A_(std::move(A)), prefix_(prefix + "shifted_"), steered_(has_options_with(prefix_)) {}
 
 Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, Run& run) const {
   const auto size = static_cast<PetscInt>(A_->own_size());
@@ -160,6 +161,8 @@ void ShiftedSolver::set_shift(Complex sigma) {
   if (sigma_ == sigma) return;
   preconditioner_ = {};
   inverse_.reset();
+  reusing_ = false;
+  spent_ = {};
   routes_ = plain_routes(*A_, {1, -sigma}, {"", "", false, true});
   sigma_ = sigma;
 }
@@ -170,8 +173,9 @@ Convolution& ShiftedSolver::preconditioner_for(const Route& route) {
     const CirculantType& type = find_by_name(circulant_types(), route.variant, "circulant");
     const ScalarFunction g = affine_function({1, -*sigma_});
     preconditioner_ = {};
+    if (!lambda_) lambda_ = tapered_eigenvalues(*A_);
     preconditioner_ = type.eigenvalues ? invert_circulant(*A_, type, g, power)
-                                       : invert_tapered(*A_, lambda_, g, power);
+                                       : invert_tapered(*A_, *lambda_, g, power);
     circulant_ = {route.variant, power};
   }
   return *preconditioner_.convolution;
@@ -183,6 +187,62 @@ ToepfunReason ShiftedSolver::solve(Complex sigma, Span b, Span x, double rtol) {
   if (norm_of(A_->comm(), b) == 0) return TOEPFUN_CONVERGED;
   ++solves_;
   set_shift(sigma);
+  if (inverse_pays() && invert_by_iterating() == TOEPFUN_DIVERGED_STOPPED) {
+    return TOEPFUN_DIVERGED_STOPPED;
+  }
+  if (reusing_) {
+    const Index before = A_->workspace().products;
+    const ToepfunReason reason = by_inverse(b, x, rtol);
+    const auto steps = static_cast<double>(A_->workspace().products - before);
+    reusing_ = reason == TOEPFUN_CONVERGED && steps * cost(inverse_cost) < 2 * cost_of_iterating();
+    if (!reusing_) inverse_.reset();
+    if (reason != TOEPFUN_DIVERGED_STALLED) return reason;
+  }
+  const Index before = A_->workspace().products;
+  const ToepfunReason reason = along_routes(b, x, rtol);
+  ++spent_.solves;
+  spent_.products += A_->workspace().products - before;
+  return reason;
+}
+
+double ShiftedSolver::cost(double beside_product) const {
+  return beside_product + (A_->keeps_rows() ? 0.1 : 1);
+}
+
+// The mean so far, for one solve.
+double ShiftedSolver::cost_of_iterating() const {
+  return cost(iteration_cost) * static_cast<double>(spent_.products) /
+         static_cast<double>(spent_.solves);
+}
+
+// Whether it would have saved its own price by now.
+bool ShiftedSolver::inverse_pays() const {
+  if (spent_.inverted || spent_.solves < 2 || inverse_ || steered_) return false;
+  const double each = cost_of_iterating();
+  const double price = (is_mirrored(*A_, {1, -*sigma_}) ? 1 : 2) * each + set_up_cost;
+  return (each - cost(inverse_cost)) * static_cast<double>(spent_.solves) >= price;
+}
+
+// Stops short of a direct route, which would make an inverse of its own.
+ToepfunReason ShiftedSolver::invert_by_iterating() {
+  spent_.inverted = true;
+  const auto solve = [&](Span b, Span x) {
+    ToepfunReason reason = TOEPFUN_DIVERGED_STALLED;
+    for (auto route = routes_.begin(); route != routes_.end() && !route->direct; ++route) {
+      reason = iterate(*route, most_iterations, b, x, 0);
+      if (reason != TOEPFUN_DIVERGED_STALLED) break;
+    }
+    preconditioner_ = {};  // to make room
+    lambda_.reset();
+    return reason;
+  };
+  const ToepfunReason reason = inverse_.emplace(A_, Affine{1, -*sigma_}, solve).status();
+  reusing_ = reason == TOEPFUN_CONVERGED;
+  if (!reusing_) inverse_.reset();
+  return reason;
+}
+
+ToepfunReason ShiftedSolver::along_routes(Span b, Span x, double rtol) {
   for (auto route = routes_.begin(); route != routes_.end(); ++route) {
     if (route->direct) route = routes_.erase(routes_.begin(), route);
     const ToepfunReason reason = route->direct ? solve_directly(*route->direct, b, x, rtol)
@@ -206,12 +266,12 @@ ToepfunReason ShiftedSolver::solve_directly(const DirectMethod& method, Span b, 
                                             double rtol) {
   if (!inverse_ || &inverse_->method() != &method)
     inverse_.emplace(A_, Affine{1, -*sigma_}, method);
-  const Field rhs(A_->layout().local_size(), b.real), solution(rhs.size, b.real);
+  return by_inverse(b, x, rtol);
+}
+
+ToepfunReason ShiftedSolver::by_inverse(Span b, Span x, double rtol) {
   const double norm = norm_of(A_->comm(), b);
-  A_->give(b, rhs);
-  set_zero(solution);
-  const auto [residual, floor] = inverse_->refine(rhs, solution, rtol * norm);
-  A_->take(solution, x);
+  const auto [residual, floor] = inverse_->solve(b, x, rtol * norm);
   if (residual <= rtol * norm + std::min(1e-2 * norm, 16 * floor)) return TOEPFUN_CONVERGED;
   if (inverse_->status() != TOEPFUN_DIVERGED_STOPPED) return TOEPFUN_DIVERGED_STALLED;
   inverse_.reset();
