@@ -1,14 +1,15 @@
 // g(A) v from a rational Krylov space, whose size does not grow with |A| or its condition.
 //
 // A decaying exponential gets one pole just beyond the spectrum (van den Eshof and Hochbruck,
-// 2006). Any other g is taken to have its singularities on the side of the origin that faces away
-// from the spectrum, as sqrt and log do, and gets a new pole there at each step (Guettel and
-// Knizhnerman, 2013).
+// 2006), and a series in its place if A is Hermitian. Any other g is taken to have its
+// singularities on the side of the origin that faces away from the spectrum, as sqrt and log do,
+// and gets a new pole there at each step (Guettel and Knizhnerman, 2013).
 #include <algorithm>
 
 #include "action/arnoldi.hpp"
 #include "action/basis.hpp"
 #include "action/faber_series.hpp"
+#include "action/resolvent_series.hpp"
 #include "core/parallel.hpp"
 #include "dense/lu.hpp"
 
@@ -27,6 +28,11 @@ class RationalKrylov {
 
   Outcome operator()(Span v, double norm, Span y, const Goal& goal) const {
     if (const std::optional<Complex> rate = single_rate(g_)) {
+      if (A_->hermitian() && rate->imag() == 0) {
+        const OnePole M(*A_, g_, *rate, goal.independent ? 25 : 22, y.real);
+        Outcome outcome = sum_resolvent_series(*A_, *solver_, M, limit_, v, norm, y, goal);
+        if (outcome.reason != TOEPFUN_NOT_RUN) return outcome;
+      }
       // That pole is placed by the enclosure, which may lie too far from the spectrum.
       Outcome outcome = with_one_pole(*rate, v, norm, y, goal);
       if (outcome.converged()) confirm(outcome, *rate, v, norm, y, goal);
@@ -60,40 +66,21 @@ std::optional<Outcome> RationalKrylov::solve(Complex sigma, Span b, Span x,
 }
 
 Outcome RationalKrylov::with_one_pole(Complex rate, Span v, double norm, Span y, Goal goal) const {
-  // In the plane of rate * z the pole lies a gap beyond the enclosure, so |M| <= 1 for
-  // M = gamma (A - sigma)^-1, and g(A) = g(sigma + gamma / M).
-  const Enclosure& enclosure = A_->enclosure();
-  const double level = y.real || A_->hermitian() ? (rate * enclosure.centre().real()).imag()
-                                                 : (rate * enclosure.centre()).imag();
-  const double gap = goal.independent ? 13 : 10;
-  const Complex sigma = Complex(enclosure.growth(rate) + gap, level) / rate, gamma = -gap / rate;
+  const OnePole M(*A_, g_, rate, goal.independent ? 13 : 10, y.real);
   const bool hermitian = A_->hermitian() && rate.imag() == 0;
-
-  ScalarFunction h;
-  h.real = g_.real;
-  h.entire = true;  // nothing to look for: its one singular point is the far end of the spectrum
-  h.value = [&](Complex mu) {
-    return g_.value(sigma + gamma / (mu.real() > 1e-100 ? mu : 1e-100));
-  };
-  h.of_matrix = [&](const DenseMatrix& H) {
-    return function_of_matrix(g_, scaled_and_shifted(inverse(H), gamma, sigma));
-  };
-
-  // Rounding in a product moves the slow eigenvalues by a fraction of epsilon |A|.
-  const double inherent = epsilon / 8 * std::abs(rate) * enclosure.radius();
-  goal.relative = std::max(goal.relative, 0.1 * std::min(inherent, 1e-7));
-  ProjectionMonitor monitor(h, {0, 1}, epsilon, norm, goal, patience);
+  goal = M.attainable(goal);
+  ProjectionMonitor monitor(M.h, {0, 1}, epsilon, norm, goal, patience);
   monitor.follow_bound();
   const auto multiply = [&](Span x, Span product) {
-    auto failed = solve(sigma, x, product, monitor);
-    scale(product, gamma);
+    auto failed = solve(M.sigma, x, product, monitor);
+    scale(product, M.gamma);
     return failed;
   };
   Outcome outcome =
-      run_arnoldi(*A_, {multiply, hermitian, epsilon, limit_, limit_}, h, monitor, v, norm, y);
+      run_arnoldi(*A_, {multiply, hermitian, epsilon, limit_, limit_}, M.h, monitor, v, norm, y);
   if (outcome.converged()) {
     const double size = norm_of(A_->comm(), y);
-    outcome.error += (inherent + 0.1 * goal.relative) * size;
+    outcome.error += (M.inherent + 0.1 * goal.relative) * size;
   }
   return outcome;
 }

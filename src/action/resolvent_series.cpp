@@ -1,0 +1,83 @@
+// h is smooth on [0, 1], however stiff A is. Its series gains a digit in about three terms, if the
+// gap is about two thirds of their number.
+#include "action/resolvent_series.hpp"
+
+#include "action/faber_series.hpp"
+#include "dense/lu.hpp"
+
+namespace toepfun {
+namespace {
+
+// Of the result, beside the greatest that g allows.
+constexpr double least_share = 1e-4;
+
+// The most by which an error in F_k(M) v is multiplied on its way into the sum.
+double gain_from(const FaberSeries& series, Index k) {
+  double gain = 0;
+  for (Index j = k; j <= series.degree(); ++j) {
+    gain += static_cast<double>(j - k + 1) * std::abs(series.c[j]);
+  }
+  return gain;
+}
+
+}  // namespace
+
+OnePole::OnePole(Operator& A, const ScalarFunction& g, Complex rate, double gap, bool real)
+    : gamma(-gap / rate) {
+  const Enclosure& enclosure = A.enclosure();
+  const Complex centre = real || A.hermitian() ? enclosure.centre().real() : enclosure.centre();
+  sigma = Complex(enclosure.growth(rate) + gap, (rate * centre).imag()) / rate;
+  // Rounding in a product moves the slow eigenvalues by a fraction of epsilon |A|.
+  inherent = epsilon / 8 * std::abs(rate) * enclosure.radius();
+  h.real = g.real;
+  h.entire = true;  // nothing to look for: its one singular point is the far end of the spectrum
+  h.value = [&g, map = Affine{gamma, sigma}](Complex mu) {
+    return g.value(map.offset + map.slope / (mu.real() > 1e-100 ? mu : 1e-100));
+  };
+  h.of_matrix = [&g, map = Affine{gamma, sigma}](const DenseMatrix& H) {
+    return function_of_matrix(g, scaled_and_shifted(inverse(H), map.slope, map.offset));
+  };
+}
+
+Outcome sum_resolvent_series(Operator& A, Resolvent& solver, const OnePole& M, Index limit, Span v,
+                             double norm, Span y, const Goal& goal) {
+  const Ellipse unit_interval{0.5, 0.25, 1};
+  const auto [series, fault] =
+      expand(M.h, unit_interval, 256, goal.independent ? Grid::other : Grid::usual);
+  if (fault != SeriesFault::none) return {};
+
+  const Borrowed first = A.borrow(v.real), second = A.borrow(v.real), x = A.borrow(v.real);
+  Span newer = first, older = second;  // F_(k-1)(M) v and F_(k-2)(M) v, with F_0 = 1
+  copy(v, newer);
+  set_zero(older);
+  copy(v, y);
+  scale(y, series.c[0]);
+  double of_solves = 0;
+  for (Index k = 1;; ++k) {
+    const double size = norm_of(A.comm(), y), tail = series.tail[k - 1] * norm;
+    if (!(size < infinity && size + tail >= least_share * series.largest * norm)) return {};
+    const double tolerance = M.attainable(goal).tolerance(std::max(0.0, size - tail));
+    if (tail <= tolerance / 2 || k > series.degree()) {
+      const double rounding = (series.noise_rms + 16 * epsilon * series.largest) * norm;
+      Outcome outcome{TOEPFUN_CONVERGED, tail + of_solves + rounding + M.inherent * size, size,
+                      k - 1};
+      return outcome.error <= goal.limit(size) + 10 * M.inherent * size ? outcome : Outcome();
+    }
+    if (k > limit) return {};
+
+    // Each solve has a share of the tolerance, but the first ones are as good as can be.
+    const double share = tolerance / 128, reach = 8 * gain_from(series, k) * norm;
+    const ToepfunReason reason = solver.solve(M.sigma, newer, x, std::min(share / reach, 1e-2));
+    if (reason != TOEPFUN_CONVERGED) return failure(reason, "a shifted Toeplitz solve stalled", k);
+    if (A.asked_to_stop()) return failure(TOEPFUN_DIVERGED_STOPPED, "", k);
+    of_solves += share;
+    const double to_s = 4 * M.gamma.real(), q = k == 2 ? 2 : 1;
+    for (Index i = 0; i < x.size * x.width(); ++i) {
+      older.data[i] = to_s * x.data[i] - 2 * newer.data[i] - q * older.data[i];
+    }
+    std::swap(newer, older);
+    add_scaled(y, series.c[k], newer);
+  }
+}
+
+}  // namespace toepfun
