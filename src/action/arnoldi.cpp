@@ -33,7 +33,7 @@ Outcome run_arnoldi(Operator& A, const ArnoldiProblem& M, const ScalarFunction& 
     columns.back().insert(columns.back().end(), h.begin(), h.end());
     std::swap(current, next);
 
-    const bool exact = h.back().real() <= (k - first >= A.n() ? 100 : 1) * M.delta;
+    const bool exact = h.back().real() <= (k - first >= A.unknowns() ? 100 : 1) * M.delta;
     const bool full = k - first >= M.cycle;
     if (!monitor.step(h.back().real()) && !exact && !full && k < M.limit) continue;
     // After a restart H is not Hermitian even if M is.

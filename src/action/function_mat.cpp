@@ -104,6 +104,7 @@ ScalarFunction FunctionMat::function_for(Complex t) const {
 void FunctionMat::refresh() {
   function_ = function_for(t_);
   action_.reset();
+  transposed_action_.reset();
   if (const Operator* A = operator_mat(A_).if_there()) {
     correct_symmetry(shell_, A->hermitian() && function_.real, A->symmetric());
   }
@@ -121,6 +122,7 @@ void FunctionMat::set_settings(const ActionSettings& settings) {
   check_action_type(settings.type);
   settings_ = settings;
   action_.reset();
+  transposed_action_.reset();
 }
 
 void FunctionMat::map_values(Affine map) {
@@ -167,16 +169,20 @@ void FunctionMat::record(const std::vector<Outcome>& outcomes, const std::vector
 
 void FunctionMat::multiply(Vec x, Vec y, bool transposed, bool conjugated) {
   Outcome outcome;
-  const auto product = [&](Span in, Span out) {
-    outcome = action().multiply(in, out, goal_.value_or(default_goal()));
+  const auto product = [&](Operator& B, Span in, Span out) {
+    Action& ours = action();
+    const bool other = &B != argument().get();
+    if (other && !transposed_action_)
+      transposed_action_.emplace(argument()->transposed(), function_, settings_);
+    outcome = (other ? *transposed_action_ : ours).multiply(in, out, goal_.value_or(default_goal()));
   };
   {
     const ReadEntries in(x);
     const WriteEntries out(y);
     if (transposed) {
-      multiply_transposed(argument()->layout(), product, conjugated, span_of(in), span_of(out));
+      multiply_transposed(*argument(), product, conjugated, span_of(in), span_of(out));
     } else {
-      product(span_of(in), span_of(out));
+      product(*argument(), span_of(in), span_of(out));
     }
   }
   record({outcome}, {y});

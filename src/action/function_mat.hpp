@@ -68,7 +68,7 @@ class FunctionMat {
   ActionSettings settings_;
   std::optional<double> rtol_;
   std::optional<Goal> goal_;
-  std::optional<Action> action_;
+  std::optional<Action> action_, transposed_action_;
   Outcome outcome_;
   std::string message_;
 };

@@ -6,9 +6,6 @@
 namespace toepfun {
 namespace {
 
-// Only the shells made here have a function of this name composed with them.
-constexpr const char* marker = "MatToeplitzFunctionGetToeplitz_C";
-
 template <bool Transposed, bool Conjugated>
 PetscErrorCode shell_multiply(Mat G, Vec x, Vec y) {
   return guard([&] { function_mat(G).multiply(x, y, Transposed, Conjugated); });
@@ -34,6 +31,7 @@ PetscErrorCode shell_get_diagonal(Mat G, Vec diagonal) {
     check(MatGetDiagonal(self.operator_handle(), diagonal));
     check(VecScale(diagonal, to_scalar(map->slope)));
     check(VecShift(diagonal, to_scalar(map->offset)));
+    self.argument()->clear_left_out(span_of(WriteEntries(diagonal)));
   });
 }
 
@@ -62,7 +60,7 @@ PetscErrorCode shell_view(Mat G, PetscViewer viewer) {
 PetscErrorCode shell_destroy(Mat G) {
   return guard([&] {
     delete find_function_mat(G);
-    check(PetscObjectComposeFunction(as_object(G), marker, nullptr));
+    check(PetscObjectComposeFunction(as_object(G), function_marker, nullptr));
   });
 }
 
@@ -100,14 +98,6 @@ PetscErrorCode shell_convert(Mat G, MatType type, MatReuse reuse, Mat* result) {
   });
 }
 
-// Raises on the calling rank alone, and takes back what PETSc has noted of a coming assembly.
-PetscErrorCode shell_set_values(Mat G, PetscInt, const PetscInt[], PetscInt, const PetscInt[],
-                                const PetscScalar[], InsertMode) {
-  G->assembled = PETSC_TRUE;
-  G->insertmode = NOT_SET_VALUES;
-  return refuse("MatSetValues()");
-}
-
 }  // namespace
 
 Handle<Mat> create_function_shell(FunctionMat* self, const Layout& layout) {
@@ -117,7 +107,7 @@ Handle<Mat> create_function_shell(FunctionMat* self, const Layout& layout) {
   check(MatCreateShell(layout.comm(), rows, rows, n, n, self, G.out()));
   // Shifts and scalings go into the function, where a preconditioner sees them.
   check(MatShellSetManageScalingShifts(G));
-  check(PetscObjectComposeFunction(as_object(G), marker, MatToeplitzFunctionGetToeplitz));
+  check(PetscObjectComposeFunction(as_object(G), function_marker, MatToeplitzFunctionGetToeplitz));
 
   set_shell_operation(G, MATOP_MULT, shell_multiply<false, false>);
   set_shell_operation(G, MATOP_MULT_TRANSPOSE, shell_multiply<true, false>);
@@ -139,7 +129,7 @@ Handle<Mat> create_function_shell(FunctionMat* self, const Layout& layout) {
   ops.axpy = shell_add;
   ops.convert = shell_convert;
   ops.zeroentries = shell_zero;
-  ops.setvalues = shell_set_values;
+  ops.setvalues = refuse_values;
   ops.createsubmatrix = virtual_submatrix;
   refuse_missing_operations(G);
   set_shell_operation(G, MATOP_DESTROY, shell_destroy);
@@ -148,7 +138,7 @@ Handle<Mat> create_function_shell(FunctionMat* self, const Layout& layout) {
 
 FunctionMat* find_function_mat(Mat G) {
   decltype(&MatToeplitzFunctionGetToeplitz) marked = nullptr;
-  if (G) check(PetscObjectQueryFunction(as_object(G), marker, &marked));
+  if (G) check(PetscObjectQueryFunction(as_object(G), function_marker, &marked));
   FunctionMat* self = nullptr;
   if (marked) check(MatShellGetContext(G, &self));
   return self;

@@ -79,8 +79,5 @@ PetscErrorCode MatToeplitzIsReal(Mat A, PetscBool* real) {
 }
 
 PetscErrorCode MatToeplitzGetProductCount(Mat A, PetscInt64* count) {
-  return guard([&] {
-    const FunctionMat* G = find_function_mat(A);
-    *count = operator_mat(G ? G->operator_handle() : A).products();
-  });
+  return guard([&] { *count = operator_mat(toeplitz_behind(A)).products(); });
 }

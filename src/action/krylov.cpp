@@ -15,7 +15,7 @@ constexpr Index most_arnoldi_steps = 600, most_lanczos_steps = 2000, patience = 
 
 // 30 vectors, or as many as fit in 64 MB.
 Index basis_size(const Operator& A, const MethodLimits& limits) {
-  return limits.basis > 0 ? limits.basis : std::clamp<Index>((Index{1} << 22) / A.n(), 30, 300);
+  return limits.basis > 0 ? limits.basis : std::clamp<Index>((Index{1} << 22) / A.unknowns(), 30, 300);
 }
 
 // Keeps the first `kept` vectors, and makes the later ones a second time once their coordinates are
@@ -73,7 +73,7 @@ Method by_one_space(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
     const double delta = epsilon * A->enclosure().radius();
     const Index kept = basis_size(*A, limits);
     ProjectionMonitor monitor(g, A->enclosure().vertices(), delta, norm, goal, patience);
-    if (A->hermitian() && A->n() > kept && !orthogonal) {
+    if (A->hermitian() && A->unknowns() > kept && !orthogonal) {
       return run_lanczos(*A, g, monitor, delta, kept, limits.steps_or(most_lanczos_steps), v, norm,
                          y);
     }
@@ -89,7 +89,7 @@ Method by_one_space(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
 
 // Pieces small enough for Lanczos's limit, or for one or two of Arnoldi's cycles.
 Index pieces_for(Operator& A, const MethodLimits& limits, Complex rate) {
-  if (A.n() <= basis_size(A, limits)) return 1;
+  if (A.unknowns() <= basis_size(A, limits)) return 1;
   const Ellipse ellipse = enclosing_ellipse(A);
   if (!A.hermitian()) return pieces_needed(std::abs(rate) * ellipse.r / 8);
   return pieces_needed(
@@ -104,7 +104,7 @@ Index pieces_for(Operator& A, const MethodLimits& limits, Complex rate) {
 Method make_full_krylov(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                         const MethodLimits& limits) {
   MethodLimits whole = limits;
-  if (whole.basis == 0) whole.basis = std::clamp<Index>((Index{1} << 24) / A->n(), 60, 1024);
+  if (whole.basis == 0) whole.basis = std::clamp<Index>((Index{1} << 24) / A->unknowns(), 60, 1024);
   whole.steps = whole.basis = std::min(whole.basis, limits.steps_or(whole.basis));
   return by_one_space(A, g, whole, true);
 }

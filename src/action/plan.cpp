@@ -84,7 +84,7 @@ bool power_series_goes_first(Operator& A, const ScalarFunction& g) {
   // The Chebyshev series has errors in proportion to g on its ellipse. g(A) is at least g(a_0), and
   // is as large as g on the enclosure if A has room for all the terms.
   double size = std::abs(g.value(triangle->eigenvalue));
-  if (A.n() >= 16 * std::min<Index>(triangle->width, 16) * series->degree()) {
+  if (A.unknowns() >= 16 * std::min<Index>(triangle->width, 16) * series->degree()) {
     for (const Complex z : A.enclosure().vertices()) size = std::max(size, std::abs(g.value(z)));
   }
   return !(series->largest <= 100 * size);
@@ -180,7 +180,7 @@ class Action::Planner {
     const auto series = single_series(*A_, g_, rational_degree);
     const Index degree = series ? series->degree_for(Goal().relative * series->largest / 16) : 0;
     const bool cheap = series && degree <= fraction_solves * A_->solve_cost();
-    if (!cheap && A_->n() > whole_space) add_partial_fractions(degree);
+    if (!cheap && A_->unknowns() > whole_space) add_partial_fractions(degree);
     if (series) add(chebyshev);
   }
 
@@ -223,7 +223,7 @@ class Action::Planner {
   }
 
   void add_exponential() {
-    const bool stiff = is_stiff(*A_, g_), small = stiff && A_->n() <= whole_space;
+    const bool stiff = is_stiff(*A_, g_), small = stiff && A_->unknowns() <= whole_space;
     const bool series_first = !stiff || (!small && series_beats_solves(*A_, g_));
     if (series_first) add(chebyshev);
     if (stiff) add(small ? krylov : shift_invert);
@@ -271,7 +271,7 @@ class Action::Planner {
 
   // Arnoldi's method is then a dense one, and gives g(A) v as well as g of a small matrix is had.
   bool spans_whole_space() const {
-    return !A_->hermitian() && A_->n() <= (g_.of_matrix ? dense_order : dense_order_by_values);
+    return !A_->hermitian() && A_->unknowns() <= (g_.of_matrix ? dense_order : dense_order_by_values);
   }
 
   std::shared_ptr<Operator> A_;

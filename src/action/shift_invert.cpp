@@ -141,7 +141,7 @@ void RationalKrylov::extend_projection(Basis& basis, Span v,
     const Field x(A_->layout().local_size(), v.real), image(x.size, v.real);
     A_->give(v, x);
     multiply_transposed(
-        A_->layout(), [&](Span in, Span out) { A_->multiply(in, out); }, true, x, image);
+        *A_, [](Operator& B, Span in, Span out) { B.multiply(in, out); }, true, x, image);
     A_->take(image, product);
     row = basis.coordinates(product);
   }
@@ -194,7 +194,7 @@ Outcome RationalKrylov::with_adaptive_poles(Span v, double norm, Span y, const G
     basis.accumulate(outside, -1, basis.coordinates(outside).data(), basis.size());
     monitor.step(poles, norm_of(A_->comm(), outside));
     // A look at a long space that is not Hermitian costs more than several solves.
-    const bool exact = invariant || basis.size() == A_->n();
+    const bool exact = invariant || basis.size() == A_->unknowns();
     if (A_->hermitian() || exact || basis.size() <= 32 || basis.size() % 4 == 0) {
       const DenseMatrix H = from_columns(columns);
       const Projected now = project(g_, H, A_->hermitian(), delta);
@@ -216,8 +216,8 @@ Outcome RationalKrylov::with_adaptive_poles(Span v, double norm, Span y, const G
     // Where Arnoldi's method can span the whole space, a lull without a digit gained is enough.
     distances.push_back(std::min(distances.back(), monitor.distance_to_goal()));
     const auto k = static_cast<Index>(distances.size()) - 1;
-    const bool stuck = A_->n() <= small_order && k > longest_lull &&
-                       k + longest_lull / 2 < A_->n() && distances[k] > 1e4 &&
+    const bool stuck = A_->unknowns() <= small_order && k > longest_lull &&
+                       k + longest_lull / 2 < A_->unknowns() && distances[k] > 1e4 &&
                        !(distances[k] < 0.1 * distances[k - longest_lull]);
     if (on_any(A_->comm(), stuck)) break;
     if (auto failed = solve(poles.back(), current, next, monitor)) {

@@ -26,9 +26,10 @@ void in_one_kind(Span from, Span to, Move move) {
 
 }  // namespace
 
-Axes storage_axes(MPI_Comm comm, const Shape& shape) {
+Axes storage_axes(MPI_Comm comm, const Shape& shape, bool reversed) {
   std::vector<int> names(shape.sides.size());
   std::iota(names.begin(), names.end(), 0);
+  if (reversed) std::reverse(names.begin(), names.end());
   const auto side = [&](int name) { return shape.sides[name]; };
   std::stable_partition(names.begin(), names.end(), [&](int name) { return side(name) > 1; });
   const auto longest =
@@ -43,7 +44,7 @@ Axes storage_axes(MPI_Comm comm, const Shape& shape) {
 }
 
 BoxMap::BoxMap(Layout rows, Shape shape, const std::optional<std::vector<Index>>& natural)
-    : rows_(std::move(rows)), shape_(std::move(shape)), axes_(storage_axes(rows_.comm(), shape_)) {
+    : rows_(std::move(rows)), shape_(std::move(shape)), axes_(storage_axes(rows_.comm(), shape_, natural.has_value())) {
   box_ = slab_layout(rows_.comm(), axes_.shape);
   std::vector<Index> strides(shape_.sides.size());  // in the box, of each of the user's levels
   Index stride = shape_.block;

@@ -9,7 +9,8 @@ namespace toepfun {
 // Everything here is collective.
 class BoxMap {
  public:
-  // The rows have the cells of `shape` in C order, unless `natural` gives each one's place in it.
+  // The rows have the cells of `shape` in C order, unless `natural` gives each one's place in it. They are
+  // then taken to have the first level fastest, as a DMDA has.
   BoxMap(Layout rows, Shape shape, const std::optional<std::vector<Index>>& natural = {});
 
   const Layout& rows() const { return rows_; }
@@ -32,6 +33,6 @@ class BoxMap {
 
 // The order of storage. Levels of side 1 come last, and the longest comes first if the user's first
 // would share the work badly among the ranks.
-Axes storage_axes(MPI_Comm comm, const Shape& shape);
+Axes storage_axes(MPI_Comm comm, const Shape& shape, bool reversed = false);
 
 }  // namespace toepfun

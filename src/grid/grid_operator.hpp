@@ -30,7 +30,7 @@ class GridOperator final : public Operator, public std::enable_shared_from_this<
   bool real() const override { return entries_->real; }
   bool hermitian() const override { return entries_->hermitian; }
   bool symmetric() const override { return entries_->symmetric; }
-  std::optional<Triangular> triangular() const override { return std::nullopt; }
+  std::optional<Triangular> triangular() const override;
   const Enclosure& enclosure() override;
   Index own_size() override { return own_size_; }
   void take(Span rows, Span own) override;
@@ -43,10 +43,13 @@ class GridOperator final : public Operator, public std::enable_shared_from_this<
  private:
   void own_product(Span x, Span y, const Update& update) override;
   void row_product(Span x, Span y) override;
+  Borrowed borrow_box(bool real);
 
   std::shared_ptr<const GridEntries> entries_;
   std::shared_ptr<BoxMap> map_;
   std::shared_ptr<KernelWorkspace> workspace_;
+  std::optional<Complex> scalar_;  // if A is that multiple of the identity
+  FieldPool boxes_;
   Index own_size_ = 0, unknowns_ = 0;
   std::unique_ptr<GridKernel> kernel_;
   std::optional<Enclosure> enclosure_;

@@ -1,5 +1,6 @@
 // The public functions of MATTOEPLITZ that concern it alone.
 #include "formula/expression.hpp"
+#include "mat/grid_mat.hpp"
 #include "mat/toeplitz_mat.hpp"
 
 using namespace toepfun;
@@ -22,6 +23,11 @@ PetscErrorCode MatCreateToeplitz(MPI_Comm comm, PetscInt nlocal, PetscInt n, Mat
 PetscErrorCode MatToeplitzSetSymbol(Mat A, const char expression[]) {
   return guard([&] {
     const std::string text = required_text(expression, "the symbol");
+    if (find_grid_mat(A)) {
+      return set_coefficients(A, "the symbol " + text, [text](const Axes& axes) {
+        return coefficients_from_symbol(axes, text);
+      });
+    }
     const Expression parsed(text, "theta", 1);  // A fault shows before n is known.
     toeplitz_mat(A).set_source([text](const Layout& layout) {
       const Expression f(text, "theta", layout.n());
@@ -34,7 +40,7 @@ PetscErrorCode MatToeplitzSetSymbol(Mat A, const char expression[]) {
 PetscErrorCode MatToeplitzSetSymbolCallback(Mat A, ToepfunSymbolFn f, void* ctx) {
   return guard([&] {
     if (!f) throw InputError("the symbol is NULL");
-    toeplitz_mat(A).set_source([=](const Layout& layout) {
+    set_column_source(A, [=](const Layout& layout) {
       const auto values = [=](double theta) { return to_complex(f(theta, ctx)); };
       return entries_from_symbol(
           layout, [&] { return Symbol(values, layout.n()); }, "a symbol in code");
@@ -44,19 +50,21 @@ PetscErrorCode MatToeplitzSetSymbolCallback(Mat A, ToepfunSymbolFn f, void* ctx)
 
 PetscErrorCode MatToeplitzSetCoefficient(Mat A, const char expression[]) {
   return guard([&] {
-    toeplitz_mat(A).set_source(
-        [text = required_text(expression, "the formula")](const Layout& layout) {
-          return entries_from_formula(layout, text);
-        });
+    const std::string text = required_text(expression, "the formula");
+    if (find_grid_mat(A)) {
+      return set_coefficients(A, "a_k = " + text, [text](const Axes& axes) {
+        return coefficients_from_formula(axes, text);
+      });
+    }
+    toeplitz_mat(A).set_source([text](const Layout& layout) { return entries_from_formula(layout, text); });
   });
 }
 
 PetscErrorCode MatToeplitzSetVectors(Mat A, Vec column, Vec row) {
   return guard([&] {
     if (!column) throw InputError("the column is NULL");
-    ToeplitzMat& self = toeplitz_mat(A);
-    self.set_up_layout();
-    self.set_source(
+    held_matrix(A).set_up_layout();
+    set_column_source(A,
         [&](const Layout& layout) { return entries_from_vectors(layout, column, row); });
   });
 }
@@ -75,29 +83,25 @@ PetscErrorCode MatToeplitzGetVectors(Mat A, Vec column, Vec row) {
 
 PetscErrorCode MatToeplitzGetWarning(Mat A, const char** warning) {
   return guard([&] {
-    const std::string& text = toeplitz_mat(A).matrix()->entries().warning;
+    const std::string& text = held_matrix(A).warning();
     *warning = text.empty() ? nullptr : text.c_str();
   });
 }
 
 PetscErrorCode MatToeplitzSetKernel(Mat A, const char kernel[]) {
   return guard([&] {
-    ToeplitzMat& self = toeplitz_mat(A);
+    HeldMatrix& self = held_matrix(A);
     self.set_kernel(required_text(kernel, "the kernel"), self.workspace->shared_memory);
   });
 }
 
 PetscErrorCode MatToeplitzGetKernel(Mat A, const char** kernel) {
-  return guard([&] {
-    Toeplitz& T = *toeplitz_mat(A).matrix();
-    T.convolution();
-    *kernel = T.kernel_name().data();
-  });
+  return guard([&] { *kernel = held_matrix(A).planned_kernel().data(); });
 }
 
 PetscErrorCode MatToeplitzGetEnclosure(Mat A, ToepfunComplex* lower, ToepfunComplex* upper) {
   return guard([&] {
-    const Enclosure& enclosure = toeplitz_mat(A).matrix()->enclosure();
+    const Enclosure& enclosure = operator_mat(A).get()->enclosure();
     if (lower) *lower = to_public(enclosure.lower());
     if (upper) *upper = to_public(enclosure.upper());
   });
@@ -106,7 +110,7 @@ PetscErrorCode MatToeplitzGetEnclosure(Mat A, ToepfunComplex* lower, ToepfunComp
 PetscErrorCode MatToeplitzSetMonitor(Mat A, PetscErrorCode (*monitor)(PetscInt64, void*),
                                      void* ctx) {
   return guard([&] {
-    auto& hook = toeplitz_mat(A).workspace->monitor;
+    auto& hook = held_matrix(A).workspace->monitor;
     hook = nullptr;
     if (monitor) hook = [=](Index products) { check(monitor(products, ctx)); };
   });

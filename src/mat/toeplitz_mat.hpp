@@ -5,13 +5,12 @@
 
 #include "mat/assembly.hpp"
 #include "mat/nonzeros.hpp"
-#include "operator/operator_mat.hpp"
-#include "toeplitz/toeplitz.hpp"
+#include "mat/held_matrix.hpp"
 
 namespace toepfun {
 
-// What a MATTOEPLITZ holds.
-struct ToeplitzMat : OperatorMat {
+// What a plain MATTOEPLITZ holds.
+struct ToeplitzMat : HeldMatrix {
   // What a duplicate inherits.
   struct Settings {
     // MatGetRow() is not collective, so every rank keeps the nonzero diagonals, up to this many.
@@ -19,11 +18,7 @@ struct ToeplitzMat : OperatorMat {
     bool row_oriented = true, own_rows_only = false, new_diagonals = true;
   };
 
-  Mat mat = nullptr;
-  int holders = 1;  // the Mats whose data this is
-  Layout layout;
   Settings settings;
-  std::shared_ptr<KernelWorkspace> workspace = std::make_shared<KernelWorkspace>();
   std::shared_ptr<const Entries> entries;
   std::shared_ptr<Toeplitz> toeplitz;
   std::function<Entries(const Layout&)> pending;  // a source that waits for the sizes
@@ -35,26 +30,30 @@ struct ToeplitzMat : OperatorMat {
   bool read_only = false;  // as such a block is
 
   // These are collective.
-  const Layout& set_up_layout() override;
   void set_source(std::function<Entries(const Layout&)> source);
   void set_entries(std::shared_ptr<const Entries> next);
-  void set_kernel(const std::string& kernel, bool shared_memory);
   void inherit(const ToeplitzMat& parent);
   const std::shared_ptr<Toeplitz>& matrix();  // throws if there are no entries
   std::shared_ptr<Operator> get() override { return matrix(); }
   std::shared_ptr<const Nonzeros> nonzeros();  // however many they are
+  std::string_view planned_kernel() override;
+  const std::string& warning() override { return matrix()->entries().warning; }
 
   const Nonzeros& local_nonzeros();  // not collective: throws if they are not kept
   const Operator* if_there() const override { return toeplitz.get(); }
-  Index products() const override { return workspace->products; }
+  bool is_waiting() const override { return pending != nullptr; }
+
+ private:
+  void renew() override;
 };
 
-// Throws unless A is a MATTOEPLITZ.
+// Throws unless A is a plain MATTOEPLITZ.
 ToeplitzMat& toeplitz_mat(Mat A);
 
 PetscErrorCode create_toeplitz_mat(Mat A);
 
 // The rest serves the files mat_*.cpp, which each add a group of operations to a new Mat.
+void add_options(Mat A);
 void add_setting(Mat A);
 void add_algebra(Mat A);
 void add_conversions(Mat A);

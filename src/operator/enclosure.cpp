@@ -11,14 +11,21 @@ namespace {
 
 using Extents = std::array<double, Enclosure::directions>;
 
-Complex direction(int d) { return unit_root(d, Enclosure::directions); }
+Complex direction(int d) {
+  static const auto table = [] {
+    std::array<Complex, Enclosure::directions> roots;
+    for (int j = 0; j < Enclosure::directions; ++j) roots[j] = unit_root(j, Enclosure::directions);
+    return roots;
+  }();
+  return table[d];
+}
 
 double along(Complex direction, Complex z) {
   return direction.real() * z.real() + direction.imag() * z.imag();
 }
 
 // Widens the extents to take in the values, or their conjugates for sign = -1.
-void take_in(Extents& extents, Span values, double sign) {
+void widen(Extents& extents, Span values, double sign) {
   if (values.size == 0) return;
   if (values.real) {
     const auto [low, high] = std::minmax_element(values.data, values.data + values.size);
@@ -84,11 +91,21 @@ Enclosure::Enclosure(const std::function<double(Complex)>& support, bool real) :
   }
 }
 
-Enclosure::Enclosure(MPI_Comm comm, Span values, Span mirrored) : real_(values.real) {
-  extent_.fill(-infinity);
-  take_in(extent_, values, 1);
-  take_in(extent_, mirrored, -1);
+Enclosure::Enclosure(MPI_Comm comm, Span values, Span mirrored) : Enclosure(values.real) {
+  widen(extent_, values, 1);
+  widen(extent_, mirrored, -1);
+  join(comm);
+}
+
+void Enclosure::take_in(Span points, bool mirrored) {
+  widen(extent_, points, 1);
+  if (mirrored && !points.real) widen(extent_, points, -1);
+}
+
+// An interval drops the imaginary parts that rounding has left.
+void Enclosure::join(MPI_Comm comm) {
   reduce_in_place(comm, extent_.data(), directions, MPI_MAX);
+  if (real_) *this = {[&](Complex end) { return extent_[end == 1.0 ? 0 : directions / 2]; }, true};
 }
 
 Enclosure::Enclosure(const std::vector<Complex>& samples, bool real)

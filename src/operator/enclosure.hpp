@@ -21,6 +21,12 @@ class Enclosure {
   // Collective. Round the ranks' `values` and the conjugates of their `mirrored`.
   Enclosure(MPI_Comm comm, Span values, Span mirrored);
 
+  // Round nothing yet. Each rank takes in points, if `mirrored` with their conjugates, and then all
+  // call join().
+  explicit Enclosure(bool real) : real_(real) { extent_.fill(-infinity); }
+  void take_in(Span points, bool mirrored = false);
+  void join(MPI_Comm comm);
+
   // Round a smooth closed curve, from fine samples whose number is a power of two.
   Enclosure(const std::vector<Complex>& samples, bool real);
 

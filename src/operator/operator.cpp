@@ -45,4 +45,32 @@ void multiply_transposed(const Layout& layout, const std::function<void(Span, Sp
   if (conjugated) conjugate(y);
 }
 
+void multiply_transposed(Operator& A, const std::function<void(Operator&, Span, Span)>& multiply,
+                         bool conjugated, Span x, Span y) {
+  const std::shared_ptr<Operator> B = A.transposed();
+  if (!B) {
+    const auto product = [&](Span in, Span out) { multiply(A, in, out); };
+    return multiply_transposed(A.layout(), product, conjugated, x, y);
+  }
+  if (!conjugated || x.real) return multiply(*B, x, y);
+  const Field image(x, x.real);
+  conjugate(image);
+  multiply(*B, image, y);
+  conjugate(y);
+}
+
+void view_operator(Operator& A, PetscViewer viewer, const std::string& source,
+                   const std::vector<std::string>& details) {
+  const char* kind = A.real() ? (A.hermitian() ? "real symmetric" : "real nonsymmetric")
+                              : (A.hermitian() ? "complex Hermitian" : "complex non-Hermitian");
+  view_line(viewer, format("%s Toeplitz matrix from %s", kind, source.c_str()));
+  for (const std::string& line : details) view_line(viewer, line);
+  const Enclosure& box = A.enclosure();
+  std::string range =
+      format("field of values within [%g, %g]", box.lower().real(), box.upper().real());
+  if (!A.hermitian()) range += format(" + [%g, %g]i", box.lower().imag(), box.upper().imag());
+  view_line(viewer, range);
+  view_line(viewer, std::to_string(A.workspace().products) + " products so far");
+}
+
 }  // namespace toepfun

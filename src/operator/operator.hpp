@@ -149,4 +149,12 @@ class Operator {
 void multiply_transposed(const Layout& layout, const std::function<void(Span, Span)>& multiply,
                          bool conjugated, Span x, Span y);
 
+// The same for M = f(A) and any A. `multiply` applies f of the operator that it is given.
+void multiply_transposed(Operator& A, const std::function<void(Operator&, Span, Span)>& multiply,
+                         bool conjugated, Span x, Span y);
+
+// The lines that describe any operator, round those of its own.
+void view_operator(Operator& A, PetscViewer viewer, const std::string& source,
+                   const std::vector<std::string>& details);
+
 }  // namespace toepfun

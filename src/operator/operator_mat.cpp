@@ -80,6 +80,13 @@ OperatorMat& operator_mat(Mat A) {
   return *static_cast<OperatorMat*>(A->data);
 }
 
+Mat toeplitz_behind(Mat M) {
+  PetscErrorCode (*get)(Mat, Mat*) = nullptr;
+  if (M) check(PetscObjectQueryFunction(as_object(M), function_marker, &get));
+  if (get) check(get(M, &M));
+  return M;
+}
+
 void correct_symmetry(Mat M, bool hermitian, bool symmetric) {
   const auto correct = [](PetscBool3& known, bool truth) {
     if (known != (truth ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE)) known = PETSC_BOOL3_UNKNOWN;
@@ -96,6 +103,14 @@ Error unsupported(const std::string& what) {
 
 PetscErrorCode refuse(const char* what) {
   return guard([&] { throw unsupported(what); });
+}
+
+// Takes back what PETSc has noted of a coming assembly.
+PetscErrorCode refuse_values(Mat M, PetscInt, const PetscInt[], PetscInt, const PetscInt[],
+                             const PetscScalar[], InsertMode) {
+  M->assembled = PETSC_TRUE;
+  M->insertmode = NOT_SET_VALUES;
+  return refuse("MatSetValues()");
 }
 
 void refuse_missing_operations(Mat M) {

@@ -22,6 +22,12 @@ class OperatorMat {
 // Throws unless A is a MATTOEPLITZ.
 OperatorMat& operator_mat(Mat A);
 
+// Only a g(tA) has a function of this name composed with it, which gives its A.
+inline constexpr const char* function_marker = "MatToeplitzFunctionGetToeplitz_C";
+
+// That A, or M itself if it is no g(tA).
+Mat toeplitz_behind(Mat M);
+
 // Makes PETSc forget what it wrongly believes of a matrix's symmetry. It is told nothing unasked,
 // since it hands such flags on to other matrices, and skips MatConjugate() on a Hermitian one.
 void correct_symmetry(Mat M, bool hermitian, bool symmetric);
@@ -29,6 +35,10 @@ void correct_symmetry(Mat M, bool hermitian, bool symmetric);
 // The error for an operation that only an assembled matrix has, to throw or as raised.
 Error unsupported(const std::string& what);
 PetscErrorCode refuse(const char* what);
+
+// A MatSetValues() that raises that error, on the calling rank alone.
+PetscErrorCode refuse_values(Mat M, PetscInt, const PetscInt[], PetscInt, const PetscInt[],
+                             const PetscScalar[], InsertMode);
 
 // Makes the operations that M lacks raise an error, where PETSc would not.
 void refuse_missing_operations(Mat M);

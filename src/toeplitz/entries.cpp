@@ -31,11 +31,7 @@ bool nearly_equal(MPI_Comm comm, Span x, Span y) {
 }
 
 Entries finished(Entries A, bool real) {
-  if (!real && !complex_build) {
-    throw InputError(
-        "the matrix has complex entries, but this PETSc is built for real numbers: use a build of "
-        "toepfun on a complex PETSc");
-  }
+  if (!real && !complex_build) throw complex_matrix_in_real_build();
   if (A.hermitian) A.row = Field();
   if (real && !A.column.real) A.column = Field(A.column, true);
   if (real && !A.row.real) A.row = Field(A.row, true);
@@ -105,6 +101,22 @@ std::unordered_map<PetscInt, PetscScalar> diagonal_sums(Mat M, Range rows) {
 }
 
 }  // namespace
+
+Enclosure range_of(const MappedSymbol& symbol, bool real) {
+  const auto support = [&](Complex direction) {
+    const Complex turned = direction * std::conj(symbol.map.slope);
+    const double offset = (std::conj(direction) * symbol.map.offset).real();
+    if (turned == 0.0) return offset;
+    return offset + std::abs(turned) * symbol.f.support(turned / std::abs(turned));
+  };
+  return {support, real};
+}
+
+InputError complex_matrix_in_real_build() {
+  return InputError(
+      "the matrix has complex entries, but this PETSc is built for real numbers: use a build of "
+      "toepfun on a complex PETSc");
+}
 
 Entries entries_from_fields(const Layout& layout, Field column, Field row, std::string source) {
   const bool has_diagonal = layout.rows().first == 0 && column.size > 0;

@@ -9,6 +9,7 @@
 
 #include "convolution/convolution.hpp"
 #include "function/scalar_function.hpp"
+#include "operator/enclosure.hpp"
 #include "symbol/symbol.hpp"
 
 namespace toepfun {
@@ -18,6 +19,8 @@ struct MappedSymbol {
   Symbol f;
   Affine map{1, 0};
 };
+
+Enclosure range_of(const MappedSymbol& symbol, bool real);
 
 // Real entries are stored as real, and a Hermitian matrix has no row.
 struct Entries {
@@ -32,6 +35,8 @@ struct Entries {
 
   Diagonals diagonals() const { return {layout, column, row, hermitian}; }
 };
+
+InputError complex_matrix_in_real_build();
 
 // Finds out whether the matrix is real or Hermitian, to rounding. The diagonal is column[0].
 Entries entries_from_fields(const Layout& layout, Field column, Field row, std::string source);

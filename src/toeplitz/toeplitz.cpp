@@ -78,8 +78,8 @@ std::optional<Band> Toeplitz::band_within(double error, Index widest) {
   return band(lower, upper);
 }
 
-int Toeplitz::sharing() const {
-  return workspace_->shared_memory && n() >= smallest_shared_order ? layout().ranks() : 1;
+int KernelWorkspace::sharing(const Layout& layout) const {
+  return shared_memory && layout.n() >= smallest_shared_order ? layout.ranks() : 1;
 }
 
 const std::shared_ptr<FftKernel>& Toeplitz::fft_kernel() {
@@ -114,12 +114,7 @@ const Enclosure& Toeplitz::enclosure() {
   }
   // Partial Fourier sums overshoot at a jump; the range of the symbol itself does not.
   if (const auto& symbol = entries_->symbol; symbol && !diagonal()) {
-    const auto support = [&](Complex direction) {
-      const Complex turned = direction * std::conj(symbol->map.slope);
-      const double offset = (std::conj(direction) * symbol->map.offset).real();
-      return offset + std::abs(turned) * symbol->f.support(turned / std::abs(turned));
-    };
-    enclosure_->intersect(Enclosure(support, hermitian()));
+    enclosure_->intersect(range_of(*symbol, hermitian()));
   }
   return *enclosure_;
 }
@@ -195,16 +190,8 @@ std::optional<SpecialMethod> Toeplitz::special_method(const std::string& type, c
 }
 
 void Toeplitz::view(PetscViewer viewer) {
-  const char* kind = real() ? (hermitian() ? "real symmetric" : "real nonsymmetric")
-                            : (hermitian() ? "complex Hermitian" : "complex non-Hermitian");
-  view_line(viewer, format("%s Toeplitz matrix from %s", kind, entries().source.c_str()));
-  view_line(viewer, std::string(kernel_name()) + " kernel: " + convolution().description());
-  const Enclosure& box = enclosure();
-  std::string range =
-      format("field of values within [%g, %g]", box.lower().real(), box.upper().real());
-  if (!hermitian()) range += format(" + [%g, %g]i", box.lower().imag(), box.upper().imag());
-  view_line(viewer, range);
-  view_line(viewer, std::to_string(workspace().products) + " products so far");
+  view_operator(*this, viewer, entries().source,
+                {std::string(kernel_name()) + " kernel: " + convolution().description()});
 }
 
 }  // namespace toepfun

@@ -19,6 +19,9 @@ struct KernelWorkspace : Workspace {
   std::string kernel = "auto";
   bool shared_memory = true;
   std::shared_ptr<FftKernel> fft;
+
+  // How many ranks of a node a kernel may join in shared memory.
+  int sharing(const Layout& layout) const;
 };
 
 // The same name as a string literal. Throws unless it names a kernel or is "auto".
@@ -34,7 +37,7 @@ class Toeplitz final : public Operator, public std::enable_shared_from_this<Toep
 
   const Entries& entries() const { return *entries_; }
   std::string_view kernel_name() const;  // of a string literal
-  int sharing() const;  // how many ranks of a node a kernel may join in shared memory
+  int sharing() const { return workspace_->sharing(layout()); }
   const std::shared_ptr<FftKernel>& fft_kernel();  // for circulants, also where A is banded
   Convolution& convolution();
 

@@ -1,0 +1,34 @@
+// A matrix on a grid as the user gave it, and what follows from that. All is collective.
+#pragma once
+
+#include <toepfun/grid.h>
+
+#include <array>
+
+#include "function/scalar_function.hpp"
+#include "grid/box_map.hpp"
+#include "grid/grid_entries.hpp"
+
+namespace toepfun {
+
+// Copies are cheap, since they share all arrays.
+struct GridDefinition {
+  std::optional<SourcedCoefficients> T;
+  std::string source;
+  std::array<std::shared_ptr<const Field>, 4> cells;  // in the box, by ToepfunCellRole; may be null
+};
+
+// Throws if the mask keeps nothing, or if a value that counts is not finite.
+void check_cell_values(const GridDefinition& given, const BoxMap& map);
+
+// It must have a T.
+GridEntries grid_entries(const GridDefinition& given, const BoxMap& map);
+
+// Those of slope A + offset, and of conj A.
+GridDefinition mapped(GridDefinition A, Affine map, const BoxMap& box);
+GridDefinition conjugated(GridDefinition A);
+
+// A's diagonal, in the box.
+Field diagonal_of(const GridEntries& A);
+
+}  // namespace toepfun

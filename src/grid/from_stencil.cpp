@@ -1,0 +1,117 @@
+#include "grid/from_stencil.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "core/gather.hpp"
+#include "core/parallel.hpp"
+#include "formula/estimate.hpp"
+#include "grid/parts.hpp"
+
+namespace toepfun {
+namespace {
+
+// The array, with its levels in the order of storage.
+struct Stencil {
+  Stencil(const Axes& axes, const std::vector<Index>& sides) {
+    std::vector<Index> theirs(sides.size());
+    size = axes.shape.block * axes.shape.block;
+    for (std::size_t l = sides.size(); l-- > 0; size *= sides[l]) theirs[l] = size;
+    for (const int name : axes.names) {
+      half.push_back(sides[name] / 2);
+      stride.push_back(theirs[name]);
+    }
+  }
+
+  Index lag(Index place, int l) const { return place / stride[l] % (2 * half[l] + 1) - half[l]; }
+
+  std::vector<Index> half, stride;
+  Index size;
+};
+
+// The lags that are not zero and lie within the grid, and the sum of |a_k| over them.
+std::pair<Shape, double> survey(const Axes& axes, const Stencil& stencil, Index first, Span values) {
+  const int levels = axes.shape.levels();
+  Shape lags{std::vector<Index>(levels, 1)};
+  double total = 0;
+  collectively(axes.comm, [&] {
+    for (Index i = 0; i < values.size; ++i) {
+      if (values[i] == 0.0) continue;
+      if (!is_finite(values[i]))
+        throw InputError("entry " + std::to_string(first + i) + " of the stencil is not finite");
+      std::array<Index, most_levels> k{};
+      bool within = true;
+      for (int l = 0; l < levels; ++l) {
+        k[l] = std::abs(stencil.lag(first + i, l));
+        within = within && k[l] < axes.shape.sides[l];
+      }
+      for (int l = 0; l < levels && within; ++l) lags.sides[l] = std::max(lags.sides[l], k[l] + 1);
+      if (within) total += size_of_value(values[i]);
+    }
+  });
+  reduce_in_place(axes.comm, lags.sides.data(), levels, MPI_MAX);
+  return {lags, global_sum(axes.comm, total)};
+}
+
+// The places of this rank's lags, mirrored in the levels whose bits are set.
+std::vector<Index> places_of(const Coefficients& a, const Stencil& stencil, unsigned mirrored,
+                             Index entry) {
+  std::vector<Index> places(a.layout.local_size(), entry);
+  for (Index i = 0; i < a.layout.local_size(); ++i) {
+    Index rest = a.layout.rows().first + i;
+    for (int l = a.lags.levels() - 1; l >= 0; rest /= a.lags.sides[l--]) {
+      const Index k = rest % a.lags.sides[l];
+      places[i] += (stencil.half[l] + (mirrored >> l & 1U ? -k : k)) * stencil.stride[l];
+    }
+  }
+  return places;
+}
+
+// From the values in each orthant to the parts of each parity.
+void fold(std::vector<Field>& orthants) {
+  for (std::size_t bit = 1; bit < orthants.size(); bit *= 2) {
+    for (std::size_t s = 0; s < orthants.size(); ++s) {
+      if (s & bit) continue;
+      const Span plus = orthants[s], minus = orthants[s | bit];
+      for (Index i = 0; i < plus.size * plus.width(); ++i) {
+        const double x = plus.data[i] / 2, y = minus.data[i] / 2;
+        plus.data[i] = x + y;
+        minus.data[i] = x - y;
+      }
+    }
+  }
+}
+
+}  // namespace
+
+SourcedCoefficients coefficients_from_stencil(const Axes& axes, const std::vector<Index>& sides,
+                                              const Layout& layout, Span values) {
+  const Index P = axes.shape.block;
+  double size = static_cast<double>(P * P);
+  for (const Index side : sides) {
+    size *= static_cast<double>(side);
+    if (side > 0 && side % 2 == 1) continue;
+    throw InputError("the stencil is " + to_text(sides) +
+                     ", but each side must be odd, with lag 0 in the middle");
+  }
+  if (size != static_cast<double>(layout.n())) {
+    throw InputError(format("a stencil of %s%s has %.0f entries, not %lld", to_text(sides).c_str(),
+                            P > 1 ? " blocks" : "", size, static_cast<long long>(layout.n())));
+  }
+  const Stencil stencil(axes, sides);
+  const auto [lags, total] = survey(axes, stencil, layout.rows().first, values);
+  Coefficients a{axes.shape, lags, slab_layout(axes.comm, lags), {}};
+  for (Index entry = 0; entry < P * P; ++entry) {
+    std::vector<Field> parts;
+    for (unsigned mirrored = 0; mirrored < 1U << sides.size(); ++mirrored) {
+      Gather(layout, places_of(a, stencil, mirrored, entry))
+          .fetch(values, parts.emplace_back(a.layout.local_size(), values.real));
+    }
+    fold(parts);
+    for (unsigned odd = 0; odd < parts.size(); ++odd)
+      add_part(a, entry / P, entry % P, odd, std::move(parts[odd]), total);
+  }
+  return {a, "", {}};
+}
+
+}  // namespace toepfun

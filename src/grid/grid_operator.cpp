@@ -1,0 +1,203 @@
+#include "grid/grid_operator.hpp"
+
+#include "core/log.hpp"
+#include "core/parallel.hpp"
+#include "grid/definition.hpp"
+#include "grid/field_of_values.hpp"
+#include "grid/parts.hpp"
+
+namespace toepfun {
+namespace {
+
+// Calls visit(the run, its first place in the own layout).
+template <class Visit>
+void for_each_run(const GridEntries& A, Visit visit) {
+  Index place = 0;
+  for (const Range run : A.kept) {
+    visit(run, place);
+    place += run.size();
+  }
+}
+
+Span part(Span box, Range run) { return box.part(run.first, run.size()); }
+
+void clear_gaps(const GridEntries& A, Span box) {
+  Index end = 0;
+  for (const Range run : A.kept) set_zero(part(box, {std::exchange(end, run.end), run.first}));
+  set_zero(part(box, {end, box.size}));
+}
+
+// y_i <- d_i x_i + keep y_i, with keep = 0 or 1.
+template <int Keep>
+void multiply_entries(Span d, Span x, Span y) {
+  if (!d.real) {
+    for (Index i = 0; i < y.size; ++i) {
+      const Complex term = d.complex_data()[i] * x.complex_data()[i];
+      y.complex_data()[i] = Keep ? y.complex_data()[i] + term : term;
+    }
+    return;
+  }
+  const int shift = y.real ? 0 : 1;
+  for (Index i = 0; i < y.size * y.width(); ++i) {
+    const double term = d.data[i >> shift] * x.data[i];
+    y.data[i] = Keep ? y.data[i] + term : term;
+  }
+}
+
+// The c for which A = c I.
+std::optional<Complex> as_scalar(const GridEntries& A) {
+  const auto couples = [](const Coefficients::Part& part) { return part.p != part.q; };
+  if (A.a.lags.cells() > 1 || std::any_of(A.a.parts.begin(), A.a.parts.end(), couples)) return {};
+  const Field d = diagonal_of(A);
+  Enclosure W(A.real);
+  for (const Range run : A.kept) W.take_in(part(d, run));
+  W.join(A.box.comm());
+  return W.lower() == W.upper() ? std::optional(W.lower()) : std::nullopt;
+}
+
+}  // namespace
+
+GridOperator::GridOperator(std::shared_ptr<const GridEntries> entries, std::shared_ptr<BoxMap> map,
+                           std::shared_ptr<KernelWorkspace> workspace)
+    : entries_(std::move(entries)),
+      map_(std::move(map)),
+      workspace_(std::move(workspace)),
+      scalar_(as_scalar(*entries_)) {
+  for (const Range run : entries_->kept) own_size_ += run.size();
+  unknowns_ = global_sum(comm(), own_size_);
+}
+
+std::optional<Triangular> GridOperator::triangular() const {
+  return scalar_ ? std::optional(Triangular{*scalar_, 0}) : std::nullopt;
+}
+
+std::string_view GridOperator::kernel_name() const {
+  const std::string& name = workspace_->kernel;
+  return name == "auto" ? best_grid_kernel(entries_->a) : known_kernel(name);
+}
+
+GridKernel& GridOperator::kernel() {
+  if (!kernel_) {
+    const LoggedEvent event("ToeplitzSetUp");
+    kernel_ = make_grid_kernel(entries_->a, kernel_name(), workspace_->sharing(layout()));
+  }
+  return *kernel_;
+}
+
+const Enclosure& GridOperator::enclosure() {
+  if (!enclosure_) {
+    GridKernel& T = kernel();
+    const LoggedEvent event("ToeplitzEnclosure");
+    enclosure_ = enclose(*entries_, T);
+  }
+  return *enclosure_;
+}
+
+Borrowed GridOperator::borrow_box(bool real) {
+  return {entries_->masked ? boxes_ : workspace_->vectors, entries_->box.local_size(), real};
+}
+
+void GridOperator::expand(Span own, Span box) const {
+  clear_gaps(*entries_, box);
+  for_each_run(*entries_,
+               [&](Range run, Index place) { copy(own.part(place, run.size()), part(box, run)); });
+}
+
+void GridOperator::compress(Span box, Span own) const {
+  for_each_run(*entries_,
+               [&](Range run, Index place) { copy(part(box, run), own.part(place, run.size())); });
+}
+
+void GridOperator::take(Span rows, Span own) {
+  if (map_->is_identity()) return compress(rows, own);
+  if (!entries_->masked) return map_->take(rows, own);
+  const Borrowed box = borrow_box(own.real);
+  map_->take(rows, box);
+  compress(box, own);
+}
+
+void GridOperator::give(Span own, Span rows) {
+  if (map_->is_identity()) return expand(own, rows);
+  if (!entries_->masked) return map_->give(own, rows);
+  const Borrowed box = borrow_box(own.real);
+  expand(own, box);
+  map_->give(box, rows);
+}
+
+void GridOperator::clear_left_out(Span rows) {
+  if (!entries_->masked) return;
+  if (map_->is_identity()) return clear_gaps(*entries_, rows);
+  const Borrowed box = borrow_box(rows.real);
+  map_->take(rows, box);
+  clear_gaps(*entries_, box);
+  map_->give(box, rows);
+}
+
+void GridOperator::own_product(Span x, Span y, const Update& update) {
+  const GridEntries& A = *entries_;
+  GridKernel& T = kernel();
+  const LoggedEvent event("ToeplitzProduct");
+  if (!A.masked && !A.diagonal && !A.left && !A.right) return T.apply(x, y, update);
+
+  const Borrowed w = borrow_box(x.real);
+  if (A.masked || A.right) {
+    const Borrowed u = borrow_box(x.real);
+    expand(x, u);
+    if (A.right) multiply_entries<0>(*A.right, u, u);
+    T.apply(u, w, {});
+  } else {
+    T.apply(x, w, {});
+  }
+  for_each_run(A, [&](Range whole, Index place) {
+    constexpr Index stretch = 2048;  // stays in cache
+    for (Index first = whole.first; first < whole.end; first += stretch, place += stretch) {
+      const Range run = overlap(whole, {first, first + stretch});
+      const Span product = part(w, run);
+      if (A.left) multiply_entries<0>(part(*A.left, run), product, product);
+      if (A.diagonal) multiply_entries<1>(part(*A.diagonal, run), x.part(place, run.size()), product);
+      finish_rows(update, product, x, y, place);
+    }
+  });
+}
+
+void GridOperator::row_product(Span x, Span y) {
+  const bool real_route = real() && (x.real || on_all(comm(), has_real_values(x)));
+  if (map_->is_identity() && !entries_->masked && x.real == real_route && y.real == real_route) {
+    return own_product(x, y, {});
+  }
+  const Borrowed v = borrow(real_route), w = borrow(real_route);
+  take(x, v);
+  own_product(v, w, {});
+  give(w, y);
+}
+
+std::shared_ptr<Operator> GridOperator::transposed() {
+  if (symmetric()) return shared_from_this();
+  if (!transposed_) {
+    auto B = std::make_shared<GridEntries>(*entries_);
+    B->a = toepfun::transposed(B->a);
+    std::swap(B->left, B->right);
+    if (B->congruence) {
+      B->congruence = *B->congruence == 0.0 ? std::nullopt
+                                            : std::optional(1.0 / std::conj(*B->congruence));
+    }
+    transposed_ = std::make_shared<GridOperator>(B, map_, workspace_);
+  }
+  return transposed_;
+}
+
+void GridOperator::view(PetscViewer viewer) {
+  const GridEntries& A = *entries_;
+  const Shape& shape = map_->shape();
+  std::string line = "on a grid of " + to_text(shape.sides) + " cells";
+  if (shape.block > 1) line += " with blocks of order " + std::to_string(shape.block);
+  if (A.masked) line += ", of which a mask keeps " + std::to_string(unknowns_ / shape.block);
+  if (A.diagonal || A.left || A.right) {
+    line += format(", as the T of %s%sT%s", A.diagonal ? "D + " : "", A.left ? "L " : "",
+                   A.right ? " R" : "");
+  }
+  view_operator(*this, viewer, A.source,
+                {line, std::string(kernel_name()) + " kernel: " + kernel().description()});
+}
+
+}  // namespace toepfun

@@ -1,0 +1,121 @@
+#include "grid/parts.hpp"
+
+#include <algorithm>
+#include <array>
+#include <bitset>
+#include <map>
+
+#include "core/parallel.hpp"
+#include "formula/estimate.hpp"
+
+namespace toepfun {
+namespace {
+
+using Part = Coefficients::Part;
+
+template <class Parts>
+auto find_part(Parts& parts, Index p, Index q, unsigned odd) {
+  return std::find_if(parts.begin(), parts.end(), [&](const Part& part) {
+    return part.p == p && part.q == q && part.odd == odd;
+  });
+}
+
+// Whether c T equals its transpose, or the conjugate of that.
+bool mirrors_itself(const Coefficients& a, Complex c, bool conjugated) {
+  std::array<double, 2> sums{};  // of the entries, and of the differences
+  for (const Part& image : transposed(a).parts) {
+    const auto part = find_part(a.parts, image.p, image.q, image.odd);
+    const bool paired = part != a.parts.end();
+    for (Index i = 0; i < image.values->size; ++i) {
+      const Complex theirs = image.factor * c * (*image.values)[i];
+      const Complex ours = paired ? part->factor * c * (*part->values)[i] : 0;
+      sums[0] += size_of_value(theirs);
+      sums[1] += size_of_value(ours - (conjugated ? std::conj(theirs) : theirs));
+    }
+  }
+  reduce_in_place(a.layout.comm(), sums.data(), sums.size(), MPI_SUM);
+  if (!std::isfinite(sums[0])) throw InputError("the norm of the matrix overflows: scale it down");
+  return sums[1] <= 2 * epsilon * sums[0];
+}
+
+}  // namespace
+
+std::shared_ptr<const Field> shared_values(MPI_Comm comm, Field values) {
+  if (!values.real && on_all(comm, has_real_values(values))) values = Field(values, true);
+  return std::make_shared<const Field>(std::move(values));
+}
+
+void add_part(Coefficients& a, Index p, Index q, unsigned odd, Field values, double total) {
+  const auto is_rounding = [&](const auto& term) {
+    double sum = 0;
+    for (Index i = 0; i < values.size; ++i) sum += size_of_value(term(i));
+    return std::ldexp(global_sum(a.layout.comm(), sum), a.lags.levels()) <= epsilon * total;
+  };
+  if (is_rounding([&](Index i) { return values[i]; })) return;
+  if (const auto mirror = find_part(a.parts, q, p, odd); mirror != a.parts.end()) {
+    for (const double sign : {1, -1}) {
+      if (is_rounding([&](Index i) { return values[i] - sign * (*mirror->values)[i]; }))
+        return a.parts.push_back({p, q, odd, mirror->values, sign});
+    }
+  }
+  if (!values.real && is_rounding([&](Index i) { return values[i].imag(); }))
+    values = Field(values, true);
+  a.parts.push_back({p, q, odd, std::make_shared<const Field>(std::move(values))});
+}
+
+Coefficients with_values_changed(Coefficients a, const std::function<void(Span)>& change) {
+  std::map<std::shared_ptr<const Field>, std::shared_ptr<const Field>> changed;
+  for (Part& part : a.parts) {
+    auto& next = changed[part.values];
+    if (!next) {
+      Field values(*part.values, false);
+      change(values);
+      next = shared_values(a.layout.comm(), std::move(values));
+    }
+    part.values = next;
+  }
+  return a;
+}
+
+Coefficients shifted(Coefficients a, Complex offset) {
+  for (Index p = 0; p < a.shape.block && offset != 0.0; ++p) {
+    Field values(a.layout.local_size(), false);
+    set_zero(values);
+    if (const auto part = find_part(a.parts, p, p, 0); part != a.parts.end()) {
+      copy(*part->values, values);
+      scale(values, part->factor);
+      a.parts.erase(part);
+    }
+    if (a.layout.rank() == 0) values.set(0, values[0] + offset);
+    a.parts.push_back({p, p, 0, shared_values(a.layout.comm(), std::move(values))});
+  }
+  return a;
+}
+
+Coefficients transposed(Coefficients a) {
+  for (Part& part : a.parts) {
+    std::swap(part.p, part.q);
+    if (std::bitset<most_levels>(part.odd).count() % 2 == 1) part.factor = -part.factor;
+  }
+  return a;
+}
+
+bool is_symmetric(const Coefficients& a) { return mirrors_itself(a, 1, false); }
+
+bool is_hermitian(const Coefficients& a, Complex c) { return mirrors_itself(a, c, true); }
+
+bool is_real(const Coefficients& a) {
+  return std::all_of(a.parts.begin(), a.parts.end(),
+                     [](const Part& part) { return part.values->real; });
+}
+
+std::vector<Complex> central_entries(const Coefficients& a) {
+  std::vector<Complex> entries(a.shape.block);
+  for (const Part& part : a.parts) {
+    if (part.p == part.q && part.odd == 0)
+      entries[part.p] = part.factor * leading_rows(a.layout, *part.values, 1).front();
+  }
+  return entries;
+}
+
+}  // namespace toepfun

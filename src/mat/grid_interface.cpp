@@ -1,0 +1,203 @@
+// The public functions of a MATTOEPLITZ on a grid.
+#include <petsc/private/matimpl.h>
+#include <petscdmda.h>
+
+#include "core/parallel.hpp"
+#include "grid/from_stencil.hpp"
+#include "grid/parts.hpp"
+#include "mat/grid_mat.hpp"
+#include "mat/toeplitz_mat.hpp"
+
+using namespace toepfun;
+
+namespace {
+
+Shape checked_shape(PetscInt levels, const PetscInt sides[], PetscInt block) {
+  if (levels < 1 || levels > most_levels)
+    throw InputError("a grid has 1, 2 or 3 levels, not " + std::to_string(levels));
+  if (!sides) throw InputError("the sides are NULL");
+  if (block < 1) throw InputError("a block has at least 1 unknown, not " + std::to_string(block));
+  Shape shape{{sides, sides + levels}, block};
+  double unknowns = block;
+  for (const Index side : shape.sides) {
+    if (side < 1) throw InputError("the grid " + to_text(shape.sides) + " has a side below 1");
+    unknowns *= static_cast<double>(side);
+  }
+  if (unknowns >= static_cast<double>(std::numeric_limits<PetscInt>::max())) {
+    throw InputError(format("the grid %s has %.3g unknowns, too many for this PETSc's indices",
+                            to_text(shape.sides).c_str(), unknowns));
+  }
+  return shape;
+}
+
+bool is_plain(const Shape& shape) { return shape.levels() == 1 && shape.block == 1; }
+
+Handle<Mat> create_with_rows(MPI_Comm comm, Index rows, const Shape& shape) {
+  Handle<Mat> A;
+  check(ToepfunInitializePackage());
+  check(MatCreate(comm, A.out()));
+  const auto local = static_cast<PetscInt>(rows), n = static_cast<PetscInt>(shape.n());
+  check(MatSetSizes(A, local, local, n, n));
+  check(MatSetBlockSize(A, static_cast<PetscInt>(shape.block)));
+  check(MatSetType(A, MATTOEPLITZ));
+  check(MatSetUp(A));
+  return A;
+}
+
+// Of each of this rank's rows in C order. A DMDA has x fastest within a rank's box.
+std::vector<Index> natural_places(const DMDALocalInfo& da) {
+  std::vector<Index> places;
+  for (Index z = da.zs; z < da.zs + da.zm; ++z) {
+    for (Index y = da.ys; y < da.ys + da.ym; ++y) {
+      for (Index x = da.xs; x < da.xs + da.xm; ++x) {
+        for (Index p = 0; p < da.dof; ++p) places.push_back(((x * da.my + y) * da.mz + z) * da.dof + p);
+      }
+    }
+  }
+  return places;
+}
+
+void check_role(ToepfunCellRole role) {
+  const int number = role;
+  if (number < TOEPFUN_CELL_DIAGONAL || number > TOEPFUN_CELL_MASK)
+    throw InputError("there is no ToepfunCellRole numbered " + std::to_string(number));
+}
+
+std::shared_ptr<const Field> values_in_box(Vec v, const BoxMap& map) {
+  const Layout theirs(v), &rows = map.rows();
+  const Shape& shape = map.shape();
+  const ReadEntries entries(v);
+  const Field mine(rows.local_size(), !complex_build);
+  if (theirs.n() == shape.n()) {
+    redistribute(theirs, span_of(entries), rows, mine);
+  } else if (theirs.n() == shape.cells()) {
+    std::vector<Index> cells(mine.size);
+    for (Index i = 0; i < mine.size; ++i) cells[i] = (rows.rows().first + i) / shape.block;
+    Gather(theirs, cells).fetch(span_of(entries), mine);
+  } else {
+    throw InputError("there are " + std::to_string(theirs.n()) + " values, but the grid has " +
+                     counted(shape.cells(), "cell") +
+                     (shape.block > 1 ? " and " + counted(shape.n(), "unknown") : ""));
+  }
+  Field box(map.box().local_size(), on_all(rows.comm(), has_real_values(mine)));
+  map.take(mine, box);
+  return std::make_shared<const Field>(std::move(box));
+}
+
+Shape shape_of(Mat A) {
+  if (const GridMat* self = find_grid_mat(A)) return self->shape;
+  return {{A->rmap->N}};
+}
+
+}  // namespace
+
+PetscErrorCode MatCreateToeplitzGrid(MPI_Comm comm, PetscInt levels, const PetscInt sides[],
+                                     PetscInt block, Mat* A) {
+  return guard([&] {
+    const Shape shape = checked_shape(levels, sides, block);
+    const Layout slabs = slab_layout(comm, storage_axes(comm, shape).shape);
+    Handle<Mat> M = create_with_rows(comm, slabs.local_size(), shape);
+    if (!is_plain(shape)) put_on_grid(M, shape);
+    *A = M.release();
+  });
+}
+
+PetscErrorCode MatCreateToeplitzDMDA(DM da, Mat* A) {
+  return guard([&] {
+    if (!da || !has_type(da, DMDA)) throw InputError("the DM must be a DMDA");
+    DMDALocalInfo info;
+    check(DMDAGetLocalInfo(da, &info));
+    const std::array sides{info.mx, info.my, info.mz};
+    const Shape shape = checked_shape(info.dim, sides.data(), info.dof);
+    const std::vector<Index> natural = natural_places(info);
+    const auto rows = static_cast<Index>(natural.size());
+    if (global_sum(comm_of(da), rows) != shape.n()) throw InputError("the DMDA needs DMSetUp()");
+    Handle<Mat> M = create_with_rows(comm_of(da), rows, shape);
+    check(MatSetDM(M, da));
+    if (!is_plain(shape)) put_on_grid(M, shape, natural);
+    *A = M.release();
+  });
+}
+
+PetscErrorCode MatToeplitzSetGrid(Mat A, PetscInt levels, const PetscInt sides[], PetscInt block) {
+  return guard([&] {
+    const Shape shape = checked_shape(levels, sides, block);
+    HeldMatrix& self = held_matrix(A);
+    if (self.has_sizes()) self.set_up_layout();
+    if (shape == shape_of(A)) return;
+    if (self.if_there() || self.is_waiting())
+      throw InputError("the matrix has entries already: set its grid before them");
+    put_on_grid(A, shape);
+  });
+}
+
+PetscErrorCode MatToeplitzGetGrid(Mat A, PetscInt* levels, PetscInt sides[], PetscInt* block) {
+  return guard([&] {
+    const Shape shape = shape_of(toeplitz_behind(A));
+    if (levels) *levels = shape.levels();
+    for (int l = 0; sides && l < shape.levels(); ++l) sides[l] = static_cast<PetscInt>(shape.sides[l]);
+    if (block) *block = static_cast<PetscInt>(shape.block);
+  });
+}
+
+PetscErrorCode MatToeplitzSetStencil(Mat A, const PetscInt sides[], Vec stencil) {
+  return guard([&] {
+    if (!sides || !stencil) throw InputError("the stencil or its sides are NULL");
+    held_matrix(A).set_up_layout();
+    const std::vector<Index> lengths(sides, sides + shape_of(A).levels());
+    set_coefficients(A, "a stencil of " + to_text(lengths), [&](const Axes& axes) {
+      return coefficients_from_stencil(axes, lengths, Layout(stencil), span_of(ReadEntries(stencil)));
+    });
+  });
+}
+
+PetscErrorCode MatToeplitzSetGridSymbolCallback(Mat A, ToepfunGridSymbolFn f, void* ctx) {
+  return guard([&] {
+    if (!f) throw InputError("the symbol is NULL");
+    held_matrix(A).set_up_layout();
+    set_coefficients(A, "a symbol in code", [&](const Axes& axes) {
+      return coefficients_from_symbol(axes, [&](const double* theta, Index p, Index q) {
+        return to_complex(f(theta, static_cast<PetscInt>(p), static_cast<PetscInt>(q), ctx));
+      });
+    });
+  });
+}
+
+PetscErrorCode MatToeplitzSetCoefficientCallback(Mat A, ToepfunCoefficientFn a, void* ctx) {
+  return guard([&] {
+    if (!a) throw InputError("the callback for a_k is NULL");
+    held_matrix(A).set_up_layout();
+    set_coefficients(A, "a_k in code", [&](const Axes& axes) {
+      return coefficients_from_sequence(axes, [&](const Index* k, Index p, Index q) {
+        std::array<PetscInt, most_levels> lag{};
+        for (int l = 0; l < axes.shape.levels(); ++l) lag[l] = static_cast<PetscInt>(k[l]);
+        return to_complex(a(lag.data(), static_cast<PetscInt>(p), static_cast<PetscInt>(q), ctx));
+      });
+    });
+  });
+}
+
+PetscErrorCode MatToeplitzSetCellValues(Mat A, ToepfunCellRole role, Vec values) {
+  return guard([&] {
+    check_role(role);
+    if (!values && !find_grid_mat(A)) return;
+    held_matrix(A).set_up_layout();
+    change_on_grid(A, [&](GridDefinition& given, const BoxMap& map) {
+      given.cells[role] = values ? values_in_box(values, map) : nullptr;
+    });
+  });
+}
+
+PetscErrorCode MatToeplitzSetCellFormula(Mat A, ToepfunCellRole role, const char expression[]) {
+  return guard([&] {
+    check_role(role);
+    const std::string text = required_text(expression, "the formula");
+    change_on_grid(A, [=](GridDefinition& given, const BoxMap& map) {
+      given.cells[role] = std::make_shared<const Field>(values_from_formula(map.axes(), text));
+    });
+  });
+}
+
+PetscErrorCode MatToeplitzGetUnknownCount(Mat A, PetscInt* count) {
+  return guard([&] { *count = static_cast<PetscInt>(operator_mat(toeplitz_behind(A)).get()->unknowns()); });
+}
