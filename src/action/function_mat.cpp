@@ -174,7 +174,8 @@ void FunctionMat::multiply(Vec x, Vec y, bool transposed, bool conjugated) {
     const bool other = &B != argument().get();
     if (other && !transposed_action_)
       transposed_action_.emplace(argument()->transposed(), function_, settings_);
-    outcome = (other ? *transposed_action_ : ours).multiply(in, out, goal_.value_or(default_goal()));
+    outcome =
+        (other ? *transposed_action_ : ours).multiply(in, out, goal_.value_or(default_goal()));
   };
   {
     const ReadEntries in(x);

@@ -15,7 +15,8 @@ constexpr Index most_arnoldi_steps = 600, most_lanczos_steps = 2000, patience = 
 
 // 30 vectors, or as many as fit in 64 MB.
 Index basis_size(const Operator& A, const MethodLimits& limits) {
-  return limits.basis > 0 ? limits.basis : std::clamp<Index>((Index{1} << 22) / A.unknowns(), 30, 300);
+  return limits.basis > 0 ? limits.basis
+                          : std::clamp<Index>((Index{1} << 22) / A.unknowns(), 30, 300);
 }
 
 // Keeps the first `kept` vectors, and makes the later ones a second time once their coordinates are

@@ -271,7 +271,8 @@ class Action::Planner {
 
   // Arnoldi's method is then a dense one, and gives g(A) v as well as g of a small matrix is had.
   bool spans_whole_space() const {
-    return !A_->hermitian() && A_->unknowns() <= (g_.of_matrix ? dense_order : dense_order_by_values);
+    return !A_->hermitian() &&
+           A_->unknowns() <= (g_.of_matrix ? dense_order : dense_order_by_values);
   }
 
   std::shared_ptr<Operator> A_;

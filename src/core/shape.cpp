@@ -25,7 +25,8 @@ std::vector<Index> parse_sides(const std::string& name, const std::string& text)
     char* rest = nullptr;
     const double side = std::strtod(word.c_str(), &rest);
     if (*rest != '\0' || !(side >= 1 && side <= 1e15) || side != std::floor(side)) {
-      throw InputError(name + " takes whole numbers from 1, as in 512x384, not '" + excerpt(text) + "'");
+      throw InputError(name + " takes whole numbers from 1, as in 512x384, not '" + excerpt(text) +
+                       "'");
     }
     sides.push_back(static_cast<Index>(side));
     start = end + 1;

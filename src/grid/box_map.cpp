@@ -44,7 +44,9 @@ Axes storage_axes(MPI_Comm comm, const Shape& shape, bool reversed) {
 }
 
 BoxMap::BoxMap(Layout rows, Shape shape, const std::optional<std::vector<Index>>& natural)
-    : rows_(std::move(rows)), shape_(std::move(shape)), axes_(storage_axes(rows_.comm(), shape_, natural.has_value())) {
+    : rows_(std::move(rows)),
+      shape_(std::move(shape)),
+      axes_(storage_axes(rows_.comm(), shape_, natural.has_value())) {
   box_ = slab_layout(rows_.comm(), axes_.shape);
   std::vector<Index> strides(shape_.sides.size());  // in the box, of each of the user's levels
   Index stride = shape_.block;

@@ -9,8 +9,8 @@ namespace toepfun {
 // Everything here is collective.
 class BoxMap {
  public:
-  // The rows have the cells of `shape` in C order, unless `natural` gives each one's place in it. They are
-  // then taken to have the first level fastest, as a DMDA has.
+  // The rows have the cells of `shape` in C order, unless `natural` gives each one's place in it.
+  // They are then taken to have the first level fastest, as a DMDA has.
   BoxMap(Layout rows, Shape shape, const std::optional<std::vector<Index>>& natural = {});
 
   const Layout& rows() const { return rows_; }

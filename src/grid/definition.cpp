@@ -121,8 +121,8 @@ void check_cell_values(const GridDefinition& given, const BoxMap& map) {
       const Values& values = given.cells[role];
       for (Index i = 0; values && i < values->size; ++i) {
         if (is_finite((*values)[i]) || (mask && (*mask)[i] == 0.0)) continue;
-        throw InputError(format("%s is not finite in the cell %s", role_names[role],
-                                cell_text(map, i).c_str()));
+        throw InputError(
+            format("%s is not finite in the cell %s", role_names[role], cell_text(map, i).c_str()));
       }
     }
   });
@@ -172,7 +172,8 @@ GridDefinition mapped(GridDefinition A, Affine map, const BoxMap& box) {
       const Complex turn = std::conj(direction);
       return T.range->growth(turn * map.slope) + (turn * map.offset).real();
     };
-    T.range = Enclosure(support, T.range->real() && map.slope.imag() == 0 && map.offset.imag() == 0);
+    T.range =
+        Enclosure(support, T.range->real() && map.slope.imag() == 0 && map.offset.imag() == 0);
   }
   return A;
 }

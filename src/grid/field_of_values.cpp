@@ -1,6 +1,6 @@
 // The field of values W of a sum lies in the sum of the fields, and a mask only shrinks it. If
-// L = c conj(R), then x^H L T R x = c (Rx)^H T (Rx) lies in c |R|^2 W(T). Otherwise, for any numbers
-// l and r, L T R is within |T| (|L - l| |R| + |l| |R - r|) of l r T.
+// L = c conj(R), then x^H L T R x = c (Rx)^H T (Rx) lies in c |R|^2 W(T). Otherwise, for any
+// numbers l and r, L T R is within |T| (|L - l| |R| + |l| |R - r|) of l r T.
 #include "grid/field_of_values.hpp"
 
 #include <algorithm>

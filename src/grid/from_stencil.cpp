@@ -30,7 +30,8 @@ struct Stencil {
 };
 
 // The lags that are not zero and lie within the grid, and the sum of |a_k| over them.
-std::pair<Shape, double> survey(const Axes& axes, const Stencil& stencil, Index first, Span values) {
+std::pair<Shape, double> survey(const Axes& axes, const Stencil& stencil, Index first,
+                                Span values) {
   const int levels = axes.shape.levels();
   Shape lags{std::vector<Index>(levels, 1)};
   double total = 0;

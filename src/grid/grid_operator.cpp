@@ -154,7 +154,8 @@ void GridOperator::own_product(Span x, Span y, const Update& update) {
       const Range run = overlap(whole, {first, first + stretch});
       const Span product = part(w, run);
       if (A.left) multiply_entries<0>(part(*A.left, run), product, product);
-      if (A.diagonal) multiply_entries<1>(part(*A.diagonal, run), x.part(place, run.size()), product);
+      if (A.diagonal)
+        multiply_entries<1>(part(*A.diagonal, run), x.part(place, run.size()), product);
       finish_rows(update, product, x, y, place);
     }
   });
@@ -178,8 +179,8 @@ std::shared_ptr<Operator> GridOperator::transposed() {
     B->a = toepfun::transposed(B->a);
     std::swap(B->left, B->right);
     if (B->congruence) {
-      B->congruence = *B->congruence == 0.0 ? std::nullopt
-                                            : std::optional(1.0 / std::conj(*B->congruence));
+      B->congruence =
+          *B->congruence == 0.0 ? std::nullopt : std::optional(1.0 / std::conj(*B->congruence));
     }
     transposed_ = std::make_shared<GridOperator>(B, map_, workspace_);
   }

@@ -50,7 +50,8 @@ std::vector<Index> natural_places(const DMDALocalInfo& da) {
   for (Index z = da.zs; z < da.zs + da.zm; ++z) {
     for (Index y = da.ys; y < da.ys + da.ym; ++y) {
       for (Index x = da.xs; x < da.xs + da.xm; ++x) {
-        for (Index p = 0; p < da.dof; ++p) places.push_back(((x * da.my + y) * da.mz + z) * da.dof + p);
+        for (Index p = 0; p < da.dof; ++p)
+          places.push_back(((x * da.my + y) * da.mz + z) * da.dof + p);
       }
     }
   }
@@ -135,7 +136,8 @@ PetscErrorCode MatToeplitzGetGrid(Mat A, PetscInt* levels, PetscInt sides[], Pet
   return guard([&] {
     const Shape shape = shape_of(toeplitz_behind(A));
     if (levels) *levels = shape.levels();
-    for (int l = 0; sides && l < shape.levels(); ++l) sides[l] = static_cast<PetscInt>(shape.sides[l]);
+    for (int l = 0; sides && l < shape.levels(); ++l)
+      sides[l] = static_cast<PetscInt>(shape.sides[l]);
     if (block) *block = static_cast<PetscInt>(shape.block);
   });
 }
@@ -146,7 +148,8 @@ PetscErrorCode MatToeplitzSetStencil(Mat A, const PetscInt sides[], Vec stencil)
     held_matrix(A).set_up_layout();
     const std::vector<Index> lengths(sides, sides + shape_of(A).levels());
     set_coefficients(A, "a stencil of " + to_text(lengths), [&](const Axes& axes) {
-      return coefficients_from_stencil(axes, lengths, Layout(stencil), span_of(ReadEntries(stencil)));
+      return coefficients_from_stencil(axes, lengths, Layout(stencil),
+                                       span_of(ReadEntries(stencil)));
     });
   });
 }
@@ -199,5 +202,6 @@ PetscErrorCode MatToeplitzSetCellFormula(Mat A, ToepfunCellRole role, const char
 }
 
 PetscErrorCode MatToeplitzGetUnknownCount(Mat A, PetscInt* count) {
-  return guard([&] { *count = static_cast<PetscInt>(operator_mat(toeplitz_behind(A)).get()->unknowns()); });
+  return guard(
+      [&] { *count = static_cast<PetscInt>(operator_mat(toeplitz_behind(A)).get()->unknowns()); });
 }

@@ -61,7 +61,9 @@ std::string_view GridMat::planned_kernel() {
 }
 
 void GridMat::renew() {
-  if (grid) grid = std::make_shared<GridOperator>(std::make_shared<GridEntries>(grid->entries()), map, workspace);
+  if (grid)
+    grid = std::make_shared<GridOperator>(std::make_shared<GridEntries>(grid->entries()), map,
+                                          workspace);
 }
 
 GridMat* find_grid_mat(Mat A) { return dynamic_cast<GridMat*>(&operator_mat(A)); }

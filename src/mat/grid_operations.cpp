@@ -23,7 +23,8 @@ PetscErrorCode change(Mat A, const GridMat::Change& how) {
 }
 
 PetscErrorCode map_entries(Mat A, Affine map) {
-  return change(A, [&](GridDefinition& given, const BoxMap& box) { given = mapped(given, map, box); });
+  return change(A,
+                [&](GridDefinition& given, const BoxMap& box) { given = mapped(given, map, box); });
 }
 
 PetscErrorCode set_to_zero(Mat A) {
@@ -32,7 +33,8 @@ PetscErrorCode set_to_zero(Mat A) {
     self_of(A).change([](GridDefinition& given, const BoxMap& map) {
       const Shape lags{std::vector<Index>(map.shape().sides.size(), 1)};
       const Coefficients zero{map.axes().shape, lags, slab_layout(map.box().comm(), lags), {}};
-      given = {{{zero, "", {}}}, "zeros", {nullptr, nullptr, nullptr, given.cells[TOEPFUN_CELL_MASK]}};
+      given = {
+          {{zero, "", {}}}, "zeros", {nullptr, nullptr, nullptr, given.cells[TOEPFUN_CELL_MASK]}};
     });
   });
 }
@@ -50,7 +52,8 @@ void merge(std::shared_ptr<const Field>& values, Complex absent, Vec v, const Bo
 PetscErrorCode scale_diagonally(Mat A, Vec left, Vec right) {
   return change(A, [&](GridDefinition& given, const BoxMap& map) {
     auto& D = given.cells[TOEPFUN_CELL_DIAGONAL];
-    for (const auto& [v, role] : {std::pair(left, TOEPFUN_CELL_LEFT), {right, TOEPFUN_CELL_RIGHT}}) {
+    for (const auto& [v, role] :
+         {std::pair(left, TOEPFUN_CELL_LEFT), {right, TOEPFUN_CELL_RIGHT}}) {
       if (v) merge(given.cells[role], 1, v, map, std::multiplies<>());
       if (v && D) merge(D, 0, v, map, std::multiplies<>());
     }
@@ -81,7 +84,8 @@ PetscErrorCode copy_into(Mat A, Mat B, MatStructure pattern) {
     if (!has_type(B, MATTOEPLITZ)) {
       Handle<Mat> M;
       check(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, M.out()));
-      return check(MatCopy(M, B, pattern == SAME_NONZERO_PATTERN ? DIFFERENT_NONZERO_PATTERN : pattern));
+      return check(
+          MatCopy(M, B, pattern == SAME_NONZERO_PATTERN ? DIFFERENT_NONZERO_PATTERN : pattern));
     }
     if (on_any(comm_of(A), held_matrix(B).set_up_layout().local_size() != from.layout.local_size()))
       throw unsupported("MatCopy() to another distribution of the rows");
@@ -141,7 +145,8 @@ void set_grid_operations(Mat A) {
   ops.shift = [](Mat M, PetscScalar offset) { return map_entries(M, {1, to_complex(offset)}); };
   ops.scale = [](Mat M, PetscScalar slope) { return map_entries(M, {to_complex(slope), 0}); };
   ops.conjugate = [](Mat M) {
-    return change(M, [](GridDefinition& given, const BoxMap& /*map*/) { given = conjugated(given); });
+    return change(M,
+                  [](GridDefinition& given, const BoxMap& /*map*/) { given = conjugated(given); });
   };
   ops.issymmetric = [](Mat M, PetscReal /*tolerance*/, PetscBool* answer) {
     return guard([&] { *answer = to_petsc(self_of(M).matrix()->symmetric()); });

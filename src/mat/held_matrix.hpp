@@ -18,7 +18,7 @@ struct HeldMatrix : OperatorMat {
   bool has_sizes() const;
   void set_kernel(const std::string& kernel, bool shared_memory);
 
-  virtual bool is_waiting() const = 0;  // whether a source of entries waits for the sizes
+  virtual bool is_waiting() const = 0;            // whether a source of entries waits for the sizes
   virtual std::string_view planned_kernel() = 0;  // of a string literal
   virtual const std::string& warning() = 0;
 

@@ -56,7 +56,8 @@ PetscErrorCode MatToeplitzSetCoefficient(Mat A, const char expression[]) {
         return coefficients_from_formula(axes, text);
       });
     }
-    toeplitz_mat(A).set_source([text](const Layout& layout) { return entries_from_formula(layout, text); });
+    toeplitz_mat(A).set_source(
+        [text](const Layout& layout) { return entries_from_formula(layout, text); });
   });
 }
 
@@ -64,8 +65,8 @@ PetscErrorCode MatToeplitzSetVectors(Mat A, Vec column, Vec row) {
   return guard([&] {
     if (!column) throw InputError("the column is NULL");
     held_matrix(A).set_up_layout();
-    set_column_source(A,
-        [&](const Layout& layout) { return entries_from_vectors(layout, column, row); });
+    set_column_source(
+        A, [&](const Layout& layout) { return entries_from_vectors(layout, column, row); });
   });
 }
 

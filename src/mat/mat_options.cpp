@@ -46,7 +46,8 @@ void read_grid(Mat A, OptionGroup& options) {
   if (shape) {
     sides.clear();
     for (const Index side : parse_sides("-mat_toeplitz_shape", *shape))
-      sides.push_back(static_cast<PetscInt>(std::min<Index>(side, std::numeric_limits<PetscInt>::max())));
+      sides.push_back(
+          static_cast<PetscInt>(std::min<Index>(side, std::numeric_limits<PetscInt>::max())));
     levels = static_cast<PetscInt>(sides.size());
   } else if (!find_grid_mat(A)) {
     if (sides[0] < 0 || sides[0] % block != 0)
@@ -82,7 +83,8 @@ void read_source(Mat A, OptionGroup& options) {
   if (symbol) check(MatToeplitzSetSymbol(A, symbol->c_str()));
   if (formula) check(MatToeplitzSetCoefficient(A, formula->c_str()));
   if (column) {
-    set_column_source(A, [=](const Layout& layout) { return entries_from_lists(layout, *column, row); });
+    set_column_source(
+        A, [=](const Layout& layout) { return entries_from_lists(layout, *column, row); });
   }
 }
 

@@ -14,9 +14,8 @@ PetscErrorCode set_up(Mat A) {
 }
 
 PetscErrorCode multiply(Mat A, Vec x, Vec y) {
-  return guard([&] {
-    operator_mat(A).get()->multiply(span_of(ReadEntries(x)), span_of(WriteEntries(y)));
-  });
+  return guard(
+      [&] { operator_mat(A).get()->multiply(span_of(ReadEntries(x)), span_of(WriteEntries(y))); });
 }
 
 template <bool Conjugated>

@@ -4,8 +4,8 @@
 #include <toepfun/mat.h>
 
 #include "mat/assembly.hpp"
-#include "mat/nonzeros.hpp"
 #include "mat/held_matrix.hpp"
+#include "mat/nonzeros.hpp"
 
 namespace toepfun {
 
