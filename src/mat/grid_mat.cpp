@@ -126,7 +126,8 @@ void set_coefficients(Mat A, const std::string& description,
     });
   }
   toeplitz_mat(A).set_source([=](const Layout& layout) {
-    return as_entries(source({layout.comm(), {{layout.n()}}, {0}}), layout, description);
+    const Shape shape{{layout.n()}};
+    return as_entries(source(storage_axes(layout.comm(), shape)), layout, description);
   });
 }
 
