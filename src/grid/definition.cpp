@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/parallel.hpp"
+#include "grid/from_parts.hpp"
 #include "grid/parts.hpp"
 #include "sampling/contour.hpp"
 #include "toeplitz/entries.hpp"
@@ -15,17 +16,14 @@ using Values = std::shared_ptr<const Field>;
 constexpr std::array role_names{"the diagonal D", "the left factor L", "the right factor R",
                                 "the mask"};
 
-// As "(3, 0)", in the user's order of the levels.
+// As "j = (3, 0)".
 std::string cell_text(const BoxMap& map, Index local) {
-  const Axes& axes = map.axes();
-  std::vector<Index> j(axes.names.size());
-  Index rest = (map.box().rows().first + local) / axes.shape.block;
-  for (int l = axes.shape.levels() - 1; l >= 0; rest /= axes.shape.sides[l--]) {
-    j[axes.names[l]] = rest % axes.shape.sides[l];
-  }
-  std::string text;
-  for (const Index index : j) text += (text.empty() ? "(" : ", ") + std::to_string(index);
-  return text + ")";
+  const Shape& shape = map.axes().shape;
+  std::array<double, most_levels> j{};
+  Index rest = (map.box().rows().first + local) / shape.block;
+  for (int l = shape.levels() - 1; l >= 0; rest /= shape.sides[l--])
+    j[l] = static_cast<double>(rest % shape.sides[l]);
+  return place_text(map.axes(), "j", j.data());
 }
 
 std::vector<Range> kept_runs(const Values& mask, Index size) {

@@ -6,7 +6,7 @@
 #include "core/gather.hpp"
 #include "core/parallel.hpp"
 #include "formula/estimate.hpp"
-#include "grid/parts.hpp"
+#include "grid/from_parts.hpp"
 
 namespace toepfun {
 namespace {
@@ -55,13 +55,13 @@ std::pair<Shape, double> survey(const Axes& axes, const Stencil& stencil, Index 
 }
 
 // The places of this rank's lags, mirrored in the levels whose bits are set.
-std::vector<Index> places_of(const Coefficients& a, const Stencil& stencil, unsigned mirrored,
+std::vector<Index> places_of(const Tile& slab, const Stencil& stencil, unsigned mirrored,
                              Index entry) {
-  std::vector<Index> places(a.layout.local_size(), entry);
-  for (Index i = 0; i < a.layout.local_size(); ++i) {
-    Index rest = a.layout.rows().first + i;
-    for (int l = a.lags.levels() - 1; l >= 0; rest /= a.lags.sides[l--]) {
-      const Index k = rest % a.lags.sides[l];
+  std::vector<Index> places(size_of(slab), entry);
+  for (Index i = 0; i < size_of(slab); ++i) {
+    Index rest = i;
+    for (std::size_t l = stencil.half.size(); l-- > 0; rest /= slab[l].size()) {
+      const Index k = slab[l].first + rest % slab[l].size();
       places[i] += (stencil.half[l] + (mirrored >> l & 1U ? -k : k)) * stencil.stride[l];
     }
   }
@@ -101,17 +101,25 @@ SourcedCoefficients coefficients_from_stencil(const Axes& axes, const std::vecto
   }
   const Stencil stencil(axes, sides);
   const auto [lags, total] = survey(axes, stencil, layout.rows().first, values);
-  Coefficients a{axes.shape, lags, slab_layout(axes.comm, lags), {}};
+  const Tile slab = own_cells(axes.comm, lags);
+  const double rounding = std::ldexp(epsilon * total, -lags.levels());
+  PartList list({axes.comm, {lags.sides, P}, axes.names});
   for (Index entry = 0; entry < P * P; ++entry) {
+    std::vector<Draft> drafts = list.drafts();
     std::vector<Field> parts;
-    for (unsigned mirrored = 0; mirrored < 1U << sides.size(); ++mirrored) {
-      Gather(layout, places_of(a, stencil, mirrored, entry))
-          .fetch(values, parts.emplace_back(a.layout.local_size(), values.real));
+    for (unsigned mirrored = 0; mirrored < drafts.size(); ++mirrored) {
+      Gather(layout, places_of(slab, stencil, mirrored, entry))
+          .fetch(values, parts.emplace_back(size_of(slab), values.real));
     }
     fold(parts);
-    for (unsigned odd = 0; odd < parts.size(); ++odd)
-      add_part(a, entry / P, entry % P, odd, std::move(parts[odd]), total);
+    for (std::size_t odd = 0; odd < parts.size(); ++odd) {
+      drafts[odd].set(slab, std::exchange(parts[odd], {}));
+      drafts[odd].clean(axes.comm, rounding, rounding);
+    }
+    list.add(entry / P, entry % P, std::move(drafts));
   }
+  Coefficients a = list.finish();
+  a.shape = axes.shape;
   return {a, "", {}};
 }
 

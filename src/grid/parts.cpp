@@ -45,24 +45,6 @@ std::shared_ptr<const Field> shared_values(MPI_Comm comm, Field values) {
   return std::make_shared<const Field>(std::move(values));
 }
 
-void add_part(Coefficients& a, Index p, Index q, unsigned odd, Field values, double total) {
-  const auto is_rounding = [&](const auto& term) {
-    double sum = 0;
-    for (Index i = 0; i < values.size; ++i) sum += size_of_value(term(i));
-    return std::ldexp(global_sum(a.layout.comm(), sum), a.lags.levels()) <= epsilon * total;
-  };
-  if (is_rounding([&](Index i) { return values[i]; })) return;
-  if (const auto mirror = find_part(a.parts, q, p, odd); mirror != a.parts.end()) {
-    for (const double sign : {1, -1}) {
-      if (is_rounding([&](Index i) { return values[i] - sign * (*mirror->values)[i]; }))
-        return a.parts.push_back({p, q, odd, mirror->values, sign});
-    }
-  }
-  if (!values.real && is_rounding([&](Index i) { return values[i].imag(); }))
-    values = Field(values, true);
-  a.parts.push_back({p, q, odd, std::make_shared<const Field>(std::move(values))});
-}
-
 Coefficients with_values_changed(Coefficients a, const std::function<void(Span)>& change) {
   std::map<std::shared_ptr<const Field>, std::shared_ptr<const Field>> changed;
   for (Part& part : a.parts) {
@@ -103,11 +85,6 @@ Coefficients transposed(Coefficients a) {
 bool is_symmetric(const Coefficients& a) { return mirrors_itself(a, 1, false); }
 
 bool is_hermitian(const Coefficients& a, Complex c) { return mirrors_itself(a, c, true); }
-
-bool is_real(const Coefficients& a) {
-  return std::all_of(a.parts.begin(), a.parts.end(),
-                     [](const Part& part) { return part.values->real; });
-}
 
 std::vector<Complex> central_entries(const Coefficients& a) {
   std::vector<Complex> entries(a.shape.block);

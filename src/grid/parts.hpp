@@ -3,16 +3,12 @@
 
 #include <functional>
 
-#include "convolution/multilevel/coefficients.hpp"
+#include "convolution/multilevel/kernels.hpp"
 
 namespace toepfun {
 
 // A shared copy, which is real if its values are on every rank. Collective.
 std::shared_ptr<const Field> shared_values(MPI_Comm comm, Field values);
-
-// Collective. Adds a part, unless it is as small as the rounding of a product. So may its imaginary
-// parts be, or its difference from another part. `total` is the sum of all |a_k|.
-void add_part(Coefficients& a, Index p, Index q, unsigned odd, Field values, double total);
 
 // Collective. Applies `change` to a complex copy of each array of values.
 Coefficients with_values_changed(Coefficients a, const std::function<void(Span)>& change);
@@ -26,8 +22,6 @@ Coefficients transposed(Coefficients a);
 // Collective. Whether T^T = T, and whether c T is Hermitian, to the rounding of a product.
 bool is_symmetric(const Coefficients& a);
 bool is_hermitian(const Coefficients& a, Complex c = 1);
-
-bool is_real(const Coefficients& a);
 
 // Collective. The diagonal of a_0.
 std::vector<Complex> central_entries(const Coefficients& a);

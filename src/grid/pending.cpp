@@ -7,19 +7,12 @@ InputError missing() { return InputError("this is not available on a grid"); }
 }  // namespace
 
 #define WEAK [[gnu::weak]]
-WEAK SourcedCoefficients coefficients_from_formula(const Axes&, const std::string&) {
-  throw missing();
-}
-WEAK SourcedCoefficients coefficients_from_sequence(const Axes&, const GridSequence&) {
-  throw missing();
-}
 WEAK SourcedCoefficients coefficients_from_symbol(const Axes&, const std::string&) {
   throw missing();
 }
 WEAK SourcedCoefficients coefficients_from_symbol(const Axes&, const GridSymbol&) {
   throw missing();
 }
-WEAK Field values_from_formula(const Axes&, const std::string&) { throw missing(); }
 WEAK std::unique_ptr<Resolvent> GridOperator::resolvent(const std::string&) { throw missing(); }
 WEAK Index GridOperator::solve_cost() const { return 1000; }
 

@@ -224,9 +224,9 @@ TEST(GridMat, BadInputIsRefusedAndChangesNothing) {
     return MatToeplitzSetCellValues(M, role, scatter(values));
   };
   refused("the mask is empty", [&] { return set(TOEPFUN_CELL_MASK, 12, 0, 0, 0); });
-  refused("part of the cell (1, 2)", [&] { return set(TOEPFUN_CELL_MASK, 24, 11, 0, 1); });
+  refused("part of the cell j = (1, 2)", [&] { return set(TOEPFUN_CELL_MASK, 24, 11, 0, 1); });
   refused("12 cells and 24 unknowns", [&] { return set(TOEPFUN_CELL_LEFT, 13, 0, 1, 1); });
-  refused("R is not finite in the cell (3, 1)",
+  refused("R is not finite in the cell j = (3, 1)",
           [&] { return set(TOEPFUN_CELL_RIGHT, 12, 10, infinity, 1); });
   const std::array<PetscInt, 4> even{3, 2, 1, 1}, odd{3, 3}, huge{1 << 30, 1 << 30, 1 << 30};
   refused("must be odd",
