@@ -171,6 +171,7 @@ TEST(GridMat, ADmdaUsesItOnItsOwnVectors) {
     check(DMSetDimension(da, shape.levels()));
     check(DMDASetSizes(da, sides[0], sides[1], sides[2]));
     check(DMDASetDof(da, static_cast<PetscInt>(shape.block)));
+    check(DMDASetStencilWidth(da, 0));
     check(DMSetUp(da));
 
     // PETSc's natural order has x fastest.
