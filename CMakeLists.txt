@@ -41,7 +41,7 @@ toepfun_layer(action)
 toepfun_layer(solver)
 toepfun_layer(spectrum)
 toepfun_layer(io toepfun_hdf5 FastFloat::fast_float nlohmann_json::nlohmann_json)
-toepfun_layer(plot)
+toepfun_layer(plot PNG::PNG)
 toepfun_layer(cli nlohmann_json::nlohmann_json)
 set_property(SOURCE src/solver/package.cpp PROPERTY COMPILE_DEFINITIONS
                                                     TOEPFUN_VERSION="${PROJECT_VERSION}")

@@ -45,6 +45,7 @@ target_link_libraries(toepfun_hdf5 INTERFACE hdf5::hdf5)
 
 find_package(FastFloat REQUIRED)
 find_package(nlohmann_json 3 REQUIRED)
+find_package(PNG 1.6 REQUIRED)
 
 # Boost.Math, which is all headers, for Bessel functions.
 find_package(Boost 1.70 REQUIRED CONFIG)

@@ -8,7 +8,7 @@ build_dir=${TOEPFUN_BUILD_DIR:-$root/build}
 
 build_packages=(g++ cmake ninja-build pkgconf openmpi-bin libpetsc-complex-dev libslepc-complex-dev
   libfftw3-mpi-dev libhdf5-openmpi-dev liblapacke-dev libopenblas0-serial libfast-float-dev
-  nlohmann-json3-dev libboost-dev libflint-arb-dev)
+  nlohmann-json3-dev libpng-dev libboost-dev libflint-arb-dev)
 # shellcheck disable=SC2034  # The scripts that source this one use it.
 test_packages=(libgtest-dev python3-pytest python3-numpy python3-scipy python3-h5py
   python3-petsc4py-complex libpetsc3.18-dev-examples libslepc3.18-dev-examples procps)
@@ -128,7 +128,7 @@ configure() {
 
 requirements() {
   echo "toepfun needs GCC 11 or Clang 14, CMake 3.21, pkg-config, MPI, PETSc and SLEPc 3.18 or later," \
-    "FFTW with MPI, parallel HDF5, LAPACKE, fast_float, nlohmann-json, Boost and Arb;" \
+    "FFTW with MPI, parallel HDF5, LAPACKE, fast_float, nlohmann-json, libpng, Boost and Arb;" \
     "see $root/docs/install.md. On Debian they are: ${build_packages[*]}"
 }
 

@@ -75,10 +75,10 @@ function(toepfun_unit_test name)
   endforeach()
 endfunction()
 
-foreach(folder formula dense function symbol plot)
+foreach(folder formula dense function symbol)
   toepfun_unit_test(${folder} 1)
 endforeach()
-foreach(folder convolution corners toeplitz grid action solver spectrum io)
+foreach(folder convolution corners toeplitz grid action solver spectrum io plot)
   toepfun_unit_test(${folder} 1 2 3)
 endforeach()
 

@@ -98,19 +98,19 @@ bool is_real_at_every_scale(const Problem& problem) {
 Outcome apply(Report& report) {
   take_ksp_rtol_as_action_rtol();
   const auto output = output_option();
+  const auto plot = plot_option();
   VectorSource rhs("-rhs", text_option("-rhs").value_or("random"));
 
   std::string detail;
   Problem problem;
   Account account;
   account.setup_seconds = timed("Set-up", [&] {
-    const auto extra = static_cast<double>((rhs.count() - 1) * sizeof(PetscScalar));
-    problem = read_problem({least_bytes_per_unknown + extra, true, rhs.length(), "-rhs"});
+    problem = read_problem({least_bytes_per_unknown, true, {&rhs}});
     check_options_used();
     const char* kernel = nullptr;
     check(MatToeplitzGetKernel(problem.A, &kernel));  // plans it
   });
-  Vectors b = rhs.take(problem.A);
+  Vectors b = rhs.take(problem);
   const bool real_rhs = are_real(b);
   print_field("apply", describe(problem));
 
@@ -127,7 +127,9 @@ Outcome apply(Report& report) {
   give_account(problem, account, "step", report);
   if (outcome.reason != TOEPFUN_CONVERGED) return outcome;
   print_field("converged", format("estimated relative error %.2g", account.residual));
-  deliver(y, real_rhs && is_real_at_every_scale(problem), output);
+  const bool real = real_rhs && is_real_at_every_scale(problem);
+  if (plot) draw_result(*plot, problem, account.route, "y", y, real);
+  deliver(problem, y, real, output);
   if (output) report["output"] = *output;
   return outcome;
 }
@@ -139,6 +141,7 @@ Command apply_command() {
       "apply",
       "compute g(tA) b; -scale may be a list, for one result each",
       problem_options(vector_options({
+          {"-plot", "FILE.svg", "draw the result: a curve, an image or a middle slice"},
           {"-action_type", "TYPE",
            "corners, iterative, chebyshev, krylov, shiftinvert, leja or powerseries; by default "
            "chosen for you"},
@@ -153,7 +156,7 @@ Command apply_command() {
       {
           "apply -n 1001 -column 0,1 -function exp -scale -40i -rhs unit:500",
           "apply -n 1e5 -symbol '-theta^2' -function exp -scale 0.5,1,2 -output y.npy",
-          "apply -n 1e5 -coefficient '0.9^abs(k)' -function sqrt -seed 7 -output y.csv",
+          "apply -n 200x300 -coefficient 'exp(-r/9)' -function sqrt -plot y.svg",
       },
       apply,
   };

@@ -75,16 +75,28 @@ double share_of(const Limit& limit) {
 
 std::string in_gigabytes(double bytes) { return format("%.3g GB", bytes / 1e9); }
 
+std::string order_text(const Shape& shape) {
+  return "n = " + to_text(shape.sides) +
+         (shape.block > 1 ? " in blocks of " + std::to_string(shape.block) : "");
+}
+
 }  // namespace
 
-void check_size(Index n, double bytes_per_unknown) {
-  if (n > std::numeric_limits<PetscInt>::max()) {
-    throw InputError("n = " + std::to_string(n) +
-                     " is too large for 32-bit indices, which end at 2147483647: build toepfun "
-                     "on a PETSc with 64-bit indices");
-  }
+void check_indices(const Shape& shape) {
+  Index room = std::numeric_limits<PetscInt>::max() / shape.block;
+  for (const Index side : shape.sides) room /= side;
+  if (room > 0) return;
+  throw InputError(
+      order_text(shape) +
+      (sizeof(PetscInt) == 4
+           ? " is too large for 32-bit indices, which end at 2147483647: build toepfun "
+             "on a PETSc with 64-bit indices"
+           : " is too large for any memory"));
+}
+
+void check_memory(const Shape& shape, double bytes_per_unknown) {
   const int ranks = size_of(PETSC_COMM_WORLD);
-  const double needed = static_cast<double>(n) * bytes_per_unknown / ranks;
+  const double needed = static_cast<double>(shape.n()) * bytes_per_unknown / ranks;
   if (needed < 1e7) return;  // less than the program itself takes
 
   const Limit node = {static_cast<double>(sysconf(_SC_PHYS_PAGES)) * page_bytes(), "node"};
@@ -96,7 +108,7 @@ void check_size(Index n, double bytes_per_unknown) {
   const auto& tightest = *std::min_element(std::begin(limits), std::end(limits));
   collectively(PETSC_COMM_WORLD, [&] {
     if (needed <= tightest.first) return;
-    throw InputError("n = " + std::to_string(n) + " needs at least " + in_gigabytes(needed) +
+    throw InputError(order_text(shape) + " needs at least " + in_gigabytes(needed) +
                      " of memory per rank on " + counted(ranks, "rank") + ", and " +
                      tightest.second + " leaves " + in_gigabytes(tightest.first) +
                      ": use more nodes, more memory or a smaller n");

@@ -54,7 +54,7 @@ Words with_full_help(Words words) {
   if (help == words.end()) return words;
   words.erase(help, help + 2);
   if (words.empty()) words.emplace_back("solve");
-  if (find_any(words, {"paper", "-symbol", "-coefficient", "-column"}) == words.end()) {
+  if (find_any(words, {"paper", "-symbol", "-coefficient", "-column", "-stencil"}) == words.end()) {
     words.insert(words.end(), {"-column", "3,1"});
   }
   words.emplace_back("-help");
@@ -80,7 +80,8 @@ void check_report_path(const std::string& path) {
     const auto resolved = [&](const std::string& name) {
       return std::filesystem::weakly_canonical(std::filesystem::absolute(name, ignored), ignored);
     };
-    for (const char* name : {"-output", "-plot", "-column", "-row", "-rhs", "-guess"}) {
+    for (const char* name : {"-output", "-plot", "-column", "-row", "-rhs", "-guess", "-stencil",
+                             "-mask", "-diagonal", "-left", "-right"}) {
       const Setting* other = find_setting(name);
       if (other && other->value && resolved(*other->value) == resolved(path)) {
         throw InputError(format("-report and %s name the same file, '%s'", name, path.c_str()));

@@ -22,9 +22,12 @@ using Names = std::vector<std::string>;
 // Options that would undo the program's own, with those to use. From a petscrc they are dropped.
 const std::map<std::string, std::string>& overruled_options() {
   static const std::map<std::string, std::string> table = {
-      {"-mat_toeplitz_symbol", "-symbol"},   {"-mat_toeplitz_coefficient", "-coefficient"},
-      {"-mat_toeplitz_column", "-column"},   {"-mat_toeplitz_row", "-row"},
-      {"-mat_type", "-mat_toeplitz_kernel"}, {"-ksp_initial_guess_nonzero", "-guess"},
+      {"-mat_toeplitz_symbol", "-symbol"},     {"-mat_toeplitz_coefficient", "-coefficient"},
+      {"-mat_toeplitz_column", "-column"},     {"-mat_toeplitz_row", "-row"},
+      {"-mat_toeplitz_block", "-block"},       {"-mat_toeplitz_mask", "-mask"},
+      {"-mat_toeplitz_diagonal", "-diagonal"}, {"-mat_toeplitz_left", "-left"},
+      {"-mat_toeplitz_right", "-right"},       {"-mat_toeplitz_shape", "-n"},
+      {"-mat_type", "-mat_toeplitz_kernel"},   {"-ksp_initial_guess_nonzero", "-guess"},
   };
   return table;
 }
@@ -44,6 +47,8 @@ const std::map<std::string, std::string>& synonyms() {
       {"-coef", "-coefficient"},
       {"-coeff", "-coefficient"},
       {"-size", "-n"},
+      {"-shape", "-n"},
+      {"-grid", "-n"},
       {"-tol", "-ksp_rtol"},
       {"-rtol", "-ksp_rtol"},
       {"-max_it", "-ksp_max_it"},
@@ -204,7 +209,7 @@ void check_option_names(const Command& command) {
     check(KSPInitializePackage());
     check(PCInitializePackage());
     check_type_name("-ksp_type", KSPList, "cg, minres, gmres and cgnormal");
-    check_type_name("-pc_type", PCList, "circulant, reciprocal, direct, shell and none");
+    check_type_name("-pc_type", PCList, "circulant, tau, reciprocal, direct, shell and none");
   }
 }
 

@@ -5,9 +5,8 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "cli/arguments.hpp"
-#include "cli/console.hpp"
 #include "cli/limits.hpp"
+#include "cli/matrix.hpp"
 #include "cli/options.hpp"
 #include "cli/vectors.hpp"
 #include "cli/work.hpp"
@@ -17,28 +16,6 @@
 
 namespace toepfun::cli {
 namespace {
-
-// The option that gives A's entries. One given for this run overrides one from a petscrc.
-std::string source_option() {
-  std::vector<std::string> given;
-  std::vector<std::string> standing;
-  for (const char* name : {"-symbol", "-coefficient", "-column"}) {
-    if (text_option(name)) (is_standing(name) ? standing : given).emplace_back(name);
-  }
-  const std::vector<std::string>& sources = given.empty() ? standing : given;
-  if (sources.size() > 1) {
-    throw InputError(sources[0] + " and " + sources[1] + " both give A: keep one of them");
-  }
-  if (text_option("-row") && !is_standing("-row") && (sources.empty() || sources[0] != "-column")) {
-    throw InputError(sources.empty() ? "-row needs -column"
-                                     : sources[0] + " and -row both give A: keep one of them");
-  }
-  if (sources.empty()) throw InputError("no matrix: give -symbol, -coefficient or -column");
-  return sources[0];
-}
-
-// A row from a petscrc does not go with another matrix's column.
-bool has_row() { return text_option("-row") && (!is_standing("-row") || is_standing("-column")); }
 
 Complex parse_scale(const std::string& text, Index n) {
   Complex t;
@@ -70,39 +47,12 @@ std::vector<Complex> read_scales(bool many, Index n) {
   return scales;
 }
 
-Index choose_order(std::optional<Index> given, const Needs& needs, Vec column, Vec row) {
-  const Index column_length = column ? length_of(column) : 0;
-  const Index row_length = row ? length_of(row) : 0;
-  const Index longest = std::max(column_length, row_length);
-  const Index n = given.value_or(needs.length > 0 ? needs.length : longest);
-  if (n == 0) throw InputError("the order of A is not known: give -n");
-  const auto has_length = [](const std::string& option, Index length) {
-    return option + " has length " + std::to_string(length);
-  };
-  const std::string origin =
-      given ? "-n is " + std::to_string(n) : has_length(needs.length_source, n);
-  if (needs.length > 0 && needs.length != n) {
-    throw InputError(has_length(needs.length_source, needs.length) + ", but " + origin);
-  }
-  if (longest > n) {
-    throw InputError(has_length(column_length > n ? "-column" : "-row", longest) + ", but " +
-                     origin);
-  }
-  return n;
-}
-
-void set_vectors(Mat A, Vec column, Vec row) {
-  const Complex diagonal = leading_entries(column, 1)[0];
-  const Complex rival = row ? leading_entries(row, 1)[0] : std::conj(diagonal);
-  if (rival != diagonal) {
-    const int digits = to_text(rival, 7) == to_text(diagonal, 7) ? 17 : 7;
-    warn(row ? "-column starts with " + to_text(diagonal, digits) + " and -row with " +
-                   to_text(rival, digits) + ": the diagonal is the column's"
-             : "-column starts with " + to_text(diagonal, 7) +
-                   ", so A is not Hermitian: the rest of "
-                   "its row is the conjugate of the column");
-  }
-  check(MatToeplitzSetVectors(A, column, row));
+// A grid's transforms skip their zeros, and its mask may leave little.
+double least_bytes(const Needs& needs, const MatrixSource& matrix, std::size_t scales) {
+  const GivenArray* rhs = needs.vectors.empty() ? nullptr : needs.vectors[0]->array();
+  const Index further = rhs ? needs.copies * (vectors_in(*rhs, matrix.shape()) - 1) : 0;
+  return needs.bytes_per_unknown * (matrix.on_grid() ? 0.5 : 1) +
+         (static_cast<double>(further) + static_cast<double>(scales - 1)) * sizeof(PetscScalar);
 }
 
 std::string kind_of(Mat A) {
@@ -116,11 +66,19 @@ std::string kind_of(Mat A) {
 
 std::vector<Option> problem_options(const std::vector<Option>& own) {
   std::vector<Option> options = {
-      {"-n", "N", "the order of A; by default the length of the vectors given"},
-      {"-symbol", "EXPR", "A from its symbol on [-pi, pi], in theta"},
-      {"-coefficient", "EXPR", "or from a_k, its entry k places below the diagonal, in k"},
+      {"-n", "N", "the order, or a grid as 512x384; by default as -rhs has"},
+      {"-symbol", "EXPR", "A from its symbol, in theta or in theta1, theta2, theta3"},
+      {"-coefficient", "EXPR",
+       "or from a_k, its entry k places below the diagonal, in k; on a grid in k1, k2, k3 and "
+       "their length r"},
       {"-column", "V", "or from its first column, padded with zeros: a file, or a list as 2,-1"},
       {"-row", "V", "and its first row; without one A is Hermitian"},
+      {"-stencil", "FILE", "or from an array of a_k, with lag 0 in the middle"},
+      {"-block", "P", "each a_k is P x P; formulas get its row p and column q"},
+      {"-mask", "V", "keep only the cells where this is not 0: a file, or a formula in j1, j2, j3"},
+      {"-diagonal", "V", "D in A = D + L T R, for the Toeplitz T; likewise"},
+      {"-left", "V", "the diagonal L"},
+      {"-right", "V", "the diagonal R"},
       {"-function", "G",
        "g: identity (the default), exp, sin, cos, sinh, cosh, sqrt, invsqrt, log, phi1 to phi4, or "
        "an expression in z"},
@@ -131,42 +89,40 @@ std::vector<Option> problem_options(const std::vector<Option>& own) {
 }
 
 Problem read_problem(const Needs& needs) {
-  Problem problem;
-  const auto given_order = integer_option("-n", 1, std::numeric_limits<Index>::max());
-  const std::string source = source_option();
-  problem.function = text_option("-function").value_or("identity");
-  Handle<Vec> column;
-  Handle<Vec> row;
-  if (source == "-column") {
-    column = read_lags("-column");
-    if (has_row()) row = read_lags("-row");
+  std::vector<const GivenArray*> arrays;
+  for (const VectorSource* source : needs.vectors) {
+    if (source->array()) arrays.push_back(source->array());
   }
-  problem.n = choose_order(given_order, needs, column, row);
+  MatrixSource matrix(arrays);
+  Problem problem;
+  problem.shape = matrix.shape();
+  problem.n = problem.shape.n();
+  problem.function = text_option("-function").value_or("identity");
   problem.scales = read_scales(needs.many_scales, problem.n);
-  check_size(problem.n, needs.bytes_per_unknown +
-                            static_cast<double>((problem.scales.size() - 1) * sizeof(PetscScalar)));
+  check_memory(problem.shape, least_bytes(needs, matrix, problem.scales.size()));
 
-  check(MatCreateToeplitz(PETSC_COMM_WORLD, PETSC_DECIDE, static_cast<PetscInt>(problem.n),
-                          problem.A.out()));
-  check(MatSetFromOptions(problem.A));
-  blaming(source, [&] {
-    if (source == "-column") {
-      set_vectors(problem.A, column, row);
-    } else if (source == "-symbol") {
-      check(MatToeplitzSetSymbol(problem.A, text_option(source)->c_str()));
-    } else {
-      check(MatToeplitzSetCoefficient(problem.A, text_option(source)->c_str()));
-    }
-  });
-  const char* warning = nullptr;
-  check(MatToeplitzGetWarning(problem.A, &warning));
-  if (warning) warn(source + ": " + warning);
+  problem.A = matrix.create();
+  PetscInt unknowns = 0;
+  check(MatToeplitzGetUnknownCount(problem.A, &unknowns));
+  problem.unknowns = unknowns;
   blaming("-function", [&] {
     check(MatCreateToeplitzFunction(problem.A, problem.function.c_str(),
                                     to_scalar(problem.scales[0]), problem.G.out()));
   });
   check(MatSetFromOptions(problem.G));
   return problem;
+}
+
+Handle<Vec> kept_rows(const Problem& problem) {
+  if (problem.unknowns == problem.n) return {};
+  // exp(0 A) is the identity inside the mask.
+  Handle<Mat> identity;
+  Handle<Vec> ones, kept;
+  check(MatCreateToeplitzFunction(problem.A, "exp", 0, identity.out()));
+  check(MatCreateVecs(problem.A, ones.out(), kept.out()));
+  check(VecSet(ones, 1));
+  check(MatMult(identity, ones, kept));
+  return kept;
 }
 
 std::string describe(const Problem& problem) {
@@ -182,15 +138,19 @@ std::string describe(const Problem& problem) {
   } else if (scaled) {
     text += ", t = " + to_text(problem.scales[0], 7);
   }
-  return text + ", n = " + std::to_string(problem.n) + ", A " + kind_of(problem.A) + ", " +
-         counted(size_of(PETSC_COMM_WORLD), "rank");
+  text += ", n = " + to_text(problem.shape.sides);
+  if (problem.shape.block > 1) text += " in blocks of " + std::to_string(problem.shape.block);
+  if (problem.unknowns < problem.n)
+    text += ", " + counted(problem.unknowns, "unknown") + " in the mask";
+  return text + ", A " + kind_of(problem.A) + ", " + counted(size_of(PETSC_COMM_WORLD), "rank");
 }
 
 void add_to_report(const Problem& problem, Report& report) {
   report["n"] = problem.n;
-  const std::string source = source_option();
-  report["matrix"][source.substr(1)] = *text_option(source);
-  if (source == "-column" && has_row()) report["matrix"]["row"] = *text_option("-row");
+  report["shape"] = problem.shape.sides;
+  report["block"] = problem.shape.block;
+  report["unknowns"] = problem.unknowns;
+  report["matrix"] = matrix_report();
   report["function"] = problem.function;
   for (const Complex t : problem.scales) report["scale"].push_back({t.real(), t.imag()});
   PetscInt64 products = 0;

@@ -7,34 +7,42 @@
 #include <vector>
 
 #include "cli/command.hpp"
-#include "core/handle.hpp"
+#include "core/shape.hpp"
 
 namespace toepfun::cli {
 
 // The options that read_problem() reads, followed by a command's own.
 std::vector<Option> problem_options(const std::vector<Option>& own);
 
+class VectorSource;
+
 // What a command asks of its problem.
 struct Needs {
   double bytes_per_unknown = 100;  // the least that it can run in, over all ranks
   bool many_scales = false;        // whether -scale may be a list
-  Index length = 0;                // of the vectors that it has read, or 0
-  std::string length_source;       // the option that they came from
+  // -rhs, and then any others. They are checked against the shape, and may be what gives it.
+  std::vector<const VectorSource*> vectors;
+  int copies = 1;  // the vectors that each further right-hand side takes
 };
 
 struct Problem {
   Handle<Mat> A, G;  // both have read their options; G has the first scale
+  Shape shape;
   Index n = 0;
+  Index unknowns = 0;  // that the mask keeps
   std::string function;
   std::vector<Complex> scales;
 };
 
 Problem read_problem(const Needs& needs);
 
+// 1 inside the mask and 0 outside, or null if all rows are kept.
+Handle<Vec> kept_rows(const Problem& problem);
+
 // As "exp(tA), t = -40i, n = 1024, A real symmetric, 2 ranks".
 std::string describe(const Problem& problem);
 
-// Adds n, matrix, function, scale and products, so call it after the work.
+// Adds n, the grid, matrix, function, scale and products, so call it after the work.
 void add_to_report(const Problem& problem, Report& report);
 
 }  // namespace toepfun::cli

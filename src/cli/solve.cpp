@@ -15,7 +15,6 @@
 #include "core/text.hpp"
 #include "io/output_file.hpp"
 #include "io/vector_file.hpp"
-#include "plot/plot.hpp"
 
 namespace toepfun::cli {
 namespace {
@@ -53,8 +52,9 @@ PetscErrorCode note_iteration(KSP, PetscInt, PetscReal, void* context) {
   });
 }
 
-Vectors starting_vectors(std::optional<VectorSource>& guess, const Vectors& b, Mat A) {
-  Vectors x = guess ? guess->take(A) : Vectors();
+Vectors starting_vectors(std::optional<VectorSource>& guess, const Vectors& b,
+                         const Problem& problem) {
+  Vectors x = guess ? guess->take(problem) : Vectors();
   if (x.size() > 1 && x.size() != b.size()) {
     throw InputError(
         format("-guess has %zu columns and -rhs has %zu: give one guess, or one for "
@@ -145,12 +145,12 @@ bool has_iterate(const Outcome& outcome, const Vectors& x) {
          std::any_of(x.begin(), x.end(), [](Vec v) { return norm_of(v) > 0; });
 }
 
-void write_plot(const std::string& path, HistoryPlot plot, const std::vector<Column>& columns) {
+History history_of(const std::vector<Column>& columns, double tolerance) {
+  History history = {{}, tolerance};
   for (const Column& column : columns) {
-    if (!column.history.empty()) plot.curves.push_back(column.history);
+    if (!column.history.empty()) history.curves.push_back(column.history);
   }
-  write_text_file(PETSC_COMM_WORLD, path, to_svg(plot));
-  print_field("plot", path);
+  return history;
 }
 
 // x.npy gives x.partial.npy. A pipe or a device has nothing beside it.
@@ -170,7 +170,8 @@ void remove_partial(const std::string& path) {
   // The file of a dataset may hold the partial results of other runs.
   if (file_name_length(PETSC_COMM_WORLD, path) < path.size()) return;
   std::error_code ignored;
-  for (const char* input : {"-rhs", "-column", "-row"}) {
+  for (const char* input :
+       {"-rhs", "-column", "-row", "-stencil", "-mask", "-diagonal", "-left", "-right"}) {
     if (std::filesystem::equivalent(text_option(input).value_or(""), path, ignored)) return;
   }
   if (rank_of(PETSC_COMM_WORLD) == 0 && std::filesystem::is_regular_file(path, ignored) &&
@@ -180,12 +181,12 @@ void remove_partial(const std::string& path) {
 }
 
 // Gives the end of the failure's message.
-std::string save_partial(const std::optional<std::string>& partial, const Vectors& x, bool real,
-                         Report& report) {
+std::string save_partial(const std::optional<std::string>& partial, const Shape& shape,
+                         const Vectors& x, bool real, Report& report) {
   if (!partial) return "; with -output FILE the best iterate would be kept";
   const std::string& path = *partial;
   try {
-    write_vectors(path, {x.begin(), x.end()}, real);
+    write_vectors(path, {x.begin(), x.end()}, real, axes_of(shape));
   } catch (const InputError& error) {
     return std::string("; the best iterate is lost: ") + error.what();
   }
@@ -202,12 +203,8 @@ Outcome solve(Report& report) {
   VectorSource rhs("-rhs", text_option("-rhs").value_or("random"));
   std::optional<VectorSource> guess;
   if (const auto text = text_option("-guess")) guess.emplace("-guess", *text);
-  const auto extra = static_cast<double>(2 * (rhs.count() - 1) * sizeof(PetscScalar));
-  Needs needs = {least_bytes_per_unknown + extra, false, rhs.length(), "-rhs"};
-  if (guess && needs.length == 0) {
-    needs.length = guess->length();
-    needs.length_source = "-guess";
-  }
+  Needs needs = {least_bytes_per_unknown, false, {&rhs}, 2};
+  if (guess) needs.vectors.push_back(&*guess);
 
   Progress progress;
   Problem problem;
@@ -221,8 +218,8 @@ Outcome solve(Report& report) {
     check(ToepfunSolverChooseRoute(solver.get()));
     check_options_used(route_of(solver));
   });
-  const Vectors b = rhs.take(problem.A);
-  const Vectors x = starting_vectors(guess, b, problem.A);
+  const Vectors b = rhs.take(problem);
+  const Vectors x = starting_vectors(guess, b, problem);
   const bool real = are_real(b) && is_real(problem.G);
   if (!real && has_type(ksp_of(solver), KSPCGNE)) {
     throw InputError(
@@ -275,7 +272,7 @@ Outcome solve(Report& report) {
         (signalled ? "SIGUSR1: " : format("time limit of %g s: ", time_limit)) + outcome.message;
   }
   if (outcome.reason != TOEPFUN_CONVERGED && has_iterate(outcome, x)) {
-    outcome.message += save_partial(partial, x, real, report);
+    outcome.message += save_partial(partial, problem.shape, x, real, report);
   }
   if (outcome.reason == TOEPFUN_CONVERGED) {
     std::string text = format("true relative residual %.2g", account.residual);
@@ -286,9 +283,13 @@ Outcome solve(Report& report) {
     }
     warn_of_few_digits(condition, backward_error);
   }
-  if (plot) write_plot(*plot, {describe(problem), account.route, {}, rtol}, columns);
-  if (outcome.reason != TOEPFUN_CONVERGED) return outcome;
-  deliver(x, real, output);
+  const bool converged = outcome.reason == TOEPFUN_CONVERGED;
+  const Vectors none;
+  if (plot)
+    draw_result(*plot, problem, account.route, "x", converged ? x : none, real,
+                history_of(columns, rtol));
+  if (!converged) return outcome;
+  deliver(problem, x, real, output);
   if (output) report["output"] = *output;
   if (partial) remove_partial(*partial);
   return outcome;
@@ -303,12 +304,12 @@ Command solve_command() {
       problem_options(vector_options({
           {"-guess", "V", "start from this x, such as a partial result"},
           {"-time_limit", "SECONDS", "then stop and save a partial result, as on SIGUSR1"},
-          {"-plot", "FILE.svg", "draw the residual history"},
+          {"-plot", "FILE.svg", "draw x and the residual history"},
           {"-ksp_rtol", "TOL", "the relative residual to meet (default 1e-7)"},
           {"-backward_error", "TOL", "also accept x if |b - G x| <= TOL (|G| |x| + |b|)"},
           {"-ksp_max_it", "N", "the most iterations to take"},
           {"-ksp_type", "TYPE", "cg, minres, gmres, cgnormal, ...; by default chosen for you"},
-          {"-pc_type", "TYPE", "reciprocal, circulant, direct, shell or none; likewise"},
+          {"-pc_type", "TYPE", "reciprocal, circulant, tau, direct, shell or none; likewise"},
           {"-action_type", "TYPE",
            "how g(tA) is applied; likewise (apply -help has the -action_ options)"},
           {"-ksp_monitor", nullptr, "print each iteration's residual"},

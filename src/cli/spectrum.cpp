@@ -127,17 +127,21 @@ double add_spectrum(const SpectrumResult& result, Report& report) {
 
 SpectrumPlot make_plot(const Problem& problem, const Spectrum& spectrum, SpectrumResult result,
                        const std::string& subtitle, bool all) {
-  const PetscBool whole = to_petsc(all || problem.n <= largest_full_plot);
+  const PetscBool whole = to_petsc(all || problem.unknowns <= largest_full_plot);
   const auto compute_for_plot = [&](const Spectrum& study) {
     check(ToepfunSpectrumSetAll(study.get(), whole));
     check(ToepfunSpectrumSetEstimateCondition(study.get(), PETSC_FALSE));
     return compute(study);
   };
-  if (whole && static_cast<Index>(result.eigenvalues.size()) < problem.n) {
+  if (whole && static_cast<Index>(result.eigenvalues.size()) < problem.unknowns) {
     result = compute_for_plot(spectrum);
   }
-  SpectrumPlot plot = {
-      "Spectrum of " + describe(problem), subtitle, {}, result.centres, result.radius, problem.n};
+  SpectrumPlot plot = {"Spectrum of " + describe(problem),
+                       subtitle,
+                       {},
+                       result.centres,
+                       result.radius,
+                       problem.unknowns};
   if (result.operator_name == "matrix") {
     plot.spectra = {plotted(result, "Without preconditioning")};
     return plot;
@@ -187,7 +191,7 @@ Outcome run(Report& report) {
   print_field("operator", studied);
   if (!result.eigenvalues.empty()) {
     print_field("method", result.method);
-    print_table(result, problem.n, all);
+    print_table(result, problem.unknowns, all);
     print_summary(result);
   }
   account.iterations = result.steps;
@@ -209,7 +213,7 @@ Command spectrum_command() {
       "find the extreme eigenvalues, outliers and condition of the preconditioned operator",
       problem_options({
           {"-ksp_type", "TYPE", "study the operator of cg, minres, gmres or cgnormal"},
-          {"-pc_type", "TYPE", "circulant (the default), or none for g(tA) itself"},
+          {"-pc_type", "TYPE", "circulant (the default), tau, or none for g(tA) itself"},
           {"-all", nullptr, "find every eigenvalue, for n up to 8192"},
           {"-plot", "FILE.svg", "draw the spectrum before and after preconditioning"},
           {"-cluster_radius", "R", "an outlier is further than this from +-1 (default 0.1)"},

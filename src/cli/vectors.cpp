@@ -26,14 +26,6 @@ double standard_normal(Index seed, Index j) {
   return std::sqrt(-2 * std::log(uniform(counter))) * std::cos(2 * pi * uniform(counter + 1));
 }
 
-// Passes on what the reader has to tell.
-Vectors read_aloud(const std::string& option, const std::string& text, Remarks& remarks) {
-  Vectors vectors = read_file_or_list(PETSC_COMM_WORLD, text, &remarks);
-  for (const std::string& warning : remarks.warnings) warn(option + " " + text + ": " + warning);
-  if (!remarks.summary.empty()) print_field(option.substr(1), remarks.summary);
-  return vectors;
-}
-
 // As a shell needs it.
 std::string shell_word(const std::string& text) {
   const auto plain = [](char c) {
@@ -56,15 +48,39 @@ InputError several_vectors(const std::string& option, const std::string& text, s
                                           shell_word(text + ":" + remarks.names.front())));
 }
 
-Vectors read_or_suggest(const std::string& option, const std::string& text) {
+GivenArray open_or_suggest(const std::string& option, const std::string& text) {
   try {
     Remarks remarks;
-    return read_aloud(option, text, remarks);
+    return open_given(option, text, remarks);
   } catch (const InputError& error) {
     const std::string guess = closest_name(text, {"ones", "random", "unit:0"});
     if (guess.empty() || contains(text, ".")) throw;
     throw InputError(error.what() + ("; did you mean '" + guess + "'?"));
   }
+}
+
+// Outside the mask b is ignored, so a NaN there, which often marks a gap in data, becomes 0.
+void clear_gaps(const Problem& problem, const Vectors& vectors) {
+  const auto finite = [](Vec v) { return has_finite_values(span_of(ReadEntries(v))); };
+  if (on_all(PETSC_COMM_WORLD, std::all_of(vectors.begin(), vectors.end(), finite))) return;
+  const Handle<Vec> mask = kept_rows(problem);
+  collectively(PETSC_COMM_WORLD, [&] {
+    const ReadEntries kept(mask);
+    for (const Handle<Vec>& v : vectors) {
+      const WriteEntries entries(v);
+      for (Index i = 0; i < entries.size(); ++i) {
+        if (is_finite(to_complex(entries[i]))) continue;
+        entries[i] = 0;
+        if (kept[i] == 0.0) continue;
+        const ArrayBox cell =
+            box_from(problem.shape.sides, (entries.first() + i) / problem.shape.block, 1);
+        std::string place;
+        for (const Index j : cell.start) place += (place.empty() ? "" : ", ") + std::to_string(j);
+        throw InputError("the cell (" + place +
+                         ") lies inside the mask, but is not finite: it holds NaN or Inf");
+      }
+    }
+  });
 }
 
 }  // namespace
@@ -76,28 +92,30 @@ VectorSource::VectorSource(std::string option, std::string text)
   } else if (starts_with(text_, "unit:")) {
     unit_ = parse_integer("J in " + option_ + " unit:J", text_.substr(5), 0, largest_index);
   } else if (text_ != "ones") {
-    blaming(option_, [&] { read_ = read_or_suggest(option_, text_); });
+    blaming(option_, [&] { array_ = open_or_suggest(option_, text_); });
   }
 }
 
-Index VectorSource::length() const { return read_.empty() ? 0 : length_of(read_[0]); }
-
-Index VectorSource::count() const { return std::max<Index>(1, static_cast<Index>(read_.size())); }
-
-Vectors VectorSource::take(Mat A) {
-  PetscInt n = 0;
-  check(MatGetSize(A, &n, nullptr));
-  if (!read_.empty()) {
-    if (length() == n) return std::move(read_);
-    throw InputError(option_ + " has length " + std::to_string(length()) + ", but n is " +
-                     std::to_string(n));
+Vectors VectorSource::take(const Problem& problem) {
+  if (array_) {
+    Placement placement;
+    placement.vectors = vectors_in(*array_, problem.shape);
+    placement.allow_gaps = problem.unknowns < problem.n;
+    check(MatGetLocalSize(problem.A, &placement.local_rows, nullptr));
+    Vectors read;
+    blaming(option_, [&] {
+      read = array_->read(placement);
+      if (placement.allow_gaps) clear_gaps(problem, read);
+    });
+    array_.reset();
+    return read;
   }
-  if (unit_ >= n) {
+  if (unit_ >= problem.n) {
     throw InputError(option_ + " " + text_ + " is out of range: J counts from 0 to " +
-                     std::to_string(n - 1));
+                     std::to_string(problem.n - 1));
   }
   Vectors made(1);
-  check(MatCreateVecs(A, made[0].out(), nullptr));
+  check(MatCreateVecs(problem.A, made[0].out(), nullptr));
   if (text_ == "random") {
     fill_random(made[0], seed_);
   } else {
@@ -114,7 +132,7 @@ Handle<Vec> read_lags(const std::string& option) {
   const std::string text = text_option(option).value_or("");
   Vectors vectors;
   Remarks remarks;
-  blaming(option, [&] { vectors = read_aloud(option, text, remarks); });
+  blaming(option, [&] { vectors = read_columns(open_given(option, text, remarks)); });
   collectively(PETSC_COMM_WORLD, [&] {
     if (vectors.size() != 1) throw several_vectors(option, text, vectors.size(), remarks);
   });
@@ -163,12 +181,14 @@ std::vector<Complex> leading_entries(Vec v, Index count) {
   return leading_rows(Layout(v), span_of(ReadEntries(v)), std::min(count, length_of(v)));
 }
 
-void deliver(const Vectors& result, bool real, const std::optional<std::string>& path) {
+void deliver(const Problem& problem, const Vectors& result, bool real,
+             const std::optional<std::string>& path) {
   const auto count = static_cast<Index>(result.size());
   if (path) {
-    write_vectors(*path, {result.begin(), result.end()}, real);
+    write_vectors(*path, {result.begin(), result.end()}, real, axes_of(problem.shape));
+    const char* noun = axes_of(problem.shape).size() > 1 ? "vector" : "column";
     print_field("output", *path + (real ? " (real" : " (complex") +
-                              (count > 1 ? ", " + counted(count, "column") + ")" : ")"));
+                              (count > 1 ? ", " + counted(count, noun) + ")" : ")"));
     return;
   }
   const Index shown = real ? 4 : 2;

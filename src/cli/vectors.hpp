@@ -7,28 +7,27 @@
 #include <string>
 #include <vector>
 
-#include "cli/command.hpp"
-#include "core/handle.hpp"
+#include "cli/problem.hpp"
+#include "cli/shape.hpp"
 
 namespace toepfun::cli {
 
 using Vectors = std::vector<Handle<Vec>>;
 
-// What -rhs or -guess names. A file or list is read at once, since it may be what gives n.
+// What -rhs or -guess names. A file or list is opened at once, since it may be what gives n.
 class VectorSource {
  public:
   VectorSource(std::string option, std::string text);
 
-  // 0 for ones, unit:J and random, which fit any n.
-  Index length() const;
-  Index count() const;
+  // Null for ones, unit:J and random, which fit any n.
+  const GivenArray* array() const { return array_ ? &*array_ : nullptr; }
 
-  // The vectors, laid out for A. Call it once.
-  Vectors take(Mat A);
+  // The vectors, laid out for A, of a problem whose Needs named this source. Call it once.
+  Vectors take(const Problem& problem);
 
  private:
   std::string option_, text_;
-  Vectors read_;
+  std::optional<GivenArray> array_;
   Index seed_ = 0;
   Index unit_ = 0;
 };
@@ -54,6 +53,7 @@ bool are_real(const Vectors& vectors);
 std::vector<Complex> leading_entries(Vec v, Index count);
 
 // Writes the vectors to the file and says so, or shows how they begin if there is no file.
-void deliver(const Vectors& result, bool real, const std::optional<std::string>& path);
+void deliver(const Problem& problem, const Vectors& result, bool real,
+             const std::optional<std::string>& path);
 
 }  // namespace toepfun::cli

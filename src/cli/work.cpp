@@ -8,7 +8,6 @@
 #include "core/parallel.hpp"
 #include "core/text.hpp"
 #include "io/output_file.hpp"
-#include "plot/plot.hpp"
 
 namespace toepfun::cli {
 
@@ -39,6 +38,33 @@ std::optional<std::string> plot_option() {
     });
   }
   return path;
+}
+
+void draw_result(const std::string& path, const Problem& problem, const std::string& route,
+                 const char* name, const Vectors& vectors, bool real,
+                 const std::optional<History>& history) {
+  const std::size_t most_panels = 4;
+  ResultPlot plot = {describe(problem), route, {}, history};
+  const Handle<Vec> mask = vectors.empty() ? Handle<Vec>() : kept_rows(problem);
+  std::optional<ReadEntries> kept;
+  if (mask) kept.emplace(mask);
+  for (std::size_t j = 0; j < std::min(vectors.size(), most_panels - (history ? 1 : 0)); ++j) {
+    Picture picture =
+        picture_of(Layout(vectors[j]), span_of(ReadEntries(vectors[j])), problem.shape, real,
+                   kept ? std::optional(span_of(*kept)) : std::nullopt);
+    picture.name = name;
+    const std::size_t scales = problem.scales.size(), sources = vectors.size() / scales;
+    if (sources > 1) picture.remark = format("right-hand side %zu of %zu", j / scales + 1, sources);
+    if (scales > 1)
+      picture.remark += (sources > 1 ? ", t = " : "t = ") + to_text(problem.scales[j % scales]);
+    plot.pictures.push_back(std::move(picture));
+  }
+  std::string svg;
+  collectively(PETSC_COMM_WORLD, [&] {
+    if (rank_of(PETSC_COMM_WORLD) == 0) svg = to_svg(plot);
+  });
+  write_text_file(PETSC_COMM_WORLD, path, svg);
+  print_field("plot", path);
 }
 
 double timed(const char* stage, const std::function<void()>& work) {

@@ -8,7 +8,8 @@
 #include <optional>
 #include <string>
 
-#include "cli/problem.hpp"
+#include "cli/vectors.hpp"
+#include "plot/plot.hpp"
 
 namespace toepfun::cli {
 
@@ -25,6 +26,11 @@ std::string route_of(const Solver& solver);
 
 // Collective. -plot, checked to be a writable SVG file.
 std::optional<std::string> plot_option();
+
+// Collective. Draws the first few vectors, which are called `name`, and any history beside them.
+void draw_result(const std::string& path, const Problem& problem, const std::string& route,
+                 const char* name, const Vectors& vectors, bool real,
+                 const std::optional<History>& history = {});
 
 // Collective. Runs `work` as a stage of -log_view, and gives the seconds of the slowest rank.
 double timed(const char* stage, const std::function<void()>& work);

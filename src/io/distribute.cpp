@@ -6,7 +6,9 @@
 #include <algorithm>
 #include <deque>
 #include <exception>
+#include <memory>
 
+#include "core/layout.hpp"
 #include "io/ranks.hpp"
 
 namespace toepfun {
@@ -42,7 +44,9 @@ void check_memory(MPI_Comm comm, Index rows, Index columns) {
 // The vectors being filled.
 class Columns {
  public:
-  Columns(MPI_Comm comm, Index rows, Index columns) {
+  Columns(MPI_Comm comm, Index entries, const Placement& placement) : placement_(placement) {
+    const Index rows = entries / placement.vectors;
+    const Index columns = placement.only < 0 ? placement.vectors : 1;
     if (rows > max_rows) {
       throw InputError(std::to_string(rows) + " entries are more than this PETSc can index (" +
                        std::to_string(max_rows) + "): use one built with 64-bit indices");
@@ -55,28 +59,34 @@ class Columns {
     check_memory(comm, rows, columns);
     vectors_.resize(columns);
     check(VecCreate(comm, vectors_[0].out()));
-    check(VecSetSizes(vectors_[0], PETSC_DECIDE, static_cast<PetscInt>(rows)));
+    check(VecSetSizes(vectors_[0], placement.local_rows, static_cast<PetscInt>(rows)));
     check(VecSetType(vectors_[0], VECSTANDARD));
     for (Index j = 1; j < columns; ++j) vectors_[j] = vec_like(vectors_[0]);
     for (const Handle<Vec>& vector : vectors_) entries_.emplace_back(vector);
-    first_ = entries_[0].first();
-    end_ = first_ + entries_[0].size();
+    first_row_ = entries_[0].first();
+    places_ = {first_row_ * placement.vectors,
+               (first_row_ + entries_[0].size()) * placement.vectors};
   }
 
-  // The rows that this rank owns.
-  Index first() const { return first_; }
-  Index end() const { return end_; }
+  // The entries of the array that fall to this rank, in C order.
+  Range places() const { return places_; }
 
-  // Ignores the rows of other ranks.
-  void set(Index row, Index column, Complex value) {
-    if (row < first_ || row >= end_) return;
-    if (!is_finite(value)) throw fault(row, column, "is not finite: it holds NaN or Inf");
+  // Ignores those of other ranks.
+  void set(Index place, Complex value) {
+    if (place < places_.first || place >= places_.end) return;
+    const Index row = placement_.vectors == 1 ? place : place / placement_.vectors;
+    const Index column = place - row * placement_.vectors;
+    if (placement_.only >= 0 && column != placement_.only) return;
+    if (!is_finite(value)) {
+      if (!placement_.allow_gaps) throw fault(row, column, "is not finite: it holds NaN or Inf");
+      value = std::nan("");
+    }
     if (!complex_build && value.imag() != 0) {
       throw fault(row, column,
                   "has an imaginary part, but this toepfun is built on a real PETSc: "
                   "use a complex build");
     }
-    entries_[column][row - first_] = to_scalar(value);
+    entries_[placement_.only < 0 ? column : 0][row - first_row_] = to_scalar(value);
   }
 
   std::vector<Handle<Vec>> release() {
@@ -86,13 +96,15 @@ class Columns {
 
  private:
   InputError fault(Index row, Index column, const std::string& cause) const {
-    const std::string where = vectors_.size() > 1 ? " of column " + std::to_string(column) : "";
+    const std::string where = placement_.vectors > 1 ? " of column " + std::to_string(column) : "";
     return InputError("entry " + std::to_string(row) + where + " (counting from 0) " + cause);
   }
 
+  Placement placement_;
   std::vector<Handle<Vec>> vectors_;
   std::deque<WriteEntries> entries_;
-  Index first_ = 0, end_ = 0;
+  Index first_row_ = 0;
+  Range places_;
 };
 
 // Puts the entries of a Table in their places as they come.
@@ -102,14 +114,15 @@ class Cursor {
       : table_(table), row_(table.order == Order::skew_symmetric ? 1 : 0) {}
 
   void put(Columns& columns, Complex value) {
-    columns.set(row_, column_, value);
+    columns.set(row_ * table_.columns + column_, value);
     if (table_.order == Order::by_rows) {
       if (++column_ == table_.columns) column_ = 0, ++row_;
       return;
     }
     if (table_.order != Order::by_columns && row_ != column_) {
       if (table_.order == Order::hermitian) value = std::conj(value);
-      columns.set(column_, row_, table_.order == Order::skew_symmetric ? -value : value);
+      columns.set(column_ * table_.columns + row_,
+                  table_.order == Order::skew_symmetric ? -value : value);
     }
     if (++row_ < table_.rows) return;
     ++column_;
@@ -178,14 +191,71 @@ class Batches {
   bool full_ = false;
 };
 
+// Rank 0's.
+template <class T>
+std::vector<T> broadcast_list(MPI_Comm comm, std::vector<T> list) {
+  list.resize(broadcast_value(comm, static_cast<int>(list.size())));
+  check_mpi(MPI_Bcast(list.data(), static_cast<int>(list.size()), mpi_type<T>(), 0, comm));
+  return list;
+}
+
+// Covers a range of places with boxes of at most a batch, in the file's order of axes. A file in
+// Fortran order is thus read in runs as long as the range allows.
+void for_each_batch(const Array& array, Range places,
+                    const std::function<void(const ArrayBox&)>& visit) {
+  while (places.size() > 0) {
+    const ArrayBox whole = box_from(array.axes, places.first, places.size());
+    const Extents start = array.as_stored(whole.start), count = array.as_stored(whole.count);
+    const Index size = volume(count);
+    for (Index done = 0; done < size;) {
+      ArrayBox batch = box_from(count, done, std::min(batch_entries, size - done));
+      for (std::size_t l = 0; l < start.size(); ++l) batch.start[l] += start[l];
+      visit(batch);
+      done += volume(batch.count);
+    }
+    places.first += size;
+  }
+}
+
+void read_array(MPI_Comm comm, const Array& array, bool on_all_ranks, Columns& columns) {
+  const Extents strides = array.as_stored(strides_of(array.axes));
+  std::vector<Complex> batch;
+  const auto read = [&](const ArrayBox& box) {
+    batch.resize(volume(box.count));
+    array.read(box, batch.data());
+  };
+  const auto place = [&](const ArrayBox& box) {
+    const Complex* entry = batch.data();
+    for_each_row(box, strides, strides.size() - 1, [&](Index first) {
+      for (Index i = 0; i < box.count.back(); ++i)
+        columns.set(first + i * strides.back(), *entry++);
+    });
+  };
+  if (on_all_ranks) {
+    collectively(comm, [&] {
+      for_each_batch(array, columns.places(), [&](const ArrayBox& box) {
+        read(box);
+        place(box);
+      });
+    });
+    return;
+  }
+  for_each_batch(array, {0, volume(array.axes)}, [&](const ArrayBox& box) {
+    collectively(comm, [&] {
+      if (rank_of(comm) == 0) read(box);
+    });
+    broadcast_batch(comm, batch, 0);
+    collectively(comm, [&] { place(box); });
+  });
+}
+
 }  // namespace
 
-std::vector<Handle<Vec>> distribute_stream(MPI_Comm comm,
-                                           const std::function<Table(const Sink&)>& parse) {
+StoredArray distribute_stream(MPI_Comm comm, const std::function<Table(const Sink&)>& parse) {
   const auto too_many = [] {
     return InputError("its entries do not fit in memory: use more nodes");
   };
-  Batches batches(comm);
+  const auto batches = std::make_shared<Batches>(comm);
   std::vector<Complex> batch;
   Table table;
   std::exception_ptr failure;
@@ -194,59 +264,40 @@ std::vector<Handle<Vec>> distribute_stream(MPI_Comm comm,
       table = parse([&](Complex value) {
         batch.push_back(value);
         if (static_cast<Index>(batch.size()) < batch_entries) return;
-        batches.deal(batch);
-        if (batches.full()) throw too_many();
+        batches->deal(batch);
+        if (batches->full()) throw too_many();
       });
     } catch (...) {
       failure = std::current_exception();
     }
   }
-  while (batches.deal(batch)) continue;
+  while (batches->deal(batch)) continue;
   collectively(comm, [&] {
     if (failure) std::rethrow_exception(failure);
-    if (batches.full()) throw too_many();
+    if (batches->full()) throw too_many();
   });
   table = {broadcast_value(comm, table.rows), broadcast_value(comm, table.columns),
            static_cast<Order>(broadcast_value(comm, static_cast<int>(table.order)))};
-  if (table.rows == 1) std::swap(table.rows, table.columns);
-  Columns columns(comm, table.rows, table.columns);
-  batches.pour(table, columns);
-  return columns.release();
+  const Index entries = table.rows * table.columns;
+  const bool flat = table.rows == 1 || table.columns == 1;
+  return {flat ? Extents{entries} : Extents{table.rows, table.columns}, 0,
+          [=](const Placement& placement) {
+            Columns columns(comm, entries, placement);
+            batches->pour(table, columns);
+            return columns.release();
+          }};
 }
 
-std::vector<Handle<Vec>> distribute_array(MPI_Comm comm, const std::optional<Array>& array) {
-  const Index rows = broadcast_value(comm, array ? array->rows : 0);
-  const Index width = broadcast_value(comm, array ? array->columns : 0);
-  Columns columns(comm, rows, width);
-  const Index step = std::max<Index>(batch_entries / width, 1);
-  std::vector<Complex> batch;
-  const auto read = [&](Index first, Index end) {
-    const Index count = std::min(step, end - first);
-    batch.resize(count * width);
-    array->read(first, count, batch.data());
-  };
-  const auto place = [&](Index row) {
-    for (auto entry = batch.begin(); entry != batch.end(); ++row) {
-      for (Index j = 0; j < width; ++j) columns.set(row, j, *entry++);
-    }
-  };
-  if (on_all(comm, array && array->rows == rows && array->columns == width)) {
-    collectively(comm, [&] {
-      for (Index first = columns.first(); first < columns.end(); first += step) {
-        read(first, columns.end());
-        place(first);
-      }
-    });
-    return columns.release();
-  }
-  for (Index first = 0; first < rows; first += step) {
-    collectively(comm, [&] {
-      if (rank_of(comm) == 0) read(first, rows);
-    });
-    broadcast_batch(comm, batch, 0);
-    collectively(comm, [&] { place(first); });
-  }
-  return columns.release();
+StoredArray distribute_array(MPI_Comm comm, const std::optional<Array>& array) {
+  Array shared = array.value_or(Array{});
+  shared.axes = broadcast_list(comm, shared.axes);
+  shared.order = broadcast_list(comm, shared.order);
+  const bool on_all_ranks = on_all(comm, array && array->axes == shared.axes);
+  return {shared.axes, broadcast_value(comm, shared.vectors), [=](const Placement& placement) {
+            Columns columns(comm, volume(shared.axes), placement);
+            read_array(comm, shared, on_all_ranks, columns);
+            return columns.release();
+          }};
 }
 
 }  // namespace toepfun

@@ -4,6 +4,7 @@
 
 #include <cerrno>
 #include <memory>
+#include <numeric>
 #include <vector>
 
 #include "core/text.hpp"
@@ -33,11 +34,12 @@ Id pair_type(hid_t part, const std::string& real, const std::string& imaginary) 
   return type;
 }
 
-// The type in memory: one double, or a compound of two.
+// The type in memory: one double, or a compound of two. h5py's booleans are an enumeration.
 Id memory_type(hid_t dataset) {
   const Id stored(H5Dget_type(dataset));
   const H5T_class_t kind = H5Tget_class(stored);
-  if (kind == H5T_FLOAT || kind == H5T_INTEGER) return Id(H5Tcopy(H5T_NATIVE_DOUBLE));
+  if (kind == H5T_FLOAT || kind == H5T_INTEGER || kind == H5T_ENUM)
+    return Id(H5Tcopy(H5T_NATIVE_DOUBLE));
   if (kind == H5T_COMPOUND && H5Tget_nmembers(stored) == 2) {
     std::string real, imaginary;
     for (const unsigned i : {0U, 1U}) {
@@ -51,80 +53,63 @@ Id memory_type(hid_t dataset) {
   throw InputError("the dataset holds neither real numbers nor pairs named r and i");
 }
 
-class Dataset {
- public:
-  explicit Dataset(Id dataset) : dataset_(std::move(dataset)), type_(memory_type(dataset_)) {
-    const Id space(H5Dget_space(dataset_));
-    extents_.resize(checked(H5Sget_simple_extent_ndims(space)));
-    checked(H5Sget_simple_extent_dims(space, extents_.data(), nullptr));
-    if (H5Sget_simple_extent_npoints(space) <= 0) throw InputError("the dataset holds no numbers");
-    const bool compound = H5Tget_class(type_) == H5T_COMPOUND;
-    const bool petsc_complex = !compound && has_flag(dataset_, "complex");
-    if (petsc_complex && (extents_.empty() || extents_.back() != 2)) {
-      throw InputError("the dataset is marked as complex, but its last dimension is not 2");
-    }
-    parts_ = compound || petsc_complex ? 2 : 1;
-    find_axes(extents_.size() - (petsc_complex ? 1 : 0), petsc_complex);
+// PETSc gives the parts of a complex number an axis, which comes last and is not in the box.
+void read_box(hid_t dataset, hid_t type, const std::vector<hsize_t>& extents, bool pairs,
+              const ArrayBox& box, Complex* entries) {
+  const Id in_file(H5Dget_space(dataset));
+  std::vector<hsize_t> start(extents.size()), counts = extents;
+  const bool parts_axis = pairs && H5Tget_class(type) != H5T_COMPOUND;
+  for (std::size_t l = 0; l + (parts_axis ? 1 : 0) < extents.size(); ++l) {
+    start[l] = box.start[l];
+    counts[l] = box.count[l];
   }
-
-  Index rows() const { return extent(row_axis_) * block_; }
-  Index columns() const { return extent(column_axis_); }
-
-  void read(Index first, Index count, Complex* entries) const {
-    const Index low = first / block_, high = (first + count - 1) / block_ + 1;
-    std::vector<double> doubles((high - low) * block_ * columns() * parts_);
-    const Id in_file(H5Dget_space(dataset_));
-    std::vector<hsize_t> start(extents_.size()), counts = extents_;
-    if (row_axis_ >= 0) {
-      start[row_axis_] = low;
-      counts[row_axis_] = high - low;
-      checked(H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start.data(), nullptr, counts.data(),
-                                  nullptr));
-    }
-    const Id in_memory(H5Screate_simple(static_cast<int>(counts.size()), counts.data(), nullptr));
-    checked(H5Dread(dataset_, type_, in_memory, in_file, H5P_DEFAULT, doubles.data()));
-    const bool transposed = column_axis_ >= 0 && column_axis_ < row_axis_;
-    for (Index i = 0; i < count; ++i) {
-      for (Index j = 0; j < columns(); ++j) {
-        const Index k = transposed ? j * count + i : (first % block_ + i) * columns() + j;
-        *entries++ = {doubles[k * parts_], parts_ == 2 ? doubles[2 * k + 1] : 0};
-      }
-    }
+  if (!extents.empty()) {
+    checked(H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start.data(), nullptr, counts.data(),
+                                nullptr));
   }
+  const Id in_memory(H5Screate_simple(static_cast<int>(counts.size()), counts.data(), nullptr));
+  std::vector<double> reals(pairs ? 0 : volume(box.count));
+  void* target = pairs ? static_cast<void*>(entries) : reals.data();
+  checked(H5Dread(dataset, type, in_memory, in_file, H5P_DEFAULT, target));
+  std::copy(reals.begin(), reals.end(), entries);
+}
 
- private:
-  Index extent(int axis) const { return axis < 0 ? 1 : static_cast<Index>(extents_[axis]); }
-
-  void find_axes(std::size_t rank, bool from_petsc) {
-    std::vector<int> axes;
-    double entries = 1;
-    for (std::size_t axis = 0; axis < rank; ++axis) {
-      if (extents_[axis] > 1) axes.push_back(static_cast<int>(axis));
-      entries *= static_cast<double>(extents_[axis]);
-    }
-    if (entries > 1e18) throw InputError("the dataset claims more entries than any memory holds");
-    if (axes.size() > 2) {
-      throw InputError("the dataset has " + std::to_string(axes.size()) +
-                       " dimensions: save one vector, or one in each column");
-    }
-    if (!axes.empty()) row_axis_ = axes[0];
-    if (axes.size() < 2) return;
-    column_axis_ = axes[1];
-    const bool steps = has_flag(dataset_, "timestepping");
-    if ((steps && row_axis_ == 0) || H5Aexists(dataset_, "MATLAB_class") > 0) {
-      std::swap(row_axis_, column_axis_);
-    } else if (from_petsc || steps) {
-      block_ = extent(std::exchange(column_axis_, -1));
-    }
+// MATLAB stores its axes in reverse. PETSc stores the time step first, and it tells vectors apart.
+void set_axes(Array& array, hid_t dataset, const Extents& stored, bool from_petsc) {
+  array.order.resize(stored.size());
+  std::iota(array.order.begin(), array.order.end(), 0);
+  const bool steps = has_flag(dataset, "timestepping");
+  if (H5Aexists(dataset, "MATLAB_class") > 0) {
+    std::reverse(array.order.begin(), array.order.end());
+  } else if (steps) {
+    std::rotate(array.order.begin(), array.order.end() - 1, array.order.end());
   }
+  if (steps || from_petsc) array.vectors = steps && stored[0] < volume(stored) ? stored[0] : 1;
+  array.axes.resize(stored.size());
+  for (std::size_t l = 0; l < stored.size(); ++l) array.axes[array.order[l]] = stored[l];
+}
 
-  Id dataset_;
-  Id type_;
-  std::vector<hsize_t> extents_;
-  int row_axis_ = -1, column_axis_ = -1;  // -1 if there is but one row, or column
-  Index block_ = 1;                       // a Vec's block size, which PETSc makes a dimension
-  Index parts_ = 1;                       // doubles in an entry
-};
+Array array_of(const Id& dataset) {
+  const Id type = memory_type(dataset), space(H5Dget_space(dataset));
+  std::vector<hsize_t> extents(checked(H5Sget_simple_extent_ndims(space)));
+  checked(H5Sget_simple_extent_dims(space, extents.data(), nullptr));
+  if (H5Sget_simple_extent_npoints(space) <= 0) throw InputError("the dataset holds no numbers");
+  double entries = 1;
+  for (const hsize_t extent : extents) entries *= static_cast<double>(extent);
+  if (entries > 1e18) throw InputError("the dataset claims more entries than any memory holds");
+  const bool compound = H5Tget_class(type) == H5T_COMPOUND;
+  const bool petsc_complex = !compound && has_flag(dataset, "complex");
+  if (petsc_complex && (extents.empty() || extents.back() != 2)) {
+    throw InputError("the dataset is marked as complex, but its last dimension is not 2");
+  }
+  const Extents stored(extents.begin(), extents.end() - (petsc_complex ? 1 : 0));
+  Array array;
+  set_axes(array, dataset, stored.empty() ? Extents{1} : stored, petsc_complex);
+  array.read = [=](const ArrayBox& box, Complex* values) {
+    read_box(dataset, type, extents, compound || petsc_complex, box, values);
+  };
+  return array;
+}
 
 std::string name_to_write(const std::string& dataset) {
   return dataset.empty() ? "/x" : dataset.front() == '/' ? dataset : "/" + dataset;
@@ -133,9 +118,8 @@ std::string name_to_write(const std::string& dataset) {
 // Where the entries start.
 Index create_file(const Contents& contents) {
   const Id file(H5Fcreate(contents.temporary.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, file_access()));
-  const std::vector<hsize_t> extents{static_cast<hsize_t>(contents.rows),
-                                     static_cast<hsize_t>(contents.columns)};
-  const Id space(H5Screate_simple(contents.columns == 1 ? 1 : 2, extents.data(), nullptr));
+  const std::vector<hsize_t> extents(contents.axes.begin(), contents.axes.end());
+  const Id space(H5Screate_simple(static_cast<int>(extents.size()), extents.data(), nullptr));
   const Id type = contents.real ? Id(H5Tcopy(H5T_IEEE_F64LE)) : pair_type(H5T_IEEE_F64LE, "r", "i");
   const Id links(H5Pcreate(H5P_LINK_CREATE));
   checked(H5Pset_create_intermediate_group(links, 1));
@@ -153,11 +137,8 @@ Index create_file(const Contents& contents) {
 
 Array open_hdf5(const BinaryInput& input) {
   const Id file = open_file(input.path);
-  const Dataset dataset(
+  return array_of(
       open_dataset(file, input.dataset.empty() ? sole_dataset(file, input.path) : input.dataset));
-  return {dataset.rows(), dataset.columns(), [dataset](Index first, Index count, Complex* entries) {
-            dataset.read(first, count, entries);
-          }};
 }
 
 // HDF5 lays out the file, and the ranks then fill in the entries as for any other format.

@@ -9,6 +9,7 @@ namespace toepfun {
 namespace {
 
 constexpr std::string_view mark = "\x93NUMPY";
+constexpr std::size_t max_axes = 64;  // as in NumPy
 
 InputError damaged(const std::string& detail) {
   return InputError("the .npy header is damaged: " + detail);
@@ -44,22 +45,23 @@ Element parse_type(std::string_view value) {
   return element;
 }
 
-std::vector<Index> parse_shape(std::string_view value) {
+Extents parse_shape(std::string_view value) {
   if (!starts_with(value, "(")) throw damaged("its 'shape' is no tuple");
-  std::vector<Index> shape;
+  Extents shape;
   for (value = trim_front(value.substr(1)); !starts_with(value, ")");) {
     const std::size_t digits = count_digits(value);
     Index extent = 0;
     if (std::from_chars(value.data(), value.data() + digits, extent).ec != std::errc{}) {
       throw damaged("its 'shape' holds something other than sizes below 2^63");
     }
+    if (shape.size() == max_axes) throw damaged("its 'shape' has too many axes");
     shape.push_back(extent);
     value.remove_prefix(digits);
     if (starts_with(value, "L")) value.remove_prefix(1);  // from Python 2
     value = trim_front(value);
     if (starts_with(value, ",")) value = trim_front(value.substr(1));
   }
-  return shape;
+  return shape.empty() ? Extents{1} : shape;
 }
 
 }  // namespace
@@ -81,20 +83,12 @@ Array open_npy(const BinaryInput& input) {
 
   layout.element = parse_type(value_of(dictionary, "descr"));
   const std::string_view order = value_of(dictionary, "fortran_order");
-  layout.by_columns = starts_with(order, "True");
-  if (!layout.by_columns && !starts_with(order, "False")) throw damaged("its order is unknown");
-  std::vector<Index> shape = parse_shape(value_of(dictionary, "shape"));
-  shape.erase(std::remove(shape.begin(), shape.end(), 1), shape.end());
-  if (shape.size() > 2) {
-    throw InputError("the array has " + std::to_string(shape.size()) +
-                     " dimensions: save one vector, or one in each column");
-  }
-  shape.resize(2, 1);
-  layout.rows = shape[0];
-  layout.columns = shape[1];
+  layout.fortran_order = starts_with(order, "True");
+  if (!layout.fortran_order && !starts_with(order, "False")) throw damaged("its order is unknown");
+  layout.axes = parse_shape(value_of(dictionary, "shape"));
 
   Array array = open_raw_array(input, layout);
-  if (layout.offset + layout.rows * layout.columns * layout.element.bytes < input.size) {
+  if (layout.offset + volume(layout.axes) * layout.element.bytes < input.size) {
     throw InputError(
         "more data follows the array that the header describes: save one array to a file");
   }
@@ -102,10 +96,12 @@ Array open_npy(const BinaryInput& input) {
 }
 
 Encoding npy_encoding(const Contents& contents) {
+  std::string shape;
+  for (const Index extent : contents.axes)
+    shape += (shape.empty() ? "" : ", ") + std::to_string(extent);
   std::string dictionary = std::string("{'descr': '") + (contents.real ? "<f8" : "<c16") +
-                           "', 'fortran_order': False, 'shape': (" + std::to_string(contents.rows) +
-                           (contents.columns == 1 ? "," : ", " + std::to_string(contents.columns)) +
-                           "), }";
+                           "', 'fortran_order': False, 'shape': (" + shape +
+                           (contents.axes.size() == 1 ? "," : "") + "), }";
   // The entries start at a multiple of 64 bytes.
   dictionary.append(63 - (10 + dictionary.size()) % 64, ' ') += '\n';
   Encoding encoding = raw_encoding(contents.real, false);

@@ -57,7 +57,12 @@ Array open_vecs(const BinaryInput& input, const Integers& integers) {
     for (Index j = 1; fits && j < std::min(count, max_columns + 1); ++j) {
       fits = integers.at(0, j * stride) == VEC_FILE_CLASSID && integers.at(1, j * stride) == n;
     }
-    if (fits) return open_raw_array(input, {scalar, header, n, count, true, header});
+    if (!fits) continue;
+    Array array =
+        open_raw_array(input, {scalar, header, count == 1 ? Extents{n} : Extents{n, count}, true,
+                               count == 1 ? 0 : header});
+    array.vectors = count;
+    return array;
   }
   throw wrong_length(input, "a Vec of " + std::to_string(n) + " entries");
 }
@@ -78,7 +83,7 @@ Array open_mat(const BinaryInput& input, const Integers& integers) {
       if ((input.size - offset) % scalar.bytes != 0) continue;
       if ((input.size - offset) / scalar.bytes != count) continue;
       if (scalar.kind == Element::Kind::complex && integers.object_at(offset + 8 * count)) break;
-      return open_raw_array(input, {scalar, offset, rows, columns});
+      return open_raw_array(input, {scalar, offset, {rows, columns}});
     }
   }
   throw wrong_length(input, "a Mat of " + std::to_string(rows) + " x " + std::to_string(columns));

@@ -1,5 +1,5 @@
 // What a file format provides: a reader and an encoding. None of it uses MPI. Readers throw
-// InputErrors that leave the file's name to the caller. The table is in vector_file.cpp.
+// InputErrors that leave the file's name to the caller. The table is in format_table.cpp.
 #pragma once
 
 #include <functional>
@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "core/types.hpp"
+#include "io/box.hpp"
 #include "io/remarks.hpp"
 #include "io/text/input.hpp"
 
@@ -41,11 +42,18 @@ struct BinaryInput {
   std::function<void(Index offset, Index count, char* bytes)> read;
 };
 
-// One row counts as one column. `read` gives `count` whole rows, one after another.
 struct Array {
-  Index rows = 0;
-  Index columns = 0;
-  std::function<void(Index first, Index count, Complex* entries)> read;
+  Extents axes;            // as the user knows them; at least one
+  std::vector<int> order;  // the axes as the file has them, from the slowest to the fastest
+  Index vectors = 0;       // how many the file says that it holds, if it does
+  // Both the box and its entries are in the file's order.
+  std::function<void(const ArrayBox& box, Complex* entries)> read;
+
+  Extents as_stored(const Extents& by_axis) const {
+    Extents stored;
+    for (const int axis : order) stored.push_back(by_axis[axis]);
+    return stored;
+  }
 };
 
 Array open_npy(const BinaryInput& input);
@@ -57,6 +65,7 @@ Array open_hdf5(const BinaryInput& input);
 struct Contents {
   Index rows = 0;
   Index columns = 0;
+  Extents axes;  // of all the vectors together, for a format that keeps a shape
   bool real = false;
   std::string extension;  // in lower case, with its dot
   std::string dataset;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <numeric>
 
 namespace toepfun {
 namespace {
@@ -46,10 +47,21 @@ Complex load(const char* bytes, const Element& element) {
           load_real(bytes + count / 2, count / 2, big_endian)};
 }
 
-void read_run(const BinaryInput& input, const Element& element, Index offset, Index count,
-              Complex* entries, Index stride) {
-  const std::string bytes = read_bytes(input, offset, count * element.bytes);
-  for (Index i = 0; i < count; ++i) entries[i * stride] = load(&bytes[i * element.bytes], element);
+// Throws unless the file has room for an array with these axes, as they are stored.
+void check_room(const BinaryInput& input, const RawLayout& layout, const Extents& stored) {
+  if (*std::min_element(stored.begin(), stored.end()) <= 0) {
+    throw InputError("the file holds no numbers");
+  }
+  const Index room =
+      (input.size - layout.offset - (stored[0] - 1) * layout.gap) / layout.element.bytes;
+  Index left = room;
+  for (const Index extent : stored) left /= extent;
+  if (left > 0) return;
+  std::string claim;
+  for (const Index extent : layout.axes)
+    claim += (claim.empty() ? "" : " x ") + std::to_string(extent);
+  throw InputError("the header claims " + claim + " entries, but the file has room for " +
+                   std::to_string(std::max<Index>(room, 0)) + ": it is truncated");
 }
 
 }  // namespace
@@ -83,29 +95,29 @@ void append_unsigned(std::string& bytes, std::uint64_t value, Index count, bool 
   bytes.append(all.data() + (big_endian ? 8 - count : 0), count);
 }
 
-Array open_raw_array(const BinaryInput& input, RawLayout layout) {
-  if (layout.rows <= 0 || layout.columns <= 0) throw InputError("the file holds no numbers");
-  const Index bytes = layout.element.bytes;
-  const Index available = input.size - layout.offset - (layout.columns - 1) * layout.column_gap;
-  if (layout.rows > available / bytes / layout.columns) {
-    throw InputError("the header claims " + std::to_string(layout.rows) +
-                     (layout.columns > 1 ? " x " + std::to_string(layout.columns) : "") +
-                     " entries, but the file has room for " +
-                     std::to_string(std::max<Index>(available / bytes, 0)) + ": it is truncated");
-  }
-  if (layout.rows == 1 && layout.column_gap == 0) std::swap(layout.rows, layout.columns);
-  const auto read = [=](Index first, Index count, Complex* entries) {
-    const auto& [element, offset, rows, columns, by_columns, gap] = layout;
-    if (!by_columns) {
-      read_run(input, element, offset + first * columns * bytes, count * columns, entries, 1);
-      return;
-    }
-    for (Index j = 0; j < columns; ++j) {
-      read_run(input, element, offset + (j * rows + first) * bytes + j * gap, count, entries + j,
-               columns);
-    }
+Array open_raw_array(const BinaryInput& input, const RawLayout& layout) {
+  Array array;
+  array.axes = layout.axes;
+  array.order.resize(array.axes.size());
+  std::iota(array.order.begin(), array.order.end(), 0);
+  if (layout.fortran_order) std::reverse(array.order.begin(), array.order.end());
+  const Extents stored = array.as_stored(array.axes);
+  check_room(input, layout, stored);
+  Extents strides = strides_of(stored);
+  for (Index& stride : strides) stride *= layout.element.bytes;
+  strides[0] += layout.gap;
+  array.read = [=](const ArrayBox& box, Complex* entries) {
+    // One read takes the last axes, for as long as their entries adjoin.
+    const Index bytes = layout.element.bytes;
+    std::size_t outer = strides.size();
+    Index run = 1;
+    while (outer > 0 && strides[outer - 1] == run * bytes) run *= box.count[--outer];
+    for_each_row(box, strides, outer, [&](Index offset) {
+      const std::string data = read_bytes(input, layout.offset + offset, run * bytes);
+      for (Index i = 0; i < run; ++i) *entries++ = load(&data[i * bytes], layout.element);
+    });
   };
-  return {layout.rows, layout.columns, read};
+  return array;
 }
 
 Encoding raw_encoding(bool real, bool big_endian) {

@@ -19,14 +19,13 @@ struct Element {
 struct RawLayout {
   Element element;
   Index offset = 0;
-  Index rows = 0;
-  Index columns = 0;
-  bool by_columns = false;
-  Index column_gap = 0;  // bytes between columns, if by_columns
+  Extents axes;
+  bool fortran_order = false;
+  Index gap = 0;  // bytes between the slices of the slowest axis
 };
 
 // Throws if the file is too short for the layout. The Array keeps a copy of `input`.
-Array open_raw_array(const BinaryInput& input, RawLayout layout);
+Array open_raw_array(const BinaryInput& input, const RawLayout& layout);
 
 // Up to `count` bytes: fewer at the end of the file.
 std::string read_bytes(const BinaryInput& input, Index offset, Index count);

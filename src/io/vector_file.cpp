@@ -3,13 +3,13 @@
 #include <fcntl.h>
 
 #include <deque>
-#include <filesystem>
 #include <memory>
 #include <utility>
 
 #include "core/text.hpp"
 #include "io/distribute.hpp"
 #include "io/foreign_formats.hpp"
+#include "io/format_table.hpp"
 #include "io/number.hpp"
 #include "io/output_file.hpp"
 #include "io/ranks.hpp"
@@ -22,97 +22,6 @@
 
 namespace toepfun {
 namespace {
-
-using namespace std::string_view_literals;
-
-struct Format {
-  std::string_view extensions;
-  std::vector<std::string_view> marks;  // a file starts with one of these
-  Table (*parse)(TextInput&, const Sink&, const std::string& pick, Remarks&);
-  Array (*open)(const BinaryInput&);
-  Encoding (*encoding)(const Contents&);
-  bool has_datasets = false;  // and is laid out by a library, which needs a named file
-};
-
-Table parse_mtx(TextInput& input, const Sink& sink, const std::string&, Remarks&) {
-  return parse_matrix_market(input, sink);
-}
-
-// The first is the default.
-const std::vector<Format>& formats() {
-  static const std::vector<Format> table{
-      {".txt .dat .csv .tsv", {}, parse_text, nullptr, text_encoding},
-      {".npy", {"\x93NUMPY"}, nullptr, open_npy, npy_encoding},
-      {".mtx", {"%%MatrixMarket"}, parse_mtx, nullptr, matrix_market_encoding},
-      {".petsc .bin",
-       {"\0\x12\x7b"sv, "\0\0\0\0\0\x12\x7b"sv},
-       nullptr,
-       open_petsc_binary,
-       petsc_binary_encoding},
-      {".h5 .hdf5", {"\x89HDF", "MATLAB 7.3 MAT"}, nullptr, open_hdf5, hdf5_encoding, true},
-  };
-  return table;
-}
-
-std::string extension_of(const std::string& path) {
-  return lower_case(std::filesystem::path(path).extension().string());
-}
-
-const Format* format_by_extension(const std::string& path) {
-  for (const Format& format : formats()) {
-    if (is_listed(extension_of(path), format.extensions)) return &format;
-  }
-  return nullptr;
-}
-
-const Format& format_to_read(const std::string& path, std::string_view start) {
-  for (const Format& format : formats()) {
-    for (const std::string_view mark : format.marks) {
-      if (starts_with(start, mark)) return format;
-    }
-  }
-  refuse_foreign_format(start, extension_of(path));
-  const Format* named = format_by_extension(path);
-  return named ? *named : formats().front();
-}
-
-struct Location {
-  std::string path;
-  std::string part;  // an HDF5 dataset, or columns
-};
-
-bool exists(const std::string& path) {
-  struct stat status {};
-  return lstat(path.c_str(), &status) == 0;
-}
-
-// Splits "data.h5:/group/b", unless rank 0 finds a file of that whole name.
-Location locate(MPI_Comm comm, const std::string& name) {
-  if (on_any(comm, rank_of(comm) == 0 && exists(name))) return {name, ""};
-  for (std::size_t colon = name.find(':'); colon != npos; colon = name.find(':', colon + 1)) {
-    const Format* format = format_by_extension(name.substr(0, colon));
-    if (format && format->has_datasets) return {name.substr(0, colon), name.substr(colon + 1)};
-  }
-  return {name, ""};
-}
-
-// For reading, the file's name is the longest part before a colon that rank 0 finds.
-Location locate_input(MPI_Comm comm, const std::string& name) {
-  std::size_t end = rank_of(comm) == 0 && !exists(name) ? name.rfind(':') : npos;
-  std::error_code ignored;
-  while (end != npos && (!exists(name.substr(0, end)) ||
-                         std::filesystem::is_directory(name.substr(0, end), ignored))) {
-    end = end == 0 ? npos : name.rfind(':', end - 1);
-  }
-  const Index length = broadcast_value(comm, end == npos ? Index{0} : static_cast<Index>(end));
-  if (length == 0) return {name, ""};
-  Location location{name.substr(0, length), name.substr(length + 1)};
-  const Format* format = format_by_extension(location.path);
-  if (location.part.empty() && !(format && format->has_datasets)) {
-    throw InputError("a column's heading or number should follow the colon");
-  }
-  return location;
-}
 
 BinaryInput binary_input(const Location& location, const std::shared_ptr<Descriptor>& file) {
   const struct stat status = file->status();
@@ -136,8 +45,8 @@ std::string fingerprint(const Descriptor& file, const BinaryInput& input) {
 }
 
 // `file` and `input` are rank 0's.
-std::vector<Handle<Vec>> read_binary(MPI_Comm comm, const Format& format, const Location& location,
-                                     const Descriptor& file, const BinaryInput& input) {
+StoredArray open_binary(MPI_Comm comm, const Format& format, const Location& location,
+                        const Descriptor& file, const BinaryInput& input) {
   std::optional<Array> array;
   std::string expected;
   collectively(comm, [&] {
@@ -160,21 +69,28 @@ std::vector<Handle<Vec>> read_binary(MPI_Comm comm, const Format& format, const 
   return distribute_array(comm, array);
 }
 
-// Columns that have no headings go by their numbers.
-void pick_by_number(std::vector<Handle<Vec>>& vectors, const std::string& name) {
-  const auto number = static_cast<std::size_t>(column_number(name));
-  if (number < 1 || number > vectors.size()) {
+// Columns that have no headings go by their numbers, along the last axis.
+void pick_by_number(StoredArray& array, Index columns, const std::string& name) {
+  const auto number = static_cast<Index>(column_number(name));
+  if (number < 1 || number > columns) {
     throw InputError("there is no column " + in_quotes(name) +
                      ": this is neither a text table nor an HDF5 file, so its columns have only "
                      "numbers, from 1 to " +
-                     std::to_string(vectors.size()));
+                     std::to_string(columns));
   }
-  std::swap(vectors.front(), vectors[number - 1]);
-  vectors.resize(1);
+  if (columns == 1) return;
+  while (array.axes.back() == 1) array.axes.pop_back();
+  array.axes.pop_back();
+  array.vectors = 1;
+  array.read = [=, read = array.read](Placement placement) {
+    placement.vectors = columns;
+    placement.only = number - 1;
+    return read(placement);
+  };
 }
 
-std::vector<Handle<Vec>> read_text(MPI_Comm comm, const Format& format, const Location& location,
-                                   Descriptor& file, Remarks& remarks) {
+StoredArray open_text(MPI_Comm comm, const Format& format, const Location& location,
+                      Descriptor& file, Remarks& remarks) {
   return distribute_stream(comm, [&](const Sink& sink) {
     bool first = true;
     TextInput text([&](char* bytes, std::size_t count) {
@@ -188,7 +104,7 @@ std::vector<Handle<Vec>> read_text(MPI_Comm comm, const Format& format, const Lo
   });
 }
 
-std::vector<Handle<Vec>> read_location(MPI_Comm comm, const Location& location, Remarks& remarks) {
+StoredArray open_location(MPI_Comm comm, const Location& location, Remarks& remarks) {
   const auto file = std::make_shared<Descriptor>();
   BinaryInput input;
   int row = 0;
@@ -207,17 +123,37 @@ std::vector<Handle<Vec>> read_location(MPI_Comm comm, const Location& location, 
     row = static_cast<int>(&format - formats().data());
   });
   const Format& format = formats()[broadcast_value(comm, row)];
-  std::vector<Handle<Vec>> vectors = format.open
-                                         ? read_binary(comm, format, location, *file, input)
-                                         : read_text(comm, format, location, *file, remarks);
-  if (format.has_datasets) return vectors;
-  if (!location.part.empty() && !on_any(comm, remarks.picked))
-    pick_by_number(vectors, location.part);
-  if (remarks.names.size() != vectors.size()) {
-    remarks.names.clear();
-    for (std::size_t j = 1; j <= vectors.size(); ++j) remarks.names.push_back(std::to_string(j));
+  StoredArray array = format.open ? open_binary(comm, format, location, *file, input)
+                                  : open_text(comm, format, location, *file, remarks);
+  if (format.has_datasets) return array;
+  const Extents flat = array.flat_axes();
+  Index columns = flat.size() > 1 ? flat.back() : 1;
+  if (!location.part.empty() && !on_any(comm, remarks.picked)) {
+    pick_by_number(array, std::exchange(columns, 1), location.part);
   }
-  return vectors;
+  if (static_cast<Index>(remarks.names.size()) != columns) {
+    remarks.names.clear();
+    for (Index j = 1; j <= std::min(columns, max_columns); ++j)
+      remarks.names.push_back(std::to_string(j));
+  }
+  return array;
+}
+
+// Puts the array's source before the message of a fault, now or when it is read.
+StoredArray blaming(const std::function<std::string(const char* cause)>& message,
+                    const std::function<StoredArray()>& open) {
+  const auto attempt = [message](const auto& work) {
+    try {
+      return work();
+    } catch (const InputError& error) {
+      throw InputError(message(error.what()));
+    }
+  };
+  StoredArray array = attempt(open);
+  array.read = [attempt, read = array.read](const Placement& placement) {
+    return attempt([&] { return read(placement); });
+  };
+  return array;
 }
 
 // Whether text that is neither a valid list nor a file's name was more likely meant as a list.
@@ -266,35 +202,50 @@ void append_rows(OutputFile& file, const Encoding& encoding, const std::deque<Re
 
 }  // namespace
 
-std::vector<Handle<Vec>> read_vectors(MPI_Comm comm, const std::string& path, Remarks* remarks) {
+StoredArray open_array(MPI_Comm comm, const std::string& path, Remarks* remarks) {
   Remarks unheard;
-  try {
-    return read_location(comm, locate_input(comm, path), remarks ? *remarks : unheard);
-  } catch (const InputError& error) {
-    throw InputError("cannot read " + path + ": " + error.what() + note_on_hosts(comm));
-  }
+  return blaming(
+      [=](const char* cause) { return "cannot read " + path + ": " + cause + note_on_hosts(comm); },
+      [&] { return open_location(comm, locate_input(comm, path), remarks ? *remarks : unheard); });
 }
 
-std::vector<Handle<Vec>> read_file_or_list(MPI_Comm comm, const std::string& text,
-                                           Remarks* remarks) {
+StoredArray open_file_or_list(MPI_Comm comm, const std::string& text, Remarks* remarks) {
   std::vector<Complex> list;
   try {
     list = parse_number_list(text);
   } catch (const InputError&) {
     if (resembles_list(text) && !on_any(comm, rank_of(comm) == 0 && exists(text))) throw;
-    return read_vectors(comm, text, remarks);
+    return open_array(comm, text, remarks);
   }
+  const Array array{
+      {static_cast<Index>(list.size())}, {0}, 1, [list](const ArrayBox& box, Complex* entries) {
+        std::copy_n(list.begin() + box.start[0], box.count[0], entries);
+      }};
+  return blaming([=](const char* cause) { return "in the list " + in_quotes(text) + ", " + cause; },
+                 [&] { return distribute_array(comm, array); });
+}
+
+bool names_array(MPI_Comm comm, const std::string& text) {
   try {
-    const auto copy = [&](Index first, Index count, Complex* entries) {
-      std::copy_n(list.begin() + first, count, entries);
-    };
-    return distribute_array(comm, Array{static_cast<Index>(list.size()), 1, copy});
-  } catch (const InputError& error) {
-    throw InputError("in the list " + in_quotes(text) + ", " + error.what());
+    return parse_number_list(text).size() > 1;
+  } catch (const InputError&) {
+    const std::string before_colon = text.substr(0, text.find(':'));
+    return format_by_extension(text) || format_by_extension(before_colon) ||
+           on_any(comm, rank_of(comm) == 0 && (exists(text) || exists(before_colon)));
   }
 }
 
-void write_vectors(const std::string& path, const std::vector<Vec>& columns, bool real) {
+std::vector<Handle<Vec>> read_columns(const StoredArray& array) {
+  const Extents flat = array.flat_axes();
+  if (flat.size() > 2) {
+    throw InputError("the array has " + std::to_string(flat.size()) +
+                     " dimensions: save one vector, or one in each column");
+  }
+  return array.read({flat.size() == 2 ? flat[1] : 1});
+}
+
+void write_vectors(const std::string& path, const std::vector<Vec>& columns, bool real,
+                   Extents axes) {
   if (columns.empty()) throw Error(PETSC_ERR_ARG_SIZ, "there are no vectors to write to " + path);
   MPI_Comm comm = comm_of(columns.front());
   const Location location = locate(comm, path);
@@ -307,9 +258,17 @@ void write_vectors(const std::string& path, const std::vector<Vec>& columns, boo
     throw Error(PETSC_ERR_ARG_SIZ, "the vectors for " + path + " differ in length or layout");
   }
 
+  const Index rows = global_sum(comm, entries[0].size()),
+              count = static_cast<Index>(columns.size());
+  if (axes.empty()) axes = {rows};
+  if (volume(axes) != rows)
+    throw Error(PETSC_ERR_ARG_SIZ, "the shape for " + path + " is not the vectors'");
+  if (count > 1) axes.push_back(count);
+
   OutputFile file(comm, location.path, format.has_datasets);
-  const Contents contents{global_sum(comm, entries[0].size()),
-                          static_cast<Index>(columns.size()),
+  const Contents contents{rows,
+                          count,
+                          axes,
                           real || !complex_build,
                           extension_of(location.path),
                           location.part,

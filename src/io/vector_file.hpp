@@ -7,23 +7,30 @@
 #include <string>
 #include <vector>
 
-#include "core/handle.hpp"
 #include "io/remarks.hpp"
+#include "io/stored_array.hpp"
 
 namespace toepfun {
 
-// The vectors in a file, one per column, laid out as by PETSC_DECIDE. FILE:NAME picks columns, or
-// an HDF5 dataset. A caller that speaks to a user must pass on the warnings in `remarks`.
-std::vector<Handle<Vec>> read_vectors(MPI_Comm comm, const std::string& path,
-                                      Remarks* remarks = nullptr);
+// FILE:NAME picks columns, or an HDF5 dataset. A caller that speaks to a user must pass on the
+// warnings in `remarks`.
+StoredArray open_array(MPI_Comm comm, const std::string& path, Remarks* remarks = nullptr);
 
 // The same for what a user gave as V: a file, or a comma list such as "1+0.5i,3".
-std::vector<Handle<Vec>> read_file_or_list(MPI_Comm comm, const std::string& text,
-                                           Remarks* remarks = nullptr);
+StoredArray open_file_or_list(MPI_Comm comm, const std::string& text, Remarks* remarks = nullptr);
+
+// For text that may be a formula instead: whether it is a list of several numbers, or names a file
+// that is there or has the extension of a format.
+bool names_array(MPI_Comm comm, const std::string& text);
+
+// A vector for each column, laid out as by PETSC_DECIDE.
+std::vector<Handle<Vec>> read_columns(const StoredArray& array);
 
 // Writes the vectors as columns, whole or not at all, in the format of the path's extension. With
-// `real`, only their real parts.
-void write_vectors(const std::string& path, const std::vector<Vec>& columns, bool real);
+// `real`, only their real parts. In .npy and HDF5 a vector has the shape `axes`, if that is given,
+// and several add a last axis.
+void write_vectors(const std::string& path, const std::vector<Vec>& columns, bool real,
+                   Extents axes = {});
 
 // Throws now what write_vectors would throw for this path later: an unknown extension, or a place
 // that cannot be written. Leaves no trace.

@@ -11,13 +11,7 @@
 namespace toepfun::plot {
 namespace {
 
-constexpr double margin = 0.05;  // of an axis's range, at each end
 constexpr double largest = std::numeric_limits<double>::max() / 4;
-
-std::string with_minus_sign(std::string number) {
-  if (number[0] == '-') number.replace(0, 1, "\u2212");
-  return number;
-}
 
 std::string power_of_ten(int exponent) {
   if (exponent >= -2 && exponent <= 3) return format("%g", std::pow(10.0, exponent));
@@ -50,6 +44,13 @@ std::vector<double> multiples(double step, double low, double high) {
 
 }  // namespace
 
+std::string with_minus_sign(std::string text) {
+  for (std::size_t at = 0; (at = text.find('-', at)) != npos; ++at) {
+    if (at == 0 || text[at - 1] == ' ') text.replace(at, 1, "\u2212");
+  }
+  return text;
+}
+
 std::string escape(const std::string& text, std::size_t limit) {
   std::string result;
   std::string_view rest = text;
@@ -79,7 +80,7 @@ std::string escape(const std::string& text, std::size_t limit) {
   return result;
 }
 
-Axis Axis::linear(double low, double high) {
+Axis Axis::linear(double low, double high, double margin) {
   low = std::clamp(low, -largest, largest);
   high = std::clamp(high, -largest, largest);
   const double size = std::max(std::abs(low), std::abs(high));
@@ -109,11 +110,23 @@ Axis Axis::counting(double low, double high) {
   return axis;
 }
 
+Axis Axis::cells(Index count, bool reversed, double pixels) {
+  Axis axis;
+  axis.low_ = -0.5;
+  axis.high_ = static_cast<double>(count) - 0.5;
+  const double step = round_step(static_cast<double>(count) * std::max(240 / pixels, 1.0));
+  for (const double value : multiples(std::max(step, 1.0), 0, axis.high_)) {
+    axis.ticks_.push_back({value, format("%.0f", value)});
+  }
+  if (reversed) std::swap(axis.low_, axis.high_);
+  return axis;
+}
+
 Axis Axis::logarithmic(double low, double high) {
   Axis axis;
   const int sign = axis.log_sign_ = low > 0 ? 1 : -1;
   const double decades = axis.position(high) - axis.position(low);
-  const double pad = std::max(margin * decades, 1.05 - decades / 2);  // at least two ticks
+  const double pad = std::max(usual_margin * decades, 1.05 - decades / 2);  // at least two ticks
   axis.low_ = axis.position(low) - pad;
   axis.high_ = axis.position(high) + pad;
   const double step = std::max(round_step(0.7 * (axis.high_ - axis.low_)), 1.0);

@@ -4,6 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "core/types.hpp"
+
 namespace toepfun::plot {
 
 // The colours stay distinct under the common kinds of colour blindness.
@@ -16,6 +18,9 @@ inline constexpr const char* grey = "#5f6670";
 // `limit` characters is cut, and ends in an ellipsis.
 std::string escape(const std::string& text, std::size_t limit = std::string::npos);
 
+// With a true minus sign before each negative number.
+std::string with_minus_sign(std::string text);
+
 struct Tick {
   double value;
   std::string label;
@@ -24,10 +29,15 @@ struct Tick {
 // A range of finite values, which is never empty, with round ticks.
 class Axis {
  public:
+  static constexpr double usual_margin = 0.05;  // of the range, at each end
+
   // Each leaves a margin round [low, high].
-  static Axis linear(double low, double high);
+  static Axis linear(double low, double high, double margin = usual_margin);
   static Axis counting(double low, double high);     // whole numbers
   static Axis logarithmic(double low, double high);  // both positive, or both negative
+
+  // The cells 0 to count - 1 from edge to edge, with ticks that suit so many pixels.
+  static Axis cells(Index count, bool reversed, double pixels);
 
   double fraction(double value) const;  // 0 at the lower end, 1 at the upper
   bool holds(double value) const;

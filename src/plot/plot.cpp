@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "core/text.hpp"
-#include "plot/canvas.hpp"
+#include "plot/result.hpp"
 
 namespace toepfun {
 namespace {
@@ -56,19 +56,11 @@ void draw_curve(Page& page, const Panel& panel, const std::vector<double>& curve
   page.add("</g>");
 }
 
-}  // namespace
-
-void check_plot_name(const std::string& path) {
-  if (!ends_with(lower_case(path), ".svg")) {
-    throw InputError("plots are written as SVG, so the name '" + path + "' must end in .svg");
-  }
-}
-
-std::string to_svg(const HistoryPlot& plot) {
-  const bool has_tolerance = plot.tolerance > 0 && std::isfinite(plot.tolerance);
-  double low = has_tolerance ? std::min(plot.tolerance, 1.0) : 1.0, high = 1, last_step = 1;
+void draw_history(Page& page, const plot::Box& box, const History& history) {
+  const bool has_tolerance = history.tolerance > 0 && std::isfinite(history.tolerance);
+  double low = has_tolerance ? std::min(history.tolerance, 1.0) : 1.0, high = 1, last_step = 1;
   bool empty = true;
-  for (const std::vector<double>& curve : plot.curves) {
+  for (const std::vector<double>& curve : history.curves) {
     last_step = std::max(last_step, static_cast<double>(curve.size()) - 1);
     empty = empty && (curve.empty() || !std::isfinite(curve[0]));
     for (const double residual : curve) {
@@ -78,29 +70,53 @@ std::string to_svg(const HistoryPlot& plot) {
     }
   }
 
-  Page page(760, 480, plot.title, plot.subtitle);
-  const Panel panel = {{92, Page::header_height + 16, 640, 348},
-                       plot::Axis::counting(0, last_step),
-                       plot::Axis::logarithmic(low, high)};
-  const plot::Box& box = panel.box;
+  const Panel panel = {box, plot::Axis::counting(0, last_step), plot::Axis::logarithmic(low, high)};
+  page.caption(box, "Convergence", "");
   page.frame(panel, "iteration", "relative residual");
-  if (has_tolerance && panel.y.holds(plot.tolerance)) {
-    const double y = panel.pixel_y(plot.tolerance);
+  if (has_tolerance && panel.y.holds(history.tolerance)) {
+    const double y = panel.pixel_y(history.tolerance);
     page.line(box.left, y, box.left + box.width, y,
               format(R"(stroke="%s" stroke-dasharray="6 4")", plot::grey));
-    page.text(box.left + 8, y - 6, format("tolerance %g", plot.tolerance),
+    page.text(box.left + 8, y - 6, format("tolerance %g", history.tolerance),
               format(R"(fill="%s")", plot::grey));
   }
-  for (std::size_t j = 0; j < plot.curves.size(); ++j) {
+  for (std::size_t j = 0; j < history.curves.size(); ++j) {
     const char* colour = curve_colours[j % curve_colours.size()];
-    draw_curve(page, panel, plot.curves[j], last_step, colour);
-    if (plot.curves.size() > 1 && plot.curves.size() <= curve_colours.size()) {
+    draw_curve(page, panel, history.curves[j], last_step, colour);
+    if (history.curves.size() > 1 && history.curves.size() <= curve_colours.size()) {
       page.text(box.left + box.width - 10, box.top + 20 + 16 * static_cast<double>(j),
                 format("right-hand side %zu", j + 1),
                 format(R"(text-anchor="end" fill="%s")", colour));
     }
   }
   if (empty) page.remark(box, "no residual was recorded");
+}
+
+}  // namespace
+
+void check_plot_name(const std::string& path) {
+  if (!ends_with(lower_case(path), ".svg")) {
+    throw InputError("plots are written as SVG, so the name '" + path + "' must end in .svg");
+  }
+}
+
+std::string to_svg(const ResultPlot& plot) {
+  const std::size_t panels = plot.pictures.size() + (plot.history ? 1 : 0);
+  const std::size_t columns = panels > 1 ? 2 : 1, rows = (panels + 1) / 2;
+  const double width = panels > 1 ? 560 : 760, height = image_pixels + 100;
+  Page page(width * static_cast<double>(columns),
+            Page::header_height + height * static_cast<double>(rows), plot.title, plot.subtitle);
+  for (std::size_t i = 0; i < panels; ++i) {
+    const std::size_t row = i / columns;
+    const plot::Box box = {width * static_cast<double>(i % columns) + 92,
+                           Page::header_height + height * static_cast<double>(row) + 48,
+                           width - 120, image_pixels};
+    if (i < plot.pictures.size()) {
+      plot::draw_picture(page, box, plot.pictures[i]);
+    } else if (plot.history) {
+      draw_history(page, box, *plot.history);
+    }
+  }
   return page.finish();
 }
 

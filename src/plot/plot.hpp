@@ -1,25 +1,31 @@
 // Plots as SVG documents. Titles and labels may hold any bytes. Nothing here communicates.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
-#include "core/types.hpp"
+#include "plot/picture.hpp"
 
 namespace toepfun {
 
 // Throws InputError unless `path` ends in .svg, in either case.
 void check_plot_name(const std::string& path);
 
-struct HistoryPlot {
-  std::string title, subtitle;
+struct History {
   // One curve per solve: the relative residual before the first iteration and after each.
   std::vector<std::vector<double>> curves;
   double tolerance = 0;  // drawn as a line if positive
 };
 
-// The residuals on a logarithmic axis.
-std::string to_svg(const HistoryPlot& plot);
+struct ResultPlot {
+  std::string title, subtitle;
+  std::vector<Picture> pictures;
+  std::optional<History> history;
+};
+
+// A panel for each picture, and then one for the residuals, on a logarithmic axis.
+std::string to_svg(const ResultPlot& plot);
 
 struct PlottedSpectrum {
   std::string label;

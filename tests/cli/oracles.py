@@ -114,3 +114,9 @@ def documented_random(n, seed):
     words = splitmix(state, np.arange(2 * n, dtype=np.uint64))
     u = ((words >> np.uint64(11)) + np.uint64(1)) * 2.0**-53
     return np.sqrt(-2 * np.log(u[0::2])) * np.cos(2 * np.pi * u[1::2])
+
+
+def dense_grid(sides, entry, block=1):
+    """The matrix with entry(k, p, q) for the lags k, one array for each level, in C order."""
+    *cells, p = np.indices((*sides, block)).reshape(len(sides) + 1, -1)
+    return entry([j[:, None] - j for j in cells], p[:, None], p)

@@ -33,7 +33,7 @@ CASES = [
     ("solve -n 2 -column 3,1,1", "-column has length 3, but -n is 2"),
     ("solve -column 3 -row 3,1,1 -rhs 1,2", "-row has length 3, but -rhs has length 2"),
     (f"solve {A} -rhs 1,2,3", "-rhs has length 3, but -n is 8"),
-    ("solve -column 3 -rhs 1,2 -guess 1,2,3", "-guess has length 3, but n is 2"),
+    ("solve -column 3 -rhs 1,2 -guess 1,2,3", "-guess has length 3, but -rhs has length 2"),
     (f"solve {A} -rhs missing.npy", "missing.npy"),
     (f"solve {A} -rhs one", "did you mean 'ones'"),
     (f"solve {A} -rhs unit:8", "from 0 to 7"),

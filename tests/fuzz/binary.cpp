@@ -21,11 +21,18 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     } catch (const InputError&) {
       continue;
     }
-    require(array.rows > 0 && array.columns > 0 && array.rows * array.columns <= input.size);
-    std::vector<Complex> entries(array.rows * array.columns);
-    const Index half = array.rows / 2;
-    array.read(0, half, entries.data());
-    array.read(half, array.rows - half, &entries[half * array.columns]);
+    const Extents stored = array.as_stored(array.axes);
+    const Index count = volume(stored);
+    require(count > 0 && count <= input.size);
+    // Entries are the same, whichever boxes they are read in.
+    std::vector<Complex> whole(count), pieces(count);
+    array.read(box_from(stored, 0, count), whole.data());
+    for (Index done = 0; done < count;) {
+      const ArrayBox box = box_from(stored, done, std::min<Index>(count - done, 1 + done % 7));
+      array.read(box, &pieces[done]);
+      done += volume(box.count);
+    }
+    require(std::memcmp(whole.data(), pieces.data(), count * sizeof(Complex)) == 0);
   }
   return 0;
 }

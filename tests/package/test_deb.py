@@ -32,7 +32,7 @@ def test_the_program_does_the_main_job(prefix, tmp_path):
 def test_the_dependencies_cover_libraries_headers_and_mpirun_and_can_be_met(deb):
     depends = run("dpkg-deb", "--field", deb, "Depends").stdout
     for name in [r"libpetsc\S+", r"libslepc\S+-dev", "libfftw3-mpi3", r"libhdf5-openmpi\S+",
-                 "liblapacke", "openmpi-bin"]:
+                 "liblapacke", "libpng16", "openmpi-bin"]:
         assert re.search(rf"(^|, ){name}\b", depends), name
     assert "Inst toepfun" in run("apt-get", "install", "--simulate", deb).stdout
 

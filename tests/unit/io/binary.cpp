@@ -1,18 +1,9 @@
 #include "io/files.hpp"
-#include "io/raw_array.hpp"
 
 namespace toepfun {
 namespace {
 
 using Binary = InFolder;
-
-std::string npy_header(const std::string& type, const std::string& shape) {
-  const std::string dictionary =
-      "{'descr': '" + type + "', 'fortran_order': False, 'shape': " + shape + "}\n";
-  std::string bytes("\x93NUMPY\x01\x00", 8);
-  append_unsigned(bytes, dictionary.size(), 2, false);
-  return bytes + dictionary;
-}
 
 std::string petsc_bytes(Index width, const std::vector<Index>& integers,
                         const std::vector<double>& doubles) {
@@ -49,6 +40,7 @@ TEST_F(Binary, AHeaderThatClaimsMoreThanTheFileHasIsRefused) {
   const std::string data(64, '\0');
   for (const std::string& bytes :
        {npy_header("<f8", "(9,)"), npy_header("<c16", "(4611686018427387904, 4611686018427387904)"),
+        npy_header("|u1", "(65536, 65536, 65536, 65536, 2)"),
         petsc_bytes(4, {vec_id, 2147483647}, {}), petsc_bytes(8, {vec_id, Index{1} << 61}, {}),
         petsc_bytes(8, {mat_id, Index{1} << 32, Index{1} << 32, -1}, {})}) {
     EXPECT_TRUE(

@@ -10,6 +10,7 @@
 #include <sstream>
 
 #include "core/parallel.hpp"
+#include "io/raw_array.hpp"
 #include "io/vector_file.hpp"
 
 namespace toepfun {
@@ -30,7 +31,8 @@ inline Values gathered(const std::vector<Handle<Vec>>& vectors) {
   return values;
 }
 
-inline void write_values(const std::string& path, const Values& values, bool real) {
+inline void write_values(const std::string& path, const Values& values, bool real,
+                         const Extents& axes = {}) {
   std::vector<Handle<Vec>> owners(values.size());
   for (std::size_t j = 0; j < values.size(); ++j) {
     check(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, static_cast<PetscInt>(values[j].size()),
@@ -39,11 +41,20 @@ inline void write_values(const std::string& path, const Values& values, bool rea
     for (Index i = 0; i < entries.size(); ++i)
       entries[i] = to_scalar(values[j][entries.first() + i]);
   }
-  write_vectors(path, {owners.begin(), owners.end()}, real);
+  write_vectors(path, {owners.begin(), owners.end()}, real, axes);
 }
 
-inline Values read_values(const std::string& path) {
-  return gathered(read_vectors(PETSC_COMM_WORLD, path));
+inline Values read_values(const std::string& path, Remarks* remarks = nullptr) {
+  return gathered(read_columns(open_array(PETSC_COMM_WORLD, path, remarks)));
+}
+
+inline std::string npy_header(const std::string& type, const std::string& shape,
+                              const std::string& fortran = "False") {
+  const std::string dictionary =
+      "{'descr': '" + type + "', 'fortran_order': " + fortran + ", 'shape': " + shape + "}\n";
+  std::string bytes("\x93NUMPY\x01\x00", 8);
+  append_unsigned(bytes, dictionary.size(), 2, false);
+  return bytes + dictionary;
 }
 
 // Whether `work` throws an InputError that mentions each of `parts`.

@@ -27,7 +27,7 @@ TEST(NumberList, NamesTheFaultyEntry) {
 class FileOrList : public InFolder {
  protected:
   static Values read(const std::string& text) {
-    return gathered(read_file_or_list(PETSC_COMM_WORLD, text));
+    return gathered(read_columns(open_file_or_list(PETSC_COMM_WORLD, text)));
   }
 };
 

@@ -17,8 +17,7 @@ std::vector<Complex> joined(std::vector<Complex> re, const std::vector<Complex>&
 
 Values read_kept(const std::string& name) {
   Remarks remarks;
-  Values values = gathered(
-      read_vectors(PETSC_COMM_WORLD, TEST_DATA "/release-0.1.0/vectors/" + name, &remarks));
+  Values values = read_values(TEST_DATA "/release-0.1.0/vectors/" + name, &remarks);
   EXPECT_TRUE(remarks.warnings.empty() && remarks.summary.empty()) << name;
   return values;
 }

@@ -22,6 +22,10 @@ bool has_only_finite_numbers(const std::string& svg) {
   return occurrences(svg, "nan") == 0 && occurrences(svg, "inf") == 0;
 }
 
+std::string history_svg(const std::vector<double>& curve) {
+  return to_svg(ResultPlot{"", "", {}, History{{curve}, 1e-7}});
+}
+
 TEST(Plot, EscapesMarkupAndKeepsUnicode) {
   EXPECT_EQ(plot::escape("</text><b>&θ𝜋\n"), "&lt;/text&gt;&lt;b&gt;&amp;θ𝜋 ");
   EXPECT_EQ(plot::escape("θ<θθ", 2), "θ&lt;…");
@@ -68,7 +72,7 @@ TEST(Plot, DegenerateDataGivesOnlyFiniteCoordinates) {
                                                   {5e-324, 1.7e308},
                                                   {-1e308, 1e308}};
   for (const std::vector<double>& values : cases) {
-    EXPECT_TRUE(has_only_finite_numbers(to_svg(HistoryPlot{"", "", {values}, 1e-7})));
+    EXPECT_TRUE(has_only_finite_numbers(history_svg(values)));
     for (const Complex turn : {Complex(1), Complex(0.6, 0.8)}) {
       PlottedSpectrum spectrum;
       for (const double value : values) spectrum.converged.push_back(turn * value);
@@ -80,10 +84,10 @@ TEST(Plot, DegenerateDataGivesOnlyFiniteCoordinates) {
 TEST(Plot, ALongHistoryStaysSmallAndKeepsItsSpikes) {
   std::vector<double> curve(1000000, 1e-3);
   curve.front() = 1;
-  const std::string flat = to_svg(HistoryPlot{"", "", {curve}, 1e-7});
+  const std::string flat = history_svg(curve);
   EXPECT_LT(flat.size(), 100000U);
   curve[500001] = 0.5;
-  EXPECT_NE(to_svg(HistoryPlot{"", "", {curve}, 1e-7}), flat);
+  EXPECT_NE(history_svg(curve), flat);
 }
 
 TEST(Plot, OnlyAnSvgNameIsTaken) {

@@ -13,8 +13,7 @@ class Tables : public InFolder {
   // Also takes rank 0's remarks to the others.
   Values read(const std::string& text, const std::string& pick = "") {
     remarks = {};
-    Values values =
-        gathered(read_vectors(PETSC_COMM_WORLD, create("b.csv", text) + pick, &remarks));
+    Values values = read_values(create("b.csv", text) + pick, &remarks);
     warnings.clear();
     for (const std::string& warning : remarks.warnings) warnings += warning + "\n";
     names = name_list(remarks.names);
