@@ -1,0 +1,35 @@
+// A Clang plugin that keeps clang-tidy's checks out of system headers. What they find there is
+// never shown, but finding it takes five sixths of their time.
+#include <clang/AST/ASTConsumer.h>
+#include <clang/AST/ASTContext.h>
+#include <clang/Frontend/FrontendPluginRegistry.h>
+
+namespace {
+
+class Narrower : public clang::ASTConsumer {
+  void HandleTranslationUnit(clang::ASTContext& context) override {
+    std::vector<clang::Decl*> ours;
+    for (clang::Decl* declaration : context.getTranslationUnitDecl()->decls()) {
+      const clang::SourceLocation place = declaration->getLocation();
+      if (place.isValid() && !context.getSourceManager().isInSystemHeader(place))
+        ours.push_back(declaration);
+    }
+    context.setTraversalScope(ours);
+  }
+};
+
+class Action : public clang::PluginASTAction {
+  std::unique_ptr<clang::ASTConsumer> CreateASTConsumer(clang::CompilerInstance& /*compiler*/,
+                                                        llvm::StringRef /*file*/) override {
+    return std::make_unique<Narrower>();
+  }
+  bool ParseArgs(const clang::CompilerInstance& /*compiler*/,
+                 const std::vector<std::string>& /*arguments*/) override {
+    return true;
+  }
+  ActionType getActionType() override { return AddBeforeMainAction; }
+};
+
+const clang::FrontendPluginRegistry::Add<Action> entry("own-code-only", "skip system headers");
+
+}  // namespace
