@@ -159,11 +159,11 @@ std::optional<Extremes> find_extremes(Subject& op, const Steering& steering, boo
   const std::shared_ptr<Operator> A = operator_mat(M).get();
   // The eigensolver squares entries as large as 1 / (epsilon |A|).
   const bool in_range = std::abs(std::log10(A->enclosure().radius())) < 100;
-  if (!A->hermitian() || A->diagonal() || !in_range || 4 * Index{steering.count} > A->n()) {
+  if (!A->hermitian() || A->diagonal() || !in_range || 4 * Index{steering.count} > A->unknowns()) {
     return std::nullopt;
   }
   ExtremeSearch search(M, function ? function->function() : affine_function({1, 0}), steering, op);
-  if (!search.find_ends(A->enclosure(), A->n())) return std::nullopt;
+  if (!search.find_ends(A->enclosure(), A->unknowns())) return std::nullopt;
 
   std::vector<Key> keys{least_real, greatest_real};
   if (!op.hermitian()) keys.insert(keys.end(), {least_modulus, greatest_modulus});

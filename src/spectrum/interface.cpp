@@ -56,15 +56,14 @@ PetscErrorCode ToepfunSpectrumSetKSP(ToepfunSpectrum spectrum, KSP ksp) {
 
 PetscErrorCode ToepfunSpectrumSetAll(ToepfunSpectrum spectrum, PetscBool all) {
   return guard([&] {
-    PetscInt n = 0;
-    check(MatGetSize(data_of(spectrum).G, &n, nullptr));
-    if (all && n > TOEPFUN_SPECTRUM_MAX_DENSE) {
+    const Index n = all ? toepfun::spectrum::unknowns_of(data_of(spectrum).G) : 0;
+    if (n > TOEPFUN_SPECTRUM_MAX_DENSE) {
       throw InputError(
           format("every eigenvalue can be computed up to n = %d, and n is %lld: leave "
                  "out -all to get the extreme ones and the outliers",
                  TOEPFUN_SPECTRUM_MAX_DENSE, static_cast<long long>(n)));
     }
-    spectrum->settings.all = all;
+    data_of(spectrum).settings.all = all;
   });
 }
 

@@ -147,7 +147,7 @@ std::optional<Eigenvalue> Neighbours::next() {
     if (!deflated.empty()) {
       check(EPSSetDeflationSpace(eps, static_cast<PetscInt>(deflated.size()), deflated.data()));
     }
-    const Handle<Vec> random = op_.random_vector(steering_.seed + rounds_++);
+    const Handle<Vec> random = op_.random_rows(steering_.seed + rounds_++);
     Vec space = random;
     check(EPSSetInitialSpace(eps, 1, &space));
     check(EPSSolve(eps));

@@ -25,9 +25,15 @@ double max_norm(Vec v) {
 // Another type of matrix counts as Hermitian only if it is marked so, since it may have no test.
 bool is_hermitian(Mat G) {
   PetscBool known = PETSC_TRUE, hermitian = PETSC_FALSE;
-  const bool ours = has_type(G, MATTOEPLITZ) || find_function_mat(G);
+  const bool ours = has_type(toeplitz_behind(G), MATTOEPLITZ);
   check(ours ? MatIsHermitian(G, 0, &hermitian) : MatIsHermitianKnown(G, &known, &hermitian));
   return known && hermitian;
+}
+
+// Null for another type of matrix.
+std::shared_ptr<Operator> operator_behind(Mat G) {
+  Mat A = toeplitz_behind(G);
+  return has_type(A, MATTOEPLITZ) ? operator_mat(A).get() : nullptr;
 }
 
 // 1 or -1 if pc is a definite circulant, whose root is at hand, and otherwise 0.
@@ -41,12 +47,22 @@ PetscInt sign_of_root(PC pc) {
 
 }  // namespace
 
-Subject::Subject(Mat G, KSP ksp) : G_(G), is_function_(find_function_mat(G) != nullptr) {
+Index unknowns_of(Mat G) {
+  if (const auto A = operator_behind(G)) return A->unknowns();
   PetscInt n = 0;
   check(MatGetSize(G, &n, nullptr));
-  order_ = n;
-  check(MatCreateVecs(G, inner_.out(), middle_.out()));
-  conjugate_ = vec_like(inner_);
+  return n;
+}
+
+Subject::Subject(Mat G, KSP ksp)
+    : G_(G), order_(unknowns_of(G)), is_function_(find_function_mat(G) != nullptr) {
+  check(MatCreateVecs(G, inner_.out(), nullptr));
+  if (const auto A = operator_behind(G); A && order_ < A->n()) {
+    masked_ = A;
+    check(MatCreateVecs(G, in_.out(), out_.out()));
+  }
+  middle_ = masked_ ? masked_->create_own_vec() : vec_like(inner_);
+  conjugate_ = vec_like(middle_);
   choose_form(ksp);
   create_shell();
 }
@@ -68,7 +84,7 @@ void Subject::choose_form(KSP ksp) {
 
 void Subject::create_shell() {
   PetscInt local = 0;
-  check(MatGetLocalSize(G_, &local, nullptr));
+  check(VecGetLocalSize(middle_, &local));
   const auto n = static_cast<PetscInt>(order_);
   check(MatCreateShell(comm(), local, local, n, n, this, shell_.out()));
   const auto mult = +[](Mat M, Vec x, Vec y) { return shell_apply(M, x, y, false); };
@@ -104,11 +120,34 @@ void Subject::measure_noise() {
   noise_ = std::max(norm_of(sum), truncation * norm_of(image));
 }
 
-Handle<Vec> Subject::random_vector(std::uint64_t seed) const {
+Handle<Vec> Subject::random_rows(std::uint64_t seed) const {
   Handle<Vec> v = vec_like(inner_);
-  copy(patternless(Layout(v), true, seed), span_of(WriteEntries(v)));
+  const Field values = patternless(Layout(v), true, seed);
+  if (masked_) masked_->clear_left_out(values);
+  copy(values, span_of(WriteEntries(v)));
   check(VecNormalize(v, nullptr));
   return v;
+}
+
+Handle<Vec> Subject::random_vector(std::uint64_t seed) const {
+  Handle<Vec> rows = random_rows(seed);
+  if (!masked_) return rows;
+  Handle<Vec> v = vec_like(middle_);
+  masked_->take(span_of(ReadEntries(rows)), span_of(WriteEntries(v)));
+  return v;
+}
+
+void Subject::through_mask(void (Subject::*on_rows)(Vec, Vec), Vec x, Vec y) {
+  if (!masked_) return (this->*on_rows)(x, y);
+  masked_->give(span_of(ReadEntries(x)), span_of(WriteEntries(in_)));
+  (this->*on_rows)(in_, out_);
+  masked_->take(span_of(ReadEntries(out_)), span_of(WriteEntries(y)));
+}
+
+void Subject::apply_factor(Vec x, Vec y) { through_mask(&Subject::factor_on_rows, x, y); }
+
+void Subject::apply_adjoint_factor(Vec x, Vec y) {
+  through_mask(&Subject::adjoint_factor_on_rows, x, y);
 }
 
 void Subject::multiply(Vec x, Vec y, bool adjoint) {
@@ -130,7 +169,7 @@ void Subject::check_finite(Vec y) const {
                                  : "a product with the matrix is not finite: scale the matrix"};
 }
 
-void Subject::apply_factor(Vec x, Vec y) {
+void Subject::factor_on_rows(Vec x, Vec y) {
   ++steps_;
   if (form_ == Form::matrix) {
     multiply(x, y, false);
@@ -147,7 +186,7 @@ void Subject::apply_factor(Vec x, Vec y) {
   check_finite(y);
 }
 
-void Subject::apply_adjoint_factor(Vec x, Vec y) {
+void Subject::adjoint_factor_on_rows(Vec x, Vec y) {
   if (form_ == Form::matrix) {
     multiply(x, y, true);
   } else {

@@ -1,4 +1,5 @@
 // The operator whose spectrum is studied, as a matrix-free Mat. Everything here is collective.
+// Its vectors leave out the rows that a mask does, which would otherwise add eigenvalues of 0.
 #pragma once
 
 #include <petscksp.h>
@@ -6,7 +7,7 @@
 #include <cstdint>
 #include <string>
 
-#include "core/handle.hpp"
+#include "operator/operator.hpp"
 
 namespace toepfun::spectrum {
 
@@ -15,6 +16,9 @@ struct Failure {
   ToepfunReason reason;
   std::string message;
 };
+
+// The order of a Subject of G.
+Index unknowns_of(Mat G);
 
 class Subject {
  public:
@@ -39,8 +43,9 @@ class Subject {
   double noise() const { return noise_; }  // the error of a product with a unit vector
   bool zero() const { return zero_; }
 
-  // A unit vector that depends on `seed`, but not on the number of ranks.
+  // A unit vector that depends on `seed`, but not on the number of ranks, for mat() and for G.
   Handle<Vec> random_vector(std::uint64_t seed) const;
+  Handle<Vec> random_rows(std::uint64_t seed) const;
 
   // y = M x for the normal equations M^H M, and otherwise the operator itself. Throws a Failure.
   void apply_factor(Vec x, Vec y);
@@ -62,6 +67,9 @@ class Subject {
   void multiply(Vec x, Vec y, bool adjoint);
   void check_finite(Vec y) const;
   void apply_adjoint_factor(Vec x, Vec y);
+  void factor_on_rows(Vec x, Vec y);
+  void adjoint_factor_on_rows(Vec x, Vec y);
+  void through_mask(void (Subject::*on_rows)(Vec, Vec), Vec x, Vec y);
   void apply(Vec x, Vec y, bool adjoint);
   static PetscErrorCode shell_apply(Mat shell, Vec x, Vec y, bool transpose);
 
@@ -73,7 +81,9 @@ class Subject {
   bool hermitian_ = false, zero_ = false, is_function_ = false;
   double noise_ = 0;
   Failure failure_ = {TOEPFUN_NOT_RUN, ""};
-  Handle<Vec> inner_, middle_, conjugate_;
+  std::shared_ptr<Operator> masked_;  // G's A, if that has a mask
+  Handle<Vec> inner_, in_, out_;      // for G
+  Handle<Vec> middle_, conjugate_;
   Handle<Mat> shell_;
 };
 

@@ -8,7 +8,7 @@
 
 #include "core/compat.hpp"
 #include "dense/matrix.hpp"
-#include "support/problems.hpp"
+#include "support/grids.hpp"
 #include "support/spectra.hpp"
 
 namespace toepfun {
@@ -301,6 +301,25 @@ TEST(Spectrum, RefusesBadSettings) {
   check(PetscPopErrorHandler());
   check(ToepfunSpectrumDestroy(&spectrum));
   EXPECT_EQ(spectrum, nullptr);
+}
+
+TEST(Spectrum, AMaskAddsNoEigenvaluesOfItsOwn) {
+  for (const bool hermitian : {true, false}) {
+    test::DenseGrid A = test::random_grid({{7, 5}, 2}, 3, !complex_build, hermitian);
+    A.mask = test::random_mask(A.shape, 1);
+    A.diagonal.assign(A.shape.n(), 9);
+    std::vector<Complex> exact = eigenvalues(A.dense());
+    const auto by_real_part = [](Complex a, Complex b) { return a.real() < b.real(); };
+    std::sort(exact.begin(), exact.end(), by_real_part);
+    const Handle<Mat> M = test::make_mat(A, test::Split::first_empty);
+    for (const bool all : {true, false}) {
+      const Found found = study(M, nullptr, "-eps_max_it 500", all);
+      ASSERT_EQ(found.reason, TOEPFUN_CONVERGED) << found.message;
+      EXPECT_EQ(found.values.size() == exact.size(), all);
+      EXPECT_NEAR(found.values.front().real(), exact.front().real(), 1e-7);
+      EXPECT_NEAR(found.values.back().real(), exact.back().real(), 1e-7);
+    }
+  }
 }
 
 }  // namespace
