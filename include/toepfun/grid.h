@@ -39,7 +39,8 @@ TOEPFUN_EXTERN PetscErrorCode MatCreateToeplitzGrid(MPI_Comm comm, PetscInt leve
 TOEPFUN_EXTERN PetscErrorCode MatCreateToeplitzDMDA(DM da, Mat* A);
 
 /* Puts a MATTOEPLITZ of any row distribution on a grid (-mat_toeplitz_shape, -mat_toeplitz_block),
- * which must have as many unknowns as A has rows. Call it before giving entries. */
+ * which must have as many unknowns as A has rows. Call it once, before giving entries. If
+ * MatSetDM() has given A a DMDA, the grid must be that one's, and the rows are in its order. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetGrid(Mat A, PetscInt levels, const PetscInt sides[],
                                                  PetscInt block);
 

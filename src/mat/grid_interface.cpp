@@ -58,6 +58,31 @@ std::vector<Index> natural_places(const DMDALocalInfo& da) {
   return places;
 }
 
+Shape shape_of(const DMDALocalInfo& da) {
+  const std::array sides{da.mx, da.my, da.mz};
+  return checked_shape(da.dim, sides.data(), da.dof);
+}
+
+// The rows of a Mat that belongs to a DMDA are in that one's order.
+void set_grid(Mat A, const Shape& shape) {
+  DM da = nullptr;
+  check(MatGetDM(A, &da));
+  if (!da || !has_type(da, DMDA)) {
+    put_on_grid(A, shape);
+    return;
+  }
+  DMDALocalInfo info;
+  check(DMDAGetLocalInfo(da, &info));
+  const std::vector<Index> natural = natural_places(info);
+  const Index rows = held_matrix(A).set_up_layout().local_size();
+  if (on_any(comm_of(A), shape_of(info) != shape || rows != static_cast<Index>(natural.size()))) {
+    throw InputError("the matrix has a DMDA of " + to_text(shape_of(info).sides) + " with " +
+                     counted(info.dof, "unknown") +
+                     " in a cell, and must have its grid and its distribution");
+  }
+  put_on_grid(A, shape, natural);
+}
+
 void check_role(ToepfunCellRole role) {
   const int number = role;
   if (number < TOEPFUN_CELL_DIAGONAL || number > TOEPFUN_CELL_MASK)
@@ -108,14 +133,12 @@ PetscErrorCode MatCreateToeplitzDMDA(DM da, Mat* A) {
     if (!da || !has_type(da, DMDA)) throw InputError("the DM must be a DMDA");
     DMDALocalInfo info;
     check(DMDAGetLocalInfo(da, &info));
-    const std::array sides{info.mx, info.my, info.mz};
-    const Shape shape = checked_shape(info.dim, sides.data(), info.dof);
-    const std::vector<Index> natural = natural_places(info);
-    const auto rows = static_cast<Index>(natural.size());
+    const Shape shape = shape_of(info);
+    const Index rows = Index{info.xm} * info.ym * info.zm * info.dof;
     if (global_sum(comm_of(da), rows) != shape.n()) throw InputError("the DMDA needs DMSetUp()");
     Handle<Mat> M = create_with_rows(comm_of(da), rows, shape);
     check(MatSetDM(M, da));
-    if (!is_plain(shape)) put_on_grid(M, shape, natural);
+    if (!is_plain(shape)) set_grid(M, shape);
     *A = M.release();
   });
 }
@@ -126,9 +149,9 @@ PetscErrorCode MatToeplitzSetGrid(Mat A, PetscInt levels, const PetscInt sides[]
     HeldMatrix& self = held_matrix(A);
     if (self.has_sizes()) self.set_up_layout();
     if (shape == shape_of(A)) return;
-    if (self.if_there() || self.is_waiting())
-      throw InputError("the matrix has entries already: set its grid before them");
-    put_on_grid(A, shape);
+    if (self.if_there() || self.is_waiting() || find_grid_mat(A))
+      throw InputError("the matrix has entries or another grid already: set its grid first");
+    set_grid(A, shape);
   });
 }
 

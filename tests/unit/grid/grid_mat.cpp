@@ -238,7 +238,7 @@ TEST(GridMat, BadInputIsRefusedAndChangesNothing) {
           [&] { return MatToeplitzSetStencil(M, odd.data(), scatter(Values(36, infinity))); });
   refused("a first column",
           [&] { return MatToeplitzSetVectors(M, scatter(Values(2, 1)), nullptr); });
-  refused("has entries already", [&] { return MatToeplitzSetGrid(M, 2, even.data(), 4); });
+  refused("another grid already", [&] { return MatToeplitzSetGrid(M, 2, even.data(), 4); });
   const Values x = random_values(24, 1);
   EXPECT_LT(relative_error(multiply(M, x), A.times(x)), 1e-13);
 

@@ -305,7 +305,7 @@ TEST(Spectrum, RefusesBadSettings) {
 
 TEST(Spectrum, AMaskAddsNoEigenvaluesOfItsOwn) {
   for (const bool hermitian : {true, false}) {
-    test::DenseGrid A = test::random_grid({{7, 5}, 2}, 3, !complex_build, hermitian);
+    test::DenseGrid A = test::random_grid({{11, 9}, 2}, 3, !complex_build, hermitian);
     A.mask = test::random_mask(A.shape, 1);
     A.diagonal.assign(A.shape.n(), 9);
     std::vector<Complex> exact = eigenvalues(A.dense());
