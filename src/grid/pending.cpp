@@ -1,4 +1,4 @@
-// Refusals for the sources and solves that a grid does not have yet.
+// Refusals for the solves that a grid does not have yet.
 #include "grid/grid_operator.hpp"
 
 namespace toepfun {
@@ -7,12 +7,6 @@ InputError missing() { return InputError("this is not available on a grid"); }
 }  // namespace
 
 #define WEAK [[gnu::weak]]
-WEAK SourcedCoefficients coefficients_from_symbol(const Axes&, const std::string&) {
-  throw missing();
-}
-WEAK SourcedCoefficients coefficients_from_symbol(const Axes&, const GridSymbol&) {
-  throw missing();
-}
 WEAK std::unique_ptr<Resolvent> GridOperator::resolvent(const std::string&) { throw missing(); }
 WEAK Index GridOperator::solve_cost() const { return 1000; }
 

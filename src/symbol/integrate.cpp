@@ -54,17 +54,16 @@ Complex end_term(const Panel& panel, double k, bool right) {
   return panel.half_width() / 2 * sum;
 }
 
-// A panel's share of a_k.
-Complex panel_term(const Panel& panel, double k) {
+// Calls use(n, j_n(w)) for the n < most that matter, and returns exp(-i pi k x) at the panel's
+// middle.
+template <class Use>
+Complex with_bessels(const Panel& panel, double k, int most, Use use) {
+  // By the upward recurrence while n <= |w|, and then by ratios found downward.
   const double w = pi * k * panel.half_width();
-  if (std::abs(w) >= long_panel) {
-    return phase(k, panel.a) * end_term(panel, k, false) +
-           phase(k, panel.b) * end_term(panel, k, true);
-  }
-  // j_n by the upward recurrence while n <= |w|, and then by ratios found downward.
   const int needed = std::abs(w) < 1e-9 ? 2 : (std::abs(w) < 1e-3 ? 6 : panel_points);
-  const int count = std::min(static_cast<int>(panel.legendre.size()), needed);
-  const auto turn = static_cast<int>(std::abs(w)), lead = needed < panel_points ? 2 : 10 + turn;
+  const int count = std::min(most, needed);
+  const auto turn = static_cast<int>(std::min(std::abs(w), long_panel));
+  const int lead = needed < panel_points ? 2 : 10 + turn;
   std::array<double, panel_points> ratio{};
   double r = 0;
   for (int n = count > turn + 1 ? count + lead : 0; n > turn; --n) {
@@ -74,14 +73,27 @@ Complex panel_term(const Panel& panel, double k) {
   const Complex half_wave = phase(k, panel.half_width());
   double j = std::abs(w) < 1e-9 ? 1 : -half_wave.imag() / w;
   double older = turn > 0 ? half_wave.real() / w : 0;
-  Complex sum = panel.legendre[0] * j;
+  use(0, j);
   for (int n = 1; n < count; ++n) {
     const double next = n <= turn ? (2 * n - 1) / w * j - older : ratio[n] * j;
     older = j;
     j = next;
-    sum += rotated(panel.legendre[n], n) * j;
+    use(n, j);
   }
-  return panel.half_width() * phase(k, panel.a) * half_wave * sum;
+  return phase(k, panel.a) * half_wave;
+}
+
+// A panel's share of a_k.
+Complex panel_term(const Panel& panel, double k) {
+  if (std::abs(pi * k * panel.half_width()) >= long_panel) {
+    return phase(k, panel.a) * end_term(panel, k, false) +
+           phase(k, panel.b) * end_term(panel, k, true);
+  }
+  Complex sum = 0;
+  const Complex wave =
+      with_bessels(panel, k, static_cast<int>(panel.legendre.size()),
+                   [&](int n, double j) { sum += rotated(panel.legendre[n], n) * j; });
+  return panel.half_width() * wave * sum;
 }
 
 // The short panels [first, end), with the facing ends of the long ones beside them, if any.
@@ -274,6 +286,13 @@ void integrate_panels(const std::vector<Panel>& panels, Index first, Index count
 }
 
 }  // namespace
+
+void legendre_moments(const Panel& panel, double k, int count, Complex* moments) {
+  std::array<double, panel_points> bessels{};
+  const Complex wave = with_bessels(panel, k, count, [&](int n, double j) { bessels[n] = j; });
+  for (int n = 0; n < count; ++n)
+    moments[n] = rotated(wave, n) * ((panel.b - panel.a) * bessels[n]);
+}
 
 void integrate_pieces(const std::vector<Piece>& pieces, Index first, Index count, Complex* a) {
   if (pieces[0].anchor.empty()) return integrate_panels(pieces[0].panels, first, count, a);

@@ -25,6 +25,9 @@ struct Panel {
 // The Legendre coefficients of the polynomial with these values at a panel's nodes.
 std::vector<Complex> legendre_coefficients(const std::vector<Complex>& values);
 
+// The integrals over the panel of P_n exp(-i pi k x), for n < count <= panel_points.
+void legendre_moments(const Panel& panel, double k, int count, Complex* moments);
+
 // The width at which an unresolved panel is examined for a point where f is unbounded.
 inline constexpr double suspect_width = 0x1p-40;
 

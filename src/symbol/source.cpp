@@ -38,8 +38,7 @@ struct Crossing {
   int sign;  // on the left
 };
 
-// However narrow a feature is, some part of its formula, such as theta - 1, passes through 0 there.
-void add_probes(const Expression& f, std::vector<Crossing> crossings, std::vector<double>& probes) {
+std::vector<double> located(const Expression& f, std::vector<Crossing> crossings) {
   std::vector<double> middles(crossings.size());
   const auto narrow = [&](const Expression::Step& step, const std::vector<Estimate>& values) {
     for (std::size_t j = 0; j < crossings.size(); ++j) {
@@ -52,10 +51,22 @@ void add_probes(const Expression& f, std::vector<Crossing> crossings, std::vecto
                    [](const Crossing& c) { return (c.left + c.right) / 2; });
     estimates(f, middles, Arguments::excused, narrow);
   }
-  for (const double theta : middles) {
-    for (const double step : {-4 * epsilon, 0.0, 4 * epsilon}) probes.push_back(theta / pi + step);
-  }
-  std::sort(probes.begin(), probes.end());
+  return middles;
+}
+
+// f on a coarse grid, and the crossings between its points.
+std::vector<Estimate> survey(const Expression& f, std::vector<Crossing>& crossings) {
+  std::vector<double> grid = {-pi};
+  for (int j = 0; j < scan_points; j += 4) grid.push_back(pi * scan_point(j));
+  grid.push_back(pi);
+  const std::size_t most = std::min<std::size_t>(8192, 2000000 / f.steps().size());
+  const auto find = [&](const Expression::Step& step, const std::vector<Estimate>& values) {
+    for (std::size_t j = 1; j < grid.size() && crossings.size() < most; ++j) {
+      const int sign = sign_of(values[j - 1]);
+      if (sign != sign_of(values[j])) crossings.push_back({&step, grid[j - 1], grid[j], sign});
+    }
+  };
+  return estimates(f, grid, Arguments::excused, find);
 }
 
 // The mean of |f| without its highest hundredth, as far as double precision is sure of it.
@@ -82,24 +93,20 @@ std::string name_of(double x) {
 
 double scan_point(int j) { return (2 * j + 0.7548776662466927) / scan_points - 1; }
 
+std::vector<double> sign_changes(const Expression& f) {
+  std::vector<Crossing> crossings;
+  survey(f, crossings);
+  return located(f, std::move(crossings));
+}
+
 SymbolSource source_of(std::function<Complex(double)> f) {
   const auto at = [f](const Place& anchor, double u) { return f(theta_at(anchor, u)); };
   return {at, std::move(f), false, usual_probes()};
 }
 
 SymbolSource source_of(const Expression& f) {
-  std::vector<double> grid = {-pi};
-  for (int j = 0; j < scan_points; j += 4) grid.push_back(pi * scan_point(j));
-  grid.push_back(pi);
   std::vector<Crossing> crossings;
-  const std::size_t most = std::min<std::size_t>(8192, 2000000 / f.steps().size());
-  const auto find = [&](const Expression::Step& step, const std::vector<Estimate>& values) {
-    for (std::size_t j = 1; j < grid.size() && crossings.size() < most; ++j) {
-      const int sign = sign_of(values[j - 1]);
-      if (sign != sign_of(values[j])) crossings.push_back({&step, grid[j - 1], grid[j], sign});
-    }
-  };
-  const double size = usual_size(estimates(f, grid, Arguments::excused, find));
+  const double size = usual_size(survey(f, crossings));
 
   const auto is_good = [size](const Estimate& e) {
     return e.is_within(32 * epsilon * (size_of_value(e.value) + size) + tiny);
@@ -125,7 +132,11 @@ SymbolSource source_of(const Expression& f) {
     return is_good(rough) ? rough.value : precise({{theta}}, rough);
   };
   SymbolSource source{at, at_theta, true, usual_probes()};
-  add_probes(f, std::move(crossings), source.probes);
+  for (const double theta : located(f, std::move(crossings))) {
+    for (const double step : {-4 * epsilon, 0.0, 4 * epsilon})
+      source.probes.push_back(theta / pi + step);
+  }
+  std::sort(source.probes.begin(), source.probes.end());
   return source;
 }
 

@@ -29,6 +29,10 @@ struct SymbolSource {
 SymbolSource source_of(std::function<Complex(double theta)> f);
 SymbolSource source_of(const Expression& f);
 
+// The theta at which a part of f changes its sign, with all variables equal to it. However narrow a
+// feature is, some part of its formula, such as theta - 1, passes through 0 there.
+std::vector<double> sign_changes(const Expression& f);
+
 // The probes hold a grid of this many points.
 inline constexpr int scan_points = 16384;
 double scan_point(int j);

@@ -1,0 +1,169 @@
+// Coefficients from a symbol, entry by entry. Every rank makes the same fit, and integrates it for
+// its own lags.
+#include <algorithm>
+
+#include "core/log.hpp"
+#include "core/parallel.hpp"
+#include "grid/from_parts.hpp"
+#include "sampling/fft.hpp"
+#include "symbol/multilevel/patch.hpp"
+#include "symbol/symbol.hpp"
+
+namespace toepfun {
+namespace {
+
+// What the fit of one entry has shown.
+struct Findings {
+  double mean = 0, peak = 0;  // of |f|
+  double error = 0;           // if it is worth the warning
+  std::string warning;
+  std::optional<Enclosure> range;
+};
+
+Findings on_one_level(const Axes& axes, const Symbol& f, std::vector<Draft>& drafts) {
+  std::vector<Complex> even, odd;
+  for (const Tile& tile : tiles_of(own_cells(axes.comm, axes.shape), {1 << 18, 1, 1})) {
+    const Index first = tile[0].first, count = tile[0].size();
+    even.resize(count);
+    odd.resize(count);
+    f.coefficients(first, 1, count, even.data());
+    if (!f.gives_hermitian_matrix()) f.coefficients(-first, -1, count, odd.data());
+    for (Index i = 0; i < count; ++i) {
+      const Complex below = even[i], above = f.gives_hermitian_matrix() ? std::conj(below) : odd[i];
+      even[i] = (below + above) / 2.0;
+      odd[i] = first + i == 0 ? 0 : (below - above) / 2.0;
+    }
+    drafts[0].set(tile, span_of(even.data(), count));
+    drafts[1].set(tile, span_of(odd.data(), count));
+  }
+  const std::string warning = f.warning();
+  Findings found{f.mean_abs(), f.max_abs(), warning.empty() ? 0 : f.mean_abs(), warning, {}};
+  if (axes.shape.block == 1 && warning.empty() && f.max_abs() <= 1e6 * f.mean_abs()) {
+    found.range.emplace([&](Complex direction) { return f.support(direction); },
+                        f.gives_hermitian_matrix());
+  }
+  return found;
+}
+
+std::optional<Enclosure> range_of(const LatticeSymbol& f, const Mosaic& mosaic) {
+  bool real = true;
+  for (int c = 1; c < components; c += 2) real = real && !mosaic.holds(c);
+  const int count = real ? 2 : 16;
+  std::vector<Complex> directions(count);
+  for (int j = 0; j < count; ++j) directions[j] = unit_root(j, count);
+  const std::optional<std::vector<double>> extents = supports(f, mosaic, directions);
+  if (!extents) return {};
+  // A direction is a positive combination of the two beside it.
+  const auto support = [&](Complex direction) {
+    if (real) return (*extents)[direction.real() > 0 ? 0 : 1];
+    for (int j = 0;; ++j) {
+      const int next = (j + 1) % count;
+      const double after = (direction / directions[j]).imag(),
+                   before = (directions[next] / direction).imag();
+      if (after < 0 || before < 0) continue;
+      return (before * (*extents)[j] + after * (*extents)[next]) /
+             (directions[next] / directions[j]).imag();
+    }
+  };
+  return Enclosure(support, real);
+}
+
+// The part that is odd in s levels is i^s times the integrals of its two components.
+void integrate_part(const Axes& axes, const Mosaic& mosaic, int odd, Draft& draft) {
+  const Tile slab = own_cells(axes.comm, axes.shape);
+  const Index across = slab[1].size() > 64 && slab[2].size() > 64 ? 64 : 512;
+  const std::array<Complex, 5> powers_of_i = {{1, {0, 1}, -1, {0, -1}, 1}};
+  const Index planes = std::min(slab[1].size(), across) * std::min(slab[2].size(), across);
+  std::vector<Complex> sum;
+  for (const Tile& tile :
+       tiles_of(slab, {std::clamp<Index>((1 << 20) / planes, 1, 512), across, across})) {
+    sum.clear();
+    for (const int component : {2 * odd, 2 * odd + 1}) {
+      if (!mosaic.holds(component)) continue;
+      Tensor integrals = integrate_mosaic(mosaic, component, tile);
+      const Complex factor = powers_of_i[__builtin_popcount(component)];
+      if (factor.imag() == 0 && !mosaic.holds(component ^ 1)) {
+        const Span values{integrals.values.data(), size_of(tile), true};
+        scale(values, factor);
+        draft.set(tile, values);
+        continue;
+      }
+      sum.resize(integrals.values.size());
+      for (std::size_t i = 0; i < sum.size(); ++i) sum[i] += factor * integrals.values[i];
+    }
+    draft.set(tile, span_of(sum.data(), static_cast<Index>(sum.size())));
+  }
+}
+
+Findings on_several_levels(const Axes& axes, const LatticeSymbol& f, const std::string& entry,
+                           std::vector<Draft>& drafts) {
+  const auto name = [&](const Point& theta) {
+    return place_text(axes, "theta", theta.data()) + entry;
+  };
+  const Mosaic mosaic = fit_mosaic(f, name);
+  for (std::size_t odd = 0; odd < drafts.size(); ++odd) {
+    integrate_part(axes, mosaic, static_cast<int>(odd), drafts[odd]);
+  }
+  Findings found{mosaic.mean, mosaic.peak, 0, "", {}};
+  if (!mosaic.is_accurate()) {
+    found.error = mosaic.error;
+    found.warning = format(
+        "the symbol is not resolved near %s or its mirror images, and its coefficients may be off "
+        "by %.1e",
+        name(mosaic.worst).c_str(), mosaic.error);
+  } else if (axes.shape.block == 1) {
+    found.range = range_of(f, mosaic);
+  }
+  return found;
+}
+
+template <class Fill>
+SourcedCoefficients entry_by_entry(const Axes& axes, Fill fill) {
+  const LoggedEvent event("ToeplitzEntries");
+  PartList list(axes);
+  Findings worst;
+  for (Index p = 0; p < axes.shape.block; ++p) {
+    for (Index q = 0; q < axes.shape.block; ++q) {
+      std::vector<Draft> drafts = list.drafts();
+      Findings found;
+      collectively(axes.comm, [&] { found = fill(p, q, drafts); });
+      // A trigonometric polynomial has to come out banded. The coefficients of a narrow spike may
+      // each be as small as noise, though, so their sum must be small too.
+      for (Draft& draft : drafts) {
+        draft.clean(axes.comm, 8 * epsilon * std::min(found.peak, 16 * found.mean),
+                    1e-12 * found.mean);
+      }
+      list.add(p, q, std::move(drafts));
+      if (found.error >= worst.error) worst = std::move(found);
+    }
+  }
+  return {list.finish(), worst.warning, worst.range};
+}
+
+}  // namespace
+
+SourcedCoefficients coefficients_from_symbol(const Axes& axes, const std::string& text) {
+  return entry_by_entry(axes, [&](Index p, Index q, std::vector<Draft>& drafts) {
+    const Expression f(text, scope_of(axes, "theta", p, q));
+    if (axes.shape.levels() == 1) return on_one_level(axes, Symbol(f, axes.shape.cells()), drafts);
+    return on_several_levels(axes, lattice_symbol(f, axes.shape.levels()), entry_text(axes, p, q),
+                             drafts);
+  });
+}
+
+SourcedCoefficients coefficients_from_symbol(const Axes& axes, const GridSymbol& f) {
+  const int levels = axes.shape.levels();
+  return entry_by_entry(axes, [&](Index p, Index q, std::vector<Draft>& drafts) {
+    const auto entry = [&](const Point& stored) {
+      Point theta{};
+      for (int l = 0; l < levels; ++l) theta[axes.names[l]] = stored[l];
+      return f(theta.data(), p, q);
+    };
+    if (levels > 1)
+      return on_several_levels(axes, lattice_symbol(entry, levels), entry_text(axes, p, q), drafts);
+    return on_one_level(
+        axes, Symbol([&](double theta) { return entry({theta}); }, axes.shape.cells()), drafts);
+  });
+}
+
+}  // namespace toepfun

@@ -1,0 +1,182 @@
+// The patch with the largest error is cut in two, again and again. A singular point then costs a
+// few patches for each halving of the distance, and a jump along an axis one cut.
+#include <algorithm>
+#include <set>
+
+#include "core/error.hpp"
+#include "symbol/multilevel/patch.hpp"
+
+namespace toepfun {
+namespace {
+
+// The error that is sought, as a share of the mean of |f|. It rises to the second as the work
+// grows.
+constexpr double best_error = 1e-14, fair_error = 1e-11;
+
+// These keep a symbol that cannot be resolved to seconds and tens of megabytes.
+constexpr std::size_t most_patches = 8000, most_coefficients = 5000000, most_intervals = 1500;
+constexpr double most_samples = 4e7;
+
+Point centre_of(const Box& box) {
+  Point theta;
+  for (int l = 0; l < variables; ++l) {
+    theta[l] = std::round(pi * (box[l].first + box[l].second) / 2 * 1e6) / 1e6;
+  }
+  return theta;
+}
+
+double volume_of(const Box& box) {
+  double volume = 1;
+  for (const auto& [a, b] : box) volume *= b - a;
+  return volume;
+}
+
+class Fitter {
+ public:
+  Fitter(const LatticeSymbol& f, const std::function<std::string(const Point&)>& name)
+      : f_(f), name_(name) {}
+
+  Mosaic run() {
+    const Box whole = {{{0, 1}, {0, 1}, {0, 1}}};
+    const double samples =
+        static_cast<double>(nodes_of(whole, f_.used).size() << __builtin_popcount(f_.unknown));
+    const double little_work = f_.used == 7 ? 100 : 500;
+    add(finite(make_patch(f_, whole, finite(make_patch(f_, whole, infinity)).mass)), 0);
+    for (double made = 1; made * samples < most_samples; made += 2) {
+      const Survey now = survey();
+      const double sought =
+          std::clamp(best_error * std::pow(made / little_work, 4), best_error, fair_error);
+      if (now.open_error <= sought * fit_.mean || fit_.patches.size() >= most_patches ||
+          coefficients_ >= most_coefficients || intervals_.size() >= most_intervals) {
+        break;
+      }
+      cut(now.next);
+    }
+    const std::size_t worst = survey().worst;
+    fit_.worst = centre_of(fit_.patches[worst].box);
+    fit_.bounded = fit_.peak <= 1.5 * peaks_[peaks_.size() / 16];
+    if (!fit_.bounded && diverges(worst)) {
+      throw InputError("the symbol is not integrable, or grows too fast to be followed, near " +
+                       name_(fit_.worst));
+    }
+    drop_rounding();
+    std::sort(fit_.patches.begin(), fit_.patches.end(),
+              [](auto& p, auto& q) { return p.box < q.box; });
+    return std::move(fit_);
+  }
+
+ private:
+  struct Survey {
+    std::size_t worst = 0, next = 0;  // of all patches, and of those that a cut would improve
+    double open_error = 0;
+  };
+
+  Survey survey() {
+    Survey found;
+    fit_.mean = fit_.error = 0;
+    double largest = 0;
+    for (std::size_t j = 0; j < fit_.patches.size(); ++j) {
+      const Patch& patch = fit_.patches[j];
+      fit_.mean += patch.mass;
+      fit_.error += patch.error;
+      if (patch.error > fit_.patches[found.worst].error) found.worst = j;
+      if (patch.axis < 0) continue;
+      found.open_error += patch.error;
+      if (patch.error > largest) found.next = j;
+      largest = std::max(largest, patch.error);
+    }
+    return found;
+  }
+
+  Patch finite(Patch patch) const {
+    if (patch.fault) throw InputError("the symbol is not finite at " + name_(*patch.fault));
+    return patch;
+  }
+
+  static std::size_t coefficients_in(const Patch& patch) {
+    std::size_t count = 0;
+    for (const Tensor& part : patch.legendre) count += part.values.size();
+    return count;
+  }
+
+  void add(Patch patch, double landmark) {
+    fit_.peak = std::max(fit_.peak, patch.peak);
+    peaks_.push_back(fit_.peak);
+    coefficients_ += coefficients_in(patch);
+    intervals_.insert(patch.box[0]);
+    landmarks_.push_back(volume_of(patch.box) > 0x1p-20 ? patch.mass : landmark);
+    fit_.patches.push_back(std::move(patch));
+  }
+
+  // At a break that two lines share, or else in the middle.
+  double place_of_cut(const Patch& patch) const {
+    const Interval range = patch.box[patch.axis];
+    const double middle = (range.first + range.second) / 2;
+    const bool one_line = f_.used == 1U << patch.axis;
+    if (patch.lines[0] == patch.lines[1] && !one_line) return middle;
+    const std::optional<double> first = find_break(f_, patch.lines[0], patch.axis, range);
+    if (!first) return middle;
+    const std::optional<double> second = find_break(f_, patch.lines[1], patch.axis, range);
+    return second && std::abs(*first - *second) <= 1e-6 * (range.second - range.first) ? *first
+                                                                                       : middle;
+  }
+
+  // Close to a singular point, f may overflow, or be lost to rounding.
+  void cut(std::size_t j) {
+    Patch& patch = fit_.patches[j];
+    const auto [a, b] = patch.box[patch.axis];
+    const double place = b - a > 0x1p-43 * b && b > 1e-80 ? place_of_cut(patch) : a;
+    Box left = patch.box, right = patch.box;
+    left[patch.axis].second = right[patch.axis].first = place;
+    patch.axis = -1;
+    if (place == a) return;
+    std::array halves = {make_patch(f_, left, fit_.mean), make_patch(f_, right, fit_.mean)};
+    if ((halves[0].fault || halves[1].fault) && b - a < 0x1p-16) return;
+    const double landmark = landmarks_[j];
+    coefficients_ -= coefficients_in(patch);
+    std::swap(patch, fit_.patches.back());
+    std::swap(landmarks_[j], landmarks_.back());
+    fit_.patches.pop_back();
+    landmarks_.pop_back();
+    for (Patch& half : halves) add(finite(std::move(half)), landmark);
+  }
+
+  // The integral round a point where f is integrable shrinks with the patch.
+  bool diverges(std::size_t j) const {
+    const Patch& patch = fit_.patches[j];
+    return patch.error > 1e-5 * fit_.mean ||
+           (volume_of(patch.box) < 0x1p-40 && patch.mass > 0.1 * landmarks_[j] &&
+            !fit_.is_accurate());
+  }
+
+  void drop_rounding() {
+    for (int c = 0; c < components; ++c) {
+      double mass = 0;
+      for (const Patch& patch : fit_.patches) mass += patch.masses[c];
+      if (mass > 4 * epsilon * fit_.mean) continue;
+      for (Patch& patch : fit_.patches) patch.legendre[c] = {};
+    }
+  }
+
+  const LatticeSymbol& f_;
+  const std::function<std::string(const Point&)>& name_;
+  Mosaic fit_;
+  std::vector<double>
+      landmarks_;                 // for each patch, the mass of its last ancestor that was not tiny
+  std::vector<double> peaks_;     // of |f|, as the patches were made
+  std::set<Interval> intervals_;  // in the first variable; each costs a pass over all lags
+  std::size_t coefficients_ = 0;
+};
+
+}  // namespace
+
+bool Mosaic::holds(int component) const {
+  return std::any_of(patches.begin(), patches.end(),
+                     [&](const Patch& patch) { return !patch.legendre[component].values.empty(); });
+}
+
+Mosaic fit_mosaic(const LatticeSymbol& f, const std::function<std::string(const Point&)>& name) {
+  return Fitter(f, name).run();
+}
+
+}  // namespace toepfun

@@ -1,0 +1,336 @@
+// The error of a patch is read from its last Legendre coefficients along each line of nodes, from
+// points at the ends of those lines, and from the probes.
+#include "symbol/multilevel/patch.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "sampling/gauss.hpp"
+
+namespace toepfun {
+namespace {
+
+// They differ, so that no node lies on a diagonal, where f may be singular.
+constexpr std::array<int, variables> orders = {most_terms, most_terms - 2, most_terms - 4};
+constexpr int tail_length = 4;
+
+// On [-1, 1], with the ends as the first and last nodes.
+struct Rule {
+  std::vector<double> nodes = {-1};
+  std::vector<double> weights;  // for a mean; an end stands for the gap beside it
+  Table analysis;               // to Legendre coefficients, and then to what they miss at each end
+
+  explicit Rule(int order) : analysis(order + 2, order + 2) {
+    const std::vector<GaussPoint> gauss = gauss_rule(order);
+    weights = {static_cast<double>(1 + gauss[0].node) / 2};
+    for (int j = 0; j < order; ++j) {
+      nodes.push_back(static_cast<double>(gauss[j].node));
+      weights.push_back(static_cast<double>(gauss[j].weight) / 2);
+      const std::vector<long double> P = legendre_values(order - 1, gauss[j].node);
+      for (int n = 0; n < order; ++n) {
+        const auto entry = static_cast<double>((n + 0.5L) * gauss[j].weight * P[n]);
+        analysis(n, j + 1) = entry;
+        analysis(order, j + 1) += n % 2 == 0 ? entry : -entry;
+        analysis(order + 1, j + 1) += entry;
+      }
+    }
+    analysis(order, 0) = analysis(order + 1, order + 1) = -1;
+    nodes.push_back(1);
+    weights.push_back(weights[0]);
+  }
+
+  // The share that a row of the analysis has in the error: twice the mean of |P_n|, or the gap.
+  double share(int row) const {
+    const int order = analysis.rows - 2;
+    return row >= order ? weights[0] : (row >= order - tail_length ? 0.25 : 0);
+  }
+};
+
+const Rule& rule_for(int l) {
+  static const std::array rules = {Rule(orders[0]), Rule(orders[1]), Rule(orders[2])};
+  return rules[l];
+}
+
+double width_of(Interval range) { return range.second - range.first; }
+
+// Calls visit(place, indices).
+template <class Visit>
+void for_each(const std::array<int, variables>& sides, Visit visit) {
+  std::size_t place = 0;
+  for (int i = 0; i < sides[0]; ++i) {
+    for (int j = 0; j < sides[1]; ++j) {
+      for (int k = 0; k < sides[2]; ++k) visit(place++, std::array{i, j, k});
+    }
+  }
+}
+
+struct Folded {
+  std::array<Tensor, components> parts;
+  Tensor noise;  // bounds their rounding
+  double peak = 0;
+  std::optional<Point> fault;
+};
+
+// With `nodes`, the ends may be singular, and are held within a multiple of the other values.
+Folded fold(const LatticeSymbol& f, const Lattice& x, bool nodes, double mean, double slack) {
+  std::array<int, variables> sides{};
+  for (int l = 0; l < variables; ++l) sides[l] = static_cast<int>(x.axes[l].size());
+  const auto is_inner = [&](const std::array<int, variables>& at) {
+    bool inner = nodes;
+    for (int l = 0; l < variables; ++l)
+      inner &= sides[l] == 1 || (at[l] > 0 && at[l] < sides[l] - 1);
+    return inner;
+  };
+  Folded folded{{}, Tensor(sides), 0, {}};
+  const double share = 1.0 / (1 << __builtin_popcount(f.unknown));
+  for (unsigned image = 0; image <= f.unknown; ++image) {
+    if (image & ~f.unknown) continue;
+    const std::vector<Estimate>& values = f.at(x, image, slack);
+    for_each(sides, [&](std::size_t i, const auto& at) {
+      if (!is_inner(at)) return;
+      const double size = size_of_value(values[i].value);
+      folded.peak = std::max(folded.peak, size);
+      if (size + values[i].error < 1e300 || folded.fault) return;
+      folded.fault = x[i];
+      for (int l = 0; l < variables; ++l) (*folded.fault)[l] *= has(image, l) ? -pi : pi;
+    });
+    if (folded.fault) return folded;
+    const double usual = std::max(folded.peak, mean < infinity ? mean : 0);
+    const double cap = nodes && usual > 0 ? 100 * usual : 1e300;
+    Tensor &re = folded.parts[2 * (image | f.odd)] = Tensor(sides),
+           &im = folded.parts[2 * (image | f.odd) + 1] = Tensor(sides);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      Estimate e = values[i];
+      const double size = size_of_value(e.value);
+      if (!(size + e.error < 1e300)) {
+        e = {usual, nodes ? 0 : infinity};
+      } else if (size > cap) {
+        e = {e.value * (cap / size)};
+      }
+      re.values[i] = share * e.value.real();
+      im.values[i] = share * e.value.imag();
+      folded.noise.values[i] += share * (e.error + 2 * epsilon * size_of_value(e.value));
+    }
+  }
+  for (int l = 0; l < variables; ++l) {
+    for (int c = 0, bit = 2 << l; c < components && has(f.unknown, l); ++c) {
+      if (c & bit) continue;
+      std::vector<double>&even = folded.parts[c].values, &odd = folded.parts[c | bit].values;
+      for (std::size_t i = 0; i < even.size(); ++i) {
+        const double plus = even[i], minus = odd[i];
+        even[i] = plus + minus;
+        odd[i] = plus - minus;
+      }
+    }
+  }
+  for (Tensor& part : folded.parts) {
+    const auto is_noise = [](double value, double noise) { return std::abs(value) <= noise; };
+    if (std::equal(part.values.begin(), part.values.end(), folded.noise.values.begin(), is_noise)) {
+      part = {};
+    }
+  }
+  return folded;
+}
+
+// The largest distance between f and the patch at the probes within it, beyond rounding.
+double miss_at_probes(const LatticeSymbol& f, const Patch& patch, const Lattice& nodes,
+                      double mean) {
+  Lattice x;
+  std::array<Table, variables> P;
+  for (int l = 0; l < variables; ++l) {
+    const auto [a, b] = patch.box[l];
+    for (const double probe : f.probes.axes[l]) {
+      if (probe < a || probe > b) continue;
+      x.axes[l].push_back(std::clamp(probe, nodes.axes[l].front(), nodes.axes[l].back()));
+    }
+    P[l] = Table(static_cast<int>(x.axes[l].size()), orders[l]);
+    for (int j = 0; j < P[l].rows; ++j) {
+      const std::vector<long double> row =
+          legendre_values(orders[l] - 1, ((x.axes[l][j] - a) - (b - x.axes[l][j])) / (b - a));
+      std::copy(row.begin(), row.end(), &P[l](j, 0));
+    }
+  }
+  if (x.size() == 0) return 0;
+  const Folded seen = fold(f, x, false, mean, 1e-11 * mean);
+  double miss = 0;
+  for (int c = 0; c < components; ++c) {
+    Tensor fitted = patch.legendre[c];
+    const std::vector<double>& values = seen.parts[c].values;
+    if (fitted.values.empty() && values.empty()) continue;
+    for (int l = 0; l < variables && !fitted.values.empty(); ++l)
+      fitted = along(l, P[l], fitted, P[l].rows);
+    for (std::size_t i = 0; i < seen.noise.values.size(); ++i) {
+      const double gap =
+          (fitted.values.empty() ? 0 : fitted.values[i]) - (values.empty() ? 0 : values[i]);
+      miss = std::max(miss, std::abs(gap) - seen.noise.values[i]);
+    }
+  }
+  return miss;
+}
+
+// What the lines of nodes along one variable show.
+struct Spectrum {
+  std::vector<double> rows;  // the mean modulus in each row of the analysis
+  double error = 0;
+  double slope = 0;  // about the mean of |df/dt| on [-1, 1]
+};
+
+using Weights = std::array<std::vector<double>, variables>;
+
+// Adds each line's error to `lines`, which has the side 1 along l.
+Spectrum spectrum_of(const Tensor& part, int l, Weights weights, Tensor& lines) {
+  const Rule& rule = rule_for(l);
+  const int count = rule.analysis.rows;
+  Tensor c = along(l, rule.analysis, part, count);
+  for (double& value : c.values) value = std::abs(value);
+  Table shares(1, count);
+  for (int n = 0; n < count; ++n) shares(0, n) = rule.share(n);
+  add_along(l, shares, c, lines);
+  for (int other = 0; other < variables; ++other) {
+    Table mean(1, c.sides[other]);
+    mean.values = std::move(weights[other]);
+    if (other != l) c = along(other, mean, c, 1);
+  }
+  Spectrum spectrum{std::move(c.values)};
+  for (int n = 0; n < count; ++n) {
+    spectrum.error += rule.share(n) * spectrum.rows[n];
+    if (n < orders[l]) spectrum.slope += n * spectrum.rows[n];
+  }
+  return spectrum;
+}
+
+// The line with the largest error, and the furthest from it among those that come near that.
+std::array<Point, 2> worst_lines(const Tensor& errors, Lattice nodes, int l) {
+  nodes.axes[l].resize(1);
+  const std::vector<double>& e = errors.values;
+  const auto worst = static_cast<std::size_t>(std::max_element(e.begin(), e.end()) - e.begin());
+  std::size_t other = worst;
+  double furthest = 0;
+  for (std::size_t i = 0; i < e.size(); ++i) {
+    if (e[i] < 0.1 * e[worst]) continue;
+    double distance = 1;
+    for (int j = 0; j < variables; ++j) {
+      const double width = nodes.axes[j].back() - nodes.axes[j].front();
+      if (width > 0) distance *= 0.01 + std::abs(nodes[i][j] - nodes[worst][j]) / width;
+    }
+    if (distance > furthest) other = i;
+    furthest = std::max(furthest, distance);
+  }
+  return {nodes[worst], nodes[other]};
+}
+
+}  // namespace
+
+Lattice nodes_of(const Box& box, unsigned used) {
+  Lattice x;
+  for (int l = 0; l < variables; ++l) {
+    const auto [a, b] = box[l];
+    x.axes[l] = {(a + b) / 2};
+    if (!has(used, l)) continue;
+    x.axes[l] = rule_for(l).nodes;
+    for (double& t : x.axes[l]) t = a + (b - a) * ((1 + t) / 2);
+    // A cut at a jump is placed more nearly than this.
+    const double inset = std::min(0x1p-46 * b, 1e-3 * (b - a));
+    x.axes[l].front() = a + inset;
+    x.axes[l].back() = b - inset;
+  }
+  return x;
+}
+
+Patch make_patch(const LatticeSymbol& f, const Box& box, double mean) {
+  const double volume = width_of(box[0]) * width_of(box[1]) * width_of(box[2]);
+  const double slack = epsilon * mean / volume;
+  const Lattice nodes = nodes_of(box, f.used);
+  const Folded folded = fold(f, nodes, true, mean, 4 * slack);
+  Patch patch{box, {}, folded.peak, {}, 0, 0, -1, {}, folded.fault};
+  if (patch.fault) return patch;
+
+  Weights weights, inner;
+  std::array<Tensor, variables> lines;
+  for (int l = 0; l < variables; ++l) {
+    inner[l] = weights[l] = has(f.used, l) ? rule_for(l).weights : std::vector{1.0};
+    if (has(f.used, l)) inner[l].front() = inner[l].back() = 0;
+    std::array<int, variables> sides = folded.noise.sides;
+    sides[l] = 1;
+    lines[l] = Tensor(sides);
+  }
+  const auto mean_modulus = [&](const Tensor& x) {
+    double sum = 0;
+    for_each(x.sides, [&](std::size_t i, const auto& at) {
+      sum += inner[0][at[0]] * inner[1][at[1]] * inner[2][at[2]] * std::abs(x.values[i]);
+    });
+    return sum;
+  };
+  const double rounding = mean_modulus(folded.noise);
+  std::array<double, variables> errors{};
+  double noise = 0;
+  for (int c = 0; c < components; ++c) {
+    const Tensor& part = folded.parts[c];
+    if (part.values.empty()) continue;
+    patch.masses[c] = volume * mean_modulus(part);
+    patch.mass += patch.masses[c];
+    noise += rounding;
+    Tensor& legendre = patch.legendre[c] = part;
+    for (int l = 0; l < variables; ++l) {
+      if (!has(f.used, l)) continue;
+      const Spectrum spectrum = spectrum_of(part, l, weights, lines[l]);
+      errors[l] += spectrum.error;
+      noise += epsilon * box[l].second / width_of(box[l]) * spectrum.slope;  // of theta
+      const double negligible =
+          std::max(std::min(rounding, 2 * epsilon * patch.masses[c] / volume), slack / 64);
+      int terms = orders[l];
+      while (terms > 1 && spectrum.rows[terms - 1] <= negligible) --terms;
+      legendre = along(l, rule_for(l).analysis, legendre, terms);
+    }
+  }
+  const double error = errors[0] + errors[1] + errors[2];
+  const auto axis =
+      static_cast<int>(std::max_element(errors.begin(), errors.end()) - errors.begin());
+  patch.error = volume * (error + rounding);
+  if (errors[axis] > 2 * noise) {
+    patch.axis = axis;
+    patch.lines = worst_lines(lines[axis], nodes, axis);
+  }
+  if (mean == infinity || error > 1e-8 * std::max(patch.mass / volume, mean)) return patch;
+  const double miss = miss_at_probes(f, patch, nodes, mean);
+  if (miss > 1e3 * (error + noise + slack) + 1e-11 * std::max(mean, patch.peak)) {
+    patch.error += volume * miss;
+    const auto width = [&](int l) { return has(f.used, l) ? width_of(box[l]) : 0; };
+    patch.axis = width(0) >= width(1) ? 0 : 1;
+    if (width(2) > width(patch.axis)) patch.axis = 2;
+    patch.lines = {};
+  }
+  return patch;
+}
+
+std::optional<double> find_break(const LatticeSymbol& f, const Point& x, int l, Interval range) {
+  const Rule& rule = rule_for(l);
+  const auto roughness = [&](Interval part) {
+    Box box;
+    for (int j = 0; j < variables; ++j) box[j] = j == l ? part : Interval{x[j], x[j]};
+    const Folded folded = fold(f, nodes_of(box, 1U << l), true, 0, infinity);
+    if (folded.fault) return infinity;
+    const std::vector<double>& noise = folded.noise.values;
+    double sum = 0;
+    for (const Tensor& values : folded.parts) {
+      for (int n = orders[l] - tail_length; n < rule.analysis.rows && !values.values.empty(); ++n) {
+        const double* row =
+            &rule.analysis.values[static_cast<std::size_t>(n) * rule.analysis.columns];
+        sum += rule.share(n) *
+               std::abs(std::inner_product(values.values.begin(), values.values.end(), row, 0.0));
+      }
+    }
+    return sum > 4 * *std::max_element(noise.begin() + 1, noise.end() - 1) ? sum : 0;
+  };
+  Interval part = range;
+  for (int depth = 0;; ++depth) {
+    const double middle = (part.first + part.second) / 2;
+    if (depth == 12 && (part.first == range.first || part.second == range.second)) return {};
+    if (width_of(part) <= 0x1p-48 * middle) return middle;
+    const double left = roughness({part.first, middle}), right = roughness({middle, part.second});
+    if (left + right == 0) return depth > 12 ? std::optional(middle) : std::nullopt;
+    (left > right ? part.second : part.first) = middle;
+  }
+}
+
+}  // namespace toepfun

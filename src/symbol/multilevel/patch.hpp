@@ -1,0 +1,69 @@
+// A symbol on several levels as polynomials on boxes. It is folded onto [0, 1]^3 as a sum of parts
+// that are even or odd in each variable.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "core/layout.hpp"
+#include "symbol/multilevel/source.hpp"
+#include "symbol/multilevel/tensor.hpp"
+
+namespace toepfun {
+
+using Interval = std::pair<double, double>;
+using Box = std::array<Interval, variables>;
+
+// The real part of the part that is odd in a set of variables is component 2 * set, and its
+// imaginary part is the next.
+inline constexpr int components = 2 << variables;
+
+inline constexpr int most_terms = 26;  // in one variable
+
+struct Patch {
+  Box box;
+  std::array<Tensor, components> legendre;  // empty where a component is zero
+  double peak = 0;                          // of |f|
+
+  // These are integrals over the box.
+  std::array<double, components> masses{};  // of each component's modulus
+  double mass = 0;                          // their sum
+  double error = 0;                         // of |f - polynomial|
+
+  int axis = -1;               // across which a cut would lessen the error, if any would
+  std::array<Point, 2> lines;  // lie on two lines along it that show the error
+  std::optional<Point> fault;  // f is not finite there, and nothing else is known
+};
+
+// Gauss's nodes, and a point just within each end.
+Lattice nodes_of(const Box& box, unsigned used);
+
+// `mean` is about that of |f| in the whole domain, or infinite for a rough look.
+Patch make_patch(const LatticeSymbol& f, const Box& box, double mean);
+
+// Where f has a jump, kink or cusp on the line through x along variable l, if well within `range`.
+std::optional<double> find_break(const LatticeSymbol& f, const Point& x, int l, Interval range);
+
+struct Mosaic {
+  std::vector<Patch> patches;  // sorted by their boxes
+  double mean = 0, peak = 0;   // of |f|
+  double error = 0;            // of any coefficient
+  Point worst{};               // theta, where most of it arises
+  bool bounded = true;
+
+  bool is_accurate() const { return error <= 1e-10 * std::min(peak, 100 * mean); }
+  bool holds(int component) const;
+};
+
+// Throws an InputError if f is not finite or not integrable. `name` words a theta for its message.
+Mosaic fit_mosaic(const LatticeSymbol& f, const std::function<std::string(const Point&)>& name);
+
+// The integrals over [0, 1]^3 of a component times cos(pi k x) or -sin(pi k x) in each variable.
+Tensor integrate_mosaic(const Mosaic& mosaic, int component, const std::array<Range, variables>& k);
+
+// The greatest Re(conj(direction) f) for each direction, to rounding or else a little more. Nothing
+// if f is unbounded.
+std::optional<std::vector<double>> supports(const LatticeSymbol& f, const Mosaic& mosaic,
+                                            const std::vector<Complex>& directions);
+
+}  // namespace toepfun

@@ -1,0 +1,92 @@
+#include "symbol/multilevel/source.hpp"
+
+#include <algorithm>
+
+#include "formula/parity.hpp"
+#include "symbol/source.hpp"
+
+namespace toepfun {
+namespace {
+
+// Ball arithmetic is a hundred times slower. Beyond so many values their errors are counted
+// instead.
+constexpr int most_refinements = 200000;
+
+Lattice angles(Lattice x, unsigned negative) {
+  for (int l = 0; l < variables; ++l) {
+    for (double& value : x.axes[l]) value *= has(negative, l) ? -pi : pi;
+  }
+  return x;
+}
+
+// The spacings differ, so that no ridge runs between the rows of probes.
+Lattice probes_for(unsigned used, const std::vector<double>& crossings) {
+  const bool three = used == 7;
+  const std::size_t stride = 1 + crossings.size() / (three ? 40 : 400);
+  Lattice probes;
+  for (int l = 0; l < variables; ++l) {
+    std::vector<double>& x = probes.axes[l] = {0};
+    if (!has(used, l)) continue;
+    const int count = (three ? 37 : 199) + 2 * l;
+    for (int j = 1; j <= count; ++j) x.push_back(static_cast<double>(j) / count);
+    for (std::size_t j = 0; j < crossings.size(); j += stride) x.push_back(crossings[j]);
+    std::sort(x.begin(), x.end());
+  }
+  return probes;
+}
+
+}  // namespace
+
+LatticeSymbol lattice_symbol(const Expression& f, int levels) {
+  LatticeSymbol source;
+  for (const Expression::Step& step : f.steps()) {
+    if (step.kind == Expression::Step::Kind::variable) source.used |= 1U << step.variable;
+  }
+  for (int l = 0; l < levels; ++l) {
+    const int parity = plain_parity(f, l);
+    if (parity == 0) source.unknown |= 1U << l;
+    if (parity < 0) source.odd |= 1U << l;
+  }
+  std::vector<double> crossings = sign_changes(f);
+  for (double& x : crossings) x = std::min(std::abs(x / pi), 1.0);
+  std::sort(crossings.begin(), crossings.end());
+  const auto same = [](double x, double y) { return y - x < 8 * epsilon; };
+  crossings.erase(std::unique(crossings.begin(), crossings.end(), same), crossings.end());
+  source.probes = probes_for(source.used, crossings);
+  source.at = [formula = LatticeFormula(f, levels), left = most_refinements](
+                  const Lattice& x, unsigned negative,
+                  double slack) mutable -> std::vector<Estimate>& {
+    const Lattice theta = angles(x, negative);
+    std::vector<Estimate>& values = formula(theta);
+    for (std::size_t i = 0, failures = 0; i < values.size() && left > 0 && failures < 4; ++i) {
+      Estimate& e = values[i];
+      if (e.is_within(256 * epsilon * size_of_value(e.value) + slack + tiny)) continue;
+      e = formula.refined(theta[i], e, std::min(epsilon * slack, 1e-30));
+      const bool failed = !e.is_within(1e300);
+      failures += failed ? 1 : 0;
+      left -= failed ? 100 : 1;
+    }
+    return values;
+  };
+  return source;
+}
+
+LatticeSymbol lattice_symbol(std::function<Complex(const Point&)> f, int levels) {
+  LatticeSymbol source;
+  source.used = source.unknown = (1U << levels) - 1;
+  source.probes = probes_for(source.used, {});
+  source.at = [f = std::move(f), values = std::vector<Estimate>()](
+                  const Lattice& x, unsigned negative, double) mutable -> std::vector<Estimate>& {
+    const Lattice theta = angles(x, negative);
+    values.clear();
+    for (const double a : theta.axes[0]) {
+      for (const double b : theta.axes[1]) {
+        for (const double c : theta.axes[2]) values.push_back({f({a, b, c})});
+      }
+    }
+    return values;
+  };
+  return source;
+}
+
+}  // namespace toepfun

@@ -1,0 +1,28 @@
+// A symbol on several levels as the fit sees it: a function of x = theta / pi. There are always
+// three variables, though f need not depend on them all.
+#pragma once
+
+#include "formula/lattice.hpp"
+
+namespace toepfun {
+
+inline constexpr int variables = squared_length;
+
+inline bool has(unsigned set, int l) { return (set >> l & 1U) != 0; }
+
+struct LatticeSymbol {
+  // f at the points, mirrored in the variables in `negative`. An error within `slack` is harmless.
+  std::function<std::vector<Estimate>&(const Lattice& x, unsigned negative, double slack)> at;
+
+  // Sets of variables, with bit l for variable l.
+  unsigned used = 0;
+  unsigned unknown = 0;  // f is not known to be even or odd in these
+  unsigned odd = 0;
+
+  Lattice probes;  // ascending, in [0, 1]: where a narrow feature is looked for
+};
+
+LatticeSymbol lattice_symbol(const Expression& f, int levels);
+LatticeSymbol lattice_symbol(std::function<Complex(const Point& theta)> f, int levels);
+
+}  // namespace toepfun

@@ -1,0 +1,36 @@
+// Real arrays with three indices, and matrices that act on one of them.
+#pragma once
+
+#include <array>
+#include <vector>
+
+namespace toepfun {
+
+struct Tensor {
+  std::array<int, 3> sides{};
+  std::vector<double> values;  // in C order
+
+  Tensor() = default;
+  explicit Tensor(std::array<int, 3> given)
+      : sides(given), values(static_cast<std::size_t>(given[0]) * given[1] * given[2]) {}
+};
+
+// Row by row.
+struct Table {
+  int rows = 0, columns = 0;
+  std::vector<double> values;
+
+  Table() = default;
+  Table(int height, int width)
+      : rows(height), columns(width), values(static_cast<std::size_t>(height) * width) {}
+  double& operator()(int i, int j) { return values[static_cast<std::size_t>(i) * columns + j]; }
+};
+
+// y += M x along index l. M is cut to the sides that x and y have there, and x counts as zero where
+// M is too narrow. The indices before l may stop short in x; those after it must match.
+void add_along(int l, const Table& M, const Tensor& x, Tensor& y);
+
+// The first `rows` of M x.
+Tensor along(int l, const Table& M, const Tensor& x, int rows);
+
+}  // namespace toepfun
