@@ -124,6 +124,35 @@ struct ShiftedSolver::Run {
       add_scaled(r, -rho / curvature, z);
     }
   }
+
+  // BiCGStab likewise, preconditioned on the right.
+  KSPConvergedReason stabilised_bicg(Index limit, Span shadow, Span r, Span x) {
+    const Borrowed p = A.borrow(r.real), v = A.borrow(r.real), z = A.borrow(r.real),
+                   t = A.borrow(r.real);
+    for (const Span zero : {x, Span(p), Span(v)}) set_zero(zero);
+    Complex rho = 1, alpha = 1, omega = 1;
+    for (Index k = 0;; ++k) {
+      const KSPConvergedReason reason = judge(k, norm_of(A.comm(), r));
+      if (reason != KSP_CONVERGED_ITERATING) return reason;
+      if (k == limit) return KSP_DIVERGED_ITS;
+      const Complex last_rho = std::exchange(rho, dot(A.comm(), shadow, r));
+      add_scaled(p, -omega, v);
+      scale(p, k == 0 ? 0 : rho / last_rho * alpha / omega);
+      add_scaled(p, 1, r);
+      apply_preconditioner(p, z);
+      A.apply(z, v, {1, -sigma});
+      alpha = rho / dot(A.comm(), shadow, v);
+      if (!is_finite(alpha)) return KSP_DIVERGED_BREAKDOWN;
+      add_scaled(x, alpha, z);
+      add_scaled(r, -alpha, v);
+      apply_preconditioner(r, z);
+      A.apply(z, t, {1, -sigma});
+      omega = dot(A.comm(), t, r) / dot(A.comm(), t, t);
+      if (!is_finite(omega)) return KSP_DIVERGED_BREAKDOWN;
+      add_scaled(x, omega, z);
+      add_scaled(r, -omega, t);
+    }
+  }
 };
 
 ShiftedSolver::ShiftedSolver(std::shared_ptr<Toeplitz> A, const std::string& prefix)
@@ -279,7 +308,7 @@ ToepfunReason ShiftedSolver::by_inverse(Span b, Span x, double rtol) {
 }
 
 ToepfunReason ShiftedSolver::iterate(const Route& route, Index limit, Span b, Span x, double rtol) {
-  const bool by_ksp = route.ksp != KSPCG || steered_;
+  const bool by_ksp = (route.ksp != KSPCG && route.ksp != KSPBCGS) || steered_;
   if (by_ksp && !complex_build && !b.real) return TOEPFUN_DIVERGED_STALLED;  // it could not hold b
   if (route.most_iterations > 0) limit = route.most_iterations;
   const double norm = norm_of(A_->comm(), b);
@@ -290,7 +319,8 @@ ToepfunReason ShiftedSolver::iterate(const Route& route, Index limit, Span b, Sp
   divide(r, norm);
   std::string type = route.ksp;
   const KSPConvergedReason reason = by_ksp ? run.by_ksp(create_ksp(route, limit, run), r, x, type)
-                                           : run.conjugate_gradients(limit, r, x);
+                                    : type == KSPCG ? run.conjugate_gradients(limit, r, x)
+                                                    : run.stabilised_bicg(limit, b, r, x);
   scale(x, norm);
   iterations_ += run.iterations;
   if (run.stopped) return TOEPFUN_DIVERGED_STOPPED;
