@@ -23,6 +23,31 @@ FormValue split_at(const FormFit& fit, const FrequencyPanel& panel, double s, in
   return {fit.q.sum(fit.c.c, s, terms).first - panel.scale() / pi * slope, u};
 }
 
+// Where g has died away from its peak, the correction has not: to first order, its row at the peak
+// p is g[lambda_p, lambda_k] L_pk. The error of that row is about the relative one of a result.
+double excess_in_tail(const FrequencyPanel& panel, const PanelSamples& samples,
+                      const FourierForm& A, const Response& g, const std::array<Samples, 3>& at_k,
+                      double noise, double tolerance) {
+  const auto& [lambda, u, values] = at_k;
+  const auto n = static_cast<double>(A.basis().n());
+  const FormValue peak = A.at(g.peak());
+  const Complex top = g(peak.c);
+  Samples row;
+  double allowance = 0;
+  for (int i = 0; i < panel_samples; ++i) {
+    const Index apart = samples.frequencies()[i] - g.peak();
+    if (apart == 0 || !(std::norm(values[i]) < std::norm(top) / 4)) return 0;
+    const Complex gap = lambda[i] - peak.c;
+    const Complex factor =
+        (values[i] - top) / (gap * n * std::sin(pi * static_cast<double>(apart) / n));
+    row[i] = factor * (u[i] - peak.u);
+    allowance = std::max(allowance, magnitude(factor) + magnitude(row[i] / gap));
+  }
+  const double ratio =
+      samples.fit(row).coarse_misfit / (noise * allowance + tolerance / std::sqrt(panel.size));
+  return std::isfinite(ratio) ? ratio : 0;
+}
+
 double excess_on(const FrequencyPanel& panel, const FourierForm& A, const Response& g,
                  double tolerance) {
   const FourierForm::Quality quality = A.quality(panel);
@@ -33,10 +58,14 @@ double excess_on(const FrequencyPanel& panel, const FourierForm& A, const Respon
   const double in_entries = fit.coarse_misfit() / (noise + tolerance * fit.variation());
   if (in_entries > 1) return in_entries;
 
-  Samples lambda, values;
+  std::array<Samples, 3> at_k;
+  Samples &lambda = at_k[0], &u = at_k[1], &values = at_k[2];
   double allowance = epsilon;
   for (int i = 0; i < panel_samples; ++i) {
-    lambda[i] = split_at(fit, panel, panel.variable(samples.frequencies()[i]), panel_terms).c;
+    const FormValue at =
+        split_at(fit, panel, panel.variable(samples.frequencies()[i]), panel_terms);
+    lambda[i] = at.c;
+    u[i] = at.u;
     values[i] = g(lambda[i]);
     if (i % 10 == 0) allowance = std::max(allowance, g.change(lambda[i], noise));
   }
@@ -45,7 +74,8 @@ double excess_on(const FrequencyPanel& panel, const FourierForm& A, const Respon
     const double ratio = response.coarse_misfit / (allowance + share * response.size);
     return std::isnan(ratio) ? infinity : ratio;
   };
-  const double in_g = std::max(in_entries, excess(tolerance / 3));
+  const double in_g = std::max({in_entries, excess(tolerance / 3),
+                                excess_in_tail(panel, samples, A, g, at_k, noise, tolerance)});
   if (g.g().entire || in_g > 1) return in_g;
 
   // A root of a square is smooth, but the correction feels that the branch point is near.

@@ -6,6 +6,7 @@ FourierBasis::FourierBasis(std::shared_ptr<LatticeKernel> kernel, bool other)
     : kernel_(std::move(kernel)) {
   const bool fits = kernel_->order() == kernel_->layout().n();
   if (other || !fits) dft_ = std::make_unique<Dft>(kernel_, other);
+  twist_ = other ? 0.5 : fits ? 0.25 : 0;
   lattice_ = dft_ ? kernel_->own_lattice() : kernel_->spectrum_lattice();
   cell_places_.resize(lattice_.cells.size());
   for (std::size_t c = 0; c < lattice_.cells.size(); ++c) {

@@ -16,6 +16,7 @@ class FourierBasis {
 
   MPI_Comm comm() const { return kernel_->layout().comm(); }
   Index n() const { return lattice_.n; }
+  double twist() const { return twist_; }
   LatticeKernel& kernel() const { return *kernel_; }
   const Lattice& lattice() const { return lattice_; }
   Index size() const { return dft_ ? kernel_->own_size() : kernel_->spectrum_size(); }
@@ -32,6 +33,7 @@ class FourierBasis {
  private:
   std::shared_ptr<LatticeKernel> kernel_;
   std::unique_ptr<Dft> dft_;
+  double twist_;
   Lattice lattice_;
   std::vector<Index> cell_places_, offset_places_;
 };

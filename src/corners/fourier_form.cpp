@@ -19,6 +19,9 @@ constexpr double fit_tolerance = 1e-14;
 
 constexpr Index most_coefficients = 6000;
 
+// Diagonals on a side.
+constexpr Index widest_summed = 16;
+
 // Far from the main diagonal, smooth entries are locally a few waves, so that a Hankel matrix of
 // them is singular. Noise keeps it regular, and grows by sqrt(n) in the spectrum. This spares
 // measured entries the transforms.
@@ -165,7 +168,37 @@ std::shared_ptr<FourierForm> FourierForm::create(std::shared_ptr<LatticeKernel> 
   if (!A.hermitian && is_plainly_noisy(A.layout, A.row, radius)) return nullptr;
   std::shared_ptr<FourierForm> form(
       new FourierForm(FourierBasis(std::move(kernel), other), A.hermitian, radius));
+  if (form->take_band(A)) return form;
   return form->compress(Spectra(form->basis_, A, own, pool)) ? form : nullptr;
+}
+
+bool FourierForm::take_band(const Diagonals& A) {
+  Index width = 0;
+  for (Index j = A.column.size - 1; j >= 0 && width == 0; --j) {
+    if (A.column[j] != 0.0 || A.above(j) != 0.0) width = A.layout.rows().first + j;
+  }
+  width = global_max(A.layout.comm(), width);
+  if (width > widest_summed) return false;
+  below_ = leading_rows(A.layout, A.column, width + 1);
+  above_ = leading_rows(A.layout, A.hermitian ? A.column : A.row, width + 1);
+  if (A.hermitian) conjugate(span_of(above_.data(), width + 1));
+  return true;
+}
+
+FormValue FourierForm::summed(Index k) const {
+  using Long = std::complex<long double>;
+  const auto n = static_cast<long double>(basis_.n());
+  const auto nearest = static_cast<long double>(2 * k < basis_.n() ? k : k - basis_.n());
+  const Long wave = std::polar(1.0L, 2 * std::acos(-1.0L) * (nearest - basis_.twist()) / n);
+  Long c = below_[0], difference = 0, power = 1;
+  for (std::size_t l = 1; l < below_.size(); ++l) {
+    power *= wave;
+    const Long P = Long(below_[l]) * std::conj(power), Q = Long(above_[l]) * power;
+    c += (1 - static_cast<long double>(l) / n) * (P + Q);
+    difference += P - Q;
+  }
+  const FormValue value{Complex(c), Complex(0, -0.5) * Complex(difference)};
+  return hermitian_ ? FormValue{value.c.real(), value.u.real()} : value;
 }
 
 bool FourierForm::compress(const Spectra& spectra) {
@@ -197,6 +230,7 @@ bool FourierForm::compress(const Spectra& spectra) {
 }
 
 FormValue FourierForm::at(Index k) const {
+  if (panels_.empty()) return summed(k);
   const std::size_t p = panel_with(panels_, k);
   if (panels_[p].whole) return pieces_[p].values[k - panels_[p].first];
   const FormFit& fit = pieces_[p].fit;
@@ -205,6 +239,7 @@ FormValue FourierForm::at(Index k) const {
 }
 
 FourierForm::Quality FourierForm::quality(const FrequencyPanel& over) const {
+  if (panels_.empty()) return {epsilon / 2 * radius_, basis_.n()};
   Quality result;
   for (std::size_t p = panel_with(panels_, over.first); p <= panel_with(panels_, over.end() - 1);
        ++p) {

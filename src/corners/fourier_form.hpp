@@ -7,7 +7,8 @@
 //
 // and on it are the eigenvalues c_k of T. Chan's circulant. Both c and u are smooth wherever the
 // symbol is. Every rank keeps them as polynomials on panels, after these were compared with all n
-// values.
+// values. For a narrow band they are summed in extended precision instead, which keeps the digits
+// of small values.
 #pragma once
 
 #include <memory>
@@ -68,11 +69,14 @@ class FourierForm {
 
   FourierForm(FourierBasis basis, bool hermitian, double radius)
       : basis_(std::move(basis)), hermitian_(hermitian), radius_(radius) {}
+  bool take_band(const Diagonals& A);
+  FormValue summed(Index k) const;
   bool compress(const Spectra& spectra);
 
   FourierBasis basis_;
   bool hermitian_;
   double radius_;
+  std::vector<Complex> below_, above_;  // a_l and a_-l of a narrow band, which has no panels
   std::vector<FrequencyPanel> panels_;
   std::vector<Piece> pieces_;
 };

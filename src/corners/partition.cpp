@@ -54,23 +54,65 @@ void grade(std::vector<FrequencyPanel>& panels, double grading) {
   }
 }
 
+struct Growth {
+  double grading;
+  Index longest, order_limit;
+};
+
+// Panels for the frequencies from 0 to `length`, each as long as can be after the one before it.
+// The one before the first has the size `before`. Empty if they pass the limit.
+std::vector<FrequencyPanel> grow(Index length, Index before, const PanelTest& excess, Growth how) {
+  std::vector<FrequencyPanel> panels;
+  for (Index first = 0; first < length; first = panels.back().end()) {
+    const Index rest = length - first;
+    Index size = std::min(how.longest, times(how.grading, before));
+    if (3 * size > 2 * rest) size = size >= rest ? rest : rest / 2;
+    FrequencyPanel next = longest_from({first, size}, excess);
+    next.size = std::min(next.size, rest);
+    append(panels, next);
+    before = next.whole ? 0 : next.size;
+    if (order_of(panels) > how.order_limit) return {};
+  }
+  return panels;
+}
+
+// Panels that shrink towards a feature come out shorter than those that grow away from it. So each
+// run of them is grown again, from its short end.
+std::vector<FrequencyPanel> regrown(const std::vector<FrequencyPanel>& panels,
+                                    const PanelTest& excess, Growth how) {
+  const auto size_of = [&](std::size_t p) {
+    const FrequencyPanel& panel = panels[p % panels.size()];
+    return panel.whole ? 0 : panel.size;
+  };
+  std::vector<FrequencyPanel> result;
+  for (std::size_t p = 0, q = 0; p < panels.size(); p = ++q) {
+    while (q + 1 < panels.size() && size_of(q + 1) <= size_of(q)) ++q;
+    std::vector<FrequencyPanel> run(&panels[p], &panels[q] + 1), other;
+    const auto mirrored = [end = panels[q].end()](FrequencyPanel panel) {
+      panel.first = end - panel.end();
+      return panel;
+    };
+    if (size_of(p) > 8 * size_of(q) && run.size() > 2) {
+      other = grow(
+          panels[q].end() - panels[p].first, size_of(q + 1),
+          [&](const FrequencyPanel& panel) { return excess(mirrored(panel)); }, how);
+    }
+    if (!other.empty()) {
+      run.resize(other.size());
+      std::transform(other.rbegin(), other.rend(), run.begin(), mirrored);
+    }
+    for (const FrequencyPanel& panel : run) append(result, panel);
+  }
+  return result;
+}
+
 }  // namespace
 
 std::vector<FrequencyPanel> partition(Index n, const PanelTest& excess, double grading,
                                       Index order_limit) {
   // Within a quarter of the circle, the waves exp(i theta) themselves are resolved.
-  const Index longest = (n + 3) / 4;
-  std::vector<FrequencyPanel> panels;
-  for (Index first = 0; first < n; first = panels.back().end()) {
-    Index size = longest;
-    if (first > 0)
-      size = std::min(size, times(grading, panels.back().whole ? 0 : panels.back().size));
-    if (3 * size > 2 * (n - first)) size = size >= n - first ? n - first : (n - first) / 2;
-    FrequencyPanel next = longest_from({first, size}, excess);
-    next.size = std::min(next.size, n - first);
-    append(panels, next);
-    if (order_of(panels) > order_limit) return {};
-  }
+  const Growth how{grading, (n + 3) / 4, order_limit + order_limit / 4};
+  std::vector<FrequencyPanel> panels = regrown(grow(n, n, excess, how), excess, how);
   grade(panels, grading);
   return order_of(panels) > order_limit ? std::vector<FrequencyPanel>() : panels;
 }

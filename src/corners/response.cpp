@@ -11,14 +11,18 @@ Response::Response(const ScalarFunction& g, const FourierForm& A, const Enclosur
   if (A.hermitian() && !g.entire && is_finite(g.value(0))) snap_ = 4 * delta_;
 
   // A stiff g is large only in a corner of the enclosure, which samples may miss.
-  constexpr Index samples = 64;
-  std::vector<Complex> points = g.entire ? enclosure.vertices() : std::vector<Complex>();
-  for (Index i = 0; i < samples; ++i) points.push_back(A.at(A.basis().n() * i / samples).c);
   double largest = 0;
-  for (const Complex z : points) {
-    const Complex value = g.value(z);
-    if (is_finite(value)) largest = std::max(largest, std::abs(value));
+  const auto is_record = [&](Complex z) {
+    const double size = std::abs(g.value(z));
+    const bool record = size < infinity && size > largest;
+    if (record) largest = size;
+    return record;
+  };
+  constexpr Index samples = 64;
+  for (Index i = 0; i < samples; ++i) {
+    if (const Index k = A.basis().n() * i / samples; is_record(A.at(k).c)) peak_ = k;
   }
+  for (const Complex z : g.entire ? enclosure.vertices() : std::vector<Complex>()) is_record(z);
   unit_ = global_max(A.basis().comm(), largest);
 }
 

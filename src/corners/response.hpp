@@ -20,6 +20,9 @@ class Response {
   // range.
   double unit() const { return unit_; }
 
+  // The frequency, among some samples, at which |g| is greatest.
+  Index peak() const { return peak_; }
+
   // How well A is known.
   double delta() const { return delta_; }
 
@@ -37,6 +40,7 @@ class Response {
   Enclosure enclosure_;
   bool real_;
   double delta_, snap_ = 0, unit_ = 1;
+  Index peak_ = 0;
 };
 
 }  // namespace toepfun

@@ -79,14 +79,24 @@ TEST(Corners, TakeOrdersTooSmallToCompress) {
 
 // The root of this symbol is smooth but for its kink at 0, which is where the frequencies start.
 TEST(Corners, MatchSinesOnALargeSecondDifference) {
-  const double inherent = epsilon * 4e5;  // what the rounding of A does to the exponential
   for (const Index n : {16384, 20011}) {
     const DenseToeplitz A = banded(n, {2, -1});
     const Values x = random_values(n, 3, true);
     expect_corners_are_right(by_corners(A, "sqrt", 1, x), by_sines(root, x));
     expect_corners_are_right(by_corners(A, "exp", -1e5, x),
-                             by_sines([](Complex z) { return std::exp(-1e5 * z); }, x),
-                             4 * inherent);
+                             by_sines([](Complex z) { return std::exp(-1e5 * z); }, x), 1e-10);
+  }
+}
+
+// Its symbol is summed directly, and not by transforms.
+TEST(Corners, TakeANarrowBandThatIsNotHermitian) {
+  const Complex i = complex_build ? Complex(0, 1) : 1;
+  for (const Index n : {384, 401}) {
+    const DenseToeplitz A = banded(n, {-3, 1, 0.3 * i}, {-3, 0.5 * i, 0.2, -0.1});
+    const Values x = random_values(n, 16);
+    const Handle<Mat> T = make_mat(A, Split::first_empty);
+    expect_corners_are_right(act(make_function_mat(T, "exp", 4, "corners"), x), by_taylor(A, 4, x));
+    EXPECT_NE(toeplitz_mat(T).matrix()->corner_cache(false), nullptr);
   }
 }
 
@@ -215,7 +225,7 @@ TEST(Corners, ServeManyScales) {
   const std::array y{scatter_like(G, x), scatter_like(G, x), scatter_like(G, x)};
   std::array<Vec, 3> results{y[0], y[1], y[2]};
   check(MatToeplitzFunctionMultScales(G, 3, scales.data(), scatter_like(G, x), results.data()));
-  EXPECT_LE(products_of(G), 6);
+  EXPECT_EQ(products_of(G), 3);
   for (int j = 0; j < 3; ++j) {
     const auto g = [&](Complex z) { return std::exp(to_complex(scales[j]) * z); };
     EXPECT_LT(relative_error(gather(y[j]), by_eigenvalues(A, g, x)), 2e-12);
