@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "core/names.hpp"
+#include "formula/cosines.hpp"
 #include "formula/folding.hpp"
 #include "formula/operations.hpp"
 #include "formula/tokens.hpp"
@@ -289,7 +290,9 @@ Expression::Expression(const std::string& text, const Scope& scope) {
   }
   std::vector<Step> written = Parser(text, vocabulary_of(scope)).parse();
   if (stack_size_of(written) > largest_stack) throw InputError("the expression is nested too deep");
-  std::vector<Step> steps = folded(written, scope.stem == "theta");
+  const bool symbol = scope.stem == "theta", several = scope.names.size() > 1;
+  std::vector<Step> steps =
+      folded(symbol && several ? with_cosines_gathered(written) : written, symbol);
   const std::size_t size = stack_size_of(steps);
   program_ = std::make_shared<const Program>(Program{std::move(written), std::move(steps), size});
 }

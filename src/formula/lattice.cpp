@@ -40,6 +40,7 @@ double find_squares(const Lattice& points, std::vector<double>& squares) {
 LatticeFormula::LatticeFormula(Expression formula, int levels, std::size_t room)
     : formula_(std::move(formula)),
       levels_(levels),
+      room_(room),
       stack_(formula_.stack_size()),
       variables_(stack_.size()) {
   struct Operand {
@@ -57,16 +58,16 @@ LatticeFormula::LatticeFormula(Expression formula, int levels, std::size_t room)
     operands.push_back(result);
     if (result.variables != length_alone || !steps[j].operation) continue;
     while (!radial_.empty() && radial_.back().first >= result.first) radial_.pop_back();
-    radial_.push_back({result.first, j + 1, {}});
+    radial_.push_back({result.first, j + 1, std::vector<Known>(1)});
   }
-  std::size_t size = 1;
-  while (!radial_.empty() && 2 * size * radial_.size() <= room) size *= 2;
-  for (Radial& part : radial_) part.table.resize(size);
 }
 
 // Declines if two of the points could claim one place in the table.
 bool LatticeFormula::look_up(Radial& part, std::size_t height) {
-  if (span_ >= static_cast<double>(part.table.size())) return false;
+  std::size_t size = part.table.size();
+  while (static_cast<double>(size) <= span_ && 2 * size * radial_.size() <= room_) size *= 2;
+  if (static_cast<double>(size) <= span_) return false;
+  if (size > part.table.size()) part.table = std::vector<Known>(size);
   std::vector<Estimate> missing;
   for (const double square : squares_) {
     if (part.at(square).square == square) continue;

@@ -24,7 +24,8 @@ struct Lattice {
 
 class LatticeFormula {
  public:
-  // The parts in r share room for so many values, which they keep from one lattice to the next.
+  // The parts in r may take room for so many values in all, which they keep from one lattice to the
+  // next.
   LatticeFormula(Expression formula, int levels, std::size_t room = 0);
 
   // In double precision, with the rounding of arguments excused. Valid until the next call.
@@ -54,6 +55,7 @@ class LatticeFormula {
 
   Expression formula_;
   int levels_;
+  std::size_t room_;
   std::vector<Radial> radial_;
   std::vector<double> squares_;
   double span_ = 0;  // of the squares

@@ -108,8 +108,7 @@ Findings on_several_levels(const Axes& axes, const LatticeSymbol& f, const std::
   if (!mosaic.is_accurate()) {
     found.error = mosaic.error;
     found.warning = format(
-        "the symbol is not resolved near %s or its mirror images, and its coefficients may be off "
-        "by %.1e",
+        "the symbol is not resolved near %s, up to signs, and its coefficients may be off by %.1e",
         name(mosaic.worst).c_str(), mosaic.error);
   } else if (axes.shape.block == 1) {
     found.range = range_of(f, mosaic);

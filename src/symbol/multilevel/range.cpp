@@ -86,7 +86,9 @@ struct Search {
         rim = rim || std::abs(summit.x[l] - before[l]) > 1.5 * summit.step[l];
         stuck = stuck && summit.step[l] <= 0x1p-50 * (*summit.box)[l].second;
       }
-      if (stuck || top - least <= rounding) return top;
+      // The tip of a cusp may lie between two doubles. A zero stays one.
+      if (stuck || top - least <= rounding)
+        return top + std::min(top - least, 1e-6 * std::abs(top));
       for (double& step : summit.step) step /= rim ? 1 : 3;
     }
     return std::max(top, summit.bound);

@@ -1,0 +1,92 @@
+#include "formula/cosines.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "formula/operations.hpp"
+
+namespace toepfun {
+namespace {
+
+using Step = Expression::Step;
+using Steps = std::vector<Step>;
+
+constexpr std::size_t most_steps = 1000;  // of an operand that is taken apart
+
+Steps applied(std::string_view name, Steps a, const Steps& b = {}) {
+  a.insert(a.end(), b.begin(), b.end());
+  a.push_back({Step::Kind::operation, 0, find_operation(name), 0});
+  return a;
+}
+
+Steps number(double value) { return {{Step::Kind::constant, value, nullptr, 0}}; }
+
+// whole = fixed + rest. A constant has no rest.
+struct Operand {
+  Steps whole, fixed, rest;
+  Complex value;  // of `fixed`, roughly
+  bool cosines = false;
+};
+
+Operand opaque(const Steps& whole) { return {whole, number(0), whole, 0}; }
+
+// The rest of a op b, or nothing if that cannot be taken apart.
+Steps rest_of(std::string_view name, const Operand& a, const Operand& b) {
+  const bool sum = name == "+" || name == "-";
+  if (name == "0-") return applied(name, a.rest);
+  if (b.rest.empty() && sum) return a.rest;
+  if (b.rest.empty() && (name == "*" || name == "/")) return applied(name, a.rest, b.whole);
+  if (sum) return applied(name, a.rest.empty() ? number(0) : a.rest, b.rest);
+  if (name != "*") return {};
+  if (a.rest.empty()) return applied(name, a.whole, b.rest);
+  if (!a.cosines || !b.cosines) return {};
+  return applied("+", applied(name, a.fixed, b.rest), applied(name, a.rest, b.whole));
+}
+
+Operand combined(const Step& step, const Operand* a) {
+  const Operation& operation = *step.operation;
+  const Operand& last = a[operation.arity - 1];
+  Operand result;
+  std::array<Complex, 3> values;
+  for (int j = 0; j < operation.arity; ++j) {
+    result.whole.insert(result.whole.end(), a[j].whole.begin(), a[j].whole.end());
+    result.fixed.insert(result.fixed.end(), a[j].fixed.begin(), a[j].fixed.end());
+    result.cosines = result.cosines || a[j].cosines;
+    values[j] = a[j].value;
+  }
+  result.whole.push_back(step);
+  result.fixed.push_back(step);
+  result.value = operation.apply(values.data());
+  if (std::all_of(a, &last + 1, [](const Operand& o) { return o.rest.empty(); })) return result;
+  if (operation.name == "cos") {
+    return {result.whole, number(1), applied("0-", applied("1-cos", a->whole)), 1, true};
+  }
+  result.rest = rest_of(operation.name, *a, last);
+  if (result.rest.empty() || result.rest.size() > most_steps) return opaque(result.whole);
+  const bool sum = operation.name == "+" || operation.name == "-";
+  if (sum && result.cosines && std::abs(result.value) < 0.01 * std::abs(a->value)) {
+    result.whole = applied("+", result.fixed, result.rest);
+  }
+  return result;
+}
+
+}  // namespace
+
+Steps with_cosines_gathered(const Steps& written) {
+  if (written.size() > most_steps) return written;
+  std::vector<Operand> stack;
+  for (const Step& step : written) {
+    if (step.operation) {
+      const std::size_t first = stack.size() - step.operation->arity;
+      stack[first] = combined(step, &stack[first]);
+      stack.resize(first + 1);
+    } else if (step.kind == Step::Kind::variable) {
+      stack.push_back(opaque({step}));
+    } else {
+      stack.push_back({{step}, {step}, {}, step.constant});
+    }
+  }
+  return stack[0].whole;
+}
+
+}  // namespace toepfun
