@@ -305,6 +305,13 @@ Complex Expression::operator()(Complex value) const {
   return without_signed_zeros(run<largest_stack>(steps(), value));
 }
 
+Expression Expression::operand(std::size_t end) const {
+  const std::vector<Step> part(steps().data() + operand_start(steps(), end), steps().data() + end);
+  Expression result = *this;
+  result.program_ = std::make_shared<const Program>(Program{part, part, stack_size_of(part)});
+  return result;
+}
+
 const std::vector<Step>& Expression::steps() const { return program_->steps; }
 const std::vector<Step>& Expression::written() const { return program_->written; }
 std::size_t Expression::stack_size() const { return program_->stack_size; }

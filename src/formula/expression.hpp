@@ -53,6 +53,9 @@ class Expression {
   const std::vector<Step>& written() const;  // nothing is folded
   std::size_t stack_size() const;            // that steps() need
 
+  // The operand whose steps() end before `end`.
+  Expression operand(std::size_t end) const;
+
  private:
   struct Program;
   std::shared_ptr<const Program> program_;

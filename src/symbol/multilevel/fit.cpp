@@ -41,7 +41,8 @@ class Fitter {
     const double samples =
         static_cast<double>(nodes_of(whole, f_.used).size() << __builtin_popcount(f_.unknown));
     const double little_work = f_.used == 7 ? 100 : 500;
-    add(finite(make_patch(f_, whole, finite(make_patch(f_, whole, infinity)).mass)), 0);
+    const Patch rough = finite(make_patch(f_, whole, infinity));
+    add(finite(make_patch(f_, whole, rough.mass > 0 ? rough.mass : rough.error)), 0);
     for (double made = 1; made * samples < most_samples; made += 2) {
       const Survey now = survey();
       const double sought =
@@ -104,7 +105,7 @@ class Fitter {
     peaks_.push_back(fit_.peak);
     coefficients_ += coefficients_in(patch);
     intervals_.insert(patch.box[0]);
-    landmarks_.push_back(volume_of(patch.box) > 0x1p-20 ? patch.mass : landmark);
+    landmarks_.push_back(volume_of(patch.box) > 0x1p-20 ? patch.error : landmark);
     fit_.patches.push_back(std::move(patch));
   }
 
@@ -141,11 +142,11 @@ class Fitter {
     for (Patch& half : halves) add(finite(std::move(half)), landmark);
   }
 
-  // The integral round a point where f is integrable shrinks with the patch.
+  // The error round a point where f is integrable shrinks with the patch.
   bool diverges(std::size_t j) const {
     const Patch& patch = fit_.patches[j];
     return patch.error > 1e-5 * fit_.mean ||
-           (volume_of(patch.box) < 0x1p-40 && patch.mass > 0.1 * landmarks_[j] &&
+           (volume_of(patch.box) < 0x1p-40 && patch.error > 0.1 * landmarks_[j] &&
             !fit_.is_accurate());
   }
 
@@ -162,8 +163,8 @@ class Fitter {
   const std::function<std::string(const Point&)>& name_;
   Mosaic fit_;
   std::vector<double>
-      landmarks_;                 // for each patch, the mass of its last ancestor that was not tiny
-  std::vector<double> peaks_;     // of |f|, as the patches were made
+      landmarks_;              // for each patch, the error of its last ancestor that was not tiny
+  std::vector<double> peaks_;  // of |f|, as the patches were made
   std::set<Interval> intervals_;  // in the first variable; each costs a pass over all lags
   std::size_t coefficients_ = 0;
 };

@@ -132,17 +132,12 @@ Folded fold(const LatticeSymbol& f, const Lattice& x, bool nodes, double mean, d
   return folded;
 }
 
-// The largest distance between f and the patch at the probes within it, beyond rounding.
-double miss_at_probes(const LatticeSymbol& f, const Patch& patch, const Lattice& nodes,
-                      double mean) {
-  Lattice x;
+// The largest distance between f and the patch at these points, beyond rounding.
+double miss_at(const LatticeSymbol& f, const Patch& patch, const Lattice& x, double mean) {
+  if (x.size() == 0) return 0;
   std::array<Table, variables> P;
   for (int l = 0; l < variables; ++l) {
     const auto [a, b] = patch.box[l];
-    for (const double probe : f.probes.axes[l]) {
-      if (probe < a || probe > b) continue;
-      x.axes[l].push_back(std::clamp(probe, nodes.axes[l].front(), nodes.axes[l].back()));
-    }
     P[l] = Table(static_cast<int>(x.axes[l].size()), orders[l]);
     for (int j = 0; j < P[l].rows; ++j) {
       const std::vector<long double> row =
@@ -150,7 +145,6 @@ double miss_at_probes(const LatticeSymbol& f, const Patch& patch, const Lattice&
       std::copy(row.begin(), row.end(), &P[l](j, 0));
     }
   }
-  if (x.size() == 0) return 0;
   const Folded seen = fold(f, x, false, mean, 1e-11 * mean);
   double miss = 0;
   for (int c = 0; c < components; ++c) {
@@ -164,6 +158,22 @@ double miss_at_probes(const LatticeSymbol& f, const Patch& patch, const Lattice&
           (fitted.values.empty() ? 0 : fitted.values[i]) - (values.empty() ? 0 : values[i]);
       miss = std::max(miss, std::abs(gap) - seen.noise.values[i]);
     }
+  }
+  return miss;
+}
+
+double miss_at_probes(const LatticeSymbol& f, const Patch& patch, const Lattice& nodes,
+                      double mean) {
+  Lattice x;
+  for (int l = 0; l < variables; ++l) {
+    for (const double probe : f.probes.axes[l]) {
+      if (probe < patch.box[l].first || probe > patch.box[l].second) continue;
+      x.axes[l].push_back(std::clamp(probe, nodes.axes[l].front(), nodes.axes[l].back()));
+    }
+  }
+  double miss = miss_at(f, patch, x, mean);
+  for (const Point& spot : f.spots(nodes)) {
+    miss = std::max(miss, miss_at(f, patch, {{{{spot[0]}, {spot[1]}, {spot[2]}}}}, mean));
   }
   return miss;
 }
@@ -291,7 +301,7 @@ Patch make_patch(const LatticeSymbol& f, const Box& box, double mean) {
     patch.axis = axis;
     patch.lines = worst_lines(lines[axis], nodes, axis);
   }
-  if (mean == infinity || error > 1e-8 * std::max(patch.mass / volume, mean)) return patch;
+  if (mean == infinity || error > 1e-5 * std::max(patch.mass / volume, mean)) return patch;
   const double miss = miss_at_probes(f, patch, nodes, mean);
   if (miss > 1e3 * (error + noise + slack) + 1e-11 * std::max(mean, patch.peak)) {
     patch.error += volume * miss;

@@ -11,9 +11,6 @@
 
 namespace toepfun {
 
-using Interval = std::pair<double, double>;
-using Box = std::array<Interval, variables>;
-
 // The real part of the part that is odd in a set of variables is component 2 * set, and its
 // imaginary part is the next.
 inline constexpr int components = 2 << variables;
@@ -51,7 +48,9 @@ struct Mosaic {
   Point worst{};               // theta, where most of it arises
   bool bounded = true;
 
-  bool is_accurate() const { return error <= 1e-10 * std::min(peak, 100 * mean); }
+  bool is_accurate() const {
+    return error <= (peak > 0 ? 1e-10 * std::min(peak, 100 * mean) : 1e-30);
+  }
   bool holds(int component) const;
 };
 

@@ -2,16 +2,15 @@
 // its neighbours, and rises above that by less than they fall. The most promising ones are climbed.
 #include <algorithm>
 
+#include "symbol/multilevel/climb.hpp"
 #include "symbol/multilevel/patch.hpp"
 
 namespace toepfun {
 namespace {
 
-constexpr std::size_t most_climbs = 12;
-
 struct Summit {
   double bound;
-  Point x, step;
+  std::size_t node;
   const Box* box;
   unsigned negative;
 };
@@ -19,6 +18,7 @@ struct Summit {
 // The search in one direction.
 struct Search {
   Complex direction;
+  std::size_t most_climbs;
   double best = -infinity;
   std::vector<Summit> summits;  // those with the highest bounds, in descending order
 
@@ -37,7 +37,7 @@ struct Search {
     const double rise = *highest - *lowest;
     for (std::size_t i = 0; i < h.size(); ++i) {
       if (h[i] + rise / 2 <= best) continue;
-      Summit summit{h[i], {}, {}, &box, negative};
+      Summit summit{h[i], i, &box, negative};
       for (int l = variables - 1; l >= 0 && summit.bound > -infinity; --l) {
         const std::size_t count = x.axes[l].size(), j = i / stride[l] % count;
         if (count == 1) continue;
@@ -48,10 +48,8 @@ struct Search {
         const double least = std::min({line[(middle - 1) * stride[l]], line[middle * stride[l]],
                                        line[(middle + 1) * stride[l]]});
         summit.bound += top ? h[i] - least : -infinity;
-        summit.step[l] = (x.axes[l][middle + 1] - x.axes[l][middle - 1]) / 4;
       }
       if (summit.bound <= best) continue;
-      summit.x = x[i];
       const auto place = std::partition_point(summits.begin(), summits.end(),
                                               [&](auto& s) { return s.bound >= summit.bound; });
       summits.insert(place, summit);
@@ -59,39 +57,19 @@ struct Search {
     }
   }
 
-  // On small lattices that move with their highest point, and shrink once it is not on their rim.
-  double climb(const LatticeSymbol& f, Summit summit, double rounding) const {
-    double top = -infinity;
-    for (int round = 0; round < 100; ++round) {
-      Lattice x;
-      for (int l = 0; l < variables; ++l) {
-        const auto [a, b] = (*summit.box)[l];
-        const int reach = has(f.used, l) ? 2 : 0;
-        for (int j = -reach; j <= reach; ++j)
-          x.axes[l].push_back(std::clamp(summit.x[l] + j * summit.step[l], a, b));
+  double top_of(const LatticeSymbol& f, const Summit& summit, double rounding) const {
+    const auto heights = [&](const Lattice& x) {
+      std::vector<double> h;
+      for (const Estimate& e : f.at(x, summit.negative, rounding)) {
+        h.push_back(std::isinf(size_of_value(e.value)) ? infinity : height(e));
       }
-      const std::vector<Estimate>& values = f.at(x, summit.negative, rounding);
-      const Point before = summit.x;
-      double least = infinity;
-      for (std::size_t i = 0; i < values.size(); ++i) {
-        const double h = height(values[i]);
-        if (std::isinf(size_of_value(values[i].value))) return infinity;
-        least = std::min(least, h);
-        if (!(h > top)) continue;
-        top = h;
-        summit.x = x[i];
-      }
-      bool rim = false, stuck = true;
-      for (int l = 0; l < variables; ++l) {
-        rim = rim || std::abs(summit.x[l] - before[l]) > 1.5 * summit.step[l];
-        stuck = stuck && summit.step[l] <= 0x1p-50 * (*summit.box)[l].second;
-      }
-      // The tip of a cusp may lie between two doubles. A zero stays one.
-      if (stuck || top - least <= rounding)
-        return top + std::min(top - least, 1e-6 * std::abs(top));
-      for (double& step : summit.step) step /= rim ? 1 : 3;
-    }
-    return std::max(top, summit.bound);
+      return h;
+    };
+    const Top top =
+        climb(heights, nodes_of(*summit.box, f.used), summit.node, *summit.box, rounding, 0);
+    if (!(top.spread < infinity)) return std::max(top.height, summit.bound);
+    // The tip of a cusp may lie between two doubles. A zero stays one.
+    return top.height + std::min(top.spread, 1e-6 * std::abs(top.height));
   }
 };
 
@@ -101,8 +79,11 @@ std::optional<std::vector<double>> supports(const LatticeSymbol& f, const Mosaic
                                             const std::vector<Complex>& directions) {
   if (!mosaic.bounded) return {};
   const double rounding = 4 * epsilon * mosaic.peak;
+  const std::size_t most_climbs = (f.used == 7 ? 200 : 1000) / directions.size();
   std::vector<Search> searches;
-  for (const Complex direction : directions) searches.push_back({direction, -infinity, {}});
+  searches.reserve(directions.size());
+  for (const Complex direction : directions)
+    searches.push_back({direction, most_climbs, -infinity, {}});
   const unsigned uneven = f.unknown | f.odd;
   for (unsigned negative = 0; negative <= uneven; ++negative) {
     if (negative & ~uneven) continue;
@@ -119,10 +100,10 @@ std::optional<std::vector<double>> supports(const LatticeSymbol& f, const Mosaic
     for (std::size_t j = 0; j < search.summits.size(); ++j) {
       const Summit& summit = search.summits[j];
       if (summit.bound <= search.best) break;
-      search.best =
-          std::max(search.best, j < most_climbs ? search.climb(f, summit, rounding) : summit.bound);
+      search.best = std::max(search.best,
+                             j < most_climbs ? search.top_of(f, summit, rounding) : summit.bound);
     }
-    if (!(search.best <= 2 * mosaic.peak)) return {};
+    if (!(search.best < infinity)) return {};
     found.push_back(search.best);
   }
   return found;

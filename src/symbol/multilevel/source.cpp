@@ -2,7 +2,10 @@
 
 #include <algorithm>
 
+#include "core/text.hpp"
+#include "formula/operations.hpp"
 #include "formula/parity.hpp"
+#include "symbol/multilevel/climb.hpp"
 #include "symbol/source.hpp"
 
 namespace toepfun {
@@ -35,13 +38,54 @@ Lattice probes_for(unsigned used, const std::vector<double>& crossings) {
   return probes;
 }
 
+unsigned variables_in(const Expression& f) {
+  unsigned used = 0;
+  for (const Expression::Step& step : f.steps()) {
+    if (step.kind == Expression::Step::Kind::variable) used |= 1U << step.variable;
+  }
+  return used;
+}
+
+// The first few divisors and arguments of functions that hold several variables. A narrow peak or
+// ridge lies where one of them is least, as in exp(-1e8 (r - 1)^2).
+std::vector<LatticeFormula> inner_parts(const Expression& f, int levels) {
+  std::vector<LatticeFormula> parts;
+  const std::vector<Expression::Step>& steps = f.steps();
+  for (std::size_t j = steps.size(); j-- > 0 && parts.size() < 8;) {
+    const Operation* operation = steps[j].operation;
+    if (!operation || is_listed(operation->name, "+ - 0- * sin cos 1-cos 1+cos")) continue;
+    const int arguments = operation->name == "/" ? 1 : operation->arity;
+    for (std::size_t end = j, count = arguments; count-- > 0; end = operand_start(steps, end)) {
+      const Expression part = f.operand(end);
+      if (__builtin_popcount(variables_in(part)) > 1) parts.emplace_back(part, levels);
+    }
+  }
+  return parts;
+}
+
+// Where |g| is least, if it comes near 0.
+void add_spot(LatticeFormula& g, const Lattice& nodes, unsigned negative,
+              std::vector<Point>& spots) {
+  const auto depths = [&](const Lattice& x) {
+    const std::vector<Estimate>& values = g(angles(x, negative));
+    std::vector<double> h(values.size());
+    std::transform(values.begin(), values.end(), h.begin(),
+                   [](auto& e) { return -size_of_value(e.value); });
+    return h;
+  };
+  const std::vector<double> h = depths(nodes);
+  const auto [far, near] = std::minmax_element(h.begin(), h.end());
+  if (!(*near > 0.05 * *far)) return;
+  Box box;
+  for (int l = 0; l < variables; ++l) box[l] = {nodes.axes[l].front(), nodes.axes[l].back()};
+  spots.push_back(climb(depths, nodes, near - h.begin(), box, 0, 0.01).x);
+}
+
 }  // namespace
 
 LatticeSymbol lattice_symbol(const Expression& f, int levels) {
   LatticeSymbol source;
-  for (const Expression::Step& step : f.steps()) {
-    if (step.kind == Expression::Step::Kind::variable) source.used |= 1U << step.variable;
-  }
+  source.used = variables_in(f);
   for (int l = 0; l < levels; ++l) {
     const int parity = plain_parity(f, l);
     if (parity == 0) source.unknown |= 1U << l;
@@ -53,6 +97,15 @@ LatticeSymbol lattice_symbol(const Expression& f, int levels) {
   const auto same = [](double x, double y) { return y - x < 8 * epsilon; };
   crossings.erase(std::unique(crossings.begin(), crossings.end(), same), crossings.end());
   source.probes = probes_for(source.used, crossings);
+  source.spots = [parts = inner_parts(f, levels),
+                  unknown = source.unknown](const Lattice& nodes) mutable {
+    std::vector<Point> spots;
+    for (unsigned negative = 0; negative <= unknown; ++negative) {
+      if (negative & ~unknown) continue;
+      for (LatticeFormula& part : parts) add_spot(part, nodes, negative, spots);
+    }
+    return spots;
+  };
   source.at = [formula = LatticeFormula(f, levels), left = most_refinements](
                   const Lattice& x, unsigned negative,
                   double slack) mutable -> std::vector<Estimate>& {
@@ -75,6 +128,7 @@ LatticeSymbol lattice_symbol(std::function<Complex(const Point&)> f, int levels)
   LatticeSymbol source;
   source.used = source.unknown = (1U << levels) - 1;
   source.probes = probes_for(source.used, {});
+  source.spots = [](const Lattice&) { return std::vector<Point>(); };
   source.at = [f = std::move(f), values = std::vector<Estimate>()](
                   const Lattice& x, unsigned negative, double) mutable -> std::vector<Estimate>& {
     const Lattice theta = angles(x, negative);

@@ -8,6 +8,9 @@ namespace toepfun {
 
 inline constexpr int variables = squared_length;
 
+using Interval = std::pair<double, double>;
+using Box = std::array<Interval, variables>;
+
 inline bool has(unsigned set, int l) { return (set >> l & 1U) != 0; }
 
 struct LatticeSymbol {
@@ -19,7 +22,9 @@ struct LatticeSymbol {
   unsigned unknown = 0;  // f is not known to be even or odd in these
   unsigned odd = 0;
 
-  Lattice probes;  // ascending, in [0, 1]: where a narrow feature is looked for
+  // Where a narrow feature is looked for, in [0, 1]^3: everywhere, and between some nodes.
+  Lattice probes;
+  std::function<std::vector<Point>(const Lattice& nodes)> spots;
 };
 
 LatticeSymbol lattice_symbol(const Expression& f, int levels);
