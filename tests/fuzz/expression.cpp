@@ -6,6 +6,8 @@
 #include <cstdlib>
 
 #include "core/error.hpp"
+#include "formula/lattice.hpp"
+#include "formula/parity.hpp"
 #include "formula/sequence.hpp"
 #include "function/scalar_function.hpp"
 
@@ -25,6 +27,15 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
       if (variable[0] == 'z') make_function(text).value({0.5, -2});
     } catch (const InputError& error) {
       // However long the text, the message fits on a screen.
+      if (std::string(error.what()).size() > 1000) std::abort();
+    }
+  }
+  for (const char* stem : {"theta", "k"}) {
+    try {
+      const Expression expression(text, Scope{stem, {2, 0, 1}, {2, 2, 1}, 12, 1, 2});
+      plain_parity(expression, 1);
+      LatticeFormula(expression, 3, 64)({{{{0, 1}, {-1, 2}, {0}}}});
+    } catch (const InputError& error) {
       if (std::string(error.what()).size() > 1000) std::abort();
     }
   }

@@ -53,85 +53,6 @@ const Rule& rule_for(int l) {
 
 double width_of(Interval range) { return range.second - range.first; }
 
-// Calls visit(place, indices).
-template <class Visit>
-void for_each(const std::array<int, variables>& sides, Visit visit) {
-  std::size_t place = 0;
-  for (int i = 0; i < sides[0]; ++i) {
-    for (int j = 0; j < sides[1]; ++j) {
-      for (int k = 0; k < sides[2]; ++k) visit(place++, std::array{i, j, k});
-    }
-  }
-}
-
-struct Folded {
-  std::array<Tensor, components> parts;
-  Tensor noise;  // bounds their rounding
-  double peak = 0;
-  std::optional<Point> fault;
-};
-
-// With `nodes`, the ends may be singular, and are held within a multiple of the other values.
-Folded fold(const LatticeSymbol& f, const Lattice& x, bool nodes, double mean, double slack) {
-  std::array<int, variables> sides{};
-  for (int l = 0; l < variables; ++l) sides[l] = static_cast<int>(x.axes[l].size());
-  const auto is_inner = [&](const std::array<int, variables>& at) {
-    bool inner = nodes;
-    for (int l = 0; l < variables; ++l)
-      inner &= sides[l] == 1 || (at[l] > 0 && at[l] < sides[l] - 1);
-    return inner;
-  };
-  Folded folded{{}, Tensor(sides), 0, {}};
-  const double share = 1.0 / (1 << __builtin_popcount(f.unknown));
-  for (unsigned image = 0; image <= f.unknown; ++image) {
-    if (image & ~f.unknown) continue;
-    const std::vector<Estimate>& values = f.at(x, image, slack);
-    for_each(sides, [&](std::size_t i, const auto& at) {
-      if (!is_inner(at)) return;
-      const double size = size_of_value(values[i].value);
-      folded.peak = std::max(folded.peak, size);
-      if (size + values[i].error < 1e300 || folded.fault) return;
-      folded.fault = x[i];
-      for (int l = 0; l < variables; ++l) (*folded.fault)[l] *= has(image, l) ? -pi : pi;
-    });
-    if (folded.fault) return folded;
-    const double usual = std::max(folded.peak, mean < infinity ? mean : 0);
-    const double cap = nodes && usual > 0 ? 100 * usual : 1e300;
-    Tensor &re = folded.parts[2 * (image | f.odd)] = Tensor(sides),
-           &im = folded.parts[2 * (image | f.odd) + 1] = Tensor(sides);
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      Estimate e = values[i];
-      const double size = size_of_value(e.value);
-      if (!(size + e.error < 1e300)) {
-        e = {usual, nodes ? 0 : infinity};
-      } else if (size > cap) {
-        e = {e.value * (cap / size)};
-      }
-      re.values[i] = share * e.value.real();
-      im.values[i] = share * e.value.imag();
-      folded.noise.values[i] += share * (e.error + 2 * epsilon * size_of_value(e.value));
-    }
-  }
-  for (int l = 0; l < variables; ++l) {
-    for (int c = 0, bit = 2 << l; c < components && has(f.unknown, l); ++c) {
-      if (c & bit) continue;
-      std::vector<double>&even = folded.parts[c].values, &odd = folded.parts[c | bit].values;
-      for (std::size_t i = 0; i < even.size(); ++i) {
-        const double plus = even[i], minus = odd[i];
-        even[i] = plus + minus;
-        odd[i] = plus - minus;
-      }
-    }
-  }
-  for (Tensor& part : folded.parts) {
-    const auto is_noise = [](double value, double noise) { return std::abs(value) <= noise; };
-    if (std::equal(part.values.begin(), part.values.end(), folded.noise.values.begin(), is_noise)) {
-      part = {};
-    }
-  }
-  return folded;
-}
-
 // The largest distance between f and the patch at these points, beyond rounding.
 double miss_at(const LatticeSymbol& f, const Patch& patch, const Lattice& x, double mean) {
   if (x.size() == 0) return 0;
@@ -266,7 +187,7 @@ Patch make_patch(const LatticeSymbol& f, const Box& box, double mean) {
   }
   const auto mean_modulus = [&](const Tensor& x) {
     double sum = 0;
-    for_each(x.sides, [&](std::size_t i, const auto& at) {
+    for_each_entry(x.sides, [&](std::size_t i, const auto& at) {
       sum += inner[0][at[0]] * inner[1][at[1]] * inner[2][at[2]] * std::abs(x.values[i]);
     });
     return sum;

@@ -1,19 +1,13 @@
-// A symbol on several levels as polynomials on boxes. It is folded onto [0, 1]^3 as a sum of parts
-// that are even or odd in each variable.
+// A symbol on several levels as polynomials on boxes that cover [0, 1]^3.
 #pragma once
 
 #include <optional>
 #include <string>
 
 #include "core/layout.hpp"
-#include "symbol/multilevel/source.hpp"
-#include "symbol/multilevel/tensor.hpp"
+#include "symbol/multilevel/fold.hpp"
 
 namespace toepfun {
-
-// The real part of the part that is odd in a set of variables is component 2 * set, and its
-// imaginary part is the next.
-inline constexpr int components = 2 << variables;
 
 inline constexpr int most_terms = 26;  // in one variable
 

@@ -15,6 +15,17 @@ struct Tensor {
       : sides(given), values(static_cast<std::size_t>(given[0]) * given[1] * given[2]) {}
 };
 
+// Calls visit(place, indices).
+template <class Visit>
+void for_each_entry(const std::array<int, 3>& sides, Visit visit) {
+  std::size_t place = 0;
+  for (int i = 0; i < sides[0]; ++i) {
+    for (int j = 0; j < sides[1]; ++j) {
+      for (int k = 0; k < sides[2]; ++k) visit(place++, std::array{i, j, k});
+    }
+  }
+}
+
 // Row by row.
 struct Table {
   int rows = 0, columns = 0;

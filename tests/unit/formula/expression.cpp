@@ -2,6 +2,7 @@
 
 #include <clocale>
 
+#include "formula/lattice.hpp"
 #include "sampling/gauss.hpp"
 #include "support/refusal.hpp"
 
@@ -165,6 +166,28 @@ TEST(Expression, PhiFunctionsMatchTheirIntegrals) {
     }
     EXPECT_NEAR(phi(-1e300).real() * 1e300 * std::tgamma(k), 1, 4 * epsilon);
     EXPECT_NEAR(std::log(phi(712).real()), 712 - k * std::log(712), 1e-12);
+  }
+}
+
+TEST(Expression, KnowsTheNamesOfAGridOnOneLevel) {
+  EXPECT_EQ(Expression("k1+10*r+100*n1", "k", 9)(-2), 918.0);
+  EXPECT_EQ(in_k("k1(k1)+j", 2), in_k("besselk(1,2)+i", 0));
+  EXPECT_TRUE(is_refused("theta1+theta2", "no 'theta2' on a grid of 1 level"));
+  EXPECT_TRUE(is_refused("abs(theta)^p", "unknown name 'p'"));
+}
+
+TEST(Expression, KeepsItsValueWhereCosinesAreGathered) {
+  const double a = 3e-9, b = -4e-9, c = 0.3, d = 2;
+  for (const auto& [text, near_zero, further] :
+       {std::tuple{"4-2*cos(theta1)-cos(theta2)*2", 25e-18, 4 - 2 * std::cos(c) - 2 * std::cos(d)},
+        {"-(cos(theta1)+cos(2*theta2))/3+2/3+theta1^2", 73e-18 / 6 + 9e-18,
+         (2 - std::cos(c) - std::cos(2 * d)) / 3 + c * c},
+        {"6+1e-17-(1+cos(theta1))*(2+cos(theta2))", 39.5e-18,
+         6 - (1 + std::cos(c)) * (2 + std::cos(d))}}) {
+    LatticeFormula f(Expression(text, Scope{"theta", {0, 1}, {}}), 2);
+    const std::vector<Estimate>& values = f({{{{a, c}, {b, d}, {0}}}});
+    EXPECT_NEAR(values[0].value.real(), near_zero, 1e-31) << text;
+    EXPECT_NEAR(values[3].value.real(), further, 2e-15) << text;
   }
 }
 

@@ -201,6 +201,15 @@ TEST(Bessel, AgreesWithArbAtAnyOrderAndArgument) {
 }
 
 TEST(Parity, IsNeverClaimedWrongly) {
+  for (const auto& [text, first, second] : {std::tuple{"r==0 ? 0 : 0-k1*k2^3/r^2", -1, -1},
+                                            {"sin(k1)*k2^-6", -1, 1},
+                                            {"k1^2.5*cos(k2)", 0, 1},
+                                            {"k1+k2", 0, 0},
+                                            {"k2 ? k1 : 1", 0, 1}}) {
+    const Expression f(text, Scope{"k", {0, 1}, {}});
+    EXPECT_EQ(plain_parity(f, 0), first) << text;
+    EXPECT_EQ(plain_parity(f, 1), second) << text;
+  }
   for (const char* text : {"exp(-abs(k)/9)", "k ? sin(k)/k : 1", "sin(k)^2+(k==0)", "cos(k-k/3)"}) {
     EXPECT_TRUE(is_plainly_even(Expression(text, "k"))) << text;
   }

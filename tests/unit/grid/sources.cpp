@@ -216,5 +216,146 @@ TEST(CellFormula, FillsTheSlabsAndIsRealIfItCanBe) {
   }
 }
 
+Gathered symbol(const Axes& axes, const std::string& text) {
+  return {axes, coefficients_from_symbol(axes, text)};
+}
+
+// The error that the warning owns up to.
+double claimed(const Gathered& a) {
+  const std::string& warning = a.source.warning;
+  return warning.empty() ? 0 : std::stod(warning.substr(warning.rfind(' ')));
+}
+
+// The coefficients of theta^2, and of 1 on [-c, c].
+double of_square(double k) { return k == 0 ? pi * pi / 3 : 2 * std::cos(pi * k) / (k * k); }
+double of_window(double k, double c) { return k == 0 ? c / pi : std::sin(c * k) / (pi * k); }
+
+TEST(GridSymbol, GivesATrigonometricPolynomialItsBand) {
+  const Gathered five = symbol(grid({300, 201}), "4-2*cos(theta1)-2*cos(theta2)");
+  ASSERT_EQ(five.source.a.lags.sides, (std::vector<Index>{2, 2}));
+  EXPECT_EQ(five.parts.size(), 1);
+  EXPECT_EQ(five({1, 1}), 0.0);
+  const Gathered a = symbol(grid({9, 5, 23}, 1, {2, 0, 1}), "2+2*cos(theta1-2*theta2+3*theta3)");
+  EXPECT_EQ(a.source.a.lags.sides, (std::vector<Index>{4, 2, 3}));
+  EXPECT_TRUE(a.real());
+  EXPECT_LT(a.distance([](double x, double y, double z, Index, Index) {
+    return y == -2 * x && z == 3 * x && std::abs(x) <= 1 ? 2 - std::abs(x) : 0;
+  }),
+            2e-15);
+}
+
+TEST(GridSymbol, HasARangeThatHoldsAllItsValues) {
+  const Enclosure disc = symbol(grid({3, 3}), "2+exp(i*theta1)*cos(theta2-1)").source.range.value();
+  for (int j = 0; j < 7; ++j) {
+    const Complex turn = std::polar(1.0, j * 1.0);
+    const double excess = disc.growth(turn) - (2 * turn.real() + 1);
+    EXPECT_TRUE(excess >= 0 && excess < 0.03) << excess;  // it is a polygon of 16 sides
+  }
+  // The highest of many peaks that the nodes cannot tell apart
+  const Enclosure waves =
+      symbol(grid({3, 3}), "cos(20*theta1)*cos(3*theta2)-1e-9*(theta1-0.3*pi)^2")
+          .source.range.value();
+  EXPECT_NEAR(waves.upper().real(), 1, 1e-13);
+}
+
+// By SciPy, from the integral of the heat kernel, a product of Bessel functions, against t^-1.75.
+TEST(GridSymbol, MatchesTheFractionalLaplacian) {
+  const Gathered a = symbol(grid({600, 530}), "(4*sin(theta1/2)^2+4*sin(theta2/2)^2)^0.75");
+  EXPECT_NEAR(a({1, 0}).real(), -0.5540251748078324, 1e-14);
+  EXPECT_NEAR(a({-3, 2}).real(), -0.001859417792188038, 1e-14);
+  EXPECT_NEAR(a({301, 500}).real(), -3.564425915330238e-11, 1e-15);
+  const Gathered b = symbol(grid({62, 66, 67}), "(6-2*(cos(theta1)+cos(theta2)+cos(theta3)))^0.75");
+  EXPECT_NEAR(b({0, 0, 1}).real(), -0.4935042958669055, 1e-14);
+  EXPECT_NEAR(b({2, -1, 3}).real(), -0.00030025505613761173, 1e-14);
+  EXPECT_NEAR(b({60, 5, 66}).real(), -1.9773299203093619e-10, 1e-15);
+  for (const Gathered* c : {&a, &b}) {
+    EXPECT_EQ(c->parts.size(), 1);
+    EXPECT_TRUE(c->real() && c->source.warning.empty() && c->source.range.value().real());
+    EXPECT_EQ(c->source.range.value().lower(), 0.0);
+    EXPECT_NEAR(c->source.range.value().upper().real(), std::pow(4 * c->axes.shape.levels(), 0.75),
+                1e-13);
+  }
+}
+
+TEST(GridSymbol, FollowsASingularPoint) {
+  if (size_of(PETSC_COMM_WORLD) > 1) GTEST_SKIP() << "every rank makes the same fit";
+  // By Gauss's rule in NumPy, on two triangles that are mapped to squares
+  for (const auto& [text, value] :
+       {std::pair{"(theta1^2+theta2^2)^0.6", -0.0025229178419356136},
+        {"1/hypot(theta1,theta2)", 0.04411007327263432},
+        {"theta1*theta2/(theta1^2+theta2^2)", -0.0028070549886705636}}) {
+    const Gathered a = symbol(grid({4, 3}), text);
+    EXPECT_LT(std::abs(a({3, 2}) - value), 1e-13) << text;
+    EXPECT_EQ(a.source.warning, "");
+    EXPECT_EQ(a.source.range.has_value(), text[0] != '1') << text;
+  }
+  // The lattice Green's function, from Watson's integral
+  const Gathered g = symbol(grid({2, 1, 1}), "1/(6-2*cos(theta1)-2*cos(theta2)-2*cos(theta3))");
+  const double watson = std::sqrt(6.0) / (192 * pi * pi * pi) * std::tgamma(1 / 24.0) *
+                        std::tgamma(5 / 24.0) * std::tgamma(7 / 24.0) * std::tgamma(11 / 24.0);
+  EXPECT_NEAR(g({0, 0, 0}).real(), watson, 1e-13);
+  EXPECT_NEAR(g({1, 0, 0}).real(), watson - 1 / 6.0, 1e-13);
+}
+
+TEST(GridSymbol, CutsAtJumpsAndKinksOfACallbackWithBlocks) {
+  const Exact exact = [](double x, double y, double, Index p, Index q) -> Complex {
+    if (p == q) return of_square(x) * of_window(y, 2);
+    return of_window(x, 0.4) * of_window(y, 1) * std::exp(-0.5 * i * y) * (p > q ? i : -i);
+  };
+  for (const Axes& axes : {grid({1100, 3}, 2), grid({1, 7}, 2, {1, 0})}) {
+    const Gathered a(
+        axes, coefficients_from_symbol(axes, [](const double* t, Index p, Index q) -> Complex {
+          if (p == q) return std::abs(t[1]) < 2 ? t[0] * t[0] : 0;
+          return std::abs(t[0]) < 0.4 && std::abs(t[1] - 0.5) < 1 ? (p > q ? i : -i) : 0;
+        }));
+    EXPECT_LT(a.distance(exact), 1e-13);
+    EXPECT_EQ(a.source.warning, "");
+    EXPECT_EQ(a.parts.size(), 6);
+    EXPECT_EQ(a.stored(), 3);
+  }
+}
+
+TEST(GridSymbol, ServesOneLevel) {
+  const Gathered a = symbol(grid({1001}, 2), "p==q ? theta^2 : p*exp(i*theta1)");
+  EXPECT_LT(a.distance([](double k, double, double, Index p, Index q) {
+    return p == q ? of_square(k) : (p == 1 && k == 1 ? 1 : 0);
+  }),
+            1e-14);
+  EXPECT_EQ(a.parts.size(), 4);
+  const Gathered b = symbol(grid({1001}), "3+2*cos(2*theta)");
+  EXPECT_EQ(b.source.a.lags.sides[0], 3);
+  EXPECT_NEAR(b.source.range.value().lower().real(), 1, 1e-14);
+}
+
+TEST(GridSymbol, FindsANarrowPeakOrSaysWhatWasReached) {
+  if (size_of(PETSC_COMM_WORLD) > 1) GTEST_SKIP() << "every rank makes the same fit";
+  const Axes axes = grid({9, 8});
+  const Gathered peak = symbol(axes, "1+exp(-1e8*((theta1+theta2-1)^2+(theta2-theta1-0.5)^2))");
+  EXPECT_LT(peak.distance([](double x, double y, double, Index, Index) {
+    return (x == 0 && y == 0 ? 1.0 : 0.0) +
+           std::exp(-(x * x + y * y) / 8e8 - 0.25 * i * x - 0.75 * i * y) / (8e8 * pi);
+  }),
+            1e-14);
+  EXPECT_EQ(peak.source.warning, "");
+
+  const Gathered ring = symbol(axes, "1+exp(-1e12*(hypot(theta1,theta2)-1)^2)");
+  EXPECT_LT(ring.distance([](double x, double y, double, Index, Index) {
+    return (x == 0 && y == 0 ? 1 : 0) + ::j0(std::hypot(x, y)) * 1e-6 / (2 * std::sqrt(pi));
+  }),
+            claimed(ring));
+  EXPECT_LT(claimed(ring), 1e-4);
+  EXPECT_FALSE(ring.source.range);
+}
+
+TEST(GridSymbol, NamesWhatIsWrong) {
+  const auto refused = [](const char* text, const char* part) {
+    return refuses([&] { coefficients_from_symbol(grid({5, 4}, 1, {1, 0}), text); }, part);
+  };
+  EXPECT_TRUE(refused("1/(theta1^2+theta2^2)", "not integrable"));
+  EXPECT_TRUE(refused("theta1+1/abs(theta2-1)", ", 1)"));
+  EXPECT_TRUE(refused("sqrt(theta1)<1", "not finite at theta = (-"));
+  EXPECT_TRUE(refused("theta", "are theta1, theta2, p and q"));
+}
+
 }  // namespace
 }  // namespace toepfun::test
