@@ -205,11 +205,13 @@ std::vector<Outcome> multiply_many(const std::shared_ptr<Operator>& A,
   std::vector<std::size_t> sharing;
   std::vector<FaberSeries> series;
   std::vector<Field> results;
+  std::vector<std::optional<Action>> actions(g.size());  // until they have run
   for (std::size_t j = 0; j < g.size(); ++j) {
-    Action action(A, g[j], settings);
+    Action& action = actions[j].emplace(A, g[j], settings);
     if (action.method_name() == std::string("corners")) {
       outcomes[j] = action.multiply(x, y[j], goal);
       if (action.method_name() != std::string("corners")) settings.type = "iterative";
+      actions[j].reset();
       continue;
     }
     if (action.method_name() != std::string("chebyshev") || A->diagonal()) continue;
@@ -227,12 +229,14 @@ std::vector<Outcome> multiply_many(const std::shared_ptr<Operator>& A,
       const bool refused = !shared[i].converged() || shared[i].error > goal.limit(shared[i].norm);
       if (refused || is_far_from_goal(shared[i], goal)) continue;
       outcomes[sharing[i]] = shared[i];
+      outcomes[sharing[i]].method = actions[sharing[i]]->method_name();
+      actions[sharing[i]].reset();
       A->give(results[i], y[sharing[i]]);
     }
   }
   for (std::size_t j = 0; j < g.size(); ++j) {
-    if (outcomes[j].reason == TOEPFUN_NOT_RUN)
-      outcomes[j] = Action(A, g[j], settings).multiply(x, y[j], goal);
+    if (actions[j]) outcomes[j] = actions[j]->multiply(x, y[j], goal);
+    actions[j].reset();
   }
   return outcomes;
 }

@@ -33,6 +33,11 @@ class FunctionMat {
   void add(Complex factor, const FunctionMat& X);  // throws unless the sum is of the same form
   Action& action();
 
+  // That of the last product, or else the first to be tried.
+  const char* method_name() {
+    return last_scale_method_ ? last_scale_method_ : action().method_name();
+  }
+
   // A caller that judges the errors itself sets the goal, and then only a method that does not
   // finish is a failure.
   void set_goal(std::optional<Goal> goal) { goal_ = goal; }
@@ -69,6 +74,7 @@ class FunctionMat {
   std::optional<double> rtol_;
   std::optional<Goal> goal_;
   std::optional<Action> action_, transposed_action_;
+  const char* last_scale_method_ = nullptr;  // if the last products were for many scales
   Outcome outcome_;
   std::string message_;
 };

@@ -33,7 +33,7 @@ PetscErrorCode MatToeplitzFunctionSetActionType(Mat G, const char type[]) {
 }
 
 PetscErrorCode MatToeplitzFunctionGetActionType(Mat G, const char** type) {
-  return guard([&] { *type = function_mat(G).action().method_name(); });
+  return guard([&] { *type = function_mat(G).method_name(); });
 }
 
 PetscErrorCode MatToeplitzFunctionSetTolerances(Mat G, PetscReal rtol, PetscInt max_it) {
