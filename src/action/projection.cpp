@@ -7,6 +7,7 @@
 #include "action/faber_series.hpp"
 #include "action/stepping.hpp"
 #include "core/options.hpp"
+#include "function/near_zero.hpp"
 
 namespace toepfun {
 namespace {
@@ -52,11 +53,9 @@ Projected project(const ScalarFunction& g, const HermitianEigen& H, double delta
   result.ritz = [ritz = std::vector<Complex>(H.values.begin(), H.values.end())]() -> const auto& {
     return ritz;
   };
-  const double snap = !g.entire && is_finite(g.value(0)) ? 2 * delta : 0;
+  const double snap = zero_width(g, delta);
   double largest = 0, shifted = 0;
   for (Index j = 0; j < k; ++j) {
-    // A semidefinite matrix has many eigenvalues that are zero but for rounding, and a root of
-    // that rounding would be far larger.
     const double theta = std::abs(H.values[j]) <= snap ? 0 : H.values[j];
     const Complex at = value(theta), weight = std::conj(H.Q(0, j));
     for (Index i = 0; i < k; ++i) result.y[i] += H.Q(i, j) * (at * weight);

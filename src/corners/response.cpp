@@ -1,14 +1,14 @@
 #include "corners/response.hpp"
 
 #include "core/parallel.hpp"
+#include "function/near_zero.hpp"
 
 namespace toepfun {
 
 Response::Response(const ScalarFunction& g, const FourierForm& A, const Enclosure& enclosure)
     : g_(g), enclosure_(enclosure), real_(g.real && A.hermitian()), delta_(epsilon * A.radius()) {
-  // A semidefinite matrix has many eigenvalues that are zero but for rounding, and a root of that
-  // rounding would be far larger.
-  if (A.hermitian() && !g.entire && is_finite(g.value(0))) snap_ = 4 * delta_;
+  // The transforms add their rounding to A's.
+  if (A.hermitian()) snap_ = zero_width(g, 2 * delta_);
 
   // A stiff g is large only in a corner of the enclosure, which samples may miss.
   double largest = 0;

@@ -5,6 +5,7 @@
 
 #include "core/field.hpp"
 #include "dense/lapack.hpp"
+#include "dense/symmetric_eigen.hpp"
 
 namespace toepfun {
 namespace {
@@ -80,14 +81,12 @@ HermitianEigen hermitian_eigen(DenseMatrix H) {
   const lapack_int n = lapack_order(H);
   std::vector<double> values(n);
   for (Index j = 1; j < n; ++j) std::fill_n(&H(0, j), j, 0);
-  if (is_finite(H) && is_real(H)) {  // several times as fast
-    std::vector<double> Q(H.order() * H.order());
-    std::transform(H.begin(), H.end(), Q.begin(), [](Complex z) { return z.real(); });
-    if (!succeeded(LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'L', n, Q.data(), std::max(n, 1),
-                                  values.data()))) {
-      return undefined_eigen(n);
-    }
-    std::copy(Q.begin(), Q.end(), H.begin());
+  if (n > 0 && is_finite(H) && is_real(H)) {  // several times as fast
+    const Span entries = span_of(H.data(), H.order() * H.order());
+    SymmetricEigen eigen(Field(entries, true), n);
+    values = eigen.values();
+    if (std::isnan(values[0])) return undefined_eigen(n);
+    copy(std::move(eigen).vectors(), entries);
     return {std::move(values), std::move(H)};
   }
   if (!is_finite(H) || !succeeded(LAPACKE_zheevd(LAPACK_COL_MAJOR, 'V', 'L', n, H.data(),

@@ -23,6 +23,14 @@ SymmetricEigen::SymmetricEigen(Field S, Index order)
   }
 }
 
+Field SymmetricEigen::vectors() && {
+  const auto n = static_cast<lapack_int>(values_.size());
+  const Field work(64 * (Index{n} + 65), true);
+  LAPACKE_dormtr_work(LAPACK_COL_MAJOR, 'L', 'L', 'N', n, n, reflections_.data, n, factors_.data(),
+                      vectors_.data, n, work.data, static_cast<lapack_int>(work.size));
+  return std::move(vectors_);
+}
+
 std::vector<Complex> SymmetricEigen::times(char operation, const std::vector<Complex>& x) const {
   const auto n = static_cast<lapack_int>(x.size());
   std::vector<double> from(2 * x.size()), to(from.size());  // the two parts, as columns

@@ -1,6 +1,6 @@
-// S = Q diag(values) Q^T for a real symmetric S, where Q is only ever applied to a few vectors.
-// It is left as reflections and the eigenvectors of a tridiagonal matrix, which saves half the
-// work.
+// S = Q diag(values) Q^T for a real symmetric S, where Q is left as reflections and the
+// eigenvectors of a tridiagonal matrix. That saves half the work if it is only applied to a few
+// vectors.
 #pragma once
 
 #include <vector>
@@ -19,6 +19,9 @@ class SymmetricEigen {
   // Q^T x and Q x.
   std::vector<Complex> analyse(const std::vector<Complex>& x) const { return times('T', x); }
   std::vector<Complex> synthesise(const std::vector<Complex>& x) const { return times('N', x); }
+
+  // Q itself, by columns.
+  Field vectors() &&;
 
  private:
   std::vector<Complex> times(char operation, const std::vector<Complex>& x) const;

@@ -87,7 +87,8 @@ class Corners {
 
  private:
   bool set_up_graded(Resolution resolution, Span y);
-  CornerErrors in_some_form(Span v, double norm, Span y);
+  CornerErrors in_short_range_form(Span v, double norm, Span y);
+  CornerErrors in_graded_form(Span v, double norm, Span y);
 
   std::shared_ptr<Toeplitz> A_;
   ScalarFunction g_;
@@ -105,7 +106,7 @@ class Corners {
 bool Corners::set_up_graded(Resolution resolution, Span y) {
   graded_.reset();
   cause_ = "g of a dense matrix is slow from its values alone";
-  if (costs_.by_schur() && !g_.of_matrix && !rival_.named) return false;
+  if (costs_.by_schur() && !g_.of_matrix) return false;
   std::shared_ptr<CornerCache>& cache = A_->corner_cache(other_);
   if (!cache) {
     const auto kernel = std::dynamic_pointer_cast<LatticeKernel>(A_->fft_kernel());
@@ -161,21 +162,27 @@ bool Corners::set_up(Span y) {
          try_short_range(rival_.named ? A_->n() : costs_.affordable_range(costs_.rival() / 2));
 }
 
-// The short-range form works in the row layout, and the graded one in the blocked kernel's.
-CornerErrors Corners::in_some_form(Span v, double norm, Span y) {
+// It works in the row layout.
+CornerErrors Corners::in_short_range_form(Span v, double norm, Span y) {
+  if (A_->keeps_rows()) return short_range_->apply(v, norm, y);
   FieldPool& pool = A_->workspace().vectors;
-  const auto apply_form = [&](Span from, Span to) {
-    if (short_range_) return short_range_->apply(from, norm, to);
-    const Borrowed spectrum(pool, graded_->spectrum_size(), false);
-    return graded_->apply(from, norm, to, spectrum);
-  };
-  if (A_->keeps_rows() == (short_range_ != nullptr)) return apply_form(v, y);
+  const Borrowed from(pool, A_->layout().local_size(), v.real), to(pool, from.size, v.real);
+  A_->give(v, from);
+  const CornerErrors errors = short_range_->apply(from, norm, to);
+  A_->take(to, y);
+  return errors;
+}
+
+// It works in the blocked kernel's layout.
+CornerErrors Corners::in_graded_form(Span v, double norm, Span y) {
+  FieldPool& pool = A_->workspace().vectors;
+  const Borrowed spectrum(pool, graded_->spectrum_size(), false);
+  if (!A_->keeps_rows()) return graded_->apply(v, norm, y, spectrum);
   FftKernel& kernel = *A_->fft_kernel();
-  const Index size = short_range_ ? A_->layout().local_size() : kernel.own_size();
-  const Borrowed from(pool, size, v.real), to(pool, size, v.real);
-  short_range_ ? kernel.give(v, from) : kernel.take(v, from);
-  const CornerErrors errors = apply_form(from, to);
-  short_range_ ? kernel.take(to, y) : kernel.give(to, y);
+  const Borrowed from(pool, kernel.own_size(), v.real), to(pool, from.size, v.real);
+  kernel.take(v, from);
+  const CornerErrors errors = graded_->apply(from, norm, to, spectrum);
+  kernel.give(to, y);
   return errors;
 }
 
@@ -183,7 +190,8 @@ Outcome Corners::apply(Span v, double norm, Span y, const Goal& goal) {
   if (!(norm > 1e-100 && norm < 1e100))
     return failure(TOEPFUN_NOT_RUN, "the vector is out of range");
   if (misses_ >= most_misses || !set_up(y)) return failure(TOEPFUN_NOT_RUN, cause_);
-  const CornerErrors errors = in_some_form(v, norm, y);
+  const CornerErrors errors =
+      graded_ ? in_graded_form(v, norm, y) : in_short_range_form(v, norm, y);
   A_->count_product();
   Outcome outcome{TOEPFUN_CONVERGED, errors.truncation + errors.rounding, norm_of(A_->comm(), y),
                   graded_ ? graded_->order() : short_range_->order()};

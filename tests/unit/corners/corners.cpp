@@ -118,14 +118,24 @@ TEST(Corners, FindSeveralFrequenciesOfAMatrixThatIsNotSymmetric) {
   expect_corners_are_right(by_corners(A, "exp", 0.5, x), by_taylor(A, 0.5, x));
 }
 
-// Minus the shifted Grunwald difference of order 1.5, whose symbol runs into the branch point.
+// Minus the shifted Grunwald difference of order 1.5, whose symbol runs into the branch point. A
+// callback's root of the small matrix would be slow.
 TEST(Corners, TakeARootOfAMatrixThatIsNotSymmetric) {
   const Index n = 251;
   DenseToeplitz A = banded(n, {1.5}, {1.5, -1});
   for (Index k = 1; k < n; ++k) A.column[k] = A.column[k - 1] * ((k - 1.5) / (k + 1));
   const Handle<Mat> G = make_function_mat(make_mat(A), "sqrt", 1, "corners");
   const Values x = random_values(n, 13);
-  expect_corners_are_right(act(G, act(G, x).y), A.times(x));
+  const Values y = act(G, x).y;
+  expect_corners_are_right(act(G, y), A.times(x));
+
+  const auto callback = [](ToepfunComplex z, void*) { return to_public(root(to_complex(z))); };
+  Handle<Mat> F;
+  check(MatCreateToeplitzFunctionCallback(make_mat(A), callback, nullptr, 1, F.out()));
+  check(MatToeplitzFunctionSetActionType(F, "corners"));
+  const Result result = act(F, y);
+  EXPECT_NE(result.method, "corners");
+  expect_right(result, A.times(x), 1e-10);
 }
 
 // The inverse of a_k = rho^|k| is tridiagonal.
@@ -215,6 +225,19 @@ TEST(Corners, DoNotCheckASolveByTheBasisThatMadeIt) {
     EXPECT_EQ(products_of(T) > 2, cheap);
     EXPECT_EQ(toeplitz_mat(T).matrix()->corner_cache(true) != nullptr, !cheap);
   }
+}
+
+TEST(Corners, AreNotNamedForScalesThatAnotherMethodServed) {
+  const DenseToeplitz A = random_toeplitz(4099, 17, true, true);
+  const Handle<Mat> G = make_function_mat(make_mat(A), "exp", 1, "corners");
+  const std::array<PetscScalar, 2> scales{-1, -2};
+  const Handle<Vec> x = scatter_like(G, random_values(A.n(), 18));
+  const std::array y{vec_like(x), vec_like(x)};
+  std::array<Vec, 2> results{y[0], y[1]};
+  check(MatToeplitzFunctionMultScales(G, 2, scales.data(), x, results.data()));
+  const char* method = nullptr;
+  check(MatToeplitzFunctionGetActionType(G, &method));
+  EXPECT_STREQ(method, "chebyshev");
 }
 
 TEST(Corners, ServeManyScales) {
