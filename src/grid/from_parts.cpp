@@ -145,6 +145,7 @@ Field Draft::release(MPI_Comm comm) {
 
 std::vector<Draft> PartList::drafts() const {
   std::vector<Draft> all;
+  all.reserve(std::size_t{1} << shape_.levels());
   for (int odd = 0; odd < 1 << shape_.levels(); ++odd) all.emplace_back(own_cells(comm_, shape_));
   return all;
 }
