@@ -5,6 +5,7 @@
 #include <array>
 #include <optional>
 
+#include "convolution/halos.hpp"
 #include "convolution/kernels.hpp"
 #include "convolution/simd.hpp"
 #include "sampling/fft.hpp"
@@ -55,8 +56,6 @@ class BandedConvolution : public Convolution {
  private:
   Index reach() const { return band_.lower + band_.upper; }
   Index rows_per_window() const { return (length_ - reach()) / 4 * 4; }
-  void exchange_halos(Span x);
-  void load(Span x, Index first, Span window) const;
   Span window_of(Span x, Index first, Index size) const;
   void sum_directly(Span x, Span y, const Update& update);
   void overlap_save(Span x, Span y, const Update& update);
@@ -69,12 +68,14 @@ class BandedConvolution : public Convolution {
   std::optional<Fft> fft_;
   std::vector<double> real_weights_;
   std::vector<Complex> weights_;  // a_lower, ..., a_-upper
-  Field spectrum_, halos_, padded_, window_, result_;
-  Span below_, above_;  // the rows of x just before and after this rank's
+  Halos halos_;
+  Field spectrum_, padded_, window_, result_;
 };
 
 BandedConvolution::BandedConvolution(Layout layout, Band band)
-    : layout_(std::move(layout)), band_(std::move(band)), halos_(reach(), false) {
+    : layout_(std::move(layout)),
+      band_(std::move(band)),
+      halos_(layout_, band_.lower, band_.upper) {
   while (length_ < (length_ < 2048 ? 8 : 4) * reach()) length_ *= 2;
   window_ = Field(length_ + step, false);
   result_ = Field(length_ + step, false);
@@ -96,52 +97,12 @@ BandedConvolution::BandedConvolution(Layout layout, Band band)
   fft_->forward(window_, spectrum_.complex_data());
 }
 
-void BandedConvolution::exchange_halos(Span x) {
-  const Span halos{halos_.data, reach(), x.real};
-  set_zero(halos);
-  below_ = halos.part(0, band_.lower);
-  above_ = halos.part(band_.lower, band_.upper);
-  const Range mine = layout_.rows();
-  if (mine.size() == 0) return;
-
-  Transfers transfers(layout_);
-  for (int peer = 0; peer < layout_.ranks(); ++peer) {
-    const Range theirs = layout_.rows(peer);
-    if (peer == layout_.rank() || theirs.size() == 0) continue;
-    const Range in = overlap(theirs, {mine.first - band_.lower, mine.end + band_.upper});
-    const Range out = overlap(mine, {theirs.first - band_.lower, theirs.end + band_.upper});
-    if (in.size() > 0) {
-      transfers.receive(in.first < mine.first
-                            ? below_.part(in.first - (mine.first - band_.lower), in.size())
-                            : above_.part(in.first - mine.end, in.size()),
-                        peer);
-    }
-    if (out.size() > 0) transfers.send(x.part(out.first - mine.first, out.size()), peer);
-  }
-  transfers.wait();
-}
-
-// Fills the window with what the local rows from `first` on depend on, and zeros after that.
-void BandedConvolution::load(Span x, Index first, Span window) const {
-  const Range wanted{first, first + window.size};  // counted from the start of below_
-  Index start = 0, filled = 0;
-  for (const Span& piece : {below_, x, above_}) {
-    const Range used = overlap(wanted, {start, start + piece.size});
-    if (used.size() > 0) {
-      copy(piece.part(used.first - start, used.size()), window.part(filled, used.size()));
-      filled += used.size();
-    }
-    start += piece.size;
-  }
-  set_zero(window.part(filled, window.size - filled));
-}
-
-// The same values, in x itself where they all lie there.
+// What the local rows from `first` on depend on, in x itself where it all lies there.
 Span BandedConvolution::window_of(Span x, Index first, Index size) const {
   if (first >= band_.lower && first + size + step <= x.size)
     return x.part(first - band_.lower, size);
   const Span window{padded_.data, size, x.real};
-  load(x, first, window);
+  halos_.load(x, first, window);
   return window;
 }
 
@@ -175,7 +136,7 @@ void BandedConvolution::overlap_save(Span x, Span y, const Update& update) {
   if (!fft_->valid()) fft_.emplace(length_);
   const Index rows = rows_per_window();
   for (Index first = 0; first < y.size; first += rows) {
-    load(x, first, window_.part(0, length_));
+    halos_.load(x, first, window_.part(0, length_));
     convolve_cyclically(y.part(first, 0));
     finish_rows(update, window_.part(0, std::min(rows, y.size - first)), x, y, first);
   }
@@ -229,7 +190,7 @@ bool BandedConvolution::overlap_save_real(Span x, Span y, const Update& update) 
 }
 
 void BandedConvolution::apply(Span x, Span y, const Update& update) {
-  exchange_halos(x);
+  halos_.exchange(x);
   if (!fft_) {
     sum_directly(x, y, update);
   } else if (x.real) {
@@ -243,7 +204,7 @@ void BandedConvolution::apply(Span x, Span y, const Update& update) {
 
 void BandedConvolution::multiply(Span x, Span y) {
   if (!fft_ || !band_.real || x.real) return apply(x, y, {});
-  exchange_halos(x);
+  halos_.exchange(x);
   if (!overlap_save_real(x, y, {})) overlap_save(x, y, {});
 }
 

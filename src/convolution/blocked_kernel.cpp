@@ -94,10 +94,8 @@ void BlockedKernel::tabulate_lanes() {
 }
 
 std::string BlockedKernel::description() const {
-  std::string text = "grid " + std::to_string(grid_.m1) + " x " + std::to_string(grid_.m2);
-  if (layout().ranks() == 1) return text;
-  if (exchange_.ranks_sharing() == 1) return text + ", exchange by messages";
-  return text + format(", exchange in shared memory among %d ranks", exchange_.ranks_sharing());
+  return "grid " + std::to_string(grid_.m1) + " x " + std::to_string(grid_.m2) +
+         exchange_.description();
 }
 
 std::vector<Index> BlockedKernel::segment_starts() const {

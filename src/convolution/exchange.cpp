@@ -83,6 +83,12 @@ void Exchange::share_outboxes(Index capacity, int sharing) {
   }
 }
 
+std::string Exchange::description() const {
+  if (layout_.ranks() == 1) return "";
+  if (ranks_sharing_ == 1) return ", exchange by messages";
+  return format(", exchange in shared memory among %d ranks", ranks_sharing_);
+}
+
 Exchange::Pattern Exchange::make_pattern(std::vector<Index> outgoing) const {
   std::vector<Range> sent(layout_.ranks()), incoming(layout_.ranks());
   for (int peer = 0; peer < layout_.ranks(); ++peer) {

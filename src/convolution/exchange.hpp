@@ -5,6 +5,7 @@
 // owner is on the same node, and otherwise in a copy that travels by message.
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "core/layout.hpp"
@@ -30,7 +31,9 @@ class Exchange {
   Pattern make_pattern(std::vector<Index> outgoing) const;
 
   double* outbox() const { return outboxes_[layout_.rank()]; }
-  int ranks_sharing() const { return ranks_sharing_; }
+
+  // As ", exchange by messages", to follow a kernel's own words. Empty on one rank.
+  std::string description() const;
 
   // The segments for this rank, by owner. Valid until the next call.
   std::vector<Span> segments(const Pattern& pattern, bool real);

@@ -3,12 +3,27 @@
 #include "sampling/fft.hpp"
 
 namespace toepfun {
+namespace {
 
-FactorTree::FactorTree(Index length, int quarter_turns) : frequencies_{0} {
-  for (Index block = length; block > 1; block /= levels_.back().radix) {
+std::vector<Index> radices_of(Index length) {
+  std::vector<Index> radices{length % 3 == 0 ? 3 : length % 5 == 0 ? 5 : 4};
+  for (Index block = length / radices[0]; block > 1; block /= radices.back()) {
+    radices.push_back(std::ilogb(static_cast<double>(block)) % 2 == 0 ? 4 : 2);
+  }
+  return radices;
+}
+
+}  // namespace
+
+FactorTree::FactorTree(Index length, int quarter_turns)
+    : FactorTree(radices_of(length), quarter_turns) {}
+
+FactorTree::FactorTree(const std::vector<Index>& radices, int quarter_turns) : frequencies_{0} {
+  Index length = 1;
+  for (const Index radix : radices) length *= radix;
+  for (const Index radix : radices) {
+    const Index block = length / static_cast<Index>(frequencies_.size());
     const int shift = std::ilogb(static_cast<double>(block));
-    Index radix = shift % 2 == 0 ? 4 : 2;
-    if (block == length) radix = length % 3 == 0 ? 3 : length % 5 == 0 ? 5 : 4;
     levels_.push_back({radix, block, static_cast<Index>(twiddles_.size()), shift});
 
     // frequencies_ has, for each block, the digits of k that the steps so far have fixed.

@@ -32,10 +32,13 @@ class FactorTree {
   // The last two levels are always done together, on this many values.
   static constexpr Index smallest_group = 16;
 
-  // The length is 3, 4 or 5 times a power of two from smallest_group up. c = i^quarter_turns.
+  // With these radices, from the top. c = i^quarter_turns.
+  FactorTree(const std::vector<Index>& radices, int quarter_turns);
+
+  // For a LineTransform. The length is 3, 4 or 5 times a power of two from smallest_group up. The
+  // top level has radix 3, 4 or 5, the leaves radix 4 and l = 1, and those between 2 or 4.
   FactorTree(Index length, int quarter_turns);
 
-  // The top level has radix 3, 4 or 5, the leaves radix 4 and l = 1, and those between 2 or 4.
   const std::vector<Level>& levels() const { return levels_; }
 
   // w, ..., w^(R-1) for each block of a level, in order.
@@ -70,6 +73,20 @@ INLINED void small_dft(std::array<Q, R>& x) {
     turn(x[0] - x[2], x[1] - x[3], x[1], x[3]);
     x[0] = even + odd;
     x[2] = even - odd;
+  } else if constexpr (R == 8) {
+    constexpr double half_root = 0.70710678118654752440;
+    std::array<Q, 4> even{x[0], x[2], x[4], x[6]}, odd{x[1], x[3], x[5], x[7]};
+    small_dft<Inverse>(even);
+    small_dft<Inverse>(odd);
+    Q first, third, unused;
+    turn(odd[1], odd[1], first, unused);
+    turn(odd[3], odd[3], third, unused);
+    x[0] = even[0] + odd[0];
+    x[4] = even[0] - odd[0];
+    x[1] = even[1] + half_root * first;
+    x[5] = even[1] - half_root * first;
+    turn(even[2], odd[2], x[2], x[6]);
+    turn(even[3], half_root * third, x[3], x[7]);
   } else {
     constexpr double cos1 = 0.30901699437494742410, cos2 = -0.80901699437494742410;
     constexpr double sin1 = 0.95105651629515357212, sin2 = 0.58778525229247312917;
@@ -84,7 +101,7 @@ INLINED void small_dft(std::array<Q, R>& x) {
 template <bool Inverse, class Q, std::size_t R, class W>
 INLINED void butterfly(std::array<Q, R>& x, const std::array<W, R - 1>& w) {
   if constexpr (Inverse) small_dft<true>(x);
-#pragma GCC unroll 4
+#pragma GCC unroll 7
   for (std::size_t r = 1; r < R; ++r)
     x[r] = Inverse ? conjugate_times(w[r - 1], x[r]) : times(w[r - 1], x[r]);
   if constexpr (!Inverse) small_dft<false>(x);

@@ -2,18 +2,11 @@
 #include <random>
 
 #include "convolution/multilevel/grid_kernel.hpp"
-#include "support/problems.hpp"
+#include "helpers.hpp"
+#include "support/refusal.hpp"
 
 namespace toepfun::test {
 namespace {
-
-constexpr double rounding = 1e-14;
-
-Field local_part(const Layout& layout, const Values& values, bool real) {
-  Field part(layout.local_size(), real);
-  for (Index i = 0; i < part.size; ++i) part.set(i, values[layout.rows().first + i]);
-  return part;
-}
 
 // The index in each level, with zeros for levels that are missing.
 std::array<Index, 3> cell_at(const Shape& shape, Index cell) {
@@ -134,6 +127,35 @@ void expect_update_is_right(GridKernel& kernel, const Problem& problem, bool rea
   EXPECT_LT(relative_error(leading_rows(box, own_y, n), exact), rounding);
 }
 
+// The blocks B sample the symbol evenly, so by Parseval's identity the means of tr B and tr B^H B
+// are tr a_0 and the sum of the |a_k|^2.
+void expect_spectrum_is_right(GridKernel& kernel, const Problem& problem) {
+  const Coefficients& a = problem.a;
+  const Index P = a.shape.block;
+  Complex trace = 0;
+  double squares = 0;
+  for (std::size_t i = 0; i < a.parts.size(); ++i) {
+    if (a.parts[i].p == a.parts[i].q) trace += a.parts[i].factor * problem.values[i][0];
+    for (Index k = 0; k < a.lags.n(); ++k) {
+      double images = 1;
+      for (const Index lag : cell_at(a.lags, k)) images *= lag > 0 ? 2 : 1;
+      squares += images * std::norm(problem.values[i][k]);
+    }
+  }
+  std::array<Complex, 3> sums{};
+  kernel.visit_spectrum([&](Span blocks) {
+    for (Index i = 0; i < blocks.size; ++i) {
+      if (i % (P * P) == 0) sums[0] += 1;
+      if (i % (P * P) % (P + 1) == 0) sums[1] += blocks[i];
+      sums[2] += std::norm(blocks[i]);
+    }
+  });
+  reduce_in_place(PETSC_COMM_WORLD, sums.data(), 3, MPI_SUM);
+  if (problem.real) sums[1] = sums[1].real();
+  EXPECT_LE(std::abs(sums[1] / sums[0] - trace), 1e-12 * std::sqrt(squares));
+  EXPECT_LE(std::abs(sums[2] / sums[0] - squares), 1e-12 * squares);
+}
+
 void expect_kernel_is_right(const Problem& problem, const char* name, int sharing = 3) {
   SCOPED_TRACE(std::string(name) + " on " + to_text(problem.a.shape.sides) + ", lags " +
                to_text(problem.a.lags.sides) + ", block " + std::to_string(problem.a.shape.block) +
@@ -141,6 +163,7 @@ void expect_kernel_is_right(const Problem& problem, const char* name, int sharin
   const auto kernel = make_grid_kernel(problem.a, name, sharing);
   if (problem.real) expect_update_is_right(*kernel, problem, true);
   expect_update_is_right(*kernel, problem, false);
+  expect_spectrum_is_right(*kernel, problem);
 }
 
 Problem drawn_problem(unsigned seed) {
@@ -160,12 +183,97 @@ Problem drawn_problem(unsigned seed) {
 constexpr std::array names{"fftw", "blocked", "banded"};
 
 TEST(GridKernels, MatchTheSumOnRandomShapesAndParts) {
-  for (unsigned seed = 0; seed < 45; ++seed) {
+  for (unsigned seed = 0; seed < 36; ++seed) {
     const Problem problem = drawn_problem(seed);
     for (const char* name : names) {
       expect_kernel_is_right(problem, name, 1 + static_cast<int>(seed / 3 % 3));
     }
   }
+}
+
+// Planes and lines, along either level, with sides that are padded, exact and folded.
+TEST(FusedKernel, MatchesTheSumInEveryScheme) {
+  unsigned seed = 0;
+  for (const auto& [shape, lags] :
+       std::vector<std::pair<Shape, std::vector<Index>>>{{{{16, 16, 16}, 1}, {16, 16, 16}},
+                                                         {{{11, 29, 19}, 1}, {3, 9, 2}},
+                                                         {{{7, 13, 31}, 1}, {7, 13, 31}},
+                                                         {{{9, 5, 14}, 3}, {9, 2, 14}},
+                                                         {{{19, 3, 18}, 1}, {19, 3, 18}},
+                                                         {{{25, 18, 4}, 2}, {4, 18, 3}},
+                                                         {{{601, 10}, 1}, {601, 10}},
+                                                         {{{17, 512}, 1}, {17, 100}},
+                                                         {{{150, 9}, 2}, {150, 9}}}) {
+    const bool real = ++seed % 2 == 1;
+    expect_kernel_is_right(
+        random_problem(shape, lags, shape.block == 1 ? Parts::all : Parts::some, real, seed),
+        "blocked", 1 + static_cast<int>(seed % 3));
+  }
+}
+
+TEST(GridKernels, MatchTheSumInEveryInstructionSet) {
+  const Problem planes = random_problem({{9, 20, 9}, 2}, {3, 2, 2}, Parts::some, true, 1);
+  const Problem lines = random_problem({{27, 61}, 1}, {2, 4}, Parts::all, true, 2);
+  in_every_instruction_set([&] {
+    for (const char* name : {"blocked", "banded"}) {
+      expect_kernel_is_right(planes, name);
+      expect_kernel_is_right(lines, name);
+    }
+  });
+}
+
+TEST(FusedKernel, GoesOnWhenAnotherOfItsShapeEnlargesTheirWorkSpace) {
+  const Problem narrow = random_problem({{10, 40}, 1}, {2, 2}, Parts::all, false, 1);
+  const Problem wide = random_problem({{10, 40}, 1}, {10, 40}, Parts::all, false, 2);
+  auto first = make_grid_kernel(narrow.a, "blocked", 3);
+  const auto second = make_grid_kernel(wide.a, "blocked", 3);
+  expect_update_is_right(*first, narrow, false);
+  first.reset();
+  expect_update_is_right(*second, wide, false);
+}
+
+TEST(FusedKernel, ShowsOneOrthantOfTheSpectrumOfAVectorField) {
+  Problem problem({{8, 9, 10}, 3}, {8, 9, 10});
+  for (unsigned p = 0; p < 3; ++p) {
+    for (unsigned q = 0; q <= p; ++q) {
+      problem.add(p, q, (1U << p) ^ (1U << q), random_values(720, 3 * p + q, false));
+      if (q < p) problem.repeat(problem.a.parts.size() - 1, q, p, 1);
+    }
+  }
+  expect_kernel_is_right(problem, "blocked");
+  Index shown = 0;
+  make_grid_kernel(problem.a, "blocked", 1)->visit_spectrum([&](Span B) { shown += B.size; });
+  EXPECT_EQ(global_sum(PETSC_COMM_WORLD, shown), 720 * 9);
+}
+
+// Rings that go round several times, with large planes and with batches of small ones.
+TEST(StencilKernel, MatchesTheSumOnLargerGrids) {
+  expect_kernel_is_right(random_problem({{11, 70, 67}, 1}, {2, 3, 2}, Parts::all, true, 1),
+                         "banded");
+  expect_kernel_is_right(random_problem({{300, 5, 7}, 1}, {3, 2, 1}, Parts::all, false, 2),
+                         "banded");
+  expect_kernel_is_right(random_problem({{900, 11}, 1}, {2, 2}, Parts::all, false, 3), "banded");
+  expect_kernel_is_right(random_problem({{5003}, 3}, {4}, Parts::some, false, 4), "banded");
+}
+
+TEST(StencilKernel, IsChosenForTheLaplacianAndShowsItDefinite) {
+  Problem laplacian({{31, 50}, 1}, {2, 2});
+  laplacian.add(0, 0, 0, {4, -1, -1, 0});
+  EXPECT_EQ(best_grid_kernel(laplacian.a), "banded");
+  double least = infinity;
+  make_grid_kernel(laplacian.a, "banded", 1)->visit_spectrum([&](Span values) {
+    for (Index i = 0; i < values.size; ++i) least = std::min(least, values[i].real());
+  });
+  const double eigenvalue = 4 - 2 * std::cos(pi / 32) - 2 * std::cos(pi / 51);
+  least = global_min(PETSC_COMM_WORLD, least);
+  EXPECT_LE(least, eigenvalue);
+  EXPECT_GT(least, 0.9 * eigenvalue);
+}
+
+TEST(StencilKernel, IsNeitherChosenNorAllowedForLongLags) {
+  const Problem wide({{300, 300}, 1}, {300, 300});
+  EXPECT_EQ(best_grid_kernel(wide.a), "blocked");
+  EXPECT_TRUE(refuses([&] { make_grid_kernel(wide.a, "banded", 1); }, "this matrix has 300x300"));
 }
 
 TEST(GridKernels, TakeOneCellAndAZeroMatrix) {

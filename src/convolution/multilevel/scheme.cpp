@@ -1,0 +1,38 @@
+#include "convolution/multilevel/scheme.hpp"
+
+namespace toepfun {
+namespace {
+
+// Up to so many values across, sums are cheaper than transforms.
+constexpr Index thin = 12;
+
+// Level 1 is the cheaper to read, unless it is thin or has too few frequencies for the ranks.
+int level_along(const Shape& shape, int ranks) {
+  if (shape.levels() == 2 || shape.sides[1] >= shape.sides[2]) return 1;
+  return shape.sides[1] > std::max<Index>(thin, Index{8} * ranks) ? 1 : 2;
+}
+
+}  // namespace
+
+Scheme::Scheme(const Shape& shape, const Shape& lags, int ranks)
+    : along(level_along(shape, ranks)),
+      across(3 - along),
+      first(shape.sides[along], lags.sides[along]),
+      second(shape.sides[0], lags.sides[0]) {
+  if (shape.levels() == 3 && shape.sides[across] * shape.block > thin) {
+    third.emplace(shape.sides[across], lags.sides[across]);
+  }
+}
+
+Outbox::Outbox(const Scheme& scheme, const Shape& shape, int rank, int ranks)
+    : rows(even_share(shape.sides[0], rank, ranks)),
+      columns(scheme.side_across(shape) * shape.block) {
+  if (scheme.by_planes()) columns = groups_of(columns);
+  row_stride = (scheme.by_planes() ? columns : 1) * octet;
+  column_stride = (scheme.by_planes() ? 1 : rows.size()) * octet;
+  // A cache holds badly what lies a large power of two apart.
+  const Index octets = rows.size() * columns;
+  unit_stride = (octets % 32 == 0 && octets > 0 ? octets + 1 : octets) * octet;
+}
+
+}  // namespace toepfun

@@ -1,0 +1,43 @@
+// How the fused kernel goes through a grid.
+//
+// Each rank transforms its planes along one level, `along`. The frequencies of that level are dealt
+// out in units, and the owner of a unit does all the rest of its convolution in the cache.
+//  - On three levels a unit is one frequency: a plane of level 0 and the level `across`.
+//  - On two it is eight frequencies side by side: lines of level 0. A third level that is thin is
+//    treated alike, as if its cells were further rows and columns of the blocks.
+#pragma once
+
+#include <optional>
+
+#include "convolution/multilevel/wrapped_transform.hpp"
+#include "core/shape.hpp"
+
+namespace toepfun {
+
+struct Scheme {
+  Scheme(const Shape& shape, const Shape& lags, int ranks);
+
+  bool by_planes() const { return third.has_value(); }
+  Index units() const { return by_planes() ? first.length() : groups_of(first.length()); }
+  Index side_across(const Shape& shape) const {
+    return shape.levels() == 3 ? shape.sides[across] : 1;
+  }
+  const WrappedTransform& last() const { return third ? *third : second; }
+
+  int along, across;
+  WrappedTransform first, second;  // for `along` and level 0
+  std::optional<WrappedTransform> third;
+};
+
+// The octets in a rank's outbox, for an array of some shape: unit after unit, each with the rank's
+// rows, which are the indices of level 0, and all columns. A column is a value of a plane that has
+// index 0 in the level `along`, or eight of them if the units are planes.
+struct Outbox {
+  Outbox(const Scheme& scheme, const Shape& shape, int rank, int ranks);
+
+  Range rows;
+  Index columns;
+  Index row_stride, column_stride, unit_stride;  // in doubles
+};
+
+}  // namespace toepfun

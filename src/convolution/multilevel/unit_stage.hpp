@@ -1,0 +1,43 @@
+// The fused kernel's work on the units that a rank owns, in place in the segments that the other
+// ranks have filled. Nothing here communicates.
+#pragma once
+
+#include "convolution/multilevel/scheme.hpp"
+
+namespace toepfun {
+
+class UnitStage {
+ public:
+  // Gets some places of the lines that have been transformed in all levels, one line for each
+  // value of a block. `negative` has a bit for each level with the sign -i, except `along`. The
+  // bundles of lines are counted through the rank's units.
+  using Visit = std::function<void(Index bundle, unsigned negative, Lines z, Range places)>;
+
+  UnitStage(const Scheme& scheme, const Shape& shape, int rank, int ranks);
+
+  Range units() const { return units_; }
+  Index bundles_in_unit() const {
+    return scheme_.by_planes() ? groups_of(scheme_.second.length()) : 1;
+  }
+
+  // The way is `there` or `there_and_back`.
+  void run(WrappedTransform::Way way, const std::vector<Span>& segments, const Visit& visit) const;
+
+ private:
+  template <bool Back>
+  void move_column(const std::vector<Span>& segments, Index unit, Index column, double* line) const;
+  template <bool Back>
+  void move_across(Index column, double* line, bool negative) const;
+  Lines bundle(Index group, bool negative) const;
+
+  const Scheme& scheme_;
+  Shape shape_;
+  Range units_;
+  std::vector<Outbox> boxes_;
+  Field memory_;
+  Lines u_, plus_;             // along level 0
+  Lines plane_, plus_across_;  // along `across`
+  std::vector<Index> places_;  // of each value across, in a bundle
+};
+
+}  // namespace toepfun
