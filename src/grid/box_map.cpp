@@ -35,7 +35,8 @@ Axes storage_axes(MPI_Comm comm, const Shape& shape, bool reversed) {
   const auto longest =
       std::max_element(names.begin(), names.end(), [&](int a, int b) { return side(a) < side(b); });
   const int ranks = size_of(comm);
-  if (imbalance(side(names[0]), ranks) > 1.15 * imbalance(side(*longest), ranks)) {
+  const bool thin = side(names[0]) < 8 && side(*longest) >= 256;  // the kernel has eight lanes
+  if (thin || imbalance(side(names[0]), ranks) > 1.15 * imbalance(side(*longest), ranks)) {
     std::rotate(names.begin(), longest, longest + 1);
   }
   Shape stored{{}, shape.block};

@@ -7,13 +7,19 @@ namespace toepfun {
 namespace {
 
 // Direct sums are the faster up to about so many terms for each double, on 1, 2 and 3 levels.
-constexpr std::array<double, most_levels> most_taps{200, 50, 50};
+constexpr std::array<double, most_levels> most_taps{200, 81, 81};
 
 // A plain band has overlap-save as well.
 constexpr Index always_banded = 64;
 
 // Every rank of the banded kernel holds them all.
 constexpr Index most_lags = 1 << 16;
+
+// Whether the grid is long, and so narrow that most ranks or lanes of the fused kernel would idle.
+bool is_rod(const Shape& shape, int ranks) {
+  const Index width = *std::max_element(shape.sides.begin() + 1, shape.sides.end());
+  return shape.sides[0] >= 4096 && shape.plane() <= 32 && width <= Index{4} * ranks;
+}
 
 // Whether there are signs d_p such that d_p d_q = -1 for just the parts that are odd in this level.
 // A reflection then only turns a block B into D B D, as it does for a vector field.
@@ -69,7 +75,9 @@ std::unique_ptr<GridKernel> make_grid_kernel(const Coefficients& a, std::string_
                      ": use the blocked kernel");
   }
   if (a.shape.levels() == 1) return make_one_level_kernel(a, name == "fftw", sharing);
-  return name == "fftw" ? make_padded_kernel(a) : make_fused_kernel(a, sharing);
+  if (name == "fftw") return make_padded_kernel(a);
+  return is_rod(a.shape, a.layout.ranks()) ? make_rod_kernel(a, sharing)
+                                           : make_fused_kernel(a, sharing);
 }
 
 }  // namespace toepfun

@@ -20,6 +20,7 @@ std::unique_ptr<GridKernel> make_stencil_kernel(const Coefficients& a, int shari
 
 // For two or three levels.
 std::unique_ptr<GridKernel> make_fused_kernel(const Coefficients& a, int sharing);
+std::unique_ptr<GridKernel> make_rod_kernel(const Coefficients& a, int sharing);
 std::unique_ptr<GridKernel> make_padded_kernel(const Coefficients& a);
 
 }  // namespace toepfun

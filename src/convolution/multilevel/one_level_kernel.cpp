@@ -1,5 +1,7 @@
 // A block Toeplitz matrix on one level: P x P Toeplitz matrices, each wrapped as in
 // fft_convolution.hpp, that act on the P components of a vector.
+#include <map>
+
 #include "convolution/kernels.hpp"
 #include "convolution/multilevel/kernels.hpp"
 #include "core/parallel.hpp"
@@ -16,14 +18,17 @@ class OneLevelKernel : public GridKernel {
   void visit_spectrum(const std::function<void(Span blocks)>& visit) override;
 
  private:
-  // The eigenvalues of C(A_pq) and, unless it is real, of C(conj A_pq).
+  // The parts of an entry: their values, parities and factors.
+  using Parts = std::vector<std::tuple<const Field*, bool, double>>;
+
+  // With the eigenvalues of C(A_pq) and of C(conj A_pq).
   struct Entry {
     Index p, q;
-    Field first, second;
-    Span eigenvalues(bool conjugated) const { return conjugated && second.data ? second : first; }
+    Span first, second;
+    Span eigenvalues(bool conjugated) const { return conjugated ? second : first; }
   };
 
-  void add_entry(const Coefficients& a, Index p, Index q);
+  std::pair<Field, Field> eigenvalues_of(const Layout& lags, const Parts& parts);
   void multiply_each_entry(const std::vector<Span>& x, const std::vector<Span>& y, bool both);
   void multiply_spectra(const std::vector<Span>& x, const std::vector<Span>& y, bool both);
 
@@ -32,6 +37,7 @@ class OneLevelKernel : public GridKernel {
   Layout cells_;
   std::shared_ptr<LatticeKernel> lattice_;  // if the entries share their transforms
   std::shared_ptr<FftKernel> kernel_;
+  std::vector<std::pair<Field, Field>> eigenvalues_;  // equal entries share them
   std::vector<Entry> entries_;
   std::vector<Field> spectra_;  // of the components
   Field work_;
@@ -49,30 +55,34 @@ OneLevelKernel::OneLevelKernel(const Coefficients& a, bool by_fftw, int sharing)
     kernel_ = lattice_ = make_blocked_kernel(cells_, sharing);
     for (Index q = 0; q < block_; ++q) spectra_.emplace_back(lattice_->spectrum_size(), false);
   }
-  for (Index p = 0; p < block_; ++p) {
-    for (Index q = 0; q < block_; ++q) add_entry(a, p, q);
+  // The diagonal is kept even if it is zero, so that no component is without an entry.
+  std::map<std::pair<Index, Index>, Parts> by_entry;
+  for (Index p = 0; p < block_; ++p) by_entry[{p, p}] = {};
+  for (const Coefficients::Part& part : a.parts) {
+    by_entry[{part.p, part.q}].emplace_back(part.values.get(), part.odd != 0, part.factor);
+  }
+  std::map<Parts, std::size_t> known;
+  for (const auto& [entry, parts] : by_entry) {
+    const auto [found, is_new] = known.try_emplace(parts, known.size());
+    if (is_new) eigenvalues_.push_back(eigenvalues_of(a.layout, parts));
+    const auto& [first, second] = eigenvalues_[found->second];
+    entries_.push_back({entry.first, entry.second, first, real_ ? first : second});
   }
 }
 
-void OneLevelKernel::add_entry(const Coefficients& a, Index p, Index q) {
+std::pair<Field, Field> OneLevelKernel::eigenvalues_of(const Layout& lags, const Parts& parts) {
   const Field column(cells_.local_size(), real_), row(column.size, real_), v(column.size, real_);
   set_zero(column);
   set_zero(row);
-  bool present = false;
-  for (const Coefficients::Part& part : a.parts) {
-    if (part.p != p || part.q != q) continue;
-    present = true;
-    redistribute(a.layout, *part.values, cells_, v);
-    if (part.odd && cells_.rows().first == 0 && v.size > 0) v.set(0, 0);
-    add_scaled(column, part.factor, v);
-    add_scaled(row, part.odd ? -part.factor : part.factor, v);
+  for (const auto& [values, odd, factor] : parts) {
+    redistribute(lags, *values, cells_, v);
+    if (odd && cells_.rows().first == 0 && v.size > 0) v.set(0, 0);
+    add_scaled(column, factor, v);
+    add_scaled(row, odd ? -factor : factor, v);
   }
-  // The diagonal is kept even if it is zero, so that no component is without an entry.
-  if (!present && p != q) return;
   const Diagonals A{cells_, column, row};
   Field first = eigenvalues_of_wrapped(*kernel_, A, false);
-  entries_.push_back(
-      {p, q, std::move(first), real_ ? Field() : eigenvalues_of_wrapped(*kernel_, A, true)});
+  return {std::move(first), real_ ? Field() : eigenvalues_of_wrapped(*kernel_, A, true)};
 }
 
 void OneLevelKernel::multiply_each_entry(const std::vector<Span>& x, const std::vector<Span>& y,
@@ -140,8 +150,8 @@ void OneLevelKernel::apply(Span x, Span y, const Update& update) {
 }
 
 void OneLevelKernel::visit_spectrum(const std::function<void(Span blocks)>& visit) {
-  constexpr Index batch = 1024;
   const Index size = entries_[0].first.size, area = block_ * block_;
+  const Index batch = std::max<Index>(1, 4096 / area);
   const Field blocks(batch * area, false);
   for (int conjugated = 0; conjugated <= (real_ ? 0 : 1); ++conjugated) {
     for (Index first = 0; first < size; first += batch) {

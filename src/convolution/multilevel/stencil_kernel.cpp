@@ -18,7 +18,7 @@ using Triple = std::array<Index, 3>;
 using Stencil = std::map<std::tuple<Triple, Index, Index>, Complex>;  // by lag, p and q
 
 // The sums go in steps of up to so many doubles.
-constexpr Index step = 4 * lanes;
+constexpr Index step = 8 * lanes;
 
 // The doubles that a batch of small planes, and a batch of rows, should have.
 constexpr Index planes_batch = 8192, rows_batch = 2048;
@@ -55,18 +55,30 @@ struct Tap {
   const double *values, *weights;
 };
 
-template <class Q, Index Count>
+// If `Even`, the weights repeat from each vector of lanes to the next.
+template <class Q, Index Count, bool Even>
 INLINED void sum_taps(const Tap* taps, const Tap* end, Index from, Index phase, double* to) {
   std::array<decltype(Q::re), Count> sums{};
   for (const Tap* tap = taps; tap != end; ++tap) {
 #pragma GCC unroll 8
     for (Index s = 0; s < Count; ++s) {
-      sums[s] += load_part<Q>(tap->weights + phase + s * lanes_in<Q>) *
+      sums[s] += load_part<Q>(tap->weights + (Even ? 0 : phase + s * lanes_in<Q>)) *
                  load_part<Q>(tap->values + from + s * lanes_in<Q>);
     }
   }
 #pragma GCC unroll 8
   for (Index s = 0; s < Count; ++s) store_part(to + s * lanes_in<Q>, sums[s]);
+}
+
+template <class Q, bool Even>
+INLINED void sum_row(const Tap* taps, const Tap* end, Index from, Index length, Index cell,
+                     double* to) {
+  constexpr Index many = 8 * lanes_in<Q>;
+  const auto phase = [cell](Index i) { return Even ? 0 : i % cell; };
+  Index i = 0;
+  for (; i + many / 2 < length; i += many)
+    sum_taps<Q, 8, Even>(taps, end, from + i, phase(i), to + i);
+  for (; i < length; i += many / 4) sum_taps<Q, 2, Even>(taps, end, from + i, phase(i), to + i);
 }
 
 // The sums for vectors whose values take `width` doubles. All its sizes are in doubles.
@@ -96,6 +108,7 @@ Sums::Sums(const Coefficients& a, const Stencil& stencil, Index planes, Index wi
       row_(sides_[2] * cell_) {
   for (Index& lags : reach_) --lags;
   padded_row_ = row_ + reach_[2] * cell_;
+  if (row_ >= step && sides_[2] > 1) padded_row_ = groups_of(padded_row_) * lanes;  // aligned
   padded_plane_ = (sides_[1] + reach_[1]) * padded_row_;
   margin_ = groups_of(reach_[1] * padded_row_ + (reach_[2] + 1) * cell_ + step) * lanes;
   batch_ = std::max<Index>(1, std::min(planes, planes_batch / padded_plane_));
@@ -136,17 +149,13 @@ void Sums::load(const Halos& halos, Span x, Range planes) const {
 // What runs over the end of a row is overwritten by the next one.
 void Sums::sum(const std::vector<Tap>& taps, Index from, Index rows, Index length) const {
   in_widest([=, first = taps.data(), end = taps.data() + taps.size(), out = products_.data,
-             stride = padded_row_, cell = cell_, turn = step % cell_](auto kind) {
+             stride = padded_row_, cell = cell_](auto kind) {
     using Q = typename decltype(kind)::Type;
+    const bool even = lanes_in<Q> % cell == 0;
     for (Index row = 0; row < rows; ++row) {
       const Index start = from + row * stride;
-      double* to = out + row * length;
-      Index i = 0, phase = 0;
-      for (; i + lanes < length; i += step) {
-        sum_taps<Q, step / lanes_in<Q>>(first, end, start + i, phase, to + i);
-        phase += phase + turn < cell ? turn : turn - cell;
-      }
-      if (i < length) sum_taps<Q, lanes / lanes_in<Q>>(first, end, start + i, phase, to + i);
+      even ? sum_row<Q, true>(first, end, start, length, cell, out + row * length)
+           : sum_row<Q, false>(first, end, start, length, cell, out + row * length);
     }
   });
 }

@@ -222,6 +222,15 @@ TEST(GridKernels, MatchTheSumInEveryInstructionSet) {
   });
 }
 
+TEST(RodKernel, MatchesTheSumOnLongNarrowGrids) {
+  for (const Problem& problem :
+       {random_problem({{4099, 3}, 2}, {4099, 2}, Parts::some, true, 1),
+        random_problem({{4096, 2, 3}, 1}, {70, 2, 3}, Parts::all, false, 2)}) {
+    EXPECT_EQ(make_grid_kernel(problem.a, "blocked", 1)->description().find("planes as blocks"), 0);
+    expect_kernel_is_right(problem, "blocked");
+  }
+}
+
 TEST(FusedKernel, GoesOnWhenAnotherOfItsShapeEnlargesTheirWorkSpace) {
   const Problem narrow = random_problem({{10, 40}, 1}, {2, 2}, Parts::all, false, 1);
   const Problem wide = random_problem({{10, 40}, 1}, {10, 40}, Parts::all, false, 2);
