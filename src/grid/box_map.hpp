@@ -32,7 +32,7 @@ class BoxMap {
 };
 
 // The order of storage. Levels of side 1 come last, and the longest comes first if the user's first
-// would share the work badly among the ranks.
+// is very thin, or would share the work badly among the ranks.
 Axes storage_axes(MPI_Comm comm, const Shape& shape, bool reversed = false);
 
 }  // namespace toepfun

@@ -16,6 +16,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 import action_parts
+import grid_product_parts
 import parts
 from launch import Launcher
 from parts import Plan, Race, Results, duration
@@ -24,7 +25,7 @@ DOCS = Path(__file__).resolve().parents[2] / "docs"
 PARTS = {part.__name__: part for part in (
     parts.products, action_parts.corners, action_parts.iterations, parts.actions, parts.solves,
     parts.against_scipy, parts.direct, parts.banded, parts.scaling, parts.memory, parts.commands,
-    parts.traffic)}
+    parts.traffic, grid_product_parts.grid_products, grid_product_parts.grid_traffic)}
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:

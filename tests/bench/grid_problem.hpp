@@ -12,8 +12,8 @@ inline Shape shape_option() {
   Shape shape{{}, option("-block", 1)};
   std::istringstream text(text_option("-shape", "128x128x128"));
   for (std::string side; std::getline(text, side, 'x');) shape.sides.push_back(std::stol(side));
-  if (shape.levels() < 2 || shape.levels() > 3 ||
-      (shape.block != 1 && shape.block != shape.levels()) || shape.block == 2) {
+  const bool scalar = shape.block == 1 && (shape.levels() == 2 || shape.levels() == 3);
+  if (!scalar && (shape.block != 3 || shape.levels() != 3)) {
     throw InputError("give two or three sides, and a block of 1 or, with three sides, 3");
   }
   return shape;

@@ -1,5 +1,6 @@
 // Products on grids against FFTW-MPI's padded transform, in one process. Usage:
-//   mpirun -n 2 bench_grids product -shape 128x128x128 [-block 3] [-lags K] [-rounds R] [-peer 0]
+//   mpirun -n 2 bench_grids product -shape 128x128x128 [-block 3] [-rounds R]
+// With -peer 0 toepfun runs alone, and then takes -lags K and -kernel NAME.
 #include <fftw3-mpi.h>
 
 #include <memory>

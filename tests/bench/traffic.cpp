@@ -1,5 +1,6 @@
 // Counts what the busiest rank sends, through MPI's profiling interface. Usage:
 //   mpirun -n 16 bench_traffic count [-n N] [-mat_toeplitz_shared_memory false]
+//   mpirun -n 16 bench_traffic grid -shape 128x128x128 [-block 3] [-lags K]
 #include <mpi.h>
 
 namespace {
@@ -31,17 +32,16 @@ int MPI_Barrier(MPI_Comm comm) {
   return PMPI_Barrier(comm);
 }
 
-#include "measure.hpp"
+#include "grid_problem.hpp"
 
 namespace toepfun::bench {
 namespace {
 
-void report_traffic(const std::string& name, Mat A, const Work& work) {
+void report_traffic(const std::string& name, const Work& work) {
   work();  // whatever is set up on first use does not count
   traffic = {};
-  const Index products = products_in(A, work);
+  work();
   const Traffic counted = traffic;
-  report(name + ".products", static_cast<double>(products));
   report(name + ".messages", global_max(PETSC_COMM_WORLD, counted.messages));
   report(name + ".bytes", global_max(PETSC_COMM_WORLD, counted.bytes));
   report(name + ".reductions", global_max(PETSC_COMM_WORLD, counted.reductions));
@@ -56,15 +56,28 @@ void count() {
   const Handle<Mat> tridiagonal = toeplitz(n, "2-2*cos(theta)");
   const Handle<Vec> b = random_vec(A), x = vec_like(b);
   const Solve solve(G, "");
-  report_traffic("product", A, [&] { check(MatMult(A, b, x)); });
-  report_traffic("solve", A, [&] { solve(b, x); });
-  report_traffic("corners", A, [&] { check(MatMult(by_corners, b, x)); });
-  report_traffic("banded", tridiagonal, [&] { check(MatMult(tridiagonal, b, x)); });
+  report_traffic("product", [&] { check(MatMult(A, b, x)); });
+  report_traffic("solve", [&] { solve(b, x); });
+  report("solve.products", static_cast<double>(products_in(A, [&] { solve(b, x); })));
+  report_traffic("corners", [&] { check(MatMult(by_corners, b, x)); });
+  report_traffic("banded", [&] { check(MatMult(tridiagonal, b, x)); });
+}
+
+// One product, as if each rank had a node to itself and with all on one node.
+void grid() {
+  const Coefficients a = grid_coefficients(shape_option(), option("-lags", 0));
+  const Layout box = slab_layout(PETSC_COMM_WORLD, a.shape);
+  const Field x = random_field(box, a.shape.block == 1), y(x.size, x.real);
+  for (const auto& [name, sharing] : {std::pair{"apart", 1}, {"shared", box.ranks()}}) {
+    const auto kernel = make_grid_kernel(a, best_grid_kernel(a), sharing);
+    report_traffic(name, [&] { kernel->apply(x, y, {}); });
+  }
 }
 
 }  // namespace
 }  // namespace toepfun::bench
 
 int main(int argc, char** argv) {
-  return toepfun::bench::run(argc, argv, {{"count", toepfun::bench::count}});
+  using namespace toepfun::bench;
+  return run(argc, argv, {{"count", count}, {"grid", grid}});
 }
