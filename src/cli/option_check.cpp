@@ -208,7 +208,7 @@ void check_option_names(const Command& command) {
   if (is_in_family_of(command, "-ksp_type")) {
     check(KSPInitializePackage());
     check(PCInitializePackage());
-    check_type_name("-ksp_type", KSPList, "cg, minres, gmres and cgnormal");
+    check_type_name("-ksp_type", KSPList, "cg, minres, gmres, cocr and cgnormal");
     check_type_name("-pc_type", PCList, "circulant, tau, reciprocal, direct, shell and none");
   }
 }

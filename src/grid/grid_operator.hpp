@@ -2,6 +2,8 @@
 // out.
 #pragma once
 
+#include <map>
+
 #include "convolution/multilevel/grid_kernel.hpp"
 #include "grid/box_map.hpp"
 #include "grid/grid_entries.hpp"
@@ -36,6 +38,8 @@ class GridOperator final : public Operator, public std::enable_shared_from_this<
   void take(Span rows, Span own) override;
   void give(Span own, Span rows) override;
   std::shared_ptr<Operator> transposed() override;
+  std::shared_ptr<Nearby> nearby(const std::string& type) override;
+  std::vector<std::string> nearby_types(const ScalarFunction& g) override;
   std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
   Index solve_cost() const override;
   void view(PetscViewer viewer) override;
@@ -54,6 +58,8 @@ class GridOperator final : public Operator, public std::enable_shared_from_this<
   std::unique_ptr<GridKernel> kernel_;
   std::optional<Enclosure> enclosure_;
   std::shared_ptr<Operator> transposed_;
+  std::map<std::string, std::weak_ptr<Nearby>> nearby_;  // those in use, by type
+  std::optional<bool> tau_suits_;
 };
 
 }  // namespace toepfun

@@ -13,19 +13,26 @@ Field patternless(const Layout& layout, bool real, std::uint64_t seed) {
   return v;
 }
 
-// M^H = J conj(M) J for the reversal J, so v <- J conj(M v) applies M and M^H in turn.
-double estimate_norm(const Layout& layout, bool real, int steps, const Amplifier& amplify) {
-  const Field v = patternless(layout, real), w(v.size, real);
+// M^H = conj(M^T), so v <- conj(M v) and v <- conj(M^T v) apply M and M^H in turn. For a
+// persymmetric A, M^T = J M J with the reversal J.
+double estimate_norm(const std::shared_ptr<Operator>& A, bool real, int steps,
+                     const Amplifier& amplify) {
+  const Layout& layout = A->layout();
+  const std::shared_ptr<Operator> transposed = A->transposed();
+  const bool hermitian = transposed && real && A->hermitian();
+  const bool alternates = transposed && !hermitian && !A->symmetric();
+  const Field v = patternless(layout, real && A->real()), w(v.size, v.real);
+  A->clear_left_out(v);
   double bound = 0;
   for (int step = 0; step < steps; ++step) {
     const double norm = norm_of(layout.comm(), v);
     if (norm == 0 || norm == infinity) break;
     divide(v, norm);
-    const double gain = amplify(v, w);
+    const double gain = amplify(alternates && step % 2 == 1 ? transposed : A, v, w);
     if (!(gain > 0 && gain < infinity)) break;
     bound = std::max(bound, gain);
-    reverse(layout, w, v);
-    conjugate(v);
+    transposed ? copy(w, v) : reverse(layout, w, v);
+    if (!hermitian) conjugate(v);
   }
   return bound;
 }

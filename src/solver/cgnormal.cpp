@@ -1,13 +1,12 @@
 // CG on M^H M x = M^H B b with M = B G, in the form that never builds M^H M (CGLS). An iteration
 // takes one product with each of G, B, B^H and G^H. Since G p is formed on the way to M p, the
 // residual r = b - G x follows by recurrence at no further product.
-#include <petsc/private/kspimpl.h>
 #include <toepfun/ksp.h>
 
 #include <cmath>
 
-#include "core/handle.hpp"
 #include "core/options.hpp"
+#include "solver/ksp_type.hpp"
 #include "solver/package.hpp"
 
 namespace toepfun {
@@ -20,13 +19,6 @@ struct Settings {
 };
 
 Settings& settings_of(KSP ksp) { return *static_cast<Settings*>(ksp->data); }
-
-// PETSc's macro tells a failed PC from other causes, and returns from the function that holds it.
-PetscErrorCode set_reason_if_not_finite(KSP ksp, PetscReal norm) {
-  PetscFunctionBegin;
-  KSPCheckNorm(ksp, norm);
-  PetscFunctionReturn(PetscErrorCode{});
-}
 
 double squared(double value) { return value * value; }
 
@@ -64,17 +56,12 @@ class Iteration {
   }
 
  private:
-  bool usable(double norm) const {
-    check(set_reason_if_not_finite(ksp_, norm));
-    return std::isfinite(norm);
-  }
-
   // s = M^H z
   bool form_s() {
     check(KSP_PCApplyHermitianTranspose(ksp_, z_, w_));
     check(KSP_MatMultHermitianTranspose(ksp_, G_, w_, s_));
     s_norm_ = norm_of(s_);
-    return usable(s_norm_);
+    return is_usable(ksp_, s_norm_);
   }
 
   // r = b - G x and z = B r
@@ -85,15 +72,10 @@ class Iteration {
       if (!form_s()) return false;
       fix_paper_scale(b);
     }
-    if (ksp_->guess_zero) {
-      check(VecCopy(b, r_));
-    } else {
-      check(KSP_MatMult(ksp_, G_, ksp_->vec_sol, r_));
-      check(VecAYPX(r_, -1.0, b));
-    }
+    first_residual(ksp_, G_, r_);
     check(KSP_PCApply(ksp_, r_, z_));
     first_z_norm_ = norm_of(z_);
-    return usable(first_z_norm_);
+    return is_usable(ksp_, first_z_norm_);
   }
 
   // A convergence test compares with |b|, or |B b|. Scaling |s| by that over |M^H B b| makes it
@@ -112,7 +94,7 @@ class Iteration {
     check(KSP_MatMult(ksp_, G_, p_, w_));
     check(KSP_PCApply(ksp_, w_, q));
     const double q_norm = norm_of(q);
-    if (!usable(q_norm)) return false;
+    if (!is_usable(ksp_, q_norm)) return false;
     const double alpha = squared(s_norm_ / q_norm);
     if (!std::isfinite(alpha)) {
       ksp_->reason = KSP_DIVERGED_BREAKDOWN;
@@ -130,19 +112,13 @@ class Iteration {
     if (ksp_->normtype != KSP_NORM_NONE) {
       norm = paper_rule_ ? paper_scale_ * s_norm_ : norm_in_use(r_);
     }
-    if (!usable(norm)) return true;
-    ksp_->rnorm = norm;
-    check(KSPLogResidualHistory(ksp_, norm));
-    check(KSPMonitor(ksp_, ksp_->its, norm));
-    check(ksp_->converged(ksp_, ksp_->its, norm, &ksp_->reason, ksp_->cnvP));
+    if (!is_usable(ksp_, norm)) return true;
+    report_norm(ksp_, norm);
     // The method minimises |B r|. While that falls, |r| may still grow by B's condition number.
     if (ksp_->reason == KSP_DIVERGED_DTOL && norm_of(z_) <= first_z_norm_) {
       ksp_->reason = KSP_CONVERGED_ITERATING;
     }
-    if (ksp_->reason == KSP_CONVERGED_ITERATING && ksp_->its >= ksp_->max_it) {
-      ksp_->reason = KSP_DIVERGED_ITS;
-    }
-    return ksp_->reason != KSP_CONVERGED_ITERATING;
+    return has_ended(ksp_);
   }
 
   KSP ksp_;
@@ -156,9 +132,7 @@ PetscErrorCode set_up(KSP ksp) { return KSPSetWorkVecs(ksp, work_vectors); }
 
 PetscErrorCode solve(KSP ksp) {
   return guard([&] {
-    PetscBool scaled = PETSC_FALSE;
-    check(PCGetDiagonalScale(ksp->pc, &scaled));
-    if (scaled) throw Error(PETSC_ERR_SUP, "cgnormal does not support diagonal scaling");
+    refuse_diagonal_scaling(ksp);
     Iteration(ksp).run();
   });
 }
@@ -189,9 +163,7 @@ PetscErrorCode destroy(KSP ksp) {
 
 PetscErrorCode create_cgnormal(KSP ksp) {
   return guard([&] {
-    check(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 3));
-    check(KSPSetSupportedNorm(ksp, KSP_NORM_PRECONDITIONED, PC_LEFT, 2));
-    check(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_LEFT, 1));
+    support_left_norms(ksp);
     ksp->data = new Settings;
     ksp->ops->setup = set_up;
     ksp->ops->solve = solve;

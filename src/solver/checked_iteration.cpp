@@ -57,7 +57,7 @@ RoundGoal CheckedSolver::goal_for(const Progress& progress) {
   if (progress.is_enough(best)) {
     goal.tolerance = std::max(best.floor, later_aim * progress.by_backward_error(best));
     goal.iterations = std::min(goal.iterations, 2 * outcome_.iterations + free_iterations);
-  } else if (G_->plain() && progress.is_near_miss(best)) {
+  } else if (G_->precise() && progress.is_near_miss(best)) {
     goal.tolerance = std::min(goal.tolerance, sharpening * best.residual);
   }
   return goal;
@@ -106,11 +106,11 @@ RoundResult CheckedSolver::improve(Progress& progress) {
 
   const double factor = scale_for(before.residual);
   Handle<Vec> rhs = Handle<Vec>::share(from_zero ? progress.b : progress.r.get());
-  if (factor != 1) {
-    Handle<Vec> scaled = vec_like(rhs);
-    check(VecAXPY(scaled, factor, rhs));
-    rhs = std::move(scaled);
+  if (factor != 1 && from_zero) {
+    rhs = vec_like(progress.b);
+    check(VecCopy(progress.b, rhs));
   }
+  if (factor != 1) check(VecScale(rhs, factor));
   goal.tolerance *= factor;
   goal.record = [&](double norm) { outcome_.history.push_back(norm / factor / progress.b_norm); };
   // A zero x is easily restored, so it holds the candidate itself.
@@ -119,6 +119,8 @@ RoundResult CheckedSolver::improve(Progress& progress) {
     if (from_zero) check(VecSet(progress.x, 0));
   };
   RoundResult round = run_round(ksp_, *G_, rhs, candidate, goal);
+  if (factor != 1 && !from_zero) check(VecScale(rhs, 1 / factor));
+  rhs.reset();
   outcome_.iterations += round.iterations;
   progress.route_iterations += std::max<Index>(round.iterations, 1);
   if (stopped_) round.end = End::stopped;
@@ -135,13 +137,16 @@ RoundResult CheckedSolver::improve(Progress& progress) {
   }
   if (!from_zero) check(VecAXPY(candidate, 1, progress.x));
 
+  // Memory is short on a grid, so there the new residual takes the place of the old.
+  const bool overwrites = !from_zero && !G_->problem().one_level();
+  if (overwrites) idle_residual_ = Handle<Vec>::share(progress.r);
   Handle<Vec> r;
   const Assessment latest = progress.latest = check_candidate(
       progress, round, candidate, r, from_zero ? std::optional(step) : std::nullopt);
   if (has_type(ksp_, KSPPREONLY)) outcome_.history.push_back(latest.residual / progress.b_norm);
   // At the floor the residual shows no gain, but a precise one still makes x converge, and an x
   // that is exact may meet the tolerance after all.
-  const bool sharper = G_->plain() && progress.is_near_miss(before) &&
+  const bool sharper = G_->precise() && progress.is_near_miss(before) &&
                        progress.is_near_miss(latest) && step < contraction * progress.step;
   progress.step = step;
   round.gained =
@@ -161,6 +166,7 @@ RoundResult CheckedSolver::improve(Progress& progress) {
     check(VecCopy(candidate, progress.spare));
     progress.of_spare = latest;
   }
+  if (overwrites) G_->assess(progress.b, progress.x, progress.r, progress.accuracy, true);
   discard();
   return round;
 }
@@ -195,9 +201,12 @@ void CheckedSolver::solve(Vec b, Vec x) {
   check(KSPSetUp(ksp_));
   const LoggedEvent event("CheckedSolve");
   if (b == x) throw InputError("the solution cannot be the right-hand side's own vector");
-  require_layout(G_->problem().A->layout(), b);
-  require_layout(G_->problem().A->layout(), x);
-  Progress progress{b, x, safe_norm(b)};
+  Operator& A = *G_->problem().A;
+  require_layout(A.layout(), b);
+  require_layout(A.layout(), x);
+  const Handle<Vec> rhs = without_left_out(A, b);
+  A.clear_left_out(span_of(WriteEntries(x)));
+  Progress progress{rhs, x, safe_norm(rhs)};
   if (progress.b_norm == infinity) throw InputError("the right-hand side is not finite");
   if (progress.b_norm == 0) {
     check(VecSet(x, 0));

@@ -12,8 +12,13 @@ namespace {
 // The share of the tolerance that truncating a checking product may take.
 constexpr double check_accuracy = 0.004;
 
-// Steps of the power method. An inverse has its largest singular values far apart, as a rule.
-constexpr int norm_steps = 4, inverse_norm_steps = 2;
+// Steps of the power method. An inverse has its largest singular values far apart, as a rule, but
+// less so on a grid.
+constexpr int norm_steps = 4, inverse_norm_steps = 2, inverse_norm_steps_on_grid = 3;
+
+// The estimate's solves take at most this many iterations, or where no direct method stands behind
+// them, twice as many as the solve itself.
+constexpr Index brief_iterations = 30;
 
 // Up to these orders a direct method is cheap enough to serve the estimate alone.
 constexpr Index largest_inverted = 1 << 16, largest_pivoted = 1 << 12;
@@ -47,7 +52,7 @@ Assessment CheckedOperator::assess(Vec b, Vec x, Vec r, Accuracy accuracy, bool 
   Assessment result = from_last_product(x, safe_norm(r), size);
   if (!is_refinable(result, accuracy.tolerance)) return result;
 
-  if (!precise_) precise_.emplace(problem_.A);
+  if (!precise_) precise_.emplace(problem_.one_level());
   const auto error = precise_->compute(*problem_.g.affine, span_of(ReadEntries(b)),
                                        span_of(ReadEntries(x)), span_of(WriteEntries(r)));
   result.residual = safe_norm(r);
@@ -64,72 +69,77 @@ Assessment CheckedOperator::from_last_product(Vec x, double residual,
 }
 
 bool CheckedOperator::is_refinable(const Assessment& assessment, double tolerance) const {
-  return plain() && assessment.error > 0.1 * tolerance && assessment.error < infinity &&
+  return precise() && assessment.error > 0.1 * tolerance && assessment.error < infinity &&
          assessment.residual < 30 * assessment.error;
 }
 
 double CheckedOperator::norm() {
   if (norm_) return *norm_;
-  Toeplitz& A = *problem_.A;
-  std::optional<Action> own;
-  Action& action =
-      function_ ? function_->action() : own.emplace(problem_.A, problem_.g, ActionSettings());
-  norm_ = estimate_norm(A.layout(), A.real() && problem_.g.real, norm_steps, [&](Span v, Span w) {
+  const auto amplify = [&](const std::shared_ptr<Operator>& A, Span v, Span w) {
+    std::optional<Action> own;
+    Action& action =
+        function_ && A == problem_.A
+            ? function_->action()
+            : own.emplace(A, problem_.g, function_ ? function_->settings() : ActionSettings());
     const Outcome outcome = action.multiply(v, w, {1e-2});
     return outcome.converged() ? outcome.norm - outcome.error : 0;
-  });
+  };
+  norm_ = estimate_norm(problem_.A, problem_.g.real, norm_steps, amplify);
   return *norm_;
 }
 
 // However poor a solve, |w| / |G w| is a lower bound.
-double CheckedOperator::inverse_norm_by(const std::function<void(Span v, Span w)>& solve) {
-  Toeplitz& A = *problem_.A;
-  const bool real = A.real() && problem_.g.real;
-  return estimate_norm(A.layout(), real, inverse_norm_steps, [&](Span v, Span w) {
+double CheckedOperator::inverse_norm_by(const Solve& solve) {
+  const auto amplify = [&](const std::shared_ptr<Operator>& A, Span v, Span w) {
     set_zero(w);
-    solve(v, w);
-    A.multiply(w, v, *problem_.g.affine);
-    const double size = norm_of(A.comm(), w);
-    return size / std::max(norm_of(A.comm(), v), epsilon / 8 * norm() * size);
-  });
+    solve(A, v, w);
+    A->multiply(w, v, *problem_.g.affine);
+    const double size = norm_of(A->comm(), w);
+    return size / std::max(norm_of(A->comm(), v), epsilon / 8 * norm() * size);
+  };
+  const int steps = problem_.one_level() ? inverse_norm_steps : inverse_norm_steps_on_grid;
+  return estimate_norm(problem_.A, problem_.g.real, steps, amplify);
 }
 
 // 0 if it is not known.
-double CheckedOperator::inverse_norm(PC pc, const std::string& prefix) {
+double CheckedOperator::inverse_norm(PC pc, const std::string& prefix, Index iterations) {
   const auto by_inverse = [&](DirectInverse& inverse) {
-    return inverse_norm_by([&](Span v, Span w) { inverse.apply(v, w); });
+    return inverse_norm_by([&](const auto& /*A*/, Span v, Span w) { inverse.apply(v, w); });
   };
   DirectInverse* at_hand = direct_inverse_of(pc);
   if (at_hand && at_hand->status() == TOEPFUN_CONVERGED) return by_inverse(*at_hand);
 
-  Toeplitz& A = *problem_.A;
+  const auto one_level = problem_.one_level();
   const Affine map = *problem_.g.affine;
-  ShiftedSolver solver(problem_.A, prefix);
+  const Index limit = one_level ? brief_iterations : std::max(brief_iterations, 2 * iterations);
+  std::optional<ShiftedSolver> solver;
   // At first the direction that matters has a share of about 1 / sqrt(n) in v.
-  double rtol = 0.1 / std::sqrt(A.n());
+  double rtol = 0.1 / std::sqrt(problem_.A->unknowns());
   bool solved = true;
-  const double bound = inverse_norm_by([&](Span v, Span w) {
+  const double bound = inverse_norm_by([&](const std::shared_ptr<Operator>& A, Span v, Span w) {
     if (!solved) return;
-    const Borrowed b = A.borrow(v.real), x = A.borrow(v.real);
-    A.take(v, b);
-    solved = solver.solve_briefly(-map.offset / map.slope, b, x, std::exchange(rtol, 0.1));
-    A.give(x, w);
+    if (!solver || &solver->matrix() != A.get()) solver.emplace(A, prefix);
+    const Borrowed b = A->borrow(v.real), x = A->borrow(v.real);
+    A->take(v, b);
+    solved = solver->solve_briefly(-map.offset / map.slope, b, x, std::exchange(rtol, 0.1), limit);
+    A->give(x, w);
   });
   if (solved) return bound;
-  if (A.n() <= largest_inverted) {
-    std::vector<DirectOption> options = direct_options(A, map);
-    if (A.n() > largest_pivoted) options.resize(1);
-    const auto inverse = invert_directly(problem_.A, map, options);
+  if (one_level && one_level->n() <= largest_inverted) {
+    std::vector<DirectOption> options = direct_options(*one_level, map);
+    if (one_level->n() > largest_pivoted) options.resize(1);
+    const auto inverse = invert_directly(one_level, map, options);
     if (inverse->eliminates() || inverse->is_accurate()) return by_inverse(*inverse);
   }
   // Solves that fail have missed the small singular values, unless those are why they fail.
   return bound * norm() > 1 / std::sqrt(epsilon) ? bound : 0;
 }
 
-std::optional<double> CheckedOperator::condition(PC pc, const std::string& prefix) {
+std::optional<double> CheckedOperator::condition(PC pc, const std::string& prefix,
+                                                 Index iterations) {
   if (const auto reciprocal = dense_reciprocal_condition(pc)) return 1 / *reciprocal;
   if (condition_ || !plain()) return condition_;
-  Toeplitz& A = *problem_.A;
+  Operator& A = *problem_.A;
   if (problem_.g.affine->slope == 0.0) return problem_.g.affine->offset == 0.0 ? infinity : 1;
   if (A.hermitian() && problem_.g.real && A.n() >= evident_order) {
     const double ratio = problem_.g.value(A.enclosure().upper().real()).real() /
@@ -137,7 +147,7 @@ std::optional<double> CheckedOperator::condition(PC pc, const std::string& prefi
     const double spread = std::max(ratio, 1 / ratio);
     if (ratio > 0 && spread <= evident_condition) return condition_ = spread;
   }
-  const double estimate = norm() * inverse_norm(pc, prefix);
+  const double estimate = norm() * inverse_norm(pc, prefix, iterations);
   if (estimate > 0) condition_ = std::max(estimate, 1.0);
   return condition_;
 }

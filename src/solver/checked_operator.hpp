@@ -42,6 +42,7 @@ class CheckedOperator {
   const FunctionOfToeplitz& problem() const { return problem_; }
   FunctionMat* function() const { return function_; }  // null for a MATTOEPLITZ
   bool plain() const { return problem_.g.affine.has_value(); }
+  bool precise() const { return plain() && problem_.one_level(); }  // can be its residuals
   bool never_singular() const { return problem_.g.exponentials.size() == 1 && !plain(); }
 
   // Whether the last product failed, which leaves its cause with function().
@@ -70,12 +71,13 @@ class CheckedOperator {
   std::optional<double> known_norm() const { return norm_; }
 
   // |G| |G^-1|, by a few solves on first use, with the inverse in `pc` if it holds one. Nothing if
-  // that would take solves with a function of A.
-  std::optional<double> condition(PC pc, const std::string& prefix);
+  // that would take solves with a function of A. `iterations` is what a solve has taken.
+  std::optional<double> condition(PC pc, const std::string& prefix, Index iterations);
 
  private:
-  double inverse_norm_by(const std::function<void(Span v, Span w)>& solve);
-  double inverse_norm(PC pc, const std::string& prefix);
+  using Solve = std::function<void(const std::shared_ptr<Operator>& A, Span v, Span w)>;
+  double inverse_norm_by(const Solve& solve);
+  double inverse_norm(PC pc, const std::string& prefix, Index iterations);
 
   Mat G_;
   FunctionOfToeplitz problem_;

@@ -11,6 +11,18 @@
 #include "solver/ksp_queries.hpp"
 
 namespace toepfun {
+namespace {
+
+// What KSPReset() does to the method alone. Its next set-up makes them again.
+void release_work_vectors(KSP ksp) {
+  if (!has_any_type(ksp, KSPCG, KSPMINRES, KSPBCGS, KSPGMRES)) return;
+  if (ksp->ops->reset) check(ksp->ops->reset(ksp));
+  check(VecDestroyVecs(ksp->nwork, &ksp->work));
+  ksp->nwork = 0;
+  ksp->setupstage = KSP_SETUP_NEW;
+}
+
+}  // namespace
 
 CheckedSolver::CheckedSolver(Mat G) {
   if (!G || (!find_function_mat(G) && !has_type(G, MATTOEPLITZ))) {
@@ -82,7 +94,7 @@ void CheckedSolver::enter_route(std::size_t index) {
   spent_ = 0;
   const Route& route = plan_.routes[index];
   const bool was_minres = has_type(ksp_, KSPMINRES);
-  configure_route(ksp_, route, G_->problem().A->n());
+  configure_route(ksp_, route, *G_->problem().A);
   const PC pc = pc_of(ksp_);
   check(PCSetFailedReason(pc, PC_NOERROR));
 
@@ -95,7 +107,8 @@ void CheckedSolver::enter_route(std::size_t index) {
   // A norm or side that was named for the first method need not suit the later ones.
   if (named_norm_ && index > 0) check(KSPSetPCSide(ksp_, PC_SIDE_DEFAULT));
   if (!named_norm_ || index > 0) {
-    const bool can = has_any_type(ksp_, KSPCG, KSPGMRES, KSPFGMRES, KSPBCGS, KSPRICHARDSON);
+    const bool can =
+        has_any_type(ksp_, KSPCG, KSPGMRES, KSPFGMRES, KSPBCGS, KSPCOCR, KSPRICHARDSON);
     check(KSPSetNormType(ksp_, can ? KSP_NORM_UNPRECONDITIONED : KSP_NORM_DEFAULT));
   }
   route_text_ =
@@ -143,7 +156,8 @@ std::optional<double> CheckedSolver::condition() {
   choose_route();
   const Finally clean_up = begin_work();
   const char* prefix = as_object(ksp_)->prefix;
-  return G_->condition(pc_of(ksp_), prefix ? prefix : "");
+  if (!G_->problem().one_level()) release_work_vectors(ksp_);
+  return G_->condition(pc_of(ksp_), prefix ? prefix : "", outcome_.iterations);
 }
 
 }  // namespace toepfun

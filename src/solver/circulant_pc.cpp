@@ -1,6 +1,8 @@
 // The preconditioner g(C)^-1 of S. Hon, "Optimal preconditioners for systems defined by functions
 // of Toeplitz matrices". For analytic g and a circulant C close to A, g(C)^-1 g(A) is the identity
-// plus a matrix of low rank plus one of small norm.
+// plus a matrix of low rank plus one of small norm. PCTAU is the same with another C.
+#include "solver/circulant_pc.hpp"
+
 #include <toepfun/pc.h>
 
 #include "core/log.hpp"
@@ -8,29 +10,16 @@
 #include "core/options.hpp"
 #include "core/parallel.hpp"
 #include "formula/expression.hpp"
+#include "grid/nearby.hpp"
+#include "operator/nearby.hpp"
+#include "solver/assembled.hpp"
 #include "solver/package.hpp"
 #include "solver/pc_type.hpp"
 #include "solver/problem.hpp"
-#include "toeplitz/circulant_inverse.hpp"
+#include "toeplitz/circulant.hpp"
 
 namespace toepfun {
 namespace {
-
-Layout layout_of_assembled(Mat M) {
-  PetscBool has_rows = PETSC_FALSE;
-  check(MatHasOperation(M, MATOP_GET_ROW, &has_rows));
-  if (!has_rows) {
-    throw InputError(
-        "the circulant preconditioner needs a matrix of type toeplitz, a function of one, or an "
-        "assembled matrix whose rows can be read");
-  }
-  PetscInt rows = 0, columns = 0;
-  check(MatGetLocalSize(M, &rows, &columns));
-  if (on_any(comm_of(M), rows != columns)) {
-    throw InputError("the circulant preconditioner needs a square matrix");
-  }
-  return {comm_of(M), rows};
-}
 
 class CirculantPc {
  public:
@@ -39,10 +28,15 @@ class CirculantPc {
   explicit CirculantPc(PC pc) : pc_(pc) {}
 
   const CirculantType& type() const { return *type_; }
-  const CirculantInverse& inverse() const { return inverse_; }
+  bool is_tau() const { return type_ == &tau; }
+  const NearbyInverse* inverse() const { return inverse_.get(); }
+  const std::shared_ptr<Operator>& matrix() const { return A_; }
   const Layout& layout() const { return layout_; }
 
+  void make_tau() { type_ = &tau; }
+
   void set_type(const std::string& type) {
+    if (is_tau()) return;
     type_ = &find_by_name(circulant_types(), type, "circulant type");
     require_new_set_up(pc_);
   }
@@ -63,7 +57,9 @@ class CirculantPc {
   void set_from_options(OptionItems items) {
     OptionGroup options(items, "Circulant preconditioner options");
     const std::string types = "The circulant: " + names_in(circulant_types());
-    if (const auto type = options.text("-pc_circulant_type", types, type_->name)) set_type(*type);
+    if (!is_tau()) {
+      if (const auto type = options.text("-pc_circulant_type", types, type_->name)) set_type(*type);
+    }
     if (const auto use = options.flag("-pc_circulant_abs", "Use |g(C)|, for MINRES", use_abs_)) {
       set_use_abs(*use);
     }
@@ -79,56 +75,73 @@ class CirculantPc {
     const auto problem = as_function_of_toeplitz(M);
     layout_ = problem ? problem->A->layout() : layout_of_assembled(M);
     if (layout_.n() == 0) return;  // an empty block of PCBJACOBI
-    A_ = problem ? problem->A : nearest_toeplitz(M);
+    A_ = problem ? problem->A : averaged(M);
     if (!A_) return;
+    if (const auto* one_level = dynamic_cast<Toeplitz*>(A_.get()); one_level && is_tau()) {
+      A_ = even_part_on_grid(*one_level);
+    }
     g_ = own_g_    ? with_argument_scaled(*own_g_, own_t_)
          : problem ? problem->g
                    : affine_function({1, 0});
-    inverse_ = invert_circulant(*A_, *type_, g_, use_abs_ ? Power::abs_inverse : Power::inverse);
+    inverse_ = A_->nearby(type_->name)->invert(g_, power());
   }
 
   void reset() {
     inverse_ = {};
+    transposed_ = {};
     root_ = {};
     A_ = nullptr;
   }
 
-  bool apply(Span x, Span y) const {
+  bool apply(Span x, Span y, bool transposed) {
+    if (transposed && !transposed_) {
+      transposed_ = A_->transposed()->nearby(type_->name)->invert(g_, power());
+    }
     const LoggedEvent event("CirculantApply");
-    if (A_) inverse_.convolution->multiply(x, y);
+    if (A_) (transposed ? transposed_ : inverse_)->multiply(x, y);
     return A_ || layout_.n() == 0;
   }
 
   void apply_root(Vec x, Vec y) {
-    if (!type_->eigenvalues) throw InputError("the tapered circulant has no root to apply");
     check(PCSetUp(pc_));
     require_layout(layout(), x);
     require_layout(layout(), y);
     if (!A_) return;
-    if (!root_.convolution) root_ = invert_circulant(*A_, *type_, g_, Power::abs_inverse_root);
-    root_.convolution->multiply(span_of(ReadEntries(x)), span_of(WriteEntries(y)));
+    if (!inverse_->has_root) {
+      throw InputError(type_->name == std::string("tapered")
+                           ? "the tapered circulant has no root to apply"
+                           : "a preconditioner that is masked or scaled has no root to apply");
+    }
+    if (!root_) root_ = A_->nearby(type_->name)->invert(g_, Power::abs_inverse_root);
+    root_->multiply(span_of(ReadEntries(x)), span_of(WriteEntries(y)));
   }
 
   void view(PetscViewer viewer) const {
     view_line(viewer, format("  %s with C = %s (%s)", use_abs_ ? "|g(C)|^-1" : "g(C)^-1",
                              type_->description, type_->name));
-    if (!inverse_.convolution) return;
+    if (!inverse_) return;
+    const Inversion& values = inverse_->values;
     view_line(viewer, format("  g = %s, with |g| from %.3g to %.3g on the eigenvalues of C",
-                             g_.name.c_str(), inverse_.smallest, inverse_.largest));
-    if (inverse_.replaced > 0) {
-      view_line(viewer, "  regularised at " + std::to_string(inverse_.replaced) +
+                             g_.name.c_str(), values.smallest, values.largest));
+    if (values.replaced > 0) {
+      view_line(viewer, "  regularised at " + std::to_string(values.replaced) +
                             format(" of them, where g is zero, nearly so or undefined; a zero "
                                    "became %.3g",
-                                   inverse_.replacement));
+                                   values.replacement));
     }
   }
 
  private:
+  static constexpr CirculantType tau{PCTAU, "the matrix that sine transforms diagonalise", nullptr};
+
+  Power power() const { return use_abs_ ? Power::abs_inverse : Power::inverse; }
+
   // Entries that are not finite leave a failed reason, so that a time stepper can try a shorter
   // step.
-  std::shared_ptr<Toeplitz> nearest_toeplitz(Mat M) const {
+  std::shared_ptr<Operator> averaged(Mat M) const {
     try {
-      return std::make_shared<Toeplitz>(std::make_shared<Entries>(entries_from_matrix(layout_, M)));
+      const bool has_levels = is_tau() || type_->window;
+      return nearest_toeplitz(M, layout_, has_levels ? pc_->dm : nullptr);
     } catch (const InputError&) {
       if (pc_->erroriffailure) throw;
       pc_->failedreason = PC_SETUP_ERROR;
@@ -142,10 +155,10 @@ class CirculantPc {
   std::optional<ScalarFunction> own_g_;
   Complex own_t_ = 1;
 
-  std::shared_ptr<Toeplitz> A_;
+  std::shared_ptr<Operator> A_;
   Layout layout_;
   ScalarFunction g_;
-  CirculantInverse inverse_, root_;
+  std::unique_ptr<NearbyInverse> inverse_, transposed_, root_;
 };
 
 template <class Change>
@@ -164,6 +177,18 @@ PetscErrorCode read_shell_options(PC pc) {
 }  // namespace
 
 PetscErrorCode create_circulant_pc(PC pc) { return PcOperations<CirculantPc>::create(pc); }
+
+PetscErrorCode create_tau_pc(PC pc) {
+  return guard([&] {
+    check(create_circulant_pc(pc));
+    find_preconditioner<CirculantPc>(pc)->make_tau();
+  });
+}
+
+bool has_root(PC pc) {
+  const CirculantPc* self = find_preconditioner<CirculantPc>(pc);
+  return self && self->inverse() && self->inverse()->has_root;
+}
 
 }  // namespace toepfun
 
@@ -213,8 +238,9 @@ PetscErrorCode PCCirculantSetFunctionCallback(PC pc, ToepfunAnalyticFn g, void* 
 PetscErrorCode PCCirculantGetDefiniteness(PC pc, PetscBool* hermitian, PetscInt* sign) {
   return guard([&] {
     const CirculantPc* self = find_preconditioner<CirculantPc>(pc);
-    if (hermitian) *hermitian = to_petsc(self && self->inverse().hermitian);
-    if (sign) *sign = self ? self->inverse().sign : 0;
+    const Inversion values = self && self->inverse() ? self->inverse()->values : Inversion();
+    if (hermitian) *hermitian = to_petsc(values.hermitian);
+    if (sign) *sign = values.sign;
   });
 }
 

@@ -11,8 +11,11 @@
 namespace toepfun {
 namespace {
 
+// A grid's matrix is formed by a product for each unknown, on a box of at most this order.
+constexpr Index largest_box = 1 << 16;
+
 // Collective. Whether A = c + i H to rounding, with a real c and a Hermitian H.
-bool is_skew(Toeplitz& A) {
+bool is_skew(Operator& A) {
   const Enclosure& range = A.enclosure();
   return !A.hermitian() && (range.upper() - range.lower()).real() <= 16 * epsilon * range.radius();
 }
@@ -30,12 +33,11 @@ DenseMatrix dense_toeplitz(Span column, Span row) {
 // allows.
 class SpectralInverse {
  public:
-  SpectralInverse(const ScalarFunction& g, Span column, bool skew) {
-    const Complex turn = skew ? Complex(0, 1) : 1, shift = skew ? column[0].real() : 0;
-    const Field h(column, false);
-    scale(h, std::conj(turn));
-    h.set(0, h[0].real());
-    HermitianEigen eigen = hermitian_eigen(dense_toeplitz(h, h));
+  SpectralInverse(const ScalarFunction& g, DenseMatrix A, bool skew) {
+    const Complex turn = skew ? Complex(0, 1) : 1, shift = skew ? A(0, 0).real() : 0;
+    for (Complex& entry : A) entry *= std::conj(turn);
+    for (Index j = 0; j < A.order(); ++j) A(j, j) = A(j, j).real();
+    HermitianEigen eigen = hermitian_eigen(std::move(A));
     Q_ = std::move(eigen.Q);
     const Complex rounding =
         turn * (16 * epsilon * std::max(-eigen.values[0], eigen.values.back()));
@@ -70,61 +72,49 @@ class SpectralInverse {
   double rcond_ = -1;
 };
 
-class DensePc {
+// The unknowns are in the order of the rows on one level, and otherwise in A's own.
+class Factors {
  public:
-  static constexpr const char* name = "toepfun dense";
-
-  explicit DensePc(PC /*pc*/) {}
-
-  const Layout& layout() const { return layout_; }
-  std::optional<double> reciprocal_condition() const {
-    return rcond_ >= 0 ? std::optional(rcond_) : std::nullopt;
-  }
-
-  void set_up(Mat M) {
+  explicit Factors(const FunctionOfToeplitz& G)
+      : A_(G.A),
+        one_level_(G.one_level()),
+        layout_(one_level_ ? A_->layout() : Layout(A_->comm(), A_->own_size())),
+        on_first_(layout_.comm(), layout_.rank() == 0 ? layout_.n() : 0),
+        real_(A_->real() && G.g.real) {
     const LoggedEvent event("DenseFactor");
-    const FunctionOfToeplitz G = *as_function_of_toeplitz(M);
-    layout_ = G.A->layout();
-    on_first_ = Layout(layout_.comm(), layout_.rank() == 0 ? layout_.n() : 0);
-    const Field column = gathered(G.A->entries().column);
-    const Field row = gathered(first_row(G.A->entries().diagonals()));
-    const bool skew = is_skew(*G.A);
-    real_ = G.A->real() && G.g.real;
-    rcond_ = -1;
+    DenseMatrix M = whole_matrix();
+    const bool skew = is_skew(*A_);
     collectively(layout_.comm(), [&] {
       if (layout_.rank() != 0) return;
-      if (skew || G.A->hermitian()) {
-        rcond_ = spectral_.emplace(G.g, column, skew).reciprocal_condition();
+      if ((skew || A_->hermitian()) && !G.g.affine) {
+        rcond_ = spectral_.emplace(G.g, std::move(M), skew).reciprocal_condition();
         return;
       }
-      DenseMatrix F = function_of_matrix(G.g, dense_toeplitz(column, row));
-      if (!is_finite(F)) return;
+      M = G.g.affine ? scaled_and_shifted(std::move(M), G.g.affine->slope, G.g.affine->offset)
+                     : function_of_matrix(G.g, M);
+      if (!is_finite(M)) return;
       if (real_) {
-        for (Complex& entry : F) entry = entry.real();
+        for (Complex& entry : M) entry = entry.real();
       }
-      rcond_ = lu_.emplace(std::move(F)).reciprocal_condition();
+      rcond_ = lu_.emplace(std::move(M)).reciprocal_condition();
     });
     check_mpi(MPI_Bcast(&rcond_, 1, MPI_DOUBLE, 0, layout_.comm()));
   }
 
-  void reset() {
-    lu_.reset();
-    spectral_.reset();
-  }
+  double reciprocal_condition() const { return rcond_; }  // negative if g(A) is not finite
 
-  bool apply(Span x, Span y) const {
+  bool solve(Span b, Span x) const {
     if (rcond_ < 0) return false;
-    const Field whole = gathered(x);
+    const Field mine(layout_.local_size(), false);
+    one_level_ ? copy(b, mine) : A_->take(b, mine);
+    const Field whole = gathered(mine);
     const bool real = real_ && has_real_values(whole);
     if (lu_) lu_->solve(whole.complex_data(), 1);
     if (spectral_) spectral_->solve(whole.complex_data());
     if (real) copy(Field(whole, true), whole);
-    redistribute(on_first_, whole, layout_, y);
-    return on_all(layout_.comm(), has_finite_values(y));
-  }
-
-  void view(PetscViewer viewer) const {
-    view_line(viewer, format("  factors on rank 0, with 1/condition about %.1e", rcond_));
+    redistribute(on_first_, whole, layout_, mine);
+    one_level_ ? copy(mine, x) : A_->give(mine, x);
+    return on_all(layout_.comm(), has_finite_values(x));
   }
 
  private:
@@ -134,22 +124,83 @@ class DensePc {
     return whole;
   }
 
+  DenseMatrix whole_matrix() const {
+    if (one_level_) {
+      const Field column = gathered(one_level_->entries().column);
+      return dense_toeplitz(column, gathered(first_row(one_level_->entries().diagonals())));
+    }
+    DenseMatrix M;
+    collectively(layout_.comm(), [&] { M = DenseMatrix(on_first_.local_size()); });
+    const Borrowed unit = A_->borrow(A_->real()), column = A_->borrow(A_->real());
+    for (Index k = 0; k < layout_.n(); ++k) {
+      for (Index i = 0; i < unit.size; ++i) unit.set(i, layout_.rows().first + i == k ? 1 : 0);
+      A_->apply(unit, column);
+      redistribute(layout_, column, on_first_, span_of(M.data() + k * M.order(), M.order()));
+    }
+    return M;
+  }
+
+  std::shared_ptr<Operator> A_;
+  std::shared_ptr<Toeplitz> one_level_;
   Layout layout_, on_first_;
+  bool real_;
   std::optional<DenseLu> lu_;
   std::optional<SpectralInverse> spectral_;
-  bool real_ = false;
   double rcond_ = -1;
+};
+
+class DensePc {
+ public:
+  static constexpr const char* name = "toepfun dense";
+
+  explicit DensePc(PC /*pc*/) {}
+
+  const std::shared_ptr<Operator>& matrix() const { return G_.A; }
+  const Layout& layout() const { return G_.A->layout(); }
+  std::optional<double> reciprocal_condition() const {
+    const double rcond = factors_ ? factors_->reciprocal_condition() : -1;
+    return rcond >= 0 ? std::optional(rcond) : std::nullopt;
+  }
+
+  void set_up(Mat M) {
+    G_ = *as_function_of_toeplitz(M);
+    factors_.emplace(G_);
+  }
+
+  void reset() {
+    factors_.reset();
+    transposed_.reset();
+  }
+
+  bool apply(Span x, Span y, bool transposed) {
+    if (transposed && !transposed_)
+      transposed_.emplace(FunctionOfToeplitz{G_.A->transposed(), G_.g});
+    return (transposed ? transposed_ : factors_)->solve(x, y);
+  }
+
+  void view(PetscViewer viewer) const {
+    view_line(viewer, format("  factors on rank 0, with 1/condition about %.1e",
+                             reciprocal_condition().value_or(-1)));
+  }
+
+ private:
+  FunctionOfToeplitz G_;
+  std::optional<Factors> factors_, transposed_;
 };
 
 }  // namespace
 
 // H is real if A is symmetric.
-Index dense_limit(Toeplitz& A) {
-  return !A.hermitian() && !is_skew(A) ? 1024 : A.entries().symmetric ? 4096 : 2048;
+bool fits_dense_route(const FunctionOfToeplitz& G) {
+  Operator& A = *G.A;
+  if (A.n() > largest_box) return false;
+  if (G.g.affine) return A.unknowns() <= (A.real() ? 4096 : 2048);
+  return A.unknowns() <= (!A.hermitian() && !is_skew(A) ? 1024 : A.symmetric() ? 4096 : 2048);
 }
 
-Index dense_cost(Toeplitz& A) {
-  return A.hermitian() || is_skew(A) ? std::max<Index>(A.n() * A.n() / 16, 50000) : 0;
+Index dense_cost(Operator& A) {
+  const Index n = A.unknowns();
+  return A.hermitian() || is_skew(A) ? std::max<Index>(n * n / 16, 50000) : 0;
 }
 
 void make_dense_pc(PC pc) { PcOperations<DensePc>::make_shell(pc); }

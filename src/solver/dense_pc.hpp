@@ -1,21 +1,21 @@
 // The last resort for a small problem: g(A) factorised on rank 0, as a PCSHELL. The factors are
-// A's eigenvectors if A is Hermitian or skew, and otherwise those of LU.
+// A's eigenvectors if A is Hermitian or skew and g is not linear, and otherwise those of LU.
 #pragma once
 
 #include <petscpc.h>
 
 #include <optional>
 
-#include "toeplitz/toeplitz.hpp"
+#include "solver/problem.hpp"
 
 namespace toepfun {
 
-// Collective. The largest n, which is higher where g(A) comes from a Hermitian eigenproblem.
-Index dense_limit(Toeplitz& A);
+// Collective. More unknowns fit where g is linear, or g(A) comes from a Hermitian eigenproblem.
+bool fits_dense_route(const FunctionOfToeplitz& G);
 
 // Collective. About how many products take as long, for such an eigenproblem. Otherwise 0: there
 // g(A) may have no accurate dense form, so iterations are not given up for their cost.
-Index dense_cost(Toeplitz& A);
+Index dense_cost(Operator& A);
 
 // Collective.
 void make_dense_pc(PC pc);

@@ -18,6 +18,7 @@ class DirectPc {
 
   explicit DirectPc(PC pc) : pc_(pc) {}
 
+  std::shared_ptr<Operator> matrix() const { return A_; }
   const Layout& layout() const { return A_->layout(); }
   DirectInverse* inverse() { return inverse_.get(); }
   const char* type() const { return inverse_ ? inverse_->method().name : named_type(); }
@@ -42,7 +43,12 @@ class DirectPc {
                          : "the direct solver needs a matrix of type toeplitz: use -mat_type "
                            "toeplitz, or -pc_type circulant for an assembled matrix");
     }
-    A_ = G->A;
+    A_ = G->one_level();
+    if (!A_) {
+      throw InputError(
+          "the direct solver is for a plain Toeplitz matrix of one level, with no blocks, mask or "
+          "diagonals: leave out -pc_type");
+    }
     map_ = *G->g.affine;
     const DirectMethod& widest = named_ ? *named_ : direct_methods.front();
     if (A_->n() > widest.limit(*A_, map_)) {
@@ -55,7 +61,7 @@ class DirectPc {
 
   void reset() { inverse_.reset(); }
 
-  bool apply(Span x, Span y) {
+  bool apply(Span x, Span y, bool /*transposed*/) {
     if (inverse_->status() == TOEPFUN_DIVERGED_STOPPED) invert();
     const bool worked = inverse_->apply(x, y);
     if (!worked && pc_->erroriffailure) throw Error(PETSC_ERR_MAT_LU_ZRPVT, direct_breakdown);

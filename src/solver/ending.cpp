@@ -15,6 +15,9 @@ std::string why_stalled(KSP ksp, const FunctionOfToeplitz& G, bool named) {
   if (short_recurrence && !(G.A->hermitian() && G.g.real)) {
     return "this method needs a Hermitian matrix, which this one is not; try -ksp_type gmres";
   }
+  if (has_type(ksp, KSPCOCR) && !G.A->symmetric()) {
+    return "this method needs a symmetric matrix, which this one is not; try -ksp_type gmres";
+  }
   if (named && has_type(ksp, KSPCG)) {
     return "the matrix or its preconditioner is indefinite or singular; try -ksp_type minres, or "
            "leave out -ksp_type";
@@ -22,6 +25,10 @@ std::string why_stalled(KSP ksp, const FunctionOfToeplitz& G, bool named) {
   if (named) {
     return "this method or its preconditioner does not suit the matrix, or the matrix is singular "
            "or nearly so; leave out -ksp_type to try other routes";
+  }
+  if (!G.one_level()) {
+    return "the matrix is singular or nearly so, or no preconditioner is close to it; check the "
+           "matrix, or try -ksp_type gmres with a larger -ksp_gmres_restart or another -pc_type";
   }
   return "the matrix is singular or nearly so, or no circulant is close to it; check the matrix, "
          "or try -ksp_type gmres with a larger -ksp_gmres_restart or another -pc_circulant_type";
@@ -70,7 +77,7 @@ std::pair<ToepfunReason, std::string> CheckedSolver::explain(Ending ending,
       const Assessment& best = progress.best;
       double floor = std::max(best.floor, progress.latest.floor) / progress.b_norm;
       // The floor is a cautious estimate, and a precise residual has measured it.
-      if (G_->plain()) floor = std::min(floor, outcome_.residual);
+      if (G_->precise()) floor = std::min(floor, outcome_.residual);
       const double backward_error = best.bound() / (G_->norm() * best.size + progress.b_norm);
       return {
           TOEPFUN_DIVERGED_ILL_CONDITIONED,

@@ -45,9 +45,11 @@ PetscErrorCode ToepfunInitializePackage() {
     registered = true;
     check(MatRegister(MATTOEPLITZ, create_toeplitz_mat));
     check(PCRegister(PCCIRCULANT, create_circulant_pc));
+    check(PCRegister(PCTAU, create_tau_pc));
     check(PCRegister(PCDIRECT, create_direct_pc));
     check(PCRegister(PCRECIPROCAL, create_reciprocal_pc));
     check(KSPRegister(KSPCGNORMAL, create_cgnormal));
+    check(KSPRegister(KSPCOCR, create_cocr));
     // These register events too, and only some ranks' problems might call for them.
     for (const auto start : {ISInitializePackage, PetscSFInitializePackage, VecInitializePackage,
                              BVInitializePackage, DSInitializePackage, FNInitializePackage,

@@ -6,7 +6,9 @@
 namespace toepfun {
 
 PetscErrorCode create_cgnormal(KSP ksp);
+PetscErrorCode create_cocr(KSP ksp);
 PetscErrorCode create_circulant_pc(PC pc);
+PetscErrorCode create_tau_pc(PC pc);
 PetscErrorCode create_direct_pc(PC pc);
 PetscErrorCode create_reciprocal_pc(PC pc);
 

@@ -1,14 +1,15 @@
 // PETSc's table of PC operations for a C++ class.
 //
-// The class has set_up(Mat), reset(), apply(Span, Span), layout(), set_from_options(OptionItems),
-// view(PetscViewer) and a `name`. apply() returns false if it failed. Transposes come for free,
-// since each of these preconditioners is a function of a Toeplitz matrix.
+// The class has set_up(Mat), reset(), apply(x, y, transposed), matrix(), layout(),
+// set_from_options(OptionItems), view(PetscViewer) and a `name`. apply() returns false if it
+// failed. It is only asked for the preconditioner of A^T if A is neither symmetric nor
+// persymmetric.
 #pragma once
 
 #include <petsc/private/pcimpl.h>
 
 #include "core/compat.hpp"
-#include "operator/operator.hpp"
+#include "solver/problem.hpp"
 
 namespace toepfun {
 
@@ -25,6 +26,10 @@ Preconditioner* find_preconditioner(PC pc) {
 
 // After a change of settings.
 inline void require_new_set_up(PC pc) { pc->setupcalled = {}; }
+
+// While a KSP solves a system with a mask, these give it a b and a guess that are zero outside.
+PetscErrorCode apply_mask(PC pc, KSP ksp, Vec b, Vec x);
+PetscErrorCode restore_right_hand_side(PC pc, KSP ksp, Vec b, Vec x);
 
 template <class Preconditioner>
 struct PcOperations {
@@ -50,8 +55,12 @@ struct PcOperations {
   static PetscErrorCode apply(PC pc, Vec x, Vec y) {
     return guard([&] {
       bool worked = false;
-      const auto product = [&](Span in, Span out) { worked = self(pc).apply(in, out); };
-      if constexpr (Transposed) {
+      const std::shared_ptr<Operator> A = Transposed ? self(pc).matrix() : nullptr;
+      const bool reversed = Transposed && !(A && A->transposed());
+      const auto product = [&](Span in, Span out) {
+        worked = self(pc).apply(in, out, Transposed && !reversed && !A->symmetric());
+      };
+      if (reversed) {
         multiply_transposed(self(pc).layout(), product, false, span_of(ReadEntries(x)),
                             span_of(WriteEntries(y)));
       } else {
@@ -89,6 +98,8 @@ struct PcOperations {
       pc->ops->setup = set_up;
       pc->ops->apply = apply<false>;
       pc->ops->applytranspose = apply<true>;
+      pc->ops->presolve = apply_mask;
+      pc->ops->postsolve = restore_right_hand_side;
       pc->ops->setfromoptions = set_from_options;
       pc->ops->view = view;
       pc->ops->reset = reset;
@@ -104,6 +115,8 @@ struct PcOperations {
     check(PCShellSetSetUp(pc, set_up));
     check(PCShellSetApply(pc, apply<false>));
     check(PCShellSetApplyTranspose(pc, apply<true>));
+    check(PCShellSetPreSolve(pc, apply_mask));
+    check(PCShellSetPostSolve(pc, restore_right_hand_side));
     check(PCShellSetView(pc, view));
     check(PCShellSetDestroy(pc, destroy));
   }

@@ -1,23 +1,24 @@
-// The matrix of a system, with the entries that preconditioners need.
+// The matrix of a system, as the solvers and preconditioners see it.
 #pragma once
 
 #include "action/function_mat.hpp"
-#include "mat/toeplitz_mat.hpp"
+#include "toeplitz/toeplitz.hpp"
 
 namespace toepfun {
 
-// A MATTOEPLITZ or a g(tA), seen as a function of a Toeplitz matrix.
+// A MATTOEPLITZ or a g(tA), seen as a function of the operator.
 struct FunctionOfToeplitz {
-  std::shared_ptr<Toeplitz> A;
+  std::shared_ptr<Operator> A;
   ScalarFunction g;
+
+  // Null on a grid. Only a plain matrix of one level has direct solvers and precise residuals.
+  std::shared_ptr<Toeplitz> one_level() const { return std::dynamic_pointer_cast<Toeplitz>(A); }
 };
 
 // Collective. Nothing for a matrix of any other kind.
-inline std::optional<FunctionOfToeplitz> as_function_of_toeplitz(Mat G) {
-  if (const FunctionMat* self = find_function_mat(G))
-    return {{toeplitz_mat(self->operator_handle()).matrix(), self->function()}};
-  if (!has_type(G, MATTOEPLITZ)) return std::nullopt;
-  return {{toeplitz_mat(G).matrix(), make_function("identity")}};
-}
+std::optional<FunctionOfToeplitz> as_function_of_toeplitz(Mat G);
+
+// Collective. b with zeros in the rows that A leaves out: b itself if it has them, or else a copy.
+Handle<Vec> without_left_out(Operator& A, Vec b);
 
 }  // namespace toepfun

@@ -36,20 +36,20 @@ void order_zeros(std::vector<Complex>& zeros) {
 bool on_real_axis(Complex z) { return z.imag() == 0; }
 
 // A checked solve goes on to full accuracy, which takes about twice as long as an inner one.
-double products_in_solves(const Toeplitz& A, std::size_t count) {
+double products_in_solves(const Operator& A, std::size_t count) {
   return 2 * static_cast<double>(count * A.solve_cost());
 }
 
 }  // namespace
 
-bool corners_invert(Toeplitz& A, const ScalarFunction& g) {
+bool corners_invert(Operator& A, const ScalarFunction& g) {
   const double products = products_in_solves(A, 1);
   const auto method = corners_against(A, {products}, {});
   return method && static_cast<double>(method->cost) <= products && g.affine->slope != 0.0 &&
          method->serves(deflated_reciprocal(g, {}, 1));
 }
 
-ReciprocalPlan plan_reciprocal(Toeplitz& A, const ScalarFunction& g) {
+ReciprocalPlan plan_reciprocal(Operator& A, const ScalarFunction& g) {
   const Ellipse ellipse = enclosing_ellipse(A);
   ReciprocalPlan plan{{}, A.diagonal() ? 1 : 2 * ellipse.r, ""};
   if (g.affine) {

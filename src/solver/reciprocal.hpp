@@ -18,10 +18,10 @@ struct ReciprocalPlan {
 };
 
 // Collective.
-ReciprocalPlan plan_reciprocal(Toeplitz& A, const ScalarFunction& g);
+ReciprocalPlan plan_reciprocal(Operator& A, const ScalarFunction& g);
 
 // Collective. Whether it serves for this linear g, and is cheaper than iterating.
-bool corners_invert(Toeplitz& A, const ScalarFunction& g);
+bool corners_invert(Operator& A, const ScalarFunction& g);
 
 // Everything here is collective.
 class Reciprocal {
@@ -36,7 +36,7 @@ class Reciprocal {
  private:
   Outcome apply_corners(Span b, Span x, double rtol);
 
-  std::shared_ptr<Toeplitz> A_;
+  std::shared_ptr<Operator> A_;
   ScalarFunction g_, one_over_h_;
   ReciprocalPlan plan_;
   Action action_;

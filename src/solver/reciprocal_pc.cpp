@@ -15,7 +15,8 @@ class ReciprocalPc {
 
   explicit ReciprocalPc(PC pc) : pc_(pc) {}
 
-  const Layout& layout() const { return layout_; }
+  const std::shared_ptr<Operator>& matrix() const { return G_.A; }
+  const Layout& layout() const { return G_.A->layout(); }
   const Outcome& outcome() const { return outcome_; }
   void set_tolerance(double rtol) { rtol_ = checked_tolerance(rtol, "the reciprocal's rtol"); }
   void set_stop_test(std::function<bool()> stop) { stop_ = std::move(stop); }
@@ -34,28 +35,33 @@ class ReciprocalPc {
           "use -mat_type toeplitz, or -pc_type circulant for an assembled matrix");
     }
     cite_paper();
-    layout_ = G->A->layout();
-    ReciprocalPlan plan = plan_reciprocal(*G->A, G->g);
-    if (!plan.obstacle.empty()) {
-      outcome_ = failure(TOEPFUN_DIVERGED_STALLED, plan.obstacle);
+    G_ = *G;
+    plan_ = plan_reciprocal(*G->A, G->g);
+    if (!plan_.obstacle.empty()) {
+      outcome_ = failure(TOEPFUN_DIVERGED_STALLED, plan_.obstacle);
       pc_->failedreason = PC_SETUP_ERROR;
       return;
     }
     const FunctionMat* function = find_function_mat(M);
-    ActionSettings settings = function ? function->settings() : ActionSettings();
+    settings_ = function ? function->settings() : ActionSettings();
     const char* prefix = nullptr;
     check(PCGetOptionsPrefix(pc_, &prefix));
-    settings.limits.prefix = prefix ? prefix : "";
-    reciprocal_.emplace(*G, std::move(plan), settings);
+    settings_.limits.prefix = prefix ? prefix : "";
+    reciprocal_.emplace(*G, plan_, settings_);
   }
 
   void reset() {
     reciprocal_.reset();
+    transposed_.reset();
+    G_ = {};
     outcome_ = {};
   }
 
-  bool apply(Span x, Span y) {
-    if (reciprocal_) outcome_ = reciprocal_->apply(x, y, rtol_, stop_);
+  bool apply(Span x, Span y, bool transposed) {
+    if (reciprocal_ && transposed && !transposed_) {
+      transposed_.emplace(FunctionOfToeplitz{G_.A->transposed(), G_.g}, plan_, settings_);
+    }
+    if (reciprocal_) outcome_ = (transposed ? transposed_ : reciprocal_)->apply(x, y, rtol_, stop_);
     if (!outcome_.converged() && pc_->erroriffailure) {
       throw Error(PETSC_ERR_NOT_CONVERGED,
                   "the reciprocal preconditioner failed: " + outcome_.cause);
@@ -73,8 +79,10 @@ class ReciprocalPc {
   PC pc_;
   double rtol_ = 1e-10;
   std::function<bool()> stop_;
-  Layout layout_;
-  std::optional<Reciprocal> reciprocal_;
+  FunctionOfToeplitz G_;
+  ReciprocalPlan plan_;
+  ActionSettings settings_;
+  std::optional<Reciprocal> reciprocal_, transposed_;
   Outcome outcome_;
 };
 

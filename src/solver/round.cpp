@@ -122,8 +122,11 @@ class Watch {
   }
 
   std::optional<End> after_look(Index iteration, double norm) {
-    const Handle<Vec> x = vec_like(b_), r = vec_like(b_);
-    check(KSPBuildSolution(ksp_, x, nullptr));
+    // These methods keep their solution up to date.
+    const Handle<Vec> built = has_any_type(ksp_, KSPCG, KSPCOCR) ? Handle<Vec>() : vec_like(b_);
+    const Handle<Vec> r = vec_like(b_);
+    Vec x = built;
+    check(KSPBuildSolution(ksp_, built, built ? nullptr : &x));
     const double before = latest_.residual, estimate = ratio_ * norm;
     latest_ = G_.assess(b_, x, r, goal_);
     const bool first_look = std::exchange(assessed_at_, iteration) < 0;

@@ -14,23 +14,36 @@ constexpr Index short_patience = 100, long_patience = 1000, most_iterations_befo
 
 constexpr PetscInt petsc_default_restart = 30;
 
+void add_dense_route(const FunctionOfToeplitz& G, RoutePlan& plan) {
+  if (!fits_dense_route(G)) return;
+  plan.most_products = dense_cost(*G.A);
+  for (Route& route : plan.routes) route.most_iterations = most_iterations_before_dense;
+  plan.routes.push_back({KSPRICHARDSON, Route::dense});
+}
+
 RoutePlan function_routes(const FunctionOfToeplitz& G, const Wishes& named) {
-  RoutePlan plan{krylov_routes(*G.A, G.g, named, PCCIRCULANT, "chan"),
-                 plan_reciprocal(*G.A, G.g).obstacle};
+  RoutePlan plan{nearby_routes(*G.A, G.g, named), plan_reciprocal(*G.A, G.g).obstacle};
   if (plan.note.empty()) plan.routes.insert(plan.routes.begin(), {KSPRICHARDSON, PCRECIPROCAL});
-  if (G.A->n() <= dense_limit(*G.A)) {
-    plan.most_products = dense_cost(*G.A);
-    for (Route& route : plan.routes) route.most_iterations = most_iterations_before_dense;
-    plan.routes.push_back({KSPRICHARDSON, Route::dense});
-  }
+  add_dense_route(G, plan);
+  return plan;
+}
+
+// Only on one level is x held to what a direct solver would give.
+RoutePlan linear_routes(const FunctionOfToeplitz& G, const Wishes& named) {
+  RoutePlan plan{plain_routes(*G.A, *G.g.affine, named), "", G.one_level() != nullptr};
+  if (corners_invert(*G.A, G.g))
+    plan.routes.insert(plan.routes.begin(), {KSPRICHARDSON, PCRECIPROCAL});
+  if (!G.one_level()) add_dense_route(G, plan);
   return plan;
 }
 
 RoutePlan named_routes(const FunctionOfToeplitz& G, const Wishes& named) {
-  const std::string pc = named.pc.empty() ? PCCIRCULANT : named.pc;
+  std::string pc = named.pc;
+  if (pc.empty()) pc = G.one_level() ? PCCIRCULANT : nearby_routes(*G.A, G.g, named)[0].pc;
   const bool symmetric = named.ksp == KSPCG || named.ksp == KSPMINRES;
   // Only a method that cannot suit the matrix is stopped before its iterations run out.
-  const bool unsuited = symmetric && !(G.A->hermitian() && G.g.real);
+  const bool unsuited =
+      (symmetric && !(G.A->hermitian() && G.g.real)) || (named.ksp == KSPCOCR && !G.A->symmetric());
   RoutePlan plan{{{named.ksp, pc, "", unsuited ? 2 * short_patience : 0}}, ""};
   // Many of PETSc's methods break down when they are about to reach the exact solution.
   if (!symmetric && named.ksp != KSPGMRES && named.ksp != KSPRICHARDSON &&
@@ -46,7 +59,8 @@ RoutePlan named_routes(const FunctionOfToeplitz& G, const Wishes& named) {
 RoutePlan plan_routes(const FunctionOfToeplitz& G, const Wishes& named) {
   if (!named.ksp.empty()) return named_routes(G, named);
   // With nothing to fall back on, CG gets no try on a matrix that may be indefinite.
-  if (named.pc == PCNONE) return {{krylov_routes(*G.A, G.g, {"", "", true}, PCNONE, "")[0]}, ""};
+  if (named.pc == PCNONE && G.one_level())
+    return {{krylov_routes(*G.A, G.g, {"", "", true}, PCNONE, "")[0]}, ""};
   if (named.pc == PCRECIPROCAL) {
     return {{{KSPRICHARDSON, PCRECIPROCAL}, {KSPFGMRES, PCRECIPROCAL, "", 20}}, ""};
   }
@@ -56,9 +70,7 @@ RoutePlan plan_routes(const FunctionOfToeplitz& G, const Wishes& named) {
   } else if (!named.pc.empty()) {
     plan.routes = krylov_routes(*G.A, G.g, named, named.pc, "");
   } else if (G.g.affine) {
-    plan = {plain_routes(*G.A, *G.g.affine, named), "", true};
-    if (corners_invert(*G.A, G.g))
-      plan.routes.insert(plan.routes.begin(), {KSPRICHARDSON, PCRECIPROCAL});
+    plan = linear_routes(G, named);
   } else {
     plan = function_routes(G, named);
   }
@@ -71,12 +83,12 @@ RoutePlan plan_routes(const FunctionOfToeplitz& G, const Wishes& named) {
   return plan;
 }
 
-void configure_route(KSP ksp, const Route& route, Index n) {
+void configure_route(KSP ksp, const Route& route, const Operator& A) {
   check(KSPSetType(ksp, route.ksp.c_str()));
   if (has_type(ksp, KSPGMRES) || has_type(ksp, KSPFGMRES)) {
     PetscInt restart = 0;
     check(KSPGMRESGetRestart(ksp, &restart));
-    if (restart == petsc_default_restart) configure_gmres(ksp, route, n);
+    if (restart == petsc_default_restart) configure_gmres(ksp, route, A, A.n());
   }
   const PC pc = pc_of(ksp);
   if (route.pc == Route::dense) {
@@ -102,7 +114,7 @@ std::string describe_route(KSP ksp) {
   check(PCDirectGetType(pc, &direct));
   if (direct && has_type(ksp, KSPPREONLY)) return format("the direct solver (%s)", direct);
   if (direct) return format("%s with the direct solver (%s)", method, direct);
-  if (circulant) {
+  if (circulant && !has_type(pc, PCTAU)) {
     return format("%s with the circulant preconditioner (%s%s)", method, circulant,
                   has_type(pc, PCSHELL) ? ", as a shell" : "");
   }

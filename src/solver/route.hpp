@@ -17,7 +17,7 @@ struct RoutePlan {
 RoutePlan plan_routes(const FunctionOfToeplitz& G, const Wishes& named);
 
 // Collective. Sets the types that differ from the route's, with toepfun's defaults for them.
-void configure_route(KSP ksp, const Route& route, Index n);
+void configure_route(KSP ksp, const Route& route, const Operator& A);
 
 // "cg with the circulant preconditioner (chan)", from what the KSP is now.
 std::string describe_route(KSP ksp);

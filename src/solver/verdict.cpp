@@ -65,7 +65,7 @@ bool CheckedSolver::worth_another_round(const Progress& progress, const RoundRes
   const bool restartable = round.end == End::converged || round.end == End::broke_down;
   // With precise residuals a plain system can get below its floor, which is a cautious estimate.
   const bool can_gain = (restartable && progress.latest.floor < progress.accuracy.tolerance) ||
-                        (G_->plain() && progress.latest.floor < no_digits * progress.b_norm &&
+                        (G_->precise() && progress.latest.floor < no_digits * progress.b_norm &&
                          (restartable || progress.is_near_miss(progress.latest)));
   return can_gain && round.gained && outcome_.iterations < progress.limit &&
          (most == 0 || progress.route_iterations < most) && !reciprocal_failure(ksp_) &&
@@ -82,7 +82,7 @@ bool CheckedSolver::found_singular(const Progress& progress) {
   }
   if (outcome_.iterations >= progress.limit) return false;
   return !progress.is_near_miss(progress.latest) ||
-         G_->condition(pc, "").value_or(infinity) > singular_condition;
+         G_->condition(pc, "", 0).value_or(infinity) > singular_condition;
 }
 
 // Why the last route has stopped gaining.

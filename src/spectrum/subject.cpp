@@ -9,6 +9,7 @@
 
 #include "action/function_mat.hpp"
 #include "operator/norm_estimate.hpp"
+#include "solver/circulant_pc.hpp"
 
 namespace toepfun::spectrum {
 namespace {
@@ -38,10 +39,8 @@ std::shared_ptr<Operator> operator_behind(Mat G) {
 
 // 1 or -1 if pc is a definite circulant, whose root is at hand, and otherwise 0.
 PetscInt sign_of_root(PC pc) {
-  const char* type = nullptr;
   PetscInt sign = 0;
-  check(PCCirculantGetType(pc, &type));
-  if (type && std::string(type) != "tapered") check(PCCirculantGetDefiniteness(pc, nullptr, &sign));
+  if (has_root(pc)) check(PCCirculantGetDefiniteness(pc, nullptr, &sign));
   return sign;
 }
 

@@ -3,9 +3,6 @@
 namespace toepfun {
 namespace {
 
-// The weight of a_k and a_-k, from |k| and n.
-using Window = double (*)(Index k, Index n);
-
 Field windowed(const Layout& layout, Span values, Window window) {
   Field result(values.size, values.real);
   for (Index i = 0; i < values.size; ++i) {
@@ -94,9 +91,9 @@ Field symbol_samples(Toeplitz& A, Dft& /*dft*/) {
 
 const std::vector<CirculantType>& circulant_types() {
   static const std::vector<CirculantType> types{
-      {"chan", "T. Chan's optimal circulant", by_window<fejer>},
-      {"strang", "Strang's circulant", by_window<central_half>},
-      {"rchan", "R. Chan's circulant", by_window<whole>},
+      {"chan", "T. Chan's optimal circulant", by_window<fejer>, fejer},
+      {"strang", "Strang's circulant", by_window<central_half>, central_half},
+      {"rchan", "R. Chan's circulant", by_window<whole>, whole},
       {"superoptimal", "Tyrtyshnikov's superoptimal circulant", superoptimal},
       {"symbol", "the circulant of the symbol's samples", symbol_samples},
       {"tapered", "the tapered i-circulant", nullptr},

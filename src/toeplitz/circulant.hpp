@@ -6,11 +6,15 @@
 
 namespace toepfun {
 
+// The weight of a_k and a_-k, from |k| and n.
+using Window = double (*)(Index k, Index n);
+
 struct CirculantType {
   const char* name;
   const char* description;
   // Collective. The DFT of the first column, in A's row layout. Null for the tapered circulant.
   Field (*eigenvalues)(Toeplitz& A, Dft& dft);
+  Window window = nullptr;  // if it just wraps the diagonals with these weights
 };
 
 const std::vector<CirculantType>& circulant_types();

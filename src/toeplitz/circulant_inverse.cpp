@@ -1,135 +1,68 @@
-#include "toeplitz/circulant_inverse.hpp"
-
-#include <array>
-
+// g(C)^-1 for a circulant C close to a Toeplitz matrix, as a convolution.
 #include "core/log.hpp"
-#include "core/parallel.hpp"
+#include "core/names.hpp"
+#include "operator/nearby.hpp"
+#include "toeplitz/circulant.hpp"
 
 namespace toepfun {
 namespace {
 
-// Distances from an eigenvalue to a zero of g, relative to the largest eigenvalue. One within
-// `rounding` is a zero. One within `suspect` counts as a zero if all the others are `gap` times
-// further off: that is an accident of C, where a graded sequence is a property of A.
-constexpr double rounding = 1e-14, suspect = 1e-7, gap = 1e6;
-
-// g at each eigenvalue, with 0 for a value near zero. `real_values` says that the true ones are
-// real.
-Field values_of(MPI_Comm comm, Span lambda, const ScalarFunction& g, bool real_values,
-                Index& replaced) {
-  double norm = 0;
-  for (Index j = 0; j < lambda.size; ++j) {
-    if (is_finite(lambda[j])) norm = std::max(norm, magnitude(lambda[j]));
+struct CirculantInverse final : NearbyInverse {
+  void apply(Span x, Span y) override {
+    keeps_rows ? convolution->multiply(x, y) : convolution->apply(x, y, {});
   }
-  norm = global_max(comm, norm);
-  if (norm == 0) norm = 1;
+  void multiply(Span x, Span y) override { convolution->multiply(x, y); }
 
-  Field values(lambda.size, real_values);
-  std::vector<std::pair<Index, double>> suspects;
-  double nearest_other = 1;
-  for (Index j = 0; j < lambda.size; ++j) {
-    const Complex z = lambda[j];
-    Complex value = g.affine ? g.affine->slope * z + g.affine->offset : g.value(z);
-    const double change = g.affine ? magnitude(g.affine->slope) * suspect * norm
-                                   : magnitude(g.value(z + suspect * norm) - value);
-    // On a cut, a real g has a complex value that would spoil a real or Hermitian preconditioner.
-    if (g.real && !g.entire && std::abs(z.imag()) <= rounding * norm &&
-        std::abs(value.imag()) > suspect * magnitude(value) && is_finite(value) &&
-        magnitude(g.value(z.real()) - value) + std::abs(g.value(z.real()).imag()) > change) {
-      value = std::abs(value);
-      ++replaced;
+  std::optional<FftConvolution> convolution;
+  bool keeps_rows = false;
+};
+
+class Circulant final : public Nearby {
+ public:
+  Circulant(std::shared_ptr<Toeplitz> A, const CirculantType& type)
+      : A_(std::move(A)), type_(type) {}
+
+  std::unique_ptr<NearbyInverse> invert(const ScalarFunction& g, Power power) override {
+    const LoggedEvent event("CirculantSetUp");
+    Toeplitz& A = *A_;
+    auto result = std::make_unique<CirculantInverse>();
+    result->keeps_rows = A.keeps_rows();
+    const auto inverted = [&](Span lambda) {
+      return invert_values(A.comm(), lambda, A.hermitian(), g, power, result->values);
+    };
+    const bool real = A.real() && g.real;
+    if (!type_.eigenvalues) {
+      if (!tapered_) tapered_ = tapered_eigenvalues(A);
+      result->convolution.emplace(A.fft_kernel(), inverted(*tapered_), real);
+      result->has_root = false;
+      return result;
     }
-    values.set(j, value);
-    if (!std::isfinite(change) || change == 0) continue;
-    const double distance = suspect * magnitude(value) / change;  // Newton's estimate
-    if (distance <= suspect) {
-      suspects.emplace_back(j, distance);
-    } else {
-      nearest_other = std::min(nearest_other, distance);
-    }
-  }
-  const double threshold = std::max(rounding, global_min(comm, nearest_other) / gap);
-  for (const auto& [j, distance] : suspects) {
-    if (distance <= threshold) values.set(j, 0);
-  }
-  return values;
-}
 
-// The eigenvalues of the wanted power of g(C). Fills in all of `result` but the convolution.
-Field inverted(Toeplitz& A, Span lambda, const ScalarFunction& g, Power power,
-               CirculantInverse& result) {
-  const bool real_values = A.hermitian() && g.real;
-  Field values = values_of(A.comm(), lambda, g, real_values, result.replaced);
-
-  constexpr double tiny = 1e-300;
-  const auto size_at = [&](Index j) {
-    return real_values ? std::abs(values.data[j]) : std::abs(values[j]);
-  };
-  double least = infinity, most = 0, positive = 0, negative = 0;
-  for (Index j = 0; j < values.size; ++j) {
-    const double size = size_at(j);
-    if (!(size > tiny && size < infinity)) continue;
-    least = std::min(least, size);
-    most = std::max(most, size);
-    (values[j].real() > 0 ? positive : negative) = 1;
-  }
-  std::array extremes{-least, most, positive, negative};
-  reduce_in_place(A.comm(), extremes.data(), extremes.size(), MPI_MAX);
-  const bool any_usable = extremes[1] > 0, some_positive = extremes[2] > 0;
-  const bool some_negative = extremes[3] > 0;
-  result.smallest = any_usable ? -extremes[0] : 1;
-  result.largest = any_usable ? extremes[1] : 1;
-  const int usual_sign = some_negative && !some_positive ? -1 : 1;
-  result.replacement = usual_sign * result.smallest;
-  result.hermitian = real_values || power != Power::inverse;
-  const bool definite = real_values && !(some_positive && some_negative);
-  result.sign = power != Power::inverse ? 1 : definite ? usual_sign : 0;
-
-  for (Index j = 0; j < values.size; ++j) {
-    const double size = size_at(j);
-    if (!(size > tiny && size < infinity)) {
-      values.set(j, size <= tiny ? result.replacement : usual_sign * result.largest);
-      ++result.replaced;
+    // A circulant is a Toeplitz matrix, whose first column and row are DFTs of its eigenvalues.
+    Field column, row;
+    {
+      Dft dft(A.fft_kernel());
+      const Field d = inverted(Field(type_.eigenvalues(A, dft), A.hermitian()));
+      scale(d, 1.0 / static_cast<double>(A.n()));
+      column = Field(dft.backward(d), real);
+      if (!result->values.hermitian) row = Field(dft.forward(d), real);
     }
-    if (power != Power::inverse) {
-      values.set(j, 1 / (power == Power::abs_inverse ? size_at(j) : std::sqrt(size_at(j))));
-    } else {
-      values.set(j, real_values ? 1 / values.data[j] : 1.0 / values[j]);
-    }
+    result->convolution.emplace(A.fft_kernel(),
+                                Diagonals{A.layout(), column, row, result->values.hermitian});
+    return result;
   }
-  result.replaced = global_sum(A.comm(), result.replaced);
-  return result.hermitian && !values.real ? Field(values, true) : std::move(values);
-}
+
+ private:
+  std::shared_ptr<Toeplitz> A_;
+  const CirculantType& type_;
+  std::optional<Field> tapered_;  // its eigenvalues, which serve for any number of g
+};
 
 }  // namespace
 
-CirculantInverse invert_tapered(Toeplitz& A, Span lambda, const ScalarFunction& g, Power power) {
-  CirculantInverse result;
-  Field d = inverted(A, lambda, g, power, result);
-  result.convolution =
-      std::make_unique<FftConvolution>(A.fft_kernel(), std::move(d), A.real() && g.real);
-  return result;
-}
-
-CirculantInverse invert_circulant(Toeplitz& A, const CirculantType& type, const ScalarFunction& g,
-                                  Power power) {
-  const LoggedEvent event("CirculantSetUp");
-  if (!type.eigenvalues) return invert_tapered(A, tapered_eigenvalues(A), g, power);
-
-  // A circulant is a Toeplitz matrix, whose first column and row are DFTs of its eigenvalues.
-  CirculantInverse result;
-  Field column, row;
-  {
-    Dft dft(A.fft_kernel());
-    const Field d = inverted(A, Field(type.eigenvalues(A, dft), A.hermitian()), g, power, result);
-    scale(d, 1.0 / static_cast<double>(A.n()));
-    const bool real = A.real() && g.real;
-    column = Field(dft.backward(d), real);
-    if (!result.hermitian) row = Field(dft.forward(d), real);
-  }
-  result.convolution = std::make_unique<FftConvolution>(
-      A.fft_kernel(), Diagonals{A.layout(), column, row, result.hermitian});
-  return result;
+std::shared_ptr<Nearby> Toeplitz::nearby(const std::string& type) {
+  return std::make_shared<Circulant>(shared_from_this(),
+                                     find_by_name(circulant_types(), type, "circulant type"));
 }
 
 }  // namespace toepfun

@@ -191,12 +191,6 @@ Entries entries_from_symbol(const Layout& layout, const std::function<Symbol()>&
 }
 
 Entries entries_from_matrix(const Layout& layout, Mat M) {
-  // A matrix that stores one triangle cannot give whole rows.
-  if (has_type(M, MATSEQSBAIJ) || has_type(M, MATMPISBAIJ)) {
-    Handle<Mat> full;
-    check(MatConvert(M, MATAIJ, MAT_INITIAL_MATRIX, full.out()));
-    return entries_from_matrix(layout, full);
-  }
   const LoggedEvent event("ToeplitzEntries");
   std::unordered_map<PetscInt, PetscScalar> sums;
   collectively(layout.comm(), [&] { sums = diagonal_sums(M, layout.rows()); });

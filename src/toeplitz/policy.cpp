@@ -10,6 +10,11 @@ constexpr Index most_trial_iterations = 20;
 // A direct method that costs fewer iterations than this follows the one before it at once.
 constexpr Index least_second_budget = 100;
 
+// Restarts slow GMRES badly on the outliers that a circulant leaves, so they come as late as a
+// basis of 1 GB allows. They come no earlier than this, or on a grid, where memory is what limits
+// the size, than the second.
+constexpr Index basis_values = Index{1} << 26, usual_restart = 60, least_restart = 10;
+
 // Whether g keeps one sign between these, but for what rounding may have added to each end.
 bool is_definite(const ScalarFunction& g, std::pair<double, double> range) {
   constexpr int points = 2048;
@@ -25,23 +30,35 @@ bool is_definite(const ScalarFunction& g, std::pair<double, double> range) {
   return !(positive && negative);
 }
 
-}  // namespace
-
-// The enclosure of measured entries reaches far beyond their spectrum, so CG has a try if no wave
-// speaks against it.
-std::vector<Route> krylov_routes(Toeplitz& A, const ScalarFunction& g, const Wishes& named,
-                                 const std::string& pc, const std::string& circulant) {
-  const Route cg{KSPCG, pc, circulant}, minres{KSPMINRES, pc, circulant},
-      gmres{KSPGMRES, pc, circulant};
-  if (!A.hermitian() || !g.real) return {gmres};
+// On a grid, short recurrences go first wherever there are any.
+std::vector<const char*> methods_for(Operator& A, const ScalarFunction& g, const Wishes& named) {
+  auto* const one_level = dynamic_cast<Toeplitz*>(&A);
+  const bool frugal = named.frugal || usual_restart * A.n() > basis_values;
+  if (!A.hermitian() || !g.real) {
+    if (one_level || named.gmres) return {KSPGMRES};
+    std::vector<const char*> methods{KSPGMRES};
+    if (frugal) methods.insert(methods.begin(), KSPBCGS);
+    if (A.symmetric()) methods.insert(methods.begin(), KSPCOCR);
+    return methods;
+  }
   const Enclosure& range = A.enclosure();
-  if (is_definite(g, {range.lower().real(), range.upper().real()})) return {cg, gmres};
-  if (named.gmres || A.entries().symbol || !is_definite(g, range_on_waves(A)))
-    return {minres, gmres};
-  return {cg, minres, gmres};
+  if (is_definite(g, {range.lower().real(), range.upper().real()})) return {KSPCG, KSPGMRES};
+  if (named.gmres) return {KSPMINRES, KSPGMRES};
+  // The enclosure of measured entries or of a covariance reaches far beyond their spectrum, so CG
+  // has a try if nothing speaks against it.
+  if (!one_level) {
+    return {KSPCG, A.symmetric() ? KSPCOCR : frugal ? KSPBCGS : KSPGMRES, KSPMINRES, KSPGMRES};
+  }
+  if (one_level->entries().symbol || !is_definite(g, range_on_waves(*one_level)))
+    return {KSPMINRES, KSPGMRES};
+  return {KSPCG, KSPMINRES, KSPGMRES};
 }
 
-std::vector<Route> plain_routes(Toeplitz& A, Affine map, const Wishes& named) {
+Route with_nearby(const std::string& ksp, const std::string& type) {
+  return type == PCTAU || type == PCNONE ? Route{ksp, type} : Route{ksp, PCCIRCULANT, type};
+}
+
+std::vector<Route> one_level_routes(Toeplitz& A, Affine map, const Wishes& named) {
   std::vector<Route> iterative =
       krylov_routes(A, affine_function(map), named, PCCIRCULANT, "tapered");
   const Route gmres = iterative.back();
@@ -69,6 +86,42 @@ std::vector<Route> plain_routes(Toeplitz& A, Affine map, const Wishes& named) {
                                    routes[0].budget / 2});
   }
   return routes;
+}
+
+}  // namespace
+
+std::vector<Route> krylov_routes(Operator& A, const ScalarFunction& g, const Wishes& named,
+                                 const std::string& pc, const std::string& circulant) {
+  std::vector<Route> routes;
+  for (const char* method : methods_for(A, g, named)) routes.push_back({method, pc, circulant});
+  return routes;
+}
+
+std::vector<Route> nearby_routes(Operator& A, const ScalarFunction& g, const Wishes& named) {
+  const std::vector<std::string> types = A.nearby_types(g);
+  const std::vector<const char*> methods = methods_for(A, g, named);
+  std::vector<Route> routes;
+  routes.reserve(methods.size() + types.size());
+  for (const char* method : methods) routes.push_back(with_nearby(method, types[0]));
+  const char* surest = methods[methods.size() < 2 ? 0 : methods.size() - 2];  // short of GMRES
+  for (std::size_t i = 1; i < types.size(); ++i) routes.push_back(with_nearby(surest, types[i]));
+  return routes;
+}
+
+std::vector<Route> plain_routes(Operator& A, Affine map, const Wishes& named) {
+  auto* const one_level = dynamic_cast<Toeplitz*>(&A);
+  return one_level ? one_level_routes(*one_level, map, named)
+                   : nearby_routes(A, affine_function(map), named);
+}
+
+// PETSc allocates the basis as it grows, but the Hessenberg matrix at once, which could cost more
+// than all of a route's budget.
+void configure_gmres(KSP ksp, const Route& route, const Operator& A, Index n) {
+  const Index needed = std::min(2 * n, route.budget > 0 ? 3 * route.budget : 500);
+  const Index least = dynamic_cast<const Toeplitz*>(&A) ? usual_restart : least_restart;
+  const Index restart = std::clamp<Index>(std::min(basis_values / n, needed), least, 500);
+  check(KSPGMRESSetRestart(ksp, static_cast<PetscInt>(restart)));
+  check(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
 }
 
 }  // namespace toepfun

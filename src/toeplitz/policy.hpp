@@ -2,7 +2,7 @@
 // and the shifted solves inside an action both follow it.
 #pragma once
 
-#include <petscksp.h>
+#include <toepfun/ksp.h>
 #include <toepfun/pc.h>
 
 #include <algorithm>
@@ -24,6 +24,9 @@ struct Route {
   bool after_breakdown = false;  // only taken if the route before it breaks down
 
   bool factorises() const { return pc == dense || pc == PCDIRECT; }
+  std::string nearby() const {
+    return pc == PCCIRCULANT ? variant : pc;
+  }  // as an Operator names it
   bool needs_definite_pc() const { return ksp == KSPCG || ksp == KSPMINRES; }
 };
 
@@ -34,13 +37,16 @@ struct Wishes {
   bool frugal = false;  // memory is short, as it is inside an action
 };
 
-// Collective. The Krylov method that suits g(A), and then GMRES, which asks nothing of it.
-std::vector<Route> krylov_routes(Toeplitz& A, const ScalarFunction& g, const Wishes& named,
+// Collective. The Krylov methods that suit g(A), and then GMRES, which asks nothing of it.
+std::vector<Route> krylov_routes(Operator& A, const ScalarFunction& g, const Wishes& named,
                                  const std::string& pc, const std::string& circulant);
 
-// Collective. For map.slope A + map.offset: each direct method comes after iterations that cost no
-// more than it does.
-std::vector<Route> plain_routes(Toeplitz& A, Affine map, const Wishes& named);
+// Collective. Those with the nearby matrix that suits g(A) best, and then one with each other.
+std::vector<Route> nearby_routes(Operator& A, const ScalarFunction& g, const Wishes& named);
+
+// Collective. For map.slope A + map.offset: each direct method, if A has any, comes after
+// iterations that cost no more than it does.
+std::vector<Route> plain_routes(Operator& A, Affine map, const Wishes& named);
 
 // Tells when an iteration has stopped gaining: doubling its length, from `patience` iterations on,
 // has not halved its least residual.
@@ -81,15 +87,7 @@ class Forecast {
   double first_ = infinity, least_ = infinity;
 };
 
-// Restarts slow GMRES badly on the outliers that a circulant leaves, so they come as late as a
-// basis of 1 GB allows, but no earlier than after 60 iterations. PETSc allocates the basis as it
-// grows, but the Hessenberg matrix at once, which could cost more than all of a route's budget.
-// Does nothing to a KSP of another kind.
-inline void configure_gmres(KSP ksp, const Route& route, Index n) {
-  const Index needed = std::min(2 * n, route.budget > 0 ? 3 * route.budget : 500);
-  const Index restart = std::clamp<Index>(std::min((Index{1} << 26) / n, needed), 60, 500);
-  check(KSPGMRESSetRestart(ksp, static_cast<PetscInt>(restart)));
-  check(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
-}
+// Sets the restart, for vectors of length n. Does nothing to a KSP of another kind.
+void configure_gmres(KSP ksp, const Route& route, const Operator& A, Index n);
 
 }  // namespace toepfun

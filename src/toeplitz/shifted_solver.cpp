@@ -1,13 +1,12 @@
 #include "toeplitz/shifted_solver.hpp"
 
 #include "core/log.hpp"
-#include "core/names.hpp"
 #include "dense/vectors.hpp"
 
 namespace toepfun {
 namespace {
 
-constexpr Index patience = 200, most_iterations = 2000, most_brief_iterations = 30;
+constexpr Index patience = 200, most_iterations = 2000;
 
 // In products by FFTs: an iteration without its product, a solve by the inverse without its
 // residual, and the inverse's set-up without its solves.
@@ -25,10 +24,10 @@ bool has_options_with(const std::string& prefix) {
 
 // What the callbacks of one solve need.
 struct ShiftedSolver::Run {
-  Toeplitz& A;
+  Operator& A;
   Complex sigma;
-  Convolution& preconditioner;
-  Span packed_x, packed_y;  // work space, of the kind of the right-hand side
+  NearbyInverse* preconditioner;  // null for none
+  Span packed_x, packed_y;        // work space, of the kind of the right-hand side
   double rtol;
   Forecast forecast;
   double first_norm = 0;
@@ -56,8 +55,9 @@ struct ShiftedSolver::Run {
   }
 
   void apply_preconditioner(Span x, Span y) const {
+    if (!preconditioner) return copy(x, y);
     const LoggedEvent event("CirculantApply");
-    A.keeps_rows() ? preconditioner.multiply(x, y) : preconditioner.apply(x, y, {});
+    preconditioner->apply(x, y);
   }
 
   static PetscErrorCode precondition(PC pc, Vec x, Vec y) {
@@ -155,12 +155,15 @@ struct ShiftedSolver::Run {
   }
 };
 
-ShiftedSolver::ShiftedSolver(std::shared_ptr<Toeplitz> A, const std::string& prefix)
-    : A_(std::move(A)), prefix_(prefix + "shifted_"), steered_(has_options_with(prefix_)) {}
+ShiftedSolver::ShiftedSolver(std::shared_ptr<Operator> A, const std::string& prefix)
+    : A_(std::move(A)),
+      one_level_(std::dynamic_pointer_cast<Toeplitz>(A_)),
+      prefix_(prefix + "shifted_"),
+      steered_(has_options_with(prefix_)) {}
 
 Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, Run& run) const {
   const auto size = static_cast<PetscInt>(A_->own_size());
-  const auto n = static_cast<PetscInt>(A_->n());
+  const auto n = static_cast<PetscInt>(A_->unknowns());
   Handle<Mat> M;
   check(MatCreateShell(A_->comm(), size, size, n, n, &run, M.out()));
   set_shell_operation(M, MATOP_MULT, Run::multiply);
@@ -171,14 +174,14 @@ Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, Run& run)
   check(PetscObjectIncrementTabLevel(as_object(ksp), nullptr, 1));
   check(KSPSetOperators(ksp, M, M));
   check(KSPSetType(ksp, route.ksp.c_str()));
-  configure_gmres(ksp, route, n);
+  configure_gmres(ksp, route, *A_, n);
   if (route.ksp != KSPMINRES) check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
   check(KSPSetTolerances(ksp, run.rtol, 0, PETSC_DEFAULT, static_cast<PetscInt>(limit)));
   check(KSPSetConvergenceTest(ksp, Run::test, &run, nullptr));
   PC pc = nullptr;
   check(KSPGetPC(ksp, &pc));
-  check(PCSetType(pc, PCSHELL));
-  check(PCShellSetName(pc, (route.variant + " circulant").c_str()));
+  check(PCSetType(pc, run.preconditioner ? PCSHELL : PCNONE));
+  check(PCShellSetName(pc, route.pc == PCTAU ? PCTAU : (route.variant + " circulant").c_str()));
   check(PCShellSetContext(pc, &run));
   check(PCShellSetApply(pc, Run::precondition));
   check(KSPSetFromOptions(ksp));
@@ -196,18 +199,18 @@ void ShiftedSolver::set_shift(Complex sigma) {
   sigma_ = sigma;
 }
 
-Convolution& ShiftedSolver::preconditioner_for(const Route& route) {
-  const Power power = route.needs_definite_pc() ? Power::abs_inverse : Power::inverse;
-  if (!preconditioner_.convolution || circulant_ != std::pair(route.variant, power)) {
-    const CirculantType& type = find_by_name(circulant_types(), route.variant, "circulant");
-    const ScalarFunction g = affine_function({1, -*sigma_});
+NearbyInverse* ShiftedSolver::preconditioner_for(const Route& route) {
+  if (route.pc == PCNONE) return nullptr;
+  const std::pair kind(route.nearby(),
+                       route.needs_definite_pc() ? Power::abs_inverse : Power::inverse);
+  if (!preconditioner_ || preconditioner_kind_ != kind) {
     preconditioner_ = {};
-    if (!lambda_) lambda_ = tapered_eigenvalues(*A_);
-    preconditioner_ = type.eigenvalues ? invert_circulant(*A_, type, g, power)
-                                       : invert_tapered(*A_, *lambda_, g, power);
-    circulant_ = {route.variant, power};
+    std::shared_ptr<Nearby>& C = nearby_[kind.first];
+    if (!C) C = A_->nearby(kind.first);
+    preconditioner_ = C->invert(affine_function({1, -*sigma_}), kind.second);
+    preconditioner_kind_ = kind;
   }
-  return *preconditioner_.convolution;
+  return preconditioner_.get();
 }
 
 ToepfunReason ShiftedSolver::solve(Complex sigma, Span b, Span x, double rtol) {
@@ -235,7 +238,7 @@ ToepfunReason ShiftedSolver::solve(Complex sigma, Span b, Span x, double rtol) {
 }
 
 double ShiftedSolver::cost(double beside_product) const {
-  return beside_product + (A_->keeps_rows() ? 0.1 : 1);
+  return beside_product + (one_level_->keeps_rows() ? 0.1 : 1);
 }
 
 // The mean so far, for one solve.
@@ -246,9 +249,9 @@ double ShiftedSolver::cost_of_iterating() const {
 
 // Whether it would have saved its own price by now.
 bool ShiftedSolver::inverse_pays() const {
-  if (spent_.inverted || spent_.solves < 2 || inverse_ || steered_) return false;
+  if (!one_level_ || spent_.inverted || spent_.solves < 2 || inverse_ || steered_) return false;
   const double each = cost_of_iterating();
-  const double price = (is_mirrored(*A_, {1, -*sigma_}) ? 1 : 2) * each + set_up_cost;
+  const double price = (is_mirrored(*one_level_, {1, -*sigma_}) ? 1 : 2) * each + set_up_cost;
   return (each - cost(inverse_cost)) * static_cast<double>(spent_.solves) >= price;
 }
 
@@ -262,10 +265,10 @@ ToepfunReason ShiftedSolver::invert_by_iterating() {
       if (reason != TOEPFUN_DIVERGED_STALLED) break;
     }
     preconditioner_ = {};  // to make room
-    lambda_.reset();
+    nearby_.clear();
     return reason;
   };
-  const ToepfunReason reason = inverse_.emplace(A_, Affine{1, -*sigma_}, solve).status();
+  const ToepfunReason reason = inverse_.emplace(one_level_, Affine{1, -*sigma_}, solve).status();
   reusing_ = reason == TOEPFUN_CONVERGED;
   if (!reusing_) inverse_.reset();
   return reason;
@@ -281,12 +284,15 @@ ToepfunReason ShiftedSolver::along_routes(Span b, Span x, double rtol) {
   return TOEPFUN_DIVERGED_STALLED;
 }
 
-bool ShiftedSolver::solve_briefly(Complex sigma, Span b, Span x, double rtol) {
+bool ShiftedSolver::solve_briefly(Complex sigma, Span b, Span x, double rtol, Index limit) {
   set_shift(sigma);
   for (Route route : routes_) {
     route.budget = 0;
-    if (iterate(route, most_brief_iterations, b, x, rtol) == TOEPFUN_CONVERGED) return true;
-    if (route.ksp != KSPBCGS) break;
+    if (route.direct) break;
+    const Index before = iterations_;
+    if (iterate(route, limit, b, x, rtol) == TOEPFUN_CONVERGED) return true;
+    const bool broke_down = iterations_ - before < limit && !one_level_;
+    if (route.ksp != KSPBCGS && !broke_down) break;
   }
   return false;
 }
@@ -294,7 +300,7 @@ bool ShiftedSolver::solve_briefly(Complex sigma, Span b, Span x, double rtol) {
 ToepfunReason ShiftedSolver::solve_directly(const DirectMethod& method, Span b, Span x,
                                             double rtol) {
   if (!inverse_ || &inverse_->method() != &method)
-    inverse_.emplace(A_, Affine{1, -*sigma_}, method);
+    inverse_.emplace(one_level_, Affine{1, -*sigma_}, method);
   return by_inverse(b, x, rtol);
 }
 

@@ -60,6 +60,8 @@ class Toeplitz final : public Operator, public std::enable_shared_from_this<Toep
   Index own_size() override { return convolution().own_size(); }
   void take(Span rows, Span own) override { convolution().take(rows, own); }
   void give(Span own, Span rows) override { convolution().give(own, rows); }
+  std::shared_ptr<Nearby> nearby(const std::string& type) override;  // only circulants
+  std::vector<std::string> nearby_types(const ScalarFunction& /*g*/) override { return {"chan"}; }
   std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
   Index solve_cost() const override;
   std::shared_ptr<Operator> balanced(double s, Complex shift) override;

@@ -1,0 +1,101 @@
+// GridOperator's preconditioners, the choice among them, and its shifted solves.
+#include "grid/nearby.hpp"
+
+#include <algorithm>
+
+#include "core/parallel.hpp"
+#include "grid/nearby/grid_nearby.hpp"
+#include "toeplitz/shifted_solver.hpp"
+
+namespace toepfun {
+namespace {
+
+// No preconditioner pays if the field of values lies in a disc of this radius about 1, to scale.
+constexpr double tight_radius = 0.5;
+
+// Nor does one on a mask whose runs of cells are shorter than this on average.
+constexpr Index shortest_run = 4;
+
+// Tau beats the circulant while the part of the symbol that it does not see is below this multiple
+// of the rest. In a Hermitian matrix that part cancels the rest, and otherwise it is convection.
+constexpr double most_unseen_if_hermitian = 0.95, most_unseen = 10;
+
+bool is_tight(const Enclosure& range, Affine map) {
+  const Complex centre = map.slope * range.centre() + map.offset;
+  const std::vector<Complex> corners = range.vertices();
+  return std::all_of(corners.begin(), corners.end(), [&](Complex z) {
+    return std::abs(map.slope * z + map.offset - centre) <= tight_radius * std::abs(centre);
+  });
+}
+
+bool is_even(const Coefficients& a) {
+  return std::all_of(a.parts.begin(), a.parts.end(),
+                     [](const auto& part) { return part.odd == 0; });
+}
+
+// Collective.
+bool is_scattered(const GridEntries& A, Index unknowns) {
+  const Index runs = global_sum(A.box.comm(), static_cast<Index>(A.kept.size()));
+  return A.masked && unknowns < shortest_run * runs * A.a.shape.block;
+}
+
+// As for coupled dipoles. A circulant does not halve their iterations, and takes much memory.
+bool radiates(const GridEntries& A) {
+  return A.symmetric && !A.hermitian && A.a.shape.block > 1 && A.a.lags.sides == A.a.shape.sides &&
+         !is_even(A.a);
+}
+
+}  // namespace
+
+std::shared_ptr<Nearby> GridOperator::nearby(const std::string& type) {
+  std::shared_ptr<Nearby> C = nearby_[type].lock();
+  if (!C) nearby_[type] = C = std::make_shared<GridNearby>(shared_from_this(), type);
+  return C;
+}
+
+std::vector<std::string> GridOperator::nearby_types(const ScalarFunction& g) {
+  if (g.affine) {
+    if (is_tight(enclosure(), *g.affine) || radiates(*entries_)) return {"none", "chan"};
+    if (is_scattered(*entries_, unknowns())) return {"none", "tau"};
+  }
+  if (!tau_suits_) {
+    tau_suits_ = is_even(entries_->a) ||
+                 std::static_pointer_cast<GridNearby>(nearby("tau"))->unseen_share() <
+                     (hermitian() ? most_unseen_if_hermitian : most_unseen);
+  }
+  if (*tau_suits_) return {"tau", "chan"};
+  return {"chan", "tau"};
+}
+
+std::unique_ptr<Resolvent> GridOperator::resolvent(const std::string& prefix) {
+  return std::make_unique<ShiftedSolver>(shared_from_this(), prefix);
+}
+
+// A stencil has cheap products, but its preconditioner takes whole transforms.
+Index GridOperator::solve_cost() const {
+  const bool clusters = is_even(entries_->a) && !entries_->masked;
+  return (kernel_name() == "banded" ? 80 : 25) * (clusters ? 1 : 3);
+}
+
+std::shared_ptr<Operator> even_part_on_grid(const Toeplitz& A) {
+  const Entries& a = A.entries();
+  const Shape shape{{A.n()}};
+  auto entries = std::make_shared<GridEntries>();
+  entries->box = slab_layout(A.comm(), shape);
+  const Field even = first_row(a.diagonals());
+  add_scaled(even, 1, a.column);
+  scale(even, 0.5);
+  auto values = std::make_shared<Field>(entries->box.local_size(), A.real() || A.hermitian());
+  redistribute(A.layout(), even, entries->box, *values);
+  entries->a = {shape, shape, entries->box, {{0, 0, 0, values}}};
+  entries->kept = {{0, values->size}};
+  entries->real = entries->hermitian = values->real;
+  entries->symmetric = true;
+  entries->source = a.source;
+  auto workspace = std::make_shared<KernelWorkspace>();
+  workspace->shared_memory = A.workspace().shared_memory;
+  return std::make_shared<GridOperator>(entries, std::make_shared<BoxMap>(A.layout(), shape),
+                                        workspace);
+}
+
+}  // namespace toepfun
