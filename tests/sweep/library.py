@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import petsc4py
+from grid_problems import ROLES, Grid
 from oracles import Array
 from problems import Case
 
@@ -109,14 +110,29 @@ def solve(case: Case, G: c_void_p, b: Any, x: Any, solver: c_void_p, *outcome: A
     return text_from("ToepfunSolverGetRoute", solver)
 
 
+def set_entries(case: Case, A: Any) -> None:
+    M, turn = case.A, case.turn
+    if not isinstance(M, Grid):
+        return call("MatToeplitzSetVectors", A, scattered(turn * M.column), scattered(turn * M.row))
+    sides, odd = ((Int * 3)(*shape) for shape in (M.sides, M.stencil.shape[:-2]))
+    call("MatToeplitzSetGrid", A, Int(len(M.sides)), sides, Int(M.stencil.shape[-1]))
+    call("MatToeplitzSetStencil", A, odd, scattered(turn * M.stencil.ravel()))
+    for role, values in M.cells.items():
+        values = values * (turn if role == "diagonal" else 1)
+        call("MatToeplitzSetCellValues", A, ROLES.index(role), scattered(values))
+
+
 def run(case: Case) -> Result:
+    """Outside a mask b is NaN, and a result that is not 0 there becomes NaN."""
     call("ToepfunInitializePackage")
-    vectors = case.turn * case.A.column, case.turn * case.A.row, case.b, 0 * case.b
-    column, row, b, y = (scattered(v) for v in vectors)
+    kept = case.A.kept if isinstance(case.A, Grid) else np.full(case.A.n, True)
+    rhs = np.full(len(kept), np.nan, case.b.dtype)
+    rhs[kept] = case.b
+    b, y = scattered(rhs), scattered(np.zeros(len(kept)))
     A = PETSc.Mat().create()
-    A.setSizes(case.A.n)
+    A.setSizes(len(kept))
     A.setType("toeplitz")
-    call("MatToeplitzSetVectors", A, column, row)
+    set_entries(case, A)
     call("MatToeplitzSetKernel", A, case.kernel.encode())
     G, solver = function_mat(case, A), c_void_p()
 
@@ -125,11 +141,13 @@ def run(case: Case) -> Result:
     route = solve(case, G, b, y, solver, *outcome) if case.solve else apply(case, G, b, y, *outcome)
     call("MatToeplitzGetProductCount", A, byref(products))
     cause = (message.value or b"").decode()
-    result = Result(reason.value > 0, gathered(y), estimate.value, route, cause, products.value)
+    whole = gathered(y)
+    vector = whole[kept] * (np.nan if whole[~kept].any() else 1)
+    result = Result(reason.value > 0, vector, estimate.value, route, cause, products.value)
 
     if case.solve:
         call("ToepfunSolverDestroy", byref(solver))
     call("MatDestroy", byref(G))
-    for owned in (A, column, row, b, y):
+    for owned in (A, b, y):
         owned.destroy()
     return result

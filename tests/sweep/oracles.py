@@ -23,6 +23,10 @@ class Matrix:
     def n(self) -> int:
         return len(self.column)
 
+    @property
+    def dense(self) -> Array:
+        return np.asarray(scipy.linalg.toeplitz(as_double(self.column), as_double(self.row)))
+
     @functools.cached_property
     def symbol(self) -> Array:
         """The eigenvalues of a circulant that holds the matrix."""
@@ -134,7 +138,7 @@ class Eigenvectors(Calculus):
             angles = np.arccos(np.longdouble(-1)) * as_long(np.arange(1, A.n + 1)) / (A.n + 1)
             self.values = A.column[0] + 2 * A.column[1] * np.cos(angles)
             return
-        self.values, self.Q = scipy.linalg.eigh(scipy.linalg.toeplitz(A.column), driver="evd")
+        self.values, self.Q = scipy.linalg.eigh(A.dense, driver="evd")
         self.values[(self.values < 0) & (self.values > -16 * EPSILON * A.norm)] = 0
 
     def apply(self, g: Function, t: complex, v: Array, nudge: float = 0) -> Array:
@@ -217,7 +221,7 @@ class Dense(Calculus):
     """Taylor's series with squaring, LAPACK's LU, and SciPy's sqrtm and logm."""
 
     def __init__(self, A: Matrix):
-        self.M, self.norm = scipy.linalg.toeplitz(as_double(A.column), as_double(A.row)), A.norm
+        self.M, self.norm = A.dense, A.norm
         self.exponential = functools.cache(self.exponential_matrix)
 
     def exponential_matrix(self, rate: complex) -> Array:

@@ -18,6 +18,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from grid_problems import Grid, draw_grid
 from library import COMPLEX, RANK, Result, run
 from long_problems import by_iteration, draw_long_case, draw_long_matrix
 from oracles import Oracle, distance, size_of
@@ -83,7 +84,15 @@ def save(case: Case, folder: Path) -> str:
     words += ["-scale", f"{t.real!r}{t.imag:+}i" if t.imag else repr(t.real)]
     words += ["-action_type", case.action, "-mat_toeplitz_kernel", case.kernel]
     words += ["-ksp_rtol", str(case.rtol)] if case.rtol else []
-    data = {"column": case.turn * case.A.column, "row": case.turn * case.A.row, "rhs": case.b}
+    A = case.A
+    data = {"column": case.turn * A.column, "row": case.turn * A.row, "rhs": case.b}
+    if isinstance(A, Grid):
+        P = A.stencil.shape[-1]
+        words += ["-n", "x".join(map(str, A.sides)), "-block", str(P)]
+        data = {**A.cells, "rhs": np.zeros(len(A.kept), case.b.dtype)}
+        data["rhs"][A.kept] = case.b
+        data = {name: case.turn * v if name == "diagonal" else v for name, v in data.items()}
+        data["stencil"] = case.turn * (A.stencil if P > 1 else A.stencil[..., 0, 0])
     for name, values in data.items():
         np.save(folder / name, values)
         words += [f"-{name}", f"{folder / name}.npy"]
@@ -98,6 +107,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--shard", default="0/1", metavar="I/N", help="run share I, from 0, of N shares")
     add("--largest", type=int, metavar="N", help="a limit on the order (4000, or 10^5 if long)")
     add("--long", action="store_true", help="large problems for the corner method")
+    add("--grids", action="store_true", help="grids, blocks, masks and diagonal factors")
     add("--action", metavar="TYPE", help="run every case with this action type")
     add("--per-matrix", type=int, default=CASES_PER_MATRIX, metavar="N", help="the most on each")
     add("--case", type=int, nargs="+", help="run just these")
@@ -113,8 +123,9 @@ def main() -> int:
     numbers = [m * CASES_PER_MATRIX + k for m, k in places if m % shards == shard]
     largest = options.largest or (10**5 if options.long else 4000)
     flags = f"--seed {options.seed} --largest {largest}" + " --long" * options.long
+    flags += " --grids" * options.grids
     flags += f" --action {options.action}" if options.action else ""
-    matrix_for = draw_long_matrix if options.long else draw_matrix
+    matrix_for = draw_long_matrix if options.long else draw_grid if options.grids else draw_matrix
     case_for = draw_long_case if options.long else draw_case
     verdicts: collections.Counter[str] = collections.Counter()
     group, seconds = None, 0.0
