@@ -17,7 +17,7 @@ Estimate whole_number(double square) {
 }
 
 // Returns the largest less the least.
-double find_squares(const Lattice& points, std::vector<double>& squares) {
+double find_squares(const PointLattice& points, std::vector<double>& squares) {
   squares.resize(points.size());
   double* square = squares.data();
   for (const double x : points.axes[0]) {
@@ -96,7 +96,7 @@ bool LatticeFormula::look_up(Radial& part, std::size_t height) {
 }
 
 // Repeats an operand along the variables that it lacks.
-void LatticeFormula::spread(std::size_t height, unsigned variables, const Lattice& points) {
+void LatticeFormula::spread(std::size_t height, unsigned variables, const PointLattice& points) {
   std::array<std::size_t, squared_length> count{}, stride{};
   std::size_t held = 1;
   for (int l = squared_length - 1; l >= 0; --l) {
@@ -117,14 +117,15 @@ void LatticeFormula::spread(std::size_t height, unsigned variables, const Lattic
   stack_[height].swap(spare_);
 }
 
-void LatticeFormula::apply(const Operation& operation, std::size_t first, const Lattice& points) {
+void LatticeFormula::apply(const Operation& operation, std::size_t first,
+                           const PointLattice& points) {
   unsigned variables = 0;
   for (int j = 0; j < operation.arity; ++j) variables |= variables_[first + j];
   for (int j = 0; j < operation.arity; ++j) spread(first + j, variables, points);
   apply_to_all(operation, &stack_[first], Arguments::excused);
 }
 
-std::vector<Estimate>& LatticeFormula::operator()(const Lattice& points) {
+std::vector<Estimate>& LatticeFormula::operator()(const PointLattice& points) {
   const std::vector<Step>& steps = formula_.steps();
   if (std::any_of(steps.begin(), steps.end(),
                   [](auto& s) { return s.variable == squared_length; })) {

@@ -11,7 +11,7 @@ namespace toepfun {
 using Point = std::array<double, squared_length>;
 
 // The points are in C order. A variable that the formula lacks has one value.
-struct Lattice {
+struct PointLattice {
   std::array<std::vector<double>, squared_length> axes;
 
   std::size_t size() const { return axes[0].size() * axes[1].size() * axes[2].size(); }
@@ -29,7 +29,7 @@ class LatticeFormula {
   LatticeFormula(Expression formula, int levels, std::size_t room = 0);
 
   // In double precision, with the rounding of arguments excused. Valid until the next call.
-  std::vector<Estimate>& operator()(const Lattice& points);
+  std::vector<Estimate>& operator()(const PointLattice& points);
 
   // As in precise.hpp.
   Estimate refined(const Point& x, const Estimate& rough, double negligible);
@@ -50,8 +50,8 @@ class LatticeFormula {
   };
 
   bool look_up(Radial& part, std::size_t height);
-  void apply(const Operation& operation, std::size_t first, const Lattice& points);
-  void spread(std::size_t height, unsigned variables, const Lattice& points);
+  void apply(const Operation& operation, std::size_t first, const PointLattice& points);
+  void spread(std::size_t height, unsigned variables, const PointLattice& points);
 
   Expression formula_;
   int levels_;

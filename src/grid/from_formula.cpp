@@ -151,7 +151,7 @@ SourcedCoefficients coefficients_from_sequence(const Axes& axes, const GridSeque
   std::vector<Estimate> values;
   const auto fill = [&](Entry entry, std::vector<Draft>& drafts) {
     entry.values = [&](const Tile& tile, unsigned negative) -> const std::vector<Estimate>& {
-      const Lattice points = lattice_of(tile, negative);
+      const PointLattice points = lattice_of(tile, negative);
       values.clear();
       for (const double x : points.axes[0]) {
         for (const double y : points.axes[1]) {

@@ -38,8 +38,8 @@ std::vector<Tile> ordered_tiles(const Tile& slab) {
   return tiles;
 }
 
-Lattice lattice_of(const Tile& tile, unsigned negative) {
-  Lattice points;
+PointLattice lattice_of(const Tile& tile, unsigned negative) {
+  PointLattice points;
   for (int l = 0; l < most_levels; ++l) {
     for (Index k = tile[l].first; k < tile[l].end; ++k) {
       points.axes[l].push_back(static_cast<double>(negative >> l & 1U ? -k : k));
@@ -54,7 +54,7 @@ Tabulator::Tabulator(const Axes& axes, const Scope& scope, const Expression& for
       scope_(scope),
       formula_(formula, axes.shape.levels(), room(own_cells(axes.comm, axes.shape))),
       shortfall_(shortfall) {
-  Lattice samples{{{{0}, {0}, {0}}}};
+  PointLattice samples{{{{0}, {0}, {0}}}};
   for (int l = 0; l < axes.shape.levels(); ++l) {
     for (Index k = 1; k < axes.shape.sides[l]; k *= 2) {
       samples.axes[l].push_back(static_cast<double>(k));
@@ -74,7 +74,7 @@ Tabulator::Tabulator(const Axes& axes, const Scope& scope, const Expression& for
 }
 
 std::vector<Estimate>& Tabulator::operator()(const Tile& tile, unsigned negative) {
-  const Lattice points = lattice_of(tile, negative);
+  const PointLattice points = lattice_of(tile, negative);
   std::vector<Estimate>& values = formula_(points);
   const double square = square_of(tile), allowed = allowance(values, square);
   bool refined = false;

@@ -10,7 +10,7 @@ namespace toepfun {
 std::vector<Tile> ordered_tiles(const Tile& slab);
 
 // With the levels in `negative` mirrored.
-Lattice lattice_of(const Tile& tile, unsigned negative);
+PointLattice lattice_of(const Tile& tile, unsigned negative);
 
 // The least accurate value among those that lack digits.
 struct Shortfall {

@@ -5,13 +5,13 @@
 
 namespace toepfun {
 
-Top climb(const Heights& heights, const Lattice& nodes, std::size_t i, const Box& box, double flat,
-          double share) {
+Top climb(const Heights& heights, const PointLattice& nodes, std::size_t i, const Box& box,
+          double flat, double share) {
   Top top{nodes[i], -infinity, infinity};
   Point step;
   for (int l = 0; l < variables; ++l) step[l] = (nodes.axes[l].back() - nodes.axes[l].front()) / 32;
   for (int round = 0; round < 100; ++round) {
-    Lattice x;
+    PointLattice x;
     for (int l = 0; l < variables; ++l) {
       for (int reach = step[l] > 0 ? 2 : 0, j = -reach; j <= reach; ++j) {
         x.axes[l].push_back(std::clamp(top.x[l] + j * step[l], box[l].first, box[l].second));

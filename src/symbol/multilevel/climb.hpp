@@ -11,10 +11,10 @@ struct Top {
   double spread;  // of the heights round it; infinite if the climb has not ended
 };
 
-using Heights = std::function<std::vector<double>(const Lattice&)>;
+using Heights = std::function<std::vector<double>(const PointLattice&)>;
 
 // From node i, within the box, until the spread is below `flat` plus `share` of the height.
-Top climb(const Heights& heights, const Lattice& nodes, std::size_t i, const Box& box, double flat,
-          double share);
+Top climb(const Heights& heights, const PointLattice& nodes, std::size_t i, const Box& box,
+          double flat, double share);
 
 }  // namespace toepfun

@@ -4,7 +4,7 @@
 
 namespace toepfun {
 
-Folded fold(const LatticeSymbol& f, const Lattice& x, bool nodes, double mean, double slack) {
+Folded fold(const LatticeSymbol& f, const PointLattice& x, bool nodes, double mean, double slack) {
   std::array<int, variables> sides{};
   for (int l = 0; l < variables; ++l) sides[l] = static_cast<int>(x.axes[l].size());
   const auto is_inner = [&](const std::array<int, variables>& at) {

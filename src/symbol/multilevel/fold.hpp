@@ -21,6 +21,6 @@ struct Folded {
 
 // If the points are a patch's `nodes`, the ends may be singular. Their values are then held within
 // a multiple of the others, or of the mean of |f|.
-Folded fold(const LatticeSymbol& f, const Lattice& x, bool nodes, double mean, double slack);
+Folded fold(const LatticeSymbol& f, const PointLattice& x, bool nodes, double mean, double slack);
 
 }  // namespace toepfun

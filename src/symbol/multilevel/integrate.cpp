@@ -43,8 +43,8 @@ class Integrator {
  private:
   const Tensor& legendre(const Patch& patch) const { return patch.legendre[component_]; }
 
-  const Table& moments(int l, Interval range) {
-    Table& table = moments_[l][range];
+  const AxisMap& moments(int l, Interval range) {
+    AxisMap& table = moments_[l][range];
     if (table.rows > 0) return table;
     // The moment of degree n is below w^n / (2n + 1)!! times the width.
     const double w = pi * static_cast<double>(k_[l].end - 1) * (range.second - range.first) / 2;
@@ -52,7 +52,7 @@ class Integrator {
     for (double bound = w / 3; terms < most_terms && bound > epsilon / 16;
          bound *= w / (2 * terms + 1))
       ++terms;
-    table = Table(static_cast<int>(k_[l].size()), terms);
+    table = AxisMap(static_cast<int>(k_[l].size()), terms);
     const Panel panel{range.first, range.second, {}, 0};
     std::array<Complex, most_terms> row;
     for (int i = 0; i < table.rows; ++i) {
@@ -65,7 +65,7 @@ class Integrator {
 
   int component_;
   std::array<Range, variables> k_;
-  std::array<std::map<Interval, Table>, variables> moments_;
+  std::array<std::map<Interval, AxisMap>, variables> moments_;
 };
 
 }  // namespace

@@ -18,7 +18,7 @@ constexpr int tail_length = 4;
 struct Rule {
   std::vector<double> nodes = {-1};
   std::vector<double> weights;  // for a mean; an end stands for the gap beside it
-  Table analysis;               // to Legendre coefficients, and then to what they miss at each end
+  AxisMap analysis;             // to Legendre coefficients, and then to what they miss at each end
 
   explicit Rule(int order) : analysis(order + 2, order + 2) {
     const std::vector<GaussPoint> gauss = gauss_rule(order);
@@ -54,12 +54,12 @@ const Rule& rule_for(int l) {
 double width_of(Interval range) { return range.second - range.first; }
 
 // The largest distance between f and the patch at these points, beyond rounding.
-double miss_at(const LatticeSymbol& f, const Patch& patch, const Lattice& x, double mean) {
+double miss_at(const LatticeSymbol& f, const Patch& patch, const PointLattice& x, double mean) {
   if (x.size() == 0) return 0;
-  std::array<Table, variables> P;
+  std::array<AxisMap, variables> P;
   for (int l = 0; l < variables; ++l) {
     const auto [a, b] = patch.box[l];
-    P[l] = Table(static_cast<int>(x.axes[l].size()), orders[l]);
+    P[l] = AxisMap(static_cast<int>(x.axes[l].size()), orders[l]);
     for (int j = 0; j < P[l].rows; ++j) {
       const std::vector<long double> row =
           legendre_values(orders[l] - 1, ((x.axes[l][j] - a) - (b - x.axes[l][j])) / (b - a));
@@ -83,9 +83,9 @@ double miss_at(const LatticeSymbol& f, const Patch& patch, const Lattice& x, dou
   return miss;
 }
 
-double miss_at_probes(const LatticeSymbol& f, const Patch& patch, const Lattice& nodes,
+double miss_at_probes(const LatticeSymbol& f, const Patch& patch, const PointLattice& nodes,
                       double mean) {
-  Lattice x;
+  PointLattice x;
   for (int l = 0; l < variables; ++l) {
     for (const double probe : f.probes.axes[l]) {
       if (probe < patch.box[l].first || probe > patch.box[l].second) continue;
@@ -114,11 +114,11 @@ Spectrum spectrum_of(const Tensor& part, int l, Weights weights, Tensor& lines) 
   const int count = rule.analysis.rows;
   Tensor c = along(l, rule.analysis, part, count);
   for (double& value : c.values) value = std::abs(value);
-  Table shares(1, count);
+  AxisMap shares(1, count);
   for (int n = 0; n < count; ++n) shares(0, n) = rule.share(n);
   add_along(l, shares, c, lines);
   for (int other = 0; other < variables; ++other) {
-    Table mean(1, c.sides[other]);
+    AxisMap mean(1, c.sides[other]);
     mean.values = std::move(weights[other]);
     if (other != l) c = along(other, mean, c, 1);
   }
@@ -131,7 +131,7 @@ Spectrum spectrum_of(const Tensor& part, int l, Weights weights, Tensor& lines) 
 }
 
 // The line with the largest error, and the furthest from it among those that come near that.
-std::array<Point, 2> worst_lines(const Tensor& errors, Lattice nodes, int l) {
+std::array<Point, 2> worst_lines(const Tensor& errors, PointLattice nodes, int l) {
   nodes.axes[l].resize(1);
   const std::vector<double>& e = errors.values;
   const auto worst = static_cast<std::size_t>(std::max_element(e.begin(), e.end()) - e.begin());
@@ -152,8 +152,8 @@ std::array<Point, 2> worst_lines(const Tensor& errors, Lattice nodes, int l) {
 
 }  // namespace
 
-Lattice nodes_of(const Box& box, unsigned used) {
-  Lattice x;
+PointLattice nodes_of(const Box& box, unsigned used) {
+  PointLattice x;
   for (int l = 0; l < variables; ++l) {
     const auto [a, b] = box[l];
     x.axes[l] = {(a + b) / 2};
@@ -171,7 +171,7 @@ Lattice nodes_of(const Box& box, unsigned used) {
 Patch make_patch(const LatticeSymbol& f, const Box& box, double mean) {
   const double volume = width_of(box[0]) * width_of(box[1]) * width_of(box[2]);
   const double slack = epsilon * mean / volume;
-  const Lattice nodes = nodes_of(box, f.used);
+  const PointLattice nodes = nodes_of(box, f.used);
   const Folded folded = fold(f, nodes, true, mean, 4 * slack);
   Patch patch{box, {}, folded.peak, {}, 0, 0, -1, {}, folded.fault};
   if (patch.fault) return patch;

@@ -27,7 +27,7 @@ struct Patch {
 };
 
 // Gauss's nodes, and a point just within each end.
-Lattice nodes_of(const Box& box, unsigned used);
+PointLattice nodes_of(const Box& box, unsigned used);
 
 // `mean` is about that of |f| in the whole domain, or infinite for a rough look.
 Patch make_patch(const LatticeSymbol& f, const Box& box, double mean);

@@ -26,7 +26,7 @@ struct Search {
     return direction.real() * e.value.real() + direction.imag() * e.value.imag();
   }
 
-  void scan(const Lattice& x, const std::vector<Estimate>& values, const Box& box,
+  void scan(const PointLattice& x, const std::vector<Estimate>& values, const Box& box,
             unsigned negative) {
     std::vector<double> h(values.size());
     std::transform(values.begin(), values.end(), h.begin(), [&](auto& e) { return height(e); });
@@ -58,7 +58,7 @@ struct Search {
   }
 
   double top_of(const LatticeSymbol& f, const Summit& summit, double rounding) const {
-    const auto heights = [&](const Lattice& x) {
+    const auto heights = [&](const PointLattice& x) {
       std::vector<double> h;
       for (const Estimate& e : f.at(x, summit.negative, rounding)) {
         h.push_back(std::isinf(size_of_value(e.value)) ? infinity : height(e));
@@ -88,7 +88,7 @@ std::optional<std::vector<double>> supports(const LatticeSymbol& f, const Mosaic
   for (unsigned negative = 0; negative <= uneven; ++negative) {
     if (negative & ~uneven) continue;
     for (const Patch& patch : mosaic.patches) {
-      const Lattice x = nodes_of(patch.box, f.used);
+      const PointLattice x = nodes_of(patch.box, f.used);
       const std::vector<Estimate>& values = f.at(x, negative, rounding);
       if (!std::all_of(values.begin(), values.end(), [](auto& e) { return is_finite(e.value); }))
         return {};

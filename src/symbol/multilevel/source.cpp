@@ -15,7 +15,7 @@ namespace {
 // instead.
 constexpr int most_refinements = 200000;
 
-Lattice angles(Lattice x, unsigned negative) {
+PointLattice angles(PointLattice x, unsigned negative) {
   for (int l = 0; l < variables; ++l) {
     for (double& value : x.axes[l]) value *= has(negative, l) ? -pi : pi;
   }
@@ -23,10 +23,10 @@ Lattice angles(Lattice x, unsigned negative) {
 }
 
 // The spacings differ, so that no ridge runs between the rows of probes.
-Lattice probes_for(unsigned used, const std::vector<double>& crossings) {
+PointLattice probes_for(unsigned used, const std::vector<double>& crossings) {
   const bool three = used == 7;
   const std::size_t stride = 1 + crossings.size() / (three ? 40 : 400);
-  Lattice probes;
+  PointLattice probes;
   for (int l = 0; l < variables; ++l) {
     std::vector<double>& x = probes.axes[l] = {0};
     if (!has(used, l)) continue;
@@ -64,9 +64,9 @@ std::vector<LatticeFormula> inner_parts(const Expression& f, int levels) {
 }
 
 // Where |g| is least, if it comes near 0.
-void add_spot(LatticeFormula& g, const Lattice& nodes, unsigned negative,
+void add_spot(LatticeFormula& g, const PointLattice& nodes, unsigned negative,
               std::vector<Point>& spots) {
-  const auto depths = [&](const Lattice& x) {
+  const auto depths = [&](const PointLattice& x) {
     const std::vector<Estimate>& values = g(angles(x, negative));
     std::vector<double> h(values.size());
     std::transform(values.begin(), values.end(), h.begin(),
@@ -98,7 +98,7 @@ LatticeSymbol lattice_symbol(const Expression& f, int levels) {
   crossings.erase(std::unique(crossings.begin(), crossings.end(), same), crossings.end());
   source.probes = probes_for(source.used, crossings);
   source.spots = [parts = inner_parts(f, levels),
-                  unknown = source.unknown](const Lattice& nodes) mutable {
+                  unknown = source.unknown](const PointLattice& nodes) mutable {
     std::vector<Point> spots;
     for (unsigned negative = 0; negative <= unknown; ++negative) {
       if (negative & ~unknown) continue;
@@ -107,9 +107,9 @@ LatticeSymbol lattice_symbol(const Expression& f, int levels) {
     return spots;
   };
   source.at = [formula = LatticeFormula(f, levels), left = most_refinements](
-                  const Lattice& x, unsigned negative,
+                  const PointLattice& x, unsigned negative,
                   double slack) mutable -> std::vector<Estimate>& {
-    const Lattice theta = angles(x, negative);
+    const PointLattice theta = angles(x, negative);
     std::vector<Estimate>& values = formula(theta);
     for (std::size_t i = 0, failures = 0; i < values.size() && left > 0 && failures < 4; ++i) {
       Estimate& e = values[i];
@@ -128,10 +128,11 @@ LatticeSymbol lattice_symbol(std::function<Complex(const Point&)> f, int levels)
   LatticeSymbol source;
   source.used = source.unknown = (1U << levels) - 1;
   source.probes = probes_for(source.used, {});
-  source.spots = [](const Lattice&) { return std::vector<Point>(); };
+  source.spots = [](const PointLattice&) { return std::vector<Point>(); };
   source.at = [f = std::move(f), values = std::vector<Estimate>()](
-                  const Lattice& x, unsigned negative, double) mutable -> std::vector<Estimate>& {
-    const Lattice theta = angles(x, negative);
+                  const PointLattice& x, unsigned negative,
+                  double) mutable -> std::vector<Estimate>& {
+    const PointLattice theta = angles(x, negative);
     values.clear();
     for (const double a : theta.axes[0]) {
       for (const double b : theta.axes[1]) {

@@ -15,7 +15,7 @@ inline bool has(unsigned set, int l) { return (set >> l & 1U) != 0; }
 
 struct LatticeSymbol {
   // f at the points, mirrored in the variables in `negative`. An error within `slack` is harmless.
-  std::function<std::vector<Estimate>&(const Lattice& x, unsigned negative, double slack)> at;
+  std::function<std::vector<Estimate>&(const PointLattice& x, unsigned negative, double slack)> at;
 
   // Sets of variables, with bit l for variable l.
   unsigned used = 0;
@@ -23,8 +23,8 @@ struct LatticeSymbol {
   unsigned odd = 0;
 
   // Where a narrow feature is looked for, in [0, 1]^3: everywhere, and between some nodes.
-  Lattice probes;
-  std::function<std::vector<Point>(const Lattice& nodes)> spots;
+  PointLattice probes;
+  std::function<std::vector<Point>(const PointLattice& nodes)> spots;
 };
 
 LatticeSymbol lattice_symbol(const Expression& f, int levels);

@@ -6,7 +6,7 @@
 
 namespace toepfun {
 
-void add_along(int l, const Table& M, const Tensor& x, Tensor& y) {
+void add_along(int l, const AxisMap& M, const Tensor& x, Tensor& y) {
   const int rows = y.sides[l], terms = std::min(M.columns, x.sides[l]);
   int inner = 1;
   for (int after = l + 1; after < 3; ++after) inner *= x.sides[after];
@@ -28,7 +28,7 @@ void add_along(int l, const Table& M, const Tensor& x, Tensor& y) {
   }
 }
 
-Tensor along(int l, const Table& M, const Tensor& x, int rows) {
+Tensor along(int l, const AxisMap& M, const Tensor& x, int rows) {
   std::array<int, 3> sides = x.sides;
   sides[l] = rows;
   Tensor y(sides);

@@ -27,21 +27,21 @@ void for_each_entry(const std::array<int, 3>& sides, Visit visit) {
 }
 
 // Row by row.
-struct Table {
+struct AxisMap {
   int rows = 0, columns = 0;
   std::vector<double> values;
 
-  Table() = default;
-  Table(int height, int width)
+  AxisMap() = default;
+  AxisMap(int height, int width)
       : rows(height), columns(width), values(static_cast<std::size_t>(height) * width) {}
   double& operator()(int i, int j) { return values[static_cast<std::size_t>(i) * columns + j]; }
 };
 
 // y += M x along index l. M is cut to the sides that x and y have there, and x counts as zero where
 // M is too narrow. The indices before l may stop short in x; those after it must match.
-void add_along(int l, const Table& M, const Tensor& x, Tensor& y);
+void add_along(int l, const AxisMap& M, const Tensor& x, Tensor& y);
 
 // The first `rows` of M x.
-Tensor along(int l, const Table& M, const Tensor& x, int rows);
+Tensor along(int l, const AxisMap& M, const Tensor& x, int rows);
 
 }  // namespace toepfun
