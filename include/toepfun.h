@@ -14,5 +14,6 @@
 #include <toepfun/pc.h>
 #include <toepfun/solver.h>
 #include <toepfun/spectrum.h>
+#include <toepfun/trace.h>
 
 #endif

@@ -85,6 +85,8 @@ endforeach()
 foreach(ranks 2 3)
   toepfun_test(action_long_np${ranks} long ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
                $<TARGET_FILE:test_action> --gtest_filter=Long*)
+  toepfun_test(spectrum_long_np${ranks} long ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+               $<TARGET_FILE:test_spectrum> --gtest_filter=Long*)
 endforeach()
 
 # One test per pytest file, labelled with its folder.
@@ -134,7 +136,8 @@ endforeach()
 
 # A rank that waits for a message loses a time slice to any other program, so the tests that send
 # the most run alone.
-foreach(name convolution corners toeplitz grid action action_long solver spectrum io sweep)
+foreach(name convolution corners toeplitz grid action action_long solver spectrum spectrum_long io
+             sweep)
   set_tests_properties(${name}_np2 ${name}_np3 PROPERTIES RUN_SERIAL ON)
 endforeach()
 

@@ -42,6 +42,8 @@ const Option* find_option(const std::string& name);
 
 Command solve_command();
 Command apply_command();
+Command logdet_command();
+Command trace_command();
 Command spectrum_command();
 Command paper_command();
 

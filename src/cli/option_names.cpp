@@ -12,13 +12,13 @@ namespace {
 
 // Each list is of names between blanks.
 constexpr const char* tolerances =
-    "-ksp_rtol -action_rtol -pc_reciprocal_rtol -shifted_ksp_rtol -eps_tol -svd_tol";
+    "-ksp_rtol -action_rtol -pc_reciprocal_rtol -shifted_ksp_rtol -eps_tol -svd_tol -trace_rtol";
 
 constexpr const char* counts_from_zero = "-ksp_max_it";
 
 constexpr const char* counts_from_one =
     "-ksp_gmres_restart -action_max_it -action_ncv -shifted_ksp_max_it -eps_nev -eps_ncv -eps_mpd "
-    "-eps_max_it -svd_nsv -svd_ncv -svd_mpd -svd_max_it";
+    "-eps_max_it -svd_nsv -svd_ncv -svd_mpd -svd_max_it -trace_max_probes";
 
 constexpr const char* others_with_value =
     "-ksp_atol -ksp_divtol -ksp_pc_side -pc_circulant_function -pc_circulant_scale "
@@ -54,8 +54,8 @@ struct Family {
 };
 
 constexpr Family families[] = {
-    {"-ksp_", "solve spectrum paper"},
-    {"-pc_", "solve spectrum paper"},
+    {"-ksp_", "solve logdet spectrum paper"},
+    {"-pc_", "solve logdet spectrum paper"},
     {"-eps_", "spectrum paper"},
     {"-svd_", "spectrum paper"},
     {"-st_", "spectrum paper"},
@@ -86,6 +86,7 @@ bool needs_value(const std::string& name) {
 std::string checked_value(const std::string& name, const std::string& value) {
   constexpr Index most = std::numeric_limits<int>::max();
   if (is_listed(name, tolerances)) return format("%.17g", parse_real(name, value, 0, 1));
+  if (name == "-trace_atol") return format("%.17g", parse_real(name, value, 0, infinity));
   if (is_listed(name, counts_from_zero)) return std::to_string(parse_integer(name, value, 0, most));
   if (is_listed(name, counts_from_one)) return std::to_string(parse_integer(name, value, 1, most));
   return value;

@@ -2,13 +2,13 @@
 #include <toepfun.h>
 
 #include <algorithm>
-#include <filesystem>
 #include <nlohmann/json.hpp>
 
 #include "cli/console.hpp"
 #include "cli/option_check.hpp"
 #include "cli/options.hpp"
 #include "cli/process.hpp"
+#include "cli/stopping.hpp"
 #include "cli/vectors.hpp"
 #include "cli/work.hpp"
 #include "core/parallel.hpp"
@@ -28,10 +28,6 @@ struct Column {
   Index iterations = 0;
   std::vector<double> history;
 };
-
-PetscBool should_stop(void* time_limit) {
-  return to_petsc(got_stop_signal() || seconds_since_start() >= *static_cast<double*>(time_limit));
-}
 
 // What the progress line says after the count of products.
 struct Progress {
@@ -151,33 +147,6 @@ History history_of(const std::vector<Column>& columns, double tolerance) {
     if (!column.history.empty()) history.curves.push_back(column.history);
   }
   return history;
-}
-
-// x.npy gives x.partial.npy. A pipe or a device has nothing beside it.
-std::optional<std::string> partial_path(const std::optional<std::string>& output) {
-  if (!output) return std::nullopt;
-  const std::size_t length = file_name_length(PETSC_COMM_WORLD, *output);
-  std::filesystem::path file = output->substr(0, length);
-  if (is_stream(PETSC_COMM_WORLD, file)) return std::nullopt;
-  file.replace_extension(".partial" + file.extension().string());
-  std::string path = file.string() + output->substr(length);
-  blaming("-output", [&] { check_vectors_writable(PETSC_COMM_WORLD, path); });
-  return path;
-}
-
-// Beside a finished result, it would pass for work that is still to resume.
-void remove_partial(const std::string& path) {
-  // The file of a dataset may hold the partial results of other runs.
-  if (file_name_length(PETSC_COMM_WORLD, path) < path.size()) return;
-  std::error_code ignored;
-  for (const char* input :
-       {"-rhs", "-column", "-row", "-stencil", "-mask", "-diagonal", "-left", "-right"}) {
-    if (std::filesystem::equivalent(text_option(input).value_or(""), path, ignored)) return;
-  }
-  if (rank_of(PETSC_COMM_WORLD) == 0 && std::filesystem::is_regular_file(path, ignored) &&
-      std::filesystem::remove(path, ignored)) {
-    print_field("removed", path);
-  }
 }
 
 // Gives the end of the failure's message.

@@ -159,15 +159,6 @@ SmallMatrix small_matrix(const Compression& on, const FourierForm& A,
   return M;
 }
 
-std::vector<Polynomials> gram_families(const std::vector<FrequencyPanel>& panels) {
-  std::vector<Polynomials> families;
-  families.reserve(panels.size());
-  for (const FrequencyPanel& panel : panels) {
-    families.push_back(panel.whole ? Polynomials() : gram_polynomials(panel));
-  }
-  return families;
-}
-
 }  // namespace
 
 std::vector<FrequencyPanel> panels_for(const FourierForm& A, const Response& g,

@@ -65,6 +65,9 @@ class FourierForm::Spectra {
   std::vector<double> errors(const std::vector<FrequencyPanel>& panels,
                              const std::vector<Piece>& pieces) const;
 
+  // Fits all values of each panel, and leaves the residuals in their place.
+  void average(const std::vector<FrequencyPanel>& panels, std::vector<Piece>& pieces);
+
  private:
   const FourierBasis& basis_;
   bool packed_;
@@ -161,15 +164,37 @@ std::vector<double> FourierForm::Spectra::errors(const std::vector<FrequencyPane
   return result;
 }
 
+void FourierForm::Spectra::average(const std::vector<FrequencyPanel>& panels,
+                                   std::vector<Piece>& pieces) {
+  const std::vector<Polynomials> families = gram_families(panels);
+  const PanelPasses passes(basis_.lattice(), panels, families);
+  const auto of_c = passes.project(basis_.comm(), c_);
+  const auto of_u = packed_ ? decltype(of_c)(panels.size()) : passes.project(basis_.comm(), u_);
+  for (std::size_t p = 0; p < panels.size(); ++p) {
+    if (panels[p].whole) continue;
+    FormFit& fit = pieces[p].fit;
+    fit.q = families[p];
+    for (int d = 0; d < panel_terms; ++d) {
+      fit.c.c[d] = packed_ ? of_c[p].c[d].real() : of_c[p].c[d];
+      fit.u.c[d] = packed_ ? of_c[p].c[d].imag() : of_u[p].c[d];
+    }
+    // The last terms are either what is left of the noise, or a bound on those that would follow.
+    const double last = std::hypot(of_c[p].last_terms, of_u[p].last_terms);
+    pieces[p].scatter = std::hypot(of_c[p].misfit, of_u[p].misfit);
+    pieces[p].noise = epsilon / 2 * fit.size() + std::min(16 * last, pieces[p].scatter);
+  }
+}
+
 std::shared_ptr<FourierForm> FourierForm::create(std::shared_ptr<LatticeKernel> kernel,
                                                  const Diagonals& A, double radius, bool other,
-                                                 Span own, FieldPool& pool) {
+                                                 Span own, FieldPool& pool, bool averaged) {
   if (is_plainly_noisy(A.layout, A.column, radius)) return nullptr;
   if (!A.hermitian && is_plainly_noisy(A.layout, A.row, radius)) return nullptr;
   std::shared_ptr<FourierForm> form(
       new FourierForm(FourierBasis(std::move(kernel), other), A.hermitian, radius));
   if (form->take_band(A)) return form;
-  return form->compress(Spectra(form->basis_, A, own, pool)) ? form : nullptr;
+  Spectra spectra(form->basis_, A, own, pool);
+  return form->compress(spectra, averaged) ? form : nullptr;
 }
 
 bool FourierForm::take_band(const Diagonals& A) {
@@ -201,15 +226,22 @@ FormValue FourierForm::summed(Index k) const {
   return hermitian_ ? FormValue{value.c.real(), value.u.real()} : value;
 }
 
-bool FourierForm::compress(const Spectra& spectra) {
-  const double noise = spectra.noise();
+bool FourierForm::compress(Spectra& spectra, bool averaged) {
+  double noise = spectra.noise();
   if (noise > roughest * radius_) return false;
   const auto excess = [&](const FrequencyPanel& panel) {
     const FormFit fit = spectra.fit(panel);
-    return global_max(basis_.comm(), fit.misfit() / (2 * noise + 2 * epsilon * fit.size() +
+    return global_max(basis_.comm(), fit.misfit() / ((averaged ? 1.5 : 2) * noise +
+                                                     (averaged ? 32 : 2) * epsilon * fit.size() +
                                                      fit_tolerance * fit.variation()));
   };
   panels_ = partition(basis_.n(), excess, 4, most_coefficients);
+  // The rounding errors of a formula may form spectral lines, far above the typical noise.
+  while (averaged && (panels_.empty() || order_of(panels_) > most_coefficients / 2) &&
+         8 * noise <= roughest * radius_) {
+    noise *= 8;
+    panels_ = partition(basis_.n(), excess, 4, most_coefficients);
+  }
   if (panels_.empty()) return false;
 
   pieces_.resize(panels_.size());
@@ -221,6 +253,11 @@ bool FourierForm::compress(const Spectra& spectra) {
     std::vector<Index> frequencies(panels_[p].size);
     std::iota(frequencies.begin(), frequencies.end(), panels_[p].first);
     pieces_[p].values = spectra.gather(frequencies.data(), panels_[p].size);
+  }
+  if (averaged) {
+    for (Piece& piece : pieces_) piece.noise = noise;
+    spectra.average(panels_, pieces_);
+    return quality({0, basis_.n()}).scatter <= 10 * roughest * radius_;
   }
   // The greatest of many rounding errors is about four times a typical one.
   const std::vector<double> errors = spectra.errors(panels_, pieces_);
@@ -239,11 +276,12 @@ FormValue FourierForm::at(Index k) const {
 }
 
 FourierForm::Quality FourierForm::quality(const FrequencyPanel& over) const {
-  if (panels_.empty()) return {epsilon / 2 * radius_, basis_.n()};
+  if (panels_.empty()) return {epsilon / 2 * radius_, 0, basis_.n()};
   Quality result;
   for (std::size_t p = panel_with(panels_, over.first); p <= panel_with(panels_, over.end() - 1);
        ++p) {
     result.noise = std::max(result.noise, pieces_[p].noise);
+    result.scatter = std::max(result.scatter, pieces_[p].scatter);
     result.shortest =
         std::min(result.shortest, panels_[p].whole ? shortest_panel : panels_[p].size);
   }

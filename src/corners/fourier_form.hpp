@@ -41,9 +41,10 @@ class FourierForm {
  public:
   // Collective. Null if the entries are too rough. `radius` is about A's norm. `own` is
   // a vector in the kernel's layout that is free to use, and complex unless A is real.
+  // If `averaged`, the fits use all n values and not just samples: a trace adds up their errors.
   static std::shared_ptr<FourierForm> create(std::shared_ptr<LatticeKernel> kernel,
                                              const Diagonals& A, double radius, bool other,
-                                             Span own, FieldPool& pool);
+                                             Span own, FieldPool& pool, bool averaged = false);
 
   FourierBasis& basis() { return basis_; }
   const FourierBasis& basis() const { return basis_; }
@@ -55,6 +56,7 @@ class FourierForm {
   // Over some frequencies: about the error of at(), and the length of the shortest polynomial.
   struct Quality {
     double noise = 0;
+    double scatter = 0;  // the root mean square of what averaging has left out
     Index shortest = std::numeric_limits<Index>::max();
   };
   Quality quality(const FrequencyPanel& over) const;
@@ -64,14 +66,14 @@ class FourierForm {
   struct Piece {
     FormFit fit;
     std::vector<FormValue> values;  // of a whole panel
-    double noise = 0;
+    double noise = 0, scatter = 0;
   };
 
   FourierForm(FourierBasis basis, bool hermitian, double radius)
       : basis_(std::move(basis)), hermitian_(hermitian), radius_(radius) {}
   bool take_band(const Diagonals& A);
   FormValue summed(Index k) const;
-  bool compress(const Spectra& spectra);
+  bool compress(Spectra& spectra, bool averaged);
 
   FourierBasis basis_;
   bool hermitian_;

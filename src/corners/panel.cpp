@@ -29,6 +29,15 @@ Polynomials gram_polynomials(const FrequencyPanel& panel) {
   return q;
 }
 
+std::vector<Polynomials> gram_families(const std::vector<FrequencyPanel>& panels) {
+  std::vector<Polynomials> families;
+  families.reserve(panels.size());
+  for (const FrequencyPanel& panel : panels) {
+    families.push_back(panel.whole ? Polynomials() : gram_polynomials(panel));
+  }
+  return families;
+}
+
 // From the eigenvectors of the recurrence (Golub and Welsch, 1969).
 PanelRule panel_rule(const FrequencyPanel& panel, int points) {
   const Polynomials q = gram_polynomials(panel);

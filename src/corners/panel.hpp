@@ -43,6 +43,7 @@ struct Polynomials {
 
 // Gram's, for all of a panel's frequencies.
 Polynomials gram_polynomials(const FrequencyPanel& panel);
+std::vector<Polynomials> gram_families(const std::vector<FrequencyPanel>& panels);
 
 // Gauss's rule for sums over those. Its matrix is orthogonal, and takes sqrt(weight) f(s) at the
 // nodes to f's coefficients in the orthonormal polynomials.

@@ -1,6 +1,7 @@
 #include "corners/passes.hpp"
 
 #include "convolution/simd.hpp"
+#include "core/parallel.hpp"
 #include "corners/partition.hpp"
 
 namespace toepfun {
@@ -126,6 +127,32 @@ void PanelPasses::combine(const std::vector<Coefficients>& factors, bool real_fa
     }
   };
   real_factors ? pass(std::true_type()) : pass(std::false_type());
+}
+
+// The residual's own moments mend the rounding errors of the first ones.
+std::vector<PanelPasses::Projection> PanelPasses::project(MPI_Comm comm, Span X) const {
+  std::vector<Projection> fits(panels_.size());
+  std::vector<Coefficients> negatives(fits.size());
+  for (const bool first : {true, false}) {
+    if (!first) combine(std::vector<Coefficients>(fits.size(), {1}), true, negatives, X);
+    std::vector<Moments> all = moments(X);
+    reduce_in_place(comm, reinterpret_cast<double*>(all.data()),
+                    static_cast<int>(all.size() * sizeof(Moments) / sizeof(double)), MPI_SUM);
+    for (std::size_t p = 0; p < fits.size(); ++p) {
+      if (panels_[p].whole) continue;
+      const auto& norm = families_[p].norm;
+      Coefficients& c = fits[p].c;
+      double last = 0;
+      for (int d = 0; d < panel_terms; ++d) {
+        c[d] += all[p].sums[d] / (norm[d] * norm[d]);
+        negatives[p][d] = -c[d];
+        if (d >= coarse_terms) last += std::norm(norm[d] * c[d]);
+      }
+      fits[p].misfit = std::sqrt(all[p].energy) / norm[0];
+      fits[p].last_terms = std::sqrt(last) / norm[0];
+    }
+  }
+  return fits;
 }
 
 std::vector<double> PanelPasses::distances(const std::vector<Coefficients>& f, Span X) const {

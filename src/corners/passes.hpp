@@ -24,6 +24,13 @@ class PanelPasses {
   void combine(const std::vector<Coefficients>& factors, bool real_factors,
                const std::vector<Coefficients>& addends, Span X) const;
 
+  // Collective. The least-squares fit on each panel, by Gram's polynomials. X becomes the residual.
+  struct Projection {
+    Coefficients c{};
+    double misfit = 0, last_terms = 0;  // root mean squares
+  };
+  std::vector<Projection> project(MPI_Comm comm, Span X) const;
+
   // The greatest |X - f| on each panel.
   std::vector<double> distances(const std::vector<Coefficients>& f, Span X) const;
 

@@ -106,6 +106,7 @@ class Elimination {
   bool forward(const Poll& poll);
   bool backward(const Poll& poll);
   void give(const std::vector<Span>& x);
+  Complex log_determinant() const;  // after forward()
 
  private:
   void keep_orthogonal(Index k);
@@ -119,6 +120,7 @@ class Elimination {
   Values column_;
   std::vector<Turn> turns_;
   std::vector<Step> steps_;
+  Index exchanges_ = 0;
 };
 
 // Z_1 A - A Z_-1 = e_0 u^T + v e_(n-1)^T, where Z_c shifts down and has c in its corner.
@@ -206,6 +208,7 @@ bool Elimination::forward(const Poll& poll) {
     const Index p = k + static_cast<Index>(cblas_izamax(below + 1, &column_[k], 1));
     std::swap(column_[k], column_[p]);
     std::swap(origin_[k], origin_[p]);
+    exchanges_ += p != k ? 1 : 0;
     for (Values* x : rows) std::swap((*x)[k], (*x)[p]);
 
     // A column of zeros becomes least_pivot e_k, which leaves nothing to eliminate.
@@ -260,7 +263,20 @@ void Elimination::give(const std::vector<Span>& x) {
   }
 }
 
+// det A = det C det D, and det D = (-i)^(n-1).
+Complex Elimination::log_determinant() const {
+  std::complex<long double> sum(0, pi / 2 * static_cast<double>((2 * exchanges_ - n_ + 1) % 4));
+  for (const Step& step : steps_) sum += std::log(step.pivot);
+  return Complex(sum);
+}
+
 }  // namespace
+
+std::optional<LogDeterminant> determinant_by_pivoting(const WholeToeplitz& A, const Poll& poll) {
+  Elimination elimination(with_noise(A), {});
+  if (!elimination.forward(poll)) return std::nullopt;
+  return LogDeterminant{elimination.log_determinant()};
+}
 
 bool solve_by_pivoting(const WholeToeplitz& A, const std::vector<Span>& b, const Poll& poll) {
   Elimination elimination(with_noise(A), b);

@@ -20,6 +20,7 @@
 #include <vector>
 
 #include "convolution/simd.hpp"
+#include "sampling/contour.hpp"
 #include "sampling/fft.hpp"
 
 namespace toepfun {
@@ -104,6 +105,7 @@ class Recursion {
         pivot_(A.column[0]) {}
 
   Complex pivot() const { return pivot_; }
+  void record_products(std::vector<Complex>& products) { products_ = &products; }  // alpha beta
   int other(int side) const { return sides_ - 1 - side; }
 
   // (c, d) for `count` steps; empty after a failure.
@@ -121,6 +123,7 @@ class Recursion {
   SchurSettings settings_;
   const Poll& poll_;
   Complex pivot_;
+  std::vector<Complex>* products_ = nullptr;
   std::map<Index, Transform> transforms_;
 };
 
@@ -151,6 +154,7 @@ Sides Recursion::one_by_one(const Sides& series, Index m) {
         }
         if (settings_.definite_only && std::norm(alpha[0]) >= 1) return;
         if (k % 64 == 0 && poll_()) return;
+        if (products_) products_->push_back(alpha[0] * std::conj(alpha[other(0)]));
         if (std::norm(alpha[0]) + std::norm(alpha[1]) < negligible * negligible) continue;
         for (int s = 0; s < sides_; ++s) {
           const auto& [u, v, t, c] = sides[s];
@@ -209,16 +213,20 @@ Couple series_of(Span a, bool conjugated) {
   return series;
 }
 
+Sides sides_of(const WholeToeplitz& A) {
+  Sides series;
+  series.push_back(series_of(A.column, false));
+  if (!A.hermitian) series.push_back(series_of(A.row, true));
+  return series;
+}
+
 }  // namespace
 
 std::optional<Predictors> predictors_by_schur(const WholeToeplitz& A, SchurSettings settings,
                                               const Poll& poll) {
   const Index n = A.n();
-  Sides series;
-  series.push_back(series_of(A.column, false));
-  if (!A.hermitian) series.push_back(series_of(A.row, true));
   Recursion recursion(A, settings, poll);
-  const Sides theta = recursion.steps(series, n - 1);
+  const Sides theta = recursion.steps(sides_of(A), n - 1);
   if (theta.empty()) return std::nullopt;
 
   const auto f = [&](int side, Index j) -> Complex {
@@ -231,6 +239,29 @@ std::optional<Predictors> predictors_by_schur(const WholeToeplitz& A, SchurSetti
     result.g.set(n - 1 - j, std::conj(f(recursion.other(0), j)));
   }
   return result;
+}
+
+// A factor that differs from 1 by less than a rounding error still counts, up to n times.
+std::optional<LogDeterminant> determinant_by_schur(const WholeToeplitz& A, SchurSettings settings,
+                                                   const Poll& poll) {
+  using Long = std::complex<long double>;
+  std::vector<Complex> products;
+  Recursion recursion(A, settings, poll);
+  recursion.record_products(products);
+  if (recursion.steps(sides_of(A), A.n() - 1).empty()) return std::nullopt;
+  auto power = static_cast<long double>(A.n());
+  Long sum = power * std::log(Long(A.column[0]));
+  bool definite = A.hermitian;
+  for (const Complex product : products) {
+    const Complex x = A.hermitian ? product.real() : product;
+    sum += --power * (magnitude(x) < 1e-3
+                          ? Long(-x * (1.0 + x * (0.5 + x * (1 / 3.0 + x * (0.25 + 0.2 * x)))))
+                          : std::log(1.0L - Long(x)));
+    definite = definite && x.real() < 1;
+  }
+  sum.imag(std::remainder(sum.imag(), 2 * std::acos(-1.0L)));
+  if (!is_finite(Complex(sum))) return std::nullopt;
+  return LogDeterminant{Complex(sum), !definite ? 0 : A.column[0].real() > 0 ? 1 : -1};
 }
 
 }  // namespace toepfun

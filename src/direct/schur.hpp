@@ -22,4 +22,8 @@ struct SchurSettings {
 std::optional<Predictors> predictors_by_schur(const WholeToeplitz& A, SchurSettings settings,
                                               const Poll& poll);
 
+// Likewise. Pivot k is a_0 times the factors 1 - alpha beta of the first k steps.
+std::optional<LogDeterminant> determinant_by_schur(const WholeToeplitz& A, SchurSettings settings,
+                                                   const Poll& poll);
+
 }  // namespace toepfun

@@ -16,6 +16,12 @@ struct WholeToeplitz {
   bool real() const { return column.real; }
 };
 
+// log det, with the phase up to whole turns.
+struct LogDeterminant {
+  Complex value;
+  int definite = 0;  // 1 or -1 if the matrix has proved to be Hermitian and definite
+};
+
 // Called often. A method gives up once it is true.
 using Poll = std::function<bool()>;
 

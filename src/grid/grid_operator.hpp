@@ -42,6 +42,7 @@ class GridOperator final : public Operator, public std::enable_shared_from_this<
   std::vector<std::string> nearby_types(const ScalarFunction& g) override;
   std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
   Index solve_cost() const override;
+  std::vector<TraceMethod> trace_methods(const TraceTask& task) override;
   void view(PetscViewer viewer) override;
 
  private:

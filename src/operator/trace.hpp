@@ -19,6 +19,7 @@ struct Trace {
   double diagonal_error = 0;  // in the 2-norm
 
   int definite = 0;  // for a logarithm: 1 or -1 if G is known to be Hermitian and definite
+  bool phase_unknown = false;
   Index probes = 0;  // the random vectors behind the value
   std::string method = {}, cause = {};
 
@@ -39,6 +40,15 @@ struct TraceTask {
   double relative = 0, absolute = 0;
   std::string prefix = {};  // for the options of inner solvers
 
+  // For a part of a determinant: that it is one, and the sum of the parts before it.
+  bool of_logarithm = false;
+  Complex known = 0;
+
+  // What the error of this value is measured against.
+  double size_of(Complex value) const {
+    return logarithm || of_logarithm ? std::abs((value + known).real()) : std::abs(value);
+  }
+
   // For a value, or a diagonal, of this size.
   double tolerance(double size, double unit) const {
     return std::max(relative * std::max(size, unit), absolute);
@@ -50,5 +60,11 @@ struct TraceMethod {
   double cost;                 // about, in seconds
   std::function<Trace()> run;  // collective
 };
+
+// The trace of an affine g, from A's diagonal as complex values in the row layout.
+TraceMethod by_diagonal(Operator& A, const TraceTask& task, std::function<Field()> diagonal);
+
+// Collective.
+Complex sum_of(MPI_Comm comm, Span x);
 
 }  // namespace toepfun

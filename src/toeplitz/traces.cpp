@@ -1,30 +1,73 @@
-// The ways to a trace or determinant that need a Toeplitz matrix's entries.
-#include "operator/trace.hpp"
-#include "toeplitz/toeplitz.hpp"
+#include "toeplitz/traces.hpp"
+
+#include "core/parallel.hpp"
+#include "corners/graded_trace.hpp"
+#include "function/logarithm.hpp"
 
 namespace toepfun {
 namespace {
 
-Trace of_affine(const Toeplitz& A, const TraceTask& task) {
-  const Affine map = *task.g.affine;
-  const Complex entry = task.g.value(A.entries().a0);
-  const auto n = static_cast<double>(A.n());
-  const double size = std::abs(map.slope * A.entries().a0) + std::abs(map.offset);
-  Trace result{TOEPFUN_CONVERGED, n * entry, 2 * epsilon * n * size, size};
-  result.method = "closed form";
-  if (!task.diagonal) return result;
-  result.diagonal = Field(A.layout().local_size(), false);
-  std::fill_n(result.diagonal.complex_data(), result.diagonal.size, entry);
-  result.diagonal_error = result.error / std::sqrt(n);
+// The first try, and the one after a miss.
+constexpr std::array<Resolution, 2> resolutions{{{3e-13, 3}, {5e-15, 2}}};
+
+// Diagonals beside the main one.
+constexpr Index widest_eliminated = 128;
+
+Trace by_corners(Toeplitz& A, const TraceTask& task) {
+  const double radius = A.enclosure().radius();
+  if (!(radius > 1e-100 && radius < 1e100)) return no_trace(TOEPFUN_NOT_RUN, "A is out of range");
+  const auto kernel = std::dynamic_pointer_cast<LatticeKernel>(A.fft_kernel());
+  if (!kernel) return no_trace(TOEPFUN_NOT_RUN, "it needs the blocked kernel");
+  FieldPool& pool = A.workspace().vectors;
+  const auto form = FourierForm::create(kernel, A.entries().diagonals(), radius, false,
+                                        Borrowed(pool, kernel->own_size(), A.real()), pool, true);
+  if (!form) return no_trace(TOEPFUN_NOT_RUN, "the entries are not smooth");
+  Trace result = graded_trace(*form, A.enclosure(), task, resolutions[0]);
+  if (result.finished() && result.error > task.tolerance(task.size_of(result.value), result.unit)) {
+    Trace finer = graded_trace(*form, A.enclosure(), task, resolutions[1]);
+    if (finer.error < result.error) result = std::move(finer);
+  }
+  if (!task.diagonal || !result.finished()) return result;
+  const Field own = std::exchange(result.diagonal, Field(A.layout().local_size(), false));
+  kernel->give(own, result.diagonal);
   return result;
 }
 
 }  // namespace
 
 std::vector<TraceMethod> Toeplitz::trace_methods(const TraceTask& task) {
-  std::vector<TraceMethod> methods;
   if (task.g.affine && !task.logarithm) {
-    methods.push_back({"auto", 0, [this, &task] { return of_affine(*this, task); }});
+    return {by_diagonal(*this, task, [this] {
+      Field d(layout().local_size(), false);
+      std::fill_n(d.complex_data(), d.size, entries_->a0);
+      return d;
+    })};
+  }
+  const auto order = static_cast<double>(n());
+  const double transform = 1e-9 * order * std::log2(order + 1), sides = hermitian() ? 1 : 2;
+  const std::optional<Affine> map = task.logarithm ? task.g.affine : reciprocal_map(task.g);
+  const double dense_work = task.logarithm && map ? 0.03 : hermitian() ? 0.1 : 2;
+  std::vector<TraceMethod> methods{
+      {"corners", dense_work + transform, [this, &task] { return by_corners(*this, task); }}};
+  if (!task.logarithm) {
+    methods.push_back({"shifts", (map ? 0.001 : dense_work + 0.1) + 2000 * transform,
+                       [this, &task] { return trace_by_shifts(*this, task); }});
+  }
+  if (map && !task.diagonal && entries_->lower + entries_->upper <= widest_eliminated) {
+    const auto width = static_cast<double>(entries_->lower + entries_->upper + 1);
+    const auto rows = static_cast<double>(std::min(entries_->lower, entries_->upper) + 1);
+    methods.push_back({"banded", 1.5e-8 * order * rows * width * (real() ? 1 : 4),
+                       [this, &task, map = *map] { return by_band(*this, map, task.logarithm); }});
+  }
+  if (!map || !task.logarithm) return methods;
+  const std::array costs{0.001 + 10 * sides * transform * std::log2(order + 1),
+                         1e-4 + 1e-9 * sides * order * order, 0.002 + 2e-8 * order * order};
+  for (std::size_t i = 0; i < costs.size(); ++i) {
+    const DirectMethod& method = direct_methods[i];
+    if (n() > method.limit(*this, *map) || (i == 0 && costs[1] < costs[0])) continue;
+    methods.push_back({"direct", costs[i], [this, &method, map = *map] {
+                         return determinant_by_pivots(*this, map, method);
+                       }});
   }
   return methods;
 }

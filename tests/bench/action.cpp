@@ -1,5 +1,5 @@
 // One g(tA), named by -symbol or -coefficient, -function and -scale, with any -action_type.
-// Usage: mpirun -n 2 bench_action times|memory -n N [-rounds R] ...
+// Usage: mpirun -n 2 bench_action times|memory|logdet -n N [-rounds R] ...
 #include "mat/toeplitz_mat.hpp"
 #include "measure.hpp"
 
@@ -62,6 +62,31 @@ void times() {
   report("estimate", error);
 }
 
+// Likewise for log det A.
+void logdet() {
+  std::map<std::string, std::vector<double>> all;
+  double value = 0, error = 0;
+  for (Index round = 0; round < option("-rounds", 5); ++round) {
+    const Handle<Mat> A = matrix("blocked");
+    Toeplitz& T = *toeplitz_mat(A).matrix();
+    T.enclosure();
+    const Field u(T.own_size(), T.real()), v(u.size, u.real), w(u.size, u.real);
+    const Handle<Vec> b = random_vec(A);
+    for (const Span own : {Span(u), Span(v), Span(w)}) T.take(span_of(ReadEntries(b)), own);
+    for (int run = 0; run < 8; ++run) {
+      all["product"].push_back(seconds([&] { T.apply(u, v, {1, 0.5, 0.5, 1, w}); }));
+    }
+    ToepfunTrace trace = nullptr;
+    check(ToepfunTraceCreate(A, &trace));
+    all["logdet"].push_back(
+        seconds([&] { check(ToepfunTraceComputeLogDet(trace, &value, nullptr)); }));
+    check(ToepfunTraceGetOutcome(trace, nullptr, &error, nullptr));
+    check(ToepfunTraceDestroy(&trace));
+  }
+  report_medians(all);
+  report("estimate", error);
+}
+
 // What the matrix and one action add to a started program, b and y included.
 void memory() {
   const double before = peak_bytes();
@@ -82,5 +107,5 @@ void memory() {
 
 int main(int argc, char** argv) {
   using namespace toepfun::bench;
-  return run(argc, argv, {{"times", times}, {"memory", memory}});
+  return run(argc, argv, {{"times", times}, {"memory", memory}, {"logdet", logdet}});
 }

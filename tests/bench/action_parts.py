@@ -64,6 +64,16 @@ def corners(plan: Plan, results: Results) -> None:
             f"{duration(f[f'tenfold.{kind}'])} against {duration(f[f'base.{kind}'])}"))
 
 
+def determinants(plan: Plan, results: Results) -> None:
+    for d in (0.3, 0.45, -0.5):
+        f = plan.launcher.bench(2, "action", "logdet", "-n", plan.n, "-rounds", plan.rounds,
+                                "-symbol", f"abs(2*sin(theta/2))^{-2 * d}")
+        results.bounds.append(Bound(
+            f"log det in product-times, long memory, d = {d}, {order(plan.n)}",
+            f["logdet"] / f["product"], 20,
+            f"{duration(f['logdet'])}; estimated error {f['estimate']:.0e}"))
+
+
 def iterations(plan: Plan, results: Results) -> None:
     """Against the program of release 0.1.0, where run/bench could build it."""
     launcher = plan.launcher

@@ -23,7 +23,8 @@ from parts import Plan, Race, Results, duration
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 PARTS = {part.__name__: part for part in (
-    parts.products, action_parts.corners, action_parts.iterations, parts.actions, parts.solves,
+    parts.products, action_parts.corners, action_parts.determinants,
+    action_parts.iterations, parts.actions, parts.solves,
     parts.against_scipy, parts.direct, parts.banded, parts.scaling, parts.memory, parts.commands,
     parts.traffic, grid_product_parts.grid_products, grid_product_parts.grid_traffic)}
 

@@ -1,12 +1,14 @@
 """The scripts in examples/ give the answers that theory predicts."""
 
 import json
+import re
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.optimize
 import scipy.special
 from conftest import PROGRAM, ROOT
 from oracles import dense_function, documented_random, relative_error
@@ -55,3 +57,18 @@ def test_long_fractional_noise_has_its_correlation_and_whitens_again(toepfun):
     noise = np.load("noise.npy")
     assert np.mean(noise[1:] * noise[:-1]) == pytest.approx(2**0.5 - 1, abs=0.03)
     assert relative_error(np.load("white.npy"), documented_random(n, 0)) <= 1e-7
+
+
+def test_long_memory_estimate_maximises_the_dense_likelihood(toepfun):
+    n = 300
+    stdout, _ = run_example(toepfun, "long_memory", N=str(n))
+    d, error = (float(word) for word in re.search(r"of d: (\S+), .* of (\S+)", stdout).groups())
+    x, k = np.load("series.npy"), np.arange(1, n)
+
+    def minus_profile(d):
+        A = scipy.linalg.toeplitz(np.cumprod(np.r_[1, (k - 1 + d) / (k - d)]))
+        return n * np.log(x @ np.linalg.solve(A, x)) + np.linalg.slogdet(A)[1]
+
+    best = scipy.optimize.minimize_scalar(minus_profile, bounds=(0, 0.49), method="bounded")
+    assert abs(d - best.x) <= 0.1 * error
+    assert error == pytest.approx(np.sqrt(6 / n) / np.pi, rel=0.3)

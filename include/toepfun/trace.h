@@ -1,0 +1,78 @@
+/* The trace, diagonal and determinant of G = g(tA), and the Gaussian likelihood with covariance G.
+ */
+#ifndef TOEPFUN_TRACE_H
+#define TOEPFUN_TRACE_H
+
+#include <petscmat.h>
+#include <toepfun/solver.h>
+
+typedef struct ToepfunTraceData* ToepfunTrace;
+
+/* Creates the context for G, a MATTOEPLITZ or a g(tA), and keeps a reference to G. Each computation
+ * takes G as it then is. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceCreate(Mat G, ToepfunTrace* trace);
+
+/* Frees the context and sets it to NULL. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceDestroy(ToepfunTrace* trace);
+
+/* The only method to use (-trace_type): "corners", "banded", "direct", "shifts", "dense" or
+ * "probes". With "auto", as at first, they are tried from the cheapest, and probes come last. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetType(ToepfunTrace trace, const char type[]);
+
+/* The error must be at most atol (-trace_atol), or rtol (-trace_rtol) times the result. A logarithm
+ * counts as at least 1, and a trace or diagonal as at least about the norm of a column of G. While
+ * both are PETSC_DEFAULT, rtol is 1e-6, or 1e-3 for probes; otherwise that stands for 0. max_probes
+ * (-trace_max_probes) limits the products with G or its logarithm, by default to 4096. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetTolerances(ToepfunTrace trace, PetscReal rtol,
+                                                        PetscReal atol, PetscInt max_probes);
+
+/* Which probes to use (0 at first). They do not depend on the number of ranks. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetSeed(ToepfunTrace trace, PetscInt64 seed);
+
+/* Polls test(ctx) during computations. Once it is true on any rank, they end on all with
+ * TOEPFUN_DIVERGED_STOPPED and the best result so far. NULL removes it. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetStopTest(ToepfunTrace trace, PetscBool (*test)(void*),
+                                                      void* ctx);
+
+/* Reads the -trace options, with G's prefix. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetFromOptions(ToepfunTrace trace);
+
+/* The next two give their best result even if it misses the tolerance, and NaN if there is none.
+ * Any output may be NULL. */
+
+/* The trace of G. With a vector from MatCreateVecs(), also the diagonal, which must then meet the
+ * tolerance too. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceCompute(ToepfunTrace trace, ToepfunComplex* value,
+                                                  Vec diagonal);
+
+/* det G = sign exp(logdet), with |sign| = 1. A G that is singular to working precision gives -Inf
+ * and 0. Probes may find logdet but not the sign, which is then NaN. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceComputeLogDet(ToepfunTrace trace, PetscReal* logdet,
+                                                        ToepfunComplex* sign);
+
+/* After ToepfunTraceComputeLogDet(), with a solver for G, whose outcome says how its solve ended:
+ * quadratic = b^H G^-1 b, and the logarithm of the density at b of the normal distribution with
+ * mean 0 and covariance G, which is the circular one if G or b is complex. That is NaN unless G was
+ * found to be positive definite, and both are NaN if the solve fails. Either may be NULL. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceComputeLikelihood(ToepfunTrace trace,
+                                                            ToepfunSolver solver, Vec b,
+                                                            ToepfunComplex* quadratic,
+                                                            PetscReal* loglikelihood);
+
+/* The functions below describe the last trace or determinant. They are not collective, give the
+ * same on every rank, and take NULL for any output. Texts are valid until the next computation. */
+
+/* Its reason, its absolute error, and after a failure a sentence with the cause and what to try.
+ * The error of logdet also bounds that of the sign. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceGetOutcome(ToepfunTrace trace, ToepfunReason* reason,
+                                                     PetscReal* error, const char** message);
+
+/* The error of the diagonal in the 2-norm, which bounds that of each entry. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceGetDiagonalError(ToepfunTrace trace, PetscReal* error);
+
+/* A line that names the method, and the number of random probes. If that is not 0, the errors are
+ * bounds that hold with a confidence of at least 99%. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceGetMethod(ToepfunTrace trace, const char** method,
+                                                    PetscInt* probes);
+
+#endif

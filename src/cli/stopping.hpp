@@ -1,0 +1,18 @@
+// Ending a long run early, and keeping what it has reached. Files are handled collectively.
+#pragma once
+
+#include <petscsys.h>
+
+#include <optional>
+#include <string>
+
+namespace toepfun::cli {
+
+// A stop test for the library. Its context is a double, the time limit in seconds.
+PetscBool should_stop(void* time_limit);
+
+// Where a result goes that has missed its tolerance, checked to be writable.
+std::optional<std::string> partial_path(const std::optional<std::string>& output);
+void remove_partial(const std::string& path);
+
+}  // namespace toepfun::cli

@@ -1,0 +1,216 @@
+// The commands logdet and trace.
+#include <toepfun.h>
+
+#include <nlohmann/json.hpp>
+
+#include "cli/console.hpp"
+#include "cli/option_check.hpp"
+#include "cli/options.hpp"
+#include "cli/stopping.hpp"
+#include "cli/vectors.hpp"
+#include "cli/work.hpp"
+#include "core/text.hpp"
+
+namespace toepfun::cli {
+namespace {
+
+constexpr double least_bytes_per_unknown = 100;
+
+struct TraceDeleter {
+  void operator()(ToepfunTrace trace) const { (void)ToepfunTraceDestroy(&trace); }
+};
+
+Report pair_of(ToepfunComplex z) { return {z.re, z.im}; }
+
+// What both commands do round their computation.
+struct Run {
+  // `prepare` may read further options.
+  Run(const Needs& needs, const std::function<void(Run&)>& prepare = {});
+  void compute(const char* command, const std::function<PetscErrorCode()>& work);
+  Outcome conclude(const std::string& value, Report& report) const;
+
+  double time_limit = real_option("-time_limit", 0, infinity).value_or(infinity);
+  Problem problem;
+  std::unique_ptr<ToepfunTraceData, TraceDeleter> trace;
+  std::string detail;
+  double setup_seconds = 0, seconds = 0;
+};
+
+Run::Run(const Needs& needs, const std::function<void(Run&)>& prepare) {
+  setup_seconds = timed("Set-up", [&] {
+    const auto seed = integer_option("-seed", 0, std::numeric_limits<Index>::max());
+    problem = read_problem(needs);
+    ToepfunTrace created = nullptr;
+    check(ToepfunTraceCreate(problem.G, &created));
+    trace.reset(created);
+    check(ToepfunTraceSetFromOptions(created));
+    check(ToepfunTraceSetSeed(created, seed.value_or(0)));
+    check(ToepfunTraceSetStopTest(created, should_stop, &time_limit));
+    if (prepare) prepare(*this);
+    check_options_used();
+    const char* kernel = nullptr;
+    check(MatToeplitzGetKernel(problem.A, &kernel));  // plans it
+  });
+}
+
+void Run::compute(const char* command, const std::function<PetscErrorCode()>& work) {
+  print_field(command, describe(problem));
+  follow_products(problem.A, detail);
+  seconds = timed("Compute", [&] { check(work()); });
+}
+
+Outcome Run::conclude(const std::string& value, Report& report) const {
+  Outcome outcome;
+  const char *message = nullptr, *method = nullptr;
+  PetscReal error = 0;
+  PetscInt probes = 0;
+  check(ToepfunTraceGetOutcome(trace.get(), &outcome.reason, &error, &message));
+  check(ToepfunTraceGetMethod(trace.get(), &method, &probes));
+  check(MatViewFromOptions(problem.G, nullptr, "-mat_view"));
+  outcome.message = message;
+  report["error"] = error;
+  report["method"] = method;
+  report["probes"] = probes;
+  add_to_report(problem, report);
+  report["seconds"] = {{"setup", setup_seconds}, {"solve", seconds}};
+  if (*method) print_field("method", method);
+  print_field("time", format("%.3g s, after %.3g s of set-up", seconds, setup_seconds));
+  if (!(error < infinity)) return outcome;
+  print_field(outcome.reason == TOEPFUN_CONVERGED ? "result" : "so far", value);
+  print_field("error", probes == 0 ? format("%.2g, estimated", error)
+                                   : format("%.2g, with 99%% confidence, from ", error) +
+                                         counted(probes, "probe"));
+  return outcome;
+}
+
+// A quadratic form that is real by its nature is a plain number.
+Outcome add_likelihoods(Run& run, const Solver& solver, const Vectors& b, Report& report) {
+  PetscBool hermitian = PETSC_FALSE;
+  check(MatIsHermitian(run.problem.G, 0, &hermitian));
+  const bool real = hermitian || (is_real(run.problem.G) && are_real(b));
+  for (std::size_t j = 0; j < b.size(); ++j) {
+    ToepfunComplex quadratic{};
+    PetscReal loglikelihood = 0;
+    run.seconds += timed("Solve", [&] {
+      check(ToepfunTraceComputeLikelihood(run.trace.get(), solver.get(), b[j], &quadratic,
+                                          &loglikelihood));
+    });
+    ToepfunReason reason = TOEPFUN_NOT_RUN;
+    const char* message = nullptr;
+    check(ToepfunSolverGetOutcome(solver.get(), &reason, nullptr, nullptr, &message));
+    const std::string name = b.size() > 1 ? format("column %zu: ", j + 1) : "";
+    if (reason != TOEPFUN_CONVERGED) return {reason, "the solve with -rhs: " + name + message};
+    report["quadratic"].push_back(real ? Report(quadratic.re) : pair_of(quadratic));
+    std::string line = name + "quadratic " + to_text(to_complex(quadratic), 15);
+    if (!std::isnan(loglikelihood)) {
+      report["loglikelihood"].push_back(loglikelihood);
+      line += ", log-likelihood " + to_text(loglikelihood, 15);
+    }
+    print_field("rhs", line);
+  }
+  return {};
+}
+
+Outcome logdet(Report& report) {
+  std::optional<VectorSource> rhs;
+  Needs needs{least_bytes_per_unknown, false, {}};
+  if (const auto text = text_option("-rhs")) {
+    needs = {2 * least_bytes_per_unknown, false, {&rhs.emplace("-rhs", *text)}};
+  }
+  Solver solver;
+  Run run(needs, [&](Run& so_far) {
+    if (!rhs) return;
+    solver = create_solver(so_far.problem.G);
+    check(ToepfunSolverSetFromOptions(solver.get()));
+    check(ToepfunSolverSetStopTest(solver.get(), should_stop, &so_far.time_limit));
+    check(ToepfunSolverChooseRoute(solver.get()));
+  });
+  const Vectors b = rhs ? rhs->take(run.problem) : Vectors();
+
+  PetscReal value = 0;
+  ToepfunComplex sign{};
+  run.compute("logdet", [&] { return ToepfunTraceComputeLogDet(run.trace.get(), &value, &sign); });
+  report["logdet"] = value;
+  report["sign"] = pair_of(sign);
+  Outcome outcome =
+      run.conclude("log |det| = " + to_text(value, 15) + ", sign " +
+                       (std::isnan(sign.re) ? "not known" : to_text(to_complex(sign), 15)),
+                   report);
+  if (!rhs || outcome.reason != TOEPFUN_CONVERGED) return outcome;
+  outcome = add_likelihoods(run, solver, b, report);
+  report["seconds"]["solve"] = run.seconds;
+  return outcome;
+}
+
+Outcome trace(Report& report) {
+  const auto output = output_option();
+  const auto partial = partial_path(output);
+  Run run({least_bytes_per_unknown, false, {}});
+  Vectors diagonal(1);
+  if (output) check(MatCreateVecs(run.problem.A, nullptr, diagonal[0].out()));
+  ToepfunComplex value{};
+  run.compute("trace", [&] { return ToepfunTraceCompute(run.trace.get(), &value, diagonal[0]); });
+  report["trace"] = pair_of(value);
+  Outcome outcome = run.conclude("trace = " + to_text(to_complex(value), 15), report);
+  if (!output) return outcome;
+
+  PetscReal error = 0;
+  check(ToepfunTraceGetDiagonalError(run.trace.get(), &error));
+  report["diagonal_error"] = error;
+  const bool converged = outcome.reason == TOEPFUN_CONVERGED;
+  const auto& path = converged ? output : partial;
+  if (!path || !(error < infinity)) return outcome;
+  print_field("diagonal", format("error %.2g in the 2-norm", error));
+  deliver(run.problem, diagonal, are_real(diagonal), path);
+  report[converged ? "output" : "partial"] = *path;
+  if (converged && partial) remove_partial(*partial);
+  return outcome;
+}
+
+std::vector<Option> trace_options(std::vector<Option> own) {
+  own.insert(
+      own.end(),
+      {
+          {"-trace_rtol", "TOL", "the relative error to meet (default 1e-6, or 1e-3 for probes)"},
+          {"-trace_atol", "TOL", "or the absolute one"},
+          {"-trace_type", "TYPE",
+           "corners, banded, direct, shifts, dense or probes; by default chosen for you"},
+          {"-trace_max_probes", "N", "the most probes to use (default 4096)"},
+          {"-seed", "S", "which random vectors (default 0)"},
+          {"-time_limit", "SECONDS", "then stop with the best result so far, as on SIGUSR1"},
+      });
+  return problem_options(own);
+}
+
+}  // namespace
+
+Command logdet_command() {
+  return {
+      "logdet",
+      "compute log |det g(tA)| and its sign; with -rhs, a Gaussian likelihood",
+      trace_options({{"-rhs", "V",
+                      "also give b^H g(tA)^-1 b and the log-likelihood of b: a file (one b per "
+                      "column), a list, ones, unit:J or random"}}),
+      {
+          "logdet -n 2^20 -symbol 'abs(2*sin(theta/2))^-0.6'",
+          "logdet -n 1e5 -coefficient '0.9^abs(k)' -rhs random",
+      },
+      logdet,
+  };
+}
+
+Command trace_command() {
+  return {
+      "trace",
+      "compute the trace of g(tA), and with -output its diagonal",
+      trace_options(
+          {{"-output", "FILE", "write the diagonal: .npy, .txt, .csv, .mtx, .bin or .h5"}}),
+      {
+          "trace -n 1e5 -symbol 'abs(theta)' -function exp -scale -10",
+          "trace -n 1e4 -column 3,-1 -function 1/z -output variances.npy",
+      },
+      trace,
+  };
+}
+
+}  // namespace toepfun::cli

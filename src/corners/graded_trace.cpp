@@ -1,0 +1,170 @@
+#include "corners/graded_trace.hpp"
+
+#include <algorithm>
+
+#include "core/parallel.hpp"
+#include "operator/first_rank.hpp"
+
+namespace toepfun {
+namespace {
+
+// Of the small matrix. Its dense work takes seconds at these.
+constexpr Index largest_order = 2400, largest_for_schur_form = 1400;
+
+// What the panels must follow. For log g it is as smooth as that, but has no cut.
+ScalarFunction shape_of(const TraceTask& task, const Summand& f) {
+  ScalarFunction shape;
+  shape.entire = task.g.entire && !task.logarithm;
+  shape.value = [&f, logarithm = task.logarithm](Complex z) {
+    const Complex value = f.g(z);
+    return logarithm ? std::log(std::abs(value)) + value / std::abs(value) : value;
+  };
+  return shape;
+}
+
+// The sums over one set of nodes. A logarithm is continued along each panel. Its first value there
+// may be off by whole turns, since the weights add up to an integer.
+struct NodeSums {
+  NodeSums(const Compression& on, const Nodes& nodes, const Summand& f) {
+    std::complex<long double> sum = 0;
+    const Node* previous = nullptr;
+    Complex first, last;
+    for (const Node& node : nodes.points) {
+      const FrequencyPanel& panel = on.panels[node.panel];
+      const Complex term = f(node.lambda);
+      if (panel.whole || !previous || previous->panel != node.panel) {
+        first = last = term;
+        sum += static_cast<double>(panel.whole ? 1 : panel.size) * term;
+      }
+      last = term + std::round((last - term - f.difference(last, term)).imag() / (2 * pi)) *
+                        Complex(0, 2 * pi);
+      sum += node.weight * (last - first);
+      plain += last;
+      previous = &node;
+    }
+    weighted = Complex(sum);
+  }
+
+  Complex weighted, plain = 0;
+};
+
+// Of tr f(C). The errors of a fit are alike all over its panel, and independent of the others'. The
+// rounding of A's entries is alike everywhere. What the fits leave out has no effect to first
+// order.
+double error_on_nodes(const FourierForm& A, const Compression& on, const Summand& f,
+                      double entries) {
+  std::vector<double> by_panel(on.panels.size());
+  double alike = 0;
+  for (const Node& node : on.fine.points) {
+    const FrequencyPanel& panel = on.panels[node.panel];
+    if (panel.whole) continue;
+    const double noise = on.noise[node.panel];
+    by_panel[node.panel] += node.weight * f.change(node.lambda, noise / 2);
+    alike += node.weight * (f.change(node.lambda, entries + epsilon * std::abs(node.lambda)) +
+                            f.bias(node.lambda, noise + A.quality(panel).scatter) +
+                            4 * epsilon * std::abs(f(node.lambda)));
+  }
+  return alike + norm_of(PETSC_COMM_SELF, {by_panel.data(), static_cast<Index>(by_panel.size())});
+}
+
+// Collective. How far Gauss's rules are from the sum over all frequencies, which alone is sure to
+// meet a narrow peak of g. Of a logarithm it takes the real part.
+double missed_by_rules(const Compression& on, const Summand& f, bool logarithm, Complex by_rules,
+                       MPI_Comm comm) {
+  std::vector<Complex> lambda, coefficients(on.starts.back());
+  for (const Node& node : on.fine.points) lambda.push_back(std::sqrt(node.weight) * node.lambda);
+  on.to_coefficients(on.fine, lambda, coefficients.data());
+  const int rank = rank_of(comm), ranks = size_of(comm);
+  std::complex<long double> sum = 0;
+  for (std::size_t p = 0; p < on.panels.size(); ++p) {
+    const FrequencyPanel& panel = on.panels[p];
+    const Complex* own = &coefficients[on.starts[p]];
+    Coefficients c{};
+    for (int d = 0; d < panel_terms && !panel.whole; ++d) c[d] = own[d] / on.families[p].norm[d];
+    for (Index i = rank; i < panel.size; i += ranks) {
+      const double s = panel.variable(panel.first + i);
+      const Complex value = f.g(panel.whole ? own[i] : on.families[p].sum(c, s).first);
+      sum += logarithm ? std::log(std::abs(value)) : value;
+    }
+  }
+  const Complex missed = global_sum(comm, Complex(sum)) - by_rules;
+  return std::abs(logarithm ? missed.real() : missed);
+}
+
+// What the fine and the coarse model give, on every rank.
+struct Model {
+  DenseSum small;
+  Complex circulant, remainder;
+};
+
+std::array<Model, 2> evaluate(const Compression& on, const Summand& f, MPI_Comm comm) {
+  std::array<Model, 2> models{};
+  collectively(comm, [&] {
+    for (const SmallMatrix& M : on.matrices) {
+      const NodeSums sums(on, M.nodes, f);
+      const DenseSum small = f.over(*M.entries);
+      models[M.coarse ? 1 : 0] = {small, sums.weighted, small.value - sums.plain};
+    }
+  });
+  for (const int i : {0, 1}) {
+    check_mpi(MPI_Bcast(&models[i], sizeof(Model), MPI_BYTE, i % size_of(comm), comm));
+  }
+  return models;
+}
+
+}  // namespace
+
+Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& task,
+                   Resolution resolution) {
+  const MPI_Comm comm = A.basis().comm();
+  const Index n = A.basis().n();
+  const FourierForm::Quality worst = A.quality({0, n});
+  const Summand f(task, A.hermitian(),
+                  std::max({epsilon * A.radius(), worst.noise, worst.scatter}));
+  const Response shape(shape_of(task, f), A, enclosure);
+  if (!(shape.unit() > 1e-150 && shape.unit() < 1e150)) {
+    return no_trace(TOEPFUN_NOT_RUN, "g is out of range");
+  }
+  const Index limit = A.hermitian() || f.takes_factors() ? largest_order : largest_for_schur_form;
+  auto panels = panels_for(A, shape, resolution, limit);
+  if (panels.empty()) return no_trace(TOEPFUN_NOT_RUN, "g of the symbol needs too large a basis");
+  const Compression on(A, std::move(panels), false);
+
+  // Factors, unlike eigenvalues, keep the digits of a graded matrix.
+  const double noise = std::max(worst.scatter, *std::max_element(on.noise.begin(), on.noise.end()));
+  const double delta = 2 * std::max(noise, f.takes_factors() ? 0 : epsilon * A.radius());
+  const Summand of_small(task, A.hermitian(), delta);
+  const auto [fine, coarse] = evaluate(on, of_small, comm);
+  if (fine.small.reason != TOEPFUN_CONVERGED) return of_small.failure(fine.small);
+
+  Trace result{TOEPFUN_CONVERGED, fine.circulant + fine.remainder};
+  Complex mean = 0;
+  double squares = fine.small.squares;
+  result.definite = fine.small.definite;
+  for (const Node& node : on.fine.points) {
+    mean += node.weight / static_cast<double>(n) * node.lambda;
+    squares += (node.weight - 1) * std::norm(f.g(node.lambda));
+    if (node.weight > 1 && f.g(node.lambda).real() * result.definite <= 0) result.definite = 0;
+  }
+  if (!task.logarithm) result.unit = std::sqrt(std::abs(squares) / static_cast<double>(n));
+  result.error = fine.small.error + error_on_nodes(A, on, f, epsilon * std::abs(mean)) +
+                 2 * std::abs(f.difference(result.value, coarse.circulant + coarse.remainder)) +
+                 (task.logarithm ? epsilon * static_cast<double>(n) : 0);
+  if (f.leverage(n) > 1) {
+    result.error += f.leverage(n) * std::abs(f.difference(fine.remainder, coarse.remainder));
+  }
+  if (!task.g.zeros) {
+    result.error += 2 * missed_by_rules(on, f, task.logarithm, fine.circulant, comm);
+  }
+  result.method = format("corners, with a basis of %lld", static_cast<long long>(on.starts.back()));
+  if (!(result.error < infinity) || coarse.small.reason != TOEPFUN_CONVERGED) {
+    result = no_trace(TOEPFUN_NOT_RUN, "g is not defined on the small matrix");
+  } else if (task.logarithm && result.error >= hopeless_error) {
+    result = no_trace(TOEPFUN_NOT_RUN, "its two models have no digit in common");
+  }
+  share(comm, result);
+  if (task.diagonal && result.finished()) add_graded_diagonal(A, on, task, of_small, result);
+  return result;
+}
+
+}  // namespace toepfun

@@ -1,0 +1,18 @@
+// tr f(A) = tr f(M) + sum_i (w_i - 1) f(lambda_i), for the small matrix M of compression.hpp and
+// its nodes: the weights w_i give tr f(C), and the rest is the trace of the remainder.
+#pragma once
+
+#include "corners/compression.hpp"
+#include "operator/summand.hpp"
+
+namespace toepfun {
+
+// Collective. NOT_RUN if that takes too large a basis. A diagonal comes in the kernel's own layout.
+Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& task,
+                   Resolution resolution);
+
+// Collective. Adds the diagonal and its error to a trace that has finished, or fails it.
+void add_graded_diagonal(FourierForm& A, const Compression& on, const TraceTask& task,
+                         const Summand& f, Trace& trace);
+
+}  // namespace toepfun

@@ -1,0 +1,22 @@
+// What a dense matrix tells of its spectrum without its eigenvectors.
+#pragma once
+
+#include "dense/matrix.hpp"
+
+namespace toepfun {
+
+// Reads the lower triangle. Ascending, or NaN if H is not finite.
+std::vector<double> hermitian_eigenvalues(DenseMatrix H);
+
+struct DenseDeterminant {
+  Complex logarithm = -infinity;
+  double inverse_norm = infinity;  // Frobenius's
+  int definite = 0;                // 1 or -1 if the matrix is Hermitian and definite
+};
+
+// Of slope M + offset, by Cholesky's factorisation if that is `hermitian` and definite, or else by
+// LU.
+DenseDeterminant dense_determinant(const DenseMatrix& M, Complex slope, Complex offset,
+                                   bool hermitian);
+
+}  // namespace toepfun

@@ -1,0 +1,83 @@
+#include "function/logarithm.hpp"
+
+namespace toepfun {
+namespace {
+
+constexpr int most_steps = 1000;
+
+// What the argument of g gains on the way, in steps in which it gains at most 1.
+double phase_between(const ComplexMap& g, Complex from, Complex value, Complex to) {
+  double phase = 0, done = 0, step = 0.125;
+  for (int steps = 0; steps < most_steps; ++steps) {
+    const double next = std::min(1.0, done + step);
+    const Complex here = g(from + next * (to - from));
+    const double turn = std::arg(here / value);
+    if (std::abs(turn) > 1 && step > 1e-9) {
+      step /= 2;
+      continue;
+    }
+    phase += turn;
+    if (next == 1) return phase;
+    value = here;
+    done = next;
+    if (std::abs(turn) < 0.25) step = std::min(0.125, 2 * step);
+  }
+  return std::numeric_limits<double>::quiet_NaN();
+}
+
+}  // namespace
+
+// Two values give the line, and a spiral through all sizes checks it.
+std::optional<Affine> reciprocal_map(const ScalarFunction& g) {
+  if (g.entire) return std::nullopt;
+  const auto line = [&](Complex z) {
+    const Complex value = g.value(z);
+    return is_finite(value) ? 1.0 / value : 0;
+  };
+  constexpr double far = 0x1p400;
+  const Affine map{line(far) / far, line(0)};
+  if (!is_finite(map.slope) || !is_finite(map.offset) || map.slope == 0.0) return std::nullopt;
+  for (int j = -400; j <= 400; ++j) {
+    const Complex z = std::polar(std::exp2(j / 4.0), 2.399963229728653 * j);
+    const double size = std::abs(map.slope * z) + std::abs(map.offset);
+    if (!(std::abs(line(z) - map.slope * z - map.offset) <= 8 * epsilon * size))
+      return std::nullopt;
+  }
+  return map;
+}
+
+std::vector<Complex> changes_of_sign(const ScalarFunction& g, double low, double high) {
+  constexpr int samples = 1 << 14;
+  const auto value = [&](double x) { return g.value(x).real(); };
+  std::vector<Complex> zeros;
+  for (int j = 0; j < samples; ++j) {
+    double a = low + (high - low) * j / samples, b = low + (high - low) * (j + 1) / samples;
+    const double first = value(a), last = value(b);
+    if ((first < 0) == (last < 0)) continue;
+    for (int halving = 0; halving < 64; ++halving) {
+      const double middle = (a + b) / 2;
+      ((value(middle) < 0) == (first < 0) ? a : b) = middle;
+    }
+    if (std::abs(g.value(b)) <= 1e-6 * std::abs(last - first)) zeros.emplace_back(b);
+  }
+  return zeros;
+}
+
+ScalarFunction raised_logarithm(const ScalarFunction& g, Complex centre) {
+  if (g.affine && g.affine->offset == 0.0) {
+    return with_value_mapped(with_argument_scaled(make_function("log"), 1.0 / centre), {1, 1});
+  }
+  ScalarFunction f;
+  f.name = "log(" + g.name + ")";
+  f.real = g.real && centre.imag() == 0;
+  f.value = [value = g.value, centre, middle = g.value(centre),
+             straight = g.affine.has_value()](Complex z) {
+    const Complex principal = 1.0 + std::log(value(z) / middle);
+    if (straight || !is_finite(principal)) return principal;
+    const double rest = phase_between(value, centre, middle, z) - principal.imag();
+    return principal + Complex(0, 2 * pi * std::round(rest / (2 * pi)));
+  };
+  return f;
+}
+
+}  // namespace toepfun

@@ -1,0 +1,262 @@
+// The AAA algorithm (Nakatsukasa, Sete and Trefethen, 2018) places the poles, and least squares
+// gives the weights. Points at which the fit fails its check join the samples, and it is made
+// again.
+#include "function/pole_fit.hpp"
+
+#include <algorithm>
+
+#include "dense/lapack.hpp"
+#include "sampling/fft.hpp"
+
+namespace toepfun {
+namespace {
+
+constexpr int most_poles = 100, most_rounds = 4, even_samples = 512, added_samples = 128;
+
+// For a region within the unit circle. Poles far away would cancel, so a ring takes their place.
+constexpr int ring_poles = 32;
+constexpr double ring_radius = 2.5, far_away = 30;
+
+using Values = std::vector<Complex>;
+struct Sample {
+  Complex z, value;
+};
+using Samples = std::vector<Sample>;
+
+class Region {
+ public:
+  explicit Region(Values vertices) : vertices_(std::move(vertices)), along_{0} {
+    if (!is_interval()) vertices_.push_back(vertices_.front());
+    for (std::size_t i = 1; i < vertices_.size(); ++i) {
+      along_.push_back(along_.back() + std::abs(vertices_[i] - vertices_[i - 1]));
+    }
+  }
+
+  // Evenly along the edge, and crowding towards the ends of an interval.
+  template <class Visit>
+  void for_each_point(Index count, int per_octave, Visit visit) const {
+    for (const Complex z : vertices_) visit(z);
+    for (Index j = 0; j < count; ++j) {
+      const double way = (static_cast<double>(j) + 0.381966) / static_cast<double>(count);
+      const auto i =
+          std::upper_bound(along_.begin(), along_.end(), way * along_.back()) - along_.begin();
+      const double share = (way * along_.back() - along_[i - 1]) / (along_[i] - along_[i - 1]);
+      visit(vertices_[i - 1] + share * (vertices_[i] - vertices_[i - 1]));
+    }
+    for (int j = 5 * per_octave; j < 44 * per_octave && is_interval(); ++j) {
+      const Complex step = (vertices_[1] - vertices_[0]) * std::exp2(-(j + 0.5) / per_octave);
+      visit(vertices_[0] + step);
+      visit(vertices_[1] - step);
+    }
+  }
+
+  bool holds(Complex z) const {
+    if (is_interval()) return std::abs(z.imag()) < 1e-12 && std::abs(z.real()) <= 1;
+    bool left = false, right = false;
+    for (std::size_t i = 1; i < vertices_.size(); ++i) {
+      const Complex side = vertices_[i] - vertices_[i - 1];
+      if (std::abs(side) < 1e-9) continue;
+      ((std::conj(side) * (z - vertices_[i - 1])).imag() > 0 ? left : right) = true;
+    }
+    return left != right;
+  }
+
+ private:
+  bool is_interval() const { return vertices_.size() == 2; }
+  Values vertices_;
+  std::vector<double> along_;
+};
+
+// Appends a column that is scaled to length 1, and gives the factor.
+template <class Entry>
+double add_column(const Samples& rows, Values& matrix, Entry entry) {
+  for (const Sample& row : rows) matrix.push_back(entry(row));
+  const auto count = static_cast<int>(rows.size());
+  Complex* column = &matrix[matrix.size() - rows.size()];
+  const double factor = 1 / std::max(cblas_dznrm2(count, column, 1), 1e-300);
+  cblas_zdscal(count, factor, column, 1);
+  return factor;
+}
+
+// The u_j of sum u_j g_j / (z - z_j) / sum u_j / (z - z_j) that fit the other samples best.
+Values barycentric_weights(const Samples& nodes, const Samples& rest) {
+  const auto rows = static_cast<lapack_int>(rest.size()), m = static_cast<lapack_int>(nodes.size());
+  Values loewner, u, right(nodes.size() * nodes.size());
+  for (const Sample& node : nodes) {
+    u.emplace_back(add_column(rest, loewner, [&](const Sample& s) {
+      return s.z == node.z ? 0 : (s.value - node.value) / (s.z - node.z);
+    }));
+  }
+  std::vector<double> sigma(m), work(m);
+  LAPACKE_zgesvd(LAPACK_COL_MAJOR, 'N', 'A', rows, m, loewner.data(), rows, sigma.data(), nullptr,
+                 1, right.data(), m, work.data());
+  for (lapack_int j = 0; j < m; ++j) u[j] *= std::conj(right[m - 1 + j * m]);
+  scale(span_of(u.data(), m), 1 / cblas_dznrm2(m, u.data(), 1));
+  return u;
+}
+
+// The zeros of the denominator are eigenvalues of an arrowhead pencil.
+Values poles_of(const Samples& nodes, const Values& u) {
+  const auto order = static_cast<lapack_int>(u.size() + 1);
+  DenseMatrix E(order), B(order);
+  for (lapack_int j = 1; j < order; ++j) {
+    E(j, 0) = std::sqrt(std::abs(u[j - 1]));
+    E(0, j) = u[j - 1] == 0.0 ? 0 : u[j - 1] / E(j, 0);
+    E(j, j) = nodes[j - 1].z;
+    B(j, j) = 1;
+  }
+  Values alpha(order), beta(order), poles;
+  if (!is_finite(E)) return poles;
+  LAPACKE_zggev(LAPACK_COL_MAJOR, 'N', 'N', order, E.data(), order, B.data(), order, alpha.data(),
+                beta.data(), nullptr, 1, nullptr, 1);
+  for (lapack_int j = 0; j < order; ++j) {
+    if (std::abs(alpha[j]) < far_away * std::abs(beta[j])) poles.push_back(alpha[j] / beta[j]);
+  }
+  return poles;
+}
+
+// Those of the best interpolant that was met. The values are at most 1.
+Values place_poles(Samples rest, double tolerance) {
+  Samples nodes, best_nodes;
+  Values best;
+  double least = infinity;
+  for (std::size_t worst = 0; nodes.size() <= most_poles && least > tolerance;) {
+    nodes.push_back(rest[worst]);
+    rest.erase(std::remove_if(rest.begin(), rest.end(),
+                              [&](const Sample& s) { return s.z == nodes.back().z; }),
+               rest.end());
+    const Values u = barycentric_weights(nodes, rest);
+    double greatest = 0;
+    worst = 0;
+    for (std::size_t i = 0; i < rest.size(); ++i) {
+      Complex above = 0, below = 0;
+      for (std::size_t j = 0; j < nodes.size(); ++j) {
+        const Complex term = u[j] / (rest[i].z - nodes[j].z);
+        above += term * (rest[i].value - nodes[j].value);
+        below += term;
+      }
+      const double error = std::abs(above / below);
+      if (error <= greatest) continue;
+      greatest = std::isnan(error) ? infinity : error;
+      worst = i;
+    }
+    if (greatest < least / 2) std::tie(least, best_nodes, best) = std::tie(greatest, nodes, u);
+    if (least < 1e-8 && nodes.size() > best.size() + 6) break;
+  }
+  return poles_of(best_nodes, best);
+}
+
+PoleFit with_poles(const Values& poles, const Samples& samples, bool mirrored) {
+  PoleFit r;
+  for (Complex z : poles) {
+    const double gap = std::hypot(z.imag(), std::max(0.0, std::abs(z.real()) - 1));
+    if (mirrored) z.imag(std::abs(z.imag()) < 1e-6 * gap ? 0 : std::abs(z.imag()));
+    const auto is_twin = [&](const PoleFit::Pole& p) { return std::abs(p.at - z) < 1e-6 * gap; };
+    if (std::none_of(r.poles.begin(), r.poles.end(), is_twin)) r.poles.push_back({z, 0, 0});
+  }
+  Values matrix, b;
+  std::vector<std::pair<Complex*, double>> unknowns;
+  const auto add = [&](Complex& unknown, const auto& entry) {
+    unknowns.emplace_back(&unknown, add_column(samples, matrix, entry));
+  };
+  add(r.line.offset, [](const Sample&) { return 1; });
+  add(r.line.slope, [](const Sample& s) { return s.z; });
+  for (PoleFit::Pole& p : r.poles) {
+    add(p.weight, [&](const Sample& s) { return 1.0 / (s.z - p.at); });
+    if (!mirrored || p.at.imag() == 0) continue;
+    add(p.mirrored_weight, [&](const Sample& s) { return 1.0 / (s.z - std::conj(p.at)); });
+  }
+  for (const Sample& s : samples) b.push_back(s.value);
+  const auto rows = static_cast<lapack_int>(b.size()), m = static_cast<lapack_int>(unknowns.size());
+  std::vector<lapack_int> order(m);
+  lapack_int rank = 0;
+  if (LAPACKE_zgelsy(LAPACK_COL_MAJOR, rows, m, 1, matrix.data(), rows, b.data(), rows,
+                     order.data(), 1e-14, &rank) != 0) {
+    return r;
+  }
+  for (lapack_int j = 0; j < m; ++j) *unknowns[j].first = unknowns[j].second * b[j];
+  r.error = 0;
+  for (const Sample& s : samples) r.error = std::max(r.error, std::abs(r.value(s.z) - s.value));
+  return r;
+}
+
+PoleFit fit_samples(Samples samples, const Region& region, bool mirrored, double tolerance) {
+  double largest = 0;
+  for (const Sample& s : samples) {
+    largest = is_finite(s.value) ? std::max(largest, std::abs(s.value)) : infinity;
+  }
+  if (!(largest > 1e-290 && largest < 1e290)) return {};
+  for (Sample& s : samples) s.value /= largest;
+  Values poles = place_poles(samples, tolerance);
+  poles.erase(
+      std::remove_if(poles.begin(), poles.end(), [&](Complex z) { return region.holds(z); }),
+      poles.end());
+  PoleFit r = with_poles(poles, samples, mirrored);
+  if (!(r.error < 30 * tolerance)) {
+    for (int j = 0; j < ring_poles; ++j) {
+      poles.push_back(ring_radius * unit_root(2 * j + 1, 2 * Index{ring_poles}));
+    }
+    PoleFit other = with_poles(poles, samples, mirrored);
+    if (!(r.error < 4 * other.error)) r = std::move(other);
+  }
+  if (!(r.error < 1e-6)) return {};
+  r.line = {largest * r.line.slope, largest * r.line.offset};
+  for (PoleFit::Pole& p : r.poles) p = {p.at, largest * p.weight, largest * p.mirrored_weight};
+  r.error = largest * std::max(r.error, 4 * epsilon);
+  return r;
+}
+
+}  // namespace
+
+Complex PoleFit::value(Complex z) const {
+  const auto over = [](Complex w, Complex d) { return w * std::conj(d) / std::norm(d); };
+  Complex sum = line.slope * z + line.offset;
+  for (const Pole& p : poles) {
+    sum += over(p.weight, z - p.at);
+    if (p.mirrored_weight != 0.0) sum += over(p.mirrored_weight, z - std::conj(p.at));
+  }
+  return sum;
+}
+
+PoleFit fit_poles(const ComplexMap& g, const Values& vertices, bool mirrored, double tolerance,
+                  Index checks) {
+  // The work is in w = (z - centre) / radius.
+  Complex centre = 0;
+  double radius = 0;
+  for (const Complex z : vertices) centre += z / static_cast<double>(vertices.size());
+  if (mirrored) centre.imag(0);
+  for (const Complex z : vertices) radius = std::max(radius, std::abs(z - centre));
+  if (!(radius > 1e-12 * std::abs(centre))) return {};
+  Values corners;
+  for (const Complex z : vertices) corners.push_back((z - centre) / radius);
+  const Region region(corners);
+  const auto sample_at = [&](Complex w) { return Sample{w, g(centre + radius * w)}; };
+
+  Samples samples;
+  region.for_each_point(even_samples, 5, [&](Complex w) { samples.push_back(sample_at(w)); });
+  PoleFit best;
+  for (int round = 0; round < most_rounds; ++round) {
+    PoleFit r = fit_samples(samples, region, mirrored, tolerance);
+    if (r.error == infinity) break;
+    const double expected = 10 * r.error;
+    Samples missed;
+    region.for_each_point(checks, 61, [&](Complex w) {
+      const Sample s = sample_at(w);
+      const double error = std::abs(r.value(w) - s.value);
+      r.error = std::isnan(error) ? infinity : std::max(r.error, error);
+      if (!(error <= expected)) missed.push_back(s);
+    });
+    if (r.error < best.error) best = std::move(r);
+    if (missed.empty()) break;
+    for (std::size_t i = 0; i < missed.size(); i += 1 + missed.size() / added_samples) {
+      samples.push_back(missed[i]);
+    }
+  }
+  best.line = {best.line.slope / radius, best.line.offset - best.line.slope * centre / radius};
+  for (PoleFit::Pole& p : best.poles) {
+    p = {centre + radius * p.at, radius * p.weight, radius * p.mirrored_weight};
+  }
+  return best;
+}
+
+}  // namespace toepfun

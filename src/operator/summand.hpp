@@ -1,0 +1,74 @@
+// The f of tr f(A), which is g or log g, at eigenvalues that are known only to rounding.
+#pragma once
+
+#include "operator/trace.hpp"
+
+namespace toepfun {
+
+// tr f(M) for a dense M.
+struct DenseSum {
+  Complex value = 0;
+  double squares = 0;  // the sum of |g|^2 over the eigenvalues
+  double error = 0;    // to first order, when each eigenvalue is off by delta
+  int definite = 0;
+
+  // DOMAIN, SINGULAR or OVERFLOW, with the eigenvalue that is to blame.
+  ToepfunReason reason = TOEPFUN_CONVERGED;
+  Complex culprit = 0;
+};
+
+// Nothing here communicates.
+class Summand {
+ public:
+  // `delta` is about the error of an eigenvalue. The task must outlive this.
+  Summand(const TraceTask& task, bool hermitian, double delta)
+      : task_(task), hermitian_(hermitian), delta_(delta) {}
+
+  // Where a branch point touches the spectrum of a Hermitian matrix, rounding may put z on the cut.
+  // It is then moved back. Further out on a cut, g is NaN.
+  Complex g(Complex z) const { return settled(z).value; }
+  Complex operator()(Complex z) const { return of_value(g(z)); }
+
+  // How far f moves when z is off by `step`.
+  double change(Complex z, double step) const;
+
+  // About the mean of that, when z is off by as much to either side.
+  double bias(Complex z, double step) const;
+
+  // a - b for two values of f or sums of them, which for logarithms leaves out whole turns.
+  Complex difference(Complex a, Complex b) const;
+
+  DenseSum over(const std::vector<Complex>& eigenvalues) const;
+
+  // From its eigenvalues, or for the determinant of an affine g from its factors.
+  DenseSum over(const DenseMatrix& M) const;
+  bool takes_factors() const { return task_.logarithm && task_.g.affine; }
+
+  // Far from normal, rounding may carry all n eigenvalues across a singularity of f, and two
+  // results that differ by d are then both wrong by about n d. This gives that n, or else 1.
+  double leverage(Index n) const;
+
+  // For a sum that has not CONVERGED.
+  Trace failure(const DenseSum& sum) const;
+
+ private:
+  struct Point {
+    Complex z, value;
+  };
+  Point settled(Complex z) const;
+  Complex of_value(Complex value) const { return task_.logarithm ? std::log(value) : value; }
+  ToepfunReason verdict_at(Complex z) const;
+
+  const TraceTask& task_;
+  bool hermitian_;
+  double delta_;
+  mutable std::vector<Point> edges_;  // of g's domain, as they were met
+};
+
+// The outcome for a determinant of which no digit is left.
+Trace singular_trace();
+
+// A logarithm with this error or more is such a one.
+inline constexpr double hopeless_error = 1;
+
+}  // namespace toepfun

@@ -1,0 +1,156 @@
+// Traces and determinants from the whole matrix, which products with unit vectors give.
+#include "core/parallel.hpp"
+#include "operator/first_rank.hpp"
+#include "operator/summand.hpp"
+#include "spectrum/traces.hpp"
+
+namespace toepfun::spectrum {
+namespace {
+
+constexpr Index largest_order = 4096, largest_for_schur_form = 2048;
+
+// Two samples of a random error are both this much too small about once in a thousand times.
+constexpr double safety = 16;
+
+Trace of_hermitian_matrix(DenseMatrix M, const Summand& f, bool diagonal) {
+  const Index n = M.order();
+  const HermitianEigen eigen = diagonal ? hermitian_eigen(std::move(M)) : HermitianEigen();
+  const DenseSum sum =
+      diagonal ? f.over(std::vector<Complex>(eigen.values.begin(), eigen.values.end())) : f.over(M);
+  if (sum.reason != TOEPFUN_CONVERGED) return f.failure(sum);
+  Trace result{TOEPFUN_CONVERGED, sum.value, sum.error};
+  result.unit = std::sqrt(sum.squares / static_cast<double>(n));
+  result.definite = sum.definite;
+  if (!diagonal) return result;
+  result.diagonal = Field(n, false);
+  set_zero(result.diagonal);
+  for (Index k = 0; k < n; ++k) {
+    const Complex value = f.g(eigen.values[k]);
+    for (Index j = 0; j < n; ++j)
+      result.diagonal.complex_data()[j] += std::norm(eigen.Q(j, k)) * value;
+  }
+  result.diagonal_error = sum.error + 8 * epsilon * static_cast<double>(n) * result.unit;
+  return result;
+}
+
+// Eigenvalues that move so far under rounding may truly lie on a singularity of g.
+std::optional<Trace> singularity_within_reach(const std::vector<Complex>& values,
+                                              const std::vector<Complex>& moved,
+                                              const ScalarFunction& g, const Summand& f) {
+  double worst = 0, reach = 0;
+  Complex culprit = 0;
+  for (const Complex z : values) {
+    double least = infinity;
+    for (const Complex other : moved) least = std::min(least, magnitude(z - other));
+    const double jump = f.bias(z, 4 * least);
+    if (jump > worst) std::tie(worst, reach, culprit) = std::tuple(jump, 4 * least, z);
+  }
+  const Singularity kind = worst > 0 ? singularity_near(g, culprit, reach) : Singularity::none;
+  if (kind != Singularity::pole && kind != Singularity::cut) return std::nullopt;
+  return no_trace(TOEPFUN_DIVERGED_ILL_CONDITIONED,
+                  "to within rounding, " + singularity_cause(kind, culprit));
+}
+
+// Its eigenvalues may be far less accurate than their sum, so two nearby matrices give the error.
+Trace of_other_matrix(const DenseMatrix& M, const TraceTask& task, const Summand& f, double delta,
+                      const StopPoll& poll) {
+  const Index n = M.order();
+  const double root = std::sqrt(n);
+  Trace result{TOEPFUN_CONVERGED};
+  Noise noise;
+  std::vector<Complex> first;
+  for (int run = 0; run < 3 && !poll(); ++run) {
+    DenseMatrix B = M;
+    for (Complex& entry : B) entry += run == 0 ? 0 : delta / root * noise();
+    const std::vector<Complex> values = eigenvalues(B);
+    const DenseSum sum = f.over(values);
+    if (sum.reason != TOEPFUN_CONVERGED) return f.failure(sum);
+    if (auto met = singularity_within_reach(first, values, task.g, f)) return std::move(*met);
+    if (run == 0) {
+      first = values;
+      result = {TOEPFUN_CONVERGED, sum.value, sum.error, std::sqrt(sum.squares) / root};
+    }
+    const double moved = std::abs(f.difference(sum.value, result.value));
+    result.error = std::max(result.error, sum.error + std::max(safety, f.leverage(n)) * moved);
+    if (!task.diagonal) continue;
+
+    const DenseMatrix G = function_of_matrix(task.g, B);
+    if (!is_finite(G)) {
+      return no_trace(TOEPFUN_DIVERGED_ILL_CONDITIONED, "rounding leaves no digit of the diagonal");
+    }
+    const Field d(n, false);
+    for (Index j = 0; j < n; ++j) d.set(j, G(j, j));
+    if (run == 0) result.diagonal = Field(d, false);
+    add_scaled(d, -1, result.diagonal);
+    result.diagonal_error = std::max({result.diagonal_error, 4 * norm_of(PETSC_COMM_SELF, d),
+                                      (G.error + 8 * epsilon) * frobenius_norm(G)});
+  }
+  return result;
+}
+
+Trace by_dense(Operator& A, const TraceTask& task) {
+  const std::vector<Index> kept = kept_rows(A);
+  const Index n = A.unknowns();
+  const Layout compact(A.comm(), static_cast<Index>(kept.size()));
+  const Layout on_first(A.comm(), compact.rank() == 0 ? n : 0);
+  DenseMatrix M;
+  collectively(A.comm(), [&] { M = DenseMatrix(on_first.local_size()); });
+  const Field x(A.layout().local_size(), A.real()), y(x.size, x.real);
+  const Field part(compact.local_size(), false);
+  for (Index k = 0; k < n; ++k) {
+    if (k % stop_interval == 0 && A.asked_to_stop()) return stopped_trace();
+    set_zero(x);
+    if (const Index i = k - compact.rows().first; i >= 0 && i < part.size) x.set(kept[i], 1);
+    A.multiply(x, y);
+    for (Index i = 0; i < part.size; ++i) part.set(i, y[kept[i]]);
+    redistribute(compact, part, on_first, span_of(M.data() + k * M.order(), M.order()));
+  }
+  for (Index k = 0; k < M.order() && A.hermitian(); ++k) M(k, k).imag(0);
+
+  // Factors give the Frobenius norm of the inverse, and the errors of A's entries are not
+  // independent.
+  const double delta = 4 * epsilon * A.enclosure().radius();
+  const bool factors = task.logarithm && task.g.affine;
+  const Summand f(task, A.hermitian(), factors ? std::sqrt(n) * delta : delta);
+  Trace result = trace_on_first_rank(A, [&](const StopPoll& poll) {
+    Trace found = A.hermitian() || factors ? of_hermitian_matrix(std::move(M), f, task.diagonal)
+                                           : of_other_matrix(M, task, f, delta, poll);
+    if (task.logarithm) found.unit = 1;
+    const bool lost = task.logarithm && found.finished() && !(found.error < hopeless_error);
+    return lost ? singular_trace() : std::move(found);
+  });
+  result.method = "dense";
+  if (!task.diagonal || !result.finished()) return result;
+  redistribute(on_first, compact.rank() == 0 ? result.diagonal : part.part(0, 0), compact, part);
+  result.diagonal = Field(x.size, false);
+  set_zero(result.diagonal);
+  for (Index i = 0; i < part.size; ++i) result.diagonal.set(kept[i], part[i]);
+  return result;
+}
+
+}  // namespace
+
+std::vector<Index> kept_rows(Operator& A) {
+  const Field ones(A.layout().local_size(), true);
+  std::fill_n(ones.data, ones.size, 1.0);
+  A.clear_left_out(ones);
+  std::vector<Index> kept;
+  for (Index i = 0; i < ones.size; ++i) {
+    if (ones.data[i] != 0) kept.push_back(i);
+  }
+  return kept;
+}
+
+std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task) {
+  const bool factors = task.logarithm && task.g.affine;
+  if (A.unknowns() > (factors || A.hermitian() ? largest_order : largest_for_schur_form)) {
+    return std::nullopt;
+  }
+  const auto order = static_cast<double>(A.unknowns());
+  const double per_cube = factors || A.hermitian() ? (A.real() ? 1e-10 : 3e-10) : 1e-8;
+  const double cost = per_cube * std::pow(order, 3) * (task.diagonal ? 3 : 1) +
+                      order * (2e-6 + 2e-8 * static_cast<double>(A.n()));
+  return TraceMethod{"dense", cost, [&A, &task] { return by_dense(A, task); }};
+}
+
+}  // namespace toepfun::spectrum

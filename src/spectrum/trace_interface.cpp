@@ -1,0 +1,259 @@
+// The C interface to traces and determinants.
+#include <petsc/private/petscimpl.h>
+#include <toepfun/trace.h>
+
+#include "action/function_mat.hpp"
+#include "core/parallel.hpp"
+#include "spectrum/traces.hpp"
+
+using namespace toepfun;
+
+struct ToepfunTraceData {
+  Handle<Mat> G;
+  spectrum::TraceSettings settings;
+  PetscBool (*stop_test)(void*) = nullptr;
+  void* stop_context = nullptr;
+  Trace result;
+  std::optional<double> logdet;  // the last one, if G was positive definite
+  std::optional<PetscObjectState> logdet_state;
+};
+
+namespace {
+
+constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
+
+// The confidence of a bound from probes rests on this many.
+constexpr Index least_probes = 16;
+
+ToepfunTraceData& data_of(ToepfunTrace trace) {
+  if (!trace) throw Error(PETSC_ERR_ARG_NULL, "the ToepfunTrace is null");
+  return *trace;
+}
+
+template <class T, class Value>
+void give(T* output, const Value& value) {
+  if (output) *output = static_cast<T>(value);
+}
+
+struct Subject {
+  explicit Subject(Mat G) {
+    const FunctionMat* function = find_function_mat(G);
+    A = function ? function->argument() : operator_mat(G).get();
+    g = function ? function->function() : affine_function({1, 0});
+    if (function) action = function->settings();
+  }
+
+  std::shared_ptr<Operator> A;
+  ScalarFunction g;
+  ActionSettings action;
+};
+
+PetscObjectState state_of(Mat G) {
+  PetscObjectState state = 0;
+  check(PetscObjectStateGet(as_object(G), &state));
+  return state;
+}
+
+const Trace& compute(ToepfunTraceData& data, const Subject& G, bool logarithm, bool diagonal) {
+  data.result = {};
+  data.settings.action = G.action;
+  Workspace& workspace = G.A->workspace();
+  std::function<bool()> stop;
+  if (data.stop_test) {
+    stop = [&data, stopped = false]() mutable {
+      return stopped = stopped || on_any(comm_of(data.G), data.stop_test(data.stop_context));
+    };
+  }
+  workspace.stop.swap(stop);
+  const Finally as_before([&] { workspace.stop.swap(stop); });
+  data.result = spectrum::find_trace(G.A, {G.g, logarithm, diagonal}, data.settings);
+  return data.result;
+}
+
+void set_tolerances(spectrum::TraceSettings& settings, std::optional<double> rtol,
+                    std::optional<double> atol, Index max_probes) {
+  if (rtol && !(*rtol >= 0 && *rtol < 1)) {
+    throw InputError("-trace_rtol must be at least 0 and below 1, not " + to_text(*rtol));
+  }
+  if (atol && !(*atol >= 0 && *atol < infinity)) {
+    throw InputError("-trace_atol must be finite and at least 0, not " + to_text(*atol));
+  }
+  if ((rtol || atol) && rtol.value_or(0) + atol.value_or(0) == 0) {
+    throw InputError("one of -trace_rtol and -trace_atol must be above 0");
+  }
+  if (max_probes < least_probes) {
+    throw InputError("-trace_max_probes must be at least " + std::to_string(least_probes));
+  }
+  std::tie(settings.rtol, settings.atol, settings.max_probes) = std::tie(rtol, atol, max_probes);
+}
+
+void read_options(spectrum::TraceSettings& settings, OptionItems items) {
+  OptionGroup options(items, "Options for traces and determinants");
+  const std::string type =
+      options.text("-trace_type", "Method: " + spectrum::trace_type_names(), settings.type)
+          .value_or(settings.type);
+  spectrum::check_trace_type(type);
+  settings.type = type;
+  const auto rtol =
+      options.tolerance("-trace_rtol", "Relative error to meet", settings.rtol.value_or(1e-6));
+  std::optional<double> atol = settings.atol;
+  if (const auto text =
+          options.text("-trace_atol", "Absolute error to meet", to_text(atol.value_or(0)))) {
+    check(PetscOptionsStringToReal(text->c_str(), &atol.emplace()));
+  }
+  const auto probes = options.count("-trace_max_probes", "Most probes", settings.max_probes);
+  set_tolerances(settings, rtol ? rtol : settings.rtol, atol, probes.value_or(settings.max_probes));
+}
+
+PetscErrorCode read_options(ToepfunTraceData& data) {
+  PetscFunctionBegin;
+  const char* prefix = nullptr;
+  PetscCall(MatGetOptionsPrefix(data.G, &prefix));
+  PetscOptionsBegin(comm_of(data.G), prefix, "Traces and determinants", "ToepfunTrace");
+  PetscCall(guard([&] { read_options(data.settings, PetscOptionsObject); }));
+  PetscOptionsEnd();
+  PetscFunctionReturn(PetscErrorCode{});
+}
+
+}  // namespace
+
+PetscErrorCode ToepfunTraceCreate(Mat G, ToepfunTrace* trace) {
+  return guard([&] {
+    if (!G || !trace) throw Error(PETSC_ERR_ARG_NULL, "an argument is null");
+    if (!find_function_mat(G)) operator_mat(G);
+    auto data = std::make_unique<ToepfunTraceData>();
+    data->G = Handle<Mat>::share(G);
+    *trace = data.release();
+  });
+}
+
+PetscErrorCode ToepfunTraceDestroy(ToepfunTrace* trace) {
+  return guard([&] {
+    if (trace) delete std::exchange(*trace, nullptr);
+  });
+}
+
+PetscErrorCode ToepfunTraceSetType(ToepfunTrace trace, const char type[]) {
+  return guard([&] {
+    spectrum::check_trace_type(required_text(type, "the trace type"));
+    data_of(trace).settings.type = type;
+  });
+}
+
+PetscErrorCode ToepfunTraceSetTolerances(ToepfunTrace trace, PetscReal rtol, PetscReal atol,
+                                         PetscInt max_probes) {
+  return guard([&] {
+    const auto given = [](double x) {
+      return x == PETSC_DEFAULT ? std::nullopt : std::optional(x);
+    };
+    set_tolerances(data_of(trace).settings, given(rtol), given(atol),
+                   max_probes == PETSC_DEFAULT ? spectrum::TraceSettings().max_probes : max_probes);
+  });
+}
+
+PetscErrorCode ToepfunTraceSetSeed(ToepfunTrace trace, PetscInt64 seed) {
+  return guard([&] { data_of(trace).settings.seed = seed; });
+}
+
+PetscErrorCode ToepfunTraceSetStopTest(ToepfunTrace trace, PetscBool (*test)(void*), void* ctx) {
+  return guard([&] {
+    data_of(trace).stop_test = test;
+    trace->stop_context = ctx;
+  });
+}
+
+PetscErrorCode ToepfunTraceSetFromOptions(ToepfunTrace trace) {
+  return guard([&] { check(read_options(data_of(trace))); });
+}
+
+PetscErrorCode ToepfunTraceCompute(ToepfunTrace trace, ToepfunComplex* value, Vec diagonal) {
+  return guard([&] {
+    const Subject G(data_of(trace).G);
+    if (diagonal) require_layout(G.A->layout(), diagonal);
+    give(value, to_public(compute(*trace, G, false, diagonal != nullptr).value));
+    const Field found = std::exchange(trace->result.diagonal, Field());
+    if (!diagonal) return;
+    const bool real = G.g.real && (G.A->real() || G.A->hermitian());
+    const WriteEntries entries(diagonal);
+    for (Index i = 0; i < entries.size(); ++i) {
+      entries[i] = i >= found.size ? undefined : real ? found[i].real() : to_scalar(found[i]);
+    }
+  });
+}
+
+PetscErrorCode ToepfunTraceComputeLogDet(ToepfunTrace trace, PetscReal* logdet,
+                                         ToepfunComplex* sign) {
+  return guard([&] {
+    const Subject G(data_of(trace).G);
+    trace->logdet_state.reset();
+    const Trace& result = compute(*trace, G, true, false);
+    trace->logdet = result.definite > 0 ? std::optional(result.value.real()) : std::nullopt;
+    trace->logdet_state = state_of(trace->G);
+    const bool singular = result.reason == TOEPFUN_DIVERGED_SINGULAR;
+    const bool known = is_finite(result.value) && !result.phase_unknown;
+    const double phase = result.value.imag();
+    give(logdet, singular ? -infinity : result.value.real());
+    give(sign, to_public(singular      ? 0
+                         : !known      ? Complex(undefined, undefined)
+                         : phase == pi ? -1
+                                       : std::polar(1.0, phase)));
+  });
+}
+
+PetscErrorCode ToepfunTraceComputeLikelihood(ToepfunTrace trace, ToepfunSolver solver, Vec b,
+                                             ToepfunComplex* quadratic, PetscReal* loglikelihood) {
+  return guard([&] {
+    const Subject G(data_of(trace).G);
+    if (!solver || !b) throw Error(PETSC_ERR_ARG_NULL, "an argument is null");
+    if (trace->logdet_state != state_of(trace->G)) {
+      throw InputError("a likelihood needs ToepfunTraceComputeLogDet() first, on G as it now is");
+    }
+    const Handle<Vec> x = vec_like(b), image = vec_like(b);
+    ToepfunReason reason = TOEPFUN_NOT_RUN;
+    check(ToepfunSolverSolve(solver, b, x));
+    check(ToepfunSolverGetOutcome(solver, &reason, nullptr, nullptr, nullptr));
+    const auto inner = [&](Vec v, Vec w) {
+      PetscScalar sum = 0;
+      check(VecDot(w, v, &sum));
+      return to_complex(sum);
+    };
+    Complex form = reason == TOEPFUN_CONVERGED ? inner(b, x) : Complex(undefined, undefined);
+    if (reason == TOEPFUN_CONVERGED && G.g.real && G.A->hermitian()) {
+      // Adding x^H r leaves an error of the order of the residual's square.
+      check(MatMult(trace->G, x, image));
+      check(VecAYPX(image, -1, b));
+      const Complex correction = inner(x, image);
+      form = (is_finite(correction) ? form + correction : form).real();
+    }
+    const bool real = takes_real_route(*G.A, G.g, span_of(ReadEntries(b)));
+    if (real) form.imag(0);
+    const auto n = static_cast<double>(G.A->unknowns());
+    const double sum = trace->logdet.value_or(undefined) + form.real();
+    give(quadratic, to_public(form));
+    give(loglikelihood, real ? -(n * std::log(2 * pi) + sum) / 2 : -(n * std::log(pi) + sum));
+  });
+}
+
+PetscErrorCode ToepfunTraceGetOutcome(ToepfunTrace trace, ToepfunReason* reason, PetscReal* error,
+                                      const char** message) {
+  return guard([&] {
+    const Trace& result = data_of(trace).result;
+    give(reason, result.reason);
+    give(error, result.error);
+    give(message, result.cause.c_str());
+  });
+}
+
+PetscErrorCode ToepfunTraceGetDiagonalError(ToepfunTrace trace, PetscReal* error) {
+  return guard([&] {
+    const Trace& result = data_of(trace).result;
+    give(error, result.error < infinity ? result.diagonal_error : infinity);
+  });
+}
+
+PetscErrorCode ToepfunTraceGetMethod(ToepfunTrace trace, const char** method, PetscInt* probes) {
+  return guard([&] {
+    give(method, data_of(trace).result.method.c_str());
+    give(probes, trace->result.probes);
+  });
+}

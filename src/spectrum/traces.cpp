@@ -1,0 +1,307 @@
+#include "spectrum/traces.hpp"
+
+#include <algorithm>
+
+#include "core/log.hpp"
+#include "core/names.hpp"
+#include "core/parallel.hpp"
+#include "function/logarithm.hpp"
+#include "operator/first_rank.hpp"
+#include "operator/summand.hpp"
+
+namespace toepfun::spectrum {
+namespace {
+
+struct Type {
+  const char* name;
+};
+constexpr std::array<Type, 7> types{
+    {{"auto"}, {"corners"}, {"banded"}, {"direct"}, {"shifts"}, {"dense"}, {"probes"}}};
+
+constexpr double default_rtol = 1e-6, default_rtol_of_probes = 1e-3;
+
+// In seconds: what a method may cost unless it is named, and after another has found no answer.
+constexpr double greatest_cost = 100, cost_of_second_opinion = 3;
+
+constexpr int most_zeros = 64;
+
+TraceTask with_tolerances(TraceTask task, const TraceSettings& settings, bool probes) {
+  const double usual = probes ? default_rtol_of_probes : default_rtol;
+  task.relative = settings.rtol.value_or(settings.atol ? 0 : usual);
+  task.absolute = settings.atol.value_or(0);
+  return task;
+}
+
+// total <- total + factor part, for logarithms.
+void add(Trace& total, Complex factor, const Trace& part) {
+  total.value += factor * part.value;
+  total.error += std::abs(factor) * part.error + epsilon * std::abs(total.value);
+  if (std::isnan(total.error)) total.error = infinity;
+  total.probes += part.probes;
+  total.phase_unknown = total.phase_unknown || part.phase_unknown;
+  if (!part.finished()) std::tie(total.reason, total.cause) = std::tie(part.reason, part.cause);
+  if (contains(total.method, part.method)) return;
+  total.method += (total.method.empty() ? "" : "; ") + part.method;
+}
+
+class Search {
+ public:
+  Search(std::shared_ptr<Operator> A, const TraceSettings& settings)
+      : A_(std::move(A)), settings_(settings), n_(static_cast<double>(A_->unknowns())) {}
+
+  // The best that the methods give, whether it meets the tolerance or not.
+  Trace best_for(const TraceTask& task);
+
+  // The error over the tolerance.
+  double excess(const Trace& trace, const TraceTask& task, bool probes) const;
+
+ private:
+  Trace of_triangular(const TraceTask& task, Complex eigenvalue);
+  Trace of_exponential(const TraceTask& task, Exponential term);
+  Trace of_logarithm(const TraceTask& task, const ScalarFunction& h, Complex known);
+  Trace by_factors(const TraceTask& task);
+  Trace probe(const TraceTask& task);
+  std::vector<TraceMethod> methods_for(const TraceTask& task);
+
+  std::shared_ptr<Operator> A_;
+  const TraceSettings& settings_;
+  double n_;
+};
+
+double Search::excess(const Trace& trace, const TraceTask& task, bool probes) const {
+  if (!(trace.error < infinity)) return infinity;
+  const TraceTask goal = with_tolerances(task, settings_, probes);
+  const auto ratio = [&](double error, double size) {
+    return error == 0 ? 0 : error / goal.tolerance(size, trace.unit);
+  };
+  const double of_value = ratio(trace.error, task.size_of(trace.value));
+  if (!task.diagonal) return of_value;
+  return std::max(of_value, ratio(trace.diagonal_error, norm_of(A_->comm(), trace.diagonal)));
+}
+
+Trace Search::of_triangular(const TraceTask& task, Complex eigenvalue) {
+  const Summand f(task, false, epsilon * std::abs(eigenvalue));
+  const DenseSum one = f.over(std::vector<Complex>{eigenvalue});
+  if (one.reason != TOEPFUN_CONVERGED) return f.failure(one);
+  const Complex value = f.g(eigenvalue);
+  Trace result{TOEPFUN_CONVERGED, n_ * one.value, n_ * one.error};
+  result.method = "closed form";
+  if (!task.logarithm) result.unit = std::abs(value);
+  if (A_->hermitian() && value.imag() == 0) result.definite = value.real() > 0 ? 1 : -1;
+  if (!task.diagonal) return result;
+  result.diagonal = Field(A_->layout().local_size(), false);
+  std::fill_n(result.diagonal.complex_data(), result.diagonal.size, value);
+  A_->clear_left_out(result.diagonal);
+  result.diagonal_error = result.error / std::sqrt(n_);
+  return result;
+}
+
+// log det w exp(r A) = n log w + r tr A
+Trace Search::of_exponential(const TraceTask& task, Exponential term) {
+  if (term.weight == 0.0) return singular_trace();
+  Trace result{TOEPFUN_CONVERGED, n_ * std::log(term.weight), 0};
+  TraceTask inner{affine_function({term.rate, 0})};
+  inner.known = task.known + result.value;
+  inner.of_logarithm = true;
+  add(result, 1, best_for(inner));
+  if (A_->hermitian() && task.g.real) result.definite = term.weight.real() > 0 ? 1 : -1;
+  return result;
+}
+
+// tr log h(A), for an h that has no zero on the enclosure or, failing that, near the spectrum.
+Trace Search::of_logarithm(const TraceTask& task, const ScalarFunction& h, Complex known) {
+  Complex centre = A_->enclosure().centre();
+  if (A_->real() || A_->hermitian()) centre.imag(0);
+  const Complex middle = h.value(centre);
+  Trace result{TOEPFUN_CONVERGED, n_ * (std::log(middle) - 1.0), 4 * epsilon * n_};
+  if (!is_finite(result.value) || (h.real && centre.imag() == 0 && middle.imag() != 0)) {
+    return no_trace(TOEPFUN_DIVERGED_DOMAIN, "g has no logarithm amid the spectrum of A");
+  }
+  TraceTask inner{raised_logarithm(h, centre)};
+  inner.known = task.known + known + result.value;
+  inner.of_logarithm = true;
+  inner.prefix = task.prefix;
+  add(result, 1, h.affine ? probe(inner) : best_for(inner));
+  if (A_->hermitian() && h.real) result.definite = middle.real() > 0 ? 1 : -1;
+  return result;
+}
+
+// g(z) = h(z) prod (z - z_j) / length, over the zeros in the enclosure.
+Trace Search::by_factors(const TraceTask& task) {
+  const Enclosure& box = A_->enclosure();
+  const double length = std::abs(box.upper() - box.lower()) / 2, margin = 1e-3 * length;
+  auto found = zeros_within(task.g, box.centre(), length + margin, most_zeros);
+  if (!found && A_->hermitian() && task.g.real) {
+    found = changes_of_sign(task.g, box.lower().real() - margin, box.upper().real() + margin);
+  }
+  std::vector<Complex> zeros = found.value_or(std::vector<Complex>());
+  const auto outside = [&](Complex z) {
+    return z.imag() < box.lower().imag() - margin || z.imag() > box.upper().imag() + margin;
+  };
+  zeros.erase(std::remove_if(zeros.begin(), zeros.end(), outside), zeros.end());
+  if (zeros.size() > most_zeros) zeros.clear();
+  zeros.resize(
+      global_max(A_->comm(), A_->layout().rank() == 0 ? static_cast<Index>(zeros.size()) : 0));
+  for (Complex& z : zeros) share_bytes(A_->comm(), z);
+
+  Trace total{TOEPFUN_CONVERGED, 0, 0};
+  int definite = 1;
+  for (auto z = zeros.begin(); z != zeros.end();) {
+    const auto next = std::find_if(z, zeros.end(), [&](Complex other) { return other != *z; });
+    TraceTask factor = task;
+    factor.g = affine_function({1 / length, -*z / length});
+    const Trace part = best_for(factor);
+    add(total, static_cast<double>(next - z), part);
+    if (!(total.error < infinity)) return total;
+    if (z->imag() == 0 && (next - z) % 2 == 1) definite *= part.definite;
+    z = next;
+  }
+  ScalarFunction h = task.g;
+  if (!zeros.empty()) {
+    const ScalarFunction reciprocal = deflated_reciprocal(task.g, zeros, length);
+    h = ScalarFunction();
+    h.value = [value = reciprocal.value](Complex z) { return 1.0 / value(z); };
+    h.real = reciprocal.real;
+  }
+  const Trace rest = of_logarithm(task, h, total.value);
+  add(total, 1, rest);
+  total.definite = definite * rest.definite;
+  return total;
+}
+
+// Where the logarithm of an affine g has no branch, log |det M| = tr log (M^H M) / 2 has no sign.
+Trace Search::probe(const TraceTask& task) {
+  if (!task.logarithm) return by_probes(A_, with_tolerances(task, settings_, true), settings_);
+  Trace result = of_logarithm(task, task.g, 0);
+  if (result.error < infinity || result.reason == TOEPFUN_DIVERGED_STOPPED) return result;
+  TraceSettings settings = settings_;
+  settings.action.type = "krylov";
+  TraceTask inner{with_value_mapped(make_function("log"), {0.5, 0})};
+  inner.known = task.known;
+  inner.of_logarithm = true;
+  result = by_probes(normal_operator(A_, task.g.affine.value_or(Affine())),
+                     with_tolerances(inner, settings, true), settings);
+  result.phase_unknown = true;
+  result.method += ", of the square";
+  return result.reason == TOEPFUN_DIVERGED_DOMAIN ? singular_trace() : std::move(result);
+}
+
+std::vector<TraceMethod> Search::methods_for(const TraceTask& task) {
+  std::vector<TraceMethod> methods = A_->trace_methods(task);
+  if (auto dense = dense_method(*A_, task)) methods.push_back(std::move(*dense));
+  const bool factored = task.logarithm && !task.g.affine, automatic = settings_.type == "auto";
+  const auto unwanted = [&](const TraceMethod& method) {
+    return automatic ? method.cost > greatest_cost
+                     : method.cost > 0 && settings_.type != method.type;
+  };
+  // The parts of a product need not all suit the method that is named.
+  const bool any_will_do = task.of_logarithm && settings_.type != "probes" &&
+                           std::all_of(methods.begin(), methods.end(), unwanted);
+  if (!any_will_do)
+    methods.erase(std::remove_if(methods.begin(), methods.end(), unwanted), methods.end());
+  if (factored && (automatic || methods.empty())) {
+    methods.push_back(
+        {"factors", cost_of_second_opinion, [this, &task] { return by_factors(task); }});
+  }
+  std::stable_sort(methods.begin(), methods.end(),
+                   [](const TraceMethod& a, const TraceMethod& b) { return a.cost < b.cost; });
+  if (!factored && (automatic || settings_.type == "probes")) {
+    methods.push_back({"probes", infinity, [this, &task] { return probe(task); }});
+  }
+  return methods;
+}
+
+Trace Search::best_for(const TraceTask& asked) {
+  const TraceTask task = with_tolerances(asked, settings_, false);
+  if (task.g.affine && task.g.affine->slope == 0.0) return of_triangular(task, 0);
+  if (task.logarithm && task.g.exponentials.size() == 1) {
+    return of_exponential(task, task.g.exponentials[0]);
+  }
+  if (const auto triangle = A_->triangular()) return of_triangular(task, triangle->eigenvalue);
+  if (const auto map = task.logarithm ? reciprocal_map(task.g) : std::nullopt) {
+    TraceTask inverse = task;
+    inverse.g = affine_function(*map);
+    Trace result = best_for(inverse);
+    result.value = -result.value;
+    if (result.reason != TOEPFUN_DIVERGED_SINGULAR) return result;
+    return no_trace(TOEPFUN_DIVERGED_DOMAIN,
+                    singularity_cause(Singularity::pole, -map->offset / map->slope));
+  }
+  Trace best = no_trace(TOEPFUN_NOT_RUN, "it is not offered for such a matrix, g and size");
+  double least = infinity;
+  for (const TraceMethod& method : methods_for(task)) {
+    const bool refuted = best.reason != TOEPFUN_NOT_RUN && least == infinity;
+    const bool certain = best.reason == TOEPFUN_DIVERGED_DOMAIN && best.method == "dense";
+    if (certain || (refuted && method.cost > cost_of_second_opinion)) break;
+    // Probes have no more digits than the others, where rounding has taken those.
+    const bool served = (task.logarithm || best.method == "dense") && least < infinity;
+    if (method.cost == infinity && (served || excess(best, task, true) <= 1)) break;
+    Trace result = A_->asked_to_stop() ? stopped_trace() : method.run();
+    if (task.of_logarithm) result.unit = 1;
+    check(PetscInfo(nullptr, "trace by %s: %.17g, error %.1e %s\n", method.type,
+                    result.value.real(), result.error, result.cause.c_str()));
+    const ToepfunReason reason = result.reason;
+    const double ratio = global_max(A_->comm(), excess(result, task, false));
+    if (ratio < least || (least == infinity && (!refuted || result.finished()))) {
+      best = std::move(result);
+      least = ratio;
+    }
+    if (reason == TOEPFUN_DIVERGED_STOPPED) best.reason = reason;
+    if (reason == TOEPFUN_DIVERGED_STOPPED || least <= 1) break;
+  }
+  return best;
+}
+
+}  // namespace
+
+void check_trace_type(const std::string& type) { find_by_name(types, type, "trace type"); }
+
+std::string trace_type_names() { return names_in(types); }
+
+Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task,
+                 const TraceSettings& settings) {
+  const LoggedEvent event("Trace");
+  task.prefix = settings.action.limits.prefix;
+  Search search(A, settings);
+  Trace result = search.best_for(task);
+  if (task.g.real && (A->real() || A->hermitian())) {
+    const double half_turns = task.logarithm ? std::round(result.value.imag() / pi) : 0;
+    const double stray = std::abs(result.value.imag() - half_turns * pi);
+    if (!result.phase_unknown && stray > result.error) result.error = 2 * stray;
+    result.value.imag(std::fmod(half_turns, 2) == 0 ? 0 : pi);
+  } else if (task.logarithm && result.error >= hopeless_error) {
+    result.phase_unknown = true;
+  }
+  share(A->comm(), result);
+
+  const double excess = global_max(A->comm(), search.excess(result, task, result.probes > 0));
+  const bool of_diagonal =
+      task.diagonal && result.diagonal_error > result.error / std::sqrt(A->n());
+  const std::string missed =
+      format("the error is %.2g%s, %.2g times the tolerance", result.error,
+             of_diagonal ? format(", and %.2g in the diagonal", result.diagonal_error).c_str() : "",
+             excess);
+  if (result.reason == TOEPFUN_NOT_RUN) {
+    result.reason = TOEPFUN_DIVERGED_STALLED;
+    result.cause = "the method " + settings.type + " does not serve, since " + result.cause +
+                   ": leave out -trace_type";
+  } else if (result.reason == TOEPFUN_DIVERGED_STOPPED) {
+    result.cause = stopped_trace().cause + (excess < infinity ? ", when " + missed : "");
+  } else if (result.finished() && !(is_finite(result.value) && result.error < infinity)) {
+    result = no_trace(TOEPFUN_DIVERGED_OVERFLOW, "the result overflows");
+  } else if (excess < infinity && excess > 1 && result.probes > 0) {
+    result.reason = TOEPFUN_DIVERGED_ITS;
+    result.cause = "after " + counted(result.probes, "random probe") + " " + missed +
+                   ": raise -trace_max_probes, -trace_rtol or -trace_atol";
+  } else if (excess > 1 && result.finished()) {
+    result.reason = TOEPFUN_DIVERGED_ILL_CONDITIONED;
+    result.cause =
+        "the problem is ill-conditioned: " + missed + ": raise -trace_rtol or -trace_atol";
+  } else if (excess <= 1) {
+    result.reason = TOEPFUN_CONVERGED;
+    result.cause.clear();
+  }
+  return result;
+}
+
+}  // namespace toepfun::spectrum

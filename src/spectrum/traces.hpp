@@ -1,0 +1,38 @@
+// Traces and determinants of g(A): the choice among the methods, and those that need only products.
+// Everything here is collective.
+#pragma once
+
+#include "action/action.hpp"
+#include "operator/trace.hpp"
+
+namespace toepfun::spectrum {
+
+struct TraceSettings {
+  std::string type = "auto";
+  std::optional<double> rtol, atol;
+  Index max_probes = 4096;
+  Index seed = 0;
+  ActionSettings action;
+};
+
+// Throws unless this names a method or is "auto". Not collective.
+void check_trace_type(const std::string& type);
+std::string trace_type_names();
+
+// The task's tolerances come from the settings. CONVERGED only if the result meets them.
+Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task, const TraceSettings& settings);
+
+// Rank 0 holds A whole. Nothing if A is too large for that.
+std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task);
+
+// It ends when the task's tolerance is met, or else with ITS or STOPPED and what it has.
+Trace by_probes(const std::shared_ptr<Operator>& A, const TraceTask& task,
+                const TraceSettings& settings);
+
+// M^H M for M = map.slope A + map.offset. It has no shifted solves.
+std::shared_ptr<Operator> normal_operator(const std::shared_ptr<Operator>& A, Affine map);
+
+// The rows of A that this rank has and no mask leaves out, from its first one.
+std::vector<Index> kept_rows(Operator& A);
+
+}  // namespace toepfun::spectrum
