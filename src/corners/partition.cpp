@@ -68,6 +68,10 @@ std::vector<FrequencyPanel> grow(Index length, Index before, const PanelTest& ex
     Index size = std::min(how.longest, times(how.grading, before));
     if (3 * size > 2 * rest) size = size >= rest ? rest : rest / 2;
     FrequencyPanel next = longest_from({first, size}, excess);
+    // A sliver at the end would force its neighbours to be short too.
+    if (const Index left = rest - next.size; left > 0 && 2 * left < next.size && !next.whole) {
+      next = longest_from({first, std::max(rest / 2, shortest_panel)}, excess);
+    }
     next.size = std::min(next.size, rest);
     append(panels, next);
     before = next.whole ? 0 : next.size;
@@ -112,8 +116,11 @@ std::vector<FrequencyPanel> partition(Index n, const PanelTest& excess, double g
                                       Index order_limit) {
   // Within a quarter of the circle, the waves exp(i theta) themselves are resolved.
   const Growth how{grading, (n + 3) / 4, order_limit + order_limit / 4};
-  std::vector<FrequencyPanel> panels = regrown(grow(n, n, excess, how), excess, how);
+  std::vector<FrequencyPanel> panels = grow(n, n, excess, how),
+                              other = regrown(panels, excess, how);
   grade(panels, grading);
+  grade(other, grading);
+  if (order_of(other) < order_of(panels)) panels = std::move(other);
   return order_of(panels) > order_limit ? std::vector<FrequencyPanel>() : panels;
 }
 
