@@ -33,8 +33,8 @@ void UnitStage::move_column(const std::vector<Span>& segments, Index unit, Index
                             double* line) const {
   for (std::size_t peer = 0; peer < boxes_.size(); ++peer) {
     const Outbox& box = boxes_[peer];
-    in_widest([sent = segments[peer].data + unit * box.unit_stride + column * box.column_stride,
-               own = line + box.rows.first * octet, rows = box.rows.size(),
+    double* sent = segments[peer].data + unit * box.unit_stride + column * box.column_stride;
+    in_widest([sent, own = line + box.rows.first * octet, rows = box.rows.size(),
                stride = box.row_stride](auto kind) {
       for (Index row = 0; row < rows; ++row) {
         if (!Back) prefetch<octet>(sent + row * stride + (stride == octet ? 32 : 2) * octet);
