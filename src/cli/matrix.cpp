@@ -120,7 +120,7 @@ void MatrixSource::choose_sides(const Variables& variables,
     const auto sides = sides_from(*array, levels, shape_.block);
     if (!sides) continue;
     shape_.sides = *sides;
-    origin_ = axes_of(shape_).size() == 1 && array->flat_axes().size() <= 2
+    origin_ = axes_of(shape_).size() == 1
                   ? size_text(*array, shape_)
                   : "without -n, " + array->option + " makes it " + to_text(shape_.sides);
     return;
@@ -135,14 +135,13 @@ void MatrixSource::choose_sides(const Variables& variables,
 
 void MatrixSource::check_arrays(const std::vector<const GivenArray*>& vectors) const {
   const auto misfit = [&](const GivenArray& array, const std::string& wanted) {
-    std::string message = size_text(array, shape_) + ", but " + origin_;
-    if (axes_of(shape_).size() > 1) {
-      message += ": " + wanted;
-    } else if (array.flat_axes().size() > 2) {
-      message += format(": one level cannot take %zu dimensions, so give the grid's sides with -n",
-                        array.flat_axes().size());
+    const bool plain = axes_of(shape_).size() == 1;
+    if (plain && array.flat_axes().size() > 2) {
+      return InputError(
+          format("%s has %zu dimensions, %s, but A has one level: give the grid's sides with -n",
+                 array.option.c_str(), array.axes.size(), to_text(array.axes).c_str()));
     }
-    return InputError(message);
+    return InputError(size_text(array, shape_) + ", but " + origin_ + (plain ? "" : ": " + wanted));
   };
   const std::string shaped = "it needs the shape " + to_text(axes_of(shape_));
   for (const GivenArray* array : vectors) {
@@ -191,7 +190,10 @@ Handle<Mat> MatrixSource::create() {
                                      static_cast<PetscInt>(shape_.n()), A.out()));
   check(MatSetFromOptions(A));
   for (CellOption& cell : cells_) {
-    blaming(cell.name, [&] {
+    const bool may_be_path =
+        !cell.array && std::all_of(cell.text.begin(), cell.text.end(),
+                                   [](char c) { return is_letter(c) || is_one_of(c, "_./~"); });
+    blaming(cell.name + std::string(may_be_path ? " names no file, so it is a formula" : ""), [&] {
       check(cell.array ? MatToeplitzSetCellValues(A, cell.role, read_whole(cell.array))
                        : MatToeplitzSetCellFormula(A, cell.role, cell.text.c_str()));
     });

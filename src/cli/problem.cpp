@@ -59,7 +59,10 @@ std::string kind_of(Mat A) {
   PetscBool hermitian = PETSC_FALSE;
   check(MatIsHermitian(A, 0, &hermitian));
   if (is_real(A)) return hermitian ? "real symmetric" : "real nonsymmetric";
-  return hermitian ? "complex Hermitian" : "complex non-Hermitian";
+  if (hermitian) return "complex Hermitian";
+  PetscBool symmetric = PETSC_FALSE;
+  check(MatIsSymmetric(A, 0, &symmetric));
+  return symmetric ? "complex symmetric" : "complex non-Hermitian";
 }
 
 }  // namespace

@@ -288,7 +288,7 @@ Command solve_command() {
       {
           "solve -n 65536 -symbol '4/3*theta*cos(theta)' -function exp -output x.npy",
           "solve -n 1000 -column 2,-1 -rhs ones -output x.txt",
-          "solve -column 4,1,0.5 -row 4,2 -rhs 1,2,3 -ksp_type gmres -ksp_monitor",
+          "solve -n 99x99 -symbol 'theta1^2+theta2^2' -mask 'j1>j2' -plot x.svg",
       },
       solve,
   };

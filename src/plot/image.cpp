@@ -31,21 +31,30 @@ Colour from_oklab(double lightness, double chroma, double degrees) {
           encoded(-0.0041960863 * l - 0.7034186147 * m + 1.7076147010 * s)};
 }
 
-std::string to_png(ColourMap map, const std::vector<double>& fractions, std::size_t width) {
+// Each fraction becomes as many pixels as the box has room for, since some viewers blur what they
+// enlarge.
+std::string to_png(const Box& box, ColourMap map, const std::vector<double>& fractions,
+                   std::size_t columns) {
+  const std::size_t rows = fractions.size() / columns;
+  const std::size_t wide = std::max<std::size_t>(static_cast<std::size_t>(box.width) / columns, 1);
+  const std::size_t tall = std::max<std::size_t>(static_cast<std::size_t>(box.height) / rows, 1);
   std::vector<std::uint8_t> palette, pixels;
   for (int shade = 0; shade < shades; ++shade) {
     const Colour colour = colour_at(map, shade / (shades - 1.0));
     palette.insert(palette.end(), {colour[0], colour[1], colour[2], 255});
   }
   palette.insert(palette.end(), {255, 255, 255, 0});
-  pixels.reserve(fractions.size());
-  for (const double fraction : fractions) {
-    pixels.push_back(std::isnan(fraction) ? shades : std::lround(fraction * (shades - 1)));
+  for (std::size_t y = 0; y < rows * tall; ++y) {
+    for (std::size_t column = 0; column < columns; ++column) {
+      const double fraction = fractions[y / tall * columns + column];
+      const long shade = std::isnan(fraction) ? shades : std::lround(fraction * (shades - 1));
+      pixels.insert(pixels.end(), wide, static_cast<std::uint8_t>(shade));
+    }
   }
   png_image image{};
   image.version = PNG_IMAGE_VERSION;
-  image.width = static_cast<png_uint_32>(width);
-  image.height = static_cast<png_uint_32>(pixels.size() / width);
+  image.width = static_cast<png_uint_32>(columns * wide);
+  image.height = static_cast<png_uint_32>(rows * tall);
   image.format = PNG_FORMAT_RGBA_COLORMAP;
   image.colormap_entries = shades + 1;
   png_alloc_size_t size = PNG_IMAGE_PNG_SIZE_MAX(image);
@@ -88,12 +97,11 @@ Colour colour_at(ColourMap map, double fraction) {
 
 std::string image_element(const Box& box, const char* name, ColourMap map,
                           const std::vector<double>& fractions, std::size_t width) {
-  // A viewer that lacks "pixelated" falls back on the attribute.
   return format(R"(<image class="%s" x="%.1f" y="%.1f" width="%.1f" height="%.1f" )"
-                R"(preserveAspectRatio="none" image-rendering="optimizeSpeed" )"
+                R"(preserveAspectRatio="none" )"
                 R"(style="image-rendering:pixelated" xmlns:xlink="http://www.w3.org/1999/xlink" )",
                 name, box.left, box.top, box.width, box.height) +
-         R"(xlink:href="data:image/png;base64,)" + to_base64(to_png(map, fractions, width)) +
+         R"(xlink:href="data:image/png;base64,)" + to_base64(to_png(box, map, fractions, width)) +
          R"("/>)";
 }
 

@@ -17,7 +17,7 @@ enum class ColourMap { sequential, diverging };
 
 Colour colour_at(ColourMap map, double fraction);
 
-// An element that fills the box. It has a pixel for each fraction, row by row; NaN is transparent.
+// An element that fills the box. It has a patch for each fraction, row by row; NaN is transparent.
 std::string image_element(const Box& box, const char* name, ColourMap map,
                           const std::vector<double>& fractions, std::size_t width);
 

@@ -11,7 +11,7 @@ import scipy.linalg
 import scipy.optimize
 import scipy.special
 from conftest import PROGRAM, ROOT
-from oracles import dense_function, documented_random, relative_error
+from oracles import dense_function, dense_grid, documented_random, relative_error
 
 
 def run_example(toepfun, name, **variables):
@@ -72,3 +72,38 @@ def test_long_memory_estimate_maximises_the_dense_likelihood(toepfun):
     best = scipy.optimize.minimize_scalar(minus_profile, bounds=(0, 0.49), method="bounded")
     assert abs(d - best.x) <= 0.1 * error
     assert error == pytest.approx(np.sqrt(6 / n) / np.pi, rel=0.3)
+
+
+def printed(stdout, label):
+    return float(stdout.split(label + ": ")[1].split()[0])
+
+
+def test_the_fractional_laplacian_on_a_disc_has_its_centre_value(toepfun):
+    stdout, report = run_example(toepfun, "fractional_disc")
+    # From SciPy's CG, with a_k as integrals of the lattice's heat kernel over time.
+    assert printed(stdout, "u at the centre") == pytest.approx(0.4196590558, abs=1e-8)
+    assert report["iterations"] <= 20
+
+
+def test_a_matern_field_is_the_root_of_its_covariance_on_white_noise(toepfun):
+    run_example(toepfun, "matern_field", N="7")
+    r = dense_grid((7, 7, 7), lambda k, p, q: np.linalg.norm(k, axis=0)) / 3 + 1e-100
+    expected = dense_function("sqrt", r * scipy.special.k1(r)) @ documented_random(343, 0)
+    assert relative_error(np.load("field.npy").ravel(), expected) <= 1e-6
+
+
+def test_kriging_agrees_with_a_dense_solve_and_comes_close_to_the_truth(toepfun):
+    stdout, _ = run_example(toepfun, "kriging", N="29")
+    r = dense_grid((29, 29), lambda k, p, q: np.hypot(*k)) * 12 / 29
+    K = (1 + r + r**2 / 3) * np.exp(-r)
+    seen, truth = np.loadtxt("seen.txt").ravel() > 0, np.loadtxt("truth.txt").ravel()
+    weights = np.linalg.solve(K[seen][:, seen] + 0.01 * np.eye(seen.sum()), truth[seen])
+    assert relative_error(np.loadtxt("estimate.txt"), K[:, seen] @ weights) <= 1e-5
+    assert printed(stdout, "root mean square error") < 0.02 * truth.std()
+
+
+@pytest.mark.complex
+def test_the_sphere_has_its_extinction_efficiency(toepfun):
+    stdout, report = run_example(toepfun, "scattering_sphere")
+    assert printed(stdout, "Q_ext") == 3.791148
+    assert report["unknowns"] == 3 * 2176

@@ -105,8 +105,12 @@ TEST(Picture, SignedValuesDivergeFromZeroAndTheMaskIsBlank) {
   const std::array<double, 4> values = {0, 127, 999, -27};
   const std::vector<Pixel> pixels = pixels_of(reduce(
       {{2, 2}}, [&](Index i) { return values.at(i); }, true, [](Index i) { return i != 2; }));
-  EXPECT_EQ(pixels, (std::vector<Pixel>{
-                        diverging(0.5), diverging(1), {255, 255, 255, 0}, diverging(100.0 / 254)}));
+  ASSERT_EQ(static_cast<Index>(pixels.size()), image_pixels * image_pixels);
+  const std::vector<Pixel> corners = {pixels.front(), pixels[image_pixels - 1],
+                                      pixels.end()[-image_pixels], pixels.back()};
+  EXPECT_EQ(corners,
+            (std::vector<Pixel>{
+                diverging(0.5), diverging(1), {255, 255, 255, 0}, diverging(100.0 / 254)}));
 }
 
 TEST(Picture, ExtremeValuesAndAnEmptySliceAreDrawn) {
