@@ -214,7 +214,7 @@ std::vector<Outcome> multiply_many(const std::shared_ptr<Operator>& A,
       actions[j].reset();
       continue;
     }
-    if (action.method_name() != std::string("chebyshev") || A->diagonal()) continue;
+    if (action.method_name() != std::string("chebyshev") || A->diagonal() || A->similar()) continue;
     auto one = single_series(*A, g[j], settings.limits.steps_or(Index{1} << 17));
     if (!one || norm == 0 || norm == infinity) continue;
     sharing.push_back(j);

@@ -129,4 +129,24 @@ Method make_balanced(const std::shared_ptr<Operator>& A, const ScalarFunction& g
   };
 }
 
+// No entry of S exceeds 1, so it cannot magnify the error, but it may shrink the result.
+Method make_similar(const std::shared_ptr<const Similar>& similar,
+                    const std::shared_ptr<Action>& action) {
+  return [similar, action](Span v, double /*norm*/, Span y, const Goal& goal) {
+    const double* S = similar->S.data;
+    const Borrowed x = similar->B->borrow(v.real);
+    for (Index i = 0; i < v.size; ++i) x.set(i, v[i] / S[i]);
+    Goal tight = goal;
+    tight.relative = std::max(goal.relative * similar->least, std::min(goal.relative, 8 * epsilon));
+    tight.acceptable *= similar->least;
+    Outcome outcome = action->apply(x, y, tight);
+    outcome.method = action->method_name();
+    if (!outcome.converged()) return outcome;
+    for (Index i = 0; i < y.size; ++i) y.set(i, y[i] * S[i]);
+    outcome.norm = norm_of(similar->B->comm(), y);
+    outcome.dwarfed = true;
+    return outcome;
+  };
+}
+
 }  // namespace toepfun

@@ -10,4 +10,8 @@ namespace toepfun {
 Method make_balanced(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                      const std::vector<Complex>& poles, const ActionSettings& settings);
 
+// g(A) v = S g(B) S^-1 v, where `action` applies g(B).
+Method make_similar(const std::shared_ptr<const Similar>& similar,
+                    const std::shared_ptr<Action>& action);
+
 }  // namespace toepfun

@@ -57,6 +57,9 @@ constexpr Index whole_space = 64;
 // Up to these orders it is the last resort. g of a matrix is far slower from values of g alone.
 constexpr Index dense_order = 1024, dense_order_by_values = 300;
 
+// A similarity magnifies errors by up to the reciprocal of its least weight.
+constexpr double least_harmless_weight = 1e-3;
+
 // Enough for |tA| = 2e5, beyond which no one waits for a second opinion.
 constexpr Index most_short_steps = Index{1} << 21;
 
@@ -103,6 +106,7 @@ class Action::Planner {
 
   std::vector<Candidate> run() {
     const MethodType& named = find_by_name(method_types, settings_.type, "action type");
+    if (add_similar()) return std::move(order_);
     if (named.make) {
       add_named(named);
       return std::move(order_);
@@ -146,6 +150,17 @@ class Action::Planner {
     Candidate candidate{corners.name, [make = method->make, g = g_] { return make(g); }};
     candidate.waits = type != corners.name && static_cast<double>(method->cost) > rival.products;
     order_.insert(order_.begin(), std::move(candidate));
+  }
+
+  // True if it loses so little that A's own methods are not worth their time.
+  bool add_similar() {
+    const std::shared_ptr<const Similar> similar = A_->similar();
+    if (!similar) return false;
+    const auto inner = std::make_shared<Action>(similar->B, g_, settings_);
+    const auto make = [similar, inner] { return make_similar(similar, inner); };
+    order_.push_back({inner->method_name(), make, Turn::on_doubt,
+                      similar->B->hermitian() ? Verdicts::certain : Verdicts::likely});
+    return similar->least >= least_harmless_weight;
   }
 
   void add_balanced() {

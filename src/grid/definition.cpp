@@ -89,6 +89,15 @@ std::optional<Complex> ratio_of_factors(const GridEntries& A, bool conjugated) {
   return on_all(comm, holds) ? std::optional(c) : std::nullopt;
 }
 
+void classify(GridEntries& A) {
+  const auto real = [](const Values& values) { return !values || values->real; };
+  A.real = is_real(A.a) && real(A.diagonal) && real(A.left) && real(A.right);
+  if (!A.real && !complex_build) throw complex_matrix_in_real_build();
+  A.congruence = ratio_of_factors(A, true);
+  A.hermitian = A.congruence && real(A.diagonal) && is_hermitian(A.a, *A.congruence);
+  A.symmetric = A.real ? A.hermitian : ratio_of_factors(A, false) && is_symmetric(A.a);
+}
+
 // Levels of side 1 come last, so no value moves.
 Coefficients without_short_levels(Coefficients a) {
   while (a.shape.levels() > 1 && a.shape.sides.back() == 1) {
@@ -137,16 +146,34 @@ GridEntries grid_entries(const GridDefinition& given, const BoxMap& map) {
   A.left = within_mask(given.cells[TOEPFUN_CELL_LEFT], A);
   A.right = within_mask(given.cells[TOEPFUN_CELL_RIGHT], A);
 
-  const auto real = [](const Values& values) { return !values || values->real; };
-  A.real = is_real(A.a) && real(A.diagonal) && real(A.left) && real(A.right);
-  if (!A.real && !complex_build) throw complex_matrix_in_real_build();
-  A.congruence = ratio_of_factors(A, true);
-  A.hermitian = A.congruence && real(A.diagonal) && is_hermitian(A.a, *A.congruence);
-  A.symmetric = A.real ? A.hermitian : ratio_of_factors(A, false) && is_symmetric(A.a);
+  classify(A);
   A.range = given.T->range;
   A.source = given.source;
   A.warning = given.T->warning;
   return A;
+}
+
+std::optional<GridEntries> with_even_factors(const GridEntries& A, Span S) {
+  if (A.congruence) return std::nullopt;
+  Field left(S.size, A.real), right(S.size, A.real);
+  set_zero(left);
+  set_zero(right);
+  for (const Range run : A.kept) {
+    for (Index i = run.first; i < run.end; ++i) {
+      const Complex l = A.left ? (*A.left)[i] : 1, r = A.right ? (*A.right)[i] : 1;
+      const double root_l = std::sqrt(std::abs(l)), root_r = std::sqrt(std::abs(r));
+      S.set(i, root_l / root_r);
+      left.set(i, l / std::abs(l) * (root_l * root_r));
+      right.set(i, r / std::abs(r) * (root_l * root_r));
+    }
+  }
+  const MPI_Comm comm = A.box.comm();
+  if (!on_all(comm, has_finite_values(left) && has_finite_values(right))) return std::nullopt;
+  GridEntries B = A;
+  B.left = shared_values(comm, std::move(left));
+  B.right = shared_values(comm, std::move(right));
+  classify(B);
+  return B.congruence && B.real == A.real ? std::optional(B) : std::nullopt;
 }
 
 GridDefinition mapped(GridDefinition A, Affine map, const BoxMap& box) {

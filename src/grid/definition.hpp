@@ -24,6 +24,10 @@ void check_cell_values(const GridDefinition& given, const BoxMap& map);
 // It must have a T.
 GridEntries grid_entries(const GridDefinition& given, const BoxMap& map);
 
+// The B of A = S B S^-1 with S = sqrt|L / R|, if that gives B a congruence that A lacks. So
+// variable coefficients on one side of a Hermitian T make a Hermitian B. S is in the box.
+std::optional<GridEntries> with_even_factors(const GridEntries& A, Span S);
+
 // Those of slope A + offset, and of conj A.
 GridDefinition mapped(GridDefinition A, Affine map, const BoxMap& box);
 GridDefinition conjugated(GridDefinition A);

@@ -197,6 +197,25 @@ std::vector<TraceMethod> GridOperator::trace_methods(const TraceTask& task) {
   })};
 }
 
+std::shared_ptr<const Similar> GridOperator::similar() {
+  if (similar_) return *similar_;
+  const Field box(entries_->congruence ? 0 : entries_->box.local_size(), true);
+  const std::optional<GridEntries> even = with_even_factors(*entries_, box);
+  if (!even) return similar_.emplace();
+  const auto B =
+      std::make_shared<GridOperator>(std::make_shared<GridEntries>(*even), map_, workspace_);
+  kernel();
+  B->kernel_ = kernel_;
+  Field S(own_size_, true);
+  compress(box, S);
+  Enclosure range(true);
+  range.take_in(S);
+  range.join(comm());
+  divide(S, range.upper().real());
+  return similar_.emplace(std::make_shared<Similar>(
+      Similar{B, std::move(S), range.lower().real() / range.upper().real()}));
+}
+
 void GridOperator::view(PetscViewer viewer) {
   const GridEntries& A = *entries_;
   const Shape& shape = map_->shape();

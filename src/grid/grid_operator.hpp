@@ -38,6 +38,7 @@ class GridOperator final : public Operator, public std::enable_shared_from_this<
   void take(Span rows, Span own) override;
   void give(Span own, Span rows) override;
   std::shared_ptr<Operator> transposed() override;
+  std::shared_ptr<const Similar> similar() override;
   std::shared_ptr<Nearby> nearby(const std::string& type) override;
   std::vector<std::string> nearby_types(const ScalarFunction& g) override;
   std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
@@ -56,9 +57,10 @@ class GridOperator final : public Operator, public std::enable_shared_from_this<
   std::optional<Complex> scalar_;  // if A is that multiple of the identity
   FieldPool boxes_;
   Index own_size_ = 0, unknowns_ = 0;
-  std::unique_ptr<GridKernel> kernel_;
+  std::shared_ptr<GridKernel> kernel_;
   std::optional<Enclosure> enclosure_;
   std::shared_ptr<Operator> transposed_;
+  std::optional<std::shared_ptr<const Similar>> similar_;
   std::map<std::string, std::weak_ptr<Nearby>> nearby_;  // those in use, by type
   std::optional<bool> tau_suits_;
 };

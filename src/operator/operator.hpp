@@ -47,6 +47,13 @@ struct TraceTask;
 struct TraceMethod;
 using MethodMaker = std::function<Method(const std::shared_ptr<Operator>&, const ScalarFunction&)>;
 
+// A = S B S^-1 for a diagonal S with entries from `least` > 0 to 1. All are in A's own layout.
+struct Similar {
+  std::shared_ptr<Operator> B;
+  Field S;
+  double least;
+};
+
 // The iterative actions, for a method that competes with them and builds on them.
 struct Rival {
   double products = 0;       // about, in one action
@@ -113,6 +120,9 @@ class Operator {
 
   // D A D^-1 - shift for D = diag(exp(s j)). Null if that cannot be had.
   virtual std::shared_ptr<Operator> balanced(double /*s*/, Complex /*shift*/) { return nullptr; }
+
+  // A matrix that is nearer to normal than A, or has a tighter enclosure. Null if none is known.
+  virtual std::shared_ptr<const Similar> similar() { return nullptr; }
 
   // The s nearest to 0 at which that matrix's symbol does not wind round z. Where it does, the
   // inverse of A - z grows exponentially with n. 0 if s is not known.

@@ -109,6 +109,24 @@ TEST(GridMat, FunctionsAreAppliedToWhatTheMaskKeeps) {
   });
 }
 
+TEST(GridMat, VariableCoefficientsOnOneSideCostWhatAHermitianMatrixDoes) {
+  const auto laplacian = [](const std::vector<Index>& k, Index /*p*/, Index /*q*/) {
+    const Index distance = std::abs(k[0]) + std::abs(k[1]);
+    return Complex(distance == 0 ? 4 : distance == 1 ? -1 : 0);
+  };
+  DenseGrid A = grid_of({{11, 7}}, laplacian, 1);
+  A.mask = random_mask(A.shape, 1);
+  for (const Complex z : random_values(77, 2, true)) A.left.push_back(std::exp(z));
+  const Values x = random_values(77, 3);
+  const Result result = act(make_function_mat(make_mat(A), "cos", 20), x);
+  EXPECT_LT(relative_error(result.y, A.function([](Complex z) { return std::cos(20.0 * z); }, x)),
+            1e-10);
+  // A series needs a term for each unit of half the spectrum's length, which is below 8 max(L).
+  const auto by_size = [](Complex a, Complex b) { return a.real() < b.real(); };
+  EXPECT_LT(result.products,
+            200 + 20 * 4.1 * std::max_element(A.left.begin(), A.left.end(), by_size)->real());
+}
+
 TEST(GridMat, OperationsGiveWhatTheyGiveOnAij) {
   for_each_case(7, [](const DenseGrid& A, Mat M, bool /*hermitian*/, unsigned /*seed*/) {
     const Index n = A.shape.n();
