@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 
 import action_parts
 import grid_product_parts
+import grid_solve_parts
 import parts
 from launch import Launcher
 from parts import Plan, Race, Results, duration
@@ -26,7 +27,7 @@ PARTS = {part.__name__: part for part in (
     parts.products, action_parts.corners, action_parts.determinants,
     action_parts.iterations, parts.actions, parts.solves,
     parts.against_scipy, parts.direct, parts.banded, parts.scaling, parts.memory, parts.commands,
-    parts.traffic, grid_product_parts.grid_products, grid_product_parts.grid_traffic)}
+    grid_solve_parts.grid_solves, parts.traffic, grid_product_parts.grid_products, grid_product_parts.grid_traffic)}
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
