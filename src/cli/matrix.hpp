@@ -1,7 +1,7 @@
 // From the options to A. Everything here is collective on PETSC_COMM_WORLD.
 #pragma once
 
-#include <toepfun/grid.h>
+#include <toepfun.h>
 
 #include <optional>
 #include <string>

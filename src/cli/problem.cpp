@@ -47,11 +47,11 @@ std::vector<Complex> read_scales(bool many, Index n) {
   return scales;
 }
 
-// A grid's transforms skip their zeros, and its mask may leave little.
+// A grid's kernel takes little room, so there the vectors count most.
 double least_bytes(const Needs& needs, const MatrixSource& matrix, std::size_t scales) {
   const GivenArray* rhs = needs.vectors.empty() ? nullptr : needs.vectors[0]->array();
   const Index further = rhs ? needs.copies * (vectors_in(*rhs, matrix.shape()) - 1) : 0;
-  return needs.bytes_per_unknown * (matrix.on_grid() ? 0.5 : 1) +
+  return needs.bytes_per_unknown * (matrix.on_grid() ? sizeof(PetscScalar) / 32.0 : 1) +
          (static_cast<double>(further) + static_cast<double>(scales - 1)) * sizeof(PetscScalar);
 }
 

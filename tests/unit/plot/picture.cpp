@@ -71,7 +71,8 @@ TEST(Picture, TheShortestOfThreeLevelsIsCutInTheMiddle) {
 TEST(Picture, ABlockHasItsNormEvenIfRanksShareIt) {
   for (const Index cells : {1, 2, 5}) {
     const Picture picture = reduce(
-        {{cells}, 4}, [](Index i) { return Complex(3e200, -4e200) * double(i / 4 + 1); }, false);
+        {{cells}, 4},
+        [](Index i) { return Complex(3e200, -4e200) * (std::floor(double(i) / 4) + 1); }, false);
     ASSERT_EQ(static_cast<Index>(picture.low.size()), cells);
     for (Index j = 0; j < cells; ++j) EXPECT_NEAR(picture.low[j] / 1e201, j + 1, 1e-14);
   }
