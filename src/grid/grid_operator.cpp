@@ -22,10 +22,22 @@ void for_each_run(const GridEntries& A, Visit visit) {
 
 Span part(Span box, Range run) { return box.part(run.first, run.size()); }
 
-void clear_gaps(const GridEntries& A, Span box) {
+template <class Visit>
+void for_each_gap(const GridEntries& A, Span box, Visit visit) {
   Index end = 0;
-  for (const Range run : A.kept) set_zero(part(box, {std::exchange(end, run.end), run.first}));
-  set_zero(part(box, {end, box.size}));
+  for (const Range run : A.kept) visit(part(box, {std::exchange(end, run.end), run.first}));
+  visit(part(box, {end, box.size}));
+}
+
+void clear_gaps(const GridEntries& A, Span box) { for_each_gap(A, box, set_zero); }
+
+bool has_clear_gaps(const GridEntries& A, Span box) {
+  bool clear = true;
+  for_each_gap(A, box, [&](Span gap) {
+    clear = clear && std::all_of(gap.data, gap.data + gap.size * gap.width(),
+                                 [](double value) { return value == 0; });
+  });
+  return clear;
 }
 
 // y_i <- d_i x_i + keep y_i, with keep = 0 or 1.
@@ -162,10 +174,31 @@ void GridOperator::own_product(Span x, Span y, const Update& update) {
   });
 }
 
+// An iteration's x is zero outside the mask already, and then as a rule needs no copy.
+void GridOperator::box_product(Span x, Span y) {
+  const GridEntries& A = *entries_;
+  GridKernel& T = kernel();
+  const LoggedEvent event("ToeplitzProduct");
+  if (A.right || !has_clear_gaps(A, x)) {
+    const Borrowed u = borrow_box(x.real);
+    copy(x, u);
+    clear_gaps(A, u);
+    if (A.right) multiply_entries<0>(*A.right, u, u);
+    T.apply(u, y, {});
+  } else {
+    T.apply(x, y, {});
+  }
+  for (const Range run : A.kept) {
+    if (A.left) multiply_entries<0>(part(*A.left, run), part(y, run), part(y, run));
+    if (A.diagonal) multiply_entries<1>(part(*A.diagonal, run), part(x, run), part(y, run));
+  }
+  clear_gaps(A, y);
+}
+
 void GridOperator::row_product(Span x, Span y) {
   const bool real_route = real() && (x.real || on_all(comm(), has_real_values(x)));
-  if (map_->is_identity() && !entries_->masked && x.real == real_route && y.real == real_route) {
-    return own_product(x, y, {});
+  if (map_->is_identity() && x.real == real_route && y.real == real_route) {
+    return entries_->masked ? box_product(x, y) : own_product(x, y, {});
   }
   const Borrowed v = borrow(real_route), w = borrow(real_route);
   take(x, v);

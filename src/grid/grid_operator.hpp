@@ -49,6 +49,7 @@ class GridOperator final : public Operator, public std::enable_shared_from_this<
  private:
   void own_product(Span x, Span y, const Update& update) override;
   void row_product(Span x, Span y) override;
+  void box_product(Span x, Span y);
   Borrowed borrow_box(bool real);
 
   std::shared_ptr<const GridEntries> entries_;

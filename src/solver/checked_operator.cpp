@@ -88,17 +88,20 @@ double CheckedOperator::norm() {
   return *norm_;
 }
 
-// However poor a solve, |w| / |G w| is a lower bound.
+// However poor a solve, |w| / |G w| is a lower bound. On a grid the vectors stay in A's own layout,
+// where a mask makes them shorter.
 double CheckedOperator::inverse_norm_by(const Solve& solve) {
+  const bool own = !problem_.one_level();
+  const Affine map = *problem_.g.affine;
   const auto amplify = [&](const std::shared_ptr<Operator>& A, Span v, Span w) {
     set_zero(w);
     solve(A, v, w);
-    A->multiply(w, v, *problem_.g.affine);
+    own ? A->apply(w, v, {map.slope, map.offset}) : A->multiply(w, v, map);
     const double size = norm_of(A->comm(), w);
     return size / std::max(norm_of(A->comm(), v), epsilon / 8 * norm() * size);
   };
-  const int steps = problem_.one_level() ? inverse_norm_steps : inverse_norm_steps_on_grid;
-  return estimate_norm(problem_.A, problem_.g.real, steps, amplify);
+  const int steps = own ? inverse_norm_steps_on_grid : inverse_norm_steps;
+  return estimate_norm(problem_.A, problem_.g.real, steps, amplify, own);
 }
 
 // 0 if it is not known.
@@ -119,9 +122,14 @@ double CheckedOperator::inverse_norm(PC pc, const std::string& prefix, Index ite
   const double bound = inverse_norm_by([&](const std::shared_ptr<Operator>& A, Span v, Span w) {
     if (!solved) return;
     if (!solver || &solver->matrix() != A.get()) solver.emplace(A, prefix);
+    const auto solve = [&](Span b, Span x) {
+      solved =
+          solver->solve_briefly(-map.offset / map.slope, b, x, std::exchange(rtol, 0.1), limit);
+    };
+    if (!one_level) return solve(v, w);
     const Borrowed b = A->borrow(v.real), x = A->borrow(v.real);
     A->take(v, b);
-    solved = solver->solve_briefly(-map.offset / map.slope, b, x, std::exchange(rtol, 0.1), limit);
+    solve(b, x);
     A->give(x, w);
   });
   if (solved) return bound;

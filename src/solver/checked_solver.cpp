@@ -15,6 +15,8 @@ namespace {
 
 // What KSPReset() does to the method alone. Its next set-up makes them again.
 void release_work_vectors(KSP ksp) {
+  check(VecDestroy(&ksp->vec_rhs));
+  check(VecDestroy(&ksp->vec_sol));
   if (!has_any_type(ksp, KSPCG, KSPMINRES, KSPBCGS, KSPGMRES)) return;
   if (ksp->ops->reset) check(ksp->ops->reset(ksp));
   check(VecDestroyVecs(ksp->nwork, &ksp->work));

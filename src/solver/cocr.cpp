@@ -3,6 +3,7 @@
 // takes one product with each.
 //
 // KSPCG can take that inner product too, but it stops when the real part of p^T G p changes sign.
+#include "solver/ksp_queries.hpp"
 #include "solver/ksp_type.hpp"
 #include "solver/package.hpp"
 
@@ -26,6 +27,8 @@ void iterate(KSP ksp) {
   const bool preconditioned = !has_type(ksp->pc, PCNONE);
   const Handle<Vec> r = vec_like(b), p = vec_like(b), u = vec_like(b), w = vec_like(b);
   const Handle<Vec> z = preconditioned ? vec_like(b) : Handle<Vec>::share(r);
+  ksp->data = w.get();
+  const Finally forget([ksp] { ksp->data = nullptr; });
   first_residual(ksp, G, r);
   if (preconditioned) check(KSP_PCApply(ksp, r, z));
 
@@ -59,6 +62,8 @@ void iterate(KSP ksp) {
 }
 
 }  // namespace
+
+Vec idle_vector(KSP ksp) { return has_type(ksp, KSPCOCR) ? static_cast<Vec>(ksp->data) : nullptr; }
 
 PetscErrorCode create_cocr(KSP ksp) {
   return guard([&] {

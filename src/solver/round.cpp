@@ -124,7 +124,7 @@ class Watch {
   std::optional<End> after_look(Index iteration, double norm) {
     // These methods keep their solution up to date.
     const Handle<Vec> built = has_any_type(ksp_, KSPCG, KSPCOCR) ? Handle<Vec>() : vec_like(b_);
-    const Handle<Vec> r = vec_like(b_);
+    const Handle<Vec> r = idle_vector(ksp_) ? Handle<Vec>::share(idle_vector(ksp_)) : vec_like(b_);
     Vec x = built;
     check(KSPBuildSolution(ksp_, built, built ? nullptr : &x));
     const double before = latest_.residual, estimate = ratio_ * norm;

@@ -1,12 +1,12 @@
 #include "toeplitz/shifted_solver.hpp"
 
 #include "core/log.hpp"
-#include "dense/vectors.hpp"
+#include "toeplitz/shifted_run.hpp"
 
 namespace toepfun {
 namespace {
 
-constexpr Index patience = 200, most_iterations = 2000;
+constexpr Index most_iterations = 2000;
 
 // In products by FFTs: an iteration without its product, a solve by the inverse without its
 // residual, and the inverse's set-up without its solves.
@@ -21,139 +21,6 @@ bool has_options_with(const std::string& prefix) {
 }
 
 }  // namespace
-
-// What the callbacks of one solve need.
-struct ShiftedSolver::Run {
-  Operator& A;
-  Complex sigma;
-  NearbyInverse* preconditioner;  // null for none
-  Span packed_x, packed_y;        // work space, of the kind of the right-hand side
-  double rtol;
-  Forecast forecast;
-  double first_norm = 0;
-  StallDetector stall{patience};
-  Index iterations = 0;
-  bool stopped = false;
-
-  // A real problem in a complex PETSc runs on packed real copies, which halves the work.
-  template <class Apply>
-  void product(Vec x, Vec y, Apply apply) const {
-    const ReadEntries in(x);
-    const WriteEntries out(y);
-    if (!packed_x.real || !complex_build) return apply(span_of(in), span_of(out));
-    copy(span_of(in), packed_x);
-    apply(packed_x, packed_y);
-    copy(packed_y, span_of(out));
-  }
-
-  static PetscErrorCode multiply(Mat M, Vec x, Vec y) {
-    return guard([&] {
-      Run* run = nullptr;
-      check(MatShellGetContext(M, &run));
-      run->product(x, y, [&](Span in, Span out) { run->A.apply(in, out, {1, -run->sigma}); });
-    });
-  }
-
-  void apply_preconditioner(Span x, Span y) const {
-    if (!preconditioner) return copy(x, y);
-    const LoggedEvent event("CirculantApply");
-    preconditioner->apply(x, y);
-  }
-
-  static PetscErrorCode precondition(PC pc, Vec x, Vec y) {
-    return guard([&] {
-      Run* run = nullptr;
-      check(PCShellGetContext(pc, &run));
-      run->product(x, y, [&](Span in, Span out) { run->apply_preconditioner(in, out); });
-    });
-  }
-
-  KSPConvergedReason judge(Index iteration, double norm) {
-    if (iteration == 0) first_norm = norm;
-    iterations = iteration;
-    if (norm <= rtol * first_norm) return KSP_CONVERGED_RTOL;
-    if (!std::isfinite(norm) || stall.stalled(iteration, norm) ||
-        forecast.too_slow(iteration, norm, rtol * first_norm)) {
-      return KSP_DIVERGED_DTOL;
-    }
-    stopped = A.asked_to_stop();
-    return stopped ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITERATING;
-  }
-
-  static PetscErrorCode test(KSP /*ksp*/, PetscInt iteration, PetscReal norm,
-                             KSPConvergedReason* reason, void* context) {
-    return guard([&] { *reason = static_cast<Run*>(context)->judge(iteration, norm); });
-  }
-
-  // `type` becomes the method that the options have left.
-  KSPConvergedReason by_ksp(KSP ksp, Span b, Span x, std::string& type) {
-    const Handle<Vec> rhs = A.create_own_vec(), solution = vec_like(rhs);
-    copy(b, span_of(WriteEntries(rhs)));
-    check(KSPSolve(ksp, rhs, solution));
-    copy(span_of(ReadEntries(solution)), x);
-    KSPType name = nullptr;
-    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-    check(KSPGetType(ksp, &name));
-    check(KSPGetConvergedReason(ksp, &reason));
-    type = name;
-    return reason;
-  }
-
-  // As PETSc's, whose vectors are complex even for a real problem. r comes as the right-hand side.
-  KSPConvergedReason conjugate_gradients(Index limit, Span r, Span x) {
-    const Borrowed p = A.borrow(r.real), z = A.borrow(r.real);
-    set_zero(x);
-    double rho = 0, curvature = 0;
-    for (Index k = 0;; ++k) {
-      const KSPConvergedReason reason = judge(k, norm_of(A.comm(), r));
-      if (reason != KSP_CONVERGED_ITERATING) return reason;
-      if (k == limit) return KSP_DIVERGED_ITS;
-      apply_preconditioner(r, z);
-      const double last_rho = std::exchange(rho, dot(A.comm(), r, z).real());
-      if (k == 0) copy(z, p);
-      const double beta = k == 0 ? 0 : rho / last_rho;
-      for (Index i = 0; i < p.size * p.width() && k > 0; ++i) {
-        p.data[i] = z.data[i] + beta * p.data[i];
-      }
-      A.apply(p, z, {1, -sigma});
-      const double last = std::exchange(curvature, dot(A.comm(), p, z).real());
-      if (!(rho > 0 && std::abs(curvature) > 0) || (k > 0 && (last > 0) != (curvature > 0))) {
-        return KSP_DIVERGED_INDEFINITE_MAT;
-      }
-      add_scaled(x, rho / curvature, p);
-      add_scaled(r, -rho / curvature, z);
-    }
-  }
-
-  // BiCGStab likewise, preconditioned on the right.
-  KSPConvergedReason stabilised_bicg(Index limit, Span shadow, Span r, Span x) {
-    const Borrowed p = A.borrow(r.real), v = A.borrow(r.real), z = A.borrow(r.real),
-                   t = A.borrow(r.real);
-    for (const Span zero : {x, Span(p), Span(v)}) set_zero(zero);
-    Complex rho = 1, alpha = 1, omega = 1;
-    for (Index k = 0;; ++k) {
-      const KSPConvergedReason reason = judge(k, norm_of(A.comm(), r));
-      if (reason != KSP_CONVERGED_ITERATING) return reason;
-      if (k == limit) return KSP_DIVERGED_ITS;
-      const Complex last_rho = std::exchange(rho, dot(A.comm(), shadow, r));
-      add_scaled(p, -omega, v);
-      scale(p, k == 0 ? 0 : rho / last_rho * alpha / omega);
-      add_scaled(p, 1, r);
-      apply_preconditioner(p, z);
-      A.apply(z, v, {1, -sigma});
-      alpha = rho / dot(A.comm(), shadow, v);
-      if (!is_finite(alpha)) return KSP_DIVERGED_BREAKDOWN;
-      add_scaled(x, alpha, z);
-      add_scaled(r, -alpha, v);
-      apply_preconditioner(r, z);
-      A.apply(z, t, {1, -sigma});
-      omega = dot(A.comm(), t, r) / dot(A.comm(), t, t);
-      if (!is_finite(omega)) return KSP_DIVERGED_BREAKDOWN;
-      add_scaled(x, omega, z);
-      add_scaled(r, -omega, t);
-    }
-  }
-};
 
 ShiftedSolver::ShiftedSolver(std::shared_ptr<Operator> A, const std::string& prefix)
     : A_(std::move(A)),
