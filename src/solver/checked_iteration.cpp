@@ -3,6 +3,7 @@
 
 #include "core/log.hpp"
 #include "solver/ksp_queries.hpp"
+#include "solver/memory.hpp"
 #include "solver/progress.hpp"
 #include "solver/reciprocal.hpp"
 
@@ -191,7 +192,7 @@ void CheckedSolver::start_from_guess(Progress& progress) {
 }
 
 void CheckedSolver::solve(Vec b, Vec x) {
-  outcome_ = {};
+  const bool first = std::exchange(outcome_, {}).reason == TOEPFUN_NOT_RUN;
   choose_route();
   const Finally clean_up = begin_work();
   // Right-hand sides keep coming, and iterating on them has by now cost as much as the inverse.
@@ -202,6 +203,7 @@ void CheckedSolver::solve(Vec b, Vec x) {
   const LoggedEvent event("CheckedSolve");
   if (b == x) throw InputError("the solution cannot be the right-hand side's own vector");
   Operator& A = *G_->problem().A;
+  if (first && !G_->problem().one_level()) release_free_pages();
   require_layout(A.layout(), b);
   require_layout(A.layout(), x);
   const Handle<Vec> rhs = without_left_out(A, b);

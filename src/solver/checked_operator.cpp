@@ -3,6 +3,7 @@
 #include "operator/norm_estimate.hpp"
 #include "solver/dense_pc.hpp"
 #include "solver/direct_pc.hpp"
+#include "solver/memory.hpp"
 #include "solver/reciprocal.hpp"
 #include "toeplitz/shifted_solver.hpp"
 
@@ -121,6 +122,7 @@ double CheckedOperator::inverse_norm(PC pc, const std::string& prefix, Index ite
   bool solved = true;
   const double bound = inverse_norm_by([&](const std::shared_ptr<Operator>& A, Span v, Span w) {
     if (!solved) return;
+    if (!one_level && !solver) release_free_pages();
     if (!solver || &solver->matrix() != A.get()) solver.emplace(A, prefix);
     const auto solve = [&](Span b, Span x) {
       solved =
@@ -155,7 +157,7 @@ std::optional<double> CheckedOperator::condition(PC pc, const std::string& prefi
     const double spread = std::max(ratio, 1 / ratio);
     if (ratio > 0 && spread <= evident_condition) return condition_ = spread;
   }
-  const double estimate = norm() * inverse_norm(pc, prefix, iterations);
+  const double largest = norm(), estimate = largest * inverse_norm(pc, prefix, iterations);
   if (estimate > 0) condition_ = std::max(estimate, 1.0);
   return condition_;
 }

@@ -9,22 +9,9 @@
 
 #include "core/parallel.hpp"
 #include "solver/ksp_queries.hpp"
+#include "solver/memory.hpp"
 
 namespace toepfun {
-namespace {
-
-// What KSPReset() does to the method alone. Its next set-up makes them again.
-void release_work_vectors(KSP ksp) {
-  check(VecDestroy(&ksp->vec_rhs));
-  check(VecDestroy(&ksp->vec_sol));
-  if (!has_any_type(ksp, KSPCG, KSPMINRES, KSPBCGS, KSPGMRES)) return;
-  if (ksp->ops->reset) check(ksp->ops->reset(ksp));
-  check(VecDestroyVecs(ksp->nwork, &ksp->work));
-  ksp->nwork = 0;
-  ksp->setupstage = KSP_SETUP_NEW;
-}
-
-}  // namespace
 
 CheckedSolver::CheckedSolver(Mat G) {
   if (!G || (!find_function_mat(G) && !has_type(G, MATTOEPLITZ))) {

@@ -299,6 +299,31 @@ TEST(GridSolve, FactorisesWhatNoPreconditionerFits) {
   EXPECT_LT(relative_error(solved.x, A.solved(b)), 1e-7);
 }
 
+// The estimate frees the method's vectors.
+TEST(GridSolve, SolvesAgainAfterEstimatingTheCondition) {
+  const DenseGrid A = five_point({{6, 5}}, 4);
+  const Handle<Mat> M = make_mat(A);
+  const Values b = random_values(A.shape.n(), 1);
+  for (const KSPType method : {KSPCG, KSPMINRES, KSPBCGS, KSPGMRES, KSPCOCR}) {
+    ToepfunSolver solver = nullptr;
+    KSP ksp = nullptr;
+    PC pc = nullptr;
+    check(ToepfunSolverCreate(M, &solver));
+    check(ToepfunSolverGetKSP(solver, &ksp));
+    check(KSPSetType(ksp, method));
+    check(KSPGetPC(ksp, &pc));
+    check(PCSetType(pc, PCCIRCULANT));
+    for (int turn = 0; turn < 2; ++turn) {
+      const Handle<Vec> rhs = scatter_like(M, b), x = vec_like(rhs);
+      PetscReal condition = 0;
+      check(ToepfunSolverSolve(solver, rhs, x));
+      check(ToepfunSolverEstimateCondition(solver, &condition));
+      EXPECT_LT(relative_error(A.times(gather(x)), b), 1e-7) << method;
+    }
+    check(ToepfunSolverDestroy(&solver));
+  }
+}
+
 TEST(GridSolve, EstimatesTheConditionFromBelow) {
   for (const double wind : {0.0, 0.8}) {
     DenseGrid A = five_point({{9, 8}}, 4, wind);
