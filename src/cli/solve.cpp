@@ -7,7 +7,6 @@
 #include "cli/console.hpp"
 #include "cli/option_check.hpp"
 #include "cli/options.hpp"
-#include "cli/process.hpp"
 #include "cli/stopping.hpp"
 #include "cli/vectors.hpp"
 #include "cli/work.hpp"
@@ -235,11 +234,7 @@ Outcome solve(Report& report) {
   report["backward_error"] = backward_error;
   if (!std::isnan(condition)) report["condition"] = condition;
   give_account(problem, account, "iteration", report);
-  if (outcome.reason == TOEPFUN_DIVERGED_STOPPED) {
-    const bool signalled = on_any(PETSC_COMM_WORLD, got_stop_signal());
-    outcome.message =
-        (signalled ? "SIGUSR1: " : format("time limit of %g s: ", time_limit)) + outcome.message;
-  }
+  explain_stop(time_limit, outcome);
   if (outcome.reason != TOEPFUN_CONVERGED && has_iterate(outcome, x)) {
     outcome.message += save_partial(partial, problem.shape, x, real, report);
   }

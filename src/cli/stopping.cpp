@@ -15,6 +15,14 @@ PetscBool should_stop(void* time_limit) {
   return to_petsc(got_stop_signal() || seconds_since_start() >= *static_cast<double*>(time_limit));
 }
 
+void explain_stop(double time_limit, Outcome& outcome) {
+  if (outcome.reason == TOEPFUN_DIVERGED_STOPPED) {
+    const bool signalled = on_any(PETSC_COMM_WORLD, got_stop_signal());
+    outcome.message =
+        (signalled ? "SIGUSR1: " : format("time limit of %g s: ", time_limit)) + outcome.message;
+  }
+}
+
 // x.npy gives x.partial.npy. A pipe or a device has nothing beside it.
 std::optional<std::string> partial_path(const std::optional<std::string>& output) {
   if (!output) return std::nullopt;

@@ -1,15 +1,18 @@
 // Ending a long run early, and keeping what it has reached. Files are handled collectively.
 #pragma once
 
-#include <petscsys.h>
-
 #include <optional>
 #include <string>
+
+#include "cli/command.hpp"
 
 namespace toepfun::cli {
 
 // A stop test for the library. Its context is a double, the time limit in seconds.
 PetscBool should_stop(void* time_limit);
+
+// Collective. Says why, if the outcome is that it was stopped.
+void explain_stop(double time_limit, Outcome& outcome);
 
 // Where a result goes that has missed its tolerance, checked to be writable.
 std::optional<std::string> partial_path(const std::optional<std::string>& output);

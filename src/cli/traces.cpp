@@ -68,6 +68,7 @@ Outcome Run::conclude(const std::string& value, Report& report) const {
   check(ToepfunTraceGetMethod(trace.get(), &method, &probes));
   check(MatViewFromOptions(problem.G, nullptr, "-mat_view"));
   outcome.message = message;
+  explain_stop(time_limit, outcome);
   report["error"] = error;
   report["method"] = method;
   report["probes"] = probes;
@@ -138,6 +139,7 @@ Outcome logdet(Report& report) {
                    report);
   if (!rhs || outcome.reason != TOEPFUN_CONVERGED) return outcome;
   outcome = add_likelihoods(run, solver, b, report);
+  explain_stop(run.time_limit, outcome);
   report["seconds"]["solve"] = run.seconds;
   return outcome;
 }

@@ -11,6 +11,9 @@ namespace {
 // Of the small matrix. Its dense work takes seconds at these.
 constexpr Index largest_order = 2400, largest_for_schur_form = 1400;
 
+// Where a panel ends at a kink of g(f), two more polynomials take only a small part off the error.
+constexpr double slow_gain = 32;
+
 // What the panels must follow. For log g it is as smooth as that, but has no cut.
 ScalarFunction shape_of(const TraceTask& task, const Summand& f) {
   ScalarFunction shape;
@@ -139,7 +142,7 @@ Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& 
 
   Trace result{TOEPFUN_CONVERGED, fine.circulant + fine.remainder};
   Complex mean = 0;
-  double squares = fine.small.squares;
+  double squares = std::pow(fine.small.size, 2);
   result.definite = fine.small.definite;
   for (const Node& node : on.fine.points) {
     mean += node.weight / static_cast<double>(n) * node.lambda;
@@ -150,9 +153,8 @@ Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& 
   result.error = fine.small.error + error_on_nodes(A, on, f, epsilon * std::abs(mean)) +
                  2 * std::abs(f.difference(result.value, coarse.circulant + coarse.remainder)) +
                  (task.logarithm ? epsilon * static_cast<double>(n) : 0);
-  if (f.leverage(n) > 1) {
-    result.error += f.leverage(n) * std::abs(f.difference(fine.remainder, coarse.remainder));
-  }
+  result.error +=
+      std::max(slow_gain, f.leverage(n)) * std::abs(f.difference(fine.remainder, coarse.remainder));
   if (!task.g.zeros) {
     result.error += 2 * missed_by_rules(on, f, task.logarithm, fine.circulant, comm);
   }

@@ -94,7 +94,7 @@ DenseSum Summand::over(const std::vector<Complex>& eigenvalues) const {
     const Complex value = g(z), term = of_value(value);
     const double moved = is_finite(term) ? change(z, delta_) : infinity;
     total += term;
-    sum.squares += std::norm(value);
+    sum.size = std::hypot(sum.size, std::abs(value));
     sum.error += moved + 2 * epsilon * (std::abs(term) + (task_.logarithm ? 1 : 0));
     positive += value.real() > 0 ? 1 : 0;
     if (moved <= worst) continue;

@@ -8,8 +8,8 @@ namespace toepfun {
 // tr f(M) for a dense M.
 struct DenseSum {
   Complex value = 0;
-  double squares = 0;  // the sum of |g|^2 over the eigenvalues
-  double error = 0;    // to first order, when each eigenvalue is off by delta
+  double size = 0;   // the 2-norm of g at the eigenvalues
+  double error = 0;  // to first order, when each eigenvalue is off by delta
   int definite = 0;
 
   // DOMAIN, SINGULAR or OVERFLOW, with the eigenvalue that is to blame.

@@ -4,6 +4,19 @@
 
 namespace toepfun {
 
+double TraceTask::excess(MPI_Comm comm, const Trace& trace) const {
+  if (!(trace.error < infinity)) return infinity;
+  const bool logarithmic = logarithm || of_logarithm;
+  const auto ratio = [&](double error, double size) {
+    const double least = logarithmic ? 1 : trace.unit;
+    return error == 0 ? 0 : error / std::max(relative * std::max(size, least), absolute);
+  };
+  double most =
+      ratio(trace.error, std::abs(logarithmic ? (trace.value + known).real() : trace.value));
+  if (diagonal) most = std::max(most, ratio(trace.diagonal_error, norm_of(comm, trace.diagonal)));
+  return global_max(comm, most);
+}
+
 TraceMethod by_diagonal(Operator& A, const TraceTask& task, std::function<Field()> diagonal) {
   const auto run = [&A, &task, diagonal = std::move(diagonal)] {
     const auto [slope, offset] = task.g.affine.value_or(Affine());

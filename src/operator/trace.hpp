@@ -12,7 +12,7 @@ struct Trace {
   Complex value = std::numeric_limits<double>::quiet_NaN();
   double error = infinity;
 
-  // Below this size a value counts as small: about the norm of a column of G, or 1 for a logarithm.
+  // Below this size a trace counts as small: about the norm of a column of G.
   double unit = 1;
 
   Field diagonal = {};        // of G in the row layout, if it was asked for
@@ -44,15 +44,8 @@ struct TraceTask {
   bool of_logarithm = false;
   Complex known = 0;
 
-  // What the error of this value is measured against.
-  double size_of(Complex value) const {
-    return logarithm || of_logarithm ? std::abs((value + known).real()) : std::abs(value);
-  }
-
-  // For a value, or a diagonal, of this size.
-  double tolerance(double size, double unit) const {
-    return std::max(relative * std::max(size, unit), absolute);
-  }
+  // Collective. The greatest of a result's errors over its tolerance.
+  double excess(MPI_Comm comm, const Trace& trace) const;
 };
 
 struct TraceMethod {

@@ -12,14 +12,15 @@ constexpr Index largest_order = 4096, largest_for_schur_form = 2048;
 // Two samples of a random error are both this much too small about once in a thousand times.
 constexpr double safety = 16;
 
-Trace of_hermitian_matrix(DenseMatrix M, const Summand& f, bool diagonal) {
+// Also for the determinant of any other, where that comes from its factors.
+Trace of_hermitian_matrix(const DenseMatrix& M, const Summand& f, bool diagonal) {
   const Index n = M.order();
-  const HermitianEigen eigen = diagonal ? hermitian_eigen(std::move(M)) : HermitianEigen();
+  const HermitianEigen eigen = diagonal ? hermitian_eigen(M) : HermitianEigen();
   const DenseSum sum =
       diagonal ? f.over(std::vector<Complex>(eigen.values.begin(), eigen.values.end())) : f.over(M);
   if (sum.reason != TOEPFUN_CONVERGED) return f.failure(sum);
   Trace result{TOEPFUN_CONVERGED, sum.value, sum.error};
-  result.unit = std::sqrt(sum.squares / static_cast<double>(n));
+  result.unit = sum.size / std::sqrt(n);
   result.definite = sum.definite;
   if (!diagonal) return result;
   result.diagonal = Field(n, false);
@@ -68,7 +69,7 @@ Trace of_other_matrix(const DenseMatrix& M, const TraceTask& task, const Summand
     if (auto met = singularity_within_reach(first, values, task.g, f)) return std::move(*met);
     if (run == 0) {
       first = values;
-      result = {TOEPFUN_CONVERGED, sum.value, sum.error, std::sqrt(sum.squares) / root};
+      result = {TOEPFUN_CONVERGED, sum.value, sum.error, sum.size / root};
     }
     const double moved = std::abs(f.difference(sum.value, result.value));
     result.error = std::max(result.error, sum.error + std::max(safety, f.leverage(n)) * moved);
@@ -113,9 +114,8 @@ Trace by_dense(Operator& A, const TraceTask& task) {
   const bool factors = task.logarithm && task.g.affine;
   const Summand f(task, A.hermitian(), factors ? std::sqrt(n) * delta : delta);
   Trace result = trace_on_first_rank(A, [&](const StopPoll& poll) {
-    Trace found = A.hermitian() || factors ? of_hermitian_matrix(std::move(M), f, task.diagonal)
+    Trace found = A.hermitian() || factors ? of_hermitian_matrix(M, f, task.diagonal)
                                            : of_other_matrix(M, task, f, delta, poll);
-    if (task.logarithm) found.unit = 1;
     const bool lost = task.logarithm && found.finished() && !(found.error < hopeless_error);
     return lost ? singular_trace() : std::move(found);
   });

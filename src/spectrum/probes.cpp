@@ -50,7 +50,6 @@ class Prober {
   void start(Index colours);
   Outcome add_sample();
   Trace estimate() const;
-  double excess(const Trace& trace) const;
   bool is_exact() const { return colours_ == A_.unknowns(); }
 
   Operator& A_;
@@ -111,7 +110,7 @@ Trace Prober::estimate() const {
   Trace result{TOEPFUN_CONVERGED, sum_of(A_.comm(), mean_)};
   const double column = std::sqrt(squares_ / (m * n));
   result.error = deviations * std::sqrt(2.0) * spread + 4 * (bias_ / m + epsilon * n * column);
-  result.unit = task_.of_logarithm ? 1 : column;
+  result.unit = column;
   if (task_.diagonal) {
     result.diagonal = Field(mean_, false);
     result.diagonal_error = deviations * spread + 4 * std::sqrt(error_squares_ / m);
@@ -120,16 +119,6 @@ Trace Prober::estimate() const {
   result.method = is_exact() ? "unit vectors" : "random probes, in " + counted(colours_, "colour");
   share(A_.comm(), result);
   return result;
-}
-
-// The error over the tolerance.
-double Prober::excess(const Trace& trace) const {
-  const auto ratio = [&](double error, double size) {
-    return error == 0 ? 0 : error / task_.tolerance(size, trace.unit);
-  };
-  const double of_value = ratio(trace.error, task_.size_of(trace.value));
-  if (!task_.diagonal) return of_value;
-  return std::max(of_value, ratio(trace.diagonal_error, norm_of(A_.comm(), trace.diagonal)));
 }
 
 Trace Prober::run() {
@@ -145,7 +134,7 @@ Trace Prober::run() {
     if (!outcome.converged()) return no_trace(outcome.reason, outcome.cause);
     if (samples_ < least_samples && !is_exact()) continue;
     Trace latest = estimate();
-    const double ratio = excess(latest);
+    const double ratio = task_.excess(A_.comm(), latest);
     if (ratio <= 1 || is_exact()) return latest;
     if (!(ratio >= least) || !best.finished())
       std::tie(best, least) = std::pair(std::move(latest), ratio);

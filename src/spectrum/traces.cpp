@@ -44,16 +44,24 @@ void add(Trace& total, Complex factor, const Trace& part) {
   total.method += (total.method.empty() ? "" : "; ") + part.method;
 }
 
+// No other method sees a cut as well as the eigenvalues do, or has as many digits as the band.
+bool is_certain(const Trace& failure) {
+  return starts_with(failure.method, "banded") ||
+         (failure.reason == TOEPFUN_DIVERGED_DOMAIN && failure.method == "dense");
+}
+
 class Search {
  public:
   Search(std::shared_ptr<Operator> A, const TraceSettings& settings)
       : A_(std::move(A)), settings_(settings), n_(static_cast<double>(A_->unknowns())) {}
 
   // The best that the methods give, whether it meets the tolerance or not.
-  Trace best_for(const TraceTask& task);
+  Trace best_for(const TraceTask& asked);
 
   // The error over the tolerance.
-  double excess(const Trace& trace, const TraceTask& task, bool probes) const;
+  double excess(const Trace& trace, const TraceTask& task, bool probes) const {
+    return with_tolerances(task, settings_, probes).excess(A_->comm(), trace);
+  }
 
  private:
   Trace of_triangular(const TraceTask& task, Complex eigenvalue);
@@ -68,17 +76,6 @@ class Search {
   double n_;
 };
 
-double Search::excess(const Trace& trace, const TraceTask& task, bool probes) const {
-  if (!(trace.error < infinity)) return infinity;
-  const TraceTask goal = with_tolerances(task, settings_, probes);
-  const auto ratio = [&](double error, double size) {
-    return error == 0 ? 0 : error / goal.tolerance(size, trace.unit);
-  };
-  const double of_value = ratio(trace.error, task.size_of(trace.value));
-  if (!task.diagonal) return of_value;
-  return std::max(of_value, ratio(trace.diagonal_error, norm_of(A_->comm(), trace.diagonal)));
-}
-
 Trace Search::of_triangular(const TraceTask& task, Complex eigenvalue) {
   const Summand f(task, false, epsilon * std::abs(eigenvalue));
   const DenseSum one = f.over(std::vector<Complex>{eigenvalue});
@@ -86,7 +83,7 @@ Trace Search::of_triangular(const TraceTask& task, Complex eigenvalue) {
   const Complex value = f.g(eigenvalue);
   Trace result{TOEPFUN_CONVERGED, n_ * one.value, n_ * one.error};
   result.method = "closed form";
-  if (!task.logarithm) result.unit = std::abs(value);
+  result.unit = std::abs(value);
   if (A_->hermitian() && value.imag() == 0) result.definite = value.real() > 0 ? 1 : -1;
   if (!task.diagonal) return result;
   result.diagonal = Field(A_->layout().local_size(), false);
@@ -181,9 +178,13 @@ Trace Search::probe(const TraceTask& task) {
   inner.of_logarithm = true;
   result = by_probes(normal_operator(A_, task.g.affine.value_or(Affine())),
                      with_tolerances(inner, settings, true), settings);
+  if (result.error == infinity && result.reason != TOEPFUN_DIVERGED_STOPPED) {
+    return no_trace(TOEPFUN_DIVERGED_ILL_CONDITIONED,
+                    "only probes are left for this matrix, and it is too near singular for them");
+  }
   result.phase_unknown = true;
   result.method += ", of the square";
-  return result.reason == TOEPFUN_DIVERGED_DOMAIN ? singular_trace() : std::move(result);
+  return result;
 }
 
 std::vector<TraceMethod> Search::methods_for(const TraceTask& task) {
@@ -231,17 +232,15 @@ Trace Search::best_for(const TraceTask& asked) {
   double least = infinity;
   for (const TraceMethod& method : methods_for(task)) {
     const bool refuted = best.reason != TOEPFUN_NOT_RUN && least == infinity;
-    const bool certain = best.reason == TOEPFUN_DIVERGED_DOMAIN && best.method == "dense";
-    if (certain || (refuted && method.cost > cost_of_second_opinion)) break;
+    if (refuted && (is_certain(best) || method.cost > cost_of_second_opinion)) break;
     // Probes have no more digits than the others, where rounding has taken those.
     const bool served = (task.logarithm || best.method == "dense") && least < infinity;
     if (method.cost == infinity && (served || excess(best, task, true) <= 1)) break;
     Trace result = A_->asked_to_stop() ? stopped_trace() : method.run();
-    if (task.of_logarithm) result.unit = 1;
     check(PetscInfo(nullptr, "trace by %s: %.17g, error %.1e %s\n", method.type,
                     result.value.real(), result.error, result.cause.c_str()));
     const ToepfunReason reason = result.reason;
-    const double ratio = global_max(A_->comm(), excess(result, task, false));
+    const double ratio = excess(result, task, false);
     if (ratio < least || (least == infinity && (!refuted || result.finished()))) {
       best = std::move(result);
       least = ratio;
@@ -274,7 +273,7 @@ Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task,
   }
   share(A->comm(), result);
 
-  const double excess = global_max(A->comm(), search.excess(result, task, result.probes > 0));
+  const double excess = search.excess(result, task, result.probes > 0);
   const bool of_diagonal =
       task.diagonal && result.diagonal_error > result.error / std::sqrt(A->n());
   const std::string missed =

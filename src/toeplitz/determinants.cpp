@@ -56,7 +56,6 @@ struct Doubt {
   }
 };
 
-// `exact` entries are known to this many digits.
 Doubt doubt_in(const Toeplitz& A, Affine map, double unit, double relative) {
   const Entries& a = A.entries();
   const double row = a.hermitian ? 0 : norm_of(A.comm(), a.row);
@@ -106,7 +105,7 @@ Trace determinant_by_pivots(Toeplitz& A, Affine map, const DirectMethod& method)
   const WholeToeplitz M = gathered(A, map, unit);
   const Doubt doubt = doubt_in(A, map, unit, epsilon / 2);
   const auto n = static_cast<double>(A.n());
-  const SchurSettings settings{method.kind == Kind::doubling, A.n() > method.largest};
+  const SchurSettings settings{method.kind == Kind::doubling};
   return trace_on_first_rank(A, [&](const Poll& poll) {
     std::array<Complex, 3> values;
     int definite = 0;
@@ -141,7 +140,7 @@ Trace by_band(Toeplitz& A, Affine map, bool logarithm) {
   const Doubt doubt = doubt_in(A, map, unit, relative);
   const auto n = static_cast<long double>(A.n());
 
-  return trace_on_first_rank(A, [&](const Poll& poll) {
+  Trace found = trace_on_first_rank(A, [&](const Poll& poll) {
     std::array<Complex, 3> changes;
     LongComplex first;
     Trace result{TOEPFUN_CONVERGED};
@@ -172,10 +171,15 @@ Trace by_band(Toeplitz& A, Affine map, bool logarithm) {
     result.unit = logarithm ? 1 : 1 / unit;
     result.error = safety * spread_of(changes, logarithm) + epsilon * std::abs(result.value) +
                    4 * long_epsilon * static_cast<double>(A.n()) * result.unit;
-    result.method = "banded elimination";
     const double hopeless = logarithm ? hopeless_error : std::abs(result.value) + result.unit;
     return result.error < hopeless ? std::move(result) : singular_trace();
   });
+  if (found.reason == TOEPFUN_DIVERGED_SINGULAR && !logarithm) {
+    found = no_trace(TOEPFUN_DIVERGED_DOMAIN,
+                     singularity_cause(Singularity::pole, -map.offset / map.slope));
+  }
+  found.method = "banded elimination";
+  return found;
 }
 
 bool is_definite(Toeplitz& A, double shift, int sign) {

@@ -7,6 +7,7 @@
 #include "dense/vectors.hpp"
 #include "direct/pivoting.hpp"
 #include "direct/schur.hpp"
+#include "operator/first_rank.hpp"
 #include "operator/norm_estimate.hpp"
 
 namespace toepfun {
@@ -17,7 +18,6 @@ using Kind = DirectMethod::Kind;
 // Unknowns for which the two methods of O(n^2) take as long as one iteration on one rank.
 constexpr double recursion_per_iteration = 250, pivoting_per_iteration = 20;
 
-constexpr double seconds_between_polls = 0.05;
 constexpr int most_refinements = 30;
 
 // |p_0| / |p|, below which q is not worth taking from p.
@@ -149,34 +149,11 @@ DirectInverse::DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const Solv
   if (status_ == TOEPFUN_CONVERGED) set_formula(p, q);
 }
 
-// The other ranks wait, and join rank 0 whenever it asks whether to stop.
 bool DirectInverse::on_first_rank(
     const std::function<bool(const WholeToeplitz&, const Poll&)>& work) {
-  bool stopped = false, worked = true;
-  const auto meet = [&](int working) {
-    check_mpi(MPI_Bcast(&working, 1, MPI_INT, 0, A_->comm()));
-    if (working) stopped = A_->asked_to_stop() || stopped;
-    return working != 0;
-  };
-  double next_poll = 0;
-  const Poll poll = [&] {
-    if (MPI_Wtime() < next_poll) return stopped;
-    meet(1);
-    next_poll = MPI_Wtime() + seconds_between_polls;
-    return stopped;
-  };
-  std::exception_ptr fault;
-  if (A_->layout().rank() == 0) {
-    try {
-      worked = work(whole_, poll);
-    } catch (...) {
-      fault = std::current_exception();
-    }
-  }
-  while (meet(0)) continue;
-  collectively(A_->comm(), [&] {
-    if (fault) std::rethrow_exception(fault);
-  });
+  bool worked = true;
+  const bool stopped =
+      toepfun::on_first_rank(*A_, [&](const Poll& poll) { worked = work(whole_, poll); });
   if (!on_all(A_->comm(), worked)) {
     status_ = stopped ? TOEPFUN_DIVERGED_STOPPED : TOEPFUN_DIVERGED_STALLED;
   }

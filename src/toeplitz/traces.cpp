@@ -23,9 +23,9 @@ Trace by_corners(Toeplitz& A, const TraceTask& task) {
                                         Borrowed(pool, kernel->own_size(), A.real()), pool, true);
   if (!form) return no_trace(TOEPFUN_NOT_RUN, "the entries are not smooth");
   Trace result = graded_trace(*form, A.enclosure(), task, resolutions[0]);
-  if (result.finished() && result.error > task.tolerance(task.size_of(result.value), result.unit)) {
+  if (result.finished() && task.excess(A.comm(), result) > 1) {
     Trace finer = graded_trace(*form, A.enclosure(), task, resolutions[1]);
-    if (finer.error < result.error) result = std::move(finer);
+    if (task.excess(A.comm(), finer) < task.excess(A.comm(), result)) result = std::move(finer);
   }
   if (!task.diagonal || !result.finished()) return result;
   const Field own = std::exchange(result.diagonal, Field(A.layout().local_size(), false));
@@ -64,7 +64,7 @@ std::vector<TraceMethod> Toeplitz::trace_methods(const TraceTask& task) {
                          1e-4 + 1e-9 * sides * order * order, 0.002 + 2e-8 * order * order};
   for (std::size_t i = 0; i < costs.size(); ++i) {
     const DirectMethod& method = direct_methods[i];
-    if (n() > method.limit(*this, *map) || (i == 0 && costs[1] < costs[0])) continue;
+    if (n() > method.largest_definite || (i == 0 && costs[1] < costs[0])) continue;
     methods.push_back({"direct", costs[i], [this, &method, map = *map] {
                          return determinant_by_pivots(*this, map, method);
                        }});

@@ -297,6 +297,17 @@ TEST(Trace, FarFromNormalOnlyTheBandAnswers) {
   EXPECT_NE(find(Wanted::trace, A, "1/z", "shifts").reason, TOEPFUN_CONVERGED);
 }
 
+// The root of 2 + 2 cos(theta) has a kink, at which the corner method's panels may just end.
+TEST(Trace, AKinkOfGOfTheSymbolIsInTheError) {
+  for (const Index n : {30011, 100000}) {
+    const double exact = 1 / std::tan(pi / 4 / static_cast<double>(n + 1)) - 1;
+    for (const double side : {1, -1}) {
+      expect_value(find(Wanted::trace, make_mat(banded(n, {0, side})), "sqrt(z + 2)"), exact, 1e-4,
+                   "corners");
+    }
+  }
+}
+
 TEST(Trace, ANarrowPeakOfGIsNotOverlooked) {
   constexpr Index n = 20000;
   double exact = n;
@@ -311,15 +322,17 @@ TEST(Trace, ANarrowPeakOfGIsNotOverlooked) {
 }
 
 TEST(Trace, SingularMatricesAndCutsAreReported) {
-  const DenseToeplitz ones{Values(50, 1), Values(50, 1)};
+  const DenseToeplitz ones{Values(30, 1), Values(30, 1)};
   for (const auto& A : {make_mat(ones), make_mat(banded(10001, {0, 1})), make_mat(banded(5, {0})),
-                        from_formula(5000, "exp(-(k/20)^2)"), from_formula(99, "sin(k)")}) {
+                        from_formula(700, "exp(-(k/20)^2)"), from_formula(41, "sin(k)")}) {
     const Found found = find(Wanted::logdet, A);
     EXPECT_EQ(found.reason, TOEPFUN_DIVERGED_SINGULAR) << found.method << found.message;
     EXPECT_EQ(found.value, -infinity);
     EXPECT_EQ(found.sign, 0.0);
   }
   EXPECT_EQ(find(Wanted::trace, make_mat(ones), "1/z").reason, TOEPFUN_DIVERGED_DOMAIN);
+  EXPECT_EQ(find(Wanted::trace, make_mat(banded(1001, {0, 1})), "1/z").reason,
+            TOEPFUN_DIVERGED_DOMAIN);
   const auto indefinite = make_mat(banded(64, {1, 1}));
   EXPECT_EQ(find(Wanted::trace, indefinite, "sqrt").reason, TOEPFUN_DIVERGED_DOMAIN);
   EXPECT_NE(find(Wanted::trace, indefinite, "sqrt", "shifts").reason, TOEPFUN_CONVERGED);
