@@ -11,7 +11,8 @@ from package_tools import assert_does_main_job, assert_is_c_example, build, copy
 def deb(tmp_path_factory):
     folder = tmp_path_factory.mktemp("deb")
     source = copy_checkout(folder / "checkout")
-    build(source, source / "build", "-DTOEPFUN_TESTS=OFF", "-DCMAKE_INSTALL_PREFIX=/usr")
+    build(source, source / "build", "-DTOEPFUN_TESTS=OFF", "-DCMAKE_INSTALL_PREFIX=/usr",
+          "-DCMAKE_CXX_FLAGS_RELEASE=-O0 -DNDEBUG")
     run("cpack", cwd=source / "build")
     (made,) = (source / "build").glob("toepfun_*.deb")
     package = made.rename(folder / made.name)
