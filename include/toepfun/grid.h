@@ -7,7 +7,7 @@
 #ifndef TOEPFUN_GRID_H
 #define TOEPFUN_GRID_H
 
-#include <petscdmtypes.h>
+#include <petscdm.h>
 #include <toepfun/mat.h>
 
 /* Entry (p, q) of the symbol at theta, and of a_k. There is one coordinate for each level. Every
@@ -68,6 +68,10 @@ TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetCellValues(Mat A, ToepfunCellRole ro
  * from 0. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetCellFormula(Mat A, ToepfunCellRole role,
                                                         const char expression[]);
+
+/* Fills a vector from MatCreateVecs() with 1 in the rows that the mask keeps and 0 in the others,
+ * for A or g(tA). */
+TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetMask(Mat A, Vec kept);
 
 /* The number of unknowns that the mask keeps, for A or g(tA). */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetUnknownCount(Mat A, PetscInt* count);

@@ -118,13 +118,9 @@ Problem read_problem(const Needs& needs) {
 
 Handle<Vec> kept_rows(const Problem& problem) {
   if (problem.unknowns == problem.n) return {};
-  // exp(0 A) is the identity inside the mask.
-  Handle<Mat> identity;
-  Handle<Vec> ones, kept;
-  check(MatCreateToeplitzFunction(problem.A, "exp", 0, identity.out()));
-  check(MatCreateVecs(problem.A, ones.out(), kept.out()));
-  check(VecSet(ones, 1));
-  check(MatMult(identity, ones, kept));
+  Handle<Vec> kept;
+  check(MatCreateVecs(problem.A, kept.out(), nullptr));
+  check(MatToeplitzGetMask(problem.A, kept));
   return kept;
 }
 

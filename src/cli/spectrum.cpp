@@ -158,8 +158,7 @@ Outcome run(Report& report) {
   const auto plot_path = plot_option();
   const bool all = flag_option("-all");
   const double radius = real_option("-cluster_radius", 0, 1).value_or(PETSC_DEFAULT);
-  const auto max_outliers = static_cast<PetscInt>(
-      integer_option("-max_outliers", 0, std::numeric_limits<int>::max()).value_or(PETSC_DEFAULT));
+  const auto max_outliers = integer_option("-max_outliers", 0, std::numeric_limits<int>::max());
 
   std::string progress;
   Problem problem;
@@ -173,7 +172,10 @@ Outcome run(Report& report) {
     solver = choose_solver(problem.G);
     spectrum = create_spectrum(problem.G, ksp_of(solver));
     check(ToepfunSpectrumSetAll(spectrum.get(), to_petsc(all)));
-    check(ToepfunSpectrumSetCluster(spectrum.get(), radius, max_outliers));
+    // On several levels their number grows with the sides, whatever the circulant.
+    const Index usual = problem.shape.levels() > 1 ? 0 : PETSC_DEFAULT;
+    check(ToepfunSpectrumSetCluster(spectrum.get(), radius,
+                                    static_cast<PetscInt>(max_outliers.value_or(usual))));
     check(ToepfunSpectrumSetFromOptions(spectrum.get()));
     check_options_used(route_of(solver));
     if (has_type(ksp_of(solver), KSPCGNE)) {
@@ -217,7 +219,8 @@ Command spectrum_command() {
           {"-all", nullptr, "find every eigenvalue, for n up to 8192"},
           {"-plot", "FILE.svg", "draw the spectrum before and after preconditioning"},
           {"-cluster_radius", "R", "an outlier is further than this from +-1 (default 0.1)"},
-          {"-max_outliers", "N", "give up the search beyond this many (default 100; 0: none)"},
+          {"-max_outliers", "N",
+           "give up the search beyond this many (default 100, on a grid 0: no search)"},
           {"-eps_nev", "N", "how many eigenvalues to find at each end (default 1)"},
           {"-eps_tol", "TOL", "their relative residual (default 1e-8)"},
           {"-eps_max_it", "N", "the most restarts of each search (default 30)"},

@@ -224,6 +224,15 @@ PetscErrorCode MatToeplitzSetCellFormula(Mat A, ToepfunCellRole role, const char
   });
 }
 
+PetscErrorCode MatToeplitzGetMask(Mat A, Vec kept) {
+  return guard([&] {
+    const std::shared_ptr<Operator> M = operator_mat(toeplitz_behind(A)).get();
+    require_layout(M->layout(), kept);
+    check(VecSet(kept, 1));
+    M->clear_left_out(span_of(WriteEntries(kept)));
+  });
+}
+
 PetscErrorCode MatToeplitzGetUnknownCount(Mat A, PetscInt* count) {
   return guard(
       [&] { *count = static_cast<PetscInt>(operator_mat(toeplitz_behind(A)).get()->unknowns()); });

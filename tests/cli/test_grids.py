@@ -120,6 +120,12 @@ def test_a_stopped_solve_resumes_on_other_ranks_from_its_shaped_partial_result(t
     assert "tau" in run.report["route"] and not Path("x.partial.npy").exists()
 
 
+def test_a_grids_spectrum_looks_for_no_outliers_unasked(toepfun):
+    run = toepfun("spectrum", "-n", "40x40", "-symbol", "theta1^2 + theta2^2")
+    assert run.status == 0 and run.report["condition"]["converged"]
+    assert len(run.report["eigenvalues"]) == 2
+
+
 def test_the_spectrum_is_that_of_the_cells_kept(toepfun):
     mask = np.random.default_rng(5).integers(0, 3, (6, 5), dtype=np.int8)
     np.save("mask.npy", mask)
