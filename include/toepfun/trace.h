@@ -15,8 +15,8 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunTraceCreate(Mat G, ToepfunTrace* trace);
 /* Frees the context and sets it to NULL. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunTraceDestroy(ToepfunTrace* trace);
 
-/* The only method to use (-trace_type): "corners", "banded", "direct", "shifts", "dense" or
- * "probes". With "auto", as at first, they are tried from the cheapest, and probes come last. */
+/* The only method to use (-trace_type): "corners", "banded", "direct", "shifts", "section", "dense"
+ * or "probes". With "auto", as at first, they are tried from the cheapest, and probes come last. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetType(ToepfunTrace trace, const char type[]);
 
 /* The error must be at most atol (-trace_atol), or rtol (-trace_rtol) times the result. A logarithm

@@ -176,7 +176,7 @@ std::vector<Option> trace_options(std::vector<Option> own) {
           {"-trace_rtol", "TOL", "the relative error to meet (default 1e-6, or 1e-3 for probes)"},
           {"-trace_atol", "TOL", "or the absolute one"},
           {"-trace_type", "TYPE",
-           "corners, banded, direct, shifts, dense or probes; by default chosen for you"},
+           "corners, banded, direct, shifts, section, dense or probes; by default chosen for you"},
           {"-trace_max_probes", "N", "the most probes to use (default 4096)"},
           {"-seed", "S", "which random vectors (default 0)"},
           {"-time_limit", "SECONDS", "then stop with the best result so far, as on SIGUSR1"},

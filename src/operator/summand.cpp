@@ -128,6 +128,16 @@ DenseSum Summand::over(const DenseMatrix& M) const {
           regular ? TOEPFUN_CONVERGED : TOEPFUN_DIVERGED_SINGULAR};
 }
 
+Field Summand::diagonal(const HermitianEigen& eigen) const {
+  Field d(eigen.Q.order(), false);
+  set_zero(d);
+  for (Index k = 0; k < d.size; ++k) {
+    const Complex value = g(eigen.values[k]);
+    for (Index j = 0; j < d.size; ++j) d.complex_data()[j] += std::norm(eigen.Q(j, k)) * value;
+  }
+  return d;
+}
+
 double Summand::leverage(Index n) const {
   const bool safe = hermitian_ || takes_factors() || (task_.g.entire && !task_.logarithm);
   return safe ? 1 : static_cast<double>(n);

@@ -44,6 +44,9 @@ class Summand {
   DenseSum over(const DenseMatrix& M) const;
   bool takes_factors() const { return task_.logarithm && task_.g.affine; }
 
+  // That of g of a Hermitian matrix, as complex values.
+  Field diagonal(const HermitianEigen& eigen) const;
+
   // Far from normal, rounding may carry all n eigenvalues across a singularity of f, and two
   // results that differ by d are then both wrong by about n d. This gives that n, or else 1.
   double leverage(Index n) const;

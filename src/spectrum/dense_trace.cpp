@@ -23,13 +23,7 @@ Trace of_hermitian_matrix(const DenseMatrix& M, const Summand& f, bool diagonal)
   result.unit = sum.size / std::sqrt(n);
   result.definite = sum.definite;
   if (!diagonal) return result;
-  result.diagonal = Field(n, false);
-  set_zero(result.diagonal);
-  for (Index k = 0; k < n; ++k) {
-    const Complex value = f.g(eigen.values[k]);
-    for (Index j = 0; j < n; ++j)
-      result.diagonal.complex_data()[j] += std::norm(eigen.Q(j, k)) * value;
-  }
+  result.diagonal = f.diagonal(eigen);
   result.diagonal_error = sum.error + 8 * epsilon * static_cast<double>(n) * result.unit;
   return result;
 }

@@ -15,8 +15,14 @@ namespace {
 struct Type {
   const char* name;
 };
-constexpr std::array<Type, 7> types{
-    {{"auto"}, {"corners"}, {"banded"}, {"direct"}, {"shifts"}, {"dense"}, {"probes"}}};
+constexpr std::array<Type, 8> types{{{"auto"},
+                                     {"corners"},
+                                     {"banded"},
+                                     {"direct"},
+                                     {"shifts"},
+                                     {"section"},
+                                     {"dense"},
+                                     {"probes"}}};
 
 constexpr double default_rtol = 1e-6, default_rtol_of_probes = 1e-3;
 

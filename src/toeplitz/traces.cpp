@@ -1,5 +1,7 @@
 #include "toeplitz/traces.hpp"
 
+#include <algorithm>
+
 #include "core/parallel.hpp"
 #include "corners/graded_trace.hpp"
 #include "function/logarithm.hpp"
@@ -47,11 +49,21 @@ std::vector<TraceMethod> Toeplitz::trace_methods(const TraceTask& task) {
   const double transform = 1e-9 * order * std::log2(order + 1), sides = hermitian() ? 1 : 2;
   const std::optional<Affine> map = task.logarithm ? task.g.affine : reciprocal_map(task.g);
   const double dense_work = task.logarithm && map ? 0.03 : hermitian() ? 0.1 : 2;
+  // No order is too large for the methods whose work all ranks share.
+  const double shared = std::min(transform, 0.04);
   std::vector<TraceMethod> methods{
-      {"corners", dense_work + transform, [this, &task] { return by_corners(*this, task); }}};
+      {"corners", dense_work + shared, [this, &task] { return by_corners(*this, task); }}};
   if (!task.logarithm) {
-    methods.push_back({"shifts", (map ? 0.001 : dense_work + 0.1) + 2000 * transform,
+    methods.push_back({"shifts", map ? 0.001 + 100 * shared : dense_work + 0.1 + 1500 * shared,
                        [this, &task] { return trace_by_shifts(*this, task); }});
+  }
+  if (!task.logarithm && hermitian() && !task.g.exponentials.empty()) {
+    // Stiff exponentials reach far and suit the shifts, and oscillating ones do neither.
+    const bool oscillates =
+        std::all_of(task.g.exponentials.begin(), task.g.exponentials.end(),
+                    [](const Exponential& term) { return term.rate.real() == 0; });
+    methods.push_back({"section", oscillates ? 0.05 : methods[1].cost + 0.01,
+                       [this, &task] { return trace_by_section(*this, task); }});
   }
   if (map && !task.diagonal && entries_->lower + entries_->upper <= widest_eliminated) {
     const auto width = static_cast<double>(entries_->lower + entries_->upper + 1);

@@ -18,4 +18,7 @@ bool is_definite(Toeplitz& A, double shift, int sign);
 // The trace and diagonal of a rational function close to g, from solves with shifts.
 Trace trace_by_shifts(Toeplitz& A, const TraceTask& task);
 
+// The same from a leading block, for a Hermitian A and a g that has no narrow peak.
+Trace trace_by_section(Toeplitz& A, const TraceTask& task);
+
 }  // namespace toepfun

@@ -308,6 +308,18 @@ TEST(Trace, AKinkOfGOfTheSymbolIsInTheError) {
   }
 }
 
+// The diagonal is J_0(2t) less its mirror image in each end.
+TEST(Trace, ASectionServesAnOscillatingExponential) {
+  constexpr Index n = 5003;
+  const auto image = [](Index j) {
+    return j > 200 ? 0 : (j % 2 ? -1 : 1) * std::cyl_bessel_j(2 * static_cast<double>(j), 160.0);
+  };
+  Values exact;
+  for (Index j = 1; j <= n; ++j) exact.emplace_back(image(0) - image(j) - image(n + 1 - j));
+  const auto A = make_mat(banded(n, {0, 1}), Split::first_empty);
+  expect_diagonal(find(Wanted::diagonal, A, "cos(80*z)"), exact, 1e-10, "section");
+}
+
 TEST(Trace, ANarrowPeakOfGIsNotOverlooked) {
   constexpr Index n = 20000;
   double exact = n;
