@@ -56,16 +56,16 @@ if(TOEPFUN_SANITIZE)
        -fno-sanitize=null,alignment,object-size,pointer-overflow)
 endif()
 
-# Compiles a target with the options that suit its folder. All but the kernels share precompiled
-# headers, which are most of what a compiler would otherwise read.
+# Compiles a target with the options that suit its folder. Those with the same options share
+# precompiled headers, which are most of what a compiler would otherwise read.
 function(toepfun_compile_as target folder)
-  if(folder MATCHES "^(convolution|direct|corners)$")
-    target_compile_options(${target} PRIVATE ${kernel_options})
-    return()
-  endif()
   set(group library)
   set(headers <algorithm> <array> <complex> <functional> <list> <map> <memory> <optional> <random>
               <string> <vector> <petscksp.h>)
+  if(folder MATCHES "^(convolution|direct|corners)$")
+    target_compile_options(${target} PRIVATE ${kernel_options})
+    set(group kernels)
+  endif()
   if(folder MATCHES "^(cli|plot|tests)$")
     # This code takes longer to optimise than to run.
     target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
