@@ -27,7 +27,8 @@ PARTS = {part.__name__: part for part in (
     parts.products, action_parts.corners, action_parts.determinants,
     action_parts.iterations, parts.actions, parts.solves,
     parts.against_scipy, parts.direct, parts.banded, parts.scaling, parts.memory, parts.commands,
-    grid_solve_parts.grid_solves, parts.traffic, grid_product_parts.grid_products, grid_product_parts.grid_traffic)}
+    grid_solve_parts.grid_solves, parts.traffic, grid_product_parts.grid_products,
+    grid_product_parts.grid_traffic)}
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:

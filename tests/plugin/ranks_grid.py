@@ -59,7 +59,8 @@ def test_a_dmda_solves_on_its_own_vectors(pc):
     b, x = da.createGlobalVec(), da.createGlobalVec()
     b.set(1)
     ksp.solve(b, x)
-    assert relative_error(gather(x), np.linalg.solve(dense_matrix(cells_of(da)), np.ones(210))) < 1e-9
+    exact = np.linalg.solve(dense_matrix(cells_of(da)), np.ones(210))
+    assert relative_error(gather(x), exact) < 1e-9
 
 
 def test_a_grid_that_is_not_that_of_the_dmda_is_refused():

@@ -31,7 +31,7 @@ class Grid(Matrix):
     @functools.cached_property
     def symbol(self) -> Array:
         """Points on the edge of the field of values."""
-        turns = [1] if self.hermitian else [1, 1j]
+        turns: list[complex] = [1] if self.hermitian else [1, 1j]
         parts = (turn * self.dense + (turn * self.dense).conj().T for turn in turns)
         ends = np.hstack([np.linalg.eigh(part)[1][:, [0, -1]] for part in parts])
         return np.asarray((ends.conj() * (self.dense @ ends)).sum(axis=0))
