@@ -98,6 +98,11 @@ Field invert_values(MPI_Comm comm, Span lambda, bool real, const ScalarFunction&
     }
   }
   result.replaced = global_sum(comm, result.replaced);
+  if (power == Power::abs_inverse_root) {
+    long double sum = 0;
+    for (Index j = 0; j < values.size; ++j) sum += std::log(values[j].real());
+    result.log_det = global_sum(comm, static_cast<double>(sum));
+  }
   return result.hermitian && !values.real ? Field(values, true) : std::move(values);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "core/field.hpp"
 #include "function/scalar_function.hpp"
@@ -20,7 +21,8 @@ struct Inversion {
   double replacement = 0;            // what took the place of those near zero
   double smallest = 0, largest = 0;  // |g| over the others
   bool hermitian = false;
-  int sign = 0;  // 1 or -1 if definite
+  int sign = 0;                   // 1 or -1 if definite
+  std::optional<double> log_det;  // of the matrix that Power::abs_inverse_root makes of scalars
 };
 
 // Everything here is collective.

@@ -31,6 +31,9 @@ constexpr double greatest_cost = 100, cost_of_second_opinion = 3;
 
 constexpr int most_zeros = 64;
 
+// Below this condition, probes of a logarithm are cheaper without a preconditioner.
+constexpr double least_preconditioned = 30;
+
 TraceTask with_tolerances(TraceTask task, const TraceSettings& settings, bool probes) {
   const double usual = probes ? default_rtol_of_probes : default_rtol;
   task.relative = settings.rtol.value_or(settings.atol ? 0 : usual);
@@ -75,6 +78,8 @@ class Search {
   Trace of_logarithm(const TraceTask& task, const ScalarFunction& h, Complex known);
   Trace by_factors(const TraceTask& task);
   Trace probe(const TraceTask& task);
+  Trace probe_logarithm(const std::shared_ptr<Operator>& B, double factor, Complex known);
+  Trace probe_preconditioned(const TraceTask& task);
   std::vector<TraceMethod> methods_for(const TraceTask& task);
 
   std::shared_ptr<Operator> A_;
@@ -172,19 +177,48 @@ Trace Search::by_factors(const TraceTask& task) {
   return total;
 }
 
+// factor tr log B, for a Hermitian B that has only products.
+Trace Search::probe_logarithm(const std::shared_ptr<Operator>& B, double factor, Complex known) {
+  TraceSettings settings = settings_;
+  settings.action.type = "krylov";
+  TraceTask task{with_value_mapped(make_function("log"), {factor, 0})};
+  task.known = known;
+  task.of_logarithm = true;
+  return by_probes(B, with_tolerances(task, settings, true), settings);
+}
+
+// log det M = tr log (S M S) - 2 log det S, for a definite M and S = C^(-1/2) with a C near it.
+// Both the variance and the cost of a probe then fall with the spread of that spectrum.
+Trace Search::probe_preconditioned(const TraceTask& task) {
+  const std::string type = A_->nearby_types(task.g).front();
+  if (!A_->hermitian() || !task.g.real || type == "none") return {};
+  const std::shared_ptr<NearbyInverse> S =
+      A_->nearby(type)->invert(task.g, Power::abs_inverse_root);
+  const Inversion& C = S->values;
+  if (!S->has_root || !C.log_det || C.largest < least_preconditioned * C.smallest) return {};
+  const int sign = task.g.value(A_->enclosure().centre()).real() < 0 ? -1 : 1;
+  const Affine map{task.g.affine->slope * static_cast<double>(sign),
+                   task.g.affine->offset * static_cast<double>(sign)};
+  const double logs = std::abs(std::log(C.smallest)) + std::abs(std::log(C.largest));
+  Trace result{
+      TOEPFUN_CONVERGED, {-2 * *C.log_det, sign < 0 ? n_ * pi : 0}, epsilon * n_ * (4 + logs)};
+  add(result, 1,
+      probe_logarithm(preconditioned_operator(A_, map, S), 1, task.known + result.value));
+  result.definite = sign;
+  result.method += ", preconditioned by " + type;
+  return result;
+}
+
 // Where the logarithm of an affine g has no branch, log |det M| = tr log (M^H M) / 2 has no sign.
 Trace Search::probe(const TraceTask& task) {
   if (!task.logarithm) return by_probes(A_, with_tolerances(task, settings_, true), settings_);
-  Trace result = of_logarithm(task, task.g, 0);
-  if (result.error < infinity || result.reason == TOEPFUN_DIVERGED_STOPPED) return result;
-  TraceSettings settings = settings_;
-  settings.action.type = "krylov";
-  TraceTask inner{with_value_mapped(make_function("log"), {0.5, 0})};
-  inner.known = task.known;
-  inner.of_logarithm = true;
-  result = by_probes(normal_operator(A_, task.g.affine.value_or(Affine())),
-                     with_tolerances(inner, settings, true), settings);
-  if (result.error == infinity && result.reason != TOEPFUN_DIVERGED_STOPPED) {
+  const auto will_do = [](const Trace& trace) {
+    return trace.error < infinity || trace.reason == TOEPFUN_DIVERGED_STOPPED;
+  };
+  if (Trace result = probe_preconditioned(task); will_do(result)) return result;
+  if (Trace result = of_logarithm(task, task.g, 0); will_do(result)) return result;
+  Trace result = probe_logarithm(normal_operator(A_, *task.g.affine), 0.5, task.known);
+  if (!will_do(result)) {
     return no_trace(TOEPFUN_DIVERGED_ILL_CONDITIONED,
                     "only probes are left for this matrix, and it is too near singular for them");
   }

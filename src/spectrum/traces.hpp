@@ -3,6 +3,7 @@
 #pragma once
 
 #include "action/action.hpp"
+#include "operator/nearby.hpp"
 #include "operator/trace.hpp"
 
 namespace toepfun::spectrum {
@@ -29,8 +30,11 @@ std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task);
 Trace by_probes(const std::shared_ptr<Operator>& A, const TraceTask& task,
                 const TraceSettings& settings);
 
-// M^H M for M = map.slope A + map.offset. It has no shifted solves.
+// M^H M for M = map.slope A + map.offset, and S M S for a Hermitian M and the inverse root S of a
+// matrix near it. They have no shifted solves.
 std::shared_ptr<Operator> normal_operator(const std::shared_ptr<Operator>& A, Affine map);
+std::shared_ptr<Operator> preconditioned_operator(const std::shared_ptr<Operator>& A, Affine map,
+                                                  const std::shared_ptr<NearbyInverse>& S);
 
 // The rows of A that this rank has and no mask leaves out, from its first one.
 std::vector<Index> kept_rows(Operator& A);

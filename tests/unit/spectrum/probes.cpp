@@ -1,5 +1,5 @@
 // Probes, grids and likelihoods, and the settings of a trace.
-#include "tracing.hpp"
+#include "spectrum/tracing.hpp"
 
 namespace toepfun::test {
 namespace {
@@ -50,6 +50,22 @@ TEST(Trace, ColoursGainOnEntriesThatFallOffAndUnitVectorsAreExact) {
   const Found indefinite = find(Wanted::logdet, make_mat(T), "identity", "probes");
   expect_value(indefinite, log_det_by_lu(dense(T)).real(), 1e-8, "unit vectors, of the square");
   EXPECT_TRUE(std::isnan(indefinite.sign.real()));
+}
+
+TEST(Trace, ProbesOfADeterminantSeeOnlyWhatThePreconditionerLeaves) {
+  for (const double sign : {1, -1}) {
+    const DenseGrid T = grid_of({{11, 7}}, [&](const std::vector<Index>& k, Index, Index) {
+      return Complex(sign * std::exp(-std::hypot(k[0], k[1]) / 4));
+    });
+    const Complex exact = log_det_by_lu(T.dense());
+    const Found found = find(Wanted::logdet, make_mat(T, Split::uneven), "identity", "probes",
+                             "-trace_rtol 0.05 -trace_max_probes 16");
+    expect_value(found, exact.real(), 0.05 * std::abs(exact.real()), "preconditioned");
+    EXPECT_EQ(found.sign, sign);
+    if (sign < 0) continue;
+    expect_determinant(find(Wanted::logdet, make_mat(T), "identity", "probes", "-trace_rtol 1e-9"),
+                       exact, "unit vectors, preconditioned");
+  }
 }
 
 TEST(Trace, MaskedGridsAndBlocks) {

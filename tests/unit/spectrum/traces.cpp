@@ -1,6 +1,6 @@
 // Traces, diagonals and determinants against closed forms and LAPACK. Every result must lie within
 // the error that it claims.
-#include "tracing.hpp"
+#include "spectrum/tracing.hpp"
 
 namespace toepfun::test {
 namespace {
