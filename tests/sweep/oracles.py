@@ -354,8 +354,9 @@ class Oracle:
 
     def sensitivity(self, g: Function, t: complex, v: Array, y: Array) -> float:
         """The relative change in y = g(tA) v when A changes by its rounding, and v by that of its
-        norm."""
-        return distance(self.apply(g, t, v + EPSILON * noise_like(v), EPSILON), y)
+        norm. The latter goes through g(tA) alone, since its sum with v would be rounded."""
+        changed = self.apply(g, t, v, EPSILON) + EPSILON * self.apply(g, t, noise_like(v))
+        return distance(changed, y)
 
     def doubt(self, g: Function, t: complex, v: Array, y: Array) -> float:
         """About the relative error of that y, which is a few roundings of the oracle's own."""
