@@ -123,7 +123,7 @@ file(GENERATE OUTPUT ${sweep} CONTENT
      FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
 toepfun_test(sweep_large sweep ${sweep} --seed 2 --count 40 --per-matrix 8)
 toepfun_test(sweep_corners sweep ${sweep} --seed 3 --count 30 --per-matrix 2 --long --largest 9000)
-toepfun_test(sweep_grids sweep ${sweep} --seed 4 --count 88 --per-matrix 4 --grids --largest 150)
+toepfun_test(sweep_grids sweep ${sweep} --seed 2 --count 88 --per-matrix 4 --grids --largest 150)
 if(petsc_scalar STREQUAL complex)  # a real build draws other cases
   toepfun_test(sweep_stiff_at_a_loose_tolerance sweep ${sweep} --seed 33 --case 1067)
   toepfun_test(sweep_poles_at_a_loose_tolerance sweep ${sweep} --seed 706 --largest 1200 --case 1)
