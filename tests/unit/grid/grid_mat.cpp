@@ -222,6 +222,34 @@ TEST(GridMat, ADmdaUsesItOnItsOwnVectors) {
   }
 }
 
+// The symbol is that of the stencil with a_(1,0) = 2 + p - 3q and a_(0,-2) = 5, or on one level
+// with the first alone. The side of 1 and the short side change the order of storage.
+TEST(GridMat, CallbacksGetTheirCoordinatesInTheUsersOrder) {
+  for (const Shape& shape : {Shape{{2, 7}, 2}, Shape{{1, 5}}, Shape{{11}}}) {
+    int levels = shape.levels();
+    const ToepfunCoefficientFn a = [](const PetscInt k[], PetscInt p, PetscInt q, void* count) {
+      const PetscInt second = *static_cast<int*>(count) > 1 ? k[1] : 0;
+      const double first_term = k[0] == 1 && second == 0 ? static_cast<double>(2 + p - 3 * q) : 0;
+      return ToepfunComplex{first_term + (k[0] == 0 && second == -2 ? 5 : 0), 0};
+    };
+    const ToepfunGridSymbolFn f = [](const PetscReal theta[], PetscInt p, PetscInt q, void* count) {
+      const Complex second = *static_cast<int*>(count) > 1 ? std::polar(5.0, -2 * theta[1]) : 0;
+      return to_public(static_cast<double>(2 + p - 3 * q) * std::polar(1.0, theta[0]) + second);
+    };
+    const DenseGrid A = grid_of(shape, [&](const std::vector<Index>& k, Index p, Index q) {
+      const std::vector<PetscInt> lag(k.begin(), k.end());
+      return to_complex(a(lag.data(), static_cast<PetscInt>(p), static_cast<PetscInt>(q), &levels));
+    });
+    const Handle<Mat> M = make_grid(shape);
+    const Values x = random_values(shape.n(), 1);
+    check(MatToeplitzSetCoefficientCallback(M, a, &levels));
+    EXPECT_LT(relative_error(multiply(M, x), A.times(x)), 1e-13);
+    check(MatZeroEntries(M));
+    check(MatToeplitzSetGridSymbolCallback(M, f, &levels));
+    EXPECT_LT(relative_error(multiply(M, x), A.times(x)), 1e-13);
+  }
+}
+
 TEST(GridMat, OneValueForEachCellServesItsWholeBlock) {
   DenseGrid A = random_grid({{3, 5}, 3}, 1, true, false);
   const Handle<Mat> M = make_mat(A, Split::uneven);
