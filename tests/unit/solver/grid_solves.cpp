@@ -103,6 +103,8 @@ TEST(GridSolve, AgreesWithLuForEveryCombination) {
     if ((bits & 2U) != 0) A.diagonal = random_values(shape.n(), bits + 100, real || hermitian);
     if ((bits & 4U) != 0) A.left = random_values(shape.n(), bits + 200, real);
     if ((bits & 8U) != 0) A.right = random_values(shape.n(), bits + 300, real);
+    // A factor near 0 on both sides would put the tolerance below the rounding of a product.
+    for (Complex& l : A.left) l += 0.1 * l / std::abs(l);
     for (std::size_t i = 0; hermitian && i < std::min(A.left.size(), A.right.size()); ++i) {
       A.right[i] = std::conj(A.left[i]);
     }
