@@ -40,7 +40,8 @@ string(REGEX MATCH "^[0-9]+\\.[0-9]+" series ${slepc_version})
 string(REPLACE 32 "" bits ${petsc_index_bits})
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "libslepc${bits}-${petsc_scalar}${series}-dev, openmpi-bin")
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libopenblas0-serial | libopenblas0")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS
+    "libopenblas0-serial | libopenblas0, python3-numpy, python3-scipy")
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
@@ -48,8 +49,8 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_PACKAGE_CONTACT toepfun CACHE STRING "The Maintainer field of the Debian package")
 set(CPACK_PACKAGE_DESCRIPTION
     "Solves g(A)x = b and computes g(A)b for a large Toeplitz matrix A across MPI
-ranks. This package has the program, the C library and its headers. The
-library is also a plugin for PETSc programs.")
+ranks. This package has the program, the Python package, the C library and
+its headers. The library is also a plugin for PETSc programs.")
 set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)
 include(CPack)

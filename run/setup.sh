@@ -10,7 +10,7 @@ build_packages=(g++ cmake ninja-build pkgconf openmpi-bin libpetsc-complex-dev l
   libfftw3-mpi-dev libhdf5-openmpi-dev liblapacke-dev libopenblas0-serial libfast-float-dev
   nlohmann-json3-dev libpng-dev libboost-dev libflint-arb-dev)
 # shellcheck disable=SC2034  # The scripts that source this one use it.
-test_packages=(libgtest-dev python3-pytest python3-numpy python3-scipy python3-h5py
+test_packages=(libgtest-dev python3-pytest python3-numpy python3-scipy python3-h5py python3-mpi4py
   python3-petsc4py-complex libpetsc3.18-dev-examples libslepc3.18-dev-examples procps)
 
 say() { printf 'toepfun: %s\n' "$*" >&2; }

@@ -14,8 +14,8 @@ if(TOEPFUN_SANITIZE)
 endif()
 
 # petsc4py lies within its PETSc, on Debian in the first of these folders.
-set(python_path ${CMAKE_CURRENT_SOURCE_DIR}/support ${petsc_prefix}/lib/python3/dist-packages
-                ${petsc_prefix}/lib $ENV{PYTHONPATH})
+set(python_path ${petsc_prefix}/lib/python3/dist-packages ${petsc_prefix}/lib
+                ${CMAKE_CURRENT_SOURCE_DIR}/support ${PROJECT_BINARY_DIR}/python $ENV{PYTHONPATH})
 list(JOIN python_path : python_path)
 set(pytest ${TOEPFUN_PYTHON} -m pytest -q -rs --color=no -p no:cacheprovider)
 
@@ -92,7 +92,8 @@ endforeach()
 # One test per pytest file, labelled with its folder.
 set(batch_wrapper ${CMAKE_CURRENT_SOURCE_DIR}/batch/with-slurm)
 set(hosts_wrapper ${CMAKE_CURRENT_SOURCE_DIR}/support/with-two-hosts)
-foreach(folder cli plugin launcher package batch hosts)
+set(python_wrapper env LD_PRELOAD=${preload})
+foreach(folder cli plugin python launcher package batch hosts)
   file(GLOB files CONFIGURE_DEPENDS ${folder}/test_*.py)
   foreach(file IN LISTS files)
     cmake_path(GET file STEM name)
@@ -105,11 +106,16 @@ endforeach()
 toepfun_test(cli_long long env TOEPFUN_LONG=1 ${pytest} -m long ${CMAKE_CURRENT_SOURCE_DIR}/cli)
 set_tests_properties(cli_long PROPERTIES RUN_SERIAL ON)
 
-# These files run on every rank at once, as petsc4py programs.
-file(GLOB files CONFIGURE_DEPENDS plugin/ranks_*.py)
-foreach(ranks 1 2 3)
-  toepfun_test(plugin_np${ranks} plugin ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
-               env LD_PRELOAD=${preload} ${pytest} --tb=short ${files})
+# These files run on every rank at once, as petsc4py or mpi4py programs.
+foreach(folder plugin python)
+  file(GLOB files CONFIGURE_DEPENDS ${folder}/ranks_*.py)
+  if(NOT files)
+    continue()
+  endif()
+  foreach(ranks 1 2 3)
+    toepfun_test(${folder}_np${ranks} ${folder} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG}
+                 ${ranks} ${python_wrapper} ${pytest} --tb=short ${files})
+  endforeach()
 endforeach()
 add_executable(plugin_linked plugin/linked.c)
 target_link_libraries(plugin_linked PRIVATE toepfun)
