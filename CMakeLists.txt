@@ -43,6 +43,7 @@ toepfun_layer(spectrum)
 toepfun_layer(io toepfun_hdf5 FastFloat::fast_float nlohmann_json::nlohmann_json)
 toepfun_layer(plot PNG::PNG)
 toepfun_layer(cli nlohmann_json::nlohmann_json)
+toepfun_layer(python)
 set_property(SOURCE src/solver/package.cpp PROPERTY COMPILE_DEFINITIONS
                                                     TOEPFUN_VERSION="${PROJECT_VERSION}")
 
@@ -70,6 +71,7 @@ set_target_properties(toepfun_program PROPERTIES OUTPUT_NAME toepfun EXPORT_NAME
 target_link_libraries(toepfun_program PRIVATE toepfun toepfun_cli toepfun_io toepfun_plot
                                               toepfun_formula toepfun_core)
 
+include(cmake/Python.cmake)
 include(cmake/Install.cmake)
 
 if(TOEPFUN_TESTS)

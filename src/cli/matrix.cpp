@@ -7,9 +7,9 @@
 
 #include "cli/arguments.hpp"
 #include "cli/console.hpp"
-#include "cli/limits.hpp"
 #include "cli/options.hpp"
 #include "cli/vectors.hpp"
+#include "core/limits.hpp"
 #include "core/text.hpp"
 #include "io/vector_file.hpp"
 

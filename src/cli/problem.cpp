@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "cli/limits.hpp"
 #include "cli/matrix.hpp"
 #include "cli/options.hpp"
 #include "cli/vectors.hpp"
 #include "cli/work.hpp"
+#include "core/limits.hpp"
 #include "core/parallel.hpp"
 #include "core/text.hpp"
 #include "formula/expression.hpp"
@@ -102,7 +102,7 @@ Problem read_problem(const Needs& needs) {
   problem.n = problem.shape.n();
   problem.function = text_option("-function").value_or("identity");
   problem.scales = read_scales(needs.many_scales, problem.n);
-  check_memory(problem.shape, least_bytes(needs, matrix, problem.scales.size()));
+  check_memory(PETSC_COMM_WORLD, problem.shape, least_bytes(needs, matrix, problem.scales.size()));
 
   problem.A = matrix.create();
   PetscInt unknowns = 0;

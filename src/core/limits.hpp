@@ -3,13 +3,13 @@
 
 #include "core/shape.hpp"
 
-namespace toepfun::cli {
+namespace toepfun {
 
 // Throws an InputError if the number of unknowns is beyond PETSc's indices.
 void check_indices(const Shape& shape);
 
 // Collective. Throws an InputError if n * bytes_per_unknown, spread evenly over the ranks, is
 // beyond a node's memory, a cgroup's limit or a process's.
-void check_memory(const Shape& shape, double bytes_per_unknown);
+void check_memory(MPI_Comm comm, const Shape& shape, double bytes_per_unknown);
 
-}  // namespace toepfun::cli
+}  // namespace toepfun

@@ -1,4 +1,4 @@
-#include "cli/limits.hpp"
+#include "core/limits.hpp"
 
 #include <sys/resource.h>
 #include <unistd.h>
@@ -12,7 +12,7 @@
 #include "core/parallel.hpp"
 #include "core/text.hpp"
 
-namespace toepfun::cli {
+namespace toepfun {
 namespace {
 
 namespace fs = std::filesystem;
@@ -63,9 +63,9 @@ double process_limit() {
 }
 
 // Collective. This rank's part of a limit.
-double share_of(const Limit& limit) {
+double share_of(MPI_Comm comm, const Limit& limit) {
   MPI_Comm node = MPI_COMM_NULL;
-  check_mpi(MPI_Comm_split_type(PETSC_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
+  check_mpi(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
   const auto mine = static_cast<Index>(std::hash<std::string>()(limit.owner));
   std::vector<Index> owners(size_of(node));
   check_mpi(MPI_Allgather(&mine, 1, MPI_INT64_T, owners.data(), 1, MPI_INT64_T, node));
@@ -94,19 +94,19 @@ void check_indices(const Shape& shape) {
            : " is too large for any memory"));
 }
 
-void check_memory(const Shape& shape, double bytes_per_unknown) {
-  const int ranks = size_of(PETSC_COMM_WORLD);
+void check_memory(MPI_Comm comm, const Shape& shape, double bytes_per_unknown) {
+  const int ranks = size_of(comm);
   const double needed = static_cast<double>(shape.n()) * bytes_per_unknown / ranks;
   if (needed < 1e7) return;  // less than the program itself takes
 
   const Limit node = {static_cast<double>(sysconf(_SC_PHYS_PAGES)) * page_bytes(), "node"};
   const std::pair<double, const char*> limits[] = {
-      {share_of(node), "the node's memory"},
-      {share_of(cgroup_limit()), "the memory limit of the job or container"},
+      {share_of(comm, node), "the node's memory"},
+      {share_of(comm, cgroup_limit()), "the memory limit of the job or container"},
       {process_limit(), "ulimit"},
   };
   const auto& tightest = *std::min_element(std::begin(limits), std::end(limits));
-  collectively(PETSC_COMM_WORLD, [&] {
+  collectively(comm, [&] {
     if (needed <= tightest.first) return;
     throw InputError(order_text(shape) + " needs at least " + in_gigabytes(needed) +
                      " of memory per rank on " + counted(ranks, "rank") + ", and " +
@@ -115,4 +115,4 @@ void check_memory(const Shape& shape, double bytes_per_unknown) {
   });
 }
 
-}  // namespace toepfun::cli
+}  // namespace toepfun

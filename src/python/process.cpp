@@ -1,0 +1,61 @@
+// Starting and ending PETSc inside an interpreter, which may have started it or MPI already.
+//
+// Like the other functions of this folder, these serve the Python package alone. They do what
+// ctypes cannot, or not without knowing how PETSc and MPI were built.
+#include <toepfun.h>
+#include <unistd.h>
+
+#include <array>
+
+#include "core/error.hpp"
+#include "core/types.hpp"
+
+using namespace toepfun;
+
+namespace {
+
+// A forked child leaves these to its parent.
+pid_t starter_of_mpi = 0, starter_of_petsc = 0;
+
+bool mpi_has_ended() {
+  int ended = 0;
+  MPI_Finalized(&ended);
+  return ended != 0;
+}
+
+}  // namespace
+
+TOEPFUN_EXTERN void BridgeDescribe(int* index_bytes, int* scalar_bytes, const char** petsc_prefix) {
+  *index_bytes = sizeof(PetscInt);
+  *scalar_bytes = sizeof(PetscScalar);
+  *petsc_prefix = TOEPFUN_PETSC_PREFIX;
+}
+
+TOEPFUN_EXTERN int BridgeHasEnded() { return PetscFinalizeCalled || mpi_has_ended() ? 1 : 0; }
+
+// Signals stay Python's, and a petscrc that happens to lie about is not meant for us.
+TOEPFUN_EXTERN PetscErrorCode BridgeStart() {
+  return guard([] {
+    int started = 0;
+    check_mpi(MPI_Initialized(&started));
+    if (!started) {
+      int threading = 0;
+      check_mpi(MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &threading));
+      starter_of_mpi = getpid();
+    }
+    if (!PetscInitializeCalled) {
+      static std::array<const char*, 4> words{"python", "-no_signal_handler", "-skip_petscrc"};
+      int count = words.size() - 1;
+      auto** arguments = const_cast<char**>(words.data());
+      check(PetscInitialize(&count, &arguments, nullptr, nullptr));
+      starter_of_petsc = getpid();
+    }
+    check(ToepfunInitializePackage());
+  });
+}
+
+TOEPFUN_EXTERN void BridgeEnd() {
+  if (mpi_has_ended()) return;
+  if (starter_of_petsc == getpid() && !PetscFinalizeCalled) (void)PetscFinalize();
+  if (starter_of_mpi == getpid()) MPI_Finalize();
+}

@@ -1,0 +1,20 @@
+"""Toeplitz matrices and their functions: solves, products, determinants, traces and eigenvalues."""
+
+from ._errors import AccuracyWarning, ConvergenceError, Error, InputError, Outcome
+from ._library import VERSION
+from ._petsc4py import import_petsc
+from ._scipy import matmul_toeplitz, solve_toeplitz
+from ._toeplitz import Toeplitz
+
+__version__: str = VERSION
+__all__ = [
+    "AccuracyWarning",
+    "ConvergenceError",
+    "Error",
+    "InputError",
+    "Outcome",
+    "Toeplitz",
+    "import_petsc",
+    "matmul_toeplitz",
+    "solve_toeplitz",
+]

@@ -1,0 +1,113 @@
+"""Running C code so that Python stays in charge: its threads, Ctrl-C, and its own callbacks."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import signal
+import threading
+from collections.abc import Callable
+from ctypes import CFUNCTYPE, POINTER, c_double, c_int, c_int64, c_void_p
+from typing import Any
+
+from ._library import C, start
+
+# PETSc is not safe for threads. Other threads run meanwhile, and wait if they call us.
+LOCK = threading.RLock()
+os.register_at_fork(before=LOCK.acquire, after_in_parent=LOCK.release, after_in_child=LOCK.release)
+
+# No exception can pass through C, so those of callbacks and of Ctrl-C wait here.
+_waiting: list[BaseException] = []
+
+_PETSC_ERR_SIG = 59
+
+
+class Quiet:
+    """The scope of calls into C, whose errors come back as codes and are not printed."""
+
+    def __enter__(self) -> None:
+        LOCK.acquire()
+        try:
+            start()
+        except BaseException:
+            LOCK.release()
+            raise
+        C.PetscPushErrorHandler(C.PetscReturnErrorHandler, None)
+
+    def __exit__(self, *exception: object) -> None:
+        C.PetscPopErrorHandler()
+        LOCK.release()
+
+
+class Interruptible(Quiet):
+    """The same for calls that poll `should_stop` or `monitor`, or that call back."""
+
+    def __enter__(self) -> None:
+        super().__enter__()
+        self.handler: Any = None
+        if threading.current_thread() is threading.main_thread():
+            handler = signal.getsignal(signal.SIGINT)
+            if callable(handler):
+                self.handler = handler
+                signal.signal(signal.SIGINT, self.on_signal)
+
+    def on_signal(self, *arguments: Any) -> None:
+        try:
+            self.handler(*arguments)
+        except BaseException as error:
+            _waiting.append(error)
+
+    def __exit__(self, *exception: object) -> None:
+        try:
+            if self.handler:
+                signal.signal(signal.SIGINT, self.handler)
+            if _waiting:
+                raise _waiting[0] from None
+        finally:
+            _waiting.clear()
+            super().__exit__()
+
+
+def is_interrupted() -> bool:
+    return bool(_waiting)
+
+
+should_stop = CFUNCTYPE(c_int, c_void_p)(lambda context: is_interrupted())
+
+# Ends any computation at its next product, but only on this rank.
+monitor = CFUNCTYPE(c_int, c_int64, c_void_p)(lambda count, _: _PETSC_ERR_SIG if _waiting else 0)
+
+Evaluator = Callable[[Any, int, int], complex]
+_evaluators: dict[int, Evaluator] = {}
+_keys = itertools.count(1)
+
+
+class Callback(c_void_p):
+    """The key by which C calls f(argument, p, q) until `close`. After that it gets NaN."""
+
+    def __init__(self, f: Evaluator) -> None:
+        self.key = next(_keys)
+        super().__init__(self.key)
+        _evaluators[self.key] = f
+
+    def close(self) -> None:
+        _evaluators.pop(self.key, None)
+
+
+def is_undefined(error: BaseException) -> bool:
+    """Whether this is how Python's own functions say Inf or NaN."""
+    return isinstance(error, ArithmeticError) or error.args == ("math domain error",)
+
+
+@CFUNCTYPE(None, c_void_p, POINTER(c_double), c_int, c_int, POINTER(c_double))
+def _evaluate(key: int, argument: Any, p: int, q: int, value: Any) -> None:
+    try:
+        if key in _evaluators and not _waiting:
+            result = complex(_evaluators[key](argument, p, q))
+            value[0], value[1] = result.real, result.imag
+    except BaseException as error:
+        if not is_undefined(error):
+            _waiting.append(error)
+
+
+C.BridgeSetEvaluator(_evaluate)

@@ -1,0 +1,79 @@
+"""A Mat with its functions: who may use them, and how long they live."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ._arrays import Space
+from ._calls import Interruptible, is_interrupted, monitor
+from ._errors import Error
+from ._function import Function, Key
+from ._library import Handle, call
+from ._ranks import Ranks
+
+T = TypeVar("T")
+
+# Each set-up takes some tens of bytes an unknown.
+_KEPT_FUNCTIONS = 4
+
+
+class Matrix:
+    """Everything here is collective."""
+
+    space: Space
+
+    def __init__(self, comm: Any) -> None:
+        self.ranks = Ranks(comm)
+        self.mat = Handle("Mat")
+        self.functions: dict[Key, Function] = {}  # from the least recently used
+        self.closed = self.busy = False
+
+    def close(self) -> None:
+        if self.busy:
+            raise Error("a matrix cannot be closed while it is at work")
+        self.closed = True
+        while self.functions:
+            self.functions.popitem()[1].close()
+        self.mat.close()
+        self.ranks.close()
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        """The scope of all work on it. If that is interrupted on any rank, all raise."""
+        with Interruptible(), np.errstate(all="ignore"):
+            if self.closed or self.busy:
+                raise Error("the matrix is " + ("closed" if self.closed else "at work already"))
+            self.busy = True
+            try:
+                yield
+                self.require_no_interruption()
+            finally:
+                self.busy = False
+
+    def require_no_interruption(self) -> None:
+        if any(self.ranks.gather(is_interrupted())):
+            raise Error("a callable or a signal has ended the work on another rank")
+
+    def run(self, key: Key, work: Callable[[Function], T]) -> T:
+        """While working. A set-up that an error may have left half done is not kept."""
+        function = self.functions.pop(key, None) or Function(self.mat, key)
+        if len(self.functions) >= _KEPT_FUNCTIONS:
+            self.functions.pop(next(iter(self.functions))).close()
+        try:
+            # Several ranks cannot leave a product one by one.
+            if self.ranks.size == 1:
+                call("MatToeplitzSetMonitor", self.mat, monitor, None)
+            with function.in_use():
+                result = work(function)
+            self.require_no_interruption()
+        except BaseException:
+            function.close()
+            raise
+        finally:
+            call("MatToeplitzSetMonitor", self.mat, None, None)
+        self.functions[key] = function
+        return result

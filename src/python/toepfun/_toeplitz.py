@@ -1,0 +1,413 @@
+"""The class Toeplitz."""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Callable, Sequence
+from ctypes import byref, c_void_p
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator
+
+from . import _spectrum, _vector_work
+from ._arrays import Array, Space, Vectors, tolerance, whole_number
+from ._calls import LOCK, Quiet
+from ._entries import CELL_ROLES, Formula, Source, create_mat, set_cell_values, set_entries
+from ._errors import ConvergenceError, InputError, Outcome, warn
+from ._function import Analytic, Function, Key, Options, is_real, make_key, scales_of
+from ._library import call, create, get_text
+from ._matrix import Matrix
+from ._petsc4py import is_a, share, wrap_mat
+
+T = TypeVar("T")
+
+
+class Toeplitz(LinearOperator):  # type: ignore[misc]
+    """A square Toeplitz matrix A, on one level or on a grid, and its functions g(tA).
+
+    Give its entries a_k, which lie in row j + k and column j, by one of these:
+
+    column, row
+        The first column and row. Without `row`, A is Hermitian. With `n`, zeros are appended.
+    symbol
+        The function whose Fourier coefficients they are: a formula in theta, or on a grid in
+        theta1, theta2, ..., or a callable of those.
+    coefficient
+        a_k: a formula in k, or on a grid in k1, k2, ... and r, or a callable of the lags.
+    stencil
+        An array with odd sides, and lag 0 in its middle.
+
+    n is the order, the sides of a grid, or a petsc4py DMDA. With `block` = P each a_k is P x P:
+    callables then also get its row p and column q, and a stencil has two more axes. With
+    `diagonal`, `left` and `right` the matrix is D + L A R, and with `mask` it keeps only the cells
+    where that is not 0. Each is an array, a number, a formula in j1, j2, ... or a callable of those.
+
+    Under mpirun, `comm` is the communicator that shares A. Vectors and other arrays are then each
+    rank's part, which `rows` and `local_shape` describe, and `local_size` may choose. Only a
+    stencil, and a column or row that comes with n, are whole on every rank.
+
+    The methods take g as `function`: a name such as "exp", "sqrt" or "log", a formula in z, or a
+    callable that is analytic near the spectrum. t is `scale`, and `options` are PETSc's, as in
+    {"pc_type": "tau"}. They keep their set-up for later calls, leave `outcome`, and raise a
+    ConvergenceError if they miss their tolerance.
+    """
+
+    outcome: Outcome | None = None
+    """How the last computation ended."""
+
+    def __init__(
+        self,
+        column: ArrayLike | None = None,
+        row: ArrayLike | None = None,
+        *,
+        symbol: Formula | None = None,
+        coefficient: Formula | None = None,
+        stencil: ArrayLike | None = None,
+        n: int | Sequence[int] | Any = None,
+        block: int = 1,
+        mask: ArrayLike | Formula | None = None,
+        diagonal: ArrayLike | Formula | None = None,
+        left: ArrayLike | Formula | None = None,
+        right: ArrayLike | Formula | None = None,
+        comm: Any = None,
+        local_size: int | None = None,
+    ) -> None:
+        source = Source(column, row, symbol, coefficient, stencil)
+        cells = {"mask": mask, "diagonal": diagonal, "left": left, "right": right}
+        on_dmda = is_a(n, "DM")
+        matrix = self._hold(n.comm if on_dmda else comm)
+        with matrix.working():
+            matrix.ranks.together(source.check)
+            matrix.mat = create_mat(source, n, block, local_size, matrix.ranks)
+            matrix.space = Space(matrix.mat, matrix.ranks, in_c_order=not on_dmda)
+            for name in CELL_ROLES:
+                if cells[name] is not None:
+                    set_cell_values(matrix.space, name, cells[name])
+            set_entries(matrix.space, source, local_parts=n is None)
+            if text := get_text("MatToeplitzGetWarning", matrix.mat):
+                warn(text)
+
+    @classmethod
+    def from_petsc(cls, mat: Any) -> Toeplitz:
+        """From a petsc4py Mat: shared if its type is toeplitz, and otherwise converted to that."""
+        self: Toeplitz = cls.__new__(cls)
+        matrix = self._hold(mat.comm if is_a(mat, "Mat") and mat.handle else None)
+        with matrix.working(), share(mat, "Mat") as given:
+            dm = c_void_p()
+            call("MatGetDM", given, byref(dm))
+            if mat.getType() == "toeplitz":
+                matrix.mat = share(mat, "Mat")
+            else:
+                matrix.mat = create("Mat", "MatConvert", given, b"toeplitz", 0)
+            is_real(matrix.mat)  # refuses one without entries
+            matrix.space = Space(matrix.mat, matrix.ranks, in_c_order=not dm)
+        return self
+
+    def _hold(self, comm: Any) -> Matrix:
+        with Quiet():
+            matrix = self._matrix = Matrix(comm)
+        self._finalizer = weakref.finalize(self, matrix.ranks.when_all_have_dropped, matrix.close)
+        return matrix
+
+    def close(self) -> None:
+        """Frees the memory now. A `with` block does so at its end."""
+        with LOCK:
+            self._matrix.close()
+            self._finalizer.detach()
+
+    def __enter__(self) -> Toeplitz:
+        return self
+
+    def __exit__(self, kind: object, *exception: object) -> None:
+        # An exception may be one rank's alone, and closing is collective.
+        if kind is None or self._matrix.ranks.size == 1:
+            self.close()
+
+    def __reduce__(self) -> Any:
+        raise TypeError("a Toeplitz cannot be copied or pickled: make it again from its entries")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of unknowns on all ranks, twice."""
+        return self._matrix.space.n, self._matrix.space.n
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        with self._matrix.working():
+            return np.dtype(float if is_real(self._matrix.mat) else complex)
+
+    @property
+    def rows(self) -> slice:
+        """This rank's part of a flat vector."""
+        return slice(self._matrix.space.rows.start, self._matrix.space.rows.stop)
+
+    @property
+    def local_shape(self) -> tuple[int, ...]:
+        """The shape of this rank's part of a vector: whole planes of the grid, or else flat."""
+        return self._matrix.space.local_shape
+
+    def _run(self, key: Callable[[], Key], work: Callable[[Function], tuple[T, Outcome]]) -> T:
+        matrix = self._matrix
+        with matrix.working():
+            result, outcome = matrix.run(matrix.ranks.together(key), work)
+        self.outcome = outcome
+        if not outcome.converged:
+            raise ConvergenceError(outcome, result)
+        return result
+
+    def _vectors(self, value: Any, name: str) -> Vectors:
+        with self._matrix.working():
+            return Vectors(self._matrix.space, value, name)
+
+    def solve(
+        self,
+        b: ArrayLike | Any,
+        function: Analytic = None,
+        scale: complex = 1,
+        *,
+        rtol: float | None = None,
+        backward_error: float | None = None,
+        max_iterations: int | None = None,
+        guess: ArrayLike | Any = None,
+        options: Options = None,
+    ) -> Array | Any:
+        """x with g(tA) x = b, shaped as b. One more axis at the end holds several vectors.
+
+        The true residual, relative to b, is at most `rtol`. By default that is 1e-7, and a plain
+        system goes on while that is cheap. With `backward_error`, x may instead be exact for a
+        matrix and b that differ by that fraction. A petsc4py Vec gives a Vec.
+        """
+        rhs = self._vectors(b, "b")
+        start = None if guess is None else self._vectors(guess, "guess")
+        if start and start.count != rhs.count:
+            raise InputError(f"b has {rhs.count} vectors, but guess has {start.count}")
+        limits = (
+            tolerance(rtol, "rtol"),
+            tolerance(backward_error, "backward_error"),
+            None if max_iterations is None else whole_number(max_iterations, "max_iterations", 0),
+        )
+
+        def work(f: Function) -> tuple[Any, Outcome]:
+            _vector_work.Solver.of(f).set_tolerances(*limits)
+            return _vector_work.solve(f, rhs, start)
+
+        return self._run(lambda: make_key(function, scale, options), work)
+
+    def apply(
+        self,
+        b: ArrayLike | Any,
+        function: Analytic = None,
+        scale: complex | Sequence[complex] | Array = 1,
+        *,
+        rtol: float | None = None,
+        adjoint: bool = False,
+        options: Options = None,
+    ) -> Array | Any:
+        """g(tA) b, or with `adjoint` g(tA)^H b, shaped as b.
+
+        The relative error is at most `rtol`: by default 1e-12, or up to 1e-7 where rounding allows
+        no better. A list of scales adds an axis at the end, or for a Vec gives a list.
+        """
+        vectors, scales = self._vectors(b, "b"), scales_of(scale)
+        if adjoint and scales.ndim > 0:
+            raise InputError("adjoint takes one scale")
+        limit = tolerance(rtol, "rtol")
+        return self._run(
+            lambda: make_key(function, scales.flat[0], options, action_rtol=limit),
+            lambda f: _vector_work.apply(f, vectors, scales, adjoint),
+        )
+
+    def _traces(
+        self,
+        work: Callable[[_spectrum.Traces], tuple[T, Outcome]],
+        function: Analytic,
+        scale: complex,
+        rtol: float | None,
+        atol: float | None,
+        seed: int,
+        options: Options,
+    ) -> T:
+        limits = tolerance(rtol, "rtol"), tolerance(atol, "atol", np.inf)
+
+        def run(f: Function) -> tuple[T, Outcome]:
+            with _spectrum.traces(f, *limits, whole_number(seed, "seed", 0, 2**63 - 1)) as traces:
+                return work(traces)
+
+        return self._run(lambda: make_key(function, scale, options), run)
+
+    def slogdet(
+        self,
+        function: Analytic = None,
+        scale: complex = 1,
+        *,
+        rtol: float | None = None,
+        atol: float | None = None,
+        seed: int = 0,
+        options: Options = None,
+    ) -> tuple[complex, float]:
+        """The sign of det g(tA) and the logarithm of its modulus, as numpy.linalg.slogdet has them.
+
+        The error is at most `atol`, or `rtol` times the result: by default 1e-6, or 1e-3 if it
+        takes random probes, which `seed` chooses. Probes may leave the sign NaN.
+        """
+        return self._traces(_spectrum.Traces.slogdet, function, scale, rtol, atol, seed, options)
+
+    def logdet(
+        self,
+        function: Analytic = None,
+        scale: complex = 1,
+        *,
+        rtol: float | None = None,
+        atol: float | None = None,
+        seed: int = 0,
+        options: Options = None,
+    ) -> float:
+        """log |det g(tA)|. The arguments are those of `slogdet`."""
+        return self._traces(_spectrum.Traces.logdet, function, scale, rtol, atol, seed, options)
+
+    def trace(
+        self,
+        function: Analytic = None,
+        scale: complex = 1,
+        *,
+        rtol: float | None = None,
+        atol: float | None = None,
+        seed: int = 0,
+        options: Options = None,
+    ) -> complex:
+        """The trace of g(tA). The arguments are those of `slogdet`."""
+        return self._traces(_spectrum.Traces.trace, function, scale, rtol, atol, seed, options)
+
+    def diagonal(
+        self,
+        function: Analytic = None,
+        scale: complex = 1,
+        *,
+        rtol: float | None = None,
+        atol: float | None = None,
+        seed: int = 0,
+        options: Options = None,
+    ) -> Array:
+        """This rank's part of the diagonal of g(tA). The arguments are those of `slogdet`."""
+        space = self._matrix.space
+        return self._traces(lambda t: t.diagonal(space), function, scale, rtol, atol, seed, options)
+
+    def loglikelihood(
+        self,
+        b: ArrayLike | Any,
+        function: Analytic = None,
+        scale: complex = 1,
+        *,
+        rtol: float | None = None,
+        atol: float | None = None,
+        seed: int = 0,
+        options: Options = None,
+    ) -> float | Array:
+        """The logarithm of the normal density at b, with mean 0 and the covariance g(tA).
+
+        It is the circular density if either has complex values. The tolerances are `slogdet`'s.
+        """
+        data = self._vectors(b, "b")
+        return self._traces(
+            lambda t: t.loglikelihood(data), function, scale, rtol, atol, seed, options
+        )
+
+    def eigenvalues(
+        self,
+        function: Analytic = None,
+        scale: complex = 1,
+        *,
+        ends: int | None = None,
+        options: Options = None,
+    ) -> Array:
+        """Those of g(tA), by ascending real part. They are real if it is Hermitian.
+
+        By default all, for up to 8192 unknowns. With `ends` = k, and at any size, the k least and
+        the k greatest by real part, and unless it is Hermitian also by modulus.
+        """
+        count = None if ends is None else whole_number(ends, "ends")
+        return self._run(
+            lambda: make_key(function, scale, options, eps_nev=count),
+            lambda f: _spectrum.eigenvalues(f, every=ends is None),
+        )
+
+    def operator(
+        self,
+        function: Analytic = None,
+        scale: complex = 1,
+        *,
+        rtol: float | None = None,
+        options: Options = None,
+    ) -> LinearOperator:
+        """g(tA) as a LinearOperator of SciPy, whose products are those of `apply`."""
+
+        def multiply(x: Array, adjoint: bool) -> Any:
+            return self.apply(x, function, scale, rtol=rtol, adjoint=adjoint, options=options)
+
+        limit = tolerance(rtol, "rtol")
+        return self._linear(lambda: make_key(function, scale, options, action_rtol=limit), multiply)
+
+    def preconditioner(
+        self,
+        function: Analytic = None,
+        scale: complex = 1,
+        *,
+        kind: str = "circulant",
+        options: Options = None,
+    ) -> LinearOperator:
+        """About the inverse of g(tA), as a LinearOperator for the M of SciPy's iterative solvers.
+
+        `kind` is "circulant", "tau", "reciprocal" or "direct". On a grid, tau is as a rule best.
+        """
+
+        def key() -> Key:
+            return make_key(function, scale, options)
+
+        def multiply(x: Array, adjoint: bool) -> Any:
+            b = self._vectors(x, "the vector")
+            return self._run(key, lambda f: _vector_work.precondition(f, kind, b, adjoint))
+
+        return self._linear(key, multiply, lambda f: _vector_work.preconditioner(f, kind))
+
+    def _linear(
+        self,
+        key: Callable[[], Key],
+        multiply: Callable[[Array, bool], Any],
+        set_up: Callable[[Function], object] = lambda f: None,
+    ) -> LinearOperator:
+        def prepare(f: Function) -> bool:
+            set_up(f)
+            return is_real(f.G)
+
+        matrix = self._matrix
+        with matrix.working():
+            real = matrix.run(matrix.ranks.together(key), prepare)
+        products = dict.fromkeys(("matvec", "matmat"), lambda x: multiply(x, False))
+        products |= dict.fromkeys(("rmatvec", "rmatmat"), lambda x: multiply(x, True))
+        rows = len(matrix.space.rows)
+        return LinearOperator((rows, rows), dtype=float if real else complex, **products)
+
+    def to_petsc(self, function: Analytic = None, scale: complex = 1) -> Any:
+        """A as a petsc4py Mat that shares its entries, or a new Mat for g(tA) that follows A."""
+        matrix = self._matrix
+        with matrix.working():
+            key = matrix.ranks.together(lambda: make_key(function, scale, None))
+            if function is None and key.t == 1:
+                return wrap_mat(matrix.mat)
+            # It is never closed: PETSc may call a callable for as long as it runs.
+            with Function(matrix.mat, key).create_mat(key.t) as G:
+                return wrap_mat(G)
+
+    def dot(self, x: Any) -> Any:
+        """A @ x, also for an x in the grid's shape, a rank's part or a petsc4py Vec."""
+        return super().dot(x) if isinstance(x, LinearOperator) or np.isscalar(x) else self.apply(x)
+
+    def _matmat(self, x: Array) -> Any:
+        return self.apply(x)
+
+    def _rmatmat(self, x: Array) -> Any:
+        return self.apply(x, adjoint=True)
+
+    _matvec, _rmatvec = _matmat, _rmatmat

@@ -1,0 +1,150 @@
+"""The computations on a g(tA) that take vectors to vectors. Each gives a result and an outcome."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from ctypes import byref, c_char_p, c_double, c_int, c_void_p
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Array, Vectors
+from ._calls import should_stop
+from ._errors import Outcome, warn_if_ill_conditioned
+from ._function import Function, is_real
+from ._library import (
+    DEFAULT,
+    SCALAR,
+    Handle,
+    Int,
+    call,
+    create,
+    get_text,
+    reason_name,
+    text_of,
+    to_text,
+)
+
+
+def worst(outcomes: Sequence[Outcome]) -> Outcome:
+    nothing = Outcome("converged", 0.0, 0, "")
+    return max(outcomes, key=lambda o: (not o.converged, o.error), default=nothing)
+
+
+def _outcome(name: str, owner: Handle, method: str) -> Outcome:
+    reason, error, iterations, message = c_int(), c_double(), Int(), c_char_p()
+    call(name, owner, *map(byref, (reason, error, iterations, message)))
+    return Outcome(reason_name(reason), error.value, iterations.value, method, text_of(message))
+
+
+def apply(f: Function, b: Vectors, scales: Array, adjoint: bool) -> tuple[Any, Outcome]:
+    """With several scales, the first is that of f."""
+    outcomes = []
+    t = np.array(scales, SCALAR)
+
+    def work(j: int, x: Handle, y: Sequence[Handle]) -> None:
+        if t.ndim == 0:
+            call("MatMultHermitianTranspose" if adjoint else "MatMult", f.G, x, y[0])
+        else:
+            results = (c_void_p * len(y))(*(vec.value for vec in y))
+            arguments = Int(len(y)), c_void_p(t.ctypes.data), x, results
+            call("MatToeplitzFunctionMultScales", f.G, *arguments)
+        method = get_text("MatToeplitzFunctionGetActionType", f.G)
+        outcomes.append(_outcome("MatToeplitzFunctionGetOutcome", f.G, method))
+
+    def is_real_at(scale: complex) -> bool:
+        with f.create_mat(scale) as G:
+            return is_real(G)
+
+    real = is_real(f.G) and all(map(is_real_at, t.ravel()[1:]))
+    y = b.map(work, real, t.size if t.ndim else None)
+    outcome = worst(outcomes)
+    # An action that fails leaves no iterate.
+    return y if outcome.converged else None, outcome
+
+
+@dataclass
+class Solver:
+    """A ToepfunSolver, and its tolerances as they were at first."""
+
+    handle: Handle
+    ksp: c_void_p
+    rtol: c_double
+    max_iterations: Any
+
+    @classmethod
+    def of(cls, f: Function) -> Solver:
+        return f.part("solver", lambda: cls.create(f))
+
+    @classmethod
+    def create(cls, f: Function) -> Solver:
+        handle = f.owned.enter_context(create("ToepfunSolver", "ToepfunSolverCreate", f.G))
+        self = cls(handle, c_void_p(), c_double(), Int())
+        call("ToepfunSolverSetStopTest", handle, should_stop, None)
+        if f.key.options:
+            call("ToepfunSolverSetFromOptions", handle)
+        call("ToepfunSolverChooseRoute", handle)
+        call("ToepfunSolverGetKSP", handle, byref(self.ksp))
+        call("KSPGetTolerances", self.ksp, byref(self.rtol), None, None, byref(self.max_iterations))
+        return self
+
+    def set_tolerances(
+        self, rtol: float | None = None, backward: float | None = None, most: int | None = None
+    ) -> None:
+        relative = self.rtol if rtol is None else c_double(rtol)
+        limit = self.max_iterations if most is None else Int(most)
+        call("KSPSetTolerances", self.ksp, relative, c_double(DEFAULT), c_double(DEFAULT), limit)
+        call("ToepfunSolverSetBackwardTolerance", self.handle, c_double(backward or 0))
+
+    def outcome(self) -> Outcome:
+        route = get_text("ToepfunSolverGetRoute", self.handle)
+        return _outcome("ToepfunSolverGetOutcome", self.handle, route)
+
+    def condition(self) -> float:
+        condition = c_double()
+        call("ToepfunSolverEstimateCondition", self.handle, byref(condition))
+        return condition.value
+
+
+def solve(f: Function, b: Vectors, guess: Vectors | None) -> tuple[Any, Outcome]:
+    solver, outcomes = Solver.of(f), []
+
+    def work(j: int, rhs: Handle, x: Sequence[Handle]) -> None:
+        call("ToepfunSolverSolve", solver.handle, rhs, x[0])
+        outcomes.append(solver.outcome())
+
+    x = b.map(work, is_real(f.G), start=guess)
+    outcome = worst(outcomes)
+    if outcome.converged and outcomes:
+        outcome = replace(outcome, condition=solver.condition())
+        warn_if_ill_conditioned(outcome.condition)
+    return x, outcome
+
+
+def preconditioner(f: Function, kind: str) -> Handle:
+    def make() -> Handle:
+        pc = f.owned.enter_context(create("PC", "BridgeCreatePC", f.G))
+        call("PCSetOperators", pc, f.G, f.G)
+        call("PCSetType", pc, to_text(kind))
+        call("PCSetFromOptions", pc)
+        call("PCSetUp", pc)
+        return pc
+
+    return f.part("pc " + kind, make)
+
+
+def precondition(f: Function, kind: str, b: Vectors, adjoint: bool) -> tuple[Any, Outcome]:
+    pc, failure = preconditioner(f, kind), c_int()
+
+    def work(j: int, x: Handle, y: Sequence[Handle]) -> None:
+        call("PCApplyTranspose" if adjoint else "PCApply", pc, x, y[0])
+
+    if adjoint:
+        b.columns = b.columns.conj()
+    y = b.map(work, is_real(f.G))
+    call("PCGetFailedReason", pc, byref(failure))
+    if failure:
+        call("PCSetFailedReason", pc, 0)
+        return None, Outcome("stalled", np.inf, 0, kind, f"the {kind} preconditioner has failed")
+    return y.conj() if adjoint else y, Outcome("converged", np.nan, 0, kind)
