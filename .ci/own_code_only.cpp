@@ -1,12 +1,17 @@
-// A Clang plugin that keeps clang-tidy's checks out of system headers. What they find there is
-// never shown, but finding it takes five sixths of their time.
+// A Clang plugin that keeps clang-tidy out of system headers. What its checks find there is never
+// shown, but finding it takes five sixths of their time. The parser also passes over the bodies of
+// those headers' functions.
 #include <clang/AST/ASTConsumer.h>
 #include <clang/AST/ASTContext.h>
+#include <clang/Frontend/CompilerInstance.h>
 #include <clang/Frontend/FrontendPluginRegistry.h>
 
 namespace {
 
 class Narrower : public clang::ASTConsumer {
+  bool shouldSkipFunctionBody(clang::Decl* function) override {
+    return function->getASTContext().getSourceManager().isInSystemHeader(function->getLocation());
+  }
   void HandleTranslationUnit(clang::ASTContext& context) override {
     std::vector<clang::Decl*> ours;
     for (clang::Decl* declaration : context.getTranslationUnitDecl()->decls()) {
@@ -19,8 +24,9 @@ class Narrower : public clang::ASTConsumer {
 };
 
 class Action : public clang::PluginASTAction {
-  std::unique_ptr<clang::ASTConsumer> CreateASTConsumer(clang::CompilerInstance& /*compiler*/,
+  std::unique_ptr<clang::ASTConsumer> CreateASTConsumer(clang::CompilerInstance& compiler,
                                                         llvm::StringRef /*file*/) override {
+    compiler.getFrontendOpts().SkipFunctionBodies = true;
     return std::make_unique<Narrower>();
   }
   bool ParseArgs(const clang::CompilerInstance& /*compiler*/,
