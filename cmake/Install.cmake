@@ -15,6 +15,15 @@ install(FILES README.md petscrc TYPE DOC)
 install(PROGRAMS run/solve.slurm run/scaling.slurm run/solve.pbs
         DESTINATION ${CMAKE_INSTALL_DOCDIR}/run)
 
+# The program writes its manual page. Where it cannot run, as on some login nodes, there is none.
+if(NOT CMAKE_CROSSCOMPILING)
+  set(page ${PROJECT_BINARY_DIR}/toepfun.1)
+  add_custom_command(OUTPUT ${page} DEPENDS toepfun_program VERBATIM
+                     COMMAND toepfun_program -help man > ${page} || ${CMAKE_COMMAND} -E rm ${page})
+  add_custom_target(toepfun_manual_page ALL DEPENDS ${page})
+  install(FILES ${page} DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 OPTIONAL)
+endif()
+
 install(EXPORT toepfun NAMESPACE toepfun:: FILE toepfun-targets.cmake DESTINATION ${package_dir})
 configure_file(cmake/toepfun-config.cmake.in package/toepfun-config.cmake @ONLY)
 write_basic_package_version_file(package/toepfun-config-version.cmake

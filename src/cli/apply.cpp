@@ -15,7 +15,7 @@
 namespace toepfun::cli {
 namespace {
 
-constexpr double least_bytes_per_unknown = 100;
+constexpr double bytes_to_apply = 100;  // at least, for each unknown
 
 // One name for the tolerance serves both commands.
 void take_ksp_rtol_as_action_rtol() {
@@ -105,7 +105,7 @@ Outcome apply(Report& report) {
   Problem problem;
   Account account;
   account.setup_seconds = timed("Set-up", [&] {
-    problem = read_problem({least_bytes_per_unknown, true, {&rhs}});
+    problem = read_problem({bytes_to_apply, true, {&rhs}});
     check_options_used();
     const char* kernel = nullptr;
     check(MatToeplitzGetKernel(problem.A, &kernel));  // plans it

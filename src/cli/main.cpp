@@ -28,12 +28,14 @@ Words::const_iterator find_any(const Words& words, const Words& wanted) {
   return std::find_first_of(words.begin(), words.end(), wanted.begin(), wanted.end());
 }
 
-// The text for --version or a short -help, or "" if the words ask for neither.
+// The text for --version or for any -help but the full one, or "" if the words ask for neither.
 std::string information(const Words& words) {
   if (find_any(words, {"--version", "-version"}) != words.end()) return version_text();
   const auto help = find_any(words, {"-help", "--help", "-h"});
   if (help == words.end() && (words.empty() || words[0] != "help")) return "";
-  if (help != words.end() && help + 1 != words.end() && help[1] == "full") return "";
+  const std::string kind = help != words.end() && help + 1 != words.end() ? help[1] : "";
+  if (kind == "full") return "";
+  if (kind == "man") return manual_page();
   for (const Command& command : commands()) {
     if (find_any(words, {command.name}) != words.end()) return help_text(&command);
   }

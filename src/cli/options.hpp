@@ -4,12 +4,15 @@
 #pragma once
 
 #include <functional>
+#include <limits>
 #include <optional>
 #include <string>
 
 #include "core/types.hpp"
 
 namespace toepfun::cli {
+
+inline constexpr Index largest_index = std::numeric_limits<Index>::max();
 
 std::optional<std::string> text_option(const std::string& name);
 

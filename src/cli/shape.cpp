@@ -10,8 +10,6 @@
 namespace toepfun::cli {
 namespace {
 
-constexpr Index largest_index = std::numeric_limits<Index>::max();
-
 // Splits at each x that is no part of a name such as max.
 std::vector<std::string> split_sides(std::string text) {
   const std::string times = "\u00d7";

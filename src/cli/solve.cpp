@@ -18,7 +18,7 @@
 namespace toepfun::cli {
 namespace {
 
-constexpr double least_bytes_per_unknown = 200;
+constexpr double bytes_to_solve = 200;  // at least, for each unknown
 
 // How the solve of one right-hand side ended.
 struct Column {
@@ -171,7 +171,7 @@ Outcome solve(Report& report) {
   VectorSource rhs("-rhs", text_option("-rhs").value_or("random"));
   std::optional<VectorSource> guess;
   if (const auto text = text_option("-guess")) guess.emplace("-guess", *text);
-  Needs needs = {least_bytes_per_unknown, false, {&rhs}, 2};
+  Needs needs = {bytes_to_solve, false, {&rhs}, 2};
   if (guess) needs.vectors.push_back(&*guess);
 
   Progress progress;

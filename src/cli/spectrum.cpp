@@ -17,7 +17,7 @@ namespace toepfun::cli {
 namespace {
 
 // A basis of 48 vectors, and those of the action.
-constexpr double least_bytes_per_unknown = 60 * sizeof(PetscScalar);
+constexpr double bytes_to_search = 60 * sizeof(PetscScalar);  // at least, for each unknown
 
 // Up to this order a plot shows every eigenvalue, even without -all.
 constexpr Index largest_full_plot = 2048;
@@ -154,7 +154,7 @@ SpectrumPlot make_plot(const Problem& problem, const Spectrum& spectrum, Spectru
   return plot;
 }
 
-Outcome run(Report& report) {
+Outcome run_spectrum(Report& report) {
   const auto plot_path = plot_option();
   const bool all = flag_option("-all");
   const double radius = real_option("-cluster_radius", 0, 1).value_or(PETSC_DEFAULT);
@@ -167,7 +167,7 @@ Outcome run(Report& report) {
   Account account;
   account.setup_seconds = timed("Set-up", [&] {
     Needs needs;
-    needs.bytes_per_unknown = least_bytes_per_unknown;
+    needs.bytes_per_unknown = bytes_to_search;
     problem = read_problem(needs);
     solver = choose_solver(problem.G);
     spectrum = create_spectrum(problem.G, ksp_of(solver));
@@ -230,7 +230,7 @@ Command spectrum_command() {
           "spectrum -n 512 -symbol '4/3*theta*cos(theta)' -function exp -plot spectrum.svg",
           "spectrum -n 100 -column 2,-1 -pc_type none -all",
       },
-      run,
+      run_spectrum,
   };
 }
 

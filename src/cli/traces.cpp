@@ -14,7 +14,7 @@
 namespace toepfun::cli {
 namespace {
 
-constexpr double least_bytes_per_unknown = 100;
+constexpr double bytes_to_trace = 100;  // at least, for each unknown
 
 struct TraceDeleter {
   void operator()(ToepfunTrace trace) const { (void)ToepfunTraceDestroy(&trace); }
@@ -114,9 +114,9 @@ Outcome add_likelihoods(Run& run, const Solver& solver, const Vectors& b, Report
 
 Outcome logdet(Report& report) {
   std::optional<VectorSource> rhs;
-  Needs needs{least_bytes_per_unknown, false, {}};
+  Needs needs{bytes_to_trace, false, {}};
   if (const auto text = text_option("-rhs")) {
-    needs = {2 * least_bytes_per_unknown, false, {&rhs.emplace("-rhs", *text)}};
+    needs = {2 * bytes_to_trace, false, {&rhs.emplace("-rhs", *text)}};
   }
   Solver solver;
   Run run(needs, [&](Run& so_far) {
@@ -147,7 +147,7 @@ Outcome logdet(Report& report) {
 Outcome trace(Report& report) {
   const auto output = output_option();
   const auto partial = partial_path(output);
-  Run run({least_bytes_per_unknown, false, {}});
+  Run run({bytes_to_trace, false, {}});
   Vectors diagonal(1);
   if (output) check(MatCreateVecs(run.problem.A, nullptr, diagonal[0].out()));
   ToepfunComplex value{};

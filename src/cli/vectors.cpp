@@ -14,8 +14,6 @@
 namespace toepfun::cli {
 namespace {
 
-constexpr Index largest_index = std::numeric_limits<Index>::max();
-
 // Entry j of `random`, by Box and Muller's formula. Users' results depend on it, so it is fixed.
 double standard_normal(Index seed, Index j) {
   const std::uint64_t state = splitmix(seed, 0);

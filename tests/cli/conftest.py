@@ -49,11 +49,11 @@ def wide_indices():
 def pytest_configure(config):
     config.addinivalue_line("markers", "complex: needs a build on complex PETSc")
     config.addinivalue_line("markers", "real: needs a build on real PETSc")
-    config.addinivalue_line("markers", "long: on several `ranks`, it is one of the slow tests")
+    config.addinivalue_line("markers", "long: it is one of the slow tests, unless `ranks` is 1")
 
 
 def pytest_runtest_setup(item):
-    slow = bool(item.get_closest_marker("long")) and item.callspec.params["ranks"] > 1
+    slow = bool(item.get_closest_marker("long")) and item.callspec.params.get("ranks") != 1
     if slow != ("TOEPFUN_LONG" in os.environ):
         pytest.skip("belongs to the other of run/tests and run/tests --slow")
     if item.get_closest_marker("complex") and not complex_build():

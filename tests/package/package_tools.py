@@ -1,6 +1,7 @@
 """Builds from a copy of the checkout, which can then be deleted, and checks what is left."""
 import os
 import shutil
+import sys
 
 import numpy as np
 import pytest
@@ -18,7 +19,8 @@ def copy_checkout(target):
 
 def build(source, folder, *options):
     generator = ["-G", "Ninja"] if shutil.which("ninja") else []
-    run("cmake", "-S", source, "-B", folder, *generator, f"-DPETSC_DIR={PETSC_PREFIX}", *options)
+    run("cmake", "-S", source, "-B", folder, *generator, f"-DPETSC_DIR={PETSC_PREFIX}",
+        "-DCMAKE_UNITY_BUILD=ON", *options)
     run("cmake", "--build", folder, "--parallel", len(os.sched_getaffinity(0)), timeout=1100)
 
 
@@ -36,6 +38,20 @@ def assert_does_main_job(program, folder, n):
         term = scipy.linalg.matmul_toeplitz((column, column.conj()), term) / j
         total = total + term
     assert relative_error(total, np.ones(n)) <= 1e-7
+
+
+def assert_python_solves(prefix, folder):
+    packages = prefix / "lib/python3/dist-packages"
+    script = """if True:
+        import numpy as np, scipy.linalg, toepfun
+        c, r, b = 0.5 ** np.arange(300), (-0.3) ** np.arange(300), np.cos(np.arange(300))
+        x = toepfun.solve_toeplitz((c, r), b)
+        assert np.abs(x - scipy.linalg.solve_toeplitz((c, r), b)).max() <= 1e-12
+        print(open("/proc/self/maps").read())
+    """
+    maps = run(sys.executable, "-c", script, env={"PYTHONPATH": str(packages)}, cwd=folder).stdout
+    loaded = [line for line in maps.splitlines() if "libtoepfun" in line or "libbridge" in line]
+    assert loaded and all(str(prefix) in line for line in loaded)
 
 
 def assert_is_c_example(program):

@@ -4,7 +4,8 @@ import shutil
 
 import pytest
 from harness import ROOT, compile_c, run
-from package_tools import assert_does_main_job, assert_is_c_example, build, copy_checkout
+from package_tools import (assert_does_main_job, assert_is_c_example, assert_python_solves, build,
+                           copy_checkout)
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +31,14 @@ def test_the_program_does_the_main_job(prefix, tmp_path):
     assert_does_main_job(prefix / "bin/toepfun", tmp_path, 2**16)
 
 
+def test_the_python_package_solves(prefix, tmp_path):
+    assert_python_solves(prefix, tmp_path)
+
+
+def test_the_manual_page_is_where_man_looks(prefix):
+    assert (prefix / "share/man/man1/toepfun.1").read_text().startswith(".TH TOEPFUN 1")
+
+
 def test_the_dependencies_cover_libraries_headers_and_mpirun_and_can_be_met(deb):
     depends = run("dpkg-deb", "--field", deb, "Depends").stdout
     for name in [r"libpetsc\S+", r"libslepc\S+-dev", "libfftw3-mpi3", r"libhdf5-openmpi\S+",
@@ -44,7 +53,7 @@ def test_the_library_is_versioned_and_nothing_points_at_the_checkout(deb, prefix
     for path in prefix.rglob("*"):
         if path.is_file() and path != prefix / "bin/toepfun" and ".so" not in path.suffixes:
             assert str(deb.parent).encode() not in path.read_bytes(), path
-    for binary in [library, prefix / "bin/toepfun"]:
+    for binary in [*prefix.rglob("*.so"), prefix / "bin/toepfun"]:
         assert str(deb.parent) not in run("readelf", "--dynamic", binary).stdout
 
 

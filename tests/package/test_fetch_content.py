@@ -2,7 +2,8 @@
 import shutil
 
 from harness import ROOT, run
-from package_tools import assert_does_main_job, assert_is_c_example, build, copy_checkout
+from package_tools import (assert_does_main_job, assert_is_c_example, assert_python_solves, build,
+                           copy_checkout)
 
 
 def test_the_outside_project_and_the_program_run_from_their_installation(tmp_path):
@@ -22,3 +23,4 @@ def test_the_outside_project_and_the_program_run_from_their_installation(tmp_pat
 
     assert_is_c_example(prefix / "bin/consumer")
     assert_does_main_job(prefix / "bin/toepfun", tmp_path, 4096)
+    assert_python_solves(prefix, tmp_path)

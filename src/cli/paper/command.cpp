@@ -245,7 +245,7 @@ void write_figures(const std::vector<Figure>& figures, Report& report) {
   }
 }
 
-Outcome run(Report& report) {
+Outcome run_paper(Report& report) {
   Plan plan;
   const double setup_seconds = timed("Set-up", [&] {
     plan = read_plan();
@@ -293,7 +293,7 @@ Command paper_command() {
           {"-no_figures", nullptr, "draw none"},
       },
       {"paper -figures figures", "paper -examples 3,5a -sizes 128 -no_figures"},
-      run,
+      run_paper,
   };
 }
 
