@@ -56,9 +56,27 @@ if(TOEPFUN_SANITIZE)
        -fno-sanitize=null,alignment,object-size,pointer-overflow)
 endif()
 
+# With CMAKE_UNITY_BUILD each folder is compiled as one file, in less than half the time. These
+# files stay apart, since they define a local name that another in their folder defines too.
+set(apart_sources
+    src/action/rational_fit src/convolution/multilevel/stencil_kernel src/direct/pivoting
+    src/formula/cosines src/formula/operations src/function/logarithm src/function/terms
+    src/grid/from_symbol src/grid/nearby/local_lines src/mat/grid_operations
+    src/spectrum/neighbours src/spectrum/trace_interface src/symbol/multilevel/fit
+    src/toeplitz/direct_inverse src/toeplitz/power_series_circle
+    tests/unit/io/text/tables tests/unit/symbol/unbounded)
+list(TRANSFORM apart_sources PREPEND ${PROJECT_SOURCE_DIR}/)
+list(TRANSFORM apart_sources APPEND .cpp)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+if(CMAKE_UNITY_BUILD)
+  # GCC takes the included files for headers.
+  add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-subobject-linkage>)
+endif()
+
 # Compiles a target with the options that suit its folder. Those with the same options share
 # precompiled headers, which are most of what a compiler would otherwise read.
 function(toepfun_compile_as target folder)
+  set_source_files_properties(${apart_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   set(group library)
   set(headers <algorithm> <array> <complex> <functional> <list> <map> <memory> <optional> <random>
               <string> <vector> <petscksp.h>)
