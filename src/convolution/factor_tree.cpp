@@ -6,6 +6,7 @@ namespace toepfun {
 namespace {
 
 std::vector<Index> radices_of(Index length) {
+  if (length == FactorTree::smallest_group) return {1, 4, 4};
   std::vector<Index> radices{length % 3 == 0 ? 3 : length % 5 == 0 ? 5 : 4};
   for (Index block = length / radices[0]; block > 1; block /= radices.back()) {
     radices.push_back(std::ilogb(static_cast<double>(block)) % 2 == 0 ? 4 : 2);

@@ -35,8 +35,9 @@ class FactorTree {
   // With these radices, from the top. c = i^quarter_turns.
   FactorTree(const std::vector<Index>& radices, int quarter_turns);
 
-  // For a LineTransform. The length is 3, 4 or 5 times a power of two from smallest_group up. The
-  // top level has radix 3, 4 or 5, the leaves radix 4 and l = 1, and those between 2 or 4.
+  // For a LineTransform. The length is smallest_group, or 3, 4 or 5 times a power of two from that
+  // up. The top level has radix 1, 3, 4 or 5, the leaves radix 4 and l = 1, and those between 2
+  // or 4.
   FactorTree(Index length, int quarter_turns);
 
   const std::vector<Level>& levels() const { return levels_; }
@@ -233,6 +234,10 @@ class LineTransform {
 
   template <bool Inverse, class Source, class Sink>
   INLINED void top(Source source, Sink sink) const {
+    if (levels_[0].radix == 1) {
+      for (Index j = 0; j < group; ++j) sink(j, source(j));
+      return;
+    }
     if (levels_[0].radix == 3) return step_at<Inverse, 3>(0, 0, source, sink);
     if (levels_[0].radix == 4) return step_at<Inverse, 4>(0, 0, source, sink);
     step_at<Inverse, 5>(0, 0, source, sink);

@@ -14,6 +14,15 @@ namespace {
 // Up to this order the plans are kept for the next call. They take some 100 bytes an unknown.
 constexpr Index largest_kept = 1 << 16;
 
+// Up to this order a direct solve costs less than setting up an iteration, and transforms less than
+// finding the enclosure of a band.
+constexpr Index largest_direct = 2048;
+
+constexpr Index largest_dense = 512;
+
+// What a solve must meet, which is about what Gaussian elimination gives.
+constexpr double backward_error = 2e-15;
+
 constexpr double least_bytes_per_unknown = 8 * sizeof(PetscScalar);
 
 struct Work {
@@ -66,19 +75,88 @@ void fill(Vec v, Span values) {
 void read(Vec v, Span values) { copy(span_of(ReadEntries(v)).part(0, values.size), values); }
 
 // A rectangular matrix is the corner of a square one.
-std::unique_ptr<Work> matrix_of(const Arrays& a) {
+std::unique_ptr<Work> matrix_of(const Arrays& a, const char* kernel) {
   std::unique_ptr<Work> work = take_work(std::max(a.rows, a.columns));
   fill(work->in, a.vector(a.column, a.rows));
   if (a.row) fill(work->out, a.vector(a.row, a.columns));
+  check(MatToeplitzSetKernel(work->A, kernel));
   check(MatToeplitzSetVectors(work->A, work->in, a.row ? work->out.get() : nullptr));
   return work;
+}
+
+// Of the first solve that has failed, or else of the last.
+struct Verdict {
+  ToepfunReason reason = TOEPFUN_CONVERGED;
+  PetscInt iterations = 0;
+  PetscReal residual = 0, condition = std::nan("");
+  const char *route = "", *message = "";
+};
+
+struct DestroySolver {
+  void operator()(ToepfunSolver solver) const { (void)ToepfunSolverDestroy(&solver); }
+};
+using Solver = std::unique_ptr<ToepfunSolverData, DestroySolver>;
+
+// A null `type` leaves the choice to the solver.
+Solver create_solver(Mat A, PCType type, PetscBool (*stop)(void*)) {
+  ToepfunSolver created = nullptr;
+  check(ToepfunSolverCreate(A, &created));
+  Solver solver(created);
+  KSP ksp = nullptr;
+  PC pc = nullptr;
+  check(ToepfunSolverGetKSP(created, &ksp));
+  check(KSPGetPC(ksp, &pc));
+  if (type) check(PCSetType(pc, type));
+  check(KSPSetTolerances(ksp, backward_error, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  check(ToepfunSolverSetBackwardTolerance(created, backward_error));
+  check(ToepfunSolverSetStopTest(created, stop, nullptr));
+  return solver;
+}
+
+Verdict solve_all(const Solver& solver, const Arrays& a, const Work& work) {
+  static std::string route, message;
+  Verdict v;
+  for (Index j = 0; j < a.count && v.reason != TOEPFUN_DIVERGED_STOPPED; ++j) {
+    fill(work.in, a.vector(a.in, a.rows, j));
+    check(VecSet(work.out, 0));
+    check(ToepfunSolverSolve(solver.get(), work.in, work.out));
+    read(work.out, a.vector(a.out, a.rows, j));
+    if (v.reason != TOEPFUN_CONVERGED) continue;
+    check(ToepfunSolverGetOutcome(solver.get(), &v.reason, &v.residual, &v.iterations, &v.message));
+    check(ToepfunSolverGetRoute(solver.get(), &v.route));
+    v.route = route.assign(v.route).c_str();
+    v.message = message.assign(v.message).c_str();
+  }
+  return v;
+}
+
+// Transforms round the entries, so only a dense factorisation tells, as LAPACK's users expect, a
+// zero pivot from a tiny one.
+Verdict solve_by_lu(const Arrays& a, const Work& work, const Verdict& before) {
+  Handle<Mat> dense;
+  check(MatConvert(work.A, MATSEQDENSE, MAT_INITIAL_MATRIX, dense.out()));
+  const Solver solver = create_solver(work.A, PCLU, nullptr);
+  KSP ksp = nullptr;
+  check(ToepfunSolverGetKSP(solver.get(), &ksp));
+  check(KSPSetOperators(ksp, work.A, dense));
+  check(KSPSetType(ksp, KSPPREONLY));
+  const PetscErrorCode code = ToepfunSolverSetUp(solver.get());
+  if (code == PETSC_ERR_MAT_LU_ZRPVT) {
+    return {TOEPFUN_DIVERGED_SINGULAR, before.iterations,
+            before.residual,           infinity,
+            "a dense factorisation",   "the matrix is singular: elimination meets a zero pivot"};
+  }
+  check(code);
+  Verdict verdict = solve_all(solver, a, work);
+  verdict.condition = std::isnan(before.condition) ? 1 / epsilon : before.condition;
+  return verdict;
 }
 
 }  // namespace
 
 TOEPFUN_EXTERN PetscErrorCode BridgeMultiply(const Arrays* a) {
   return guard([&] {
-    std::unique_ptr<Work> work = matrix_of(*a);
+    std::unique_ptr<Work> work = matrix_of(*a, "auto");
     for (Index j = 0; j < a->count; ++j) {
       fill(work->in, a->vector(a->in, a->columns, j));
       check(MatMult(work->A, work->in, work->out));
@@ -88,35 +166,20 @@ TOEPFUN_EXTERN PetscErrorCode BridgeMultiply(const Arrays* a) {
   });
 }
 
-// Goes on after a solve that fails, and leaves the outcome of the first such, or else of the last.
-TOEPFUN_EXTERN PetscErrorCode BridgeSolve(const Arrays* a, PetscReal backward_error,
-                                          PetscBool (*stop)(void*), ToepfunReason* reason,
-                                          PetscReal* residual, PetscInt* iterations,
-                                          const char** message, PetscReal* condition) {
+// The outcome's message is valid until the next call.
+TOEPFUN_EXTERN PetscErrorCode BridgeSolve(const Arrays* a, PetscBool (*stop)(void*),
+                                          Verdict* verdict) {
   return guard([&] {
-    std::unique_ptr<Work> work = matrix_of(*a);
-    const auto destroy = [](ToepfunSolver solver) { (void)ToepfunSolverDestroy(&solver); };
-    ToepfunSolver solver = nullptr;
-    check(ToepfunSolverCreate(work->A, &solver));
-    const std::unique_ptr<ToepfunSolverData, decltype(destroy)> owner(solver, destroy);
-    KSP ksp = nullptr;
-    check(ToepfunSolverGetKSP(solver, &ksp));
-    check(KSPSetTolerances(ksp, backward_error, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-    check(ToepfunSolverSetBackwardTolerance(solver, backward_error));
-    check(ToepfunSolverSetStopTest(solver, stop, nullptr));
-    static std::string cause;
-    *reason = TOEPFUN_CONVERGED;
-    for (Index j = 0; j < a->count; ++j) {
-      fill(work->in, a->vector(a->in, a->rows, j));
-      check(VecSet(work->out, 0));
-      check(ToepfunSolverSolve(solver, work->in, work->out));
-      read(work->out, a->vector(a->out, a->rows, j));
-      if (*reason != TOEPFUN_CONVERGED) continue;
-      check(ToepfunSolverGetOutcome(solver, reason, residual, iterations, message));
-      cause = *message;
+    const bool small = a->rows <= largest_direct;
+    std::unique_ptr<Work> work = matrix_of(*a, small ? "blocked" : "auto");
+    const Solver solver = create_solver(work->A, small ? PCDIRECT : nullptr, stop);
+    *verdict = solve_all(solver, *a, *work);
+    if (verdict->reason == TOEPFUN_CONVERGED) {
+      check(ToepfunSolverEstimateCondition(solver.get(), &verdict->condition));
     }
-    *message = cause.c_str();
-    if (*reason == TOEPFUN_CONVERGED) check(ToepfunSolverEstimateCondition(solver, condition));
+    const bool nearly_singular =
+        verdict->reason == TOEPFUN_DIVERGED_SINGULAR || verdict->condition > 0.01 / epsilon;
+    if (nearly_singular && a->rows <= largest_dense) *verdict = solve_by_lu(*a, *work, *verdict);
     keep(std::move(work));
   });
 }

@@ -44,7 +44,7 @@ RoundGoal CheckedSolver::goal_for(const Progress& progress) {
   const Assessment& best = progress.best;
   RoundGoal goal;
   goal.rtol = progress.accuracy.rtol;
-  goal.per_size = progress.backward * progress.norm;
+  goal.per_size = progress.accuracy.per_size;
   goal.iterations = progress.limit - outcome_.iterations;
   goal.patience = route.patience;
   goal.budget = route.budget;
@@ -225,7 +225,7 @@ void CheckedSolver::solve(Vec b, Vec x) {
   progress.accuracy = {tolerance / progress.b_norm, tolerance};
   progress.limit = limit;
   progress.backward = backward_tolerance_;
-  if (backward_tolerance_ > 0) progress.norm = G_->norm();
+  if (backward_tolerance_ > 0) progress.accuracy.per_size = backward_tolerance_ * G_->norm();
   progress.polishes = G_->plain() && plan_.polishes && rtol == default_rtol && atol == 0 &&
                       !has_option("-ksp_rtol");
 

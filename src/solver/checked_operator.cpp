@@ -51,7 +51,7 @@ Assessment CheckedOperator::assess(Vec b, Vec x, Vec r, Accuracy accuracy, bool 
   if (failed()) return {};
   check(VecAYPX(r, -1, b));
   Assessment result = from_last_product(x, safe_norm(r), size);
-  if (!is_refinable(result, accuracy.tolerance)) return result;
+  if (!is_refinable(result, accuracy.tolerance_at(result.size))) return result;
 
   if (!precise_) precise_.emplace(problem_.one_level());
   const auto error = precise_->compute(*problem_.g.affine, span_of(ReadEntries(b)),

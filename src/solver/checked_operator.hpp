@@ -32,6 +32,9 @@ struct Assessment {
 struct Accuracy {
   double rtol = 0;       // of the whole solve, which sets the accuracy of products
   double tolerance = 0;  // on |b - G x|
+  double per_size = 0;   // a residual of this times |x| will also do
+
+  double tolerance_at(double size) const { return std::max(tolerance, per_size * size); }
 };
 
 // Whatever computes is collective. It serves while G stays the same.

@@ -16,8 +16,8 @@ struct CheckedSolver::Progress {
   Vec b, x;
   double b_norm;
   Accuracy accuracy = {};
-  double backward = 0, norm = 0;  // the tolerance on the backward error, and |G| if there is one
-  bool polishes = false;          // goes on beyond the tolerance while that is cheap
+  double backward = 0;    // the tolerance on the backward error
+  bool polishes = false;  // goes on beyond the tolerance while that is cheap
   Index limit = 0;
 
   Handle<Vec> r = {};  // b - G x; null while x is zero, and once the solve is finished
@@ -28,7 +28,7 @@ struct CheckedSolver::Progress {
   Assessment of_spare = {};
 
   double by_backward_error(const Assessment& a) const {
-    return backward * (norm * a.size + b_norm);
+    return accuracy.per_size * a.size + backward * b_norm;
   }
   double tolerance_for(const Assessment& a) const {
     return std::max(accuracy.tolerance, by_backward_error(a));

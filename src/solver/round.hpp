@@ -30,7 +30,6 @@ struct RoundResult {
 };
 
 struct RoundGoal : Accuracy {
-  double per_size = 0;  // a residual of this times |x| will also do
   Index iterations = 0;
   Index patience = 0, budget = 0;      // as in a Route
   Index products = 0;                  // after which it is too slow; 0 for no limit
@@ -38,7 +37,7 @@ struct RoundGoal : Accuracy {
   std::function<void(double)> record;  // gets the estimated residual after each iteration
 
   bool is_met_by(const Assessment& assessment) const {
-    return assessment.bound() <= std::max(tolerance, per_size * assessment.size);
+    return assessment.bound() <= tolerance_at(assessment.size);
   }
 };
 

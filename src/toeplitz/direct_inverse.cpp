@@ -195,11 +195,15 @@ void DirectInverse::set_formula(Span p, Span q) {
 
 // Without pivoting p and q may have few digits, which the formula that they give can restore.
 void DirectInverse::refine_generators(Span p, Span q) {
+  bool changed = false;
   const auto improve = [&](Span rows, Span rhs) {
     const Borrowed b = A_->borrow(real_), x = A_->borrow(real_), r = A_->borrow(real_);
     A_->take(rhs, b);
     A_->take(rows, x);
-    refine(b, x, r, residual_of(b, x, r), 0);
+    const Residual residual = residual_of(b, x, r);
+    if (residual.norm <= residual.floor) return;
+    changed = true;
+    refine(b, x, r, residual, 0);
     A_->give(x, rows);
   };
   const Borrowed rhs = borrow_rows(real_);
@@ -210,7 +214,7 @@ void DirectInverse::refine_generators(Span p, Span q) {
   next_column(rhs);
   if (A_->layout().rows().first == 0 && q.size > 0) rhs.set(0, first);
   improve(q, rhs);
-  formula_->set(p, q, 1 / norm_);
+  if (changed) formula_->set(p, q, 1 / norm_);
 }
 
 bool DirectInverse::apply(Span b, Span x) {

@@ -13,12 +13,9 @@ from numpy.typing import ArrayLike
 from ._arrays import Array, numbers
 from ._calls import Interruptible, Quiet, should_stop
 from ._errors import ConvergenceError, InputError, Outcome, warn_if_ill_conditioned
-from ._library import Int, call, reason_name, text_of
+from ._library import Int, call, reason_name
 
 Entries = Union[ArrayLike, tuple[ArrayLike, ArrayLike]]
-
-# What a solve must meet, which is about what Gaussian elimination gives.
-_BACKWARD_ERROR = 2e-15
 
 
 class _Arrays(ctypes.Structure):
@@ -27,6 +24,14 @@ class _Arrays(ctypes.Structure):
     _fields_ = [(name, c_int64) for name in ("rows", "columns", "count", "real")] + [
         (name, c_void_p) for name in ("column", "row", "given", "result")
     ]
+
+
+class _Verdict(ctypes.Structure):
+    """As in whole_arrays.cpp."""
+
+    _fields_ = [("reason", c_int), ("iterations", Int)]
+    _fields_ += [("residual", c_double), ("condition", c_double)]
+    _fields_ += [("route", c_char_p), ("message", c_char_p)]
 
 
 class _Problem:
@@ -79,16 +84,15 @@ def solve_toeplitz(c_or_cr: Entries, b: ArrayLike, check_finite: bool = True) ->
         raise InputError(f"c has {problem.rows} entries, but r has {problem.columns}")
     if problem.is_empty:
         return problem.result.reshape(problem.shape)
-    reason, residual, iterations = c_int(), c_double(), Int()
-    message, condition = c_char_p(), c_double()
-    outputs = map(byref, (reason, residual, iterations, message, condition))
+    v = _Verdict()
     with Interruptible():
-        call("BridgeSolve", problem.for_c, c_double(_BACKWARD_ERROR), should_stop, *outputs)
-        outcome = Outcome(reason_name(reason), residual.value, iterations.value, "", text_of(message))
+        call("BridgeSolve", problem.for_c, should_stop, byref(v))
+        texts = v.route.decode(), v.message.decode()
+        outcome = Outcome(reason_name(c_int(v.reason)), v.residual, v.iterations, *texts)
     x = np.ascontiguousarray(problem.result.T).reshape(problem.shape)
     if not outcome.converged:
         raise ConvergenceError(outcome, x)
-    warn_if_ill_conditioned(condition.value)
+    warn_if_ill_conditioned(v.condition)
     return x
 
 

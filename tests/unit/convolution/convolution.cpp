@@ -106,7 +106,8 @@ TEST(BlockedKernel, MatchesDirectSumsOnLargeGrids) {
 }
 
 TEST(BlockedKernel, MatchesTheFftwKernelOnEveryShapeOfGridInEveryInstructionSet) {
-  for (const Index n : {2304, 3071, 4096, 6397, 9216, 16381, 25600, 36863, 262144}) {
+  for (const Index n :
+       {256, 767, 1024, 2047, 2304, 3071, 4096, 6397, 9216, 16381, 25600, 36863, 262144}) {
     const Layout layout(PETSC_COMM_WORLD, local_rows(n, Split::uneven));
     auto kernel = make_blocked_kernel(layout, 3);
     const auto expect_match = [&](bool real) {
