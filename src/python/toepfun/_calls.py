@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import os
 import signal
 import threading
@@ -83,12 +84,16 @@ _keys = itertools.count(1)
 
 
 class Callback(c_void_p):
-    """The key by which C calls f(argument, p, q) until `close`. After that it gets NaN."""
+    """The key by which C calls f(argument, p, q) until `close`. After that it gets NaN.
 
-    def __init__(self, f: Evaluator) -> None:
+    So it does where f raises, and from then on if this rank is `alone`. Several ranks go on
+    calling f, since they stay in step only while they get the same values.
+    """
+
+    def __init__(self, f: Evaluator, alone: bool) -> None:
         self.key = next(_keys)
         super().__init__(self.key)
-        _evaluators[self.key] = f
+        _evaluators[self.key] = lambda *point: math.nan if alone and _waiting else f(*point)
 
     def close(self) -> None:
         _evaluators.pop(self.key, None)
@@ -102,11 +107,11 @@ def is_undefined(error: BaseException) -> bool:
 @CFUNCTYPE(None, c_void_p, POINTER(c_double), c_int, c_int, POINTER(c_double))
 def _evaluate(key: int, argument: Any, p: int, q: int, value: Any) -> None:
     try:
-        if key in _evaluators and not _waiting:
+        if key in _evaluators:
             result = complex(_evaluators[key](argument, p, q))
             value[0], value[1] = result.real, result.imag
     except BaseException as error:
-        if not is_undefined(error):
+        if not is_undefined(error) and not _waiting:
             _waiting.append(error)
 
 

@@ -122,7 +122,7 @@ def _set_symbol(space: Space, f: Callable[..., Any]) -> None:
     def evaluate(theta: Any, p: int, q: int) -> Any:
         return f(*map(np.float64, theta[:levels]), *((p, q) if blocks else ()))
 
-    with closing(Callback(evaluate)) as key:
+    with closing(Callback(evaluate, space.ranks.size == 1)) as key:
         call("BridgeSetGridSymbol" if len(space.shape) > 1 else "BridgeSetSymbol", space.mat, key)
 
 

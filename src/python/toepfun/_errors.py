@@ -71,7 +71,9 @@ def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
 
 
 def warn_if_ill_conditioned(condition: float) -> None:
-    """From the same size as the program does."""
+    """After a plain solve, as the program does."""
+    if math.isnan(condition):
+        warn("the condition of the matrix could not be estimated: it may be singular or nearly so")
     error = condition * sys.float_info.epsilon
     if error > 1e-7:
         digits = f"only {int(-math.log10(error))}" if error < 0.1 else "no"

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from ctypes import byref, c_int
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar, Union
 
 import numpy as np
@@ -34,12 +34,12 @@ _WITNESSES = (0.37 + 0.11j, -1.9 + 2.3j, 41 - 0.7j, 0.0013j)
 
 @dataclass(frozen=True)
 class Key:
-    """All that a set-up depends on."""
+    """All that a set-up depends on. Its repr is the same on all ranks."""
 
-    g: str | Callable[[Any], Any]
-    t: complex
+    g: str | Callable[[Any], Any] = field(repr=False)
+    function: str  # g's text, or a callable's values at the witnesses
+    scale: complex
     options: tuple[tuple[str, str], ...]
-    witnessed: str = ""
 
 
 def _witness(g: Callable[[Any], Any], z: complex) -> complex:
@@ -72,8 +72,8 @@ def make_key(g: Analytic, scale: Any, options: Options, **more: object) -> Key:
         for name, value in (options or {}).items()
     }
     words.update({name: str(value) for name, value in more.items() if value is not None})
-    witnessed = "" if isinstance(g, str) else repr([_witness(g, z) for z in _WITNESSES])
-    return Key(g, complex(scale), tuple(sorted(words.items())), witnessed)
+    text = g if isinstance(g, str) else repr([_witness(g, z) for z in _WITNESSES])
+    return Key(g, text, complex(scale), tuple(sorted(words.items())))
 
 
 def is_real(mat: Handle) -> bool:
@@ -85,14 +85,14 @@ def is_real(mat: Handle) -> bool:
 class Function:
     """Everything here is collective, and needs a scope of `_calls`."""
 
-    def __init__(self, A: Handle, key: Key) -> None:
+    def __init__(self, A: Handle, key: Key, alone: bool) -> None:
         self.A, self.key = A, key
         self.owned = ExitStack()
         self.parts: dict[str, Any] = {}
         self.is_new = True
         self.callback: Callback | None = None
         if callable(g := key.g):
-            self.callback = Callback(lambda z, p, q: g(np.complex128(complex(z[0], z[1]))))
+            self.callback = Callback(lambda z, p, q: g(np.complex128(complex(z[0], z[1]))), alone)
 
     def close(self) -> None:
         self.owned.close()
@@ -121,7 +121,7 @@ class Function:
             call("PetscOptionsPush", options)
             stack.callback(call, "PetscOptionsPop")
             if self.is_new:
-                self.G = self.owned.enter_context(self.create_mat(self.key.t))
+                self.G = self.owned.enter_context(self.create_mat(self.key.scale))
                 if self.key.options:
                     call("MatSetFromOptions", self.G)
             yield

@@ -60,7 +60,7 @@ class Matrix:
 
     def run(self, key: Key, work: Callable[[Function], T]) -> T:
         """While working. A set-up that an error may have left half done is not kept."""
-        function = self.functions.pop(key, None) or Function(self.mat, key)
+        function = self.functions.pop(key, None) or Function(self.mat, key, self.ranks.size == 1)
         if len(self.functions) >= _KEPT_FUNCTIONS:
             self.functions.pop(next(iter(self.functions))).close()
         try:

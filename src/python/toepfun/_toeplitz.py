@@ -148,10 +148,20 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
         """The shape of this rank's part of a vector: whole planes of the grid, or else flat."""
         return self._matrix.space.local_shape
 
-    def _run(self, key: Callable[[], Key], work: Callable[[Function], tuple[T, Outcome]]) -> T:
-        matrix = self._matrix
-        with matrix.working():
-            result, outcome = matrix.run(matrix.ranks.together(key), work)
+    def _agreed(self, read: Callable[[], T]) -> T:
+        """Arguments that `read` checks, and that all ranks must share."""
+        with self._matrix.working():
+            value = self._matrix.ranks.together(read)
+            if self._matrix.ranks.size > 1:
+                self._matrix.ranks.require_same(repr(value), "the arguments")
+            return value
+
+    def _key(self, g: Analytic, scale: Any, options: Options, rtol: float | None = None) -> Key:
+        return self._agreed(lambda: make_key(g, scale, options, action_rtol=tolerance(rtol, "rtol")))
+
+    def _run(self, key: Key, work: Callable[[Function], tuple[T, Outcome]]) -> T:
+        with self._matrix.working():
+            result, outcome = self._matrix.run(key, work)
         self.outcome = outcome
         if not outcome.converged:
             raise ConvergenceError(outcome, result)
@@ -183,17 +193,19 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
         start = None if guess is None else self._vectors(guess, "guess")
         if start and start.count != rhs.count:
             raise InputError(f"b has {rhs.count} vectors, but guess has {start.count}")
-        limits = (
-            tolerance(rtol, "rtol"),
-            tolerance(backward_error, "backward_error"),
-            None if max_iterations is None else whole_number(max_iterations, "max_iterations", 0),
+        limits = self._agreed(
+            lambda: (
+                tolerance(rtol, "rtol"),
+                tolerance(backward_error, "backward_error"),
+                None if max_iterations is None else whole_number(max_iterations, "max_iterations"),
+            )
         )
 
         def work(f: Function) -> tuple[Any, Outcome]:
             _vector_work.Solver.of(f).set_tolerances(*limits)
             return _vector_work.solve(f, rhs, start)
 
-        return self._run(lambda: make_key(function, scale, options), work)
+        return self._run(self._key(function, scale, options), work)
 
     def apply(
         self,
@@ -210,14 +222,11 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
         The relative error is at most `rtol`: by default 1e-12, or up to 1e-7 where rounding allows
         no better. A list of scales adds an axis at the end, or for a Vec gives a list.
         """
-        vectors, scales = self._vectors(b, "b"), scales_of(scale)
+        vectors, scales = self._vectors(b, "b"), self._agreed(lambda: scales_of(scale))
         if adjoint and scales.ndim > 0:
             raise InputError("adjoint takes one scale")
-        limit = tolerance(rtol, "rtol")
-        return self._run(
-            lambda: make_key(function, scales.flat[0], options, action_rtol=limit),
-            lambda f: _vector_work.apply(f, vectors, scales, adjoint),
-        )
+        key = self._key(function, scales.flat[0], options, rtol)
+        return self._run(key, lambda f: _vector_work.apply(f, vectors, scales, adjoint))
 
     def _traces(
         self,
@@ -229,13 +238,19 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
         seed: int,
         options: Options,
     ) -> T:
-        limits = tolerance(rtol, "rtol"), tolerance(atol, "atol", np.inf)
+        settings = self._agreed(
+            lambda: (
+                tolerance(rtol, "rtol"),
+                tolerance(atol, "atol", np.inf),
+                whole_number(seed, "seed", 0, 2**63 - 1),
+            )
+        )
 
         def run(f: Function) -> tuple[T, Outcome]:
-            with _spectrum.traces(f, *limits, whole_number(seed, "seed", 0, 2**63 - 1)) as traces:
+            with _spectrum.traces(f, *settings) as traces:
                 return work(traces)
 
-        return self._run(lambda: make_key(function, scale, options), run)
+        return self._run(self._key(function, scale, options), run)
 
     def slogdet(
         self,
@@ -327,11 +342,9 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
         By default all, for up to 8192 unknowns. With `ends` = k, and at any size, the k least and
         the k greatest by real part, and unless it is Hermitian also by modulus.
         """
-        count = None if ends is None else whole_number(ends, "ends")
-        return self._run(
-            lambda: make_key(function, scale, options, eps_nev=count),
-            lambda f: _spectrum.eigenvalues(f, every=ends is None),
-        )
+        count = self._agreed(lambda: None if ends is None else whole_number(ends, "ends"))
+        key = self._agreed(lambda: make_key(function, scale, options, eps_nev=count))
+        return self._run(key, lambda f: _spectrum.eigenvalues(f, every=ends is None))
 
     def operator(
         self,
@@ -346,8 +359,7 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
         def multiply(x: Array, adjoint: bool) -> Any:
             return self.apply(x, function, scale, rtol=rtol, adjoint=adjoint, options=options)
 
-        limit = tolerance(rtol, "rtol")
-        return self._linear(lambda: make_key(function, scale, options, action_rtol=limit), multiply)
+        return self._linear(self._key(function, scale, options, rtol), multiply)
 
     def preconditioner(
         self,
@@ -361,9 +373,7 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
 
         `kind` is "circulant", "tau", "reciprocal" or "direct". On a grid, tau is as a rule best.
         """
-
-        def key() -> Key:
-            return make_key(function, scale, options)
+        key = self._key(function, scale, options)
 
         def multiply(x: Array, adjoint: bool) -> Any:
             b = self._vectors(x, "the vector")
@@ -373,7 +383,7 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
 
     def _linear(
         self,
-        key: Callable[[], Key],
+        key: Key,
         multiply: Callable[[Array, bool], Any],
         set_up: Callable[[Function], object] = lambda f: None,
     ) -> LinearOperator:
@@ -383,7 +393,7 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
 
         matrix = self._matrix
         with matrix.working():
-            real = matrix.run(matrix.ranks.together(key), prepare)
+            real = matrix.run(key, prepare)
         products = dict.fromkeys(("matvec", "matmat"), lambda x: multiply(x, False))
         products |= dict.fromkeys(("rmatvec", "rmatmat"), lambda x: multiply(x, True))
         rows = len(matrix.space.rows)
@@ -391,13 +401,12 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
 
     def to_petsc(self, function: Analytic = None, scale: complex = 1) -> Any:
         """A as a petsc4py Mat that shares its entries, or a new Mat for g(tA) that follows A."""
-        matrix = self._matrix
+        matrix, key = self._matrix, self._key(function, scale, None)
         with matrix.working():
-            key = matrix.ranks.together(lambda: make_key(function, scale, None))
-            if function is None and key.t == 1:
+            if function is None and key.scale == 1:
                 return wrap_mat(matrix.mat)
             # It is never closed: PETSc may call a callable for as long as it runs.
-            with Function(matrix.mat, key).create_mat(key.t) as G:
+            with Function(matrix.mat, key, alone=False).create_mat(key.scale) as G:
                 return wrap_mat(G)
 
     def dot(self, x: Any) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ._arrays import Array, Vectors
 from ._calls import should_stop
-from ._errors import Outcome, warn_if_ill_conditioned
+from ._errors import InputError, Outcome, warn_if_ill_conditioned
 from ._function import Function, is_real
 from ._library import (
     DEFAULT,
@@ -60,6 +60,8 @@ def apply(f: Function, b: Vectors, scales: Array, adjoint: bool) -> tuple[Any, O
     real = is_real(f.G) and all(map(is_real_at, t.ravel()[1:]))
     y = b.map(work, real, t.size if t.ndim else None)
     outcome = worst(outcomes)
+    if "the vector is not finite" in outcome.message:
+        raise InputError("b is not finite")
     # An action that fails leaves no iterate.
     return y if outcome.converged else None, outcome
 
@@ -118,7 +120,8 @@ def solve(f: Function, b: Vectors, guess: Vectors | None) -> tuple[Any, Outcome]
     outcome = worst(outcomes)
     if outcome.converged and outcomes:
         outcome = replace(outcome, condition=solver.condition())
-        warn_if_ill_conditioned(outcome.condition)
+        if f.key.g == "identity":
+            warn_if_ill_conditioned(outcome.condition)
     return x, outcome
 
 

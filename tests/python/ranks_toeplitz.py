@@ -1,0 +1,180 @@
+"""The class Toeplitz on all ranks, with mpi4py and petsc4py."""
+import gc
+
+import numpy as np
+import pytest
+import scipy.linalg
+import toepfun
+from dense import KINDS, assert_close, decaying, normal, of_hermitian, on_grid
+from harness import theta_squared_matrix
+from mpi4py import MPI
+from toepfun import Toeplitz
+
+PETSc = toepfun.import_petsc()
+WORLD = MPI.COMM_WORLD
+LAST = WORLD.rank == WORLD.size - 1
+N = 41
+
+
+def whole(part, comm=WORLD):
+    return np.concatenate(comm.allgather(part))
+
+
+def uneven(values):
+    """Rank 0 has nothing, unless it is alone."""
+    return np.split(values, [0, 7][: WORLD.size - 1])[WORLD.rank]
+
+
+def vec_of(values, mat):
+    vec = mat.createVecRight()
+    vec.setArray(values[slice(*vec.getOwnershipRange())])
+    return vec
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_local_parts_give_local_parts(kind):
+    c, r, b = decaying(1, N, kind), decaying(2, N, kind), normal(3, (N, 2))
+    A, T = Toeplitz(uneven(c), uneven(r), comm=WORLD), scipy.linalg.toeplitz(c, r)
+    assert A.shape == (N, N) and np.array_equal(b[A.rows], uneven(b))
+    assert_close(whole(A @ b[A.rows]), T @ b, 1e-14)
+    assert_close(whole(A.solve(b[A.rows])), np.linalg.solve(T, b), 1e-13)
+    assert_close(whole(A.apply(b[A.rows], lambda z: np.exp(z))), scipy.linalg.expm(T) @ b, 1e-11)
+    assert_close(whole(A.diagonal("exp")), np.diag(scipy.linalg.expm(T)), 1e-6)
+    assert A.logdet() == pytest.approx(np.linalg.slogdet(T)[1])
+
+
+@pytest.mark.parametrize("source", [
+    {"column": [2, -1]},
+    {"stencil": [-1, 2, -1]},
+    {"symbol": lambda theta: 2 - 2 * np.cos(theta), "local_size": len(uneven(np.ones(N)))},
+    {"coefficient": lambda k: 2 * (k == 0) - 1 * (abs(k) == 1)},
+])
+def test_with_n_a_source_is_whole_on_every_rank(source):
+    A = Toeplitz(n=N, comm=WORLD, **source)
+    assert_close(A.eigenvalues(), 2 - 2 * np.cos(np.pi * np.arange(1, N + 1) / (N + 1)), 1e-12)
+
+
+@pytest.mark.parametrize("sides", [(7, 5), (2, 11, 3)])
+def test_a_grid_is_dealt_out_with_its_mask(sides):
+    def entry(*k):
+        return np.exp(-np.sqrt(sum(lag**2 for lag in k)))
+
+    b, kept = normal(1, np.prod(sides)), np.indices(sides).sum(axis=0).ravel() > 1
+    A = Toeplitz(coefficient=entry, n=sides, mask=lambda *j: sum(j) > 1, comm=WORLD)
+    y = A.apply(b[A.rows].reshape(A.local_shape), "sqrt")
+    assert y.shape == A.local_shape
+    expected = of_hermitian(np.sqrt, on_grid(sides, entry)[kept][:, kept]) @ b[kept]
+    assert_close(whole(y.ravel())[kept], expected, 1e-10)
+
+
+def test_without_a_communicator_or_on_a_part_of_it_ranks_work_apart():
+    if LAST:
+        assert_close(toepfun.solve_toeplitz([2, 1], [3, 3]), np.ones(2), 1e-15)
+        assert_close(Toeplitz([2, 1]).eigenvalues(), np.array([1.0, 3.0]), 1e-14)
+    half, n = WORLD.Split(LAST), 5 + LAST
+    A = Toeplitz([2, -1], n=n, comm=half)
+    half.Free()
+    assert A.logdet() == pytest.approx(np.log(n + 1))
+
+
+@pytest.mark.complex
+def test_complex_data_on_one_rank_makes_the_result_complex_on_all():
+    A = Toeplitz([2], n=N, comm=WORLD)
+    assert (A @ np.ones(A.local_shape, complex if LAST else float)).dtype == complex
+
+
+def test_a_fault_on_one_rank_raises_on_all():
+    A = Toeplitz([3, 1], n=N, comm=WORLD)
+    b = np.ones(A.local_shape)
+    with pytest.raises(toepfun.InputError, match="has the shape"):
+        A.solve(b[LAST:])
+    with pytest.raises(toepfun.InputError, match="not finite"):
+        A.solve(b * np.nan if LAST else b)
+    with pytest.raises(toepfun.InputError, match="array of numbers"):
+        Toeplitz("3" if LAST else [3], comm=WORLD)
+    with pytest.raises(toepfun.InputError, match="rtol must be"):
+        A.solve(b, rtol=-1 if LAST else 0.1)
+    if WORLD.size > 1:
+        with pytest.raises(toepfun.InputError, match="same on all ranks"):
+            Toeplitz([3], n=5 + LAST, comm=WORLD)
+        with pytest.raises(toepfun.InputError, match="same on all ranks"):
+            A.apply(b, "exp", WORLD.rank)
+    with pytest.raises((KeyError, toepfun.Error), match="gap|another rank"):
+        A.solve(b, lambda z: {}["gap"] if 2.9 < z.real < 3 else np.exp(z))
+    assert_close(whole(A @ A.solve(b)), np.ones(N), 1e-14)
+
+
+def test_ranks_may_drop_a_matrix_at_different_times_and_it_is_freed_once_all_have():
+    A = Toeplitz(symbol="theta^2", n=5000, comm=WORLD)
+    A @ np.ones(A.local_shape)
+    mat = A.to_petsc()
+    for dropping in (LAST, True):
+        assert mat.refcount > 1 or WORLD.size == 1
+        if dropping:
+            A = None
+            gc.collect()
+        Toeplitz([1], n=N, comm=WORLD).close()
+    assert mat.refcount == 1
+
+
+def test_petsc4py_solves_with_a_function_that_outlives_its_matrix():
+    with Toeplitz(symbol="theta^2", n=N, comm=PETSc.COMM_WORLD) as A:
+        G = A.to_petsc(lambda z: np.exp(z), 0.25)
+    ksp, b = PETSc.KSP().create(), normal(1, N)
+    ksp.setOperators(G)
+    ksp.setType("cg")
+    ksp.getPC().setType("circulant")
+    ksp.setTolerances(1e-11)
+    x = G.createVecRight()
+    ksp.solve(vec_of(b, G), x)
+    assert_close(whole(x.array.real), scipy.linalg.expm(-theta_squared_matrix(N) / 4) @ b, 1e-9)
+
+
+def test_an_assembled_mat_and_vecs_come_in_and_vecs_go_out():
+    T, b = scipy.linalg.toeplitz(decaying(1, N), decaying(2, N)), normal(3, N)
+    mat = PETSc.Mat().createAIJ(N, nnz=(N, N))
+    for i in range(*mat.getOwnershipRange()):
+        mat[i, :] = T[i]
+    mat.assemble()
+    A = Toeplitz.from_petsc(mat)
+    x = A.solve(vec_of(b, mat), "exp", rtol=1e-12)
+    assert isinstance(x, PETSc.Vec)
+    assert_close(whole(x.array.real), scipy.linalg.expm(-T) @ b, 1e-10)
+    _, y = A.apply(x, "exp", [2, 1])
+    assert_close(whole(y.array.real), b, 1e-10)
+    mat.setValue(0, 0, 9)
+    mat.assemble()
+    with pytest.raises(toepfun.InputError, match="not constant along its diagonal"):
+        Toeplitz.from_petsc(mat)
+
+
+def test_a_shared_mat_is_followed_when_petsc4py_changes_it():
+    mat, b = Toeplitz(symbol="theta^2", n=N, comm=WORLD).to_petsc(), normal(1, N)
+    A = Toeplitz.from_petsc(mat)
+    for shift in (1, 2):
+        mat.shift(1)
+        expected = np.linalg.solve(theta_squared_matrix(N) + shift * np.eye(N), b)
+        assert_close(whole(A.solve(b[A.rows])), expected, 1e-12)
+
+
+def test_a_dmda_gives_the_grid_and_its_order():
+    def entry(k1, k2):
+        return 1 / (1 + k1**2 + 3 * k2**2)
+
+    da, b = PETSc.DMDA().create((6, 5)), normal(1, (6, 5))
+    x = da.createGlobalVec()
+    box = tuple(slice(*limits) for limits in da.getRanges())
+    da.getVecArray(x)[box] = b[box]
+    y = Toeplitz(coefficient=entry, n=da) @ x
+    expected = (on_grid((6, 5), entry) @ b.ravel()).reshape(6, 5)
+    assert_close(da.getVecArray(y)[box].real, expected[box], 1e-13)
+
+
+def test_the_programs_own_options_do_not_steer_it():
+    PETSc.Options().setValue("ksp_type", "no_such_type")
+    try:
+        A = Toeplitz([3, 1], n=N, comm=WORLD)
+        A.solve(np.ones(A.local_shape), options={"pc_type": "tau"})
+        assert "tau" in A.outcome.method
+    finally:
+        PETSc.Options().delValue("ksp_type")
