@@ -59,11 +59,11 @@ endif()
 # With CMAKE_UNITY_BUILD each folder is compiled as one file, in less than half the time. These
 # files stay apart, since they define a local name that another in their folder defines too.
 set(apart_sources
-    src/action/rational_fit src/convolution/multilevel/stencil_kernel src/direct/pivoting
-    src/formula/cosines src/formula/operations src/function/logarithm src/function/terms
-    src/grid/from_symbol src/grid/nearby/local_lines src/mat/grid_operations
-    src/spectrum/neighbours src/spectrum/trace_interface src/symbol/multilevel/fit
-    src/toeplitz/direct_inverse src/toeplitz/power_series_circle
+    src/action/rational_fit src/action/shift_invert src/convolution/multilevel/stencil_kernel
+    src/direct/pivoting src/formula/cosines src/formula/operations src/function/logarithm
+    src/function/terms src/grid/from_symbol src/grid/nearby/local_lines src/mat/grid_operations
+    src/python/objects src/spectrum/neighbours src/spectrum/trace_interface
+    src/symbol/multilevel/fit src/toeplitz/direct_inverse src/toeplitz/power_series_circle
     tests/unit/io/text/tables tests/unit/symbol/unbounded)
 list(TRANSFORM apart_sources PREPEND ${PROJECT_SOURCE_DIR}/)
 list(TRANSFORM apart_sources APPEND .cpp)

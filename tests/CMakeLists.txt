@@ -52,6 +52,7 @@ endfunction()
 # Static libraries, so that each test takes only the objects that it needs.
 file(GLOB sources CONFIGURE_DEPENDS unit/support/*.cpp)
 add_library(test_support STATIC ${sources})
+set_target_properties(test_support PROPERTIES UNITY_BUILD OFF)
 target_include_directories(test_support PUBLIC unit ../include ../src)
 target_link_libraries(test_support PUBLIC GTest::gtest toepfun_slepc toepfun_lapack)
 toepfun_compile_as(test_support tests)
