@@ -19,6 +19,7 @@ import action_parts
 import grid_product_parts
 import grid_solve_parts
 import parts
+import python_calls
 from launch import Launcher
 from parts import Plan, Race, Results, duration
 
@@ -26,7 +27,8 @@ DOCS = Path(__file__).resolve().parents[2] / "docs"
 PARTS = {part.__name__: part for part in (
     parts.products, action_parts.corners, action_parts.determinants,
     action_parts.iterations, parts.actions, parts.solves,
-    parts.against_scipy, parts.direct, parts.banded, parts.scaling, parts.memory, parts.commands,
+    parts.against_scipy, parts.direct, python_calls.python, parts.banded, parts.scaling,
+    parts.memory, parts.commands,
     grid_solve_parts.grid_solves, parts.traffic, grid_product_parts.grid_products,
     grid_product_parts.grid_traffic)}
 
@@ -63,6 +65,8 @@ def tables(results: Results) -> dict[str, str]:
         "actions": table(["problem", "first action", "first", "further", "first, prime n",
                           "further, prime n", "bytes", "products by iteration",
                           "bytes by iteration", "estimate", "difference"], results.actions),
+        "python": table(["n", "solve, definite", "solve, random", "product, real",
+                         "product, complex"], results.python),
         "commands": table(["command", "ranks", "time", "peak MB on a rank", "products"],
                           results.commands),
         "traffic": table(["work", "ranks", "messages (model)", "MB (model)", "reductions",

@@ -44,6 +44,7 @@ class Results:
     races: list[Race] = field(default_factory=list)
     bounds: list[Bound] = field(default_factory=list)
     actions: list[list[str]] = field(default_factory=list)
+    python: list[list[str]] = field(default_factory=list)
     commands: list[list[str]] = field(default_factory=list)
     traffic: list[list[str]] = field(default_factory=list)
 

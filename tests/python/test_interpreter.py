@@ -1,4 +1,5 @@
 """The package as a guest in an interpreter of its own, which no launcher or variable prepares."""
+import select
 import signal
 import subprocess
 import sys
@@ -43,6 +44,20 @@ def test_it_runs_in_silence_and_leaves_the_environment_signals_and_exit_status_a
     """), status=7) == ["[1.", "1.]", "True", "2"]
 
 
+def test_it_finds_its_petsc4py_and_outlives_it():
+    assert finish(start("""
+        PETSc = toepfun.import_petsc()
+        from mpi4py import MPI
+        A = toepfun.Toeplitz([2, 1], comm=MPI.COMM_WORLD)
+        print(A.to_petsc().norm(PETSc.NormType.INFINITY))
+        PETSc._finalize()
+        try:
+            A.logdet()
+        except toepfun.Error as error:
+            print("finalised" in str(error))
+    """)) == ["3.0", "True"]
+
+
 def test_threads_and_forked_children_may_call_it():
     assert finish(start("""
         import concurrent.futures, multiprocessing
@@ -59,11 +74,13 @@ def test_ctrl_c_stops_long_work_and_the_matrix_still_serves():
     process = start("""
         n = 100000
         A, b = toepfun.Toeplitz(symbol="theta^4", n=n), np.ones(n)
-        rough = np.random.default_rng(1).standard_normal((2, 60000))
+        creeping = {"ksp_type": "richardson", "ksp_richardson_scale": 1e-3, "pc_type": "none"}
+        rough = np.random.default_rng(1).standard_normal((2, 2**16))
         rough[0, 0] = 0
         for work in [
-            lambda: A.solve(b, max_iterations=10**9, options={"ksp_type": "cg", "pc_type": "none"}),
-            lambda: A.apply(b, "cos", 1e4, options={"action_type": "chebyshev", "action_max_it": 10**7}),
+            lambda: A.solve(b, max_iterations=10**9, options=creeping),
+            lambda: A.apply(b, "cos", 1e4,
+                            options={"action_type": "chebyshev", "action_max_it": 10**7}),
             lambda: A.trace("exp", rtol=1e-9, options={"trace_type": "probes"}),
             lambda: toepfun.solve_toeplitz(tuple(rough), rough[1]),
         ]:
@@ -78,6 +95,9 @@ def test_ctrl_c_stops_long_work_and_the_matrix_still_serves():
         assert process.stdout.readline() == "started\n"
         time.sleep(0.5)
         process.send_signal(signal.SIGINT)
+        # Each of them would go on for far longer.
+        if not select.select([process.stdout], [], [], 10)[0]:
+            process.kill()
         assert process.stdout.readline() == "stopped\n"
     assert process.stdout.readline() == "True\n"
     finish(process)

@@ -19,7 +19,8 @@ def backward_error(T, x, b):
 @pytest.mark.parametrize("n", [1, 2, 7, 64, 257, 1024, 2053])
 @pytest.mark.parametrize("more", [(), (1,), (2, 3)])
 def test_solve_gives_what_scipy_gives(kind, n, more):
-    c, r, b = decaying(1, n, kind), decaying(2, n, kind) + (np.arange(n) == 0), normal(3, (n, *more))
+    c, r, b = decaying(1, n, kind), decaying(2, n, kind), normal(3, (n, *more))
+    r[0] = 99
     for entries in [c, (c, r)]:
         expected = scipy.linalg.solve_toeplitz(entries, b)
         assert_close(toepfun.solve_toeplitz(entries, b), expected, 1e-13)
@@ -110,7 +111,7 @@ def test_a_large_second_difference_has_its_parabola():
 def test_bad_input_raises_a_value_error_with_its_cause(function, entries, b, cause):
     with pytest.raises(ValueError, match=cause):
         function(entries, b, check_finite=True)
-    assert_close(function([2, 1], [3, 3]), getattr(scipy.linalg, function.__name__)([2, 1], [3, 3]), 1e-15)
+    assert_close(function([1, 0], [2, 3]), np.array([2.0, 3.0]), 1e-15)
 
 
 def test_a_rectangular_solve_is_refused():

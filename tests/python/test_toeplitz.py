@@ -39,7 +39,14 @@ def test_lags_run_down_the_column_and_short_sides_are_padded(kind):
     T = scipy.linalg.toeplitz(np.r_[c, 0, 0], np.r_[r, 0, 0, 0])
     assert_close(entries_of(Toeplitz(c, r, n=5)), T, 1e-15)
     assert_close(entries_of(Toeplitz(stencil=np.r_[0, r[1], c], n=5)), T, 1e-15)
-    assert_close(entries_of(Toeplitz(coefficient=lambda k: T[max(k, 0), max(-k, 0)], n=5)), T, 1e-15)
+    A = Toeplitz(coefficient=lambda k: T[max(k, 0), max(-k, 0)], n=5)
+    assert_close(entries_of(A), T, 1e-15)
+
+
+def test_powers_of_a_large_lag_do_not_overflow():
+    n = 100000
+    column = Toeplitz(coefficient=lambda k: 1 / (1 + k**4 / n**4), n=n) @ (np.arange(n) == 0)
+    assert_close(column, 1 / (1 + (np.arange(n) / n) ** 4), 1e-13)
 
 
 def test_a_symbol_may_be_unbounded_and_is_not_called_again():
@@ -60,6 +67,7 @@ def test_a_symbol_may_be_unbounded_and_is_not_called_again():
     ("exp", np.exp),
     (np.sqrt, np.sqrt),
     ("1 + z^2", lambda z: 1 + z**2),
+    (np.poly1d([1, 0, 1]), lambda z: 1 + z**2),
     (lambda z: z * cmath.exp(-z), lambda z: z * np.exp(-z)),
 ])
 def test_every_method_takes_any_function(kind, function, g):
@@ -256,6 +264,7 @@ def test_doubts_are_warnings():
     ({"symbol": "1", "n": (10**6, 10**6, 10**5)}, "too large|memory"),
     ({"symbol": "1", "n": 3, "local_size": 2}, "do not add up"),
     ({"coefficient": lambda k: [1, 2], "n": 3}, "one number for each"),
+    ({"coefficient": lambda j, k: 1 / (k + 2), "n": (1, 3)}, r"not finite at \[0, -2\]"),
     ({"stencil": np.ones((2, 3)), "n": (4, 4)}, "odd|even"),
     ({"stencil": np.ones(3), "n": (4, 4)}, "an axis for each"),
     ({"symbol": "1", "n": (3, 4), "mask": np.ones((4, 3))}, r"needs \(3, 4\)"),

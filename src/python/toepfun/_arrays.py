@@ -23,7 +23,7 @@ Array = NDArray[Any]
 
 def numbers(value: Any, name: str) -> Array:
     """An array of real or complex numbers, which is not copied if it is one already."""
-    if np.ma.isMaskedArray(value):
+    if isinstance(value, np.ma.MaskedArray):
         raise InputError(f"{name} is a masked array: fill it first")
     try:
         array = np.asarray(value)
@@ -39,7 +39,8 @@ def numbers(value: Any, name: str) -> Array:
 def whole_number(value: Any, name: str, least: int = 1, most: int = LARGEST_INT) -> int:
     """Also from a float such as 1e6."""
     try:
-        number = int(value) if isinstance(value, float) and value % 1 == 0 else operator.index(value)
+        is_whole_float = isinstance(value, float) and value % 1 == 0
+        number = int(value) if is_whole_float else operator.index(value)
     except TypeError:
         raise InputError(f"{name} must be a whole number, not {value!r}") from None
     if not least <= number <= most:
@@ -55,7 +56,7 @@ def tolerance(value: Any, name: str, most: float = 1) -> float | None:
 
 def wrap(mat: Handle, values: Array) -> Handle:
     """Collective. A Vec with these on this rank. It shares them if they are laid out as its own."""
-    flat = np.require(values, SCALAR, "CA").reshape(-1)
+    flat = np.require(values, SCALAR, ["C", "A"]).reshape(-1)
     vec = create("Vec", "BridgeCreateVec", mat, Int(flat.size), c_void_p(flat.ctypes.data))
     vec.needs = flat
     return vec

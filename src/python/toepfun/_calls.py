@@ -11,7 +11,8 @@ from collections.abc import Callable
 from ctypes import CFUNCTYPE, POINTER, c_double, c_int, c_int64, c_void_p
 from typing import Any
 
-from ._library import C, start
+from ._library import C
+from ._start import start
 
 # PETSc is not safe for threads. Other threads run meanwhile, and wait if they call us.
 LOCK = threading.RLock()
@@ -104,7 +105,6 @@ def is_undefined(error: BaseException) -> bool:
     return isinstance(error, ArithmeticError) or error.args == ("math domain error",)
 
 
-@CFUNCTYPE(None, c_void_p, POINTER(c_double), c_int, c_int, POINTER(c_double))
 def _evaluate(key: int, argument: Any, p: int, q: int, value: Any) -> None:
     try:
         if key in _evaluators:
@@ -115,4 +115,5 @@ def _evaluate(key: int, argument: Any, p: int, q: int, value: Any) -> None:
             _waiting.append(error)
 
 
-C.BridgeSetEvaluator(_evaluate)
+_EVALUATE = CFUNCTYPE(None, c_void_p, POINTER(c_double), c_int, c_int, POINTER(c_double))(_evaluate)
+C.BridgeSetEvaluator(_EVALUATE)

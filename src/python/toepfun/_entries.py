@@ -96,11 +96,14 @@ def _tabulate(
         places = np.arange(part[first], min(part[first] + _BATCH, part.stop))
         indices = [index - o for index, o in zip(np.unravel_index(places, shape), origin)]
         try:
-            result = f(*indices)
-        except (TypeError, ValueError):
+            # NumPy's integers would overflow in silence, as in k**4.
+            result = f(*(index.astype(float) for index in indices))
+        except Exception:
             result = None
         if np.shape(result) != places.shape:
             result = [f(*point) for point in zip(*(index.tolist() for index in indices))]
+        if np.asarray(result).dtype == object:  # as Python's long integers make it
+            result = np.array(result, SCALAR)
         batch = numbers(result, f"the value of {name}")
         if batch.shape != places.shape:
             raise InputError(f"{name} must give one number for each point")
@@ -114,6 +117,21 @@ def _set_stencil(space: Space, sides: Sequence[int], read: Callable[[range], Arr
         raise InputError(f"{count} entries are too many for this PETSc's indices: use a formula")
     with wrap(space.mat, space.ranks.together(lambda: read(space.ranks.share(count)))) as vec:
         call("MatToeplitzSetStencil", space.mat, (Int * len(sides))(*sides), vec)
+
+
+def _set_coefficient(space: Space, a: Callable[..., Any]) -> None:
+    sides = [2 * side - 1 for side in space.sides]
+    shape = (*sides, space.block, space.block) if space.block > 1 else sides
+    origin = [side - 1 for side in space.sides] + [0, 0]
+
+    def read(part: range) -> Array:
+        values = _tabulate(a, "coefficient", shape, origin, part)
+        for place in np.flatnonzero(~np.isfinite(values))[:1]:
+            point = [int(i) - o for i, o in zip(np.unravel_index(part[place], shape), origin)]
+            raise InputError(f"coefficient is not finite at {point}")
+        return values
+
+    _set_stencil(space, sides, read)
 
 
 def _set_symbol(space: Space, f: Callable[..., Any]) -> None:
@@ -135,10 +153,8 @@ def set_entries(space: Space, source: Source, local_parts: bool) -> None:
         call("MatToeplitzSetCoefficient", A, to_text(source.coefficient))
     elif source.symbol is not None:
         _set_symbol(space, source.symbol)
-    elif (a := source.coefficient) is not None:
-        sides = [2 * side - 1 for side in space.sides]
-        shape, origin = (*sides, *of_block), [side - 1 for side in space.sides] + [0, 0]
-        _set_stencil(space, sides, lambda part: _tabulate(a, "coefficient", shape, origin, part))
+    elif source.coefficient is not None:
+        _set_coefficient(space, source.coefficient)
     elif (stencil := source.stencil) is not None:
         space.ranks.require_same(stencil.shape, "the stencil's shape")
         if stencil.ndim < levels or stencil.shape[levels:] != of_block:
@@ -146,7 +162,8 @@ def set_entries(space: Space, source: Source, local_parts: bool) -> None:
                 f"the stencil has the shape {stencil.shape}, but needs an axis for each of the "
                 f"{levels} levels" + (f", and then {of_block}" if of_block else "")
             )
-        _set_stencil(space, stencil.shape[:levels], lambda part: stencil.flat[part.start:part.stop])
+        flat: np.flatiter[Array] = stencil.flat
+        _set_stencil(space, stencil.shape[:levels], lambda part: flat[part.start:part.stop])
     else:
         with ExitStack() as stack:
             vecs = []

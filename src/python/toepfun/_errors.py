@@ -76,5 +76,5 @@ def warn_if_ill_conditioned(condition: float) -> None:
         warn("the condition of the matrix could not be estimated: it may be singular or nearly so")
     error = condition * sys.float_info.epsilon
     if error > 1e-7:
-        digits = f"only {int(-math.log10(error))}" if error < 0.1 else "no"
-        warn(f"the matrix is ill-conditioned (about {condition:.1e}), so x may have {digits} digits")
+        digits = f"only {int(-math.log10(error))} digits" if error <= 0.01 else "no digits"
+        warn(f"the matrix is ill-conditioned (about {condition:.1e}), so x may have {digits}")

@@ -22,7 +22,8 @@ Analytic = Union[str, Callable[[Any], Any], None]
 Options = Union[Mapping[str, object], None]
 
 # By name these have closed forms, and cost no call of Python.
-_NAMED = [
+_NAMED: list[tuple[object, Analytic]] = [(None, "identity")]
+_NAMED += [
     (getattr(module, name), name)
     for module in (np, cmath, math)
     for name in ("exp", "sin", "cos", "sinh", "cosh", "sqrt", "log")
@@ -36,7 +37,8 @@ _WITNESSES = (0.37 + 0.11j, -1.9 + 2.3j, 41 - 0.7j, 0.0013j)
 class Key:
     """All that a set-up depends on. Its repr is the same on all ranks."""
 
-    g: str | Callable[[Any], Any] = field(repr=False)
+    g: str | Callable[[Any], Any] = field(repr=False, compare=False)
+    identity: int = field(repr=False)  # of a callable, which need not be hashable
     function: str  # g's text, or a callable's values at the witnesses
     scale: complex
     options: tuple[tuple[str, str], ...]
@@ -44,7 +46,7 @@ class Key:
 
 def _witness(g: Callable[[Any], Any], z: complex) -> complex:
     try:
-        return complex(g(np.complex128(z)))
+        return complex(g(z))
     except Exception as error:
         if is_undefined(error):
             return math.nan
@@ -62,18 +64,18 @@ def make_key(g: Analytic, scale: Any, options: Options, **more: object) -> Key:
     """Those of `more` that are not None join the options."""
     if scales_of(scale).ndim > 0:
         raise InputError("only apply takes several scales")
-    g = "identity" if g is None else next((name for f, name in _NAMED if f is g), g)
+    g = next((name for f, name in _NAMED if f is g), g)
     if not isinstance(g, str) and not callable(g):
         raise InputError(f"function must be a name, a formula in z or a callable, not {g!r}")
     if not isinstance(options, Mapping) and options is not None:
         raise InputError(f"options must be a dict such as {{'pc_type': 'tau'}}, not {options!r}")
     words = {
-        str(name).lstrip("-"): "" if value is None else str(value)
+        str(name).lstrip("-"): "" if value is None or value is True else str(value)
         for name, value in (options or {}).items()
     }
     words.update({name: str(value) for name, value in more.items() if value is not None})
-    text = g if isinstance(g, str) else repr([_witness(g, z) for z in _WITNESSES])
-    return Key(g, text, complex(scale), tuple(sorted(words.items())))
+    known_by = (0, g) if isinstance(g, str) else (id(g), repr([_witness(g, z) for z in _WITNESSES]))
+    return Key(g, *known_by, complex(scale), tuple(sorted(words.items())))
 
 
 def is_real(mat: Handle) -> bool:
@@ -91,8 +93,9 @@ class Function:
         self.parts: dict[str, Any] = {}
         self.is_new = True
         self.callback: Callback | None = None
-        if callable(g := key.g):
-            self.callback = Callback(lambda z, p, q: g(np.complex128(complex(z[0], z[1]))), alone)
+        if not isinstance(key.g, str):
+            g: Callable[[complex], complex] = key.g
+            self.callback = Callback(lambda z, p, q: g(complex(z[0], z[1])), alone)
 
     def close(self) -> None:
         self.owned.close()

@@ -1,10 +1,8 @@
-"""The C interface through ctypes: its types, its start, and calls that raise."""
+"""The C interface through ctypes: its types, and calls that raise."""
 
 from __future__ import annotations
 
 import ctypes
-import os
-import sys
 from ctypes import byref, c_char_p, c_double, c_int, c_void_p
 from pathlib import Path
 from typing import Any
@@ -110,73 +108,3 @@ def create(kind: str, name: str, *arguments: Any) -> Handle:
     handle = Handle(kind)
     call(name, *arguments, byref(handle))
     return handle
-
-
-_LAUNCHED = any(name in os.environ for name in ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"))
-
-# Alone, Open MPI needs neither its daemon nor a network, which take most of its start.
-_ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
-
-_started = False
-
-
-def _environment() -> dict[bytes, bytes]:
-    """C's, which os.environ does not follow."""
-    entries = ctypes.POINTER(c_char_p).in_dll(ctypes.CDLL(None), "environ")
-    found: list[bytes] = []
-    while entry := entries[len(found)]:
-        found.append(entry)
-    return {name: value for name, _, value in (entry.partition(b"=") for entry in found)}
-
-
-def _start_alone() -> None:
-    """Takes back what MPI adds to the environment, where it would mislead a child's mpirun."""
-    before = _environment()
-    for setting, value in _ALONE.items():
-        if setting.encode() not in before:
-            os.putenv(setting, value)
-    try:
-        call("BridgeStart")
-    finally:
-        for name in _environment().keys() - before.keys():
-            os.unsetenv(name)
-
-
-def start() -> None:
-    """Starts MPI and PETSc unless they run already."""
-    global _started
-    if C.BridgeHasEnded():
-        raise Error("MPI or PETSc has been finalised, and cannot start again")
-    if _started:
-        return
-    if "petsc4py.PETSc" in sys.modules and not shares_petsc(sys.modules["petsc4py.PETSc"]):
-        _refuse_global_petsc()
-    C.PetscPushErrorHandler(C.PetscReturnErrorHandler, None)
-    try:
-        call("BridgeStart") if _LAUNCHED else _start_alone()
-    finally:
-        C.PetscPopErrorHandler()
-    # These run after Python's own exit handlers and last in, first out, so before mpi4py's.
-    ctypes.pythonapi.Py_AtExit(C.BridgeEnd)
-    _started = True
-
-
-def _address_of_petsc(library: ctypes.CDLL) -> int | None:
-    return ctypes.cast(library.PetscInitialize, c_void_p).value
-
-
-def shares_petsc(module: Any) -> bool:
-    """Whether this petsc4py.PETSc is linked with our PETSc."""
-    return _address_of_petsc(ctypes.CDLL(module.__file__)) == _address_of_petsc(C)
-
-
-def _refuse_global_petsc() -> None:
-    """Another PETSc does no harm, unless its names have taken the place of ours."""
-    if hasattr(ctypes.CDLL(None), "PetscInitialize"):
-        raise Error(f"another PETSc is loaded than toepfun's, which is in {PETSC_PREFIX}")
-
-
-# Under mpirun the start is collective, and all ranks import what only some may call. Alone it
-# waits for the first call, so that a program may still fork or start PETSc in its own way.
-if _LAUNCHED:
-    start()

@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import ctypes
+import functools
 import importlib
 import sys
 from typing import Any
 
 from ._errors import Error, InputError
-from ._library import PETSC_PREFIX, Handle, call, shares_petsc
+from ._library import PETSC_PREFIX, Handle, call
+from ._start import is_our_petsc, starting_mpi
 
 
+@functools.cache
 def import_petsc() -> Any:
     """Imports petsc4py.PETSc for the PETSc that toepfun was built on, and returns it."""
     # It lies within its PETSc, on Debian in the first of these folders.
     folders = [str(PETSC_PREFIX / "lib/python3/dist-packages"), str(PETSC_PREFIX / "lib")]
     sys.path[:0] = folders
     try:
-        module = importlib.import_module("petsc4py.PETSc")
+        with starting_mpi():
+            module = importlib.import_module("petsc4py.PETSc")
     finally:
         del sys.path[: len(folders)]
-    if not shares_petsc(module):
+    if not is_our_petsc(ctypes.CDLL(module.__file__)):
         raise Error(
             f"this petsc4py is for another PETSc than toepfun's, which is in {PETSC_PREFIX}: "
             "install the one for that, and call toepfun.import_petsc() before you import petsc4py"

@@ -49,15 +49,16 @@ class _Problem:
         real = all(array.dtype.kind != "c" for array in arrays.values())
         dtype = float if real else complex
         given = arrays.pop(name)
-        self.sides = [np.ascontiguousarray(side, dtype).ravel() for side in arrays.values()]
+        self.sides: list[Array] = [np.ascontiguousarray(v, dtype).ravel() for v in arrays.values()]
         self.rows, self.columns, self.shape = self.sides[0].size, self.sides[-1].size, given.shape
         if given.shape[:1] != (self.columns,):
             raise InputError(
                 f"the matrix has {self.columns} columns, but {name} has the shape {given.shape}"
             )
         self.count = math.prod(given.shape[1:])
-        self.given = np.ascontiguousarray(given.reshape(self.columns, self.count).T, dtype)
-        self.result = np.zeros((self.count, self.rows), dtype)
+        columns = given.reshape(self.columns, self.count)
+        self.given: Array = np.ascontiguousarray(columns.T, dtype)
+        self.result: Array = np.zeros((self.count, self.rows), dtype)
         self.is_empty = self.given.size == 0 or self.result.size == 0
         row = _address(self.sides[1]) if len(self.sides) > 1 else None
         pointers = _address(self.sides[0]), row, _address(self.given), _address(self.result)
@@ -89,7 +90,7 @@ def solve_toeplitz(c_or_cr: Entries, b: ArrayLike, check_finite: bool = True) ->
         call("BridgeSolve", problem.for_c, should_stop, byref(v))
         texts = v.route.decode(), v.message.decode()
         outcome = Outcome(reason_name(c_int(v.reason)), v.residual, v.iterations, *texts)
-    x = np.ascontiguousarray(problem.result.T).reshape(problem.shape)
+    x = problem.result.T.reshape(problem.shape)
     if not outcome.converged:
         raise ConvergenceError(outcome, x)
     warn_if_ill_conditioned(v.condition)
@@ -113,4 +114,4 @@ def matmul_toeplitz(
         if all(np.isfinite(side).all() for side in problem.sides):
             raise
         problem.result[:] = np.nan
-    return problem.result[0] if len(problem.shape) == 1 else np.ascontiguousarray(problem.result.T)
+    return problem.result.ravel() if len(problem.shape) == 1 else problem.result.T

@@ -35,7 +35,7 @@ class Traces:
         return Outcome(reason_name(reason), error.value, 0, *texts, probes.value)
 
     def number(self, z: Complex) -> complex:
-        return z.re if is_real(self.f.G) else complex(z)
+        return complex(z).real if is_real(self.f.G) else complex(z)
 
     def trace(self) -> tuple[complex, Outcome]:
         value = Complex()
@@ -68,7 +68,8 @@ class Traces:
 
         def work(j: int, rhs: Handle, unused: Sequence[Handle]) -> None:
             value = c_double()
-            call("ToepfunTraceComputeLikelihood", self.handle, solver.handle, rhs, None, byref(value))
+            inputs = self.handle, solver.handle, rhs
+            call("ToepfunTraceComputeLikelihood", *inputs, None, byref(value))
             values[j] = value.value
             solves.append(solver.outcome())
 
@@ -114,7 +115,8 @@ def eigenvalues(f: Function, every: bool) -> tuple[Array, Outcome]:
             if every or roles.value & _EXTREME:
                 values.append(complex(value))
                 errors.append(error.value)
-        reason, steps, message, hermitian, method = c_int(), c_int64(), c_char_p(), c_int(), c_char_p()
+        reason, steps, hermitian = c_int(), c_int64(), c_int()
+        message, method = c_char_p(), c_char_p()
         call("ToepfunSpectrumGetOutcome", study, byref(reason), byref(steps), byref(message))
         call("ToepfunSpectrumGetOperator", study, None, byref(hermitian), byref(method))
         texts = text_of(method), text_of(message)

@@ -42,7 +42,8 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
     n is the order, the sides of a grid, or a petsc4py DMDA. With `block` = P each a_k is P x P:
     callables then also get its row p and column q, and a stencil has two more axes. With
     `diagonal`, `left` and `right` the matrix is D + L A R, and with `mask` it keeps only the cells
-    where that is not 0. Each is an array, a number, a formula in j1, j2, ... or a callable of those.
+    where that is not 0. Each is an array, a number, a formula in j1, j2, ... or a callable of
+    those.
 
     Under mpirun, `comm` is the communicator that shares A. Vectors and other arrays are then each
     rank's part, which `rows` and `local_shape` describe, and `local_size` may choose. Only a
@@ -77,7 +78,7 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
         source = Source(column, row, symbol, coefficient, stencil)
         cells = {"mask": mask, "diagonal": diagonal, "left": left, "right": right}
         on_dmda = is_a(n, "DM")
-        matrix = self._hold(n.comm if on_dmda else comm)
+        matrix = self._hold(getattr(n, "comm") if on_dmda else comm)
         with matrix.working():
             matrix.ranks.together(source.check)
             matrix.mat = create_mat(source, n, block, local_size, matrix.ranks)
@@ -157,7 +158,9 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
             return value
 
     def _key(self, g: Analytic, scale: Any, options: Options, rtol: float | None = None) -> Key:
-        return self._agreed(lambda: make_key(g, scale, options, action_rtol=tolerance(rtol, "rtol")))
+        return self._agreed(
+            lambda: make_key(g, scale, options, action_rtol=tolerance(rtol, "rtol"))
+        )
 
     def _run(self, key: Key, work: Callable[[Function], tuple[T, Outcome]]) -> T:
         with self._matrix.working():
@@ -325,9 +328,10 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
         It is the circular density if either has complex values. The tolerances are `slogdet`'s.
         """
         data = self._vectors(b, "b")
-        return self._traces(
+        found: float | Array = self._traces(
             lambda t: t.loglikelihood(data), function, scale, rtol, atol, seed, options
         )
+        return found
 
     def eigenvalues(
         self,

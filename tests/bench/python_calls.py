@@ -1,0 +1,84 @@
+"""Whole calls of the Python package's two functions against SciPy's.
+
+As a script it measures one order, in an interpreter of its own that no launcher has started.
+"""
+
+import json
+import multiprocessing
+import statistics
+import sys
+import time
+from functools import partial
+from typing import Any, Callable, Optional
+
+import numpy as np
+import scipy.linalg
+
+from parts import Bound, Plan, Results, duration, order
+
+# At 1094 and 797162, SciPy's transform has a power of 3 for its length.
+ORDERS = (64, 128, 256, 512, 1024, 1094, 2048, 4096, 2**14, 2**16, 2**18, 797162, 2**20)
+AHEAD_FROM, MOST_BEHIND = 1024, 1e-3
+LARGEST_RANDOM = 2**16
+
+# Beyond this order SciPy's solve takes minutes, so it is given up after so many seconds.
+LARGEST_AWAITED, PATIENCE = 2**16, 5
+
+
+def seconds(call: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+def race(name: str, entries: Any, b: Any, turns: int) -> tuple[float, float, bool]:
+    """Both times, and whether SciPy was given up."""
+    import toepfun
+
+    ours, theirs = (partial(getattr(side, name), entries, b) for side in (toepfun, scipy.linalg))
+    if name == "solve_toeplitz" and len(b) > LARGEST_AWAITED:
+        peer = multiprocessing.Process(target=theirs)
+        peer.start()
+        waited = seconds(partial(peer.join, PATIENCE))
+        peer.kill()
+        return statistics.median(seconds(ours) for _ in range(3)), waited, waited >= PATIENCE
+    times = [(seconds(ours), seconds(theirs)) for _ in range(turns)]
+    return statistics.median(t[0] for t in times), statistics.median(t[1] for t in times), False
+
+
+def measure(n: int) -> dict[str, Any]:
+    import toepfun
+
+    start = seconds(lambda: toepfun.solve_toeplitz([2, 1], [1, 1]))
+    c, r, b, imaginary = np.random.default_rng(1).standard_normal((4, n))
+    solves, products = max(1, min(101, 2**26 // n**2)), max(5, min(101, 2**20 // n))
+    races = [race("solve_toeplitz", 1 / (1 + np.arange(n)), b, solves),
+             race("solve_toeplitz", (c, r), b, solves) if n <= LARGEST_RANDOM else None,
+             race("matmul_toeplitz", (c, r), b, products),
+             race("matmul_toeplitz", (c + 1j * imaginary, r), b, products)]
+    return {"start": start, "races": races}
+
+
+def cell(n: int, times: Optional[tuple[float, float, bool]]) -> str:
+    if times is None:
+        return ""
+    ours, theirs, given_up = times
+    met = ours < theirs + (0 if n >= AHEAD_FROM else MOST_BEHIND)
+    return (f"{duration(ours)} against {'over ' if given_up else ''}{duration(theirs)}"
+            + ("" if met else ", **missed**"))
+
+
+def python(plan: Plan, results: Results) -> None:
+    starts = []
+    for n in (n for n in ORDERS if n <= plan.n):
+        output, _ = plan.launcher.launch(1, [sys.executable, __file__, n],
+                                         PYTHONPATH=str(plan.launcher.programs.parent / "python"))
+        figures = json.loads(output)
+        starts.append(figures["start"])
+        results.python.append([order(n)[4:], *(cell(n, times) for times in figures["races"])])
+    results.bounds.append(Bound("a Python program's first call, milliseconds",
+                                1e3 * statistics.median(starts), None, "it starts MPI and PETSc"))
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure(int(sys.argv[1]))))
