@@ -46,34 +46,27 @@ void split(const Axes& axes, const Entry& entry, std::vector<Draft>& drafts) {
   for (const Tile& tile : entry.tiles) {
     const Index count = size_of(tile);
     noise.assign(count, 0);
+    std::vector<Span> spans;
     for (std::size_t s = 0; s < images.size(); ++s) {
       const std::vector<Estimate>& values = entry.values(tile, images[s]);
       parts[s].resize(count);
+      spans.push_back(span_of(parts[s].data(), count));
       for (Index i = 0; i < count; ++i) {
         if (!is_finite(values[i].value)) {
           throw not_finite(axes, entry, lattice_of(tile, images[s])[i]);
         }
-        parts[s][i] = share * values[i].value;
-        const double rounding = epsilon * size_of_value(parts[s][i]);
+        parts[s][i] = values[i].value;
+        const double rounding = epsilon * size_of_value(share * parts[s][i]);
         noise[i] += std::clamp(share * values[i].error, 2 * rounding, 32 * rounding);
       }
     }
-    for (std::size_t bit = 1; bit < images.size(); bit *= 2) {
-      for (std::size_t s = 0; s < images.size(); ++s) {
-        if (s & bit) continue;
-        for (Index i = 0; i < count; ++i) {
-          const Complex plus = parts[s][i], minus = parts[s | bit][i];
-          parts[s][i] = plus + minus;
-          parts[s | bit][i] = plus - minus;
-        }
-      }
-    }
+    fold(spans);
     for (std::size_t s = 0; s < images.size(); ++s) {
       for (Index i = 0; i < count; ++i) {
         const auto kept = [&](double x) { return std::abs(x) > noise[i] ? x : 0; };
         parts[s][i] = {kept(parts[s][i].real()), kept(parts[s][i].imag())};
       }
-      drafts[images[s] | entry.odd].set(tile, span_of(parts[s].data(), count));
+      drafts[images[s] | entry.odd].set(tile, spans[s]);
     }
   }
 }

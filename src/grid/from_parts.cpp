@@ -90,6 +90,20 @@ std::string worst_text(MPI_Comm comm, double error, std::string text) {
   return text;
 }
 
+void fold(const std::vector<Span>& orthants) {
+  for (std::size_t bit = 1; bit < orthants.size(); bit *= 2) {
+    for (std::size_t s = 0; s < orthants.size(); ++s) {
+      if (s & bit) continue;
+      const Span plus = orthants[s], minus = orthants[s | bit];
+      for (Index i = 0; i < plus.size * plus.width(); ++i) {
+        const double x = plus.data[i] / 2, y = minus.data[i] / 2;
+        plus.data[i] = x + y;
+        minus.data[i] = x - y;
+      }
+    }
+  }
+}
+
 void Draft::hold(bool real) {
   if (!values_.data) {
     values_ = Field(size_of(slab_), real);

@@ -32,6 +32,9 @@ std::string entry_text(const Axes& axes, Index p, Index q);
 // Collective. The text of the rank with the largest error, or none if all are 0.
 std::string worst_text(MPI_Comm comm, double error, std::string text);
 
+// From the values in each orthant to the parts of each parity.
+void fold(const std::vector<Span>& orthants);
+
 // Values on this rank's slab. They take no room while they are zero, and half while they are real.
 class Draft {
  public:

@@ -68,21 +68,6 @@ std::vector<Index> places_of(const Tile& slab, const Stencil& stencil, unsigned 
   return places;
 }
 
-// From the values in each orthant to the parts of each parity.
-void fold(std::vector<Field>& orthants) {
-  for (std::size_t bit = 1; bit < orthants.size(); bit *= 2) {
-    for (std::size_t s = 0; s < orthants.size(); ++s) {
-      if (s & bit) continue;
-      const Span plus = orthants[s], minus = orthants[s | bit];
-      for (Index i = 0; i < plus.size * plus.width(); ++i) {
-        const double x = plus.data[i] / 2, y = minus.data[i] / 2;
-        plus.data[i] = x + y;
-        minus.data[i] = x - y;
-      }
-    }
-  }
-}
-
 }  // namespace
 
 SourcedCoefficients coefficients_from_stencil(const Axes& axes, const std::vector<Index>& sides,
@@ -111,7 +96,7 @@ SourcedCoefficients coefficients_from_stencil(const Axes& axes, const std::vecto
       Gather(layout, places_of(slab, stencil, mirrored, entry))
           .fetch(values, parts.emplace_back(size_of(slab), values.real));
     }
-    fold(parts);
+    fold({parts.begin(), parts.end()});
     for (std::size_t odd = 0; odd < parts.size(); ++odd) {
       drafts[odd].set(slab, std::exchange(parts[odd], {}));
       drafts[odd].clean(axes.comm, rounding, rounding);

@@ -5,6 +5,7 @@
 
 #include "core/parallel.hpp"
 #include "grid/nearby/grid_nearby.hpp"
+#include "grid/one_level.hpp"
 #include "toeplitz/shifted_solver.hpp"
 
 namespace toepfun {
@@ -78,20 +79,15 @@ Index GridOperator::solve_cost() const {
 }
 
 std::shared_ptr<Operator> even_part_on_grid(const Toeplitz& A) {
-  const Entries& a = A.entries();
   const Shape shape{{A.n()}};
   auto entries = std::make_shared<GridEntries>();
   entries->box = slab_layout(A.comm(), shape);
-  const Field even = first_row(a.diagonals());
-  add_scaled(even, 1, a.column);
-  scale(even, 0.5);
-  auto values = std::make_shared<Field>(entries->box.local_size(), A.real() || A.hermitian());
-  redistribute(A.layout(), even, entries->box, *values);
-  entries->a = {shape, shape, entries->box, {{0, 0, 0, values}}};
-  entries->kept = {{0, values->size}};
-  entries->real = entries->hermitian = values->real;
+  entries->a = as_coefficients(A.entries()).a;
+  entries->a.parts.resize(1);
+  entries->kept = {{0, entries->box.local_size()}};
+  entries->real = entries->hermitian = entries->a.parts[0].values->real;
   entries->symmetric = true;
-  entries->source = a.source;
+  entries->source = A.entries().source;
   auto workspace = std::make_shared<KernelWorkspace>();
   workspace->shared_memory = A.workspace().shared_memory;
   return std::make_shared<GridOperator>(entries, std::make_shared<BoxMap>(A.layout(), shape),

@@ -7,6 +7,7 @@
 
 namespace toepfun {
 
+// The even part comes first.
 SourcedCoefficients as_coefficients(const Entries& A);
 
 Entries as_entries(const SourcedCoefficients& T, const Layout& layout, const std::string& source);
