@@ -41,10 +41,11 @@ class FourierForm {
  public:
   // Collective. Null if the entries are too rough. `radius` is about A's norm. `own` is
   // a vector in the kernel's layout that is free to use, and complex unless A is real.
-  // If `averaged`, the fits use all n values and not just samples: a trace adds up their errors.
+  // The fits use all n values, and not just samples, if these have spectral lines or are for a
+  // trace, which adds up their errors.
   static std::shared_ptr<FourierForm> create(std::shared_ptr<LatticeKernel> kernel,
                                              const Diagonals& A, double radius, bool other,
-                                             Span own, FieldPool& pool, bool averaged = false);
+                                             Span own, FieldPool& pool, bool for_trace = false);
 
   FourierBasis& basis() { return basis_; }
   const FourierBasis& basis() const { return basis_; }
@@ -61,6 +62,14 @@ class FourierForm {
   };
   Quality quality(const FrequencyPanel& over) const;
 
+  // A frequency at which at() is off by far more than its noise. The rounding of an angle, as in
+  // sin(0.3 k), repeats itself nearly, and so makes many of them.
+  struct Line {
+    Index k, place;
+    double error;
+  };
+  const std::vector<Line>& lines() const { return lines_; }  // of this rank
+
  private:
   class Spectra;
   struct Piece {
@@ -73,7 +82,9 @@ class FourierForm {
       : basis_(std::move(basis)), hermitian_(hermitian), radius_(radius) {}
   bool take_band(const Diagonals& A);
   FormValue summed(Index k) const;
-  bool compress(Spectra& spectra, bool averaged);
+  void fit_samples(const Spectra& spectra);
+  bool sample(const Spectra& spectra, double noise);
+  bool average(Spectra& spectra, double noise, bool for_trace);
 
   FourierBasis basis_;
   bool hermitian_;
@@ -81,6 +92,7 @@ class FourierForm {
   std::vector<Complex> below_, above_;  // a_l and a_-l of a narrow band, which has no panels
   std::vector<FrequencyPanel> panels_;
   std::vector<Piece> pieces_;
+  std::vector<Line> lines_;
 };
 
 }  // namespace toepfun

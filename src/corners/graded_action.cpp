@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/parallel.hpp"
+#include "corners/partition.hpp"
 #include "dense/lapack.hpp"
 #include "operator/dense_operator.hpp"
 
@@ -59,9 +60,9 @@ GradedAction::GradedAction(std::shared_ptr<FourierForm> A, std::shared_ptr<const
   defined_ = on_all(comm, defined_);
 }
 
-// W^H v for v scaled to norm 1, and the square of its part on each panel.
+// W^H v and the energies, for v scaled to norm 1.
 std::vector<Complex> GradedAction::project(Span spectrum, double norm,
-                                           std::vector<double>& energies) const {
+                                           std::vector<Energy>& energies) const {
   const FourierBasis& basis = A_->basis();
   const double factor = 1 / (norm * std::sqrt(basis.n()));
   const auto moments = on_->passes.moments(spectrum);
@@ -78,8 +79,14 @@ std::vector<Complex> GradedAction::project(Span spectrum, double norm,
     }
     d[order() + p] = factor * factor * moments[p].energy;
   }
+  for (const FourierForm::Line& line : A_->lines()) {
+    d[order() + panel_with(on_->panels, line.k)] +=
+        Complex(0, std::norm(factor * line.error * spectrum[line.place]));
+  }
   reduce_in_place(basis.comm(), d.data(), static_cast<int>(d.size()), MPI_SUM);
-  for (std::size_t p = 0; p < moments.size(); ++p) energies.push_back(d[order() + p].real());
+  for (auto sums = d.begin() + order(); sums != d.end(); ++sums) {
+    energies.push_back({sums->real(), sums->imag()});
+  }
   d.resize(order());
   return d;
 }
@@ -119,12 +126,12 @@ CornerErrors GradedAction::apply_bracket(const SmallFunction& f, const Complex* 
 
 // Of g(C) v. The part of v that the polynomials miss may lie anywhere on its panel.
 CornerErrors GradedAction::circulant_errors(const std::vector<Complex>& d,
-                                            const std::vector<double>& energies) const {
+                                            const std::vector<Energy>& energies) const {
   const std::vector<Complex> x = on_->on_nodes(on_->fine, d.data());
   double truncation = 0, noise = 0, inherent = 0, size = 0, mean = 0;
   for (std::size_t p = 0; p < on_->panels.size(); ++p) {
     const FrequencyPanel& panel = on_->panels[p];
-    double rest = energies[p], steepest = 0, largest = 0, moved = 0;
+    double rest = energies[p].all, steepest = 0, largest = 0, moved = 0;
     for (Index i = on_->starts[p]; i < on_->starts[p + 1]; ++i) {
       rest -= std::norm(x[i]);
       steepest = std::max(steepest, changes_[i]);
@@ -137,11 +144,12 @@ CornerErrors GradedAction::circulant_errors(const std::vector<Complex>& d,
     moved += square(steepest) * rest;
     size += largest * rest;
     inherent += moved;
-    noise += square(std::max(0.25, on_->noise[p] / delta_)) * moved;
+    noise += square(std::max(0.25, on_->noise[p] / delta_)) * moved +
+             square(steepest / delta_) * energies[p].at_lines;
     if (panel.whole) continue;
     const Complex* top = &coefficients_[on_->starts[p] + coarse_terms];
     truncation +=
-        (std::norm(top[0]) + std::norm(top[1])) / static_cast<double>(panel.size) * energies[p];
+        (std::norm(top[0]) + std::norm(top[1])) / static_cast<double>(panel.size) * energies[p].all;
   }
   mean /= static_cast<double>(A_->basis().n());
   const double transforms = epsilon * (8 * std::sqrt(size) + 2 * std::sqrt(mean));
@@ -173,7 +181,7 @@ void GradedAction::combine(const Complex* correction, double norm, Span spectrum
 CornerErrors GradedAction::apply(Span v, double norm, Span y, Span spectrum) {
   FourierBasis& basis = A_->basis();
   basis.analyse(v, false, spectrum);
-  std::vector<double> energies;
+  std::vector<Energy> energies;
   const std::vector<Complex> d = project(spectrum, norm, energies);
 
   // The fine correction, the coarse one, and the errors of the first.

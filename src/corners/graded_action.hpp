@@ -39,10 +39,15 @@ class GradedAction {
     Method method;                // where there are none
   };
 
-  std::vector<Complex> project(Span spectrum, double norm, std::vector<double>& energies) const;
+  // The squares of v's part on a panel, and of what the errors at A's lines there make of it.
+  struct Energy {
+    double all, at_lines;
+  };
+
+  std::vector<Complex> project(Span spectrum, double norm, std::vector<Energy>& energies) const;
   CornerErrors apply_bracket(const SmallFunction& f, const Complex* d, Complex* result) const;
   CornerErrors circulant_errors(const std::vector<Complex>& d,
-                                const std::vector<double>& energies) const;
+                                const std::vector<Energy>& energies) const;
   void combine(const Complex* correction, double norm, Span spectrum) const;
 
   std::shared_ptr<FourierForm> A_;

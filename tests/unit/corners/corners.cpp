@@ -171,6 +171,31 @@ TEST(Corners, SeeFlawsInTheEntriesOrHandOver) {
   EXPECT_EQ(methods, (std::vector<std::string>{"chebyshev", "chebyshev", "corners"}));
 }
 
+// The reference takes another kernel, and products alone.
+Values by_series(const DenseToeplitz& A, const std::string& g, const Values& x) {
+  const Handle<Mat> G = make_function_mat(make_mat(A, Split::even, "fftw"), g, 1, "chebyshev");
+  check(MatToeplitzFunctionSetTolerances(G, 1e-13, PETSC_DEFAULT));
+  return multiply(G, x);
+}
+
+// Rounded angles give the spectrum many faint lines, each of which could draw panels to itself.
+TEST(Corners, TakeJumpsWhoseEntriesHaveRoundedAngles) {
+  const DenseToeplitz A =
+      symmetric(200003, [](double k) { return k > 0 ? std::sin(2.7 * k) / (pi * k) : 1; });
+  const Values x = random_values(A.n(), 19, true);
+  expect_corners_are_right(by_corners(A, "exp", 1, x, Split::uneven), by_series(A, "exp", x));
+}
+
+// x is made of the rounding errors themselves, less their part at pi / 2.
+TEST(Corners, CountTheLinesOnWhichAVectorLies) {
+  const Index n = 65536;
+  const auto wave = [](double k) { return std::cos(pi * k / 2); };
+  const auto error = [&](double k) { return wave(k) - std::round(wave(k)); };
+  const DenseToeplitz A = symmetric(n, [&](double k) { return wave(k) / std::sqrt(1 + k) / 200; });
+  const Values x = symmetric(n, [&](double k) { return error(k) + error(k + 2); }).column;
+  expect_corners_are_right(by_corners(A, "exp", 1, x), by_series(A, "exp", x));
+}
+
 TEST(Corners, LeaveACutInTheSpectrumToBeReported) {
   const Result result = by_corners(banded(401, {1, -1}), "sqrt", 1, random_values(401, 9));
   EXPECT_EQ(result.reason, TOEPFUN_DIVERGED_DOMAIN);

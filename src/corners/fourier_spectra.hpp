@@ -1,0 +1,52 @@
+// The n values of c and u from which a FourierForm is made.
+#pragma once
+
+#include "corners/fourier_form.hpp"
+
+namespace toepfun {
+
+inline constexpr Index most_coefficients = 6000;
+
+// The misfit that a panel may have: `noise`, so many roundings of its values, and a share of their
+// variation.
+struct FitTolerance {
+  double noise, roundings;
+
+  double of(const FormFit& fit) const {
+    return noise + roundings * epsilon * fit.size() + 1e-14 * fit.variation();
+  }
+};
+
+// They are distributed. Those of a Hermitian matrix are real, and are kept as c + i u.
+class FourierForm::Spectra {
+ public:
+  Spectra(FourierBasis& basis, const Diagonals& A, Span own, FieldPool& pool);
+
+  std::vector<FormValue> gather(const Index* frequencies, Index count) const;
+  FormFit fit(const FrequencyPanel& panel) const;
+  double noise() const;
+  double rms() const { return rms_; }
+
+  // Empty if there would be too many.
+  std::vector<FrequencyPanel> panels(FitTolerance tolerance) const;
+
+  // The greatest error of the fit on each panel.
+  std::vector<double> errors(const std::vector<FrequencyPanel>& panels,
+                             const std::vector<Piece>& pieces) const;
+
+  // Fits all values of each panel, and leaves the residuals in their place.
+  void average(const std::vector<FrequencyPanel>& panels, std::vector<Piece>& pieces);
+
+  // Where those residuals stand out from their panel's noise.
+  std::vector<Line> lines(const std::vector<FrequencyPanel>& panels,
+                          const std::vector<Piece>& pieces) const;
+
+ private:
+  const FourierBasis& basis_;
+  bool packed_;
+  Borrowed c_;
+  Field u_;
+  double rms_ = 0;
+};
+
+}  // namespace toepfun
