@@ -7,6 +7,7 @@
 #include "action/faber_series.hpp"
 #include "action/stepping.hpp"
 #include "core/options.hpp"
+#include "dense/vectors.hpp"
 #include "function/near_zero.hpp"
 
 namespace toepfun {
@@ -30,6 +31,35 @@ DenseMatrix perturbed(DenseMatrix H, double delta) {
   const double entry = delta / std::sqrt(H.order());
   for (Complex& h : H) h += generator() % 2 ? entry : -entry;
   return scaled_and_shifted(std::move(H), 1, {0, delta / 4});
+}
+
+// Of the eigenvalues of a Hermitian A, weighted by the squares of a vector's parts.
+struct Distribution {
+  double mean = 0, spread = infinity;
+};
+
+Distribution distribution_of(Operator& A, Span x, double norm) {
+  const Borrowed product = A.borrow(x.real);
+  A.apply(x, product);
+  divide(product, norm);
+  const double mean = dot(A.comm(), x, product).real() / norm;
+  add_scaled(product, -mean / norm, x);
+  return {mean, norm_of(A.comm(), product)};
+}
+
+// What g(A) does to a probe.
+struct Growth {
+  double gain;
+  Distribution image = {};
+};
+
+Growth probe_growth(Operator& A, const Method& method, bool real, double bound) {
+  const Field probe = probe_vector(A, real), image(probe.size, real);
+  // The error of the image lies anywhere, and must not make its spread.
+  if (!method(probe, 1, image, {A.hermitian() ? 1e-6 : 1e-3}).converged()) return {bound};
+  const double gain = norm_of(A.comm(), image);
+  if (!A.hermitian() || !(gain > 0 && gain < infinity)) return {gain};
+  return {gain, distribution_of(A, image, gain)};
 }
 
 }  // namespace
@@ -198,20 +228,31 @@ Outcome ProjectionMonitor::gave_up() const {
 
 Method with_growth_probe(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                          Method method) {
-  const double bound = largest_on_edge(g, A->enclosure().vertices());
-  return [A, grows = g.entire || is_steep(*A, g), method = std::move(method), bound,
-          gain = std::optional<double>()](Span v, double norm, Span y, const Goal& goal) mutable {
+  const std::vector<Complex> vertices = A->enclosure().vertices();
+  const bool grows = g.entire || is_steep(*A, g);
+  const double within = grows && is_finite(g.value(0)) ? largest_within(g, vertices) : 0;
+  return [A, grows, method = std::move(method),
+          bound = std::max(largest_on_edge(g, vertices), within),
+          growth = std::optional<Growth>()](Span v, double norm, Span y, const Goal& goal) mutable {
     Outcome outcome = method(v, norm, y, goal);
     if (!outcome.converged()) return outcome;
     outcome.norm = norm_of(A->comm(), y);
-    const double harmless = std::max(outcome.error, 10 * goal.tolerance(outcome.norm));
     // Near a singularity g is large too, but a space of some size has seen how large.
-    if ((!grows && outcome.steps > 8) || epsilon * bound * norm <= harmless) return outcome;
-    if (!gain) {
-      const Field probe = probe_vector(*A, v.real), image(v.size, v.real);
-      gain = method(probe, 1, image, {1e-3}).converged() ? norm_of(A->comm(), image) : bound;
-    }
-    outcome.error += epsilon * *gain * norm;
+    if (!grows && outcome.steps > 8) return outcome;
+
+    // The rounding of A moves about eps |A| / gap of v to eigenvalues that lie `gap` from its own.
+    const auto dwarfs = [&](double gain) { return gain * norm > 30 * outcome.norm; };
+    const Distribution of_v =
+        A->hermitian() && dwarfs(bound) ? distribution_of(*A, v, norm) : Distribution();
+    const auto moved = [&](double gap) {
+      return epsilon * (1 + A->enclosure().radius() / (4 * gap)) * norm;
+    };
+    const double harmless = std::max(outcome.error, 10 * goal.tolerance(outcome.norm));
+    if (moved(of_v.spread) * bound <= harmless) return outcome;
+    if (!growth) growth = probe_growth(*A, method, v.real, bound);
+    const auto [gain, image] = *growth;
+    const double gap = std::hypot(std::hypot(of_v.spread, image.spread), of_v.mean - image.mean);
+    outcome.error += moved(dwarfs(gain) ? gap : infinity) * gain;
     return outcome;
   };
 }

@@ -80,6 +80,14 @@ std::vector<Complex> narrow_peaks(const ScalarFunction& g, const std::vector<Com
   return peaks;
 }
 
+double largest_within(const ScalarFunction& g, const std::vector<Complex>& vertices) {
+  double largest = 0;
+  for (const Complex z : test_points(vertices, {})) {
+    largest = std::max(largest, std::abs(g.value(z)));
+  }
+  return largest;
+}
+
 double error_bound(const ScalarFunction& g, const KrylovSpace& space,
                    const std::vector<Complex>& ritz, const std::vector<Complex>& ends) {
   const auto log_residual = [&](Complex z, const Complex* skipped = {}) {

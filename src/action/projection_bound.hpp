@@ -21,6 +21,9 @@ struct KrylovSpace {
 // huge a little off the axis, and is followed down from there.
 std::vector<Complex> narrow_peaks(const ScalarFunction& g, const std::vector<Complex>& vertices);
 
+// The largest |g| at the points of the bound, which see more than the vertices do.
+double largest_within(const ScalarFunction& g, const std::vector<Complex>& vertices);
+
 // Relative errors below this are lost in the rounding of the bound.
 inline constexpr double bound_resolution = 256 * epsilon;
 

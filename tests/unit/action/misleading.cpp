@@ -64,6 +64,20 @@ TEST(Action, LooseSolvesDoNotSwampAResultThatTheVectorDwarfs) {
   }
 }
 
+TEST(Action, TheRoundingOfAMatrixMovesSomeOfAVectorToWhereGIsLarge) {
+  // x is nearly an eigenvector, at z = -14. The peak of g at -1 is near it, and far from any even
+  // sample of the spectrum. Only the transforms round the entries.
+  constexpr Index n = 2001;
+  Values x = random_values(n, 44, true);
+  for (Index j = 0; j < n; ++j) x[j] = 1e-7 * x[j] + std::sin(15 * pi * (j + 1) / (n + 1));
+  const Handle<Mat> A = make_mat(banded(n, {2, -1}), Split::even, "blocked");
+  const auto g = [](Complex z) { return -25000.0 * z * exp(-25000.0 * z); };
+  const Result result = act(make_function_mat(A, "z*exp(z)", -25000, "shiftinvert"), x);
+  EXPECT_EQ(result.reason, TOEPFUN_CONVERGED) << result.message;
+  EXPECT_LT(relative_error(result.y, on_second_difference(g, x)), 5 * result.error);
+  EXPECT_LT(result.error, 1e-8);
+}
+
 TEST(Action, CoefficientsThatPeakAtAHighDegreeDoNotAlias) {
   // The Poisson weights lie within 300 of degree 4096 + 600, and so fold onto a tidy short series.
   const Handle<Mat> A = make_mat(banded(5003, {-1, 1}, {-1}));
