@@ -131,14 +131,16 @@ class Function:
 class Eigenvectors(Calculus):
     """For a Hermitian matrix: sines in long double if it is real and tridiagonal, else LAPACK's."""
 
-    def __init__(self, A: Matrix):
+    def __init__(self, A: Matrix, factor: float = 1):
+        """LAPACK rounds otherwise for another `factor`."""
         self.A, self.Q = A, None
         if A.widths[0] == 1 and np.isrealobj(A.column):
             self.epsilon = float(np.finfo(np.longdouble).eps)
             angles = np.arccos(np.longdouble(-1)) * as_long(np.arange(1, A.n + 1)) / (A.n + 1)
             self.values = A.column[0] + 2 * A.column[1] * np.cos(angles)
             return
-        self.values, self.Q = scipy.linalg.eigh(A.dense, driver="evd")
+        self.values, self.Q = scipy.linalg.eigh(factor * A.dense, driver="evd")
+        self.values /= factor
         self.values[(self.values < 0) & (self.values > -16 * EPSILON * A.norm)] = 0
 
     def apply(self, g: Function, t: complex, v: Array, nudge: float = 0) -> Array:
@@ -336,6 +338,10 @@ class Oracle:
         self.A = A
         self.calculus = functools.cache(self.calculus_for)
 
+    @functools.cached_property
+    def twin(self) -> Eigenvectors:
+        return Eigenvectors(self.A, 0.7310585786)
+
     def calculus_for(self, nudge: float) -> Calculus:
         if self.A.hermitian:
             return Eigenvectors(self.A)
@@ -367,7 +373,9 @@ class Oracle:
         # A dense g(tA) loses its digits where its entries fall below the normal numbers.
         dense = isinstance(self.calculus(0), Dense)
         underflow = float(dense * size_of(v) * 5e-324 * self.A.n / max(size_of(y), 1e-290))
-        return 4 * change + 32 * epsilon + 2 * EPSILON + underflow
+        # LAPACK mixes eigenvectors by eps |A| over their gap, which no nudge of the values shows.
+        mixing = distance(self.twin.apply(g, t, v), y) if self.A.hermitian else 0
+        return 4 * change + 2 * mixing + 32 * epsilon + 2 * EPSILON + underflow
 
 
 def noise_like(v: Array) -> Array:
