@@ -90,5 +90,24 @@ TEST(ShiftedSolver, AnInverseIsRefinedOrGivenUp) {
   }
 }
 
+// Refinement fails on a right-hand side whose solution overflows.
+TEST(ShiftedSolver, AnInverseThatHasServedIsDroppedForGoodOnceItFails) {
+  Solver solver(banded(20001, {6 + 1e-9, -4, 1}), Split::uneven);
+  const Values b = multiply(solver.M, random_values(20001, 1, true));
+  const auto iterates = [&] {
+    EXPECT_LT(relative_error(multiply(solver.M, solver.solve(0, b)), b), 1e-11);
+    return solver.iterations > 0;
+  };
+  for (int count = 0; count < 10; ++count) iterates();
+  EXPECT_FALSE(iterates());
+
+  const Field huge(solver.A->own_size(), true), x(huge.size, true);
+  std::fill_n(huge.data, huge.size, 1e300);
+  const Index before = solver.shifted.iterations();
+  solver.shifted.solve(0, huge, x, 0.1);
+  EXPECT_GT(solver.shifted.iterations(), before);
+  for (int count = 0; count < 10; ++count) EXPECT_TRUE(iterates());
+}
+
 }  // namespace
 }  // namespace toepfun::test
