@@ -9,8 +9,8 @@ using namespace toepfun;
 
 namespace {
 
-// The least that a product takes, with its two vectors.
-constexpr double least_bytes_per_unknown = 5 * sizeof(PetscScalar);
+// The least that a product takes for each unknown, with its two vectors.
+constexpr double bytes_to_multiply = 5 * sizeof(PetscScalar);
 
 // ctypes cannot return a structure, so the value of the function that Python knows by `key` comes
 // through a pointer. p and q are a place in a block.
@@ -33,7 +33,7 @@ TOEPFUN_EXTERN PetscErrorCode BridgeCreateToeplitz(const MPI_Fint* comm, int lev
     const MPI_Comm ranks = comm ? MPI_Comm_f2c(*comm) : PETSC_COMM_SELF;
     const Shape shape{{sides, sides + levels}, block};
     check_indices(shape);
-    check_memory(ranks, shape, least_bytes_per_unknown);
+    check_memory(ranks, shape, bytes_to_multiply);
     const std::vector<PetscInt> lengths(sides, sides + levels);
     const auto P = static_cast<PetscInt>(block);
     if (rows == PETSC_DECIDE) {

@@ -68,7 +68,9 @@ def test_a_grid_is_dealt_out_with_its_mask(sides):
 
 
 def test_without_a_communicator_or_on_a_part_of_it_ranks_work_apart():
+    shared = Toeplitz([1], n=N, comm=WORLD)
     if LAST:
+        assert repr(shared) == f"<{N}x{N} Toeplitz with dtype=float64>"
         assert_close(toepfun.solve_toeplitz([2, 1], [3, 3]), np.ones(2), 1e-15)
         assert_close(Toeplitz([2, 1]).eigenvalues(), np.array([1.0, 3.0]), 1e-14)
     half, n = WORLD.Split(LAST), 5 + LAST
@@ -95,8 +97,10 @@ def test_a_fault_on_one_rank_raises_on_all():
     with pytest.raises(toepfun.InputError, match="rtol must be"):
         A.solve(b, rtol=-1 if LAST else 0.1)
     if WORLD.size > 1:
-        with pytest.raises(toepfun.InputError, match="same on all ranks"):
-            Toeplitz([3], n=5 + LAST, comm=WORLD)
+        for arguments in [{"column": [3], "n": 5 + LAST}, {"column": [3, LAST], "n": 4},
+                          {"symbol": str(WORLD.rank), "n": 4}]:
+            with pytest.raises(toepfun.InputError, match="same on all ranks"):
+                Toeplitz(**arguments, comm=WORLD)
         with pytest.raises(toepfun.InputError, match="same on all ranks"):
             A.apply(b, "exp", WORLD.rank)
     with pytest.raises((KeyError, toepfun.Error), match="gap|another rank"):

@@ -29,14 +29,16 @@ def finish(process, status=0):
     return output.split()
 
 
-def test_it_runs_in_silence_and_leaves_the_environment_signals_and_exit_status_alone(tmp_path):
+def test_even_under_srun_it_is_silent_and_leaves_environment_signals_and_status_alone(tmp_path):
     (tmp_path / "petscrc").write_text("-log_view\n")
     assert finish(start(f"""
         import os, subprocess
         os.chdir({str(tmp_path)!r})
+        os.environ.update(SLURM_NODELIST="localhost", SLURM_JOBID="1", SLURM_STEP_ID="0")
         def state():
             caught = [line for line in open("/proc/self/status") if line.startswith("SigCgt")]
-            return subprocess.check_output("/usr/bin/env"), int(caught[0].split()[1], 16) & 0x7201
+            variables = set(subprocess.check_output("/usr/bin/env").splitlines())
+            return variables, int(caught[0].split()[1], 16) & 0x7201  # HUP, USR1, PIPE, ALRM, TERM
         before = state()
         A = toepfun.Toeplitz([2, 1])
         print(A.solve([3, 3]).round(9), state() == before, toepfun.__version__.count("."))

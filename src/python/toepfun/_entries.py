@@ -111,6 +111,13 @@ def _tabulate(
     return values
 
 
+def _require_whole(ranks: Ranks, array: Array, name: str) -> None:
+    """Local parts in the place of a whole array would give another matrix in silence."""
+    sample = array.flat[:: 1 + array.size // 4096].astype(complex).tobytes()
+    if len(set(ranks.gather((array.shape, sample)))) > 1:
+        raise InputError(f"{name} must be whole and the same on all ranks, but the ranks' differ")
+
+
 def _set_stencil(space: Space, sides: Sequence[int], read: Callable[[range], Array]) -> None:
     count = math.prod(sides) * space.block**2
     if count > LARGEST_INT:
@@ -156,7 +163,7 @@ def set_entries(space: Space, source: Source, local_parts: bool) -> None:
     elif source.coefficient is not None:
         _set_coefficient(space, source.coefficient)
     elif (stencil := source.stencil) is not None:
-        space.ranks.require_same(stencil.shape, "the stencil's shape")
+        _require_whole(space.ranks, stencil, "a stencil")
         if stencil.ndim < levels or stencil.shape[levels:] != of_block:
             raise InputError(
                 f"the stencil has the shape {stencil.shape}, but needs an axis for each of the "
@@ -169,7 +176,7 @@ def set_entries(space: Space, source: Source, local_parts: bool) -> None:
             vecs = []
             for side in (source.column, source.row):
                 if side is not None and not local_parts:
-                    space.ranks.require_same(len(side), "with n, the length of column and row")
+                    _require_whole(space.ranks, side, "with n, a column or row")
                     part = space.ranks.share(len(side))
                     side = side[part.start:part.stop]
                 vecs.append(None if side is None else stack.enter_context(wrap(A, side)))

@@ -59,9 +59,8 @@ class Ranks:
         return result
 
     def require_same(self, value: object, name: str) -> None:
-        values = self.gather(value)
-        if self.size > 1 and any(other != value for other in values):
-            raise InputError(f"{name} must be the same on all ranks, but the ranks have {values}")
+        if any(other != value for other in self.gather(value)):
+            raise InputError(f"{name} must be the same on all ranks")
 
     def share(self, count: int) -> range:
         """This rank's even part of `count` things. Not collective."""

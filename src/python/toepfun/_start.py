@@ -38,9 +38,15 @@ def starting_mpi() -> Iterator[None]:
     for setting, value in _ALONE.items():
         if setting.encode() not in before:
             os.putenv(setting, value)
+    # Inside an srun that offers no PMI, Open MPI would abort for the lack of one.
+    hidden = [name for name in before if name.startswith(b"SLURM_")]
+    for name in hidden:
+        os.unsetenv(name)
     try:
         yield
     finally:
+        for name in hidden:
+            os.putenv(name, before[name])
         for name in _environment().keys() - before.keys():
             os.unsetenv(name)
 

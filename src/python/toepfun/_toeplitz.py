@@ -81,6 +81,8 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
         matrix = self._hold(getattr(n, "comm") if on_dmda else comm)
         with matrix.working():
             matrix.ranks.together(source.check)
+            for name, value in {**vars(source), **cells}.items():
+                matrix.ranks.require_same(value if isinstance(value, str) else value is None, name)
             matrix.mat = create_mat(source, n, block, local_size, matrix.ranks)
             matrix.space = Space(matrix.mat, matrix.ranks, in_c_order=not on_dmda)
             for name in CELL_ROLES:
@@ -136,8 +138,8 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        with self._matrix.working():
-            return np.dtype(float if is_real(self._matrix.mat) else complex)
+        with Quiet():  # not collective, since one rank may print A
+            return np.dtype(float if self._matrix.closed or is_real(self._matrix.mat) else complex)
 
     @property
     def rows(self) -> slice:
@@ -153,8 +155,7 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
         """Arguments that `read` checks, and that all ranks must share."""
         with self._matrix.working():
             value = self._matrix.ranks.together(read)
-            if self._matrix.ranks.size > 1:
-                self._matrix.ranks.require_same(repr(value), "the arguments")
+            self._matrix.ranks.require_same(repr(value), "function, scale, tolerances and options")
             return value
 
     def _key(self, g: Analytic, scale: Any, options: Options, rtol: float | None = None) -> Key:
