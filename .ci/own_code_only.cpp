@@ -1,6 +1,6 @@
 // A Clang plugin that keeps clang-tidy out of system headers. What its checks find there is never
 // shown, but finding it takes five sixths of their time. The parser also passes over the bodies of
-// those headers' functions.
+// those headers' functions, but for unique_ptr's, in which the analyzer sees memory being freed.
 #include <clang/AST/ASTConsumer.h>
 #include <clang/AST/ASTContext.h>
 #include <clang/Frontend/CompilerInstance.h>
@@ -10,7 +10,9 @@ namespace {
 
 class Narrower : public clang::ASTConsumer {
   bool shouldSkipFunctionBody(clang::Decl* function) override {
-    return function->getASTContext().getSourceManager().isInSystemHeader(function->getLocation());
+    const clang::SourceManager& sources = function->getASTContext().getSourceManager();
+    const clang::SourceLocation place = function->getLocation();
+    return sources.isInSystemHeader(place) && !sources.getFilename(place).endswith("/unique_ptr.h");
   }
   void HandleTranslationUnit(clang::ASTContext& context) override {
     std::vector<clang::Decl*> ours;
