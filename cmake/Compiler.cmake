@@ -62,7 +62,7 @@ set(apart_sources
     src/action/rational_fit src/action/shift_invert src/convolution/multilevel/stencil_kernel
     src/direct/pivoting src/formula/cosines src/formula/operations src/function/logarithm
     src/function/terms src/grid/from_symbol src/grid/nearby/local_lines src/mat/grid_operations
-    src/python/objects src/spectrum/neighbours src/spectrum/trace_interface
+    src/spectrum/neighbours src/spectrum/trace_interface
     src/symbol/multilevel/fit src/toeplitz/direct_inverse src/toeplitz/power_series_circle
     tests/unit/io/text/tables tests/unit/symbol/unbounded)
 list(TRANSFORM apart_sources PREPEND ${PROJECT_SOURCE_DIR}/)
