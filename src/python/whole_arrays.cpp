@@ -18,6 +18,7 @@ constexpr Index largest_kept = 1 << 16;
 // finding the enclosure of a band.
 constexpr Index largest_direct = 2048;
 
+// Up to this order a dense factorisation costs about what pivoting on the structure does.
 constexpr Index largest_dense = 512;
 
 // What a solve must meet, which is about what Gaussian elimination gives.
