@@ -199,7 +199,8 @@ std::optional<Outcome> ProjectionMonitor::judge(const Projected& now, bool exact
   solve_tolerance_ = 0.01 * goal_.tolerance(norm_ * least_size) / norm_ / (remaining + 1e-300);
   if (error > tolerance && change > 1e-3 * size) return std::nullopt;
   const double rounding = now.rounding();
-  if (change <= 2 * rounding) error = std::min(error, change);
+  // After a pass both changes may be noise, up to 5 times that estimate. Their ratio says nothing.
+  if (change <= (passed_before ? 8 : 2) * rounding) error = std::min(error, change);
   if (error > std::max(tolerance, 2 * rounding)) return std::nullopt;
   if (!exact) {
     // The bound is seldom sharp, so it may exceed a goal that the caller does not insist on.

@@ -303,5 +303,16 @@ TEST(Action, AnIndependentProductIsRightAndHasOtherErrors) {
   }
 }
 
+TEST(Action, RoundingDoesNotPutOffAConfirmation) {
+  const Handle<Mat> A = make_mat(banded(401, {2, -1}));
+  for (unsigned seed = 0; seed < 40; ++seed) {
+    const Values x = random_values(401, seed, true);
+    const Handle<Mat> G = make_function_mat(A, "exp", -50, "krylov");
+    const Result ordinary = act(G, x);
+    function_mat(G).set_goal(Goal{1e-12, 0, true});
+    EXPECT_LT(act(G, x).products, 1.25 * ordinary.products) << seed;
+  }
+}
+
 }  // namespace
 }  // namespace toepfun::test
