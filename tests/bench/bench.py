@@ -1,7 +1,7 @@
 """Measures toepfun against its peers.
 
-A full run rewrites the tables and the plot of docs/performance.md. A quick or partial one only
-prints its tables, unless it is given a folder for them.
+A full run rewrites the tables and the plot of docs/performance.md when it ends. A quick or partial
+one only prints its tables. Given a folder, any run writes them there instead, after each part.
 """
 
 import argparse
@@ -121,8 +121,10 @@ def main() -> None:
         for name in arguments.parts or PARTS:
             print(f"measuring {name}", file=sys.stderr, flush=True)
             PARTS[name](plan, results)
-            if arguments.output or not (arguments.quick or arguments.parts):
-                write_page(results, arguments.output or DOCS)
+            if arguments.output:
+                write_page(results, arguments.output)
+    if not (arguments.output or arguments.quick or arguments.parts):
+        write_page(results, DOCS)
     print("\n\n".join(tables(results).values()))
 
 
