@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import scipy_peer
-from launch import Figures, in_turn
+from launch import Figures, in_turn, over_launches
 from parts import (EXAMPLE_1, EXAMPLE_2, EXAMPLE_5A, Bound, Plan, Race, Results, duration, order,
                    prime_near)
 
@@ -44,7 +44,8 @@ def corners(plan: Plan, results: Results) -> None:
     n = 2 * plan.n
     prime = prime_near(n)
     for number, problem in enumerate(PROBLEMS):
-        f, g = (measure(plan, "times", number, size) for size in (n, prime))
+        f, g = (over_launches(partial(measure, plan, "times", number, size), min(3, plan.rounds))
+                for size in (n, prime))
         ours, theirs = (measure(plan, "memory", number, n, "-action_type", kind)
                         for kind in ("auto", "iterative"))
         results.actions.append([
@@ -66,8 +67,9 @@ def corners(plan: Plan, results: Results) -> None:
 
 def determinants(plan: Plan, results: Results) -> None:
     for d in (0.3, 0.45, -0.5):
-        f = plan.launcher.bench(2, "action", "logdet", "-n", plan.n, "-rounds", plan.rounds,
-                                "-symbol", f"abs(2*sin(theta/2))^{-2 * d}")
+        launch = partial(plan.launcher.bench, 2, "action", "logdet", "-n", plan.n, "-rounds",
+                         plan.rounds, "-symbol", f"abs(2*sin(theta/2))^{-2 * d}")
+        f = over_launches(launch, plan.rounds)
         results.bounds.append(Bound(
             f"log det in product-times, long memory, d = {d}, {order(plan.n)}",
             f["logdet"] / f["product"], 20,

@@ -54,3 +54,8 @@ def in_turn(rivals: dict[str, Callable[[], Figures]], rounds: int) -> Figures:
             for name, value in measure().items():
                 samples.setdefault(f"{rival}.{name}", []).append(value)
     return {name: statistics.median(values) for name, values in samples.items()}
+
+
+def over_launches(measure: Callable[[], Figures], launches: int) -> Figures:
+    """The median of each figure. The price of fresh memory can stay high for a whole launch."""
+    return {name[1:]: value for name, value in in_turn({"": measure}, launches).items()}

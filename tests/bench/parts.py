@@ -176,9 +176,9 @@ def direct(plan: Plan, results: Results) -> None:
 
 def scaling(plan: Plan, results: Results) -> None:
     prime = prime_near(plan.n)
-    alone = partial(Plan(plan.launcher, plan.n, 3).speed, "alone")
+    alone = partial(plan.speed, "alone")
     f = in_turn({"base": alone, "one": partial(alone, ranks=1), "prime": partial(alone, n=prime),
-                 "tenfold": partial(alone, n=10 * plan.n)}, min(3, plan.rounds))
+                 "tenfold": partial(alone, n=10 * plan.n)}, plan.rounds)
 
     def ratio(what: str, key: str, base: str, target: float, at_least: bool = False) -> Bound:
         note = f"{duration(f[key])} against {duration(f[base])}"
