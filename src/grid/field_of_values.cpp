@@ -24,7 +24,7 @@ class Rectangle {
     double radius = 0;
     for (Index p = 0; p < P; ++p) centre += B[p * (P + 1)] / static_cast<double>(P);
     for (Index i = 0; i < P * P; ++i) radius += std::norm(B[i] - (i % (P + 1) == 0 ? centre : 0));
-    radius = std::sqrt(radius);
+    radius = radius > 1e-280 ? std::sqrt(radius) : infinity;  // the squares may have underflowed
     for (std::size_t side = 0; side < turns.size(); ++side) {
       const Complex turn = turns[side];
       if ((turn * centre).real() + radius <= extent_[side]) continue;

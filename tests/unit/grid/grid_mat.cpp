@@ -89,6 +89,18 @@ TEST(GridMat, TheEnclosureHoldsTheFieldOfValues) {
   });
 }
 
+TEST(GridMat, AnActionOnBlocksDoesNotDependOnTheirUnit) {
+  const DenseGrid A = random_grid({{5, 4}, 3}, 1, true, true);
+  const Values x = random_values(A.shape.n(), 9, true);
+  const Values exact = A.function([](Complex z) { return std::cos(9.0 * z); }, x);
+  for (const double unit : {0x1p-600, 0x1p600}) {
+    DenseGrid B = A;
+    for (Complex& entry : B.stencil) entry *= unit;
+    EXPECT_LT(relative_error(multiply(make_function_mat(make_mat(B), "cos", 9 / unit), x), exact),
+              1e-11);
+  }
+}
+
 TEST(GridMat, FunctionsAreAppliedToWhatTheMaskKeeps) {
   using Function = std::pair<const char*, Complex (*)(Complex)>;
   const std::array<Function, 4> functions{
