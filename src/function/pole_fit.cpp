@@ -13,6 +13,9 @@ namespace {
 
 constexpr int most_poles = 100, most_rounds = 4, even_samples = 512, added_samples = 128;
 
+// As a share of the greatest |g|: beyond it, a fit is not worth its solves.
+constexpr double worst_fit = 1e-6;
+
 // For a region within the unit circle. Poles far away would cancel, so a ring takes their place.
 constexpr int ring_poles = 32;
 constexpr double ring_radius = 2.5, far_away = 30;
@@ -37,16 +40,31 @@ class Region {
   void for_each_point(Index count, int per_octave, Visit visit) const {
     for (const Complex z : vertices_) visit(z);
     for (Index j = 0; j < count; ++j) {
-      const double way = (static_cast<double>(j) + 0.381966) / static_cast<double>(count);
-      const auto i =
-          std::upper_bound(along_.begin(), along_.end(), way * along_.back()) - along_.begin();
-      const double share = (way * along_.back() - along_[i - 1]) / (along_[i] - along_[i - 1]);
-      visit(vertices_[i - 1] + share * (vertices_[i] - vertices_[i - 1]));
+      visit(
+          point((static_cast<double>(j) + 0.381966) / static_cast<double>(count) * along_.back()));
     }
     for (int j = 5 * per_octave; j < 44 * per_octave && is_interval(); ++j) {
       const Complex step = (vertices_[1] - vertices_[0]) * std::exp2(-(j + 0.5) / per_octave);
       visit(vertices_[0] + step);
       visit(vertices_[1] - step);
+    }
+  }
+
+  // Crowding towards the place on the edge that is nearest to z, to well within its distance.
+  template <class Visit>
+  void for_each_point_near(Complex z, Visit visit) const {
+    double foot = 0, distance = infinity;
+    for (std::size_t i = 1; i < vertices_.size(); ++i) {
+      const Complex side = vertices_[i] - vertices_[i - 1];
+      if (side == 0.0) continue;
+      const double share = std::clamp(((z - vertices_[i - 1]) / side).real(), 0.0, 1.0);
+      const double gap = std::abs(z - vertices_[i - 1] - share * side);
+      if (gap < distance)
+        std::tie(foot, distance) = std::pair(along_[i - 1] + share * std::abs(side), gap);
+    }
+    for (int j = 0; j < 64; ++j) {
+      const double way = distance * std::exp2(4 - j / 4.0);
+      for (const double end : {foot - way, foot + way}) visit(point(end));
     }
   }
 
@@ -63,6 +81,17 @@ class Region {
 
  private:
   bool is_interval() const { return vertices_.size() == 2; }
+
+  // So far along the edge, which leads round a polygon.
+  Complex point(double way) const {
+    const double length = along_.back();
+    way = is_interval() ? way : way - length * std::floor(way / length);
+    if (!(way > 0 && way < length)) return way > 0 ? vertices_.back() : vertices_.front();
+    const auto i = std::upper_bound(along_.begin(), along_.end(), way) - along_.begin();
+    const double share = (way - along_[i - 1]) / (along_[i] - along_[i - 1]);
+    return vertices_[i - 1] + share * (vertices_[i] - vertices_[i - 1]);
+  }
+
   Values vertices_;
   std::vector<double> along_;
 };
@@ -180,11 +209,16 @@ PoleFit with_poles(const Values& poles, const Samples& samples, bool mirrored) {
   return r;
 }
 
-PoleFit fit_samples(Samples samples, const Region& region, bool mirrored, double tolerance) {
+double largest_of(const Samples& samples) {
   double largest = 0;
   for (const Sample& s : samples) {
     largest = is_finite(s.value) ? std::max(largest, std::abs(s.value)) : infinity;
   }
+  return largest;
+}
+
+PoleFit fit_samples(Samples samples, const Region& region, bool mirrored, double tolerance) {
+  const double largest = largest_of(samples);
   if (!(largest > 1e-290 && largest < 1e290)) return {};
   for (Sample& s : samples) s.value /= largest;
   Values poles = place_poles(samples, tolerance);
@@ -199,7 +233,7 @@ PoleFit fit_samples(Samples samples, const Region& region, bool mirrored, double
     PoleFit other = with_poles(poles, samples, mirrored);
     if (!(r.error < 4 * other.error)) r = std::move(other);
   }
-  if (!(r.error < 1e-6)) return {};
+  if (!(r.error < worst_fit)) return {};
   r.line = {largest * r.line.slope, largest * r.line.offset};
   for (PoleFit::Pole& p : r.poles) p = {p.at, largest * p.weight, largest * p.mirrored_weight};
   r.error = largest * std::max(r.error, 4 * epsilon);
@@ -234,24 +268,32 @@ PoleFit fit_poles(const ComplexMap& g, const Values& vertices, bool mirrored, do
 
   Samples samples;
   region.for_each_point(even_samples, 5, [&](Complex w) { samples.push_back(sample_at(w)); });
+  const double largest = largest_of(samples);
   PoleFit best;
   for (int round = 0; round < most_rounds; ++round) {
     PoleFit r = fit_samples(samples, region, mirrored, tolerance);
     if (r.error == infinity) break;
     const double expected = 10 * r.error;
     Samples missed;
-    region.for_each_point(checks, 61, [&](Complex w) {
+    const auto check_at = [&](Complex w) {
       const Sample s = sample_at(w);
       const double error = std::abs(r.value(w) - s.value);
       r.error = std::isnan(error) ? infinity : std::max(r.error, error);
       if (!(error <= expected)) missed.push_back(s);
-    });
+    };
+    region.for_each_point(checks, 61, check_at);
+    // Poles gather at a singularity of g, and there the error varies as fast as they are near.
+    for (const PoleFit::Pole& p : r.poles) {
+      region.for_each_point_near(p.at, check_at);
+      if (p.mirrored_weight != 0.0) region.for_each_point_near(std::conj(p.at), check_at);
+    }
     if (r.error < best.error) best = std::move(r);
     if (missed.empty()) break;
     for (std::size_t i = 0; i < missed.size(); i += 1 + missed.size() / added_samples) {
       samples.push_back(missed[i]);
     }
   }
+  if (!(best.error < worst_fit * largest)) return {};
   best.line = {best.line.slope / radius, best.line.offset - best.line.slope * centre / radius};
   for (PoleFit::Pole& p : best.poles) {
     p = {centre + radius * p.at, radius * p.weight, radius * p.mirrored_weight};
