@@ -46,11 +46,13 @@ std::vector<Complex> next_term(DenseMatrix& K, double enough) {
   const Index order = K.order();
   const auto smaller = [](Complex x, Complex y) { return magnitude(x) < magnitude(y); };
   const Index place = std::max_element(K.begin(), K.end(), smaller) - K.begin();
-  const Complex inverse = 1.0 / K.data()[place];
+  // This folder's complex division squares the divisor, which could leave the range.
+  const double size = std::abs(K.data()[place]);
+  const Complex phase = std::conj(K.data()[place]) / size;
   std::vector<Complex> term(2 * order);
   for (Index i = 0; i < order; ++i) {
     term[i] = K(i, place / order);
-    term[order + i] = std::conj(inverse * K(place % order, i));
+    term[order + i] = std::conj(phase * K(place % order, i) / size);
   }
   for (Index j = 0; j < order; ++j) {
     for (Index i = 0; i < order; ++i) K(i, j) -= term[i] * std::conj(term[order + j]);
@@ -116,7 +118,8 @@ void add_graded_diagonal(FourierForm& A, const Compression& on, const TraceTask&
   const Field spectrum(basis.size(), false), a(size, false), b(size, false);
   trace.diagonal = Field(size, false);
   set_zero(trace.diagonal);
-  Complex *d = trace.diagonal.complex_data(), left = trace.value;
+  Complex* d = trace.diagonal.complex_data();
+  std::complex<long double> left = trace.value;
   for (Index rank = 0; rank < order; ++rank) {
     std::vector<Complex> term = next_term(K[0], 2 * error);
     if (on_all(comm, term.empty())) break;
@@ -128,7 +131,7 @@ void add_graded_diagonal(FourierForm& A, const Compression& on, const TraceTask&
     for (Index i = 0; i < order; ++i) left -= term[i] * std::conj(term[order + i]);
   }
   const auto n = static_cast<double>(basis.n());
-  for (Index j = 0; j < size; ++j) d[j] += left / n;
+  for (Index j = 0; j < size; ++j) d[j] += Complex(left) / n;
   trace.diagonal_error = 4 * error + trace.error / std::sqrt(n);
 }
 

@@ -5,8 +5,8 @@
 
 namespace toepfun {
 
-// The line of which g is the reciprocal, if g is that.
-std::optional<Affine> reciprocal_map(const ScalarFunction& g);
+// The line of which g is the reciprocal, if g is that for a matrix of about this norm.
+std::optional<Affine> reciprocal_map(const ScalarFunction& g, double radius);
 
 // The zeros at which a real g changes its sign on an interval, as far as samples show them.
 std::vector<Complex> changes_of_sign(const ScalarFunction& g, double low, double high);

@@ -12,6 +12,10 @@ constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
 // In units of delta: how far a point may be moved, and the long step that looks for a cut.
 constexpr int furthest_move = 4096, long_step = 64;
 
+// Besides delta, LAPACK's n eigenvalues have independent relative errors of up to about 2 sqrt(n)
+// epsilon. They tell where a few at an end of the spectrum make the whole sum.
+constexpr double eigenvalue_spread = 4;
+
 }  // namespace
 
 Summand::Point Summand::settled(Complex z) const {
@@ -88,7 +92,8 @@ ToepfunReason Summand::verdict_at(Complex z) const {
 DenseSum Summand::over(const std::vector<Complex>& eigenvalues) const {
   DenseSum sum;
   std::complex<long double> total = 0;
-  double worst = -1, size_at_worst = 0;
+  double worst = -1, size_at_worst = 0, scatter = 0;
+  const double spread = eigenvalue_spread * epsilon * std::sqrt(eigenvalues.size());
   std::size_t positive = 0;
   for (const Complex z : eigenvalues) {
     const Complex value = g(z), term = of_value(value);
@@ -96,6 +101,7 @@ DenseSum Summand::over(const std::vector<Complex>& eigenvalues) const {
     total += term;
     sum.size = std::hypot(sum.size, std::abs(value));
     sum.error += moved + 2 * epsilon * (std::abs(term) + (task_.logarithm ? 1 : 0));
+    if (moved < infinity) scatter = std::hypot(scatter, change(z, spread * std::abs(z)));
     positive += value.real() > 0 ? 1 : 0;
     if (moved <= worst) continue;
     worst = moved;
@@ -103,6 +109,7 @@ DenseSum Summand::over(const std::vector<Complex>& eigenvalues) const {
     sum.culprit = z;
   }
   sum.value = Complex(total);
+  sum.error += scatter;
   if (hermitian_ && task_.g.real) {
     sum.definite = positive == eigenvalues.size() ? 1 : positive == 0 ? -1 : 0;
   }

@@ -9,6 +9,7 @@ double TraceTask::excess(MPI_Comm comm, const Trace& trace) const {
   const bool logarithmic = logarithm || of_logarithm;
   const auto ratio = [&](double error, double size) {
     const double least = logarithmic ? 1 : trace.unit;
+    if (!(size < infinity && least < infinity && error < infinity)) return infinity;
     return error == 0 ? 0 : error / std::max(relative * std::max(size, least), absolute);
   };
   double most =

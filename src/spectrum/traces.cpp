@@ -259,7 +259,8 @@ Trace Search::best_for(const TraceTask& asked) {
     return of_exponential(task, task.g.exponentials[0]);
   }
   if (const auto triangle = A_->triangular()) return of_triangular(task, triangle->eigenvalue);
-  if (const auto map = task.logarithm ? reciprocal_map(task.g) : std::nullopt) {
+  const double radius = A_->enclosure().radius();
+  if (const auto map = task.logarithm ? reciprocal_map(task.g, radius) : std::nullopt) {
     TraceTask inverse = task;
     inverse.g = affine_function(*map);
     Trace result = best_for(inverse);
@@ -270,15 +271,17 @@ Trace Search::best_for(const TraceTask& asked) {
   }
   Trace best = no_trace(TOEPFUN_NOT_RUN, "it is not offered for such a matrix, g and size");
   double least = infinity;
+  bool after_dense = false;
   for (const TraceMethod& method : methods_for(task)) {
     const bool refuted = best.reason != TOEPFUN_NOT_RUN && least == infinity;
     if (refuted && (is_certain(best) || method.cost > cost_of_second_opinion)) break;
     // Probes have no more digits than the others, where rounding has taken those.
-    const bool served = (task.logarithm || best.method == "dense") && least < infinity;
+    const bool served = (task.logarithm || after_dense) && least < infinity;
     if (method.cost == infinity && (served || excess(best, task, true) <= 1)) break;
     Trace result = A_->asked_to_stop() ? stopped_trace() : method.run();
     check(PetscInfo(nullptr, "trace by %s: %.17g, error %.1e %s\n", method.type,
                     result.value.real(), result.error, result.cause.c_str()));
+    after_dense = after_dense || result.method == "dense";
     const ToepfunReason reason = result.reason;
     const double ratio = excess(result, task, false);
     if (ratio < least || (least == infinity && (!refuted || result.finished()))) {

@@ -144,7 +144,7 @@ double tightened(Toeplitz& A, const ScalarFunction& g, double outer, int sign) {
 }
 
 PoleFit rational_function(Toeplitz& A, const ScalarFunction& g) {
-  if (const auto map = reciprocal_map(g)) {
+  if (const auto map = reciprocal_map(g, A.enclosure().radius())) {
     return {{0, 0}, {{-map->offset / map->slope, 1.0 / map->slope, 0}}, 0};
   }
   if (!A.hermitian()) return fit_on(A, g, A.enclosure().vertices());

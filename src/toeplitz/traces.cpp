@@ -47,7 +47,8 @@ std::vector<TraceMethod> Toeplitz::trace_methods(const TraceTask& task) {
   }
   const auto order = static_cast<double>(n());
   const double transform = 1e-9 * order * std::log2(order + 1), sides = hermitian() ? 1 : 2;
-  const std::optional<Affine> map = task.logarithm ? task.g.affine : reciprocal_map(task.g);
+  const std::optional<Affine> map =
+      task.logarithm ? task.g.affine : reciprocal_map(task.g, enclosure().radius());
   const double dense_work = task.logarithm && map ? 0.03 : hermitian() ? 0.1 : 2;
   // No order is too large for the methods whose work all ranks share.
   const double shared = std::min(transform, 0.04);

@@ -139,15 +139,21 @@ TEST(Trace, CornersGiveDiagonalsAndIndefiniteDeterminants) {
   expect_determinant(find(Wanted::logdet, B, "identity", "corners"), log_det_by_lu(N), "corners");
 }
 
+Values tridiagonal_spectrum(Index n, double a0, double a1) {
+  Values spectrum;
+  for (Index j = 1; j <= n; ++j) {
+    const double angle = pi * static_cast<double>(n + 1 - 2 * j) / static_cast<double>(2 * n + 2);
+    spectrum.emplace_back(a0 + 2 * a1 * std::sin(angle));
+  }
+  return spectrum;
+}
+
 // The eigenvalues are 1 + 2 sqrt(3/100) cos(pi j / (n + 1)), but rounding scatters them round an
 // ellipse that holds 0.
 TEST(Trace, FarFromNormalOnlyTheBandAnswers) {
   constexpr Index n = 301;
   const auto A = make_mat(banded(n, {1, 3}, {1, 0.01}));
-  Values spectrum;
-  for (Index j = 1; j <= n; ++j)
-    spectrum.emplace_back(1 +
-                          2 * std::sqrt(0.03) * std::cos(pi * static_cast<double>(j) / (n + 1)));
+  const Values spectrum = tridiagonal_spectrum(n, 1, std::sqrt(0.03));
   expect_determinant(find(Wanted::logdet, A),
                      sum_over(spectrum, [](Complex z) { return std::log(z); }));
   expect_value(find(Wanted::trace, A, "1/z"), sum_over(spectrum, [](Complex z) { return 1.0 / z; }),
@@ -190,6 +196,47 @@ TEST(Trace, ANarrowPeakOfGIsNotOverlooked) {
       find(Wanted::trace, make_mat(banded(n, {0, 1})), "1 + exp(-1e7*(z - 0.777)^2)", "corners");
   EXPECT_GT(exact, n + 1);
   EXPECT_LE(std::abs(found.value - exact), found.error);
+}
+
+TEST(Trace, ShiftsSeeABranchPointBetweenTheirEvenSamples) {
+  constexpr Index n = 2003;
+  expect_value(
+      find(Wanted::trace, make_mat(banded(n, {0, 1})), "sqrt(z^2 + 1e-10)", "shifts"),
+      sum_over(tridiagonal_spectrum(n, 0, 1), [](Complex z) { return std::sqrt(z * z + 1e-10); }),
+      1e-8);
+  if (!complex_build) return;
+  const Values turned{{0, 2.00001}, {0, -1}};
+  expect_value(
+      find(Wanted::trace, make_mat(banded(n, turned, turned)), "log(z/i)", "shifts"),
+      sum_over(tridiagonal_spectrum(n, 2.00001, -1), [](Complex z) { return std::log(z); }), 1e-8);
+}
+
+// Near 0 and far from it, many a g looks like the reciprocal of a line.
+TEST(Trace, DoesNotDependOnTheUnitOfA) {
+  constexpr Index n = 101;
+  const Values spectrum = tridiagonal_spectrum(n, 0, 1);
+  const auto g = [](Complex z) { return 1.0 / (1.0 + z * z); };
+  for (const double unit : {0x1p-600, 0x1p-320, 0x1p320, 0x1p600}) {
+    const auto A = make_mat(banded(n, {0, unit}));
+    const Context context(make_function_mat(A, "1/(1 + z^2)", 1 / unit));
+    expect_value(context.find(Wanted::trace), sum_over(spectrum, g), 1e-10);
+    expect_determinant(context.find(Wanted::logdet),
+                       sum_over(spectrum, [&](Complex z) { return std::log(g(z)); }));
+  }
+}
+
+TEST(Trace, CornersKeepTheDigitsOfATinyDiagonalAndOfOneWithManyTerms) {
+  const DenseToeplitz T = banded(5, {2, -1});
+  Found tiny = find(Wanted::diagonal, make_mat(T), "exp(-1500*z)", "corners");
+  for (Complex& entry : tiny.diagonal) entry *= std::exp(400);
+  const auto raised = [](Complex z) { return std::exp(400.0 - 1500.0 * z); };
+  EXPECT_LT(relative_error(tiny.diagonal, diagonal_of(hermitian_eigen(dense(T)), raised)), 1e-10);
+
+  const auto A = from_formula(401, "0.5^abs(k) + 1e-9*cos(k^2)");
+  expect_diagonal(find(Wanted::diagonal, A, "exp(z/30)", "corners"),
+                  diagonal_of(hermitian_eigen(dense(entries_of(A))),
+                              [](Complex z) { return std::exp(z / 30.0); }),
+                  1e-14, "corners");
 }
 
 TEST(Trace, SingularMatricesAndCutsAreReported) {
