@@ -131,7 +131,10 @@ file(GENERATE OUTPUT ${sweep} CONTENT
 toepfun_test(sweep_large sweep ${sweep} --seed 2 --count 40 --per-matrix 8)
 toepfun_test(sweep_corners sweep ${sweep} --seed 3 --count 30 --per-matrix 2 --long --largest 9000)
 toepfun_test(sweep_grids sweep ${sweep} --seed 2 --count 88 --per-matrix 4 --grids --largest 150)
+toepfun_test(sweep_traces sweep ${sweep} --seed 13 --count 174 --per-matrix 6 --traces --largest 53)
 if(petsc_scalar STREQUAL complex)  # a real build draws other cases
+  toepfun_test(sweep_trace_of_one_eigenvalue sweep ${sweep} --seed 1 --largest 400 --traces
+               --case 603 607)
   toepfun_test(sweep_stiff_at_a_loose_tolerance sweep ${sweep} --seed 33 --case 1067)
   toepfun_test(sweep_poles_at_a_loose_tolerance sweep ${sweep} --seed 706 --largest 1200 --case 1)
 endif()

@@ -23,6 +23,7 @@ LIBM = ctypes.CDLL(ctypes.util.find_library("m"))
 Int: Any = np.ctypeslib.as_ctypes_type(PETSc.IntType)
 DEFAULT = -2
 NAMED_LIMITS = {"chebyshev": 30000, "krylov": 200}
+MOST_PROBES = 64
 STEPPED = ("exp", "sin", "cos", "sinh", "cosh", "1-exp(z)")
 
 
@@ -36,7 +37,7 @@ class Scalar(ctypes.Structure):
 class Result:
     converged: bool
     vector: Array
-    estimate: float  # the relative error of an action, or the relative residual of a solve
+    estimate: float  # an action's relative error, a solve's relative residual, or an absolute error
     route: str
     message: str
     products: int
@@ -48,9 +49,9 @@ def call(name: str, *arguments: Any) -> None:
         raise PETSc.Error(code)
 
 
-def text_from(name: str, owner: Any) -> str:
+def text_from(name: str, owner: Any, *more: Any) -> str:
     text = c_char_p()
-    call(name, owner, byref(text))
+    call(name, owner, byref(text), *more)
     return (text.value or b"").decode()
 
 
@@ -79,11 +80,11 @@ def function_mat(case: Case, A: Any) -> c_void_p:
         call("MatCreateToeplitzFunctionCallback", A, g, None, t, byref(G))
     else:
         call("MatCreateToeplitzFunction", A, case.g.text.encode(), t, byref(G))
-    call("MatToeplitzFunctionSetActionType", G, case.action.encode())
     return G
 
 
 def apply(case: Case, G: c_void_p, b: Any, y: Any, *outcome: Any) -> str:
+    call("MatToeplitzFunctionSetActionType", G, case.action.encode())
     # A named method may give up, and it is slow to do so at its own limit.
     limit = DEFAULT if case.g.text in STEPPED else NAMED_LIMITS.get(case.action, DEFAULT)
     call("MatToeplitzFunctionSetTolerances", G, c_double(case.rtol or DEFAULT), Int(limit))
@@ -100,6 +101,7 @@ def apply(case: Case, G: c_void_p, b: Any, y: Any, *outcome: Any) -> str:
 
 
 def solve(case: Case, G: c_void_p, b: Any, x: Any, solver: c_void_p, *outcome: Any) -> str:
+    call("MatToeplitzFunctionSetActionType", G, case.action.encode())
     call("ToepfunSolverCreate", G, byref(solver))
     if case.rtol:
         ksp, default = c_void_p(), c_double(DEFAULT)
@@ -122,6 +124,26 @@ def set_entries(case: Case, A: Any) -> None:
         call("MatToeplitzSetCellValues", A, ROLES.index(role), scattered(values))
 
 
+def trace(case: Case, G: c_void_p, y: Any, handle: c_void_p, *outcome: Any) -> tuple[str, complex]:
+    """Gives the trace or the complex logarithm of the determinant, and leaves a diagonal in y."""
+    call("ToepfunTraceCreate", G, byref(handle))
+    call("ToepfunTraceSetType", handle, case.action.encode())
+    call("ToepfunTraceSetTolerances", handle, c_double(case.rtol or DEFAULT), c_double(DEFAULT),
+         Int(MOST_PROBES))
+    z, logarithm = (c_double * 2)(), c_double()
+    if case.work == "logdet":
+        call("ToepfunTraceComputeLogDet", handle, byref(logarithm), z)
+    else:
+        call("ToepfunTraceCompute", handle, z, y if case.work == "diagonal" else None)
+    reason, error, _, message = outcome
+    call("ToepfunTraceGetOutcome", handle, reason, error, message)
+    if case.work == "diagonal":
+        call("ToepfunTraceGetDiagonalError", handle, error)
+    value = complex(*z)
+    value = complex(logarithm.value, np.angle(value)) if case.work == "logdet" else value
+    return text_from("ToepfunTraceGetMethod", handle, None), value
+
+
 def run(case: Case) -> Result:
     """Outside a mask b is NaN, and a result that is not 0 there becomes NaN."""
     call("ToepfunInitializePackage")
@@ -134,19 +156,25 @@ def run(case: Case) -> Result:
     A.setType("toeplitz")
     set_entries(case, A)
     call("MatToeplitzSetKernel", A, case.kernel.encode())
-    G, solver = function_mat(case, A), c_void_p()
+    G, solver, tracer = function_mat(case, A), c_void_p(), c_void_p()
 
     reason, estimate, message, products = c_int(), c_double(), c_char_p(), ctypes.c_int64()
     outcome = byref(reason), byref(estimate), None, byref(message)
-    route = solve(case, G, b, y, solver, *outcome) if case.solve else apply(case, G, b, y, *outcome)
+    if case.work == "apply":
+        route = apply(case, G, b, y, *outcome)
+    elif case.work == "solve":
+        route = solve(case, G, b, y, solver, *outcome)
+    else:
+        route, value = trace(case, G, y, tracer, *outcome)
     call("MatToeplitzGetProductCount", A, byref(products))
     cause = (message.value or b"").decode()
     whole = gathered(y)
     vector = whole[kept] * (np.nan if whole[~kept].any() else 1)
+    vector = np.array([value]) if case.work in ("trace", "logdet") else vector
     result = Result(reason.value > 0, vector, estimate.value, route, cause, products.value)
 
-    if case.solve:
-        call("ToepfunSolverDestroy", byref(solver))
+    call("ToepfunSolverDestroy", byref(solver))
+    call("ToepfunTraceDestroy", byref(tracer))
     call("MatDestroy", byref(G))
     for owned in (A, b, y):
         owned.destroy()

@@ -70,11 +70,12 @@ def draw_long_case(seed: int, number: int, family: str, A: Matrix, complex_build
     t *= min(1, 300 / abs(t * A.norm)) if waves else 1
     vector, b = draw_vector(d, A.n, d.chance(0.2) and complex_build)
     action, rtol = d.one_of("corners", "corners", "auto"), d.one_of(None, None, None, 1e-6, 1e-10)
-    words = f"{'solve' if solve else 'apply'} {g.text}, {family}, n = {A.n}, "
+    work = "solve" if solve else "apply"
+    words = f"{work} {g.text}, {family}, n = {A.n}, "
     words += f"t|A| = {t * A.norm:.3g}, b {vector}, {action}, rtol {rtol}"
-    return Case(A, g, t, b, solve, action, "auto", rtol, not solve and d.chance(0.05), 1, words)
+    return Case(A, g, t, b, work, action, "auto", rtol, not solve and d.chance(0.05), 1, words)
 
 
 def by_iteration(case: Case, v: Array) -> Case:
     """The action on v that stands in for an oracle."""
-    return replace(case, b=v, solve=False, action="iterative", rtol=None, many_scales=False)
+    return replace(case, b=v, work="apply", action="iterative", rtol=None, many_scales=False)

@@ -222,8 +222,8 @@ def triangular_root(T: Array) -> Array:
 class Dense(Calculus):
     """Taylor's series with squaring, LAPACK's LU, and SciPy's sqrtm and logm."""
 
-    def __init__(self, A: Matrix):
-        self.M, self.norm = A.dense, A.norm
+    def __init__(self, M: Array, norm: float):
+        self.M, self.norm = M, norm
         self.exponential = functools.cache(self.exponential_matrix)
 
     def exponential_matrix(self, rate: complex) -> Array:
@@ -345,8 +345,10 @@ class Oracle:
     def calculus_for(self, nudge: float) -> Calculus:
         if self.A.hermitian:
             return Eigenvectors(self.A)
-        kind = Series if min(self.A.widths) == 0 else Banded if is_long_band(self.A) else Dense
-        return kind(self.A.nudged(nudge) if nudge else self.A)
+        A = self.A.nudged(nudge) if nudge else self.A
+        if min(self.A.widths) == 0:
+            return Series(A)
+        return Banded(A) if is_long_band(self.A) else Dense(A.dense, A.norm)
 
     def apply(self, g: Function, t: complex, v: Array, nudge: float = 0) -> Array:
         """Is NaN where there is no answer."""

@@ -227,13 +227,17 @@ class Case:
     g: Function
     t: complex
     b: Array
-    solve: bool
-    action: str
+    work: str  # apply, solve, trace, diagonal or logdet
+    action: str  # or the method of a trace
     kernel: str
     rtol: Optional[float]
     many_scales: bool
     turn: complex  # toepfun is given turn * A and t / turn
     description: str
+
+    @property
+    def solve(self) -> bool:
+        return self.work == "solve"
 
 
 def has_oracle(g: Function, A: Matrix, solve: bool) -> bool:
@@ -276,12 +280,13 @@ def draw_case(seed: int, number: int, family: str, A: Matrix, complex_build: boo
     rtol = d.one_of(1e-3, 1e-6, 1e-10) if d.chance(0.2) else None
     many_scales = not solve and d.chance(0.05)
     turn = d.one_of(1, 1, -1, 2.0**-40, -(2.0**30), *[1j] * complex_build)
+    work = "solve" if solve else "apply"
     words = [
-        f"{'solve' if solve else 'apply'} {g.text}, {family}, n = {A.n}",
+        f"{work} {g.text}, {family}, n = {A.n}",
         f"t|A| = {t * A.norm:.3g}, b {vector}",
         *[f"{action}"] * (action != "auto"),
         *[f"{kernel}"] * (kernel != "auto"),
         *[f"rtol {rtol}"] * (rtol is not None),
         *["two scales"] * many_scales,
     ]
-    return Case(A, g, t, b, solve, action, kernel, rtol, many_scales, turn, ", ".join(words))
+    return Case(A, g, t, b, work, action, kernel, rtol, many_scales, turn, ", ".join(words))

@@ -6,6 +6,8 @@ ten times as far off as its estimate says ("underestimated"), or if a well-posed
 range of double precision and, when the data change by their rounding, the answer (for a solve, the
 residual of the exact solution) moves by at most a hundredth of the tolerance.
 
+The error of a trace, diagonal or determinant is a bound, so it fails as soon as that is passed.
+
 No dense oracle reaches the orders of --long, where the iterative actions judge the corner method.
 """
 
@@ -23,6 +25,7 @@ from library import COMPLEX, RANK, Result, run
 from long_problems import by_iteration, draw_long_case, draw_long_matrix
 from oracles import Oracle, distance, size_of
 from problems import CASES_PER_MATRIX, Case, draw_case, draw_matrix
+from trace_problems import TraceOracle, difference, draw_trace_case
 
 FAILURES = ("wrong", "underestimated", "refused")
 
@@ -76,14 +79,34 @@ def judge_by_iteration(case: Case, result: Result) -> tuple[str, str]:
     return "right" if honest else "underestimated", figures
 
 
+def judge_trace(case: Case, result: Result, oracle: TraceOracle) -> tuple[str, str]:
+    """A result that misses its tolerance must still have an honest error."""
+    exact, doubt = oracle.answer(case)
+    if not np.isfinite(result.estimate):
+        if case.action != "auto":
+            return "beyond the named method", result.message
+        well_posed = doubt <= (case.rtol or 1e-6) / 100 * size_of(exact) < np.inf
+        return "refused" if well_posed else "ill-posed", f"doubt {doubt:.1e}, {result.message}"
+    error = difference(case, result.vector, exact)
+    figures = f"error {error:.1e}, estimate {result.estimate:.1e}, the oracle's own {doubt:.1e}"
+    if not doubt < np.inf:
+        return "beyond the oracle", figures
+    if error > result.estimate + doubt:
+        return "wrong" if result.converged else "underestimated", figures
+    return "right" if result.converged else "short of the tolerance", figures
+
+
 def save(case: Case, folder: Path) -> str:
     """Writes the case's data, and gives the command that runs it."""
     folder.mkdir(parents=True, exist_ok=True)
     t = complex(case.t / case.turn)
-    words = ["toepfun", "solve" if case.solve else "apply", "-function", case.g.text]
+    words = ["toepfun", case.work.replace("diagonal", "trace"), "-function", case.g.text]
+    words += ["-output", "diagonal.npy"] if case.work == "diagonal" else []
     words += ["-scale", f"{t.real!r}{t.imag:+}i" if t.imag else repr(t.real)]
-    words += ["-action_type", case.action, "-mat_toeplitz_kernel", case.kernel]
-    words += ["-ksp_rtol", str(case.rtol)] if case.rtol else []
+    on_vector = case.work in ("apply", "solve")
+    method, rtol = ("-action_type", "-ksp_rtol") if on_vector else ("-trace_type", "-trace_rtol")
+    words += [method, case.action, "-mat_toeplitz_kernel", case.kernel]
+    words += [rtol, str(case.rtol)] if case.rtol else []
     A = case.A
     data = {"column": case.turn * A.column, "row": case.turn * A.row, "rhs": case.b}
     if isinstance(A, Grid):
@@ -94,8 +117,9 @@ def save(case: Case, folder: Path) -> str:
         data = {name: case.turn * v if name == "diagonal" else v for name, v in data.items()}
         data["stencil"] = case.turn * (A.stencil if P > 1 else A.stencil[..., 0, 0])
     for name, values in data.items():
-        np.save(folder / name, values)
-        words += [f"-{name}", f"{folder / name}.npy"]
+        if on_vector or name != "rhs":
+            np.save(folder / name, values)
+            words += [f"-{name}", f"{folder / name}.npy"]
     return shlex.join(words)
 
 
@@ -108,7 +132,8 @@ def parse_arguments() -> argparse.Namespace:
     add("--largest", type=int, metavar="N", help="a limit on the order (4000, or 10^5 if long)")
     add("--long", action="store_true", help="large problems for the corner method")
     add("--grids", action="store_true", help="grids, blocks, masks and diagonal factors")
-    add("--action", metavar="TYPE", help="run every case with this action type")
+    add("--traces", action="store_true", help="traces, diagonals and determinants")
+    add("--action", metavar="TYPE", help="run every case with this action type, or trace type")
     add("--per-matrix", type=int, default=CASES_PER_MATRIX, metavar="N", help="the most on each")
     add("--case", type=int, nargs="+", help="run just these")
     add("--save", type=Path, metavar="FOLDER", help="write the cases' data, for the program")
@@ -123,17 +148,20 @@ def main() -> int:
     numbers = [m * CASES_PER_MATRIX + k for m, k in places if m % shards == shard]
     largest = options.largest or (10**5 if options.long else 4000)
     flags = f"--seed {options.seed} --largest {largest}" + " --long" * options.long
-    flags += " --grids" * options.grids
+    flags += " --grids" * options.grids + " --traces" * options.traces
     flags += f" --action {options.action}" if options.action else ""
     matrix_for = draw_long_matrix if options.long else draw_grid if options.grids else draw_matrix
-    case_for = draw_long_case if options.long else draw_case
+    case_for = draw_trace_case if options.traces else draw_long_case if options.long else draw_case
+    by_itself = options.long and not options.traces
     verdicts: collections.Counter[str] = collections.Counter()
     group, seconds = None, 0.0
     for number in options.case or numbers:
         if group != number // CASES_PER_MATRIX:
             group = number // CASES_PER_MATRIX
             family, A = matrix_for(options.seed, group, largest, COMPLEX)
-            oracle = Oracle(A)
+            oracle, trace_oracle = Oracle(A), TraceOracle(A)
+        if A.norm == 0:  # as a mask may leave it, and then no t gives it a norm
+            continue
         case = case_for(options.seed, number, family, A, COMPLEX)
         case.action = options.action or case.action
         if options.save and RANK == 0:
@@ -142,11 +170,13 @@ def main() -> int:
         result = run(case)
         spent = time.process_time() - start
         seconds += spent
-        if options.long:
+        if by_itself:
             verdict, detail = judge_by_iteration(case, result)
         if RANK > 0:
             continue
-        if not options.long:
+        if options.traces:
+            verdict, detail = judge_trace(case, result, trace_oracle)
+        elif not by_itself:
             judge = judge_answer if result.converged else judge_refusal
             verdict, detail = judge(case, result, oracle, case.rtol or 1e-7)
         verdicts[verdict] += 1
