@@ -171,7 +171,12 @@ Trace Search::by_factors(const TraceTask& task) {
     h.value = [value = reciprocal.value](Complex z) { return 1.0 / value(z); };
     h.real = reciprocal.real;
   }
-  const Trace rest = of_logarithm(task, h, total.value);
+  Trace rest = of_logarithm(task, h, total.value);
+  // What has failed is log h, which may be singular where g is not.
+  if (rest.reason == TOEPFUN_DIVERGED_DOMAIN || rest.reason == TOEPFUN_DIVERGED_OVERFLOW) {
+    rest.cause +=
+        format("; or g underflows on the spectrum, or has over %d zeros near it", most_zeros);
+  }
   add(total, 1, rest);
   total.definite = definite * rest.definite;
   return total;

@@ -257,6 +257,12 @@ TEST(Trace, SingularMatricesAndCutsAreReported) {
   EXPECT_EQ(find(Wanted::trace, indefinite, "exp(1000*z)").reason, TOEPFUN_DIVERGED_OVERFLOW);
 }
 
+TEST(Trace, ADeterminantWhoseGUnderflowsSaysSo) {
+  const Found found = find(Wanted::logdet, make_mat(banded(5003, {0, 1})), "exp(-1000*z^2)");
+  EXPECT_NE(found.reason, TOEPFUN_CONVERGED);
+  EXPECT_TRUE(contains(found.message, "g underflows")) << found.message;
+}
+
 TEST(Trace, AToleranceBelowRoundingIsMissedWithTheValueKept) {
   const Found found = find(Wanted::logdet, from_formula(500, "0.9^abs(k)"), "identity", "auto",
                            "-trace_atol 1e-16");
