@@ -46,8 +46,10 @@ def verdict(value: float, target: Optional[float], at_least: bool) -> str:
 
 
 def machine() -> str:
-    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    return f"Measured on {len(os.sched_getaffinity(0))} cores of {model[1] if model else 'a CPU'}."
+    cpu = Path("/proc/cpuinfo").read_text()
+    model = re.search(r"model name\s*: (.*)", cpu)
+    return (f"Measured on {len(os.sched_getaffinity(0))} cores of {model[1] if model else 'a CPU'}"
+            f", {'with' if 'avx512f' in cpu else 'without'} AVX-512.")
 
 
 def tables(results: Results) -> dict[str, str]:
