@@ -72,8 +72,8 @@ def test_a_rank_killed_during_the_writing_leaves_the_old_output(cluster, monkeyp
         for process in cluster.processes(writer):
             try:
                 for entry in os.scandir(f"/proc/{process}/fd"):
-                    if os.readlink(entry).startswith(f"{target.parent}/") and \
-                            entry.stat().st_size > 100000:
+                    # In a chroot, the second host's links start with the path to that.
+                    if f"{target.parent}/" in os.readlink(entry) and entry.stat().st_size > 100000:
                         return True
             except OSError:
                 continue  # a file was closed
