@@ -28,6 +28,12 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunSolverSetFromOptions(ToepfunSolver solver);
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverSetBackwardTolerance(ToepfunSolver solver,
                                                                 PetscReal tolerance);
 
+/* While the KSP's rtol is 1e-7 and no other tolerance is set, a solve goes on until x has three
+ * digits or rounding stops it, and has not converged if x has none. PETSC_FALSE judges x by its
+ * residual alone, as any other tolerance does. Not collective. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunSolverSetRequireDigits(ToepfunSolver solver,
+                                                            PetscBool required);
+
 /* Chooses the KSP and PC types and reads their options, but leaves the PC to be set up. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverChooseRoute(ToepfunSolver solver);
 
@@ -58,9 +64,17 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunSolverGetOutcome(ToepfunSolver solver, Toep
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverEstimateBackwardError(ToepfunSolver solver,
                                                                  PetscReal* error);
 
-/* About |G| |G^-1|, which times the backward error bounds the relative error of x. It takes two
- * rough solves on first use, and errs low. NaN if they fail, and for a g that is not linear, unless
- * a solve has taken the dense route. */
+/* What the solves so far have shown, for next to no further work: the relative error that the last
+ * residual leaves room for in x, and the condition |G| |G^-1|. Both err low. For a g that is not
+ * linear, the condition is NaN unless x is in doubt. The warning is a sentence if x has converged
+ * and may yet have few digits, and otherwise "". It is valid until the next call. Any output may be
+ * NULL. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunSolverEstimateAccuracy(ToepfunSolver solver, PetscReal* error,
+                                                            PetscReal* condition,
+                                                            const char** warning);
+
+/* That condition, which times the backward error bounds the relative error of x. For a linear g it
+ * is first sharpened by two or three rough solves, which may cost as much as a solve. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverEstimateCondition(ToepfunSolver solver,
                                                              PetscReal* condition);
 

@@ -26,6 +26,8 @@ struct Column {
   double residual = std::nan(""), backward_error = std::nan("");
   Index iterations = 0;
   std::vector<double> history;
+  double error = 0, condition = std::nan("");  // of x, and of the matrix as far as it is known
+  std::string warning;
 };
 
 // What the progress line says after the count of products.
@@ -73,6 +75,11 @@ Column solve_column(const Solver& solver, Vec b, Vec x) {
   column.iterations = iterations;
   if (column.outcome.reason != TOEPFUN_CONVERGED) column.outcome.message = message;
   check(ToepfunSolverEstimateBackwardError(solver.get(), &column.backward_error));
+  if (column.outcome.reason == TOEPFUN_CONVERGED ||
+      column.outcome.reason == TOEPFUN_DIVERGED_ILL_CONDITIONED) {
+    check(ToepfunSolverEstimateAccuracy(solver.get(), &column.error, &column.condition, &message));
+    column.warning = message;
+  }
   const PetscReal* history = nullptr;
   PetscInt count = 0;
   check(ToepfunSolverGetHistory(solver.get(), &history, &count));
@@ -122,15 +129,11 @@ void add_columns(const std::vector<Column>& columns, Account& account, Report& r
   }
 }
 
-// Either the rounding of the data alone moves x by more than the default tolerance, or the
-// condition, and not just a loose tolerance, leaves under three digits.
-void warn_of_few_digits(double condition, double backward_error) {
-  const double error = condition * std::max(backward_error, epsilon);
-  if (!(condition * epsilon > 1e-7 || (error > 1e-3 && condition > 1e3))) return;
-  const auto digits = static_cast<Index>(-std::log10(std::min(error, 1.0)));
-  warn(format("the matrix is ill-conditioned (about %.1e), so x may have ", condition) +
-       (digits == 0 ? "no correct digit" : "only " + counted(digits, "correct digit")) +
-       (backward_error > 100 * epsilon ? "; a smaller tolerance would give more" : ""));
+void warn_of_few_digits(const std::vector<Column>& columns) {
+  const Column& poorest =
+      *std::max_element(columns.begin(), columns.end(),
+                        [](const auto& a, const auto& b) { return a.error < b.error; });
+  if (!poorest.warning.empty()) warn(poorest.warning);
 }
 
 // After an overflow or at a singularity of g, there may have been no step at all.
@@ -215,13 +218,8 @@ Outcome solve(Report& report) {
   check(KSPGetTolerances(ksp_of(solver), &rtol, nullptr, nullptr, nullptr));
   std::vector<Column> columns(b.size());
   Outcome outcome;
-  PetscReal condition = std::nan("");
-  account.solve_seconds = timed("Solve", [&] {
-    outcome = solve_columns(solver, b, x, progress, columns);
-    if (outcome.reason == TOEPFUN_CONVERGED || outcome.reason == TOEPFUN_DIVERGED_ILL_CONDITIONED) {
-      check(ToepfunSolverEstimateCondition(solver.get(), &condition));
-    }
-  });
+  account.solve_seconds =
+      timed("Solve", [&] { outcome = solve_columns(solver, b, x, progress, columns); });
 
   account.route = route_of(solver);
   if (account.route != first_route) {
@@ -232,7 +230,9 @@ Outcome solve(Report& report) {
   const double backward_error = worst(columns, &Column::backward_error);
   report["tolerance"] = rtol;
   report["backward_error"] = backward_error;
-  if (!std::isnan(condition)) report["condition"] = condition;
+  for (const Column& column : columns) {
+    if (!std::isnan(column.condition)) report["condition"] = column.condition;
+  }
   give_account(problem, account, "iteration", report);
   explain_stop(time_limit, outcome);
   if (outcome.reason != TOEPFUN_CONVERGED && has_iterate(outcome, x)) {
@@ -242,10 +242,7 @@ Outcome solve(Report& report) {
     std::string text = format("true relative residual %.2g", account.residual);
     if (backward_tolerance > 0) text += format(", backward error %.2g", backward_error);
     print_field("converged", text);
-    if (std::isnan(condition) && problem.function == "identity") {
-      warn("the condition of the matrix could not be estimated: it may be singular or nearly so");
-    }
-    warn_of_few_digits(condition, backward_error);
+    warn_of_few_digits(columns);
   }
   const bool converged = outcome.reason == TOEPFUN_CONVERGED;
   const Vectors none;

@@ -16,17 +16,13 @@ Field patternless(const Layout& layout, bool real, std::uint64_t seed) {
 // M^H = conj(M^T), so v <- conj(M v) and v <- conj(M^T v) apply M and M^H in turn. For a
 // persymmetric A, M^T = J M J with the reversal J.
 double estimate_norm(const std::shared_ptr<Operator>& A, bool real, int steps,
-                     const Amplifier& amplify, bool own) {
+                     const Amplifier& amplify) {
   const Layout& layout = A->layout();
   const std::shared_ptr<Operator> transposed = A->transposed();
   const bool hermitian = transposed && real && A->hermitian();
   const bool alternates = transposed && !hermitian && !A->symmetric();
-  Field v = patternless(layout, real && A->real());
+  const Field v = patternless(layout, real && A->real());
   A->clear_left_out(v);
-  if (own) {
-    const Field rows = std::exchange(v, Field(A->own_size(), v.real));
-    A->take(rows, v);
-  }
   const Field w(v.size, v.real);
   double bound = 0;
   for (int step = 0; step < steps; ++step) {

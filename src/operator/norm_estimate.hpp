@@ -14,9 +14,8 @@ Field patternless(const Layout& layout, bool real, std::uint64_t seed = 0);
 using Amplifier = std::function<double(const std::shared_ptr<Operator>& A, Span v, Span w)>;
 
 // Collective. The greatest such bound in some steps of the power method on g(A)^H g(A). The
-// amplifier is given A or its transpose. `real` says that g is. The vectors are in the row layout,
-// unless `own` asks for A's own, which a persymmetric A cannot have.
+// amplifier is given A or its transpose. `real` says that g is. The vectors are in the row layout.
 double estimate_norm(const std::shared_ptr<Operator>& A, bool real, int steps,
-                     const Amplifier& amplify, bool own = false);
+                     const Amplifier& amplify);
 
 }  // namespace toepfun

@@ -18,8 +18,13 @@ constexpr Index largest_kept = 1 << 16;
 // finding the enclosure of a band.
 constexpr Index largest_direct = 2048;
 
-// Up to this order a dense factorisation costs about what pivoting on the structure does.
-constexpr Index largest_dense = 512;
+// Up to this order a dense factorisation, of under a second, settles whether a matrix is singular.
+constexpr Index largest_dense = 2048;
+
+// From this condition on, it may be.
+constexpr double singular_condition = 0.01 / epsilon;
+constexpr const char* singular_warning =
+    "the matrix is so ill-conditioned that x may have no correct digit";
 
 // What a solve must meet, which is about what Gaussian elimination gives.
 constexpr double backward_error = 2e-15;
@@ -85,12 +90,12 @@ std::unique_ptr<Work> matrix_of(const Arrays& a, const char* kernel) {
   return work;
 }
 
-// Of the first solve that has failed, or else of the last.
+// Of the first solve that has failed, or else of the last, with the largest residual of all.
 struct Verdict {
   ToepfunReason reason = TOEPFUN_CONVERGED;
   PetscInt iterations = 0;
   PetscReal residual = 0, condition = std::nan("");
-  const char *route = "", *message = "";
+  const char *route = "", *message = "", *warning = "";
 };
 
 struct DestroySolver {
@@ -123,7 +128,9 @@ Verdict solve_all(const Solver& solver, const Arrays& a, const Work& work) {
     check(ToepfunSolverSolve(solver.get(), work.in, work.out));
     read(work.out, a.vector(a.out, a.rows, j));
     if (v.reason != TOEPFUN_CONVERGED) continue;
+    const double before = v.residual;
     check(ToepfunSolverGetOutcome(solver.get(), &v.reason, &v.residual, &v.iterations, &v.message));
+    if (v.reason == TOEPFUN_CONVERGED) v.residual = std::max(v.residual, before);
     check(ToepfunSolverGetRoute(solver.get(), &v.route));
     v.route = route.assign(v.route).c_str();
     v.message = message.assign(v.message).c_str();
@@ -149,8 +156,15 @@ Verdict solve_by_lu(const Arrays& a, const Work& work, const Verdict& before) {
   }
   check(code);
   Verdict verdict = solve_all(solver, a, work);
-  verdict.condition = std::isnan(before.condition) ? 1 / epsilon : before.condition;
+  verdict.warning = *before.warning ? before.warning : singular_warning;
   return verdict;
+}
+
+void add_condition(const Solver& solver, Verdict& verdict) {
+  static std::string warning;
+  check(ToepfunSolverEstimateCondition(solver.get(), &verdict.condition));
+  check(ToepfunSolverEstimateAccuracy(solver.get(), nullptr, nullptr, &verdict.warning));
+  verdict.warning = warning.assign(verdict.warning).c_str();
 }
 
 }  // namespace
@@ -175,12 +189,15 @@ TOEPFUN_EXTERN PetscErrorCode BridgeSolve(const Arrays* a, PetscBool (*stop)(voi
     std::unique_ptr<Work> work = matrix_of(*a, small ? "blocked" : "auto");
     const Solver solver = create_solver(work->A, small ? PCDIRECT : nullptr, stop);
     *verdict = solve_all(solver, *a, *work);
-    if (verdict->reason == TOEPFUN_CONVERGED) {
-      check(ToepfunSolverEstimateCondition(solver.get(), &verdict->condition));
+    if (verdict->reason == TOEPFUN_CONVERGED) add_condition(solver, *verdict);
+    if (verdict->reason == TOEPFUN_DIVERGED_SINGULAR || verdict->condition > singular_condition) {
+      if (a->rows <= largest_dense) {
+        *verdict = solve_by_lu(*a, *work, *verdict);
+      } else if (verdict->reason == TOEPFUN_CONVERGED && verdict->residual > std::sqrt(epsilon)) {
+        verdict->reason = TOEPFUN_DIVERGED_SINGULAR;
+        verdict->message = "the matrix is singular to working precision, and b is not in its range";
+      }
     }
-    const bool nearly_singular =
-        verdict->reason == TOEPFUN_DIVERGED_SINGULAR || verdict->condition > 0.01 / epsilon;
-    if (nearly_singular && a->rows <= largest_dense) *verdict = solve_by_lu(*a, *work, *verdict);
     keep(std::move(work));
   });
 }

@@ -92,6 +92,33 @@ Assessment CheckedSolver::check_candidate(Progress& progress, const RoundResult&
   return result;
 }
 
+// What the round's changes to x show of |G^-1|. x is the new iterate, and `step` its distance from
+// the best before it.
+void CheckedSolver::learn_from_round(const Progress& progress, const RoundResult& round, Vec x,
+                                     double step) {
+  CheckedOperator& G = *G_;
+  const Assessment& now = progress.latest;
+  const double residual = now.residual + now.floor;
+  if (residual == infinity) return;
+  const auto note_change = [&](double distance, double earlier_residual) {
+    G.note_image(distance, earlier_residual + residual);
+    seen_late_change_ =
+        seen_late_change_ || earlier_residual <= late * default_rtol * progress.b_norm;
+  };
+  // For a definite G, |x|^2 / x^H G x is the better bound, by up to the root of the order.
+  if (G.inverse_norm() == 0 && G.is_semidefinite()) {
+    PetscScalar energy = 0;
+    check(VecDot(progress.b, x, &energy));
+    if (std::isnormal(PetscAbsScalar(energy))) {
+      G.note_image(now.size, PetscAbsScalar(energy) / now.size + residual);
+    }
+  }
+  G.note_image(now.size, progress.b_norm + residual);
+  note_change(step, progress.best.residual + progress.best.floor);
+  // A method's own residual may have drifted from the true one by as much as it has at the end.
+  for (const auto& point : round.waypoints) note_change(point.distance, point.residual + residual);
+}
+
 // One round on G d = r, after which x + d replaces x if it is better.
 RoundResult CheckedSolver::improve(Progress& progress) {
   const PC pc = pc_of(ksp_);
@@ -130,6 +157,7 @@ RoundResult CheckedSolver::improve(Progress& progress) {
   if (factor != 1) {
     check(VecScale(candidate, 1 / factor));
     round.assessment.reset();
+    for (auto& point : round.waypoints) point = {point.residual / factor, point.distance / factor};
   }
   const double step = round.assessment ? round.assessment->size : safe_norm(candidate);
   if (step == infinity || (G_->failed() && round.end == End::broke_down)) {
@@ -144,6 +172,7 @@ RoundResult CheckedSolver::improve(Progress& progress) {
   Handle<Vec> r;
   const Assessment latest = progress.latest = check_candidate(
       progress, round, candidate, r, from_zero ? std::optional(step) : std::nullopt);
+  learn_from_round(progress, round, candidate, step);
   if (has_type(ksp_, KSPPREONLY)) outcome_.history.push_back(latest.residual / progress.b_norm);
   // At the floor the residual shows no gain, but a precise one still makes x converge, and an x
   // that is exact may meet the tolerance after all.
@@ -191,6 +220,13 @@ void CheckedSolver::start_from_guess(Progress& progress) {
   progress.r.reset();
 }
 
+Ending CheckedSolver::iterate(Progress& progress) {
+  for (;;) {
+    if (const auto ending = before_round(progress)) return *ending;
+    if (const auto ending = after_round(progress, improve(progress))) return *ending;
+  }
+}
+
 void CheckedSolver::solve(Vec b, Vec x) {
   const bool first = std::exchange(outcome_, {}).reason == TOEPFUN_NOT_RUN;
   choose_route();
@@ -226,15 +262,15 @@ void CheckedSolver::solve(Vec b, Vec x) {
   progress.limit = limit;
   progress.backward = backward_tolerance_;
   if (backward_tolerance_ > 0) progress.accuracy.per_size = backward_tolerance_ * G_->norm();
-  progress.polishes = G_->plain() && plan_.polishes && rtol == default_rtol && atol == 0 &&
-                      !has_option("-ksp_rtol");
+  const bool named = rtol != default_rtol || atol > 0 || has_option("-ksp_rtol");
+  progress.polishes = G_->plain() && plan_.polishes && !named;
 
   start_from_guess(progress);
   outcome_.history = {progress.best.residual / progress.b_norm};
-  std::optional<Ending> ending;
-  while (!ending) {
-    ending = before_round(progress);
-    if (!ending) ending = after_round(progress, improve(progress));
+  Ending ending = iterate(progress);
+  if (ending == Ending::solved && requires_digits_ && !named && backward_tolerance_ == 0 &&
+      !follows_paper_rule(ksp_)) {
+    ending = seek_digits(progress);
   }
   spent_ += std::max<Index>(progress.route_iterations - 1, 0);  // the inverse too takes one
 
@@ -248,7 +284,8 @@ void CheckedSolver::solve(Vec b, Vec x) {
   const double doubt = G_->plain() ? 0 : progress.best.error;
   outcome_.residual = std::max(progress.best.residual, doubt) / progress.b_norm;
   outcome_.relative_size = progress.best.size / progress.b_norm;
-  std::tie(outcome_.reason, outcome_.message) = explain(*ending, progress);
+  outcome_.assessment = progress.best;
+  std::tie(outcome_.reason, outcome_.message) = explain(ending, progress);
 }
 
 }  // namespace toepfun

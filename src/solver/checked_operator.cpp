@@ -3,7 +3,7 @@
 #include "operator/norm_estimate.hpp"
 #include "solver/dense_pc.hpp"
 #include "solver/direct_pc.hpp"
-#include "solver/memory.hpp"
+#include "solver/ksp_queries.hpp"
 #include "solver/reciprocal.hpp"
 #include "toeplitz/shifted_solver.hpp"
 
@@ -17,21 +17,28 @@ constexpr double check_accuracy = 0.004;
 // less so on a grid.
 constexpr int norm_steps = 4, inverse_norm_steps = 2, inverse_norm_steps_on_grid = 3;
 
-// The estimate's solves take at most this many iterations, or where no direct method stands behind
-// them, twice as many as the solve itself.
+// A rough solve takes at most this many iterations.
 constexpr Index brief_iterations = 30;
 
 // Up to these orders a direct method is cheap enough to serve the estimate alone.
 constexpr Index largest_inverted = 1 << 16, largest_pivoted = 1 << 12;
 
 // Where the enclosure is this far from 0 and A this large, it gives the condition itself.
-constexpr double evident_condition = 1e3;
+constexpr double most_evident_condition = 1e3;
 constexpr Index evident_order = 4096;
 
 }  // namespace
 
 CheckedOperator::CheckedOperator(Mat G)
     : G_(G), problem_(*as_function_of_toeplitz(G)), function_(find_function_mat(G)) {}
+
+bool CheckedOperator::is_semidefinite() const {
+  if (!plain() || !problem_.A->hermitian() || !problem_.g.real) return false;
+  const Enclosure& range = problem_.A->enclosure();
+  const auto [low, high] = std::minmax({problem_.g.value(range.lower().real()).real(),
+                                        problem_.g.value(range.upper().real()).real()});
+  return std::min(-low, high) <= 64 * epsilon * (high - low);
+}
 
 void CheckedOperator::set_accuracy(Accuracy accuracy, bool checking, bool independent) const {
   if (!function_) return;
@@ -89,77 +96,95 @@ double CheckedOperator::norm() {
   return *norm_;
 }
 
-// However poor a solve, |w| / |G w| is a lower bound. On a grid the vectors stay in A's own layout,
-// where a mask makes them shorter.
-double CheckedOperator::inverse_norm_by(const Solve& solve) {
-  const bool own = !problem_.one_level();
-  const Affine map = *problem_.g.affine;
+void CheckedOperator::note_image(double size, double image) {
+  if (size < infinity && image > 0) inverse_norm_ = std::max(inverse_norm_, size / image);
+}
+
+// However poor a solve, |w| / |G w| is a lower bound.
+void CheckedOperator::probe_by(const Solve& solve) {
   const auto amplify = [&](const std::shared_ptr<Operator>& A, Span v, Span w) {
     set_zero(w);
     solve(A, v, w);
-    own ? A->apply(w, v, {map.slope, map.offset}) : A->multiply(w, v, map);
+    A->multiply(w, v, *problem_.g.affine);
     const double size = norm_of(A->comm(), w);
     return size / std::max(norm_of(A->comm(), v), epsilon / 8 * norm() * size);
   };
-  const int steps = own ? inverse_norm_steps_on_grid : inverse_norm_steps;
-  return estimate_norm(problem_.A, problem_.g.real, steps, amplify, own);
+  const int steps = problem_.one_level() ? inverse_norm_steps : inverse_norm_steps_on_grid;
+  note_image(estimate_norm(problem_.A, problem_.g.real, steps, amplify), 1);
 }
 
-// 0 if it is not known.
-double CheckedOperator::inverse_norm(PC pc, const std::string& prefix, Index iterations) {
+// Solves with a function are dear, so its preconditioner alone is applied, and only once. That
+// shows how G^-1 magnifies rounding errors.
+void CheckedOperator::probe_by(PC pc) {
+  Handle<Vec> v;
+  check(MatCreateVecs(G_, v.out(), nullptr));
+  const Handle<Vec> w = vec_like(v);
+  const Field noise = patternless(problem_.A->layout(), true);
+  problem_.A->clear_left_out(noise);
+  copy(noise, span_of(WriteEntries(v)));
+  check(PCApply(pc, v, w));
+  check(PCSetFailedReason(pc, PC_NOERROR));
+  const double size = safe_norm(w);
+  if (size == infinity) return;
+  check(MatMult(G_, w, v));
+  if (!failed()) note_image(size, std::hypot(safe_norm(v), function_->outcome().error));
+}
+
+void CheckedOperator::probe_inverse(KSP ksp) {
+  if (probed_ || evident_condition() || (plain() && dense_reciprocal_condition(pc_of(ksp)))) return;
+  probed_ = true;
+  if (!plain()) return probe_by(pc_of(ksp));
   const auto by_inverse = [&](DirectInverse& inverse) {
-    return inverse_norm_by([&](const auto& /*A*/, Span v, Span w) { inverse.apply(v, w); });
+    probe_by([&](const auto& /*A*/, Span v, Span w) { inverse.apply(v, w); });
   };
-  DirectInverse* at_hand = direct_inverse_of(pc);
+  DirectInverse* at_hand = direct_inverse_of(pc_of(ksp));
   if (at_hand && at_hand->status() == TOEPFUN_CONVERGED) return by_inverse(*at_hand);
 
-  const auto one_level = problem_.one_level();
   const Affine map = *problem_.g.affine;
-  const Index limit = one_level ? brief_iterations : std::max(brief_iterations, 2 * iterations);
+  const char* prefix = nullptr;
+  check(KSPGetOptionsPrefix(ksp, &prefix));
   std::optional<ShiftedSolver> solver;
   // At first the direction that matters has a share of about 1 / sqrt(n) in v.
   double rtol = 0.1 / std::sqrt(problem_.A->unknowns());
   bool solved = true;
-  const double bound = inverse_norm_by([&](const std::shared_ptr<Operator>& A, Span v, Span w) {
+  probe_by([&](const std::shared_ptr<Operator>& A, Span v, Span w) {
     if (!solved) return;
-    if (!one_level && !solver) release_free_pages();
-    if (!solver || &solver->matrix() != A.get()) solver.emplace(A, prefix);
-    const auto solve = [&](Span b, Span x) {
-      solved =
-          solver->solve_briefly(-map.offset / map.slope, b, x, std::exchange(rtol, 0.1), limit);
-    };
-    if (!one_level) return solve(v, w);
+    if (!solver || &solver->matrix() != A.get()) solver.emplace(A, prefix ? prefix : "");
     const Borrowed b = A->borrow(v.real), x = A->borrow(v.real);
     A->take(v, b);
-    solve(b, x);
+    solved = solver->solve_briefly(-map.offset / map.slope, b, x, std::exchange(rtol, 0.1),
+                                   brief_iterations);
     A->give(x, w);
   });
-  if (solved) return bound;
-  if (one_level && one_level->n() <= largest_inverted) {
-    std::vector<DirectOption> options = direct_options(*one_level, map);
-    if (one_level->n() > largest_pivoted) options.resize(1);
-    const auto inverse = invert_directly(one_level, map, options);
-    if (inverse->eliminates() || inverse->is_accurate()) return by_inverse(*inverse);
-  }
-  // Solves that fail have missed the small singular values, unless those are why they fail.
-  return bound * norm() > 1 / std::sqrt(epsilon) ? bound : 0;
+  const auto one_level = problem_.one_level();
+  if (solved || !one_level || one_level->n() > largest_inverted) return;
+  std::vector<DirectOption> options = direct_options(*one_level, map);
+  if (one_level->n() > largest_pivoted) options.resize(1);
+  const auto inverse = invert_directly(one_level, map, options);
+  if (inverse->eliminates() || inverse->is_accurate()) by_inverse(*inverse);
 }
 
-std::optional<double> CheckedOperator::condition(PC pc, const std::string& prefix,
-                                                 Index iterations) {
-  if (const auto reciprocal = dense_reciprocal_condition(pc)) return 1 / *reciprocal;
-  if (condition_ || !plain()) return condition_;
+const LeastValue& CheckedOperator::least_value() {
+  if (!least_value_) least_value_ = toepfun::least_value(problem_);
+  return *least_value_;
+}
+
+std::optional<double> CheckedOperator::evident_condition() {
   Operator& A = *problem_.A;
+  if (!plain()) return std::nullopt;
   if (problem_.g.affine->slope == 0.0) return problem_.g.affine->offset == 0.0 ? infinity : 1;
-  if (A.hermitian() && problem_.g.real && A.n() >= evident_order) {
-    const double ratio = problem_.g.value(A.enclosure().upper().real()).real() /
-                         problem_.g.value(A.enclosure().lower().real()).real();
-    const double spread = std::max(ratio, 1 / ratio);
-    if (ratio > 0 && spread <= evident_condition) return condition_ = spread;
-  }
-  const double largest = norm(), estimate = largest * inverse_norm(pc, prefix, iterations);
-  if (estimate > 0) condition_ = std::max(estimate, 1.0);
-  return condition_;
+  if (!A.hermitian() || !problem_.g.real || A.n() < evident_order) return std::nullopt;
+  const double ratio = problem_.g.value(A.enclosure().upper().real()).real() /
+                       problem_.g.value(A.enclosure().lower().real()).real();
+  const double spread = std::max(ratio, 1 / ratio);
+  return ratio > 0 && spread <= most_evident_condition ? std::optional(spread) : std::nullopt;
+}
+
+std::optional<double> CheckedOperator::condition(PC pc) {
+  if (const auto reciprocal = dense_reciprocal_condition(pc)) return 1 / *reciprocal;
+  if (const auto evident = evident_condition()) return evident;
+  if (!norm_ || inverse_norm_ == 0) return std::nullopt;
+  return std::max(*norm_ * inverse_norm_, 1.0);
 }
 
 }  // namespace toepfun

@@ -2,9 +2,9 @@
 // condition make of that.
 #pragma once
 
-#include <petscpc.h>
+#include <petscksp.h>
 
-#include "solver/problem.hpp"
+#include "solver/least_value.hpp"
 #include "toeplitz/precise_residual.hpp"
 
 namespace toepfun {
@@ -48,6 +48,9 @@ class CheckedOperator {
   bool precise() const { return plain() && problem_.one_level(); }  // can be its residuals
   bool never_singular() const { return problem_.g.exponentials.size() == 1 && !plain(); }
 
+  // Whether G is plain and Hermitian, and its enclosure lies on one side of 0.
+  bool is_semidefinite() const;
+
   // Whether the last product failed, which leaves its cause with function().
   bool failed() const { return function_ && function_->outcome().reason < 0; }
 
@@ -73,20 +76,33 @@ class CheckedOperator {
   double norm();
   std::optional<double> known_norm() const { return norm_; }
 
-  // |G| |G^-1|, by a few solves on first use, with the inverse in `pc` if it holds one. Nothing if
-  // that would take solves with a function of A. `iterations` is what a solve has taken.
-  std::optional<double> condition(PC pc, const std::string& prefix, Index iterations);
+  // |G^-1| from below, by the vectors v that have been noted with |v| and a bound on |G v|.
+  double inverse_norm() const { return inverse_norm_; }
+  void note_image(double size, double image);
+
+  // Raises that by a few rough solves, with the inverse in the KSP's PC if it holds one. For a g
+  // that is not linear, the PC must be set up. Does nothing the second time.
+  void probe_inverse(KSP ksp);
+
+  const LeastValue& least_value();
+
+  // |G| |G^-1| from below, by what is known so far, and by the dense factors in `pc` if it has any.
+  std::optional<double> condition(PC pc);
 
  private:
   using Solve = std::function<void(const std::shared_ptr<Operator>& A, Span v, Span w)>;
-  double inverse_norm_by(const Solve& solve);
-  double inverse_norm(PC pc, const std::string& prefix, Index iterations);
+  void probe_by(const Solve& solve);
+  void probe_by(PC pc);
+  std::optional<double> evident_condition();
 
   Mat G_;
   FunctionOfToeplitz problem_;
   FunctionMat* function_;
   std::optional<PreciseResidual> precise_;
-  std::optional<double> norm_, condition_;
+  std::optional<double> norm_;
+  std::optional<LeastValue> least_value_;
+  double inverse_norm_ = 0;
+  bool probed_ = false;
 };
 
 }  // namespace toepfun

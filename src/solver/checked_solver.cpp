@@ -9,7 +9,6 @@
 
 #include "core/parallel.hpp"
 #include "solver/ksp_queries.hpp"
-#include "solver/memory.hpp"
 
 namespace toepfun {
 
@@ -71,6 +70,7 @@ void CheckedSolver::choose_route() {
   const bool gmres = named_norm_ || has_option_starting("ksp_gmres_");
   plan_ = plan_routes(G_.emplace(matrix_).problem(), {*named_ksp_, *named_pc_, gmres});
   planned_state_ = state;
+  seen_late_change_ = false;
   routes_left_ =
       plan_.note.empty() ? "" : "not the reciprocal preconditioner, since " + plan_.note + ": ";
   enter_route(0);
@@ -141,12 +141,23 @@ double CheckedSolver::backward_error() {
   return outcome_.residual / (image + 1);
 }
 
+// The solves that this takes are nothing beside a factorisation, or for a matrix this small.
+void CheckedSolver::probe_inverse_if_cheap() {
+  constexpr Index largest_probed = 512;
+  if (!G_->plain()) return;
+  if (plan_.routes[current_].factorises() || G_->problem().A->unknowns() <= largest_probed) {
+    G_->probe_inverse(ksp_);
+  }
+}
+
 std::optional<double> CheckedSolver::condition() {
   choose_route();
   const Finally clean_up = begin_work();
-  const char* prefix = as_object(ksp_)->prefix;
-  if (!G_->problem().one_level()) release_work_vectors(ksp_);
-  return G_->condition(pc_of(ksp_), prefix ? prefix : "", outcome_.iterations);
+  if (G_->plain()) {
+    G_->probe_inverse(ksp_);
+    G_->norm();
+  }
+  return G_->condition(pc_of(ksp_));
 }
 
 }  // namespace toepfun

@@ -19,6 +19,14 @@ struct SolveOutcome {
   std::string message;
   std::vector<double> history;
   double relative_size = 0;  // |x| / |b|
+  Assessment assessment = {0};
+};
+
+// What G's condition makes of the residual.
+struct SolveAccuracy {
+  double error = 0;  // relative, in x
+  std::optional<double> condition = {};
+  std::string warning = {};  // if x has converged and may yet have few digits
 };
 
 // The ways in which a solve ends. ending.cpp gives each its reason and message.
@@ -30,6 +38,7 @@ enum class Ending {
   solution_overflows,  // as the reciprocal has found
   singular,            // pivoting has found that, or rounding leaves the residual no digit
   rounding,            // the residual is at a floor that lies above the tolerance
+  few_digits,          // the residual meets the default tolerance, but leaves x too uncertain
   reciprocal_failed,   // on the last route
   direct_broke_down,   // on the last route
   stalled              // the last route has stopped gaining for no known cause
@@ -47,12 +56,18 @@ class CheckedSolver {
   void use_options() { use_options_ = true; }
   void set_stop_test(std::function<bool()> test) { stop_test_ = std::move(test); }
   void set_backward_tolerance(double tolerance) { backward_tolerance_ = tolerance; }
+  void require_digits(bool required) { requires_digits_ = required; }
   void choose_route();
   void set_up();
   void solve(Vec b, Vec x);
 
   // Of the last solve, from above.
   double backward_error();
+
+  // Of the last solve, from below, by the work that it has done.
+  SolveAccuracy accuracy();
+
+  // Likewise, but for a plain system after some rough solves of its own.
   std::optional<double> condition();
 
  private:
@@ -64,12 +79,20 @@ class CheckedSolver {
   void enter_route(std::size_t index);
   void leave_route(const std::string& why, std::size_t next);
   bool asked_to_stop();
+  void probe_inverse_if_cheap();
 
   RoundGoal goal_for(const Progress& progress);
   Assessment check_candidate(Progress& progress, const RoundResult& round, Vec x, Handle<Vec>& r,
                              std::optional<double> size);
+  void learn_from_round(const Progress& progress, const RoundResult& round, Vec x, double step);
   RoundResult improve(Progress& progress);
   void start_from_guess(Progress& progress);
+  Ending iterate(Progress& progress);
+
+  double forward_error(const Assessment& a);
+  double residual_for_digits(const Assessment& a);
+  bool aim_at_digits(Progress& progress);
+  Ending seek_digits(Progress& progress);
 
   std::optional<Ending> before_round(const Progress& progress);
   std::optional<Ending> after_round(Progress& progress, const RoundResult& round);
@@ -84,6 +107,7 @@ class CheckedSolver {
   Handle<KSP> ksp_;
   bool use_options_ = false;
   double backward_tolerance_ = 0;
+  bool requires_digits_ = true;
   std::function<bool()> stop_test_;
   bool stopped_ = false;  // in this set-up or solve
 
@@ -94,7 +118,8 @@ class CheckedSolver {
   std::optional<CheckedOperator> G_;
   RoutePlan plan_;
   std::size_t current_ = 0;
-  Index spent_ = 0;  // iterations on this route, over all solves
+  Index spent_ = 0;                // iterations on this route, over all solves
+  bool seen_late_change_ = false;  // of an x, in any solve: see digits.cpp
   std::string routes_left_, route_text_;
   SolveOutcome outcome_;
   Handle<Vec> idle_residual_;  // kept where a solve is so cheap that a new vector counts

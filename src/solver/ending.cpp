@@ -52,7 +52,10 @@ std::pair<ToepfunReason, std::string> CheckedSolver::explain(Ending ending,
   const bool named = !named_ksp_->empty();
   const double rtol = progress.accuracy.rtol;
   const std::string reached =
-      format("a relative residual of %.2e, for a tolerance of %.2g", outcome_.residual, rtol);
+      format("a relative residual of %.2e, ", outcome_.residual) +
+      (progress.is_enough(progress.best)
+           ? format("which leaves x uncertain by %.0e of its size", forward_error(progress.best))
+           : format("for a tolerance of %.2g", rtol));
   const std::string count = std::to_string(outcome_.iterations) +
                             (outcome_.iterations == 1 ? " iteration" : " iterations");
   switch (ending) {
@@ -85,6 +88,11 @@ std::pair<ToepfunReason, std::string> CheckedSolver::explain(Ending ending,
           "reached " +
               reached + advice_on_rounding(floor, backward_error, rtol)};
     }
+    case Ending::few_digits:
+      return {
+          progress.best.at_floor(0) ? TOEPFUN_DIVERGED_ILL_CONDITIONED : TOEPFUN_DIVERGED_STALLED,
+          "the problem is too ill-conditioned to determine x: the solve ended after " + count +
+              " at " + reached + "; name a -ksp_rtol to accept x by its residual alone"};
     case Ending::reciprocal_failed: {
       const Outcome& inner = *reciprocal_outcome(pc_of(ksp_));
       return {inner.reason, "the reciprocal preconditioner failed: " + inner.cause +

@@ -6,6 +6,7 @@ using namespace toepfun;
 
 struct ToepfunSolverData : CheckedSolver {
   using CheckedSolver::CheckedSolver;
+  SolveAccuracy accuracy_given;  // holds the text of its warning
 };
 
 namespace {
@@ -38,6 +39,10 @@ PetscErrorCode ToepfunSolverSetBackwardTolerance(ToepfunSolver solver, PetscReal
     existing(solver).set_backward_tolerance(
         tolerance == 0 ? 0 : checked_tolerance(tolerance, "the backward error"));
   });
+}
+
+PetscErrorCode ToepfunSolverSetRequireDigits(ToepfunSolver solver, PetscBool required) {
+  return guard([&] { existing(solver).require_digits(required == PETSC_TRUE); });
 }
 
 PetscErrorCode ToepfunSolverChooseRoute(ToepfunSolver solver) {
@@ -73,6 +78,16 @@ PetscErrorCode ToepfunSolverGetOutcome(ToepfunSolver solver, ToepfunReason* reas
 
 PetscErrorCode ToepfunSolverEstimateBackwardError(ToepfunSolver solver, PetscReal* error) {
   return guard([&] { *error = existing(solver).backward_error(); });
+}
+
+PetscErrorCode ToepfunSolverEstimateAccuracy(ToepfunSolver solver, PetscReal* error,
+                                             PetscReal* condition, const char** warning) {
+  return guard([&] {
+    solver->accuracy_given = existing(solver).accuracy();
+    if (error) *error = solver->accuracy_given.error;
+    if (condition) *condition = solver->accuracy_given.condition.value_or(std::nan(""));
+    if (warning) *warning = solver->accuracy_given.warning.c_str();
+  });
 }
 
 PetscErrorCode ToepfunSolverEstimateCondition(ToepfunSolver solver, PetscReal* condition) {

@@ -1,12 +1,7 @@
 // Making room on a grid, where memory is what limits the size.
 #pragma once
 
-#include <petscksp.h>
-
 namespace toepfun {
-
-// Collective. What KSPReset() does, to the method alone. Its next set-up makes them again.
-void release_work_vectors(KSP ksp);
 
 // Hands freed pages back to the system. SuperLU_DIST, if PETSc links it, makes malloc() keep them
 // all, and a gap that one kind of vector leaves seldom fits the next.

@@ -2,6 +2,7 @@
 
 #include "solver/ksp_queries.hpp"
 #include "solver/reciprocal.hpp"
+#include "solver/sketch.hpp"
 #include "toeplitz/policy.hpp"
 
 namespace toepfun {
@@ -65,6 +66,17 @@ class Watch {
     return iteration == assessed_at_ ? std::optional(latest_) : std::nullopt;
   }
 
+  std::vector<RoundResult::Waypoint> waypoints(Vec x) const {
+    if (sketches_.empty()) return {};
+    const Sketch last(x);
+    std::vector<RoundResult::Waypoint> result;
+    result.reserve(sketches_.size());
+    for (const auto& [residual, sketch] : sketches_) {
+      result.push_back({residual, last.distance_from(sketch)});
+    }
+    return result;
+  }
+
  private:
   std::optional<End> verdict(Index iteration, double norm) {
     if (!std::isfinite(norm)) return End::broke_down;
@@ -102,6 +114,9 @@ class Watch {
       if (ratio_ * norm <= margin_ * goal_.tolerance) return after_look(iteration, norm);
     } else if (norm <= undercut * goal_.tolerance) {
       return End::converged;
+    } else if (measure_ == Measure::recurrence && norm <= late * goal_.tolerance &&
+               !std::exchange(is_late_, true)) {
+      sketches_.emplace_back(norm, Sketch(iterate()));
     }
     if (measure_ == Measure::paper_rule || iteration < next_routine_look_) return std::nullopt;
     return after_look(iteration, norm);
@@ -121,12 +136,17 @@ class Watch {
     return goal_.stop() ? End::stopped : End::stalled;
   }
 
-  std::optional<End> after_look(Index iteration, double norm) {
+  Handle<Vec> iterate() const {
     // These methods keep their solution up to date.
     const Handle<Vec> built = has_any_type(ksp_, KSPCG, KSPCOCR) ? Handle<Vec>() : vec_like(b_);
-    const Handle<Vec> r = idle_vector(ksp_) ? Handle<Vec>::share(idle_vector(ksp_)) : vec_like(b_);
     Vec x = built;
     check(KSPBuildSolution(ksp_, built, built ? nullptr : &x));
+    return Handle<Vec>::share(x);
+  }
+
+  std::optional<End> after_look(Index iteration, double norm) {
+    const Handle<Vec> x = iterate();
+    const Handle<Vec> r = idle_vector(ksp_) ? Handle<Vec>::share(idle_vector(ksp_)) : vec_like(b_);
     const double before = latest_.residual, estimate = ratio_ * norm;
     latest_ = G_.assess(b_, x, r, goal_);
     const bool first_look = std::exchange(assessed_at_, iteration) < 0;
@@ -136,6 +156,7 @@ class Watch {
     if (!std::isfinite(latest_.residual)) return End::broke_down;
     if (goal_.is_met_by(latest_)) return End::converged;
     if (latest_.at_floor(goal_.tolerance)) return End::at_floor;
+    sketches_.emplace_back(latest_.bound(), Sketch(x));
     const bool gaining = latest_.residual < worthwhile * before;
     if (routine && !gaining && latest_.is_out_of_reach(goal_.tolerance)) return End::at_floor;
     // A recurrence that has come away from the true residual needs a fresh start.
@@ -161,6 +182,8 @@ class Watch {
   Index first_product_ = products();
   Assessment latest_;
   std::optional<End> end_;
+  std::vector<std::pair<double, Sketch>> sketches_;  // of iterates, with their residuals
+  bool is_late_ = false;
 };
 
 }  // namespace
@@ -191,7 +214,8 @@ RoundResult run_round(KSP ksp, CheckedOperator& G, Vec b, Vec x, const RoundGoal
   const End own = reason > 0                   ? End::converged
                   : reason == KSP_DIVERGED_ITS ? End::out_of_iterations
                                                : End::broke_down;
-  return {watch.end().value_or(own), iterations, watch.assessment_at(iterations)};
+  return {watch.end().value_or(own), iterations, watch.assessment_at(iterations),
+          watch.waypoints(x)};
 }
 
 }  // namespace toepfun

@@ -10,6 +10,9 @@ namespace toepfun {
 // A step has gained if it leaves at most this share of the residual.
 inline constexpr double worthwhile = 0.5;
 
+// An iterate is late if its residual is at most this many times the tolerance.
+inline constexpr double late = 100;
+
 struct RoundResult {
   enum class End {
     converged,  // by its own measure, or because it cannot do better without a fresh start
@@ -23,6 +26,12 @@ struct RoundResult {
   End end = End::broke_down;
   Index iterations = 0;
   std::optional<Assessment> assessment;  // of the solution, if the round has made one
+
+  // Iterates on the way, by their residual and their distance from the solution.
+  struct Waypoint {
+    double residual, distance;
+  };
+  std::vector<Waypoint> waypoints = {};
 
   // These two are set once the solution is checked.
   bool gained = false;

@@ -81,8 +81,9 @@ bool CheckedSolver::found_singular(const Progress& progress) {
     return dense_reciprocal_condition(pc).value_or(1) < epsilon;
   }
   if (outcome_.iterations >= progress.limit) return false;
-  return !progress.is_near_miss(progress.latest) ||
-         G_->condition(pc, "", 0).value_or(infinity) > singular_condition;
+  if (!progress.is_near_miss(progress.latest)) return true;
+  G_->probe_inverse(ksp_);
+  return G_->norm() * G_->inverse_norm() > singular_condition;
 }
 
 // Why the last route has stopped gaining.

@@ -44,6 +44,7 @@ void configure(KSP ksp, const std::string& ksp_type, PCType pc_type, Index limit
 Solver circulant_solver(Mat G, const std::string& ksp_type) {
   Solver solver = create_solver(G);
   configure(ksp_of(solver), ksp_type, PCCIRCULANT, most_iterations);
+  check(ToepfunSolverSetRequireDigits(solver.get(), PETSC_FALSE));
   check(ToepfunSolverSetUp(solver.get()));
   return solver;
 }

@@ -29,7 +29,7 @@ class Outcome:
     probes: int = 0
     """The random vectors behind a trace. With any, `error` holds with a confidence of 99%."""
     condition: float = math.nan
-    """An estimate from below, after a plain solve."""
+    """An estimate from below, after a plain solve or one that leaves x few digits."""
 
     @property
     def converged(self) -> bool:
@@ -68,13 +68,3 @@ def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
     while frame.f_back and frame.f_code.co_filename.startswith(ours):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
-
-
-def warn_if_ill_conditioned(condition: float) -> None:
-    """After a plain solve, as the program does."""
-    if math.isnan(condition):
-        warn("the condition of the matrix could not be estimated: it may be singular or nearly so")
-    error = condition * sys.float_info.epsilon
-    if error > 1e-7:
-        digits = f"only {int(-math.log10(error))} digits" if error <= 0.01 else "no digits"
-        warn(f"the matrix is ill-conditioned (about {condition:.1e}), so x may have {digits}")

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Array, numbers
 from ._calls import Interruptible, Quiet, should_stop
-from ._errors import ConvergenceError, InputError, Outcome, warn_if_ill_conditioned
+from ._errors import ConvergenceError, InputError, Outcome, warn
 from ._library import Int, call, reason_name
 
 Entries = Union[ArrayLike, tuple[ArrayLike, ArrayLike]]
@@ -31,7 +31,7 @@ class _Verdict(ctypes.Structure):
 
     _fields_ = [("reason", c_int), ("iterations", Int)]
     _fields_ += [("residual", c_double), ("condition", c_double)]
-    _fields_ += [("route", c_char_p), ("message", c_char_p)]
+    _fields_ += [("route", c_char_p), ("message", c_char_p), ("warning", c_char_p)]
 
 
 class _Problem:
@@ -93,7 +93,8 @@ def solve_toeplitz(c_or_cr: Entries, b: ArrayLike, check_finite: bool = True) ->
     x = problem.result.T.reshape(problem.shape)
     if not outcome.converged:
         raise ConvergenceError(outcome, x)
-    warn_if_ill_conditioned(v.condition)
+    if v.warning:
+        warn(v.warning.decode())
     return x
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ._arrays import Array, Vectors
 from ._calls import should_stop
-from ._errors import InputError, Outcome, warn_if_ill_conditioned
+from ._errors import InputError, Outcome, warn
 from ._function import Function, is_real
 from ._library import (
     DEFAULT,
@@ -97,31 +97,35 @@ class Solver:
         relative = self.rtol if rtol is None else c_double(rtol)
         limit = self.max_iterations if most is None else Int(most)
         call("KSPSetTolerances", self.ksp, relative, c_double(DEFAULT), c_double(DEFAULT), limit)
+        call("ToepfunSolverSetRequireDigits", self.handle, int(rtol is None))
         call("ToepfunSolverSetBackwardTolerance", self.handle, c_double(backward or 0))
 
     def outcome(self) -> Outcome:
         route = get_text("ToepfunSolverGetRoute", self.handle)
         return _outcome("ToepfunSolverGetOutcome", self.handle, route)
 
-    def condition(self) -> float:
-        condition = c_double()
-        call("ToepfunSolverEstimateCondition", self.handle, byref(condition))
-        return condition.value
+    def accuracy(self) -> tuple[float, float, str]:
+        """The error that x may have, the condition, and a warning or ""."""
+        error, condition, warning = c_double(), c_double(), c_char_p()
+        call("ToepfunSolverEstimateAccuracy", self.handle, *map(byref, (error, condition, warning)))
+        return error.value, condition.value, text_of(warning)
 
 
 def solve(f: Function, b: Vectors, guess: Vectors | None) -> tuple[Any, Outcome]:
-    solver, outcomes = Solver.of(f), []
+    solver, outcomes, accuracies = Solver.of(f), [], []
 
     def work(j: int, rhs: Handle, x: Sequence[Handle]) -> None:
         call("ToepfunSolverSolve", solver.handle, rhs, x[0])
         outcomes.append(solver.outcome())
+        if outcomes[-1].converged:
+            accuracies.append(solver.accuracy())
 
     x = b.map(work, is_real(f.G), start=guess)
     outcome = worst(outcomes)
     if outcome.converged and outcomes:
-        outcome = replace(outcome, condition=solver.condition())
-        if f.key.g == "identity":
-            warn_if_ill_conditioned(outcome.condition)
+        outcome = replace(outcome, condition=accuracies[-1][1])
+        if warning := max(accuracies)[2]:
+            warn(warning)
     return x, outcome
 
 

@@ -1,0 +1,122 @@
+// How many digits CheckedSolver's x has, and the further rounds that it takes to get enough.
+//
+// The relative error of x is up to |G^-1| |r| / |x|. Each change d that the iteration makes to x
+// comes with the residuals before and after it, and so shows that |G^-1| >= |d| / |G d|. The late
+// changes tell most: they are the error that was left when the residual was already small.
+#include "solver/ksp_queries.hpp"
+#include "solver/progress.hpp"
+
+namespace toepfun {
+namespace {
+
+// The relative errors of an x with three digits, and of one with none.
+constexpr double three_digits = 1e-3, no_digit = 0.1;
+
+// How far an error that rests on that lower bound must undercut three digits.
+constexpr double caution = 0.01;
+
+// A round that only looks for late changes reduces the residual by this factor.
+constexpr double trial_reduction = 0.03;
+
+// No round aims at fewer floors than this.
+constexpr double lowest_aim = 2;
+
+// Below this condition, few digits are the doing of a loose tolerance and get no warning.
+constexpr double harmless_condition = 1e3;
+
+}  // namespace
+
+// Rounding counts even where the residual is known to be smaller, since it has touched the data
+// too.
+double CheckedSolver::forward_error(const Assessment& a) {
+  if (a.size == 0) return 0;
+  return G_->inverse_norm() * std::max(a.residual, a.floor) / a.size;
+}
+
+// The residual at which x has its digits, if rounding allows that.
+double CheckedSolver::residual_for_digits(const Assessment& a) {
+  const double by_bound = three_digits * a.size / G_->inverse_norm();
+  const double by_enclosure = three_digits * a.size * G_->least_value().modulus;
+  // The enclosure of a plain system often reaches 0 where the spectrum does not.
+  if (!G_->plain() || by_enclosure > polished * a.floor) return std::min(by_enclosure, by_bound);
+  return std::min(caution * by_bound, seen_late_change_ ? infinity : trial_reduction * a.bound());
+}
+
+// Tightens the tolerance, unless x has its digits or is as good as rounding allows.
+bool CheckedSolver::aim_at_digits(Progress& progress) {
+  Assessment& best = progress.best;
+  const double wanted = residual_for_digits(best);
+  const auto is_final = [&] { return best.residual <= polished * best.floor; };
+  if (best.bound() <= wanted || (G_->plain() && is_final())) return false;
+  // A product that was good enough until now has an error that G^-1 would magnify, and that hides
+  // the true floor.
+  if (!progress.r || !G_->plain()) {
+    const double aim = std::max(wanted, epsilon * progress.b_norm);
+    Handle<Vec> r = vec_like(progress.b);
+    const Assessment again =
+        G_->assess(progress.b, progress.x, r, {aim / progress.b_norm, aim}, true, best.size);
+    if (!progress.is_enough(again)) return false;
+    best = again;
+    progress.r = std::move(r);
+  }
+  const double tolerance = std::max(wanted, lowest_aim * best.floor);
+  progress.accuracy = {tolerance / progress.b_norm, tolerance};
+  return !progress.is_enough(best);
+}
+
+// x meets the default tolerance.
+Ending CheckedSolver::seek_digits(Progress& progress) {
+  const Accuracy standard = progress.accuracy;
+  const Assessment& best = progress.best;
+  progress.polishes = false;
+  Ending ending = Ending::solved;
+  probe_inverse_if_cheap();
+  while (ending == Ending::solved && aim_at_digits(progress)) {
+    ending = iterate(progress);
+    probe_inverse_if_cheap();
+  }
+  const bool has_digits = best.bound() <= residual_for_digits(best);
+  if (!has_digits && !G_->plain()) G_->probe_inverse(ksp_);
+  progress.accuracy = standard;
+
+  if (has_digits) return Ending::solved;
+  // Any x with a residual at the floor is a solution if G is singular.
+  if (best.at_floor(0) && (forward_error(best) < no_digit || G_->least_value().has_zero)) {
+    return Ending::solved;
+  }
+  if (forward_error(best) <= caution * three_digits) return Ending::solved;
+  const bool cut_short = ending == Ending::stopped || ending == Ending::out_of_iterations;
+  return cut_short ? ending : Ending::few_digits;
+}
+
+SolveAccuracy CheckedSolver::accuracy() {
+  if (outcome_.reason == TOEPFUN_NOT_RUN) throw InputError("there has been no solve yet");
+  const Finally clean_up = begin_work();
+  probe_inverse_if_cheap();
+  const Assessment& x = outcome_.assessment;
+  SolveAccuracy result{forward_error(x)};
+  // Actions are too dear to spend on |G| for an x that is in no doubt.
+  if (G_->plain() || result.error > three_digits) G_->norm();
+  result.condition = G_->condition(pc_of(ksp_));
+  const double condition = result.condition.value_or(0);
+  result.error = std::max(result.error, condition * epsilon);
+
+  const bool few_digits = result.error > three_digits && condition > harmless_condition;
+  if (outcome_.reason != TOEPFUN_CONVERGED || !(few_digits || condition * epsilon > default_rtol)) {
+    return result;
+  }
+  const auto digits = static_cast<Index>(-std::log10(std::min(result.error, 1.0)));
+  const bool could_gain = !x.at_floor(0);
+  if (digits == 0 && !could_gain) {
+    result.warning =
+        "the matrix is so ill-conditioned that it is singular to working precision: x solves the "
+        "system, but may have no correct digit";
+    return result;
+  }
+  result.warning = format("the matrix is ill-conditioned (about %.1e), so x may have ", condition) +
+                   (digits == 0 ? "no correct digit" : "only " + counted(digits, "correct digit")) +
+                   (could_gain ? "; a smaller tolerance would give more" : "");
+  return result;
+}
+
+}  // namespace toepfun

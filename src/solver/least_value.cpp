@@ -1,0 +1,75 @@
+#include "solver/least_value.hpp"
+
+#include <algorithm>
+
+#include "action/faber_series.hpp"
+
+namespace toepfun {
+namespace {
+
+constexpr int samples_across = 256, most_zeros = 96;
+
+// The point of the polygon that is nearest to z.
+Complex nearest_point(const Enclosure& range, Complex z) {
+  if (range.real()) return std::clamp(z.real(), range.lower().real(), range.upper().real());
+  const std::vector<Complex> corners = range.vertices();
+  if (encloses(corners, z)) return z;
+  Complex nearest = corners[0];
+  for (std::size_t i = 0; i < corners.size(); ++i) {
+    const Complex a = corners[i], side = corners[(i + 1) % corners.size()] - a;
+    if (side == 0.0) continue;
+    const Complex foot = a + std::clamp(((z - a) / side).real(), 0.0, 1.0) * side;
+    if (std::abs(z - foot) < std::abs(z - nearest)) nearest = foot;
+  }
+  return nearest;
+}
+
+// Away from its zeros, |g| is least on the edge.
+std::vector<Complex> candidates(const Enclosure& range, const ScalarFunction& g, double width) {
+  const std::vector<Complex> corners =
+      range.real() ? std::vector{range.lower(), range.upper()} : range.vertices();
+  std::vector<Complex> points;
+  for (std::size_t i = 0; i < corners.size(); ++i) {
+    const Complex a = corners[i], side = corners[(i + 1) % corners.size()] - a;
+    const int count = 1 + static_cast<int>(samples_across * std::abs(side) / width);
+    for (int j = 0; j < count; ++j) points.push_back(a + side * (static_cast<double>(j) / count));
+  }
+  const auto zeros = zeros_within(g, range.centre(), 0.55 * width, most_zeros);
+  for (const Complex z : zeros.value_or(std::vector<Complex>())) {
+    points.push_back(nearest_point(range, z));
+  }
+  return points;
+}
+
+}  // namespace
+
+LeastValue least_value(const FunctionOfToeplitz& G) {
+  const Enclosure& range = G.A->enclosure();
+  const ScalarFunction& g = G.g;
+  const double width = std::abs(range.upper() - range.lower());
+  if (width == 0 || (g.affine && g.affine->slope == 0.0)) {
+    return {std::abs(g.value(range.centre())), g.affine.has_value()};
+  }
+  if (g.affine) {
+    const Complex zero = -g.affine->offset / g.affine->slope;
+    return {std::abs(g.affine->slope * (nearest_point(range, zero) - zero)), true};
+  }
+
+  LeastValue least;
+  const auto n = static_cast<double>(G.A->unknowns());
+  const double step = width / samples_across;
+  for (const Complex z : candidates(range, g, width)) {
+    // Eigenvalues lie about width / n apart, and width / n^2 at the ends.
+    const double to_end = std::min(std::abs(z - range.lower()), std::abs(z - range.upper()));
+    const double gap = width / n / (to_end < width / n ? n : 1);
+    const double beside = std::min(std::abs(g.value(z - gap)), std::abs(g.value(z + gap)));
+    const Complex value = g.value(z);
+    least.modulus = std::min(least.modulus, std::max(std::abs(value), beside));
+    // A g that is only steep changes by less than its value on one side.
+    least.has_zero = least.has_zero || (std::abs(value) < std::abs(g.value(z - step) - value) &&
+                                        std::abs(value) < std::abs(g.value(z + step) - value));
+  }
+  return least;
+}
+
+}  // namespace toepfun

@@ -1,0 +1,18 @@
+// How small g gets on the spectrum of A, as far as the enclosure tells.
+#pragma once
+
+#include "solver/problem.hpp"
+
+namespace toepfun {
+
+struct LeastValue {
+  // For a linear g, a lower bound on the singular values of g(A). For another, about the least
+  // |g(lambda)| if the eigenvalues fill the enclosure and none happens to hit a zero of g.
+  double modulus = infinity;
+  bool has_zero = false;  // whether g has one there, so that g(A) may be singular
+};
+
+// Collective.
+LeastValue least_value(const FunctionOfToeplitz& G);
+
+}  // namespace toepfun
