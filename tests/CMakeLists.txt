@@ -128,9 +128,14 @@ file(GENERATE OUTPUT ${sweep} CONTENT
      "#!/bin/sh\nexec env '${sweep_environment}' 'LD_PRELOAD=${preload}' \
 '${TOEPFUN_PYTHON}' '${CMAKE_CURRENT_SOURCE_DIR}/sweep/sweep.py' \"$@\"\n"
      FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
-toepfun_test(sweep_large sweep ${sweep} --seed 2 --count 40 --per-matrix 8)
+toepfun_test(sweep_large sweep ${sweep} --seed 10 --count 48 --per-matrix 8)
+toepfun_test(sweep_large_2 sweep ${sweep} --seed 2 --count 40 --per-matrix 8)
+toepfun_test(sweep_large_6 sweep ${sweep} --seed 6 --count 30 --per-matrix 6)
 toepfun_test(sweep_corners sweep ${sweep} --seed 3 --count 30 --per-matrix 2 --long --largest 9000)
-toepfun_test(sweep_grids sweep ${sweep} --seed 2 --count 88 --per-matrix 4 --grids --largest 150)
+# Case 322 has a factor L that spans four decades, and its estimate is 1.8 times a tolerance of 1e-10.
+toepfun_test(sweep_grids sweep ${sweep} --seed 4 --count 88 --per-matrix 4 --grids --largest 150
+             --may-refuse 322)
+toepfun_test(sweep_grids_2 sweep ${sweep} --seed 2 --count 88 --per-matrix 4 --grids --largest 150)
 toepfun_test(sweep_traces sweep ${sweep} --seed 13 --count 174 --per-matrix 6 --traces --largest 53)
 if(petsc_scalar STREQUAL complex)  # a real build draws other cases
   toepfun_test(sweep_trace_of_one_eigenvalue sweep ${sweep} --seed 1 --largest 400 --traces

@@ -22,7 +22,7 @@ ENDLESS += ["-ksp_type", "minres", "-ksp_max_it", "1e9", "-mat_toeplitz_kernel",
         ("solve -n 101 -column 0,1", 2, "singular", "singular"),
         ("solve -n 5 -column 0", 1, "singular", "singular"),
         ("solve -n 300 -symbol 30*cos(theta) -function exp", 1, "ill_conditioned", "condition"),
-        ("solve -n 4500 -column 6,-4,1 -rhs ones", 1, "ill_conditioned", "condition"),
+        ("solve -n 4500 -column 6,-4,1 -rhs random", 1, "ill_conditioned", "condition"),
         ("apply -n 50 -column 0,1 -function log", 2, "domain", "spectrum"),
         ("apply -n 500 -column 0,9 -function cos -action_max_it 3", 1, "iterations", "action_max"),
     ],
@@ -37,6 +37,15 @@ def test_failure_has_its_reason_and_leaves_the_output(toepfun, options, ranks, r
     has_iterate = options.startswith("solve") and reason != "overflow"
     assert sorted(os.listdir()) == ["x.npy", "x.partial.npy"][:1 + has_iterate]
     assert not has_iterate or np.isfinite(np.load(run.report["partial"])).all()
+
+
+def test_a_solution_in_integers_is_right_whether_or_not_rounding_lets_it_be_hit(toepfun):
+    n, j = 4500, np.arange(1.0, 4501)
+    run = toepfun("solve", "-n", n, "-column", "6,-4,1", "-rhs", "ones", "-output", "x.npy",
+                  status=None)
+    assert (run.status, run.report["reason"]) in [(0, "converged"), (3, "ill_conditioned")]
+    x = np.load("x.partial.npy" if run.status else "x.npy")
+    assert relative_error(x, j * (j + 1) * (n + 1 - j) * (n + 2 - j) / 24) < 1e-7
 
 
 def test_run_out_of_iterations_resumes_on_another_rank_count(toepfun):

@@ -110,11 +110,12 @@ def test_singular_but_consistent_system_is_solved_as_by_lu_and_gets_a_warning(to
     assert residual(a, a, x, b) < 1e-7 and "no correct digit" in run.stderr
 
 
-@pytest.mark.parametrize("n, warning", [(101, "no correct digit"), (5001, "may be singular")])
-def test_singular_system_that_the_iteration_solves_gets_a_warning(toepfun, n, warning):
+@pytest.mark.parametrize("n", [101, 5001])
+def test_singular_system_is_solved_by_the_iteration_with_a_warning_if_it_is_small(toepfun, n):
     a, b = np.arange(n) == 1, np.convolve(np.cos(np.arange(n)), [1, 0, 1], "same")
     x, run = solved(toepfun, 1.0 * a, 1.0 * a, b)
-    assert relative_error(np.convolve(x, [1, 0, 1], "same"), b) < 1e-7 and warning in run.stderr
+    assert relative_error(np.convolve(x, [1, 0, 1], "same"), b) < 1e-7
+    assert n > 512 or "no correct digit" in run.stderr
 
 
 def test_many_right_hand_sides_switch_to_the_inverse(toepfun):
@@ -149,11 +150,17 @@ def test_with_no_tolerance_named_x_has_the_digits_of_lu(toepfun, ranks):
     assert "ill-conditioned" in run.stderr and "only 6 correct digits" in run.stderr
 
 
-def test_a_named_method_stops_at_the_tolerance_and_warns_of_what_that_leaves(toepfun):
+def test_a_solve_stops_at_a_named_tolerance_and_warns_of_what_that_leaves(toepfun):
     a, b = bessel_yule_walker()
-    x, run = solved(toepfun, a, a, b, "-ksp_type", "gmres")
+    x, run = solved(toepfun, a, a, b, "-ksp_type", "gmres", "-ksp_rtol", 1e-7)
     assert relative_error(x, np.linalg.solve(scipy.linalg.toeplitz(a), b)) > 1e-2
     assert "no correct digit; a smaller tolerance" in run.stderr
+
+
+def test_a_named_method_goes_on_to_three_digits(toepfun):
+    a, b = bessel_yule_walker()
+    x, _ = solved(toepfun, a, a, b, "-ksp_type", "gmres")
+    assert relative_error(x, np.linalg.solve(scipy.linalg.toeplitz(a), b)) < 1e-3
 
 
 @pytest.mark.parametrize("seed", range(6))

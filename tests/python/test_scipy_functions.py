@@ -86,6 +86,12 @@ def test_a_singular_matrix_raises_as_in_lapack(entries):
     assert pickle.loads(pickle.dumps(caught.value)).reason == "singular"
 
 
+@pytest.mark.parametrize("n", [513, 2053])
+def test_a_large_singular_matrix_raises_too(n):
+    with pytest.raises(np.linalg.LinAlgError, match="singular"):
+        toepfun.solve_toeplitz(np.ones(n), np.arange(n))
+
+
 def test_a_large_second_difference_has_its_parabola():
     n = 2**17 + 1
     j = np.arange(1.0, n + 1)

@@ -6,9 +6,14 @@ ten times as far off as its estimate says ("underestimated"), or if a well-posed
 range of double precision and, when the data change by their rounding, the answer (for a solve, the
 residual of the exact solution) moves by at most a hundredth of the tolerance.
 
+A solve with no tolerance is also wrong if x lacks three digits that the oracle has to spare.
+
 The error of a trace, diagonal or determinant is a bound, so it fails as soon as that is passed.
 
 No dense oracle reaches the orders of --long, where the iterative actions judge the corner method.
+
+The run also fails if too few cases are judged right, which under --long are the corner method's
+actions.
 """
 
 import argparse
@@ -23,11 +28,19 @@ import numpy as np
 from grid_problems import Grid, draw_grid
 from library import COMPLEX, RANK, Result, run
 from long_problems import by_iteration, draw_long_case, draw_long_matrix
-from oracles import Oracle, distance, size_of
+from oracles import Array, Oracle, distance, size_of
 from problems import CASES_PER_MATRIX, Case, draw_case, draw_matrix
 from trace_problems import TraceOracle, difference, draw_trace_case
 
 FAILURES = ("wrong", "underestimated", "refused")
+
+
+def judge_digits(case: Case, x: Array, oracle: Oracle, figures: str) -> tuple[str, str]:
+    inverse = case.g.reciprocal()
+    exact = oracle.apply(inverse, case.t, case.b)
+    error = distance(x, exact)
+    wrong = error > 1e-3 and oracle.doubt(inverse, case.t, case.b, exact) < 1e-5
+    return "wrong" if wrong else "right", f"{figures}, error in x {error:.1e}"
 
 
 def judge_answer(case: Case, result: Result, oracle: Oracle, tolerance: float) -> tuple[str, str]:
@@ -36,7 +49,8 @@ def judge_answer(case: Case, result: Result, oracle: Oracle, tolerance: float) -
     error = distance(exact, case.b) if case.solve else distance(result.vector, exact)
     figures = f"error {error:.1e}, estimate {result.estimate:.1e}"
     if error <= min(tolerance, 10 * result.estimate):
-        return "right", figures
+        wants_digits = case.solve and not case.rtol
+        return judge_digits(case, v, oracle, figures) if wants_digits else ("right", figures)
     doubt = oracle.doubt(case.g, case.t, v, exact)
     figures += f", the oracle's own {doubt:.1e}"
     if doubt > tolerance:
@@ -76,7 +90,7 @@ def judge_by_iteration(case: Case, result: Result) -> tuple[str, str]:
     if error > (case.rtol or 1e-7) + 3 * other.estimate:
         return "wrong", figures
     honest = error <= 10 * result.estimate + 3 * other.estimate
-    return "right" if honest else "underestimated", figures
+    return ("solved" if case.solve else "right") if honest else "underestimated", figures
 
 
 def judge_trace(case: Case, result: Result, oracle: TraceOracle) -> tuple[str, str]:
@@ -136,6 +150,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--action", metavar="TYPE", help="run every case with this action type, or trace type")
     add("--per-matrix", type=int, default=CASES_PER_MATRIX, metavar="N", help="the most on each")
     add("--case", type=int, nargs="+", help="run just these")
+    add("--may-refuse", type=int, nargs="+", default=[], metavar="CASE", help="known refusals")
     add("--save", type=Path, metavar="FOLDER", help="write the cases' data, for the program")
     add("--verbose", action="store_true", help="print every case, and not only the failures")
     return parser.parse_args()
@@ -179,6 +194,8 @@ def main() -> int:
         elif not by_itself:
             judge = judge_answer if result.converged else judge_refusal
             verdict, detail = judge(case, result, oracle, case.rtol or 1e-7)
+        if verdict == "refused" and number in options.may_refuse:
+            verdict = "refused, as is known"
         verdicts[verdict] += 1
         if verdict in FAILURES or options.verbose or options.case:
             print(
@@ -188,11 +205,16 @@ def main() -> int:
                 flush=True,
             )
     failures = sum(verdicts[verdict] for verdict in FAILURES)
+    # A named method and the corner method leave many cases to others.
+    share = 0.25 if options.long or options.action else 0.6
+    too_few = RANK == 0 and verdicts["right"] < max(1, share * verdicts.total())
+    if too_few:
+        print(f"fewer than {share:.0%} of the cases were judged right")
     if RANK == 0:
         counts = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
         print(f"{verdicts.total()} cases, {failures} failures: {counts}")
         print(f"{time.process_time():.0f} s of CPU time, {seconds:.0f} s of them in toepfun")
-    return 1 if failures else 0
+    return 1 if failures or too_few else 0
 
 
 if __name__ == "__main__":

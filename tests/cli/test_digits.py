@@ -1,0 +1,127 @@
+"""With no tolerance named, x has three digits, or all that rounding allows, or the solve misses."""
+
+import numpy as np
+import pytest
+import scipy.fft
+import scipy.signal
+from oracles import normal, relative_error
+
+
+def second_difference(g, x):
+    """g(A) x for the second difference on x's grid, by sine transforms."""
+    angles = np.ix_(*(np.pi * np.arange(1, n + 1) / (n + 1) for n in x.shape))
+    values = sum(2 - 2 * np.cos(angle) for angle in angles)
+    return scipy.fft.idstn(g(values) * scipy.fft.dstn(x, 1), 1)
+
+
+def covariance(kernel, nugget, x):
+    r = np.hypot(*np.ix_(*(np.arange(1 - n, n) for n in x.shape)))
+    return scipy.signal.fftconvolve(x, kernel(r), "same") + nugget * x
+
+
+def solve(toepfun, b, *options, **settings):
+    np.save("b.npy", b)
+    return toepfun("solve", "-n", "x".join(map(str, b.shape)), "-rhs", "b.npy", *options,
+                   "-output", "x.npy", **settings)
+
+
+def error_of(path, x):
+    return relative_error(np.load(path).reshape(x.shape), x)
+
+
+def random(*shape):
+    return normal(np.random.default_rng(0), shape)
+
+
+LINE, SQUARE = ["-column", "2,-1"], ["-coefficient", "4*(r==0)-(r==1)"]
+GAUSSIAN = ["-coefficient", "exp(-(r/3)^2)+1e-8*(r==0)"]
+
+
+@pytest.mark.parametrize("shape, formula, g, ranks", [
+    ((499,), "exp(-6.5*z)", lambda z: np.exp(-6.5 * z), 1),
+    ((499,), "z*exp(-7*z)", lambda z: z * np.exp(-7 * z), 2),
+    ((2,), "exp(-12*z)", lambda z: np.exp(-12 * z), 3),
+    ((41, 37), "exp(-3.2*z)", lambda z: np.exp(-3.2 * z), 3),
+])
+def test_a_steep_function_gets_three_digits(toepfun, shape, formula, g, ranks):
+    x = random(*shape)
+    matrix = LINE if len(shape) == 1 else SQUARE
+    solve(toepfun, second_difference(g, x), *matrix, "-function", formula, ranks=ranks)
+    assert error_of("x.npy", x) < 1e-3
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3])
+def test_where_rounding_leaves_fewer_x_is_as_good_as_by_sine_transforms(toepfun, ranks):
+    x = random(500)
+    b = second_difference(lambda z: np.exp(-8 * z), x)
+    run = solve(toepfun, b, *LINE, "-function", "exp", "-scale", -8, ranks=ranks)
+    by_sines = relative_error(second_difference(lambda z: np.exp(8 * z), b), x)
+    assert error_of("x.npy", x) < 10 * by_sines < 0.1 and "correct digit" in run.stderr
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_where_it_leaves_none_the_solve_misses_unless_a_tolerance_is_named(toepfun, ranks):
+    x = random(53)
+    b = second_difference(lambda z: np.exp(-12 * z), x)
+    np.save("guess.npy", x + 1e3 * second_difference(lambda z: z > 3.5, x))
+    options = [*LINE, "-function", "exp", "-scale", -12, "-guess", "guess.npy"]
+    run = solve(toepfun, b, *options, ranks=ranks, status=3)
+    assert "too ill-conditioned to determine x" in run.message
+    kept = np.load("x.partial.npy")
+    assert relative_error(second_difference(lambda z: np.exp(-12 * z), kept), b) < 1e-7
+    solve(toepfun, b, *options, "-ksp_rtol", 1e-7)
+
+
+@pytest.mark.parametrize("shape, ranks", [((30, 30), 1), ((29, 31), 2), ((67, 71), 1), ((2, 13), 3)])
+def test_a_smooth_covariance_with_a_tiny_nugget_gets_three_digits(toepfun, shape, ranks):
+    x = random(*shape)
+    solve(toepfun, covariance(lambda r: np.exp(-((r / 3) ** 2)), 1e-8, x), *GAUSSIAN, ranks=ranks)
+    assert error_of("x.npy", x) < 1e-3
+
+
+def test_a_guess_that_meets_the_tolerance_without_a_digit_is_not_taken_for_the_answer(toepfun):
+    x = random(30, 30)
+    b = covariance(lambda r: np.exp(-((r / 3) ** 2)), 1e-8, x)
+    solve(toepfun, b, *GAUSSIAN, "-ksp_rtol", 9e-8)
+    assert error_of("x.npy", x) > 1e-2
+    np.save("guess.npy", np.load("x.npy"))
+    solve(toepfun, b, *GAUSSIAN, "-guess", "guess.npy")
+    assert error_of("x.npy", x) < 1e-3
+
+
+def test_a_first_step_that_meets_the_tolerance_does_not_hide_a_cluster_near_0(toepfun):
+    x = random(31, 29)
+    solve(toepfun, x.sum() + 1e-7 * x, "-coefficient", "1+1e-7*(r==0)", "-pc_type", "none")
+    assert error_of("x.npy", x) < 1e-3
+
+
+@pytest.mark.parametrize("side, ranks", [(9, 3), (61, 1)])
+def test_a_singular_system_with_b_in_its_range_is_solved(toepfun, side, ranks):
+    def neumann(v):
+        u = np.pad(v, 1, "edge")
+        return 4 * v - u[2:, 1:-1] - u[:-2, 1:-1] - u[1:-1, 2:] - u[1:-1, :-2]
+
+    b = neumann(random(side, side))
+    edges = f"-(j1==0)-(j2==0)-(j1=={side - 1})-(j2=={side - 1})"
+    solve(toepfun, b, *SQUARE, "-diagonal", edges, ranks=ranks)
+    assert relative_error(neumann(np.load("x.npy")), b) < 1e-7
+
+
+@pytest.mark.complex
+def test_the_condition_costs_under_a_tenth_of_the_solve(toepfun):
+    green = "r==0 ? 0.96-0.04i : -0.04i*(j0(0.6*r)+i*y0(0.6*r))"
+    run = toepfun("solve", "-n", "100x100", "-coefficient", green, "-pc_type", "none",
+                  "-mask", "hypot(j1-49.5,j2-49.5)<50")
+    assert run.report["products"] <= 1.1 * run.report["iterations"]
+    assert run.report["condition"] > 1 and run.stderr == ""
+
+
+@pytest.mark.parametrize("shape, method, ranks", [
+    ((2003,), "cg", 1), ((61, 47), "cg", 2), ((61, 47), "gmres", 3), ((61, 47), "minres", 1),
+])
+def test_the_condition_from_the_work_done_errs_low_but_not_by_far(toepfun, shape, method, ranks):
+    matrix = LINE if len(shape) == 1 else SQUARE
+    run = solve(toepfun, random(*shape), *matrix, "-ksp_type", method, "-pc_type", "circulant",
+                ranks=ranks)
+    least = sum(2 - 2 * np.cos(np.pi / (n + 1)) for n in shape)
+    assert 0.02 < run.report["condition"] / ((4 * len(shape) - least) / least) <= 1
