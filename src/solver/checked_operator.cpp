@@ -113,21 +113,35 @@ void CheckedOperator::probe_by(const Solve& solve) {
   note_image(estimate_norm(problem_.A, problem_.g.real, steps, amplify), 1);
 }
 
+void CheckedOperator::note_product_with(Vec v) {
+  const double size = safe_norm(v);
+  if (size == infinity) return;
+  const Handle<Vec> image = vec_like(v);
+  check(MatMult(G_, v, image));
+  if (!failed()) note_image(size, from_last_product(v, safe_norm(image), size).bound());
+}
+
+// An isolated singular value near 0 hardly shows in the residuals if b = G x. Its vector is as a
+// rule the constant one, as for a Laplacian with free or periodic ends and for a Markov chain.
+void CheckedOperator::probe_constant() {
+  if (std::exchange(probed_constant_, true) || evident_condition()) return;
+  Handle<Vec> ones;
+  check(MatCreateVecs(G_, ones.out(), nullptr));
+  check(VecSet(ones, 1));
+  problem_.A->clear_left_out(span_of(WriteEntries(ones)));
+  note_product_with(ones);
+}
+
 // Solves with a function are dear, so its preconditioner alone is applied, and only once. That
 // shows how G^-1 magnifies rounding errors.
 void CheckedOperator::probe_by(PC pc) {
-  Handle<Vec> v;
-  check(MatCreateVecs(G_, v.out(), nullptr));
-  const Handle<Vec> w = vec_like(v);
-  const Field noise = patternless(problem_.A->layout(), true);
-  problem_.A->clear_left_out(noise);
-  copy(noise, span_of(WriteEntries(v)));
-  check(PCApply(pc, v, w));
+  Handle<Vec> noise;
+  check(MatCreateVecs(G_, noise.out(), nullptr));
+  copy(patternless(problem_.A->layout(), true), span_of(WriteEntries(noise)));
+  const Handle<Vec> v = vec_like(noise);
+  check(PCApply(pc, without_left_out(*problem_.A, noise), v));
   check(PCSetFailedReason(pc, PC_NOERROR));
-  const double size = safe_norm(w);
-  if (size == infinity) return;
-  check(MatMult(G_, w, v));
-  if (!failed()) note_image(size, std::hypot(safe_norm(v), function_->outcome().error));
+  note_product_with(v);
 }
 
 void CheckedOperator::probe_inverse(KSP ksp) {

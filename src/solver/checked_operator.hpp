@@ -84,6 +84,9 @@ class CheckedOperator {
   // that is not linear, the PC must be set up. Does nothing the second time.
   void probe_inverse(KSP ksp);
 
+  // Likewise by one product.
+  void probe_constant();
+
   const LeastValue& least_value();
 
   // |G| |G^-1| from below, by what is known so far, and by the dense factors in `pc` if it has any.
@@ -93,6 +96,7 @@ class CheckedOperator {
   using Solve = std::function<void(const std::shared_ptr<Operator>& A, Span v, Span w)>;
   void probe_by(const Solve& solve);
   void probe_by(PC pc);
+  void note_product_with(Vec v);
   std::optional<double> evident_condition();
 
   Mat G_;
@@ -102,7 +106,7 @@ class CheckedOperator {
   std::optional<double> norm_;
   std::optional<LeastValue> least_value_;
   double inverse_norm_ = 0;
-  bool probed_ = false;
+  bool probed_ = false, probed_constant_ = false;
 };
 
 }  // namespace toepfun

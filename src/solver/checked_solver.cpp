@@ -145,6 +145,7 @@ double CheckedSolver::backward_error() {
 void CheckedSolver::probe_inverse_if_cheap() {
   constexpr Index largest_probed = 512;
   if (!G_->plain()) return;
+  G_->probe_constant();
   if (plan_.routes[current_].factorises() || G_->problem().A->unknowns() <= largest_probed) {
     G_->probe_inverse(ksp_);
   }

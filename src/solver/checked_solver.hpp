@@ -89,6 +89,7 @@ class CheckedSolver {
   void start_from_guess(Progress& progress);
   Ending iterate(Progress& progress);
 
+  double error_at_floor(const Assessment& a);
   double forward_error(const Assessment& a);
   double residual_for_digits(const Assessment& a);
   bool aim_at_digits(Progress& progress);

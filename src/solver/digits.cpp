@@ -12,6 +12,9 @@ namespace {
 // The relative errors of an x with three digits, and of one with none.
 constexpr double three_digits = 1e-3, no_digit = 0.1;
 
+// G counts as singular if rounding alone leaves this error, by a bound that errs low.
+constexpr double nearly_no_digit = 0.01;
+
 // How far an error that rests on that lower bound must undercut three digits.
 constexpr double caution = 0.01;
 
@@ -26,11 +29,14 @@ constexpr double harmless_condition = 1e3;
 
 }  // namespace
 
+double CheckedSolver::error_at_floor(const Assessment& a) {
+  return a.size == 0 ? 0 : G_->inverse_norm() * (a.floor / a.size);
+}
+
 // Rounding counts even where the residual is known to be smaller, since it has touched the data
 // too.
 double CheckedSolver::forward_error(const Assessment& a) {
-  if (a.size == 0) return 0;
-  return G_->inverse_norm() * std::max(a.residual, a.floor) / a.size;
+  return a.size == 0 ? 0 : G_->inverse_norm() * (std::max(a.residual, a.floor) / a.size);
 }
 
 // The residual at which x has its digits, if rounding allows that.
@@ -46,8 +52,10 @@ double CheckedSolver::residual_for_digits(const Assessment& a) {
 bool CheckedSolver::aim_at_digits(Progress& progress) {
   Assessment& best = progress.best;
   const double wanted = residual_for_digits(best);
-  const auto is_final = [&] { return best.residual <= polished * best.floor; };
-  if (best.bound() <= wanted || (G_->plain() && is_final())) return false;
+  if (best.bound() <= wanted) return false;
+  if (G_->plain() && (best.residual <= polished * best.floor || error_at_floor(best) >= no_digit)) {
+    return false;
+  }
   // A product that was good enough until now has an error that G^-1 would magnify, and that hides
   // the true floor.
   if (!progress.r || !G_->plain()) {
@@ -79,12 +87,10 @@ Ending CheckedSolver::seek_digits(Progress& progress) {
   if (!has_digits && !G_->plain()) G_->probe_inverse(ksp_);
   progress.accuracy = standard;
 
-  if (has_digits) return Ending::solved;
-  // Any x with a residual at the floor is a solution if G is singular.
-  if (best.at_floor(0) && (forward_error(best) < no_digit || G_->least_value().has_zero)) {
-    return Ending::solved;
-  }
-  if (forward_error(best) <= caution * three_digits) return Ending::solved;
+  // Any x that meets the tolerance is a solution if G is singular.
+  const bool singular = G_->least_value().has_zero && error_at_floor(best) >= nearly_no_digit;
+  const double acceptable = best.at_floor(0) ? no_digit : caution * three_digits;
+  if (has_digits || singular || forward_error(best) < acceptable) return Ending::solved;
   const bool cut_short = ending == Ending::stopped || ending == Ending::out_of_iterations;
   return cut_short ? ending : Ending::few_digits;
 }
@@ -106,8 +112,7 @@ SolveAccuracy CheckedSolver::accuracy() {
     return result;
   }
   const auto digits = static_cast<Index>(-std::log10(std::min(result.error, 1.0)));
-  const bool could_gain = !x.at_floor(0);
-  if (digits == 0 && !could_gain) {
+  if (digits == 0 && (x.at_floor(0) || condition * epsilon >= no_digit)) {
     result.warning =
         "the matrix is so ill-conditioned that it is singular to working precision: x solves the "
         "system, but may have no correct digit";
@@ -115,7 +120,7 @@ SolveAccuracy CheckedSolver::accuracy() {
   }
   result.warning = format("the matrix is ill-conditioned (about %.1e), so x may have ", condition) +
                    (digits == 0 ? "no correct digit" : "only " + counted(digits, "correct digit")) +
-                   (could_gain ? "; a smaller tolerance would give more" : "");
+                   (x.at_floor(0) ? "" : "; a smaller tolerance would give more");
   return result;
 }
 

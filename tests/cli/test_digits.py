@@ -95,16 +95,19 @@ def test_a_first_step_that_meets_the_tolerance_does_not_hide_a_cluster_near_0(to
     assert error_of("x.npy", x) < 1e-3
 
 
+@pytest.mark.parametrize("shift", [0, 1e-8])
 @pytest.mark.parametrize("side, ranks", [(9, 3), (61, 1)])
-def test_a_singular_system_with_b_in_its_range_is_solved(toepfun, side, ranks):
-    def neumann(v):
+def test_a_laplacian_with_free_ends_is_solved_and_has_its_digits_if_shifted(toepfun, side, ranks,
+                                                                            shift):
+    def laplacian(v):
         u = np.pad(v, 1, "edge")
-        return 4 * v - u[2:, 1:-1] - u[:-2, 1:-1] - u[1:-1, 2:] - u[1:-1, :-2]
+        return (4 + shift) * v - u[2:, 1:-1] - u[:-2, 1:-1] - u[1:-1, 2:] - u[1:-1, :-2]
 
-    b = neumann(random(side, side))
-    edges = f"-(j1==0)-(j2==0)-(j1=={side - 1})-(j2=={side - 1})"
-    solve(toepfun, b, *SQUARE, "-diagonal", edges, ranks=ranks)
-    assert relative_error(neumann(np.load("x.npy")), b) < 1e-7
+    x = random(side, side)
+    diagonal = f"{shift}-(j1==0)-(j2==0)-(j1=={side - 1})-(j2=={side - 1})"
+    run = solve(toepfun, laplacian(x), *SQUARE, "-diagonal", diagonal, ranks=ranks)
+    assert relative_error(laplacian(np.load("x.npy")), laplacian(x)) < 1e-7
+    assert error_of("x.npy", x) < 1e-3 if shift else "singular" in run.stderr
 
 
 @pytest.mark.complex
