@@ -5,8 +5,8 @@
 
 #include <algorithm>
 #include <map>
-#include <numeric>
 
+#include "core/delivery.hpp"
 #include "core/log.hpp"
 #include "core/parallel.hpp"
 
@@ -20,39 +20,6 @@ struct Part {
   double spread;
   bool added;
 };
-
-int owner_of(const Layout& layout, Index row) {
-  int low = 0, high = layout.ranks() - 1;
-  while (low < high) {
-    const int middle = (low + high) / 2;
-    if (row < layout.rows(middle).end) {
-      high = middle;
-    } else {
-      low = middle + 1;
-    }
-  }
-  return low;
-}
-
-// Collective. Sends each item to the owner of row_of(item). Those of one sender keep their order.
-template <class Item, class RowOf>
-std::vector<Item> delivered(const Layout& layout, const std::vector<Item>& items, RowOf row_of) {
-  std::vector<int> out(layout.ranks()), in(out), out_starts(out.size() + 1), in_starts(out_starts);
-  for (const Item& item : items) ++out[owner_of(layout, row_of(item))];
-  check_mpi(MPI_Alltoall(out.data(), 1, MPI_INT, in.data(), 1, MPI_INT, layout.comm()));
-  std::partial_sum(out.begin(), out.end(), out_starts.begin() + 1);
-  std::partial_sum(in.begin(), in.end(), in_starts.begin() + 1);
-  std::vector<Item> sent(items.size()), received(in_starts.back());
-  std::vector<int> next = out_starts;
-  for (const Item& item : items) sent[next[owner_of(layout, row_of(item))]++] = item;
-  MPI_Datatype type = MPI_DATATYPE_NULL;
-  check_mpi(MPI_Type_contiguous(sizeof(Item), MPI_BYTE, &type));
-  check_mpi(MPI_Type_commit(&type));
-  check_mpi(MPI_Alltoallv(sent.data(), out.data(), out_starts.data(), type, received.data(),
-                          in.data(), in_starts.data(), type, layout.comm()));
-  check_mpi(MPI_Type_free(&type));
-  return received;
-}
 
 std::vector<Part> parts_of(std::vector<SetEntry> set) {
   const auto before = [](const SetEntry& x, const SetEntry& y) {
@@ -79,6 +46,52 @@ std::vector<Part> parts_of(std::vector<SetEntry> set) {
   list.reserve(parts.size());
   for (const auto& part : parts) list.push_back(part.second);
   return list;
+}
+
+// What a diagonal becomes, and how far the farthest of its entries lies from that.
+struct Diagonal {
+  Index k = 0;
+  Complex a;
+  double deviation = 0;
+  bool whole = false;  // whether all its entries were set
+};
+
+Diagonal diagonal_from(const std::vector<Part>& parts, Complex old, Index n) {
+  const auto value_of = [&](const Part& part) {
+    return part.added ? old + part.value : part.value;
+  };
+  const Index k = parts.front().k;
+  Index count = 0;
+  for (const Part& part : parts) count += part.count;
+  const bool whole = count == n - std::abs(k);
+  Diagonal d{k, whole ? value_of(parts.front()) : old, 0, whole};
+  for (const Part& part : parts) {
+    if (!is_finite(part.value))
+      throw InputError("the matrix entry a_k at k = " + std::to_string(k) + " is not finite");
+    d.deviation = std::max(d.deviation, std::abs(value_of(part) - d.a) + part.spread);
+  }
+  return d;
+}
+
+// Collective. The sum of the deviations bounds the norm of what is dropped, which may be no more
+// than the rounding of one product. `size` is this rank's part of the sum of |a_k|.
+void require_toeplitz(MPI_Comm comm, const std::vector<Diagonal>& diagonals, double size) {
+  Diagonal worst;
+  double dropped = 0;
+  for (const Diagonal& d : diagonals) {
+    dropped += d.deviation;
+    if (d.deviation > worst.deviation) worst = d;
+  }
+  if (global_sum(comm, dropped) <= 8 * epsilon * global_sum(comm, size)) return;
+  const double largest = global_max(comm, worst.deviation);
+  collectively(comm, [&] {
+    if (worst.deviation < largest) return;
+    throw InputError(format(
+        "the entries of a matrix of type toeplitz are not constant along its diagonal "
+        "row - column = %lld, but differ by %.1e: use another -mat_type, which -pc_type circulant "
+        "also takes, or compute each entry from its row - column alone",
+        static_cast<long long>(worst.k), largest));
+  });
 }
 
 }  // namespace
@@ -108,48 +121,33 @@ Entries Assembly::finish(const Layout& layout, const Entries* before, bool new_d
   const std::vector<Part> parts = delivered(layout, parts_of(std::exchange(entries_, {})),
                                             [](const Part& part) { return std::abs(part.k); });
   Field column(layout.local_size(), false), row(layout.local_size(), false);
-  double largest = 0;
   for (Index i = 0; i < column.size; ++i) {
     column.set(i, before ? before->column[i] : 0);
     row.set(i, before ? before->diagonals().above(i) : 0);
-    largest = std::max({largest, std::abs(column[i]), std::abs(row[i])});
   }
-  std::map<Index, std::vector<Part>> diagonals;
-  for (const Part& part : parts) {
-    diagonals[part.k].push_back(part);
-    largest = std::max(largest, std::abs(part.value));
-  }
-  // Entries that were computed from the points of a grid agree only to about n roundings.
-  const double rounding =
-      epsilon * (256 + static_cast<double>(layout.n())) * global_max(layout.comm(), largest);
+  std::map<Index, std::vector<Part>> by_diagonal;
+  for (const Part& part : parts) by_diagonal[part.k].push_back(part);
 
+  std::vector<Diagonal> diagonals;
   collectively(layout.comm(), [&] {
-    for (const auto& [k, its_parts] : diagonals) {
+    for (const auto& [k, its_parts] : by_diagonal) {
       const Span side = k < 0 ? row : column;
       const Index i = std::abs(k) - layout.rows().first;
-      const Complex old = side[i];
-      const auto value_of = [&](const Part& p) { return p.added ? old + p.value : p.value; };
-      Index count = 0;
-      for (const Part& part : its_parts) count += part.count;
-      const bool whole = count == layout.n() - std::abs(k);
-      const Complex a = whole ? value_of(its_parts.front()) : old;
-      for (const Part& part : its_parts) {
-        if (!is_finite(part.value))
-          throw InputError("the matrix entry a_k at k = " + std::to_string(k) + " is not finite");
-        if (std::abs(value_of(part) - a) + part.spread <= rounding) continue;
-        throw InputError(
-            "the entries of a matrix of type toeplitz are not constant along its diagonal "
-            "row - column = " +
-            std::to_string(k) + ": use another -mat_type, which -pc_type circulant also takes");
-      }
-      if (!new_diagonals && old == 0.0 && a != 0.0 && filled_.count(k) == 0) {
+      const Complex a = diagonals.emplace_back(diagonal_from(its_parts, side[i], layout.n())).a;
+      if (!new_diagonals && side[i] == 0.0 && a != 0.0 && filled_.count(k) == 0) {
         throw InputError("MAT_NEW_NONZERO_LOCATIONS is off, but the diagonal row - column = " +
                          std::to_string(k) + " is new");
       }
-      if (whole) filled_.insert(k);
       side.set(i, a);
     }
   });
+  double size = 0;
+  for (Index i = 0, k = layout.rows().first; i < column.size; ++i, ++k)
+    size += std::abs(column[i]) + (k > 0 ? std::abs(row[i]) : 0);
+  require_toeplitz(layout.comm(), diagonals, size);
+  for (const Diagonal& d : diagonals) {
+    if (d.whole) filled_.insert(d.k);
+  }
   return entries_from_fields(layout, std::move(column), std::move(row), "assembled entries");
 }
 
