@@ -8,8 +8,11 @@
 #include <map>
 #include <numeric>
 
+#include "core/delivery.hpp"
 #include "core/parallel.hpp"
-#include "operator/operator_mat.hpp"
+#include "formula/estimate.hpp"
+#include "grid/from_parts.hpp"
+#include "mat/grid_mat.hpp"
 #include "toeplitz/toeplitz.hpp"
 
 namespace toepfun {
@@ -23,7 +26,7 @@ class Numbering {
  public:
   Numbering(DM da, const Layout& layout) {
     std::array<PetscInt, 3> parts{};
-    check(DMDAGetInfo(da, &levels, &sides[0], &sides[1], &sides[2], &parts[0], &parts[1], &parts[2],
+    check(DMDAGetInfo(da, &levels, nullptr, nullptr, nullptr, &parts[0], &parts[1], &parts[2],
                       &block, nullptr, nullptr, nullptr, nullptr, nullptr));
     std::array<const PetscInt*, 3> widths{};
     check(DMDAGetOwnershipRanges(da, &widths[0], &widths[1], &widths[2]));
@@ -50,7 +53,6 @@ class Numbering {
   }
 
   PetscInt levels = 0, block = 1;
-  std::array<PetscInt, 3> sides{};
 
  private:
   std::array<std::vector<PetscInt>, 3> cuts_;
@@ -87,36 +89,86 @@ std::map<Place, PetscScalar> sums_by_lag(Mat M, const Numbering& grid, Range row
   return sums;
 }
 
+// What one rank's rows add to an entry of a_k. The levels are in the order of storage.
+struct Summed {
+  Index entry;        // p P + q
+  Sides lag;          // |k|
+  unsigned negative;  // bit l is set if k_l < 0
+  Complex mean;
+};
+
+// For each |k|, the values of one entry in each orthant.
+using Orthants = std::map<Sides, std::array<Complex, 1U << most_levels>>;
+
+// Collective. The least lags that hold all, and this rank's slab of them by the entry.
+std::pair<Shape, std::map<Index, Orthants>> means_by_entry(
+    const Axes& axes, const std::map<Place, PetscScalar>& sums) {
+  const int levels = axes.shape.levels();
+  Shape lags{std::vector<Index>(levels, 1)};
+  std::vector<Summed> mine;
+  for (const auto& [k, sum] : sums) {
+    Summed& s = mine.emplace_back(Summed{k[3], {}, 0, to_complex(sum)});
+    for (int l = 0; l < levels; ++l) {
+      s.lag[l] = std::abs(k[axes.names[l]]);
+      if (k[axes.names[l]] < 0) s.negative |= 1U << l;
+      s.mean /= static_cast<double>(axes.shape.sides[l] - s.lag[l]);
+      lags.sides[l] = std::max(lags.sides[l], s.lag[l] + 1);
+    }
+  }
+  reduce_in_place(axes.comm, lags.sides.data(), levels, MPI_MAX);
+  const Layout planes(axes.comm, own_cells(axes.comm, lags)[0].size());
+  std::map<Index, Orthants> means;
+  for (const Summed& s : delivered(planes, mine, [](const Summed& s) { return s.lag[0]; })) {
+    unsigned zero = 0;  // a lag of 0 belongs to both signs
+    for (int l = 0; l < levels; ++l) zero |= s.lag[l] == 0 ? 1U << l : 0;
+    for (unsigned orthant = 0; orthant < 1U << levels; ++orthant) {
+      if ((orthant & ~zero) == s.negative) means[s.entry][s.lag][orthant] += s.mean;
+    }
+  }
+  return {lags, means};
+}
+
+// Collective. A periodic grid has few lags, but they reach across it. So they are set one by one:
+// as a stencil they would have up to 8 P entries for each unknown.
+Coefficients averaged_coefficients(const Axes& axes, const std::map<Place, PetscScalar>& sums) {
+  const Index P = axes.shape.block;
+  auto [lags, means] = means_by_entry(axes, sums);
+  std::vector<double> sizes(P * P);
+  for (const auto& [entry, values] : means) {
+    for (const auto& [lag, orthants] : values) {
+      for (const Complex a : orthants) sizes[entry] += size_of_value(a);
+    }
+  }
+  reduce_in_place(axes.comm, sizes.data(), static_cast<int>(sizes.size()), MPI_SUM);
+  PartList list({axes.comm, {lags.sides, P}, axes.names});
+  for (Index entry = 0; entry < P * P; ++entry) {
+    if (sizes[entry] == 0) continue;
+    std::vector<Draft> drafts = list.drafts();
+    for (auto& [k, orthants] : means[entry]) {
+      std::vector<Span> parts;
+      for (std::size_t s = 0; s < drafts.size(); ++s) parts.push_back(span_of(&orthants[s], 1));
+      fold(parts);
+      const Tile cell = {{{k[0], k[0] + 1}, {k[1], k[1] + 1}, {k[2], k[2] + 1}}};
+      for (std::size_t odd = 0; odd < drafts.size(); ++odd) drafts[odd].set(cell, parts[odd]);
+    }
+    const double rounding = std::ldexp(epsilon * sizes[entry], -lags.levels());
+    for (Draft& draft : drafts) draft.clean(axes.comm, rounding, rounding);
+    list.add(entry / P, entry % P, std::move(drafts));
+  }
+  Coefficients a = list.finish();
+  a.shape = axes.shape;
+  return a;
+}
+
 std::shared_ptr<Operator> averaged_on_grid(Mat M, const Layout& layout, DM da) {
+  Handle<Mat> T;
+  check(MatCreateToeplitzDMDA(da, T.out()));
   const Numbering grid(da, layout);
   std::map<Place, PetscScalar> sums;
   collectively(layout.comm(), [&] { sums = sums_by_lag(M, grid, layout.rows()); });
-  std::array<Index, 3> reach{};
-  for (const auto& [lag, sum] : sums) {
-    for (int l = 0; l < 3; ++l) reach[l] = std::max<Index>(reach[l], std::abs(lag[l]));
-  }
-  reduce_in_place(layout.comm(), reach.data(), 3, MPI_MAX);
-  std::array<PetscInt, 3> sides{};
-  for (int l = 0; l < 3; ++l) sides[l] = static_cast<PetscInt>(2 * reach[l] + 1);
-
-  const PetscInt entries = grid.block * grid.block;
-  Handle<Vec> stencil;
-  check(VecCreateMPI(layout.comm(), PETSC_DECIDE, sides[0] * sides[1] * sides[2] * entries,
-                     stencil.out()));
-  for (const auto& [lag, sum] : sums) {
-    PetscInt place = 0;
-    PetscScalar mean = sum;
-    for (PetscInt l = 0; l < grid.levels; ++l) {
-      place = place * sides[l] + sides[l] / 2 + lag[l];
-      mean /= static_cast<double>(grid.sides[l] - std::abs(lag[l]));
-    }
-    check(VecSetValue(stencil, place * entries + lag[3], mean, ADD_VALUES));
-  }
-  check(VecAssemblyBegin(stencil));
-  check(VecAssemblyEnd(stencil));
-  Handle<Mat> T;
-  check(MatCreateToeplitzDMDA(da, T.out()));
-  check(MatToeplitzSetStencil(T, sides.data(), stencil));
+  set_coefficients(T, "assembled entries", [&](const Axes& axes) {
+    return SourcedCoefficients{averaged_coefficients(axes, sums), "", {}};
+  });
   return operator_mat(T).get();
 }
 
