@@ -5,6 +5,7 @@
 #include "cli/console.hpp"
 #include "cli/options.hpp"
 #include "core/text.hpp"
+#include "formula/tokens.hpp"
 #include "io/vector_file.hpp"
 
 namespace toepfun::cli {
@@ -66,15 +67,15 @@ Shape given_shape() {
 }
 
 void Variables::add_from(const std::string& formula) {
-  const auto in_name = [](char c) { return is_letter(c) || is_digit(c) || c == '_'; };
-  for (auto start = formula.begin();
-       (start = std::find_if(start, formula.end(), is_letter)) != formula.end();) {
-    const auto end = std::find_if_not(start, formula.end(), in_name);
-    const std::string name(start, end);
-    start = end;
-    // j1 and k1 are also Bessel functions.
-    if (starts_with(trim_front(std::string_view(formula).substr(end - formula.begin())), "("))
-      continue;
+  std::vector<Token> tokens;
+  try {
+    tokens = tokenize(formula);
+  } catch (const InputError&) {
+    return;  // It comes again, with the option's name, when the formula is compiled.
+  }
+  for (std::size_t i = 0; i + 1 < tokens.size(); ++i) {
+    if (tokens[i + 1].word == "(") continue;  // j1 and k1 are also Bessel functions
+    const std::string& name = tokens[i].word;
     distance = distance || name == "r";
     if (is_listed(name, "p q kp kq thetap thetaq")) levels = std::max(levels, 1);
     if (is_listed(name, "n1 n2 n3 k1 k2 k3 j1 j2 j3 theta1 theta2 theta3")) {

@@ -1,5 +1,7 @@
 #include "core/limits.hpp"
 
+#include <lapacke.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -16,6 +18,12 @@ namespace toepfun {
 namespace {
 
 namespace fs = std::filesystem;
+
+// Each of a block's P^2 entries is set up by itself, and every rank works on whole blocks.
+constexpr Index largest_block = 4096;
+
+// What OpenBLAS maps on x86-64.
+constexpr std::size_t blas_bytes = std::size_t{129} << 20U;
 
 struct Limit {
   double bytes = infinity;
@@ -83,6 +91,11 @@ std::string order_text(const Shape& shape) {
 }  // namespace
 
 void check_indices(const Shape& shape) {
+  if (shape.block > largest_block) {
+    throw InputError("a block has at most " + std::to_string(largest_block) + " unknowns, not " +
+                     std::to_string(shape.block) +
+                     ": if the blocks are Toeplitz too, make them a level of the grid");
+  }
   Index room = std::numeric_limits<PetscInt>::max() / shape.block;
   for (const Index side : shape.sides) room /= side;
   if (room > 0) return;
@@ -113,6 +126,18 @@ void check_memory(MPI_Comm comm, const Shape& shape, double bytes_per_unknown) {
                      tightest.second + " leaves " + in_gigabytes(tightest.first) +
                      ": use more nodes, more memory or a smaller n");
   });
+}
+
+void reserve_blas_memory() {
+  void* room =
+      mmap(nullptr, blas_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (room == MAP_FAILED) {
+    throw Error(PETSC_ERR_MEM, "out of memory: there is no room for the BLAS's work space of " +
+                                   in_gigabytes(blas_bytes) + "; raise ulimit -v or ulimit -d");
+  }
+  munmap(room, blas_bytes);
+  double one = 1;
+  LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', 1, &one, 1);
 }
 
 }  // namespace toepfun

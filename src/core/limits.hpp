@@ -5,11 +5,16 @@
 
 namespace toepfun {
 
-// Throws an InputError if the number of unknowns is beyond PETSc's indices.
+// Throws an InputError if the number of unknowns is beyond PETSc's indices, or a block is too
+// large.
 void check_indices(const Shape& shape);
 
 // Collective. Throws an InputError if n * bytes_per_unknown, spread evenly over the ranks, is
 // beyond a node's memory, a cgroup's limit or a process's.
 void check_memory(MPI_Comm comm, const Shape& shape, double bytes_per_unknown);
+
+// Makes the BLAS take its work space now, and throws if there is no room for that. OpenBLAS maps it
+// at the first call that needs it, and if that fails tries again for ever.
+void reserve_blas_memory();
 
 }  // namespace toepfun

@@ -6,6 +6,7 @@
 
 #include <array>
 
+#include "core/limits.hpp"
 #include "core/log.hpp"
 #include "mat/toeplitz_mat.hpp"
 
@@ -42,6 +43,7 @@ using namespace toepfun;
 PetscErrorCode ToepfunInitializePackage() {
   return guard([] {
     if (registered) return;
+    reserve_blas_memory();
     registered = true;
     check(MatRegister(MATTOEPLITZ, create_toeplitz_mat));
     check(PCRegister(PCCIRCULANT, create_circulant_pc));

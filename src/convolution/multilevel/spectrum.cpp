@@ -1,5 +1,6 @@
 #include "convolution/multilevel/spectrum.hpp"
 
+#include <algorithm>
 #include <map>
 
 #include "convolution/multilevel/kernels.hpp"
@@ -164,8 +165,8 @@ std::vector<Complex> Spectrum::weights(unsigned negative, Index frequency) const
 }
 
 void Spectrum::show(const std::function<void(Span blocks)>& visit) const {
-  constexpr Index batch = 256;  // places
   const Index area = block_ * block_, length = line_ / lanes;
+  const Index batch = std::clamp<Index>(65536 / area, 1, 256);  // places
   const Index frequencies = (thin_side_ + thin_lags_) / 2 * (shown_ & thin_ ? 2 : 1);
   const Field memory(batch * lanes * area, false);
   for (Index turn = 0; turn < 8 * frequencies; ++turn) {
