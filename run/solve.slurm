@@ -13,7 +13,7 @@ set -euo pipefail
 [[ ! -x build/bin/toepfun ]] || : "${TOEPFUN:=build/bin/toepfun}"
 read -ra launcher <<<"${MPIEXEC:-mpiexec}"
 export OPENBLAS_NUM_THREADS=${OPENBLAS_NUM_THREADS:-1}
-defaults=()
+defaults=(-resume)
 
 # Slurm sets SLURM_NTASKS only if tasks were asked for. The other variable is like 64(x3),32.
 tasks=${SLURM_NTASKS:-$(($(sed 's/(x/*/g; s/)//g; s/,/+/g' <<<"$SLURM_TASKS_PER_NODE")))}
@@ -28,24 +28,7 @@ if [[ $left =~ ^(([0-9]+)-)?(([0-9]+):)?([0-9]+):([0-9]+)$ ]]; then
   defaults+=(-time_limit $((seconds - (seconds < 3000 ? seconds / 10 : 300))))
 fi
 
-output='' previous='' resume=yes
-for argument; do
-  [[ $previous != -output ]] || output=$argument
-  [[ $argument != -guess ]] || resume=no
-  previous=$argument
-done
-dataset=''
-if [[ $output =~ ^(.*\.[hH]([dD][fF])?5)(:.*)$ ]]; then
-  output=${BASH_REMATCH[1]} dataset=${BASH_REMATCH[3]}
-fi
-partial=$output.partial
-[[ ${output##*/} != ?*.* ]] || partial=${output%.*}.partial.${output##*.}
-if [[ $resume == yes && -n $output && -f $partial ]]; then
-  echo "toepfun: resuming from $partial" >&2
-  defaults+=(-guess "$partial$dataset")
-fi
-
 # The last of two equal options wins. With exec, `scancel --batch --signal=USR1` reaches the solve.
-set -- solve ${defaults[@]+"${defaults[@]}"} "$@"
+set -- solve "${defaults[@]}" "$@"
 echo "toepfun: $tasks ranks: $*" >&2
 exec "${launcher[@]}" -n "$tasks" "${TOEPFUN:-toepfun}" "$@"

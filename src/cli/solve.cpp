@@ -7,6 +7,7 @@
 #include "cli/console.hpp"
 #include "cli/option_check.hpp"
 #include "cli/options.hpp"
+#include "cli/resume.hpp"
 #include "cli/stopping.hpp"
 #include "cli/vectors.hpp"
 #include "cli/work.hpp"
@@ -47,9 +48,9 @@ PetscErrorCode note_iteration(KSP, PetscInt, PetscReal, void* context) {
   });
 }
 
-Vectors starting_vectors(std::optional<VectorSource>& guess, const Vectors& b,
-                         const Problem& problem) {
-  Vectors x = guess ? guess->take(problem) : Vectors();
+Vectors starting_vectors(std::optional<VectorSource>& guess, const Resumption& resumption,
+                         const Vectors& b, const Problem& problem) {
+  Vectors x = guess ? guess->take(problem) : resumption.iterate();
   if (x.size() > 1 && x.size() != b.size()) {
     throw InputError(
         format("-guess has %zu columns and -rhs has %zu: give one guess, or one for "
@@ -168,6 +169,7 @@ Outcome solve(Report& report) {
   const auto output = output_option();
   const auto partial = partial_path(output);
   const auto plot = plot_option();
+  const bool resumes = flag_option("-resume");
   VectorSource rhs("-rhs", text_option("-rhs").value_or("random"));
   std::optional<VectorSource> guess;
   if (const auto text = text_option("-guess")) guess.emplace("-guess", *text);
@@ -187,7 +189,8 @@ Outcome solve(Report& report) {
     check_options_used(route_of(solver));
   });
   const Vectors b = rhs.take(problem);
-  const Vectors x = starting_vectors(guess, b, problem);
+  const Resumption resumption(resumes ? partial : std::nullopt, problem, b);
+  const Vectors x = starting_vectors(guess, resumption, b, problem);
   const bool real = are_real(b) && is_real(problem.G);
   if (!real && has_type(ksp_of(solver), KSPCGNE)) {
     throw InputError(
@@ -237,6 +240,7 @@ Outcome solve(Report& report) {
   explain_stop(time_limit, outcome);
   if (outcome.reason != TOEPFUN_CONVERGED && has_iterate(outcome, x)) {
     outcome.message += save_partial(partial, problem.shape, x, real, report);
+    if (report.contains("partial")) resumption.label(x);
   }
   if (outcome.reason == TOEPFUN_CONVERGED) {
     std::string text = format("true relative residual %.2g", account.residual);
@@ -256,6 +260,7 @@ Outcome solve(Report& report) {
   deliver(problem, x, real, output);
   if (output) report["output"] = *output;
   if (partial) remove_partial(*partial);
+  resumption.remove_label();
   return outcome;
 }
 
@@ -267,6 +272,7 @@ Command solve_command() {
       "find x with g(tA) x = b, checked on the true residual",
       problem_options(vector_options({
           {"-guess", "V", "start from this x, such as a partial result"},
+          {"-resume", nullptr, "go on from the partial result that this problem has left, if any"},
           {"-time_limit", "SECONDS", "then stop and save a partial result, as on SIGUSR1"},
           {"-plot", "FILE.svg", "draw x and the residual history"},
           {"-ksp_rtol", "TOL", "the relative residual to meet (default 1e-7)"},
