@@ -33,12 +33,16 @@ TOEPFUN_EXTERN void BridgeDescribe(int* index_bytes, int* scalar_bytes, const ch
 
 TOEPFUN_EXTERN int BridgeHasEnded() { return PetscFinalizeCalled || mpi_has_ended() ? 1 : 0; }
 
+TOEPFUN_EXTERN int BridgeMpiHasStarted() {
+  int started = 0;
+  MPI_Initialized(&started);
+  return started;
+}
+
 // Signals stay Python's, and a petscrc that happens to lie about is not meant for us.
 TOEPFUN_EXTERN PetscErrorCode BridgeStart() {
   return guard([] {
-    int started = 0;
-    check_mpi(MPI_Initialized(&started));
-    if (!started) {
+    if (!BridgeMpiHasStarted()) {
       int threading = 0;
       check_mpi(MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &threading));
       starter_of_mpi = getpid();
@@ -47,7 +51,10 @@ TOEPFUN_EXTERN PetscErrorCode BridgeStart() {
       static std::array<const char*, 4> words{"python", "-no_signal_handler", "-skip_petscrc"};
       int count = words.size() - 1;
       auto** arguments = const_cast<char**>(words.data());
+      // Other ranks may start at another time or never, so each starts and ends alone.
+      PETSC_COMM_WORLD = MPI_COMM_SELF;
       check(PetscInitialize(&count, &arguments, nullptr, nullptr));
+      PETSC_COMM_WORLD = MPI_COMM_WORLD;
       starter_of_petsc = getpid();
     }
     check(ToepfunInitializePackage());
@@ -56,6 +63,9 @@ TOEPFUN_EXTERN PetscErrorCode BridgeStart() {
 
 TOEPFUN_EXTERN void BridgeEnd() {
   if (mpi_has_ended()) return;
-  if (starter_of_petsc == getpid() && !PetscFinalizeCalled) (void)PetscFinalize();
+  if (starter_of_petsc == getpid() && !PetscFinalizeCalled) {
+    PETSC_COMM_WORLD = MPI_COMM_SELF;
+    (void)PetscFinalize();
+  }
   if (starter_of_mpi == getpid()) MPI_Finalize();
 }

@@ -4,6 +4,7 @@ import gc
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.sparse
 import toepfun
 from dense import KINDS, assert_close, decaying, normal, of_hermitian, on_grid
 from harness import theta_squared_matrix
@@ -98,6 +99,7 @@ def test_a_fault_on_one_rank_raises_on_all():
         A.solve(b, rtol=-1 if LAST else 0.1)
     if WORLD.size > 1:
         for arguments in [{"column": [3], "n": 5 + LAST}, {"column": [3, LAST], "n": 4},
+                          {"column": np.r_[3, LAST, np.zeros(9000)], "n": 9002},
                           {"symbol": str(WORLD.rank), "n": 4}]:
             with pytest.raises(toepfun.InputError, match="same on all ranks"):
                 Toeplitz(**arguments, comm=WORLD)
@@ -150,6 +152,45 @@ def test_an_assembled_mat_and_vecs_come_in_and_vecs_go_out():
     mat.assemble()
     with pytest.raises(toepfun.InputError, match="not constant along its diagonal"):
         Toeplitz.from_petsc(mat)
+
+
+def test_a_potential_is_not_taken_for_rounding_on_a_fine_mesh():
+    n = 300000
+    h, j = 1 / (n + 1), np.array_split(np.arange(n), WORLD.size)[WORLD.rank]
+
+    def assembled(potential):
+        rows = scipy.sparse.diags([-h**-2, 2 * h**-2 + potential, -h**-2], [-1, 0, 1], (n, n))
+        rows = rows.tocsr()[j]
+        csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
+        return PETSc.Mat().createAIJ([(len(j), n)] * 2, csr=csr)
+
+    x = h * np.arange(1, n + 1)
+    for potential in [10 * x, 0.01 * x, 1.0 * (np.arange(n) == n - 2)]:
+        with pytest.raises(toepfun.InputError, match="row - column = 0, but differ"):
+            Toeplitz.from_petsc(assembled(potential))
+    rounded = 2e-5 * np.cos(1000 * x)  # the diagonal's last bit
+    A = Toeplitz.from_petsc(assembled(10 + rounded))
+    assert A.trace() == pytest.approx(n * (2 * h**-2 + 10), rel=1e-15)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_adjoints_take_local_parts_and_vecs(kind):
+    c, r, b = decaying(1, N, kind), decaying(2, N, kind), normal(3, N, kind)
+    A, T = Toeplitz(c, r, n=N, comm=WORLD), scipy.linalg.toeplitz(c, r)
+    assert_close(whole(A.H @ b[A.rows]), T.conj().T @ b, 1e-14)
+    y = (2 * A.T + A) @ vec_of(b, A.to_petsc())
+    assert_close(whole(y.array) + 0j, (2 * T.T + T) @ b + 0j, 1e-14)
+
+
+def test_a_function_that_one_rank_sees_change_is_set_up_again_on_all():
+    A, b, width = Toeplitz([4000, -1000], n=N, comm=WORLD), normal(1, N), np.ones(1)
+    T = scipy.linalg.toeplitz(np.r_[4000, -1000, np.zeros(N - 2)])
+
+    def g(z):
+        return 1 + np.exp(-((z - 4000) / width[0]) ** 2)
+
+    for width[0] in [100, 120, 120]:
+        assert_close(whole(of_hermitian(g, T)[A.rows] @ whole(A.solve(b[A.rows], g))), b, 1e-7)
 
 
 def test_a_shared_mat_is_followed_when_petsc4py_changes_it():

@@ -105,6 +105,28 @@ def test_ctrl_c_stops_long_work_and_the_matrix_still_serves():
     finish(process)
 
 
+def test_an_exception_from_any_signals_handler_stops_the_work_and_comes_out():
+    assert finish(start("""
+        import signal
+        def expire(number, frame):
+            raise TimeoutError
+        signal.signal(signal.SIGALRM, expire)
+        A, b = toepfun.Toeplitz(symbol="theta^4", n=10000), np.ones(10000)
+        creeping = {"ksp_type": "richardson", "ksp_richardson_scale": 1e-3, "pc_type": "none"}
+        for work in [
+            lambda: A.solve(b, max_iterations=10**9, options=creeping),
+            lambda: A.apply(b, "cos", 1e5,
+                            options={"action_type": "chebyshev", "action_max_it": 10**8}),
+            lambda: toepfun.Toeplitz(coefficient=lambda k: sum(range(10**5 + k)), n=10**6),
+        ]:
+            try:
+                signal.setitimer(signal.ITIMER_REAL, 0.2)
+                work()
+            except TimeoutError:
+                print(signal.getsignal(signal.SIGALRM) is expire)
+    """)) == ["True"] * 3
+
+
 def test_a_lack_of_memory_is_an_exception():
     if SANITIZER_FLAGS:
         pytest.skip("the sanitizers need the whole address space")

@@ -1,7 +1,8 @@
-"""Running C code so that Python stays in charge: its threads, Ctrl-C, and its own callbacks."""
+"""Running C code so that Python stays in charge: its threads, its signals and its own callbacks."""
 
 from __future__ import annotations
 
+import _signal  # The module signal adds enums, which make a look at all handlers slow.
 import itertools
 import math
 import os
@@ -18,10 +19,11 @@ from ._start import start
 LOCK = threading.RLock()
 os.register_at_fork(before=LOCK.acquire, after_in_parent=LOCK.release, after_in_child=LOCK.release)
 
-# No exception can pass through C, so those of callbacks and of Ctrl-C wait here.
+# No exception can pass through C, so those of callbacks and of signal handlers wait here.
 _waiting: list[BaseException] = []
 
 _PETSC_ERR_SIG = 59
+_SIGNALS = [int(number) for number in signal.valid_signals()]
 
 
 class Quiet:
@@ -46,23 +48,31 @@ class Interruptible(Quiet):
 
     def __enter__(self) -> None:
         super().__enter__()
-        self.handler: Any = None
-        if threading.current_thread() is threading.main_thread():
-            handler = signal.getsignal(signal.SIGINT)
-            if callable(handler):
-                self.handler = handler
-                signal.signal(signal.SIGINT, self.on_signal)
-
-    def on_signal(self, *arguments: Any) -> None:
+        self.handlers: dict[int, Any] = {}
+        self.is_open = True
         try:
-            self.handler(*arguments)
+            for number in _SIGNALS if threading.current_thread() is threading.main_thread() else ():
+                if callable(handler := _signal.getsignal(number)):
+                    self.handlers[number] = handler
+                    _signal.signal(number, self.on_signal)
+        except BaseException:  # from a handler that was not ours yet
+            self.__exit__()
+            raise
+
+    def on_signal(self, number: int, frame: object) -> None:
+        try:
+            self.handlers[number](number, frame)
         except BaseException as error:
+            if not self.is_open:
+                raise
             _waiting.append(error)
 
     def __exit__(self, *exception: object) -> None:
         try:
-            if self.handler:
-                signal.signal(signal.SIGINT, self.handler)
+            self.is_open = False
+            for number, handler in self.handlers.items():
+                if _signal.getsignal(number) == self.on_signal:  # unless a handler has set another
+                    _signal.signal(number, handler)
             if _waiting:
                 raise _waiting[0] from None
         finally:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from ctypes import c_int64
@@ -12,8 +13,9 @@ from typing import Any, Union
 import numpy as np
 
 from ._arrays import Array, Space, numbers, whole_number, wrap
-from ._calls import Callback
-from ._errors import InputError
+from ._callables import BATCH, is_elementwise, on_arrays
+from ._calls import Callback, is_interrupted
+from ._errors import Error, InputError
 from ._library import DECIDE, LARGEST_INT, SCALAR, Handle, Int, call, create, to_text
 from ._petsc4py import is_a, share
 from ._ranks import Ranks
@@ -22,9 +24,6 @@ Formula = Union[str, Callable[..., Any]]
 
 # As ToepfunCellRole numbers them. The mask is first, so that an empty one is refused early.
 CELL_ROLES = {"mask": 3, "diagonal": 0, "left": 1, "right": 2}
-
-# A callable gets arrays of at most this length.
-_BATCH = 1 << 16
 
 
 @dataclass
@@ -87,34 +86,54 @@ def create_mat(source: Source, n: Any, block: Any, local_size: Any, ranks: Ranks
     )
 
 
+def _trial_points(shape: Sequence[int], origin: Sequence[int]) -> Array:
+    """As columns: 0 and its neighbours, the middle, and points at all distances from 0."""
+    last, start = np.array(shape)[:, None] - 1, np.array(origin)[:, None]
+    spread = np.sqrt([2, 3, 5, 7, 11])[: len(shape), None] * np.arange(1, 9) % 1
+    steps = np.eye(len(shape))
+    points = [start, start + steps, start - steps, last // 2, last, np.round(last * spread)]
+    points.append(start + np.round((last - start + 1) ** spread))
+    return np.array(np.clip(np.hstack(points), 0, last) - start, float)
+
+
+def _point_by_point(f: Callable[..., Any], name: str, points: Array) -> Array:
+    result = []
+    for point in points.T.tolist():
+        if is_interrupted():
+            raise Error("a signal has ended the work")
+        result.append(f(*point))
+    # Python's long integers make an array of objects.
+    is_long = np.asarray(result).dtype == object
+    values = numbers(np.array(result, SCALAR) if is_long else result, f"the value of {name}")
+    if values.shape != points.shape[1:]:
+        raise InputError(f"{name} must give one number for each point")
+    return values
+
+
 def _tabulate(
     f: Callable[..., Any], name: str, shape: Sequence[int], origin: Sequence[int], part: range
 ) -> Array:
     """f at a part of the indices of an array, less `origin`. It need not take arrays."""
+    origin = origin[: len(shape)]
+    takes_arrays = is_elementwise(f, _trial_points(shape, origin))
     values = np.empty(len(part), SCALAR)
-    for first in range(0, len(part), _BATCH):
-        places = np.arange(part[first], min(part[first] + _BATCH, part.stop))
-        indices = [index - o for index, o in zip(np.unravel_index(places, shape), origin)]
-        try:
-            # NumPy's integers would overflow in silence, as in k**4.
-            result = f(*(index.astype(float) for index in indices))
-        except Exception:
-            result = None
-        if np.shape(result) != places.shape:
-            result = [f(*point) for point in zip(*(index.tolist() for index in indices))]
-        if np.asarray(result).dtype == object:  # as Python's long integers make it
-            result = np.array(result, SCALAR)
-        batch = numbers(result, f"the value of {name}")
-        if batch.shape != places.shape:
-            raise InputError(f"{name} must give one number for each point")
-        values[first:first + _BATCH] = batch
+    for first in range(0, len(part), BATCH):
+        places = np.arange(part[first], min(part[first] + BATCH, part.stop))
+        points = np.array(np.unravel_index(places, shape)) - np.array(origin)[:, None]
+        # NumPy's integers would overflow in silence, as in k**4.
+        batch = on_arrays(f, points.astype(float)) if takes_arrays else None
+        if batch is None:
+            batch = _point_by_point(f, name, points)
+        values[first:first + BATCH] = numbers(batch, f"the value of {name}")
     return values
 
 
 def _require_whole(ranks: Ranks, array: Array, name: str) -> None:
     """Local parts in the place of a whole array would give another matrix in silence."""
-    sample = array.flat[:: 1 + array.size // 4096].astype(complex).tobytes()
-    if len(set(ranks.gather((array.shape, sample)))) > 1:
+    if ranks.size == 1:
+        return
+    values = np.ascontiguousarray(array, complex if array.dtype.kind == "c" else float)
+    if len(set(ranks.gather((array.shape, zlib.crc32(values.data))))) > 1:
         raise InputError(f"{name} must be whole and the same on all ranks, but the ranks' differ")
 
 

@@ -7,13 +7,14 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from ctypes import byref, c_int
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, Union
 
 import numpy as np
 
 from ._arrays import Array, numbers
-from ._calls import Callback, is_undefined
+from ._callables import Samples, value_at
+from ._calls import Callback
 from ._errors import InputError, warn
 from ._library import Handle, call, create, to_scalar, to_text
 
@@ -29,28 +30,18 @@ _NAMED += [
     for name in ("exp", "sin", "cos", "sinh", "cosh", "sqrt", "log")
 ]
 
-# A callable that reads a variable may be another function the next time, which these points tell.
+# The values at these points tell most callables apart, and show if the ranks' differ.
 _WITNESSES = (0.37 + 0.11j, -1.9 + 2.3j, 41 - 0.7j, 0.0013j)
 
 
 @dataclass(frozen=True)
 class Key:
-    """All that a set-up depends on. Its repr is the same on all ranks."""
+    """What a set-up depends on, beside a callable's samples. All ranks have the same repr."""
 
     g: str | Callable[[Any], Any] = field(repr=False, compare=False)
-    identity: int = field(repr=False)  # of a callable, which need not be hashable
     function: str  # g's text, or a callable's values at the witnesses
     scale: complex
     options: tuple[tuple[str, str], ...]
-
-
-def _witness(g: Callable[[Any], Any], z: complex) -> complex:
-    try:
-        return complex(g(z))
-    except Exception as error:
-        if is_undefined(error):
-            return math.nan
-        raise
 
 
 def scales_of(scale: Any) -> Array:
@@ -74,8 +65,23 @@ def make_key(g: Analytic, scale: Any, options: Options, **more: object) -> Key:
         for name, value in (options or {}).items()
     }
     words.update({name: str(value) for name, value in more.items() if value is not None})
-    known_by = (0, g) if isinstance(g, str) else (id(g), repr([_witness(g, z) for z in _WITNESSES]))
-    return Key(g, *known_by, complex(scale), tuple(sorted(words.items())))
+    function = g if isinstance(g, str) else repr([value_at(g, z) for z in _WITNESSES])
+    return Key(g, function, complex(scale), tuple(sorted(words.items())))
+
+
+def _create_function_mat(A: Handle, g: str | Callback, t: complex) -> Handle:
+    if isinstance(g, str):
+        return create("Mat", "MatCreateToeplitzFunction", A, to_text(g), to_scalar(t))
+    return create("Mat", "BridgeCreateFunction", A, g, to_scalar(t))
+
+
+def create_lasting_mat(A: Handle, key: Key) -> Handle:
+    """For PETSc, whose duplicates of it may call a callable for as long as the program runs."""
+    if isinstance(g := key.g, str):
+        return _create_function_mat(A, g, key.scale)
+    f: Callable[[complex], complex] = g
+    callback = Callback(lambda z, p, q: f(complex(z[0], z[1])), alone=False)
+    return _create_function_mat(A, callback, key.scale)
 
 
 def is_real(mat: Handle) -> bool:
@@ -87,20 +93,21 @@ def is_real(mat: Handle) -> bool:
 class Function:
     """Everything here is collective, and needs a scope of `_calls`."""
 
-    def __init__(self, A: Handle, key: Key, alone: bool) -> None:
-        self.A, self.key = A, key
+    def __init__(self, A: Handle, key: Key, alone: bool, rows: int) -> None:
+        self.A, self.key = A, replace(key, g=key.function)
         self.owned = ExitStack()
         self.parts: dict[str, Any] = {}
         self.is_new = True
-        self.callback: Callback | None = None
-        if not isinstance(key.g, str):
-            g: Callable[[complex], complex] = key.g
-            self.callback = Callback(lambda z, p, q: g(complex(z[0], z[1])), alone)
+        self.samples = None if isinstance(key.g, str) else Samples(key.g, alone, rows)
 
     def close(self) -> None:
         self.owned.close()
-        if self.callback:
-            self.callback.close()
+        if self.samples:
+            self.samples.callback.close()
+
+    def fits(self, g: Analytic) -> bool:
+        """Not collective. Whether the set-up serves the g of an equal key."""
+        return self.samples.fit(g) if self.samples and callable(g) else isinstance(g, str)
 
     def part(self, name: str, make: Callable[[], T]) -> T:
         """What `make` gave when it was first needed."""
@@ -110,14 +117,15 @@ class Function:
         return part
 
     def create_mat(self, t: complex) -> Handle:
-        if isinstance(g := self.key.g, str):
-            return create("Mat", "MatCreateToeplitzFunction", self.A, to_text(g), to_scalar(t))
-        return create("Mat", "BridgeCreateFunction", self.A, self.callback, to_scalar(t))
+        g: str | Callback = self.samples.callback if self.samples else self.key.function
+        return _create_function_mat(self.A, g, t)
 
     @contextmanager
-    def in_use(self) -> Iterator[None]:
+    def in_use(self, g: Analytic) -> Iterator[None]:
         """Puts the key's options in the place of the program's, and makes G if need be."""
         with ExitStack() as stack:
+            if self.samples and callable(g):
+                stack.enter_context(self.samples.taken_from(g))
             options = stack.enter_context(create("PetscOptions", "PetscOptionsCreate"))
             for name, value in self.key.options:
                 call("PetscOptionsSetValue", options, to_text("-" + name), to_text(value))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -17,8 +18,9 @@ from ._ranks import Ranks
 
 T = TypeVar("T")
 
-# Each set-up takes some tens of bytes an unknown.
-_KEPT_FUNCTIONS = 4
+# Each set-up takes some tens of bytes an unknown. So only a program that comes back to those that
+# were dropped gets room for more than the first number.
+_FIRST_KEPT, _MOST_KEPT = 8, 32
 
 
 class Matrix:
@@ -29,7 +31,9 @@ class Matrix:
     def __init__(self, comm: Any) -> None:
         self.ranks = Ranks(comm)
         self.mat = Handle("Mat")
-        self.functions: dict[Key, Function] = {}  # from the least recently used
+        self.functions: list[Function] = []  # from the least recently used
+        self.room = _FIRST_KEPT
+        self.dropped: deque[Key] = deque(maxlen=_MOST_KEPT - _FIRST_KEPT)
         self.closed = self.busy = False
 
     def close(self) -> None:
@@ -37,7 +41,7 @@ class Matrix:
             raise Error("a matrix cannot be closed while it is at work")
         self.closed = True
         while self.functions:
-            self.functions.popitem()[1].close()
+            self.functions.pop().close()
         self.mat.close()
         self.ranks.close()
 
@@ -58,16 +62,28 @@ class Matrix:
         if any(self.ranks.gather(is_interrupted())):
             raise Error("a callable or a signal has ended the work on another rank")
 
+    def take(self, key: Key) -> Function:
+        """The set-up that was kept for this key, or a new one."""
+        alike = [function for function in self.functions if function.key == key]
+        for function in reversed(alike):
+            if all(self.ranks.gather(function.fits(key.g))):
+                self.functions.remove(function)
+                return function
+        if not alike and key in self.dropped:
+            self.room = min(self.room + 1, _MOST_KEPT)
+        if len(self.functions) >= self.room:
+            self.dropped.append(self.functions[0].key)
+            self.functions.pop(0).close()
+        return Function(self.mat, key, self.ranks.size == 1, len(self.space.rows))
+
     def run(self, key: Key, work: Callable[[Function], T]) -> T:
         """While working. A set-up that an error may have left half done is not kept."""
-        function = self.functions.pop(key, None) or Function(self.mat, key, self.ranks.size == 1)
-        if len(self.functions) >= _KEPT_FUNCTIONS:
-            self.functions.pop(next(iter(self.functions))).close()
+        function = self.take(key)
         try:
             # Several ranks cannot leave a product one by one.
             if self.ranks.size == 1:
                 call("MatToeplitzSetMonitor", self.mat, monitor, None)
-            with function.in_use():
+            with function.in_use(key.g):
                 result = work(function)
             self.require_no_interruption()
         except BaseException:
@@ -75,5 +91,5 @@ class Matrix:
             raise
         finally:
             call("MatToeplitzSetMonitor", self.mat, None, None)
-        self.functions[key] = function
+        self.functions.append(function)
         return result

@@ -6,21 +6,24 @@ import ctypes
 import functools
 import importlib
 import sys
+from contextlib import nullcontext
 from typing import Any
 
 from ._errors import Error, InputError
-from ._library import PETSC_PREFIX, Handle, call
-from ._start import is_our_petsc, starting_mpi
+from ._library import PETSC_PREFIX, C, Handle, call
+from ._start import is_launched, is_our_petsc, start, starting_alone
 
 
 @functools.cache
 def import_petsc() -> Any:
     """Imports petsc4py.PETSc for the PETSc that toepfun was built on, and returns it."""
+    if is_launched() and C.BridgeMpiHasStarted():
+        start()  # petsc4py's own start would wait for ranks that have started PETSc already
     # It lies within its PETSc, on Debian in the first of these folders.
     folders = [str(PETSC_PREFIX / "lib/python3/dist-packages"), str(PETSC_PREFIX / "lib")]
     sys.path[:0] = folders
     try:
-        with starting_mpi():
+        with nullcontext() if is_launched() else starting_alone():
             module = importlib.import_module("petsc4py.PETSc")
     finally:
         del sys.path[: len(folders)]
@@ -29,6 +32,7 @@ def import_petsc() -> Any:
             f"this petsc4py is for another PETSc than toepfun's, which is in {PETSC_PREFIX}: "
             "install the one for that, and call toepfun.import_petsc() before you import petsc4py"
         )
+    start()
     return module
 
 

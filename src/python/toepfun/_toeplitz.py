@@ -16,15 +16,27 @@ from ._arrays import Array, Space, Vectors, tolerance, whole_number
 from ._calls import LOCK, Quiet
 from ._entries import CELL_ROLES, Formula, Source, create_mat, set_cell_values, set_entries
 from ._errors import ConvergenceError, InputError, Outcome, warn
-from ._function import Analytic, Function, Key, Options, is_real, make_key, scales_of
+from ._function import (
+    Analytic,
+    Function,
+    Key,
+    Options,
+    create_lasting_mat,
+    is_real,
+    make_key,
+    scales_of,
+)
 from ._library import call, create, get_text
+from ._linear import Linear, Multiply, Operator
 from ._matrix import Matrix
 from ._petsc4py import is_a, share, wrap_mat
 
 T = TypeVar("T")
 
+_DEFINING = {"column", "row", "symbol", "coefficient", "stencil", "n", "block", *CELL_ROLES}
 
-class Toeplitz(LinearOperator):  # type: ignore[misc]
+
+class Toeplitz(Linear):
     """A square Toeplitz matrix A, on one level or on a grid, and its functions g(tA).
 
     Give its entries a_k, which lie in row j + k and column j, by one of these:
@@ -127,6 +139,12 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
         # An exception may be one rank's alone, and closing is collective.
         if kind is None or self._matrix.ranks.size == 1:
             self.close()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # A subclass may have attributes of its own by these names.
+        if name in _DEFINING and (type(self) is Toeplitz or hasattr(Toeplitz, name)):
+            raise AttributeError(f"a Toeplitz cannot be changed: make another with {name}=...")
+        super().__setattr__(name, value)
 
     def __reduce__(self) -> Any:
         raise TypeError("a Toeplitz cannot be copied or pickled: make it again from its entries")
@@ -389,7 +407,7 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
     def _linear(
         self,
         key: Key,
-        multiply: Callable[[Array, bool], Any],
+        multiply: Multiply,
         set_up: Callable[[Function], object] = lambda f: None,
     ) -> LinearOperator:
         def prepare(f: Function) -> bool:
@@ -399,10 +417,8 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
         matrix = self._matrix
         with matrix.working():
             real = matrix.run(key, prepare)
-        products = dict.fromkeys(("matvec", "matmat"), lambda x: multiply(x, False))
-        products |= dict.fromkeys(("rmatvec", "rmatmat"), lambda x: multiply(x, True))
         rows = len(matrix.space.rows)
-        return LinearOperator((rows, rows), dtype=float if real else complex, **products)
+        return Operator(float if real else complex, (rows, rows), multiply)
 
     def to_petsc(self, function: Analytic = None, scale: complex = 1) -> Any:
         """A as a petsc4py Mat that shares its entries, or a new Mat for g(tA) that follows A."""
@@ -410,18 +426,8 @@ class Toeplitz(LinearOperator):  # type: ignore[misc]
         with matrix.working():
             if function is None and key.scale == 1:
                 return wrap_mat(matrix.mat)
-            # It is never closed: PETSc may call a callable for as long as it runs.
-            with Function(matrix.mat, key, alone=False).create_mat(key.scale) as G:
+            with create_lasting_mat(matrix.mat, key) as G:
                 return wrap_mat(G)
 
-    def dot(self, x: Any) -> Any:
-        """A @ x, also for an x in the grid's shape, a rank's part or a petsc4py Vec."""
-        return super().dot(x) if isinstance(x, LinearOperator) or np.isscalar(x) else self.apply(x)
-
-    def _matmat(self, x: Array) -> Any:
-        return self.apply(x)
-
-    def _rmatmat(self, x: Array) -> Any:
-        return self.apply(x, adjoint=True)
-
-    _matvec, _rmatvec = _matmat, _rmatmat
+    def _multiply(self, x: Any, adjoint: bool) -> Any:
+        return self.apply(x, adjoint=adjoint)

@@ -25,6 +25,7 @@ from ._library import (
     text_of,
     to_text,
 )
+from ._linear import conjugate
 
 
 def worst(outcomes: Sequence[Outcome]) -> Outcome:
@@ -150,4 +151,4 @@ def precondition(f: Function, kind: str, b: Vectors, adjoint: bool) -> tuple[Any
     if failure:
         call("PCSetFailedReason", pc, 0)
         return None, Outcome("stalled", np.inf, 0, kind, f"the {kind} preconditioner has failed")
-    return y.conj() if adjoint else y, Outcome("converged", np.nan, 0, kind)
+    return conjugate(y) if adjoint else y, Outcome("converged", np.nan, 0, kind)

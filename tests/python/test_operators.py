@@ -1,0 +1,59 @@
+"""A Toeplitz as an object: its attributes, and the operators that are made from it."""
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.signal
+from dense import KINDS, assert_close, normal
+from scipy.sparse.linalg import aslinearoperator
+from toepfun import Toeplitz
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("made, dense", [
+    (lambda A: A.H, lambda T: T.conj().T),
+    (lambda A: A.T, lambda T: T.T),
+    (lambda A: A.H.T, lambda T: T.conj()),
+    (lambda A: (A.H @ A @ A).H, lambda T: (T.conj().T @ T @ T).conj().T),
+    (lambda A: 2 * A - A.T / 4, lambda T: 2 * T - T.T / 4),
+    (lambda A: (-A) ** 3, lambda T: -T @ T @ T),
+    (lambda A: A.operator("exp", 0.1).H, lambda T: scipy.linalg.expm(T / 10).conj().T),
+])
+def test_an_operator_made_from_a_grid_takes_its_images(kind, made, dense):
+    stencil, images = normal(1, (3, 3), kind), normal(2, (5, 4, 2), kind)
+    A = Toeplitz(stencil=stencil, n=(5, 4))
+    units = np.eye(20).reshape(20, 5, 4)
+    T = np.array([scipy.signal.convolve(unit, stencil, "same").ravel() for unit in units]).T
+    expected = (dense(T) @ images.reshape(20, 2)).reshape(5, 4, 2)
+    assert_close(made(A) @ images, expected, 1e-11)
+    assert_close(made(A) @ images[..., 0], expected[..., 0], 1e-11)
+    assert_close(made(A).matvec(images[..., 0].ravel()), expected[..., 0].ravel(), 1e-11)
+
+
+@pytest.mark.complex
+def test_a_complex_multiple_has_its_adjoint_and_goes_with_scipys_operators():
+    A, T = Toeplitz([2, 1], [2, 3]), np.array([[2, 3], [1, 2]])
+    assert_close((1j * A).H @ np.eye(2), -1j * T.T, 1e-15)
+    assert_close((1j * A + A @ aslinearoperator(T)) @ np.eye(2), 1j * T + T @ T, 1e-15)
+
+
+def test_a_preconditioner_takes_images():
+    M, image = Toeplitz(coefficient="exp(-r)", n=(5, 4)).preconditioner(), normal(1, (5, 4))
+    assert np.array_equal(M @ image, (M @ image.ravel()).reshape(5, 4))
+
+
+@pytest.mark.parametrize("name", ["diagonal", "mask", "left", "right", "column", "symbol", "n"])
+def test_what_defines_a_matrix_cannot_be_assigned(name):
+    A = Toeplitz([2, 1])
+    with pytest.raises(AttributeError, match=f"make another with {name}="):
+        setattr(A, name, np.ones(2))
+    A.title = "mine"
+    assert A.diagonal().tolist() == [2, 2]
+
+
+def test_a_subclass_may_keep_its_own_arguments():
+    class Laplacian(Toeplitz):
+        def __init__(self, n):
+            super().__init__([2, -1], n=n)
+            self.n = n
+
+    assert Laplacian(3).n == 3
