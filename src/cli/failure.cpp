@@ -150,8 +150,8 @@ void print_error(const std::string& message) {
 
 void install_failure_handlers() {
   check_mpi(MPI_Comm_dup(MPI_COMM_WORLD, &failure_comm));
-  spare_memory.reserve(std::size_t{4} << 20U);
   std::set_new_handler(fail_for_memory);
+  spare_memory.reserve(std::size_t{4} << 20U);
   std::set_terminate(fail_for_exception);
   // Before PetscInitialize(), so that it covers that call and -on_error_abort still overrides it.
   check(PetscPushErrorHandler(on_petsc_error, nullptr));

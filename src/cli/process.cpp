@@ -8,6 +8,10 @@
 #include <cstdlib>
 #include <initializer_list>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 namespace toepfun::cli {
 namespace {
 
@@ -34,6 +38,9 @@ void prepare_process() {
   // A write beyond `ulimit -f` then fails as one to a full disk does.
   std::signal(SIGXFSZ, SIG_IGN);
   use_one_blas_thread();
+#ifdef __GLIBC__
+  mallopt(M_ARENA_MAX, 1);  // Each of MPI's threads would take 64 MB of `ulimit -v` for its own.
+#endif
 }
 
 double seconds_since_start() {

@@ -132,8 +132,8 @@ void reserve_blas_memory() {
   void* room =
       mmap(nullptr, blas_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (room == MAP_FAILED) {
-    throw Error(PETSC_ERR_MEM, "out of memory: there is no room for the BLAS's work space of " +
-                                   in_gigabytes(blas_bytes) + "; raise ulimit -v or ulimit -d");
+    throw InputError("out of memory: there is no room for the BLAS's work space of " +
+                     in_gigabytes(blas_bytes) + "; raise ulimit -v or ulimit -d");
   }
   munmap(room, blas_bytes);
   double one = 1;

@@ -2,13 +2,15 @@
 import json
 import os
 import re
+import sys
+import textwrap
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from harness import (ENDLESS_SOLVE, PROGRAM, ROOT, SMALL_SOLVE, assert_solves_small_problem,
-                     number_after, run, wait_until, write_script)
+from harness import (ENDLESS_SOLVE, PRELOAD, PROGRAM, ROOT, SMALL_SOLVE,
+                     assert_solves_small_problem, number_after, run, wait_until, write_script)
 
 
 def slurm_conf():
@@ -105,12 +107,37 @@ def test_a_signalled_job_keeps_its_iterate(folder, launcher):
 @pytest.mark.parametrize("output", ["x.npy", "x.h5:step.1"])
 def test_the_same_command_resumes_on_other_ranks(output):
     options = [*SMALL_SOLVE, "-ksp_type", "cg", "-pc_type", "none", "-ksp_max_it", 22,
-               "-output", output]
+               f"--output={output}"]
     assert job_status(submit("solve.slurm", options, "--ntasks=2")) == [3]
     assert job_status(submit("solve.slurm", options, "--ntasks=3")) == [0]
     if output != "x.npy":
         np.save("x.npy", h5py.File("x.h5")["step.1"])
     assert_solves_small_problem("x.npy")
+
+
+def test_a_job_does_not_resume_another_problem_or_take_its_order():
+    np.save("c.npy", np.r_[2.01, -1, np.zeros(198)])
+    options = ["-column", "c.npy", "-rhs", "ones", "-output", "x.npy"]
+    cut_short = ["-pc_type", "none", "-ksp_max_it", 50]
+    assert job_status(submit("solve.slurm", [*options, *cut_short])) == [3]
+    np.save("c.npy", [2.0, -1, 0])
+    assert job_status(submit("solve.slurm", options)) == [0]
+    assert np.load("x.npy") == pytest.approx([1.5, 2, 1.5])
+
+
+@pytest.mark.parametrize("mpi", ["none", "pmi2", "pmix"])
+def test_python_and_its_workers_run_under_srun(folder, mpi):
+    (folder / "script.py").write_text(textwrap.dedent("""
+        import multiprocessing, toepfun
+        from concurrent.futures import ProcessPoolExecutor
+        def work(b):
+            return round(toepfun.solve_toeplitz([2], [b])[0], 9)
+        if __name__ == "__main__":
+            assert work(2) == 1
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                assert list(pool.map(work, [4, 6])) == [2, 3]
+    """))
+    run("srun", f"--mpi={mpi}", "--ntasks=2", *PRELOAD, sys.executable, "script.py", timeout=120)
 
 
 def test_a_sweep_reports_each_rank_count_and_refuses_one_beyond_the_job(folder):
@@ -127,7 +154,9 @@ def test_the_pbs_script_takes_its_folder_ranks_and_options_from_pbs(folder):
     (folder / "job.options").write_text(" ".join(SMALL_SOLVE) + "\n-report report.json\n")
     env = {"PBS_O_WORKDIR": str(folder), "PBS_NODEFILE": str(folder / "nodes"),
            "OPTIONS_FILE": "job.options", "TOEPFUN": str(PROGRAM)}
-    run(ROOT / "run/solve.pbs", "-output", "x.npy", env=env, cwd=folder.parent)
+    words = [ROOT / "run/solve.pbs", "-ksp_type", "cg", "-pc_type", "none", "-ksp_max_it", 22]
+    for status in [3, 0]:
+        run(*words, "-output", "x.npy", env=env, cwd=folder.parent, status=status)
     assert_solves_small_problem("x.npy")
     assert json.loads((folder / "report.json").read_text())["ranks"] == 3
     run(ROOT / "run/solve.pbs", "-n", 0, env=env, cwd=folder.parent, status=2)

@@ -3,7 +3,7 @@ import sys
 import textwrap
 
 import pytest
-from harness import mpirun
+from harness import mpirun, run
 
 WORK = """
 import toepfun
@@ -31,6 +31,11 @@ def test_the_children_of_a_rank_work_alone(tmp_path, first):
                     print(*pool.map(work, [3, 4]), flush=True)
                 subprocess.run([sys.executable, "-c", "import script; print(script.work(5))"])
     """) == ["1.5", "2.0", "2.5"]
+
+
+def test_an_import_starts_nothing_whatever_is_inherited():
+    code = "import toepfun, mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI; "
+    run(sys.executable, "-c", code + "assert not MPI.Is_initialized()", env={"PMI_RANK": "0"})
 
 
 def test_one_rank_may_begin_before_all_share_a_matrix(tmp_path):

@@ -143,8 +143,8 @@ class Samples:
             self.pairs.extend((x, y, value.real, value.imag))
         return value
 
-    def fit(self, g: Callable[[Any], Any]) -> bool:
-        if self.state is not None:
+    def fit(self, g: Callable[[Any], Any], resample: bool) -> bool:
+        if self.state is not None or not resample:
             return _state_or_none(g) == self.state
         # Some were not kept, or so many have piled up that a new set-up is cheaper.
         if len(self.pairs) >= self.room or len(self.pairs) > 4 * self.most_at_once:

@@ -42,6 +42,7 @@ class Key:
     function: str  # g's text, or a callable's values at the witnesses
     scale: complex
     options: tuple[tuple[str, str], ...]
+    resample: bool = field(default=True, compare=False)  # before a kept set-up is used
 
 
 def scales_of(scale: Any) -> Array:
@@ -105,9 +106,11 @@ class Function:
         if self.samples:
             self.samples.callback.close()
 
-    def fits(self, g: Analytic) -> bool:
+    def fits(self, key: Key) -> bool:
         """Not collective. Whether the set-up serves the g of an equal key."""
-        return self.samples.fit(g) if self.samples and callable(g) else isinstance(g, str)
+        if self.samples and callable(key.g):
+            return self.samples.fit(key.g, key.resample)
+        return isinstance(key.g, str)
 
     def part(self, name: str, make: Callable[[], T]) -> T:
         """What `make` gave when it was first needed."""

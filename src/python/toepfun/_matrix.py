@@ -66,7 +66,7 @@ class Matrix:
         """The set-up that was kept for this key, or a new one."""
         alike = [function for function in self.functions if function.key == key]
         for function in reversed(alike):
-            if all(self.ranks.gather(function.fits(key.g))):
+            if all(self.ranks.gather(function.fits(key))):
                 self.functions.remove(function)
                 return function
         if not alike and key in self.dropped:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import weakref
 from collections.abc import Callable, Sequence
 from ctypes import byref, c_void_p
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -397,10 +398,11 @@ class Toeplitz(Linear):
         `kind` is "circulant", "tau", "reciprocal" or "direct". On a grid, tau is as a rule best.
         """
         key = self._key(function, scale, options)
+        kept = replace(key, resample=False)  # It need not follow g, and must be cheap to apply.
 
         def multiply(x: Array, adjoint: bool) -> Any:
             b = self._vectors(x, "the vector")
-            return self._run(key, lambda f: _vector_work.precondition(f, kind, b, adjoint))
+            return self._run(kept, lambda f: _vector_work.precondition(f, kind, b, adjoint))
 
         return self._linear(key, multiply, lambda f: _vector_work.preconditioner(f, kind))
 
