@@ -13,13 +13,17 @@
 namespace toepfun {
 namespace {
 
-// `count` entries of diagonal k lie within `spread` of `value`, or of a_k + value if `added`.
+// `count` entries of diagonal k, or what is `added` to them. The first is `value`, and all lie in
+// the rectangle from `low` to `high`.
 struct Part {
   Index k, count;
-  Complex value;
-  double spread;
+  Complex value, low, high;
   bool added;
 };
+
+Complex larger_parts(Complex x, Complex y) {
+  return {std::max(x.real(), y.real()), std::max(x.imag(), y.imag())};
+}
 
 std::vector<Part> parts_of(std::vector<SetEntry> set) {
   const auto before = [](const SetEntry& x, const SetEntry& y) {
@@ -36,10 +40,11 @@ std::vector<Part> parts_of(std::vector<SetEntry> set) {
     }
     const Index k = entry.row - entry.column;
     const Complex value = to_complex(entry.value);
-    Part& part =
-        parts.try_emplace({k, entry.added}, Part{k, 0, value, 0, entry.added}).first->second;
+    const Part first{k, 0, value, value, value, entry.added};
+    Part& part = parts.try_emplace({k, entry.added}, first).first->second;
     ++part.count;
-    part.spread = std::max(part.spread, std::abs(value - part.value));
+    part.low = -larger_parts(-part.low, -value);
+    part.high = larger_parts(part.high, value);
     if (!is_finite(value)) part.value = value;
   }
   std::vector<Part> list;
@@ -57,32 +62,35 @@ struct Diagonal {
 };
 
 Diagonal diagonal_from(const std::vector<Part>& parts, Complex old, Index n) {
-  const auto value_of = [&](const Part& part) {
-    return part.added ? old + part.value : part.value;
-  };
+  const auto base = [&](const Part& part) { return part.added ? old : 0; };
   const Index k = parts.front().k;
   Index count = 0;
   for (const Part& part : parts) count += part.count;
   const bool whole = count == n - std::abs(k);
-  Diagonal d{k, whole ? value_of(parts.front()) : old, 0, whole};
+  const Complex a = whole ? base(parts.front()) + parts.front().value : old;
+  Complex farthest = 0;
   for (const Part& part : parts) {
     if (!is_finite(part.value))
       throw InputError("the matrix entry a_k at k = " + std::to_string(k) + " is not finite");
-    d.deviation = std::max(d.deviation, std::abs(value_of(part) - d.a) + part.spread);
+    farthest = larger_parts(farthest, base(part) + part.high - a);
+    farthest = larger_parts(farthest, a - (base(part) + part.low));
   }
-  return d;
+  return {k, a, std::abs(farthest), whole};
 }
 
-// Collective. The sum of the deviations bounds the norm of what is dropped, which may be no more
-// than the rounding of one product. `size` is this rank's part of the sum of |a_k|.
+// Collective. The sum of the deviations bounds the norm of what is dropped. That may be no more
+// than the rounding of one product, which grows like the root of the number of terms in a row. Only
+// diagonals that deviate count as terms. `size` is this rank's part of the sum of |a_k|.
 void require_toeplitz(MPI_Comm comm, const std::vector<Diagonal>& diagonals, double size) {
   Diagonal worst;
-  double dropped = 0;
+  double dropped = 0, terms = 0;
   for (const Diagonal& d : diagonals) {
     dropped += d.deviation;
+    if (d.deviation > 0) ++terms;
     if (d.deviation > worst.deviation) worst = d;
   }
-  if (global_sum(comm, dropped) <= 8 * epsilon * global_sum(comm, size)) return;
+  const double roundings = 8 + std::sqrt(global_sum(comm, terms));
+  if (global_sum(comm, dropped) <= roundings * epsilon * global_sum(comm, size)) return;
   const double largest = global_max(comm, worst.deviation);
   collectively(comm, [&] {
     if (worst.deviation < largest) return;

@@ -173,6 +173,18 @@ def test_a_potential_is_not_taken_for_rounding_on_a_fine_mesh():
     assert A.trace() == pytest.approx(n * (2 * h**-2 + 10), rel=1e-15)
 
 
+def test_a_kernel_at_the_rounded_points_of_a_mesh_is_toeplitz():
+    x, b = np.linspace(0, 1, 199), normal(1, 199)
+    K = np.exp(-abs(x[:, None] - x) / 0.02)
+    mat = PETSc.Mat().createDense(199)
+    mat.setUp()
+    for i in range(*mat.getOwnershipRange()):
+        mat[i, :] = K[i]
+    mat.assemble()
+    A = Toeplitz.from_petsc(mat)
+    assert_close(whole(A @ b[A.rows]), K @ b, 1e-13)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_adjoints_take_local_parts_and_vecs(kind):
     c, r, b = decaying(1, N, kind), decaying(2, N, kind), normal(3, N, kind)

@@ -52,7 +52,7 @@ def is_elementwise(f: Callable[..., Any], points: Array) -> bool:
     spoilt = on_arrays(f, np.insert(points, 0, np.nan, axis=1))
     trials = [np.concatenate([[np.nan] if value is None else value for value in alone])]
     trials += [] if spoilt is None else [spoilt[1:]]
-    slack = 1e-12 * np.max(abs(together), where=np.isfinite(together), initial=0)
+    slack = 1e-12 * float(np.max(abs(together), where=np.isfinite(together), initial=0))
     if all(_agree(values, together, slack).all() for values in trials):
         return True
     # Random values, which differ from call to call, cannot be checked.
