@@ -123,7 +123,7 @@ class Samples:
         self.g: Callable[[Any], Any] | None = None
         self.state = _state_or_none(g)
         self.pairs = array.array("d")  # z and g(z), unless `state` tells g
-        self.room = 4 * (2**20 + 4 * rows)
+        self.room = 4 * (2**20 + 8 * rows)
         self.most_at_once = 0
         self.callback = Callback(self.evaluate, alone)
 
