@@ -11,7 +11,7 @@ set_target_properties(toepfun toepfun_program PROPERTIES INSTALL_RPATH_USE_LINK_
 install(TARGETS toepfun toepfun_program EXPORT toepfun)
 install(DIRECTORY include/ TYPE INCLUDE)
 install(DIRECTORY docs examples TYPE DOC PATTERN __pycache__ EXCLUDE)
-install(FILES README.md petscrc TYPE DOC)
+install(FILES README.md CHANGELOG.md petscrc TYPE DOC)
 install(PROGRAMS run/solve.slurm run/scaling.slurm run/solve.pbs
         DESTINATION ${CMAKE_INSTALL_DOCDIR}/run)
 

@@ -13,7 +13,7 @@ import pytest
 from conftest import OPEN_MPI_SETTINGS, PROGRAM
 from harness import BUILD, PETSC_PREFIX, ROOT, SANITIZER_FLAGS, compile_c, mpirun, run, write_script
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 DEFAULT_PETSC = Path("/usr/lib/petscdir/petsc-complex")
 FENCED = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.M | re.S)
 
@@ -82,7 +82,7 @@ def test_no_code_is_passed_over_unless_it_is_listed():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_is_in_the_readme_and_its_links_lead_somewhere(page):
-    assert page == PAGES[0] or f"(docs/{page.name})" in prose(PAGES[0])
+    assert page == PAGES[0] or f"({page.relative_to(ROOT)})" in prose(PAGES[0])
     text = re.sub(r"`[^`]*`", "", prose(page))
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
         target = page.parent / path if path else page

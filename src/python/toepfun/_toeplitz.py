@@ -208,9 +208,10 @@ class Toeplitz(Linear):
     ) -> Array | Any:
         """x with g(tA) x = b, shaped as b. One more axis at the end holds several vectors.
 
-        The true residual, relative to b, is at most `rtol`. By default that is 1e-7, and a plain
-        system goes on while that is cheap. With `backward_error`, x may instead be exact for a
-        matrix and b that differ by that fraction. A petsc4py Vec gives a Vec.
+        The true residual, relative to b, is at most `rtol`. By default that is 1e-7, and the
+        solve goes on until x has three digits, or fails if rounding leaves it none. With
+        `backward_error`, x may instead be exact for a matrix and b that differ by that fraction. A
+        petsc4py Vec gives a Vec.
         """
         rhs = self._vectors(b, "b")
         start = None if guess is None else self._vectors(guess, "guess")
