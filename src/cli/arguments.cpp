@@ -107,6 +107,11 @@ std::string environment(const char* name) {
   return text;
 }
 
+Words& stored_files() {
+  static Words stored;
+  return stored;
+}
+
 // Every rank runs one of these on the same text, so all fail alike.
 struct Reader {
   std::vector<Setting> settings;
@@ -119,6 +124,7 @@ struct Reader {
     const bool marked_yaml = ends_with(path, ":yaml");
     const std::string name = marked_yaml ? path.substr(0, path.rfind(':')) : path;
     const std::string text = read_options_file(name, required);
+    if (!text.empty()) stored_files().push_back(name);
     if (marked_yaml || ends_with(name, ".yaml") || ends_with(name, ".yml") ||
         ends_with(name, ".json") || starts_with(text, "---") || starts_with(text, "%YAML ")) {
       settings.push_back({"-options_string_yaml", "\n" + text, name, from.standing});
@@ -220,6 +226,8 @@ std::string read_arguments(const Words& command_line) {
 }
 
 const std::vector<Setting>& settings() { return stored_settings(); }
+
+const Words& options_files() { return stored_files(); }
 
 const Setting* find_setting(const std::string& name) {
   const auto found = std::find_if(settings().rbegin(), settings().rend(),

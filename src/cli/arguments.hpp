@@ -26,6 +26,9 @@ const std::vector<Setting>& settings();
 // The setting in force for that name; nullptr if there is none, or if it came from YAML.
 const Setting* find_setting(const std::string& name);
 
+// Those that were read.
+const std::vector<std::string>& options_files();
+
 // Whether the setting in force is a standing one.
 bool is_standing(const std::string& name);
 

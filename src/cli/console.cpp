@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cerrno>
 #include <cstdio>
 #include <cstdlib>
 #include <filesystem>
@@ -12,6 +13,7 @@
 #include "cli/process.hpp"
 #include "core/parallel.hpp"
 #include "core/text.hpp"
+#include "io/descriptor.hpp"
 
 namespace toepfun::cli {
 namespace {
@@ -21,6 +23,7 @@ constexpr double progress_period_seconds = 0.2;
 constexpr int progress_width = 70;  // a line that wraps cannot be rewritten
 
 bool progress_on_screen = false;
+int print_fault = 0;  // an errno
 
 bool is_printer() { return rank_of(MPI_COMM_WORLD) == 0; }
 
@@ -70,7 +73,13 @@ void print_line(const std::string& text) {
   if (!is_printer()) return;
   erase_progress();
   std::fprintf(data_goes_to_output() ? stderr : stdout, "%s\n", text.c_str());
-  std::fflush(stdout);
+  if (std::fflush(stdout) != 0) print_fault = errno;
+}
+
+void check_printed() {
+  if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return;
+  throw InputError(std::string("cannot write to standard output: ") +
+                   system_fault(print_fault != 0 ? print_fault : EIO).what());
 }
 
 void print_field(const std::string& label, const std::string& text) {

@@ -11,6 +11,9 @@ void print_line(const std::string& text);
 // A line of the summary: a short label, then the text in a column of its own.
 void print_field(const std::string& label, const std::string& text);
 
+// Throws if anything was lost on the way to standard output.
+void check_printed();
+
 // "toepfun: warning: ..." on standard error.
 void warn(const std::string& message);
 

@@ -4,13 +4,13 @@
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
-#include <filesystem>
 #include <nlohmann/json.hpp>
 
 #include "cli/arguments.hpp"
 #include "cli/command.hpp"
 #include "cli/console.hpp"
 #include "cli/failure.hpp"
+#include "cli/files.hpp"
 #include "cli/help.hpp"
 #include "cli/option_check.hpp"
 #include "cli/options.hpp"
@@ -77,19 +77,7 @@ void start_petsc(const char* program) {
 
 void check_report_path(const std::string& path) {
   blaming("-report", [&] { check_writable(PETSC_COMM_WORLD, path); });
-  collectively(PETSC_COMM_WORLD, [&] {
-    std::error_code ignored;
-    const auto resolved = [&](const std::string& name) {
-      return std::filesystem::weakly_canonical(std::filesystem::absolute(name, ignored), ignored);
-    };
-    for (const char* name : {"-output", "-plot", "-column", "-row", "-rhs", "-guess", "-stencil",
-                             "-mask", "-diagonal", "-left", "-right"}) {
-      const Setting* other = find_setting(name);
-      if (other && other->value && resolved(*other->value) == resolved(path)) {
-        throw InputError(format("-report and %s name the same file, '%s'", name, path.c_str()));
-      }
-    }
-  });
+  check_destroys_nothing("-report", "-report", path);
 }
 
 ExitStatus run(const Command& command) {
@@ -140,6 +128,7 @@ ExitStatus run_program(const char* program, const Words& words) {
   }
   erase_progress();
   check(SlepcFinalize());
+  if (status == exit_success) collectively(MPI_COMM_WORLD, check_printed);
   return status;
 }
 
@@ -152,8 +141,10 @@ int main(int argc, char** argv) {
   prepare_process();
   const Words words(argv + 1, argv + argc);
   if (const std::string text = information(words); !text.empty()) {
-    if (launched_as_first_rank()) std::puts(text.c_str());
-    return exit_success;
+    if (!launched_as_first_rank()) return exit_success;
+    if (std::puts(text.c_str()) >= 0 && std::fflush(stdout) == 0) return exit_success;
+    std::perror("toepfun: error: cannot write to standard output");
+    return exit_bad_input;
   }
   int threading = 0;
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threading);

@@ -7,6 +7,7 @@
 
 #include "cli/arguments.hpp"
 #include "cli/console.hpp"
+#include "cli/files.hpp"
 #include "cli/options.hpp"
 #include "cli/vectors.hpp"
 #include "core/limits.hpp"
@@ -61,8 +62,14 @@ void set_vectors(Mat A, Vec column, Vec row) {
 }
 
 // The vector lives no longer than A takes to copy it.
-Handle<Vec> read_whole(std::optional<GivenArray>& array) {
-  return std::move(std::exchange(array, std::nullopt).value().read({})[0]);
+Handle<Vec> read_whole(std::optional<GivenArray>& array, bool allow_gaps = false) {
+  return std::move(
+      std::exchange(array, std::nullopt).value().read({1, PETSC_DECIDE, allow_gaps})[0]);
+}
+
+const GivenArray* rhs_with_gaps(const std::vector<const GivenArray*>& vectors) {
+  if (!vectors.empty() && vectors[0]->option == "-rhs") return vectors[0];
+  throw InputError("-mask gaps keeps the cells where b has a value, so it needs a file as -rhs");
 }
 
 std::vector<PetscInt> as_petsc(const Extents& sides) { return {sides.begin(), sides.end()}; }
@@ -72,13 +79,15 @@ std::vector<PetscInt> as_petsc(const Extents& sides) { return {sides.begin(), si
 MatrixSource::MatrixSource(const std::vector<const GivenArray*>& vectors) : shape_(given_shape()) {
   source_ = source_option();
   const std::string text = text_option(source_).value();
+  const Index unknowns =
+      shape_.sides.empty() && !vectors.empty() ? volume(vectors[0]->axes) : given_unknowns();
   Variables variables;
   if (source_ == "-column") {
-    column_ = read_lags("-column");
-    if (has_row()) row_ = read_lags("-row");
+    column_ = read_lags("-column", unknowns);
+    if (has_row()) row_ = read_lags("-row", unknowns);
   } else if (source_ == "-stencil") {
     Remarks remarks;
-    blaming(source_, [&] { stencil_ = open_given(source_, text, remarks); });
+    blaming(source_, [&] { stencil_ = open_given(source_, text, remarks, any_size); });
   } else {
     variables.add_from(text);
   }
@@ -87,8 +96,10 @@ MatrixSource::MatrixSource(const std::vector<const GivenArray*>& vectors) : shap
     if (!given) continue;
     CellOption& cell = cells_.emplace_back(CellOption{name, role, *given, {}});
     Remarks remarks;
-    if (names_array(PETSC_COMM_WORLD, cell.text)) {
-      blaming(cell.name, [&] { cell.array = open_given(cell.name, cell.text, remarks); });
+    if (role == TOEPFUN_CELL_MASK && cell.text == "gaps") {
+      cell.gaps_of = rhs_with_gaps(vectors);
+    } else if (names_array(PETSC_COMM_WORLD, cell.text)) {
+      blaming(cell.name, [&] { cell.array = open_given(cell.name, cell.text, remarks, unknowns); });
     } else {
       variables.add_from(cell.text);
     }
@@ -168,6 +179,22 @@ void MatrixSource::check_arrays(const std::vector<const GivenArray*>& vectors) c
   }
 }
 
+void MatrixSource::set_cells(Mat A, CellOption& cell) const {
+  if (cell.gaps_of) {
+    const Handle<Vec> mask = mask_of_gaps(*cell.gaps_of, shape_);
+    return blaming("-mask gaps", [&] { check(MatToeplitzSetCellValues(A, cell.role, mask)); });
+  }
+  const bool may_be_path =
+      !cell.array && std::all_of(cell.text.begin(), cell.text.end(),
+                                 [](char c) { return is_letter(c) || is_one_of(c, "_./~"); });
+  // The library refuses the gaps that lie inside the mask.
+  const bool masked = cell.role != TOEPFUN_CELL_MASK && cells_[0].role == TOEPFUN_CELL_MASK;
+  blaming(cell.name + std::string(may_be_path ? " names no file, so it is a formula" : ""), [&] {
+    check(cell.array ? MatToeplitzSetCellValues(A, cell.role, read_whole(cell.array, masked))
+                     : MatToeplitzSetCellFormula(A, cell.role, cell.text.c_str()));
+  });
+}
+
 void MatrixSource::set_entries(Mat A) {
   if (column_) {
     set_vectors(A, column_, row_);
@@ -189,15 +216,7 @@ Handle<Mat> MatrixSource::create() {
                  : MatCreateToeplitz(PETSC_COMM_WORLD, PETSC_DECIDE,
                                      static_cast<PetscInt>(shape_.n()), A.out()));
   check(MatSetFromOptions(A));
-  for (CellOption& cell : cells_) {
-    const bool may_be_path =
-        !cell.array && std::all_of(cell.text.begin(), cell.text.end(),
-                                   [](char c) { return is_letter(c) || is_one_of(c, "_./~"); });
-    blaming(cell.name + std::string(may_be_path ? " names no file, so it is a formula" : ""), [&] {
-      check(cell.array ? MatToeplitzSetCellValues(A, cell.role, read_whole(cell.array))
-                       : MatToeplitzSetCellFormula(A, cell.role, cell.text.c_str()));
-    });
-  }
+  for (CellOption& cell : cells_) set_cells(A, cell);
   blaming(source_, [&] { set_entries(A); });
   const char* warning = nullptr;
   check(MatToeplitzGetWarning(A, &warning));

@@ -15,7 +15,7 @@ namespace toepfun::cli {
 // What gives A. It settles the shape and checks every array against it before any is read.
 class MatrixSource {
  public:
-  // `vectors` are those of -rhs and -guess.
+  // `vectors` are those of -rhs and -guess, and must last until create().
   explicit MatrixSource(const std::vector<const GivenArray*>& vectors);
 
   const Shape& shape() const { return shape_; }
@@ -27,16 +27,18 @@ class MatrixSource {
   Handle<Mat> create();
 
  private:
-  // -mask, -diagonal, -left or -right: a formula, unless it has an array.
+  // -mask, -diagonal, -left or -right: a formula, unless it has an array or is -mask gaps.
   struct CellOption {
     const char* name;
     ToepfunCellRole role;
     std::string text;
     std::optional<GivenArray> array;
+    const GivenArray* gaps_of = nullptr;
   };
 
   void choose_sides(const Variables& variables, const std::vector<const GivenArray*>& arrays);
   void check_arrays(const std::vector<const GivenArray*>& vectors) const;
+  void set_cells(Mat A, CellOption& cell) const;
   void set_entries(Mat A);
 
   std::string source_;  // the option for T

@@ -78,7 +78,9 @@ std::vector<Option> problem_options(const std::vector<Option>& own) {
       {"-row", "V", "and its first row; without one A is Hermitian"},
       {"-stencil", "FILE", "or from an array of a_k, with lag 0 in the middle"},
       {"-block", "P", "each a_k is P x P; formulas get its row p and column q"},
-      {"-mask", "V", "keep only the cells where this is not 0: a file, or a formula in j1, j2, j3"},
+      {"-mask", "V",
+       "keep only the cells where this is not 0: a file, or a formula in j1, j2, j3; or gaps, for "
+       "those where b has a value"},
       {"-diagonal", "V", "D in A = D + L T R, for the Toeplitz T; likewise"},
       {"-left", "V", "the diagonal L"},
       {"-right", "V", "the diagonal R"},

@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "cli/console.hpp"
+#include "cli/files.hpp"
 #include "cli/options.hpp"
 #include "cli/process.hpp"
 #include "core/parallel.hpp"
@@ -31,6 +32,7 @@ std::optional<std::string> partial_path(const std::optional<std::string>& output
   if (is_stream(PETSC_COMM_WORLD, file)) return std::nullopt;
   file.replace_extension(".partial" + file.extension().string());
   std::string path = file.string() + output->substr(length);
+  check_destroys_nothing("-output", "the partial result of -output", file);
   blaming("-output", [&] { check_vectors_writable(PETSC_COMM_WORLD, path); });
   return path;
 }
@@ -40,10 +42,6 @@ void remove_partial(const std::string& path) {
   // The file of a dataset may hold the partial results of other runs.
   if (file_name_length(PETSC_COMM_WORLD, path) < path.size()) return;
   std::error_code ignored;
-  for (const char* input :
-       {"-rhs", "-column", "-row", "-stencil", "-mask", "-diagonal", "-left", "-right"}) {
-    if (std::filesystem::equivalent(text_option(input).value_or(""), path, ignored)) return;
-  }
   if (rank_of(PETSC_COMM_WORLD) == 0 && std::filesystem::is_regular_file(path, ignored) &&
       std::filesystem::remove(path, ignored)) {
     print_field("removed", path);

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "cli/console.hpp"
+#include "cli/files.hpp"
 #include "cli/options.hpp"
 #include "core/layout.hpp"
 #include "core/names.hpp"
@@ -46,10 +47,10 @@ InputError several_vectors(const std::string& option, const std::string& text, s
                                           shell_word(text + ":" + remarks.names.front())));
 }
 
-GivenArray open_or_suggest(const std::string& option, const std::string& text) {
+GivenArray open_or_suggest(const std::string& option, const std::string& text, Index unknowns) {
   try {
     Remarks remarks;
-    return open_given(option, text, remarks);
+    return open_given(option, text, remarks, unknowns);
   } catch (const InputError& error) {
     const std::string guess = closest_name(text, {"ones", "random", "unit:0"});
     if (guess.empty() || contains(text, ".")) throw;
@@ -57,8 +58,8 @@ GivenArray open_or_suggest(const std::string& option, const std::string& text) {
   }
 }
 
-// Outside the mask b is ignored, so a NaN there, which often marks a gap in data, becomes 0.
-void clear_gaps(const Problem& problem, const Vectors& vectors) {
+// Outside the mask b is ignored, so a gap there becomes 0.
+void clear_gaps(const Problem& problem, const Vectors& vectors, const std::string& advice) {
   const auto finite = [](Vec v) { return has_finite_values(span_of(ReadEntries(v))); };
   if (on_all(PETSC_COMM_WORLD, std::all_of(vectors.begin(), vectors.end(), finite))) return;
   const Handle<Vec> mask = kept_rows(problem);
@@ -67,15 +68,16 @@ void clear_gaps(const Problem& problem, const Vectors& vectors) {
     for (const Handle<Vec>& v : vectors) {
       const WriteEntries entries(v);
       for (Index i = 0; i < entries.size(); ++i) {
-        if (is_finite(to_complex(entries[i]))) continue;
+        const Complex value = to_complex(entries[i]);
+        if (is_finite(value)) continue;
         entries[i] = 0;
         if (kept[i] == 0.0) continue;
         const ArrayBox cell =
             box_from(problem.shape.sides, (entries.first() + i) / problem.shape.block, 1);
         std::string place;
         for (const Index j : cell.start) place += (place.empty() ? "" : ", ") + std::to_string(j);
-        throw InputError("the cell (" + place +
-                         ") lies inside the mask, but is not finite: it holds NaN or Inf");
+        throw InputError("the cell (" + place + ") lies inside the mask, but " +
+                         (is_gap(value) ? "is a gap" + advice : "is not finite"));
       }
     }
   });
@@ -90,7 +92,8 @@ VectorSource::VectorSource(std::string option, std::string text)
   } else if (starts_with(text_, "unit:")) {
     unit_ = parse_integer("J in " + option_ + " unit:J", text_.substr(5), 0, largest_index);
   } else if (text_ != "ones") {
-    blaming(option_, [&] { array_ = open_or_suggest(option_, text_); });
+    const Index unknowns = given_unknowns();
+    blaming(option_, [&] { array_ = open_or_suggest(option_, text_, unknowns); });
   }
 }
 
@@ -99,11 +102,17 @@ Vectors VectorSource::take(const Problem& problem) {
     Placement placement;
     placement.vectors = vectors_in(*array_, problem.shape);
     placement.allow_gaps = problem.unknowns < problem.n;
+    if (option_ == "-rhs") {
+      placement.advice_on_gaps =
+          text_option("-mask") == "gaps"
+              ? "; -mask gaps needs the same gaps in every vector, so pick one by FILE:NAME"
+              : "; -mask gaps keeps only the cells that have a value";
+    }
     check(MatGetLocalSize(problem.A, &placement.local_rows, nullptr));
     Vectors read;
     blaming(option_, [&] {
       read = array_->read(placement);
-      if (placement.allow_gaps) clear_gaps(problem, read);
+      if (placement.allow_gaps) clear_gaps(problem, read, placement.advice_on_gaps);
     });
     array_.reset();
     return read;
@@ -126,20 +135,37 @@ Vectors VectorSource::take(const Problem& problem) {
   return made;
 }
 
-Handle<Vec> read_lags(const std::string& option) {
+Handle<Vec> read_lags(const std::string& option, Index unknowns) {
   const std::string text = text_option(option).value_or("");
   Vectors vectors;
   Remarks remarks;
-  blaming(option, [&] { vectors = read_columns(open_given(option, text, remarks)); });
+  blaming(option, [&] { vectors = read_columns(open_given(option, text, remarks, unknowns)); });
   collectively(PETSC_COMM_WORLD, [&] {
     if (vectors.size() != 1) throw several_vectors(option, text, vectors.size(), remarks);
+    if (remarks.lacks_lag_zero) {
+      throw InputError(option + " " + text +
+                       ": its lags do not start at 0: add a row for lag 0, which is the diagonal");
+    }
   });
-  if (remarks.lacks_lag_zero) {
-    warn(option + " " + text +
-         ": its lags do not start at 0, but its first entry is taken for the diagonal: add a row "
-         "for lag 0");
-  }
   return std::move(vectors[0]);
+}
+
+Handle<Vec> mask_of_gaps(const GivenArray& rhs, const Shape& shape) {
+  Placement placement;
+  placement.vectors = vectors_in(rhs, shape);
+  placement.allow_gaps = placement.again = true;
+  Vectors b;
+  blaming(rhs.option, [&] { b = rhs.read(placement); });
+  Handle<Vec> mask = vec_like(b[0]);
+  check(VecSet(mask, 0));
+  for (const Handle<Vec>& v : b) {
+    const ReadEntries entries(v);
+    const WriteEntries kept(mask);
+    for (Index i = 0; i < entries.size(); ++i) {
+      if (!is_gap(to_complex(entries[i]))) kept[i] = 1;
+    }
+  }
+  return mask;
 }
 
 std::vector<Option> vector_options(const std::vector<Option>& own) {
@@ -154,7 +180,10 @@ std::vector<Option> vector_options(const std::vector<Option>& own) {
 
 std::optional<std::string> output_option() {
   auto path = text_option("-output");
-  if (path) blaming("-output", [&] { check_vectors_writable(PETSC_COMM_WORLD, *path); });
+  if (!path) return path;
+  check_destroys_nothing("-output", "-output",
+                         path->substr(0, file_name_length(PETSC_COMM_WORLD, *path)));
+  blaming("-output", [&] { check_vectors_writable(PETSC_COMM_WORLD, *path); });
   return path;
 }
 

@@ -33,7 +33,10 @@ class VectorSource {
 };
 
 // The file or list that an option such as -column gives, which must hold one vector of lags.
-Handle<Vec> read_lags(const std::string& option);
+Handle<Vec> read_lags(const std::string& option, Index unknowns);
+
+// 1 where a vector of -rhs has a value, and 0 elsewhere. The array can still be taken afterwards.
+Handle<Vec> mask_of_gaps(const GivenArray& rhs, const Shape& shape);
 
 // -rhs, -seed and -output, followed by a command's own options.
 std::vector<Option> vector_options(const std::vector<Option>& own);

@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "cli/console.hpp"
+#include "cli/files.hpp"
 #include "cli/options.hpp"
 #include "cli/process.hpp"
 #include "core/parallel.hpp"
@@ -36,6 +37,7 @@ std::optional<std::string> plot_option() {
       check_plot_name(*path);
       check_writable(PETSC_COMM_WORLD, *path);
     });
+    check_destroys_nothing("-plot", "-plot", *path);
   }
   return path;
 }

@@ -77,10 +77,11 @@ class Columns {
     const Index row = placement_.vectors == 1 ? place : place / placement_.vectors;
     const Index column = place - row * placement_.vectors;
     if (placement_.only >= 0 && column != placement_.only) return;
-    if (!is_finite(value)) {
-      if (!placement_.allow_gaps) throw fault(row, column, "is not finite: it holds NaN or Inf");
-      value = std::nan("");
+    if (!is_finite(value) && !placement_.allow_gaps) {
+      throw fault(row, column,
+                  is_gap(value) ? "is a gap" + placement_.advice_on_gaps : "is not finite");
     }
+    if (is_gap(value)) value = gap_value;
     if (!complex_build && value.imag() != 0) {
       throw fault(row, column,
                   "has an imaginary part, but this toepfun is built on a real PETSc: "
@@ -114,11 +115,17 @@ class Cursor {
       : table_(table), row_(table.order == Order::skew_symmetric ? 1 : 0) {}
 
   void put(Columns& columns, Complex value) {
-    columns.set(row_ * table_.columns + column_, value);
     if (table_.order == Order::by_rows) {
-      if (++column_ == table_.columns) column_ = 0, ++row_;
+      const std::vector<Index>& left_out = table_.left_out;
+      if (passed_ < left_out.size() && left_out[passed_] == column_ + static_cast<Index>(passed_)) {
+        ++passed_;
+      } else {
+        columns.set(row_ * table_.columns + column_++, value);
+      }
+      if (column_ == table_.columns && passed_ == left_out.size()) column_ = 0, passed_ = 0, ++row_;
       return;
     }
+    columns.set(row_ * table_.columns + column_, value);
     if (table_.order != Order::by_columns && row_ != column_) {
       if (table_.order == Order::hermitian) value = std::conj(value);
       columns.set(column_ * table_.columns + row_,
@@ -133,6 +140,7 @@ class Cursor {
  private:
   Table table_;
   Index row_, column_ = 0;
+  std::size_t passed_ = 0;  // the entries left out so far in this row
 };
 
 void broadcast_batch(MPI_Comm comm, std::vector<Complex>& batch, int root) {
@@ -167,7 +175,7 @@ class Batches {
     return true;
   }
 
-  void pour(const Table& table, Columns& columns) {
+  void pour(const Table& table, Columns& columns, bool keep) {
     Cursor cursor(table);
     std::vector<Complex> batch;
     for (Index i = 0; i < count_; ++i) {
@@ -175,6 +183,7 @@ class Batches {
       if (holder == rank_of(comm_)) {
         batch = std::move(held_.front());
         held_.pop_front();
+        if (keep) held_.push_back(batch);
       }
       broadcast_batch(comm_, batch, holder);
       collectively(comm_, [&] {
@@ -277,13 +286,17 @@ StoredArray distribute_stream(MPI_Comm comm, const std::function<Table(const Sin
     if (batches->full()) throw too_many();
   });
   table = {broadcast_value(comm, table.rows), broadcast_value(comm, table.columns),
-           static_cast<Order>(broadcast_value(comm, static_cast<int>(table.order)))};
+           static_cast<Order>(broadcast_value(comm, static_cast<int>(table.order))),
+           broadcast_list(comm, table.left_out), table.first_gap};
+  broadcast(comm, table.first_gap);
   const Index entries = table.rows * table.columns;
   const bool flat = table.rows == 1 || table.columns == 1;
   return {flat ? Extents{entries} : Extents{table.rows, table.columns}, 0,
           [=](const Placement& placement) {
+            if (!table.first_gap.empty() && !placement.allow_gaps)
+              throw InputError(table.first_gap + placement.advice_on_gaps);
             Columns columns(comm, entries, placement);
-            batches->pour(table, columns);
+            batches->pour(table, columns, placement.again);
             return columns.release();
           }};
 }

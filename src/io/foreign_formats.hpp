@@ -6,10 +6,9 @@
 namespace toepfun {
 
 // How much of a file's start tells them apart.
-inline constexpr int foreign_mark_bytes = 512;
+inline constexpr int foreign_mark_bytes = 32;
 
-// Throws an InputError that says what such a file is and how to convert it. `extension` is in lower
-// case, with its dot.
-void refuse_foreign_format(std::string_view start, std::string_view extension);
+// Throws an InputError that says what such a file is and how to convert it.
+void refuse_foreign_format(std::string_view start);
 
 }  // namespace toepfun

@@ -1,4 +1,4 @@
-// HDF5 datasets as h5py, MATLAB and PETSc write them.
+// HDF5 datasets as h5py, MATLAB, NetCDF-4 and PETSc write them.
 #include <fcntl.h>
 #include <unistd.h>
 
@@ -89,7 +89,54 @@ void set_axes(Array& array, hid_t dataset, const Extents& stored, bool from_pets
   for (std::size_t l = 0; l < stored.size(); ++l) array.axes[array.order[l]] = stored[l];
 }
 
-Array array_of(const Id& dataset) {
+// None if it is absent.
+std::vector<double> attribute_values(hid_t dataset, const std::string& name) {
+  if (H5Aexists(dataset, name.c_str()) <= 0) return {};
+  const Id attribute(H5Aopen(dataset, name.c_str(), H5P_DEFAULT));
+  std::vector<double> values(checked(H5Sget_simple_extent_npoints(Id(H5Aget_space(attribute)))));
+  if (!values.empty() && H5Aread(attribute, H5T_NATIVE_DOUBLE, values.data()) < 0)
+    throw InputError("the dataset's attribute " + name + " is not a number");
+  return values;
+}
+
+// NetCDF marks unsigned integers in a signed type by the text "true".
+bool is_marked_unsigned(hid_t dataset) {
+  if (H5Aexists(dataset, "_Unsigned") <= 0) return false;
+  const Id attribute(H5Aopen(dataset, "_Unsigned", H5P_DEFAULT)), type(H5Aget_type(attribute));
+  if (H5Tis_variable_str(type) != 0)
+    throw InputError("the dataset's attribute _Unsigned is not plain text");
+  std::string text(H5Aget_storage_size(attribute), '\0');
+  checked(H5Aread(attribute, type, text.data()));
+  return starts_with(lower_case(text), "true");
+}
+
+// By the CF conventions, a stored x is a gap if it is one of the marks, and else scale x + offset.
+std::function<Complex(Complex)> unpacking(hid_t file, hid_t dataset) {
+  const Id type(H5Dget_type(dataset)), creation(H5Dget_create_plist(dataset));
+  const std::size_t bytes = H5Tget_size(type);
+  std::vector<double> marks = attribute_values(dataset, "_FillValue");
+  // Without that attribute, NetCDF fills what was never written with a default, except in bytes.
+  H5D_fill_value_t fill = H5D_FILL_VALUE_UNDEFINED;
+  checked(H5Pfill_value_defined(creation, &fill));
+  if (marks.empty() && fill == H5D_FILL_VALUE_USER_DEFINED && bytes > 1 &&
+      H5Aexists(file, "_NCProperties") > 0)
+    checked(H5Pget_fill_value(creation, H5T_NATIVE_DOUBLE, &marks.emplace_back()));
+  for (const double mark : attribute_values(dataset, "missing_value")) {
+    marks.push_back(H5Tget_class(type) == H5T_FLOAT && bytes == 4 ? static_cast<float>(mark)
+                                                                  : mark);
+  }
+  const bool wraps = H5Tget_class(type) == H5T_INTEGER && is_marked_unsigned(dataset);
+  return [=, scale = attribute_values(dataset, "scale_factor"),
+          offset = attribute_values(dataset, "add_offset")](Complex stored) {
+    double x = stored.real();
+    if (std::find(marks.begin(), marks.end(), x) != marks.end()) return gap_value;
+    if (wraps && x < 0) x += std::ldexp(1, 8 * static_cast<int>(bytes));
+    if (!scale.empty()) x *= scale[0];
+    return offset.empty() ? x : x + offset[0];
+  };
+}
+
+Array array_of(hid_t file, const Id& dataset) {
   const Id type = memory_type(dataset), space(H5Dget_space(dataset));
   std::vector<hsize_t> extents(checked(H5Sget_simple_extent_ndims(space)));
   checked(H5Sget_simple_extent_dims(space, extents.data(), nullptr));
@@ -105,8 +152,11 @@ Array array_of(const Id& dataset) {
   const Extents stored(extents.begin(), extents.end() - (petsc_complex ? 1 : 0));
   Array array;
   set_axes(array, dataset, stored.empty() ? Extents{1} : stored, petsc_complex);
-  array.read = [=](const ArrayBox& box, Complex* values) {
-    read_box(dataset, type, extents, compound || petsc_complex, box, values);
+  const bool pairs = compound || petsc_complex;
+  array.read = [=, unpack = pairs ? nullptr : unpacking(file, dataset)](const ArrayBox& box,
+                                                                        Complex* values) {
+    read_box(dataset, type, extents, pairs, box, values);
+    if (unpack) std::transform(values, values + volume(box.count), values, unpack);
   };
   return array;
 }
@@ -137,8 +187,8 @@ Index create_file(const Contents& contents) {
 
 Array open_hdf5(const BinaryInput& input) {
   const Id file = open_file(input.path);
-  return array_of(
-      open_dataset(file, input.dataset.empty() ? sole_dataset(file, input.path) : input.dataset));
+  return array_of(file, open_dataset(file, input.dataset.empty() ? sole_dataset(file, input.path)
+                                                                 : input.dataset));
 }
 
 // HDF5 lays out the file, and the ranks then fill in the entries as for any other format.
@@ -161,8 +211,7 @@ Encoding hdf5_encoding(const Contents& contents) {
 
 void check_hdf5_replaceable(const std::string& path, const std::string& dataset) {
   const Id access = file_access();
-  if (dataset.empty()) return;
-  if (dataset.find_first_not_of("/.") == npos)
+  if (!dataset.empty() && dataset.find_first_not_of("/.") == npos)
     throw InputError(in_quotes(dataset) + " is no name for a dataset");
   if (H5Fis_hdf5(path.c_str()) <= 0) return;
   std::vector<std::string> others = contents_of(open_file(path), false);

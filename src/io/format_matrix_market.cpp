@@ -5,7 +5,7 @@
 #include "core/text.hpp"
 #include "io/formats.hpp"
 #include "io/number.hpp"
-#include "io/text/fields.hpp"
+#include "io/text/cells.hpp"
 
 namespace toepfun {
 namespace {
@@ -18,17 +18,7 @@ bool next_content(TextInput& input) {
   return false;
 }
 
-// Up to six.
-std::vector<std::string> words_of(std::string_view line) {
-  std::vector<std::string> words;
-  for (bool last = false; !last && words.size() < 6;) {
-    const TextField field = first_field(line, any_blanks);
-    words.push_back(lower_case(field.text));
-    line.remove_prefix(field.length);
-    last = field.last;
-  }
-  return words;
-}
+Cells words_of(std::string_view line) { return split_cells(lower_case(line), any_blanks); }
 
 struct Banner {
   bool complex;
@@ -38,6 +28,7 @@ struct Banner {
 Banner read_banner(TextInput& input) {
   if (input.line() == 0) input.next_line();
   while (trim(input.rest()).empty() && input.next_line()) continue;
+  input.start_at(input.line());
   const std::string_view line = trim(input.rest());
   const std::vector<std::string> words =
       words_of(line.substr(std::min(line.find_first_not_of('%'), line.size())));
@@ -87,17 +78,17 @@ Index stored_entries(const Table& table) {
 
 }  // namespace
 
-Table parse_matrix_market(TextInput& input, const Sink& sink) {
+Table parse_matrix_market(TextInput& input, const TextRequest& request, Remarks& /*remarks*/) {
   const Banner banner = read_banner(input);
   const Table table = read_sizes(input, banner.order);
+  request.check_size(table.rows, table.columns);
   const Index expected = stored_entries(table);
   const std::string claim = "the header claims " + std::to_string(expected) + " entries";
-  EntryReader entries(input, EntryReader::Comma::invalid);
   const auto read_part = [&](bool last) {
-    const TextField field = first_field(input.rest(), any_blanks);
-    input.skip(field.length);
-    const Complex value = entries.read(field);
-    if (field.last != last || value.imag() != 0) {
+    const TextCell cell = first_cell(input.rest(), any_blanks);
+    input.skip(cell.length);
+    const Complex value = entry_in(input, cell.text);
+    if (cell.last != last || value.imag() != 0) {
       throw input.fault(banner.complex ? "expected a real and an imaginary part"
                                        : "expected one real number");
     }
@@ -107,7 +98,7 @@ Table parse_matrix_market(TextInput& input, const Sink& sink) {
   for (; next_content(input); ++count) {
     if (count == expected) throw input.fault(claim + ", but more follow");
     const double real = read_part(!banner.complex);
-    sink({real, banner.complex ? read_part(true) : 0});
+    request.sink({real, banner.complex ? read_part(true) : 0});
   }
   if (count < expected) {
     throw InputError(claim + ", but the file has " + std::to_string(count) + ": it is truncated");

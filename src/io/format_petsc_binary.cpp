@@ -2,11 +2,16 @@
 // shows how wide integers are; only the length of the file shows whether scalars are complex.
 #include <petscmat.h>
 
+#include <filesystem>
+#include <fstream>
+
+#include "core/text.hpp"
 #include "io/raw_array.hpp"
 
 namespace toepfun {
 namespace {
 
+constexpr Element single_scalar{Element::Kind::real, 4, true};
 constexpr Element real_scalar{Element::Kind::real, 8, true};
 constexpr Element complex_scalar{Element::Kind::complex, 16, true};
 
@@ -43,11 +48,24 @@ InputError wrong_length(const BinaryInput& input, const std::string& claim) {
                     "other objects too, or is not in double precision");
 }
 
+// VecView adds a line to the .info file for each Vec.
+void check_info(const std::string& path, Index count) {
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(path, ignored)) return;
+  std::ifstream info(path);
+  Index listed = 0;
+  for (std::string word; info >> word;) listed += ends_with(word, "vecload_block_size") ? 1 : 0;
+  if (listed <= count) return;
+  throw InputError(
+      "it holds " + counted(count, "Vec") + ", but " + path + " lists " + std::to_string(listed) +
+      ": it is truncated, or else that file is left from an earlier one and can be deleted");
+}
+
 Array open_vecs(const BinaryInput& input, const Integers& integers) {
   const Index n = integers.at(1);
   const Index header = 2 * integers.width();
   if (n <= 0) throw InputError("the file holds no numbers");
-  for (const Element& scalar : {real_scalar, complex_scalar}) {
+  for (const Element& scalar : {single_scalar, real_scalar, complex_scalar}) {
     if (n > input.size / scalar.bytes) continue;
     const Index stride = header + n * scalar.bytes;
     if (input.size % stride != 0) continue;
@@ -58,6 +76,12 @@ Array open_vecs(const BinaryInput& input, const Integers& integers) {
       fits = integers.at(0, j * stride) == VEC_FILE_CLASSID && integers.at(1, j * stride) == n;
     }
     if (!fits) continue;
+    if (scalar.bytes == single_scalar.bytes) {
+      throw InputError(
+          "it has 4 bytes for each entry, so it is truncated or in single precision: save it in "
+          "double precision, or as .npy");
+    }
+    check_info(input.path + ".info", count);
     Array array =
         open_raw_array(input, {scalar, header, count == 1 ? Extents{n} : Extents{n, count}, true,
                                count == 1 ? 0 : header});

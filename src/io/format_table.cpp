@@ -9,21 +9,14 @@
 #include "io/ranks.hpp"
 
 namespace toepfun {
-namespace {
 
 using namespace std::string_view_literals;
-
-Table parse_mtx(TextInput& input, const Sink& sink, const std::string&, Remarks&) {
-  return parse_matrix_market(input, sink);
-}
-
-}  // namespace
 
 const std::vector<Format>& formats() {
   static const std::vector<Format> table{
       {".txt .dat .csv .tsv", {}, parse_text, nullptr, text_encoding},
       {".npy", {"\x93NUMPY"}, nullptr, open_npy, npy_encoding},
-      {".mtx", {"%%MatrixMarket"}, parse_mtx, nullptr, matrix_market_encoding},
+      {".mtx", {"%%MatrixMarket"}, parse_matrix_market, nullptr, matrix_market_encoding},
       {".petsc .bin",
        {"\0\x12\x7b"sv, "\0\0\0\0\0\x12\x7b"sv},
        nullptr,
@@ -51,7 +44,7 @@ const Format& format_to_read(const std::string& path, std::string_view start) {
       if (starts_with(start, mark)) return format;
     }
   }
-  refuse_foreign_format(start, extension_of(path));
+  refuse_foreign_format(start);
   const Format* named = format_by_extension(path);
   return named ? *named : formats().front();
 }

@@ -14,7 +14,7 @@ namespace toepfun {
 struct Format {
   std::string_view extensions;
   std::vector<std::string_view> marks;  // a file starts with one of these
-  Table (*parse)(TextInput&, const Sink&, const std::string& pick, Remarks&);
+  Table (*parse)(TextInput&, const TextRequest&, Remarks&);
   Array (*open)(const BinaryInput&);
   Encoding (*encoding)(const Contents&);
   bool has_datasets = false;  // and is laid out by a library, which needs a named file

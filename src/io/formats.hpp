@@ -7,8 +7,8 @@
 #include <string_view>
 
 #include "core/types.hpp"
-#include "io/box.hpp"
 #include "io/remarks.hpp"
+#include "io/stored_array.hpp"
 #include "io/text/input.hpp"
 
 namespace toepfun {
@@ -20,6 +20,20 @@ inline constexpr Index max_columns = 10000;
 
 using Sink = std::function<void(Complex)>;
 
+struct TextRequest {
+  Sink sink;
+  std::string pick;           // the NAME of FILE:NAME, or empty. Only a table applies it.
+  Index unknowns = any_size;  // of the problem
+
+  // Throws if no table this large can fit. A small misfit is left to the caller, who can say more.
+  void check_size(Index rows, Index columns) const {
+    if (columns - max_columns <= unknowns && (rows <= unknowns || rows <= max_columns / columns))
+      return;
+    throw InputError("there are too many entries: the problem has at most " +
+                     std::to_string(unknowns) + " unknowns");
+  }
+};
+
 // The order in which entries went to the sink. The last three are by columns, lower triangle only.
 enum class Order { by_rows, by_columns, symmetric, hermitian, skew_symmetric };
 
@@ -27,11 +41,12 @@ struct Table {
   Index rows = 0;
   Index columns = 0;
   Order order = Order::by_rows;
+  std::vector<Index> left_out = {};  // the places in each row of further entries, in rising order
+  std::string first_gap = {};        // for a message, if its line is known
 };
 
-// `pick` is the NAME of FILE:NAME, or empty. Only a delimited table applies it.
-Table parse_text(TextInput& input, const Sink& sink, const std::string& pick, Remarks& remarks);
-Table parse_matrix_market(TextInput& input, const Sink& sink);
+Table parse_text(TextInput& input, const TextRequest& request, Remarks& remarks);
+Table parse_matrix_market(TextInput& input, const TextRequest& request, Remarks& remarks);
 
 // A binary file is read in any order, by any rank.
 
@@ -88,7 +103,7 @@ Encoding petsc_binary_encoding(const Contents& contents);
 // Also lays out contents.temporary, on the one rank that has it.
 Encoding hdf5_encoding(const Contents& contents);
 
-// Throws if writing this dataset would destroy others in the file.
+// Throws if writing this dataset, or the default one, would destroy others in the file.
 void check_hdf5_replaceable(const std::string& path, const std::string& dataset);
 
 }  // namespace toepfun

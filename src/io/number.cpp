@@ -33,54 +33,23 @@ std::optional<double> take_decimal(std::string_view& text) {
   return x;
 }
 
-// 2020Q1 and 1Q20 are dates, though Fortran could read them.
-bool is_quarter(std::string_view number, std::string_view rest) {
-  if (!take(rest, "qQ") || count_digits(rest) != rest.size()) return false;
-  if (count_digits(number) != number.size()) return false;
-  return (number.size() == 4 && is_listed(rest, "1 2 3 4")) ||
-         (is_listed(number, "1 2 3 4") && (rest.size() == 2 || rest.size() == 4));
-}
-
-// Fortran's D-3 and Q-3, and Julia's f-3, as the sign and digits. Fortran drops the letter from an
-// exponent of three digits: 0.1-100.
-std::string_view take_foreign_exponent(std::string_view& text, std::string_view mantissa) {
-  if (is_quarter(mantissa, text)) return {};
-  std::string_view rest = text;
-  const bool letter = take(rest, "dDqQf");
-  const std::string_view start = rest;
-  const bool sign = take_sign(rest) != 0;
-  const std::size_t digits = count_digits(rest);
-  if (digits == 0 || mantissa.find_first_not_of("0123456789.") != npos) return {};
-  if (!letter && !(sign && digits == 3 && rest.size() == 3 && rest.front() != '0' &&
-                   rest.front() <= '3' && mantissa.size() > 2 && mantissa[1] == '.')) {
-    return {};
-  }
-  text = rest.substr(digits);
-  return start.substr(0, start.size() - text.size());
-}
-
+// Fortran writes 1.0D-3.
 std::optional<double> take_magnitude(std::string_view& text) {
   if (starts_with(text, "-")) return std::nullopt;
   const std::string_view start = text;
   const std::optional<double> x = take_decimal(text);
-  if (!x || text.empty()) return x;
-  const std::string_view mantissa = start.substr(0, start.size() - text.size());
-  const std::string_view exponent = take_foreign_exponent(text, mantissa);
-  if (exponent.empty()) return x;
-  const std::string standard = std::string(mantissa) + 'e' + std::string(exponent);
-  std::string_view view = standard;
-  return take_decimal(view);
+  if (!x || text.empty() || lower(text.front()) != 'd') return x;
+  std::string standard(start);
+  standard[start.size() - text.size()] = 'e';
+  std::string_view rest = standard;
+  const std::optional<double> scaled = take_decimal(rest);
+  text = start.substr(start.size() - rest.size());
+  return scaled;
 }
 
 bool take_imaginary_unit(std::string_view& text) {
-  std::string_view rest = trim(text);
-  if (take(rest, "*")) rest = trim(rest);
-  if (starts_with(rest, "im")) {
-    rest.remove_prefix(2);
-  } else if (!take(rest, "ijIJ")) {
-    return false;
-  }
-  text = rest;
+  if (!starts_with(text, "im")) return take(text, "ijIJ");
+  text.remove_prefix(2);
   return true;
 }
 
@@ -91,9 +60,8 @@ struct Term {
 
 std::optional<Term> take_term(std::string_view& text) {
   const double sign = take_sign(text) < 0 ? -1 : 1;
-  if (!text.empty() && (is_blank(text.front()) || text.front() == '*')) return std::nullopt;
   const std::optional<double> magnitude = take_magnitude(text);
-  const bool imaginary = !text.empty() && take_imaginary_unit(text);
+  const bool imaginary = take_imaginary_unit(text);
   if (!magnitude && !imaginary) return std::nullopt;
   return Term{sign * magnitude.value_or(1), imaginary};
 }

@@ -28,21 +28,30 @@ fs::path folder_of(const fs::path& path) {
   return path.has_parent_path() ? path.parent_path() : ".";
 }
 
-// Links are followed one by one, since the last may dangle and /dev/stdout may end at a plain file.
+// As /dev/fd/1 is, and -1 for any other path.
+int descriptor_named(const fs::path& path) {
+  const std::string name = path.filename();
+  std::error_code error;
+  const bool is_number = !name.empty() && name.size() < 10 && count_digits(name) == name.size();
+  return is_number && fs::equivalent(folder_of(path), "/dev/fd", error) ? std::stoi(name) : -1;
+}
+
+// One by one, since the last may dangle and /dev/stdout may end at a plain file. A loop is left for
+// the system to report.
+fs::path follow_links(fs::path path) {
+  std::error_code error;
+  for (int links = 0; links < 40 && descriptor_named(path) < 0 && fs::is_symlink(path, error);
+       ++links)
+    path = folder_of(path) / fs::read_symlink(path, error);
+  return path;
+}
+
 Target find_target(const std::string& path) {
   if (path.empty()) throw InputError("the name is empty");
-  Target target{path};
+  Target target{follow_links(path)};
+  if (const int number = descriptor_named(target.path); number >= 0)
+    return {target.path, number, true};
   std::error_code error;
-  for (int links = 0;; ++links) {
-    const std::string name = target.path.filename();
-    if (!name.empty() && name.size() < 10 && count_digits(name) == name.size() &&
-        fs::equivalent(folder_of(target.path), "/dev/fd", error)) {
-      return {target.path, std::stoi(name), true};
-    }
-    if (!fs::is_symlink(target.path, error)) break;
-    if (links == 40) throw system_fault(ELOOP);
-    target.path = folder_of(target.path) / fs::read_symlink(target.path, error);
-  }
   struct stat status {};
   if (stat(target.path.c_str(), &status) != 0) {
     if (errno != ENOENT) throw system_fault(errno);
@@ -131,6 +140,14 @@ bool is_stream(MPI_Comm comm, const std::string& path) {
   return on_any(comm, stream);
 }
 
+bool is_same_file(const std::string& first, const std::string& second) {
+  std::error_code error;
+  const auto resolved = [&](const std::string& path) {
+    return fs::weakly_canonical(fs::absolute(follow_links(path), error), error);
+  };
+  return fs::equivalent(first, second, error) || (resolved(first) == resolved(second) && !error);
+}
+
 void check_writable(MPI_Comm comm, const std::string& path) {
   // Opening a pipe and closing it would end its reader.
   if (is_stream(comm, path)) {
@@ -157,21 +174,12 @@ OutputFile::Temporary::~Temporary() {
 
 OutputFile::OutputFile(MPI_Comm comm, std::string path, bool named)
     : comm_(comm), path_(std::move(path)) {
-  const bool one_node = ranks_on_node(comm_) == size_of(comm_);
   writing(comm_, path_, [&] {
-    if (rank_of(comm_) == 0) create(named || !one_node);
+    if (rank_of(comm_) == 0) create(named);
   });
   std::string name = temporary_.name;
   if (name.empty() && !target_.empty()) name = name_in_proc(file_);
   share(name);
-  if (named || one_node || shared_) return;
-  // Rank 0 will write alone, so the name serves nothing and could only be left behind.
-  writing(comm_, path_, [&] {
-    if (!temporary_.owned) return;
-    unlink(std::exchange(temporary_.name, "").c_str());
-    temporary_.owned = false;
-    create(false);
-  });
 }
 
 void OutputFile::create(bool named) {
@@ -200,7 +208,7 @@ void OutputFile::name_temporary() {
   WriteSignals::remove_if_killed(temporary_.name);
 }
 
-// Has the other ranks open what rank 0 knows by `name`.
+// Has the other ranks open what rank 0 knows by `name`, if all are on its host.
 void OutputFile::share(std::string name) {
   broadcast(comm_, name);
   if (name.empty()) return;
@@ -213,11 +221,11 @@ void OutputFile::share(std::string name) {
   };
   std::string expected = identity();
   broadcast(comm_, expected);
-  if (rank_of(comm_) != 0 && identity() == expected) {
+  // If rank 0 is killed, mpirun's SIGTERM lets another rank clear up.
+  if (!in_proc) WriteSignals::remove_if_killed(name);
+  if (ranks_on_node(comm_) < size_of(comm_)) return;
+  if (rank_of(comm_) != 0 && identity() == expected)
     file_ = Descriptor(open(name.c_str(), O_WRONLY | O_CLOEXEC));
-    // If rank 0 is killed, mpirun's SIGTERM lets this rank clear up.
-    if (!in_proc) WriteSignals::remove_if_killed(name);
-  }
   shared_ = on_all(comm_, file_.is_open());
 }
 
@@ -275,7 +283,13 @@ void OutputFile::append_through_root(Index items, Index batch, const Encode& enc
       collectively(comm_, [&] {
         if (rank == owner) encode(first, std::min(batch, count - first), bytes);
       });
-      broadcast(comm_, bytes, owner);
+      const int length = broadcast_value(comm_, static_cast<int>(bytes.size()), owner);
+      if (owner != 0 && rank == owner)
+        check_mpi(MPI_Send(bytes.data(), length, MPI_CHAR, 0, 0, comm_));
+      if (owner != 0 && rank == 0) {
+        bytes.resize(length);
+        check_mpi(MPI_Recv(bytes.data(), length, MPI_CHAR, owner, 0, comm_, MPI_STATUS_IGNORE));
+      }
       append(bytes);
     }
   }

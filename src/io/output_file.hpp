@@ -22,11 +22,15 @@ void write_text_file(MPI_Comm comm, const std::string& path, const std::string& 
 // are written in place. A path that leads nowhere is none.
 bool is_stream(MPI_Comm comm, const std::string& path);
 
+// Not collective. Whether two paths lead to one file, by any spelling or link. It need not exist.
+bool is_same_file(const std::string& first, const std::string& second);
+
 // Runs `work` as `collectively` does, and puts "cannot write <path>" before its message.
 void writing(MPI_Comm comm, const std::string& path, const std::function<void()>& work);
 
-// A temporary beside `path` that takes its place on commit, and otherwise vanishes. The ranks write
-// to it in parallel if all can see it, and else through rank 0.
+// A temporary beside `path` that takes its place on commit, and otherwise vanishes. Ranks on one
+// host write to it in parallel, since they share its cache. On several hosts rank 0 writes for all:
+// an NFS client widens a write to whole pages, which would wipe the bytes of another host.
 class OutputFile {
  public:
   // Appends the bytes of this rank's items from `first` on.

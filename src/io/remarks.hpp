@@ -4,25 +4,18 @@
 #include <string>
 #include <vector>
 
-#include "core/types.hpp"
-
 namespace toepfun {
 
 // The most columns that a message names.
 inline constexpr std::size_t most_listed = 20;
 
 struct Remarks {
-  // For each vector, the NAME by which FILE:NAME picks it. Empty if none can be picked, and blank
-  // beyond the first `most_listed`.
+  // For each vector, the NAME by which FILE:NAME picks it. Empty if none can be picked.
   std::vector<std::string> names;
   std::string summary;  // what was read, if that was not the whole table
   std::vector<std::string> warnings;
   bool picked = false;          // the reader has applied FILE:NAME
   bool lacks_lag_zero = false;  // a column of lags starts at 1
-
-  void warn(Index line, const std::string& cause) {
-    warnings.push_back("line " + std::to_string(line) + ": " + cause);
-  }
 };
 
 // Names for a message, each in quotes.

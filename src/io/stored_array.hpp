@@ -5,6 +5,8 @@
 #include <petscvec.h>
 
 #include <functional>
+#include <limits>
+#include <string>
 #include <vector>
 
 #include "core/handle.hpp"
@@ -12,19 +14,27 @@
 
 namespace toepfun {
 
+inline constexpr Index any_size = std::numeric_limits<Index>::max();
+
+// However a file marks a missing value, it is read as NaN.
+inline constexpr double gap_value = std::numeric_limits<double>::quiet_NaN();
+inline bool is_gap(Complex z) { return std::isnan(z.real()) || std::isnan(z.imag()); }
+
 // The entries, in C order, go to the vectors in turn.
 struct Placement {
   Index vectors = 1;
   PetscInt local_rows = PETSC_DECIDE;
-  bool allow_gaps = false;  // NaN and Inf, which the caller must then look for
-  Index only = -1;          // the one vector to keep, if not negative
+  bool allow_gaps = false;          // and Inf, both of which the caller must then look for
+  Index only = -1;                  // the one vector to keep, if not negative
+  bool again = false;               // the array will be read once more
+  std::string advice_on_gaps = {};  // ends the message that refuses one
 };
 
 struct StoredArray {
   Extents axes;       // at least one; a table of one row or column has just one
   Index vectors = 0;  // how many the file says that it holds, if it does
 
-  // Collective, and throws the same InputError on every rank. Call it once.
+  // Collective, and throws the same InputError on every rank. Call it once, unless `again`.
   std::function<std::vector<Handle<Vec>>(const Placement&)> read;
 
   // The axes as those of vectors in columns, where any of length 1 are ignored.

@@ -90,21 +90,15 @@ void pick_by_number(StoredArray& array, Index columns, const std::string& name) 
 }
 
 StoredArray open_text(MPI_Comm comm, const Format& format, const Location& location,
-                      Descriptor& file, Remarks& remarks) {
+                      Descriptor& file, Remarks& remarks, Index unknowns) {
   return distribute_stream(comm, [&](const Sink& sink) {
-    bool first = true;
-    TextInput text([&](char* bytes, std::size_t count) {
-      count = file.read(bytes, count);
-      // A pipe shows its start only now.
-      if (std::exchange(first, false))
-        refuse_foreign_format({bytes, std::min<std::size_t>(count, foreign_mark_bytes)}, "");
-      return count;
-    });
-    return format.parse(text, sink, location.part, remarks);
+    TextInput text([&](char* bytes, std::size_t count) { return file.read(bytes, count); });
+    return format.parse(text, {sink, location.part, unknowns}, remarks);
   });
 }
 
-StoredArray open_location(MPI_Comm comm, const Location& location, Remarks& remarks) {
+StoredArray open_location(MPI_Comm comm, const Location& location, Remarks& remarks,
+                          Index unknowns) {
   const auto file = std::make_shared<Descriptor>();
   BinaryInput input;
   int row = 0;
@@ -124,7 +118,7 @@ StoredArray open_location(MPI_Comm comm, const Location& location, Remarks& rema
   });
   const Format& format = formats()[broadcast_value(comm, row)];
   StoredArray array = format.open ? open_binary(comm, format, location, *file, input)
-                                  : open_text(comm, format, location, *file, remarks);
+                                  : open_text(comm, format, location, *file, remarks, unknowns);
   if (format.has_datasets) return array;
   const Extents flat = array.flat_axes();
   Index columns = flat.size() > 1 ? flat.back() : 1;
@@ -202,20 +196,24 @@ void append_rows(OutputFile& file, const Encoding& encoding, const std::deque<Re
 
 }  // namespace
 
-StoredArray open_array(MPI_Comm comm, const std::string& path, Remarks* remarks) {
+StoredArray open_array(MPI_Comm comm, const std::string& path, Remarks* remarks, Index unknowns) {
   Remarks unheard;
   return blaming(
       [=](const char* cause) { return "cannot read " + path + ": " + cause + note_on_hosts(comm); },
-      [&] { return open_location(comm, locate_input(comm, path), remarks ? *remarks : unheard); });
+      [&] {
+        return open_location(comm, locate_input(comm, path), remarks ? *remarks : unheard,
+                             unknowns);
+      });
 }
 
-StoredArray open_file_or_list(MPI_Comm comm, const std::string& text, Remarks* remarks) {
+StoredArray open_file_or_list(MPI_Comm comm, const std::string& text, Remarks* remarks,
+                              Index unknowns) {
   std::vector<Complex> list;
   try {
     list = parse_number_list(text);
   } catch (const InputError&) {
     if (resembles_list(text) && !on_any(comm, rank_of(comm) == 0 && exists(text))) throw;
-    return open_array(comm, text, remarks);
+    return open_array(comm, text, remarks, unknowns);
   }
   const Array array{
       {static_cast<Index>(list.size())}, {0}, 1, [list](const ArrayBox& box, Complex* entries) {

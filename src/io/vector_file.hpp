@@ -13,11 +13,14 @@
 namespace toepfun {
 
 // FILE:NAME picks columns, or an HDF5 dataset. A caller that speaks to a user must pass on the
-// warnings in `remarks`.
-StoredArray open_array(MPI_Comm comm, const std::string& path, Remarks* remarks = nullptr);
+// warnings in `remarks`. Text is refused as soon as it is too large for a problem with so many
+// `unknowns`.
+StoredArray open_array(MPI_Comm comm, const std::string& path, Remarks* remarks = nullptr,
+                       Index unknowns = any_size);
 
 // The same for what a user gave as V: a file, or a comma list such as "1+0.5i,3".
-StoredArray open_file_or_list(MPI_Comm comm, const std::string& text, Remarks* remarks = nullptr);
+StoredArray open_file_or_list(MPI_Comm comm, const std::string& text, Remarks* remarks = nullptr,
+                              Index unknowns = any_size);
 
 // For text that may be a formula instead: whether it is a list of several numbers, or names a file
 // that is there or has the extension of a format.

@@ -306,8 +306,16 @@ def test_several_columns_where_one_is_needed_are_listed_with_the_fix(toepfun, ra
     assert message.endswith("'1', '2', '3'; pick one, as in -row a.npy:1")
 
 
-@pytest.mark.parametrize("text, cause", [("1\n\n0.25\n", "line 2"), ("lag,r\n1,1\n2,0\n", "lag 0")])
-def test_lags_that_may_have_shifted_get_one_warning(toepfun, text, cause):
-    Path("a.csv").write_text(text)
-    stderr = toepfun("apply", "-column", "a.csv", ranks=2).stderr
-    assert stderr.count("toepfun: warning: -column a.csv: ") == 1 and cause in stderr
+def test_lags_must_start_at_the_diagonal(toepfun):
+    Path("a.csv").write_text("lag,r\n1,1\n2,0\n")
+    assert "lag 0" in toepfun("apply", "-column", "a.csv", ranks=2, status=2).message
+    assert "lag 0" in toepfun("apply", "-column", "2", "-row", "a.csv", status=2).message
+
+
+@pytest.mark.parametrize("words", [
+    "-n 10 -column 1 -rhs long.txt", "-n 10 -column long.txt", "-rhs 1,2 -column long.txt",
+    "-n 2x5 -coefficient r -mask long.txt",
+])
+def test_text_is_not_read_beyond_the_size_of_the_problem(toepfun, words):
+    Path("long.txt").write_text("1 " * 20000 + "unseen")
+    assert "too many entries" in toepfun("apply", *words.split(), status=2).message

@@ -1,7 +1,8 @@
-// Delimited text, array literals and Matrix Market: an input gives a full table or an InputError,
-// and the same table however it is cut into pieces.
+// Delimited text, lists, ESRI grids and Matrix Market: an input gives a full table or an
+// InputError, and the same table however it is cut into pieces.
 #include <cstdint>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "io/formats.hpp"
@@ -22,15 +23,19 @@ std::optional<std::vector<Complex>> parse(std::string_view bytes, std::size_t wi
   TextInput input(stream, window);
   try {
     const auto keep = [&](Complex entry) {
-      require(is_finite(entry));
-      entries.push_back(entry);
+      require(is_finite(entry) || is_gap(entry));
+      entries.push_back(is_gap(entry) ? infinity : entry);  // which equals itself
     };
     Remarks remarks;
-    const Table table = parse_text(input, keep, pick, remarks);
+    const Table table = parse_text(input, {keep, pick}, remarks);
     const auto count = static_cast<Index>(entries.size());
     require(table.rows > 0 && table.columns > 0);
     if (table.order == Order::by_rows || table.order == Order::by_columns) {
-      require(count == table.rows * table.columns);
+      const Index width = table.columns + static_cast<Index>(table.left_out.size());
+      require(count == table.rows * width);
+      Index last = -1;
+      for (const Index place : table.left_out)
+        require(std::exchange(last, place) < place && place < width);
     } else {
       require(table.rows == table.columns && 2 * count <= table.rows * (table.rows + 1));
     }
@@ -43,7 +48,7 @@ std::optional<std::vector<Complex>> parse(std::string_view bytes, std::size_t wi
 std::size_t longest_line(std::string_view bytes) {
   std::size_t longest = 0, length = 0;
   for (const char c : bytes) {
-    length = c == '\n' && bytes.find('\0') == std::string_view::npos ? 0 : length + 1;
+    length = c == '\n' ? 0 : length + 1;
     longest = std::max(longest, length);
   }
   return longest;
@@ -54,12 +59,10 @@ std::size_t longest_line(std::string_view bytes) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   const std::string_view bytes(reinterpret_cast<const char*>(data), size);
   constexpr std::size_t window = 64;
-  // UTF-16 grows by up to a half as UTF-8, and a line of it may hold any bytes.
-  const bool utf8 = size > 0 && data[0] < 0xfe;
   for (const char* pick : {"", "2", "x", "im,re"}) {
     const auto whole = parse(bytes, 2 * size + window, pick);
     const auto in_pieces = parse(bytes, window, pick);
-    if (utf8 && longest_line(bytes) < window * 2 / 3) require(whole == in_pieces);
+    if (longest_line(bytes) < window) require(whole == in_pieces);
   }
   return 0;
 }

@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
+from harness import PROGRAM, run
 
 RANKS = "first:1,second:2"
 B = np.random.default_rng(1).standard_normal(70001)
@@ -103,3 +104,16 @@ def test_a_disk_that_fills_while_rank_0_writes_for_all_keeps_the_old_output(clus
         assert list(cluster.local.iterdir()) == [target] and target.read_text() == "old"
     finally:
         cluster.shell("first", f"umount {cluster.local}")
+
+
+@pytest.mark.parametrize("extension", FORMATS)
+def test_one_host_writes_for_all(cluster, extension):
+    """Two NFS clients that write to one page can wipe each other's bytes."""
+    np.save("b.npy", B)
+    command = cluster.command("first:1,second:1", ["apply", "-column", "2", "-rhs", "b.npy",
+                                                   "-output", f"y.{extension}"])
+    start = command.index(PROGRAM)
+    # The second rank's rows lie beyond this limit.
+    limit = ["sh", "-c", '[ "$(hostname)" = first ] || ulimit -f 256; exec "$@"', "sh"]
+    run(*command[:start], *limit, *command[start:], timeout=120)
+    assert np.array_equal(FORMATS[extension][1](f"y.{extension}"), 2 * B)

@@ -2,112 +2,170 @@
 
 #include "core/text.hpp"
 #include "io/number.hpp"
-#include "io/text/fields.hpp"
+#include "io/stored_array.hpp"
 
 namespace toepfun {
 namespace {
 
-bool is_month(std::string_view word) {
-  return is_listed(word,
-                   "jan feb mar apr may jun jul aug sep sept oct nov dec january february march "
-                   "april june july august september october november december mai okt dez");
+bool marks_gap(std::string_view cell) {
+  return cell.size() < 8 &&
+         is_listed(lower_case(cell), "na n/a <na> #n/a #nv #n/d #n/b null none missing .");
 }
 
-// "N-M-Y" for "1/Jan/2020": N is one or two digits, Y four, L any other number and M a month.
-std::string outline_of(std::string_view text) {
-  std::string outline;
-  while (!text.empty()) {
-    std::size_t length = count_digits(text);
-    if (length > 0) {
-      outline += length <= 2 ? 'N' : length == 4 ? 'Y' : 'L';
-    } else if (is_letter(text.front())) {
-      length = std::find_if_not(text.begin(), text.end(), is_letter) - text.begin();
-      const std::string word = lower_case(text.substr(0, length));
-      outline += is_month(word) ? "M" : word;
-    } else {
-      length = 1;
-      outline += is_one_of(text.front(), "/.") ? '-' : text.front();
-    }
-    text.remove_prefix(length);
-  }
-  return outline;
-}
-
-bool is_date(std::string_view text) {
-  std::string outline = outline_of(text);
-  const auto has = [&](std::string_view part) { return outline.find(part) != npos; };
-  if (has("\t") || has(";")) return false;
-  if (has("M")) return has("N") || has("Y");
+// Two or more groups of digits, joined otherwise than in a decimal or in thousands.
+bool is_date(std::string_view cell) {
+  const std::size_t end = count_digits(cell), next = cell.find_first_of("0123456789", end);
+  if (end == 0 || next == npos) return false;
+  const std::string_view joint = cell.substr(end, next - end), rest = cell.substr(next);
+  if (count_digits(rest) == 3) return false;
+  if (joint == ".") return starts_with(rest.substr(count_digits(rest)), ".");
+  const auto is_wordlike = [](char c) { return is_letter(c) || !is_ascii(c); };
+  if (std::any_of(joint.begin(), joint.end(), is_wordlike)) return true;
   // In "12:30 1,5" the 1 belongs to the number.
-  if (has("N:N")) return !ends_with(outline, " N") && !ends_with(outline, " L");
-  if (starts_with(outline, "Y\u5e74")) return true;
-  if (has("q")) std::replace(outline.begin(), outline.end(), ' ', '-');
-  return is_listed(outline,
-                   "Y-N-N N-N-Y N-N-N Y-N N-Y Y-Y Y-N-N-Y-N-N Y-N-NtN LtL LtLz YmN YwN Y-wN Y-wN-N "
-                   "YqN Y-qN qN-Y NqY NqN");
+  const std::string_view last_word = cell.substr(cell.rfind(' ') + 1);
+  return is_listed(joint, "- / :") && !parse_number(last_word);
+}
+
+// In "Site #3" and "50 %" the sign belongs to the cell.
+bool starts_comment(std::string_view cell, std::string_view rest) {
+  if (!is_comment(rest)) return false;
+  if (starts_with(rest, "# ")) return true;
+  return cell.size() < 100 && is_value(trim(cell)) &&
+         (rest[0] != '%' || std::any_of(rest.begin(), rest.end(), is_letter));
+}
+
+// A separator within double quotes or parentheses is none.
+std::size_t cell_end(std::string_view line, std::size_t start, char separator) {
+  const bool by_blanks = separator == any_blanks || separator == in_brackets;
+  char closer = 0;
+  for (std::size_t i = start; i < line.size(); ++i) {
+    const char c = line[i];
+    if (is_digit(c)) continue;
+    if (closer != 0) {
+      if (c == closer) closer = 0;
+    } else if (c == separator || (separator == in_brackets && is_one_of(c, ",;])"))) {
+      return i;
+    } else if (is_blank(c)) {
+      if (by_blanks || starts_comment(line.substr(start, i - start), line.substr(i + 1))) return i;
+    } else if (c == '(' || (c == '"' && (i == start || is_one_of(line[i - 1], "\" ")))) {
+      closer = c == '(' ? ')' : c;
+    }
+  }
+  return line.size();
 }
 
 }  // namespace
 
-Cell kind_of(std::string_view cell) {
-  std::optional<Complex> value = parse_number(cell);
-  if (!value && cell.find(',') != npos && cell.front() != ',' && cell.back() != ',') {
-    std::string with_points(cell);
-    std::replace(with_points.begin(), with_points.end(), ',', '.');
-    value = parse_number(with_points);
-  }
-  if (value) return std::isnan(value->real()) ? Cell::missing : Cell::number;
-  if (cell.empty() || marks_missing_value(cell)) return Cell::missing;
-  if (is_date(cell)) return Cell::date;
-  const std::size_t start = cell.find_first_not_of("+-.,(<>~='\" $\u20ac\u00a3\u00a5\x80");
-  const bool has_words =
-      std::any_of(cell.begin(), cell.end(), [](char c) { return is_letter(c) || !is_ascii(c); });
-  return has_words && start != npos && !is_digit(cell[start]) ? Cell::text : Cell::damaged;
+bool is_comment(std::string_view text) {
+  if (!starts_with(text, "#"))
+    return starts_with(text, "%") || starts_with(text, "!") || starts_with(text, "//");
+  const std::string_view word = text.substr(0, text.substr(0, 12).find_first_of(" \t,;"));
+  return !marks_gap(word) && !(word.size() > 3 && is_one_of(word.back(), "!?"));
 }
 
-bool is_written_number(std::string_view cell) {
-  return std::any_of(cell.begin(), cell.end(), is_digit) && kind_of(cell) == Cell::number;
+TextCell first_cell(std::string_view line, char separator) {
+  const bool by_blanks = separator == any_blanks || separator == in_brackets;
+  const auto past_blanks = [&](std::size_t i) {
+    while (i < line.size() && is_blank(line[i]) && (by_blanks || line[i] != separator)) ++i;
+    return i;
+  };
+  const std::size_t start = past_blanks(0), end = cell_end(line, start, separator);
+  const std::size_t next = past_blanks(end);
+  std::string_view text = trim(line.substr(start, end - start));
+  const bool last = next == line.size() || starts_comment(text, line.substr(next));
+  const bool quoted = text.size() > 1 && is_one_of(text[0], "\"'") && text.back() == text[0];
+  if (quoted) text = trim(text.substr(1, text.size() - 2));
+  return {text, last ? line.size() : next + (by_blanks ? 0 : 1), quoted, last};
 }
 
-Cells split_cells(std::string_view line, char delimiter) {
+Cells split_cells(std::string_view line, char separator) {
   Cells cells;
-  for (bool last = false; !last;) {
-    const TextField field = first_field(line, delimiter);
-    cells.emplace_back(field.text);
-    line.remove_prefix(field.length);
-    last = field.last;
+  for (TextCell cell; !cell.last; line.remove_prefix(cell.length)) {
+    cell = first_cell(line, separator);
+    cells.push_back(plain_punctuation(cell.text));
   }
   return cells;
 }
 
-Cells filled_cells(std::string_view line, char delimiter) {
-  Cells cells = split_cells(line, delimiter);
-  while (!cells.empty() && cells.back().empty()) cells.pop_back();
-  return cells;
+std::size_t count_filled(const Cells& cells) {
+  std::size_t count = cells.size();
+  while (count > 0 && cells[count - 1].empty()) --count;
+  return count;
 }
 
-bool has_kind(const Cells& cells, Cell kind) {
-  return std::any_of(cells.begin(), cells.end(),
-                     [&](const std::string& cell) { return kind_of(cell) == kind; });
-}
-
-char find_row_delimiter(std::string_view line, std::string_view above) {
-  const char plain = find_delimiter(line);
-  const Cells plain_cells = split_cells(line, plain);
-  if (!has_label(plain_cells) && !has_kind(plain_cells, Cell::damaged)) return plain;
-  char best = plain;
-  int best_score = 2;  // one sign is not enough beside a damaged cell
-  for (const char delimiter : {'\t', ';', ',', any_blanks}) {
-    const Cells cells = split_cells(line, delimiter);
-    if (cells.size() < 2 || !has_label(cells)) continue;
-    const int signs = (split_cells(above, delimiter).size() == cells.size() ? 1 : 0) +
-                      (has_kind(cells, Cell::number) ? 1 : 0);
-    const int score = signs == 0 ? 0 : 2 * signs + (has_kind(cells, Cell::damaged) ? 0 : 1);
-    if (score <= best_score) continue;
-    best = delimiter;
-    best_score = score;
+std::optional<char> find_separator(std::string_view line) {
+  const bool punctuated = !first_cell(line, ',').last || !first_cell(line, ';').last;
+  const auto is_uncut = [](const std::string& cell) {
+    return cell.find_first_of(",;") != npos && !is_value(cell);
+  };
+  const auto is_unsound = [](const std::string& cell) {
+    return content_of(cell) == Content::damaged || ends_with(cell, ",");
+  };
+  std::optional<char> doubtful;
+  for (const char separator : {';', '\t', ',', any_blanks, no_separator}) {
+    const Cells cells = split_cells(line, separator);
+    const auto any = [&](const auto& test) {
+      return std::any_of(cells.begin(), cells.end(), test);
+    };
+    if ((cells.size() == 1 && separator != no_separator) || !any(is_value)) continue;
+    if (separator == any_blanks && punctuated && any(is_uncut)) continue;
+    if (!any(is_unsound)) return separator;
+    if (!doubtful) doubtful = separator;
   }
-  return best;
+  return doubtful;
+}
+
+std::optional<Complex> number_in(std::string_view cell) {
+  if (cell.size() <= 2 && is_listed(cell, "i j I J im")) return std::nullopt;  // more likely names
+  if (const std::optional<Complex> value = parse_number(cell)) return value;
+  if (starts_with(cell, ",") || ends_with(cell, ",")) return std::nullopt;
+  std::string plain = plain_punctuation(cell);
+  std::replace(plain.begin(), plain.end(), ',', '.');
+  return parse_number(plain);
+}
+
+Content content_of(std::string_view cell) {
+  if (cell.empty()) return Content::empty;
+  if (const std::optional<Complex> value = number_in(cell))
+    return is_gap(*value) ? Content::gap : Content::number;
+  if (marks_gap(cell)) return Content::gap;
+  if (is_date(cell)) return Content::date;
+  const std::string plain = plain_punctuation(cell);
+  const std::size_t start = plain.find_first_not_of("+-*?.,(<>~='\" $\u20ac\u00a3\u00a5\x80");
+  return start == npos || is_digit(plain[start]) || cell[0] == '#' ? Content::damaged
+                                                                   : Content::word;
+}
+
+std::string why_no_entry(std::string_view cell) {
+  const std::optional<Complex> value = number_in(cell);
+  if (value && !is_finite(*value))
+    return in_quotes(cell) + " is not a finite number in double precision";
+  if (cell == "...") return "the array was shortened for display, so save all of it";
+  return in_quotes(cell) +
+         " is not a number: write one as -1234.5, 1.5e-3 or 1+2i, with no unit or thousands "
+         "separators, and a gap as NA";
+}
+
+Complex entry_in(const TextInput& input, std::string_view cell) {
+  std::optional<Complex> value = parse_number(cell);
+  if (!value) value = marks_gap(cell) ? gap_value : parse_number(plain_punctuation(cell));
+  if (!value || !(is_finite(*value) || is_gap(*value))) throw input.fault(why_no_entry(cell));
+  return *value;
+}
+
+void check_stands_alone(const TextInput& input, std::string_view cell) {
+  if (cell.size() < 2 || !is_one_of(cell.back(), "ijIJm") || !is_one_of(cell[0], "+-")) return;
+  if (!parse_number(cell.substr(0, cell.find_first_of("ijIJ")))) return;
+  throw input.fault("ambiguous: " + in_quotes(cell) +
+                    " may be the end of the number before it; remove the blank or add a comma");
+}
+
+bool may_be_one_number(std::string_view line) {
+  std::string text(first_cell(line, no_separator).text);
+  const std::size_t comma = text.find(',');
+  if (comma == npos || text[0] == '(' || count_digits(text.substr(comma + 1)) == 0) return false;
+  if (comma <= 4 && text.find('.') == comma + 4) text.erase(comma, 1);
+  return number_in(text).has_value();
 }
 
 }  // namespace toepfun

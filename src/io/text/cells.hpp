@@ -1,44 +1,70 @@
-// What the cells of a table hold, where not all of them are numbers.
+// The cells of a line of text, and what each holds.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "io/text/input.hpp"
+
 namespace toepfun {
 
-enum class Cell {
-  number,
-  missing,  // empty, NA or NaN
-  date,     // or a time of day
-  text,
-  damaged  // as "1.5x", "$2" and "50%" are, which must not be passed over as text
+// Besides ',', ';' and '\t', a separator is one of these.
+inline constexpr char any_blanks = ' ';
+inline constexpr char no_separator = '\n';
+inline constexpr char in_brackets = '[';  // blanks, or any punctuation of a list
+
+struct TextCell {
+  std::string_view text;   // without the blanks and quotes round it
+  std::size_t length = 0;  // what it takes of the line, with its separator unless in_brackets
+  bool quoted = false;
+  bool last = false;  // nothing but a comment follows
 };
 
-Cell kind_of(std::string_view cell);
-
-inline bool is_label(Cell kind) { return kind == Cell::date || kind == Cell::text; }
-
-// A number with digits: a lone i or inf may be a word.
-bool is_written_number(std::string_view cell);
+TextCell first_cell(std::string_view line, char separator);
 
 using Cells = std::vector<std::string>;
 
-// Every field of the line, the empty ones too.
-Cells split_cells(std::string_view line, char delimiter);
+Cells split_cells(std::string_view line, char separator);
 
-// The same without the empty ones at the end.
-Cells filled_cells(std::string_view line, char delimiter);
+// Without the empty ones at the end.
+std::size_t count_filled(const Cells& cells);
 
-bool has_kind(const Cells& cells, Cell kind);
+// The first of semicolons, tabs, commas and blanks that cuts the line into sound cells, a value
+// among them. Nothing if the line holds no value.
+std::optional<char> find_separator(std::string_view line);
 
-inline bool has_label(const Cells& cells) {
-  return has_kind(cells, Cell::date) || has_kind(cells, Cell::text);
-}
+enum class Content {
+  number,
+  gap,  // NaN, NA and the like
+  empty,
+  word,
+  date,    // or a time of day
+  damaged  // as "1.5x", "$2" and "50%" are, which must not be passed over as text
+};
 
-// The delimiter of a row that may hold dates and text, which have blanks and commas of their own.
-// The line `above` settles a doubt.
-char find_row_delimiter(std::string_view line, std::string_view above = {});
+Content content_of(std::string_view cell);
+
+inline bool is_value(std::string_view cell) { return content_of(cell) <= Content::gap; }
+
+// A comma in it is a decimal mark.
+std::optional<Complex> number_in(std::string_view cell);
+
+// Why a cell is no entry, for a message.
+std::string why_no_entry(std::string_view cell);
+
+// A finite number without a decimal comma, or NaN for a gap. Throws at anything else.
+Complex entry_in(const TextInput& input, std::string_view cell);
+
+// Throws at "-2i" after a blank, which may be the end of the number before it.
+void check_stands_alone(const TextInput& input, std::string_view cell);
+
+// As "1,5" and "1,234.5" are, besides being two.
+bool may_be_one_number(std::string_view line);
+
+// Whether a comment starts here. A spreadsheet's #N/A or #DIV/0! is none.
+bool is_comment(std::string_view text);
 
 // Such as ",,", which is how a spreadsheet saves an empty row.
 inline bool is_empty_row(std::string_view line) {

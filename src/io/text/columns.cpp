@@ -1,240 +1,179 @@
 #include "io/text/columns.hpp"
 
 #include <charconv>
-#include <deque>
 #include <map>
 #include <set>
-#include <utility>
 
-#include "core/error.hpp"
 #include "core/text.hpp"
+#include "io/remarks.hpp"
 
 namespace toepfun {
 namespace {
 
-using Role = Column::Role;
+using Role = TableColumn::Role;
 using Places = std::vector<std::size_t>;
 
 struct Part {
   Role role = Role::value;
-  std::string stem;  // the rest of the name: "(x)" for "re(x)", and "x_" for "x_re"
+  std::string stem;  // the rest of the heading: "x" for "Re(x)" and for "x_re"
 };
 
-Part part_named(const std::string& name) {
+Part part_named(const std::string& heading) {
+  const std::string name = lower_case(heading.substr(0, 100));
   for (auto start = name.begin(); start != name.end();) {
     const auto end = std::find_if_not(start, name.end(), is_letter);
     const std::string word(start, end);
-    const std::string stem = std::string(name.begin(), start) + std::string(end, name.end());
-    if (is_listed(word, "re real realteil")) return {Role::real_part, stem};
-    if (is_listed(word, "im imag imaginary")) return {Role::imaginary_part, stem};
+    if (is_listed(word, "re real im imag imaginary")) {
+      std::string stem = std::string(name.begin(), start) + std::string(end, name.end());
+      stem.erase(0, stem.find_first_not_of(" _.-([{"));
+      stem.erase(stem.find_last_not_of(" _.-)]}") + 1);
+      return {word[0] == 'r' ? Role::real_part : Role::imaginary_part, stem};
+    }
     start = std::find_if(end, name.end(), is_letter);
-    if (start - name.begin() > 100) break;
   }
   return {};
 }
 
-// For each vector, the number of columns that go to it.
-Places count_parts(const Header& header) {
-  Places parts(header.vectors);
-  for (const Column& column : header.columns) {
-    if (column.is_read()) ++parts[column.vector];
+// From each real part to the imaginary part of the same stem.
+std::map<std::size_t, std::size_t> complex_pairs(const Cells& headings) {
+  if (headings == Cells{"r", "i"}) return {{0, 1}};
+  std::multimap<std::pair<Role, std::string>, std::size_t> single;
+  std::map<std::size_t, std::size_t> pairs;
+  for (std::size_t i = 0; i < headings.size(); ++i) {
+    const auto [role, stem] = part_named(headings[i]);
+    if (role == Role::value) continue;
+    const bool real = role == Role::real_part;
+    const auto [other, end] =
+        single.equal_range({real ? Role::imaginary_part : Role::real_part, stem});
+    if (other == end) {
+      single.insert({{role, stem}, i});
+    } else {
+      pairs[real ? i : other->second] = real ? other->second : i;
+      single.erase(other);
+    }
   }
-  return parts;
-}
-
-// Numbers the vectors in the order of these columns.
-void renumber(Header& header, const Places& order) {
-  std::map<std::size_t, std::size_t> numbers;
-  for (const std::size_t i : order) {
-    std::size_t& vector = header.columns[i].vector;
-    vector = numbers.emplace(vector, numbers.size()).first->second;
-  }
-  header.vectors = numbers.size();
-}
-
-void give_columns(Header& header, std::size_t count) {
-  while (header.columns.size() < count) header.columns.push_back({Role::value, header.vectors++});
-}
-
-bool is_headed(const Header& header, std::size_t column, std::string_view names) {
-  return !header.headings.empty() && is_listed(lower_case(header.headings.front()[column]), names);
+  return pairs;
 }
 
 // Case counts only where it tells headings apart.
-Places headed(const Header& header, const std::string& name) {
-  for (const bool exactly : {true, false}) {
-    for (const Cells& headings : header.headings) {
-      Places found;
-      for (std::size_t i = 0; i < headings.size(); ++i) {
-        if (exactly ? headings[i] == name : lower_case(headings[i]) == lower_case(name))
-          found.push_back(i);
-      }
-      if (!found.empty()) return found;
-    }
+Places headed(const Cells& headings, const std::string& name) {
+  Places exact, others;
+  for (std::size_t i = 0; i < headings.size() && !name.empty(); ++i) {
+    if (lower_case(headings[i]) == lower_case(name))
+      (headings[i] == name ? exact : others).push_back(i);
   }
-  return {};
+  return exact.empty() ? others : exact;
 }
 
-// The two columns that "x" stands for under "Re(x)" and "Im(x)".
-Places parts_of(const Header& header, const std::string& name) {
-  for (const Cells& headings : header.headings) {
-    Places found;
-    for (std::size_t i = 0; i < headings.size(); ++i) {
-      std::string stem = part_named(lower_case(headings[i])).stem;
-      stem.erase(0, stem.find_first_not_of(" _.-([{"));
-      stem.erase(stem.find_last_not_of(" _.-)]}") + 1);
-      if (header.columns[i].is_read() && stem == lower_case(name)) found.push_back(i);
-    }
-    if (found.size() == 2 && header.columns[found[0]].vector == header.columns[found[1]].vector)
-      return found;
-  }
-  return {};
-}
-
-Places find_columns(const Header& header, const std::string& name) {
-  if (name.empty()) return {};
-  Places found = headed(header, name);
+Places find_columns(const TableHead& head, const std::string& name) {
+  Places found = headed(head.headings, name);
   if (found.size() > 1) {
-    throw InputError("columns " + std::to_string(found[0] + 1) + " and " +
-                     std::to_string(found[1] + 1) + " are both headed " + in_quotes(name) +
-                     ": pick one by its number");
+    throw InputError(format("columns %zu and %zu are both headed ", found[0] + 1, found[1] + 1) +
+                     in_quotes(name) + ": pick one by its number");
   }
-  if (!found.empty()) return found;
-  const auto number = static_cast<std::size_t>(column_number(name));
-  if (number >= 1 && number <= header.columns.size()) return {number - 1};
-  return count_digits(name) == name.size() ? Places{} : parts_of(header, name);
+  if (!found.empty() || name.empty()) return found;
+  if (const auto number = static_cast<std::size_t>(column_number(name)); number > 0)
+    return number <= head.sample.size() ? Places{number - 1} : Places{};
+  for (const auto& [real, imaginary] : complex_pairs(head.headings)) {
+    if (part_named(head.headings[real]).stem == lower_case(name)) return {real, imaginary};
+  }
+  return {};
 }
 
-InputError no_such_column(const Header& header, const std::string& name) {
-  const std::string numbers = "numbered from 1 to " + std::to_string(header.columns.size());
-  return InputError("there is no column " + in_quotes(name) + ": the columns " +
-                    (header.headings.empty()
-                         ? "have no headings that fit them, and are " + numbers
-                         : "are " + name_list(header.headings.front()) + ", " + numbers));
-}
-
-Places find_all_columns(const Header& header, const std::string& names) {
-  Places picked = find_columns(header, names);
+Places picked_columns(const TableHead& head, const std::string& pick) {
+  Places picked = find_columns(head, std::string(trim(plain_punctuation(pick))));
   if (!picked.empty()) return picked;
-  for (std::size_t start = 0; start <= names.size();) {
-    const std::size_t end = std::min(names.find(',', start), names.size());
-    const std::string name(trim(std::string_view(names).substr(start, end - start)));
-    const Places found = find_columns(header, name);
-    if (found.empty()) throw no_such_column(header, name);
+  for (const std::string& name : split_cells(pick, ',')) {
+    const Places found = find_columns(head, name);
+    if (found.empty()) {
+      throw InputError("there is no column " + in_quotes(name) + ": the columns " +
+                       (head.headings.empty() ? "have no headings that fit them, and are"
+                                              : "are " + name_list(head.headings) + ",") +
+                       format(" numbered from 1 to %zu", head.sample.size()));
+    }
     picked.insert(picked.end(), found.begin(), found.end());
-    start = end + 1;
   }
-  if (std::set(picked.begin(), picked.end()).size() < picked.size()) {
-    throw InputError(in_quotes(names) + " picks a column twice");
-  }
+  if (std::set(picked.begin(), picked.end()).size() < picked.size())
+    throw InputError(in_quotes(pick) + " picks a column twice");
   return picked;
+}
+
+// A column that counts or dates the rows does so only beside another column of values.
+std::vector<TableColumn> roles_by_heading(const TableHead& head) {
+  std::vector<TableColumn> columns(head.sample.size(), {Role::value, 0});
+  auto values = std::count_if(head.sample.begin(), head.sample.end(), is_value);
+  for (std::size_t i = 0; i < head.headings.size(); ++i) {
+    if (content_of(head.sample[i]) != Content::number) continue;
+    const std::string name = lower_case(head.headings[i]);
+    Role role = Role::value;
+    if (i == 0 ? names_an_index(name) : is_listed(name, "index idx")) role = Role::index;
+    if (is_listed(name, "lag lags")) role = Role::lag;
+    if (is_listed(name, "date yyyymmdd") && count_digits(head.sample[i]) >= 5) role = Role::unused;
+    // The values beside an index may start with gaps.
+    const bool beside = values > 1 || (i == 0 && count_filled(head.headings) > 1);
+    if (role == Role::value || !beside) continue;
+    columns[i].role = role;
+    --values;
+  }
+  return columns;
 }
 
 }  // namespace
 
-std::string Header::name_of(std::size_t column) const {
-  for (const Cells& line : headings) {
-    const std::string& name = line[column];
-    if (!name.empty() && in_quotes(name) == "'" + name + "'" &&
-        headed(*this, name) == Places{column}) {
-      return name;
-    }
-  }
-  return std::to_string(column + 1);
-}
-
-std::vector<std::string> Header::vector_names() const {
-  std::vector<std::string> names(vectors);
+std::vector<TableColumn> assign_columns(const TableHead& head, const std::string& pick) {
+  std::vector<TableColumn> columns = roles_by_heading(head);
+  Places order = pick.empty() ? Places{} : picked_columns(head, pick);
   for (std::size_t i = 0; i < columns.size(); ++i) {
-    if (!columns[i].is_read() || columns[i].vector >= most_listed) continue;
-    std::string& name = names[columns[i].vector];
-    name += (name.empty() ? "" : ",") + name_of(i);
+    if (columns[i].role != Role::value) continue;
+    if (pick.empty()) order.push_back(i);
+    columns[i].role = Role::unused;
   }
-  return names;
+  for (const std::size_t i : order) columns[i].role = Role::value;
+  std::map<std::size_t, std::size_t> partners;
+  for (const auto& [real, imaginary] : complex_pairs(head.headings)) {
+    if (!columns[real].is_read() || !columns[imaginary].is_read()) continue;
+    columns[real].role = Role::real_part;
+    columns[imaginary].role = Role::imaginary_part;
+    partners.insert({{real, imaginary}, {imaginary, real}});
+  }
+  std::map<std::size_t, std::size_t> vectors;  // by their first column
+  for (const std::size_t i : order) {
+    const std::size_t first = partners.count(i) > 0 ? std::min(i, partners[i]) : i;
+    columns[i].vector = vectors.emplace(first, vectors.size()).first->second;
+    if (!pick.empty() || order.size() == 1 || head.headings.empty() || partners.count(i) > 0)
+      continue;
+    const Part part = part_named(head.headings[i]);
+    if (part.role == Role::imaginary_part && !contains(part.stem, " "))
+      throw InputError("column " + in_quotes(head.headings[i]) +
+                       " is headed as an imaginary part, but no real part matches it");
+  }
+  return columns;
 }
 
-bool names_an_index(const std::string& name) {
+std::string column_name(const TableHead& head, std::size_t column) {
+  const std::string name = column < head.headings.size() ? head.headings[column] : "";
+  const bool picks =
+      in_quotes(name) == "'" + name + "'" && headed(head.headings, name) == Places{column};
+  return picks ? name : std::to_string(column + 1);
+}
+
+Index column_number(std::string_view name) {
+  Index number = 0;
+  if (count_digits(name) == name.size())
+    std::from_chars(name.data(), name.data() + name.size(), number);
+  return number;
+}
+
+bool names_an_index(const std::string& heading) {
+  const std::string name = lower_case(heading);
   return name.empty() || name == "unnamed: 0" ||
          is_listed(name, "index idx ind i j k n # no no. nr nr. row id");
 }
 
-std::optional<Header> interpret_headings(const Cells& headings) {
-  Cells names;
-  for (const std::string& heading : headings) names.push_back(lower_case(heading));
-  if (names == Cells{"r", "i"}) names = {"re", "im"};
-  Header header;
-  std::map<std::pair<Role, std::string>, std::deque<std::size_t>> unpaired;
-  Index lone_imaginary = 0;
-  bool has_index = false;
-  for (const std::string& name : names) {
-    const bool index = header.columns.empty() ? names_an_index(name) : is_listed(name, "index idx");
-    if (index && names.size() > 1 && !std::exchange(has_index, true)) {
-      header.columns.push_back({Role::index, 0});
-      continue;
-    }
-    const Part part = part_named(name);
-    const bool imaginary = part.role == Role::imaginary_part;
-    auto& partners = unpaired[{imaginary ? Role::real_part : Role::imaginary_part, part.stem}];
-    if (part.role != Role::value && !partners.empty()) {
-      header.columns.push_back({part.role, partners.front()});
-      partners.pop_front();
-      if (!imaginary) --lone_imaginary;
-    } else {
-      unpaired[{part.role, part.stem}].push_back(header.vectors);
-      header.columns.push_back({part.role, header.vectors++});
-      if (imaginary) ++lone_imaginary;
-    }
-  }
-  return lone_imaginary == 0 ? std::optional(header) : std::nullopt;
-}
+bool names_complex_parts(const Cells& headings) { return !complex_pairs(headings).empty(); }
 
-void pass_over_labels(Header& header, const Cells& first_row) {
-  const bool has_header = !header.columns.empty();
-  if (first_row.size() < 2 || (!has_header && !has_label(first_row))) return;
-  give_columns(header, first_row.size());
-  const Places parts = count_parts(header);
-  std::size_t vectors = header.vectors;
-  for (std::size_t i = 0; i < first_row.size(); ++i) {
-    Column& column = header.columns[i];
-    const Cell kind = kind_of(first_row[i]);
-    if (kind == Cell::number || (!is_label(kind) && !has_header)) continue;
-    if (column.is_read() && parts[column.vector] == 2) continue;
-    if (column.is_read()) --vectors;
-    column.role = Role::label;
-  }
-  Places read;
-  for (std::size_t i = 0; i < first_row.size(); ++i) {
-    Column& column = header.columns[i];
-    if (column.role == Role::value && vectors > 1) {
-      if (is_headed(header, i, "lag lags")) column.role = Role::lag;
-      if (is_headed(header, i, "date yyyymmdd") && count_digits(first_row[i]) >= 5)
-        column.role = Role::unused;
-      if (!column.is_read()) --vectors;
-    }
-    if (column.is_read()) read.push_back(i);
-  }
-  renumber(header, read);
-}
-
-void pick_columns(Header& header, const Cells& first_row, const std::string& names) {
-  give_columns(header, first_row.size());
-  const Places picked = find_all_columns(header, std::string(trim(plain_punctuation(names))));
-  std::vector<Column> columns(first_row.size(), {Role::unused, 0});
-  for (std::size_t i = 0; i < columns.size(); ++i) {
-    if (kind_of(first_row[i]) != Cell::number) continue;
-    if (header.columns[i].role == Role::index) columns[i].role = Role::index;
-    if (is_headed(header, i, "lag lags")) columns[i].role = Role::lag;
-  }
-  for (const std::size_t i : picked) {
-    columns[i] =
-        header.columns[i].is_read() ? header.columns[i] : Column{Role::value, columns.size() + i};
-  }
-  header.columns = columns;
-  renumber(header, picked);
-  const Places parts = count_parts(header);
-  for (const std::size_t i : picked) {
-    if (parts[header.columns[i].vector] == 1) header.columns[i].role = Role::value;
-  }
+bool names_pick(const Cells& headings, const std::string& pick) {
+  return !headed(headings, pick).empty() || !headed(headings, split_cells(pick, ',')[0]).empty();
 }
 
 std::string name_list(const std::vector<std::string>& names) {
@@ -243,13 +182,6 @@ std::string name_list(const std::vector<std::string>& names) {
     text += (i == 0 ? "" : ", ") + in_quotes(names[i]);
   }
   return names.size() > most_listed ? text + ", ..." : text;
-}
-
-Index column_number(std::string_view name) {
-  Index number = 0;
-  if (count_digits(name) == name.size())
-    std::from_chars(name.data(), name.data() + name.size(), number);
-  return number;
 }
 
 }  // namespace toepfun

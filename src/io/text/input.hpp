@@ -18,7 +18,7 @@ inline constexpr std::size_t max_line_length = std::size_t{1} << 20;
 
 InputError fault_at(Index line, const std::string& cause);
 
-// Decodes UTF-16 and UTF-32, takes LF, CRLF and CR as line ends, and applies plain_punctuation.
+// Lines end in LF, CRLF or CR. Nothing is decoded, since numbers and separators are ASCII.
 class TextInput {
  public:
   explicit TextInput(ByteStream stream, std::size_t window = max_line_length)
@@ -27,32 +27,28 @@ class TextInput {
   // Moves to the start of the next line. False at the end of the text.
   bool next_line();
 
-  // What is left of this line: all of it, or at least `window` bytes. Valid until the next call of
+  // What is left of this line: all of it, or more than `window` bytes. Valid until the next call of
   // rest or next_line.
   std::string_view rest();
+  bool is_long() { return rest().size() > window_; }
 
   // Moves past the first `count` bytes of rest(). Throws if that is all of it though the line goes
   // on, since the caller has then seen only a part of something.
   void skip(std::size_t count);
 
-  // Goes back to before the first line, given all the text that has been passed.
-  void rewind(const std::string& passed);
+  // All text is kept until this is called, once, with a line that has been reached.
+  void start_at(Index line);
+  std::size_t bytes_kept() const { return position_; }
 
   Index line() const { return line_; }  // from 1
   InputError fault(const std::string& cause) const { return fault_at(line_, cause); }
 
  private:
-  void detect_encoding();
-  std::string take_utf8(bool all);
   void read_more();
 
   ByteStream stream_;
   std::size_t window_;
-  std::string raw_;       // bytes not yet decoded
-  std::size_t unit_ = 0;  // bytes in a code unit, once known
-  bool big_endian_ = false;
-  bool after_return_ = false;
-  bool exhausted_ = false;
+  bool started_ = false, after_return_ = false, exhausted_ = false;
   std::string text_;
   std::size_t position_ = 0;  // in text_
   std::size_t end_ = 0;       // of this line, or of text_ if the line goes on

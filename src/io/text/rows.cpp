@@ -1,300 +1,340 @@
-#include "io/text/rows.hpp"
-
+// The rows of a table. Only its end shows which columns hold no number, so they go to the sink as
+// gaps, and the Table says where to leave them out.
 #include <utility>
 
 #include "core/text.hpp"
-#include "io/number.hpp"
-#include "io/text/header.hpp"
+#include "io/text/columns.hpp"
+#include "io/text/readers.hpp"
 
 namespace toepfun {
 namespace {
 
-using Role = Column::Role;
+// A cell, kept for a later message.
+struct Example {
+  Index line = 0;
+  std::string text;
+};
 
-// What the rows so far have shown of a column that goes to no vector.
+// What the rows so far have shown of a column.
 struct Evidence {
-  Cell first = Cell::missing;
-  std::string cell;  // the first, should this prove a column of numbers
-  Index numbers = 0, damaged = 0, labels = 0, filled = 0;
-  Index number_line = 0;                 // of the first number
-  double start = 0, step = 1, last = 0;  // of an index
-  bool doubted = false;                  // by a warning
+  bool numbers = false, text = false, filled = false;
+  Example stray, gap;         // the first cell that is no value, and the first gap
+  double step = 1, last = 0;  // of an index
 };
 
 class RowReader {
  public:
-  RowReader(TextInput& input, const Sink& sink, const Dialect& dialect, Remarks& remarks)
-      : input_(input),
-        sink_(sink),
-        dialect_(dialect),
-        columns_(dialect.header.columns),
-        remarks_(remarks),
-        entries_(input, dialect.comma),
-        first_line_(input.line()),
-        row_(dialect.header.vectors),
-        evidence_(columns_.size()),
-        fields_(columns_.size()) {
-    if (dialect.delimiter == ',') doubtful_ = in_quotes(trim(input.rest()));
+  RowReader(TextInput& input, const TableHead& head, const TextRequest& request, Remarks& remarks)
+      : input_(input), head_(head), request_(request), remarks_(remarks) {
+    if (!head.sample.empty()) columns_ = assign_columns(head, request.pick);
+    evidence_.resize(columns_.size());
+    for (const TableColumn& column : columns_) {
+      if (column.is_read()) row_.resize(std::max(row_.size(), column.vector + 1));
+    }
+    if (head.comma_in_doubt) doubt_ = in_quotes(trim(input.rest()));
   }
 
-  void read_row() {
-    if (!doubtful_.empty() && !may_be_one_number(input_.rest())) {
-      if (rows_ > 0 && first_field(input_.rest(), ',').last) throw comma_doubt();
-      doubtful_.clear();
-    }
-    has_date_ = false;
-    std::size_t seen = 0, count = 0;  // with and without the empty fields at the end
-    for (bool last = false; !last; ++seen) {
-      const TextField field = first_field(input_.rest(), dialect_.delimiter);
-      input_.skip(field.length);
-      last = field.last;
-      const bool filled = !field.text.empty() || field.quoted;
-      if (seen < columns_.size()) {
-        take(seen, field);
-      } else if (filled && columns_.empty()) {
-        sink_(entries_.read(count < seen ? TextField{} : field));
-        padded_ = padded_ || (seen > 0 && !doubtful_.empty() && count_digits(field.text) > 1 &&
-                              field.text[0] == '0');
+  Table read() {
+    // Empty rows count only if a row follows them.
+    Index first_empty = head_.first_empty, empty = head_.empty_rows, pending = 0;
+    do {
+      const std::string_view line = trim_front(input_.rest());
+      if (is_comment(line)) {
+        check_comment(line);
+      } else if (is_empty_row(line)) {
+        if (empty + pending++ == 0) first_empty = input_.line();
+      } else {
+        read_row();
+        empty += std::exchange(pending, 0);
       }
-      if (filled || seen < columns_.size()) count = seen + 1;
+    } while (input_.next_line());
+    if (empty > 0 && !counted_) {
+      remarks_.warnings.push_back(
+          "line " + std::to_string(first_empty) + ": this row is empty" +
+          (empty > 1 ? ", like " + std::to_string(empty - 1) + " more," : "") +
+          " and is skipped, so later entries move up: write NA if a value is missing, or else "
+          "remove it");
     }
-    if (count == 0) throw input_.fault("there is a gap: every entry is empty");
-    if (fields_ == 0) fields_ = count;
-    if (count != fields_) throw wrong_length(count);
-    for (Complex& value : row_) sink_(std::exchange(value, 0));
+    if (!doubt_.empty() && (rows_ > 1 || (contains(doubt_, ",0") && !ends_with(doubt_, ",0'"))))
+      throw comma_doubt();
+    if (with_comma_.line > 0 && !comma_is_decimal_) {
+      throw fault_at(
+          with_comma_.line,
+          "ambiguous: the comma in " + in_quotes(with_comma_.text) +
+              " may mark decimals or thousands; use decimal points and no thousands separators");
+    }
+    return columns_.empty() ? long_table() : table();
+  }
+
+ private:
+  using Role = TableColumn::Role;
+
+  void read_row() {
+    if (!doubt_.empty() && !may_be_one_number(input_.rest())) {
+      if (rows_ > 0 && first_cell(input_.rest(), ',').last) throw comma_doubt();
+      doubt_.clear();
+    }
+    const bool sets_width = rows_ == 0 && columns_.empty();
+    std::size_t count = 0, filled = 0;  // with and without the empty cells at the end
+    for (TextCell cell; !cell.last; ++count) {
+      cell = first_cell(input_.rest(), head_.separator);
+      input_.skip(cell.length);
+      request_.check_size(rows_ + 1, static_cast<Index>(count) + 1);
+      if (!cell.text.empty()) filled = count + 1;
+      if (count > 0 && head_.separator == any_blanks) check_stands_alone(input_, cell.text);
+      if (starts_with(cell.text, "\"") && cell.text.find('"', 1) == npos)
+        throw fault(count, "the quote in " + in_quotes(cell.text) +
+                               " is not closed: a cell may not hold a line break");
+      if (sets_width || count < width_) take(count, cell.text, cell.quoted);
+    }
+    if (sets_width) width_ = count;
+    if (filled > width_ || count < filled_)
+      throw wrong_length(std::min(count, std::max(filled, width_)));
+    for (; count < width_; ++count) take(count, "", false);
+    filled_ = std::max(filled_, filled);
+    for (Complex& value : row_) request_.sink(std::exchange(value, 0));
     ++rows_;
     last_line_ = input_.line();
   }
 
-  // In a first column of text, "#7" may be a name.
-  void check_comment_is_no_row(std::string_view line) {
-    if (columns_.empty() || evidence_[0].first != Cell::text || line.size() < 2) return;
-    const Cells cells = split_cells(line.substr(1), dialect_.delimiter);
-    if (is_blank(line[1]) || cells.size() != fields_ || !has_kind(cells, Cell::number)) return;
-    doubt(0, in_quotes(line) + " is skipped as a comment; if it is a row, put its name in quotes");
-  }
-
-  Table finish(const EmptyRows& empty) {
-    std::size_t last_label = 0;
-    bool counted = false;  // by an index, which shows that no row is missing
-    for (std::size_t i = 0; i < columns_.size(); ++i) {
-      const Role role = columns_[i].role;
-      if (role == Role::label) judge_label(last_label = i);
-      if ((role != Role::index && role != Role::lag) || evidence_[i].doubted) continue;
-      counted = true;
-      if (role == Role::lag && evidence_[i].start != 0) remarks_.lacks_lag_zero = true;
-    }
-    if (!columns_.empty() && row_.empty()) throw first_cell_fault(last_label);
-    entries_.finish();
-    if (!doubtful_.empty() && (rows_ > 1 || padded_) && columns_.empty()) throw comma_doubt();
-    if (empty.count > 0 && !counted) {
-      const std::string others =
-          empty.count > 1 ? ", like " + std::to_string(empty.count - 1) + " more," : "";
-      remarks_.warn(empty.first, "this row is empty" + others +
-                                     " and is skipped, so later entries move up: fill it if a "
-                                     "value is missing, or else remove it");
-    }
-    describe();
-    return {rows_, static_cast<Index>(columns_.empty() ? fields_ : row_.size())};
-  }
-
- private:
-  void take(std::size_t i, const TextField& field) {
-    const Role role = columns_[i].role;
-    if (role == Role::label || role == Role::unused) return watch(i, field);
-    if (!columns_[i].is_read()) return count_row(i, field);
-    const Complex value = read(i, field);
-    Complex& entry = row_[columns_[i].vector];
-    if (role == Role::value) {
-      entry = value;
-    } else if (value.imag() != 0) {
-      throw input_.fault(in_quotes(field.text) +
-                         " is complex, but its column is headed as one part");
-    } else if (role == Role::real_part) {
-      entry.real(value.real());
-    } else {
-      entry.imag(value.real());
-    }
-  }
-
-  Complex read(std::size_t i, const TextField& field) {
-    try {
-      return entries_.read(field);
-    } catch (const InputError& error) {
-      throw InputError(error.what() + whereabouts(i));
-    }
-  }
-
-  // Beside a column that was picked, an index that does not count gets only a warning.
-  void count_row(std::size_t i, const TextField& field) {
-    Evidence& index = evidence_[i];
-    if (index.doubted) return;
-    const bool lag = columns_[i].role == Role::lag;
-    const bool readable = !dialect_.picked || kind_of(field.text) == Cell::number;
-    const Complex value = readable ? read(i, field) : Complex(0, 1);
-    const double x = value.real();
-    // The first lag that is not 0 is the step.
-    if (lag && rows_ < 2 && index.last == 0 && x > 0 && x < 1) index.step = x;
-    if (rows_ == 0) index.start = x == index.step || (dialect_.picked && !lag) ? x : 0;
-    const double expected = rows_ == 0 ? index.start : index.last + index.step;
-    index.last = x;
-    const double rounding = index.step < 1 ? index.step / 4 : 0;
-    if (value.imag() == 0 && std::abs(x - expected) <= rounding) return;
-    const std::string cause = "column " + name_of(i) + " is headed as an index, so " +
-                              (rows_ == 0 ? "0 or 1" : format("%.15g", expected)) +
-                              " should stand where " + in_quotes(field.text) +
-                              " does: a row is missing or out of order";
-    if (dialect_.picked) return doubt(i, cause);
-    throw input_.fault(cause + "; if not, give the column another name, or pick one by FILE:NAME");
-  }
-
-  void watch(std::size_t i, const TextField& field) {
-    Evidence& column = evidence_[i];
-    const bool label = columns_[i].role == Role::label;
-    check_quotes(input_, field.text);
-    if (i == 0 && is_listed(field.text, "Total TOTAL total Sum Mean Average")) {
-      doubt(i, "the row " + in_quotes(field.text) + " is read like the others");
-    }
+  void take(std::size_t i, std::string_view cell, bool quoted) {
+    const std::optional<Complex> number = number_in(cell);
+    const bool finite = number && is_finite(*number);
+    const Content content = finite ? Content::number : content_of(cell);
+    const Role role = columns_.empty() ? Role::value : columns_[i].role;
     // Beside semicolons, "2,5" in any column shows that "1.234" may have a thousands separator.
-    const bool marks = dialect_.delimiter == ';' && field.text.find(',') != npos;
-    if (rows_ > 0 && !label && !marks && column.first != Cell::date) return;
-    const Cell kind = kind_of(field.text);
-    if (marks && kind == Cell::number) read(i, field);
-    if (rows_ == 0) column.first = kind;
-    if (rows_ == 0 && label) column.cell = field.text;
-    if (column.first == Cell::date && !has_date_ && (kind == Cell::text || kind == Cell::missing)) {
-      doubt(i, in_quotes(field.text) + " is not a date like those above it, but its row is read");
+    if (finite && (role != Role::unused || (head_.separator == ';' && contains(cell, ","))))
+      check_decimal_mark(i, cell, quoted);
+    if (columns_.empty()) {
+      if (!finite && content != Content::gap && !cell.empty()) throw fault(i, why_no_entry(cell));
+      return request_.sink(finite ? *number : gap_value);
     }
-    has_date_ = has_date_ || column.first == Cell::date;
-    if (!field.text.empty()) ++column.filled;
-    if (kind == Cell::damaged) ++column.damaged;
-    if (is_label(kind)) ++column.labels;
-    if (kind == Cell::number && is_written_number(field.text) && column.numbers++ == 0)
-      column.number_line = input_.line();
+    if (!finite && i == label_) check_label(cell, content);
+    if (role == Role::index || role == Role::lag)
+      return count_row(i, cell, number.value_or(gap_value));
+    if (role == Role::unused) return;
+    if (!finite && content == Content::number) throw fault(i, why_no_entry(cell));
+    watch(i, cell, content);
+    Complex& entry = row_[columns_[i].vector];
+    const Complex value = finite ? *number : gap_value;
+    if (role != Role::value && value.imag() != 0)
+      throw fault(i, in_quotes(cell) + " is complex, but its column is headed as one part");
+    if (role == Role::value) entry = value;
+    if (role == Role::real_part) entry.real(value.real());
+    if (role == Role::imaginary_part) entry.imag(value.real());
   }
 
-  // A column that starts with a typo or a gap is still one of numbers.
-  void judge_label(std::size_t i) {
+  // A column holds values or text, but not both.
+  void watch(std::size_t i, std::string_view cell, Content content) {
+    Evidence& column = evidence_[i];
+    const bool gap = content == Content::gap || content == Content::empty;
+    column.filled = column.filled || !cell.empty();
+    column.numbers = column.numbers || content == Content::number;
+    column.text = column.text || content == Content::word || content == Content::date;
+    if (content != Content::number) remember(gap ? column.gap : column.stray, cell);
+    if (column.stray.line > 0 && (column.numbers || is_required(i))) throw stray_fault(i);
+  }
+
+  // A sum below a series is no part of it.
+  void check_label(std::string_view cell, Content content) const {
+    const bool undated = dated_ && (content == Content::word || content == Content::empty);
+    if (!undated &&
+        !(content == Content::word && is_listed(lower_case(cell), "total totals sum mean average")))
+      return;
+    const std::string cause = !undated       ? in_quotes(cell) + " names a summary"
+                              : cell.empty() ? "there is no date"
+                                             : in_quotes(cell) + " is no date";
+    throw fault(
+        label_,
+        cause + ", so this row may be no part of the series: remove it, or start it with #");
+  }
+
+  void check_comment(std::string_view line) const {
+    if (starts_with(line, "# name: "))
+      throw input_.fault("a second Octave variable starts here: save one variable to a file");
+    if (line[0] == '#' && count_digits(line.substr(1)) > 0 && !columns_.empty() &&
+        content_of(head_.sample[0]) == Content::word) {
+      throw input_.fault(
+          "ambiguous: " + in_quotes(line) +
+          " may be a row or a comment; put its name in quotes, or a blank after the #");
+    }
+  }
+
+  // An index counts up from 0 or 1. Beside a picked column, one that starts elsewhere is none.
+  void count_row(std::size_t i, std::string_view cell, Complex value) {
+    Evidence& index = evidence_[i];
+    const bool lag = columns_[i].role == Role::lag;
+    const double x = value.real();
+    if (lag && rows_ < 2 && index.last == 0 && x > 0 && x < 1) index.step = x;
+    const double expected = rows_ > 0 ? index.last + index.step : x == index.step ? x : 0;
+    if (std::abs(value - expected) <= (index.step < 1 ? index.step / 4 : 0)) {
+      if (lag && rows_ == 0 && x != 0) remarks_.lacks_lag_zero = true;
+      index.last = x;
+      counted_ = true;
+    } else if (rows_ == 0 && !lag && !request_.pick.empty()) {
+      columns_[i].role = Role::unused;
+    } else if (!is_value(cell) && !cell.empty()) {
+      throw fault(i, why_no_entry(cell));
+    } else {
+      throw fault(
+          i, "it is headed as an index, so " + (rows_ == 0 ? "0 or 1" : format("%.15g", expected)) +
+                 " should stand where " + in_quotes(cell) +
+                 " does: a row is missing or out of order; if not, give the column another name");
+    }
+  }
+
+  // A file keeps to one decimal mark.
+  void check_decimal_mark(std::size_t i, std::string_view cell, bool quoted) {
+    if (with_point_.line == 0 && contains(cell, ".")) remember(with_point_, cell);
+    if (cell[0] != '(' && contains(cell, ",")) {
+      if (!head_.decimal_comma && !quoted) throw fault(i, why_no_entry(cell));
+      remember(with_comma_, cell);
+      const std::string_view rest = cell.substr(is_digit(cell[0]) ? 0 : 1);
+      const std::size_t lead = count_digits(rest);
+      const bool may_group = lead <= 3 && rest[0] != '0' && rest.size() == lead + 4;
+      if (head_.separator == ';' || !may_group) comma_is_decimal_ = true;
+    }
+    if (with_point_.line == 0 || with_comma_.line == 0) return;
+    throw fault(i, "ambiguous: " + in_quotes(with_point_.text) + " on line " +
+                       std::to_string(with_point_.line) + " has a point and " +
+                       in_quotes(with_comma_.text) + " on line " +
+                       std::to_string(with_comma_.line) +
+                       " a comma; use one decimal mark and no thousands separators");
+  }
+
+  bool is_required(std::size_t i) const {
+    return !request_.pick.empty() || columns_[i].role != Role::value;
+  }
+
+  // A column of gaps may be part of a grid. An empty one is not if it is a margin or beside text.
+  bool is_passed_over(std::size_t i, bool beside_text) const {
     const Evidence& column = evidence_[i];
-    const std::vector<Cells>& headings = dialect_.header.headings;
-    if (column.filled == 0 && !headings.empty() && headings.front()[i].empty()) return;  // a margin
-    const auto has_labels = [](const Evidence& other) { return other.labels > 0; };
-    if (column.filled == 0 && std::any_of(evidence_.begin(), evidence_.end(), has_labels)) {
-      return remarks_.warn(first_line_, "column " + name_of(i) + " is empty, and is passed over");
+    if (is_required(i) || column.numbers) return false;
+    if (column.stray.line > 0) {
+      if (!column.text || (rows_ == 1 && head_.headings.empty() && !dated_)) throw stray_fault(i);
+      return true;
     }
-    const bool lone = rows_ == 1 && column.first != Cell::date;
-    if (lone || column.numbers + column.damaged >= column.labels) throw first_cell_fault(i);
-    if (column.numbers == 0) return;
-    remarks_.warn(column.number_line, "column " + name_of(i) +
-                                          " has a number here, but is passed over since most of "
-                                          "it is text");
+    if (column.filled) return false;
+    if (!head_.headings.empty()) return beside_text || head_.headings[i].empty();
+    return i >= std::max<std::size_t>(filled_, 1) || (i == 0 && head_.separator == '\t');
   }
 
-  InputError first_cell_fault(std::size_t i) const {
-    return fault_at(first_line_, why_no_entry(evidence_[i].cell) + whereabouts(i));
-  }
-
-  std::string whereabouts(std::size_t i) const {
-    if (columns_.size() == 1) return "";
-    const bool others = !dialect_.picked && row_.size() > (columns_[i].is_read() ? 1U : 0U);
-    return " (in column " + name_of(i) + (others ? "; FILE:NAME reads one column alone)" : ")");
-  }
-
-  void describe() {
-    std::vector<std::string> passed;
-    for (std::size_t i = 0; i < columns_.size() && passed.size() <= most_listed; ++i) {
-      if (columns_[i].role == Role::label || columns_[i].role == Role::unused)
-        passed.push_back(dialect_.header.name_of(i));
+  Table table() {
+    const bool has_text = std::any_of(evidence_.begin(), evidence_.end(),
+                                      [](const Evidence& column) { return column.text; });
+    Table table{rows_, static_cast<Index>(row_.size())};
+    std::vector<std::string> names(row_.size()), passed;
+    Index gap_line = std::numeric_limits<Index>::max();
+    for (std::size_t i = 0; i < columns_.size(); ++i) {
+      const Example& gap = evidence_[i].gap;
+      const std::size_t vector = columns_[i].vector;
+      if (columns_[i].role == Role::unused ||
+          (columns_[i].is_read() && is_passed_over(i, has_text))) {
+        if (columns_[i].is_read()) table.left_out.push_back(static_cast<Index>(vector));
+        const bool margin =
+            !evidence_[i].filled && (head_.headings.empty() || head_.headings[i].empty());
+        if (!margin && passed.size() <= most_listed) passed.push_back(column_name(head_, i));
+      } else if (columns_[i].is_read()) {
+        names[vector] += (names[vector].empty() ? "" : ",") +
+                         (vector < 2 * most_listed ? column_name(head_, i) : std::to_string(i + 1));
+        if (gap.line == 0 || gap.line >= gap_line) continue;
+        gap_line = gap.line;
+        table.first_gap =
+            place(gap.line, i) + "there is a gap: " +
+            (gap.text.empty() ? "the cell is empty" : in_quotes(gap.text) + " marks no value") +
+            advice_to_pick();
+      }
     }
-    remarks_.names = dialect_.header.vector_names();
-    remarks_.picked = dialect_.picked;
-    if (passed.empty() && !dialect_.picked) return;
-    remarks_.summary = (row_.size() > 1 ? "columns " : "column ") + name_list(remarks_.names) +
-                       ", lines " + std::to_string(first_line_) + " to " +
-                       std::to_string(last_line_);
-    if (!dialect_.picked) remarks_.summary += "; passed over " + name_list(passed);
+    table.columns -= static_cast<Index>(table.left_out.size());
+    if (table.columns == 0)
+      throw InputError("only the index holds numbers, and not " + name_list(passed));
+    names.erase(std::remove(names.begin(), names.end(), ""), names.end());
+    remarks_.names = names;
+    remarks_.picked = !request_.pick.empty();
+    if (passed.empty() && !remarks_.picked) return table;
+    remarks_.summary = (names.size() > 1 ? "columns " : "column ") + name_list(names) + ", lines " +
+                       std::to_string(head_.first_line) + " to " + std::to_string(last_line_) +
+                       (remarks_.picked ? "" : "; passed over " + name_list(passed));
+    return table;
   }
 
-  std::string name_of(std::size_t i) const { return in_quotes(dialect_.header.name_of(i)); }
+  // One whose first row was too long to hold has only values.
+  Table long_table() const {
+    Table table{rows_, static_cast<Index>(filled_)};
+    for (std::size_t i = filled_; i < width_; ++i) table.left_out.push_back(static_cast<Index>(i));
+    return table;
+  }
 
-  // Warns once for each column.
-  void doubt(std::size_t i, const std::string& cause) {
-    if (!std::exchange(evidence_[i].doubted, true)) remarks_.warn(input_.line(), cause);
+  void remember(Example& example, std::string_view cell) const {
+    if (example.line == 0) example = {input_.line(), std::string(cell)};
+  }
+
+  std::string place(Index line, std::size_t i) const {
+    return "line " + std::to_string(line) +
+           (width_ == 1 ? "" : ", column " + in_quotes(column_name(head_, i))) + ": ";
+  }
+
+  InputError fault(std::size_t i, const std::string& cause) const {
+    return InputError(place(input_.line(), i) + cause);
+  }
+
+  InputError stray_fault(std::size_t i) const {
+    const Example& stray = evidence_[i].stray;
+    const bool top = stray.line == head_.first_line && head_.headings.empty();
+    return InputError(place(stray.line, i) + why_no_entry(stray.text) +
+                      (top ? "; if this line is a title, start it with #" : "") + advice_to_pick());
+  }
+
+  std::string advice_to_pick() const {
+    return row_.size() > 1 && request_.pick.empty() ? "; FILE:NAME reads one column alone" : "";
   }
 
   InputError wrong_length(std::size_t count) const {
-    const bool headed = !dialect_.header.headings.empty();
-    return input_.fault(std::string(count < fields_ ? "there is a gap: " : "") + "this row has " +
-                        std::to_string(count) + (count == 1 ? " entry" : " entries") +
-                        (headed ? " and the header" : " and line " + std::to_string(first_line_)) +
-                        " has " + std::to_string(fields_));
+    return input_.fault("this row has " + counted(static_cast<Index>(count), "cell") +
+                        ", but the table that starts on line " + std::to_string(head_.first_line) +
+                        " has " + std::to_string(count < filled_ ? filled_ : width_) +
+                        ": write NA for a gap, and start a title or a note with #");
   }
 
   InputError comma_doubt() const {
     return fault_at(
-        first_line_,
-        "ambiguous: " + doubtful_ +
+        head_.first_line,
+        "ambiguous: " + doubt_ +
             " may be two numbers, or one with a decimal comma or a thousands separator; write "
             "plain decimal points, or add a header that names each column");
   }
 
+  // The first column of dates, or else the first of all.
+  std::size_t find_label() const {
+    const auto is_date = [](const std::string& cell) { return content_of(cell) == Content::date; };
+    const auto found = std::find_if(head_.sample.begin(), head_.sample.end(), is_date);
+    return found == head_.sample.end() ? 0 : found - head_.sample.begin();
+  }
+
   TextInput& input_;
-  const Sink& sink_;
-  const Dialect& dialect_;
-  const std::vector<Column>& columns_;
+  const TableHead& head_;
+  const TextRequest& request_;
   Remarks& remarks_;
-  EntryReader entries_;
-  Index first_line_, last_line_ = 0;
-  std::vector<Complex> row_;  // empty without columns, when a row may be the whole vector
+  const std::size_t label_ = find_label();
+  const bool dated_ = !head_.sample.empty() && content_of(head_.sample[label_]) == Content::date;
+  std::vector<TableColumn> columns_;  // none if the cells go straight to the sink
   std::vector<Evidence> evidence_;
-  std::string doubtful_;   // the first row, while every row may be one number
-  bool padded_ = false;    // as in "0,05", which makes even a single row doubtful
-  bool has_date_ = false;  // a column of dates has been met in this row
-  Index rows_ = 0;
-  std::size_t fields_;
+  std::vector<Complex> row_;
+  std::size_t width_ = head_.sample.size();
+  std::size_t filled_ = 0;  // the columns up to the last that is not empty
+  Index rows_ = 0, last_line_ = 0;
+  bool counted_ = false;  // by an index, which shows that no row is missing
+  std::string doubt_;     // the first row, while every row may be one number
+  Example with_point_, with_comma_;
+  bool comma_is_decimal_ = false;
 };
 
 }  // namespace
 
-bool may_be_one_number(std::string_view line) {
-  const TextField field = first_field(line, any_blanks);
-  const std::size_t comma = field.text.find(',');
-  if (!field.last || field.quoted || comma == npos || field.text.find_first_of(".(") < comma)
-    return false;
-  const std::size_t digits = count_digits(field.text.substr(comma + 1));
-  if (digits == 0) return false;
-  std::string text(field.text);
-  if (digits == 3 && comma <= 4 && text.find('.') == comma + 4) {
-    text.erase(comma, 1);
-  } else {
-    std::replace(text.begin(), text.end(), ',', '.');
-  }
-  return parse_number(text).has_value();
-}
-
-void check_quotes(const TextInput& input, std::string_view cell) {
-  if (!starts_with(cell, "\"") || cell.find('"', 1) != npos) return;
-  throw input.fault("the quote in " + in_quotes(cell) +
-                    " is not closed: a cell may not hold a line break");
-}
-
-Table read_rows(TextInput& input, const Sink& sink, const Dialect& dialect, EmptyRows above,
+Table read_rows(TextInput& input, const TableHead& head, const TextRequest& request,
                 Remarks& remarks) {
-  RowReader rows(input, sink, dialect, remarks);
-  EmptyRows all = above, before_a_row;
-  do {
-    const std::string_view line = input.rest();
-    if (is_comment(trim_front(line))) {
-      check_comment(input, line, true);
-      rows.check_comment_is_no_row(line);
-    } else if (is_empty_row(line)) {
-      all.add(input.line());
-    } else {
-      rows.read_row();
-      before_a_row = all;
-    }
-  } while (input.next_line());
-  return rows.finish(before_a_row);
+  input.start_at(head.first_line);
+  return RowReader(input, head, request, remarks).read();
 }
 
 }  // namespace toepfun

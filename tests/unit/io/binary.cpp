@@ -92,10 +92,27 @@ TEST_F(Binary, PetscFilesOfEveryBuildAreToldApartBySize) {
   }
 }
 
+TEST_F(Binary, PetscVecsInSinglePrecisionAreRefused) {
+  // Three of these have the size of one complex Vec.
+  const std::string single =
+      petsc_bytes(4, {vec_id, 4, 0x3f800000, 0x3f800000, 0x3f800000, 0x3f800000}, {});
+  for (const std::string& bytes : {single, single + single, single + single + single})
+    EXPECT_TRUE(refused([&] { read_values(create("b.petsc", bytes)); }, {"single precision"}));
+}
+
+TEST_F(Binary, PetscVecsThatTheInfoFileListsMustBeThere) {
+  const std::string vec = petsc_bytes(4, {vec_id, 2}, {1, 2});
+  create("b.petsc.info", "-vecload_block_size 1\n-b_vecload_block_size 2\n");
+  EXPECT_EQ(read_values(create("b.petsc", vec + vec)), Values(2, {1, 2}));
+  EXPECT_TRUE(
+      refused([&] { read_values(create("b.petsc", vec)); }, {"b.petsc.info lists 2", "truncated"}));
+}
+
 TEST_F(Binary, AnHdf5DatasetCanBeNamed) {
   write_values("b.h5:/run/b", {{1, 2}}, true);
   write_values("b.h5:run/b", {{3, 4}}, true);
   EXPECT_TRUE(refused([] { write_values("b.h5:/c", {{5, 6}}, true); }, {"destroy", "/run/b"}));
+  EXPECT_TRUE(refused([] { write_values("b.h5", {{5, 6}}, true); }, {"destroy", "/run/b"}));
   EXPECT_TRUE(refused([] { read_values("b.h5:/c"); }, {"no dataset", "/run/b"}));
   EXPECT_EQ(read_values("b.h5:/run/b"), (Values{{3, 4}}));
   EXPECT_EQ(read_values("b.h5"), (Values{{3, 4}}));

@@ -32,11 +32,10 @@ class Tables : public InFolder {
   }
 
   // Each case is a text, then what its one warning must mention.
-  void expect_warnings(const std::vector<Texts>& cases, const Values& expected,
-                       const std::string& pick = "") {
+  void expect_warnings(const std::vector<Texts>& cases, const Values& expected) {
     for (const Texts& parts : cases) {
       SCOPED_TRACE(parts[0]);
-      EXPECT_NO_THROW(EXPECT_EQ(read(parts[0], pick), expected));
+      EXPECT_NO_THROW(EXPECT_EQ(read(parts[0]), expected));
       EXPECT_EQ(std::count(warnings.begin(), warnings.end(), '\n'), 1) << warnings;
       for (std::size_t i = 1; i < parts.size(); ++i)
         EXPECT_NE(warnings.find(parts[i]), std::string::npos) << warnings;
@@ -99,23 +98,30 @@ TEST_F(Tables, AColumnOfDatesOrTimesIsPassedOver) {
 }
 
 TEST_F(Tables, AColumnOfTextIsPassedOver) {
-  expect_quietly({"name,x\nA,1.5\nB,-2\nC,0.25\n", "Jan 1.5\nFeb -2\nMar 0.25",
+  expect_quietly({"name,x\nA,1.5\nB,-2\nC,0.25\n",
                   "month x\nJan 1,5\nFeb -2\nMar 0,25\n",
-                  "Sites, 2020, draft\n\nname,x\nSite 1,1.5\n# moved\nSite 2,-2\nNA,0.25\n",
+                  "rate,100\n\nname,x\nA,1.5\nB,-2\nC,0.25\n",
+
+                  "Example 1\n\n12:00 1.5\n12:01 -2\n12:02 0.25\n",
+                  "Made in 2020\n# k,x\n0,1.5\n1,-2\n2,0.25\n",
+                  "Jan 1.5\nFeb -2\nMar 0.25",
+                  "Sales in 2020\nname,x\nA,1.5\nB,-2\nC,0.25\n",
+                  "name,x,y\nA,1.5,\nB,-2,\nC,0.25,\n",
+                  "Sites, 2020 draft\n\nname,x\nSite 1,1.5\n# moved\nSite 2,-2\nNA,0.25\n",
                   "\"\",\"x\"\n\"Mazda RX4\",1.5\n\"Fiat 128\",-2\n\"Volvo\",0.25\n",
                   "\"x\"\n\"a b\" 1.5\n\"c\" -2\n\"d\" 0.25\n",
                   "city\tx\nParis, FR\t1,5\nRome\t-2\nOslo\t0,25\n",
                   "k, city, x\n1, New York, 1.5\n2, Rome, -2\n3, Oslo, 0.25\n",
                   "x,note\n1.5,\"a; \"\"b, c\"\"\"\n-2,\n0.25,d\n",
-                  "x,note,\n1.5,a,\n-2,,\n0.25,d,\n", "x,note\n1.5,\n-2,holiday\n0.25,NA\n",
+                  "x,note,\n1.5,a,\n-2,,\n0.25,d,\n",
+                  "x,note\n1.5,\n-2,holiday\n0.25,NA\n",
                   "t,x,flag\n2020-01-01,1.5,est\n2020-01-02,-2,est\n2020-01-03,0.25,\n",
                   "firm,x\n3M,1.5\nIBM,-2\nSAP,0.25\n",
-                  "Real estate,x\nflat,1.5\nhouse,-2\nbarn,0.25\n", ",x\n,1.5\n,-2\n,0.25\n"},
+                  "Real estate,x\nflat,1.5\nhouse,-2\nbarn,0.25\n",
+                  ",x\n,1.5\n,-2\n,0.25\n"},
                  one_vector);
   expect_quietly({"a,ok,b\n1.5,TRUE,4\n-2,FALSE,5\n0.25,TRUE,6\n"}, two_vectors);
   EXPECT_EQ(names, "'a', 'b'");
-  expect_warnings({{"id,x\nA1,1.5\nB2,-2\n33,0.25\n", "line 4", "'id'", "passed over"}},
-                  one_vector);
 }
 
 TEST_F(Tables, RowsOfTextMayOutlastTheLookAhead) {
@@ -135,15 +141,16 @@ TEST_F(Tables, ATypoInAColumnOfNumbersIsNoText) {
                    {"1.5 x2\n3 4\n", "line 1", "'x2'"},
                    {"1.5 x2 3\n", "line 1", "'x2'"},
                    {"a,b\n1.5.2,2\n3,4\n5,6\n", "line 2", "'1.5.2'"},
-                   {"a,b\n1,NaN\n3,4\n", "line 2", "finite"},
+                   {"a,b\n1,NaN\n3,4\n", "line 2", "gap"},
                    {"t,x\n2020-01-01,oops\n2020-01-02,4\n", "line 2", "'oops'"},
                    {"t,x\n2020-01-01,1\n2020-01-02,.\n", "line 3", "gap"},
                    {"name,x\nA,oops\nB,2\nC,3\n", "line 2", "'oops'"},
                    {"city,x\nSan Jose,about 1.5\nOslo,2\nRome,3\n", "line 2", "'about 1.5'"},
                    {"A,1.5\nB,2\nC,oops\nD,4\n", "line 3", "'oops'"},
                    {"year,price\n2020,$5\n2021,$6\n", "line 2", "'$5'", "FILE:NAME"},
+                   {"year,n\n2020,\"1,234,567\"\n2021,\"2,345,678\"\n", "line 2", "thousands"},
                    {"year,rate\n2020,5%\n2021,6%\n", "line 2", "'5%'"},
-                   {"t,name\n2020-01-01,A\n2020-01-02,B\n", "line 2", "'A'"},
+                   {"t,name\n2020-01-01,A\n2020-01-02,B\n", "no numbers"},
                    {"t,x\n2020-01-01,1,5\n2020-01-02,2,5\n", "line 1", "does not fit"}});
 }
 
@@ -157,16 +164,17 @@ TEST_F(Tables, ARowThatLacksACellIsRefused) {
                    {"name,x\nA,\nB,2\nC,3\n", "line 2", "gap"},
                    {"name,x\nA,1\nB\nC,3\nD,4\n", "line 3", "gap"},
                    {"name,x\nA,1,9\nB,2\nC,3\n", "does not fit"},
-                   {"name,x\n\"A\nB\",1\nC,2\nD,3\n", "line 2", "line break"},
-                   {"t,note,x\n12:00,\"an\nold\",1\n12:01,c,2\n", "line 2", "line break"},
+                   {"name,x\n\"A\nB\",1\nC,2\nD,3\n", "line 3"},
+                   {"t,note,x\n12:00,\"an\nold\",1\n12:01,c,2\n", "line 3"},
                    {"x,note\n1,a\n2,\"b\n3,c\"\n", "line 3", "line break"},
-                   {"A,1.5\nB,2\n\nTotal,3,4\n", "line 4", "3 entries"},
+                   {"A,1.5\nB,2\n\nC,3,4\n", "line 4", "3 cells"},
                    {"t,x,flag\n2020-01-01,,est\n2020-01-02,2,\n", "line 2", "gap"}});
 }
 
 TEST_F(Tables, AnEmptyRowAmongTheNumbersGetsAWarning) {
   expect_warnings({{"1.5\n\n-2\n0.25\n", "line 2", "empty"},
                    {"x\r\n1.5\r\n-2\r\n \r\n\r\n0.25\r\n\r\n", "line 4", "1 more"},
+                   {"Report,\n,\nA,1.5\nB,-2\nC,0.25\n", "line 2"},
                    {"x\n\n1.5\n-2\n0.25\n", "line 2", "empty"},
                    {"1.5,\n,\n-2,\n0.25,\n", "line 2", "empty"},
                    {"t,x\n2020-01-01,1.5\n,\n2020-01-03,-2\n2020-01-04,0.25\n", "line 3"}},
@@ -177,18 +185,27 @@ TEST_F(Tables, AnEmptyRowAmongTheNumbersGetsAWarning) {
                  one_vector);
 }
 
-TEST_F(Tables, ALineThatMayBeARowOrNotGetsAWarning) {
-  expect_warnings({{"O.5\n1.5\n-2\n0.25\n", "line 1", "'O.5'"},
-                   {"name,x\nA,7\nB,8\n1.5\n-2\n0.25\n", "line 2", "'A,7'"},
-                   {"Run 3, final\n,0\n0,1.5\n1,-2\n2,0.25\n", "line 2", "header"},
-                   {"name,x\nA,1.5\nB,-2\nTotal,0.25\n", "line 4", "'Total'"},
-                   {"name,t,x\nA,12:00,1.5\nB,12:01,-2\nall,,0.25\n", "line 4", "not a date"},
-                   {"name,x,y\nA,1.5,\nB,-2,\nC,0.25,\n", "'y' is empty"},
-                   {"name,x\nA,1.5\n#7,3\nB,-2\nC,0.25\n", "line 3", "comment"},
-                   {"t,x\n2020-01-01,1.5\n2020-01-02,-2\nTotal,0.25\n", "line 4", "'Total'"}},
-                  one_vector);
-  expect_warnings({{"x;2,5\n1,5;4\n-2;5\n0,25;6\n", "line 1"}}, two_vectors);
-  expect_warnings({{"country,2020\nChad,1.5\n", "line 1", "header"}}, {{2020, 1.5}});
+TEST_F(Tables, ALineThatMayBeARowOrNotIsRefused) {
+  expect_refusals({{"01.02.2021 1,5\n02.02.2021 2,5\n", "line 1", "decimal mark"},
+                   {"Adj Close\n1,5\n2,25\n", "line 2", "decimal comma"},
+                   {"name,x\nA,1\n\nname,x\nB,2\n", "line 4"},
+                   {"O.5\n1.5\n-2\n", "line 1", "'O.5'"},
+                   {"name,x\nA,7\nB,8\n1.5\n-2\n", "line 3", "'B,8'"},
+                   {"rate,100\n1.5,4,7\n", "line 1", "title"},
+                   {"x;2,5\n1,5;4\n", "line 1", "title"},
+                   {"Example 1\n1.5 4\n", "line 1", "title"},
+                   {"key,x\nA1,1.5\nB2,-2\n33,0.25\n", "line 2", "'key'", "FILE:NAME"},
+                   {"name,x\nA,1.5\n#7,3\nB,-2\n", "line 3", "comment"},
+                   {"country,2020\nChad,1.5\n", "line 1", "header"}});
+  for (const char* pick : {"", ":x"}) {
+    expect_refusals({{"name,x\nA,1.5\nB,-2\nTotal,0.25\n", "line 4", "'Total'"},
+                     {"name,t,x\nA,12:00,1.5\nB,12:01,-2\nall,,0.25\n", "line 4", "no date"},
+                     {"t,x\n2020-01-01,1.5\n2020-01-02,-2\nGesamt,0.25\n", "line 4", "'Gesamt'"},
+                     {"year,x\n2020,1.5\n2021,-2\nTotal,0.25\n", "line 4", "'Total'"},
+                     {"lag,x,y\n0,1.5,4\n1,-2,5\n3,0.25,6\n", "line 4", "missing"},
+                     {"k,x,y\n0,1.5,4\n1,-2,5\n3,0.25,6\n", "line 4", "missing"}},
+                    pick);
+  }
 }
 
 TEST_F(Tables, LagIsAnIndex) {
@@ -223,8 +240,6 @@ TEST_F(Tables, AColumnIsPickedByHeadingOrNumber) {
                   "\"x\"\n\"1\" 1.5\n\"2\" -2\n\"3\" 0.25\n"},
                  one_vector, ":x");
   expect_quietly({"k,x\n1.5,4\n-2,5\n0.25,6\n"}, one_vector, ":k");
-  expect_warnings({{"lag,x,y\n0,1.5,4\n1,-2,5\n3,0.25,6\n", "line 4", "missing"}}, one_vector,
-                  ":x");
 }
 
 TEST_F(Tables, AColumnThatCannotBePickedIsRefused) {
@@ -280,10 +295,7 @@ TEST_F(Tables, OtherFormatsHaveColumnsByNumber) {
 TEST_F(Tables, AForeignFormatIsNamedButNoHeadingIsTakenForOne) {
   expect_refusals({{"PAR1\x15\x04", "Parquet", "to_csv"},
                    {"ARROW1\0\0"s, "Feather"},
-                   {"fLaC\0\0\0\""s, "audio"},
-                   {"RDX3\nX\n\0\0"s, "write.csv"},
-                   {"\xd0\xcf\x11\xe0", "Excel"},
-                   {"\x89PNG\r\n", "picture"}});
+                   {"\xd0\xcf\x11\xe0", "Excel"}});
   for (const std::string name : {"PAR1", "RIFF", "ID3", "CDF", "ARROW1", "X", "BZh9", "II*"})
     expect_quietly({name + "\n1.5\n-2\n0.25\n"}, one_vector);
 }

@@ -1,0 +1,269 @@
+// The first row with a value fixes the separator and the width. A line that starts with a word, as
+// "Jan,1.5" and "Sales in 2020" do, is that row only if none follows soon that starts with a number
+// or a date. Lines above it are rows too for as long as they fit and name nothing, since a fault in
+// a row is reported and a title is dropped.
+#include "io/text/head.hpp"
+
+#include "core/text.hpp"
+#include "io/text/columns.hpp"
+
+namespace toepfun {
+namespace {
+
+constexpr std::size_t look_ahead = 1000, most_titles = 100000;  // in lines
+
+bool fits(const Cells& cells, const Cells& row) {
+  return count_filled(cells) <= row.size() && count_filled(row) <= cells.size();
+}
+
+bool has_value(const Cells& cells) { return std::any_of(cells.begin(), cells.end(), is_value); }
+
+// Whether a name, such as "x" or "2m temperature", stands where the row has a value or a date.
+bool names_columns(const Cells& cells, const Cells& row) {
+  const auto starts_word = [](char a, char b) { return a == ' ' && is_letter(b); };
+  bool named = false;
+  for (std::size_t i = 0; i < std::min(cells.size(), row.size()); ++i) {
+    const Content own = content_of(cells[i]), below = content_of(row[i]);
+    if (own <= Content::gap || (own == Content::date && below == own)) return false;
+    if (below > Content::gap && below != Content::date) continue;
+    named = named || own == Content::word ||
+            std::adjacent_find(cells[i].begin(), cells[i].end(), starts_word) != cells[i].end();
+  }
+  return named;
+}
+
+// As pandas numbers the columns that have no names, after that of its index.
+bool counts_from_zero(const Cells& cells) {
+  for (std::size_t i = 1; i < cells.size(); ++i) {
+    if (cells[i] != std::to_string(i - 1)) return false;
+  }
+  return cells.size() > 1;
+}
+
+// The names in a line, if it has one for each column. NumPy writes a header as it was given, with
+// whatever separator.
+Cells fitting_names(std::string_view line, const TableHead& head) {
+  const std::size_t colon = line.find(": ");
+  const bool prefixed =
+      colon != npos && is_listed(lower_case(trim(line.substr(0, colon))), "columns fields");
+  for (const char separator :
+       {head.separator == any_blanks ? ',' : head.separator, ',', any_blanks}) {
+    Cells names = split_cells(prefixed ? line.substr(colon + 1) : line, separator);
+    if (!fits(names, head.sample) || has_value(names)) continue;
+    names.resize(head.sample.size());
+    return names;
+  }
+  return {};
+}
+
+}  // namespace
+
+bool HeadFinder::add(TextInput& input) {
+  std::string_view text = input.rest();
+  if (lines_.size() == most_titles || input.bytes_kept() > 16 * max_line_length)
+    throw input.fault("no number has come yet, in more text than titles may take");
+  if (is_empty_row(text)) {
+    ++empty_rows_;
+    return true;
+  }
+  const bool comment = is_comment(trim_front(text));
+  if (comment)
+    text.remove_prefix(
+        std::min(text.find_first_not_of("#%!/", text.find_first_of("#%!/")), text.size()));
+  const bool rule = text.find_first_not_of("-=_+| \t") == npos && (comment || text.size() >= 3);
+  if (comment && !rule) lines_.push_back({input.line(), empty_rows_, std::string(text), true, {}});
+  if (comment || rule) return true;
+  const bool too_long = input.is_long();
+  if (too_long) text = text.substr(0, text.find_last_of(" \t,;", 1 << 16));
+  const std::optional<char> separator = find_separator(text);
+  lines_.push_back({input.line(), empty_rows_, std::string(text), false, separator});
+  if (separator) {
+    const Cells cells = split_cells(text, *separator);
+    const Content start = content_of(cells[0]);
+    const bool sure = start == Content::number || start == Content::date || too_long;
+    if (sure || (outranks_sample(*separator) && !(cells[0].empty() && counts_from_zero(cells))))
+      sample_ = lines_.size() - 1;
+    too_long_ = too_long;
+    if (sure) return false;
+  }
+  return sample_ == npos ||
+         (lines_.size() < sample_ + look_ahead && input.bytes_kept() < max_line_length);
+}
+
+// Whether the last line is more likely a row than the sample is. Blanks also part the words of a
+// title, and "rate,100" is one if it has no header but an empty line and a header follow it.
+bool HeadFinder::outranks_sample(char separator) const {
+  if (sample_ == npos) return true;
+  const Line &sample = lines_[sample_], &before = lines_[above(lines_.size() - 1)];
+  if (sample.separator == any_blanks && is_one_of(separator, ",;\t")) return true;
+  const bool headed = above(sample_) != npos &&
+                      count_filled(split_cells(lines_[above(sample_)].text, separator)) > 1;
+  return !headed && !before.separator && before.empty_rows > sample.empty_rows;
+}
+
+// The nearest line before line i that is no comment, or npos.
+std::size_t HeadFinder::above(std::size_t i) const {
+  while (--i != npos && lines_[i].comment) continue;
+  return i;
+}
+
+// Under a header, ",0" is a row with a gap.
+bool HeadFinder::is_numbering(std::size_t i, const TableHead& head) const {
+  const Cells cells = split_cells(lines_[i].text, head.separator);
+  if (cells.size() != head.sample.size() || !counts_from_zero(cells)) return false;
+  if (!cells[0].empty())
+    return content_of(cells[0]) == Content::word && content_of(head.sample[0]) == Content::date;
+  if (i == 0) return true;
+  const Cells names = fitting_names(lines_[i - 1].text, head);
+  return lines_[i - 1].comment ? !names_complex_parts(names) : count_filled(names) < 2;
+}
+
+std::size_t HeadFinder::first_row(const TableHead& head, bool labelled) const {
+  const auto cells_of = [&](std::size_t i) { return split_cells(lines_[i].text, head.separator); };
+  const auto is_full_header = [&](std::size_t i) {
+    const Cells cells = cells_of(i);
+    return cells.size() == head.sample.size() && std::count(cells.begin(), cells.end(), "") == 0;
+  };
+  std::size_t first = sample_;
+  for (std::size_t i = above(first); i != npos; i = above(first = i)) {
+    const Cells cells = cells_of(i);
+    if (!fits(cells, head.sample) || is_numbering(i, head)) break;
+    const bool apart = lines_[i].empty_rows < lines_[first].empty_rows;
+    if (apart && content_of(cells[0]) == Content::word && !(labelled && has_value(cells))) break;
+    // Beside words, a second header cannot be told from a row with a typo.
+    const bool second = labelled && i > 0 && !lines_[i - 1].comment && is_full_header(i) &&
+                        is_full_header(i - 1) && lines_[i - 1].empty_rows == lines_[i].empty_rows;
+    if (names_columns(cells, head.sample) && !second) break;
+  }
+  return first;
+}
+
+// The line above the rows may hold a number only as prose does, or before an empty line.
+void HeadFinder::check_is_title(std::size_t i, const TableHead& head, bool labelled) const {
+  const Line& line = lines_[i];
+  const Cells words = split_cells(line.text, any_blanks);
+  bool suspect = is_value(words[0]) || (line.separator && line.separator != any_blanks &&
+                                        (labelled || line.empty_rows == lines_[i + 1].empty_rows));
+  if (count_filled(head.sample) == 1) {
+    std::string last = words.back();  // as in "about 1.5" or "O.5"
+    for (char& c : last) c = is_one_of(c, "Oo") ? '0' : is_one_of(c, "lI") ? '1' : c;
+    suspect = suspect || (words.size() <= 2 && contains(last, ".") && is_value(last));
+  }
+  if (!suspect) return;
+  throw fault_at(line.number,
+                 "ambiguous: " + in_quotes(trim(line.text)) +
+                     " does not fit the rows below it; if it is a title, start it with #");
+}
+
+// The header is the line above the rows, or else the last comment. One further up wins if it names
+// complex parts or the column that is picked, as one above a row of units does.
+void HeadFinder::find_header(std::size_t first, const std::string& pick, TableHead& head) const {
+  const std::size_t nearest = above(first) != npos ? above(first) : first - 1;
+  const Line& line = lines_[nearest];
+  Cells names = split_cells(line.text, head.separator);
+  const bool plain = std::all_of(head.sample.begin(), head.sample.end(), is_value);
+  // R's write.table puts no name above its row names.
+  if (names.size() + 1 == head.sample.size() && starts_with(line.text, "\"") &&
+      starts_with(lines_[first].text, "\"")) {
+    names.insert(names.begin(), "");
+    head.headings = names;
+  } else {
+    head.headings =
+        !line.comment && is_numbering(nearest, head) ? names : fitting_names(line.text, head);
+  }
+  if (!line.comment && !head.headings.empty() && !is_one_of(trim(line.text).back(), ":=.")) {
+    head.first_empty = line.number + 1;
+    head.empty_rows = lines_[first].empty_rows - line.empty_rows;
+  }
+  const auto matters = [&](const Cells& headings) {
+    return names_complex_parts(headings) || names_pick(headings, pick);
+  };
+  for (std::size_t i = first; i-- > 0 && !matters(head.headings);) {
+    const Cells other = fitting_names(lines_[i].text, head);
+    const bool last = i + 1 == first && !other.empty();
+    if (matters(other) || (last && (head.headings.empty() || names_an_index(other[0]))))
+      head.headings = other;
+  }
+  if (!head.headings.empty()) return;
+  // A separator too many or too few would shift the numbers to other columns.
+  const bool misfit = !line.comment && head.separator != any_blanks && count_filled(names) > 1 &&
+                      !has_value(names) && (!plain || names_an_index(names[0]));
+  if (misfit || names_complex_parts(split_cells(line.text, any_blanks)) ||
+      names_complex_parts(names)) {
+    throw fault_at(line.number, "the header " + in_quotes(trim(line.text)) +
+                                    " does not fit the rows, which have " +
+                                    counted(static_cast<Index>(head.sample.size()), "cell"));
+  }
+}
+
+// The commas of "1,5" and "Jan 1,5" are decimal marks under a header that has none.
+void HeadFinder::settle_commas(TableHead& head) const {
+  std::size_t top = above(sample_);
+  while (top != npos && above(top) != npos && lines_[top].separator == no_separator)
+    top = above(top);
+  const std::string_view name = top == npos ? "" : trim(lines_[top].text);
+  const bool one_name = top != npos && name.find_first_of(" \t,") == npos && !is_value(name);
+  const Line& row = lines_[sample_];
+  if (one_name && may_be_one_number(row.text)) head.separator = no_separator;
+  head.decimal_comma = head.separator == no_separator ? one_name : head.separator != ',';
+
+  const Cells words = split_cells(row.text, any_blanks);
+  const auto is_whole = [](const std::string& word) {
+    return !contains(word, ",") || is_value(word);
+  };
+  if (head.separator != ',' || words.size() == 1 ||
+      !std::all_of(words.begin(), words.end(), is_whole))
+    return;
+  const std::string_view before = sample_ == 0 ? std::string_view() : lines_[sample_ - 1].text;
+  if (contains(before, ",")) return;
+  if (split_cells(before, any_blanks).size() != words.size()) {
+    throw fault_at(
+        row.number,
+        "ambiguous: a comma in " + in_quotes(trim(row.text)) +
+            " may be a separator or a decimal mark; add a header that names each column");
+  }
+  head.separator = any_blanks;
+  head.decimal_comma = true;
+}
+
+TableHead HeadFinder::head(const std::string& pick) const {
+  if (sample_ == npos) {
+    const std::size_t last = above(lines_.size());
+    if (last == npos) throw InputError("the file holds no numbers");
+    throw fault_at(lines_[last].number,
+                   "the file holds no numbers: " + why_no_entry(trim(lines_[last].text)));
+  }
+  const Line& row = lines_[sample_];
+  TableHead head{row.number, row.separator.value_or(no_separator), {}, {}};
+  if (too_long_) {
+    head.decimal_comma = head.separator != ',';
+    const std::size_t title = above(sample_);
+    if (title == npos || (!lines_[title].separator && lines_[title].text.size() < 1000))
+      return head;
+    throw fault_at(row.number, "too long: a first row of over 1 MiB can have no header");
+  }
+  settle_commas(head);
+  head.sample = split_cells(row.text, head.separator);
+
+  const bool labelled = content_of(head.sample[0]) == Content::word;
+  const std::size_t first = first_row(head, labelled), title = above(first);
+  head.first_line = lines_[first].number;
+  if (title != npos && !is_numbering(title, head)) check_is_title(title, head, labelled);
+  if (first > 0) find_header(first, pick, head);
+  const auto has_comma = [&](std::size_t i) { return i != npos && contains(lines_[i].text, ","); };
+  head.comma_in_doubt = head.separator == ',' && !names_complex_parts(head.headings) &&
+                        (head.headings.empty() || !(has_comma(title) || has_comma(first - 1)));
+  const auto may_be_name = [](const std::string& cell) {
+    return count_digits(cell) == cell.size() || !is_value(cell);
+  };
+  const Cells top = split_cells(lines_[first].text, head.separator);
+  if (labelled && head.headings.empty() && std::all_of(top.begin(), top.end(), may_be_name)) {
+    throw fault_at(head.first_line,
+                   "ambiguous: " + in_quotes(trim(lines_[first].text)) +
+                       " may be a row, a header or a title; give each column a name "
+                       "with a letter in it, and start a title with #");
+  }
+  return head;
+}
+
+}  // namespace toepfun
