@@ -13,11 +13,12 @@
 
 namespace toepfun::cli {
 
-Index given_unknowns() {
+Index most_unknowns(const GivenArray* rhs) {
   const Shape shape = given_shape();
+  if (shape.sides.empty()) return rhs ? volume(rhs->axes) : any_size;
   auto count = static_cast<double>(shape.block);
   for (const Index side : shape.sides) count *= static_cast<double>(side);
-  return shape.sides.empty() || count > 1e18 ? any_size : shape.n();
+  return count > 1e18 ? any_size : shape.n();
 }
 
 GivenArray open_given(const std::string& option, const std::string& text, Remarks& remarks,
@@ -28,8 +29,7 @@ GivenArray open_given(const std::string& option, const std::string& text, Remark
   return array;
 }
 
-void check_destroys_nothing(const std::string& option, const std::string& what,
-                            const std::string& file) {
+void check_destroys_nothing(const std::string& what, const std::string& file, bool is_result) {
   const auto refuse_if_same = [&](const std::string& other, const std::string& path, bool input) {
     std::error_code ignored;
     // A terminal may be both read and written.
@@ -49,11 +49,10 @@ void check_destroys_nothing(const std::string& option, const std::string& what,
     if (!text) continue;
     Location input;
     blaming(name, [&] { input = locate_input(PETSC_COMM_WORLD, *text); });
-    // A result may replace the guess that it improves, if that is all of its file. Other datasets
-    // are guarded as in any HDF5 file.
+    // Other columns beside the guess would be lost. Other datasets are guarded in any HDF5 file.
     const Format* format = format_by_extension(input.path);
     const bool whole = input.part.empty() || (format && format->has_datasets);
-    if (!(option == "-output" && name == "-guess" && whole)) refuse_if_same(name, input.path, true);
+    if (!(is_result && name == "-guess" && whole)) refuse_if_same(name, input.path, true);
   }
   for (const std::string& path : options_files()) refuse_if_same("-options_file", path, true);
 }

@@ -4,20 +4,22 @@
 #include <string>
 
 #include "cli/shape.hpp"
+#include "io/remarks.hpp"
 
 namespace toepfun::cli {
 
-// The unknowns that -n and -block give, or any_size without -n.
-Index given_unknowns();
+// The most unknowns that the problem can have: by -n and -block, or else by the array of -rhs.
+// any_size if there is neither.
+Index most_unknowns(const GivenArray* rhs);
 
 // Opens a file or a list for a problem of at most so many unknowns, and passes on what its reader
 // has to tell.
 GivenArray open_given(const std::string& option, const std::string& text, Remarks& remarks,
                       Index unknowns);
 
-// Throws if writing `file` would destroy an input or another output. `option` is the one that gives
-// it, or -output for a partial result, and `what` is its name in the message.
-void check_destroys_nothing(const std::string& option, const std::string& what,
-                            const std::string& file);
+// Throws if writing or removing `file` would destroy an input or another output. `what` is the
+// option that names it, or else words for the message. A result may replace the guess it improves.
+void check_destroys_nothing(const std::string& what, const std::string& file,
+                            bool is_result = false);
 
 }  // namespace toepfun::cli

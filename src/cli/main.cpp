@@ -77,7 +77,7 @@ void start_petsc(const char* program) {
 
 void check_report_path(const std::string& path) {
   blaming("-report", [&] { check_writable(PETSC_COMM_WORLD, path); });
-  check_destroys_nothing("-report", "-report", path);
+  check_destroys_nothing("-report", path);
 }
 
 ExitStatus run(const Command& command) {

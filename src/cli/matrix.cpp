@@ -79,8 +79,7 @@ std::vector<PetscInt> as_petsc(const Extents& sides) { return {sides.begin(), si
 MatrixSource::MatrixSource(const std::vector<const GivenArray*>& vectors) : shape_(given_shape()) {
   source_ = source_option();
   const std::string text = text_option(source_).value();
-  const Index unknowns =
-      shape_.sides.empty() && !vectors.empty() ? volume(vectors[0]->axes) : given_unknowns();
+  const Index unknowns = most_unknowns(vectors.empty() ? nullptr : vectors[0]);
   Variables variables;
   if (source_ == "-column") {
     column_ = read_lags("-column", unknowns);

@@ -7,6 +7,7 @@
 #include <fstream>
 
 #include "cli/console.hpp"
+#include "cli/files.hpp"
 #include "cli/options.hpp"
 #include "core/parallel.hpp"
 #include "core/text.hpp"
@@ -45,6 +46,7 @@ Resumption::Resumption(std::optional<std::string> partial, const Problem& proble
   std::string dataset = partial_->substr(file_.size());
   std::replace(dataset.begin(), dataset.end(), '/', '-');
   label_path_ = file_ + dataset + ".label";
+  check_destroys_nothing("the label of -resume", label_path_);
   blaming("-resume", [&] { check_writable(PETSC_COMM_WORLD, label_path_); });
 
   const Handle<Vec> product = vec_like(b[0]);

@@ -2,11 +2,9 @@
 
 #include <algorithm>
 
-#include "cli/console.hpp"
 #include "cli/options.hpp"
 #include "core/text.hpp"
 #include "formula/tokens.hpp"
-#include "io/vector_file.hpp"
 
 namespace toepfun::cli {
 namespace {
@@ -40,13 +38,6 @@ Index length_after(const Extents& lead, const Extents& axes) {
 }
 
 }  // namespace
-
-GivenArray open_given(const std::string& option, const std::string& text, Remarks& remarks) {
-  GivenArray array = {open_file_or_list(PETSC_COMM_WORLD, text, &remarks), option};
-  for (const std::string& warning : remarks.warnings) warn(option + " " + text + ": " + warning);
-  if (!remarks.summary.empty()) print_field(option.substr(1), remarks.summary);
-  return array;
-}
 
 Shape given_shape() {
   Shape shape;

@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "core/shape.hpp"
-#include "io/remarks.hpp"
 #include "io/stored_array.hpp"
 
 namespace toepfun::cli {
@@ -15,9 +14,6 @@ namespace toepfun::cli {
 struct GivenArray : StoredArray {
   std::string option;
 };
-
-// Collective. Opens it, and passes on what its reader has to tell.
-GivenArray open_given(const std::string& option, const std::string& text, Remarks& remarks);
 
 // The sides of -n, none if it is absent, and -block.
 Shape given_shape();

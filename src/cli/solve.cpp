@@ -175,7 +175,7 @@ Outcome solve(Report& report) {
   const bool resumes = flag_option("-resume");
   VectorSource rhs("-rhs", text_option("-rhs").value_or("random"));
   std::optional<VectorSource> guess;
-  if (const auto text = text_option("-guess")) guess.emplace("-guess", *text);
+  if (const auto text = text_option("-guess")) guess.emplace("-guess", *text, rhs.array());
   Needs needs = {bytes_to_solve, false, {&rhs}, 2};
   if (guess) needs.vectors.push_back(&*guess);
 

@@ -32,7 +32,7 @@ std::optional<std::string> partial_path(const std::optional<std::string>& output
   if (is_stream(PETSC_COMM_WORLD, file)) return std::nullopt;
   file.replace_extension(".partial" + file.extension().string());
   std::string path = file.string() + output->substr(length);
-  check_destroys_nothing("-output", "the partial result of -output", file);
+  check_destroys_nothing("the partial result of -output", file, true);
   blaming("-output", [&] { check_vectors_writable(PETSC_COMM_WORLD, path); });
   return path;
 }

@@ -85,14 +85,14 @@ void clear_gaps(const Problem& problem, const Vectors& vectors, const std::strin
 
 }  // namespace
 
-VectorSource::VectorSource(std::string option, std::string text)
+VectorSource::VectorSource(std::string option, std::string text, const GivenArray* rhs)
     : option_(std::move(option)), text_(std::move(text)) {
   if (text_ == "random") {
     seed_ = integer_option("-seed", 0, largest_index).value_or(0);
   } else if (starts_with(text_, "unit:")) {
     unit_ = parse_integer("J in " + option_ + " unit:J", text_.substr(5), 0, largest_index);
   } else if (text_ != "ones") {
-    const Index unknowns = given_unknowns();
+    const Index unknowns = most_unknowns(rhs);
     blaming(option_, [&] { array_ = open_or_suggest(option_, text_, unknowns); });
   }
 }
@@ -181,8 +181,8 @@ std::vector<Option> vector_options(const std::vector<Option>& own) {
 std::optional<std::string> output_option() {
   auto path = text_option("-output");
   if (!path) return path;
-  check_destroys_nothing("-output", "-output",
-                         path->substr(0, file_name_length(PETSC_COMM_WORLD, *path)));
+  const std::string file = path->substr(0, file_name_length(PETSC_COMM_WORLD, *path));
+  check_destroys_nothing("-output", file, true);
   blaming("-output", [&] { check_vectors_writable(PETSC_COMM_WORLD, *path); });
   return path;
 }

@@ -17,7 +17,8 @@ using Vectors = std::vector<Handle<Vec>>;
 // What -rhs or -guess names. A file or list is opened at once, since it may be what gives n.
 class VectorSource {
  public:
-  VectorSource(std::string option, std::string text);
+  // The array of -rhs, if there is one already, bounds how much text is read.
+  VectorSource(std::string option, std::string text, const GivenArray* rhs = nullptr);
 
   // Null for ones, unit:J and random, which fit any n.
   const GivenArray* array() const { return array_ ? &*array_ : nullptr; }

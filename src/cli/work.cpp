@@ -37,7 +37,7 @@ std::optional<std::string> plot_option() {
       check_plot_name(*path);
       check_writable(PETSC_COMM_WORLD, *path);
     });
-    check_destroys_nothing("-plot", "-plot", *path);
+    check_destroys_nothing("-plot", *path);
   }
   return path;
 }

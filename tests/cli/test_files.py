@@ -184,6 +184,17 @@ save(PETSc.Viewer().createHDF5("vec.h5", "w"), vecs[0])
     reads_as("vec.h5", values[:, 0], ranks=2)
 
 
+def test_two_vecs_cut_in_half_are_refused_by_the_info_file_of_petsc(copy):
+    petsc("""
+viewer = PETSc.Viewer().createBinary("b.petsc", "w")
+for _ in range(2):
+    PETSc.Vec().createWithArray(np.ones(5, PETSc.ScalarType)).view(viewer)
+viewer.destroy()
+""")
+    os.truncate("b.petsc", os.path.getsize("b.petsc") // 2)
+    assert "b.petsc.info lists 2" in copy("b.petsc", ranks=2, status=2).message
+
+
 @pytest.mark.complex
 def test_petsc_blocks_are_one_vector_and_its_time_steps_are_several(reads_as):
     np.save("values.npy", COMPLEX)
@@ -306,16 +317,18 @@ def test_several_columns_where_one_is_needed_are_listed_with_the_fix(toepfun, ra
     assert message.endswith("'1', '2', '3'; pick one, as in -row a.npy:1")
 
 
-def test_lags_must_start_at_the_diagonal(toepfun):
+@pytest.mark.parametrize("ranks", [1, 2, 3])
+def test_lags_must_start_at_the_diagonal(toepfun, ranks):
     Path("a.csv").write_text("lag,r\n1,1\n2,0\n")
-    assert "lag 0" in toepfun("apply", "-column", "a.csv", ranks=2, status=2).message
-    assert "lag 0" in toepfun("apply", "-column", "2", "-row", "a.csv", status=2).message
+    words = ["-column", "2", "-row", "a.csv"] if ranks == 2 else ["-column", "a.csv"]
+    assert "lag 0" in toepfun("apply", *words, ranks=ranks, status=2).message
 
 
-@pytest.mark.parametrize("words", [
-    "-n 10 -column 1 -rhs long.txt", "-n 10 -column long.txt", "-rhs 1,2 -column long.txt",
-    "-n 2x5 -coefficient r -mask long.txt",
+@pytest.mark.parametrize("words, ranks", [
+    *[("-n 10 -column 1 -rhs long.txt", ranks) for ranks in (1, 2, 3)],
+    ("-n 10 -column long.txt", 1), ("-rhs 1,2 -column long.txt", 1),
+    ("-rhs 1,2 -column 1 -guess long.txt", 1), ("-n 2x5 -coefficient r -mask long.txt", 1),
 ])
-def test_text_is_not_read_beyond_the_size_of_the_problem(toepfun, words):
+def test_text_is_not_read_beyond_the_size_of_the_problem(toepfun, words, ranks):
     Path("long.txt").write_text("1 " * 20000 + "unseen")
-    assert "too many entries" in toepfun("apply", *words.split(), status=2).message
+    assert "too many entries" in toepfun("solve", *words.split(), ranks=ranks, status=2).message

@@ -19,7 +19,7 @@ NODATA_value -9999
 COPY = ("apply", "-column", "1", "-output", "y.npy")
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_the_gaps_of_a_grid_give_the_mask(toepfun, ranks):
     Path("b.asc").write_text(GRID)
     Path("noise.csv").write_text("0.1,0.2,\n0.4,0.5,0.6\n")
@@ -31,6 +31,13 @@ def test_the_gaps_of_a_grid_give_the_mask(toepfun, ranks):
     expected = np.insert(np.linalg.solve(A, b), 2, 0).reshape(2, 3)
     np.testing.assert_allclose(np.load("x.npy"), expected, rtol=1e-10)
     assert run.report["unknowns"] == 5 and run.stderr == ""
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3])
+def test_the_mark_of_a_grid_is_no_height(toepfun, ranks):
+    Path("b.asc").write_text(GRID)
+    message = toepfun(*COPY, "-rhs", "b.asc", ranks=ranks, status=2).message
+    assert "is a gap" in message and "-mask gaps" in message
 
 
 def test_the_likelihood_of_a_piped_series_is_that_of_its_values(toepfun):
@@ -55,7 +62,6 @@ def test_a_block_is_a_gap_as_a_whole(toepfun):
 
 
 @pytest.mark.parametrize("words, parts", [
-    ("-rhs b.asc", ["is a gap", "-mask gaps"]),
     ("-rhs b.asc -mask j2>0", ["cell (0, 2)", "-mask gaps"]),
     ("-rhs b.csv", ["line 3", "'NA'", "-mask gaps"]),
     ("-rhs b.csv -n 3 -mask gaps", ["same gaps"]),
@@ -77,7 +83,8 @@ PACKING = {"scale_factor": [0.01], "add_offset": [280.0]}
 
 
 @pytest.mark.parametrize("stored, attributes, ranks", [
-    (np.int16([150, 200, -32767, -100]), {"_FillValue": np.int16([-32767]), **PACKING}, 3),
+    *[(np.int16([150, 200, -32767, -100]), {"_FillValue": np.int16([-32767]), **PACKING}, ranks)
+      for ranks in (1, 2, 3)],
     (np.int16([150, 200, 9, -100]), {"missing_value": np.int16([8, 9]), **PACKING}, 1),
     (np.float32([281.5, 282, 1e20, 279]), {"missing_value": 1e20}, 1),
     (np.float64([281.5, 282, np.nan, 279]), {"_FillValue": np.nan}, 1),

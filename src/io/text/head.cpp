@@ -1,7 +1,9 @@
-// The first row with a value fixes the separator and the width. A line that starts with a word, as
-// "Jan,1.5" and "Sales in 2020" do, is that row only if none follows soon that starts with a number
-// or a date. Lines above it are rows too for as long as they fit and name nothing, since a fault in
-// a row is reported and a title is dropped.
+// 1. The first line that starts with a number or a date, and holds a value, is the sample: it fixes
+//    the separator and the width. If rows start with names, it is the first line with a value.
+// 2. The lines just above the sample are rows too if they have its width and name no column. They
+//    hold gaps, or typos that must be reported.
+// 3. All lines above the rows are titles, and the last is the header if its width fits.
+// 4. A last title that may as well be a row is an error.
 #include "io/text/head.hpp"
 
 #include "core/text.hpp"
@@ -43,17 +45,22 @@ bool counts_from_zero(const Cells& cells) {
 // The names in a line, if it has one for each column. NumPy writes a header as it was given, with
 // whatever separator.
 Cells fitting_names(std::string_view line, const TableHead& head) {
-  const std::size_t colon = line.find(": ");
-  const bool prefixed =
-      colon != npos && is_listed(lower_case(trim(line.substr(0, colon))), "columns fields");
+  if (starts_with(lower_case(trim(line)), "columns: ")) line.remove_prefix(line.find(':') + 1);
   for (const char separator :
        {head.separator == any_blanks ? ',' : head.separator, ',', any_blanks}) {
-    Cells names = split_cells(prefixed ? line.substr(colon + 1) : line, separator);
+    Cells names = split_cells(line, separator);
     if (!fits(names, head.sample) || has_value(names)) continue;
     names.resize(head.sample.size());
     return names;
   }
   return {};
+}
+
+// As "about 1.5" and "O.5" are.
+bool is_mistyped_entry(const Cells& words) {
+  std::string last = words.back();
+  for (char& c : last) c = is_one_of(c, "Oo") ? '0' : is_one_of(c, "lI") ? '1' : c;
+  return words.size() <= 2 && contains(last, ".") && is_value(last);
 }
 
 }  // namespace
@@ -118,7 +125,8 @@ bool HeadFinder::is_numbering(std::size_t i, const TableHead& head) const {
   return lines_[i - 1].comment ? !names_complex_parts(names) : count_filled(names) < 2;
 }
 
-std::size_t HeadFinder::first_row(const TableHead& head, bool labelled) const {
+std::size_t HeadFinder::first_row(const TableHead& head) const {
+  const bool named = head.has_named_rows();
   const auto cells_of = [&](std::size_t i) { return split_cells(lines_[i].text, head.separator); };
   const auto is_full_header = [&](std::size_t i) {
     const Cells cells = cells_of(i);
@@ -129,71 +137,73 @@ std::size_t HeadFinder::first_row(const TableHead& head, bool labelled) const {
     const Cells cells = cells_of(i);
     if (!fits(cells, head.sample) || is_numbering(i, head)) break;
     const bool apart = lines_[i].empty_rows < lines_[first].empty_rows;
-    if (apart && content_of(cells[0]) == Content::word && !(labelled && has_value(cells))) break;
+    if (apart && content_of(cells[0]) == Content::word && !(named && has_value(cells))) break;
     // Beside words, a second header cannot be told from a row with a typo.
-    const bool second = labelled && i > 0 && !lines_[i - 1].comment && is_full_header(i) &&
+    const bool second = named && i > 0 && !lines_[i - 1].comment && is_full_header(i) &&
                         is_full_header(i - 1) && lines_[i - 1].empty_rows == lines_[i].empty_rows;
     if (names_columns(cells, head.sample) && !second) break;
   }
   return first;
 }
 
-// The line above the rows may hold a number only as prose does, or before an empty line.
-void HeadFinder::check_is_title(std::size_t i, const TableHead& head, bool labelled) const {
+// A number may stand in the last title as in prose, or in a cell of its own above an empty row.
+void HeadFinder::check_is_title(std::size_t i, const TableHead& head) const {
   const Line& line = lines_[i];
   const Cells words = split_cells(line.text, any_blanks);
-  bool suspect = is_value(words[0]) || (line.separator && line.separator != any_blanks &&
-                                        (labelled || line.empty_rows == lines_[i + 1].empty_rows));
-  if (count_filled(head.sample) == 1) {
-    std::string last = words.back();  // as in "about 1.5" or "O.5"
-    for (char& c : last) c = is_one_of(c, "Oo") ? '0' : is_one_of(c, "lI") ? '1' : c;
-    suspect = suspect || (words.size() <= 2 && contains(last, ".") && is_value(last));
+  const bool in_cell = line.separator && line.separator != any_blanks;
+  const bool apart = line.empty_rows < lines_[i + 1].empty_rows;
+  if (is_value(words[0]) || (in_cell && (head.has_named_rows() || !apart)) ||
+      (count_filled(head.sample) == 1 && is_mistyped_entry(words))) {
+    throw fault_at(line.number,
+                   "ambiguous: " + in_quotes(trim(line.text)) +
+                       " does not fit the rows below it; if it is a title, start it with #");
   }
-  if (!suspect) return;
-  throw fault_at(line.number,
-                 "ambiguous: " + in_quotes(trim(line.text)) +
-                     " does not fit the rows below it; if it is a title, start it with #");
 }
 
-// The header is the line above the rows, or else the last comment. One further up wins if it names
-// complex parts or the column that is picked, as one above a row of units does.
-void HeadFinder::find_header(std::size_t first, const std::string& pick, TableHead& head) const {
-  const std::size_t nearest = above(first) != npos ? above(first) : first - 1;
-  const Line& line = lines_[nearest];
-  Cells names = split_cells(line.text, head.separator);
-  const bool plain = std::all_of(head.sample.begin(), head.sample.end(), is_value);
-  // R's write.table puts no name above its row names.
-  if (names.size() + 1 == head.sample.size() && starts_with(line.text, "\"") &&
-      starts_with(lines_[first].text, "\"")) {
-    names.insert(names.begin(), "");
-    head.headings = names;
-  } else {
-    head.headings =
-        !line.comment && is_numbering(nearest, head) ? names : fitting_names(line.text, head);
-  }
-  if (!line.comment && !head.headings.empty() && !is_one_of(trim(line.text).back(), ":=.")) {
-    head.first_empty = line.number + 1;
-    head.empty_rows = lines_[first].empty_rows - line.empty_rows;
-  }
-  const auto matters = [&](const Cells& headings) {
-    return names_complex_parts(headings) || names_pick(headings, pick);
-  };
-  for (std::size_t i = first; i-- > 0 && !matters(head.headings);) {
-    const Cells other = fitting_names(lines_[i].text, head);
-    const bool last = i + 1 == first && !other.empty();
-    if (matters(other) || (last && (head.headings.empty() || names_an_index(other[0]))))
-      head.headings = other;
-  }
-  if (!head.headings.empty()) return;
-  // A separator too many or too few would shift the numbers to other columns.
-  const bool misfit = !line.comment && head.separator != any_blanks && count_filled(names) > 1 &&
-                      !has_value(names) && (!plain || names_an_index(names[0]));
-  if (misfit || names_complex_parts(split_cells(line.text, any_blanks)) ||
-      names_complex_parts(names)) {
+// A header with a separator too many or too few would shift the numbers to other columns.
+void HeadFinder::check_is_no_header(std::size_t i, const TableHead& head) const {
+  const Line& line = lines_[i];
+  const Cells names = split_cells(line.text, head.separator);
+  const bool only_values = std::all_of(head.sample.begin(), head.sample.end(), is_value);
+  const bool has_cells =
+      !line.comment && head.separator != any_blanks && count_filled(names) > 1 && !has_value(names);
+  if ((has_cells && (!only_values || names_an_index(names[0]))) || names_complex_parts(names) ||
+      names_complex_parts(split_cells(line.text, any_blanks))) {
     throw fault_at(line.number, "the header " + in_quotes(trim(line.text)) +
                                     " does not fit the rows, which have " +
                                     counted(static_cast<Index>(head.sample.size()), "cell"));
   }
+}
+
+// The header is the last title, or else the last comment. A line further up wins if it names
+// complex parts or the column that is picked, as one above a row of units does.
+void HeadFinder::find_header(std::size_t first, const std::string& pick, TableHead& head) const {
+  const std::size_t last = above(first) != npos ? above(first) : first - 1;
+  const Line& line = lines_[last];
+  const Cells cells = split_cells(line.text, head.separator);
+  head.headings =
+      !line.comment && is_numbering(last, head) ? cells : fitting_names(line.text, head);
+  // R's write.table puts no name above its row names.
+  if (cells.size() + 1 == head.sample.size() && starts_with(line.text, "\"") &&
+      starts_with(lines_[first].text, "\"")) {
+    head.headings = cells;
+    head.headings.insert(head.headings.begin(), "");
+  }
+  // An empty row below a heading may be a missing value, but not one below a sentence or "x =".
+  if (!line.comment && !head.headings.empty() && !is_one_of(trim(line.text).back(), ":=.")) {
+    head.first_empty = line.number + 1;
+    head.empty_rows = lines_[first].empty_rows - line.empty_rows;
+  }
+  const auto wins = [&](const Cells& names) {
+    return names_complex_parts(names) || names_pick(names, pick);
+  };
+  for (std::size_t i = first; i-- > 0 && !wins(head.headings);) {
+    const Cells names = fitting_names(lines_[i].text, head);
+    const bool adjoins = i + 1 == first && !names.empty();
+    if (wins(names) || (adjoins && (head.headings.empty() || names_an_index(names[0]))))
+      head.headings = names;
+  }
+  if (head.headings.empty()) check_is_no_header(last, head);
 }
 
 // The commas of "1,5" and "Jan 1,5" are decimal marks under a header that has none.
@@ -245,19 +255,21 @@ TableHead HeadFinder::head(const std::string& pick) const {
   settle_commas(head);
   head.sample = split_cells(row.text, head.separator);
 
-  const bool labelled = content_of(head.sample[0]) == Content::word;
-  const std::size_t first = first_row(head, labelled), title = above(first);
+  const std::size_t first = first_row(head), title = above(first);
   head.first_line = lines_[first].number;
-  if (title != npos && !is_numbering(title, head)) check_is_title(title, head, labelled);
+  if (title != npos && !is_numbering(title, head)) check_is_title(title, head);
   if (first > 0) find_header(first, pick, head);
   const auto has_comma = [&](std::size_t i) { return i != npos && contains(lines_[i].text, ","); };
   head.comma_in_doubt = head.separator == ',' && !names_complex_parts(head.headings) &&
                         (head.headings.empty() || !(has_comma(title) || has_comma(first - 1)));
+
+  // As "country,2023,2024" may be.
   const auto may_be_name = [](const std::string& cell) {
     return count_digits(cell) == cell.size() || !is_value(cell);
   };
   const Cells top = split_cells(lines_[first].text, head.separator);
-  if (labelled && head.headings.empty() && std::all_of(top.begin(), top.end(), may_be_name)) {
+  if (head.has_named_rows() && head.headings.empty() &&
+      std::all_of(top.begin(), top.end(), may_be_name)) {
     throw fault_at(head.first_line,
                    "ambiguous: " + in_quotes(trim(lines_[first].text)) +
                        " may be a row, a header or a title; give each column a name "

@@ -13,6 +13,8 @@ struct TableHead {
   Index first_empty = 0, empty_rows = 0;  // between the header and the rows
   bool comma_in_doubt = false;            // it is the separator, but no header confirms that
   bool decimal_comma = false;             // whether a cell may have one without quotes
+
+  bool has_named_rows() const { return !sample.empty() && content_of(sample[0]) == Content::word; }
 };
 
 // Collects lines until they show the head.
@@ -27,7 +29,7 @@ class HeadFinder {
  private:
   struct Line {
     Index number;
-    Index empty_rows;  // above it
+    Index empty_rows;  // all of those above it
     std::string text;  // without the mark of a comment
     bool comment;
     std::optional<char> separator;  // if it holds a value
@@ -36,9 +38,10 @@ class HeadFinder {
   bool outranks_sample(char separator) const;
   void settle_commas(TableHead& head) const;
   std::size_t above(std::size_t i) const;
-  std::size_t first_row(const TableHead& head, bool labelled) const;
+  std::size_t first_row(const TableHead& head) const;
   bool is_numbering(std::size_t i, const TableHead& head) const;
-  void check_is_title(std::size_t i, const TableHead& head, bool labelled) const;
+  void check_is_title(std::size_t i, const TableHead& head) const;
+  void check_is_no_header(std::size_t i, const TableHead& head) const;
   void find_header(std::size_t first, const std::string& pick, TableHead& head) const;
 
   std::vector<Line> lines_;

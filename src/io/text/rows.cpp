@@ -152,8 +152,7 @@ class RowReader {
   void check_comment(std::string_view line) const {
     if (starts_with(line, "# name: "))
       throw input_.fault("a second Octave variable starts here: save one variable to a file");
-    if (line[0] == '#' && count_digits(line.substr(1)) > 0 && !columns_.empty() &&
-        content_of(head_.sample[0]) == Content::word) {
+    if (line[0] == '#' && count_digits(line.substr(1)) > 0 && head_.has_named_rows()) {
       throw input_.fault(
           "ambiguous: " + in_quotes(line) +
           " may be a row or a comment; put its name in quotes, or a blank after the #");
