@@ -12,18 +12,34 @@ bool marks_gap(std::string_view cell) {
          is_listed(lower_case(cell), "na n/a <na> #n/a #nv #n/d #n/b null none missing .");
 }
 
-// Two or more groups of digits, joined otherwise than in a decimal or in thousands.
+// As "31-Jan" and "9 AM" are, unlike "12 EUR".
+bool is_number_with_month_or_hour(std::string_view cell) {
+  const std::size_t word = cell.find_first_not_of(" .-", count_digits(cell));
+  return word != npos && is_listed(lower_case(cell.substr(word, 3)),
+                                   "jan feb mar apr may jun jul aug sep oct nov dec am pm");
+}
+
+// As a rule two or more groups of digits, joined otherwise than in a decimal or in thousands.
 bool is_date(std::string_view cell) {
   const std::size_t end = count_digits(cell), next = cell.find_first_of("0123456789", end);
-  if (end == 0 || next == npos) return false;
+  if (end == 0) return false;
+  if (next == npos) return is_number_with_month_or_hour(cell);
   const std::string_view joint = cell.substr(end, next - end), rest = cell.substr(next);
   if (count_digits(rest) == 3) return false;
+  if (contains(joint, ",")) return is_number_with_month_or_hour(cell);
   if (joint == ".") return starts_with(rest.substr(count_digits(rest)), ".");
   const auto is_wordlike = [](char c) { return is_letter(c) || !is_ascii(c); };
   if (std::any_of(joint.begin(), joint.end(), is_wordlike)) return true;
   // In "12:30 1,5" the 1 belongs to the number.
   const std::string_view last_word = cell.substr(cell.rfind(' ') + 1);
   return is_listed(joint, "- / :") && !parse_number(last_word);
+}
+
+// Whether a byte may be part of a sign before a number, such as a currency's. In UTF-8 these start
+// with c2 or e2, and in Windows' code pages they lie below c0.
+bool is_sign(char c) {
+  return is_one_of(c, "+-*?.,(<>~='\" $\xc2\xe2") ||
+         (!is_ascii(c) && static_cast<unsigned char>(c) < 0xc0);
 }
 
 // In "Site #3" and "50 %" the sign belongs to the cell.
@@ -34,21 +50,22 @@ bool starts_comment(std::string_view cell, std::string_view rest) {
          (rest[0] != '%' || std::any_of(rest.begin(), rest.end(), is_letter));
 }
 
-// A separator within double quotes or parentheses is none.
+// A separator within double quotes, or in a cell such as "(1,2)", is none.
 std::size_t cell_end(std::string_view line, std::size_t start, char separator) {
   const bool by_blanks = separator == any_blanks || separator == in_brackets;
-  char closer = 0;
+  const std::string_view front = line.substr(start, 200);
+  char closer = starts_with(front, "(") && contains(front, ")") ? ')' : 0;
   for (std::size_t i = start; i < line.size(); ++i) {
     const char c = line[i];
     if (is_digit(c)) continue;
     if (closer != 0) {
       if (c == closer) closer = 0;
-    } else if (c == separator || (separator == in_brackets && is_one_of(c, ",;])"))) {
+    } else if (c == separator || (separator == in_brackets && is_one_of(c, ",;])}"))) {
       return i;
     } else if (is_blank(c)) {
       if (by_blanks || starts_comment(line.substr(start, i - start), line.substr(i + 1))) return i;
-    } else if (c == '(' || (c == '"' && (i == start || is_one_of(line[i - 1], "\" ")))) {
-      closer = c == '(' ? ')' : c;
+    } else if (c == '"' && (i == start || is_one_of(line[i - 1], "\" "))) {
+      closer = c;
     }
   }
   return line.size();
@@ -116,9 +133,11 @@ std::optional<char> find_separator(std::string_view line) {
 }
 
 std::optional<Complex> number_in(std::string_view cell) {
-  if (cell.size() <= 2 && is_listed(cell, "i j I J im")) return std::nullopt;  // more likely names
+  // The imaginary unit alone is more likely a name.
+  if (cell == "im" || (cell.size() == 1 && is_letter(cell[0]))) return std::nullopt;
   if (const std::optional<Complex> value = parse_number(cell)) return value;
-  if (starts_with(cell, ",") || ends_with(cell, ",")) return std::nullopt;
+  const bool is_plain = !contains(cell, ",") && std::all_of(cell.begin(), cell.end(), is_ascii);
+  if (is_plain || starts_with(cell, ",") || ends_with(cell, ",")) return std::nullopt;
   std::string plain = plain_punctuation(cell);
   std::replace(plain.begin(), plain.end(), ',', '.');
   return parse_number(plain);
@@ -131,9 +150,9 @@ Content content_of(std::string_view cell) {
   if (marks_gap(cell)) return Content::gap;
   if (is_date(cell)) return Content::date;
   const std::string plain = plain_punctuation(cell);
-  const std::size_t start = plain.find_first_not_of("+-*?.,(<>~='\" $\u20ac\u00a3\u00a5\x80");
-  return start == npos || is_digit(plain[start]) || cell[0] == '#' ? Content::damaged
-                                                                   : Content::word;
+  const auto start = std::find_if_not(plain.begin(), plain.end(), is_sign);
+  const bool damaged = start == plain.end() ? is_ascii(cell[0]) : is_digit(*start);
+  return damaged || cell[0] == '#' ? Content::damaged : Content::word;
 }
 
 std::string why_no_entry(std::string_view cell) {

@@ -56,6 +56,13 @@ Cells fitting_names(std::string_view line, const TableHead& head) {
   return {};
 }
 
+// As "Table 1" is.
+bool is_numbered_title(const Cells& words) {
+  return words.size() == 2 && words[0].size() > 2 && !is_value(words[0]) &&
+         std::all_of(words[0].begin(), words[0].end(), is_letter) &&
+         count_digits(words[1]) == words[1].size();
+}
+
 // As "about 1.5" and "O.5" are.
 bool is_mistyped_entry(const Cells& words) {
   std::string last = words.back();
@@ -136,6 +143,7 @@ std::size_t HeadFinder::first_row(const TableHead& head) const {
   for (std::size_t i = above(first); i != npos; i = above(first = i)) {
     const Cells cells = cells_of(i);
     if (!fits(cells, head.sample) || is_numbering(i, head)) break;
+    if (!named && head.separator == any_blanks && is_numbered_title(cells)) break;
     const bool apart = lines_[i].empty_rows < lines_[first].empty_rows;
     if (apart && content_of(cells[0]) == Content::word && !(named && has_value(cells))) break;
     // Beside words, a second header cannot be told from a row with a typo.
@@ -206,34 +214,36 @@ void HeadFinder::find_header(std::size_t first, const std::string& pick, TableHe
   if (head.headings.empty()) check_is_no_header(last, head);
 }
 
-// The commas of "1,5" and "Jan 1,5" are decimal marks under a header that has none.
+// The line above tells what the commas of the sample are. They are decimal marks in "1,5" under one
+// name and in "Jan 1,5" under two, and separators in "2020,12 EUR" under "year,price".
 void HeadFinder::settle_commas(TableHead& head) const {
+  const Line& row = lines_[sample_];
   std::size_t top = above(sample_);
   while (top != npos && above(top) != npos && lines_[top].separator == no_separator)
     top = above(top);
   const std::string_view name = top == npos ? "" : trim(lines_[top].text);
   const bool one_name = top != npos && name.find_first_of(" \t,") == npos && !is_value(name);
-  const Line& row = lines_[sample_];
   if (one_name && may_be_one_number(row.text)) head.separator = no_separator;
-  head.decimal_comma = head.separator == no_separator ? one_name : head.separator != ',';
 
+  const std::string_view before = sample_ == 0 ? std::string_view() : lines_[sample_ - 1].text;
+  const std::size_t commas = split_cells(before, ',').size() - 1;
   const Cells words = split_cells(row.text, any_blanks);
   const auto is_whole = [](const std::string& word) {
     return !contains(word, ",") || is_value(word);
   };
-  if (head.separator != ',' || words.size() == 1 ||
-      !std::all_of(words.begin(), words.end(), is_whole))
-    return;
-  const std::string_view before = sample_ == 0 ? std::string_view() : lines_[sample_ - 1].text;
-  if (contains(before, ",")) return;
-  if (split_cells(before, any_blanks).size() != words.size()) {
-    throw fault_at(
-        row.number,
-        "ambiguous: a comma in " + in_quotes(trim(row.text)) +
-            " may be a separator or a decimal mark; add a header that names each column");
+  if (head.separator == any_blanks && commas > 0 &&
+      split_cells(row.text, ',').size() == commas + 1) {
+    head.separator = ',';
+  } else if (head.separator == ',' && commas == 0 && words.size() > 1 &&
+             std::all_of(words.begin(), words.end(), is_whole)) {
+    if (split_cells(before, any_blanks).size() != words.size()) {
+      throw fault_at(row.number, "ambiguous: a comma in " + in_quotes(trim(row.text)) +
+                                     " may be a separator or a decimal mark; add a header that "
+                                     "names each column");
+    }
+    head.separator = any_blanks;
   }
-  head.separator = any_blanks;
-  head.decimal_comma = true;
+  head.decimal_comma = head.separator == no_separator ? one_name : head.separator != ',';
 }
 
 TableHead HeadFinder::head(const std::string& pick) const {

@@ -27,22 +27,22 @@ class ListReader {
   // Takes an entry or a mark, and gives its length.
   std::size_t step(std::string_view rest) {
     const char c = rest[0];
-    if (c == '[') {
+    if (is_one_of(c, "[{")) {
       if (count_ > 0 || ++depth_ > 2)
         throw input_.fault("the brackets are nested as in neither a vector nor a matrix");
       separated_ = true;
     } else if (depth_ == 0) {
       if (starts_with(rest, "dtype=")) return rest.size();
       if (!is_one_of(c, " \t,;)")) throw input_.fault(in_quotes(rest) + " is outside the brackets");
-    } else if (is_one_of(c, ",;])")) {
-      const bool closes = c == ']' || c == ')';
+    } else if (is_one_of(c, ",;])}")) {
+      const bool closes = is_one_of(c, "])}");
       if (separated_ && !closes) throw input_.fault("an entry is empty: write NA for a gap");
       separated_ = !closes;
       if (closes) --depth_;
       if (c != ',') end_row();
     } else if (!is_blank(c)) {
       // Julia writes "1 + 2im".
-      const std::string_view sum = rest.substr(0, rest.substr(0, 80).find_first_of(",;]"));
+      const std::string_view sum = rest.substr(0, rest.substr(0, 80).find_first_of(",;]}"));
       const bool spaced = sum.size() < 80 && (contains(sum, " + ") || contains(sum, " - "));
       const TextCell cell = spaced ? TextCell{sum, sum.size()} : first_cell(rest, in_brackets);
       if (!separated_) check_stands_alone(input_, cell.text);
@@ -82,9 +82,11 @@ class ListReader {
 
 std::optional<Table> read_list(TextInput& input, const TextRequest& request) {
   const std::string start(input.rest().substr(0, 200));
-  if (!contains(start, "[") && !contains(start, "c(")) return std::nullopt;
-  static const std::regex opening(R"(^\s*([\w.]+\s*(=|<-)\s*)?(((np\.|numpy\.)?array\()?\[|c\())"
-                                  R"((?=\s*($|[\[\](#]|[-+]?\.?\d|na\b|nan|null|-?inf)))",
+  if (start.find_first_of("[{(") == npos) return std::nullopt;
+  // A name and "=", if any; a bracket; and a look at what follows it. "(1,2)" is a complex number.
+  static const std::regex opening(R"(^\s*([\w.]+\s*(=|<-)\s*)?)"
+                                  R"((((np\.|numpy\.)?array\()?\[|\{|c\(|\((?=([^(),]*,){2})))"
+                                  R"((?=\s*($|[\[\]{(#]|[-+]?\.?\d|na\b|nan|null|-?inf)))",
                                   std::regex::icase);
   std::smatch match;
   if (!std::regex_search(start, match, opening)) return std::nullopt;

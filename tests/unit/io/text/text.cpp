@@ -63,10 +63,11 @@ TEST_F(Text, FortransExponentIsReadAndRarerSpellingsAreRefused) {
 }
 
 TEST_F(Text, LineEndsAndMarksMakeNoDifference) {
-  expect_all({"1.5\r\n-2\r\n0.003\r\n", "1.5\r-2\r0.003\r", "\uff11\uff0e\uff15\n\uff0d2\n0.003",
-              "\ufeff1.5\n-2\n0.003\n\x1a", "1.5\u00a0\n\u22122\n3e\u22123\n",
-              "Ma\xdf\n1.5\n-2\n0.003\n", "\u03b8\n1.5\n\u20132\n0.003"},
-             one_vector);
+  expect_all(
+      {"1.5\r\n-2\r\n0.003\r\n", "1.5\r-2\r0.003\r", "\uff11\uff0e\uff15\n\uff0d2\n0.003",
+       "\ufeff1.5\n-2\n0.003\n\x1a", "1.5\u00a0\n\u22122\n3e\u22123\n", "\u2103\n1.5\n-2\n0.003\n",
+       "Ma\xdf\n1.5\n-2\n0.003\n", "\u03b8\n1.5\n\u20132\n0.003"},
+      one_vector);
 }
 
 TEST_F(Text, Utf16IsRefusedWithTheRemedy) {
@@ -99,8 +100,9 @@ TEST_F(Text, OtherColumnsAreSeparateVectors) {
   expect_all({"1.5 4\n-2 5\n0.003 -6.25\n", "a,b\n1.5,4\n-2,5\n0.003,-6.25\n",
               "1,5;4\n-2;5\n0,003;-6,25\n", "sep=;\n1,5;4\n;\n-2;5\n0,003;-6,25\n;\n",
               "\"1,5\",4\n-2,5\n\"0,003\",\"-6,25\"\n", "1,5\t4\n-2\t5\n0,003\t-6,25\n",
-              "Sales in 2020\n1.5 4\n-2 5\n0.003 -6.25\n", ",0,1\n0,1.5,4\n1,-2,5\n2,0.003,-6.25\n",
-              "time,result\n1.5,4\n-2,5\n0.003,-6.25\n", "1.5,\t4\n-2,\t5\n0.003,\t-6.25\n"},
+              "Table 1\n1.5 4\n-2 5\n0.003 -6.25\n", "Sales in 2020\n1.5 4\n-2 5\n0.003 -6.25\n",
+              ",0,1\n0,1.5,4\n1,-2,5\n2,0.003,-6.25\n", "time,result\n1.5,4\n-2,5\n0.003,-6.25\n",
+              "1.5,\t4\n-2,\t5\n0.003,\t-6.25\n"},
              two_vectors);
   expect_all({"a,b\n1,5\n2,25\n", "1, 5\n2, 25\n", "1 5\n2 25\n"}, {{1, 2}, {5, 25}});
   expect_all({"1,5\n2,-25\n"}, {{1, 2}, {5, -25}});
@@ -110,7 +112,7 @@ TEST_F(Text, ArrayLiteralsAreRead) {
   expect_all({"[1.5, -2, 0.003]", "[ 1.5 -2.\n 0.003]\n", "b = [1.5; -2; 0.003];",
               "[\n 1.5,\n -2,\n 0.003\n]\n", "array([ 1.5, -2. ,\n  0.003], dtype=float32)",
               "b <- c(1.5, -2, 0.003)", "[[1.5]\n [-2]\n [0.003]]", "b = [\n1.5\n-2\n0.003\n];",
-              "[1.5]\n[-2]\n[0.003]"},
+              "[1.5]\n[-2]\n[0.003]", "{1.5, -2, 0.003}", "(1.5, -2, 0.003)"},
              one_vector);
   expect_all({"[1.5,4;-2,5;0.003,-6.25]", "[[1.5, 4], [-2, 5], [0.003, -6.25]]",
               "[1.5 4;\n-2 5;\n0.003 -6.25\n]", "[[ 1.5 4.]\n [-2.\n 5.]\n [0.003 -6.25]]"},
@@ -118,14 +120,10 @@ TEST_F(Text, ArrayLiteralsAreRead) {
 }
 
 TEST_F(ComplexText, EverySpellingGivesTheSameVector) {
-  expect_all({"1+2j -3-.5J", "1 + 2im\n-3 - 0.5im\n",
-
-              " (1+2j)\n (-3-0.5j)\n", "(1,2)\n(-3,-0.5)\n", " ( 1.0D0, 2.0D0) (-3.0, -0.5)\n",
-              "(1,2),(-3,-0.5)", "\"(1,2)\",\"(-3,-0.5)\"", "1+2i;-3-0,5i", "1 + 2i,-3 - 0.5i",
-              "1+2i\n-3-0.5i\n", "(1+2j)\n(-3+-0.5j)",
-
+  expect_all({"1+2j -3-.5J", "1 + 2im\n-3 - 0.5im\n", " (1+2j)\n (-3-0.5j)\n", "(1,2)\n(-3,-0.5)\n",
+              " ( 1.0D0, 2.0D0) (-3.0, -0.5)\n", "(1,2),(-3,-0.5)", "\"(1,2)\",\"(-3,-0.5)\"",
+              "1+2i;-3-0,5i", "1 + 2i,-3 - 0.5i", "1+2i\n-3-0.5i\n", "(1+2j)\n(-3+-0.5j)",
               "[ 1.+2.j  -3.-0.5j]", "[(1+2j), (-3-0.5j)]", "[1.0 + 2.0im, -3.0 - 0.5im]",
-
               "1 + 2im\t-3 - 0.5im", "2i+1\n\u22123\u22120.5i"},
              complex_vector);
   expect_all({"2, 1i, -i\n", "2\n+i\n-1j\n"}, {{2, {0, 1}, {0, -1}}});
@@ -134,7 +132,6 @@ TEST_F(ComplexText, EverySpellingGivesTheSameVector) {
 TEST_F(ComplexText, ColumnsHeadedReAndImAreOneVector) {
   expect_all({"re,im\n1,2\n-3,-0.5\n", "Real Imag\n1 2\n-3 -0.5\n", "# re im\n1 2\n-3 -0.5\n",
               "# k, re, im\n0 1 2\n1 -3 -0.5\n", "# columns: re im\n1 2\n-3 -0.5\n",
-
               "im,re\n2,1\n-0.5,-3\n", "k;Re(x);Im(x)\n0;1;2\n1;-3;-0,5\n",
               "x_re\tx_im\nV\tV\n1\t2\n-3\t-0.5\n",
               "Title\n\"real part\",\"imaginary part\"\n1,2\n-3,-0.5\n",
@@ -181,10 +178,8 @@ TEST_F(Text, AGapIsRefusedWithItsLine) {
 TEST_F(Text, InfIsRefusedWithItsLine) {
   expect_refusals({{"x\r\n1\r\n-Inf\r\n", "line 3", "finite"},
                    {"1\n1e999\n", "line 2", "finite"},
-
                    {"NaN + NaN*im\n2\n", "line 1"},
                    {"[Inf, 1]", "line 1", "finite"},
-
                    {"\u221e\n1\n", "line 1"},
                    {"1.#INF\n1\n", "line 1"}});
 }
@@ -203,7 +198,6 @@ TEST_F(Text, WhatCouldBeReadInTwoWaysIsRefused) {
                    {"2 -1i 3\n", "line 1", "ambiguous"},
                    {"[1 2\n3 4]", "line 2", "ambiguous"},
                    {"x,2.5\n3,4\n", "line 1", "title"},
-
                    {"x,im\n1.5,2\n", "'im'", "imaginary"},
                    {"re,im\n0,1.5,2\n1,3,4\n", "line 1", "does not fit"},
                    {"0,05\n", "line 1", "ambiguous"},
@@ -213,6 +207,8 @@ TEST_F(Text, WhatCouldBeReadInTwoWaysIsRefused) {
 TEST_F(Text, ADamagedEntryIsNeverTakenForATitleOrAComment) {
   expect_refusals({{"1.5x\n2\n", "line 1", "'1.5x'"},
                    {"$2\n3\n", "line 1"},
+                   {"\u22481.5\n2\n", "line 1"},
+                   {"x\n\2261.5\n2\n", "line 2"},
                    {"x\nabout 1.5\n2\n", "line 2"},
                    {"k,x\n0,about 1.5\n", "only the index", "'x'"},
                    {"50%\n", "line 1"},
