@@ -79,15 +79,15 @@ std::vector<Option> problem_options(const std::vector<Option>& own) {
       {"-stencil", "FILE", "or from an array of a_k, with lag 0 in the middle"},
       {"-block", "P", "each a_k is P x P; formulas get its row p and column q"},
       {"-mask", "V",
-       "keep only the cells where this is not 0: a file, or a formula in j1, j2, j3; or gaps, for "
-       "those where b has a value"},
-      {"-diagonal", "V", "D in A = D + L T R, for the Toeplitz T; likewise"},
+       "keep only the cells where this is not 0: a file, a formula in j1, j2, j3, or 'gaps' for "
+       "where b has a value"},
+      {"-diagonal", "V", "D in A = D + L T R, for the Toeplitz T; a file or formula"},
       {"-left", "V", "the diagonal L"},
       {"-right", "V", "the diagonal R"},
       {"-function", "G",
        "g: identity (the default), exp, sin, cos, sinh, cosh, sqrt, invsqrt, log, phi1 to phi4, or "
        "an expression in z"},
-      {"-scale", "T", "t, real or complex as -40i, or a formula in n (default 1)"},
+      {"-scale", "T", "t, such as 0.5, -40i or a formula in n (default 1)"},
   };
   options.insert(options.end(), own.begin(), own.end());
   return options;

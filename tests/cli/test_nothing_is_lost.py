@@ -79,6 +79,6 @@ def test_all_ranks_end_when_the_first_cannot_print(toepfun, ranks):
     program = toepfun.command("apply", "-column", "3,1", "-output", "y.npy")
     command = [*MPIEXEC, "-n", str(ranks), "sh", "-c", '"$@" > /dev/full', "sh", *program]
     process = subprocess.Popen(command, env=toepfun.env, text=True, stdin=subprocess.DEVNULL,
-                               stderr=subprocess.PIPE)
+                               stdout=subprocess.PIPE, stderr=subprocess.PIPE)
     assert "standard output: no space left" in toepfun.finish(process, status=2).message
     assert np.load("y.npy").shape == (2,)

@@ -240,13 +240,13 @@ class RowReader {
         gap_line = gap.line;
         table.first_gap =
             place(gap.line, i) + "there is a gap: " +
-            (gap.text.empty() ? "the cell is empty" : in_quotes(gap.text) + " marks no value") +
-            advice_to_pick();
+            (gap.text.empty() ? "the cell is empty" : in_quotes(gap.text) + " marks no value");
       }
     }
     table.columns -= static_cast<Index>(table.left_out.size());
     if (table.columns == 0)
       throw InputError("only the index holds numbers, and not " + name_list(passed));
+    if (!table.first_gap.empty() && table.columns > 1) table.first_gap += advice_to_pick();
     names.erase(std::remove(names.begin(), names.end(), ""), names.end());
     remarks_.names = names;
     remarks_.picked = !request_.pick.empty();
