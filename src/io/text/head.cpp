@@ -105,14 +105,19 @@ bool HeadFinder::add(TextInput& input) {
 }
 
 // Whether the last line is more likely a row than the sample is. Blanks also part the words of a
-// title, and "rate,100" is one if it has no header but an empty line and a header follow it.
+// title. "rate,100" is one if it has no header, and a header follows after an empty row or with
+// another width.
 bool HeadFinder::outranks_sample(char separator) const {
   if (sample_ == npos) return true;
   const Line &sample = lines_[sample_], &before = lines_[above(lines_.size() - 1)];
   if (sample.separator == any_blanks && is_one_of(separator, ",;\t")) return true;
-  const bool headed = above(sample_) != npos &&
-                      count_filled(split_cells(lines_[above(sample_)].text, separator)) > 1;
-  return !headed && !before.separator && before.empty_rows > sample.empty_rows;
+  const auto width = [&](const Line& line) {
+    return count_filled(split_cells(line.text, separator));
+  };
+  if (before.separator || (above(sample_) != npos && width(lines_[above(sample_)]) > 1))
+    return false;
+  return before.empty_rows > sample.empty_rows ||
+         (width(before) != width(sample) && width(before) == width(lines_.back()));
 }
 
 // The nearest line before line i that is no comment, or npos.

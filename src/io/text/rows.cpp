@@ -214,8 +214,9 @@ class RowReader {
       return true;
     }
     if (column.filled) return false;
+    if (i == 0 && width_ == 2 && head_.separator == '\t') return true;  // one column, indented
     if (!head_.headings.empty()) return beside_text || head_.headings[i].empty();
-    return i >= std::max<std::size_t>(filled_, 1) || (i == 0 && head_.separator == '\t');
+    return i >= std::max<std::size_t>(filled_, 1);
   }
 
   Table table() {

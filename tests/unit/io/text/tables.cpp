@@ -108,6 +108,7 @@ TEST_F(Tables, AColumnOfTextIsPassedOver) {
                   "Example 1\n\n12:00 1.5\n12:01 -2\n12:02 0.25\n",
                   "Made in 2020\n# k,x\n0,1.5\n1,-2\n2,0.25\n",
                   "Jan 1.5\nFeb -2\nMar 0.25",
+                  "Sales in 2020\nmonth x\nJan 1.5\nFeb -2\nMar 0.25",
                   "Sales in 2020\nname,x\nA,1.5\nB,-2\nC,0.25\n",
                   "name,x,y\nA,1.5,\nB,-2,\nC,0.25,\n",
                   "Sites, 2020 draft\n\nname,x\nSite 1,1.5\n# moved\nSite 2,-2\nNA,0.25\n",

@@ -47,11 +47,12 @@ const Values two_vectors{{1.5, -2, 0.003}, {4, 5, -6.25}};
 const Values complex_vector{{{1, 2}, {-3, -0.5}}};
 
 TEST_F(Text, OneColumnOrOneRowIsOneVector) {
-  expect_all({"1.5\n-2\n0.003\n", "1.5\n-2\n3e-3", "1.5 -2 0.003", "1.5,-2,0.003\n",
-              "1.5, -2, .003,\n", "1.5\t-2\t0.003\t\n", "1,5;-2;0,003\n", "1.5;-2;0.003",
-              "1,5\t-2\t0,003", "1,5 -2 0,003", "  +1.5  \n\t-2.\n 3E-03\n", "1.5,\n-2,\n0.003\n",
-              "1,5;\n-2;\n0,003;\n", "a,b,c\n1.5,-2,0.003\n"},
-             one_vector);
+  expect_all(
+      {"1.5\n-2\n0.003\n", "1.5\n-2\n3e-3", "1.5 -2 0.003", "1.5,-2,0.003\n", "1.5, -2, .003,\n",
+       "1.5\t-2\t0.003\t\n", "1,5;-2;0,003\n", "1.5;-2;0.003", "1,5\t-2\t0,003", "1,5 -2 0,003",
+       "  +1.5  \n\t-2.\n 3E-03\n", "1.5,\n-2,\n0.003\n", "1,5;\n-2;\n0,003;\n",
+       "a,b,c\n1.5,-2,0.003\n", "Monthly data\n\t1.5\n\t-2\n\t0.003\n"},
+      one_vector);
 }
 
 TEST_F(Text, FortransExponentIsReadAndRarerSpellingsAreRefused) {
