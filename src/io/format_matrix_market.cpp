@@ -61,7 +61,7 @@ Table read_sizes(TextInput& input, Order order) {
     if (value > 0) return value;
     throw input.fault(in_quotes(trim(input.rest())) + " is not a count of rows and one of columns");
   };
-  const Table table{size(0), size(1), order};
+  Table table{size(0), size(1), order};
   if (table.rows > std::numeric_limits<Index>::max() / 2 / table.columns) {
     throw input.fault("the header claims more entries than any file holds");
   }
@@ -80,7 +80,7 @@ Index stored_entries(const Table& table) {
 
 Table parse_matrix_market(TextInput& input, const TextRequest& request, Remarks& /*remarks*/) {
   const Banner banner = read_banner(input);
-  const Table table = read_sizes(input, banner.order);
+  Table table = read_sizes(input, banner.order);
   request.check_size(table.rows, table.columns);
   const Index expected = stored_entries(table);
   const std::string claim = "the header claims " + std::to_string(expected) + " entries";

@@ -205,8 +205,22 @@ class RowReader {
     return !request_.pick.empty() || columns_[i].role != Role::value;
   }
 
-  // A column of gaps may be part of a grid. An empty one is not if it is a margin or beside text.
-  bool is_passed_over(std::size_t i, bool beside_text) const {
+  // The first and the last column that hold data even if they are empty. In a table with text, an
+  // empty column beside the numbers is taken for one of notes.
+  std::pair<std::size_t, std::size_t> span_of_data() const {
+    std::size_t first = width_, last = 0;
+    bool has_text = false;
+    for (std::size_t i = 0; i < width_; ++i) {
+      has_text = has_text || evidence_[i].text;
+      if (!evidence_[i].numbers) continue;
+      first = std::min(first, i);
+      last = i;
+    }
+    return has_text ? std::pair(first, last) : std::pair(std::size_t{0}, width_);
+  }
+
+  // A column of gaps may be part of a grid, and so may an empty one that is no margin.
+  bool is_passed_over(std::size_t i, bool beside_data) const {
     const Evidence& column = evidence_[i];
     if (is_required(i) || column.numbers) return false;
     if (column.stray.line > 0) {
@@ -215,13 +229,12 @@ class RowReader {
     }
     if (column.filled) return false;
     if (i == 0 && width_ == 2 && head_.separator == '\t') return true;  // one column, indented
-    if (!head_.headings.empty()) return beside_text || head_.headings[i].empty();
+    if (!head_.headings.empty()) return head_.headings[i].empty() || beside_data;
     return i >= std::max<std::size_t>(filled_, 1);
   }
 
   Table table() {
-    const bool has_text = std::any_of(evidence_.begin(), evidence_.end(),
-                                      [](const Evidence& column) { return column.text; });
+    const auto [first, last] = span_of_data();
     Table table{rows_, static_cast<Index>(row_.size())};
     std::vector<std::string> names(row_.size()), passed;
     Index gap_line = std::numeric_limits<Index>::max();
@@ -229,7 +242,7 @@ class RowReader {
       const Example& gap = evidence_[i].gap;
       const std::size_t vector = columns_[i].vector;
       if (columns_[i].role == Role::unused ||
-          (columns_[i].is_read() && is_passed_over(i, has_text))) {
+          (columns_[i].is_read() && is_passed_over(i, i < first || i > last))) {
         if (columns_[i].is_read()) table.left_out.push_back(static_cast<Index>(vector));
         const bool margin =
             !evidence_[i].filled && (head_.headings.empty() || head_.headings[i].empty());

@@ -38,6 +38,7 @@ TEST_F(Gaps, AGridKeepsARowAndAColumnOfThem) {
   expect({"nan nan nan\n1 nan 2\n3 nan nan\n", "NA,NA,NA\n1,,2\n3,,\n", "a;b;c\nNA;;\n1;;2\n3;;\n",
           ",0,1,2\n0,,,\n1,1,,2\n2,3,,\n", "Depth in 2020, m\nNA\tNA\tNA\n1\t\t2\n3\t\t\n"},
          {3, 3}, {gap, gap, gap, 1, gap, 2, 3, gap, gap});
+  expect({"day,a,b,c,note\nMo,1,,2,\nTu,3,,4,\n"}, {2, 3}, {1, gap, 2, 3, gap, 4});
   expect({",1,2\n,3,4.5\n", "\t1\t2\n\t3\t4.5\n"}, {2, 3}, {gap, 1, 2, gap, 3, 4.5});
 }
 
