@@ -81,12 +81,17 @@ bool HeadFinder::add(TextInput& input) {
     return true;
   }
   const bool comment = is_comment(trim_front(text));
-  if (comment)
-    text.remove_prefix(
-        std::min(text.find_first_not_of("#%!/", text.find_first_of("#%!/")), text.size()));
-  const bool rule = text.find_first_not_of("-=_+| \t") == npos && (comment || text.size() >= 3);
-  if (comment && !rule) lines_.push_back({input.line(), empty_rows_, std::string(text), true, {}});
-  if (comment || rule) return true;
+  if (comment) {
+    text = trim_front(text);
+    text.remove_prefix(std::min(text.find_first_not_of("#%!/"), text.size()));
+  }
+  const bool underline =
+      text.find_first_not_of("-=_+| \t") == npos && (comment || text.size() >= 3);
+  if (underline) return true;
+  if (comment) {
+    lines_.push_back({input.line(), empty_rows_, std::string(text), true, {}});
+    return true;
+  }
   const bool too_long = input.is_long();
   if (too_long) text = text.substr(0, text.find_last_of(" \t,;", 1 << 16));
   const std::optional<char> separator = find_separator(text);
@@ -126,7 +131,7 @@ std::size_t HeadFinder::above(std::size_t i) const {
   return i;
 }
 
-// Under a header, ",0" is a row with a gap.
+// Whether line i is pandas' ",0,1" or "date,0". Under a header, ",0" is a row with a gap.
 bool HeadFinder::is_numbering(std::size_t i, const TableHead& head) const {
   const Cells cells = split_cells(lines_[i].text, head.separator);
   if (cells.size() != head.sample.size() || !counts_from_zero(cells)) return false;
@@ -137,6 +142,7 @@ bool HeadFinder::is_numbering(std::size_t i, const TableHead& head) const {
   return lines_[i - 1].comment ? !names_complex_parts(names) : count_filled(names) < 2;
 }
 
+// Goes up from the sample to the first line that is a title or a header.
 std::size_t HeadFinder::first_row(const TableHead& head) const {
   const bool named = head.has_named_rows();
   const auto cells_of = [&](std::size_t i) { return split_cells(lines_[i].text, head.separator); };
