@@ -72,7 +72,8 @@ def test_where_it_leaves_none_the_solve_misses_unless_a_tolerance_is_named(toepf
     solve(toepfun, b, *options, "-ksp_rtol", 1e-7)
 
 
-@pytest.mark.parametrize("shape, ranks", [((30, 30), 1), ((29, 31), 2), ((67, 71), 1), ((2, 13), 3)])
+@pytest.mark.parametrize("shape, ranks",
+                         [((30, 30), 1), ((29, 31), 2), ((67, 71), 1), ((2, 13), 3)])
 def test_a_smooth_covariance_with_a_tiny_nugget_gets_three_digits(toepfun, shape, ranks):
     x = random(*shape)
     solve(toepfun, covariance(lambda r: np.exp(-((r / 3) ** 2)), 1e-8, x), *GAUSSIAN, ranks=ranks)
