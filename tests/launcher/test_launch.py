@@ -47,6 +47,12 @@ def test_a_failure_is_its_status_and_one_line(status, options):
     assert len(result.stderr.splitlines()) == 1
 
 
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_result_that_cannot_be_printed_is_an_error():
+    result = run("sh", "-c", '"$0" logdet -column 3,1 > /dev/full', LAUNCHER, status=2)
+    assert "standard output: no space left" in result.stderr
+
+
 @pytest.mark.parametrize("words", [["-np"], ["-np", "0", "solve"], ["-np", "solve"]])
 def test_a_bad_rank_count_is_bad_input(words):
     assert "-np takes the number of ranks" in run(LAUNCHER, *words, status=2).stderr
