@@ -21,8 +21,10 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetType(ToepfunTrace trace, const char
 
 /* The error must be at most atol (-trace_atol), or rtol (-trace_rtol) times the result. A logarithm
  * counts as at least 1, and a trace or diagonal as at least about the norm of a column of G. While
- * both are PETSC_DEFAULT, rtol is 1e-6, or 1e-3 for probes; otherwise that stands for 0. max_probes
- * (-trace_max_probes) limits the products with G or its logarithm, by default to 4096. */
+ * both are PETSC_DEFAULT, a logarithm aims at an error of 1e-6 and accepts up to 0.01 where
+ * rounding allows no better, a trace has an rtol of 1e-6, and either has 1e-3 if it takes probes.
+ * Otherwise PETSC_DEFAULT stands for 0. max_probes (-trace_max_probes) limits the products with G
+ * or its logarithm, by default to 4096. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetTolerances(ToepfunTrace trace, PetscReal rtol,
                                                         PetscReal atol, PetscInt max_probes);
 
@@ -53,14 +55,17 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunTraceComputeLogDet(ToepfunTrace trace, Pets
 /* After ToepfunTraceComputeLogDet(), with a solver for G, whose outcome says how its solve ended:
  * quadratic = b^H G^-1 b, and the logarithm of the density at b of the normal distribution with
  * mean 0 and covariance G, which is the circular one if G or b is complex. That is NaN unless G was
- * found to be positive definite, and both are NaN if the solve fails. Either may be NULL. */
+ * found to be positive definite, and both are NaN if the solve fails. Either may be NULL.
+ * ToepfunTraceGetOutcome() then gives the verdict on this likelihood, and an error that bounds both
+ * its own, with that of the quadratic term, and that of logdet. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunTraceComputeLikelihood(ToepfunTrace trace,
                                                             ToepfunSolver solver, Vec b,
                                                             ToepfunComplex* quadratic,
                                                             PetscReal* loglikelihood);
 
-/* The functions below describe the last trace or determinant. They are not collective, give the
- * same on every rank, and take NULL for any output. Texts are valid until the next computation. */
+/* The functions below describe the last trace, determinant or likelihood. They are not collective,
+ * give the same on every rank, and take NULL for any output. Texts are valid until the next
+ * computation. */
 
 /* Its reason, its absolute error, and after a failure a sentence with the cause and what to try.
  * The error of logdet also bounds that of the sign. */

@@ -39,7 +39,10 @@ Solver choose_solver(Mat G) {
 
 std::string operator_text(const SpectrumResult& result, const std::string& route) {
   const std::string kind = result.hermitian ? "Hermitian" : "not Hermitian";
-  if (result.operator_name == "matrix") return "the matrix itself, " + kind;
+  if (result.operator_name == "matrix") {
+    return (contains(result.method, "balanced") ? "the balanced matrix, " : "the matrix itself, ") +
+           kind;
+  }
   if (result.operator_name == "normal") return "the preconditioned normal equations of " + route;
   return "preconditioned as in " + route + "; " +
          (result.hermitian ? "in Hermitian form" : "not Hermitian");

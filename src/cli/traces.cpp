@@ -89,6 +89,7 @@ Outcome add_likelihoods(Run& run, const Solver& solver, const Vectors& b, Report
   PetscBool hermitian = PETSC_FALSE;
   check(MatIsHermitian(run.problem.G, 0, &hermitian));
   const bool real = hermitian || (is_real(run.problem.G) && are_real(b));
+  Outcome outcome;
   for (std::size_t j = 0; j < b.size(); ++j) {
     ToepfunComplex quadratic{};
     PetscReal loglikelihood = 0;
@@ -97,19 +98,22 @@ Outcome add_likelihoods(Run& run, const Solver& solver, const Vectors& b, Report
                                           &loglikelihood));
     });
     ToepfunReason reason = TOEPFUN_NOT_RUN;
+    PetscReal error = 0;
     const char* message = nullptr;
-    check(ToepfunSolverGetOutcome(solver.get(), &reason, nullptr, nullptr, &message));
+    check(ToepfunTraceGetOutcome(run.trace.get(), &reason, &error, &message));
     const std::string name = b.size() > 1 ? format("column %zu: ", j + 1) : "";
-    if (reason != TOEPFUN_CONVERGED) return {reason, "the solve with -rhs: " + name + message};
+    if (std::isnan(quadratic.re)) return {reason, "the solve with -rhs: " + name + message};
+    if (reason != TOEPFUN_CONVERGED) outcome = {reason, name + message};
+    report["error"] = std::max(report["error"].get<double>(), error);
     report["quadratic"].push_back(real ? Report(quadratic.re) : pair_of(quadratic));
     std::string line = name + "quadratic " + to_text(to_complex(quadratic), 15);
     if (!std::isnan(loglikelihood)) {
       report["loglikelihood"].push_back(loglikelihood);
-      line += ", log-likelihood " + to_text(loglikelihood, 15);
+      line += ", log-likelihood " + to_text(loglikelihood, 15) + format(", error %.2g", error);
     }
     print_field("rhs", line);
   }
-  return {};
+  return outcome;
 }
 
 Outcome logdet(Report& report) {
@@ -173,8 +177,11 @@ std::vector<Option> trace_options(std::vector<Option> own) {
   own.insert(
       own.end(),
       {
-          {"-trace_rtol", "TOL", "the relative error to meet (default 1e-6, or 1e-3 for probes)"},
-          {"-trace_atol", "TOL", "or the absolute one"},
+          {"-trace_rtol", "TOL",
+           "the relative error to meet (default 1e-6 for a trace, or 1e-3 for probes)"},
+          {"-trace_atol", "TOL",
+           "or the absolute one (default 1e-6 for a log det, or up to 0.01 where rounding allows "
+           "no better)"},
           {"-trace_type", "TYPE",
            "corners, banded, direct, shifts, section, dense or probes; by default chosen for you"},
           {"-trace_max_probes", "N", "the most probes to use (default 4096)"},

@@ -4,6 +4,8 @@
 
 #include "core/field.hpp"
 #include "dense/lapack.hpp"
+#include "formula/estimate.hpp"
+#include "sampling/contour.hpp"
 
 namespace toepfun {
 namespace {
@@ -41,7 +43,8 @@ bool by_cholesky(Span a, lapack_int n, DenseDeterminant& result) {
   return true;
 }
 
-DenseDeterminant by_lu(Span a, lapack_int n) {
+// `growth` becomes the greatest norm of a column of U.
+DenseDeterminant by_lu(Span a, lapack_int n, double& growth) {
   std::vector<lapack_int> pivots(n);
   if (a.real ? LAPACKE_dgetrf_work(by_columns, n, n, a.data, n, pivots.data())
              : LAPACKE_zgetrf_work(by_columns, n, n, a.complex_data(), n, pivots.data())) {
@@ -50,12 +53,66 @@ DenseDeterminant by_lu(Span a, lapack_int n) {
   bool odd = false;
   for (lapack_int i = 0; i < n; ++i) odd = odd != (pivots[i] != i + 1);
   const Complex logarithm = log_of_diagonal(a, n) + Complex(0, odd ? pi : 0);
+  for (Index j = 0; j < n; ++j) {
+    growth = std::max(
+        growth, cblas_dnrm2(static_cast<int>((j + 1) * a.width()), a.data + j * n * a.width(), 1));
+  }
   const lapack_int room = 64 * n;
   const Field work(room, a.real);
   a.real ? LAPACKE_dgetri_work(by_columns, n, a.data, n, pivots.data(), work.data, room)
          : LAPACKE_zgetri_work(by_columns, n, a.complex_data(), n, pivots.data(),
                                work.complex_data(), room);
   return {logarithm, norm_of(PETSC_COMM_SELF, a)};
+}
+
+struct Factored {
+  DenseDeterminant det;
+  Field inverse;  // of Cholesky's factor if the matrix is definite, and otherwise of the matrix
+  double growth = 1;
+};
+
+Factored factored(const DenseMatrix& M, Complex slope, Complex offset, bool hermitian) {
+  const lapack_int n = lapack_order(M);
+  Factored result{
+      {}, Field(M.order() * M.order(), slope.imag() == 0 && offset.imag() == 0 && is_real(M))};
+  if (hermitian) {
+    result.det.definite = (slope * M(0, 0) + offset).real() < 0 ? -1 : 1;
+    const double sign = result.det.definite;
+    set_mapped(M, sign * slope, sign * offset, result.inverse);
+    if (by_cholesky(result.inverse, n, result.det)) {
+      if (sign < 0 && n % 2 == 1) result.det.logarithm.imag(pi);
+      return result;
+    }
+  }
+  set_mapped(M, slope, offset, result.inverse);
+  result.det = by_lu(result.inverse, n, result.growth);
+  return result;
+}
+
+// Ruiz's iteration, in powers of two: M becomes S M S, with no large entry and no small row and
+// column. Gives S.
+std::vector<double> equilibrate(DenseMatrix& M) {
+  constexpr int most_steps = 12;
+  const Index n = M.order();
+  std::vector<double> S(n, 1);
+  for (int step = 0; step < most_steps; ++step) {
+    std::vector<double> factors(n);
+    for (Index k = 0; k < n; ++k) {
+      for (Index j = 0; j < n; ++j) {
+        const double size = magnitude(M(j, k));
+        factors[j] = std::max(factors[j], size);
+        factors[k] = std::max(factors[k], size);
+      }
+    }
+    for (double& factor : factors)
+      factor = factor > 0 ? std::exp2(-std::floor((std::logb(factor) + 1) / 2)) : 1;
+    if (std::count(factors.begin(), factors.end(), 1.0) == n) break;
+    for (Index k = 0; k < n; ++k) {
+      S[k] *= factors[k];
+      for (Index j = 0; j < n; ++j) M(j, k) = M(j, k) * factors[j] * factors[k];
+    }
+  }
+  return S;
 }
 
 }  // namespace
@@ -76,20 +133,41 @@ std::vector<double> hermitian_eigenvalues(DenseMatrix H) {
 
 DenseDeterminant dense_determinant(const DenseMatrix& M, Complex slope, Complex offset,
                                    bool hermitian) {
+  return factored(M, slope, offset, hermitian).det;
+}
+
+// With X = M^-1, a change E moves the logarithm by tr(X E). The roundings of the entries may all
+// work one way, since many entries are equal. Those of the factorisation are independent.
+BoundedDeterminant determinant_of_entries(DenseMatrix M, Complex slope, Complex offset,
+                                          bool hermitian, double doubt) {
+  constexpr double deviations = 8;
   const lapack_int n = lapack_order(M);
-  const Field a(M.order() * M.order(), slope.imag() == 0 && offset.imag() == 0 && is_real(M));
-  if (hermitian) {
-    DenseDeterminant result;
-    result.definite = (slope * M(0, 0) + offset).real() < 0 ? -1 : 1;
-    const double sign = result.definite;
-    set_mapped(M, sign * slope, sign * offset, a);
-    if (by_cholesky(a, n, result)) {
-      if (sign < 0 && n % 2 == 1) result.logarithm.imag(pi);
-      return result;
-    }
+  M = scaled_and_shifted(std::move(M), slope, offset);
+  const std::vector<double> S = equilibrate(M);
+  const auto [det, X, growth] = factored(M, 1, 0, hermitian);
+  if (!is_finite(det.logarithm)) return {det.logarithm, infinity, 0};
+  if (det.definite != 0) {
+    X.real ? LAPACKE_dlauum_work(by_columns, 'L', n, X.data, n)
+           : LAPACKE_zlauum_work(by_columns, 'L', n, X.complex_data(), n);
   }
-  set_mapped(M, slope, offset, a);
-  return by_lu(a, n);
+  double of_entries = 0, squares = 0, of_doubt = 0, scale = 0;
+  for (Index k = 0; k < n; ++k) {
+    double column = 0;  // The norms of the columns add up to more than the singular values do.
+    for (Index j = 0; j < n; ++j) {
+      const double x = size_of_value(det.definite != 0 && j < k ? X[k + j * n] : X[j + k * n]);
+      of_entries += x * (size_of_value(M(k, j)) + (j == k ? std::abs(offset) * S[k] * S[k] : 0));
+      squares += x * x;
+      if (det.definite == 0 || j == k)
+        column += std::norm(std::abs(slope) * doubt * S[j] * S[k] * x);
+    }
+    of_doubt += std::sqrt(column);
+    scale += 2 * std::logb(S[k]);
+  }
+  scale *= std::log(2.0);
+  const double of_sum = 4 * (n + std::abs(det.logarithm) + std::abs(scale));
+  return {det.logarithm - scale,
+          of_doubt + epsilon * (of_entries + deviations * growth * std::sqrt(squares) + of_sum),
+          det.definite};
 }
 
 }  // namespace toepfun

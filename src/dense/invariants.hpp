@@ -19,4 +19,16 @@ struct DenseDeterminant {
 DenseDeterminant dense_determinant(const DenseMatrix& M, Complex slope, Complex offset,
                                    bool hermitian);
 
+struct BoundedDeterminant {
+  Complex logarithm;
+  double error;
+  int definite;
+};
+
+// The same, for entries that are each right to their rounding, and then changed by a matrix of norm
+// `doubt`. The error is to first order, and does not depend on a symmetric scaling of the rows and
+// columns.
+BoundedDeterminant determinant_of_entries(DenseMatrix M, Complex slope, Complex offset,
+                                          bool hermitian, double doubt);
+
 }  // namespace toepfun

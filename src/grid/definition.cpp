@@ -6,7 +6,7 @@
 #include "grid/from_parts.hpp"
 #include "grid/parts.hpp"
 #include "sampling/contour.hpp"
-#include "toeplitz/entries.hpp"
+#include "toeplitz/rounding.hpp"
 
 namespace toepfun {
 namespace {
@@ -59,6 +59,20 @@ Values within_mask(const Values& values, const GridEntries& A) {
   for (const Range run : A.kept)
     copy(values->part(run.first, run.size()), inside.part(run.first, run.size()));
   return shared_values(A.box.comm(), std::move(inside));
+}
+
+// The value that all kept cells have, to rounding.
+std::optional<Complex> constant_value(Span values, const std::vector<Range>& kept, MPI_Comm comm) {
+  Complex c = kept.empty() || kept[0].size() == 0 ? 0 : values[kept[0].first];
+  const int root = global_max(comm, c != 0.0 ? rank_of(comm) : 0);
+  check_mpi(MPI_Bcast(&c, 1, MPI_C_DOUBLE_COMPLEX, root, comm));
+  bool holds = true;
+  for (const Range run : kept) {
+    for (Index i = run.first; holds && i < run.end; ++i) {
+      holds = size_of_value(values[i] - c) <= 2 * epsilon * size_of_value(c);
+    }
+  }
+  return on_all(comm, holds) ? std::optional(c) : std::nullopt;
 }
 
 // The c for which L = c R, or c conj(R), to rounding.
@@ -135,6 +149,27 @@ void check_cell_values(const GridDefinition& given, const BoxMap& map) {
   });
 }
 
+GridDefinition simplified(GridDefinition A, const BoxMap& map) {
+  const std::vector<Range> kept = kept_runs(A.cells[TOEPFUN_CELL_MASK], map.box().local_size());
+  const auto constant = [&](const Values& values) {
+    return values ? constant_value(*values, kept, map.box().comm()) : std::nullopt;
+  };
+  const Values D = std::exchange(A.cells[TOEPFUN_CELL_DIAGONAL], nullptr);
+  for (const ToepfunCellRole role : {TOEPFUN_CELL_RIGHT, TOEPFUN_CELL_LEFT}) {
+    const std::optional<Complex> factor = constant(A.cells[role]);
+    if (!factor) continue;
+    A.cells[role] = nullptr;
+    A = mapped(std::move(A), {*factor, 0}, map);
+  }
+  if (const auto offset = constant(D)) return mapped(std::move(A), {1, *offset}, map);
+  A.cells[TOEPFUN_CELL_DIAGONAL] = D;
+  return A;
+}
+
+bool is_toeplitz_line(const GridEntries& A) {
+  return is_line(A.a.shape) && !A.diagonal && !A.left && !A.right;
+}
+
 GridEntries grid_entries(const GridDefinition& given, const BoxMap& map) {
   GridEntries A;
   A.a = without_short_levels(given.T->a);
@@ -148,6 +183,7 @@ GridEntries grid_entries(const GridDefinition& given, const BoxMap& map) {
 
   classify(A);
   A.range = given.T->range;
+  A.integrated = given.T->integrated;
   A.source = given.source;
   A.warning = given.T->warning;
   return A;
@@ -192,6 +228,7 @@ GridDefinition mapped(GridDefinition A, Affine map, const BoxMap& box) {
     map.offset = 0;
   }
   T.a = shifted(T.a, map.offset);
+  if (T.line) T.line = std::make_shared<const Entries>(mapped_entries(*T.line, map));
   if (T.range) {
     const auto support = [&](Complex direction) {
       const Complex turn = std::conj(direction);
@@ -206,10 +243,18 @@ GridDefinition mapped(GridDefinition A, Affine map, const BoxMap& box) {
 GridDefinition conjugated(GridDefinition A) {
   SourcedCoefficients& T = *A.T;
   T.a = with_values_changed(T.a, conjugate);
+  T.line = nullptr;
   for (Values& values : A.cells) values = changed(T.a.layout.comm(), values, conjugate);
   if (T.range) {
     T.range = Enclosure([&](Complex rate) { return T.range->growth(rate); }, T.range->real());
   }
+  return A;
+}
+
+GridDefinition transposed(GridDefinition A) {
+  A.T->a = transposed(A.T->a);
+  A.T->line = nullptr;
+  std::swap(A.cells[TOEPFUN_CELL_LEFT], A.cells[TOEPFUN_CELL_RIGHT]);
   return A;
 }
 

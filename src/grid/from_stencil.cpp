@@ -7,6 +7,9 @@
 #include "core/parallel.hpp"
 #include "formula/estimate.hpp"
 #include "grid/from_parts.hpp"
+#include "grid/one_level.hpp"
+#include "grid/parts.hpp"
+#include "toeplitz/rounding.hpp"
 
 namespace toepfun {
 namespace {
@@ -68,6 +71,20 @@ std::vector<Index> places_of(const Tile& slab, const Stencil& stencil, unsigned 
   return places;
 }
 
+// Clears each real or imaginary part of a parity that is only the noise of a transform.
+void drop_noise(MPI_Comm comm, const std::vector<Field>& parts) {
+  double whole = 0;
+  for (const Field& part : parts) whole = std::hypot(whole, norm_of(comm, part));
+  for (const Field& part : parts) {
+    const Field component(part.size, true);
+    for (Index c = 0; c < part.width(); ++c) {
+      for (Index i = 0; i < part.size; ++i) component.data[i] = part.data[i * part.width() + c];
+      if (norm_of(comm, component) > transform_noise * whole) continue;
+      for (Index i = 0; i < part.size; ++i) part.data[i * part.width() + c] = 0;
+    }
+  }
+}
+
 }  // namespace
 
 SourcedCoefficients coefficients_from_stencil(const Axes& axes, const std::vector<Index>& sides,
@@ -97,6 +114,7 @@ SourcedCoefficients coefficients_from_stencil(const Axes& axes, const std::vecto
           .fetch(values, parts.emplace_back(size_of(slab), values.real));
     }
     fold({parts.begin(), parts.end()});
+    drop_noise(axes.comm, parts);
     for (std::size_t odd = 0; odd < parts.size(); ++odd) {
       drafts[odd].set(slab, std::exchange(parts[odd], {}));
       drafts[odd].clean(axes.comm, rounding, rounding);
@@ -105,7 +123,20 @@ SourcedCoefficients coefficients_from_stencil(const Axes& axes, const std::vecto
   }
   Coefficients a = list.finish();
   a.shape = axes.shape;
-  return {a, "", {}};
+  if (!is_line(a.shape) || is_even(a)) return {a, "", {}};
+
+  // The parts would lose a tiny a_k beside a large a_-k.
+  const Layout line = slab_layout(axes.comm, a.shape);
+  const auto side = [&](unsigned mirrored) {
+    const Field near(a.layout.local_size(), values.real);
+    Gather(layout, places_of(own_cells(axes.comm, a.lags), stencil, mirrored, 0))
+        .fetch(values, near);
+    Field all(line.local_size(), values.real);
+    redistribute(a.layout, near, line, all);
+    return all;
+  };
+  Field column = side(0);
+  return as_coefficients(entries_from_fields(line, std::move(column), side(1), ""));
 }
 
 }  // namespace toepfun

@@ -22,6 +22,7 @@ struct GridEntries {
   bool real = false, hermitian = false, symmetric = false;  // A is, to rounding
   std::optional<Complex> congruence;  // the c for which L = c conj(R), if there is one
   std::optional<Enclosure> range;     // of T's symbol
+  bool integrated = false;            // whether T comes from a symbol
   std::string source, warning;
 };
 

@@ -5,7 +5,6 @@
 #include "grid/definition.hpp"
 #include "grid/field_of_values.hpp"
 #include "grid/parts.hpp"
-#include "operator/trace.hpp"
 
 namespace toepfun {
 namespace {
@@ -219,15 +218,6 @@ std::shared_ptr<Operator> GridOperator::transposed() {
     transposed_ = std::make_shared<GridOperator>(B, map_, workspace_);
   }
   return transposed_;
-}
-
-std::vector<TraceMethod> GridOperator::trace_methods(const TraceTask& task) {
-  if (task.logarithm || !task.g.affine) return {};
-  return {by_diagonal(*this, task, [this] {
-    Field rows(layout().local_size(), false);
-    map_->give(diagonal_of(*entries_), rows);
-    return rows;
-  })};
 }
 
 std::shared_ptr<const Similar> GridOperator::similar() {

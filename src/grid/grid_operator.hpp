@@ -44,6 +44,7 @@ class GridOperator final : public Operator, public std::enable_shared_from_this<
   std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
   Index solve_cost() const override;
   std::vector<TraceMethod> trace_methods(const TraceTask& task) override;
+  WholeMatrix whole_matrix() override;
   void view(PetscViewer viewer) override;
 
  private:
@@ -51,6 +52,7 @@ class GridOperator final : public Operator, public std::enable_shared_from_this<
   void row_product(Span x, Span y) override;
   void box_product(Span x, Span y);
   Borrowed borrow_box(bool real);
+  std::shared_ptr<Toeplitz> kept_stretch() const;
 
   std::shared_ptr<const GridEntries> entries_;
   std::shared_ptr<BoxMap> map_;

@@ -6,6 +6,7 @@
 #include "core/parallel.hpp"
 #include "grid/nearby/grid_nearby.hpp"
 #include "grid/one_level.hpp"
+#include "grid/parts.hpp"
 #include "toeplitz/shifted_solver.hpp"
 
 namespace toepfun {
@@ -27,11 +28,6 @@ bool is_tight(const Enclosure& range, Affine map) {
   return std::all_of(corners.begin(), corners.end(), [&](Complex z) {
     return std::abs(map.slope * z + map.offset - centre) <= tight_radius * std::abs(centre);
   });
-}
-
-bool is_even(const Coefficients& a) {
-  return std::all_of(a.parts.begin(), a.parts.end(),
-                     [](const auto& part) { return part.odd == 0; });
 }
 
 // Collective.
@@ -82,7 +78,7 @@ std::shared_ptr<Operator> even_part_on_grid(const Toeplitz& A) {
   const Shape shape{{A.n()}};
   auto entries = std::make_shared<GridEntries>();
   entries->box = slab_layout(A.comm(), shape);
-  entries->a = as_coefficients(A.entries()).a;
+  entries->a = parity_parts(A.entries());
   entries->a.parts.resize(1);
   entries->kept = {{0, entries->box.local_size()}};
   entries->real = entries->hermitian = entries->a.parts[0].values->real;

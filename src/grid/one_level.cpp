@@ -4,10 +4,9 @@
 
 namespace toepfun {
 
-SourcedCoefficients as_coefficients(const Entries& A) {
+Coefficients parity_parts(const Entries& A) {
   const MPI_Comm comm = A.layout.comm();
-  SourcedCoefficients T{{}, A.warning, {}};
-  Coefficients& a = T.a;
+  Coefficients a;
   a.shape = {{A.layout.n()}};
   a.lags = {{std::max(A.lower, A.upper) + 1}};
   a.layout = slab_layout(comm, a.lags);
@@ -19,22 +18,41 @@ SourcedCoefficients as_coefficients(const Entries& A) {
     redistribute(A.layout, sum, a.layout, values);
     a.parts.push_back({0, 0, odd, shared_values(comm, std::move(values))});
   }
-  if (A.symbol) T.range = range_of(*A.symbol, A.hermitian);
-  return T;
+  return a;
+}
+
+SourcedCoefficients as_coefficients(std::shared_ptr<const Entries> A) {
+  return {parity_parts(*A), A->warning, A->symbol ? range_of(*A->symbol, A->hermitian) : A->range,
+          A->from_symbol(), std::move(A)};
+}
+
+SourcedCoefficients as_coefficients(Entries A) {
+  return as_coefficients(std::make_shared<const Entries>(std::move(A)));
 }
 
 Entries as_entries(const SourcedCoefficients& T, const Layout& layout, const std::string& source) {
-  Field column(layout.local_size(), false), row(column.size, false);
-  const Field values(column.size, false);
+  Field column(layout.local_size(), is_real(T.a)), row(column.size, column.real);
   set_zero(column);
   set_zero(row);
-  for (const Coefficients::Part& part : T.a.parts) {
-    redistribute(T.a.layout, *part.values, layout, values);
-    add_scaled(column, part.factor, values);
-    add_scaled(row, part.odd ? -part.factor : part.factor, values);
+  const auto add = [&](const Layout& theirs, Span values, double below, double above) {
+    const Field moved(column.size, values.real);
+    redistribute(theirs, values, layout, moved);
+    add_scaled(column, below, moved);
+    add_scaled(row, above, moved);
+  };
+  if (T.line) {
+    add(T.line->layout, T.line->column, 1, 0);
+    add(T.line->layout, first_row(T.line->diagonals()), 0, 1);
+  } else {
+    for (const Coefficients::Part& part : T.a.parts) {
+      add(T.a.layout, *part.values, part.factor, factor_in(part, 1));
+    }
   }
   Entries A = entries_from_fields(layout, std::move(column), std::move(row), source);
   A.warning = T.warning;
+  A.integrated = T.integrated;
+  if (T.line) A.symbol = T.line->symbol;
+  if (!A.symbol) A.range = T.range;
   return A;
 }
 

@@ -1,4 +1,4 @@
-// Between the first column and row of a plain Toeplitz matrix and its even and odd parts. Both are
+// Between the first column and row of a plain Toeplitz matrix and its even and odd parts. All are
 // collective.
 #pragma once
 
@@ -8,8 +8,12 @@
 namespace toepfun {
 
 // The even part comes first.
-SourcedCoefficients as_coefficients(const Entries& A);
+Coefficients parity_parts(const Entries& A);
 
+SourcedCoefficients as_coefficients(std::shared_ptr<const Entries> A);
+SourcedCoefficients as_coefficients(Entries A);
+
+// Those of the leading block, if the layout is shorter than the line.
 Entries as_entries(const SourcedCoefficients& T, const Layout& layout, const std::string& source);
 
 }  // namespace toepfun

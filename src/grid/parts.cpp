@@ -1,12 +1,11 @@
 #include "grid/parts.hpp"
 
 #include <algorithm>
-#include <array>
 #include <bitset>
 #include <map>
 
 #include "core/parallel.hpp"
-#include "formula/estimate.hpp"
+#include "toeplitz/rounding.hpp"
 
 namespace toepfun {
 namespace {
@@ -22,20 +21,18 @@ auto find_part(Parts& parts, Index p, Index q, unsigned odd) {
 
 // Whether c T equals its transpose, or the conjugate of that.
 bool mirrors_itself(const Coefficients& a, Complex c, bool conjugated) {
-  std::array<double, 2> sums{};  // of the entries, and of the differences
-  for (const Part& image : transposed(a).parts) {
-    const auto part = find_part(a.parts, image.p, image.q, image.odd);
-    const bool paired = part != a.parts.end();
-    for (Index i = 0; i < image.values->size; ++i) {
-      const Complex theirs = image.factor * c * (*image.values)[i];
-      const Complex ours = paired ? part->factor * c * (*part->values)[i] : 0;
-      sums[0] += size_of_value(theirs);
-      sums[1] += size_of_value(ours - (conjugated ? std::conj(theirs) : theirs));
+  const Coefficients mirrored = transposed(a);
+  return equal_to_rounding(a.layout.comm(), [&](auto visit) {
+    for (const Part& image : mirrored.parts) {
+      const auto part = find_part(a.parts, image.p, image.q, image.odd);
+      const bool paired = part != a.parts.end();
+      for (Index i = 0; i < image.values->size; ++i) {
+        const Complex theirs = image.factor * c * (*image.values)[i];
+        visit(conjugated ? std::conj(theirs) : theirs,
+              paired ? part->factor * c * (*part->values)[i] : 0);
+      }
     }
-  }
-  reduce_in_place(a.layout.comm(), sums.data(), sums.size(), MPI_SUM);
-  if (!std::isfinite(sums[0])) throw InputError("the norm of the matrix overflows: scale it down");
-  return sums[1] <= 2 * epsilon * sums[0];
+  });
 }
 
 }  // namespace
@@ -74,10 +71,20 @@ Coefficients shifted(Coefficients a, Complex offset) {
   return a;
 }
 
+double factor_in(const Coefficients::Part& part, unsigned negative) {
+  return std::bitset<most_levels>(part.odd & negative).count() % 2 == 1 ? -part.factor
+                                                                        : part.factor;
+}
+
+bool is_even(const Coefficients& a) {
+  return std::all_of(a.parts.begin(), a.parts.end(),
+                     [](const Part& part) { return part.odd == 0; });
+}
+
 Coefficients transposed(Coefficients a) {
   for (Part& part : a.parts) {
     std::swap(part.p, part.q);
-    if (std::bitset<most_levels>(part.odd).count() % 2 == 1) part.factor = -part.factor;
+    part.factor = factor_in(part, ~0U);
   }
   return a;
 }

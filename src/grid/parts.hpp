@@ -16,10 +16,16 @@ Coefficients with_values_changed(Coefficients a, const std::function<void(Span)>
 // Collective. Those of T + offset I.
 Coefficients shifted(Coefficients a, Complex offset);
 
+// The factor of a part's values where k is negative in the levels whose bits are set.
+double factor_in(const Coefficients::Part& part, unsigned negative);
+
+// Whether a_k is even in each level.
+bool is_even(const Coefficients& a);
+
 // Those of T^T.
 Coefficients transposed(Coefficients a);
 
-// Collective. Whether T^T = T, and whether c T is Hermitian, to the rounding of a product.
+// Collective. Whether T^T = T, and whether c T is Hermitian, to rounding.
 bool is_symmetric(const Coefficients& a);
 bool is_hermitian(const Coefficients& a, Complex c = 1);
 

@@ -6,9 +6,12 @@
 #include <optional>
 
 #include "convolution/multilevel/coefficients.hpp"
-#include "operator/enclosure.hpp"
+#include "toeplitz/entries.hpp"
 
 namespace toepfun {
+
+// One level without blocks.
+inline bool is_line(const Shape& shape) { return shape.levels() == 1 && shape.block == 1; }
 
 // The grid, with its levels in the order in which they are stored.
 struct Axes {
@@ -21,6 +24,11 @@ struct SourcedCoefficients {
   Coefficients a;
   std::string warning;             // why they may be inaccurate, and what was reached
   std::optional<Enclosure> range;  // of a symbol that is bounded
+  bool integrated = false;         // from a symbol
+
+  // On a line, the entries as they were given: they keep the symbol, and the digits of a tiny a_k
+  // beside a large a_-k. May be null.
+  std::shared_ptr<const Entries> line = {};
 };
 
 // Entry (p, q) at a point, whose coordinates are in the user's order.

@@ -30,8 +30,6 @@ Shape checked_shape(PetscInt levels, const PetscInt sides[], PetscInt block) {
   return shape;
 }
 
-bool is_plain(const Shape& shape) { return shape.levels() == 1 && shape.block == 1; }
-
 Handle<Mat> create_with_rows(MPI_Comm comm, Index rows, const Shape& shape) {
   Handle<Mat> A;
   check(ToepfunInitializePackage());
@@ -123,7 +121,7 @@ PetscErrorCode MatCreateToeplitzGrid(MPI_Comm comm, PetscInt levels, const Petsc
     const Shape shape = checked_shape(levels, sides, block);
     const Layout slabs = slab_layout(comm, storage_axes(comm, shape).shape);
     Handle<Mat> M = create_with_rows(comm, slabs.local_size(), shape);
-    if (!is_plain(shape)) put_on_grid(M, shape);
+    if (!is_line(shape)) put_on_grid(M, shape);
     *A = M.release();
   });
 }
@@ -138,7 +136,7 @@ PetscErrorCode MatCreateToeplitzDMDA(DM da, Mat* A) {
     if (global_sum(comm_of(da), rows) != shape.n()) throw InputError("the DMDA needs DMSetUp()");
     Handle<Mat> M = create_with_rows(comm_of(da), rows, shape);
     check(MatSetDM(M, da));
-    if (!is_plain(shape)) set_grid(M, shape);
+    if (!is_line(shape)) set_grid(M, shape);
     *A = M.release();
   });
 }

@@ -4,6 +4,7 @@
 
 #include "core/log.hpp"
 #include "core/parallel.hpp"
+#include "grid/balancing.hpp"
 #include "grid/one_level.hpp"
 #include "mat/toeplitz_mat.hpp"
 
@@ -15,6 +16,11 @@ InputError grid_does_not_fit(const Shape& shape, Index n) {
                     (shape.block > 1 ? " with blocks of " + std::to_string(shape.block) : "") +
                     " has " + counted(shape.n(), "unknown") + ", but the matrix has " +
                     counted(n, "row"));
+}
+
+GridDefinition definition_of(const ToeplitzMat& plain) {
+  if (!plain.entries) return {};
+  return {as_coefficients(plain.entries), plain.entries->source, {}};
 }
 
 }  // namespace
@@ -39,7 +45,13 @@ void GridMat::change(const Change& change) {
   change(next, *map);
   check_cell_values(next, *map);
   if (next.T) {
-    const auto entries = std::make_shared<const GridEntries>(grid_entries(next, *map));
+    const GridDefinition simple = simplified(next, *map);
+    const auto entries = std::make_shared<const GridEntries>(grid_entries(simple, *map));
+    std::shared_ptr<const Entries> plain;
+    if (is_toeplitz_line(*entries) && !entries->masked) {
+      plain = std::make_shared<const Entries>(as_entries(*simple.T, layout, simple.source));
+    }
+    line = plain ? std::make_shared<Toeplitz>(plain, workspace) : nullptr;
     grid = std::make_shared<GridOperator>(entries, map, workspace);
   }
   given = std::move(next);
@@ -55,15 +67,45 @@ const std::shared_ptr<GridOperator>& GridMat::matrix() {
   return grid;
 }
 
+std::shared_ptr<Operator> GridMat::get() {
+  matrix();
+  return line ? std::shared_ptr<Operator>(line) : grid;
+}
+
+const Operator* GridMat::if_there() const {
+  return line ? static_cast<const Operator*>(line.get()) : grid.get();
+}
+
 std::string_view GridMat::planned_kernel() {
-  matrix()->kernel();
+  matrix();
+  if (line) {
+    line->convolution();
+    return line->kernel_name();
+  }
+  grid->kernel();
   return grid->kernel_name();
 }
 
 void GridMat::renew() {
-  if (grid)
-    grid = std::make_shared<GridOperator>(std::make_shared<GridEntries>(grid->entries()), map,
-                                          workspace);
+  if (!grid) return;
+  grid = std::make_shared<GridOperator>(std::make_shared<GridEntries>(grid->entries()), map,
+                                        workspace);
+  if (line) line = line->with_workspace(workspace);
+}
+
+Handle<Mat> HeldMatrix::balanced_copy() {
+  if (get()->hermitian()) return {};
+  const GridMat* self = find_grid_mat(mat);
+  const auto map = self ? self->map : std::make_shared<BoxMap>(layout, Shape{{layout.n()}});
+  const std::optional<GridDefinition> next =
+      balanced(self ? simplified(self->given, *map) : definition_of(toeplitz_mat(mat)), *map);
+  if (!next) return {};
+  Handle<Mat> B = mat_like(mat, MATTOEPLITZ);
+  GridMat& copy = put_on_grid(B, map->shape());
+  copy.workspace = workspace;
+  copy.map = map;
+  copy.change([&](GridDefinition& given, const BoxMap& /*map*/) { given = *next; });
+  return B;
 }
 
 GridMat* find_grid_mat(Mat A) { return dynamic_cast<GridMat*>(&operator_mat(A)); }
@@ -94,8 +136,7 @@ void change_on_grid(Mat A, const GridMat::Change& change) {
   if (plain.is_waiting()) plain.matrix();
   const Shape shape{{plain.set_up_layout().n()}};
   const BoxMap map(plain.layout, shape);
-  GridDefinition next;
-  if (plain.entries) next = {as_coefficients(*plain.entries), plain.entries->source, {}};
+  GridDefinition next = definition_of(plain);
   change(next, map);
   check_cell_values(next, map);  // while a fault still leaves the matrix plain
   put_on_grid(A, shape).change([&](GridDefinition& given, const BoxMap& /*map*/) { given = next; });
@@ -104,15 +145,14 @@ void change_on_grid(Mat A, const GridMat::Change& change) {
 void set_column_source(Mat A, const std::function<Entries(const Layout&)>& source) {
   GridMat* self = find_grid_mat(A);
   if (!self) return toeplitz_mat(A).set_source(source);
-  if (self->shape.levels() > 1 || self->shape.block > 1) {
+  if (!is_line(self->shape)) {
     throw InputError(
         "a first column or a symbol of one variable does not give a matrix with several levels or "
         "with blocks: give it a stencil, a formula or a symbol on its grid");
   }
   self->change([=](GridDefinition& given, const BoxMap& map) {
-    const Entries entries = source(map.box());
-    given.T = as_coefficients(entries);
-    given.source = entries.source;
+    given.T = as_coefficients(source(map.box()));
+    given.source = given.T->line->source;
   });
 }
 

@@ -15,15 +15,16 @@ struct GridMat : HeldMatrix {
   std::shared_ptr<BoxMap> map;  // null until the rows are distributed
   GridDefinition given;
   std::shared_ptr<GridOperator> grid;
-  std::vector<Change> pending;  // they wait for the sizes
+  std::shared_ptr<Toeplitz> line;  // serves in its place, if the matrix proves to be a plain one
+  std::vector<Change> pending;     // they wait for the sizes
 
   // Leaves the matrix as it was if that fails.
   void change(const Change& change);
 
   const std::shared_ptr<GridOperator>& matrix();  // throws if there are no entries
   const Layout& set_up_layout() override;
-  std::shared_ptr<Operator> get() override { return matrix(); }
-  const Operator* if_there() const override { return grid.get(); }
+  std::shared_ptr<Operator> get() override;
+  const Operator* if_there() const override;
   bool is_waiting() const override { return !pending.empty(); }
   std::string_view planned_kernel() override;
   const std::string& warning() override { return matrix()->entries().warning; }

@@ -110,10 +110,8 @@ PetscErrorCode transpose(Mat A, MatReuse reuse, Mat* result) {
   return guard([&] {
     Handle<Mat> B;
     if (reuse != MAT_INPLACE_MATRIX) check(duplicate(A, MAT_COPY_VALUES, B.out()));
-    check(change(B ? B.get() : A, [](GridDefinition& given, const BoxMap& /*map*/) {
-      given.T->a = transposed(given.T->a);
-      std::swap(given.cells[TOEPFUN_CELL_LEFT], given.cells[TOEPFUN_CELL_RIGHT]);
-    }));
+    check(change(B ? B.get() : A,
+                 [](GridDefinition& given, const BoxMap& /*map*/) { given = transposed(given); }));
     if (B) hand_over(std::move(B), reuse, result);
   });
 }
@@ -133,7 +131,7 @@ PetscErrorCode convert(Mat A, MatType type, MatReuse reuse, Mat* result) {
 PetscErrorCode view(Mat A, PetscViewer viewer) {
   return guard([&] {
     if (asks_for_entries(viewer)) throw unsupported("MatView() of the entries on a grid");
-    if (self_of(A).grid) self_of(A).grid->view(viewer);
+    if (self_of(A).grid) self_of(A).get()->view(viewer);
   });
 }
 
@@ -149,10 +147,10 @@ void set_grid_operations(Mat A) {
                   [](GridDefinition& given, const BoxMap& /*map*/) { given = conjugated(given); });
   };
   ops.issymmetric = [](Mat M, PetscReal /*tolerance*/, PetscBool* answer) {
-    return guard([&] { *answer = to_petsc(self_of(M).matrix()->symmetric()); });
+    return guard([&] { *answer = to_petsc(self_of(M).get()->symmetric()); });
   };
   ops.ishermitian = [](Mat M, PetscReal /*tolerance*/, PetscBool* answer) {
-    return guard([&] { *answer = to_petsc(self_of(M).matrix()->hermitian()); });
+    return guard([&] { *answer = to_petsc(self_of(M).get()->hermitian()); });
   };
   ops.assemblyend = [](Mat M, MatAssemblyType /*type*/) { return M->ops->setup(M); };
   ops.zeroentries = set_to_zero;

@@ -15,6 +15,7 @@ struct HeldMatrix : OperatorMat {
 
   const Layout& set_up_layout() override;
   Index products() const override { return workspace->products; }
+  Handle<Mat> balanced_copy() override;
   bool has_sizes() const;
   void set_kernel(const std::string& kernel, bool shared_memory);
 

@@ -13,6 +13,7 @@
 #include "core/field_pool.hpp"
 #include "core/layout.hpp"
 #include "core/update.hpp"
+#include "dense/matrix.hpp"
 #include "operator/enclosure.hpp"
 #include "operator/method.hpp"
 
@@ -52,6 +53,13 @@ struct Similar {
   std::shared_ptr<Operator> B;
   Field S;
   double least;
+};
+
+// The entries in the rows and columns that are not left out, on rank 0. Each is accurate to its own
+// rounding, but for a part of this norm, whose entries are only as accurate as its largest.
+struct WholeMatrix {
+  DenseMatrix M = DenseMatrix();
+  double rough_norm = 0;
 };
 
 // The iterative actions, for a method that competes with them and builds on them.
@@ -136,6 +144,9 @@ class Operator {
 
   // The ways to a trace or determinant that need A's entries. A and the task must outlive them.
   virtual std::vector<TraceMethod> trace_methods(const TraceTask& task);
+
+  // Empty for an operator that has only products.
+  virtual WholeMatrix whole_matrix() { return {}; }
 
   virtual void view(PetscViewer /*viewer*/) {}
 

@@ -16,6 +16,10 @@ class OperatorMat {
   virtual const Operator* if_there() const = 0;  // null then
   virtual Index products() const = 0;
 
+  // A matrix with the eigenvalues of A = D + L T R, in which each entry of T has the modulus of its
+  // mirror image, or L has that of R. Null if A is Hermitian, or no diagonal scaling does either.
+  virtual Handle<Mat> balanced_copy() = 0;
+
   std::map<const void*, std::function<void()>> listeners;  // called when the operator changes
 };
 

@@ -38,6 +38,7 @@ struct TraceTask {
   bool logarithm = false;  // log det G, or else tr G
   bool diagonal = false;   // whether G's diagonal is wanted too
   double relative = 0, absolute = 0;
+  double acceptable = 0;    // an error that will do where rounding allows no better
   std::string prefix = {};  // for the options of inner solvers
 
   // For a part of a determinant: that it is one, and the sum of the parts before it.
@@ -46,6 +47,15 @@ struct TraceTask {
 
   // Collective. The greatest of a result's errors over its tolerance.
   double excess(MPI_Comm comm, const Trace& trace) const;
+
+  // Whether its error is that of rounding the entries, which hardly depends on the method. So it is
+  // for the determinant of a definite matrix, where all of them are stable.
+  bool is_at_rounding(const Trace& trace) const {
+    return logarithm && g.affine && trace.definite != 0;
+  }
+  bool is_settled_by(const Trace& trace) const {
+    return is_at_rounding(trace) && trace.error <= acceptable;
+  }
 };
 
 struct TraceMethod {

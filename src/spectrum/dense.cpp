@@ -129,25 +129,38 @@ Eigenvalues from_first_rank(const Subject& op, std::vector<Complex> values) {
   return found;
 }
 
-}  // namespace
-
-Eigenvalues find_all(Subject& op, SingularValues* singular_values) {
+// Rank 0 calls work(entries). Real arithmetic takes a third of the time, and keeps conjugate pairs
+// exact.
+template <class Work>
+void with_whole_matrix(Subject& op, Work work) {
   std::vector<Complex> entries = gather_columns(op);
-  Decomposition result;
   collectively(op.comm(), [&] {
     if (entries.empty()) return;
-    // Real arithmetic takes a third of the time, and keeps conjugate pairs exact.
     const Span all = span_of(entries.data(), op.order() * op.order());
     if (!has_real_values(all, 4 * epsilon * norm_of(MPI_COMM_SELF, all) / std::sqrt(op.order()))) {
-      result = decompose(std::move(entries), op, singular_values != nullptr);
-      return;
+      return work(std::move(entries));
     }
     std::vector<double> real(entries.size());
     std::transform(entries.begin(), entries.end(), real.begin(),
                    [](Complex z) { return z.real(); });
     entries = std::vector<Complex>();
-    result = decompose(std::move(real), op, singular_values != nullptr);
+    work(std::move(real));
   });
+}
+
+}  // namespace
+
+SingularValues dense_singular_values(Subject& op) {
+  std::vector<double> s{0};
+  with_whole_matrix(
+      op, [&](auto a) { s = singular_values_of(a, static_cast<lapack_int>(op.order())); });
+  return {global_max(op.comm(), s.back()), global_max(op.comm(), s.front()), true};
+}
+
+Eigenvalues find_all(Subject& op, SingularValues* singular_values) {
+  Decomposition result;
+  with_whole_matrix(
+      op, [&](auto a) { result = decompose(std::move(a), op, singular_values != nullptr); });
   const double greatest = global_max(op.comm(), result.greatest);
   if (singular_values) {
     *singular_values = {global_min(op.comm(), result.least), greatest, true};

@@ -1,5 +1,6 @@
-// Traces and determinants from the whole matrix, which products with unit vectors give.
+// Traces and determinants from the whole matrix.
 #include "core/parallel.hpp"
+#include "dense/invariants.hpp"
 #include "operator/first_rank.hpp"
 #include "operator/summand.hpp"
 #include "spectrum/traces.hpp"
@@ -12,7 +13,14 @@ constexpr Index largest_order = 4096, largest_for_schur_form = 2048;
 // Two samples of a random error are both this much too small about once in a thousand times.
 constexpr double safety = 16;
 
-// Also for the determinant of any other, where that comes from its factors.
+Trace determinant_by_factors(WholeMatrix whole, Affine map, bool hermitian) {
+  const auto [logarithm, error, definite] = determinant_of_entries(
+      std::move(whole.M), map.slope, map.offset, hermitian, 4 * epsilon * whole.rough_norm);
+  Trace result{TOEPFUN_CONVERGED, logarithm, error};
+  result.definite = definite;
+  return result;
+}
+
 Trace of_hermitian_matrix(const DenseMatrix& M, const Summand& f, bool diagonal) {
   const Index n = M.order();
   const HermitianEigen eigen = diagonal ? hermitian_eigen(M) : HermitianEigen();
@@ -84,39 +92,29 @@ Trace of_other_matrix(const DenseMatrix& M, const TraceTask& task, const Summand
 }
 
 Trace by_dense(Operator& A, const TraceTask& task) {
-  const std::vector<Index> kept = kept_rows(A);
-  const Index n = A.unknowns();
-  const Layout compact(A.comm(), static_cast<Index>(kept.size()));
-  const Layout on_first(A.comm(), compact.rank() == 0 ? n : 0);
-  DenseMatrix M;
-  collectively(A.comm(), [&] { M = DenseMatrix(on_first.local_size()); });
-  const Field x(A.layout().local_size(), A.real()), y(x.size, x.real);
-  const Field part(compact.local_size(), false);
-  for (Index k = 0; k < n; ++k) {
-    if (k % stop_interval == 0 && A.asked_to_stop()) return stopped_trace();
-    set_zero(x);
-    if (const Index i = k - compact.rows().first; i >= 0 && i < part.size) x.set(kept[i], 1);
-    A.multiply(x, y);
-    for (Index i = 0; i < part.size; ++i) part.set(i, y[kept[i]]);
-    redistribute(compact, part, on_first, span_of(M.data() + k * M.order(), M.order()));
-  }
+  WholeMatrix whole = A.whole_matrix();
+  DenseMatrix& M = whole.M;
   for (Index k = 0; k < M.order() && A.hermitian(); ++k) M(k, k).imag(0);
-
-  // Factors give the Frobenius norm of the inverse, and the errors of A's entries are not
-  // independent.
-  const double delta = 4 * epsilon * A.enclosure().radius();
   const bool factors = task.logarithm && task.g.affine;
-  const Summand f(task, A.hermitian(), factors ? std::sqrt(n) * delta : delta);
+  const double delta = 4 * epsilon * A.enclosure().radius();
+  const Summand f(task, A.hermitian(), delta);
   Trace result = trace_on_first_rank(A, [&](const StopPoll& poll) {
-    Trace found = A.hermitian() || factors ? of_hermitian_matrix(M, f, task.diagonal)
-                                           : of_other_matrix(M, task, f, delta, poll);
+    if (poll()) return stopped_trace();
+    Trace found = factors         ? determinant_by_factors(std::move(whole), *task.g.affine,
+                                                           A.hermitian() && task.g.real)
+                  : A.hermitian() ? of_hermitian_matrix(M, f, task.diagonal)
+                                  : of_other_matrix(M, task, f, delta, poll);
     const bool lost = task.logarithm && found.finished() && !(found.error < hopeless_error);
     return lost ? singular_trace() : std::move(found);
   });
   result.method = "dense";
   if (!task.diagonal || !result.finished()) return result;
+  const std::vector<Index> kept = kept_rows(A);
+  const Layout compact(A.comm(), static_cast<Index>(kept.size()));
+  const Layout on_first(A.comm(), compact.rank() == 0 ? A.unknowns() : 0);
+  const Field part(compact.local_size(), false);
   redistribute(on_first, compact.rank() == 0 ? result.diagonal : part.part(0, 0), compact, part);
-  result.diagonal = Field(x.size, false);
+  result.diagonal = Field(A.layout().local_size(), false);
   set_zero(result.diagonal);
   for (Index i = 0; i < part.size; ++i) result.diagonal.set(kept[i], part[i]);
   return result;
@@ -142,8 +140,8 @@ std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task) {
   }
   const auto order = static_cast<double>(A.unknowns());
   const double per_cube = factors || A.hermitian() ? (A.real() ? 1e-10 : 3e-10) : 1e-8;
-  const double cost = per_cube * std::pow(order, 3) * (task.diagonal ? 3 : 1) +
-                      order * (2e-6 + 2e-8 * static_cast<double>(A.n()));
+  const double cost =
+      per_cube * std::pow(order, 3) * (task.diagonal ? 3 : 1) + order * (2e-6 + 2e-8 * order);
   return TraceMethod{"dense", cost, [&A, &task] { return by_dense(A, task); }};
 }
 

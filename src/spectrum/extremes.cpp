@@ -44,10 +44,11 @@ class ExtremeSearch {
   bool find_ends(const Enclosure& range, Index n) {
     const double margin = neighbours_.margin();
     const double low = range.lower().real() - margin, high = range.upper().real() + margin;
-    if (!visit({low, 1, count_, low, high})) return false;
-    low_ = covered_.back().nearest;
-    if (!visit({high, -1, count_, high, low})) return false;
-    high_ = covered_.back().nearest;
+    if (!visit({low, 1, count_, low, high}) || !visit({high, -1, count_, high, low})) return false;
+    for (const Eigenvalue& e : known_) {
+      low_ = std::min(low_, e.value.real());
+      high_ = std::max(high_, e.value.real());
+    }
     offset_ = 1e-3 * (high_ - low_) / static_cast<double>(n);
     return true;
   }
@@ -86,11 +87,6 @@ class ExtremeSearch {
   Eigenvalue eigenvalue(std::size_t place) const { return image(known_[place]); }
 
  private:
-  // A stretch of the axis in which every eigenvalue is known.
-  struct Stretch {
-    double low, high, nearest;
-  };
-
   Complex value(double z) const { return g_.real ? g_.value(z).real() : g_.value(z); }
 
   Eigenvalue image(const Eigenvalue& e) const {
@@ -99,19 +95,25 @@ class ExtremeSearch {
     return {w, std::max(std::abs(value(z - e.error) - w), std::abs(value(z + e.error) - w))};
   }
 
+  // Each known eigenvalue stands for at most one of a walk's, so no copy of a multiple one is lost.
   bool visit(const Walk& walk) {
     const std::optional<Eigenvalues> found = neighbours_.along(walk);
     if (!found) return false;
-    Stretch stretch{walk.start, walk.start, found->front().value.real()};
+    Eigenvalues unmatched = known_;
     for (const Eigenvalue& e : *found) {
       if (!std::isfinite(image(e).error)) return false;
-      const double z = e.value.real(), reach = e.error + neighbours_.margin() / 64;
-      stretch.low = std::min(stretch.low, z - reach);
-      stretch.high = std::max(stretch.high, z + reach);
-      const auto holds = [&](Stretch s) { return z + e.error >= s.low && z - e.error <= s.high; };
-      if (std::none_of(covered_.begin(), covered_.end(), holds)) known_.push_back(e);
+      const auto gap = [&](const Eigenvalue& other) {
+        return std::abs(other.value - e.value) - other.error - e.error;
+      };
+      const auto nearest =
+          std::min_element(unmatched.begin(), unmatched.end(),
+                           [&](const auto& a, const auto& b) { return gap(a) < gap(b); });
+      if (nearest != unmatched.end() && gap(*nearest) <= neighbours_.margin() / 64) {
+        unmatched.erase(nearest);
+      } else {
+        known_.push_back(e);
+      }
     }
-    covered_.push_back(stretch);
     return true;
   }
 
@@ -145,9 +147,8 @@ class ExtremeSearch {
   Neighbours neighbours_;
   ScalarFunction g_;
   PetscInt count_;
-  double low_ = 0, high_ = 0, offset_ = 0, largest_ = 0;
+  double low_ = infinity, high_ = -infinity, offset_ = 0, largest_ = 0;
   Eigenvalues known_;  // of A
-  std::vector<Stretch> covered_;
 };
 
 }  // namespace

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 namespace toepfun::spectrum {
 namespace {
@@ -17,6 +18,9 @@ constexpr PetscReal singular_value_tolerance = 1e-6;
 // A Ritz value inside a cluster shows that no outlier is left once its residual is this fraction of
 // its distance from the cluster's edge.
 constexpr double settled_fraction = 0.1;
+
+// The same for the copies of a multiple eigenvalue, which may lie very near to that value.
+constexpr double settled_fraction_for_copies = 1e-3;
 
 // The relative distance at which a second computation confirms an eigenvalue.
 constexpr double confirmed_within = 1e-5;
@@ -168,6 +172,109 @@ void keep_vector(EPS eps, PetscInt i, Complex value, const Subject& op,
   vectors.push_back(std::move(!complex_build && value.imag() < 0 ? im : re));
 }
 
+// The order in which a search lists eigenvalues, and the key of the last one that is wanted.
+struct Ranking {
+  EPSWhich which{};
+  PetscScalar target = 0;
+  double last = 0;
+
+  double key(Complex z) const {
+    const Complex offset = z - to_complex(target);
+    const double height = complex_build ? z.imag() : std::abs(z.imag());
+    switch (which) {
+      case EPS_SMALLEST_REAL:
+        return z.real();
+      case EPS_LARGEST_REAL:
+        return -z.real();
+      case EPS_SMALLEST_IMAGINARY:
+        return height;
+      case EPS_LARGEST_IMAGINARY:
+        return -height;
+      case EPS_SMALLEST_MAGNITUDE:
+        return std::abs(z);
+      case EPS_TARGET_MAGNITUDE:
+        return std::abs(offset);
+      case EPS_TARGET_REAL:
+        return std::abs(offset.real());
+      case EPS_TARGET_IMAGINARY:
+        return std::abs(offset.imag());
+      default:
+        return -std::abs(z);
+    }
+  }
+};
+
+PetscErrorCode converged_or_unwanted(EPS /*eps*/, PetscScalar re, PetscScalar im,
+                                     PetscReal residual, PetscReal* error, void* context) {
+  const auto& ranking = *static_cast<const Ranking*>(context);
+  const Complex z = joined(re, im);
+  const bool settled = residual <= settled_fraction_for_copies * (ranking.key(z) - ranking.last);
+  *error = settled ? 0 : residual / (z == 0.0 ? 1 : std::abs(z));
+  return PetscErrorCode{};
+}
+
+// Makes a search for one eigenvalue leave out these vectors, and end once it sees none that is
+// wanted. Of the methods without a preconditioner, Krylov-Schur is sure to be able to.
+void deflate(EPS eps, const std::vector<Handle<Vec>>& vectors, Index room, Ranking& ranking) {
+  ST st = nullptr;
+  check(EPSGetST(eps, &st));
+  if (!has_type(st, STPRECOND)) check(EPSSetType(eps, EPSKRYLOVSCHUR));
+  if (has_type(st, STSHIFT)) {
+    check(EPSSetConvergenceTestFunction(eps, converged_or_unwanted, &ranking, nullptr));
+  }
+  PetscInt ncv = 0;
+  check(EPSGetDimensions(eps, nullptr, &ncv, nullptr));
+  ncv = static_cast<PetscInt>(std::min<Index>(std::max(ncv, basis_size), room));
+  check(EPSSetDimensions(eps, 1, ncv, PETSC_DEFAULT));
+  std::vector<Vec> space(vectors.begin(), vectors.end());
+  check(EPSSetDeflationSpace(eps, static_cast<PetscInt>(space.size()), space.data()));
+}
+
+// A Krylov space holds only one copy of a multiple eigenvalue. So further rounds follow, each from
+// a new vector and with all values so far deflated, until one finds nothing that is wanted.
+Eigenvalues find_with_copies(Subject& op, const Steering& steering,
+                             const std::function<Handle<EPS>(PetscInt count)>& create) {
+  Handle<EPS> eps = create(steering.count);
+  Eigenvalues found = solve_with_estimates(eps, op, steering);
+  const auto wanted = static_cast<PetscInt>(std::min<Index>(steering.count, op.order()));
+  if (wanted == 1 || !found[wanted - 1].converged) return found;
+  Ranking ranking;
+  PetscInt converged = 0;
+  check(EPSGetWhichEigenpairs(eps, &ranking.which));
+  check(EPSGetTarget(eps, &ranking.target));
+  check(EPSGetConverged(eps, &converged));
+  std::vector<Handle<Vec>> vectors;
+  for (PetscInt i = 0; i < converged; ++i) {
+    keep_vector(eps, i, converged_eigenvalue(eps, i).value, op, vectors);
+  }
+  const auto ranks_higher = [&](const Eigenvalue& a, const Eigenvalue& b) {
+    return ranking.key(a.value) < ranking.key(b.value);
+  };
+  const std::size_t listed = found.size();
+  for (std::size_t known = 0; known < vectors.size();) {
+    known = vectors.size();
+    const Index room = op.order() - static_cast<Index>(known) - 1;
+    if (room < 2) break;  // The basis has filled the space.
+    const Eigenvalue last = found[wanted - 1];
+    ranking.last = ranking.key(last.value) - last.error - op.noise();
+    eps = create(1);
+    deflate(eps, vectors, room, ranking);
+    solve(eps, op, steering.seed + known);
+    check(EPSGetConverged(eps, &converged));
+    for (PetscInt i = 1; i < wanted && converged == 0; ++i) found[i].converged = false;
+    for (PetscInt i = 0; i < converged; ++i) {
+      Eigenvalue copy = converged_eigenvalue(eps, i);
+      if (ranking.key(copy.value) >= ranking.last) break;
+      copy.error *= std::abs(copy.value);
+      found.insert(std::upper_bound(found.begin(), found.begin() + wanted, copy, ranks_higher),
+                   copy);
+      keep_vector(eps, i, copy.value, op, vectors);
+    }
+  }
+  found.resize(listed);
+  return found;
+}
+
 PetscErrorCode keep_singular_value(SVD /*svd*/, PetscInt /*iteration*/, PetscInt /*converged*/,
                                    PetscReal* values, PetscReal* /*errors*/, PetscInt count,
                                    void* context) {
@@ -250,19 +357,22 @@ Steering read_steering(MPI_Comm comm) {
 }
 
 Eigenvalues find_end(Subject& op, const Steering& steering, EPSWhich end) {
-  const Handle<EPS> eps = create_eps(op, steering, steering.count);
-  check(EPSSetWhichEigenpairs(eps, end));
-  if (steering.selection) drop_selection(eps);
-  return solve_with_estimates(eps, op, steering);
+  return find_with_copies(op, steering, [&](PetscInt count) {
+    Handle<EPS> eps = create_eps(op, steering, count);
+    check(EPSSetWhichEigenpairs(eps, end));
+    if (steering.selection) drop_selection(eps);
+    return eps;
+  });
 }
 
 Eigenvalues find_selection(Subject& op, const Steering& steering) {
-  return solve_with_estimates(create_eps(op, steering, steering.count), op, steering);
+  return find_with_copies(op, steering,
+                          [&](PetscInt count) { return create_eps(op, steering, count); });
 }
 
 // Each round seeks the eigenvalue furthest from the clusters, and keeps all that converge with it.
-// A Krylov space holds only one copy of a multiple eigenvalue, so the rounds go on, each from a new
-// vector and with the outliers so far deflated, until one finds only the cluster.
+// The rounds go on, each from a new vector and with the outliers so far deflated, until one finds
+// only the cluster.
 Outliers find_outliers(Subject& op, const Steering& steering, const Clusters& clusters,
                        PetscInt most) {
   Outliers outliers;

@@ -48,7 +48,8 @@ struct Steering {
 
 Steering read_steering(MPI_Comm comm);
 
-// The eigenvalues at one end, with estimates in place of those that did not converge.
+// The eigenvalues at one end, each as often as it occurs, with estimates in place of those that did
+// not converge.
 Eigenvalues find_end(Subject& op, const Steering& steering, EPSWhich end);
 
 // The same for the part of the spectrum that the options select.
@@ -68,6 +69,9 @@ SingularValues find_singular_values(Subject& op, const Steering& steering);
 // Every eigenvalue, by LAPACK on rank 0, and the extreme singular values unless that is null.
 // If the operator is not Hermitian, they are compared with those of a copy with fresh noise.
 Eigenvalues find_all(Subject& op, SingularValues* singular_values);
+
+// The extreme singular values alone, likewise.
+SingularValues dense_singular_values(Subject& op);
 
 // An operator far from normal has small residuals far from its spectrum, as a Toeplitz matrix often
 // does. Such values do not recur: this marks those that a second computation has not confirmed.

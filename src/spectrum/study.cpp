@@ -39,13 +39,17 @@ double spectral_radius(const Eigenvalues& values) {
 class Survey {
  public:
   Survey(Subject& op, const Settings& settings, Study& study)
-      : op_(op), settings_(settings), study_(study), values_(study.eigenvalues) {}
+      : op_(op),
+        settings_(settings),
+        study_(study),
+        values_(study.eigenvalues),
+        starts_dense_(settings.all || op.order() <= always_dense),
+        may_fall_back_(op.order() <= dense_fallback && !settings.steering.bounded) {}
 
   void run() {
-    const Index n = op_.order();
     const Steering& steering = settings_.steering;
-    may_fall_back_ = n <= dense_fallback && !steering.bounded;
-    if (settings_.all || n <= always_dense) {
+    op_.measure_noise();
+    if (starts_dense_) {
       take_all("dense (LAPACK)");
     } else if (!search() && may_fall_back_) {
       take_all("dense (LAPACK), after " + steering.method + " left a part unfinished");
@@ -58,6 +62,20 @@ class Survey {
     const double floor = error_floor();
     if (settings_.estimate_condition) set_condition(floor);
     judge(floor);
+  }
+
+  // For a study that has its eigenvalues. If a product fails, they give a lower bound.
+  void add_condition() {
+    try {
+      op_.measure_noise();
+      if (!starts_dense_) singular_ = find_singular_values(op_, settings_.steering);
+      if (!singular_.converged && (starts_dense_ || may_fall_back_)) {
+        singular_ = dense_singular_values(op_);
+      }
+    } catch (const Failure&) {
+      singular_ = {infinity, 0};
+    }
+    set_condition(error_floor());
   }
 
  private:
@@ -297,7 +315,7 @@ class Survey {
   Study& study_;
   Eigenvalues& values_;
   SingularValues singular_;
-  bool may_fall_back_ = false, dense_ = false;
+  bool starts_dense_, may_fall_back_, dense_ = false;
 };
 
 }  // namespace
@@ -305,21 +323,30 @@ class Survey {
 Study study(Mat G, KSP ksp, const Settings& settings) {
   Study result;
   result.clusters.radius = settings.radius;
-  Subject op(G, ksp);
+  // Balancing keeps the eigenvalues, but not the singular values.
+  const Handle<Mat> balanced = balanced_form(G, ksp);
+  Subject op(balanced ? balanced.get() : G, ksp);
+  Settings first = settings;
+  first.estimate_condition = settings.estimate_condition && !balanced;
   if (op.preconditioned()) {
     result.operator_name = op.normal_equations() ? "normal" : "preconditioned";
   }
   result.hermitian = op.hermitian();
   try {
-    op.measure_noise();
-    Survey(op, settings, result).run();
+    Survey(op, first, result).run();
+    if (balanced) result.method += ", on the balanced matrix";
+    if (balanced && settings.estimate_condition) {
+      Subject given(G, nullptr);
+      Survey(given, settings, result).add_condition();
+      result.steps = given.steps();
+    }
   } catch (const Failure& failure) {
     result.reason = failure.reason;
     result.message = failure.message;
     result.eigenvalues.clear();
     result.outliers_complete = false;
   }
-  result.steps = op.steps();
+  result.steps += op.steps();
   return result;
 }
 

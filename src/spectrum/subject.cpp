@@ -37,6 +37,13 @@ std::shared_ptr<Operator> operator_behind(Mat G) {
   return has_type(A, MATTOEPLITZ) ? operator_mat(A).get() : nullptr;
 }
 
+// Null if there is none.
+PC preconditioner_in(KSP ksp) {
+  PC pc = nullptr;
+  if (ksp) check(KSPGetPC(ksp, &pc));
+  return pc && !has_type(pc, PCNONE) ? pc : nullptr;
+}
+
 // 1 or -1 if pc is a definite circulant, whose root is at hand, and otherwise 0.
 PetscInt sign_of_root(PC pc) {
   PetscInt sign = 0;
@@ -51,6 +58,16 @@ Index unknowns_of(Mat G) {
   PetscInt n = 0;
   check(MatGetSize(G, &n, nullptr));
   return n;
+}
+
+Handle<Mat> balanced_form(Mat G, KSP ksp) {
+  if (preconditioner_in(ksp) || !operator_behind(G)) return {};
+  Handle<Mat> B = operator_mat(toeplitz_behind(G)).balanced_copy();
+  const FunctionMat* function = find_function_mat(G);
+  if (!B || !function) return B;
+  Handle<Mat> copy = function->duplicate();
+  function_mat(copy).assign(function_mat(FunctionMat::create(B, function->function(), 1)));
+  return copy;
 }
 
 Subject::Subject(Mat G, KSP ksp)
@@ -68,8 +85,8 @@ Subject::Subject(Mat G, KSP ksp)
 
 void Subject::choose_form(KSP ksp) {
   hermitian_ = is_hermitian(G_);
-  if (ksp) check(KSPGetPC(ksp, &pc_));
-  if (!pc_ || has_type(pc_, PCNONE)) return;
+  pc_ = preconditioner_in(ksp);
+  if (!pc_) return;
   check(PCSetUp(pc_));
   if (has_type(ksp, KSPCGNORMAL)) {
     form_ = Form::normal;

@@ -20,6 +20,10 @@ struct Failure {
 // The order of a Subject of G.
 Index unknowns_of(Mat G);
 
+// A matrix with the eigenvalues of G that is nearer to normal: see OperatorMat::balanced_copy().
+// Null if none is known, or if `ksp` has a preconditioner.
+Handle<Mat> balanced_form(Mat G, KSP ksp);
+
 class Subject {
  public:
   // Sets up the preconditioner B of `ksp`, which may be null.

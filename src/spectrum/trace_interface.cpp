@@ -14,7 +14,7 @@ struct ToepfunTraceData {
   PetscBool (*stop_test)(void*) = nullptr;
   void* stop_context = nullptr;
   Trace result;
-  std::optional<double> logdet;  // the last one, if G was positive definite
+  Trace logdet;  // the last one
   std::optional<PetscObjectState> logdet_state;
 };
 
@@ -48,6 +48,11 @@ struct Subject {
   ActionSettings action;
 };
 
+Trace without_diagonal(const Trace& t) {
+  return {t.reason,   t.value,         t.error,  t.unit,   {},     0,
+          t.definite, t.phase_unknown, t.probes, t.method, t.cause};
+}
+
 PetscObjectState state_of(Mat G) {
   PetscObjectState state = 0;
   check(PetscObjectStateGet(as_object(G), &state));
@@ -66,7 +71,20 @@ const Trace& compute(ToepfunTraceData& data, const Subject& G, bool logarithm, b
   }
   workspace.stop.swap(stop);
   const Finally as_before([&] { workspace.stop.swap(stop); });
-  data.result = spectrum::find_trace(G.A, {G.g, logarithm, diagonal}, data.settings);
+  const TraceTask task{G.g, logarithm, diagonal};
+  data.result = spectrum::find_trace(G.A, task, data.settings);
+  const ToepfunReason reason = data.result.reason;
+  if (reason == TOEPFUN_CONVERGED || reason == TOEPFUN_DIVERGED_STOPPED ||
+      data.settings.type != "auto") {
+    return data.result;
+  }
+  // A matrix far from normal may only seem singular. Balancing keeps all that is asked for.
+  if (const Handle<Mat> B = operator_mat(toeplitz_behind(data.G)).balanced_copy()) {
+    Trace again = spectrum::find_trace(operator_mat(B).get(), task, data.settings);
+    again.method += ", on the balanced matrix";
+    again.definite = 0;
+    if (again.error < data.result.error) data.result = std::move(again);
+  }
   return data.result;
 }
 
@@ -187,7 +205,7 @@ PetscErrorCode ToepfunTraceComputeLogDet(ToepfunTrace trace, PetscReal* logdet,
     const Subject G(data_of(trace).G);
     trace->logdet_state.reset();
     const Trace& result = compute(*trace, G, true, false);
-    trace->logdet = result.definite > 0 ? std::optional(result.value.real()) : std::nullopt;
+    trace->logdet = without_diagonal(result);
     trace->logdet_state = state_of(trace->G);
     const bool singular = result.reason == TOEPFUN_DIVERGED_SINGULAR;
     const bool known = is_finite(result.value) && !result.phase_unknown;
@@ -208,29 +226,23 @@ PetscErrorCode ToepfunTraceComputeLikelihood(ToepfunTrace trace, ToepfunSolver s
     if (trace->logdet_state != state_of(trace->G)) {
       throw InputError("a likelihood needs ToepfunTraceComputeLogDet() first, on G as it now is");
     }
-    const Handle<Vec> x = vec_like(b), image = vec_like(b);
-    ToepfunReason reason = TOEPFUN_NOT_RUN;
-    check(ToepfunSolverSolve(solver, b, x));
-    check(ToepfunSolverGetOutcome(solver, &reason, nullptr, nullptr, nullptr));
-    const auto inner = [&](Vec v, Vec w) {
-      PetscScalar sum = 0;
-      check(VecDot(w, v, &sum));
-      return to_complex(sum);
-    };
-    Complex form = reason == TOEPFUN_CONVERGED ? inner(b, x) : Complex(undefined, undefined);
-    if (reason == TOEPFUN_CONVERGED && G.g.real && G.A->hermitian()) {
-      // Adding x^H r leaves an error of the order of the residual's square.
-      check(MatMult(trace->G, x, image));
-      check(VecAYPX(image, -1, b));
-      const Complex correction = inner(x, image);
-      form = (is_finite(correction) ? form + correction : form).real();
-    }
+    const Trace form = spectrum::find_quadratic_form(trace->G, *G.A, G.g, solver, b);
+    const Trace& logdet = trace->logdet;
     const bool real = takes_real_route(*G.A, G.g, span_of(ReadEntries(b)));
-    if (real) form.imag(0);
-    const auto n = static_cast<double>(G.A->unknowns());
-    const double sum = trace->logdet.value_or(undefined) + form.real();
-    give(quadratic, to_public(form));
-    give(loglikelihood, real ? -(n * std::log(2 * pi) + sum) / 2 : -(n * std::log(pi) + sum));
+    const double n = static_cast<double>(G.A->unknowns()), weight = real ? 0.5 : 1;
+    const double sum = n * std::log(pi / weight) + logdet.value.real() + form.value.real();
+    give(quadratic, to_public(!form.finished() ? Complex(undefined, undefined)
+                              : real           ? form.value.real()
+                                               : form.value));
+    give(loglikelihood, logdet.definite > 0 ? -weight * sum : undefined);
+    trace->result = without_diagonal(logdet);
+    Trace& outcome = trace->result;
+    if (!form.finished()) {
+      std::tie(outcome.reason, outcome.error, outcome.cause) =
+          std::tuple(form.reason, infinity, form.cause);
+    } else if (logdet.definite > 0) {
+      spectrum::judge_likelihood(G.A->comm(), outcome, form, weight, n, trace->settings);
+    }
   });
 }
 

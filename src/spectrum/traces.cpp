@@ -26,8 +26,16 @@ constexpr std::array<Type, 8> types{{{"auto"},
 
 constexpr double default_rtol = 1e-6, default_rtol_of_probes = 1e-3;
 
+// The error of a logarithm is absolute, since a change of A's unit only adds a constant to it. But
+// no method can give more digits than a number has.
+constexpr double default_atol = 1e-6, acceptable_error = 0.01, last_digits = 64 * epsilon;
+
 // In seconds: what a method may cost unless it is named, and after another has found no answer.
 constexpr double greatest_cost = 100, cost_of_second_opinion = 3;
+
+// Likewise where rounding has set the error: for the band's extended precision after a result that
+// will do, and for any method after one that will not.
+constexpr double cost_of_more_digits = 0.2, cost_after_rounding = 10;
 
 constexpr int most_zeros = 64;
 
@@ -38,7 +46,26 @@ TraceTask with_tolerances(TraceTask task, const TraceSettings& settings, bool pr
   const double usual = probes ? default_rtol_of_probes : default_rtol;
   task.relative = settings.rtol.value_or(settings.atol ? 0 : usual);
   task.absolute = settings.atol.value_or(0);
+  if (!settings.rtol && !settings.atol && !probes && (task.logarithm || task.of_logarithm)) {
+    task.relative = last_digits;
+    task.absolute = default_atol;
+    task.acceptable = acceptable_error;
+  }
   return task;
+}
+
+// The error over the greatest that counts as converged.
+double final_excess(MPI_Comm comm, const Trace& trace, TraceTask task) {
+  task.absolute = std::max(task.absolute, task.acceptable);
+  return task.excess(comm, trace);
+}
+
+// Whether a method may still improve enough on the best result, which misses the task's aim.
+bool is_worth_trying(const TraceMethod& method, const Trace& best, const TraceTask& task) {
+  const bool banded = method.type == std::string("banded");
+  if (task.is_settled_by(best)) return banded && method.cost <= cost_of_more_digits;
+  if (best.error <= task.acceptable) return method.cost <= cost_of_second_opinion;
+  return banded || !task.is_at_rounding(best) || method.cost <= cost_after_rounding;
 }
 
 // total <- total + factor part, for logarithms.
@@ -67,12 +94,12 @@ class Search {
   // The best that the methods give, whether it meets the tolerance or not.
   Trace best_for(const TraceTask& asked);
 
+ private:
   // The error over the tolerance.
   double excess(const Trace& trace, const TraceTask& task, bool probes) const {
     return with_tolerances(task, settings_, probes).excess(A_->comm(), trace);
   }
 
- private:
   Trace of_triangular(const TraceTask& task, Complex eigenvalue);
   Trace of_exponential(const TraceTask& task, Exponential term);
   Trace of_logarithm(const TraceTask& task, const ScalarFunction& h, Complex known);
@@ -283,6 +310,7 @@ Trace Search::best_for(const TraceTask& asked) {
     // Probes have no more digits than the others, where rounding has taken those.
     const bool served = (task.logarithm || after_dense) && least < infinity;
     if (method.cost == infinity && (served || excess(best, task, true) <= 1)) break;
+    if (!is_worth_trying(method, best, task)) continue;
     Trace result = A_->asked_to_stop() ? stopped_trace() : method.run();
     check(PetscInfo(nullptr, "trace by %s: %.17g, error %.1e %s\n", method.type,
                     result.value.real(), result.error, result.cause.c_str()));
@@ -309,8 +337,7 @@ Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task,
                  const TraceSettings& settings) {
   const LoggedEvent event("Trace");
   task.prefix = settings.action.limits.prefix;
-  Search search(A, settings);
-  Trace result = search.best_for(task);
+  Trace result = Search(A, settings).best_for(task);
   if (task.g.real && (A->real() || A->hermitian())) {
     const double half_turns = task.logarithm ? std::round(result.value.imag() / pi) : 0;
     const double stray = std::abs(result.value.imag() - half_turns * pi);
@@ -321,7 +348,8 @@ Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task,
   }
   share(A->comm(), result);
 
-  const double excess = search.excess(result, task, result.probes > 0);
+  const double excess =
+      final_excess(A->comm(), result, with_tolerances(task, settings, result.probes > 0));
   const bool of_diagonal =
       task.diagonal && result.diagonal_error > result.error / std::sqrt(A->n());
   const std::string missed =
@@ -349,6 +377,25 @@ Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task,
     result.cause.clear();
   }
   return result;
+}
+
+// Data that fit G have a quadratic form of about n. What it has beyond that is no matter of units,
+// and only needs a relative accuracy.
+void judge_likelihood(MPI_Comm comm, Trace& result, const Trace& quadratic, double weight, double n,
+                      const TraceSettings& settings) {
+  result.value = std::abs(result.value.real()) + quadratic.value.real();
+  result.error = std::max(result.error, weight * (result.error + quadratic.error) +
+                                            epsilon * (n + result.value.real()));
+  TraceTask task = with_tolerances({{}, true}, settings, result.probes > 0);
+  if (task.acceptable > 0)
+    task.acceptable += default_rtol * std::max(0.0, quadratic.value.real() - n);
+  const double excess = final_excess(comm, result, task);
+  if (excess <= 1 || !result.finished()) return;
+  result.reason = TOEPFUN_DIVERGED_ILL_CONDITIONED;
+  result.cause = format(
+      "the problem is ill-conditioned: with its quadratic term, the likelihood's error is %.2g, "
+      "%.2g times the tolerance: raise -trace_rtol or -trace_atol",
+      result.error, excess);
 }
 
 }  // namespace toepfun::spectrum

@@ -2,6 +2,8 @@
 // Everything here is collective.
 #pragma once
 
+#include <toepfun/solver.h>
+
 #include "action/action.hpp"
 #include "operator/nearby.hpp"
 #include "operator/trace.hpp"
@@ -22,6 +24,14 @@ std::string trace_type_names();
 
 // The task's tolerances come from the settings. CONVERGED only if the result meets them.
 Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task, const TraceSettings& settings);
+
+// b^H G^-1 b, with the solve's reason, and its error if G is Hermitian. G is g(A).
+Trace find_quadratic_form(Mat G, Operator& A, const ScalarFunction& g, ToepfunSolver solver, Vec b);
+
+// Turns the outcome of a log det into that of a log-likelihood of n unknowns, which is a constant
+// less weight (log det + quadratic). The error does not fall.
+void judge_likelihood(MPI_Comm comm, Trace& result, const Trace& quadratic, double weight, double n,
+                      const TraceSettings& settings);
 
 // Rank 0 holds A whole. Nothing if A is too large for that.
 std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task);

@@ -21,6 +21,10 @@ constexpr std::array<double, 3> scalings{1, 0.7236067977499789, 1.18920711500272
 // Two samples of a random error are both this much too small about once in a thousand times.
 constexpr double safety = 16;
 
+// A matrix is not singular if it stays definite under this many times the shift that rounding
+// makes.
+constexpr double clear_of_zero = 64;
+
 bool is_real(Affine map) { return map.slope.imag() == 0 && map.offset.imag() == 0; }
 
 // A power of two near the norm of the mapped matrix.
@@ -60,7 +64,7 @@ Doubt doubt_in(const Toeplitz& A, Affine map, double unit, double relative) {
   const Entries& a = A.entries();
   const double row = a.hermitian ? 0 : norm_of(A.comm(), a.row);
   const double norm = std::abs(map.slope) * std::hypot(norm_of(A.comm(), a.column), row) / unit;
-  const double absolute = a.symbol ? relative * norm / std::sqrt(a.lower + a.upper + 1) : 0;
+  const double absolute = a.from_symbol() ? relative * norm / std::sqrt(a.lower + a.upper + 1) : 0;
   return {relative, absolute, relative * (norm + std::abs(map.offset) / unit)};
 }
 
@@ -103,23 +107,34 @@ bool is_short(Complex z) {
 Trace determinant_by_pivots(Toeplitz& A, Affine map, const DirectMethod& method) {
   const double unit = unit_of(A, map);
   const WholeToeplitz M = gathered(A, map, unit);
-  const Doubt doubt = doubt_in(A, map, unit, epsilon / 2);
+  Doubt doubt = doubt_in(A, map, unit, epsilon / 2);
+  // The scalings round each entry anew, which does a part of the shift's work.
+  if (!A.entries().from_symbol()) doubt.shift /= 2;
   const auto n = static_cast<double>(A.n());
   const SchurSettings settings{method.kind == Kind::doubling};
   return trace_on_first_rank(A, [&](const Poll& poll) {
+    const auto eliminate = [&](const Doubt& change, std::size_t run) {
+      const WholeToeplitz B = disturbed(M, A.entries(), change, run);
+      return method.kind == Kind::pivoting ? determinant_by_pivoting(B, poll)
+                                           : determinant_by_schur(B, settings, poll);
+    };
     std::array<Complex, 3> values;
     int definite = 0;
     for (std::size_t run = 0; run < values.size(); ++run) {
-      const WholeToeplitz B = disturbed(M, A.entries(), doubt, run);
-      const auto det = method.kind == Kind::pivoting ? determinant_by_pivoting(B, poll)
-                                                     : determinant_by_schur(B, settings, poll);
+      const auto det = eliminate(doubt, run);
       if (!det) return no_trace(TOEPFUN_NOT_RUN, "a leading block is singular");
       values[run] = det->value - n * std::log(scalings[run]);
       if (run == 0) definite = det->definite;
     }
     const double scale = n * std::log(unit);
     Trace result{TOEPFUN_CONVERGED, values[0] + scale, safety * spread_of(values, true)};
-    if (!(result.error < hopeless_error)) {
+    // The small errors of many pivots may add up to more than 1, though no eigenvalue is near 0.
+    const auto is_regular = [&] {
+      const Doubt towards_zero{0, 0, -definite * clear_of_zero * doubt.shift};
+      return definite != 0 &&
+             eliminate(towards_zero, 1).value_or(LogDeterminant()).definite == definite;
+    };
+    if (!(result.error < hopeless_error) && !is_regular()) {
       const bool stable = method.kind == Kind::pivoting || (definite != 0 && !settings.doubling);
       return stable ? singular_trace() : no_trace(TOEPFUN_NOT_RUN, "it has lost all digits");
     }

@@ -6,6 +6,7 @@
 #include "core/log.hpp"
 #include "core/parallel.hpp"
 #include "formula/sequence.hpp"
+#include "toeplitz/rounding.hpp"
 
 namespace toepfun {
 namespace {
@@ -24,12 +25,6 @@ void require_finite(const Layout& layout, Span column, Span row) {
   });
 }
 
-bool nearly_equal(MPI_Comm comm, Span x, Span y) {
-  const Field difference(x, x.real);
-  add_scaled(difference, -1, y);
-  return norm_of(comm, difference) <= 8 * epsilon * norm_of(comm, x);
-}
-
 Entries finished(Entries A, bool real) {
   if (!real && !complex_build) throw complex_matrix_in_real_build();
   if (A.hermitian) A.row = Field();
@@ -43,7 +38,9 @@ Entries finished(Entries A, bool real) {
     }
   }
   A.a0 = leading_rows(A.layout, A.column, 1).front();
-  A.symmetric = A.hermitian ? real : nearly_equal(A.layout.comm(), A.column, A.row);
+  A.symmetric = A.hermitian ? real : equal_to_rounding(A.layout.comm(), [&](auto visit) {
+    for (Index i = 0; i < A.column.size; ++i) visit(A.column[i], A.row[i]);
+  });
   A.lower = last_above(A.layout, A.column, 0);
   A.upper = A.hermitian ? A.lower : last_above(A.layout, A.row, 0);
   return A;
@@ -123,24 +120,27 @@ Entries entries_from_fields(const Layout& layout, Field column, Field row, std::
   if (has_diagonal) row.set(0, column[0]);
   require_finite(layout, column, row);
 
-  // What is dropped here changes the matrix by no more than the rounding of one product does.
-  double total = 0, imaginary = 0, skew = 0;
-  for (Index i = 0; i < column.size; ++i) {
-    total += size_of_value(column[i]) + size_of_value(row[i]);
-    imaginary += std::abs(column[i].imag()) + std::abs(row[i].imag());
-    skew += size_of_value(column[i] - std::conj(row[i]));
+  const bool hermitian = equal_to_rounding(layout.comm(), [&](auto visit) {
+    for (Index i = 0; i < column.size; ++i) visit(column[i], std::conj(row[i]));
+  });
+  // The Hermitian part has the determinant of the matrix, to first order.
+  for (Index i = 0; hermitian && i < column.size; ++i) {
+    column.set(i, column[i] + 0.5 * (std::conj(row[i]) - column[i]));
   }
-  std::array sums{total, imaginary, skew};
-  reduce_in_place(layout.comm(), sums.data(), sums.size(), MPI_SUM);
-  if (!std::isfinite(sums[0])) throw InputError("the norm of the matrix overflows: scale it down");
+  const bool real = equal_to_rounding(layout.comm(), [&](auto visit) {
+    for (const Span side : {Span(column), Span(row)}) {
+      for (Index i = 0; i < side.size; ++i) visit(0.5 * side[i], 0.5 * std::conj(side[i]));
+      if (hermitian) return;
+    }
+  });
 
   Entries A;
   A.layout = layout;
   A.column = std::move(column);
   A.row = std::move(row);
-  A.hermitian = sums[2] <= epsilon * sums[0];
+  A.hermitian = hermitian;
   A.source = std::move(source);
-  return finished(std::move(A), sums[1] <= epsilon * sums[0]);
+  return finished(std::move(A), real);
 }
 
 Entries entries_from_vectors(const Layout& layout, Vec column, Vec row) {
@@ -151,9 +151,11 @@ Entries entries_from_vectors(const Layout& layout, Vec column, Vec row) {
                              row ? "its first column and row" : "its first column");
 }
 
-Entries entries_from_formula(const Layout& layout, const std::string& expression) {
+Entries entries_from_formula(const Layout& layout, const std::string& expression,
+                             const std::optional<Scope>& scope) {
   const LoggedEvent event("ToeplitzEntries");
-  const Expression a(expression, "k", layout.n());
+  const Expression a =
+      scope ? Expression(expression, *scope) : Expression(expression, "k", layout.n());
   Field column(layout.local_size(), false), row(layout.local_size(), false);
   const SequenceFindings findings = tabulate(a, layout.n(), layout.rows().first, column.size,
                                              column.complex_data(), row.complex_data());

@@ -8,6 +8,7 @@
 #include <string>
 
 #include "convolution/convolution.hpp"
+#include "formula/expression.hpp"
 #include "function/scalar_function.hpp"
 #include "operator/enclosure.hpp"
 #include "symbol/symbol.hpp"
@@ -33,6 +34,13 @@ struct Entries {
   std::string warning;  // why the entries may be inaccurate, if they may
   std::optional<MappedSymbol> symbol;
 
+  // For entries that a grid has integrated from a symbol: that they are, and its range if known.
+  bool integrated = false;
+  std::optional<Enclosure> range;
+
+  // Such entries are only as accurate as the largest.
+  bool from_symbol() const { return symbol || integrated; }
+
   Diagonals diagonals() const { return {layout, column, row, hermitian}; }
 };
 
@@ -44,7 +52,9 @@ Entries entries_from_fields(const Layout& layout, Field column, Field row, std::
 // Vectors of up to n entries, in any distribution. A null row is the conjugate of the column.
 Entries entries_from_vectors(const Layout& layout, Vec column, Vec row);
 
-Entries entries_from_formula(const Layout& layout, const std::string& expression);
+// Without a scope, the formula has only the variables of a line.
+Entries entries_from_formula(const Layout& layout, const std::string& expression,
+                             const std::optional<Scope>& scope = {});
 
 // `fit` makes the symbol, and may throw.
 Entries entries_from_symbol(const Layout& layout, const std::function<Symbol()>& fit,

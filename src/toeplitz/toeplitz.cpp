@@ -116,7 +116,19 @@ const Enclosure& Toeplitz::enclosure() {
   if (const auto& symbol = entries_->symbol; symbol && !diagonal()) {
     enclosure_->intersect(range_of(*symbol, hermitian()));
   }
+  if (entries_->range && !diagonal()) enclosure_->intersect(*entries_->range);
   return *enclosure_;
+}
+
+WholeMatrix Toeplitz::whole_matrix() {
+  const std::vector<Complex> column = leading_rows(layout(), entries_->column, n()),
+                             row = leading_rows(layout(), first_row(entries_->diagonals()), n());
+  WholeMatrix whole{DenseMatrix(), entries_->from_symbol() ? enclosure().radius() : 0};
+  collectively(comm(), [&] { whole.M = DenseMatrix(layout().rank() == 0 ? n() : 0); });
+  for (Index k = 0; k < whole.M.order(); ++k) {
+    for (Index j = 0; j < n(); ++j) whole.M(j, k) = j >= k ? column[j - k] : row[k - j];
+  }
+  return whole;
 }
 
 void Toeplitz::own_product(Span x, Span y, const Update& update) {

@@ -25,7 +25,7 @@ Trace by_corners(Toeplitz& A, const TraceTask& task) {
                                         Borrowed(pool, kernel->own_size(), A.real()), pool, true);
   if (!form) return no_trace(TOEPFUN_NOT_RUN, "the entries are not smooth");
   Trace result = graded_trace(*form, A.enclosure(), task, resolutions[0]);
-  if (result.finished() && task.excess(A.comm(), result) > 1) {
+  if (result.finished() && task.excess(A.comm(), result) > 1 && !task.is_settled_by(result)) {
     Trace finer = graded_trace(*form, A.enclosure(), task, resolutions[1]);
     if (task.excess(A.comm(), finer) < task.excess(A.comm(), result)) result = std::move(finer);
   }

@@ -229,13 +229,29 @@ def test_bad_input_is_refused(toepfun, arguments, cause):
 
 @pytest.mark.parametrize("route", [("-all",), MATRIX_FREE])
 def test_pseudo_eigenvalues_are_not_called_converged(toepfun, route):
-    n = 200
-    matrix = ("-n", n, "-column", "3,1", "-row", "3,0.25", "-function", "exp")
-    expected = np.exp(3 + np.cos(np.pi * np.arange(1, n + 1) / (n + 1)))
+    """A - 3 has only the diagonals 1 and -2, and so eigenvalues whose cubes are positive."""
+    matrix = ("-n", 200, "-column", "3,1", "-row", "3,0,0.05", "-function", "exp")
     run = toepfun("spectrum", *matrix, "-pc_type", "none", *route, status=3)
     assert "far from normal" in run.message
-    wrong = distance_to(values(run), expected) > 1e-3
+    cubes = (np.log(values(run)) - 3) ** 3
+    wrong = abs(cubes - abs(cubes)) > 1e-3
     assert wrong.any() and not np.any(wrong & run.report["eigenvalues_converged"])
+
+
+@pytest.mark.parametrize("method", [(), ("-eps_type", "arnoldi"), ("-eps_type", "gd")])
+def test_a_double_eigenvalue_is_listed_twice(toepfun, method):
+    run = toepfun("spectrum", "-n", "30x30", "-coefficient", "4*(r==0)-(r==1)", "-pc_type", "none",
+                  "-eps_nev", 3, *method, *(("-eps_max_it", 5000) if method else ()))
+    line = second_difference(30)[1]
+    expected = np.sort(np.add.outer(line, line).ravel())
+    assert values(run) == pytest.approx(expected[[0, 1, 2, -3, -2, -1]], rel=1e-8)
+
+
+def test_a_matrix_that_balancing_makes_symmetric_has_real_ends(toepfun):
+    run = toepfun("spectrum", "-n", 200, "-column", "0,0.4", "-row", "0,0.7", "-pc_type", "none")
+    assert values(run) == pytest.approx([-1.05817126, 1.05817126], abs=1e-8)
+    assert "the balanced matrix, Hermitian" in run.stdout
+    assert run.report["condition"]["value"] > 1e12
 
 
 @pytest.mark.parametrize("method", ["lobpcg", "gd"])

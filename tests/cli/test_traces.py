@@ -23,6 +23,20 @@ def test_likelihoods_of_several_series_under_a_measured_covariance(toepfun):
     assert report["loglikelihood"] == pytest.approx(density.logpdf(x.T), rel=1e-10)
 
 
+def test_the_error_in_the_report_covers_the_likelihood(toepfun):
+    gap, x = 2.0**-16, np.random.default_rng(2).standard_normal(301)
+    np.save("x.npy", x)
+    np.save("nugget.npy", np.full(301, 0.5))
+    problem = ("-coefficient", "(1 - 2^-16)^abs(k) - (k == 0)/2", "-diagonal", "nugget.npy")
+    variance = gap * (2 - gap)
+    quadratic = x[0] ** 2 + np.sum((x[1:] - (1 - gap) * x[:-1]) ** 2) / variance
+    exact = -(301 * np.log(2 * np.pi) + 300 * np.log(variance) + quadratic) / 2
+    for tolerance, status in ((), 0), (("-trace_atol", 1e-5), 3):
+        report = toepfun("logdet", *problem, "-rhs", "x.npy", *tolerance, status=status).report
+        assert "direct" in report["method"]
+        assert abs(report["loglikelihood"][0] - exact) <= report["error"] <= 1
+
+
 @pytest.mark.complex
 def test_a_complex_matrix_has_a_phase_and_no_likelihood(toepfun):
     report = toepfun("logdet", "-column", "1,2i,3", "-row", "1,4,5", "-rhs", "ones").report

@@ -15,7 +15,7 @@ from ._calls import should_stop
 from ._errors import InputError, Outcome
 from ._function import Function, is_real
 from ._library import DEFAULT, SCALAR, Complex, Handle, Int, call, create, reason_name, text_of
-from ._vector_work import Solver, worst
+from ._vector_work import Solver
 
 # TOEPFUN_SPECTRUM_MAX_DENSE and TOEPFUN_EIGENVALUE_EXTREME
 _LARGEST_DENSE, _EXTREME = 8192, 1
@@ -63,7 +63,7 @@ class Traces:
         _, outcome = self.slogdet()
         if not outcome.converged:
             return None, outcome
-        solver, values, solves = Solver.of(self.f), np.zeros(b.count), []
+        solver, values, outcomes = Solver.of(self.f), np.zeros(b.count), [outcome]
         solver.set_tolerances()
 
         def work(j: int, rhs: Handle, unused: Sequence[Handle]) -> None:
@@ -71,14 +71,15 @@ class Traces:
             inputs = self.handle, solver.handle, rhs
             call("ToepfunTraceComputeLikelihood", *inputs, None, byref(value))
             values[j] = value.value
-            solves.append(solver.outcome())
+            outcomes.append(self.outcome())
 
         b.map(work, True, 0)
-        if not worst(solves).converged:
-            return None, worst(solves)
-        if np.isnan(values).any():
+        outcome = max(outcomes, key=lambda each: (not each.converged, each.error))
+        if not np.isnan(values).any():
+            return values if b.several else float(values[0]), outcome
+        if outcome.converged:
             raise InputError("a likelihood needs a positive definite matrix")
-        return values if b.several else float(values[0]), outcome
+        return None, outcome
 
 
 @contextmanager

@@ -202,6 +202,113 @@ TEST(Spectrum, CountsEveryCopyOfAMultipleOutlier) {
   EXPECT_NEAR(found.condition, 20, 1e-6);
 }
 
+void expect_real_values(const Found& found, const std::vector<double>& exact) {
+  EXPECT_EQ(found.reason, TOEPFUN_CONVERGED) << found.message;
+  ASSERT_EQ(found.values.size(), exact.size());
+  for (std::size_t j = 0; j < exact.size(); ++j) {
+    EXPECT_LT(std::abs(found.values[j] - exact[j]), 1e-8) << j;
+  }
+}
+
+// Central differences for diffusion with this drift along each level, and their eigenvalues.
+std::pair<test::DenseGrid, std::vector<double>> drifting(const Shape& shape, double drift) {
+  const auto a = [&](const std::vector<Index>& k, Index /*p*/, Index /*q*/) {
+    double distance = 0, sum = 0;
+    for (const Index lag : k) distance += std::abs(lag), sum += static_cast<double>(lag);
+    return Complex(distance == 0 ? 2 * shape.levels() : distance == 1 ? -1 - drift * sum : 0);
+  };
+  std::vector<double> lambda(shape.n());
+  for (Index cell = 0; cell < shape.n(); ++cell) {
+    Index rest = cell;
+    for (const Index side : shape.sides) {
+      const double angle =
+          pi * static_cast<double>(rest % side + 1) / static_cast<double>(side + 1);
+      lambda[cell] += 2 - 2 * std::sqrt(1 - drift * drift) * std::cos(angle);
+      rest /= side;
+    }
+  }
+  std::sort(lambda.begin(), lambda.end());
+  return {test::grid_of(shape, a, 1), lambda};
+}
+
+std::vector<double> ends_of(std::vector<double> sorted, int count) {
+  sorted.erase(sorted.begin() + count, sorted.end() - count);
+  return sorted;
+}
+
+TEST(Spectrum, BothEndsOfACubeHaveTheirTripleEigenvalues) {
+  const auto [A, lambda] = drifting({{7, 7, 7}}, 0);
+  const Found found = study(test::make_mat(A, test::Split::first_empty), nullptr, "-eps_nev 5");
+  EXPECT_TRUE(contains(found.method, "matrix-free")) << found.method;
+  expect_real_values(found, ends_of(lambda, 5));
+}
+
+TEST(Spectrum, CopiesAreKeptWhenPreconditionedOrSelected) {
+  const Handle<Mat> G = diagonal(151, {5, 5, 5, 4, 3, 0.25, 0.25, 0.3, 0.4});
+  const char* options = "-eps_nev 3 -eps_max_it 30";
+  expect_real_values(study(G, identity_preconditioned(G), options, false, 0),
+                     {0.25, 0.25, 0.3, 5, 5, 5});
+  expect_real_values(study(G, identity_preconditioned(G, KSPCGNORMAL), options, false, 0),
+                     {0.0625, 0.0625, 0.09, 25, 25, 25});
+  EXPECT_EQ(copies(study(G, nullptr, "-eps_nev 3 -eps_target 4.9 -eps_max_it 30").requested, 5), 3);
+}
+
+// The second eigenvalue of A is double, and the walk from A's end meets only one of its copies.
+TEST(Spectrum, ShiftAndInvertKeepsACopyNextToAnExtremeOfG) {
+  const auto [A, lambda] = drifting({{9, 9}}, 0);
+  const Handle<Mat> G =
+      test::make_function_mat(test::make_mat(A), format("1 + (z - %.17g)^2", lambda[1] + 0.01));
+  const Found found = study(G, nullptr, "-eps_nev 2 -eps_max_it 40");
+  EXPECT_TRUE(contains(found.method, "shift-and-invert")) << found.method;
+  EXPECT_EQ(copies(found.values, 1.0001), 2);
+}
+
+TEST(Spectrum, BalancingGivesTheEigenvaluesOfDriftOnLinesAndGrids) {
+  for (const Shape& shape : {Shape{{151}}, Shape{{1, 67}}, Shape{{11, 11}}, Shape{{3, 5, 7}}}) {
+    SCOPED_TRACE(to_text(shape.sides));
+    const auto [A, lambda] = drifting(shape, 0.9);
+    const Handle<Mat> M = test::make_mat(A, test::Split::first_empty);
+    const Found all = study(M, nullptr, "", true);
+    EXPECT_TRUE(all.hermitian);
+    expect_real_values(all, lambda);
+    std::vector<double> images = ends_of(lambda, 3);
+    for (double& z : images) z = std::exp(z / 4);
+    expect_real_values(study(test::make_function_mat(M, "exp", 0.25), nullptr,
+                             "-eps_nev 3 -eps_max_it 40 -svd_max_it 1"),
+                       images);
+  }
+}
+
+// A = S H S^-1 for a Hermitian H with blocks, a mask and factors, and S = exp(0.2 j1 - 0.3 j2 + p).
+TEST(Spectrum, BalancingUndoesAScalingOfCellsBlocksAndFactors) {
+  test::DenseGrid H = test::random_grid({{5, 7}, 2}, 1, !complex_build, true, 2);
+  H.mask = test::random_mask(H.shape, 2);
+  H.diagonal = test::random_values(70, 3, true);
+  H.left = H.right = test::random_values(70, 4, true);
+  test::DenseGrid A = H;
+  for (int i = 0; i < 100; ++i) {
+    const int k1 = i / 20 - 2, k2 = i / 4 % 5 - 2, p = i / 2 % 2, q = i % 2;
+    A.stencil[i] *= std::exp(0.2 * k1 - 0.3 * k2 + p - q);
+  }
+  for (int i = 0; i < 70; ++i) {
+    A.left[i] *= std::exp(i);
+    A.right[i] /= std::exp(i);
+  }
+  const Found found = study(test::make_mat(A, test::Split::uneven), nullptr, "", true);
+  EXPECT_TRUE(found.hermitian);
+  expect_real_values(found, hermitian_eigen(H.dense()).values);
+}
+
+// The singular values of [3 4; 1/4 3] are not its eigenvalues, 2 and 4.
+TEST(Spectrum, TheConditionIsThatOfTheMatrixBeforeBalancing) {
+  const Found found = study(test::make_mat(test::banded(2, {3, 0.25}, {3, 4})), nullptr, "");
+  expect_real_values(found, {2, 4});
+  const double squares = 34.0625, det = 8;
+  EXPECT_NEAR(found.condition, (squares + std::sqrt(squares * squares - 4 * det * det)) / 2 / det,
+              1e-12);
+  EXPECT_TRUE(found.condition_converged);
+}
+
 TEST(Spectrum, FindsBothValuesOfAConjugatePair) {
   // Two rotation blocks, with eigenvalues 2 ± 3i each, coupled to the cluster.
   const Handle<Mat> G = assembled(151, [](PetscInt j, PetscInt k) {

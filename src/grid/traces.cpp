@@ -1,0 +1,137 @@
+// What GridOperator's entries give to traces and determinants.
+#include <algorithm>
+
+#include "core/parallel.hpp"
+#include "formula/estimate.hpp"
+#include "grid/definition.hpp"
+#include "grid/from_parts.hpp"
+#include "grid/grid_operator.hpp"
+#include "grid/one_level.hpp"
+#include "grid/parts.hpp"
+#include "operator/trace.hpp"
+
+namespace toepfun {
+namespace {
+
+struct KeptUnknown {
+  Sides cell;
+  Index p;
+  Complex d, l, r;
+};
+
+// Collective. Those that the mask keeps, in the order of the rows, on every rank.
+std::vector<KeptUnknown> kept_unknowns(const GridEntries& A, const BoxMap& map, Index count) {
+  Field box(A.box.local_size(), true);
+  const Field places(map.rows().local_size(), true), rows(places.size, false);
+  set_zero(box);
+  for (const Range run : A.kept) {
+    for (Index i = run.first; i < run.end; ++i)
+      box.data[i] = static_cast<double>(A.box.rows().first + i + 1);
+  }
+  map.give(box, places);
+  const Layout compact(A.box.comm(),
+                       places.size - std::count(places.data, places.data + places.size, 0.0));
+  const auto gathered = [&](const Field* values, Complex absent) {
+    if (!values) return std::vector<Complex>(count, absent);
+    map.give(*values, rows);
+    Index end = 0;
+    for (Index i = 0; i < rows.size; ++i) {
+      if (places.data[i] != 0) rows.set(end++, rows[i]);
+    }
+    return leading_rows(compact, rows.part(0, end), count);
+  };
+  const auto place = gathered(&box, 0), D = gathered(A.diagonal.get(), 0),
+             L = gathered(A.left.get(), 1), R = gathered(A.right.get(), 1);
+  const Shape& shape = A.a.shape;
+  std::vector<KeptUnknown> unknowns;
+  for (Index i = 0; i < count; ++i) {
+    Index rest = static_cast<Index>(place[i].real()) - 1;
+    unknowns.push_back({{}, rest % shape.block, D[i], L[i], R[i]});
+    rest /= shape.block;
+    for (int l = shape.levels() - 1; l >= 0; rest /= shape.sides[l--]) {
+      unknowns.back().cell[l] = rest % shape.sides[l];
+    }
+  }
+  return unknowns;
+}
+
+// The entry of T that joins two unknowns, from the parts for their p and q. It is 0 unless its lag
+// lies in this rank's slab.
+Complex entry_in_slab(const std::vector<Coefficients::Part>& parts, const Tile& slab,
+                      const Sides& row, const Sides& column) {
+  Index place = 0;
+  unsigned negative = 0;
+  for (int l = 0; l < most_levels; ++l) {
+    const Index k = row[l] - column[l], i = std::abs(k) - slab[l].first;
+    if (i < 0 || i >= slab[l].size()) return 0;
+    place = place * slab[l].size() + i;
+    negative |= k < 0 ? 1U << l : 0;
+  }
+  Complex sum = 0;
+  for (const auto& part : parts) sum += factor_in(part, negative) * (*part.values)[place];
+  return sum;
+}
+
+}  // namespace
+
+WholeMatrix GridOperator::whole_matrix() {
+  const GridEntries& A = *entries_;
+  const Index P = A.a.shape.block;
+  const std::vector<KeptUnknown> kept = kept_unknowns(A, *map_, unknowns_);
+  const Tile slab = own_cells(comm(), A.a.lags);
+  std::vector<std::vector<Coefficients::Part>> parts(P * P);
+  for (const Coefficients::Part& part : A.a.parts) parts[part.p * P + part.q].push_back(part);
+  // A sum of even and odd parts loses a tiny entry beside a large mirror image.
+  const bool rough = A.integrated || !(is_even(A.a) || is_symmetric(A.a) || A.hermitian);
+
+  WholeMatrix whole;
+  collectively(comm(), [&] { whole.M = DenseMatrix(layout().rank() == 0 ? unknowns_ : 0); });
+  std::vector<Complex> column(unknowns_);
+  for (Index k = 0; k < unknowns_; ++k) {
+    for (Index j = 0; j < unknowns_; ++j) {
+      column[j] = entry_in_slab(parts[kept[j].p * P + kept[k].p], slab, kept[j].cell, kept[k].cell);
+    }
+    reduce_in_place(comm(), column.data(), static_cast<int>(unknowns_), MPI_SUM);
+    double norm = 0;
+    for (Index j = 0; j < whole.M.order(); ++j) {
+      const Complex entry = kept[j].l * column[j] * kept[k].r;
+      norm += size_of_value(entry);
+      whole.M(j, k) = j == k ? entry + kept[k].d : entry;
+    }
+    if (rough) whole.rough_norm = std::max(whole.rough_norm, norm);
+  }
+  return whole;
+}
+
+// The plain Toeplitz matrix that a line is if its mask keeps one stretch. Null otherwise.
+std::shared_ptr<Toeplitz> GridOperator::kept_stretch() const {
+  const GridEntries& A = *entries_;
+  if (!is_toeplitz_line(A)) return nullptr;
+  const Index start = A.box.rows().first;
+  const Index first = global_min(comm(), A.kept.empty() ? n() : start + A.kept.front().first);
+  const Index end = global_max(comm(), A.kept.empty() ? 0 : start + A.kept.back().end);
+  if (end - first != unknowns_) return nullptr;
+  const auto workspace = std::make_shared<KernelWorkspace>();
+  workspace->shared_memory = workspace_->shared_memory;
+  workspace->stop = [outer = workspace_] { return outer->stop && outer->stop(); };
+  Entries B = as_entries({A.a, A.warning, A.range, A.integrated},
+                         slab_layout(comm(), {{unknowns_}}), A.source);
+  return std::make_shared<Toeplitz>(std::make_shared<const Entries>(std::move(B)), workspace);
+}
+
+std::vector<TraceMethod> GridOperator::trace_methods(const TraceTask& task) {
+  if (!task.logarithm && task.g.affine) {
+    return {by_diagonal(*this, task, [this] {
+      Field rows(layout().local_size(), false);
+      map_->give(diagonal_of(*entries_), rows);
+      return rows;
+    })};
+  }
+  const std::shared_ptr<Toeplitz> stretch = task.diagonal ? nullptr : kept_stretch();
+  if (!stretch) return {};
+  std::vector<TraceMethod> methods = stretch->trace_methods(task);
+  for (TraceMethod& method : methods) method.run = [stretch, run = method.run] { return run(); };
+  return methods;
+}
+
+}  // namespace toepfun
