@@ -52,12 +52,13 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunTraceCompute(ToepfunTrace trace, ToepfunCom
 TOEPFUN_EXTERN PetscErrorCode ToepfunTraceComputeLogDet(ToepfunTrace trace, PetscReal* logdet,
                                                         ToepfunComplex* sign);
 
-/* After ToepfunTraceComputeLogDet(), with a solver for G, whose outcome says how its solve ended:
- * quadratic = b^H G^-1 b, and the logarithm of the density at b of the normal distribution with
- * mean 0 and covariance G, which is the circular one if G or b is complex. That is NaN unless G was
- * found to be positive definite, and both are NaN if the solve fails. Either may be NULL.
- * ToepfunTraceGetOutcome() then gives the verdict on this likelihood, and an error that bounds both
- * its own, with that of the quadratic term, and that of logdet. */
+/* After ToepfunTraceComputeLogDet(), with a solver for G: quadratic = b^H G^-1 b, and the logarithm
+ * of the density at b of the normal distribution with mean 0 and covariance G, which is the
+ * circular one if G or b is complex. That is NaN unless G was found to be positive definite, and
+ * both are NaN if the solve fails. Either may be NULL. ToepfunTraceGetOutcome() then gives the
+ * verdict, and an error that bounds those of logdet and of the likelihood. If G is Hermitian, rough
+ * solves for the residual may follow the first. No x needs a correct digit then, so
+ * ToepfunSolverSetRequireDigits(solver, PETSC_FALSE) saves work. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunTraceComputeLikelihood(ToepfunTrace trace,
                                                             ToepfunSolver solver, Vec b,
                                                             ToepfunComplex* quadratic,

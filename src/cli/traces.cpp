@@ -88,6 +88,8 @@ Outcome Run::conclude(const std::string& value, Report& report) const {
 Outcome add_likelihoods(Run& run, const Solver& solver, const Vectors& b, Report& report) {
   PetscBool hermitian = PETSC_FALSE;
   check(MatIsHermitian(run.problem.G, 0, &hermitian));
+  // Only a Hermitian form has an error of its own, and any other is as good as x.
+  check(ToepfunSolverSetRequireDigits(solver.get(), hermitian ? PETSC_FALSE : PETSC_TRUE));
   const bool real = hermitian || (is_real(run.problem.G) && are_real(b));
   Outcome outcome;
   for (std::size_t j = 0; j < b.size(); ++j) {

@@ -2,6 +2,7 @@
 #include <petsc/private/matimpl.h>
 #include <petscdmda.h>
 
+#include "core/limits.hpp"
 #include "core/parallel.hpp"
 #include "grid/from_stencil.hpp"
 #include "grid/parts.hpp"
@@ -27,6 +28,7 @@ Shape checked_shape(PetscInt levels, const PetscInt sides[], PetscInt block) {
     throw InputError(format("the grid %s has %.3g unknowns, too many for this PETSc's indices",
                             to_text(shape.sides).c_str(), unknowns));
   }
+  check_indices(shape);
   return shape;
 }
 

@@ -1,75 +1,128 @@
-// For a Hermitian G and r = b - G x,
+// For a Hermitian G, any x and r = b - G x,
 //
 //     b^H G^-1 b = b^H x + x^H r + r^H G^-1 r.
 //
-// The last term is left out. It makes the error, together with x^H E x for the change E of G that
-// the rounding of its entries and of a product amounts to.
+// The last term is of second order, so x needs no correct digit. Unless the enclosure shows that it
+// is negligible, it is found in the same way by a rough solve, and so on. What remains is x^H E x,
+// for the change E of G that the rounding of its entries and of a product amounts to.
 #include "action/function_mat.hpp"
+#include "core/parallel.hpp"
+#include "operator/norm_estimate.hpp"
 #include "spectrum/traces.hpp"
 
 namespace toepfun::spectrum {
 namespace {
 
-// Below this, the last term is not worth an estimate of the condition.
-constexpr double negligible_term = 1e-7;
+constexpr int most_solves = 8;
 
-Complex inner_product(Vec v, Vec w) {
-  PetscScalar sum = 0;
-  check(VecDot(w, v, &sum));
-  return to_complex(sum);
+// The relative residual at which a rough solve aims, and the one up to which any solve is of use.
+constexpr double rough_rtol = 1e-3, useful_residual = 0.1;
+
+// Re v^H w, with a rounding error that does not grow with n.
+double real_inner_product(MPI_Comm comm, Vec v, Vec w) {
+  const ReadEntries left(v), right(w);
+  long double sum = 0;
+  for (Index j = 0; j < left.size(); ++j) sum += PetscRealPart(PetscConj(left[j]) * right[j]);
+  return global_sum(comm, static_cast<double>(sum));
 }
 
-// Of the x of the last solve, which has at least a digit.
-double relative_error_of(ToepfunSolver solver) {
-  PetscReal condition = 0, backward = 0;
-  check(ToepfunSolverEstimateCondition(solver, &condition));
-  check(ToepfunSolverEstimateBackwardError(solver, &backward));
-  return std::fmin(1, 4 * condition * backward);
+// A lower bound on the singular values of G, which may be 0.
+double least_modulus(Operator& A, const ScalarFunction& g) {
+  if (!g.affine) return 0;
+  const auto [low, high] = std::minmax({g.value(A.enclosure().lower().real()).real(),
+                                        g.value(A.enclosure().upper().real()).real()});
+  return std::max({low, -high, 0.0});
 }
 
-// |E x|, after the product G x.
-double error_of_product(Mat G, Operator& A, const ScalarFunction& g, double x_norm, double b_norm) {
-  if (g.affine) {
-    return epsilon *
-           (std::abs(g.affine->slope) * A.enclosure().radius() + std::abs(g.affine->offset)) *
-           x_norm;
+// For a linear g, the entries of E are independent along a row, and each is relative to that of G.
+// So E x is like epsilon G z, for a z with the moduli of x and random phases. Unlike a bound by
+// norms, this does not grow where the rows differ in size.
+double rounding_in_form(Operator& A, Affine map, Span x) {
+  constexpr double deviations = 3;
+  const Field z = patternless(A.layout(), false), y(z.size, false);
+  for (Index j = 0; j < z.size; ++j) z.set(j, std::polar(std::abs(x[j]), pi * z[j].real()));
+  A.multiply(z, y, {map.slope, 0});
+  double sum = 0;
+  for (Index j = 0; j < z.size; ++j) {
+    sum += std::abs(x[j]) * (std::abs(y[j]) + std::abs(map.offset * x[j]));
   }
-  PetscReal relative = 0;
-  check(MatToeplitzFunctionGetOutcome(G, nullptr, &relative, nullptr, nullptr));
-  return relative * b_norm;
+  return deviations * epsilon * global_sum(A.comm(), sum);
+}
+
+// y = G x. The error is left at 0 for a linear g.
+Outcome multiply(Mat G, Operator& A, const ScalarFunction& g, Vec x, Vec y) {
+  const ReadEntries in(x);
+  const WriteEntries out(y);
+  if (!g.affine) return function_mat(G).action().multiply(span_of(in), span_of(out), {});
+  A.multiply(span_of(in), span_of(out), *g.affine);
+  return {TOEPFUN_CONVERGED, 0};
+}
+
+// Solves from 0. The error is the relative residual.
+Outcome solve(ToepfunSolver solver, Vec b, Vec x) {
+  Outcome outcome;
+  const char* message = "";
+  check(VecSet(x, 0));
+  check(ToepfunSolverSolve(solver, b, x));
+  check(ToepfunSolverGetOutcome(solver, &outcome.reason, &outcome.error, nullptr, &message));
+  outcome.cause = message;
+  return outcome;
+}
+
+bool is_useful(const Outcome& solved) {
+  const bool cut_short =
+      solved.reason == TOEPFUN_DIVERGED_STOPPED || solved.reason == TOEPFUN_DIVERGED_ITS;
+  return solved.converged() || (!cut_short && solved.error <= useful_residual);
 }
 
 }  // namespace
 
-Trace find_quadratic_form(Mat G, Operator& A, const ScalarFunction& g, ToepfunSolver solver,
-                          Vec b) {
-  const Handle<Vec> x = vec_like(b), kept = vec_like(b), r = vec_like(b);
-  ToepfunReason reason = TOEPFUN_NOT_RUN;
-  PetscReal residual = 0;
-  const char* message = "";
-  check(ToepfunSolverSolve(solver, b, x));
-  check(ToepfunSolverGetOutcome(solver, &reason, &residual, nullptr, &message));
-  if (reason != TOEPFUN_CONVERGED) return no_trace(reason, message);
-  check(VecCopy(b, kept));
-  A.clear_left_out(span_of(WriteEntries(kept)));
-  Trace form{reason, inner_product(kept, x)};
-  if (!g.real || !A.hermitian()) return form;
-
-  check(MatMult(G, x, r));
-  check(VecAYPX(r, -1, kept));
-  const Complex correction = inner_product(x, r);
-  const double x_norm = safe_norm(x), b_norm = safe_norm(kept);
-  // Independent roundings in the long sum add up like a random walk.
-  form.error = epsilon * std::sqrt(A.unknowns()) * b_norm * x_norm;
-  double last_term = residual * b_norm * x_norm;
-  if (is_finite(correction)) {
-    form.value += correction;
-    form.error += error_of_product(G, A, g, x_norm, b_norm) * x_norm;
-    if (last_term > std::max(form.error, negligible_term)) last_term *= relative_error_of(solver);
+Trace find_quadratic_form(Mat G, Operator& A, const ScalarFunction& g, ToepfunSolver solver, Vec b,
+                          double negligible) {
+  const Handle<Vec> r = vec_like(b), d = vec_like(b);
+  check(VecCopy(b, r));
+  A.clear_left_out(span_of(WriteEntries(r)));
+  Outcome solved = solve(solver, b, d);
+  if (!g.real || !A.hermitian()) {
+    PetscScalar form = 0;
+    check(VecDot(d, r, &form));
+    return solved.converged() ? Trace{solved.reason, to_complex(form)}
+                              : no_trace(solved.reason, solved.cause);
   }
-  form.value.imag(0);
-  form.error += last_term;
-  return form;
+
+  KSP ksp = nullptr;
+  PetscReal rtol = 0, atol = 0;
+  check(ToepfunSolverGetKSP(solver, &ksp));
+  check(KSPGetTolerances(ksp, &rtol, &atol, nullptr, nullptr));
+  const Finally as_before(
+      [&] { (void)KSPSetTolerances(ksp, rtol, atol, PETSC_DEFAULT, PETSC_DEFAULT); });
+  check(KSPSetTolerances(ksp, rough_rtol, 0, PETSC_DEFAULT, PETSC_DEFAULT));
+
+  const Handle<Vec> x = vec_like(b), image = vec_like(b);
+  const double least = least_modulus(A, g);
+  double form = 0, of_actions = 0, rounding = 0, rest = infinity;
+  for (int solves = 1; is_useful(solved); ++solves) {
+    const Outcome product = multiply(G, A, g, d, image);
+    if (!product.converged()) return no_trace(product.reason, product.cause);
+    double term = real_inner_product(A.comm(), r, d);
+    check(VecAXPY(r, -1, image));
+    term += real_inner_product(A.comm(), d, r);
+    form += term;
+    check(VecAXPY(x, 1, d));
+    of_actions += product.error;
+    rounding = g.affine ? rounding_in_form(A, *g.affine, span_of(ReadEntries(x)))
+                        : of_actions * safe_norm(x);
+    const double residual = safe_norm(r);
+    rest = residual == 0 ? 0 : residual / least * residual;
+    // Once a rough solve finds next to nothing, the next would find less.
+    if (solves > 1 && solved.error <= useful_residual) rest = std::min(rest, std::abs(term));
+    if (rest <= std::max(negligible, rounding / 4) || solves == most_solves) break;
+    solved = solve(solver, r, d);
+  }
+  if (!is_useful(solved) && (rest == infinity || solved.reason == TOEPFUN_DIVERGED_STOPPED)) {
+    return no_trace(solved.reason, solved.cause);
+  }
+  return {TOEPFUN_CONVERGED, form, rounding + rest};
 }
 
 }  // namespace toepfun::spectrum

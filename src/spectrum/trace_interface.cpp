@@ -226,8 +226,9 @@ PetscErrorCode ToepfunTraceComputeLikelihood(ToepfunTrace trace, ToepfunSolver s
     if (trace->logdet_state != state_of(trace->G)) {
       throw InputError("a likelihood needs ToepfunTraceComputeLogDet() first, on G as it now is");
     }
-    const Trace form = spectrum::find_quadratic_form(trace->G, *G.A, G.g, solver, b);
     const Trace& logdet = trace->logdet;
+    const Trace form = spectrum::find_quadratic_form(
+        trace->G, *G.A, G.g, solver, b, spectrum::negligible_beside(logdet, trace->settings));
     const bool real = takes_real_route(*G.A, G.g, span_of(ReadEntries(b)));
     const double n = static_cast<double>(G.A->unknowns()), weight = real ? 0.5 : 1;
     const double sum = n * std::log(pi / weight) + logdet.value.real() + form.value.real();
@@ -240,8 +241,8 @@ PetscErrorCode ToepfunTraceComputeLikelihood(ToepfunTrace trace, ToepfunSolver s
     if (!form.finished()) {
       std::tie(outcome.reason, outcome.error, outcome.cause) =
           std::tuple(form.reason, infinity, form.cause);
-    } else if (logdet.definite > 0) {
-      spectrum::judge_likelihood(G.A->comm(), outcome, form, weight, n, trace->settings);
+    } else if (G.g.real && G.A->hermitian()) {
+      spectrum::judge_likelihood(*G.A, outcome, form, weight, trace->settings);
     }
   });
 }

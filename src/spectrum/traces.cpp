@@ -30,6 +30,9 @@ constexpr double default_rtol = 1e-6, default_rtol_of_probes = 1e-3;
 // no method can give more digits than a number has.
 constexpr double default_atol = 1e-6, acceptable_error = 0.01, last_digits = 64 * epsilon;
 
+// For each unknown, once the probes have run out: a unit may put their relative aim out of reach.
+constexpr double acceptable_from_probes = 1e-4;
+
 // In seconds: what a method may cost unless it is named, and after another has found no answer.
 constexpr double greatest_cost = 100, cost_of_second_opinion = 3;
 
@@ -54,10 +57,15 @@ TraceTask with_tolerances(TraceTask task, const TraceSettings& settings, bool pr
   return task;
 }
 
-// The error over the greatest that counts as converged.
-double final_excess(MPI_Comm comm, const Trace& trace, TraceTask task) {
-  task.absolute = std::max(task.absolute, task.acceptable);
-  return task.excess(comm, trace);
+// The error over the greatest that counts as converged. `more` is added to a default tolerance.
+double final_excess(const Operator& A, const Trace& trace, const TraceTask& asked,
+                    const TraceSettings& settings, double more = 0) {
+  TraceTask task = with_tolerances(asked, settings, trace.probes > 0);
+  if (task.logarithm && !settings.rtol && !settings.atol) {
+    const double of_probes = acceptable_from_probes * static_cast<double>(A.unknowns());
+    task.absolute = more + std::max(acceptable_error, trace.probes > 0 ? of_probes : 0);
+  }
+  return task.excess(A.comm(), trace);
 }
 
 // Whether a method may still improve enough on the best result, which misses the task's aim.
@@ -348,8 +356,7 @@ Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task,
   }
   share(A->comm(), result);
 
-  const double excess =
-      final_excess(A->comm(), result, with_tolerances(task, settings, result.probes > 0));
+  const double excess = final_excess(*A, result, task, settings);
   const bool of_diagonal =
       task.diagonal && result.diagonal_error > result.error / std::sqrt(A->n());
   const std::string missed =
@@ -379,17 +386,21 @@ Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task,
   return result;
 }
 
+double negligible_beside(const Trace& logdet, const TraceSettings& settings) {
+  const TraceTask task = with_tolerances({{}, true}, settings, false);
+  return std::max(task.absolute, task.relative * std::max(1.0, std::abs(logdet.value.real()))) / 10;
+}
+
 // Data that fit G have a quadratic form of about n. What it has beyond that is no matter of units,
 // and only needs a relative accuracy.
-void judge_likelihood(MPI_Comm comm, Trace& result, const Trace& quadratic, double weight, double n,
+void judge_likelihood(const Operator& A, Trace& result, const Trace& quadratic, double weight,
                       const TraceSettings& settings) {
-  result.value = std::abs(result.value.real()) + quadratic.value.real();
+  const double n = static_cast<double>(A.unknowns()), size = std::abs(quadratic.value);
+  result.value = std::abs(result.value.real()) + size;
   result.error = std::max(result.error, weight * (result.error + quadratic.error) +
-                                            epsilon * (n + result.value.real()));
-  TraceTask task = with_tolerances({{}, true}, settings, result.probes > 0);
-  if (task.acceptable > 0)
-    task.acceptable += default_rtol * std::max(0.0, quadratic.value.real() - n);
-  const double excess = final_excess(comm, result, task);
+                                            2 * epsilon * (n + result.value.real()));
+  const double excess =
+      final_excess(A, result, {{}, true}, settings, default_rtol * std::max(0.0, size - n));
   if (excess <= 1 || !result.finished()) return;
   result.reason = TOEPFUN_DIVERGED_ILL_CONDITIONED;
   result.cause = format(

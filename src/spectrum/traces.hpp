@@ -25,12 +25,17 @@ std::string trace_type_names();
 // The task's tolerances come from the settings. CONVERGED only if the result meets them.
 Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task, const TraceSettings& settings);
 
-// b^H G^-1 b, with the solve's reason, and its error if G is Hermitian. G is g(A).
-Trace find_quadratic_form(Mat G, Operator& A, const ScalarFunction& g, ToepfunSolver solver, Vec b);
+// b^H G^-1 b for G = g(A), or the reason why a solve has failed. It has an error if G is Hermitian,
+// and then the solves go on until their share of that is negligible, or below that of rounding.
+Trace find_quadratic_form(Mat G, Operator& A, const ScalarFunction& g, ToepfunSolver solver, Vec b,
+                          double negligible);
 
-// Turns the outcome of a log det into that of a log-likelihood of n unknowns, which is a constant
-// less weight (log det + quadratic). The error does not fall.
-void judge_likelihood(MPI_Comm comm, Trace& result, const Trace& quadratic, double weight, double n,
+// An error that adds next to nothing to the one at which this log det has aimed. Not collective.
+double negligible_beside(const Trace& logdet, const TraceSettings& settings);
+
+// Turns the outcome of a log det into that of a log-likelihood, which is a constant less
+// weight (log det + quadratic). The error does not fall.
+void judge_likelihood(const Operator& A, Trace& result, const Trace& quadratic, double weight,
                       const TraceSettings& settings);
 
 // Rank 0 holds A whole. Nothing if A is too large for that.

@@ -65,6 +65,7 @@ class Traces:
             return None, outcome
         solver, values, outcomes = Solver.of(self.f), np.zeros(b.count), [outcome]
         solver.set_tolerances()
+        call("ToepfunSolverSetRequireDigits", solver.handle, 0)
 
         def work(j: int, rhs: Handle, unused: Sequence[Handle]) -> None:
             value = c_double()

@@ -305,6 +305,8 @@ TEST(GridMat, BadInputIsRefusedAndChangesNothing) {
           [&] { return MatCreateToeplitzGrid(PETSC_COMM_WORLD, 4, even.data(), 1, B.out()); });
   refused("too many",
           [&] { return MatCreateToeplitzGrid(PETSC_COMM_WORLD, 3, huge.data(), 1, B.out()); });
+  refused("at most 4096 unknowns, not 65536",
+          [&] { return MatCreateToeplitzGrid(PETSC_COMM_WORLD, 2, even.data(), 65536, B.out()); });
   check(MatCreateToeplitz(PETSC_COMM_WORLD, PETSC_DECIDE, 7, B.out()));
   refused("6 unknowns, but the matrix has 7 rows",
           [&] { return MatToeplitzSetGrid(B, 2, even.data(), 1); });
