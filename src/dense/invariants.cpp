@@ -139,35 +139,42 @@ DenseDeterminant dense_determinant(const DenseMatrix& M, Complex slope, Complex 
 // With X = M^-1, a change E moves the logarithm by tr(X E). The roundings of the entries may all
 // work one way, since many entries are equal. Those of the factorisation are independent.
 BoundedDeterminant determinant_of_entries(DenseMatrix M, Complex slope, Complex offset,
-                                          bool hermitian, double doubt) {
+                                          bool hermitian, const std::vector<double>& rough) {
   constexpr double deviations = 8;
   const lapack_int n = lapack_order(M);
   M = scaled_and_shifted(std::move(M), slope, offset);
   const std::vector<double> S = equilibrate(M);
   const auto [det, X, growth] = factored(M, 1, 0, hermitian);
-  if (!is_finite(det.logarithm)) return {det.logarithm, infinity, 0};
+  if (!is_finite(det.logarithm)) return {det.logarithm, infinity};
   if (det.definite != 0) {
     X.real ? LAPACKE_dlauum_work(by_columns, 'L', n, X.data, n)
            : LAPACKE_zlauum_work(by_columns, 'L', n, X.complex_data(), n);
   }
   double of_entries = 0, squares = 0, of_doubt = 0, scale = 0;
+  double change_norm = 0, inverse_norm = 0;  // 1-norms of E and X
   for (Index k = 0; k < n; ++k) {
+    double change_sum = 0, inverse_sum = 0;
     double column = 0;  // The norms of the columns add up to more than the singular values do.
     for (Index j = 0; j < n; ++j) {
       const double x = size_of_value(det.definite != 0 && j < k ? X[k + j * n] : X[j + k * n]);
-      of_entries += x * (size_of_value(M(k, j)) + (j == k ? std::abs(offset) * S[k] * S[k] : 0));
+      const double entry = size_of_value(M(k, j)) + (j == k ? std::abs(offset) * S[k] * S[k] : 0);
+      const double doubt = 4 * epsilon * std::abs(slope) * (rough[j] * S[j]) * (rough[k] * S[k]);
+      of_entries += x * entry;
       squares += x * x;
-      if (det.definite == 0 || j == k)
-        column += std::norm(std::abs(slope) * doubt * S[j] * S[k] * x);
+      if (det.definite == 0 || j == k) column += std::norm(doubt * x);
+      change_sum += epsilon * entry + (j == k ? doubt : 0);
+      inverse_sum += x;
     }
     of_doubt += std::sqrt(column);
     scale += 2 * std::logb(S[k]);
+    change_norm = std::max(change_norm, change_sum);
+    inverse_norm = std::max(inverse_norm, inverse_sum);
   }
   scale *= std::log(2.0);
   const double of_sum = 4 * (n + std::abs(det.logarithm) + std::abs(scale));
   return {det.logarithm - scale,
           of_doubt + epsilon * (of_entries + deviations * growth * std::sqrt(squares) + of_sum),
-          det.definite};
+          det.definite, det.definite != 0 && 4 * change_norm * inverse_norm < 1};
 }
 
 }  // namespace toepfun

@@ -22,13 +22,14 @@ DenseDeterminant dense_determinant(const DenseMatrix& M, Complex slope, Complex 
 struct BoundedDeterminant {
   Complex logarithm;
   double error;
-  int definite;
+  int definite = 0;
+  bool clearly_definite = false;  // whatever the errors of the entries are
 };
 
-// The same, for entries that are each right to their rounding, and then changed by a matrix of norm
-// `doubt`. The error is to first order, and does not depend on a symmetric scaling of the rows and
-// columns.
+// The same, for entries that are each right to their rounding, and then changed by W E W, where
+// W = diag(rough) and the norm of E is a few epsilon. The error is to first order, and does not
+// depend on a symmetric scaling of the rows and columns.
 BoundedDeterminant determinant_of_entries(DenseMatrix M, Complex slope, Complex offset,
-                                          bool hermitian, double doubt);
+                                          bool hermitian, const std::vector<double>& rough);
 
 }  // namespace toepfun

@@ -138,12 +138,6 @@ std::vector<double> fitted_scalings(const Orthants& T, double unit, MPI_Comm com
   return least_squares_solution(std::move(N), b);
 }
 
-Complex with_modulus(Complex z, double modulus) { return z == 0.0 ? 0 : z / std::abs(z) * modulus; }
-
-double geometric_mean(Complex x, Complex y) {
-  return std::sqrt(std::abs(x)) * std::sqrt(std::abs(y));
-}
-
 // Nothing if T is balanced already, or cannot be.
 std::optional<Coefficients> balanced_coefficients(const SourcedCoefficients& given,
                                                   const Axes& axes) {

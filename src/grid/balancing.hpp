@@ -6,6 +6,15 @@
 
 namespace toepfun {
 
+inline Complex with_modulus(Complex z, double modulus) {
+  return z == 0.0 ? 0 : z / std::abs(z) * modulus;
+}
+
+// Of the moduli.
+inline double geometric_mean(Complex x, Complex y) {
+  return std::sqrt(std::abs(x)) * std::sqrt(std::abs(y));
+}
+
 // Collective. As for OperatorMat::balanced_copy(). It must have a T.
 std::optional<GridDefinition> balanced(GridDefinition A, const BoxMap& map);
 

@@ -3,6 +3,7 @@
 
 #include "core/parallel.hpp"
 #include "formula/estimate.hpp"
+#include "grid/balancing.hpp"
 #include "grid/definition.hpp"
 #include "grid/from_parts.hpp"
 #include "grid/grid_operator.hpp"
@@ -16,7 +17,7 @@ namespace {
 struct KeptUnknown {
   Sides cell;
   Index p;
-  Complex d, l, r;
+  Complex d, l, r;  // l and r have the same modulus, and the product of those given
 };
 
 // Collective. Those that the mask keeps, in the order of the rows, on every rank.
@@ -46,7 +47,9 @@ std::vector<KeptUnknown> kept_unknowns(const GridEntries& A, const BoxMap& map, 
   std::vector<KeptUnknown> unknowns;
   for (Index i = 0; i < count; ++i) {
     Index rest = static_cast<Index>(place[i].real()) - 1;
-    unknowns.push_back({{}, rest % shape.block, D[i], L[i], R[i]});
+    const double w = geometric_mean(L[i], R[i]);
+    unknowns.push_back(
+        {{}, rest % shape.block, D[i], with_modulus(L[i], w), with_modulus(R[i], w)});
     rest /= shape.block;
     for (int l = shape.levels() - 1; l >= 0; rest /= shape.sides[l--]) {
       unknowns.back().cell[l] = rest % shape.sides[l];
@@ -87,19 +90,20 @@ WholeMatrix GridOperator::whole_matrix() {
   WholeMatrix whole;
   collectively(comm(), [&] { whole.M = DenseMatrix(layout().rank() == 0 ? unknowns_ : 0); });
   std::vector<Complex> column(unknowns_);
+  double norm = 0;
   for (Index k = 0; k < unknowns_; ++k) {
     for (Index j = 0; j < unknowns_; ++j) {
       column[j] = entry_in_slab(parts[kept[j].p * P + kept[k].p], slab, kept[j].cell, kept[k].cell);
     }
     reduce_in_place(comm(), column.data(), static_cast<int>(unknowns_), MPI_SUM);
-    double norm = 0;
+    double sum = 0;
     for (Index j = 0; j < whole.M.order(); ++j) {
-      const Complex entry = kept[j].l * column[j] * kept[k].r;
-      norm += size_of_value(entry);
-      whole.M(j, k) = j == k ? entry + kept[k].d : entry;
+      whole.M(j, k) = kept[j].l * column[j] * kept[k].r + (j == k ? kept[k].d : 0);
+      sum += size_of_value(column[j]);
     }
-    if (rough) whole.rough_norm = std::max(whole.rough_norm, norm);
+    if (rough) norm = std::max(norm, sum);
   }
+  for (const KeptUnknown& each : kept) whole.rough.push_back(std::abs(each.l) * std::sqrt(norm));
   return whole;
 }
 

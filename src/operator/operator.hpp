@@ -55,11 +55,12 @@ struct Similar {
   double least;
 };
 
-// The entries in the rows and columns that are not left out, on rank 0. Each is accurate to its own
-// rounding, but for a part of this norm, whose entries are only as accurate as its largest.
+// The rows and columns that are not left out, on rank 0, up to a diagonal similarity. Each entry is
+// accurate to its own rounding, but for a part W T W, where W is diagonal and the entries of T are
+// only as accurate as its largest.
 struct WholeMatrix {
   DenseMatrix M = DenseMatrix();
-  double rough_norm = 0;
+  std::vector<double> rough = {};  // W times the root of the norm of T
 };
 
 // The iterative actions, for a method that competes with them and builds on them.

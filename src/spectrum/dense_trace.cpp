@@ -14,10 +14,12 @@ constexpr Index largest_order = 4096, largest_for_schur_form = 2048;
 constexpr double safety = 16;
 
 Trace determinant_by_factors(WholeMatrix whole, Affine map, bool hermitian) {
-  const auto [logarithm, error, definite] = determinant_of_entries(
-      std::move(whole.M), map.slope, map.offset, hermitian, 4 * epsilon * whole.rough_norm);
-  Trace result{TOEPFUN_CONVERGED, logarithm, error};
-  result.definite = definite;
+  const BoundedDeterminant det =
+      determinant_of_entries(std::move(whole.M), map.slope, map.offset, hermitian, whole.rough);
+  // The small errors of many eigenvalues may add up to more than 1, though none is near 0.
+  if (!(det.error < hopeless_error) && !det.clearly_definite) return singular_trace();
+  Trace result{TOEPFUN_CONVERGED, det.logarithm, det.error};
+  result.definite = det.definite;
   return result;
 }
 
@@ -100,10 +102,11 @@ Trace by_dense(Operator& A, const TraceTask& task) {
   const Summand f(task, A.hermitian(), delta);
   Trace result = trace_on_first_rank(A, [&](const StopPoll& poll) {
     if (poll()) return stopped_trace();
-    Trace found = factors         ? determinant_by_factors(std::move(whole), *task.g.affine,
-                                                           A.hermitian() && task.g.real)
-                  : A.hermitian() ? of_hermitian_matrix(M, f, task.diagonal)
-                                  : of_other_matrix(M, task, f, delta, poll);
+    if (factors) {
+      return determinant_by_factors(std::move(whole), *task.g.affine, A.hermitian() && task.g.real);
+    }
+    Trace found = A.hermitian() ? of_hermitian_matrix(M, f, task.diagonal)
+                                : of_other_matrix(M, task, f, delta, poll);
     const bool lost = task.logarithm && found.finished() && !(found.error < hopeless_error);
     return lost ? singular_trace() : std::move(found);
   });

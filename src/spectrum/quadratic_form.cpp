@@ -29,8 +29,8 @@ double real_inner_product(MPI_Comm comm, Vec v, Vec w) {
 // A lower bound on the singular values of G, which may be 0.
 double least_modulus(Operator& A, const ScalarFunction& g) {
   if (!g.affine) return 0;
-  const auto [low, high] = std::minmax({g.value(A.enclosure().lower().real()).real(),
-                                        g.value(A.enclosure().upper().real()).real()});
+  const auto [low, high] = std::minmax(
+      {g.value(A.enclosure().lower().real()).real(), g.value(A.enclosure().upper().real()).real()});
   return std::max({low, -high, 0.0});
 }
 
@@ -38,7 +38,7 @@ double least_modulus(Operator& A, const ScalarFunction& g) {
 // So E x is like epsilon G z, for a z with the moduli of x and random phases. Unlike a bound by
 // norms, this does not grow where the rows differ in size.
 double rounding_in_form(Operator& A, Affine map, Span x) {
-  constexpr double deviations = 3;
+  constexpr double deviations = 5;
   const Field z = patternless(A.layout(), false), y(z.size, false);
   for (Index j = 0; j < z.size; ++j) z.set(j, std::polar(std::abs(x[j]), pi * z[j].real()));
   A.multiply(z, y, {map.slope, 0});

@@ -110,6 +110,9 @@ Trace determinant_by_pivots(Toeplitz& A, Affine map, const DirectMethod& method)
   Doubt doubt = doubt_in(A, map, unit, epsilon / 2);
   // The scalings round each entry anew, which does a part of the shift's work.
   if (!A.entries().from_symbol()) doubt.shift /= 2;
+  // But that rounding must not be able to undo it.
+  const double a0 = std::abs(map.slope * A.entries().a0 + map.offset) / unit;
+  doubt.shift = std::max(doubt.shift, 2 * epsilon * a0);
   const auto n = static_cast<double>(A.n());
   const SchurSettings settings{method.kind == Kind::doubling};
   return trace_on_first_rank(A, [&](const Poll& poll) {

@@ -123,7 +123,8 @@ const Enclosure& Toeplitz::enclosure() {
 WholeMatrix Toeplitz::whole_matrix() {
   const std::vector<Complex> column = leading_rows(layout(), entries_->column, n()),
                              row = leading_rows(layout(), first_row(entries_->diagonals()), n());
-  WholeMatrix whole{DenseMatrix(), entries_->from_symbol() ? enclosure().radius() : 0};
+  WholeMatrix whole;
+  whole.rough.assign(n(), entries_->from_symbol() ? std::sqrt(enclosure().radius()) : 0);
   collectively(comm(), [&] { whole.M = DenseMatrix(layout().rank() == 0 ? n() : 0); });
   for (Index k = 0; k < whole.M.order(); ++k) {
     for (Index j = 0; j < n(); ++j) whole.M(j, k) = j >= k ? column[j - k] : row[k - j];

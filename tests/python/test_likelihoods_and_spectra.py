@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+import scipy.fft
 import scipy.linalg
+import scipy.optimize
 import scipy.signal
 from toepfun import ConvergenceError, Toeplitz
 
@@ -27,6 +29,25 @@ def test_a_likelihood_that_misses_its_tolerance_by_the_quadratic_term_is_kept():
     with pytest.raises(ConvergenceError, match="quadratic") as missed:
         A.loglikelihood(x, atol=1e-4)
     assert abs(missed.value.best - exact) <= missed.value.outcome.error
+
+
+def test_a_likelihood_needs_no_digit_of_the_solution():
+    """G = exp(-6A) has the condition 3e10. With b = G y, the quadratic term is y^T b."""
+    n = 211
+    weights = np.exp(-24 * np.sin(np.pi * np.arange(1, n + 1) / (2 * n + 2)) ** 2)
+    y = np.random.default_rng(0).standard_normal(n)
+    b = scipy.fft.dst(weights * y, 1, norm="ortho")
+    exact = -(n * np.log(2 * np.pi) - 12 * n + weights @ y**2) / 2
+    A = Toeplitz([2, -1], n=n)
+    assert abs(A.loglikelihood(b, "exp", -6) - exact) <= A.outcome.error <= 1e-6
+    assert A.solve(b, "exp", -6) == pytest.approx(scipy.fft.dst(y, 1, norm="ortho"), abs=1e-2)
+
+
+def test_an_optimiser_passes_through_a_log_det_of_zero():
+    A = Toeplitz(coefficient="(1 - 2^-20)^abs(k)", n=5003)
+    unit = (2.0**-19 - 2.0**-40) ** (-5002 / 5003)
+    root = scipy.optimize.brentq(lambda t: A.logdet(scale=t), unit / 2, 2 * unit, rtol=1e-9)
+    assert root == pytest.approx(unit, rel=1e-7)
 
 
 @pytest.mark.parametrize("sides", [(301,), (31, 29)])

@@ -43,6 +43,52 @@ TEST(Determinant, ManySmallEigenvaluesAreNotASingularMatrix) {
   expect_value(rough, 3000 * std::log(0x1p-37), 10);
 }
 
+// With this nugget, no eigenvalue of the matrix of ones is below 2^-42, which is 1024 epsilon.
+TEST(Determinant, AClearlyDefiniteMatrixHasAValueEvenIfItsErrorIsAboveOne) {
+  constexpr Index n = 503, P = 2;
+  const auto A = make_grid({{n}, P});
+  check(MatToeplitzSetCoefficient(A, "(k == 0) * (1 + 2^-42*(p == q))"));
+  const Found found = find(Wanted::logdet, A, "identity", "auto", "-trace_rtol 0.01");
+  EXPECT_GT(found.error, 1);
+  expect_value(found, n * std::log(0x1p-41), 10, "dense");
+  check(MatToeplitzSetCoefficient(A, "(k == 0) * (1 + 2^-51*(p == q))"));
+  EXPECT_EQ(find(Wanted::logdet, A).reason, TOEPFUN_DIVERGED_SINGULAR);
+}
+
+// Here the runs on scaled matrices often round alike.
+TEST(Determinant, TheErrorOfTheDirectMethodCoversATinyNearlySingularMatrix) {
+  for (const Complex draw : random_values(50, 1, true)) {
+    const double a = 2 + std::tanh(draw.real()), b = a * (1 + 1e-11);
+    const Found found = find(Wanted::logdet, make_mat(banded(2, {a, b}, {a, b})), "identity",
+                             "direct", "-trace_rtol 0.01");
+    expect_value(found, std::log((b - a) * (b + a)), 1e-3);
+  }
+}
+
+TEST(Determinant, WildFactorsCostNoDigitsOfAMatrixThatIsNotHermitian) {
+  for (const Shape& shape : {Shape{{31}}, Shape{{5, 7}}, Shape{{3, 1, 4}, 2}}) {
+    DenseGrid A = random_grid(shape, 1, !complex_build, false);
+    Complex exact = log_det_by_lu(A.dense());
+    for (Index j = 0; j < shape.n(); ++j) {
+      A.left.emplace_back(std::pow(10.0, 9 * std::sin(j * j)));
+      A.right.emplace_back(std::pow(10.0, 5 * std::cos(j)));
+      exact += std::log(A.left[j] * A.right[j]);
+    }
+    expect_determinant(find(Wanted::logdet, make_mat(A, Split::first_empty)), exact, "dense");
+  }
+}
+
+// In this unit the log det is 0, where no number of probes meets a relative tolerance.
+TEST(Determinant, ProbesAcceptALogarithmNearZero) {
+  constexpr Index side = 67;
+  const auto A = make_grid({{side, side}});
+  check(MatToeplitzSetCoefficient(A, "0.1^(abs(k1) + abs(k2))"));
+  check(MatScale(A, std::pow(0.99, -2.0 * (side - 1) / side)));
+  const Found found = find(Wanted::logdet, A, "identity", "auto", "-trace_max_probes 112");
+  expect_value(found, 0, 1e-4 * side * side, "probes");
+  EXPECT_GT(found.error, 1e-3);
+}
+
 TEST(Determinant, NeitherGradedRowsNorDriftAreASingularMatrix) {
   constexpr Index n = 101;
   const double plain = (n - 1) * std::log(0.75), graded = plain - n * (n - 1) / 2.0;
@@ -134,31 +180,83 @@ TEST(Determinant, AStencilThatIsHermitianToRoundingCountsAsHermitian) {
   }
 }
 
-// For a_k = rho^|k|, the quadratic form is a sum of squared innovations.
-TEST(Likelihood, ItsErrorCoversTheQuadraticTerm) {
-  constexpr Index n = 503;
-  constexpr double gap = 0x1p-16, variance = gap * (2 - gap);
-  const auto A = from_formula(n, "(1 - 2^-16)^abs(k)");
-  const Values x = random_values(n, 1, true);
-  double quadratic = std::norm(x[0]);
-  for (Index j = 1; j < n; ++j) quadratic += std::norm(x[j] - (1 - gap) * x[j - 1]) / variance;
-  const double exact = -(n * std::log(2 * pi) + (n - 1) * std::log(variance) + quadratic) / 2;
+// It comes after the log det, which must converge. The solver has its first settings.
+Found likelihood(Mat G, const Values& b, const std::string& options = "") {
+  const Context context(G, options);
+  Found found = context.find(Wanted::logdet);
+  EXPECT_EQ(found.reason, TOEPFUN_CONVERGED) << found.message;
   ToepfunSolver solver = nullptr;
-  check(ToepfunSolverCreate(A, &solver));
+  check(ToepfunSolverCreate(G, &solver));
   const Finally destroy([&] { (void)ToepfunSolverDestroy(&solver); });
-  for (const std::string options : {"", "-trace_atol 1e-5"}) {
-    const Context context(A, options);
-    const Found logdet = context.find(Wanted::logdet);
-    EXPECT_EQ(logdet.reason, TOEPFUN_CONVERGED);
-    ToepfunReason reason = TOEPFUN_NOT_RUN;
-    double likelihood = 0, error = 0;
-    check(ToepfunTraceComputeLikelihood(context, solver, scatter_like(A, x), nullptr, &likelihood));
-    check(ToepfunTraceGetOutcome(context, &reason, &error, nullptr));
-    EXPECT_EQ(reason, options.empty() ? TOEPFUN_CONVERGED : TOEPFUN_DIVERGED_ILL_CONDITIONED);
-    EXPECT_NEAR(likelihood, exact, error);
-    EXPECT_GT(error, 100 * logdet.error);
-    EXPECT_LT(error, 1e-7 * quadratic);
+  double value = 0, rtol = 0;
+  const char* message = nullptr;
+  check(ToepfunTraceComputeLikelihood(context, solver, scatter_like(G, b), nullptr, &value));
+  check(ToepfunTraceGetOutcome(context, &found.reason, &found.error, &message));
+  found.value = value;
+  found.message = message;
+  KSP ksp = nullptr;
+  check(ToepfunSolverGetKSP(solver, &ksp));
+  check(KSPGetTolerances(ksp, &rtol, nullptr, nullptr, nullptr));
+  EXPECT_EQ(rtol, 1e-7);
+  return found;
+}
+
+// For a_k = (1 - gap)^|k|, the quadratic form is a sum of squared innovations.
+double autoregressive_likelihood(const Values& x, double gap) {
+  const double variance = gap * (2 - gap);
+  double sum = std::log(2 * pi) + std::norm(x[0]);
+  for (std::size_t j = 1; j < x.size(); ++j) {
+    sum += std::log(2 * pi * variance) + std::norm(x[j] - x[j - 1] + gap * x[j - 1]) / variance;
   }
+  return -sum / 2;
+}
+
+TEST(Likelihood, ItsErrorCoversTheQuadraticTerm) {
+  const auto A = from_formula(503, "(1 - 2^-16)^abs(k)");
+  const Values x = random_values(503, 1, true);
+  const double exact = autoregressive_likelihood(x, 0x1p-16);
+  const Found found = likelihood(A, x);
+  expect_value(found, exact, 0.01);
+  EXPECT_GT(found.error, 100 * find(Wanted::logdet, A).error);
+  EXPECT_LT(found.error, 1e-8 * std::abs(exact));
+  const Found strict = likelihood(A, x, "-trace_atol 1e-5");
+  EXPECT_EQ(strict.reason, TOEPFUN_DIVERGED_ILL_CONDITIONED);
+  EXPECT_LE(std::abs(strict.value - exact), strict.error);
+}
+
+// The condition is 1e12, so rounding keeps the residual of any x above 1e-7.
+TEST(Likelihood, ItOutlastsASolveThatEndsAtItsFloor) {
+  const Values x = random_values(503, 1, true);
+  const double exact = autoregressive_likelihood(x, 0x1p-30);
+  const Found found = likelihood(from_formula(503, "(1 - 2^-30)^abs(k)"), x, "-trace_rtol 1e-3");
+  expect_value(found, exact, 1e-4 * std::abs(exact));
+}
+
+// The small cells hold half of the quadratic form, and less than 1e-7 of the norm of b.
+TEST(Likelihood, ItFindsWhatLiesBelowTheToleranceOfTheSolve) {
+  constexpr Index n = 53;
+  const char* factor = "j < 26 ? 1 : 2^-25";
+  const auto A = with_cells(from_formula(n, "0.5^abs(k)"),
+                            {{TOEPFUN_CELL_LEFT, factor}, {TOEPFUN_CELL_RIGHT, factor}});
+  Values x = random_values(n, 1, true);
+  const double exact = autoregressive_likelihood(x, 0.5) - (n - 26) * std::log(0x1p-25);
+  for (Index j = 26; j < n; ++j) x[j] *= 0x1p-25;
+  expect_value(likelihood(A, x), exact, 1e-6);
+}
+
+// A nugget that takes every other cell out is no cause for a larger error.
+TEST(Likelihood, AHugeNuggetForMissingDataCostsNoDigits) {
+  constexpr Index n = 101;
+  const auto A =
+      with_cells(from_formula(n, "0.5^abs(k)"), {{TOEPFUN_CELL_DIAGONAL, "1e12*mod(j, 2)"}});
+  const Values seen = random_values(51, 1, true);
+  Values x(n);
+  for (Index j = 0; j < n; j += 2) x[j] = seen[j / 2];
+  const Found found = likelihood(A, x);
+  EXPECT_EQ(found.reason, TOEPFUN_CONVERGED) << found.message;
+  EXPECT_NEAR(found.value.real(),
+              autoregressive_likelihood(seen, 0.75) - 25 * std::log(2 * pi * 1e12), 1e-6);
+  EXPECT_LT(found.error, 1e-6);
 }
 
 }  // namespace
