@@ -14,6 +14,10 @@ namespace {
 
 constexpr int by_columns = LAPACK_COL_MAJOR;
 
+// The rounding of a Toeplitz matrix works one way along each diagonal, and so may move an
+// eigenvalue this much further than independent noise does.
+constexpr double safety_of_one_sample = 16;
+
 // Empty but on rank 0.
 std::vector<Complex> gather_columns(Subject& op) {
   const Index n = op.order();
@@ -77,13 +81,35 @@ std::vector<Complex> eigenvalues_of(std::vector<Complex>& a, lapack_int n, bool 
   return values;
 }
 
-// Adds noise of about that norm. An exact zero has none, so a triangular matrix stays one.
+// Whether of two entries that mirror each other one is always 0, as in a triangular matrix.
 template <class T>
-std::vector<T> with_noise(std::vector<T> a, lapack_int n, double noise) {
+bool is_one_sided(const std::vector<T>& a, Index n) {
+  for (Index k = 0; k < n; ++k) {
+    for (Index j = 0; j < k; ++j) {
+      if (a[j + k * n] != 0.0 && a[k + j * n] != 0.0) return false;
+    }
+  }
+  return true;
+}
+
+// Adds the operator's noise to the entries that are not 0. A sum of even and odd parts knows an
+// entry only to the rounding of its mirror image, so each gets that too, but a triangular matrix
+// stays one. A mild diagonal similarity follows: noise does not change what QR neglects.
+template <class T>
+std::vector<T> with_noise(const std::vector<T>& given, const Subject& op) {
+  const Index n = op.order();
+  const double noise = op.noise() / std::sqrt(n), of_image = is_one_sided(given, n) ? 0 : epsilon;
   std::mt19937_64 random(n);
   std::uniform_real_distribution<double> uniform(-1, 1);
-  for (T& entry : a) {
-    if (entry != 0.0) entry += (noise / std::sqrt(n) + epsilon * std::abs(entry)) * uniform(random);
+  std::vector<T> a = given;
+  for (Index i = 0; i < n * n; ++i) {
+    const double own = a[i] == 0.0 ? 0 : noise + epsilon * std::abs(a[i]);
+    a[i] += (own + of_image * std::abs(given[i / n + i % n * n])) * uniform(random);
+  }
+  std::vector<double> S(n);
+  for (double& s : S) s = 1 + uniform(random) / 3;
+  for (Index k = 0; k < n; ++k) {
+    for (Index j = 0; j < n; ++j) a[j + k * n] *= S[j] / S[k];
   }
   return a;
 }
@@ -108,7 +134,7 @@ Decomposition decompose(std::vector<T> a, const Subject& op, bool with_singular_
       result.greatest = s.front();
     }
     if (!op.hermitian()) {
-      std::vector<T> copy = with_noise(a, n, op.noise());
+      std::vector<T> copy = with_noise(a, op);
       result.again = eigenvalues_of(copy, n, false);
     }
     result.eigenvalues = eigenvalues_of(a, n, op.hermitian());
@@ -168,6 +194,7 @@ Eigenvalues find_all(Subject& op, SingularValues* singular_values) {
   Eigenvalues found = from_first_rank(op, result.eigenvalues);
   if (!op.hermitian()) {
     confirm(found, from_first_rank(op, result.again), op.noise() + epsilon * greatest);
+    for (Eigenvalue& e : found) e.error *= safety_of_one_sample;
   }
   return found;
 }

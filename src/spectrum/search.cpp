@@ -319,9 +319,15 @@ double Clusters::distance(Complex z) const {
 
 void confirm(Eigenvalues& values, const Eigenvalues& again, double noise) {
   for (Eigenvalue& e : values) {
-    double moved = infinity;
-    for (const Eigenvalue& other : again) moved = std::min(moved, std::norm(e.value - other.value));
-    moved = std::sqrt(moved);
+    // Each copy of a multiple one must recur: some copies of a defective one may stay where it is.
+    const auto copies = std::count_if(values.begin(), values.end(), [&](const Eigenvalue& other) {
+      return &other == &e || std::norm(e.value - other.value) <= noise * noise;
+    });
+    std::vector<double> squares;
+    for (const Eigenvalue& other : again) squares.push_back(std::norm(e.value - other.value));
+    squares.resize(std::max<std::size_t>(squares.size(), copies), infinity);
+    std::nth_element(squares.begin(), squares.begin() + copies - 1, squares.end());
+    const double moved = std::sqrt(squares[copies - 1]);
     e.sensitive =
         e.converged && moved > confirmed_within * std::abs(e.value) + 100 * (e.error + noise);
     e.converged = e.converged && !e.sensitive;

@@ -299,6 +299,47 @@ TEST(Spectrum, BalancingUndoesAScalingOfCellsBlocksAndFactors) {
   expect_real_values(found, hermitian_eigen(H.dense()).values);
 }
 
+// LAPACK gives this matrix eigenvalues near -50, and the same again if it only gets noise. The true
+// ones are those of the symmetric matrix with -1 beside this diagonal.
+TEST(Spectrum, AnErrorThatLapackRepeatsIsNotCalledConverged) {
+  constexpr Index n = 30;
+  const auto entry = [](double below) {
+    return [=](Index j, Index k) {
+      const double x = static_cast<double>(j) - 14.5;
+      return j == k ? 4 + x * x / 20 : j == k + 1 ? -below : k == j + 1 ? -1 / below : 0;
+    };
+  };
+  DenseMatrix H(n);
+  for (Index i = 0; i < n * n; ++i) H(i % n, i / n) = entry(1)(i % n, i / n);
+  const std::vector<double> exact = hermitian_eigen(H).values;
+  for (const double below : {3440.0, 1 / 3440.0}) {
+    const Found found = study(assembled(n, entry(below)), nullptr, "");
+    if (found.reason == TOEPFUN_DIVERGED_ILL_CONDITIONED) continue;
+    EXPECT_EQ(found.reason, TOEPFUN_CONVERGED);
+    EXPECT_LT(std::abs(found.values.front() - exact.front()), 1e-6);
+  }
+}
+
+// The even and odd parts along the first level hold a_1 = 1e9, but lose a_-1 = 1e-9.
+TEST(Spectrum, AnEntryThatItsMirrorImageHidesLeavesNoFalseEigenvalue) {
+  const auto a = [](const std::vector<Index>& k, Index /*p*/, Index /*q*/) {
+    return Complex(k[0] == 0 ? (k[1] == 0 ? 4 : -1) : k[1] == 0 ? -std::pow(1e9, k[0]) : 0);
+  };
+  for (const Shape& shape : {Shape{{2, 5}}, Shape{{3, 3}}, Shape{{4, 5}}}) {
+    const Found found = study(test::make_mat(test::grid_of(shape, a, 1)), nullptr, "", true);
+    if (found.reason == TOEPFUN_DIVERGED_ILL_CONDITIONED) continue;
+    expect_real_values(found, drifting(shape, 0).second);
+  }
+}
+
+TEST(Spectrum, UpwindDifferencesAloneHaveTheirDiagonalAsEigenvalues) {
+  const auto a = [](const std::vector<Index>& k, Index /*p*/, Index /*q*/) {
+    return Complex(k[0] == 0 && k[1] == 0 ? 2 : k[0] - k[1] == 1 ? -1 : 0);
+  };
+  expect_real_values(study(test::make_mat(test::grid_of({{7, 5}}, a, 1)), nullptr, "", true),
+                     std::vector<double>(35, 2));
+}
+
 // The singular values of [3 4; 1/4 3] are not its eigenvalues, 2 and 4.
 TEST(Spectrum, TheConditionIsThatOfTheMatrixBeforeBalancing) {
   const Found found = study(test::make_mat(test::banded(2, {3, 0.25}, {3, 4})), nullptr, "");
