@@ -17,7 +17,8 @@ using Vectors = std::vector<Handle<Vec>>;
 // What -rhs or -guess names. A file or list is opened at once, since it may be what gives n.
 class VectorSource {
  public:
-  VectorSource(std::string option, std::string text);
+  // The array of -rhs, if there is one already, bounds how much text is read.
+  VectorSource(std::string option, std::string text, const GivenArray* rhs = nullptr);
 
   // Null for ones, unit:J and random, which fit any n.
   const GivenArray* array() const { return array_ ? &*array_ : nullptr; }
@@ -33,7 +34,10 @@ class VectorSource {
 };
 
 // The file or list that an option such as -column gives, which must hold one vector of lags.
-Handle<Vec> read_lags(const std::string& option);
+Handle<Vec> read_lags(const std::string& option, Index unknowns);
+
+// 1 where a vector of -rhs has a value, and 0 elsewhere. The array can still be taken afterwards.
+Handle<Vec> mask_of_gaps(const GivenArray& rhs, const Shape& shape);
 
 // -rhs, -seed and -output, followed by a command's own options.
 std::vector<Option> vector_options(const std::vector<Option>& own);
