@@ -27,7 +27,7 @@ double real_inner_product(MPI_Comm comm, Vec v, Vec w) {
 }
 
 // A lower bound on the singular values of G, which may be 0.
-double least_modulus(Operator& A, const ScalarFunction& g) {
+double least_singular_value(Operator& A, const ScalarFunction& g) {
   if (!g.affine) return 0;
   const auto [low, high] = std::minmax(
       {g.value(A.enclosure().lower().real()).real(), g.value(A.enclosure().upper().real()).real()});
@@ -50,7 +50,7 @@ double rounding_in_form(Operator& A, Affine map, Span x) {
 }
 
 // y = G x. The error is left at 0 for a linear g.
-Outcome multiply(Mat G, Operator& A, const ScalarFunction& g, Vec x, Vec y) {
+Outcome image_under(Mat G, Operator& A, const ScalarFunction& g, Vec x, Vec y) {
   const ReadEntries in(x);
   const WriteEntries out(y);
   if (!g.affine) return function_mat(G).action().multiply(span_of(in), span_of(out), {});
@@ -58,8 +58,8 @@ Outcome multiply(Mat G, Operator& A, const ScalarFunction& g, Vec x, Vec y) {
   return {TOEPFUN_CONVERGED, 0};
 }
 
-// Solves from 0. The error is the relative residual.
-Outcome solve(ToepfunSolver solver, Vec b, Vec x) {
+// The error is the relative residual.
+Outcome solve_from_zero(ToepfunSolver solver, Vec b, Vec x) {
   Outcome outcome;
   const char* message = "";
   check(VecSet(x, 0));
@@ -82,7 +82,7 @@ Trace find_quadratic_form(Mat G, Operator& A, const ScalarFunction& g, ToepfunSo
   const Handle<Vec> r = vec_like(b), d = vec_like(b);
   check(VecCopy(b, r));
   A.clear_left_out(span_of(WriteEntries(r)));
-  Outcome solved = solve(solver, b, d);
+  Outcome solved = solve_from_zero(solver, b, d);
   if (!g.real || !A.hermitian()) {
     PetscScalar form = 0;
     check(VecDot(d, r, &form));
@@ -99,10 +99,10 @@ Trace find_quadratic_form(Mat G, Operator& A, const ScalarFunction& g, ToepfunSo
   check(KSPSetTolerances(ksp, rough_rtol, 0, PETSC_DEFAULT, PETSC_DEFAULT));
 
   const Handle<Vec> x = vec_like(b), image = vec_like(b);
-  const double least = least_modulus(A, g);
+  const double least = least_singular_value(A, g);
   double form = 0, of_actions = 0, rounding = 0, rest = infinity;
   for (int solves = 1; is_useful(solved); ++solves) {
-    const Outcome product = multiply(G, A, g, d, image);
+    const Outcome product = image_under(G, A, g, d, image);
     if (!product.converged()) return no_trace(product.reason, product.cause);
     double term = real_inner_product(A.comm(), r, d);
     check(VecAXPY(r, -1, image));
@@ -117,7 +117,7 @@ Trace find_quadratic_form(Mat G, Operator& A, const ScalarFunction& g, ToepfunSo
     // Once a rough solve finds next to nothing, the next would find less.
     if (solves > 1 && solved.error <= useful_residual) rest = std::min(rest, std::abs(term));
     if (rest <= std::max(negligible, rounding / 4) || solves == most_solves) break;
-    solved = solve(solver, r, d);
+    solved = solve_from_zero(solver, r, d);
   }
   if (!is_useful(solved) && (rest == infinity || solved.reason == TOEPFUN_DIVERGED_STOPPED)) {
     return no_trace(solved.reason, solved.cause);

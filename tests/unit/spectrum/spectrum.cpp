@@ -312,7 +312,7 @@ TEST(Spectrum, AnErrorThatLapackRepeatsIsNotCalledConverged) {
   DenseMatrix H(n);
   for (Index i = 0; i < n * n; ++i) H(i % n, i / n) = entry(1)(i % n, i / n);
   const std::vector<double> exact = hermitian_eigen(H).values;
-  for (const double below : {3440.0, 1 / 3440.0}) {
+  for (const double below : {3440.709363, 1 / 3440.709363}) {
     const Found found = study(assembled(n, entry(below)), nullptr, "");
     if (found.reason == TOEPFUN_DIVERGED_ILL_CONDITIONED) continue;
     EXPECT_EQ(found.reason, TOEPFUN_CONVERGED);
