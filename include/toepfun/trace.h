@@ -23,8 +23,9 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetType(ToepfunTrace trace, const char
  * counts as at least 1, and a trace or diagonal as at least about the norm of a column of G. While
  * both are PETSC_DEFAULT, a logarithm aims at an error of 1e-6 and accepts up to 0.01 where
  * rounding allows no better, a trace has an rtol of 1e-6, and either has 1e-3 if it takes probes.
- * Otherwise PETSC_DEFAULT stands for 0. max_probes (-trace_max_probes) limits the products with G
- * or its logarithm, by default to 4096. */
+ * A logarithm that has used them up accepts 1e-4 for each unknown. Otherwise PETSC_DEFAULT stands
+ * for 0. max_probes (-trace_max_probes) limits the products with G or its logarithm, by default to
+ * 4096. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetTolerances(ToepfunTrace trace, PetscReal rtol,
                                                         PetscReal atol, PetscInt max_probes);
 
