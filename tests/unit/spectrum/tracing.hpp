@@ -84,8 +84,10 @@ inline void expect_determinant(const Found& found, Complex logarithm,
 inline void expect_diagonal(const Found& found, const Values& exact, double bound,
                             const std::string& method = "") {
   const double size = norm_of(exact), error = relative_error(found.diagonal, exact);
-  expect_value(found, std::accumulate(exact.begin(), exact.end(), Complex()),
-               bound * size * std::sqrt(exact.size()), method);
+  // Nearly equal terms round one way, by more than the trace's own error.
+  std::complex<long double> sum = 0;
+  for (const Complex entry : exact) sum += entry;
+  expect_value(found, Complex(sum), bound * size * std::sqrt(exact.size()), method);
   EXPECT_LE(error, bound) << found.method;
   EXPECT_LE(error, found.diagonal_error / size + 1e-14) << found.method;
 }
