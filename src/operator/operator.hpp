@@ -13,6 +13,7 @@
 #include "core/field_pool.hpp"
 #include "core/layout.hpp"
 #include "core/update.hpp"
+#include "dense/matrix.hpp"
 #include "operator/enclosure.hpp"
 #include "operator/method.hpp"
 
@@ -52,6 +53,14 @@ struct Similar {
   std::shared_ptr<Operator> B;
   Field S;
   double least;
+};
+
+// The rows and columns that are not left out, on rank 0, up to a diagonal similarity. Each entry is
+// accurate to its own rounding, but for a part W T W, where W is diagonal and the entries of T are
+// only as accurate as its largest.
+struct WholeMatrix {
+  DenseMatrix M = DenseMatrix();
+  std::vector<double> rough = {};  // W times the root of the norm of T
 };
 
 // The iterative actions, for a method that competes with them and builds on them.
@@ -136,6 +145,9 @@ class Operator {
 
   // The ways to a trace or determinant that need A's entries. A and the task must outlive them.
   virtual std::vector<TraceMethod> trace_methods(const TraceTask& task);
+
+  // Empty for an operator that has only products.
+  virtual WholeMatrix whole_matrix() { return {}; }
 
   virtual void view(PetscViewer /*viewer*/) {}
 

@@ -2,6 +2,8 @@
 // Everything here is collective.
 #pragma once
 
+#include <toepfun/solver.h>
+
 #include "action/action.hpp"
 #include "operator/nearby.hpp"
 #include "operator/trace.hpp"
@@ -22,6 +24,19 @@ std::string trace_type_names();
 
 // The task's tolerances come from the settings. CONVERGED only if the result meets them.
 Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task, const TraceSettings& settings);
+
+// b^H G^-1 b for G = g(A), or the reason why a solve has failed. It has an error if G is Hermitian,
+// and then the solves go on until their share of that is negligible, or below that of rounding.
+Trace find_quadratic_form(Mat G, Operator& A, const ScalarFunction& g, ToepfunSolver solver, Vec b,
+                          double negligible);
+
+// An error that adds next to nothing to the one at which this log det has aimed. Not collective.
+double negligible_beside(const Trace& logdet, const TraceSettings& settings);
+
+// Turns the outcome of a log det into that of a log-likelihood, which is a constant less
+// weight (log det + quadratic). The error does not fall.
+void judge_likelihood(const Operator& A, Trace& result, const Trace& quadratic, double weight,
+                      const TraceSettings& settings);
 
 // Rank 0 holds A whole. Nothing if A is too large for that.
 std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task);

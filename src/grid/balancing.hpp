@@ -1,0 +1,21 @@
+// A diagonal similarity that brings a matrix near to normal, so that it keeps its eigenvalues under
+// rounding.
+#pragma once
+
+#include "grid/definition.hpp"
+
+namespace toepfun {
+
+inline Complex with_modulus(Complex z, double modulus) {
+  return z == 0.0 ? 0 : z / std::abs(z) * modulus;
+}
+
+// Of the moduli.
+inline double geometric_mean(Complex x, Complex y) {
+  return std::sqrt(std::abs(x)) * std::sqrt(std::abs(y));
+}
+
+// Collective. As for OperatorMat::balanced_copy(). It must have a T.
+std::optional<GridDefinition> balanced(GridDefinition A, const BoxMap& map);
+
+}  // namespace toepfun
