@@ -7,7 +7,7 @@
 namespace toepfun {
 namespace {
 
-constexpr int samples_across = 256, most_zeros = 96;
+constexpr int samples_across = 256, zeros_sought = 96;
 
 // The point of the polygon that is nearest to z.
 Complex nearest_point(const Enclosure& range, Complex z) {
@@ -34,7 +34,7 @@ std::vector<Complex> candidates(const Enclosure& range, const ScalarFunction& g,
     const int count = 1 + static_cast<int>(samples_across * std::abs(side) / width);
     for (int j = 0; j < count; ++j) points.push_back(a + side * (static_cast<double>(j) / count));
   }
-  const auto zeros = zeros_within(g, range.centre(), 0.55 * width, most_zeros);
+  const auto zeros = zeros_within(g, range.centre(), 0.55 * width, zeros_sought);
   for (const Complex z : zeros.value_or(std::vector<Complex>())) {
     points.push_back(nearest_point(range, z));
   }
