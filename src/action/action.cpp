@@ -38,7 +38,8 @@ Action::Action(std::shared_ptr<Operator> A, ScalarFunction g, const ActionSettin
 }
 
 bool Action::may_share_errors() const {
-  return !candidates_.empty() && candidates_.front().name == std::string("corners");
+  return method_name_ == std::string("corners") ||
+         (!candidates_.empty() && candidates_.front().name == std::string("corners"));
 }
 
 Outcome Action::apply_diagonal(Complex a0, Span v, Span y) {

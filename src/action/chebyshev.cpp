@@ -6,6 +6,7 @@
 
 #include "action/stepping.hpp"
 #include "dense/vectors.hpp"
+#include "operator/features.hpp"
 
 namespace toepfun {
 namespace {
@@ -92,7 +93,7 @@ Outcome too_long(Index limit) {
 FaberExpansion expansion_for(Operator& A, const ScalarFunction& g, Index limit, bool independent) {
   Ellipse ellipse = enclosing_ellipse(A);
   if (independent) ellipse.r *= 1 + 1e-9;
-  return expand(g, ellipse, std::min(limit, longest_series),
+  return expand(g, ellipse, features_on(A, g), std::min(limit, longest_series),
                 independent ? Grid::other : Grid::usual);
 }
 

@@ -1,6 +1,7 @@
 #include "action/faber_series.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "sampling/fft.hpp"
 
@@ -102,8 +103,7 @@ Index worst_defect(const std::vector<Complex>& c, Complex q, double noise) {
 }
 
 // Whether the series also fits g between the samples and one spacing further out. There a power
-// w^(k + count) that has aliased onto w^k is 500 times larger, and a peak that is narrow enough to
-// fall between the samples is huge.
+// w^(k + count) that has aliased onto w^k is 500 times larger.
 bool holds_off_the_grid(const ScalarFunction& g, const Ellipse& ellipse,
                         const std::vector<Complex>& c, double noise) {
   const auto count = static_cast<Index>(c.size());
@@ -120,6 +120,22 @@ bool holds_off_the_grid(const ScalarFunction& g, const Ellipse& ellipse,
     if (!(std::abs(outer[k] - expected) <= 64 * noise)) return false;
   }
   return true;
+}
+
+// The greatest error of the series, which ends with c_last, at the features that are narrower than
+// the spacing of its samples. It is summed by Clenshaw's recurrence.
+double miss_at(const Features& features, const ScalarFunction& g, const Ellipse& ellipse,
+               const std::vector<Complex>& c, Index last) {
+  const double spacing = 4 * pi * ellipse.r / static_cast<double>(c.size());
+  double miss = 0;
+  for (const auto& [z, width] : features) {
+    if (width > spacing / 2) continue;
+    const Complex s = (z - ellipse.centre) / ellipse.r;
+    Complex b = 0, older = 0;
+    for (Index k = last; k > 0; --k) older = std::exchange(b, c[k] + s * b - ellipse.q * older);
+    miss = std::max(miss, std::abs(c[0] + s * b - 2.0 * ellipse.q * older - g.value(z)));
+  }
+  return miss;
 }
 
 // At the centre or the origin, where it takes no samples of the ellipse, however faint it is there.
@@ -222,8 +238,8 @@ Index FaberSeries::degree_for(double error) const {
   return d;
 }
 
-FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, Index max_degree,
-                      Grid grid) {
+FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, const Features& features,
+                      Index max_degree, Grid grid) {
   if (has_plain_singularity(g, ellipse)) return {{}, SeriesFault::not_analytic};
   for (Index count = first_count(g, ellipse, max_degree, grid);; count *= 2) {
     Samples samples = sample(g, ellipse, count);
@@ -238,8 +254,12 @@ FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, Index max
     const Index defect =
         resolved ? worst_defect(c, ellipse.q, std::max(noise, samples.noise_max)) : 0;
     if (!g.entire && defect > 0 && defect <= 16) return {{}, SeriesFault::not_analytic};
-    if (!resolved || defect > 0 ||
-        !holds_off_the_grid(g, ellipse, c, std::max(noise, samples.noise_rms))) {
+    const bool fits = resolved && defect == 0 &&
+                      holds_off_the_grid(g, ellipse, c, std::max(noise, samples.noise_rms));
+    // A faint miss may be cancellation in g, which more samples would not mend. It counts as error.
+    const double rounding = 64 * (samples.noise_max + noise * std::sqrt(last + 1));
+    const double miss = fits ? miss_at(features, g, ellipse, c, last) - rounding : infinity;
+    if (!fits || miss > 1e-10 * samples.largest) {
       if (3 * count / 8 >= max_degree || (!g.entire && falls_too_slowly(c, noise, max_degree))) {
         return {{}, SeriesFault::too_long};
       }
@@ -255,6 +275,7 @@ FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, Index max
     for (Index k = last / 2; k <= last; ++k) middle = std::max(middle, std::abs(c[k]));
     const double power = middle > noise ? std::max(2.0, std::log2(middle / noise)) : 2;
     std::vector<double> tail(last + 1, noise * (1 + 2 * static_cast<double>(last) / (power - 1)));
+    tail[last] += 2 * std::max(miss, 0.0);
     for (Index d = last - 1; d >= 0; --d) tail[d] = tail[d + 1] + 2 * std::abs(c[d + 1]);
     return {{ellipse, std::move(c), std::move(tail), samples.smallest, samples.largest,
              samples.noise_rms, samples.noise_max}};

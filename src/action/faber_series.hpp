@@ -65,8 +65,9 @@ struct FaberExpansion {
 // The other grid has different sample counts, so that nothing aliases alike on both.
 enum class Grid { usual, other };
 
-FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, Index max_degree,
-                      Grid grid = Grid::usual);
+// The features lie on or in the ellipse.
+FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, const Features& features,
+                      Index max_degree, Grid grid = Grid::usual);
 
 // About the degree that exp(rate z) needs.
 double exponential_degree(const Ellipse& ellipse, Complex rate);

@@ -13,7 +13,10 @@ namespace {
 class Chain {
  public:
   Chain(const std::shared_ptr<Operator>& A, const Term& term, bool halved, ActionSettings settings)
-      : A_(A), real_(term.rate.imag() == 0 && term.factor.real), halved_(halved) {
+      : A_(A),
+        real_(term.rate.imag() == 0 && term.factor.real),
+        halved_(halved),
+        steep_(term.rate != 0.0) {
     // A real PETSc has no KSP for complex shifts.
     if (!complex_build && !real_) settings.type = "chebyshev";
     const Complex rate = halved ? 0.5 * term.rate : term.rate;
@@ -45,13 +48,13 @@ class Chain {
     }
     add_scaled(y, 1, x);
     total.error = 2 * norm_of(A_->comm(), errors) + relative * total.norm;
-    total.method = actions_[0].method_name();
+    total.method = actions_[steep_ ? 0 : 1].method_name();
     return total;
   }
 
  private:
   std::shared_ptr<Operator> A_;
-  bool real_, halved_;
+  bool real_, halved_, steep_;
   std::vector<Action> actions_;
 };
 

@@ -5,6 +5,7 @@
 #include "action/faber_series.hpp"
 #include "action/stepping.hpp"
 #include "dense/vectors.hpp"
+#include "operator/features.hpp"
 
 namespace toepfun {
 namespace {
@@ -70,10 +71,12 @@ Outcome run_lanczos(Operator& A, const ScalarFunction& g, ProjectionMonitor& mon
 
 Method by_one_space(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                     const MethodLimits& limits, bool orthogonal = false) {
-  const auto method = [A, g, limits, orthogonal](Span v, double norm, Span y, const Goal& goal) {
+  const KrylovSpace space{A->enclosure().vertices(), features_on(*A, g)};
+  const auto method = [A, g, limits, orthogonal, space](Span v, double norm, Span y,
+                                                        const Goal& goal) {
     const double delta = epsilon * A->enclosure().radius();
     const Index kept = basis_size(*A, limits);
-    ProjectionMonitor monitor(g, A->enclosure().vertices(), delta, norm, goal, patience);
+    ProjectionMonitor monitor(g, space, delta, norm, goal, patience);
     if (A->hermitian() && A->unknowns() > kept && !orthogonal) {
       return run_lanczos(*A, g, monitor, delta, kept, limits.steps_or(most_lanczos_steps), v, norm,
                          y);

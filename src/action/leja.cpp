@@ -10,6 +10,7 @@
 
 #include "action/faber_series.hpp"
 #include "action/methods.hpp"
+#include "operator/features.hpp"
 #include "sampling/contour.hpp"
 
 namespace toepfun {
@@ -29,6 +30,7 @@ class Interpolant {
   // A candidate lies at the share `split` of the gap between two nodes.
   Interpolant(Operator& A, ScalarFunction g, double split)
       : g_(std::move(g)),
+        features_(features_on(A, g_)),
         vertices_(A.enclosure().vertices()),
         radius_(A.enclosure().radius()),
         capacity_(enclosing_ellipse(A).r),
@@ -124,6 +126,11 @@ class Interpolant {
       const double place = (j + 0.381966) / points * static_cast<double>(vertices_.size());
       error = std::max(error, magnitude(point_at(0, place, 0).residual));
     }
+    for (const Feature& feature : features_) {
+      Point point{0, 0, 0, feature.z, 1, g_.value(feature.z)};
+      for (const Term& term : terms_) subtract(term, point);
+      error = std::max(error, magnitude(point.residual));
+    }
     // What the candidates missed, the shorter sums have missed too.
     if (error > 2 * terms_.back().error) {
       for (Term& term : terms_) term.error = std::max(term.error, error);
@@ -132,6 +139,7 @@ class Interpolant {
   }
 
   ScalarFunction g_;
+  Features features_;
   std::vector<Complex> vertices_;
   double radius_, capacity_, split_;
   double noise_ = std::numeric_limits<double>::min(), largest_ = noise_, slope_ = 0;

@@ -9,6 +9,7 @@
 #include "action/rational_fit.hpp"
 #include "core/parallel.hpp"
 #include "dense/vectors.hpp"
+#include "operator/features.hpp"
 
 namespace toepfun {
 namespace {
@@ -83,7 +84,7 @@ class PartialFractions {
     const Enclosure& range = A_->enclosure();
     const double low = range.lower().real(), high = range.upper().real();
     const double margin = (goal.independent ? 64 : 2) * epsilon * range.radius();
-    r = agreed(A_->comm(), fit_rational(g_, low - margin, high + margin,
+    r = agreed(A_->comm(), fit_rational(g_, low - margin, high + margin, features_on(*A_, g_),
                                         std::ldexp(goal.independent ? 0.3 : 1, exponent)));
     if (r && static_cast<Index>(r->fractions.size()) > limits_.steps_or(1000)) r.reset();
     return r;

@@ -12,6 +12,7 @@
 #include "core/names.hpp"
 #include "core/options.hpp"
 #include "function/branches.hpp"
+#include "operator/features.hpp"
 #include "sampling/fft.hpp"
 
 namespace toepfun {
@@ -63,6 +64,19 @@ constexpr double least_harmless_weight = 1e-3;
 // Enough for |tA| = 2e5, beyond which no one waits for a second opinion.
 constexpr Index most_short_steps = Index{1} << 21;
 
+// A series of more terms than this takes longer than the set-up of the corner method.
+constexpr double long_series = 3e4;
+
+// About the degree of a polynomial that follows these features on a Hermitian A's enclosure.
+double degree_for(const Features& features, const Enclosure& enclosure) {
+  double degree = 0;
+  for (const auto& [z, width] : features) {
+    const double room = (z - enclosure.lower()).real() * (enclosure.upper() - z).real();
+    degree = std::max(degree, 4 * std::sqrt(std::abs(room)) / width);
+  }
+  return degree;
+}
+
 bool ellipse_overshoots(Operator& A, const ScalarFunction& g) {
   if (A.hermitian()) return false;
   const Ellipse ellipse = enclosing_ellipse(A);
@@ -112,6 +126,7 @@ class Action::Planner {
       return std::move(order_);
     }
     const std::string type = std::exchange(settings_.type, iterative.name);  // for inner actions
+    automatic_ = type == automatic.name;
     const bool series_first = power_series_goes_first(*A_, g_);
     if (series_first) add(power_series);
     if (g_.exponentials.empty()) {
@@ -124,7 +139,7 @@ class Action::Planner {
       std::rotate(order_.begin() + 1, order_.end() - 1, order_.end());
     }
     if (!settings_.may_fall_back) order_.resize(1);
-    if (!series_first || type == corners.name) put_corners_first(type);
+    if ((!series_first || type == corners.name) && near_.hidden.empty()) put_corners_first(type);
     return std::move(order_);
   }
 
@@ -152,6 +167,23 @@ class Action::Planner {
     order_.insert(order_.begin(), std::move(candidate));
   }
 
+  // Only the corner method, which keeps single frequencies, and a basis of the whole space can
+  // follow a feature that is about as narrow as the gaps between the eigenvalues.
+  void add_corners_for_features(Turn turn) {
+    const Rival rival{static_cast<double>(rational_degree)};
+    const auto method = corners_against(*A_, rival, {corners.name, settings_.limits});
+    if (!method || !automatic_) return;
+    // No other method will do better, so it may miss the goal by as much as the caller accepts.
+    const auto make = [factory = method->make, g = g_]() -> Method {
+      return [run = factory(g)](Span v, double norm, Span y, Goal goal) {
+        if (Outcome outcome = run(v, norm, y, goal); outcome.converged()) return outcome;
+        goal.relative = std::max(goal.relative, goal.acceptable > 0 ? goal.acceptable : 1e-9);
+        return run(v, norm, y, goal);
+      };
+    };
+    order_.push_back({corners.name, make, turn});
+  }
+
   // True if it loses so little that A's own methods are not worth their time.
   bool add_similar() {
     const std::shared_ptr<const Similar> similar = A_->similar();
@@ -167,8 +199,10 @@ class Action::Planner {
     if (A_->hermitian() || !settings_.may_balance) return;
     ActionSettings inner = settings_;
     inner.may_balance = false;
-    const auto make = [A = A_, g = g_, poles = poles_, inner] {
-      return make_balanced(A, g, poles, inner);
+    std::vector<Complex> singular = near_.poles;
+    singular.insert(singular.end(), near_.hidden.begin(), near_.hidden.end());
+    const auto make = [A = A_, g = g_, singular, inner] {
+      return make_balanced(A, g, singular, inner);
     };
     order_.push_back({order_.back().name, make});
   }
@@ -204,20 +238,25 @@ class Action::Planner {
     add(short_steps, Turn::on_doubt, most_short_steps);
   }
 
-  // Far from normal, a pole in the enclosure can have a vast effect and yet be lost in the samples
-  // and Ritz values of a steep g. Then only its own solve will do, and this gives true.
+  // Gives true if a singularity is hidden, so that no method that samples g will do.
   bool add_pole_solves(bool wanted) {
     if (!settings_.may_solve_for_poles || (!wanted && A_->hermitian())) return false;
-    poles_ = poles_near(*A_, g_);
-    const std::vector<Complex> vertices = A_->enclosure().vertices();
-    const auto inside = [&](Complex pole) { return encloses(vertices, pole); };
-    const bool needed =
-        !A_->hermitian() && std::any_of(poles_.begin(), poles_.end(), inside) && is_steep(*A_, g_);
-    if (poles_.empty() || !(wanted || needed)) return false;
+    near_ = singularities_near(*A_, g_);
+    const bool needed = !near_.hidden.empty();
+    if (!near_.solvable) {
+      const std::string cause = "g has a faint singularity near " + to_text(near_.hidden.back()) +
+                                ", whose effect may be vast for a matrix that is not normal";
+      const Method refusal = [cause](Span, double, Span, const Goal&) {
+        return failure(TOEPFUN_DIVERGED_DOMAIN, cause);
+      };
+      order_.push_back({shift_invert.name, [refusal] { return refusal; }});
+      return true;
+    }
+    if (near_.poles.empty() || !(wanted || needed)) return false;
     ActionSettings inner = settings_;
     if (wanted) inner.type = iterative.name;
     inner.may_solve_for_poles = false;
-    const auto make = [A = A_, g = g_, poles = poles_, inner] {
+    const auto make = [A = A_, g = g_, poles = near_.poles, inner] {
       return make_pole_solves(A, g, poles, inner);
     };
     order_.push_back({shift_invert.name, make});
@@ -227,13 +266,14 @@ class Action::Planner {
   void add_named(const MethodType& type) {
     if (type.make == power_series.make) return add(type);
     if (!add_pole_solves(type.make == shift_invert.make)) {
-      if (type.make == shift_invert.make && poles_.empty()) add_partial_fractions();
+      if (type.make == shift_invert.make && near_.poles.empty()) add_partial_fractions();
       add(type);
     }
     if (type.make == krylov.make && A_->hermitian()) {
       add(full_krylov, Turn::on_failure, 3 * krylov_trial);
     }
     add_balanced();
+    if (!near_.hidden.empty()) add_factored();
     if (type.make == chebyshev.make) add_short_steps();
   }
 
@@ -257,31 +297,38 @@ class Action::Planner {
       add_balanced();
       return add_factored();
     }
-    const bool smooth = poles_.empty() && (g_.entire || is_steep(*A_, g_));
-    if (smooth) {
-      const bool series_first = series_beats_solves(*A_, g_);
-      if (series_first) add(chebyshev);
-      if (is_stiff(*A_, g_)) add(shift_invert);
-      if (!series_first) add(chebyshev);
-      add_balanced();
-      if (ellipse_overshoots(*A_, g_)) add(leja);
-      if (A_->hermitian()) add(krylov);
-      add_factored();
-      if (!A_->hermitian()) add(krylov, Turn::on_refusal, 3 * krylov_trial);
-      if (!is_stiff(*A_, g_)) add(shift_invert, Turn::on_failure);
-      return;
-    }
-    if (poles_.empty()) add_series_and_fractions();
-    if (!poles_.empty()) add_balanced();
+    const bool has_poles = !near_.poles.empty();
+    const double degree = A_->hermitian() ? degree_for(features_on(*A_, g_), A_->enclosure()) : 0;
+    if (!has_poles && (g_.entire || is_steep(*A_, g_))) return add_smooth(degree);
+    if (!has_poles) add_series_and_fractions();
+    if (has_poles) add_balanced();
     add(krylov, Turn::on_refusal, krylov_trial);
     add(shift_invert, Turn::on_refusal);
-    if (poles_.empty()) add_balanced();
+    if (!has_poles) add_balanced();
     add_factored();
     if (A_->hermitian()) add(full_krylov, Turn::on_failure, krylov_trial);
+    if (degree > long_series) add_corners_for_features(Turn::on_failure);
     add(chebyshev, Turn::on_failure);
     if (A_->hermitian()) add(full_krylov, Turn::on_failure);
     if (spans_whole_space()) return add(full_krylov, Turn::on_refusal);
     add(krylov, Turn::on_failure);
+  }
+
+  // `degree` is about what g's narrow features ask of a series.
+  void add_smooth(double degree) {
+    const bool narrow = degree > long_series && !is_stiff(*A_, g_);
+    if (narrow) add_corners_for_features(Turn::on_doubt);
+    if (narrow && A_->unknowns() <= dense_order) add(full_krylov);
+    const bool series_first = series_beats_solves(*A_, g_);
+    if (series_first) add(chebyshev);
+    if (is_stiff(*A_, g_)) add(shift_invert);
+    if (!series_first) add(chebyshev);
+    add_balanced();
+    if (ellipse_overshoots(*A_, g_)) add(leja);
+    if (A_->hermitian()) add(krylov);
+    add_factored();
+    if (!A_->hermitian()) add(krylov, Turn::on_refusal, 3 * krylov_trial);
+    if (!is_stiff(*A_, g_)) add(shift_invert, Turn::on_failure);
   }
 
   // Arnoldi's method is then a dense one, and gives g(A) v as well as g of a small matrix is had.
@@ -293,7 +340,8 @@ class Action::Planner {
   std::shared_ptr<Operator> A_;
   const ScalarFunction& g_;
   ActionSettings settings_;
-  std::vector<Complex> poles_;
+  bool automatic_ = false;
+  Singularities near_;
   std::vector<Candidate> order_;
 };
 

@@ -18,17 +18,21 @@ constexpr std::size_t most_poles = 12;
 // A pole at this level of the ellipse gives a series about 2000 terms.
 constexpr double near_level = 1.02;
 
+// Of the greatest |g| on the enclosure. An iteration may stop before it has felt less than this.
+constexpr double faint_share = 1e-6;
+
 ScalarFunction one_over(const ScalarFunction& g) {
   ScalarFunction inverse;
   inverse.name = "1/(" + g.name + ")";
   inverse.real = g.real;
+  inverse.features = g.features;
   inverse.value = [value = g.value](Complex z) { return over(1, value(z)); };
   return inverse;
 }
 
-// Functions whose zeros are the poles: the divisors of a formula, or else 1/g.
-std::vector<ScalarFunction> divisors_of(const ScalarFunction& g) {
-  if (!g.continued) return {one_over(g)};
+// Functions whose zeros are the poles, or the branch points: the guards of a formula, or else 1/g.
+std::vector<ScalarFunction> divisors_of(const ScalarFunction& g, bool cuts) {
+  if (!g.continued) return cuts ? std::vector<ScalarFunction>() : std::vector{one_over(g)};
   const auto guards_at = [&g](Complex z) {
     Branches branches;
     branches.advance(g, z);
@@ -37,11 +41,70 @@ std::vector<ScalarFunction> divisors_of(const ScalarFunction& g) {
   std::vector<ScalarFunction> divisors;
   const std::vector<Winding> guards = guards_at(1);
   for (std::size_t j = 0; j < guards.size(); ++j) {
-    if (guards[j].cut) continue;
+    if (guards[j].cut != cuts) continue;
     divisors.emplace_back().value = [guards_at, j](Complex z) { return guards_at(z)[j].last; };
     divisors.back().real = g.real;
   }
   return divisors;
+}
+
+// Some zeros of w in the ellipse, by Newton's method from points all over it.
+std::vector<Complex> stray_zeros(const ComplexMap& w, const Ellipse& ellipse) {
+  constexpr int starts = 32, most_steps = 20;
+  const double h = 1e-7 * ellipse.r;
+  std::vector<Complex> zeros;
+  for (int j = 0; j < starts; ++j) {
+    const Complex edge = ellipse.point(std::polar(1.0, 2.399963229728653 * j));
+    Complex z = ellipse.centre + std::sqrt((j + 0.5) / starts) * (edge - ellipse.centre);
+    for (int k = 0; k < most_steps && ellipse.level(z) < 2; ++k) {
+      const Complex value = w(z), step = h * value / (w(z + h) - value);
+      z -= step;
+      if (!(std::abs(step) < h)) continue;
+      zeros.push_back(z);
+      break;
+    }
+  }
+  return zeros;
+}
+
+struct SingularPoints {
+  std::vector<Complex> listed;  // near the ellipse, with their multiplicities
+
+  // The guards whose zeros cannot be listed, since they are many or a cut is in the way.
+  std::vector<ScalarFunction> unlisted;
+};
+
+SingularPoints singular_points(const ScalarFunction& g, const Ellipse& ellipse, bool cuts) {
+  const double radius = near_level * ellipse.r * (1 + std::abs(ellipse.q));
+  SingularPoints points;
+  for (const ScalarFunction& divisor : divisors_of(g, cuts)) {
+    const auto zeros = zeros_within(divisor, ellipse.centre, radius, 4 * most_poles);
+    if (!zeros && g.continued) points.unlisted.push_back(divisor);
+    for (const Complex z : zeros.value_or(std::vector<Complex>())) {
+      if (ellipse.level(z) < near_level) points.listed.push_back(z);
+    }
+  }
+  return points;
+}
+
+// A faint pole of a callback has a zero beside it, so that 1/g does not wind round it. But it gives
+// g residues on the ellipse, and the place is Res z g / Res g.
+std::optional<Complex> faint_pole(const ScalarFunction& g, const Ellipse& ellipse) {
+  constexpr int most_points = 1024;
+  const Contour contour{ellipse.centre, near_level * ellipse.r, ellipse.q * ellipse.r * ellipse.r};
+  const Expansion series = expand(g.value, contour, most_points);
+  if (!(series.defect > std::max(series.rounding, 20 * series.tail))) return std::nullopt;
+  if (series.defect > faint_share * series.peak) return std::nullopt;
+  const auto residue = [&](int power) {
+    const auto integrand = [&](Complex z) {
+      const Complex u = (z - contour.centre) / contour.radius;
+      const Complex dz = u * std::sqrt(1.0 - 4.0 * contour.q / std::pow(z - contour.centre, 2));
+      return g.value(z) * std::pow(u, power) * dz;
+    };
+    return fourier_coefficients(sample(integrand, contour, most_points))[0];
+  };
+  const Complex pole = contour.centre + contour.radius * residue(1) / residue(0);
+  return g.real ? pole.real() : pole;
 }
 
 ScalarFunction without_poles(const ScalarFunction& g, const std::vector<Complex>& poles,
@@ -157,18 +220,47 @@ class PoleSolves {
 
 }  // namespace
 
-std::vector<Complex> poles_near(Operator& A, const ScalarFunction& g) {
-  if (g.entire || g.zeros) return {};
+Singularities singularities_near(Operator& A, const ScalarFunction& g) {
+  if (g.entire) return {};
   const Ellipse ellipse = enclosing_ellipse(A);
-  const double radius = near_level * ellipse.r * (1 + std::abs(ellipse.q));
-  std::vector<Complex> poles;
-  for (const ScalarFunction& divisor : divisors_of(g)) {
-    const auto zeros = zeros_within(divisor, ellipse.centre, radius, 4 * most_poles);
-    for (const Complex z : zeros.value_or(std::vector<Complex>())) {
-      if (ellipse.level(z) < near_level) poles.push_back(z);
+  const SingularPoints poles = singular_points(g, ellipse, false);
+  Singularities found;
+  if (poles.listed.size() <= most_poles) found.poles = poles.listed;
+  if (A.hermitian()) return found;
+
+  const std::vector<Complex> vertices = A.enclosure().vertices();
+  const auto inside = [&](Complex z) { return is_finite(z) && encloses(vertices, z); };
+  if (!g.continued && poles.listed.empty()) {
+    const std::optional<Complex> pole = faint_pole(g, ellipse);
+    if (pole && inside(*pole)) found.poles = found.hidden = {*pole};
+    return found;
+  }
+  const double faint = faint_share * largest_on_edge(g, vertices), near = ellipse.r / 32;
+  const auto is_faint = [&](Complex z) { return expand(g.value, {z, near}, 64).defect < faint; };
+  const bool steep = !found.poles.empty() && is_steep(A, g);
+  for (const Complex z : found.poles) {
+    if (inside(z) && (steep || is_faint(z))) found.hidden.push_back(z);
+  }
+
+  // No solve removes the others. A sum loses nothing if it is taken term by term instead, and any
+  // other g is only given up where the symbol is known to wind round the point.
+  const SingularPoints branch_points = singular_points(g, ellipse, true);
+  std::vector<Complex> others = branch_points.listed;
+  if (found.poles.empty()) others.insert(others.end(), poles.listed.begin(), poles.listed.end());
+  for (const SingularPoints* points : {&poles, &branch_points}) {
+    for (const ScalarFunction& guard : points->unlisted) {
+      for (const Complex z : stray_zeros(guard.value, ellipse)) others.push_back(z);
     }
   }
-  return poles.size() <= most_poles ? poles : std::vector<Complex>();
+  for (const Complex z : others) {
+    if (!inside(z) || !is_faint(z)) continue;
+    const bool deep = inside(z + near) && inside(z - near) && inside(z + Complex(0, near)) &&
+                      inside(z - Complex(0, near));
+    if (A.unwinding(z) == 0 && !(deep && g.terms && g.terms().size() > 1)) continue;
+    found.hidden.push_back(z);
+    found.solvable = false;
+  }
+  return found;
 }
 
 Method make_pole_solves(const std::shared_ptr<Operator>& A, const ScalarFunction& g,

@@ -5,9 +5,18 @@
 
 namespace toepfun {
 
-// Collective. Those that would spoil or slow a Chebyshev series, repeated by multiplicity. None if
-// there are many.
-std::vector<Complex> poles_near(Operator& A, const ScalarFunction& g);
+// Of g, in or near the enclosure, and repeated by multiplicity.
+struct Singularities {
+  std::vector<Complex> poles;  // that would spoil or slow a Chebyshev series; none if they are many
+
+  // Far from normal, a singularity in the enclosure can have a vast effect, and yet be too faint
+  // for the samples and Ritz values of g to show it.
+  std::vector<Complex> hidden;
+  bool solvable = true;  // the hidden ones are all among the poles
+};
+
+// Collective.
+Singularities singularities_near(Operator& A, const ScalarFunction& g);
 
 // Collective. `settings` are for the action of what is left of g.
 Method make_pole_solves(const std::shared_ptr<Operator>& A, const ScalarFunction& g,

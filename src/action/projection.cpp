@@ -124,18 +124,16 @@ DenseMatrix from_columns(const std::vector<std::vector<Complex>>& columns) {
   return H;
 }
 
-ProjectionMonitor::ProjectionMonitor(const ScalarFunction& g, std::vector<Complex> vertices,
-                                     double delta, double norm, const Goal& goal, Index patience)
+ProjectionMonitor::ProjectionMonitor(const ScalarFunction& g, KrylovSpace space, double delta,
+                                     double norm, const Goal& goal, Index patience)
     : g_(g),
       delta_(delta),
       norm_(norm),
       goal_(goal),
       patience_(patience),
-      space_{std::move(vertices)},
+      space_(std::move(space)),
       // A Krylov space is built for its own vector, so products share only the rule for stopping.
-      confirms_(goal.independent) {
-  space_.peaks = narrow_peaks(g, space_.vertices);
-}
+      confirms_(goal.independent) {}
 
 bool ProjectionMonitor::step(double subdiagonal) {
   space_.subdiagonal = subdiagonal;

@@ -28,10 +28,10 @@ DenseMatrix from_columns(const std::vector<std::vector<Complex>>& columns);
 // Follows g(H_k) e_1 as k grows, and decides when the method has finished.
 class ProjectionMonitor {
  public:
-  // `vertices` are those of an enclosure of the spectrum. A singularity or an overflow counts once
-  // it has stayed for `patience` looks: a Ritz value may meet one in passing.
-  ProjectionMonitor(const ScalarFunction& g, std::vector<Complex> vertices, double delta,
-                    double norm, const Goal& goal, Index patience);
+  // The space has no vectors yet. A singularity or an overflow counts once it has stayed for
+  // `patience` looks: a Ritz value may meet one in passing.
+  ProjectionMonitor(const ScalarFunction& g, KrylovSpace space, double delta, double norm,
+                    const Goal& goal, Index patience);
 
   // For a method whose steps gain unevenly: two looks in a row must find it converged.
   void require_confirmation() { confirms_ = true; }

@@ -59,27 +59,6 @@ std::vector<Complex> test_points(const std::vector<Complex>& vertices,
 
 }  // namespace
 
-std::vector<Complex> narrow_peaks(const ScalarFunction& g, const std::vector<Complex>& vertices) {
-  if (vertices.size() != 2 || !g.exponentials.empty()) return {};
-  const double low = vertices[0].real(), high = vertices[1].real(), spacing = (high - low) / even;
-  const auto size = [&](double x, double height) {
-    const Complex value = g.value({x, height});
-    return is_finite(value) ? std::abs(value) : infinity;
-  };
-  std::vector<Complex> peaks;
-  for (int j = 0; j < even; ++j) {
-    double x = low + (j + 0.5) * spacing, height = spacing;
-    for (int level = 0; level < 44 && size(x, height) > 10 * size(x, 0); ++level) {
-      height /= 2;
-      for (const double other : {x - height, x + height, x - 2 * height, x + 2 * height}) {
-        if (other >= low && other <= high && size(other, height) > size(x, height)) x = other;
-      }
-    }
-    if (height < spacing) peaks.emplace_back(x);
-  }
-  return peaks;
-}
-
 double largest_within(const ScalarFunction& g, const std::vector<Complex>& vertices) {
   double largest = 0;
   for (const Complex z : test_points(vertices, {})) {
@@ -110,7 +89,7 @@ double error_bound(const ScalarFunction& g, const KrylovSpace& space,
   const bool pole_at_origin = !g.entire && !is_finite(g.value(0));
   double bound = 0;
   std::vector<Complex> points = test_points(space.vertices, ritz);
-  points.insert(points.end(), space.peaks.begin(), space.peaks.end());
+  for (const Feature& feature : space.features) points.push_back(feature.z);
   for (const Complex z : points) {
     Complex value = g.value(z);
     if (!is_finite(value) && !g.entire) continue;

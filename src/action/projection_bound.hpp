@@ -10,16 +10,12 @@ namespace toepfun {
 // In this space, the system (A - z) x = v / |v| is left with a residual of the size
 // W(z) = exp(log_factor) prod (z - poles) / prod (z - Ritz values).
 struct KrylovSpace {
-  std::vector<Complex> vertices;    // of an enclosure of A's spectrum
-  std::vector<Complex> peaks = {};  // of g there, where they are narrow
+  std::vector<Complex> vertices;  // of an enclosure of A's spectrum
+  Features features;              // of g there
   std::vector<Complex> poles = {};
   double log_factor = 0;
   double subdiagonal = 0;  // the last one, for a polynomial space
 };
-
-// Empty unless the enclosure is an interval. A peak that falls between any even samples of g is
-// huge a little off the axis, and is followed down from there.
-std::vector<Complex> narrow_peaks(const ScalarFunction& g, const std::vector<Complex>& vertices);
 
 // The largest |g| at the points of the bound, which see more than the vertices do.
 double largest_within(const ScalarFunction& g, const std::vector<Complex>& vertices);

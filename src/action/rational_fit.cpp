@@ -186,14 +186,16 @@ double RationalFit::value(double z) const {
 }
 
 std::optional<RationalFit> fit_rational(const ScalarFunction& g, double low, double high,
-                                        double tolerance) {
+                                        const Features& features, double tolerance) {
   const double length = high - low, radius = std::max(-low, high), near = nearest_share * radius;
   if (!g.real || !(length > 1e-3 * radius) || !(radius > 1e-100 && radius < 1e100)) return {};
   for (const double end : {low, high}) {
     if (singularity_near(g, end, 4 * near) != Singularity::none) return {};
   }
   Samples samples = samples_of(g, graded_points(g, low, high, 8));
-  Samples others = samples_of(g, graded_points(g, low, high, 61));
+  std::vector<double> checks = graded_points(g, low, high, 61);
+  for (const Feature& feature : features) checks.push_back(feature.z.real());
+  Samples others = samples_of(g, checks);
   if (samples.empty() || others.empty()) return {};
   allow_errors(samples, tolerance);
   const double absolute = allow_errors(others, tolerance);

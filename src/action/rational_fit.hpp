@@ -27,6 +27,6 @@ struct RationalFit {
 // Aims at this relative error. Nothing unless g is smooth on the interval, and its singularities
 // nearby lie on the real axis.
 std::optional<RationalFit> fit_rational(const ScalarFunction& g, double low, double high,
-                                        double tolerance);
+                                        const Features& features, double tolerance);
 
 }  // namespace toepfun

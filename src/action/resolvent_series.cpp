@@ -4,12 +4,16 @@
 
 #include "action/faber_series.hpp"
 #include "dense/lu.hpp"
+#include "operator/features.hpp"
 
 namespace toepfun {
 namespace {
 
 // Of the result, beside the greatest that g allows.
 constexpr double least_share = 1e-4;
+
+// On [0, 1], where the samples of h see all wider ones.
+constexpr double widest_feature = 1e-3;
 
 // The most by which an error in F_k(M) v is multiplied on its way into the sum.
 double gain_from(const FaberSeries& series, Index k) {
@@ -37,13 +41,18 @@ OnePole::OnePole(Operator& A, const ScalarFunction& g, Complex rate, double gap,
   h.of_matrix = [&g, map = Affine{gamma, sigma}](const DenseMatrix& H) {
     return function_of_matrix(g, scaled_and_shifted(inverse(H), map.slope, map.offset));
   };
+  for (const auto& [z, width] : features_on(A, g)) {
+    const Complex mu = gamma / (z - sigma);
+    const Feature feature{mu, width * std::norm(mu) / std::abs(gamma)};
+    if (feature.width < widest_feature) features.push_back(feature);
+  }
 }
 
 Outcome sum_resolvent_series(Operator& A, Resolvent& solver, const OnePole& M, Index limit, Span v,
                              double norm, Span y, const Goal& goal) {
   const Ellipse unit_interval{0.5, 0.25, 1};
   const auto [series, fault] =
-      expand(M.h, unit_interval, 256, goal.independent ? Grid::other : Grid::usual);
+      expand(M.h, unit_interval, M.features, 256, goal.independent ? Grid::other : Grid::usual);
   if (fault != SeriesFault::none) return {};
 
   const Borrowed first = A.borrow(v.real), second = A.borrow(v.real), x = A.borrow(v.real);

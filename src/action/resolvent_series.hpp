@@ -13,7 +13,8 @@ struct OnePole {
 
   Complex sigma, gamma;
   ScalarFunction h;
-  double inherent;  // the relative error that the rounding of A's products causes
+  Features features;  // of h
+  double inherent;    // the relative error that the rounding of A's products causes
 
   // No more than that allows.
   Goal attainable(Goal goal) const {

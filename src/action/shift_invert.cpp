@@ -12,6 +12,7 @@
 #include "action/resolvent_series.hpp"
 #include "core/parallel.hpp"
 #include "dense/lu.hpp"
+#include "operator/features.hpp"
 
 namespace toepfun {
 namespace {
@@ -23,6 +24,7 @@ class RationalKrylov {
   RationalKrylov(const std::shared_ptr<Operator>& A, ScalarFunction g, const MethodLimits& limits)
       : A_(A),
         g_(std::move(g)),
+        space_{A->enclosure().vertices(), features_on(*A, g_)},
         limit_(limits.steps_or(most_steps)),
         solver_(A->resolvent(limits.prefix)) {}
 
@@ -53,6 +55,7 @@ class RationalKrylov {
 
   std::shared_ptr<Operator> A_;
   ScalarFunction g_;
+  KrylovSpace space_;
   Index limit_;
   std::shared_ptr<Resolvent> solver_;
 };
@@ -69,7 +72,7 @@ Outcome RationalKrylov::with_one_pole(Complex rate, Span v, double norm, Span y,
   const OnePole M(*A_, g_, rate, goal.independent ? 13 : 10, y.real);
   const bool hermitian = A_->hermitian() && rate.imag() == 0;
   goal = M.attainable(goal);
-  ProjectionMonitor monitor(M.h, {0, 1}, epsilon, norm, goal, patience);
+  ProjectionMonitor monitor(M.h, {{0, 1}, M.features}, epsilon, norm, goal, patience);
   monitor.follow_bound();
   const auto multiply = [&](Span x, Span product) {
     auto failed = solve(M.sigma, x, product, monitor);
@@ -176,7 +179,7 @@ double RationalKrylov::measured_error(Basis& basis, const DenseMatrix& H, const 
 
 Outcome RationalKrylov::with_adaptive_poles(Span v, double norm, Span y, const Goal& goal) const {
   const double delta = epsilon * A_->enclosure().radius();
-  ProjectionMonitor monitor(g_, A_->enclosure().vertices(), delta, norm, goal, patience);
+  ProjectionMonitor monitor(g_, space_, delta, norm, goal, patience);
   monitor.require_confirmation();
   monitor.follow_bound();
   Basis basis(*A_);

@@ -48,6 +48,31 @@ double excess_in_tail(const FrequencyPanel& panel, const PanelSamples& samples,
   return std::isfinite(ratio) ? ratio : 0;
 }
 
+// A narrow feature at z gives the correction rows like the divided difference g[z, lambda_k], which
+// is not smooth on a panel that holds z or comes near it, whatever g is at the panel's samples.
+double excess_at_features(const FrequencyPanel& panel, const PanelSamples& samples,
+                          const Response& g, const std::array<Samples, 3>& at_k, double allowance,
+                          double tolerance) {
+  const auto& [lambda, u, values] = at_k;
+  double spread = 0, worst = 0;
+  for (const Complex z : lambda) spread = std::max(spread, magnitude(z - lambda[0]));
+  for (const auto& [feature, value] : g.features()) {
+    if (feature.width > spread / 16 || magnitude(feature.z - lambda[0]) > 4 * spread) continue;
+    const double size = std::max(1.0, magnitude(value));
+    const double noise = 4 * (allowance + g.change(feature.z, g.delta()));
+    Samples row;
+    double gain = 0;
+    for (int i = 0; i < panel_samples; ++i) {
+      const Complex factor = spread / (lambda[i] - feature.z);
+      row[i] = factor * (values[i] - value);
+      gain = std::max(gain, magnitude(factor));
+    }
+    const double allowed = gain * noise + size * tolerance * std::sqrt(panel.size);
+    worst = std::max(worst, samples.fit(row).coarse_misfit / allowed);
+  }
+  return worst;
+}
+
 double excess_on(const FrequencyPanel& panel, const FourierForm& A, const Response& g,
                  double tolerance) {
   const FourierForm::Quality quality = A.quality(panel);
@@ -74,8 +99,11 @@ double excess_on(const FrequencyPanel& panel, const FourierForm& A, const Respon
     const double ratio = response.coarse_misfit / (allowance + share * response.size);
     return std::isnan(ratio) ? infinity : ratio;
   };
-  const double in_g = std::max({in_entries, excess(tolerance / 3),
-                                excess_in_tail(panel, samples, A, g, at_k, noise, tolerance)});
+  double in_g = std::max({in_entries, excess(tolerance / 3),
+                          excess_in_tail(panel, samples, A, g, at_k, noise, tolerance)});
+  if (in_g <= 1) {
+    in_g = std::max(in_g, excess_at_features(panel, samples, g, at_k, allowance, tolerance));
+  }
   if (g.g().entire || in_g > 1) return in_g;
 
   // A root of a square is smooth, but the correction feels that the branch point is near.

@@ -18,6 +18,7 @@ constexpr double slow_gain = 32;
 ScalarFunction shape_of(const TraceTask& task, const Summand& f) {
   ScalarFunction shape;
   shape.entire = task.g.entire && !task.logarithm;
+  shape.features = task.g.features;
   shape.value = [&f, logarithm = task.logarithm](Complex z) {
     const Complex value = f.g(z);
     return logarithm ? std::log(std::abs(value)) + value / std::abs(value) : value;
@@ -68,30 +69,6 @@ double error_on_nodes(const FourierForm& A, const Compression& on, const Summand
                             4 * epsilon * std::abs(f(node.lambda)));
   }
   return alike + norm_of(PETSC_COMM_SELF, {by_panel.data(), static_cast<Index>(by_panel.size())});
-}
-
-// Collective. How far Gauss's rules are from the sum over all frequencies, which alone is sure to
-// meet a narrow peak of g. Of a logarithm it takes the real part.
-double missed_by_rules(const Compression& on, const Summand& f, bool logarithm, Complex by_rules,
-                       MPI_Comm comm) {
-  std::vector<Complex> lambda, coefficients(on.starts.back());
-  for (const Node& node : on.fine.points) lambda.push_back(std::sqrt(node.weight) * node.lambda);
-  on.to_coefficients(on.fine, lambda, coefficients.data());
-  const int rank = rank_of(comm), ranks = size_of(comm);
-  std::complex<long double> sum = 0;
-  for (std::size_t p = 0; p < on.panels.size(); ++p) {
-    const FrequencyPanel& panel = on.panels[p];
-    const Complex* own = &coefficients[on.starts[p]];
-    Coefficients c{};
-    for (int d = 0; d < panel_terms && !panel.whole; ++d) c[d] = own[d] / on.families[p].norm[d];
-    for (Index i = rank; i < panel.size; i += ranks) {
-      const double s = panel.variable(panel.first + i);
-      const Complex value = f.g(panel.whole ? own[i] : on.families[p].sum(c, s).first);
-      sum += logarithm ? std::log(std::abs(value)) : value;
-    }
-  }
-  const Complex missed = global_sum(comm, Complex(sum)) - by_rules;
-  return std::abs(logarithm ? missed.real() : missed);
 }
 
 // What the fine and the coarse model give, on every rank.
@@ -155,9 +132,6 @@ Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& 
                  (task.logarithm ? epsilon * static_cast<double>(n) : 0);
   result.error +=
       std::max(slow_gain, f.leverage(n)) * std::abs(f.difference(fine.remainder, coarse.remainder));
-  if (!task.g.zeros) {
-    result.error += 2 * missed_by_rules(on, f, task.logarithm, fine.circulant, comm);
-  }
   result.method = format("corners, with a basis of %lld", static_cast<long long>(on.starts.back()));
   if (!(result.error < infinity) || coarse.small.reason != TOEPFUN_CONVERGED) {
     result = no_trace(TOEPFUN_NOT_RUN, "g is not defined on the small matrix");

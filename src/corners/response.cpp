@@ -4,6 +4,19 @@
 #include "function/near_zero.hpp"
 
 namespace toepfun {
+namespace {
+
+// The symbol of a matrix that is not Hermitian may run far inside the enclosure.
+Outline outline_of(const FourierForm& A, const Enclosure& enclosure) {
+  constexpr Index vertices = 256;
+  const Index n = A.basis().n();
+  if (A.hermitian()) return {enclosure.vertices(), n, A.basis().comm()};
+  Outline curve{{}, n, A.basis().comm()};
+  for (Index i = 0; i < vertices; ++i) curve.vertices.push_back(A.at(n * i / vertices).c);
+  return curve;
+}
+
+}  // namespace
 
 Response::Response(const ScalarFunction& g, const FourierForm& A, const Enclosure& enclosure)
     : g_(g), enclosure_(enclosure), real_(g.real && A.hermitian()), delta_(epsilon * A.radius()) {
@@ -23,7 +36,15 @@ Response::Response(const ScalarFunction& g, const FourierForm& A, const Enclosur
     if (const Index k = A.basis().n() * i / samples; is_record(A.at(k).c)) peak_ = k;
   }
   for (const Complex z : g.entire ? enclosure.vertices() : std::vector<Complex>()) is_record(z);
+
+  // The values beside a singularity say nothing of those at the eigenvalues.
+  const Features features = g.features ? g.features(outline_of(A, enclosure)) : Features();
+  const auto is_singular = [&](const Feature& feature) { return feature.width < 1e3 * delta_; };
+  if (largest == 0 || std::none_of(features.begin(), features.end(), is_singular)) {
+    for (const Feature& feature : features) is_record(feature.z);
+  }
   unit_ = global_max(A.basis().comm(), largest);
+  for (const Feature& feature : features) features_.emplace_back(feature, anywhere(feature.z));
 }
 
 Complex Response::operator()(Complex z) const {

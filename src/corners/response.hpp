@@ -23,6 +23,9 @@ class Response {
   // The frequency, among some samples, at which |g| is greatest.
   Index peak() const { return peak_; }
 
+  // Those of g on the spectrum, each with the value there.
+  const std::vector<std::pair<Feature, Complex>>& features() const { return features_; }
+
   // How well A is known.
   double delta() const { return delta_; }
 
@@ -41,6 +44,7 @@ class Response {
   bool real_;
   double delta_, snap_ = 0, unit_ = 1;
   Index peak_ = 0;
+  std::vector<std::pair<Feature, Complex>> features_;
 };
 
 }  // namespace toepfun

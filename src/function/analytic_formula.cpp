@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <memory>
 
+#include "core/error.hpp"
+#include "core/text.hpp"
 #include "function/patched_formula.hpp"
 
 namespace toepfun {
@@ -19,6 +21,9 @@ constexpr std::size_t most_points = 16;
 
 // The search gives up once it has gone through parts with this many steps in all.
 constexpr Index search_budget = 1000;
+
+// Each is searched for its zeros with values of the whole formula, which takes seconds at this.
+constexpr Index most_guards = 1024;
 
 Points roots_of(Points p) {
   while (!p.empty() && p.back() == 0.0) p.pop_back();
@@ -151,6 +156,13 @@ Analysis::Analysis(const Expression& expression) {
     }
     formula_->depth = std::max(formula_->depth, stack.size());
   }
+  const auto guards =
+      std::count_if(nodes_.begin(), nodes_.end(), [](auto& node) { return node.guard; });
+  if (guards > most_guards) {
+    throw InputError("the function has " + std::to_string(guards) +
+                     " divisions, roots or other operations with a singularity, and at most " +
+                     std::to_string(most_guards) + " are allowed");
+  }
   whole_ = stack.back();
   mend_sum(whole_);
 }
@@ -194,7 +206,9 @@ Part Analysis::combined(std::size_t last, const Part* a) {
     if (!part.sum) mend_sum(a[j]);
     part.complete = part.complete && a[j].complete;
     for (Suspect suspect : a[j].suspects) {
-      suspect.may_cancel = may_cancel(suspect, name, j, operation.arity == 2 ? &a[1 - j] : nullptr);
+      // Arithmetic does not undo a lone branch point, but a power or a function such as cos may.
+      suspect.may_cancel = (suspect.cut && !is_listed(operation.name, "+ - 0- * /")) ||
+                           may_cancel(suspect, name, j, operation.arity == 2 ? &a[1 - j] : nullptr);
       part.suspects.push_back(suspect);
     }
   }
@@ -226,7 +240,7 @@ bool Analysis::lies_on_cut(const Guard& guard, const Part& operand) const {
 // where it meets a zero or another pole, or is divided by.
 bool Analysis::may_cancel(const Suspect& suspect, std::string_view name, int operand,
                           const Part* other) {
-  if (suspect.cut || name == "1/" || (name == "/" && operand == 1)) return true;
+  if (name == "1/" || (name == "/" && operand == 1)) return true;
   if (!other || other->constant()) return false;
   const auto is_there = [&](const Suspect& second) { return second.is_at(suspect.z); };
   if (std::any_of(other->suspects.begin(), other->suspects.end(), is_there)) return true;

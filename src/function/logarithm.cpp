@@ -69,6 +69,7 @@ ScalarFunction raised_logarithm(const ScalarFunction& g, Complex centre) {
   }
   ScalarFunction f;
   f.name = "log(" + g.name + ")";
+  f.features = g.features;
   f.real = g.real && centre.imag() == 0;
   f.value = [value = g.value, centre, middle = g.value(centre),
              straight = g.affine.has_value()](Complex z) {

@@ -12,6 +12,7 @@ namespace toepfun {
 namespace {
 
 constexpr int most_poles = 100, most_rounds = 4, even_samples = 512, added_samples = 128;
+constexpr Index even_checks = 1 << 14;
 
 // As a share of the greatest |g|: beyond it, a fit is not worth its solves.
 constexpr double worst_fit = 1e-6;
@@ -253,7 +254,7 @@ Complex PoleFit::value(Complex z) const {
 }
 
 PoleFit fit_poles(const ComplexMap& g, const Values& vertices, bool mirrored, double tolerance,
-                  Index checks) {
+                  const Features& features) {
   // The work is in w = (z - centre) / radius.
   Complex centre = 0;
   double radius = 0;
@@ -281,7 +282,8 @@ PoleFit fit_poles(const ComplexMap& g, const Values& vertices, bool mirrored, do
       r.error = std::isnan(error) ? infinity : std::max(r.error, error);
       if (!(error <= expected)) missed.push_back(s);
     };
-    region.for_each_point(checks, 61, check_at);
+    region.for_each_point(even_checks, 61, check_at);
+    for (const Feature& feature : features) check_at((feature.z - centre) / radius);
     // Poles gather at a singularity of g, and there the error varies as fast as they are near.
     for (const PoleFit::Pole& p : r.poles) {
       region.for_each_point_near(p.at, check_at);

@@ -20,8 +20,8 @@ struct PoleFit {
 
 // The region is the polygon with these vertices, or the interval between two. If `mirrored`, poles
 // come in conjugate pairs. The fit aims at `tolerance` times the greatest |g|, and is measured at
-// `checks` points. Its error is infinite if it finds none.
+// many points and at the features. Its error is infinite if it finds none.
 PoleFit fit_poles(const ComplexMap& g, const std::vector<Complex>& vertices, bool mirrored,
-                  double tolerance, Index checks);
+                  double tolerance, const Features& features);
 
 }  // namespace toepfun

@@ -66,6 +66,7 @@ ScalarFunction deflated_reciprocal(const ScalarFunction& g, const std::vector<Co
   if (auto h = closed_form(g, zeros, length)) return *h;
   ScalarFunction h;
   h.name = (zeros.empty() ? "1/(" : "deflated 1/(") + g.name + ")";
+  h.features = g.features;
   h.real = g.real && std::all_of(zeros.begin(), zeros.end(), [&](Complex z) {
              return std::count(zeros.begin(), zeros.end(), z) ==
                     std::count(zeros.begin(), zeros.end(), std::conj(z));

@@ -75,7 +75,8 @@ ScalarFunction make_function(const std::string& text) {
     g.name = text;
     g.real = g.real || looks_real(expression, 40);
     if (g.entire && form.rate && levels_off(g.value, *form.rate)) g.phi_rate = form.rate;
-    g.terms = terms_of(expression);
+    g.terms = terms_of(expression, !g.entire);
+    g.features = feature_search(expression);
     return g;
   }
   if (!is_finite(form.t) || !is_finite(form.outer.slope) || !is_finite(form.outer.offset)) {
@@ -96,6 +97,7 @@ ScalarFunction make_function(ToepfunAnalyticFn g, void* context) {
   h.name = "callback";
   h.value = patched_at_zero(value);
   h.real = looks_real(h.value);
+  h.features = feature_search(h.value);
   return h;
 }
 
@@ -150,6 +152,14 @@ ScalarFunction with_argument_scaled(const ScalarFunction& g, Complex t) {
       return sum;
     };
   }
+  if (g.features) {
+    h.features = [search = g.features, t](Outline outline) {
+      for (Complex& z : outline.vertices) z = times(t, z);
+      Features features = search(outline);
+      for (auto& [z, width] : features) std::tie(z, width) = std::pair(over(z, t), width / abs(t));
+      return features;
+    };
+  }
   return h;
 }
 
@@ -169,6 +179,7 @@ ScalarFunction with_value_mapped(const ScalarFunction& g, Affine outer) {
   h.real = g.real ? a.imag() == 0 && b.imag() == 0 : looks_real(h.value);
   h.entire = g.entire;
   h.phi_rate = g.phi_rate;
+  h.features = g.features;
   if (g.continued) {
     h.continued = [continued = g.continued, a, b](Complex z, Branches& branches) {
       return times(a, continued(z, branches)) + b;

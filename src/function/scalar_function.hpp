@@ -8,6 +8,7 @@
 
 #include "core/types.hpp"
 #include "dense/matrix_function.hpp"
+#include "function/features.hpp"
 
 namespace toepfun {
 
@@ -50,6 +51,9 @@ struct ScalarFunction {
 
   // Optional: g as a sum of these. See terms.hpp.
   std::function<std::vector<Term>()> terms;
+
+  // Unless g is a named function, which hides nothing. A function of g's values takes over g's.
+  FeatureSearch features;
 };
 
 // factor(z) exp(rate z)
@@ -82,6 +86,11 @@ std::optional<std::vector<Complex>> zeros_within(const ScalarFunction& g, Comple
 // the size of the region of interest, and keeps the product in range.
 ScalarFunction deflated_reciprocal(const ScalarFunction& g, const std::vector<Complex>& zeros,
                                    double length);
+
+// Collective.
+inline Features features_on(const Outline& outline, const ScalarFunction& g) {
+  return g.features ? g.features(outline) : Features();
+}
 
 enum class Singularity { none, pole, branch_point, cut };
 

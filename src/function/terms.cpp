@@ -22,6 +22,7 @@ using Sum = std::vector<WrittenTerm>;
 struct Part {
   std::string text;
   Sum sum;
+  Sum summands = {};  // as they were written, with the rate 0
 };
 
 std::string written(Complex z) { return format("(%.17g%+.17g*i)", z.real(), z.imag()); }
@@ -77,7 +78,17 @@ Sum sum_for(const std::string& name, const Part* a) {
   return sum;
 }
 
-Sum sum_for(const Expression& formula) {
+// Empty unless the operation is a sum.
+Sum summands_for(const std::string& name, const Part* a) {
+  if (name != "+" && name != "-") return {};
+  Sum sum = a[0].summands;
+  for (const auto& [rate, h] : a[1].summands) {
+    sum.push_back({rate, name == "+" ? h : written("0-", {h})});
+  }
+  return sum;
+}
+
+Part parts_of(const Expression& formula) {
   std::vector<Part> stack;
   for (const Expression::Step& step : formula.steps()) {
     Part part{step.kind == Expression::Step::Kind::variable ? "z" : written(step.constant), {}};
@@ -86,13 +97,15 @@ Sum sum_for(const Expression& formula) {
       const std::string name(step.operation->name);
       std::vector<std::string> arguments;
       for (std::size_t j = first; j < stack.size(); ++j) arguments.push_back(stack[j].text);
-      part = {written(name, arguments), sum_for(name, &stack[first])};
+      part = {written(name, arguments), sum_for(name, &stack[first]),
+              summands_for(name, &stack[first])};
       stack.resize(first);
     }
     if (part.sum.empty() || part.sum.size() > most_terms) part.sum = {{0, part.text}};
+    if (part.summands.empty()) part.summands = {{0, part.text}};
     stack.push_back(std::move(part));
   }
-  return stack.back().sum;
+  return stack.back();
 }
 
 Complex without_noise(Complex z) {
@@ -122,12 +135,14 @@ double misfit_at(const ComplexMap& g, const std::vector<Exponential>& sum, Compl
 
 }  // namespace
 
-std::function<std::vector<Term>()> terms_of(const Expression& formula) {
+std::function<std::vector<Term>()> terms_of(const Expression& formula, bool singular) {
   if (formula.steps().size() > most_steps) return nullptr;
   // Written out, a part may be too long for a formula, or hold a constant that is out of range.
   try {
-    const Sum sum = sum_for(formula);
-    if (sum.size() == 1 && sum[0].rate == 0.0) return nullptr;
+    const Part whole = parts_of(formula);
+    const bool plain = whole.sum.size() == 1 && whole.sum[0].rate == 0.0;
+    const Sum sum = plain ? whole.summands : whole.sum;
+    if (plain && (!singular || sum.size() == 1)) return nullptr;
     for (const WrittenTerm& term : sum) line_of(term.factor);
     return [sum] {
       std::vector<Term> terms;

@@ -6,8 +6,9 @@
 
 namespace toepfun {
 
-// For ScalarFunction::terms. Null if the formula has no exponential that can be taken out.
-std::function<std::vector<Term>()> terms_of(const Expression& formula);
+// For ScalarFunction::terms. Null if the formula has no exponential that can be taken out, unless
+// it is a `singular` sum: a faint singularity only keeps its digits in a term of its own.
+std::function<std::vector<Term>()> terms_of(const Expression& formula, bool singular);
 
 struct FittedTerms {
   std::vector<Term> terms;

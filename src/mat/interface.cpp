@@ -43,7 +43,7 @@ PetscErrorCode MatToeplitzSetSymbolCallback(Mat A, ToepfunSymbolFn f, void* ctx)
     set_column_source(A, [=](const Layout& layout) {
       const auto values = [=](double theta) { return to_complex(f(theta, ctx)); };
       return entries_from_symbol(
-          layout, [&] { return Symbol(values, layout.n()); }, "a symbol in code");
+          layout, [&] { return Symbol(values, layout.n(), layout.comm()); }, "a symbol in code");
     });
   });
 }

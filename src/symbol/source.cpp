@@ -5,9 +5,14 @@
 
 #include "core/error.hpp"
 #include "formula/precise.hpp"
+#include "formula/subdivision.hpp"
+#include "sampling/roughness.hpp"
 
 namespace toepfun {
 namespace {
+
+// The cells of a formula times its steps. The fit then takes about a minute.
+constexpr std::size_t most_work = 300000000;
 
 // With the rest of pi, whose absence would detune a fast oscillation.
 double theta_at(const Place& anchor, double u) {
@@ -26,47 +31,12 @@ std::vector<double> usual_probes() {
   return probes;
 }
 
-int sign_of(const Estimate& e) {
-  const double height = e.value.real() + 0.7 * e.value.imag();
-  return height > 0 ? 1 : (height < 0 ? -1 : 0);
-}
-
-// A part of a formula changes its sign between two values of theta.
-struct Crossing {
-  const Expression::Step* step;
-  double left, right;
-  int sign;  // on the left
-};
-
-std::vector<double> located(const Expression& f, std::vector<Crossing> crossings) {
-  std::vector<double> middles(crossings.size());
-  const auto narrow = [&](const Expression::Step& step, const std::vector<Estimate>& values) {
-    for (std::size_t j = 0; j < crossings.size(); ++j) {
-      Crossing& c = crossings[j];
-      if (c.step == &step) (sign_of(values[j]) == c.sign ? c.left : c.right) = middles[j];
-    }
-  };
-  for (int round = 0; round < 48; ++round) {
-    std::transform(crossings.begin(), crossings.end(), middles.begin(),
-                   [](const Crossing& c) { return (c.left + c.right) / 2; });
-    estimates(f, middles, Arguments::excused, narrow);
-  }
-  return middles;
-}
-
-// f on a coarse grid, and the crossings between its points.
-std::vector<Estimate> survey(const Expression& f, std::vector<Crossing>& crossings) {
+// f on a coarse grid.
+std::vector<Estimate> survey(const Expression& f) {
   std::vector<double> grid = {-pi};
   for (int j = 0; j < scan_points; j += 4) grid.push_back(pi * scan_point(j));
   grid.push_back(pi);
-  const std::size_t most = std::min<std::size_t>(8192, 2000000 / f.steps().size());
-  const auto find = [&](const Expression::Step& step, const std::vector<Estimate>& values) {
-    for (std::size_t j = 1; j < grid.size() && crossings.size() < most; ++j) {
-      const int sign = sign_of(values[j - 1]);
-      if (sign != sign_of(values[j])) crossings.push_back({&step, grid[j - 1], grid[j], sign});
-    }
-  };
-  return estimates(f, grid, Arguments::excused, find);
+  return estimates(f, grid, Arguments::excused);
 }
 
 // The mean of |f| without its highest hundredth, as far as double precision is sure of it.
@@ -93,20 +63,22 @@ std::string name_of(double x) {
 
 double scan_point(int j) { return (2 * j + 0.7548776662466927) / scan_points - 1; }
 
-std::vector<double> sign_changes(const Expression& f) {
-  std::vector<Crossing> crossings;
-  survey(f, crossings);
-  return located(f, std::move(crossings));
-}
-
-SymbolSource source_of(std::function<Complex(double)> f) {
+SymbolSource source_of(std::function<Complex(double)> f, Index n, MPI_Comm comm) {
   const auto at = [f](const Place& anchor, double u) { return f(theta_at(anchor, u)); };
-  return {at, std::move(f), false, usual_probes()};
+  SymbolSource source{at, std::move(f), false, usual_probes()};
+  if (2 * n <= scan_points) return source;
+  const auto point = [n](Index j) {
+    return (static_cast<double>(j) + 0.381966) / static_cast<double>(n) - 1;
+  };
+  for (const Index j : roughest_samples([&](Index k) { return at({}, point(k)); }, 2 * n, comm)) {
+    for (const Index k : {j - 1, j, j + 1}) source.probes.push_back(point(k));
+  }
+  std::sort(source.probes.begin(), source.probes.end());
+  return source;
 }
 
 SymbolSource source_of(const Expression& f) {
-  std::vector<Crossing> crossings;
-  const double size = usual_size(survey(f, crossings));
+  const double size = usual_size(survey(f));
 
   const auto is_good = [size](const Estimate& e) {
     return e.is_within(32 * epsilon * (size_of_value(e.value) + size) + tiny);
@@ -132,9 +104,14 @@ SymbolSource source_of(const Expression& f) {
     return is_good(rough) ? rough.value : precise({{theta}}, rough);
   };
   SymbolSource source{at, at_theta, true, usual_probes()};
-  for (const double theta : located(f, std::move(crossings))) {
-    for (const double step : {-4 * epsilon, 0.0, 4 * epsilon})
-      source.probes.push_back(theta / pi + step);
+  const std::vector<Cell> cells = subdivide_terms(f, {{{0}, {pi}}}, epsilon);
+  if (cells.size() * f.steps().size() > most_work) {
+    throw InputError(
+        "the symbol is too long for its many kinks, jumps or peaks: give -coefficient instead");
+  }
+  for (const Cell& cell : cells) {
+    if (cell.half[0].real() < 16 * pi / scan_points)
+      source.probes.push_back(cell.centre[0].real() / pi);
   }
   std::sort(source.probes.begin(), source.probes.end());
   return source;

@@ -1,6 +1,8 @@
 // A symbol as the fit sees it: a function of x = theta / pi.
 #pragma once
 
+#include <mpi.h>
+
 #include <functional>
 #include <string>
 #include <vector>
@@ -26,12 +28,10 @@ struct SymbolSource {
   std::vector<double> probes;  // ascending: where a narrow feature is looked for
 };
 
-SymbolSource source_of(std::function<Complex(double theta)> f);
-SymbolSource source_of(const Expression& f);
+// Collective. It samples f twice as finely as the eigenvalues of a matrix of order n lie.
+SymbolSource source_of(std::function<Complex(double theta)> f, Index n, MPI_Comm comm);
 
-// The theta at which a part of f changes its sign, with all variables equal to it. However narrow a
-// feature is, some part of its formula, such as theta - 1, passes through 0 there.
-std::vector<double> sign_changes(const Expression& f);
+SymbolSource source_of(const Expression& f);
 
 // The probes hold a grid of this many points.
 inline constexpr int scan_points = 16384;

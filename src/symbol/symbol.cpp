@@ -171,8 +171,8 @@ struct Symbol::Fit {
   }
 };
 
-Symbol::Symbol(std::function<Complex(double)> f, Index n)
-    : fit_(std::make_shared<Fit>(source_of(std::move(f)), n)) {}
+Symbol::Symbol(std::function<Complex(double)> f, Index n, MPI_Comm comm)
+    : fit_(std::make_shared<Fit>(source_of(std::move(f), n, comm), n)) {}
 
 Symbol::Symbol(const Expression& f, Index n) : fit_(std::make_shared<Fit>(source_of(f), n)) {}
 

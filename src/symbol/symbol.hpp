@@ -1,6 +1,8 @@
 // From a symbol f on [-pi, pi] to its Fourier coefficients a_k.
 #pragma once
 
+#include <mpi.h>
+
 #include <functional>
 #include <memory>
 #include <string>
@@ -11,12 +13,13 @@ namespace toepfun {
 
 class Expression;
 
-// Nothing here communicates, and every rank that builds a Symbol from the same f gets the same one.
+// Every rank that builds a Symbol from the same f gets the same one.
 class Symbol {
  public:
   // Fits f, for a matrix of order n. Throws an InputError that names the place if f is not
-  // integrable or cannot be resolved.
-  explicit Symbol(std::function<Complex(double)> f, Index n = 1);
+  // integrable or cannot be resolved. Nothing communicates, but that the ranks of `comm` share the
+  // search of a callback for narrow features.
+  explicit Symbol(std::function<Complex(double)> f, Index n = 1, MPI_Comm comm = MPI_COMM_SELF);
   explicit Symbol(const Expression& f, Index n = 1);
 
   // Within pi / n of a point where f is unbounded, about its mean there.

@@ -109,17 +109,16 @@ bool ShiftedInverse::find_diagonal() {
 }
 
 PoleFit fit_on(const Toeplitz& A, const ScalarFunction& g, const std::vector<Complex>& vertices) {
+  const Features features = features_on({vertices, A.n(), A.comm()}, g);
   PoleFit r;
   collectively(A.comm(), [&] {
     if (A.layout().rank() > 0) return;
-    // A formula may have a peak so narrow that only a few eigenvalues meet it.
-    const Index checks = std::clamp<Index>(g.zeros ? 0 : 2 * A.n(), 1 << 14, 1 << 21);
     const auto value = [&g, real = g.real && A.hermitian()](Complex z) {
       const Complex w = g.value(z);
       const bool on_cut = real && std::abs(w.imag()) > 1e-12 * std::abs(w.real());
       return on_cut ? std::numeric_limits<double>::quiet_NaN() : w;
     };
-    r = fit_poles(value, vertices, A.hermitian() || A.real(), fit_tolerance, checks);
+    r = fit_poles(value, vertices, A.hermitian() || A.real(), fit_tolerance, features);
   });
   share_bytes(A.comm(), r.line);
   share_bytes(A.comm(), r.error);

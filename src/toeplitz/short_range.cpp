@@ -4,6 +4,7 @@
 
 #include "core/parallel.hpp"
 #include "sampling/fft.hpp"
+#include "sampling/roughness.hpp"
 
 namespace toepfun {
 namespace {
@@ -37,14 +38,38 @@ std::vector<Complex> samples_of(const Band& a, Index count) {
   return f;
 }
 
+// The symbol of a matrix that is not Hermitian may run far inside the enclosure.
+Outline outline_of(Toeplitz& A, const Band& a, Index width) {
+  if (A.hermitian()) return {A.enclosure().vertices(), A.n(), A.comm()};
+  constexpr Index vertices = 256;
+  const Index stride = 1 + 2 * width / vertices;
+  const std::vector<Complex> f = samples_of(a, stride * vertices);
+  Outline curve{{}, A.n(), A.comm()};
+  for (Index j = 0; j < vertices; ++j) curve.vertices.push_back(f[stride * j]);
+  return curve;
+}
+
+// Whether the samples f of the symbol step over a feature at which g is rough beyond `noise`.
+bool misses(const std::vector<Complex>& f, const ScalarFunction& g, const Features& features,
+            double noise) {
+  for (std::size_t j = 0; j < f.size(); ++j) {
+    const Complex step = f[(j + 1) % f.size()] - f[j];
+    for (const auto& [z, width] : features) {
+      if (width > magnitude(step) / 2 || magnitude(z - f[j]) > magnitude(step)) continue;
+      if (roughness_at(g.value, z, step / 32.0) > noise) return true;
+    }
+  }
+  return false;
+}
+
 // From `count` samples. Its band is empty unless the coefficients are noise beyond count / 4.
-SymbolResponse response_of(const Band& a, const ScalarFunction& g, bool hermitian, double delta,
-                           Index count) {
-  std::vector<Complex> values = samples_of(a, count);
-  std::vector<Complex> changes;
+SymbolResponse response_of(const Band& a, const ScalarFunction& g, const Features& features,
+                           bool hermitian, double delta, Index count) {
+  const std::vector<Complex> symbol = samples_of(a, count);
+  std::vector<Complex> values(count), changes;
   SymbolResponse result;
   for (Index j = 0; j < count; ++j) {
-    const Complex f = hermitian ? values[j].real() : values[j];
+    const Complex f = hermitian ? symbol[j].real() : symbol[j];
     values[j] = g.value(f);
     // On a cut the two sides differ.
     const Complex step(0, j % 16 == 0 ? 64 * delta : -64 * delta);
@@ -64,6 +89,8 @@ SymbolResponse response_of(const Band& a, const ScalarFunction& g, bool hermitia
   const double noise = root_mean_square(&h[count / 4], count / 2);
   result.tail = noise * std::sqrt(count);
   if (result.tail > 4 * (result.change + epsilon * result.size)) return result;
+  if (misses(symbol, g, features, 16 * (result.most_change + epsilon * result.largest)))
+    return result;
   const double floor = std::max(8 * noise, epsilon / 16 * result.size);
   Index L = count / 4;
   while (L > shortest_range && std::max(magnitude(h[L]), magnitude(h[count - L])) <= floor) --L;
@@ -95,11 +122,12 @@ std::unique_ptr<ShortRangeAction> ShortRangeAction::create(Toeplitz& A, const Sc
   const std::optional<Band> a = A.band_within(delta / 4, longest);
   if (!a) return nullptr;
   const Index width = std::max({a->lower, a->upper, shortest_range});
+  const Features features = g.features ? g.features(outline_of(A, *a, width)) : Features();
   SymbolResponse h;
   // A check has other samples.
   for (Index count = other ? 1536 : 1024; !on_all(A.comm(), !h.band.a.empty()); count *= 2) {
     if (count > std::max<Index>(8 * longest, 2048)) return nullptr;
-    if (count >= 8 * width) h = response_of(*a, g, A.hermitian(), delta, count);
+    if (count >= 8 * width) h = response_of(*a, g, features, A.hermitian(), delta, count);
   }
 
   // The ends may reach further than H does.

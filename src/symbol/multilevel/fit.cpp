@@ -43,7 +43,7 @@ class Fitter {
     const double little_work = f_.used == 7 ? 100 : 500;
     const Patch rough = finite(make_patch(f_, whole, infinity));
     add(finite(make_patch(f_, whole, rough.mass > 0 ? rough.mass : rough.error)), 0);
-    for (double made = 1; made * samples < most_samples; made += 2) {
+    for (double made = 1; made * samples * f_.cost < most_samples; made += 2) {
       const Survey now = survey();
       const double sought =
           std::clamp(best_error * std::pow(made / little_work, 4), best_error, fair_error);

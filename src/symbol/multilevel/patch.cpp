@@ -83,8 +83,14 @@ double miss_at(const LatticeSymbol& f, const Patch& patch, const PointLattice& x
   return miss;
 }
 
-double miss_at_probes(const LatticeSymbol& f, const Patch& patch, const PointLattice& nodes,
-                      double mean) {
+// The worst miss, with the variable across which a cut brings the nodes nearest to seeing it.
+struct Miss {
+  double size;
+  int axis;
+};
+
+Miss miss_at_probes(const LatticeSymbol& f, const Patch& patch, const PointLattice& nodes,
+                    double mean) {
   PointLattice x;
   for (int l = 0; l < variables; ++l) {
     for (const double probe : f.probes.axes[l]) {
@@ -92,11 +98,22 @@ double miss_at_probes(const LatticeSymbol& f, const Patch& patch, const PointLat
       x.axes[l].push_back(std::clamp(probe, nodes.axes[l].front(), nodes.axes[l].back()));
     }
   }
-  double miss = miss_at(f, patch, x, mean);
-  for (const Point& spot : f.spots(nodes)) {
-    miss = std::max(miss, miss_at(f, patch, {{{{spot[0]}, {spot[1]}, {spot[2]}}}}, mean));
+  const auto longest = [&](const auto& length) {
+    int axis = 0;
+    for (int l = 1; l < variables; ++l) axis = length(l) > length(axis) ? l : axis;
+    return axis;
+  };
+  const auto width = [&](int l) { return has(f.used, l) ? width_of(patch.box[l]) : 0; };
+  Miss worst{miss_at(f, patch, x, mean), longest(width)};
+  for (const PointLattice& spot : f.spots(nodes)) {
+    const auto in_spots = [&](int l) {
+      const double span = std::abs(spot.axes[l].back() - spot.axes[l].front());
+      return span > 0 ? width(l) / span : 0;
+    };
+    const double miss = miss_at(f, patch, spot, mean);
+    if (miss > worst.size / 2) worst = {std::max(miss, worst.size), longest(in_spots)};
   }
-  return miss;
+  return worst;
 }
 
 // What the lines of nodes along one variable show.
@@ -223,12 +240,10 @@ Patch make_patch(const LatticeSymbol& f, const Box& box, double mean) {
     patch.lines = worst_lines(lines[axis], nodes, axis);
   }
   if (mean == infinity || error > 1e-5 * std::max(patch.mass / volume, mean)) return patch;
-  const double miss = miss_at_probes(f, patch, nodes, mean);
+  const auto [miss, across] = miss_at_probes(f, patch, nodes, mean);
   if (miss > 1e3 * (error + noise + slack) + 1e-11 * std::max(mean, patch.peak)) {
     patch.error += volume * miss;
-    const auto width = [&](int l) { return has(f.used, l) ? width_of(box[l]) : 0; };
-    patch.axis = width(0) >= width(1) ? 0 : 1;
-    if (width(2) > width(patch.axis)) patch.axis = 2;
+    patch.axis = across;
     patch.lines = {};
   }
   return patch;

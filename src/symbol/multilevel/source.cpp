@@ -2,11 +2,8 @@
 
 #include <algorithm>
 
-#include "core/text.hpp"
-#include "formula/operations.hpp"
 #include "formula/parity.hpp"
-#include "symbol/multilevel/climb.hpp"
-#include "symbol/source.hpp"
+#include "formula/subdivision.hpp"
 
 namespace toepfun {
 namespace {
@@ -14,6 +11,10 @@ namespace {
 // Ball arithmetic is a hundred times slower. Beyond so many values their errors are counted
 // instead.
 constexpr int most_refinements = 200000;
+
+// In the search for a narrow feature: the cells of a generation that are followed, since a ridge
+// has ever more, and those that stand for a term in the end.
+constexpr std::size_t followed_cells = 16, spots_of_a_term = 3;
 
 PointLattice angles(PointLattice x, unsigned negative) {
   for (int l = 0; l < variables; ++l) {
@@ -23,17 +24,16 @@ PointLattice angles(PointLattice x, unsigned negative) {
 }
 
 // The spacings differ, so that no ridge runs between the rows of probes.
-PointLattice probes_for(unsigned used, const std::vector<double>& crossings) {
+PointLattice probes_for(unsigned used, std::vector<Index> sides = {}) {
+  sides.resize(variables);
   const bool three = used == 7;
-  const std::size_t stride = 1 + crossings.size() / (three ? 40 : 400);
   PointLattice probes;
   for (int l = 0; l < variables; ++l) {
     std::vector<double>& x = probes.axes[l] = {0};
     if (!has(used, l)) continue;
-    const int count = (three ? 37 : 199) + 2 * l;
+    const int count =
+        static_cast<int>(std::clamp<Index>(sides[l], three ? 37 : 199, three ? 100 : 1000)) + 2 * l;
     for (int j = 1; j <= count; ++j) x.push_back(static_cast<double>(j) / count);
-    for (std::size_t j = 0; j < crossings.size(); j += stride) x.push_back(crossings[j]);
-    std::sort(x.begin(), x.end());
   }
   return probes;
 }
@@ -46,39 +46,32 @@ unsigned variables_in(const Expression& f) {
   return used;
 }
 
-// The first few divisors and arguments of functions that hold several variables. A narrow peak or
-// ridge lies where one of them is least, as in exp(-1e8 (r - 1)^2).
-std::vector<LatticeFormula> inner_parts(const Expression& f, int levels) {
-  std::vector<LatticeFormula> parts;
-  const std::vector<Expression::Step>& steps = f.steps();
-  for (std::size_t j = steps.size(); j-- > 0 && parts.size() < 8;) {
-    const Operation* operation = steps[j].operation;
-    if (!operation || is_listed(operation->name, "+ - 0- * sin cos 1-cos 1+cos")) continue;
-    const int arguments = operation->name == "/" ? 1 : operation->arity;
-    for (std::size_t end = j, count = arguments; count-- > 0; end = operand_start(steps, end)) {
-      const Expression part = f.operand(end);
-      if (__builtin_popcount(variables_in(part)) > 1) parts.emplace_back(part, levels);
+// The nodes of the narrow cells on which a term is roughest, between these nodes of a patch.
+void add_spots(const Expression& term, const PointLattice& nodes, unsigned negative,
+               std::vector<PointLattice>& spots) {
+  const PointLattice theta = angles(nodes, negative);
+  const unsigned used = variables_in(term);
+  Cell whole;
+  for (int l = 0; l < variables; ++l) {
+    whole.centre[l] = (theta.axes[l].front() + theta.axes[l].back()) / 2;
+    if (has(used, l)) whole.half[l] = (theta.axes[l].back() - theta.axes[l].front()) / 2;
+  }
+  std::vector<std::pair<double, Cell>> narrow;
+  for (const Cell& cell : subdivide(term, {whole}, 16 * epsilon, followed_cells)) {
+    bool thin = false;
+    for (int l = 0; l < variables; ++l) thin |= 16 * abs(cell.half[l]) < abs(whole.half[l]);
+    if (thin) narrow.emplace_back(roughness_on(term, cell).size, cell);
+  }
+  std::stable_sort(narrow.begin(), narrow.end(),
+                   [](auto& a, auto& b) { return a.first > b.first; });
+  narrow.resize(std::min(narrow.size(), spots_of_a_term));
+  for (const auto& [roughness, cell] : narrow) {
+    if (roughness == 0) break;
+    PointLattice& x = spots.emplace_back();
+    for (int l = 0; l < variables; ++l) {
+      for (const Complex angle : cell.nodes(l)) x.axes[l].push_back(std::abs(angle) / pi);
     }
   }
-  return parts;
-}
-
-// Where |g| is least, if it comes near 0.
-void add_spot(LatticeFormula& g, const PointLattice& nodes, unsigned negative,
-              std::vector<Point>& spots) {
-  const auto depths = [&](const PointLattice& x) {
-    const std::vector<Estimate>& values = g(angles(x, negative));
-    std::vector<double> h(values.size());
-    std::transform(values.begin(), values.end(), h.begin(),
-                   [](auto& e) { return -size_of_value(e.value); });
-    return h;
-  };
-  const std::vector<double> h = depths(nodes);
-  const auto [far, near] = std::minmax_element(h.begin(), h.end());
-  if (!(*near > 0.05 * *far)) return;
-  Box box;
-  for (int l = 0; l < variables; ++l) box[l] = {nodes.axes[l].front(), nodes.axes[l].back()};
-  spots.push_back(climb(depths, nodes, near - h.begin(), box, 0, 0.01).x);
 }
 
 }  // namespace
@@ -86,23 +79,20 @@ void add_spot(LatticeFormula& g, const PointLattice& nodes, unsigned negative,
 LatticeSymbol lattice_symbol(const Expression& f, int levels) {
   LatticeSymbol source;
   source.used = variables_in(f);
+  source.cost = std::max(1.0, static_cast<double>(f.steps().size()) / 200);
   for (int l = 0; l < levels; ++l) {
     const int parity = plain_parity(f, l);
     if (parity == 0) source.unknown |= 1U << l;
     if (parity < 0) source.odd |= 1U << l;
   }
-  std::vector<double> crossings = sign_changes(f);
-  for (double& x : crossings) x = std::min(std::abs(x / pi), 1.0);
-  std::sort(crossings.begin(), crossings.end());
-  const auto same = [](double x, double y) { return y - x < 8 * epsilon; };
-  crossings.erase(std::unique(crossings.begin(), crossings.end(), same), crossings.end());
-  source.probes = probes_for(source.used, crossings);
-  source.spots = [parts = inner_parts(f, levels),
-                  unknown = source.unknown](const PointLattice& nodes) mutable {
-    std::vector<Point> spots;
-    for (unsigned negative = 0; negative <= unknown; ++negative) {
-      if (negative & ~unknown) continue;
-      for (LatticeFormula& part : parts) add_spot(part, nodes, negative, spots);
+  source.probes = probes_for(source.used);
+  source.spots = [terms = summands_of(f), unknown = source.unknown](const PointLattice& nodes) {
+    std::vector<PointLattice> spots;
+    for (const Expression& term : terms) {
+      const unsigned mirrored = unknown & variables_in(term);
+      for (unsigned negative = 0; negative <= mirrored; ++negative) {
+        if ((negative & ~mirrored) == 0) add_spots(term, nodes, negative, spots);
+      }
     }
     return spots;
   };
@@ -124,11 +114,12 @@ LatticeSymbol lattice_symbol(const Expression& f, int levels) {
   return source;
 }
 
-LatticeSymbol lattice_symbol(std::function<Complex(const Point&)> f, int levels) {
+LatticeSymbol lattice_symbol(std::function<Complex(const Point&)> f, int levels,
+                             const std::vector<Index>& sides) {
   LatticeSymbol source;
   source.used = source.unknown = (1U << levels) - 1;
-  source.probes = probes_for(source.used, {});
-  source.spots = [](const PointLattice&) { return std::vector<Point>(); };
+  source.probes = probes_for(source.used, sides);
+  source.spots = [](const PointLattice&) { return std::vector<PointLattice>(); };
   source.at = [f = std::move(f), values = std::vector<Estimate>()](
                   const PointLattice& x, unsigned negative,
                   double) mutable -> std::vector<Estimate>& {

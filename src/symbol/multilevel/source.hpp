@@ -22,12 +22,17 @@ struct LatticeSymbol {
   unsigned unknown = 0;  // f is not known to be even or odd in these
   unsigned odd = 0;
 
+  double cost = 1;  // of a value, beside that of an ordinary formula
+
   // Where a narrow feature is looked for, in [0, 1]^3: everywhere, and between some nodes.
   PointLattice probes;
-  std::function<std::vector<Point>(const PointLattice& nodes)> spots;
+  std::function<std::vector<PointLattice>(const PointLattice& nodes)> spots;
 };
 
 LatticeSymbol lattice_symbol(const Expression& f, int levels);
-LatticeSymbol lattice_symbol(std::function<Complex(const Point& theta)> f, int levels);
+
+// Its probes lie as closely as the eigenvalues of a grid with these sides, up to a million of them.
+LatticeSymbol lattice_symbol(std::function<Complex(const Point& theta)> f, int levels,
+                             const std::vector<Index>& sides = {});
 
 }  // namespace toepfun

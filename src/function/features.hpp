@@ -1,0 +1,37 @@
+// The places where g varies on so small a scale that a method's own samples may miss it. Every fit
+// to g must hold there too.
+#pragma once
+
+#include <mpi.h>
+
+#include "sampling/contour.hpp"
+
+namespace toepfun {
+
+class Expression;
+
+struct Feature {
+  Complex z;
+  double width;  // about the distance over which g changes there
+};
+using Features = std::vector<Feature>;
+
+// The interval between two vertices, or the closed path through more, with the eigenvalues of a
+// matrix on it or inside. Inside a path, an analytic g can hide nothing that it does not show on
+// it.
+struct Outline {
+  std::vector<Complex> vertices;
+  Index eigenvalues;
+  MPI_Comm comm;
+};
+
+// Collective.
+using FeatureSearch = std::function<Features(const Outline&)>;
+
+// By bounds on the formula's parts, however narrow a feature is.
+FeatureSearch feature_search(const Expression& g);
+
+// By twice as many samples as there are eigenvalues.
+FeatureSearch feature_search(ComplexMap g);
+
+}  // namespace toepfun

@@ -1,0 +1,57 @@
+#include "sampling/roughness.hpp"
+
+#include <array>
+
+#include "core/parallel.hpp"
+
+namespace toepfun {
+namespace {
+
+constexpr int stencil_reach = 4, stretches = 256;
+using Stencil = std::array<Complex, 2 * stencil_reach + 1>;
+
+// `distance` is that of the middle point from the origin, in steps, which sets how it is rounded.
+double beyond_rounding(const Stencil& v, double distance) {
+  const Complex difference = (v[0] + v[8]) - 8.0 * (v[1] + v[7]) + 28.0 * (v[2] + v[6]) -
+                             56.0 * (v[3] + v[5]) + 70.0 * v[4];
+  const double size = std::max({magnitude(v[0]), magnitude(v[4]), magnitude(v[8])});
+  const double rounding = 16 * epsilon * (size + distance * magnitude(v[5] - v[3]));
+  return magnitude(difference) / 70 - rounding;
+}
+
+}  // namespace
+
+double roughness_at(const ComplexMap& g, Complex z, Complex step) {
+  Stencil v;
+  for (int k = 0; k <= 2 * stencil_reach; ++k) {
+    v[k] = g(z + static_cast<double>(k - stencil_reach) * step);
+  }
+  return beyond_rounding(v, std::abs(z) / std::abs(step));
+}
+
+std::vector<Index> roughest_samples(const std::function<Complex(Index)>& f, Index count,
+                                    MPI_Comm comm) {
+  const Index share = count / size_of(comm) + 1, first = share * rank_of(comm);
+  const Index start = std::max<Index>(first - stencil_reach, 0);
+  std::array<double, stretches> mine{};
+  std::vector<Index> places(stretches, -1);
+  Stencil v;
+  for (Index j = start; j < std::min(first + share + stencil_reach, count); ++j) {
+    std::copy(v.begin() + 1, v.end(), v.begin());
+    v.back() = f(j);
+    const Index middle = j - stencil_reach, stretch = middle * stretches / count;
+    if (middle < start + stencil_reach) continue;
+    const double roughness = beyond_rounding(v, static_cast<double>(count) / 8);
+    if (!(roughness > mine[stretch])) continue;
+    mine[stretch] = roughness;
+    places[stretch] = middle;
+  }
+  std::array<double, stretches> most = mine;
+  reduce_in_place(comm, most.data(), stretches, MPI_MAX);
+  for (int s = 0; s < stretches; ++s) places[s] = mine[s] == most[s] ? places[s] : -1;
+  reduce_in_place(comm, places.data(), stretches, MPI_MAX);
+  places.erase(std::remove(places.begin(), places.end(), -1), places.end());
+  return places;
+}
+
+}  // namespace toepfun

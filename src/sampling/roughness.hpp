@@ -1,0 +1,18 @@
+// Where a function that is known by its values alone is not smooth, from its eighth differences.
+#pragma once
+
+#include <mpi.h>
+
+#include "sampling/contour.hpp"
+
+namespace toepfun {
+
+// How far g(z) is from what its values at z +- step, ..., z +- 4 step predict, beyond rounding.
+double roughness_at(const ComplexMap& g, Complex z, Complex step);
+
+// Collective, and the ranks share the work. Of the samples f(j), 0 <= j < count, the roughest in
+// each of 256 stretches, unless it is as smooth as rounding allows.
+std::vector<Index> roughest_samples(const std::function<Complex(Index)>& f, Index count,
+                                    MPI_Comm comm);
+
+}  // namespace toepfun
