@@ -14,6 +14,7 @@
 #include "function/branches.hpp"
 #include "operator/features.hpp"
 #include "sampling/fft.hpp"
+#include "sampling/roughness.hpp"
 
 namespace toepfun {
 namespace {
@@ -67,14 +68,19 @@ constexpr Index most_short_steps = Index{1} << 21;
 // A series of more terms than this takes longer than the set-up of the corner method.
 constexpr double long_series = 3e4;
 
-// About the degree of a polynomial that follows these features on a Hermitian A's enclosure.
-double degree_for(const Features& features, const Enclosure& enclosure) {
-  double degree = 0;
-  for (const auto& [z, width] : features) {
-    const double room = (z - enclosure.lower()).real() * (enclosure.upper() - z).real();
-    degree = std::max(degree, 4 * std::sqrt(std::abs(room)) / width);
-  }
-  return degree;
+// Whether g has a feature amid the spectrum that no shorter series can follow. Those that are near
+// 0 or an end, as for a root or a stiff exponential, suit the rational methods instead.
+bool has_narrow_feature(Operator& A, const ScalarFunction& g) {
+  if (!A.hermitian()) return false;
+  const Features features = features_on(A, g);
+  const double low = A.enclosure().lower().real(), high = A.enclosure().upper().real();
+  return std::any_of(features.begin(), features.end(), [&](const Feature& feature) {
+    const double z = feature.z.real(),
+                 degree = 4 * std::sqrt((z - low) * (high - z)) / feature.width;
+    return degree > long_series &&
+           256 * feature.width < std::min({z - low, high - z, std::abs(z)}) &&
+           roughness_at(g.value, z, feature.width) > 0;
+  });
 }
 
 bool ellipse_overshoots(Operator& A, const ScalarFunction& g) {
@@ -169,10 +175,15 @@ class Action::Planner {
 
   // Only the corner method, which keeps single frequencies, and a basis of the whole space can
   // follow a feature that is about as narrow as the gaps between the eigenvalues.
-  void add_corners_for_features(Turn turn) {
+  void add_for_narrow_features() {
+    if (automatic_) add_lenient_corners();
+    if (A_->unknowns() <= dense_order) add(full_krylov);
+  }
+
+  void add_lenient_corners() {
     const Rival rival{static_cast<double>(rational_degree)};
     const auto method = corners_against(*A_, rival, {corners.name, settings_.limits});
-    if (!method || !automatic_) return;
+    if (!method) return;
     // No other method will do better, so it may miss the goal by as much as the caller accepts.
     const auto make = [factory = method->make, g = g_]() -> Method {
       return [run = factory(g)](Span v, double norm, Span y, Goal goal) {
@@ -181,7 +192,7 @@ class Action::Planner {
         return run(v, norm, y, goal);
       };
     };
-    order_.push_back({corners.name, make, turn});
+    order_.push_back({corners.name, make});
   }
 
   // True if it loses so little that A's own methods are not worth their time.
@@ -298,8 +309,8 @@ class Action::Planner {
       return add_factored();
     }
     const bool has_poles = !near_.poles.empty();
-    const double degree = A_->hermitian() ? degree_for(features_on(*A_, g_), A_->enclosure()) : 0;
-    if (!has_poles && (g_.entire || is_steep(*A_, g_))) return add_smooth(degree);
+    if (has_narrow_feature(*A_, g_)) add_for_narrow_features();
+    if (!has_poles && (g_.entire || is_steep(*A_, g_))) return add_smooth();
     if (!has_poles) add_series_and_fractions();
     if (has_poles) add_balanced();
     add(krylov, Turn::on_refusal, krylov_trial);
@@ -307,18 +318,13 @@ class Action::Planner {
     if (!has_poles) add_balanced();
     add_factored();
     if (A_->hermitian()) add(full_krylov, Turn::on_failure, krylov_trial);
-    if (degree > long_series) add_corners_for_features(Turn::on_failure);
     add(chebyshev, Turn::on_failure);
     if (A_->hermitian()) add(full_krylov, Turn::on_failure);
     if (spans_whole_space()) return add(full_krylov, Turn::on_refusal);
     add(krylov, Turn::on_failure);
   }
 
-  // `degree` is about what g's narrow features ask of a series.
-  void add_smooth(double degree) {
-    const bool narrow = degree > long_series && !is_stiff(*A_, g_);
-    if (narrow) add_corners_for_features(Turn::on_doubt);
-    if (narrow && A_->unknowns() <= dense_order) add(full_krylov);
+  void add_smooth() {
     const bool series_first = series_beats_solves(*A_, g_);
     if (series_first) add(chebyshev);
     if (is_stiff(*A_, g_)) add(shift_invert);

@@ -46,9 +46,15 @@ void scan_path(const ComplexMap& g, const std::function<Complex(double)>& path, 
   };
   for (const Index j : roughest_samples([&](Index k) { return g(point(k)); }, count, comm)) {
     // A bend in the path makes samples rough too.
-    const Complex step = point(j + 1) - point(j);
+    Complex step = point(j + 1) - point(j);
     if (!(roughness_at(g, point(j), step) > 0)) continue;
     for (const Index k : {j - 1, j, j + 1}) features.push_back({point(k), std::abs(step)});
+    // The samples may have seen only the foot of a peak.
+    std::optional<Complex> z = point(j);
+    for (int look = 0; look < 12 && (z = rougher_point(g, *z, step)); ++look) {
+      step /= closer_look;
+      features.push_back({*z, std::abs(step)});
+    }
   }
 }
 

@@ -29,6 +29,25 @@ double roughness_at(const ComplexMap& g, Complex z, Complex step) {
   return beyond_rounding(v, std::abs(z) / std::abs(step));
 }
 
+std::optional<Complex> rougher_point(const ComplexMap& g, Complex z, Complex step) {
+  constexpr int reach = closer_look + stencil_reach;
+  const Complex fine = step / double{closer_look};
+  std::array<Complex, 2 * reach + 1> values;
+  for (int k = -reach; k <= reach; ++k) values[k + reach] = g(z + static_cast<double>(k) * fine);
+  // A pole or a jump stays at least as rough, but for where the samples happen to fall.
+  double most = std::max(0.0, 0.75 * roughness_at(g, z, step));
+  std::optional<Complex> point;
+  for (int k = -closer_look; k <= closer_look; ++k) {
+    Stencil v;
+    std::copy_n(&values[k + closer_look], v.size(), v.begin());
+    const double roughness = beyond_rounding(v, std::abs(z) / std::abs(fine));
+    if (!(roughness > most)) continue;
+    most = roughness;
+    point = z + static_cast<double>(k) * fine;
+  }
+  return point;
+}
+
 std::vector<Index> roughest_samples(const std::function<Complex(Index)>& f, Index count,
                                     MPI_Comm comm) {
   const Index share = count / size_of(comm) + 1, first = share * rank_of(comm);

@@ -3,12 +3,19 @@
 
 #include <mpi.h>
 
+#include <optional>
+
 #include "sampling/contour.hpp"
 
 namespace toepfun {
 
 // How far g(z) is from what its values at z +- step, ..., z +- 4 step predict, beyond rounding.
 double roughness_at(const ComplexMap& g, Complex z, Complex step);
+
+// Where g is roughest within a step of z, for steps `closer_look` times shorter. Nothing if it is
+// smoother at that scale.
+inline constexpr int closer_look = 8;
+std::optional<Complex> rougher_point(const ComplexMap& g, Complex z, Complex step);
 
 // Collective, and the ranks share the work. Of the samples f(j), 0 <= j < count, the roughest in
 // each of 256 stretches, unless it is as smooth as rounding allows.

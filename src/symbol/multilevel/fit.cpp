@@ -13,6 +13,9 @@ namespace {
 // grows.
 constexpr double best_error = 1e-14, fair_error = 1e-11;
 
+// Of that mean, the most that a fit may be known to leave out.
+constexpr double most_missed = 1e-3;
+
 // These keep a symbol that cannot be resolved to seconds and tens of megabytes.
 constexpr std::size_t most_patches = 8000, most_coefficients = 5000000, most_intervals = 1500;
 constexpr double most_samples = 4e7;
@@ -60,6 +63,7 @@ class Fitter {
       throw InputError("the symbol is not integrable, or grows too fast to be followed, near " +
                        name_(fit_.worst));
     }
+    require_features_seen();
     drop_rounding();
     std::sort(fit_.patches.begin(), fit_.patches.end(),
               [](auto& p, auto& q) { return p.box < q.box; });
@@ -148,6 +152,19 @@ class Fitter {
     return patch.error > 1e-5 * fit_.mean ||
            (volume_of(patch.box) < 0x1p-40 && patch.error > 0.1 * landmarks_[j] &&
             !fit_.is_accurate());
+  }
+
+  // Unlike the error at a jump, what the nodes have not met at all is left out in full.
+  void require_features_seen() const {
+    double missed = 0;
+    const Patch* worst = &fit_.patches.front();
+    for (const Patch& patch : fit_.patches) {
+      missed += patch.missed;
+      if (patch.missed > worst->missed) worst = &patch;
+    }
+    if (missed <= most_missed * fit_.mean) return;
+    throw InputError("the symbol has a ridge or peak near " + name_(centre_of(worst->box)) +
+                     ", up to signs, that is too narrow to be followed: give -coefficient instead");
   }
 
   void drop_rounding() {

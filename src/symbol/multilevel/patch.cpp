@@ -242,7 +242,8 @@ Patch make_patch(const LatticeSymbol& f, const Box& box, double mean) {
   if (mean == infinity || error > 1e-5 * std::max(patch.mass / volume, mean)) return patch;
   const auto [miss, across] = miss_at_probes(f, patch, nodes, mean);
   if (miss > 1e3 * (error + noise + slack) + 1e-11 * std::max(mean, patch.peak)) {
-    patch.error += volume * miss;
+    patch.missed = volume * miss;
+    patch.error += patch.missed;
     patch.axis = across;
     patch.lines = {};
   }

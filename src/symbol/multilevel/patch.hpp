@@ -24,6 +24,8 @@ struct Patch {
   int axis = -1;               // across which a cut would lessen the error, if any would
   std::array<Point, 2> lines;  // lie on two lines along it that show the error
   std::optional<Point> fault;  // f is not finite there, and nothing else is known
+
+  double missed = 0;  // the part of the error that only the probes show
 };
 
 // Gauss's nodes, and a point just within each end.
