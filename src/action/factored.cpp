@@ -6,6 +6,7 @@
 
 #include "action/stepping.hpp"
 #include "function/terms.hpp"
+#include "operator/features.hpp"
 
 namespace toepfun {
 namespace {
@@ -13,10 +14,7 @@ namespace {
 class Chain {
  public:
   Chain(const std::shared_ptr<Operator>& A, const Term& term, bool halved, ActionSettings settings)
-      : A_(A),
-        real_(term.rate.imag() == 0 && term.factor.real),
-        halved_(halved),
-        steep_(term.rate != 0.0) {
+      : A_(A), real_(term.rate.imag() == 0 && term.factor.real), halved_(halved) {
     // A real PETSc has no KSP for complex shifts.
     if (!complex_build && !real_) settings.type = "chebyshev";
     const Complex rate = halved ? 0.5 * term.rate : term.rate;
@@ -44,17 +42,17 @@ class Chain {
       add_scaled(errors, link.error + carried.error + lost, probe);
       relative += link.relative_error();
       total.norm = link.norm;
+      if (k == 0 || link.steps > total.steps) total.method = actions_[k % 2].method_name();
       total.steps += link.steps;
     }
     add_scaled(y, 1, x);
     total.error = 2 * norm_of(A_->comm(), errors) + relative * total.norm;
-    total.method = actions_[steep_ ? 0 : 1].method_name();
     return total;
   }
 
  private:
   std::shared_ptr<Operator> A_;
-  bool real_, halved_, steep_;
+  bool real_, halved_;
   std::vector<Action> actions_;
 };
 
@@ -64,7 +62,8 @@ class Factored {
            const ActionSettings& settings)
       : A_(A) {
     const FittedTerms sum =
-        g.terms ? FittedTerms{g.terms()} : fit_exponentials(g.value, A->enclosure().vertices());
+        g.terms ? FittedTerms{g.terms()}
+                : fit_exponentials(g.value, A->enclosure().vertices(), features_on(*A, g));
     misfit_ = sum.misfit;
     for (const Term& term : sum.terms) {
       whole_.emplace_back(A, term, false, settings);
@@ -110,8 +109,8 @@ class Factored {
       const Outcome part = chain.add(v, y, goal);
       if (!part.converged()) return part.reason == TOEPFUN_DIVERGED_STOPPED ? part : Outcome();
       total.error += part.error + 2.5 * misfit_ * part.norm;
+      if (part.steps >= total.steps) total.method = part.method;
       total.steps += part.steps;
-      total.method = part.method;
     }
     total.norm = norm_of(A_->comm(), y);
     for (auto& [weight, action] : between_) {

@@ -66,7 +66,7 @@ constexpr double least_harmless_weight = 1e-3;
 constexpr Index most_short_steps = Index{1} << 21;
 
 // A series of more terms than this takes longer than the set-up of the corner method.
-constexpr double long_series = 3e4;
+constexpr double long_series = 1e4;
 
 // Whether g has a feature amid the spectrum that no shorter series can follow. Those that are near
 // 0 or an end, as for a root or a stiff exponential, suit the rational methods instead.
@@ -79,7 +79,7 @@ bool has_narrow_feature(Operator& A, const ScalarFunction& g) {
                  degree = 4 * std::sqrt((z - low) * (high - z)) / feature.width;
     return degree > long_series &&
            256 * feature.width < std::min({z - low, high - z, std::abs(z)}) &&
-           roughness_at(g.value, z, feature.width) > 0;
+           roughness_at(g.value, z, feature.width) > 1e-10 * std::abs(g.value(z));
   });
 }
 

@@ -14,6 +14,7 @@ namespace {
 constexpr int coarsest_samples = 256;
 
 constexpr Index fewest_scanned = 2048;
+constexpr int most_looks = 12;
 
 // The narrowest feature is 2^-48 of the outline's radius, near where rounding blurs the spectrum.
 constexpr int octaves = 48;
@@ -38,6 +39,12 @@ Features of_formula(const Expression& g, const std::vector<Complex>& vertices) {
   return features;
 }
 
+// Beyond rounding, and beyond the noise of a g that cancels, which far shorter steps show as well.
+bool is_rough(const ComplexMap& g, Complex z, Complex step) {
+  const double noise = std::max(roughness_at(g, z, 1e-4 * step), roughness_at(g, z, 3.7e-4 * step));
+  return roughness_at(g, z, step) > 100 * noise;
+}
+
 // `path` maps [0, 1] into the plane. The neighbours of a rough sample lie on both sides of a step.
 void scan_path(const ComplexMap& g, const std::function<Complex(double)>& path, Index count,
                MPI_Comm comm, Features& features) {
@@ -45,14 +52,16 @@ void scan_path(const ComplexMap& g, const std::function<Complex(double)>& path, 
     return path((static_cast<double>(j) + 0.381966) / static_cast<double>(count));
   };
   for (const Index j : roughest_samples([&](Index k) { return g(point(k)); }, count, comm)) {
-    // A bend in the path makes samples rough too.
+    // Straight steps leave out what is only a bend in the path.
     Complex step = point(j + 1) - point(j);
-    if (!(roughness_at(g, point(j), step) > 0)) continue;
+    if (!is_rough(g, point(j), step)) continue;
     for (const Index k : {j - 1, j, j + 1}) features.push_back({point(k), std::abs(step)});
     // The samples may have seen only the foot of a peak.
     std::optional<Complex> z = point(j);
-    for (int look = 0; look < 12 && (z = rougher_point(g, *z, step)); ++look) {
+    for (int look = 0; look < most_looks; ++look) {
+      z = rougher_point(g, *z, step);
       step /= closer_look;
+      if (!z || !is_rough(g, *z, step)) break;
       features.push_back({*z, std::abs(step)});
     }
   }
@@ -129,6 +138,21 @@ FeatureSearch with_memory(FeatureSearch search) {
 }
 
 }  // namespace
+
+std::vector<Complex> narrow_places(const Expression& g) {
+  constexpr std::size_t followed = 64;
+  std::vector<Cell> cells;
+  for (int k = -30; k < 40; ++k) {
+    for (const double x : {std::ldexp(1.0, k), -std::ldexp(1.0, k)})
+      cells.push_back({{1.5 * x}, {x / 2}});
+  }
+  std::vector<Complex> places;
+  for (const Expression& term : summands_of(g)) {
+    for (const Cell& cell : subdivide(term, cells, 1e-20, followed))
+      places.push_back(cell.centre[0]);
+  }
+  return places;
+}
 
 FeatureSearch feature_search(const Expression& g) {
   return with_memory([g](const Outline& outline) { return of_formula(g, outline.vertices); });

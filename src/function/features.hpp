@@ -31,6 +31,9 @@ using FeatureSearch = std::function<Features(const Outline&)>;
 // By bounds on the formula's parts, however narrow a feature is.
 FeatureSearch feature_search(const Expression& g);
 
+// A quicker search of the whole real axis, for what must be known before there is a matrix.
+std::vector<Complex> narrow_places(const Expression& g);
+
 // By twice as many samples as there are eigenvalues.
 FeatureSearch feature_search(ComplexMap g);
 

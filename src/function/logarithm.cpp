@@ -25,23 +25,27 @@ double phase_between(const ComplexMap& g, Complex from, Complex value, Complex t
   return std::numeric_limits<double>::quiet_NaN();
 }
 
+Complex reciprocal_at(Complex z, const ScalarFunction& g) {
+  const Complex value = g.value(z);
+  return is_finite(value) ? 1.0 / value : 0;
+}
+
 }  // namespace
+
+bool is_reciprocal_at(Complex z, const ScalarFunction& g, Affine map) {
+  const double size = std::abs(map.slope * z) + std::abs(map.offset);
+  return std::abs(reciprocal_at(z, g) - map.slope * z - map.offset) <= 8 * epsilon * size;
+}
 
 // Two values give the line, and a spiral through all sizes round the radius checks it.
 std::optional<Affine> reciprocal_map(const ScalarFunction& g, double radius) {
   if (g.entire || !(radius > 0)) return std::nullopt;
-  const auto line = [&](Complex z) {
-    const Complex value = g.value(z);
-    return is_finite(value) ? 1.0 / value : 0;
-  };
   const double far = std::ldexp(1.0, std::ilogb(radius) + 100);
-  const Affine map{line(far) / far, line(0)};
+  const Affine map{reciprocal_at(far, g) / far, reciprocal_at(0, g)};
   if (!is_finite(map.slope) || !is_finite(map.offset) || map.slope == 0.0) return std::nullopt;
   for (int j = -400; j <= 400; ++j) {
     const Complex z = std::polar(radius * std::exp2(j / 4.0), 2.399963229728653 * j);
-    const double size = std::abs(map.slope * z) + std::abs(map.offset);
-    if (!(std::abs(line(z) - map.slope * z - map.offset) <= 8 * epsilon * size))
-      return std::nullopt;
+    if (!is_reciprocal_at(z, g, map)) return std::nullopt;
   }
   return map;
 }

@@ -5,7 +5,10 @@
 
 namespace toepfun {
 
-// The line of which g is the reciprocal, if g is that for a matrix of about this norm.
+// Whether 1 / g(z) lies on the line, to rounding.
+bool is_reciprocal_at(Complex z, const ScalarFunction& g, Affine map);
+
+// The line of which g is the reciprocal, as far as samples for a matrix of this norm show.
 std::optional<Affine> reciprocal_map(const ScalarFunction& g, double radius);
 
 // The zeros at which a real g changes its sign on an interval, as far as samples show them.

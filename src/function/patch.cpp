@@ -41,6 +41,21 @@ Complex TaylorPatch::operator()(Complex z) const {
   return sum;
 }
 
+void TaylorPatch::compare_with(const ComplexMap& f) {
+  for (Complex w = std::polar(0.8 * radius, 1.0); std::abs(w) > narrowest * radius;
+       w *= Complex(-0.5, 0.45)) {
+    const Complex sum = (*this)(centre + w);
+    blurred = 2 * std::abs(w);
+    if (!(std::abs(f(centre + w) - sum) <= 1e-12 * std::abs(sum))) return;
+  }
+}
+
+Complex TaylorPatch::mended(Complex z, Complex value) const {
+  const Complex sum = (*this)(z);
+  const bool differs = is_finite(value) && magnitude(value - sum) > 1e-9 * magnitude(sum);
+  return differs && std::abs(z - centre) > blurred ? value : sum;
+}
+
 std::optional<TaylorPatch> find_patch(const ComplexMap& f, Complex centre,
                                       const std::function<bool(const TaylorPatch&)>& fits_inside) {
   std::optional<TaylorPatch> best;
@@ -56,6 +71,7 @@ std::optional<TaylorPatch> find_patch(const ComplexMap& f, Complex centre,
     best = std::move(patch);
     if (best->error <= epsilon) break;
   }
+  if (best) best->compare_with(f);
   return best;
 }
 
@@ -71,7 +87,7 @@ ComplexMap patched_at_zero(const ComplexMap& f) {
     return !flaw || is_noise(*flaw);
   });
   if (!patch || !needed) return f;
-  return [f, patch = *patch](Complex z) { return patch.covers(z) ? patch(z) : f(z); };
+  return [f, patch = *patch](Complex z) { return patch.covers(z) ? patch.mended(z, f(z)) : f(z); };
 }
 
 }  // namespace toepfun

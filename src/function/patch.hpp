@@ -13,11 +13,19 @@ struct TaylorPatch {
   double radius = 0;
   std::vector<Complex> c;  // in (z - centre) / radius; those before the leading one are exactly 0
   double error = 0;        // relative to the leading term
+  double blurred = 0;      // within this distance of the centre, the formula has few digits
 
   bool covers(Complex z) const {
     return std::abs(z.real() - centre.real()) < radius && std::norm((z - centre) / radius) < 0.8;
   }
   Complex operator()(Complex z) const;
+
+  // Sets `blurred` for the formula f.
+  void compare_with(const ComplexMap& f);
+
+  // The series at z, unless the formula has digits there and its `value` is another. The samples on
+  // the circle have then stepped over a narrow feature.
+  Complex mended(Complex z, Complex value) const;
 };
 
 // The coefficients come from a circle that keeps clear of the cancellation: the widest one on which

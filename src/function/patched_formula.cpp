@@ -29,7 +29,8 @@ Complex run(const PatchedFormula& formula, std::size_t part, Complex z, Branches
     for (const TaylorPatch& patch : patches) {
       if (first < principal_from || !patch.covers(z)) continue;
       const bool real = formula.real && z.imag() == 0 && value.imag() == 0;
-      value = real ? patch(z).real() : patch(z);
+      value = patch.mended(z, value);
+      if (real) value = value.real();
     }
     *top++ = rounded(value);
   }

@@ -40,6 +40,7 @@ std::optional<TaylorPatch> patch_at(const ComplexMap& h, Complex zero, double le
     best = std::move(patch);
     if (good) break;
   }
+  if (best) best->compare_with(h);
   return best;
 }
 
@@ -86,7 +87,7 @@ ScalarFunction deflated_reciprocal(const ScalarFunction& g, const std::vector<Co
   h.value = [quotient, patches, real = h.real](Complex z) {
     for (const TaylorPatch& patch : patches) {
       if (!(std::norm((z - patch.centre) / patch.radius) < 0.5)) continue;
-      const Complex sum = patch(z);
+      const Complex sum = patch.mended(z, quotient(z));
       return real && z.imag() == 0 ? sum.real() : sum;
     }
     return quotient(z);

@@ -1,6 +1,7 @@
 #include "function/scalar_function.hpp"
 
 #include "core/names.hpp"
+#include "core/text.hpp"
 #include "formula/operations.hpp"
 #include "formula/tokens.hpp"
 #include "function/analytic_formula.hpp"
@@ -34,6 +35,34 @@ bool looks_real(const ComplexMap& g, int decades = 12) {
     }
   }
   return seen || only_zero;
+}
+
+// Whether a g that looks real is plainly not so at z, or just off the axis there.
+bool is_complex_at(const ComplexMap& g, Complex z) {
+  if (z.imag() == 0) z.imag(1e-30 * std::abs(z));
+  const Complex here = g(z), mirrored = std::conj(g(std::conj(z)));
+  return is_finite(here) && std::abs(here - mirrored) > 1e-9 * std::abs(here);
+}
+
+bool is_real_formula(const Expression& g) {
+  if (!looks_real(g, 40)) return false;
+  const std::vector<Complex> places = narrow_places(g);
+  return std::none_of(places.begin(), places.end(), [&](Complex z) { return is_complex_at(g, z); });
+}
+
+// For a g that samples alone have shown to be real. By the time of a search, others rely on that.
+void insist_on_real(ScalarFunction& g) {
+  if (!g.real || !g.features) return;
+  g.features = [value = g.value, search = g.features](const Outline& outline) {
+    Features features = search(outline);
+    for (const Feature& feature : features) {
+      if (!is_complex_at(value, feature.z)) continue;
+      throw InputError(
+          "g(tA) was taken for real, but a narrow feature of g is complex: multiply g by i, and "
+          "divide the result by i");
+    }
+    return features;
+  };
 }
 
 // Whether g stays bounded as exp(rate z) dies out.
@@ -73,7 +102,7 @@ ScalarFunction make_function(const std::string& text) {
   if (!base) {
     ScalarFunction g = analytic_formula(expression);
     g.name = text;
-    g.real = g.real || looks_real(expression, 40);
+    g.real = g.real || is_real_formula(expression);
     if (g.entire && form.rate && levels_off(g.value, *form.rate)) g.phi_rate = form.rate;
     g.terms = terms_of(expression, !g.entire);
     g.features = feature_search(expression);
@@ -98,6 +127,7 @@ ScalarFunction make_function(ToepfunAnalyticFn g, void* context) {
   h.value = patched_at_zero(value);
   h.real = looks_real(h.value);
   h.features = feature_search(h.value);
+  insist_on_real(h);
   return h;
 }
 
@@ -160,6 +190,7 @@ ScalarFunction with_argument_scaled(const ScalarFunction& g, Complex t) {
       return features;
     };
   }
+  if (t.imag() != 0) insist_on_real(h);
   return h;
 }
 
@@ -180,6 +211,7 @@ ScalarFunction with_value_mapped(const ScalarFunction& g, Affine outer) {
   h.entire = g.entire;
   h.phi_rate = g.phi_rate;
   h.features = g.features;
+  if (!g.real) insist_on_real(h);
   if (g.continued) {
     h.continued = [continued = g.continued, a, b](Complex z, Branches& branches) {
       return times(a, continued(z, branches)) + b;

@@ -155,8 +155,10 @@ std::function<std::vector<Term>()> terms_of(const Expression& formula, bool sing
 }
 
 // Far enough out, one term dwarfs the others.
-FittedTerms fit_exponentials(const ComplexMap& g, const std::vector<Complex>& vertices) {
+FittedTerms fit_exponentials(const ComplexMap& g, const std::vector<Complex>& vertices,
+                             const Features& features) {
   std::vector<Complex> points;
+  for (const Feature& feature : features) points.push_back(feature.z);
   double radius = 0;
   for (std::size_t j = 0; j < vertices.size(); ++j) {
     const Complex side = vertices[(j + 1) % vertices.size()] - vertices[j];

@@ -15,8 +15,9 @@ struct FittedTerms {
   double misfit = 0;  // the greatest, relative to the terms at the same point
 };
 
-// The terms of a g whose values are those of a sum of a few exponentials, both on the edge of this
-// polygon and on a spiral round 0. No terms for any other g.
-FittedTerms fit_exponentials(const ComplexMap& g, const std::vector<Complex>& vertices);
+// The terms of a g whose values are those of a sum of a few exponentials, on the edge of this
+// polygon, at the features and on a spiral round 0. No terms for any other g.
+FittedTerms fit_exponentials(const ComplexMap& g, const std::vector<Complex>& vertices,
+                             const Features& features);
 
 }  // namespace toepfun

@@ -12,6 +12,8 @@ using Stencil = std::array<Complex, 2 * stencil_reach + 1>;
 
 // `distance` is that of the middle point from the origin, in steps, which sets how it is rounded.
 double beyond_rounding(const Stencil& v, double distance) {
+  // Off the axis, a narrow peak rises from nothing to overflow within one step.
+  if (is_finite(v[4]) && !(is_finite(v[3]) && is_finite(v[5]))) return infinity;
   const Complex difference = (v[0] + v[8]) - 8.0 * (v[1] + v[7]) + 28.0 * (v[2] + v[6]) -
                              56.0 * (v[3] + v[5]) + 70.0 * v[4];
   const double size = std::max({magnitude(v[0]), magnitude(v[4]), magnitude(v[8])});
@@ -34,14 +36,14 @@ std::optional<Complex> rougher_point(const ComplexMap& g, Complex z, Complex ste
   const Complex fine = step / double{closer_look};
   std::array<Complex, 2 * reach + 1> values;
   for (int k = -reach; k <= reach; ++k) values[k + reach] = g(z + static_cast<double>(k) * fine);
-  // A pole or a jump stays at least as rough, but for where the samples happen to fall.
-  double most = std::max(0.0, 0.75 * roughness_at(g, z, step));
+  // What the steps have resolved is 8^8 times smoother at an eighth of them.
+  double most = 1e-3 * roughness_at(g, z, step);
   std::optional<Complex> point;
   for (int k = -closer_look; k <= closer_look; ++k) {
     Stencil v;
     std::copy_n(&values[k + closer_look], v.size(), v.begin());
     const double roughness = beyond_rounding(v, std::abs(z) / std::abs(fine));
-    if (!(roughness > most)) continue;
+    if (!(roughness > 0 && roughness >= most)) continue;
     most = roughness;
     point = z + static_cast<double>(k) * fine;
   }

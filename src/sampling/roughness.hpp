@@ -10,10 +10,11 @@
 namespace toepfun {
 
 // How far g(z) is from what its values at z +- step, ..., z +- 4 step predict, beyond rounding.
+// Infinite where g is finite at z and not a step away.
 double roughness_at(const ComplexMap& g, Complex z, Complex step);
 
-// Where g is roughest within a step of z, for steps `closer_look` times shorter. Nothing if it is
-// smoother at that scale.
+// Where g is roughest within a step of z, for steps `closer_look` times shorter. Nothing if the
+// given steps resolve it.
 inline constexpr int closer_look = 8;
 std::optional<Complex> rougher_point(const ComplexMap& g, Complex z, Complex step);
 

@@ -4,8 +4,8 @@
 //
 // So each pole of a rational function gives its part of the diagonal, and with it of the trace.
 #include "core/parallel.hpp"
-#include "function/logarithm.hpp"
 #include "function/pole_fit.hpp"
+#include "operator/features.hpp"
 #include "operator/first_rank.hpp"
 #include "toeplitz/traces.hpp"
 
@@ -143,7 +143,7 @@ double tightened(Toeplitz& A, const ScalarFunction& g, double outer, int sign) {
 }
 
 PoleFit rational_function(Toeplitz& A, const ScalarFunction& g) {
-  if (const auto map = reciprocal_map(g, A.enclosure().radius())) {
+  if (const auto map = reciprocal_map(A, g)) {
     return {{0, 0}, {{-map->offset / map->slope, 1.0 / map->slope, 0}}, 0};
   }
   if (!A.hermitian()) return fit_on(A, g, A.enclosure().vertices());

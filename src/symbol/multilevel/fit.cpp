@@ -56,6 +56,7 @@ class Fitter {
       }
       cut(now.next);
     }
+    probe_open_patches();
     const std::size_t worst = survey().worst;
     fit_.worst = centre_of(fit_.patches[worst].box);
     fit_.bounded = fit_.peak <= 1.5 * peaks_[peaks_.size() / 16];
@@ -152,6 +153,27 @@ class Fitter {
     return patch.error > 1e-5 * fit_.mean ||
            (volume_of(patch.box) < 0x1p-40 && patch.error > 0.1 * landmarks_[j] &&
             !fit_.is_accurate());
+  }
+
+  // A patch is only probed once its nodes are fitted well. If the work has ended before that, the
+  // largest of the others may still hide much.
+  void probe_open_patches() {
+    constexpr std::size_t most_probed = 32;
+    survey();
+    if (fit_.is_accurate()) return;
+    std::vector<Patch*> open;
+    for (Patch& patch : fit_.patches) {
+      if (patch.axis >= 0 && patch.missed == 0) open.push_back(&patch);
+    }
+    std::stable_sort(open.begin(), open.end(),
+                     [](Patch* p, Patch* q) { return volume_of(p->box) > volume_of(q->box); });
+    open.resize(std::min(open.size(), most_probed));
+    for (Patch* patch : open) {
+      const double missed = volume_of(patch->box) * miss_of(f_, *patch, fit_.mean);
+      if (missed <= 1e3 * patch->error) continue;
+      patch->missed = missed;
+      patch->error += missed;
+    }
   }
 
   // Unlike the error at a jump, what the nodes have not met at all is left out in full.

@@ -250,6 +250,10 @@ Patch make_patch(const LatticeSymbol& f, const Box& box, double mean) {
   return patch;
 }
 
+double miss_of(const LatticeSymbol& f, const Patch& patch, double mean) {
+  return miss_at_probes(f, patch, nodes_of(patch.box, f.used), mean).size;
+}
+
 std::optional<double> find_break(const LatticeSymbol& f, const Point& x, int l, Interval range) {
   const Rule& rule = rule_for(l);
   const auto roughness = [&](Interval part) {

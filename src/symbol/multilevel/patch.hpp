@@ -34,6 +34,9 @@ PointLattice nodes_of(const Box& box, unsigned used);
 // `mean` is about that of |f| in the whole domain, or infinite for a rough look.
 Patch make_patch(const LatticeSymbol& f, const Box& box, double mean);
 
+// The greatest distance between f and the patch at the probes.
+double miss_of(const LatticeSymbol& f, const Patch& patch, double mean);
+
 // Where f has a jump, kink or cusp on the line through x along variable l, if well within `range`.
 std::optional<double> find_break(const LatticeSymbol& f, const Point& x, int l, Interval range);
 

@@ -180,6 +180,19 @@ Result act_by_callback(Mat A, ToepfunAnalyticFn g, double t, const Values& x) {
   return act(G, x);
 }
 
+TEST(Action, ACallbackIsSampledAsFinelyAsTheEigenvaluesLie) {
+  // The window holds three eigenvalues, and leaves no trace beside it.
+  Scalar window = [](Complex z) { return tanh(1e7 * (z - 1.2047)) - tanh(1e7 * (z - 1.2067)); };
+  const auto g = [](ToepfunComplex w, void* f) {
+    return to_public((*static_cast<Scalar*>(f))(to_complex(w)));
+  };
+  const Values x = random_values(8009, 45, true);
+  Handle<Mat> G;
+  check(MatCreateToeplitzFunctionCallback(make_mat(banded(8009, {2, -1}), Split::first_empty), g,
+                                          &window, 1, G.out()));
+  expect_right(act(G, x), on_second_difference(window, x), 1e-9);
+}
+
 TEST(LongAction, AFormulaKeepsItsDigitsWhereItsExponentialDecaysOutOfRange) {
   // The result is about 1e-130, and exp underflows on most of any enclosure.
   const DenseToeplitz A = banded(701, {-3, 6, -1}, {-3, -2});

@@ -43,7 +43,7 @@ TEST(Terms, ASumOfExponentialsIsFoundFromItsValues) {
        {std::pair{"3*exp(0.7*z)", 1U}, {"sin(z/3)", 2U}, {"2-cosh(z)", 3U}}) {
     SCOPED_TRACE(text);
     const ComplexMap g = make_function(text).value;
-    const FittedTerms fit = fit_exponentials(g, square);
+    const FittedTerms fit = fit_exponentials(g, square, {});
     EXPECT_EQ(fit.terms.size(), count);
     expect_sum(fit.terms, g);
   }
@@ -51,10 +51,10 @@ TEST(Terms, ASumOfExponentialsIsFoundFromItsValues) {
 
 TEST(Terms, WhatIsNearlySuchASumIsNotTakenForOne) {
   for (const char* text : {"exp(z)*(1+1e-6*z)", "exp(z)+1e-200", "exp(z+1e-12*z^2)", "phi1(z)"}) {
-    EXPECT_TRUE(fit_exponentials(make_function(text).value, square).terms.empty()) << text;
+    EXPECT_TRUE(fit_exponentials(make_function(text).value, square, {}).terms.empty()) << text;
   }
-  EXPECT_TRUE(
-      fit_exponentials(make_function("exp(z)+exp(-1e6*(z+500)^2)").value, {-900, 0}).terms.empty());
+  EXPECT_TRUE(fit_exponentials(make_function("exp(z)+exp(-1e6*(z+500)^2)").value, {-900, 0}, {})
+                  .terms.empty());
 }
 
 }  // namespace

@@ -82,6 +82,15 @@ TEST(Symbol, FindsNarrowFeatures) {
   EXPECT_LT(error_of("(1-0.999^2)/(1-2*0.999*cos(theta)+0.999^2)", "0.999^abs(k)"), 1e-13);
 }
 
+TEST(Symbol, FindsASpikeWhereNoPartChangesSign) {
+  const std::string square = "(theta^2-2.469*theta+1.52399025)", shift = "exp(-1.2345i*k)*";
+  const std::pair<std::string, std::string> cases[] = {
+      {"exp(-1e10*" + square + ")", "1e-5/2/sqrt(pi)*exp(-(k*1e-5)^2/4)"},
+      {"sech(1e7*sqrt" + square + ")", "5e-8*sech(pi*k*5e-8)"},
+      {"1/(1+1e18*" + square + ")", "5e-10*exp(-1e-9*abs(k))"}};
+  for (const auto& [f, a] : cases) EXPECT_LT(error_of("1+" + f, "(k==0)+" + shift + a), 1e-14) << f;
+}
+
 TEST(Symbol, DoesNotTakeAFaintSpikeForRounding) {
   for (double width = 1e-7; width < 1e-4; width *= 2.3) {
     const std::string text = format("1+5e-7*(abs(theta-0.5)<%.17g)", width);
