@@ -135,6 +135,18 @@ bool varies(const NodeValues& x) {
   });
 }
 
+// Whether w stays on one side of 0, and no nearer than a sixth of its size. A parabola that reaches
+// 0 between the nodes comes within a fourteenth at them. This allows more than a ball does.
+bool keeps_clear(const std::vector<Complex>& w) {
+  const Complex direction = w[w.size() / 2] / size_of_value(w[w.size() / 2]);
+  double nearest = infinity, size = 0;
+  for (const Complex value : w) {
+    nearest = std::min(nearest, (value * std::conj(direction)).real());
+    size = std::max(size, size_of_value(value));
+  }
+  return is_finite(direction) && 6 * nearest > size;
+}
+
 // What is wrong with one cell.
 class Inspector {
  public:
@@ -198,7 +210,7 @@ class Inspector {
     const double least = wave ? 2 : 0;
     if (hazard != Hazard::exponent) {
       const bool beside_cut = hazard == Hazard::cut && centre.real() < 0 && up > 0;
-      return std::max({least, (across + up) / size_of_value(centre),
+      return std::max({least, keeps_clear(w_) ? 0 : (across + up) / size_of_value(centre),
                        beside_cut ? up / std::abs(centre.imag()) : 0});
     }
     // Far out the steps may be longer, and beyond the range of exp there is nothing to follow.

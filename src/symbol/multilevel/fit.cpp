@@ -13,8 +13,8 @@ namespace {
 // grows.
 constexpr double best_error = 1e-14, fair_error = 1e-11;
 
-// Of that mean, the most that a fit may be known to leave out.
-constexpr double most_missed = 1e-3;
+// Of that mean, the most that the ridges in a few patches may hold.
+constexpr double most_missed = 1e-4;
 
 // These keep a symbol that cannot be resolved to seconds and tens of megabytes.
 constexpr std::size_t most_patches = 8000, most_coefficients = 5000000, most_intervals = 1500;
@@ -56,7 +56,6 @@ class Fitter {
       }
       cut(now.next);
     }
-    probe_open_patches();
     const std::size_t worst = survey().worst;
     fit_.worst = centre_of(fit_.patches[worst].box);
     fit_.bounded = fit_.peak <= 1.5 * peaks_[peaks_.size() / 16];
@@ -64,7 +63,7 @@ class Fitter {
       throw InputError("the symbol is not integrable, or grows too fast to be followed, near " +
                        name_(fit_.worst));
     }
-    require_features_seen();
+    if (!fit_.is_accurate()) look_for_ridges();
     drop_rounding();
     std::sort(fit_.patches.begin(), fit_.patches.end(),
               [](auto& p, auto& q) { return p.box < q.box; });
@@ -155,38 +154,31 @@ class Fitter {
             !fit_.is_accurate());
   }
 
-  // A patch is only probed once its nodes are fitted well. If the work has ended before that, the
-  // largest of the others may still hide much.
-  void probe_open_patches() {
+  // A patch is not probed until its nodes are fitted well, so those at which the work has ended may
+  // hide a ridge. The largest stand for the others. A jump is no higher than the patches beside it.
+  void look_for_ridges() {
     constexpr std::size_t most_probed = 32;
-    survey();
-    if (fit_.is_accurate()) return;
-    std::vector<Patch*> open;
-    for (Patch& patch : fit_.patches) {
-      if (patch.axis >= 0 && patch.missed == 0) open.push_back(&patch);
+    std::vector<const Patch*> by_size;
+    for (const Patch& patch : fit_.patches) by_size.push_back(&patch);
+    std::stable_sort(by_size.begin(), by_size.end(), [](const Patch* p, const Patch* q) {
+      return volume_of(p->box) > volume_of(q->box);
+    });
+    std::vector<std::pair<const Patch*, Miss>> misses;
+    double height = 0;
+    for (auto p = by_size.begin(); p != by_size.end() && misses.size() < most_probed; ++p) {
+      height = std::max(height, (*p)->peak);
+      if ((*p)->axis >= 0) misses.emplace_back(*p, miss_of(f_, **p, fit_.mean));
     }
-    std::stable_sort(open.begin(), open.end(),
-                     [](Patch* p, Patch* q) { return volume_of(p->box) > volume_of(q->box); });
-    open.resize(std::min(open.size(), most_probed));
-    for (Patch* patch : open) {
-      const double missed = volume_of(patch->box) * miss_of(f_, *patch, fit_.mean);
-      if (missed <= 1e3 * patch->error) continue;
-      patch->missed = missed;
-      patch->error += missed;
+    double in_ridges = 0;
+    for (const auto& [patch, miss] : misses) {
+      const double left_out = volume_of(patch->box) * miss.mean;
+      fit_.error += std::max(0.0, left_out - patch->error);
+      if (miss.size > 4 * height) in_ridges += left_out;
+      if (in_ridges <= most_missed * fit_.mean) continue;
+      throw InputError(
+          "the symbol has a ridge near " + name_(centre_of(patch->box)) +
+          ", up to signs, that is too narrow to be followed: give -coefficient instead");
     }
-  }
-
-  // Unlike the error at a jump, what the nodes have not met at all is left out in full.
-  void require_features_seen() const {
-    double missed = 0;
-    const Patch* worst = &fit_.patches.front();
-    for (const Patch& patch : fit_.patches) {
-      missed += patch.missed;
-      if (patch.missed > worst->missed) worst = &patch;
-    }
-    if (missed <= most_missed * fit_.mean) return;
-    throw InputError("the symbol has a ridge or peak near " + name_(centre_of(worst->box)) +
-                     ", up to signs, that is too narrow to be followed: give -coefficient instead");
   }
 
   void drop_rounding() {

@@ -83,12 +83,6 @@ double miss_at(const LatticeSymbol& f, const Patch& patch, const PointLattice& x
   return miss;
 }
 
-// The worst miss, with the variable across which a cut brings the nodes nearest to seeing it.
-struct Miss {
-  double size;
-  int axis;
-};
-
 Miss miss_at_probes(const LatticeSymbol& f, const Patch& patch, const PointLattice& nodes,
                     double mean) {
   PointLattice x;
@@ -111,7 +105,9 @@ Miss miss_at_probes(const LatticeSymbol& f, const Patch& patch, const PointLatti
       return span > 0 ? width(l) / span : 0;
     };
     const double miss = miss_at(f, patch, spot, mean);
-    if (miss > worst.size / 2) worst = {std::max(miss, worst.size), longest(in_spots)};
+    const int axis = longest(in_spots);
+    if (miss > worst.size / 2) worst = {std::max(miss, worst.size), axis, worst.mean};
+    worst.mean = std::max(worst.mean, miss / std::max(1.0, in_spots(axis)));
   }
   return worst;
 }
@@ -240,18 +236,17 @@ Patch make_patch(const LatticeSymbol& f, const Box& box, double mean) {
     patch.lines = worst_lines(lines[axis], nodes, axis);
   }
   if (mean == infinity || error > 1e-5 * std::max(patch.mass / volume, mean)) return patch;
-  const auto [miss, across] = miss_at_probes(f, patch, nodes, mean);
-  if (miss > 1e3 * (error + noise + slack) + 1e-11 * std::max(mean, patch.peak)) {
-    patch.missed = volume * miss;
-    patch.error += patch.missed;
-    patch.axis = across;
+  const Miss miss = miss_at_probes(f, patch, nodes, mean);
+  if (miss.size > 1e3 * (error + noise + slack) + 1e-11 * std::max(mean, patch.peak)) {
+    patch.error += volume * miss.size;
+    patch.axis = miss.axis;
     patch.lines = {};
   }
   return patch;
 }
 
-double miss_of(const LatticeSymbol& f, const Patch& patch, double mean) {
-  return miss_at_probes(f, patch, nodes_of(patch.box, f.used), mean).size;
+Miss miss_of(const LatticeSymbol& f, const Patch& patch, double mean) {
+  return miss_at_probes(f, patch, nodes_of(patch.box, f.used), mean);
 }
 
 std::optional<double> find_break(const LatticeSymbol& f, const Point& x, int l, Interval range) {

@@ -24,8 +24,6 @@ struct Patch {
   int axis = -1;               // across which a cut would lessen the error, if any would
   std::array<Point, 2> lines;  // lie on two lines along it that show the error
   std::optional<Point> fault;  // f is not finite there, and nothing else is known
-
-  double missed = 0;  // the part of the error that only the probes show
 };
 
 // Gauss's nodes, and a point just within each end.
@@ -34,8 +32,13 @@ PointLattice nodes_of(const Box& box, unsigned used);
 // `mean` is about that of |f| in the whole domain, or infinite for a rough look.
 Patch make_patch(const LatticeSymbol& f, const Box& box, double mean);
 
-// The greatest distance between f and the patch at the probes.
-double miss_of(const LatticeSymbol& f, const Patch& patch, double mean);
+// The distance between f and a patch at the probes.
+struct Miss {
+  double size;      // the greatest
+  int axis;         // across which a cut brings the nodes nearest to seeing it
+  double mean = 0;  // over the patch, if it is a ridge's
+};
+Miss miss_of(const LatticeSymbol& f, const Patch& patch, double mean);
 
 // Where f has a jump, kink or cusp on the line through x along variable l, if well within `range`.
 std::optional<double> find_break(const LatticeSymbol& f, const Point& x, int l, Interval range);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/text.hpp"
+#include "formula/operations.hpp"
 #include "formula/parity.hpp"
 #include "formula/subdivision.hpp"
 
@@ -46,6 +48,29 @@ unsigned variables_in(const Expression& f) {
   return used;
 }
 
+// The terms that may hide something. A root, a low power or a logarithm of a sum has a cusp or peak
+// with wide feet, which a patch's own nodes see, so only the terms of that sum are left.
+std::vector<Expression> terms_to_search(const Expression& f) {
+  std::vector<Expression> terms, open = summands_of(f);
+  while (!open.empty()) {
+    Expression term = std::move(open.back());
+    open.pop_back();
+    const std::vector<Expression::Step>& steps = term.steps();
+    const std::string_view name = steps.back().operation->name;
+    const Expression::Step& p = steps[steps.size() - 2];
+    const bool low_power = name == "pow" && p.kind == Expression::Step::Kind::constant &&
+                           p.constant.real() >= -0.5 && std::abs(p.constant) <= 4;
+    if (!low_power && !is_listed(name, "sqrt invsqrt abs log")) {
+      terms.push_back(std::move(term));
+      continue;
+    }
+    for (Expression& inner : summands_of(term.operand(steps.size() - (low_power ? 2 : 1)))) {
+      open.push_back(std::move(inner));
+    }
+  }
+  return terms;
+}
+
 // The nodes of the narrow cells on which a term is roughest, between these nodes of a patch.
 void add_spots(const Expression& term, const PointLattice& nodes, unsigned negative,
                std::vector<PointLattice>& spots) {
@@ -86,7 +111,7 @@ LatticeSymbol lattice_symbol(const Expression& f, int levels) {
     if (parity < 0) source.odd |= 1U << l;
   }
   source.probes = probes_for(source.used);
-  source.spots = [terms = summands_of(f), unknown = source.unknown](const PointLattice& nodes) {
+  source.spots = [terms = terms_to_search(f), unknown = source.unknown](const PointLattice& nodes) {
     std::vector<PointLattice> spots;
     for (const Expression& term : terms) {
       const unsigned mirrored = unknown & variables_in(term);
