@@ -257,10 +257,12 @@ class Action::Planner {
     if (!near_.solvable) {
       const std::string cause = "g has a faint singularity near " + to_text(near_.hidden.back()) +
                                 ", whose effect may be vast for a matrix that is not normal";
-      const Method refusal = [cause](Span, double, Span, const Goal&) {
-        return failure(TOEPFUN_DIVERGED_DOMAIN, cause);
+      const auto make = [cause]() -> Method {
+        return [cause](Span, double, Span, const Goal&) {
+          return failure(TOEPFUN_DIVERGED_DOMAIN, cause);
+        };
       };
-      order_.push_back({shift_invert.name, [refusal] { return refusal; }});
+      order_.push_back({shift_invert.name, make});
       return true;
     }
     if (near_.poles.empty() || !(wanted || needed)) return false;

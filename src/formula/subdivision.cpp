@@ -253,8 +253,8 @@ class Inspector {
 
 std::vector<Complex> Cell::nodes(int l) const {
   if (half[l] == 0.0) return {centre[l]};
-  std::vector<Complex> points;
-  for (const double t : chebyshev_points) points.push_back(centre[l] + t * half[l]);
+  std::vector<Complex> points(chebyshev_points.begin(), chebyshev_points.end());
+  for (Complex& point : points) point = centre[l] + point.real() * half[l];
   return points;
 }
 
