@@ -12,7 +12,9 @@
 #include "core/names.hpp"
 #include "core/options.hpp"
 #include "function/branches.hpp"
+#include "operator/features.hpp"
 #include "sampling/fft.hpp"
+#include "sampling/roughness.hpp"
 
 namespace toepfun {
 namespace {
@@ -63,6 +65,24 @@ constexpr double least_harmless_weight = 1e-3;
 // Enough for |tA| = 2e5, beyond which no one waits for a second opinion.
 constexpr Index most_short_steps = Index{1} << 21;
 
+// A series of more terms than this takes longer than the set-up of the corner method.
+constexpr double long_series = 1e4;
+
+// Whether g has a feature amid the spectrum that no shorter series can follow. Those that are near
+// 0 or an end, as for a root or a stiff exponential, suit the rational methods instead.
+bool has_narrow_feature(Operator& A, const ScalarFunction& g) {
+  if (!A.hermitian()) return false;
+  const Features features = features_on(A, g);
+  const double low = A.enclosure().lower().real(), high = A.enclosure().upper().real();
+  return std::any_of(features.begin(), features.end(), [&](const Feature& feature) {
+    const double z = feature.z.real(),
+                 degree = 4 * std::sqrt((z - low) * (high - z)) / feature.width;
+    return degree > long_series &&
+           256 * feature.width < std::min({z - low, high - z, std::abs(z)}) &&
+           roughness_at(g.value, z, feature.width) > 1e-10 * std::abs(g.value(z));
+  });
+}
+
 bool ellipse_overshoots(Operator& A, const ScalarFunction& g) {
   if (A.hermitian()) return false;
   const Ellipse ellipse = enclosing_ellipse(A);
@@ -112,6 +132,7 @@ class Action::Planner {
       return std::move(order_);
     }
     const std::string type = std::exchange(settings_.type, iterative.name);  // for inner actions
+    automatic_ = type == automatic.name;
     const bool series_first = power_series_goes_first(*A_, g_);
     if (series_first) add(power_series);
     if (g_.exponentials.empty()) {
@@ -124,7 +145,7 @@ class Action::Planner {
       std::rotate(order_.begin() + 1, order_.end() - 1, order_.end());
     }
     if (!settings_.may_fall_back) order_.resize(1);
-    if (!series_first || type == corners.name) put_corners_first(type);
+    if ((!series_first || type == corners.name) && near_.hidden.empty()) put_corners_first(type);
     return std::move(order_);
   }
 
@@ -152,6 +173,28 @@ class Action::Planner {
     order_.insert(order_.begin(), std::move(candidate));
   }
 
+  // Only the corner method, which keeps single frequencies, and a basis of the whole space can
+  // follow a feature that is about as narrow as the gaps between the eigenvalues.
+  void add_for_narrow_features() {
+    if (automatic_) add_lenient_corners();
+    if (A_->unknowns() <= dense_order) add(full_krylov);
+  }
+
+  void add_lenient_corners() {
+    const Rival rival{static_cast<double>(rational_degree)};
+    const auto method = corners_against(*A_, rival, {corners.name, settings_.limits});
+    if (!method) return;
+    // No other method will do better, so it may miss the goal by as much as the caller accepts.
+    const auto make = [factory = method->make, g = g_]() -> Method {
+      return [run = factory(g)](Span v, double norm, Span y, Goal goal) {
+        if (Outcome outcome = run(v, norm, y, goal); outcome.converged()) return outcome;
+        goal.relative = std::max(goal.relative, goal.acceptable > 0 ? goal.acceptable : 1e-9);
+        return run(v, norm, y, goal);
+      };
+    };
+    order_.push_back({corners.name, make});
+  }
+
   // True if it loses so little that A's own methods are not worth their time.
   bool add_similar() {
     const std::shared_ptr<const Similar> similar = A_->similar();
@@ -167,8 +210,10 @@ class Action::Planner {
     if (A_->hermitian() || !settings_.may_balance) return;
     ActionSettings inner = settings_;
     inner.may_balance = false;
-    const auto make = [A = A_, g = g_, poles = poles_, inner] {
-      return make_balanced(A, g, poles, inner);
+    std::vector<Complex> singular = near_.poles;
+    singular.insert(singular.end(), near_.hidden.begin(), near_.hidden.end());
+    const auto make = [A = A_, g = g_, singular, inner] {
+      return make_balanced(A, g, singular, inner);
     };
     order_.push_back({order_.back().name, make});
   }
@@ -204,20 +249,27 @@ class Action::Planner {
     add(short_steps, Turn::on_doubt, most_short_steps);
   }
 
-  // Far from normal, a pole in the enclosure can have a vast effect and yet be lost in the samples
-  // and Ritz values of a steep g. Then only its own solve will do, and this gives true.
+  // Gives true if a singularity is hidden, so that no method that samples g will do.
   bool add_pole_solves(bool wanted) {
     if (!settings_.may_solve_for_poles || (!wanted && A_->hermitian())) return false;
-    poles_ = poles_near(*A_, g_);
-    const std::vector<Complex> vertices = A_->enclosure().vertices();
-    const auto inside = [&](Complex pole) { return encloses(vertices, pole); };
-    const bool needed =
-        !A_->hermitian() && std::any_of(poles_.begin(), poles_.end(), inside) && is_steep(*A_, g_);
-    if (poles_.empty() || !(wanted || needed)) return false;
+    near_ = singularities_near(*A_, g_);
+    const bool needed = !near_.hidden.empty();
+    if (!near_.solvable) {
+      const std::string cause = "g has a faint singularity near " + to_text(near_.hidden.back()) +
+                                ", whose effect may be vast for a matrix that is not normal";
+      const auto make = [cause]() -> Method {
+        return [cause](Span, double, Span, const Goal&) {
+          return failure(TOEPFUN_DIVERGED_DOMAIN, cause);
+        };
+      };
+      order_.push_back({shift_invert.name, make});
+      return true;
+    }
+    if (near_.poles.empty() || !(wanted || needed)) return false;
     ActionSettings inner = settings_;
     if (wanted) inner.type = iterative.name;
     inner.may_solve_for_poles = false;
-    const auto make = [A = A_, g = g_, poles = poles_, inner] {
+    const auto make = [A = A_, g = g_, poles = near_.poles, inner] {
       return make_pole_solves(A, g, poles, inner);
     };
     order_.push_back({shift_invert.name, make});
@@ -227,13 +279,14 @@ class Action::Planner {
   void add_named(const MethodType& type) {
     if (type.make == power_series.make) return add(type);
     if (!add_pole_solves(type.make == shift_invert.make)) {
-      if (type.make == shift_invert.make && poles_.empty()) add_partial_fractions();
+      if (type.make == shift_invert.make && near_.poles.empty()) add_partial_fractions();
       add(type);
     }
     if (type.make == krylov.make && A_->hermitian()) {
       add(full_krylov, Turn::on_failure, 3 * krylov_trial);
     }
     add_balanced();
+    if (!near_.hidden.empty()) add_factored();
     if (type.make == chebyshev.make) add_short_steps();
   }
 
@@ -257,31 +310,33 @@ class Action::Planner {
       add_balanced();
       return add_factored();
     }
-    const bool smooth = poles_.empty() && (g_.entire || is_steep(*A_, g_));
-    if (smooth) {
-      const bool series_first = series_beats_solves(*A_, g_);
-      if (series_first) add(chebyshev);
-      if (is_stiff(*A_, g_)) add(shift_invert);
-      if (!series_first) add(chebyshev);
-      add_balanced();
-      if (ellipse_overshoots(*A_, g_)) add(leja);
-      if (A_->hermitian()) add(krylov);
-      add_factored();
-      if (!A_->hermitian()) add(krylov, Turn::on_refusal, 3 * krylov_trial);
-      if (!is_stiff(*A_, g_)) add(shift_invert, Turn::on_failure);
-      return;
-    }
-    if (poles_.empty()) add_series_and_fractions();
-    if (!poles_.empty()) add_balanced();
+    const bool has_poles = !near_.poles.empty();
+    if (has_narrow_feature(*A_, g_)) add_for_narrow_features();
+    if (!has_poles && (g_.entire || is_steep(*A_, g_))) return add_smooth();
+    if (!has_poles) add_series_and_fractions();
+    if (has_poles) add_balanced();
     add(krylov, Turn::on_refusal, krylov_trial);
     add(shift_invert, Turn::on_refusal);
-    if (poles_.empty()) add_balanced();
+    if (!has_poles) add_balanced();
     add_factored();
     if (A_->hermitian()) add(full_krylov, Turn::on_failure, krylov_trial);
     add(chebyshev, Turn::on_failure);
     if (A_->hermitian()) add(full_krylov, Turn::on_failure);
     if (spans_whole_space()) return add(full_krylov, Turn::on_refusal);
     add(krylov, Turn::on_failure);
+  }
+
+  void add_smooth() {
+    const bool series_first = series_beats_solves(*A_, g_);
+    if (series_first) add(chebyshev);
+    if (is_stiff(*A_, g_)) add(shift_invert);
+    if (!series_first) add(chebyshev);
+    add_balanced();
+    if (ellipse_overshoots(*A_, g_)) add(leja);
+    if (A_->hermitian()) add(krylov);
+    add_factored();
+    if (!A_->hermitian()) add(krylov, Turn::on_refusal, 3 * krylov_trial);
+    if (!is_stiff(*A_, g_)) add(shift_invert, Turn::on_failure);
   }
 
   // Arnoldi's method is then a dense one, and gives g(A) v as well as g of a small matrix is had.
@@ -293,7 +348,8 @@ class Action::Planner {
   std::shared_ptr<Operator> A_;
   const ScalarFunction& g_;
   ActionSettings settings_;
-  std::vector<Complex> poles_;
+  bool automatic_ = false;
+  Singularities near_;
   std::vector<Candidate> order_;
 };
 

@@ -40,6 +40,7 @@ std::optional<TaylorPatch> patch_at(const ComplexMap& h, Complex zero, double le
     best = std::move(patch);
     if (good) break;
   }
+  if (best) best->compare_with(h);
   return best;
 }
 
@@ -66,6 +67,7 @@ ScalarFunction deflated_reciprocal(const ScalarFunction& g, const std::vector<Co
   if (auto h = closed_form(g, zeros, length)) return *h;
   ScalarFunction h;
   h.name = (zeros.empty() ? "1/(" : "deflated 1/(") + g.name + ")";
+  h.features = g.features;
   h.real = g.real && std::all_of(zeros.begin(), zeros.end(), [&](Complex z) {
              return std::count(zeros.begin(), zeros.end(), z) ==
                     std::count(zeros.begin(), zeros.end(), std::conj(z));
@@ -85,7 +87,7 @@ ScalarFunction deflated_reciprocal(const ScalarFunction& g, const std::vector<Co
   h.value = [quotient, patches, real = h.real](Complex z) {
     for (const TaylorPatch& patch : patches) {
       if (!(std::norm((z - patch.centre) / patch.radius) < 0.5)) continue;
-      const Complex sum = patch(z);
+      const Complex sum = patch.mended(z, quotient(z));
       return real && z.imag() == 0 ? sum.real() : sum;
     }
     return quotient(z);

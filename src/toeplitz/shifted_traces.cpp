@@ -4,8 +4,8 @@
 //
 // So each pole of a rational function gives its part of the diagonal, and with it of the trace.
 #include "core/parallel.hpp"
-#include "function/logarithm.hpp"
 #include "function/pole_fit.hpp"
+#include "operator/features.hpp"
 #include "operator/first_rank.hpp"
 #include "toeplitz/traces.hpp"
 
@@ -109,17 +109,16 @@ bool ShiftedInverse::find_diagonal() {
 }
 
 PoleFit fit_on(const Toeplitz& A, const ScalarFunction& g, const std::vector<Complex>& vertices) {
+  const Features features = features_on({vertices, A.n(), A.comm()}, g);
   PoleFit r;
   collectively(A.comm(), [&] {
     if (A.layout().rank() > 0) return;
-    // A formula may have a peak so narrow that only a few eigenvalues meet it.
-    const Index checks = std::clamp<Index>(g.zeros ? 0 : 2 * A.n(), 1 << 14, 1 << 21);
     const auto value = [&g, real = g.real && A.hermitian()](Complex z) {
       const Complex w = g.value(z);
       const bool on_cut = real && std::abs(w.imag()) > 1e-12 * std::abs(w.real());
       return on_cut ? std::numeric_limits<double>::quiet_NaN() : w;
     };
-    r = fit_poles(value, vertices, A.hermitian() || A.real(), fit_tolerance, checks);
+    r = fit_poles(value, vertices, A.hermitian() || A.real(), fit_tolerance, features);
   });
   share_bytes(A.comm(), r.line);
   share_bytes(A.comm(), r.error);
@@ -144,7 +143,7 @@ double tightened(Toeplitz& A, const ScalarFunction& g, double outer, int sign) {
 }
 
 PoleFit rational_function(Toeplitz& A, const ScalarFunction& g) {
-  if (const auto map = reciprocal_map(g, A.enclosure().radius())) {
+  if (const auto map = reciprocal_map(A, g)) {
     return {{0, 0}, {{-map->offset / map->slope, 1.0 / map->slope, 0}}, 0};
   }
   if (!A.hermitian()) return fit_on(A, g, A.enclosure().vertices());

@@ -13,6 +13,9 @@ namespace {
 // grows.
 constexpr double best_error = 1e-14, fair_error = 1e-11;
 
+// Of that mean, the most that the ridges in a few patches may hold.
+constexpr double most_missed = 1e-4;
+
 // These keep a symbol that cannot be resolved to seconds and tens of megabytes.
 constexpr std::size_t most_patches = 8000, most_coefficients = 5000000, most_intervals = 1500;
 constexpr double most_samples = 4e7;
@@ -43,7 +46,7 @@ class Fitter {
     const double little_work = f_.used == 7 ? 100 : 500;
     const Patch rough = finite(make_patch(f_, whole, infinity));
     add(finite(make_patch(f_, whole, rough.mass > 0 ? rough.mass : rough.error)), 0);
-    for (double made = 1; made * samples < most_samples; made += 2) {
+    for (double made = 1; made * samples * f_.cost < most_samples; made += 2) {
       const Survey now = survey();
       const double sought =
           std::clamp(best_error * std::pow(made / little_work, 4), best_error, fair_error);
@@ -60,6 +63,7 @@ class Fitter {
       throw InputError("the symbol is not integrable, or grows too fast to be followed, near " +
                        name_(fit_.worst));
     }
+    if (!fit_.is_accurate()) look_for_ridges();
     drop_rounding();
     std::sort(fit_.patches.begin(), fit_.patches.end(),
               [](auto& p, auto& q) { return p.box < q.box; });
@@ -148,6 +152,33 @@ class Fitter {
     return patch.error > 1e-5 * fit_.mean ||
            (volume_of(patch.box) < 0x1p-40 && patch.error > 0.1 * landmarks_[j] &&
             !fit_.is_accurate());
+  }
+
+  // A patch is not probed until its nodes are fitted well, so those at which the work has ended may
+  // hide a ridge. The largest stand for the others. A jump is no higher than the patches beside it.
+  void look_for_ridges() {
+    constexpr std::size_t most_probed = 32;
+    std::vector<const Patch*> by_size;
+    for (const Patch& patch : fit_.patches) by_size.push_back(&patch);
+    std::stable_sort(by_size.begin(), by_size.end(), [](const Patch* p, const Patch* q) {
+      return volume_of(p->box) > volume_of(q->box);
+    });
+    std::vector<std::pair<const Patch*, Miss>> misses;
+    double height = 0;
+    for (auto p = by_size.begin(); p != by_size.end() && misses.size() < most_probed; ++p) {
+      height = std::max(height, (*p)->peak);
+      if ((*p)->axis >= 0) misses.emplace_back(*p, miss_of(f_, **p, fit_.mean));
+    }
+    double in_ridges = 0;
+    for (const auto& [patch, miss] : misses) {
+      const double left_out = volume_of(patch->box) * miss.mean;
+      fit_.error += std::max(0.0, left_out - patch->error);
+      if (miss.size > 4 * height) in_ridges += left_out;
+      if (in_ridges <= most_missed * fit_.mean) continue;
+      throw InputError(
+          "the symbol has a ridge near " + name_(centre_of(patch->box)) +
+          ", up to signs, that is too narrow to be followed: give -coefficient instead");
+    }
   }
 
   void drop_rounding() {

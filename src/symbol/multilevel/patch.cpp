@@ -83,8 +83,8 @@ double miss_at(const LatticeSymbol& f, const Patch& patch, const PointLattice& x
   return miss;
 }
 
-double miss_at_probes(const LatticeSymbol& f, const Patch& patch, const PointLattice& nodes,
-                      double mean) {
+Miss miss_at_probes(const LatticeSymbol& f, const Patch& patch, const PointLattice& nodes,
+                    double mean) {
   PointLattice x;
   for (int l = 0; l < variables; ++l) {
     for (const double probe : f.probes.axes[l]) {
@@ -92,11 +92,24 @@ double miss_at_probes(const LatticeSymbol& f, const Patch& patch, const PointLat
       x.axes[l].push_back(std::clamp(probe, nodes.axes[l].front(), nodes.axes[l].back()));
     }
   }
-  double miss = miss_at(f, patch, x, mean);
-  for (const Point& spot : f.spots(nodes)) {
-    miss = std::max(miss, miss_at(f, patch, {{{{spot[0]}, {spot[1]}, {spot[2]}}}}, mean));
+  const auto longest = [&](const auto& length) {
+    int axis = 0;
+    for (int l = 1; l < variables; ++l) axis = length(l) > length(axis) ? l : axis;
+    return axis;
+  };
+  const auto width = [&](int l) { return has(f.used, l) ? width_of(patch.box[l]) : 0; };
+  Miss worst{miss_at(f, patch, x, mean), longest(width)};
+  for (const PointLattice& spot : f.spots(nodes)) {
+    const auto in_spots = [&](int l) {
+      const double span = std::abs(spot.axes[l].back() - spot.axes[l].front());
+      return span > 0 ? width(l) / span : 0;
+    };
+    const double miss = miss_at(f, patch, spot, mean);
+    const int axis = longest(in_spots);
+    if (miss > worst.size / 2) worst = {std::max(miss, worst.size), axis, worst.mean};
+    worst.mean = std::max(worst.mean, miss / std::max(1.0, in_spots(axis)));
   }
-  return miss;
+  return worst;
 }
 
 // What the lines of nodes along one variable show.
@@ -223,15 +236,17 @@ Patch make_patch(const LatticeSymbol& f, const Box& box, double mean) {
     patch.lines = worst_lines(lines[axis], nodes, axis);
   }
   if (mean == infinity || error > 1e-5 * std::max(patch.mass / volume, mean)) return patch;
-  const double miss = miss_at_probes(f, patch, nodes, mean);
-  if (miss > 1e3 * (error + noise + slack) + 1e-11 * std::max(mean, patch.peak)) {
-    patch.error += volume * miss;
-    const auto width = [&](int l) { return has(f.used, l) ? width_of(box[l]) : 0; };
-    patch.axis = width(0) >= width(1) ? 0 : 1;
-    if (width(2) > width(patch.axis)) patch.axis = 2;
+  const Miss miss = miss_at_probes(f, patch, nodes, mean);
+  if (miss.size > 1e3 * (error + noise + slack) + 1e-11 * std::max(mean, patch.peak)) {
+    patch.error += volume * miss.size;
+    patch.axis = miss.axis;
     patch.lines = {};
   }
   return patch;
+}
+
+Miss miss_of(const LatticeSymbol& f, const Patch& patch, double mean) {
+  return miss_at_probes(f, patch, nodes_of(patch.box, f.used), mean);
 }
 
 std::optional<double> find_break(const LatticeSymbol& f, const Point& x, int l, Interval range) {
