@@ -202,6 +202,10 @@ class Parlett {
     }
     const std::optional<SeriesSum> sum = sum_series(g_, diagonal_block(T_, s), error);
     if (!sum) return;
+    // The samples on its contours may have stepped over a narrow feature of g.
+    for (Index i = 0, k = s.first; i < order; ++i, ++k) {
+      if (std::abs(sum->F(i, i) - F_(k, k)) > 1e3 * (sum->error + std::abs(E_(k, k)))) return;
+    }
     for (Index j = 0; j < order; ++j) {
       for (Index i = 0; i <= j; ++i) {
         F_(s.first + i, s.first + j) = sum->F(i, j);

@@ -164,8 +164,10 @@ SourcedCoefficients coefficients_from_symbol(const Axes& axes, const GridSymbol&
       for (int l = 0; l < levels; ++l) theta[axes.names[l]] = stored[l];
       return f(theta.data(), p, q);
     };
-    if (levels > 1)
-      return on_several_levels(axes, lattice_symbol(entry, levels), entry_text(axes, p, q), drafts);
+    if (levels > 1) {
+      return on_several_levels(axes, lattice_symbol(entry, levels, axes.shape.sides),
+                               entry_text(axes, p, q), drafts);
+    }
     return on_one_level(
         axes, Symbol([&](double theta) { return entry({theta}); }, axes.shape.cells()), drafts);
   });

@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "action/function_mat.hpp"
+#include "operator/features.hpp"
 #include "spectrum/neighbours.hpp"
 
 namespace toepfun::spectrum {
@@ -19,9 +20,10 @@ double greatest_real(Complex w) { return -w.real(); }
 double least_modulus(Complex w) { return std::abs(w); }
 double greatest_modulus(Complex w) { return -std::abs(w); }
 
-// Even ones, and others that crowd towards the ends and towards 0.
-std::vector<double> sample_points(double low, double high) {
+// Those of the features, even ones, and others that crowd towards the ends and towards 0.
+std::vector<double> sample_points(double low, double high, const Features& features) {
   std::vector<double> points{low, high};
+  for (const Feature& feature : features) points.push_back(std::clamp(feature.z.real(), low, high));
   for (int j = 0; j < even_samples; ++j) {
     points.push_back(low + (j + 0.381966) / even_samples * (high - low));
   }
@@ -38,8 +40,11 @@ std::vector<double> sample_points(double low, double high) {
 
 class ExtremeSearch {
  public:
-  ExtremeSearch(Mat A, ScalarFunction g, const Steering& steering, Subject& op)
-      : neighbours_(A, steering, op), g_(std::move(g)), count_(steering.count) {}
+  ExtremeSearch(Mat A, ScalarFunction g, Features features, const Steering& steering, Subject& op)
+      : neighbours_(A, steering, op),
+        g_(std::move(g)),
+        features_(std::move(features)),
+        count_(steering.count) {}
 
   bool find_ends(const Enclosure& range, Index n) {
     const double margin = neighbours_.margin();
@@ -124,7 +129,7 @@ class ExtremeSearch {
       return is_finite(w) ? key(w) : -infinity;
     };
     for (const Eigenvalue& e : known_) largest_ = std::max(largest_, std::abs(image(e).value));
-    const std::vector<double> points = sample_points(low_, high_);
+    const std::vector<double> points = sample_points(low_, high_, features_);
     std::vector<double> keys(points.size());
     std::transform(points.begin(), points.end(), keys.begin(), at);
     std::vector<std::pair<double, double>> found;
@@ -146,6 +151,7 @@ class ExtremeSearch {
 
   Neighbours neighbours_;
   ScalarFunction g_;
+  Features features_;
   PetscInt count_;
   double low_ = infinity, high_ = -infinity, offset_ = 0, largest_ = 0;
   Eigenvalues known_;  // of A
@@ -163,7 +169,8 @@ std::optional<Extremes> find_extremes(Subject& op, const Steering& steering, boo
   if (!A->hermitian() || A->diagonal() || !in_range || 4 * Index{steering.count} > A->unknowns()) {
     return std::nullopt;
   }
-  ExtremeSearch search(M, function ? function->function() : affine_function({1, 0}), steering, op);
+  const ScalarFunction g = function ? function->function() : affine_function({1, 0});
+  ExtremeSearch search(M, g, features_on(*A, g), steering, op);
   if (!search.find_ends(A->enclosure(), A->unknowns())) return std::nullopt;
 
   std::vector<Key> keys{least_real, greatest_real};

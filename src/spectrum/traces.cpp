@@ -6,6 +6,7 @@
 #include "core/names.hpp"
 #include "core/parallel.hpp"
 #include "function/logarithm.hpp"
+#include "operator/features.hpp"
 #include "operator/first_rank.hpp"
 #include "operator/summand.hpp"
 
@@ -205,6 +206,7 @@ Trace Search::by_factors(const TraceTask& task) {
     h = ScalarFunction();
     h.value = [value = reciprocal.value](Complex z) { return 1.0 / value(z); };
     h.real = reciprocal.real;
+    h.features = reciprocal.features;
   }
   Trace rest = of_logarithm(task, h, total.value);
   // What has failed is log h, which may be singular where g is not.
@@ -299,8 +301,7 @@ Trace Search::best_for(const TraceTask& asked) {
     return of_exponential(task, task.g.exponentials[0]);
   }
   if (const auto triangle = A_->triangular()) return of_triangular(task, triangle->eigenvalue);
-  const double radius = A_->enclosure().radius();
-  if (const auto map = task.logarithm ? reciprocal_map(task.g, radius) : std::nullopt) {
+  if (const auto map = task.logarithm ? reciprocal_map(*A_, task.g) : std::nullopt) {
     TraceTask inverse = task;
     inverse.g = affine_function(*map);
     Trace result = best_for(inverse);

@@ -4,7 +4,7 @@
 
 #include "core/parallel.hpp"
 #include "corners/graded_trace.hpp"
-#include "function/logarithm.hpp"
+#include "operator/features.hpp"
 
 namespace toepfun {
 namespace {
@@ -47,8 +47,7 @@ std::vector<TraceMethod> Toeplitz::trace_methods(const TraceTask& task) {
   }
   const auto order = static_cast<double>(n());
   const double transform = 1e-9 * order * std::log2(order + 1), sides = hermitian() ? 1 : 2;
-  const std::optional<Affine> map =
-      task.logarithm ? task.g.affine : reciprocal_map(task.g, enclosure().radius());
+  const std::optional<Affine> map = task.logarithm ? task.g.affine : reciprocal_map(*this, task.g);
   const double dense_work = task.logarithm && map ? 0.03 : hermitian() ? 0.1 : 2;
   // No order is too large for the methods whose work all ranks share.
   const double shared = std::min(transform, 0.04);

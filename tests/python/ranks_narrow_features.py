@@ -181,6 +181,37 @@ def test_a_complex_scale_may_hide_that_a_function_is_complex():
     assert_close(y, by_sines(values_of(g, z), b * D) / D, 1e-10)
 
 
+def test_a_trace_does_not_take_g_for_a_resolvent():
+    z = eigenvalues(2003)
+    g = "(" + with_feature("1", "window", z[740], 1e-6) + ")/(z+1)"
+    with Toeplitz([2, -1], n=2003, comm=WORLD) as A:
+        assert A.trace(g) == pytest.approx(values_of(g, z).sum(), abs=1e-6)
+        assert A.logdet(g) == pytest.approx(np.log(values_of(g, z)).sum(), abs=1e-6)
+
+
+def test_a_determinant_keeps_the_feature_when_it_splits_off_a_zero():
+    z = eigenvalues(13)
+    g = "(z-3.3)*(" + with_feature("1", "window", z[4], 1e-6) + ")"
+    with Toeplitz([2, -1], n=13, comm=WORLD) as A:
+        found = A.logdet(g, atol=1e-3, options={"trace_type": "probes"})
+    assert found == pytest.approx(np.log(abs(values_of(g, z))).sum(), abs=1e-3)
+
+
+def test_a_peak_makes_the_greatest_eigenvalue():
+    z = eigenvalues(9001)
+    g = with_feature("exp(-z)", "peak", z[3000], 1e-6)
+    with Toeplitz([2, -1], n=9001, comm=WORLD) as A:
+        assert A.eigenvalues(g, ends=1)[-1] == pytest.approx(values_of(g, z).max())
+
+
+def test_a_series_on_a_cluster_of_eigenvalues_does_not_step_over_a_window():
+    n, b = 41, normal(1, 41)
+    z, D = 2 + np.sqrt(0.5) * (eigenvalues(n) - 2), 2 ** (np.arange(n) / 2)
+    g = with_feature("2+z", "window", z[30], 1e-6)
+    with Toeplitz([2, -1], [2, -0.5], n=n, comm=WORLD) as A:
+        assert_close(whole(A.apply(b[A.rows], g)), D * by_sines(values_of(g, z), b / D), 1e-8)
+
+
 def far_from_normal(n, above):
     """A, and a way to g(A) e_0 for g = exp + h, where h is analytic for |z - 1| <= 0.48."""
     M, b = np.eye(n) - np.eye(n, k=-1) + above * np.eye(n, k=1), np.eye(n)[0]

@@ -347,6 +347,20 @@ TEST(GridSymbol, FindsANarrowPeakOrSaysWhatWasReached) {
   EXPECT_FALSE(ring.source.range);
 }
 
+TEST(GridSymbol, SamplesACallbackAsFinelyAsTheEigenvaluesLie) {
+  if (size_of(PETSC_COMM_WORLD) > 1) GTEST_SKIP() << "every rank makes the same fit";
+  const Axes axes = grid({997, 2});
+  const GridSymbol f = [](const double* theta, Index, Index) {
+    return 1 + std::exp(-std::pow((theta[0] - 1.24) / 7e-4, 2) - std::pow(theta[1] / 0.02, 2));
+  };
+  const Gathered a{axes, coefficients_from_symbol(axes, f)};
+  EXPECT_LT(a.distance([](double x, double y, double, Index, Index) {
+    return (x == 0 && y == 0 ? 1.0 : 0.0) +
+           1.4e-5 / (4 * pi) * std::exp(-std::pow(3.5e-4 * x, 2) - 1e-4 * y * y - 1.24 * i * x);
+  }),
+            1e-11);
+}
+
 TEST(GridSymbol, NamesWhatIsWrong) {
   const auto refused = [](const char* text, const char* part) {
     return refuses([&] { coefficients_from_symbol(grid({5, 4}, 1, {1, 0}), text); }, part);
