@@ -35,7 +35,8 @@ void prepare_process() {
   action.sa_handler = [](int) { stop_signal = true; };
   action.sa_flags = SA_RESTART;
   sigaction(SIGUSR1, &action, nullptr);
-  // A write beyond `ulimit -f` then fails as one to a full disk does.
+  // A write to a closed pipe or beyond `ulimit -f` then fails as one to a full disk does.
+  std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   use_one_blas_thread();
 #ifdef __GLIBC__

@@ -72,6 +72,16 @@ def test_a_result_that_cannot_be_printed_is_an_error(toepfun, words):
     assert "no space left" in run.stderr.lower()
 
 
+def test_a_reader_that_has_left_does_not_cost_the_output(toepfun):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe:
+        run = toepfun("apply", "-column", "3,1", "-rhs", "1,2", "-output", "y.npy", status=2,
+                      report=False, stdout=pipe)
+    assert "standard output: broken pipe" in run.stderr.lower()
+    assert np.allclose(np.load("y.npy"), [5, 7])
+
+
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_all_ranks_end_when_the_first_cannot_print(toepfun, ranks):
