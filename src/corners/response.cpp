@@ -21,7 +21,7 @@ Outline outline_of(const FourierForm& A, const Enclosure& enclosure) {
 Response::Response(const ScalarFunction& g, const FourierForm& A, const Enclosure& enclosure)
     : g_(g), enclosure_(enclosure), real_(g.real && A.hermitian()), delta_(epsilon * A.radius()) {
   // The transforms add their rounding to A's.
-  if (A.hermitian()) snap_ = zero_width(g, 2 * delta_);
+  if (A.hermitian()) snap_ = zero_width(g, delta_);
 
   // A stiff g is large only in a corner of the enclosure, which samples may miss.
   double largest = 0;

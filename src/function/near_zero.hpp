@@ -8,7 +8,7 @@ namespace toepfun {
 
 // Up to what size, if they were computed with about this error. 0 for a g that has no need of it.
 inline double zero_width(const ScalarFunction& g, double error) {
-  return !g.entire && is_finite(g.value(0)) ? 2 * error : 0;
+  return !g.entire && is_finite(g.value(0)) ? 4 * error : 0;
 }
 
 }  // namespace toepfun

@@ -269,6 +269,9 @@ PoleFit fit_poles(const ComplexMap& g, const Values& vertices, bool mirrored, do
 
   Samples samples;
   region.for_each_point(even_samples, 5, [&](Complex w) { samples.push_back(sample_at(w)); });
+  for (std::size_t j = 0; j < features.size(); j += 1 + features.size() / added_samples) {
+    samples.push_back(sample_at((features[j].z - centre) / radius));
+  }
   const double largest = largest_of(samples);
   PoleFit best;
   for (int round = 0; round < most_rounds; ++round) {
