@@ -42,7 +42,8 @@ def test_a_complex_spectrum_lies_in_the_plane_at_one_scale(toepfun):
 
 
 def test_a_large_problem_shows_what_was_found_and_says_so(toepfun):
-    matrix = ("-n", 2053, "-column", "2.1,-1", "-row", "2.1,-0.999")
+    # No scaling balances this matrix, so a search by products leaves its ends unconverged.
+    matrix = ("-n", 2053, "-column", "2.1,-1,0.001", "-row", "2.1,-0.999")
     toepfun("spectrum", *matrix, "-plot", "a.svg", status=None)
     text = " ".join(ElementTree.parse("a.svg").getroot().itertext())
     assert "2 of 2053 shown" in text and "estimate, not converged" in text
