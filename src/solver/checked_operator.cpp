@@ -20,6 +20,9 @@ constexpr int norm_steps = 4, inverse_norm_steps = 2, inverse_norm_steps_on_grid
 // A rough solve takes at most this many iterations.
 constexpr Index brief_iterations = 30;
 
+// Beyond this condition, a rough solve may show only its own rounding.
+constexpr double most_shown_by_iteration = 1e12;
+
 // Up to these orders a direct method is cheap enough to serve the estimate alone.
 constexpr Index largest_inverted = 1 << 16, largest_pivoted = 1 << 12;
 
@@ -171,11 +174,26 @@ void CheckedOperator::probe_inverse(KSP ksp) {
     A->give(x, w);
   });
   const auto one_level = problem_.one_level();
+  probe_failed_ = !solved;
   if (solved || !one_level || one_level->n() > largest_inverted) return;
   std::vector<DirectOption> options = direct_options(*one_level, map);
   if (one_level->n() > largest_pivoted) options.resize(1);
   const auto inverse = invert_directly(one_level, map, options);
+  probe_failed_ = !inverse->is_accurate();
   if (inverse->eliminates() || inverse->is_accurate()) by_inverse(*inverse);
+}
+
+bool CheckedOperator::winds() {
+  if (!winds_) {
+    const auto A = problem_.one_level();
+    winds_ = plain() && A && !A->hermitian() && least_value().modulus == 0 &&
+             A->winds_round(-problem_.g.affine->offset / problem_.g.affine->slope);
+  }
+  return *winds_;
+}
+
+bool CheckedOperator::may_be_singular() {
+  return plain() && (probe_failed_ || norm() * inverse_norm_ > most_shown_by_iteration) && winds();
 }
 
 const LeastValue& CheckedOperator::least_value() {

@@ -89,6 +89,13 @@ class CheckedOperator {
 
   const LeastValue& least_value();
 
+  // Whether G is plain and its symbol winds round 0, which leaves one tiny singular value that a
+  // solve need not meet.
+  bool winds();
+
+  // Whether that value may be smaller than the rough solves can show.
+  bool may_be_singular();
+
   // |G| |G^-1| from below, by what is known so far, and by the dense factors in `pc` if it has any.
   std::optional<double> condition(PC pc);
 
@@ -106,7 +113,8 @@ class CheckedOperator {
   std::optional<double> norm_;
   std::optional<LeastValue> least_value_;
   double inverse_norm_ = 0;
-  bool probed_ = false, probed_constant_ = false;
+  std::optional<bool> winds_;
+  bool probe_failed_ = false, probed_ = false, probed_constant_ = false;
 };
 
 }  // namespace toepfun

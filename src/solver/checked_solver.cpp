@@ -146,9 +146,9 @@ void CheckedSolver::probe_inverse_if_cheap() {
   constexpr Index largest_probed = 512;
   if (!G_->plain()) return;
   G_->probe_constant();
-  if (plan_.routes[current_].factorises() || G_->problem().A->unknowns() <= largest_probed) {
-    G_->probe_inverse(ksp_);
-  }
+  const bool cheap =
+      plan_.routes[current_].factorises() || G_->problem().A->unknowns() <= largest_probed;
+  if (cheap || G_->winds()) G_->probe_inverse(ksp_);
 }
 
 std::optional<double> CheckedSolver::condition() {

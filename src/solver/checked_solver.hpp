@@ -90,6 +90,7 @@ class CheckedSolver {
   Ending iterate(Progress& progress);
 
   double error_at_floor(const Assessment& a);
+  bool is_singular_for(const Assessment& a);
   double forward_error(const Assessment& a);
   double residual_for_digits(const Assessment& a);
   bool aim_at_digits(Progress& progress);

@@ -33,6 +33,10 @@ double CheckedSolver::error_at_floor(const Assessment& a) {
   return a.size == 0 ? 0 : G_->inverse_norm() * (a.floor / a.size);
 }
 
+bool CheckedSolver::is_singular_for(const Assessment& a) {
+  return error_at_floor(a) >= nearly_no_digit && G_->least_value().has_zero;
+}
+
 // Rounding counts even where the residual is known to be smaller, since it has touched the data
 // too.
 double CheckedSolver::forward_error(const Assessment& a) {
@@ -88,9 +92,10 @@ Ending CheckedSolver::seek_digits(Progress& progress) {
   progress.accuracy = standard;
 
   // Any x that meets the tolerance is a solution if G is singular.
-  const bool singular = G_->least_value().has_zero && error_at_floor(best) >= nearly_no_digit;
   const double acceptable = best.at_floor(0) ? no_digit : caution * three_digits;
-  if (has_digits || singular || forward_error(best) < acceptable) return Ending::solved;
+  if (has_digits || is_singular_for(best) || forward_error(best) < acceptable) {
+    return Ending::solved;
+  }
   const bool cut_short = ending == Ending::stopped || ending == Ending::out_of_iterations;
   return cut_short ? ending : Ending::few_digits;
 }
@@ -107,20 +112,20 @@ SolveAccuracy CheckedSolver::accuracy() {
   const double condition = result.condition.value_or(0);
   result.error = std::max(result.error, condition * epsilon);
 
+  if (outcome_.reason != TOEPFUN_CONVERGED) return result;
   const bool few_digits = result.error > three_digits && condition > harmless_condition;
-  if (outcome_.reason != TOEPFUN_CONVERGED || !(few_digits || condition * epsilon > default_rtol)) {
-    return result;
-  }
-  const auto digits = static_cast<Index>(-std::log10(std::min(result.error, 1.0)));
-  if (digits == 0 && (x.at_floor(0) || condition * epsilon >= no_digit)) {
+  const auto digits = static_cast<Index>(-std::log10(std::clamp(result.error, epsilon, 1.0)));
+  if ((few_digits && digits == 0 && x.at_floor(0)) || condition * epsilon >= no_digit ||
+      is_singular_for(x) || G_->may_be_singular()) {
     result.warning =
         "the matrix is so ill-conditioned that it is singular to working precision: x solves the "
         "system, but may have no correct digit";
-    return result;
+  } else if (few_digits || condition * epsilon > default_rtol) {
+    result.warning =
+        format("the matrix is ill-conditioned (about %.1e), so x may have ", condition) +
+        (digits == 0 ? "no correct digit" : "only " + counted(digits, "correct digit")) +
+        (x.at_floor(0) ? "" : "; a smaller tolerance would give more");
   }
-  result.warning = format("the matrix is ill-conditioned (about %.1e), so x may have ", condition) +
-                   (digits == 0 ? "no correct digit" : "only " + counted(digits, "correct digit")) +
-                   (x.at_floor(0) ? "" : "; a smaller tolerance would give more");
   return result;
 }
 

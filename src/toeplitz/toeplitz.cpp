@@ -196,6 +196,28 @@ double Toeplitz::unwinding(Complex z) {
   return std::abs(s) > 8 * unit && std::abs(s) < 40 ? s : 0;
 }
 
+bool Toeplitz::winds_round(Complex z) const {
+  constexpr Index most_diagonals = 64, samples = 2048;
+  const Band a =
+      band(std::min(entries_->lower, most_diagonals), std::min(entries_->upper, most_diagonals));
+  const auto symbol = [&](Index j) {
+    const Complex x = unit_root(j, samples);
+    Complex sum = 0;
+    for (Index k = a.lower; k >= -a.upper; --k) sum = sum * x + a(k);
+    return sum * unit_root(-j * a.upper, samples) - z;
+  };
+  double angle = 0;
+  bool clear = true;  // of z, by more than a step
+  Complex last = symbol(0);
+  for (Index j = 1; j <= samples && clear; ++j) {
+    const Complex ratio = symbol(j) / last;
+    clear = std::abs(ratio - 1.0) < 0.5;
+    angle += std::arg(ratio);
+    last *= ratio;
+  }
+  return on_all(comm(), clear && std::abs(angle) > pi);
+}
+
 std::optional<SpecialMethod> Toeplitz::special_method(const std::string& type, const Rival& rival) {
   if (type == "powerseries") return power_series_method(shared_from_this());
   if (type == "corners") return corner_method(shared_from_this(), rival);

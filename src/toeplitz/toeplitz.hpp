@@ -48,6 +48,10 @@ class Toeplitz final : public Operator, public std::enable_shared_from_this<Toep
   // more than `widest` remain on a side.
   std::optional<Band> band_within(double error, Index widest);
 
+  // Whether the symbol of the first diagonals clearly winds round z. A - z then has a singular
+  // value that falls exponentially with n, and lies alone.
+  bool winds_round(Complex z) const;
+
   std::shared_ptr<CornerCache>& corner_cache(bool other) { return corners_[other ? 1 : 0]; }
 
   // Whether the own layout is the row layout, and not that of the FFT kernel.

@@ -59,6 +59,20 @@ def test_where_rounding_leaves_fewer_x_is_as_good_as_by_sine_transforms(toepfun,
     assert error_of("x.npy", x) < 10 * by_sines < 0.1 and "correct digit" in run.stderr
 
 
+@pytest.mark.parametrize("n, ranks", [(150, 1), (601, 2), (70001, 3)])
+def test_no_digit_is_promised_where_the_symbol_winds_round_0(toepfun, n, ranks):
+    """One singular value is below 1e-30, and the next above 1. b = A x does not show it."""
+    column, row = "-1.05,-0.4", "-1.05,-1.3,0.36,-0.93"
+    b = np.convolve(random(n), [-0.93, 0.36, -1.3, -1.05, -0.4])[3:n + 3]
+    run = solve(toepfun, b, "-column", column, "-row", row, ranks=ranks)
+    assert "no correct digit" in run.stderr
+
+
+def test_a_symbol_that_passes_through_0_or_beside_it_brings_no_warning(toepfun):
+    for column, row in [("3,-2", "3,-1"), ("1,-1", "1"), ("1,0.9,-0.5", "1,-0.8,0.7")]:
+        assert solve(toepfun, random(1009), "-column", column, "-row", row).stderr == ""
+
+
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_where_it_leaves_none_the_solve_misses_unless_a_tolerance_is_named(toepfun, ranks):
     x = random(53)

@@ -6,7 +6,8 @@ ten times as far off as its estimate says ("underestimated"), or if a well-posed
 range of double precision and, when the data change by their rounding, the answer (for a solve, the
 residual of the exact solution) moves by at most a hundredth of the tolerance.
 
-A solve with no tolerance is also wrong if x lacks three digits that the oracle has to spare.
+A solve with no tolerance is also wrong if x lacks three digits that the oracle has to spare,
+unless A is singular to working precision.
 
 The error of a trace, diagonal or determinant is a bound, so it fails as soon as that is passed.
 
@@ -28,7 +29,7 @@ import numpy as np
 from grid_problems import Grid, draw_grid
 from library import COMPLEX, RANK, Result, run
 from long_problems import by_iteration, draw_long_case, draw_long_matrix
-from oracles import Array, Oracle, distance, size_of
+from oracles import EPSILON, Array, Oracle, distance, size_of
 from problems import CASES_PER_MATRIX, Case, draw_case, draw_matrix
 from trace_problems import TraceOracle, difference, draw_trace_case
 
@@ -40,7 +41,10 @@ def judge_digits(case: Case, x: Array, oracle: Oracle, figures: str) -> tuple[st
     exact = oracle.apply(inverse, case.t, case.b)
     error = distance(x, exact)
     wrong = error > 1e-3 and oracle.doubt(inverse, case.t, case.b, exact) < 1e-5
-    return "wrong" if wrong else "right", f"{figures}, error in x {error:.1e}"
+    figures += f", error in x {error:.1e}"
+    if wrong and case.g.text == "identity" and np.linalg.cond(case.A.dense) * EPSILON > 1:
+        return "singular", figures
+    return "wrong" if wrong else "right", figures
 
 
 def judge_answer(case: Case, result: Result, oracle: Oracle, tolerance: float) -> tuple[str, str]:
