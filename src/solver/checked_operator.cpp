@@ -150,6 +150,10 @@ void CheckedOperator::probe_by(PC pc) {
 void CheckedOperator::probe_inverse(KSP ksp) {
   if (probed_ || evident_condition() || (plain() && dense_reciprocal_condition(pc_of(ksp)))) return;
   probed_ = true;
+  // No preconditioner's vectors stay within a notch, so it is taken to hold an eigenvalue.
+  if (!plain() && least_value().in_notch) {
+    note_image(1, std::max(least_value().modulus, epsilon * norm()));
+  }
   if (!plain()) return probe_by(pc_of(ksp));
   const auto by_inverse = [&](DirectInverse& inverse) {
     probe_by([&](const auto& /*A*/, Span v, Span w) { inverse.apply(v, w); });

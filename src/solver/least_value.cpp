@@ -3,11 +3,13 @@
 #include <algorithm>
 
 #include "action/faber_series.hpp"
+#include "operator/features.hpp"
 
 namespace toepfun {
 namespace {
 
 constexpr int samples_across = 256, zeros_sought = 96;
+constexpr double notch_depth = 1e-3;
 
 // The point of the polygon that is nearest to z.
 Complex nearest_point(const Enclosure& range, Complex z) {
@@ -58,17 +60,26 @@ LeastValue least_value(const FunctionOfToeplitz& G) {
   LeastValue least;
   const auto n = static_cast<double>(G.A->unknowns());
   const double step = width / samples_across;
-  for (const Complex z : candidates(range, g, width)) {
-    // Eigenvalues lie about width / n apart, and width / n^2 at the ends.
+  // Eigenvalues lie about width / n apart, and width / n^2 at the ends.
+  const auto at_eigenvalue_near = [&](Complex z) {
     const double to_end = std::min(std::abs(z - range.lower()), std::abs(z - range.upper()));
     const double gap = width / n / (to_end < width / n ? n : 1);
     const double beside = std::min(std::abs(g.value(z - gap)), std::abs(g.value(z + gap)));
+    return std::max(std::abs(g.value(z)), beside);
+  };
+  for (const Complex z : candidates(range, g, width)) {
     const Complex value = g.value(z);
-    least.modulus = std::min(least.modulus, std::max(std::abs(value), beside));
+    least.modulus = std::min(least.modulus, at_eigenvalue_near(z));
     // A g that is only steep changes by less than its value on one side.
     least.has_zero = least.has_zero || (std::abs(value) < std::abs(g.value(z - step) - value) &&
                                         std::abs(value) < std::abs(g.value(z + step) - value));
   }
+  const double broadly = least.modulus;
+  for (const Feature& feature : features_on(*G.A, g)) {
+    least.modulus = std::min(least.modulus, at_eigenvalue_near(feature.z));
+  }
+  least.in_notch = G.A->hermitian() && least.modulus < notch_depth * broadly;
+  least.has_zero = least.has_zero || least.modulus < 4 * epsilon * broadly;
   return least;
 }
 

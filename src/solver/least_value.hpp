@@ -10,6 +10,7 @@ struct LeastValue {
   // |g(lambda)| if the eigenvalues fill the enclosure and none happens to hit a zero of g.
   double modulus = infinity;
   bool has_zero = false;  // whether g has one there, so that g(A) may be singular
+  bool in_notch = false;  // whether it lies in a narrow feature of g, on the real axis
 };
 
 // Collective.

@@ -59,6 +59,20 @@ def test_where_rounding_leaves_fewer_x_is_as_good_as_by_sine_transforms(toepfun,
     assert error_of("x.npy", x) < 10 * by_sines < 0.1 and "correct digit" in run.stderr
 
 
+@pytest.mark.parametrize("depth, ranks", [(1e-9, 2), (1e-14, 1)])
+def test_a_narrow_notch_in_g_counts_for_the_condition(toepfun, depth, ranks):
+    g = f"1-(1-{depth})*(tanh((z-1.2)/1e-5)-tanh((z-1.212)/1e-5))/2"
+    x = random(499)
+    b = second_difference(lambda z: eval(g, {"tanh": np.tanh, "z": z}), x)
+    run = solve(toepfun, b, *LINE, "-function", g, "-pc_type", "circulant", ranks=ranks,
+                status=None)
+    if depth == 1e-9:
+        assert run.status == 0 and error_of("x.npy", x) < 1e-3
+    else:
+        assert run.report["condition"] == pytest.approx(1 / depth, rel=0.5)
+        assert run.status == 3 or "correct digit" in run.stderr
+
+
 @pytest.mark.parametrize("n, ranks", [(150, 1), (601, 2), (70001, 3)])
 def test_no_digit_is_promised_where_the_symbol_winds_round_0(toepfun, n, ranks):
     """One singular value is below 1e-30, and the next above 1. b = A x does not show it."""
