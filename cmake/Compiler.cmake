@@ -84,6 +84,10 @@ function(toepfun_compile_as target folder)
     target_compile_options(${target} PRIVATE ${kernel_options})
     set(group kernels)
   endif()
+  if(folder STREQUAL "io" AND TOEPFUN_SANITIZE)
+    # Under the sanitizers, GCC 12 gives this warning falsely inside <regex>.
+    target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+  endif()
   if(folder MATCHES "^(cli|plot|tests)$")
     # This code takes longer to optimise than to run.
     target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
