@@ -128,11 +128,14 @@ void CheckedOperator::note_product_with(Vec v) {
 // rule the constant one, as for a Laplacian with free or periodic ends and for a Markov chain.
 void CheckedOperator::probe_constant() {
   if (std::exchange(probed_constant_, true) || evident_condition()) return;
-  Handle<Vec> ones;
-  check(MatCreateVecs(G_, ones.out(), nullptr));
-  check(VecSet(ones, 1));
-  problem_.A->clear_left_out(span_of(WriteEntries(ones)));
-  note_product_with(ones);
+  Operator& A = *problem_.A;
+  const Field ones(A.layout().local_size(), A.real() && problem_.g.real),
+      image(ones.size, ones.real);
+  for (Index j = 0; j < ones.size; ++j) ones.set(j, 1);
+  A.clear_left_out(ones);
+  A.multiply(ones, image, *problem_.g.affine);
+  const double size = norm_of(A.comm(), ones);
+  note_image(size, norm_of(A.comm(), image) + product_rounding(A, *problem_.g.affine) * size);
 }
 
 // Solves with a function are dear, so its preconditioner alone is applied, and only once. That
