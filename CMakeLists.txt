@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.21)
 project(
   toepfun
-  VERSION 0.1.0
+  VERSION 0.2.0
   DESCRIPTION "Distributed solver for functions of Toeplitz matrices"
   LANGUAGES C CXX)
 
@@ -56,8 +56,10 @@ add_library(toepfun::toepfun ALIAS toepfun)
 target_include_directories(toepfun PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(toepfun PRIVATE ${library_layers} PUBLIC $<BUILD_INTERFACE:toepfun_slepc>)
-set_target_properties(toepfun PROPERTIES VERSION ${PROJECT_VERSION}
-                                         SOVERSION ${PROJECT_VERSION_MAJOR})
+if(NOT SKBUILD)  # A wheel holds no links, and two copies of the library could both be loaded.
+  set_target_properties(toepfun PROPERTIES VERSION ${PROJECT_VERSION}
+                                           SOVERSION ${PROJECT_VERSION_MAJOR})
+endif()
 if(NOT APPLE)
   # PetscFinalize() unloads a plugin, and may then still call the finalisers that it registered.
   target_link_options(toepfun PRIVATE LINKER:-z,nodelete
@@ -72,6 +74,7 @@ target_link_libraries(toepfun_program PRIVATE toepfun toepfun_cli toepfun_io toe
                                               toepfun_formula toepfun_core)
 
 include(cmake/Python.cmake)
+include(cmake/OneMpi.cmake)
 include(cmake/Install.cmake)
 
 if(TOEPFUN_TESTS)

@@ -1,7 +1,4 @@
-# The libraries other than PETSc and SLEPc. Where PETSc installed one itself, that copy comes first,
-# since two copies in one process would clash.
-
-list(APPEND CMAKE_PREFIX_PATH "${petsc_prefix}")
+# The libraries other than PETSc, SLEPc and MPI.
 
 find_path(FFTW_MPI_INCLUDE_DIR fftw3-mpi.h REQUIRED)
 find_library(FFTW_MPI_LIBRARY fftw3_mpi REQUIRED)
@@ -34,14 +31,20 @@ if(NOT TOEPFUN_BLAS_HAS_CBLAS)
   target_link_libraries(toepfun_lapack INTERFACE ${CBLAS_LIBRARY})
 endif()
 
+# Unless it is told where, FindHDF5 prefers any HDF5 that has files for CMake.
+if(NOT HDF5_ROOT AND NOT DEFINED ENV{HDF5_ROOT} AND EXISTS ${petsc_prefix}/include/hdf5.h)
+  set(HDF5_ROOT ${petsc_prefix})
+endif()
 set(HDF5_PREFER_PARALLEL ON)
 find_package(HDF5 REQUIRED COMPONENTS C)
 if(NOT HDF5_IS_PARALLEL)
   message(FATAL_ERROR "toepfun needs an HDF5 built with MPI: set HDF5_ROOT, or on Debian install "
                       "libhdf5-openmpi-dev")
 endif()
+# Its target would also bring definitions that spoil the precompiled headers.
 add_library(toepfun_hdf5 INTERFACE IMPORTED)
-target_link_libraries(toepfun_hdf5 INTERFACE hdf5::hdf5)
+target_include_directories(toepfun_hdf5 INTERFACE ${HDF5_C_INCLUDE_DIRS})
+target_link_libraries(toepfun_hdf5 INTERFACE "$<LINK_ONLY:hdf5::hdf5>")
 
 find_package(FastFloat REQUIRED)
 find_package(nlohmann_json 3 REQUIRED)

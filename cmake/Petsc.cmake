@@ -10,8 +10,6 @@ set(PETSC_ARCH "$ENV{PETSC_ARCH}" CACHE STRING "The build within PETSC_DIR and S
 set(SLEPC_DIR "$ENV{SLEPC_DIR}" CACHE PATH "SLEPc's folder; empty to look beside PETSc")
 
 find_package(PkgConfig REQUIRED)
-set(MPI_CXX_SKIP_MPICXX ON)
-find_package(MPI REQUIRED COMPONENTS CXX)
 
 # Sets `result` to the pkg-config file of `package`: under `root` if that is given, or else in the
 # first of the further folders, or of pkg-config's own, that has one.
@@ -24,11 +22,12 @@ function(toepfun_find_pc result package root)
   else()
     pkg_get_variable(standard pkg-config pc_path)
     string(REPLACE ":" ";" folders "${ARGN};${standard}")
-    set(advice "Set ${upper}_DIR, or on Debian install lib${lower}-complex-dev.")
+    set(advice "Set ${upper}_DIR, install ${lower} from conda-forge, or on Debian install "
+               "lib${lower}-complex-dev.")
   endif()
   find_file(toepfun_pc ${lower}.pc PATHS ${folders} NO_DEFAULT_PATH NO_CACHE)
   if(NOT toepfun_pc)
-    message(FATAL_ERROR "${package} was not found. ${advice}")
+    message(FATAL_ERROR "${package} was not found. " ${advice})
   endif()
   set(${result} "${toepfun_pc}" PARENT_SCOPE)
 endfunction()
@@ -49,7 +48,11 @@ function(toepfun_query_pc result pc query)
   set(${result} "${items}" PARENT_SCOPE)
 endfunction()
 
-toepfun_find_pc(petsc_pc PETSc "${PETSC_DIR}" "$ENV{PKG_CONFIG_PATH}"
+# What the user has loaded comes before the system's PETSc. Under pip, that is first the
+# environment of its Python.
+set(loaded ${Python_ROOT_DIR} $ENV{CONDA_PREFIX} ${CMAKE_PREFIX_PATH})
+list(TRANSFORM loaded APPEND /lib/pkgconfig)
+toepfun_find_pc(petsc_pc PETSc "${PETSC_DIR}" ${loaded} "$ENV{PKG_CONFIG_PATH}"
                 /usr/lib/petscdir/petsc-complex/lib/pkgconfig)
 toepfun_query_pc(petsc_prefix "${petsc_pc}" --variable=prefix)
 toepfun_query_pc(petsc_version "${petsc_pc}" --modversion)
@@ -60,7 +63,7 @@ endif()
 # PETSc's --download-slepc puts SLEPc in the same folder, and Debian in one of a matching name.
 string(REPLACE petsc slepc twin "${petsc_prefix}")
 toepfun_find_pc(slepc_pc SLEPc "${SLEPC_DIR}" "${petsc_prefix}/lib/pkgconfig"
-                "${twin}/lib/pkgconfig" "$ENV{PKG_CONFIG_PATH}")
+                "${twin}/lib/pkgconfig" ${loaded} "$ENV{PKG_CONFIG_PATH}")
 toepfun_query_pc(slepc_prefix "${slepc_pc}" --variable=prefix)
 toepfun_query_pc(slepc_version "${slepc_pc}" --modversion)
 
@@ -111,6 +114,11 @@ foreach(name IN LISTS slepc_library_names)
                NO_CMAKE_ENVIRONMENT_PATH NO_CACHE REQUIRED)
   list(APPEND slepc_libraries "${toepfun_library}")
 endforeach()
+
+# A library or an MPI that lies with PETSc comes first, since two copies in a process would clash.
+list(PREPEND CMAKE_PREFIX_PATH "${petsc_prefix}")
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI REQUIRED COMPONENTS CXX)
 
 add_library(toepfun_slepc INTERFACE IMPORTED)
 target_include_directories(toepfun_slepc INTERFACE ${slepc_include_dirs})

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What the scripts of run/ and .ci/ share: the Debian packages, the build and MPI's settings.
+# What the scripts of run/ and .ci/ share: the packages, the build and MPI's settings.
 # Source it. Everything that it prints goes to standard error.
 
 root=$(cd -P "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
@@ -37,14 +37,78 @@ missing_packages() {
   done
 }
 
-# Whether packages are ours to install. Whoever sets PETSC_DIR has a stack of their own, and
-# Debian's libraries would bring a second MPI into it.
-manages_packages() { [[ -z ${PETSC_DIR:-} ]] && have apt-get && have dpkg-query; }
+# Prints the first of micromamba, mamba and conda that there is.
+conda_program() {
+  local program
+  for program in "${MAMBA_EXE:-}" micromamba mamba "${CONDA_EXE:-}" conda; do
+    type -P "$program" && return
+  done
+  return 1
+}
 
-# install_packages PACKAGE...: installs those that are missing.
+# Prints the active environment if it has a PETSc.
+conda_with_petsc() {
+  [[ -z ${CONDA_PREFIX:-} || ! -f $CONDA_PREFIX/lib/pkgconfig/petsc.pc ]] || echo "$CONDA_PREFIX"
+}
+
+has_apt() { have apt-get && have dpkg-query; }
+
+# Whether Debian's packages are there already, or are of the release that we know and ours to install.
+debian_serves() {
+  has_apt && [[ ! -d $build_dir/conda ]] || return 1
+  [[ -n $(missing_packages "${build_packages[@]}") ]] || return 0
+  [[ $(id -u) == 0 && $(dpkg-query -W -f '${Version}' base-files) == 12.* ]]
+}
+
+# Prints where the libraries come from: the user's own, an environment of conda's, or apt.
+stack() {
+  if [[ -n ${TOEPFUN_ENVIRONMENT:-} ]]; then
+    echo conda
+  elif [[ -n ${PETSC_DIR:-$(conda_with_petsc)} ]]; then
+    echo own
+  elif conda_program >/dev/null && ! debian_serves; then
+    echo conda
+  elif has_apt; then
+    echo apt
+  else
+    echo own
+  fi
+}
+
+# Makes conda's environment if that is the stack, and enters it.
+enter_environment() {
+  [[ $(stack) == conda ]] || return 0
+  TOEPFUN_ENVIRONMENT=$(readlink -m "${TOEPFUN_ENVIRONMENT:-$root/environment.yml}")
+  export TOEPFUN_ENVIRONMENT
+  locked create_environment
+  # As `conda activate` does. Another environment's compilers and PETSc must stay out.
+  export CONDA_PREFIX=$build_dir/conda PATH=$build_dir/conda/bin:$PATH
+  unset CC CXX CFLAGS CXXFLAGS LDFLAGS PETSC_DIR PETSC_ARCH SLEPC_DIR
+}
+
+# An environment cannot be moved, so the stamp has its place beside the file that it was made from.
+create_environment() {
+  local prefix=$build_dir/conda stamp=$build_dir/conda/.made-from log=$build_dir/conda.log
+  local wanted program
+  wanted=$prefix$(<"$TOEPFUN_ENVIRONMENT") || die "TOEPFUN_ENVIRONMENT names no file"
+  [[ ! -f $stamp || $(<"$stamp") != "$wanted" ]] || return 0
+  program=$(conda_program) || die "$TOEPFUN_ENVIRONMENT needs conda, mamba or micromamba"
+  [[ $prefix != *[[:space:]]* ]] ||
+    die "conda cannot work in a path with blanks; set TOEPFUN_BUILD_DIR to another folder"
+  say "installing the packages of $TOEPFUN_ENVIRONMENT in $prefix, which takes 2.5 GB"
+  rm -rf "$prefix" "$build_dir/CMakeCache.txt"
+  CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true "$program" env create --quiet --prefix "$prefix" \
+    --file "$TOEPFUN_ENVIRONMENT" </dev/null >"$log" 2>&1 || {
+    tail -n 40 "$log" >&2
+    die "could not install them; all the output is in $log"
+  }
+  echo "$wanted" >"$stamp"
+}
+
+# install_packages PACKAGE...: installs those of Debian's that are missing. Beside another stack
+# they would bring a second MPI.
 install_packages() {
-  manages_packages || return 0
-  [[ -n $(missing_packages "$@") ]] || return 0
+  [[ $(stack) == apt && -n $(missing_packages "$@") ]] || return 0
   locked install_missing "$@"
 }
 
@@ -52,7 +116,7 @@ install_missing() {
   local missing apt=(env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=600)
   mapfile -t missing < <(missing_packages "$@")
   ((${#missing[@]})) || return 0
-  local advice="ask an administrator to run: apt-get install ${missing[*]}"
+  local advice="install micromamba, or ask an administrator to run: apt-get install ${missing[*]}"
   [[ $(id -u) == 0 ]] || have sudo || die "packages are missing and there is no sudo; $advice"
   say "installing missing Debian packages: ${missing[*]}"
   # One unreachable source fails the update, but need not be the one that has our packages.
@@ -108,7 +172,8 @@ announce_work() {
 configure() {
   # CMake reads the environment only once, and cannot follow a checkout that has moved.
   local stamp=$build_dir/.environment setting options=()
-  local wanted="${PETSC_DIR:-}|${PETSC_ARCH:-}|${SLEPC_DIR:-}|$root" found="|||$root"
+  local wanted="${PETSC_DIR:-$(conda_with_petsc)}|${PETSC_ARCH:-}|${SLEPC_DIR:-}|$root"
+  local found="|||$root"
   [[ ! -f $stamp ]] || found=$(<"$stamp")
   [[ $found == "$wanted" ]] || rm -f "$build_dir/CMakeCache.txt"
 
@@ -129,7 +194,7 @@ configure() {
 requirements() {
   echo "toepfun needs GCC 11 or Clang 14, CMake 3.21, pkg-config, MPI, PETSc and SLEPc 3.18 or later," \
     "FFTW with MPI, parallel HDF5, LAPACKE, fast_float, nlohmann-json, libpng, Boost and Arb;" \
-    "see $root/docs/install.md. On Debian they are: ${build_packages[*]}"
+    "see $root/docs/install.md. With conda, mamba or micromamba on PATH, this script installs them."
 }
 
 # set_up_mpi RANKS: sets $mpiexec, and those of Open MPI's variables that the caller has not.
@@ -143,7 +208,7 @@ set_up_mpi() {
   # nodes, the ranks need that time to remove a half-written temporary.
   export OMPI_MCA_odls_base_sigkill_timeout=${OMPI_MCA_odls_base_sigkill_timeout:-0}
   # Probing for network hardware takes more than half of the start-up.
-  export OMPI_MCA_pml=${OMPI_MCA_pml:-ob1}
+  export OMPI_MCA_pml=${OMPI_MCA_pml:-ob1} OMPI_MCA_btl=${OMPI_MCA_btl:-self,vader}
   # Each launch would bind to the first cores, whatever runs there already.
   export OMPI_MCA_hwloc_base_binding_policy=${OMPI_MCA_hwloc_base_binding_policy:-none}
   export OMPI_MCA_rmaps_base_oversubscribe=${OMPI_MCA_rmaps_base_oversubscribe:-1}

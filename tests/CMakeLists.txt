@@ -1,7 +1,15 @@
 find_package(GTest REQUIRED)
 
-# A distribution's NumPy and petsc4py belong to its own Python, which need not be first on PATH.
-find_program(TOEPFUN_PYTHON python3 HINTS /usr/bin REQUIRED DOC "The Python that runs pytest")
+if(NOT TOEPFUN_PYTHON)
+  message(FATAL_ERROR "The tests need Python: name it in TOEPFUN_PYTHON, or set TOEPFUN_TESTS=OFF")
+endif()
+
+set(yield)
+add_library(yield_when_idle MODULE support/yield_when_idle.c)
+target_link_libraries(yield_when_idle PRIVATE ${CMAKE_DL_LIBS})
+if(petsc_configuration MATCHES "#define PETSC_HAVE_MPICH")
+  set(yield $<TARGET_FILE:yield_when_idle>)
+endif()
 
 # A program that was built without the sanitizers must load their runtime before a plugin that was.
 set(preload)
@@ -12,6 +20,7 @@ if(TOEPFUN_SANITIZE)
     string(APPEND preload "${path}:")
   endforeach()
 endif()
+string(APPEND preload "${yield}")
 
 # petsc4py lies within its PETSc, on Debian in the first of these folders.
 set(python_path ${petsc_prefix}/lib/python3/dist-packages ${petsc_prefix}/lib
@@ -25,6 +34,7 @@ set(test_environment
     TOEPFUN_SCALAR=${petsc_scalar}
     TOEPFUN_INDEX_BITS=${petsc_index_bits}
     TOEPFUN_SANITIZE=$<BOOL:${TOEPFUN_SANITIZE}>
+    TOEPFUN_MPICH=$<BOOL:${yield}>
     TOEPFUN_PETSC_PREFIX=${petsc_prefix}
     TOEPFUN_PRELOAD=${preload}
     PYTHONPATH=${python_path}
@@ -38,8 +48,11 @@ set(test_environment
     OMPI_MCA_hwloc_base_binding_policy=none
     OMPI_MCA_mpi_yield_when_idle=1
     OMPI_MCA_pml=ob1
+    OMPI_MCA_btl=self,vader
     OMPI_MCA_odls_base_sigkill_timeout=0
+    LD_PRELOAD=${yield}
     OPENBLAS_NUM_THREADS=1
+    OMP_NUM_THREADS=1
     # MPI leaks from modules that it has unloaded, which no suppression can name.
     ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
     UBSAN_OPTIONS=print_stacktrace=1)
@@ -82,6 +95,9 @@ endforeach()
 foreach(folder convolution corners toeplitz grid action solver spectrum io plot)
   toepfun_unit_test(${folder} 1 2 3)
 endforeach()
+
+# These limit the size of files, which would also hit one that MPICH makes for its collectives.
+set_property(TEST io_np2 io_np3 APPEND PROPERTY ENVIRONMENT MPIR_CVAR_DEVICE_COLLECTIVES=none)
 
 foreach(ranks 2 3)
   toepfun_test(action_long_np${ranks} long ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
@@ -159,6 +175,7 @@ endforeach()
 
 # Benchmarks are built so that they keep compiling; run/bench runs them.
 add_custom_target(benchmarks)
+add_dependencies(benchmarks yield_when_idle)
 file(GLOB sources CONFIGURE_DEPENDS bench/*.cpp)
 foreach(source IN LISTS sources)
   cmake_path(GET source STEM name)

@@ -78,7 +78,8 @@ TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionGetActionType(Mat G, const char
 
 /* The relative error that a product must meet (-action_rtol), and the most steps that it may take
  * (-action_max_it). With rtol = PETSC_DEFAULT a product aims at 1e-12 and, where rounding rules
- * that out, accepts up to 1e-7. With max_it = PETSC_DEFAULT each method has its own limit. */
+ * that out, accepts up to 1e-7. With max_it = PETSC_DEFAULT each method has its own limit.
+ * PETSC_DETERMINE does the same, and so does PETSC_CURRENT, which is PETSC_DEFAULT's value. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionSetTolerances(Mat G, PetscReal rtol,
                                                                PetscInt max_it);
 

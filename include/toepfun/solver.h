@@ -86,4 +86,15 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunSolverGetRoute(ToepfunSolver solver, const 
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverGetHistory(ToepfunSolver solver,
                                                       const PetscReal** history, PetscInt* count);
 
+/* Solves count small systems A x = b of order n, in O(n^2) time each and with no set-up. Each array
+ * holds n values for one system after the other, and with is_complex a value is two PetscReals.
+ * rows may be NULL for the conjugates of the columns, and the first value of a row is ignored.
+ *
+ * A system gets its x if the condition of A is proved to be below 4e8, and x has a backward error
+ * of at most 2e-15. Otherwise, as where a leading minor is tiny, x is NaN and the system needs a
+ * ToepfunSolver. Not collective. It needs no PetscInitialize(), and threads may call it at once. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunSolveSmall(PetscInt n, PetscInt count, PetscBool is_complex,
+                                                const PetscReal columns[], const PetscReal rows[],
+                                                const PetscReal b[], PetscReal x[]);
+
 #endif

@@ -31,7 +31,8 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunSpectrumSetAll(ToepfunSpectrum spectrum, Pe
 #define TOEPFUN_SPECTRUM_MAX_DENSE 8192
 
 /* The radius of a cluster (0.1), and the number of outliers at which the matrix-free search for
- * them gives up (100; 0 leaves the search out). PETSC_DEFAULT keeps a value as it is. */
+ * them gives up (100; 0 leaves the search out). PETSC_DEFAULT or PETSC_CURRENT keeps a value as it
+ * is, and PETSC_DETERMINE restores the one in brackets. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSpectrumSetCluster(ToepfunSpectrum spectrum, PetscReal radius,
                                                         PetscInt max_outliers);
 

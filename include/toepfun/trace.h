@@ -25,7 +25,7 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetType(ToepfunTrace trace, const char
  * rounding allows no better, a trace has an rtol of 1e-6, and either has 1e-3 if it takes probes.
  * A logarithm that has used them up accepts 1e-4 for each unknown. Otherwise PETSC_DEFAULT stands
  * for 0. max_probes (-trace_max_probes) limits the products with G or its logarithm, by default to
- * 4096. */
+ * 4096. PETSC_DETERMINE and PETSC_CURRENT count as PETSC_DEFAULT. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetTolerances(ToepfunTrace trace, PetscReal rtol,
                                                         PetscReal atol, PetscInt max_probes);
 

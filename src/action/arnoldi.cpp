@@ -5,13 +5,14 @@
 namespace toepfun {
 namespace {
 
-HermitianEigen tridiagonal_part(const std::vector<std::vector<Complex>>& columns) {
+Projected project_tridiagonal_part(const ScalarFunction& g,
+                                   const std::vector<std::vector<Complex>>& columns, double delta) {
   std::vector<double> diagonal, below;
   for (std::size_t j = 0; j < columns.size(); ++j) {
     diagonal.push_back(columns[j][j].real());
     below.push_back(columns[j][j + 1].real());
   }
-  return tridiagonal_eigen(diagonal, below);
+  return project(g, diagonal, below, delta);
 }
 
 }  // namespace
@@ -38,7 +39,7 @@ Outcome run_arnoldi(Operator& A, const ArnoldiProblem& M, const ScalarFunction& 
     if (!monitor.step(h.back().real()) && !exact && !full && k < M.limit) continue;
     // After a restart H is not Hermitian even if M is.
     const Projected now = M.hermitian && first == 0
-                              ? project(g, tridiagonal_part(columns), M.delta)
+                              ? project_tridiagonal_part(g, columns, M.delta)
                               : project(g, from_columns(columns), false, M.delta);
     const std::optional<Outcome> outcome = agreed(A.comm(), monitor.judge(now, exact));
     if (outcome && !outcome->converged()) return *outcome;

@@ -1,5 +1,6 @@
 // The public functions of the matrix g(tA).
 #include "action/function_mat.hpp"
+#include "core/compat.hpp"
 #include "core/options.hpp"
 
 using namespace toepfun;
@@ -39,8 +40,8 @@ PetscErrorCode MatToeplitzFunctionGetActionType(Mat G, const char** type) {
 PetscErrorCode MatToeplitzFunctionSetTolerances(Mat G, PetscReal rtol, PetscInt max_it) {
   return guard([&] {
     FunctionMat& self = function_mat(G);
-    if (max_it < 1 && max_it != PETSC_DEFAULT) throw InputError("max_it must be at least 1");
-    self.set_rtol(rtol == PETSC_DEFAULT
+    if (max_it < 1 && !asks_for_default(max_it)) throw InputError("max_it must be at least 1");
+    self.set_rtol(asks_for_default(rtol)
                       ? std::nullopt
                       : std::optional(checked_tolerance(rtol, "the action's rtol")));
     ActionSettings settings = self.settings();

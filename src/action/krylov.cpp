@@ -52,8 +52,8 @@ Outcome run_lanczos(Operator& A, const ScalarFunction& g, ProjectionMonitor& mon
       return failure(TOEPFUN_DIVERGED_STOPPED, "", k);
     const bool exact = beta.back() <= delta;
     if (!monitor.step(beta.back()) && !exact && k + 1 < limit) continue;
-    const HermitianEigen T = tridiagonal_eigen(alpha, {beta.begin() + 1, beta.end() - 1});
-    outcome = agreed(A.comm(), monitor.judge(project(g, T, delta), exact));
+    const Projected now = project(g, alpha, {beta.begin() + 1, beta.end() - 1}, delta);
+    outcome = agreed(A.comm(), monitor.judge(now, exact));
   }
   if (!outcome) return monitor.gave_up();
   if (!outcome->converged()) return *outcome;

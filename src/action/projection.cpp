@@ -62,20 +62,16 @@ Growth probe_growth(Operator& A, const Method& method, bool real, double bound) 
   return {gain, distribution_of(A, image, gain)};
 }
 
-}  // namespace
-
-std::optional<Outcome> agreed(MPI_Comm comm, std::optional<Outcome> outcome) {
-  std::array<double, 2> verdict{outcome ? static_cast<double>(outcome->reason) : 0,
-                                outcome ? outcome->error : 0};
-  check_mpi(MPI_Bcast(verdict.data(), verdict.size(), MPI_DOUBLE, 0, comm));
-  if (verdict[0] == 0) return std::nullopt;
-  if (!outcome) outcome.emplace();
-  outcome->reason = static_cast<ToepfunReason>(verdict[0]);
-  outcome->error = verdict[1];
-  return outcome;
-}
-
-Projected project(const ScalarFunction& g, const HermitianEigen& H, double delta) {
+Projected project_hermitian(const ScalarFunction& g, double delta,
+                            const std::function<HermitianEigen(Eigensolver)>& decompose) {
+  const double snap = zero_width(g, delta);
+  HermitianEigen H = decompose(Eigensolver::divide_and_conquer);
+  // A coupling c between the Ritz values 0 and theta moves a root by c / sqrt(theta). For c = 8
+  // delta that exceeds the rounding that is claimed below, up to theta = 1000 delta.
+  const auto is_tiny = [&](double theta) { return std::abs(theta) < 1e4 * delta; };
+  if (snap > 0 && std::count_if(H.values.begin(), H.values.end(), is_tiny) > 1) {
+    H = decompose(Eigensolver::qr);
+  }
   const Index k = H.Q.order();
   // A real g is only complex on a cut, which is reported, or within rounding of its end.
   const auto value = [&](double theta) { return g.real ? g.value(theta).real() : g.value(theta); };
@@ -83,7 +79,6 @@ Projected project(const ScalarFunction& g, const HermitianEigen& H, double delta
   result.ritz = [ritz = std::vector<Complex>(H.values.begin(), H.values.end())]() -> const auto& {
     return ritz;
   };
-  const double snap = zero_width(g, delta);
   double largest = 0, shifted = 0;
   for (Index j = 0; j < k; ++j) {
     const double theta = std::abs(H.values[j]) <= snap ? 0 : H.values[j];
@@ -98,8 +93,31 @@ Projected project(const ScalarFunction& g, const HermitianEigen& H, double delta
   return result;
 }
 
+}  // namespace
+
+std::optional<Outcome> agreed(MPI_Comm comm, std::optional<Outcome> outcome) {
+  std::array<double, 2> verdict{outcome ? static_cast<double>(outcome->reason) : 0,
+                                outcome ? outcome->error : 0};
+  check_mpi(MPI_Bcast(verdict.data(), verdict.size(), MPI_DOUBLE, 0, comm));
+  if (verdict[0] == 0) return std::nullopt;
+  if (!outcome) outcome.emplace();
+  outcome->reason = static_cast<ToepfunReason>(verdict[0]);
+  outcome->error = verdict[1];
+  return outcome;
+}
+
+Projected project(const ScalarFunction& g, const std::vector<double>& diagonal,
+                  const std::vector<double>& subdiagonal, double delta) {
+  return project_hermitian(g, delta, [&](Eigensolver solver) {
+    return tridiagonal_eigen(diagonal, subdiagonal, solver);
+  });
+}
+
 Projected project(const ScalarFunction& g, const DenseMatrix& H, bool hermitian, double delta) {
-  if (hermitian) return project(g, hermitian_eigen(H), delta);
+  if (hermitian) {
+    return project_hermitian(g, delta,
+                             [&](Eigensolver solver) { return hermitian_eigen(H, solver); });
+  }
   const DenseMatrix F = function_of_matrix(g, H);
   double largest = 0;
   for (const Complex entry : F) largest = std::max(largest, std::abs(entry));

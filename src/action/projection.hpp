@@ -19,7 +19,8 @@ struct Projected {
 };
 
 // `delta` is the size of the rounding errors in H.
-Projected project(const ScalarFunction& g, const HermitianEigen& H, double delta);
+Projected project(const ScalarFunction& g, const std::vector<double>& diagonal,
+                  const std::vector<double>& subdiagonal, double delta);
 Projected project(const ScalarFunction& g, const DenseMatrix& H, bool hermitian, double delta);
 
 // H from its columns, which may be of any length.

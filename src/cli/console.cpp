@@ -22,6 +22,9 @@ constexpr double first_progress_seconds = 1;
 constexpr double progress_period_seconds = 0.2;
 constexpr int progress_width = 70;  // a line that wraps cannot be rewritten
 
+// Up, and down again: Open MPI 5 passes nothing on until a line has ended.
+constexpr const char* end_in_place = "\033[A\n";
+
 bool progress_on_screen = false;
 int print_fault = 0;  // an errno
 
@@ -49,14 +52,23 @@ pid_t parent_of(pid_t process) {
   return parent;
 }
 
+bool is_mpichs_proxy(pid_t process) {
+  std::string name;
+  std::ifstream(format("/proc/%d/comm", process)) >> name;
+  return name == "hydra_pmi_proxy";
+}
+
+// Open MPI gives each rank a terminal of its own, and MPICH a pipe to a proxy. What counts is the
+// output of mpirun itself, which apart from that proxy is the nearest ancestor not to share ours.
 bool output_goes_to_terminal() {
-  if (isatty(STDOUT_FILENO) == 0) return false;
-  if (!std::getenv("OMPI_COMM_WORLD_RANK")) return true;
-  // mpirun gives each rank a terminal of its own. What counts is the output of mpirun itself, the
-  // nearest ancestor that does not share ours.
   const std::string ours = output_of(getpid());
   pid_t launcher = getppid();
   while (launcher > 0 && output_of(launcher) == ours) launcher = parent_of(launcher);
+  if (is_mpichs_proxy(launcher) && starts_with(ours, "pipe:")) {
+    launcher = parent_of(launcher);
+  } else if (isatty(STDOUT_FILENO) == 0 || !std::getenv("OMPI_COMM_WORLD_RANK")) {
+    return isatty(STDOUT_FILENO) != 0;
+  }
   const std::string target = output_of(launcher);
   return starts_with(target, "/dev/pts/") || starts_with(target, "/dev/tty");
 }
@@ -72,8 +84,9 @@ bool makes_petsc_print(const Setting& setting) {
 void print_line(const std::string& text) {
   if (!is_printer()) return;
   erase_progress();
-  std::fprintf(data_goes_to_output() ? stderr : stdout, "%s\n", text.c_str());
-  if (std::fflush(stdout) != 0) print_fault = errno;
+  // MPICH leaves the output unbuffered, and then it is the first call that fails.
+  const int written = std::fprintf(data_goes_to_output() ? stderr : stdout, "%s\n", text.c_str());
+  if (written < 0 || std::fflush(stdout) != 0) print_fault = errno;
 }
 
 void check_printed() {
@@ -103,14 +116,14 @@ void show_progress(const std::string& text) {
   const double now = seconds_since_start();
   if (!progress_is_visible() || now < due) return;
   due = now + progress_period_seconds;
-  std::printf("\r\033[K%5.0f s  %.*s\r", now, progress_width, text.c_str());
+  std::printf("\r\033[K%5.0f s  %.*s\r%s", now, progress_width, text.c_str(), end_in_place);
   std::fflush(stdout);
   progress_on_screen = true;
 }
 
 void erase_progress() {
   if (!progress_on_screen) return;
-  std::fputs("\r\033[K", stdout);
+  std::printf("\r\033[K%s", end_in_place);
   std::fflush(stdout);
   progress_on_screen = false;
 }

@@ -167,11 +167,12 @@ void fail(const Error& error) {
     if (rank == 0) print_error(message_of(error));
     std::fflush(nullptr);
     MPI_Finalize();
-  } else {
-    if (lower_rank_failed(rank, size)) wait_until([] { return false; }, patience_seconds);
-    print_error(format("on rank %d: ", rank) + message_of(error));
-    MPI_Abort(MPI_COMM_WORLD, status);
+    // MPICH takes leave of its launcher in an exit handler. Without that the status would be lost.
+    std::exit(status);
   }
+  if (lower_rank_failed(rank, size)) wait_until([] { return false; }, patience_seconds);
+  print_error(format("on rank %d: ", rank) + message_of(error));
+  MPI_Abort(MPI_COMM_WORLD, status);
   std::_Exit(status);
 }
 

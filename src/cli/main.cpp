@@ -50,6 +50,19 @@ bool launched_as_first_rank() {
   return true;
 }
 
+// Each process that another MPI's launcher starts takes itself for the only rank.
+void warn_of_a_foreign_launcher() {
+  for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"}) {
+    const char* size = std::getenv(name);
+    if (!size || size == std::string("1") || size_of(PETSC_COMM_WORLD) > 1) continue;
+    if (!launched_as_first_rank()) return;
+    return warn(
+        format("each of the %s processes does all the work alone: use the mpiexec of the MPI "
+               "that toepfun was built on",
+               size));
+  }
+}
+
 // Turns "-help full" into PETSc's -help, on a small matrix if the user gave none.
 Words with_full_help(Words words) {
   const auto help = find_any(words, {"-help", "--help", "-h"});
@@ -120,6 +133,7 @@ ExitStatus run_program(const char* program, const Words& words) {
   const Command& command = find_by_name(commands(), name, "command");
   if (find_setting("-help")) print_line(help_text(&command) + "\n");
   start_petsc(program);
+  warn_of_a_foreign_launcher();
   ExitStatus status = exit_success;
   try {
     status = run(command);

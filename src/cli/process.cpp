@@ -6,7 +6,6 @@
 #include <chrono>
 #include <csignal>
 #include <cstdlib>
-#include <initializer_list>
 
 #ifdef __GLIBC__
 #include <malloc.h>
@@ -18,12 +17,12 @@ namespace {
 // Any thread, MPI's included, may be the one that takes the signal.
 std::atomic<bool> stop_signal{false};
 
-void use_one_blas_thread() {
-  for (const char* name : {"OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS", "OMP_NUM_THREADS"}) {
-    if (std::getenv(name)) return;
-  }
+// An OpenBLAS that was built for OpenMP reads only OMP_NUM_THREADS by itself.
+void limit_blas_threads() {
+  const char* count = std::getenv("OPENBLAS_NUM_THREADS");
+  if (!count && (std::getenv("GOTO_NUM_THREADS") || std::getenv("OMP_NUM_THREADS"))) return;
   if (void* setter = dlsym(RTLD_DEFAULT, "openblas_set_num_threads")) {
-    reinterpret_cast<void (*)(int)>(setter)(1);
+    reinterpret_cast<void (*)(int)>(setter)(count ? std::atoi(count) : 1);
   }
 }
 
@@ -38,7 +37,7 @@ void prepare_process() {
   // A write to a closed pipe or beyond `ulimit -f` then fails as one to a full disk does.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
-  use_one_blas_thread();
+  limit_blas_threads();
 #ifdef __GLIBC__
   mallopt(M_ARENA_MAX, 1);  // Each of MPI's threads would take 64 MB of `ulimit -v` for its own.
 #endif

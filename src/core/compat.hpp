@@ -1,7 +1,7 @@
 // Every difference between the versions of PETSc that toepfun supports.
 #pragma once
 
-#include <petscvec.h>
+#include <petscksp.h>
 
 #include "core/error.hpp"
 
@@ -27,6 +27,37 @@ inline void flag_as_failed(Vec v) {
   check(VecFlag(v, 1));
 #else
   check(VecSetInf(v));
+#endif
+}
+
+// Whether a setter's argument asks for the default. PETSc has had both names for that.
+inline bool asks_for_default(double value) {
+  return value == PETSC_DEFAULT || value == PETSC_DETERMINE;
+}
+
+// Whether PCSetDiagonalScale() was called, while PETSc has that function.
+inline bool has_diagonal_scaling([[maybe_unused]] PC pc) {
+  PetscBool scaled = PETSC_FALSE;
+#if PETSC_VERSION_LT(3, 26, 0)
+  check(PCGetDiagonalScale(pc, &scaled));
+#endif
+  return scaled == PETSC_TRUE;
+}
+
+// GMRES repeats classical Gram-Schmidt where that has cancelled.
+inline void refine_gram_schmidt(KSP gmres) {
+#if PETSC_VERSION_GE(3, 26, 0)
+  check(KSPOrthogonalizationSetCGSRefinementType(gmres, KSP_ORTHOGONALIZATION_CGS_REFINE_IFNEEDED));
+#else
+  check(KSPGMRESSetCGSRefinementType(gmres, KSP_GMRES_CGS_REFINE_IFNEEDED));
+#endif
+}
+
+inline void use_modified_gram_schmidt(KSP gmres) {
+#if PETSC_VERSION_GE(3, 26, 0)
+  check(KSPOrthogonalizationSet(gmres, KSPOrthogonalizationModifiedGramSchmidt));
+#else
+  check(KSPGMRESSetOrthogonalization(gmres, KSPGMRESModifiedGramSchmidtOrthogonalization));
 #endif
 }
 

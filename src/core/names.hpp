@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "core/error.hpp"
@@ -17,13 +18,13 @@ InputError unknown_name(const std::string& what, const std::string& word,
 
 // The row of `table` whose `name` member is `word`.
 template <class Table>
-const auto& find_by_name(const Table& table, const std::string& word, const std::string& what) {
+const auto& find_by_name(const Table& table, std::string_view word, const char* what) {
   std::vector<std::string> names;
   for (const auto& row : table) {
     if (word == row.name) return row;
     names.emplace_back(row.name);
   }
-  throw unknown_name(what, word, names);
+  throw unknown_name(what, std::string(word), names);
 }
 
 }  // namespace toepfun

@@ -77,11 +77,11 @@ std::vector<Complex> eigenvalues(DenseMatrix H) {
   return values;
 }
 
-HermitianEigen hermitian_eigen(DenseMatrix H) {
+HermitianEigen hermitian_eigen(DenseMatrix H, Eigensolver solver) {
   const lapack_int n = lapack_order(H);
   std::vector<double> values(n);
   for (Index j = 1; j < n; ++j) std::fill_n(&H(0, j), j, 0);
-  if (n > 0 && is_finite(H) && is_real(H)) {  // several times as fast
+  if (solver != Eigensolver::qr && n > 0 && is_finite(H) && is_real(H)) {  // several times as fast
     const Span entries = span_of(H.data(), H.order() * H.order());
     SymmetricEigen eigen(Field(entries, true), n);
     values = eigen.values();
@@ -89,14 +89,16 @@ HermitianEigen hermitian_eigen(DenseMatrix H) {
     copy(std::move(eigen).vectors(), entries);
     return {std::move(values), std::move(H)};
   }
-  if (!is_finite(H) || !succeeded(LAPACKE_zheevd(LAPACK_COL_MAJOR, 'V', 'L', n, H.data(),
-                                                 std::max(n, 1), values.data()))) {
+  const auto decompose = solver == Eigensolver::qr ? LAPACKE_zheev : LAPACKE_zheevd;
+  if (!is_finite(H) || !succeeded(decompose(LAPACK_COL_MAJOR, 'V', 'L', n, H.data(), std::max(n, 1),
+                                            values.data()))) {
     return undefined_eigen(n);
   }
   return {std::move(values), std::move(H)};
 }
 
-HermitianEigen tridiagonal_eigen(std::vector<double> diagonal, std::vector<double> subdiagonal) {
+HermitianEigen tridiagonal_eigen(std::vector<double> diagonal, std::vector<double> subdiagonal,
+                                 Eigensolver solver) {
   const auto n = static_cast<lapack_int>(diagonal.size());
   if (n == 0) return {{}, DenseMatrix()};
   subdiagonal.resize(n - 1);
@@ -104,9 +106,10 @@ HermitianEigen tridiagonal_eigen(std::vector<double> diagonal, std::vector<doubl
     return std::all_of(v.begin(), v.end(), [](double x) { return std::isfinite(x); });
   };
   std::vector<double> vectors(diagonal.size() * diagonal.size());
+  const auto decompose = solver == Eigensolver::qr ? LAPACKE_dstev : LAPACKE_dstevd;
   if (!finite(diagonal) || !finite(subdiagonal) ||
-      !succeeded(LAPACKE_dstevd(LAPACK_COL_MAJOR, 'V', n, diagonal.data(), subdiagonal.data(),
-                                vectors.data(), n))) {
+      !succeeded(decompose(LAPACK_COL_MAJOR, 'V', n, diagonal.data(), subdiagonal.data(),
+                           vectors.data(), n))) {
     return undefined_eigen(n);
   }
   DenseMatrix Q(n);

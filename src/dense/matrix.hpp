@@ -53,10 +53,15 @@ struct HermitianEigen {
   DenseMatrix Q;
 };
 
-// Reads the lower triangle.
-HermitianEigen hermitian_eigen(DenseMatrix H);
+// Divide and conquer is several times as fast. But it drops couplings of up to 8 eps |H|, and so
+// mixes the vectors of tiny eigenvalues that the QR iteration keeps apart in a graded matrix.
+enum class Eigensolver { divide_and_conquer, qr };
 
-// The same for a real symmetric tridiagonal matrix, by divide and conquer.
-HermitianEigen tridiagonal_eigen(std::vector<double> diagonal, std::vector<double> subdiagonal);
+// Reads the lower triangle.
+HermitianEigen hermitian_eigen(DenseMatrix H, Eigensolver solver = Eigensolver::divide_and_conquer);
+
+// The same for a real symmetric tridiagonal matrix.
+HermitianEigen tridiagonal_eigen(std::vector<double> diagonal, std::vector<double> subdiagonal,
+                                 Eigensolver solver = Eigensolver::divide_and_conquer);
 
 }  // namespace toepfun

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <csignal>
 
 #include "core/error.hpp"
 #include "core/types.hpp"
@@ -44,7 +45,10 @@ TOEPFUN_EXTERN PetscErrorCode BridgeStart() {
   return guard([] {
     if (!BridgeMpiHasStarted()) {
       int threading = 0;
+      struct sigaction pythons {};
+      sigaction(SIGUSR1, nullptr, &pythons);  // MPICH takes it, for news from its launcher.
       check_mpi(MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &threading));
+      sigaction(SIGUSR1, &pythons, nullptr);
       starter_of_mpi = getpid();
     }
     if (!PetscInitializeCalled) {

@@ -1,4 +1,4 @@
-// A product or a solve on one process, from arrays to arrays in one call. For a small matrix, the
+// Products and solves on one process, from arrays to arrays in one call. For a small matrix, the
 // calls of the C interface would cost more from Python than the work does.
 #include <toepfun.h>
 
@@ -60,14 +60,23 @@ void keep(std::unique_ptr<Work> work) {
   if (work->n <= largest_kept) kept = work.release();
 }
 
-// The arrays of one call, which are all real or all complex. A matrix of `rows` and `columns` takes
-// `count` vectors, which lie one after the other, to as many.
+// The arrays of one call, which are all real or all complex. Each matrix of `rows` and `columns`
+// takes `count` vectors to as many. In a batch, all these lie one after the other.
 struct Arrays {
   std::int64_t rows, columns, count, real;
   double *column, *row, *in, *out;
 
   Span vector(double* first, Index size, Index j = 0) const {
     return Span{first, size, real != 0}.part(j * size, size);
+  }
+
+  Arrays system(Index s) const {
+    Arrays one = *this;
+    one.column = vector(column, rows, s).data;
+    if (row) one.row = vector(row, columns, s).data;
+    one.in = vector(in, columns, s * count).data;
+    one.out = vector(out, rows, s * count).data;
+    return one;
   }
 };
 
@@ -169,30 +178,32 @@ void add_condition(const Solver& solver, Verdict& verdict) {
 
 }  // namespace
 
-TOEPFUN_EXTERN PetscErrorCode BridgeMultiply(const Arrays* a) {
+TOEPFUN_EXTERN PetscErrorCode BridgeMultiply(const Arrays* batch, Index system) {
   return guard([&] {
-    std::unique_ptr<Work> work = matrix_of(*a, "auto");
-    for (Index j = 0; j < a->count; ++j) {
-      fill(work->in, a->vector(a->in, a->columns, j));
+    const Arrays a = batch->system(system);
+    std::unique_ptr<Work> work = matrix_of(a, "auto");
+    for (Index j = 0; j < a.count; ++j) {
+      fill(work->in, a.vector(a.in, a.columns, j));
       check(MatMult(work->A, work->in, work->out));
-      read(work->out, a->vector(a->out, a->rows, j));
+      read(work->out, a.vector(a.out, a.rows, j));
     }
     keep(std::move(work));
   });
 }
 
 // The outcome's message is valid until the next call.
-TOEPFUN_EXTERN PetscErrorCode BridgeSolve(const Arrays* a, PetscBool (*stop)(void*),
-                                          Verdict* verdict) {
+TOEPFUN_EXTERN PetscErrorCode BridgeSolve(const Arrays* batch, Index system,
+                                          PetscBool (*stop)(void*), Verdict* verdict) {
   return guard([&] {
-    const bool small = a->rows <= largest_direct;
-    std::unique_ptr<Work> work = matrix_of(*a, small ? "blocked" : "auto");
+    const Arrays a = batch->system(system);
+    const bool small = a.rows <= largest_direct;
+    std::unique_ptr<Work> work = matrix_of(a, small ? "blocked" : "auto");
     const Solver solver = create_solver(work->A, small ? PCDIRECT : nullptr, stop);
-    *verdict = solve_all(solver, *a, *work);
+    *verdict = solve_all(solver, a, *work);
     if (verdict->reason == TOEPFUN_CONVERGED) add_condition(solver, *verdict);
     if (verdict->reason == TOEPFUN_DIVERGED_SINGULAR || verdict->condition > singular_condition) {
-      if (a->rows <= largest_dense) {
-        *verdict = solve_by_lu(*a, *work, *verdict);
+      if (a.rows <= largest_dense) {
+        *verdict = solve_by_lu(a, *work, *verdict);
       } else if (verdict->reason == TOEPFUN_CONVERGED && verdict->residual > std::sqrt(epsilon)) {
         verdict->reason = TOEPFUN_DIVERGED_SINGULAR;
         verdict->message = "the matrix is singular to working precision, and b is not in its range";

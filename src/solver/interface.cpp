@@ -1,5 +1,6 @@
-// The public functions of ToepfunSolver.
+// The public functions of toepfun/solver.h.
 #include "core/options.hpp"
+#include "direct/small_systems.hpp"
 #include "solver/checked_solver.hpp"
 
 using namespace toepfun;
@@ -104,5 +105,18 @@ PetscErrorCode ToepfunSolverGetHistory(ToepfunSolver solver, const PetscReal** h
     const std::vector<double>& values = existing(solver).outcome().history;
     *history = values.data();
     *count = static_cast<PetscInt>(values.size());
+  });
+}
+
+PetscErrorCode ToepfunSolveSmall(PetscInt n, PetscInt count, PetscBool is_complex,
+                                 const PetscReal columns[], const PetscReal rows[],
+                                 const PetscReal b[], PetscReal x[]) {
+  return guard([&] {
+    if (n < 1 || count < 0) throw InputError("n must be positive, and count not negative");
+    if (!columns || !b || !x) throw InputError("only the rows may be NULL");
+    const auto span = [&](const PetscReal* values) {
+      return Span{const_cast<PetscReal*>(values), values ? Index{count} * n : 0, !is_complex};
+    };
+    solve_small_systems(n, span(columns), span(rows), span(b), span(x));
   });
 }

@@ -5,6 +5,7 @@
 
 #include <cmath>
 
+#include "core/compat.hpp"
 #include "core/handle.hpp"
 
 namespace toepfun {
@@ -46,9 +47,7 @@ inline void first_residual(KSP ksp, Mat G, Vec r) {
 }
 
 inline void refuse_diagonal_scaling(KSP ksp) {
-  PetscBool scaled = PETSC_FALSE;
-  check(PCGetDiagonalScale(ksp->pc, &scaled));
-  if (!scaled) return;
+  if (!has_diagonal_scaling(ksp->pc)) return;
   throw Error(PETSC_ERR_SUP,
               format("%s does not support diagonal scaling", as_object(ksp)->type_name));
 }

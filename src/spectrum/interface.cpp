@@ -73,6 +73,8 @@ PetscErrorCode ToepfunSpectrumSetCluster(ToepfunSpectrum spectrum, PetscReal rad
     spectrum::Settings& settings = data_of(spectrum).settings;
     if (radius == PETSC_DEFAULT) radius = settings.radius;
     if (max_outliers == PETSC_DEFAULT) max_outliers = settings.max_outliers;
+    if (radius == PETSC_DETERMINE) radius = spectrum::Settings().radius;
+    if (max_outliers == PETSC_DETERMINE) max_outliers = spectrum::Settings().max_outliers;
     const bool in_range = radius > 0 && radius < 1;
     if (!in_range) throw InputError("the radius of a cluster must lie between 0 and 1");
     if (max_outliers < 0) throw InputError("the number of outliers must not be negative");

@@ -46,14 +46,14 @@ Handle<EPS> Neighbours::create_eps() {
   Handle<EPS> eps;
   check(EPSCreate(A_->comm(), eps.out()));
   check(EPSSetOperators(eps, M_, nullptr));
-  check(EPSSetDimensions(eps, 1, basis_size, PETSC_DEFAULT));
+  check(EPSSetDimensions(eps, 1, basis_size, PETSC_DETERMINE));
   check(EPSSetTolerances(eps, 1e-8, default_restarts));
   // With a selection, the options describe another search.
   if (steering_.from_options && !steering_.selection) check(EPSSetFromOptions(eps));
   check(EPSSetProblemType(eps, EPS_HEP));
   PetscInt ncv = 0;
   check(EPSGetDimensions(eps, nullptr, &ncv, nullptr));
-  check(EPSSetDimensions(eps, 1, ncv, PETSC_DEFAULT));
+  check(EPSSetDimensions(eps, 1, ncv, PETSC_DETERMINE));
   check(EPSGetTolerances(eps, &tolerance_, nullptr));
 
   ST st = nullptr;

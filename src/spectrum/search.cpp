@@ -36,9 +36,9 @@ bool has_option(const char* name) {
   return given;
 }
 
-// SLEPc's own sizes, but for a wider basis.
+// SLEPc's own sizes, but for a wider basis. A size that nobody has set is negative.
 void widen_basis(PetscInt wanted, PetscInt& ncv, PetscInt mpd, Index n) {
-  if (ncv == PETSC_DEFAULT && mpd == PETSC_DEFAULT) {
+  if (ncv < 0 && mpd < 0) {
     ncv = static_cast<PetscInt>(std::min(n, std::max<Index>(basis_size, 2 * Index{wanted})));
   }
 }
@@ -112,16 +112,28 @@ Eigenvalue converged_eigenvalue(EPS eps, PetscInt i) {
   return {joined(re, im), error};
 }
 
+// SLEPc's own relative test never accepts a value of exactly 0.
+double relative_scale(Complex z) { return z == 0.0 ? 1 : std::abs(z); }
+
+PetscErrorCode converged_relatively(EPS /*eps*/, PetscScalar re, PetscScalar im, PetscReal residual,
+                                    PetscReal* error, void* /*context*/) {
+  *error = residual / relative_scale(joined(re, im));
+  return PetscErrorCode{};
+}
+
 Eigenvalues solve_with_estimates(EPS eps, Subject& op, const Steering& steering) {
   Eigenvalues estimates;
   check(EPSSetTrackAll(eps, PETSC_TRUE));
   check(EPSMonitorSet(eps, keep_estimates, &estimates, nullptr));
+  EPSConv test{};
+  check(EPSGetConvergenceTest(eps, &test));
+  if (test == EPS_CONV_REL) {
+    check(EPSSetConvergenceTestFunction(eps, converged_relatively, nullptr, nullptr));
+  }
   solve(eps, op, steering.seed);
   PetscInt converged = 0, wanted = 0;
-  EPSConv test{};
   check(EPSGetConverged(eps, &converged));
   check(EPSGetDimensions(eps, &wanted, nullptr, nullptr));
-  check(EPSGetConvergenceTest(eps, &test));
   Eigenvalues found;
   for (PetscInt i = 0; i < std::min(converged, wanted + steering.spare); ++i) {
     found.push_back(converged_eigenvalue(eps, i));
@@ -129,7 +141,7 @@ Eigenvalues solve_with_estimates(EPS eps, Subject& op, const Steering& steering)
   }
   op.throw_if_failed();
   for (Eigenvalue& estimate : estimates) {
-    if (test == EPS_CONV_REL) estimate.error *= std::abs(estimate.value);
+    if (test == EPS_CONV_REL) estimate.error *= relative_scale(estimate.value);
   }
   found.insert(found.end(), estimates.begin(), estimates.end());
   if (found.size() < static_cast<std::size_t>(wanted)) {
@@ -209,7 +221,7 @@ PetscErrorCode converged_or_unwanted(EPS /*eps*/, PetscScalar re, PetscScalar im
   const auto& ranking = *static_cast<const Ranking*>(context);
   const Complex z = joined(re, im);
   const bool settled = residual <= settled_fraction_for_copies * (ranking.key(z) - ranking.last);
-  *error = settled ? 0 : residual / (z == 0.0 ? 1 : std::abs(z));
+  *error = settled ? 0 : residual / relative_scale(z);
   return PetscErrorCode{};
 }
 
@@ -225,7 +237,7 @@ void deflate(EPS eps, const std::vector<Handle<Vec>>& vectors, Index room, Ranki
   PetscInt ncv = 0;
   check(EPSGetDimensions(eps, nullptr, &ncv, nullptr));
   ncv = static_cast<PetscInt>(std::min<Index>(std::max(ncv, basis_size), room));
-  check(EPSSetDimensions(eps, 1, ncv, PETSC_DEFAULT));
+  check(EPSSetDimensions(eps, 1, ncv, PETSC_DETERMINE));
   std::vector<Vec> space(vectors.begin(), vectors.end());
   check(EPSSetDeflationSpace(eps, static_cast<PetscInt>(space.size()), space.data()));
 }
@@ -356,7 +368,7 @@ Steering read_steering(MPI_Comm comm) {
   check(EPSGetWhichEigenpairs(eps, &which));
   check(EPSGetType(eps, &type));
   count = std::max<PetscInt>(count, 1);
-  if (ncv != PETSC_DEFAULT && ncv <= count) throw InputError("-eps_ncv must exceed -eps_nev");
+  if (ncv > 0 && ncv <= count) throw InputError("-eps_ncv must exceed -eps_nev");
   const bool selection = which != EPSWhich{};
   const bool own_method = has_option("-eps_type") || (has_option("-st_type") && !selection);
   return {true, count, eps_limit > 0 || svd_limit > 0, selection, type, own_method};

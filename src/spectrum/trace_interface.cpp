@@ -3,6 +3,7 @@
 #include <toepfun/trace.h>
 
 #include "action/function_mat.hpp"
+#include "core/compat.hpp"
 #include "core/parallel.hpp"
 #include "spectrum/traces.hpp"
 
@@ -162,10 +163,11 @@ PetscErrorCode ToepfunTraceSetTolerances(ToepfunTrace trace, PetscReal rtol, Pet
                                          PetscInt max_probes) {
   return guard([&] {
     const auto given = [](double x) {
-      return x == PETSC_DEFAULT ? std::nullopt : std::optional(x);
+      return asks_for_default(x) ? std::nullopt : std::optional(x);
     };
-    set_tolerances(data_of(trace).settings, given(rtol), given(atol),
-                   max_probes == PETSC_DEFAULT ? spectrum::TraceSettings().max_probes : max_probes);
+    set_tolerances(
+        data_of(trace).settings, given(rtol), given(atol),
+        asks_for_default(max_probes) ? spectrum::TraceSettings().max_probes : max_probes);
   });
 }
 

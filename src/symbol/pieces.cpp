@@ -26,9 +26,9 @@ constexpr double max_error = 1e-5;
 
 // Exactly, for a step that is short beside the last part.
 Place shifted(Place place, double step) {
-  const double sum = place.back() + step;
-  if (sum - place.back() == step && sum - step == place.back()) {
-    place.back() = sum;
+  double& last = place.at(place.size() - 1);
+  if (const double sum = last + step; sum - last == step && sum - step == last) {
+    last = sum;
   } else {
     place.push_back(step);
   }

@@ -1,5 +1,6 @@
 #include "toeplitz/policy.hpp"
 
+#include "core/compat.hpp"
 #include "toeplitz/circulant.hpp"
 
 namespace toepfun {
@@ -121,7 +122,7 @@ void configure_gmres(KSP ksp, const Route& route, const Operator& A, Index n) {
   const Index least = dynamic_cast<const Toeplitz*>(&A) ? usual_restart : least_restart;
   const Index restart = std::clamp<Index>(std::min(basis_values / n, needed), least, 500);
   check(KSPGMRESSetRestart(ksp, static_cast<PetscInt>(restart)));
-  check(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
+  refine_gram_schmidt(ksp);
 }
 
 }  // namespace toepfun

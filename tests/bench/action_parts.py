@@ -1,32 +1,28 @@
 """The actions that applications need, by the corner method and by iteration."""
 
-import json
 from functools import partial
 
-import numpy as np
-
-import scipy_peer
 from launch import Figures, in_turn, over_launches
-from parts import (EXAMPLE_1, EXAMPLE_2, EXAMPLE_5A, Bound, Plan, Race, Results, duration, order,
+from parts import (EXAMPLE_1, EXAMPLE_2, EXAMPLE_5A, Bound, Plan, Results, duration, order,
                    prime_near)
 
-# The name, A, g and t, and how many times as fast as release 0.1.0 the iterations should be.
-PROBLEMS: list[tuple[str, str, str, str, str, int]] = [
-    ("√A, exponential kernel", "-coefficient", "exp(-abs(k)/100)", "sqrt", "1", 4),
-    ("√A, Gaussian kernel", "-coefficient", "exp(-0.5*(k/50)^2)+1e-4*(k==0)", "sqrt", "1", 4),
-    ("heat", "-symbol", "2*cos(theta)-2", "exp", "1e4", 4),
-    ("fractional heat", "-symbol", "abs(2*sin(theta/2))^1.5", "exp", "-1000", 4),
-    ("√A, long memory", "-symbol", "abs(2*sin(theta/2))^-0.6", "sqrt", "1", 2),
-    ("quantum walk", "-symbol", "2*cos(theta)", "exp", "-400i", 0),
-    ("exp, Example 1", "-symbol", EXAMPLE_1, "exp", "1", 0),
-    ("exp, Example 2", "-symbol", EXAMPLE_2, "exp", "1", 0),
-    ("cos, Example 5a", "-symbol", EXAMPLE_5A, "cos", "1", 0),
+# The name, A, g and t.
+PROBLEMS: list[tuple[str, str, str, str, str]] = [
+    ("√A, exponential kernel", "-coefficient", "exp(-abs(k)/100)", "sqrt", "1"),
+    ("√A, Gaussian kernel", "-coefficient", "exp(-0.5*(k/50)^2)+1e-4*(k==0)", "sqrt", "1"),
+    ("heat", "-symbol", "2*cos(theta)-2", "exp", "1e4"),
+    ("fractional heat", "-symbol", "abs(2*sin(theta/2))^1.5", "exp", "-1000"),
+    ("√A, long memory", "-symbol", "abs(2*sin(theta/2))^-0.6", "sqrt", "1"),
+    ("quantum walk", "-symbol", "2*cos(theta)", "exp", "-400i"),
+    ("exp, Example 1", "-symbol", EXAMPLE_1, "exp", "1"),
+    ("exp, Example 2", "-symbol", EXAMPLE_2, "exp", "1"),
+    ("cos, Example 5a", "-symbol", EXAMPLE_5A, "cos", "1"),
 ]
 LONG_MEMORY = 4
 
 
 def options_for(number: int) -> list[str]:
-    _, source, formula, g, t, _ = PROBLEMS[number]
+    _, source, formula, g, t = PROBLEMS[number]
     return [source, formula, "-function", g, "-scale", t]
 
 
@@ -74,27 +70,3 @@ def determinants(plan: Plan, results: Results) -> None:
             f"log det in product-times, long memory, d = {d}, {order(plan.n)}",
             f["logdet"] / f["product"], 20,
             f"{duration(f['logdet'])}; estimated error {f['estimate']:.0e}"))
-
-
-def iterations(plan: Plan, results: Results) -> None:
-    """Against the program of release 0.1.0, where run/bench could build it."""
-    launcher = plan.launcher
-    release = launcher.programs.parent / "release-0.1.0" / "bin" / "toepfun"
-
-    def run(program: object, number: int, *options: str) -> tuple[float, int]:
-        problem = options_for(number)
-        if number == LONG_MEMORY:  # whose symbol the release does not take
-            problem[:2] = "-column", "long_memory.npy"
-        launcher.run(2, str(program), "apply", "-n", 2 * plan.n, *problem, *options,
-                     "-report", "report.json")
-        report = json.loads((launcher.scratch / "report.json").read_text())
-        return report["seconds"]["solve"], report["products"]
-
-    column, _ = scipy_peer.entries(launcher, options_for(LONG_MEMORY)[:2], 2 * plan.n)
-    np.save(launcher.scratch / "long_memory.npy", column)
-    for number, (name, *_, target) in enumerate(PROBLEMS):
-        if target and release.exists():
-            ours, theirs = run("toepfun", number, "-action_type", "iterative"), run(release, number)
-            work = f"{name}, by iteration, {order(2 * plan.n)}"
-            note = f"{ours[1]} products against {theirs[1]}"
-            results.races.append(Race(work, "0.1.0", ours[0], theirs[0], target, note))

@@ -7,11 +7,14 @@ one only prints its tables. Given a folder, any run writes them there instead, a
 import argparse
 import os
 import re
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import Optional
 
+import numpy as np
+import scipy
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
@@ -25,9 +28,9 @@ from parts import Plan, Race, Results, duration
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 PARTS = {part.__name__: part for part in (
-    parts.products, action_parts.corners, action_parts.determinants,
-    action_parts.iterations, parts.actions, parts.solves,
-    parts.against_scipy, parts.direct, python_calls.python, parts.banded, parts.scaling,
+    parts.products, action_parts.corners, action_parts.determinants, parts.actions, parts.solves,
+    parts.against_scipy, parts.direct, python_calls.python, python_calls.batches,
+    parts.banded, parts.scaling,
     parts.memory, parts.commands,
     grid_solve_parts.grid_solves, parts.traffic, grid_product_parts.grid_products,
     grid_product_parts.grid_traffic)}
@@ -45,11 +48,18 @@ def verdict(value: float, target: Optional[float], at_least: bool) -> str:
     return f"{'≥' if at_least else '≤'} {target:g}" + ("" if met else ", **missed**")
 
 
-def machine() -> str:
+def output_of(program: Path | str, option: str) -> str:
+    return subprocess.check_output([program, option], text=True)
+
+
+def machine(programs: Path) -> str:
     cpu = Path("/proc/cpuinfo").read_text()
     model = re.search(r"model name\s*: (.*)", cpu)
+    petsc = re.search(r"PETSc [\d.]+\d", output_of(programs / "toepfun", "--version"))
+    mpi = "MPICH" if "HYDRA" in output_of(os.environ["MPIEXEC"], "--version") else "Open MPI"
     return (f"Measured on {len(os.sched_getaffinity(0))} cores of {model[1] if model else 'a CPU'}"
-            f", {'with' if 'avx512f' in cpu else 'without'} AVX-512.")
+            f", {'with' if 'avx512f' in cpu else 'without'} AVX-512, with "
+            f"{petsc[0] if petsc else 'PETSc'}, {mpi} and SciPy {scipy.__version__}.")
 
 
 def tables(results: Results) -> dict[str, str]:
@@ -61,7 +71,7 @@ def tables(results: Results) -> dict[str, str]:
                verdict(bound.value, bound.target, bound.at_least), bound.note]
               for bound in results.bounds]
     return {
-        "races": machine() + "\n\n" + table(
+        "races": results.machine + "\n\n" + table(
             ["work", "peer", "toepfun's time", "peer's time", "ratio", "target", "notes"], races),
         "bounds": table(["quantity", "measured", "target", "notes"], bounds),
         "actions": table(["problem", "first action", "first", "further", "first, prime n",
@@ -115,8 +125,10 @@ def main() -> None:
     arguments = parser.parse_args()
     for name in set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part '{name}'")
+    if np.lib.NumpyVersion(scipy.__version__) < "1.17.0":
+        parser.error(f"the races need SciPy 1.17 or later, and this is {scipy.__version__}")
 
-    results = Results()
+    results = Results(machine(arguments.programs))
     with tempfile.TemporaryDirectory() as scratch:
         launcher = Launcher(arguments.programs, Path(scratch))
         plan = Plan(launcher, 2**14, 1) if arguments.quick else Plan(launcher, 2**20, 5)

@@ -21,10 +21,12 @@ class Launcher:
         environment = os.environ | variables
         if ranks <= len(os.sched_getaffinity(0)):
             environment["OMPI_MCA_hwloc_base_binding_policy"] = "core"
+            environment["HYDRA_BINDING"] = "core"
         else:
             environment["OMPI_MCA_mpi_yield_when_idle"] = "1"
+            environment["LD_PRELOAD"] = str(self.programs.parent / "lib/libyield_when_idle.so")
         peak = self.scratch / "peak"
-        words = [str(word) for word in ["/usr/bin/time", "-f", "%M", "-o", peak, *command]]
+        words = [str(word) for word in ["time", "-f", "%M", "-o", peak, *command]]
         output = subprocess.run(words, env=environment, cwd=self.scratch, check=True, text=True,
                                 stdin=subprocess.DEVNULL, stdout=subprocess.PIPE).stdout
         return output, 1024 * float(peak.read_text())

@@ -41,6 +41,7 @@ class Bound:
 
 @dataclass
 class Results:
+    machine: str
     races: list[Race] = field(default_factory=list)
     bounds: list[Bound] = field(default_factory=list)
     actions: list[list[str]] = field(default_factory=list)

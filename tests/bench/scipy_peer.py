@@ -45,8 +45,7 @@ def dense_paper_solve(column: Vector, row: Vector, b: Vector) -> Vector:
     inverse = scipy.sparse.linalg.LinearOperator(
         (n, n), matvec=lambda r: scipy.fft.ifft(factors * scipy.fft.fft(r)), dtype=complex)
     matrix = scipy.linalg.expm(scipy.linalg.toeplitz(column, row))
-    return np.asarray(scipy.sparse.linalg.cg(matrix, b, M=inverse, atol=1e-7 * np.linalg.norm(b),
-                                             tol=0)[0])
+    return np.asarray(scipy.sparse.linalg.cg(matrix, b, M=inverse, rtol=1e-7)[0])
 
 
 def entries(launcher: Launcher, matrix: list[str], n: int) -> tuple[Vector, Vector]:

@@ -24,8 +24,9 @@ OPEN_MPI_SETTINGS = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
-    # These three save a probe of the network, a daemon, and two seconds after each failure.
+    # These save a probe of the network, a daemon, and two seconds after each failure.
     "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_ess_singleton_isolated": "1",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
 }
@@ -89,7 +90,7 @@ class Toepfun:
         self.env = {**OPEN_MPI_SETTINGS, **os.environ, "HOME": str(folder)}
         # Runs that share Open MPI's folder can fail as one removes it while another starts.
         self.env["OMPI_MCA_orte_tmpdir_base"] = str(folder.parent)
-        for name in ("PETSC_OPTIONS", "TOEPFUN_PETSCRC", "OPENBLAS_NUM_THREADS"):
+        for name in ("PETSC_OPTIONS", "TOEPFUN_PETSCRC", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
             self.env.pop(name, None)
 
     def command(self, *args, ranks=1):

@@ -179,8 +179,8 @@ def test_pure_birth_process_has_the_poisson_distribution(toepfun, action, ranks)
 def test_root_of_a_gaussian_kernel_is_as_good_as_reported(toepfun):
     options = ["-n", 2000, "-coefficient", "exp(-0.5*(k/200)^2)", "-function", "sqrt"]
     run = toepfun("apply", *options, "-output", "y.npy")
-    A = from_coefficients(lambda k: np.exp(-0.5 * (k / 200) ** 2), 2000)
-    # The eigenvalues fall by a factor of five each, and the others are rounding errors.
-    values, vectors = scipy.linalg.eigh(A, subset_by_value=(1e-12, np.inf))
-    expected = vectors @ (np.sqrt(values) * (vectors.T @ documented_random(2000, 0)))
+    # A = B B^T, since a Gaussian is the convolution of two. B's singular values give the root.
+    lags = (np.arange(2000)[:, None] - np.arange(-1400, 3400, 50)) / 200
+    U, values, _ = np.linalg.svd(np.exp(-lags**2) / (8 * np.pi) ** 0.25, full_matrices=False)
+    expected = U @ (values * (U.T @ documented_random(2000, 0)))
     assert relative_error(np.load("y.npy"), expected) <= run.report["residual"] <= 1e-7

@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 import pytest
 from conftest import MPIEXEC
+from harness import MPICH
 
 VALUES = np.random.default_rng(3).standard_normal(1001)
 IDENTITY = ("apply", "-column", "1")
@@ -125,7 +126,8 @@ def test_a_rank_killed_while_writing_leaves_the_old_file_and_no_temporary(
     folder.mkdir()
     (folder / name).write_text("old")
     # The launcher's pause between SIGTERM and SIGKILL is when the others clear up.
-    toepfun.env["OMPI_MCA_odls_base_sigkill_timeout"] = "1"
+    for layer in ["OMPI", "PRTE"]:
+        toepfun.env[f"{layer}_MCA_odls_base_sigkill_timeout"] = "1"
     note_pid = 'echo $$ > new.$0; mv new.$0 pid.$0; exec "$@"'
     program = toepfun.command(*IDENTITY, "-n", 4000000, "-rhs", "ones", "-output", folder / name)
     first, second = (["sh", "-c", note_pid, rank, *program] for rank in "01")
@@ -139,7 +141,9 @@ def test_a_rank_killed_while_writing_leaves_the_old_file_and_no_temporary(
         time.sleep(0.001)
     os.kill(int(pid_file.read_text()), how)
     assert toepfun.finish(process, status=None, timeout=60).status != 0
-    assert os.listdir(folder) == [name]
+    # MPICH makes no such pause, so there HDF5's temporary stays, as the manual says.
+    may_stay = MPICH and (name, ranks) == ("x.h5", 2)
+    assert [each for each in os.listdir(folder) if not (may_stay and ".tmp" in each)] == [name]
     if (folder / name).read_bytes() != b"old":  # the signal came after the renaming
         result = np.loadtxt(folder / name) if name == "x.txt" else h5py.File(folder / name)["x"]
         np.testing.assert_array_equal(result, np.ones(4000000))

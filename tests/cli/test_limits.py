@@ -42,6 +42,8 @@ needs_address_limit = pytest.mark.skipif(
 @pytest.mark.parametrize("limit, megabytes", [
     (resource.RLIMIT_AS, 400), (resource.RLIMIT_AS, 900), (resource.RLIMIT_DATA, 120)])
 def test_a_tight_ulimit_ends_in_the_answer_or_a_refusal(toepfun, limit, megabytes):
+    if "OpenBLAS error" in run_within(toepfun, limit, megabytes, "--version").stderr:
+        pytest.skip("this OpenBLAS takes its memory as it is loaded, and says that it cannot")
     run = run_within(toepfun, limit, megabytes, "logdet -n 30x30 -coefficient exp(-r)")
     if run.status == 0:
         A = dense_grid((30, 30), lambda k, p, q: np.exp(-np.hypot(*k)))

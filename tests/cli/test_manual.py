@@ -11,10 +11,10 @@ import h5py
 import numpy as np
 import pytest
 from conftest import OPEN_MPI_SETTINGS, PROGRAM
-from harness import BUILD, PETSC_PREFIX, ROOT, SANITIZER_FLAGS, compile_c, mpirun, run, write_script
+from harness import (BUILD, COMPLEX, PETSC_PREFIX, ROOT, SANITIZER_FLAGS, compile_c, mpirun, run,
+                     write_script)
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
-DEFAULT_PETSC = Path("/usr/lib/petscdir/petsc-complex")
 FENCED = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.M | re.S)
 
 # Commands and blocks of CMake that are not run here, by how they start, and where they are.
@@ -24,6 +24,10 @@ ELSEWHERE = {
     "PYTEST_ADDOPTS='-k random' run/tests": "by hand",
     "cmake -B build": "tests/package",
     "cmake --build build": "tests/package",
+    "pip install ": "tests/package/test_pip.py",
+    "rattler-build build ": "by hand, and it runs the recipe's own tests",
+    "conda create ": "by hand",
+    "spack ": "never",
     "sudo apt-get install ./build-deb/": "tests/package simulates it",
     "find_package(toepfun": "tests/package/test_deb.py",
     "include(FetchContent)": "tests/package/test_fetch_content.py",
@@ -103,13 +107,13 @@ def home(tmp_path_factory):
 @pytest.fixture
 def reader(home, tmp_path, monkeypatch):
     """Is in a built checkout, has installed it in ~/.local, and has the files that are named."""
-    if SANITIZER_FLAGS or PETSC_PREFIX.resolve() != DEFAULT_PETSC.resolve():
-        pytest.skip("the manual is written for Debian's complex PETSc")
+    if SANITIZER_FLAGS or not COMPLEX:
+        pytest.skip("the manual is written for complex PETSc, without the sanitizers")
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("PYTHONPATH")
     (pc,) = home.rglob("toepfun.pc")
     path = f"{home}/.local/bin:{Path(sys.executable).parent}:{os.environ['PATH']}"
-    for name, value in {**OPEN_MPI_SETTINGS, "HOME": home, "PATH": path,
+    for name, value in {**OPEN_MPI_SETTINGS, "HOME": home, "PATH": path, "PETSC_DIR": PETSC_PREFIX,
                         "OMPI_MCA_orte_tmpdir_base": home, "PKG_CONFIG_PATH": pc.parent}.items():
         monkeypatch.setenv(name, str(value))
     Path("build").symlink_to(BUILD)

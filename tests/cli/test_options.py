@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from conftest import MPIEXEC, PROGRAM, ROOT, version_text
+from harness import MPICH
 from oracles import dense_function, from_coefficients, relative_error, theta_power
 
 ENDLESS = ["-n", "1e5", "-symbol", "theta^4", "-pc_type", "none", "-ksp_max_it", "1e9"]
@@ -157,6 +158,12 @@ def test_examples_in_the_help_run(toepfun, command):
 def test_version_comes_once_under_the_launcher(toepfun):
     assert toepfun("--version", report=False, ranks=2).stdout == version_text()
     assert version_text().startswith("toepfun ")
+
+
+def test_the_launcher_of_another_mpi_is_named(toepfun):
+    size = "OMPI_COMM_WORLD_SIZE" if MPICH else "PMI_SIZE"
+    run = toepfun("apply", "-column", "3,1", env={size: "4"})
+    assert "each of the 4 processes does all the work alone" in run.stderr
 
 
 @pytest.mark.parametrize("ranks", [1, 2])

@@ -5,7 +5,7 @@ import signal
 import subprocess
 
 import pytest
-from harness import (COMPLEX, ENDLESS_SOLVE, PROGRAM, ROOT, SMALL_SOLVE,
+from harness import (COMPLEX, ENDLESS_SOLVE, MPICH, PROGRAM, ROOT, SMALL_SOLVE,
                      assert_solves_small_problem, run, wait_until)
 
 LAUNCHER = ROOT / "run/toepfun"
@@ -88,6 +88,8 @@ def solving(tmp_path):
 
 def ranks_of(process):
     children = run("pgrep", "--parent", process.pid).stdout.split()
+    if MPICH:  # which has a proxy in between
+        children = run("pgrep", "--parent", ",".join(children), "toepfun").stdout.split()
     return [int(pid) for pid in children if PROGRAM.samefile(f"/proc/{pid}/exe")]
 
 

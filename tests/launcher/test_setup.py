@@ -34,6 +34,7 @@ class Machine:
         self.bin.mkdir()
         self.log.touch()
         shutil.copytree(ROOT / "run", self.checkout / "run")
+        (self.checkout / "environment.yml").write_text("dependencies: [petsc]")
         (self.checkout / "CMakeLists.txt").write_text(PROJECT)
         write_script(self.checkout / "program",
                      'cat "$(dirname "$0")/../setting"; echo " pml=$OMPI_MCA_pml"')
@@ -47,8 +48,16 @@ class Machine:
     def tool(self, name, body):
         write_script(self.bin / name, body)
 
-    def lacks(self, *packages):
-        self.tool("dpkg-query", f"""shift 3; for p; do case " {' '.join(packages)} " in
+    def has_conda(self, name="micromamba"):
+        """Its environments hold a PETSc, and an mpiexec that tells of itself."""
+        self.checkout = self.checkout.rename(self.checkout.with_name("checkout"))
+        self.tool(name, f"""echo "{name} $*" >> {self.log}; mkdir -p $5/bin $5/lib/pkgconfig
+            : > $5/lib/pkgconfig/petsc.pc; echo 'echo in $CONDA_PREFIX' > $5/bin/mpiexec
+            chmod +x $5/bin/mpiexec""")
+
+    def lacks(self, *packages, release="12.4"):
+        self.tool("dpkg-query", f"""[ "$4" != base-files ] || {{ echo {release}; exit; }}
+            shift 3; for p; do case " {' '.join(packages)} " in
             *" $p "*) echo "<$p not-installed>";; *) echo "<$p installed>";; esac; done""")
 
     def command(self, *variables):
@@ -108,6 +117,52 @@ def test_petsc_dir_is_followed_and_nothing_is_installed_beside_it(machine):
     assert machine.launch("PETSC_DIR=/opt/mine").stdout.startswith("petsc=/opt/mine ")
     assert machine.calls() == []
     assert machine.launch().stdout.startswith("petsc= ")
+
+
+@pytest.mark.parametrize("program", ["micromamba", "mamba", "conda"])
+@pytest.mark.parametrize("user, release", [(1000, "12.4"), (0, "12ubuntu4"), (0, None)])
+def test_conda_serves_without_root_or_debian_12_and_installs_once(machine, program, user, release):
+    machine.has_conda(program)
+    machine.tool("id", f"echo {user}")
+    machine.lacks("libpetsc-complex-dev", release=release)
+    if not release:
+        (machine.bin / "apt-get").unlink()
+    prefix, file = machine.checkout / "build/conda", machine.checkout / "environment.yml"
+    for _ in range(2):
+        assert machine.launch("MPIEXEC=mpiexec").stdout == f"in {prefix}\n"
+    assert machine.calls() == [f"{program} env create --quiet --prefix {prefix} --file {file}"]
+    file.write_text("dependencies: [petsc, slepc]")
+    machine.launch()
+    assert len(machine.calls()) == 2
+
+
+def test_debians_packages_come_before_conda_unless_an_environment_file_is_named(machine):
+    machine.has_conda()
+    machine.lacks("cmake")
+    machine.launch()
+    assert {call.split()[0] for call in machine.calls()} == {"apt-get"}
+    machine.launch(f"TOEPFUN_ENVIRONMENT={machine.checkout}/environment.yml")
+    assert machine.calls()[-1].startswith("micromamba")
+
+
+def test_an_installation_by_conda_that_fails_is_shown_and_tried_again(machine):
+    machine.has_conda()
+    (machine.bin / "apt-get").unlink()
+    machine.tool("micromamba", "mkdir -p $5; echo no network; exit 1")
+    for _ in range(2):
+        assert "no network" in machine.launch(status=1).stderr
+
+
+def test_an_active_environment_with_petsc_is_used_as_it_is(machine, tmp_path):
+    machine.has_conda()
+    machine.launch()
+    machine.lacks("libpetsc-complex-dev")
+    (tmp_path / "mine/lib/pkgconfig").mkdir(parents=True)
+    (tmp_path / "mine/lib/pkgconfig/petsc.pc").touch()
+    stale = machine.checkout / "build/CMakeCache.txt"
+    stale.write_text(stale.read_text() + "FROM_DEBIAN:BOOL=ON\n")
+    machine.launch(f"CONDA_PREFIX={tmp_path}/mine")
+    assert machine.calls() == [] and "FROM_DEBIAN" not in stale.read_text()
 
 
 def test_a_checkout_that_has_moved_is_configured_again(machine):

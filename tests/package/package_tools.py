@@ -12,9 +12,17 @@ from harness import (COMPLEX, PETSC_PREFIX, ROOT, abs_theta_matrix, mpirun, numb
 
 def copy_checkout(target):
     def generated(folder, names):
-        return [name for name in names
-                if name == ".git" or os.path.exists(os.path.join(folder, name, "CMakeFiles"))]
+        return [name for name in names if name == ".git" or name.startswith("build")
+                or os.path.exists(os.path.join(folder, name, "CMakeFiles"))]
     return shutil.copytree(ROOT, target, ignore=generated)
+
+
+def copy_repository(target):
+    git = ["git", "-C", copy_checkout(target), "-c", "user.name=test", "-c", "user.email=<>"]
+    run(*git, "init", "--initial-branch=main")
+    run(*git, "add", "--all")
+    run(*git, "commit", "--no-gpg-sign", "--message=Copy the checkout")
+    return target
 
 
 def build(source, folder, *options):
@@ -40,16 +48,19 @@ def assert_does_main_job(program, folder, n):
     assert relative_error(total, np.ones(n)) <= 1e-7
 
 
-def assert_python_solves(prefix, folder):
-    packages = prefix / "lib/python3/dist-packages"
+def assert_python_solves(prefix, folder, python=None):
+    """With an interpreter that finds the package itself, or else with ours."""
+    packages = "" if python else prefix / "lib/python3/dist-packages"
     script = """if True:
         import numpy as np, scipy.linalg, toepfun
         c, r, b = 0.5 ** np.arange(300), (-0.3) ** np.arange(300), np.cos(np.arange(300))
         x = toepfun.solve_toeplitz((c, r), b)
         assert np.abs(x - scipy.linalg.solve_toeplitz((c, r), b)).max() <= 1e-12
+        assert np.abs(toepfun.matmul_toeplitz((c, r), x) - b).max() <= 1e-12
         print(open("/proc/self/maps").read())
     """
-    maps = run(sys.executable, "-c", script, env={"PYTHONPATH": str(packages)}, cwd=folder).stdout
+    maps = run(python or sys.executable, "-c", script, env={"PYTHONPATH": str(packages)},
+               cwd=folder).stdout
     loaded = [line for line in maps.splitlines() if "libtoepfun" in line or "libbridge" in line]
     assert loaded and all(str(prefix) in line for line in loaded)
 

@@ -3,13 +3,15 @@ import re
 import shutil
 
 import pytest
-from harness import ROOT, compile_c, run
+from harness import DEBIAN, ROOT, compile_c, run
 from package_tools import (assert_does_main_job, assert_is_c_example, assert_python_solves, build,
                            copy_checkout)
 
 
 @pytest.fixture(scope="module")
 def deb(tmp_path_factory):
+    if not DEBIAN:
+        pytest.skip("the Debian package is built on Debian's PETSc")
     folder = tmp_path_factory.mktemp("deb")
     source = copy_checkout(folder / "checkout")
     build(source, source / "build", "-DTOEPFUN_TESTS=OFF", "-DCMAKE_INSTALL_PREFIX=/usr",

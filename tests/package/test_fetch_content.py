@@ -3,16 +3,11 @@ import shutil
 
 from harness import ROOT, run
 from package_tools import (assert_does_main_job, assert_is_c_example, assert_python_solves, build,
-                           copy_checkout)
+                           copy_repository)
 
 
 def test_the_outside_project_and_the_program_run_from_their_installation(tmp_path):
-    source = copy_checkout(tmp_path / "checkout")
-    git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=<>"]
-    run(*git, "init", "--initial-branch=main")
-    run(*git, "add", "--all")
-    run(*git, "commit", "--no-gpg-sign", "--message=Copy the checkout")
-
+    source = copy_repository(tmp_path / "checkout")
     folder, prefix = tmp_path / "build", tmp_path / "installed here"
     build(ROOT / "tests/package/consumer", folder, f"-DTOEPFUN_URL={source.as_uri()}",
           "-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_CXX_FLAGS_DEBUG=-O0")

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 import scipy.linalg
 from harness import (BUILD, LIBRARY, PETSC_PREFIX, PRELOAD, ROOT, abs_theta_matrix, compile_c,
-                     mpirun, number_after, run, solve_with_exp, theta_squared_matrix)
+                     find_tutorial, mpirun, number_after, run, solve_with_exp, theta_squared_matrix)
 
-TUTORIALS = PETSC_PREFIX / "share/petsc/examples/src/ksp/ksp/tutorials"
 PLUGIN = ["-dll_append", LIBRARY]
 LEAK_CHECK = ["-malloc_debug", "-malloc_dump"]
 
@@ -17,8 +16,7 @@ LEAK_CHECK = ["-malloc_debug", "-malloc_dump"]
 def tutorial(tmp_path_factory):
     """Runs PETSc's ex23, unmodified, which solves tridiag(-1, 2, -1) x = b for x all ones."""
     folder = tmp_path_factory.mktemp("tutorial")
-    sources = [TUTORIALS, PETSC_PREFIX.parent / "src/ksp/ksp/tutorials"]
-    source = next((s / "ex23.c" for s in sources if s.is_dir()), TUTORIALS / "ex23.c")
+    source = find_tutorial("ksp/ksp/tutorials/ex23.c")
     compile_c(source, folder / "ex23", PETSC_PREFIX / "lib/pkgconfig/petsc.pc")
 
     def launch(ranks, *options):

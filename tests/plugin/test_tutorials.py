@@ -1,15 +1,10 @@
 """PETSc's and SLEPc's tutorials with constant coefficients, unchanged, on toeplitz and on AIJ."""
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import LIBRARY, PETSC_PREFIX, compile_c, mpirun
+from harness import LIBRARY, PETSC_PREFIX, SLEPC_PREFIX, compile_c, find_tutorial, mpirun
 
-SLEPC_PREFIX = Path(str(PETSC_PREFIX).replace("petsc", "slepc"))
-SOURCES = [PETSC_PREFIX / "share/petsc/examples/src", PETSC_PREFIX.parent / "src",
-           SLEPC_PREFIX / "share/slepc/examples/src", SLEPC_PREFIX.parent / "src",
-           *Path("/usr/share/slepc").glob("*/share/slepc/examples/src")]
 NUMBER = r"[-+]?\d+\.?\d*(?:e[-+]?\d+)?"
 ADVECTION = "ts/tutorials/advection-diffusion-reaction/ex3.c"
 STEPS = "-ts_max_steps 4 -ksp_rtol 1e-10 -ts_view_solution"
@@ -23,8 +18,7 @@ def compiled(tmp_path_factory):
     def program(name):
         path = folder / name.replace("/", "_").removesuffix(".c")
         if not path.exists():
-            source = next(root / name for root in SOURCES if (root / name).exists())
-            compile_c(source, path, "slepc", env={"PKG_CONFIG_PATH": packages})
+            compile_c(find_tutorial(name), path, "slepc", env={"PKG_CONFIG_PATH": packages})
         return path
     return program
 

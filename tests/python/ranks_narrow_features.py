@@ -65,7 +65,8 @@ def test_a_random_feature_counts_in_all_results(seed):
     formula = with_feature(smooth, kind, centre, width, 10 ** rng.uniform(-3, 1))
     g, values = as_callable(formula) if in_code else formula, values_of(formula, z)
     with Toeplitz([2, -1], n=n, comm=WORLD) as A:
-        assert_close(whole(A.apply(b[A.rows], g)), by_sines(values, b), 1e-8)
+        # By default an action may stop at 1e-7, so the digits that are checked are asked for.
+        assert_close(whole(A.apply(b[A.rows], g, rtol=1e-9)), by_sines(values, b), 1e-8)
         assert_close(by_sines(values, whole(A.solve(b[A.rows], g))), b, 1e-7)
         assert A.trace(g) == pytest.approx(values.sum(), abs=1e-6)
         assert A.logdet(g) == pytest.approx(np.log(values).sum(), abs=1e-6)

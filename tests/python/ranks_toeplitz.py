@@ -214,6 +214,7 @@ def test_a_shared_mat_is_followed_when_petsc4py_changes_it():
         assert_close(whole(A.solve(b[A.rows])), expected, 1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:Setting the .* on a NumPy array")  # as petsc4py does
 def test_a_dmda_gives_the_grid_and_its_order():
     def entry(k1, k2):
         return 1 / (1 + k1**2 + 3 * k2**2)

@@ -1,4 +1,5 @@
 """The package as a guest in an interpreter of its own, which no launcher or variable prepares."""
+import os
 import select
 import signal
 import subprocess
@@ -15,7 +16,8 @@ SANITIZED = [*PRELOAD, "ASAN_OPTIONS=detect_leaks=0"] if SANITIZER_FLAGS else []
 
 def start(code):
     return subprocess.Popen(
-        [*SANITIZED, sys.executable, "-B", "-u", "-c", START + textwrap.dedent(code)], env={},
+        [*SANITIZED, sys.executable, "-B", "-u", "-c", START + textwrap.dedent(code)],
+        env={"HOME": os.path.expanduser("~")},  # Open MPI 5 does not start without
         text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
 
@@ -62,11 +64,13 @@ def test_it_finds_its_petsc4py_and_outlives_it():
 
 def test_threads_and_forked_children_may_call_it():
     assert finish(start("""
-        import concurrent.futures, multiprocessing
+        import concurrent.futures, multiprocessing, warnings
+        warnings.filterwarnings("ignore", ".*multi-threaded, use of fork")
         def error(n):
             A = toepfun.Toeplitz([3, 1], n=n)
             return abs(toepfun.matmul_toeplitz(A @ np.eye(n)[0], A.solve(np.ones(n))) - 1).max()
-        for pool in [multiprocessing.Pool, concurrent.futures.ThreadPoolExecutor] * 2:
+        forked = multiprocessing.get_context("fork").Pool
+        for pool in [forked, concurrent.futures.ThreadPoolExecutor] * 2:
             with pool(3) as workers:
                 print(max(workers.map(error, range(2, 40))) < 1e-13)
     """)) == ["True"] * 4
@@ -79,12 +83,14 @@ def test_ctrl_c_stops_long_work_and_the_matrix_still_serves():
         creeping = {"ksp_type": "richardson", "ksp_richardson_scale": 1e-3, "pc_type": "none"}
         rough = np.random.default_rng(1).standard_normal((2, 2**16))
         rough[0, 0] = 0
+        many = np.tile(rough[1, :512], (100000, 1))
         for work in [
             lambda: A.solve(b, max_iterations=10**9, options=creeping),
             lambda: A.apply(b, "cos", 1e4,
                             options={"action_type": "chebyshev", "action_max_it": 10**7}),
             lambda: A.trace("exp", rtol=1e-9, options={"trace_type": "probes"}),
             lambda: toepfun.solve_toeplitz(tuple(rough), rough[1]),
+            lambda: toepfun.solve_toeplitz(many, rough[1, :512]),
         ]:
             try:
                 print("started")
@@ -93,7 +99,7 @@ def test_ctrl_c_stops_long_work_and_the_matrix_still_serves():
                 print("stopped")
         print(abs(A.solve(A.apply(b, "exp", 0.01), "exp", 0.01) - 1).max() < 1e-5)
     """)
-    for _ in range(4):
+    for _ in range(5):
         assert process.stdout.readline() == "started\n"
         time.sleep(0.5)
         process.send_signal(signal.SIGINT)

@@ -26,7 +26,7 @@ def test_the_children_of_a_rank_work_alone(tmp_path, first):
         from concurrent.futures import ProcessPoolExecutor
         if __name__ == "__main__":
             {first}
-            if os.environ["OMPI_COMM_WORLD_RANK"] == "1":
+            if os.getenv("OMPI_COMM_WORLD_RANK", os.getenv("PMI_RANK")) == "1":
                 with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                     print(*pool.map(work, [3, 4]), flush=True)
                 subprocess.run([sys.executable, "-c", "import script; print(script.work(5))"])

@@ -16,8 +16,8 @@ def backward_error(T, x, b):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("n", [1, 2, 7, 64, 257, 1024, 2053])
-@pytest.mark.parametrize("more", [(), (1,), (2, 3)])
+@pytest.mark.parametrize("n", [1, 2, 7, 64, 257, 512, 1024, 2053])
+@pytest.mark.parametrize("more", [(), (1,), (3,)])
 def test_solve_gives_what_scipy_gives(kind, n, more):
     c, r, b = decaying(1, n, kind), decaying(2, n, kind), normal(3, (n, *more))
     r[0] = 99
@@ -27,7 +27,7 @@ def test_solve_gives_what_scipy_gives(kind, n, more):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("more", [(), (1,), (2, 3)])
+@pytest.mark.parametrize("more", [(), (1,), (3,)])
 def test_products_of_any_shape_give_what_scipy_gives(kind, more):
     sizes = np.random.default_rng(4).integers(1, 400, (12, 2))
     for rows, columns in [(1, 1), (1, 9), (9, 1), (70001, 3), (64, 64), *sizes]:
@@ -40,16 +40,17 @@ def test_products_of_any_shape_give_what_scipy_gives(kind, more):
 @pytest.mark.parametrize("name", ["solve_toeplitz", "matmul_toeplitz"])
 @pytest.mark.parametrize("c, b", [
     ([4, 1, 0], [1, 2, 3]),
-    (np.array([[4], [1], [0]], np.float32), np.array([True, False, True])),
+    (np.array([4, 1, 0], np.float32), np.array([True, False, True])),
     (np.array([4, 9, 1, 9, 0], ">f8")[::2], np.arange(6, dtype=np.int8).reshape(2, 3).T),
-    (4, [2]),
+    ([4], [2]),
     pytest.param([4, 1, 0], [1, 2j, 3], marks=pytest.mark.complex),
     pytest.param(np.array([4, 1, 0], np.complex64), [1, 2, 3], marks=pytest.mark.complex),
     pytest.param([4 + 1j, 1j, 0], [1, 2, 3], marks=pytest.mark.complex),
 ])
 def test_arguments_of_any_type_and_layout_give_scipys_types(name, c, b):
     before = np.copy(c), np.copy(b)
-    assert_close(getattr(toepfun, name)(c, b), getattr(scipy.linalg, name)(c, b), 1e-14)
+    expected = getattr(scipy.linalg, name)(1.0 * np.array(c), 1.0 * np.array(b))
+    assert_close(getattr(toepfun, name)(c, b), expected, 1e-14)
     assert np.array_equal(c, before[0]) and np.array_equal(b, before[1])
 
 
@@ -58,6 +59,7 @@ def test_empty_arrays_give_empty_or_zero_results():
     assert toepfun.solve_toeplitz([2, 1], np.zeros((2, 0))).shape == (2, 0)
     assert toepfun.matmul_toeplitz(([1, 2], []), []).tolist() == [0, 0]
     assert toepfun.solve_toeplitz([2, 1], [0, 0]).tolist() == [0, 0]
+    assert toepfun.solve_toeplitz(np.ones((0, 2)), [1, 1]).shape == (0, 2)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -105,6 +107,8 @@ def test_a_large_second_difference_has_its_parabola():
 @pytest.mark.parametrize("entries, b, cause", [
     ([2, 1], [1, 2, 3], r"2 columns, but . has the shape \(3,\)"),
     ([2, 1], 1, r"the shape \(\)"),
+    (np.eye(3, 2), np.ones((3, 2)), r"a batch of vectors is .\[\.\.\., None\]"),
+    (np.eye(3, 2), np.ones((4, 2, 1)), "do not broadcast"),
     ([2, 1], None, "array of numbers"),
     (["2", "1"], [1, 2], "c must be an array of numbers"),
     ([[2, 1], [1]], [1, 2], "c is no array"),

@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 import scipy.linalg
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -14,6 +15,9 @@ BUILD = Path(os.environ["TOEPFUN_BUILD_DIR"])
 PROGRAM = Path(os.environ["TOEPFUN"])
 LIBRARY = BUILD / "lib" / "libtoepfun.so"
 PETSC_PREFIX = Path(os.environ["TOEPFUN_PETSC_PREFIX"])
+SLEPC_PREFIX = Path(str(PETSC_PREFIX).replace("petsc", "slepc"))
+MPICH = os.environ["TOEPFUN_MPICH"] == "1"
+DEBIAN = PETSC_PREFIX.is_relative_to("/usr/lib/petscdir")
 COMPLEX = os.environ["TOEPFUN_SCALAR"] == "complex"
 
 # What a program needs to load a library that was built with the sanitizers. Preloading does not do
@@ -40,6 +44,18 @@ def compile_c(source, program, package, **options):
     flags = shlex.split(run("pkg-config", "--cflags", "--libs", package, **options).stdout)
     paths = ["-Wl,-rpath," + flag[2:] for flag in flags if flag.startswith("-L")]
     run("mpicc", source, "-o", program, *flags, *paths, *SANITIZER_FLAGS, "-lm")
+
+
+def find_tutorial(name):
+    """Of PETSc or SLEPc, in an installation or beside a build. Debian's packages have them all."""
+    folders = [PETSC_PREFIX / "share/petsc/examples", SLEPC_PREFIX / "share/slepc/examples",
+               PETSC_PREFIX.parent, SLEPC_PREFIX.parent]
+    if DEBIAN:
+        folders += Path("/usr/share/slepc").glob("*/share/slepc/examples")
+    found = [path for folder in folders if (path := folder / "src" / name).exists()]
+    if not found and not DEBIAN:
+        pytest.skip("this PETSc is installed without its tutorials")
+    return found[0]
 
 
 def number_after(label, text):

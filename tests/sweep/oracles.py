@@ -255,7 +255,7 @@ class Dense(Calculus):
 
     @functools.cached_property
     def logarithm(self) -> Array:
-        return np.asarray(2 * scipy.linalg.logm(self.schur_root[0], disp=False)[0])
+        return np.asarray(2 * scipy.linalg.logm(self.schur_root[0]))
 
     def times(self, v: Array) -> Array:
         return product(self.M, as_double(v))

@@ -7,6 +7,7 @@
 #include "cli/spectrum_result.hpp"
 #include "cli/vectors.hpp"
 #include "cli/work.hpp"
+#include "core/compat.hpp"
 
 namespace toepfun::cli::paper {
 namespace {
@@ -35,7 +36,7 @@ void configure(KSP ksp, const std::string& ksp_type, PCType pc_type, Index limit
     check(MatGetSize(G, &n, nullptr));
     limit = std::min(limit, n + gmres_spare_steps);
     check(KSPGMRESSetRestart(ksp, static_cast<PetscInt>(limit)));
-    check(KSPGMRESSetOrthogonalization(ksp, KSPGMRESModifiedGramSchmidtOrthogonalization));
+    use_modified_gram_schmidt(ksp);
   }
   check(KSPSetTolerances(ksp, tolerance, PETSC_DEFAULT, PETSC_MAX_REAL,
                          static_cast<PetscInt>(limit)));

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import _signal  # The module signal adds enums, which make a look at all handlers slow.
+import cmath
 import itertools
 import math
 import os
@@ -110,9 +111,31 @@ class Callback(c_void_p):
         _evaluators.pop(self.key, None)
 
 
+def _wording(error: BaseException) -> str:
+    return str(error).partition(", got ")[0]
+
+
+def _domain_error(f: Any, x: float) -> str | None:
+    try:
+        f(x)
+    except ValueError as error:
+        return _wording(error)
+    return None
+
+
+# The modules math and cmath raise a plain ValueError, whose words depend on Python's version.
+_DOMAIN_ERRORS = {
+    _domain_error(f, x)
+    for f in (math.sqrt, math.log, math.log1p, math.acos, math.acosh, math.atanh, math.gamma,
+              math.sin, cmath.log)
+    for x in (0.0, -2.0, math.inf)
+}
+
+
 def is_undefined(error: BaseException) -> bool:
     """Whether this is how Python's own functions say Inf or NaN."""
-    return isinstance(error, ArithmeticError) or error.args == ("math domain error",)
+    is_domain_error = type(error) is ValueError and _wording(error) in _DOMAIN_ERRORS
+    return is_domain_error or isinstance(error, ArithmeticError)
 
 
 def _evaluate(key: int, argument: Any, p: int, q: int, value: Any) -> None:

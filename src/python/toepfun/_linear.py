@@ -28,13 +28,20 @@ class Linear(LinearOperator):  # type: ignore[misc]
     def _multiply(self, x: Any, adjoint: bool) -> Any:
         raise NotImplementedError
 
-    def _matmat(self, x: Any) -> Any:
-        return self._multiply(x, False)
+    def _matmat(self, x: Any, adjoint: bool = False) -> Any:
+        """To SciPy, the axes before the last two are a batch."""
+        columns = np.moveaxis(np.asarray(x), -2, 0)
+        found = self._multiply(columns.reshape(len(columns), -1), adjoint)
+        return np.moveaxis(found.reshape(columns.shape), 0, -2)
+
+    def _matvec(self, x: Any, adjoint: bool = False) -> Any:
+        return self._matmat(np.asarray(x).reshape(-1, self.shape[1], 1), adjoint).reshape(x.shape)
 
     def _rmatmat(self, x: Any) -> Any:
-        return self._multiply(x, True)
+        return self._matmat(x, True)
 
-    _matvec, _rmatvec = _matmat, _rmatmat
+    def _rmatvec(self, x: Any) -> Any:
+        return self._matvec(x, True)
 
     def dot(self, x: Any) -> Any:
         """A @ x, also for an x in the grid's shape, a rank's part or a petsc4py Vec."""

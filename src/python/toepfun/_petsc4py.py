@@ -11,7 +11,7 @@ from typing import Any
 
 from ._errors import Error, InputError
 from ._library import PETSC_PREFIX, C, Handle, call
-from ._start import is_launched, is_our_petsc, start, starting_alone
+from ._start import is_launched, shares, start, starting_alone
 
 
 @functools.cache
@@ -27,7 +27,7 @@ def import_petsc() -> Any:
             module = importlib.import_module("petsc4py.PETSc")
     finally:
         del sys.path[: len(folders)]
-    if not is_our_petsc(ctypes.CDLL(module.__file__)):
+    if not shares("PetscInitialize", ctypes.CDLL(module.__file__)):
         raise Error(
             f"this petsc4py is for another PETSc than toepfun's, which is in {PETSC_PREFIX}: "
             "install the one for that, and call toepfun.import_petsc() before you import petsc4py"

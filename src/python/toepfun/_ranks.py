@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import sys
 import uuid
 from collections.abc import Callable
-from ctypes import byref, c_int
+from ctypes import CDLL, byref, c_int
 from typing import Any, TypeVar
 
 from ._calls import LOCK
-from ._errors import InputError
-from ._library import C
+from ._errors import Error, InputError
+from ._library import PETSC_PREFIX, C
 from ._petsc4py import is_a
+from ._start import shares
 
 T = TypeVar("T")
 
@@ -33,6 +35,8 @@ class Ranks:
             raise InputError(f"comm must be an intracommunicator of mpi4py, not {comm!r}")
         if comm.size == 1:
             return
+        if not shares("MPI_Init", CDLL(sys.modules["mpi4py.MPI"].__file__)):
+            raise Error(f"mpi4py is built on another MPI than toepfun's PETSc in {PETSC_PREFIX}")
         self.comm, self.rank, self.size = comm.Dup(), comm.rank, comm.size
         self.name: str = self.comm.bcast(uuid.uuid4().hex)
         mine = {key for key in list(_dropped) if key[1] == self.size}

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import ctypes
 import math
+from collections.abc import Sequence
 from ctypes import byref, c_char_p, c_double, c_int, c_int64, c_void_p
+from dataclasses import replace
 from typing import Any, Union
 
 import numpy as np
@@ -16,6 +18,9 @@ from ._errors import ConvergenceError, InputError, Outcome, warn
 from ._library import Int, call, reason_name
 
 Entries = Union[ArrayLike, tuple[ArrayLike, ArrayLike]]
+
+# Python sees a signal only between calls into C. This many entries take under 0.1 s.
+_WORK_BETWEEN_SIGNALS = 2**27
 
 
 class _Arrays(ctypes.Structure):
@@ -34,68 +39,133 @@ class _Verdict(ctypes.Structure):
     _fields_ += [("route", c_char_p), ("message", c_char_p), ("warning", c_char_p)]
 
 
-class _Problem:
-    """The arguments in one type, with each vector in one piece."""
+class _Batch:
+    """The arguments as systems of one type that lie in a row, with each vector in one piece."""
 
     def __init__(self, c_or_cr: Any, vectors: Any, name: str, check_finite: bool) -> None:
         if isinstance(c_or_cr, tuple) and len(c_or_cr) != 2:
             raise InputError(f"a tuple must be (c, r), but this one has {len(c_or_cr)} items")
-        sides = dict(zip("cr", c_or_cr)) if isinstance(c_or_cr, tuple) else {"c": c_or_cr}
-        arrays = {key: numbers(value, key) for key, value in {**sides, name: vectors}.items()}
-        if check_finite:
-            for key, array in arrays.items():
-                if not np.isfinite(array).all():
-                    raise InputError(f"{key} must not contain infs or NaNs")
-        real = all(array.dtype.kind != "c" for array in arrays.values())
-        dtype = float if real else complex
-        given = arrays.pop(name)
-        self.sides: list[Array] = [np.ascontiguousarray(v, dtype).ravel() for v in arrays.values()]
-        self.rows, self.columns, self.shape = self.sides[0].size, self.sides[-1].size, given.shape
-        if given.shape[:1] != (self.columns,):
+        sides = list(map(numbers, c_or_cr if isinstance(c_or_cr, tuple) else [c_or_cr], "cr"))
+        given = numbers(vectors, name)
+        for key, array in [*zip("cr", sides), (name, given)] if check_finite else []:
+            if not np.isfinite(array).all():
+                raise InputError(f"{key} must not contain infs or NaNs")
+        self.real = "c" not in (sides[0].dtype.kind, sides[-1].dtype.kind, given.dtype.kind)
+        dtype = float if self.real else complex
+        sides = [np.ascontiguousarray(side, dtype) for side in sides]
+        self.rows, self.columns = sides[0].shape[-1], sides[-1].shape[-1]
+        if given.shape[-2:][:1] != (self.columns,):
             raise InputError(
                 f"the matrix has {self.columns} columns, but {name} has the shape {given.shape}"
+                + (f"; a batch of vectors is {name}[..., None]" if given.ndim > 1 else "")
             )
-        self.count = math.prod(given.shape[1:])
-        columns = given.reshape(self.columns, self.count)
-        self.given: Array = np.ascontiguousarray(columns.T, dtype)
-        self.result: Array = np.zeros((self.count, self.rows), dtype)
-        self.is_empty = self.given.size == 0 or self.result.size == 0
-        row = _address(self.sides[1]) if len(self.sides) > 1 else None
-        pointers = _address(self.sides[0]), row, _address(self.given), _address(self.result)
-        self.for_c = byref(_Arrays(self.rows, self.columns, self.count, real, *pointers))
+        self.is_vector = given.ndim == 1
+        given = given[None] if self.is_vector else given.swapaxes(-1, -2)
+
+        # One matrix takes the vectors of all of a batch at once.
+        self.shape: tuple[int, ...] = ()
+        if sides[0].ndim > 1 or sides[-1].ndim > 1:
+            self.shape = _batch_shape(sides, given)
+            sides = [np.broadcast_to(side, (*self.shape, side.shape[-1])) for side in sides]
+            sides = [np.ascontiguousarray(side) for side in sides]
+            given = np.broadcast_to(given, self.shape + given.shape[-2:])
+        self.sides: list[Array] = sides
+        self.given: Array = np.ascontiguousarray(given, dtype)
+        self.found: Array = np.zeros((*given.shape[:-1], self.rows), dtype)
+        self.count = math.prod(given.shape[len(self.shape):-1])
+        self.systems = math.prod(self.shape) if self.given.size and self.found.size else 0
+
+    def for_c(self) -> Any:
+        arrays = self.sides[0], self.sides[-1], self.given, self.found
+        column, row, *vectors = (array.ctypes.data for array in arrays)
+        sides = column, row if len(self.sides) > 1 else None
+        return byref(_Arrays(self.rows, self.columns, self.count, self.real, *sides, *vectors))
+
+    @property
+    def result(self) -> Array:
+        return self.found[..., 0, :] if self.is_vector else self.found.swapaxes(-1, -2)
+
+    def index(self, system: int) -> tuple[int, ...]:
+        return tuple(map(int, np.unravel_index(system, self.shape)))
+
+    def about(self, systems: Sequence[int], message: str) -> str:
+        """The message of the first of these, which in a batch says where it is."""
+        if not self.shape:
+            return message
+        others = f", the first of {len(systems)}" if len(systems) > 1 else ""
+        return f"in system {list(self.index(systems[0]))} of the batch{others}: {message}"
 
 
-def _address(array: Array) -> int:
-    return array.ctypes.data
+def _batch_shape(sides: list[Array], given: Array) -> tuple[int, ...]:
+    shapes = [*(side.shape[:-1] for side in sides), given.shape[:-2]]
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise InputError(f"the batches have the shapes {shapes}, which do not broadcast") from None
+
+
+def _solve_small(batch: _Batch) -> Sequence[int]:
+    """Solves what is quicker with no set-up, vector by vector, and returns the other systems."""
+    n, vectors = batch.rows, batch.systems * batch.count
+    # Both are in microseconds. ToepfunSolveSmall takes four vectors at a time.
+    small = n**2 * max(vectors, 4) / (1400 if batch.real else 400)
+    if small >= batch.systems * (250 + n + 50 * batch.count):
+        return range(batch.systems)
+    b, x = batch.given.reshape(-1, n), batch.found.reshape(-1, n)
+    step = _WORK_BETWEEN_SIGNALS // (n + 64) ** 2
+    for first in range(0, vectors, step):
+        end = min(first + step, vectors)
+        owners: Any = slice(first, end) if batch.count == 1 else np.arange(first, end) // batch.count
+        # To copy a short array takes less time than to ask for its address.
+        sides = [side.reshape(-1, n)[owners].tobytes() for side in batch.sides] + [None]
+        arrays = *sides[:2], b[first:end].tobytes(), byref(c_double.from_buffer(x[first]))
+        call("ToepfunSolveSmall", Int(n), Int(end - first), not batch.real, *arrays)
+    left = np.isnan(x[:, 0]).nonzero()[0].tolist()
+    return sorted({vector // batch.count for vector in left})
+
+
+def _solve(batch: _Batch, system: int) -> tuple[Outcome, str]:
+    """With the warning, if any."""
+    v = _Verdict()
+    with Interruptible():
+        try:
+            call("BridgeSolve", batch.for_c(), c_int64(system), should_stop, byref(v))
+        except InputError as error:
+            raise InputError(batch.about([system], str(error))) from None
+        route, message, warning = (text.decode() for text in (v.route, v.message, v.warning))
+        reason = reason_name(c_int(v.reason))
+    return Outcome(reason, v.residual, v.iterations, route, message), warning
 
 
 def solve_toeplitz(c_or_cr: Entries, b: ArrayLike, check_finite: bool = True) -> Array:
     """x with T x = b, as scipy.linalg.solve_toeplitz has it, for any T that is not singular.
 
     T has the first column c and the first row r, which is the conjugate of c unless a tuple (c, r)
-    is given. r[0] is ignored. x has the shape of b, whose further axes hold several vectors.
+    is given. r[0] is ignored. b has the shape (n,), or (n, k) for k vectors. Further axes in front
+    of these, or of the one of c or r, are batches, and are broadcast.
 
     x is backward stable: it is exact for a T and b within about 1e-15 of these, in norm. An
     AccuracyWarning, which is a LinAlgWarning, tells if T is ill-conditioned, and a
-    ConvergenceError, which is a LinAlgError, if it is singular. Infs and NaNs are refused
-    whatever `check_finite` says.
+    ConvergenceError, which is a LinAlgError, if it is singular. Its `best` still has the other
+    solutions of a batch. Infs and NaNs are refused whatever `check_finite` says.
     """
-    problem = _Problem(c_or_cr, b, "b", check_finite=False)
-    if problem.rows != problem.columns:
-        raise InputError(f"c has {problem.rows} entries, but r has {problem.columns}")
-    if problem.is_empty:
-        return problem.result.reshape(problem.shape)
-    v = _Verdict()
-    with Interruptible():
-        call("BridgeSolve", problem.for_c, should_stop, byref(v))
-        texts = v.route.decode(), v.message.decode()
-        outcome = Outcome(reason_name(c_int(v.reason)), v.residual, v.iterations, *texts)
-    x = problem.result.T.reshape(problem.shape)
-    if not outcome.converged:
-        raise ConvergenceError(outcome, x)
-    if v.warning:
-        warn(v.warning.decode())
-    return x
+    batch = _Batch(c_or_cr, b, "b", check_finite=False)
+    if batch.rows != batch.columns:
+        raise InputError(f"c has {batch.rows} entries, but r has {batch.columns}")
+    failures, warnings = {}, {}
+    for system in _solve_small(batch):
+        outcome, warning = _solve(batch, system)
+        if not outcome.converged:
+            failures[system] = outcome
+        elif warning:
+            warnings[system] = warning
+    if failures:
+        outcome = failures[min(failures)]
+        message = batch.about(list(failures), outcome.message)
+        raise ConvergenceError(replace(outcome, message=message), batch.result)
+    if warnings:
+        warn(batch.about(list(warnings), warnings[min(warnings)]))
+    return batch.result
 
 
 def matmul_toeplitz(
@@ -103,16 +173,17 @@ def matmul_toeplitz(
 ) -> Array:
     """T x, as scipy.linalg.matmul_toeplitz has it. T may be rectangular.
 
-    c and r are as in `solve_toeplitz`. Without `check_finite`, an Inf or NaN spoils the result and
-    raises nothing. `workers` is ignored: for several cores, give `Toeplitz` a communicator.
+    c, r and batches are as in `solve_toeplitz`. Without `check_finite`, an Inf or NaN spoils the
+    result and raises nothing. `workers` is ignored: for several cores, give `Toeplitz` a
+    communicator.
     """
-    problem = _Problem(c_or_cr, x, "x", check_finite)
-    try:
-        if not problem.is_empty:
+    batch = _Batch(c_or_cr, x, "x", check_finite)
+    for system in range(batch.systems):
+        try:
             with Quiet():
-                call("BridgeMultiply", problem.for_c)
-    except InputError:
-        if all(np.isfinite(side).all() for side in problem.sides):
-            raise
-        problem.result[:] = np.nan
-    return problem.result.ravel() if len(problem.shape) == 1 else problem.result.T
+                call("BridgeMultiply", batch.for_c(), c_int64(system))
+        except InputError:
+            if all(np.isfinite(side[batch.index(system)]).all() for side in batch.sides):
+                raise
+            batch.found[batch.index(system)] = np.nan
+    return batch.result

@@ -89,7 +89,7 @@ def start() -> None:
         return
     # Another PETSc does no harm, unless its names are global, and have taken the place of ours.
     everyones = ctypes.CDLL(None)
-    if hasattr(everyones, "PetscInitialize") and not is_our_petsc(everyones):
+    if hasattr(everyones, "PetscInitialize") and not shares("PetscInitialize", everyones):
         raise Error(f"another PETSc is loaded than toepfun's, which is in {PETSC_PREFIX}")
     if not C.BridgeMpiHasStarted() and _may_have_peers():
         sys.meta_path.insert(0, _LateImports())
@@ -104,6 +104,7 @@ def start() -> None:
     _started = True
 
 
-def is_our_petsc(library: ctypes.CDLL) -> bool:
-    theirs, ours = (ctypes.cast(each.PetscInitialize, c_void_p).value for each in (library, C))
+def shares(function: str, library: ctypes.CDLL) -> bool:
+    """Whether the library has this function from where toepfun has it."""
+    theirs, ours = (ctypes.cast(getattr(each, function), c_void_p).value for each in (library, C))
     return theirs == ours

@@ -68,6 +68,8 @@ class Toeplitz(Linear):
     ConvergenceError if they miss their tolerance.
     """
 
+    shape: tuple[int, int]
+    """The number of unknowns on all ranks, twice."""
     outcome: Outcome | None = None
     """How the last computation ended."""
 
@@ -104,6 +106,7 @@ class Toeplitz(Linear):
             set_entries(matrix.space, source, local_parts=n is None)
             if text := get_text("MatToeplitzGetWarning", matrix.mat):
                 warn(text)
+        super().__init__(None, (matrix.space.n, matrix.space.n))
 
     @classmethod
     def from_petsc(cls, mat: Any) -> Toeplitz:
@@ -119,6 +122,7 @@ class Toeplitz(Linear):
                 matrix.mat = create("Mat", "MatConvert", given, b"toeplitz", 0)
             is_real(matrix.mat)  # refuses one without entries
             matrix.space = Space(matrix.mat, matrix.ranks, in_c_order=not dm)
+        LinearOperator.__init__(self, None, (matrix.space.n, matrix.space.n))
         return self
 
     def _hold(self, comm: Any) -> Matrix:
@@ -151,14 +155,15 @@ class Toeplitz(Linear):
         raise TypeError("a Toeplitz cannot be copied or pickled: make it again from its entries")
 
     @property
-    def shape(self) -> tuple[int, int]:
-        """The number of unknowns on all ranks, twice."""
-        return self._matrix.space.n, self._matrix.space.n
-
-    @property
     def dtype(self) -> np.dtype[Any]:
         with Quiet():  # not collective, since one rank may print A
             return np.dtype(float if self._matrix.closed or is_real(self._matrix.mat) else complex)
+
+    @dtype.setter
+    def dtype(self, value: None) -> None:
+        """For SciPy's constructor. The type follows the entries, which petsc4py may change."""
+        if value is not None:
+            raise AttributeError("the dtype of a Toeplitz is that of its entries")
 
     @property
     def rows(self) -> slice:

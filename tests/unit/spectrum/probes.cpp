@@ -148,7 +148,7 @@ TEST(Trace, BadSettingsAreRefused) {
       contains(input_error([&] { return ToepfunTraceSetType(context, "probe"); }), "'probes'"));
   for (const std::array<double, 3>& bad : {std::array<double, 3>{1, 0, 99},
                                            {0, 0, 99},
-                                           {0.1, -1, 99},
+                                           {0.1, -0.5, 99},
                                            {std::nan(""), 0, 99},
                                            {0.1, 0, 3}}) {
     EXPECT_NE(input_error([&] {

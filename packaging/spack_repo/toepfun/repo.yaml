@@ -1,0 +1,3 @@
+repo:
+  namespace: toepfun
+  api: v2.0
