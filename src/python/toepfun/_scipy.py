@@ -106,22 +106,22 @@ def _batch_shape(sides: list[Array], given: Array) -> tuple[int, ...]:
 
 def _solve_small(batch: _Batch) -> Sequence[int]:
     """Solves what is quicker with no set-up, vector by vector, and returns the other systems."""
-    n, vectors = batch.rows, batch.systems * batch.count
+    n, count, vectors = batch.rows, batch.count, batch.systems * batch.count
     # Both are in microseconds. ToepfunSolveSmall takes four vectors at a time.
     small = n**2 * max(vectors, 4) / (1400 if batch.real else 400)
-    if small >= batch.systems * (250 + n + 50 * batch.count):
+    if small >= batch.systems * (250 + n + 50 * count):
         return range(batch.systems)
     b, x = batch.given.reshape(-1, n), batch.found.reshape(-1, n)
     step = _WORK_BETWEEN_SIGNALS // (n + 64) ** 2
     for first in range(0, vectors, step):
         end = min(first + step, vectors)
-        owners: Any = slice(first, end) if batch.count == 1 else np.arange(first, end) // batch.count
+        owners: Any = slice(first, end) if count == 1 else np.arange(first, end) // count
         # To copy a short array takes less time than to ask for its address.
         sides = [side.reshape(-1, n)[owners].tobytes() for side in batch.sides] + [None]
         arrays = *sides[:2], b[first:end].tobytes(), byref(c_double.from_buffer(x[first]))
         call("ToepfunSolveSmall", Int(n), Int(end - first), not batch.real, *arrays)
     left = np.isnan(x[:, 0]).nonzero()[0].tolist()
-    return sorted({vector // batch.count for vector in left})
+    return sorted({vector // count for vector in left})
 
 
 def _solve(batch: _Batch, system: int) -> tuple[Outcome, str]:
