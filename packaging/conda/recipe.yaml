@@ -14,7 +14,9 @@ build:
     down_prioritize_variant: ${{ 0 if scalar == "complex" else 1 }}
   python:
     version_independent: true  # The package reaches the library through ctypes.
-  script: PETSC_DIR=$PREFIX $PYTHON -m pip install --no-build-isolation --no-deps --verbose .
+  script:
+    - export PETSC_DIR=$PREFIX CMAKE_GENERATOR=Ninja
+    - $PYTHON -m pip install --no-build-isolation --no-deps --verbose .
 
 requirements:
   build:
