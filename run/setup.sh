@@ -55,7 +55,7 @@ has_apt() { have apt-get && have dpkg-query; }
 
 # Whether Debian's packages are there already, or are of the release that we know and ours to install.
 debian_serves() {
-  has_apt && [[ ! -d $build_dir/conda ]] || return 1
+  has_apt || return 1
   [[ -n $(missing_packages "${build_packages[@]}") ]] || return 0
   [[ $(id -u) == 0 && $(dpkg-query -W -f '${Version}' base-files) == 12.* ]]
 }
@@ -66,7 +66,7 @@ stack() {
     echo conda
   elif [[ -n ${PETSC_DIR:-$(conda_with_petsc)} ]]; then
     echo own
-  elif conda_program >/dev/null && ! debian_serves; then
+  elif [[ -f $build_dir/conda/.made-from ]] || { conda_program >/dev/null && ! debian_serves; }; then
     echo conda
   elif has_apt; then
     echo apt

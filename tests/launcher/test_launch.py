@@ -108,7 +108,8 @@ def test_an_interrupt_ends_every_rank(solving, tmp_path, number):
     assert not (tmp_path / "x.npy").exists()
 
 
-def test_a_rank_that_is_killed_is_reported(solving):
+def test_a_rank_that_is_killed_is_reported(solving, tmp_path):
     os.kill(ranks_of(solving)[1], signal.SIGKILL)
-    assert "signal 9" in solving.communicate(timeout=60)[1]
-    assert solving.returncode == 128 + signal.SIGKILL
+    errors = solving.communicate(timeout=60)[1]
+    assert "signal 9" in ((tmp_path / "log").read_text() if MPICH else errors)
+    assert solving.returncode == (0 if MPICH else 128) + signal.SIGKILL

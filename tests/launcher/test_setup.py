@@ -128,8 +128,10 @@ def test_conda_serves_without_root_or_debian_12_and_installs_once(machine, progr
     if not release:
         (machine.bin / "apt-get").unlink()
     prefix, file = machine.checkout / "build/conda", machine.checkout / "environment.yml"
-    for _ in range(2):
-        assert machine.launch("MPIEXEC=mpiexec").stdout == f"in {prefix}\n"
+    assert machine.launch("MPIEXEC=mpiexec").stdout == f"in {prefix}\n"
+    hidden = (machine.bin / program).rename(machine.bin / "hidden")  # as in a batch job
+    assert machine.launch("MPIEXEC=mpiexec").stdout == f"in {prefix}\n"
+    hidden.rename(machine.bin / program)
     assert machine.calls() == [f"{program} env create --quiet --prefix {prefix} --file {file}"]
     file.write_text("dependencies: [petsc, slepc]")
     machine.launch()
