@@ -42,7 +42,7 @@ toepfun_layer(solver)
 toepfun_layer(spectrum)
 toepfun_layer(io toepfun_hdf5 FastFloat::fast_float nlohmann_json::nlohmann_json)
 toepfun_layer(plot PNG::PNG)
-toepfun_layer(cli nlohmann_json::nlohmann_json)
+toepfun_layer(cli nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 toepfun_layer(python)
 set_property(SOURCE src/solver/package.cpp PROPERTY COMPILE_DEFINITIONS
                                                     TOEPFUN_VERSION="${PROJECT_VERSION}")

@@ -9,8 +9,10 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from harness import (ENDLESS_SOLVE, PRELOAD, PROGRAM, ROOT, SMALL_SOLVE,
+from harness import (ENDLESS_SOLVE, MPICH, PRELOAD, PROGRAM, ROOT, SMALL_SOLVE,
                      assert_solves_small_problem, number_after, run, wait_until, write_script)
+
+LAUNCHERS = ["mpiexec", "srun --mpi=pmi2" if MPICH else "srun --mpi=pmix"]
 
 
 def slurm_conf():
@@ -46,7 +48,7 @@ def test_the_daemons_listen_on_loopback_alone():
     assert len(ports) == 3
 
 
-@pytest.mark.parametrize("launcher", ["mpiexec", "srun --mpi=pmix"])
+@pytest.mark.parametrize("launcher", LAUNCHERS)
 def test_a_job_solves_on_its_ranks_and_stops_short_of_its_time(folder, launcher):
     options = [*SMALL_SOLVE, "-output", "my x.npy", "-report", "report.json"]
     job = submit("solve.slurm", options, "--ntasks=3", "--time=1-2:03", env={"MPIEXEC": launcher})
@@ -94,7 +96,7 @@ def test_a_job_near_its_time_limit_keeps_its_iterate(folder):
     assert np.load("x.partial.npy").shape == (200000,) and not (folder / "x.npy").exists()
 
 
-@pytest.mark.parametrize("launcher", ["mpiexec", "srun --mpi=pmix"])
+@pytest.mark.parametrize("launcher", LAUNCHERS)
 def test_a_signalled_job_keeps_its_iterate(folder, launcher):
     job = submit("solve.slurm", [*ENDLESS_SOLVE, "-output", "x.npy"], "--ntasks=2",
                  env={"MPIEXEC": launcher})
@@ -131,7 +133,7 @@ def test_python_and_its_workers_run_under_srun(folder, mpi):
         import multiprocessing, toepfun
         from concurrent.futures import ProcessPoolExecutor
         def work(b):
-            return round(toepfun.solve_toeplitz([2], [b])[0], 9)
+            return round(toepfun.Toeplitz([2]).solve([b])[0], 9)
         if __name__ == "__main__":
             assert work(2) == 1
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

@@ -71,7 +71,9 @@ class Cluster:
         found = list(self.shared.glob(".toepfun-*"))
         for host in HOSTS:
             found += self.processes(host)
-            found += self.seen_by(host, "/dev/shm").iterdir()
+            # LLVM's OpenMP runtime leaves a note whenever it is killed.
+            found += (path for path in self.seen_by(host, "/dev/shm").iterdir()
+                      if not path.name.startswith("__KMP"))
             found += self.seen_by(host, self.local).rglob(".toepfun-*")
         return found
 
