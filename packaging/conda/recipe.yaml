@@ -33,10 +33,6 @@ requirements:
     - fftw * mpi_${{ mpi }}_*
     - hdf5 * mpi_${{ mpi }}_*
     - blas-devel * *openblas
-    - libblas
-    - libcblas
-    - liblapack
-    - liblapacke
     - zlib
     - libpng
     - libflint
@@ -50,6 +46,7 @@ requirements:
     - ${{ pin_compatible("petsc", lower_bound="x.x", upper_bound="x.x") }}
     - petsc * ${{ scalar }}_*
     - slepc * ${{ scalar }}_*
+    - libblas * *openblas
     - python >=3.11
     - numpy >=1.24
     - scipy >=1.10

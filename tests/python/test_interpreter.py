@@ -147,7 +147,7 @@ def test_a_lack_of_memory_is_an_exception():
                 work()
             except (MemoryError, toepfun.InputError) as error:
                 print("emory" in str(error))
-        print(toepfun.solve_toeplitz([2], [4]).round(9))
+        print(toepfun.Toeplitz([2]).solve([4]).round(9))
     """)) == ["True", "True", "[2.]"]
 
 
@@ -165,7 +165,7 @@ def test_nothing_leaks_over_ten_thousand_calls():
             return np.array([heap().sizes[4] + heap().sizes[7], sys.getallocatedblocks()])
         def ten_calls(n):
             c, b = 0.5 ** np.arange(n), np.ones(n)
-            toepfun.solve_toeplitz(c, toepfun.matmul_toeplitz(c, b))
+            toepfun.solve_toeplitz([c, np.r_[0, 1, c[2:]]], toepfun.matmul_toeplitz(c, b))
             A = toepfun.Toeplitz(c)
             A.solve(A.apply(b, "exp", 0.1))
             A.logdet(), A.eigenvalues(), A.preconditioner() @ b
