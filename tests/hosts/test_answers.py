@@ -2,7 +2,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from harness import COMPLEX, abs_theta_matrix, relative_error
+from harness import COMPLEX, MPICH, abs_theta_matrix, relative_error
 
 # Some ranks share memory and some do not. In the last, those that do are no neighbours.
 PLACEMENTS = ["first:2,second:1", "first:1,second:3", "second:1,first:1,second:1,first:1"]
@@ -29,6 +29,8 @@ def check_product(cluster, ranks, n, diagonals, *options):
 @pytest.mark.parametrize("ranks, sharing", zip(PLACEMENTS, [
     "among 2 ranks", "by messages", "among 2 ranks"]))
 def test_the_blocked_kernel_shares_memory_only_within_a_host(cluster, ranks, sharing):
+    if MPICH and ranks == PLACEMENTS[2]:
+        pytest.skip("its launcher takes a host that is listed again for another")
     assert sharing in check_product(cluster, ranks, 50021, 50021, "-mat_toeplitz_kernel", "blocked")
 
 

@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
-from harness import PROGRAM, run
+from harness import MPICH, PROGRAM, run
 
 RANKS = "first:1,second:2"
 B = np.random.default_rng(1).standard_normal(70001)
@@ -73,6 +73,7 @@ def test_a_copy_on_the_other_host_that_differs_in_one_entry_is_left_alone(cluste
     assert bystander.read_text() == "of another job"
 
 
+@pytest.mark.skipif(MPICH, reason="its launcher needs the working folder on every host")
 def test_the_working_folder_and_the_options_file_may_be_on_one_host(cluster):
     folder = cluster.local / "job"
     folder.mkdir()
