@@ -1,6 +1,6 @@
 # All that building and testing toepfun needs: complex PETSc on MPICH. See docs/install.md.
 name: toepfun
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - petsc=3.24=complex*
   - slepc=3.24=complex*

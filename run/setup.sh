@@ -66,7 +66,9 @@ stack() {
     echo conda
   elif [[ -n ${PETSC_DIR:-$(conda_with_petsc)} ]]; then
     echo own
-  elif [[ -f $build_dir/conda/.made-from ]] || { conda_program >/dev/null && ! debian_serves; }; then
+  elif [[ -f $build_dir/conda/.made-from ]]; then
+    echo conda
+  elif conda_program >/dev/null && ! debian_serves; then
     echo conda
   elif has_apt; then
     echo apt
@@ -97,8 +99,10 @@ create_environment() {
     die "conda cannot work in a path with blanks; set TOEPFUN_BUILD_DIR to another folder"
   say "installing the packages of $TOEPFUN_ENVIRONMENT in $prefix, which takes 2.5 GB"
   rm -rf "$prefix" "$build_dir/CMakeCache.txt"
-  CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true "$program" env create --quiet --prefix "$prefix" \
-    --file "$TOEPFUN_ENVIRONMENT" </dev/null >"$log" 2>&1 || {
+  # Packages from conda's own default channels do not mix with conda-forge's.
+  CONDA_DEFAULT_CHANNELS=conda-forge CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true \
+    "$program" env create --quiet --prefix "$prefix" --file "$TOEPFUN_ENVIRONMENT" \
+    </dev/null >"$log" 2>&1 || {
     tail -n 40 "$log" >&2
     die "could not install them; all the output is in $log"
   }

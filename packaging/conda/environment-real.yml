@@ -1,6 +1,6 @@
 # As environment.yml, but with real PETSc on Open MPI.
 name: toepfun-real
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - petsc=3.26=real*
   - slepc=3.26=real*

@@ -113,7 +113,7 @@ def reader(home, tmp_path, monkeypatch):
     monkeypatch.delenv("PYTHONPATH")
     (pc,) = home.rglob("toepfun.pc")
     path = f"{home}/.local/bin:{Path(sys.executable).parent}:{os.environ['PATH']}"
-    for name, value in {**OPEN_MPI_SETTINGS, "HOME": home, "PATH": path, "PETSC_DIR": PETSC_PREFIX,
+    for name, value in {**OPEN_MPI_SETTINGS, "HOME": home, "PATH": path,
                         "OMPI_MCA_orte_tmpdir_base": home, "PKG_CONFIG_PATH": pc.parent}.items():
         monkeypatch.setenv(name, str(value))
     Path("build").symlink_to(BUILD)
@@ -134,6 +134,8 @@ def reader(home, tmp_path, monkeypatch):
 @pytest.mark.parametrize("block", cases("sh"))
 def test_commands_end_with_status_0_unless_their_comment_names_another(reader, block):
     script = ""
+    if "examples/plugin.py" in block.code:  # as its page says for Debian
+        script = f"export PYTHONPATH={PETSC_PREFIX}/lib/python3/dist-packages\n"
     for line in commands_to_run(block):
         status = re.search(r"# .*\bstatus (\d)", line)
         script += f"{line}\n[ $? = {status[1] if status else 0} ] || exit 1\n"

@@ -36,11 +36,10 @@ def test_a_complex_multiple_has_its_adjoint_and_goes_with_scipys_operators():
     assert_close((1j * A + A @ aslinearoperator(T)) @ np.eye(2), 1j * T + T @ T, 1e-15)
 
 
-def test_scipys_solvers_and_products_from_the_left_take_a_toeplitz():
+def test_scipys_solvers_take_a_toeplitz():
     A, T = Toeplitz([3, 1], n=9), scipy.linalg.toeplitz(np.r_[3, 1, np.zeros(7)])
     assert_close(cg(A, np.ones(9), atol=0)[0], np.linalg.solve(T, np.ones(9)), 1e-10)
     assert_close(eigsh(A, 1, v0=np.ones(9))[0], np.linalg.eigvalsh(T)[-1:], 1e-12)
-    assert_close(np.arange(9.0) @ A, np.arange(9.0) @ T, 1e-14)
 
 
 @pytest.mark.skipif(not hasattr(LinearOperator, "rdot"), reason="SciPy before 1.18 has no batches")
@@ -50,6 +49,7 @@ def test_scipys_batches_of_vectors_are_not_taken_for_columns():
     assert_close(A.matvec(x[0]), x[0] @ T.T, 1e-14)
     assert_close(A.rmatvec(x), x @ T, 1e-14)
     assert_close(A.matmat(x), T @ x, 1e-14)
+    assert_close(x[0] @ A, x[0] @ T, 1e-14)
 
 
 def test_a_preconditioner_takes_images():
