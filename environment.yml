@@ -2,8 +2,8 @@
 name: toepfun
 channels: [conda-forge]
 dependencies:
-  - petsc=3.24=complex*
-  - slepc=3.24=complex*
+  - petsc=3.24.*=complex*
+  - slepc=3.24.*=complex*
   - mpich
   - fftw=*=mpi_*
   - hdf5=*=mpi_*

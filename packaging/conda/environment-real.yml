@@ -2,8 +2,8 @@
 name: toepfun-real
 channels: [conda-forge]
 dependencies:
-  - petsc=3.26=real*
-  - slepc=3.26=real*
+  - petsc=3.26.*=real*
+  - slepc=3.26.*=real*
   - openmpi=5
   - fftw=*=mpi_*
   - hdf5=*=mpi_*

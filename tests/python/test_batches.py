@@ -48,7 +48,7 @@ def test_a_batch_gives_what_scipy_gives(name, shape):
 
 def test_a_long_batch_is_whole_however_it_is_cut():
     c, b = normal(1, (1500, 64)) + 99 * np.eye(64)[0], normal(2, (1500, 64, 7))
-    c[1170, 0] = 0  # where the first cut falls
+    c[::37, 0] = 0  # These go to the other solver, and the first cut falls within the second.
     assert_close(matrices(c, c) @ toepfun.solve_toeplitz(c, b), b, 1e-14)
 
 

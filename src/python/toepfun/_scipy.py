@@ -19,8 +19,8 @@ from ._library import Int, call, reason_name
 
 Entries = Union[ArrayLike, tuple[ArrayLike, ArrayLike]]
 
-# Python sees a signal only between calls into C. This many entries take under 0.1 s.
-_WORK_BETWEEN_SIGNALS = 2**27
+# Matrix entries in each lane of one call into C. So few stay in the cache, and let signals through.
+_WORK_AT_ONCE = 2**20
 
 
 class _Arrays(ctypes.Structure):
@@ -112,7 +112,7 @@ def _solve_small(batch: _Batch) -> Sequence[int]:
     if small >= batch.systems * (250 + n + 50 * count):
         return range(batch.systems)
     b, x = batch.given.reshape(-1, n), batch.found.reshape(-1, n)
-    step = _WORK_BETWEEN_SIGNALS // (n + 64) ** 2
+    step = 4 * (1 + _WORK_AT_ONCE // (n + 64) ** 2)
     for first in range(0, vectors, step):
         end = min(first + step, vectors)
         owners: Any = slice(first, end) if count == 1 else np.arange(first, end) // count
