@@ -157,6 +157,8 @@ TEST(Trace, BadSettingsAreRefused) {
               }),
               "");
   }
+  EXPECT_EQ(ToepfunTraceSetTolerances(context, PETSC_DETERMINE, PETSC_DETERMINE, PETSC_DETERMINE),
+            0);
   EXPECT_TRUE(contains(find(Wanted::trace, A, "exp", "direct").message, "leave out -trace_type"));
 }
 
