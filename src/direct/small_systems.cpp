@@ -81,7 +81,7 @@ class FourSystems {
   void solve(Span columns, Span rows, Span b, Span x, int count);
 
  private:
-  static constexpr Index width = sizeof(V) / sizeof(Lanes);
+  static constexpr Index width = std::is_same_v<V, Quad> ? 2 : 1;
   static constexpr Index strip = 8 / width;  // rows of a product whose sums stay in registers
 
   static double& part(V* z, Index j, Index p, int lane) {
