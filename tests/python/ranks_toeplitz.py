@@ -236,3 +236,10 @@ def test_the_programs_own_options_do_not_steer_it():
         assert "tau" in A.outcome.method
     finally:
         PETSc.Options().delValue("ksp_type")
+
+
+def test_scipys_products_serve_a_rank_that_owns_nothing():
+    with Toeplitz([2, 1], n=2, comm=WORLD) as A:
+        G, x = A.operator(), np.array([1.0, 0])[A.rows]
+        for y in [G.matvec(x), G.rmatvec(x), G.matmat(x[:, None])[:, 0]]:
+            assert np.allclose(y, np.array([2, 1])[A.rows])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -31,11 +32,13 @@ class Linear(LinearOperator):  # type: ignore[misc]
     def _matmat(self, x: Any, adjoint: bool = False) -> Any:
         """To SciPy, the axes before the last two are a batch."""
         columns = np.moveaxis(np.asarray(x), -2, 0)
-        found = self._multiply(columns.reshape(len(columns), -1), adjoint)
+        count = math.prod(columns.shape[1:])  # A rank may have no rows to tell it from.
+        found = self._multiply(columns.reshape(len(columns), count), adjoint)
         return np.moveaxis(found.reshape(columns.shape), 0, -2)
 
     def _matvec(self, x: Any, adjoint: bool = False) -> Any:
-        return self._matmat(np.asarray(x).reshape(-1, self.shape[1], 1), adjoint).reshape(x.shape)
+        vectors = np.asarray(x if x.shape[-1] == self.shape[1] else x.T)
+        return self._matmat(vectors[..., None], adjoint).reshape(x.shape)
 
     def _rmatmat(self, x: Any) -> Any:
         return self._matmat(x, True)
