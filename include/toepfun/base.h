@@ -47,4 +47,19 @@ typedef enum {
  * "ill_conditioned", "domain" or "stopped". Not collective. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunReasonGetName(ToepfunReason reason, const char** name);
 
+/* A method that was tried, with all its runs for the same reason counted together. */
+typedef struct {
+  const char *method, *why;
+  PetscInt depth; /* 0, or 1 more than that of the attempt that has made this one */
+  PetscInt64 runs;
+  PetscInt64 accepted; /* the runs whose result was used */
+  PetscInt64 products; /* with A, those of inner attempts included */
+
+  /* How the last run ended. A method that has found itself unsuited is TOEPFUN_NOT_RUN. The error
+   * is a solve's relative residual, an action's relative error, or a trace's absolute one. */
+  ToepfunReason reason;
+  PetscReal error;
+  const char* message;
+} ToepfunAttempt;
+
 #endif

@@ -52,6 +52,13 @@ TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetEnclosure(Mat A, ToepfunComplex* low
  * or g(tA). Not collective. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetProductCount(Mat A, PetscInt64* count);
 
+/* The methods that actions, solves, traces and spectra have tried on A since it was created or the
+ * list was cleared. Each is followed by those that it has tried in turn. The list is valid until
+ * the next work with A. Both take A or g(tA). Not collective. */
+TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetAttempts(Mat A, const ToepfunAttempt** attempts,
+                                                     PetscInt* count);
+TOEPFUN_EXTERN PetscErrorCode MatToeplitzClearAttempts(Mat A);
+
 /* Creates G = g(tA) as a MATSHELL that keeps a reference to A and follows its changes. g is
  * "identity", "exp", "sin", "cos", "sinh", "cosh", "sqrt", "invsqrt", "log", "phi1" to "phi4" or an
  * expression in z. G supports MatMult() with its transposes, MatMatMult() with a dense matrix,
@@ -72,9 +79,12 @@ TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionGetToeplitz(Mat G, Mat* A);
  * the choice among the rest, where it does not apply. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionSetActionType(Mat G, const char type[]);
 
-/* The method of the last product, or the one that the first will try; never "auto". For
+/* The type of the last product's method, or of the one that the first will try; never "auto". For
  * g = identity it is "product". */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionGetActionType(Mat G, const char** type);
+
+/* That method's own name, such as "partial fractions" under the type "shiftinvert". */
+TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionGetMethod(Mat G, const char** method);
 
 /* The relative error that a product must meet (-action_rtol), and the most steps that it may take
  * (-action_max_it). With rtol = PETSC_DEFAULT a product aims at 1e-12 and, where rounding rules

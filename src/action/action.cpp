@@ -28,18 +28,19 @@ double rounding_on_diagonal(Complex a0, const ScalarFunction& g) {
   return 0x1p-15 * std::abs(g.value(a0 * (1 + 0x1p-39)) - g.value(a0));
 }
 
+bool is_corners(MethodName method) { return method.name == std::string_view("corners"); }
+
 }  // namespace
 
 Action::Action(std::shared_ptr<Operator> A, ScalarFunction g, const ActionSettings& settings)
     : A_(std::move(A)), g_(std::move(g)) {
   if (g_.affine) return;
   candidates_ = plan(A_, g_, settings);
-  method_name_ = candidates_[candidates_.front().waits ? 1 : 0].name;
+  method_ = candidates_[candidates_.front().waits ? 1 : 0].name;
 }
 
 bool Action::may_share_errors() const {
-  return method_name_ == std::string("corners") ||
-         (!candidates_.empty() && candidates_.front().name == std::string("corners"));
+  return is_corners(method_) || (!candidates_.empty() && is_corners(candidates_.front().name));
 }
 
 Outcome Action::apply_diagonal(Complex a0, Span v, Span y) {
@@ -69,10 +70,8 @@ Outcome Action::run(Candidate& candidate, Span v, double norm, Span y, const Goa
   }
   Outcome outcome = candidate.method(v, norm, y, goal);
   if (outcome.converged() && outcome.norm == infinity) outcome = overflow(outcome.steps);
-  if (!outcome.method) outcome.method = candidate.name;
-  check(PetscInfo(nullptr, "%s: %.0f steps, error %.1e, norm %.1e %s\n", outcome.method,
-                  static_cast<double>(outcome.steps), outcome.error, outcome.norm,
-                  outcome.cause.c_str()));
+  outcome.method = {candidate.name.name,
+                    outcome.method.type ? outcome.method.type : candidate.name.type};
   if (!outcome.converged()) return outcome;
   if (std::isnan(outcome.error)) outcome.error = infinity;
   // Below the range of double precision, zero is as right as any answer.
@@ -106,6 +105,7 @@ bool Action::is_in_doubt(const Outcome& outcome, const Goal& goal, bool first) c
 
 Outcome Action::try_candidates(Span v, double norm, Span y, const Goal& goal) {
   Outcome best;
+  Attempt* of_best = nullptr;
   std::optional<Outcome> verdict;
   std::vector<Candidate*> failed;
   double first_error = 0;
@@ -117,7 +117,9 @@ Outcome Action::try_candidates(Span v, double norm, Span y, const Goal& goal) {
       continue;
     }
     const Field other(best.converged() ? y.size : 0, y.real);
+    RunningAttempt running(A_->workspace(), candidate.name.name, candidate.why);
     Outcome outcome = run(candidate, v, norm, best.converged() ? Span(other) : y, goal);
+    Attempt& attempt = running.end(outcome.reason, outcome.relative_error(), outcome.cause);
     if (outcome.reason == TOEPFUN_DIVERGED_STOPPED) return outcome;
     if (outcome.reason == TOEPFUN_NOT_RUN) continue;
     const bool about_problem =
@@ -133,9 +135,11 @@ Outcome Action::try_candidates(Span v, double norm, Span y, const Goal& goal) {
         outcome.error = std::max(outcome.error, norm_of(A_->comm(), y) - 100 * best.error);
         copy(other, y);
         best = outcome;
+        of_best = &attempt;
       }
     } else {
       best = outcome;
+      of_best = &attempt;
       first_error = best.error;
       if (!best.converged()) failed.push_back(&candidate);
     }
@@ -143,6 +147,7 @@ Outcome Action::try_candidates(Span v, double norm, Span y, const Goal& goal) {
   }
   if (asked_again) second_opinion_helps_ = best.error < 0.1 * first_error;
   if (verdict && !(best.converged() && best.relative_error() < 1e-3)) return *verdict;
+  if (of_best && best.converged()) ++of_best->accepted;
   if (best.converged() && !is_in_doubt(best, goal, false)) {
     for (Candidate* loser : failed) loser->ruled_out = true;
   }
@@ -167,11 +172,12 @@ Outcome Action::apply(Span v, Span y, const Goal& goal) {
     return judge_affine(norm, y);
   }
   if (const auto triangle = A_->triangular(); triangle && triangle->width == 0) {
+    method_.name = "closed form";
     return apply_diagonal(triangle->eigenvalue, v, y);
   }
   Outcome outcome = try_candidates(v, norm, y, goal);
   only_checks_ = only_checks_ && goal.independent;
-  if ((!goal.independent || only_checks_) && outcome.method) method_name_ = outcome.method;
+  if ((!goal.independent || only_checks_) && outcome.method.name) method_ = outcome.method;
   return outcome;
 }
 
@@ -209,13 +215,13 @@ std::vector<Outcome> multiply_many(const std::shared_ptr<Operator>& A,
   std::vector<std::optional<Action>> actions(g.size());  // until they have run
   for (std::size_t j = 0; j < g.size(); ++j) {
     Action& action = actions[j].emplace(A, g[j], settings);
-    if (action.method_name() == std::string("corners")) {
+    if (is_corners(action.method())) {
       outcomes[j] = action.multiply(x, y[j], goal);
-      if (action.method_name() != std::string("corners")) settings.type = "iterative";
+      if (!is_corners(action.method())) settings.type = "iterative";
       actions[j].reset();
       continue;
     }
-    if (action.method_name() != std::string("chebyshev") || A->diagonal() || A->similar()) continue;
+    if (action.method().name != std::string_view("chebyshev") || A->diagonal()) continue;
     auto one = single_series(*A, g[j], settings.limits.steps_or(Index{1} << 17));
     if (!one || norm == 0 || norm == infinity) continue;
     sharing.push_back(j);
@@ -225,15 +231,20 @@ std::vector<Outcome> multiply_many(const std::shared_ptr<Operator>& A,
 
   if (!sharing.empty()) {
     const LoggedEvent event("Action");
+    RunningAttempt running(A->workspace(), "chebyshev", "several series can share their products");
     const auto shared = apply_together(*A, series, v, norm, {results.begin(), results.end()}, goal);
+    Attempt& attempt = running.end(shared.back().reason, shared.back().relative_error());
+    bool used = false;
     for (std::size_t i = 0; i < sharing.size(); ++i) {
       const bool refused = !shared[i].converged() || shared[i].error > goal.limit(shared[i].norm);
       if (refused || is_far_from_goal(shared[i], goal)) continue;
       outcomes[sharing[i]] = shared[i];
-      outcomes[sharing[i]].method = actions[sharing[i]]->method_name();
+      outcomes[sharing[i]].method = actions[sharing[i]]->method();
+      used = true;
       actions[sharing[i]].reset();
       A->give(results[i], y[sharing[i]]);
     }
+    if (used) ++attempt.accepted;
   }
   for (std::size_t j = 0; j < g.size(); ++j) {
     if (actions[j]) outcomes[j] = actions[j]->multiply(x, y[j], goal);

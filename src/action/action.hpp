@@ -29,8 +29,8 @@ class Action {
  public:
   Action(std::shared_ptr<Operator> A, ScalarFunction g, const ActionSettings& settings);
 
-  // The method of the last product, or the first to be tried. A string literal.
-  const char* method_name() const { return method_name_; }
+  // The method of the last product, or the first to be tried.
+  MethodName method() const { return method_; }
 
   // Whether a product may rest on a model of A that other functions of it use too.
   bool may_share_errors() const;
@@ -50,7 +50,8 @@ class Action {
   enum class Verdicts { none, likely, certain };
 
   struct Candidate {
-    const char* name;
+    MethodName name;
+    const char* why;
     std::function<Method()> make;
     Turn turn = Turn::on_doubt;
     Verdicts verdicts = Verdicts::none;
@@ -70,7 +71,7 @@ class Action {
   std::shared_ptr<Operator> A_;
   ScalarFunction g_;
   std::vector<Candidate> candidates_;
-  const char* method_name_ = "product";
+  MethodName method_{"product", "product"};
   bool second_opinion_helps_ = true, only_checks_ = true;
 };
 

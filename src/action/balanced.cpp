@@ -98,7 +98,7 @@ Method make_balanced(const std::shared_ptr<Operator>& A, const ScalarFunction& g
     A->give(v, x);
     const Balancing balancing(A, g, singular, x);
     const std::optional<double> s = balancing.best();
-    if (!s) return Outcome();
+    if (!s) return failure(TOEPFUN_NOT_RUN, "no scaling makes the error bound much smaller");
 
     // One exponential may be out of range on B, but a factor of it can go into D^-1.
     std::shared_ptr<Operator> B = A->balanced(*s, 0);
@@ -112,7 +112,7 @@ Method make_balanced(const std::shared_ptr<Operator>& A, const ScalarFunction& g
     const Goal tight = tightened(goal);
     Action action(B, g, settings);
     Outcome outcome = action.multiply(x, w, tight);
-    outcome.method = action.method_name();
+    outcome.method = action.method();
     if (!outcome.converged()) return outcome;
 
     weigh(w, first, -*s, top + exponent);
@@ -123,7 +123,9 @@ Method make_balanced(const std::shared_ptr<Operator>& A, const ScalarFunction& g
     outcome.error = std::exp(log_error + balancing.log_output(*s)) +
                     epsilon * (4 + std::abs(exponent)) * outcome.norm;
     // A result without digits must not keep the last resorts from their turn.
-    if (outcome.error > std::max(1e-3 * outcome.norm, 1e-308)) return Outcome();
+    if (outcome.error > std::max(1e-3 * outcome.norm, 1e-308)) {
+      return failure(TOEPFUN_NOT_RUN, "it leaves too few digits");
+    }
     outcome.dwarfed = true;
     return outcome;
   };
@@ -140,7 +142,7 @@ Method make_similar(const std::shared_ptr<const Similar>& similar,
     tight.relative = std::max(goal.relative * similar->least, std::min(goal.relative, 8 * epsilon));
     tight.acceptable *= similar->least;
     Outcome outcome = action->apply(x, y, tight);
-    outcome.method = action->method_name();
+    outcome.method = action->method();
     if (!outcome.converged()) return outcome;
     for (Index i = 0; i < y.size; ++i) y.set(i, y[i] * S[i]);
     outcome.norm = norm_of(similar->B->comm(), y);

@@ -42,7 +42,7 @@ class Chain {
       add_scaled(errors, link.error + carried.error + lost, probe);
       relative += link.relative_error();
       total.norm = link.norm;
-      if (k == 0 || link.steps > total.steps) total.method = actions_[k % 2].method_name();
+      if (k == 0 || link.steps > total.steps) total.method = actions_[k % 2].method();
       total.steps += link.steps;
     }
     add_scaled(y, 1, x);

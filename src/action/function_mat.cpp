@@ -105,7 +105,7 @@ void FunctionMat::refresh() {
   function_ = function_for(t_);
   action_.reset();
   transposed_action_.reset();
-  last_scale_method_ = nullptr;
+  last_scale_method_ = {};
   if (const Operator* A = operator_mat(A_).if_there()) {
     correct_symmetry(shell_, A->hermitian() && function_.real, A->symmetric());
   }
@@ -124,7 +124,7 @@ void FunctionMat::set_settings(const ActionSettings& settings) {
   settings_ = settings;
   action_.reset();
   transposed_action_.reset();
-  last_scale_method_ = nullptr;
+  last_scale_method_ = {};
 }
 
 void FunctionMat::map_values(Affine map) {
@@ -188,7 +188,7 @@ void FunctionMat::multiply(Vec x, Vec y, bool transposed, bool conjugated) {
       product(*argument(), span_of(in), span_of(out));
     }
   }
-  last_scale_method_ = nullptr;
+  last_scale_method_ = {};
   record({outcome}, {y});
 }
 
@@ -226,7 +226,7 @@ void FunctionMat::multiply_scales(const std::vector<Complex>& scales, Vec x,
     outcomes = multiply_many(argument(), functions, settings_, span_of(ReadEntries(x)), results,
                              default_goal());
   }
-  last_scale_method_ = outcomes.empty() ? nullptr : outcomes.back().method;
+  last_scale_method_ = outcomes.empty() ? MethodName() : outcomes.back().method;
   record(outcomes, y);
 }
 
@@ -253,7 +253,7 @@ void FunctionMat::set_from_options(OptionItems items) {
 
 void FunctionMat::view(PetscViewer viewer) {
   view_line(viewer, formula());
-  std::string line = std::string("action: ") + method_name();
+  std::string line = std::string("action: ") + method().name;
   if (!function_.affine)
     line += format(", aiming at a relative error of %g", default_goal().relative);
   view_line(viewer, line);

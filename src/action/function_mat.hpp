@@ -34,9 +34,7 @@ class FunctionMat {
   Action& action();
 
   // That of the last product, or else the first to be tried.
-  const char* method_name() {
-    return last_scale_method_ ? last_scale_method_ : action().method_name();
-  }
+  MethodName method() { return last_scale_method_.name ? last_scale_method_ : action().method(); }
 
   // A caller that judges the errors itself sets the goal, and then only a method that does not
   // finish is a failure.
@@ -74,7 +72,7 @@ class FunctionMat {
   std::optional<double> rtol_;
   std::optional<Goal> goal_;
   std::optional<Action> action_, transposed_action_;
-  const char* last_scale_method_ = nullptr;  // if the last products were for many scales
+  MethodName last_scale_method_;  // if the last products were for many scales
   Outcome outcome_;
   std::string message_;
 };

@@ -34,7 +34,11 @@ PetscErrorCode MatToeplitzFunctionSetActionType(Mat G, const char type[]) {
 }
 
 PetscErrorCode MatToeplitzFunctionGetActionType(Mat G, const char** type) {
-  return guard([&] { *type = function_mat(G).method_name(); });
+  return guard([&] { *type = function_mat(G).method().type; });
+}
+
+PetscErrorCode MatToeplitzFunctionGetMethod(Mat G, const char** method) {
+  return guard([&] { *method = function_mat(G).method().name; });
 }
 
 PetscErrorCode MatToeplitzFunctionSetTolerances(Mat G, PetscReal rtol, PetscInt max_it) {
@@ -80,5 +84,17 @@ PetscErrorCode MatToeplitzIsReal(Mat A, PetscBool* real) {
 }
 
 PetscErrorCode MatToeplitzGetProductCount(Mat A, PetscInt64* count) {
-  return guard([&] { *count = operator_mat(toeplitz_behind(A)).products(); });
+  return guard([&] { *count = operator_mat(toeplitz_behind(A)).shared_workspace().products; });
+}
+
+PetscErrorCode MatToeplitzGetAttempts(Mat A, const ToepfunAttempt** attempts, PetscInt* count) {
+  return guard([&] {
+    const auto& list = operator_mat(toeplitz_behind(A)).shared_workspace().attempts.list();
+    *attempts = list.data();
+    *count = static_cast<PetscInt>(list.size());
+  });
+}
+
+PetscErrorCode MatToeplitzClearAttempts(Mat A) {
+  return guard([&] { operator_mat(toeplitz_behind(A)).shared_workspace().attempts.clear(); });
 }

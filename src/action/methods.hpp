@@ -18,7 +18,7 @@ struct MethodLimits {
 using MethodFactory = Method(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                              const MethodLimits& limits);
 MethodFactory make_chebyshev, make_short_steps, make_leja, make_full_krylov, make_krylov,
-    make_shift_invert;
+    make_resolvent_series, make_shift_invert, make_rational_krylov;
 
 // The rate of the one exponential in g, or of its phi function; nothing for any other g.
 std::optional<Complex> single_rate(const ScalarFunction& g);

@@ -23,6 +23,7 @@ struct MethodType {
   const char* name;
   MethodFactory* make;
   bool gives_verdicts = true;
+  const char *own_name = name, *hermitian_name = own_name;
 };
 
 constexpr const char* power_series_name = "powerseries";
@@ -35,10 +36,13 @@ Method make_power_series(const std::shared_ptr<Operator>& A, const ScalarFunctio
 }
 
 constexpr MethodType chebyshev{"chebyshev", make_chebyshev, false}, leja{"leja", make_leja, false},
-    krylov{"krylov", make_krylov}, shift_invert{"shiftinvert", make_shift_invert},
+    krylov{"krylov", make_krylov, true, "arnoldi", "lanczos"},
+    shift_invert{"shiftinvert", make_shift_invert, true, "shift-and-invert"},
     power_series{power_series_name, make_power_series};
-constexpr MethodType short_steps{chebyshev.name, make_short_steps},
-    full_krylov{krylov.name, make_full_krylov};
+constexpr MethodType short_steps{chebyshev.name, make_short_steps, true, "short steps"},
+    full_krylov{krylov.name, make_full_krylov, true, "unrestarted arnoldi", "orthogonal lanczos"},
+    resolvent_series{shift_invert.name, make_resolvent_series, true, "resolvent series"},
+    rational_krylov{shift_invert.name, make_rational_krylov, true, "rational krylov"};
 
 // The corner method goes before the iterative ones, which take over where it does not apply.
 constexpr MethodType automatic{"auto", nullptr}, corners{"corners", nullptr},
@@ -134,14 +138,14 @@ class Action::Planner {
     const std::string type = std::exchange(settings_.type, iterative.name);  // for inner actions
     automatic_ = type == automatic.name;
     const bool series_first = power_series_goes_first(*A_, g_);
-    if (series_first) add(power_series);
+    if (series_first) add(power_series, "A is triangular, and no short Chebyshev series serves");
     if (g_.exponentials.empty()) {
       add_general();
     } else {
       add_exponential();
     }
     if (A_->triangular() && !series_first) {
-      add(power_series);
+      add(power_series, "A is triangular");
       std::rotate(order_.begin() + 1, order_.end() - 1, order_.end());
     }
     if (!settings_.may_fall_back) order_.resize(1);
@@ -151,7 +155,7 @@ class Action::Planner {
 
  private:
   // `steps` is a budget below the method's own limit, for one that is only worth a try.
-  void add(const MethodType& type, Turn turn = Turn::on_doubt, Index steps = 0) {
+  void add(const MethodType& type, const char* why, Turn turn = Turn::on_doubt, Index steps = 0) {
     MethodLimits limits = settings_.limits;
     if (steps > 0) limits.steps = std::min(steps, limits.steps_or(steps));
     const auto make = [A = A_, g = g_, limits, factory = type.make] {
@@ -160,7 +164,17 @@ class Action::Planner {
     // The Ritz values of a matrix far from normal may lie anywhere in its field of values.
     const bool certain = A_->hermitian() || type.make == power_series.make;
     const Verdicts verdicts = certain ? Verdicts::certain : Verdicts::likely;
-    order_.push_back({type.name, make, turn, type.gives_verdicts ? verdicts : Verdicts::none});
+    const MethodName name{A_->hermitian() ? type.hermitian_name : type.own_name, type.name};
+    order_.push_back({name, why, make, turn, type.gives_verdicts ? verdicts : Verdicts::none});
+  }
+
+  void add_rational(const char* why, Turn turn = Turn::on_doubt) {
+    const std::optional<Complex> rate = single_rate(g_);
+    if (!rate) return add(rational_krylov, why, turn);
+    if (A_->hermitian() && rate->imag() == 0) add(resolvent_series, why, turn);
+    add(shift_invert, why, turn);
+    add(rational_krylov, "one pole beside the enclosure may be too far from the spectrum",
+        Turn::on_failure);
   }
 
   void put_corners_first(const std::string& type) {
@@ -168,7 +182,9 @@ class Action::Planner {
     const Rival rival = iterative_rival(*A_, g_);
     const auto method = corners_against(*A_, rival, {type, settings_.limits});
     if (!method) return;
-    Candidate candidate{corners.name, [make = method->make, g = g_] { return make(g); }};
+    Candidate candidate{{corners.name, corners.name},
+                        "A is large, and its entries may be smooth",
+                        [make = method->make, g = g_] { return make(g); }};
     candidate.waits = type != corners.name && static_cast<double>(method->cost) > rival.products;
     order_.insert(order_.begin(), std::move(candidate));
   }
@@ -177,7 +193,7 @@ class Action::Planner {
   // follow a feature that is about as narrow as the gaps between the eigenvalues.
   void add_for_narrow_features() {
     if (automatic_) add_lenient_corners();
-    if (A_->unknowns() <= dense_order) add(full_krylov);
+    if (A_->unknowns() <= dense_order) add(full_krylov, "g has a narrow feature, and A is small");
   }
 
   void add_lenient_corners() {
@@ -192,7 +208,7 @@ class Action::Planner {
         return run(v, norm, y, goal);
       };
     };
-    order_.push_back({corners.name, make});
+    order_.push_back({{corners.name, corners.name}, "g has a narrow feature", make});
   }
 
   // True if it loses so little that A's own methods are not worth their time.
@@ -201,7 +217,10 @@ class Action::Planner {
     if (!similar) return false;
     const auto inner = std::make_shared<Action>(similar->B, g_, settings_);
     const auto make = [similar, inner] { return make_similar(similar, inner); };
-    order_.push_back({inner->method_name(), make, Turn::on_doubt,
+    order_.push_back({{"similarity", inner->method().type},
+                      "a diagonal scaling brings A nearer to normal",
+                      make,
+                      Turn::on_doubt,
                       similar->B->hermitian() ? Verdicts::certain : Verdicts::likely});
     return similar->least >= least_harmless_weight;
   }
@@ -215,7 +234,7 @@ class Action::Planner {
     const auto make = [A = A_, g = g_, singular, inner] {
       return make_balanced(A, g, singular, inner);
     };
-    order_.push_back({order_.back().name, make});
+    order_.push_back({{"balancing", order_.back().name.type}, "A may be far from normal", make});
   }
 
   // The action on a balanced matrix leaves this to its caller.
@@ -224,7 +243,10 @@ class Action::Planner {
     const auto make = [A = A_, g = g_, settings = settings_] {
       return make_factored(A, g, settings);
     };
-    order_.push_back({order_.back().name, make, Turn::on_refusal});
+    order_.push_back({{"factoring", order_.back().name.type},
+                      "g may be a sum of simpler terms",
+                      make,
+                      Turn::on_refusal});
   }
 
   void add_partial_fractions(Index rival = 0) {
@@ -232,7 +254,9 @@ class Action::Planner {
     const auto make = [A = A_, g = g_, limits = settings_.limits, rival] {
       return make_partial_fractions(A, g, limits, rival);
     };
-    order_.push_back({shift_invert.name, make});
+    order_.push_back({{"partial fractions", shift_invert.name},
+                      "A is Hermitian, and g has a singularity near its spectrum",
+                      make});
   }
 
   // For a g with a singularity beside the enclosure, the cheaper of the two goes first.
@@ -241,12 +265,12 @@ class Action::Planner {
     const Index degree = series ? series->degree_for(Goal().relative * series->largest / 16) : 0;
     const bool cheap = series && degree <= fraction_solves * A_->solve_cost();
     if (!cheap && A_->unknowns() > whole_space) add_partial_fractions(degree);
-    if (series) add(chebyshev);
+    if (series) add(chebyshev, "g is analytic round the enclosure");
   }
 
   void add_short_steps() {
     if (A_->hermitian() || g_.exponentials.empty()) return;
-    add(short_steps, Turn::on_doubt, most_short_steps);
+    add(short_steps, "an exponential may decay far", Turn::on_doubt, most_short_steps);
   }
 
   // Gives true if a singularity is hidden, so that no method that samples g will do.
@@ -262,7 +286,8 @@ class Action::Planner {
           return failure(TOEPFUN_DIVERGED_DOMAIN, cause);
         };
       };
-      order_.push_back({shift_invert.name, make});
+      order_.push_back(
+          {{"pole solves", shift_invert.name}, "g has a faint singularity in the enclosure", make});
       return true;
     }
     if (near_.poles.empty() || !(wanted || needed)) return false;
@@ -272,18 +297,20 @@ class Action::Planner {
     const auto make = [A = A_, g = g_, poles = near_.poles, inner] {
       return make_pole_solves(A, g, poles, inner);
     };
-    order_.push_back({shift_invert.name, make});
+    order_.push_back(
+        {{"pole solves", shift_invert.name}, "g has a few poles near the enclosure", make});
     return needed;
   }
 
   void add_named(const MethodType& type) {
-    if (type.make == power_series.make) return add(type);
+    if (type.make == power_series.make) return add(type, "it was named");
     if (!add_pole_solves(type.make == shift_invert.make)) {
       if (type.make == shift_invert.make && near_.poles.empty()) add_partial_fractions();
-      add(type);
+      type.make == shift_invert.make ? add_rational("it was named") : add(type, "it was named");
     }
     if (type.make == krylov.make && A_->hermitian()) {
-      add(full_krylov, Turn::on_failure, 3 * krylov_trial);
+      add(full_krylov, "the Lanczos vectors may have lost their orthogonality", Turn::on_failure,
+          3 * krylov_trial);
     }
     add_balanced();
     if (!near_.hidden.empty()) add_factored();
@@ -293,16 +320,19 @@ class Action::Planner {
   void add_exponential() {
     const bool stiff = is_stiff(*A_, g_), small = stiff && A_->unknowns() <= whole_space;
     const bool series_first = !stiff || (!small && series_beats_solves(*A_, g_));
-    if (series_first) add(chebyshev);
-    if (stiff) add(small ? krylov : shift_invert);
-    if (!series_first && A_->hermitian()) add(chebyshev);
+    if (series_first) add(chebyshev, "g is an exponential, and its series is cheaper than solves");
+    if (small) add(krylov, "g is stiff, and A is small");
+    if (stiff && !small) add_rational("g is a stiff exponential");
+    if (!series_first && A_->hermitian()) add(chebyshev, "g is an exponential, and A is Hermitian");
     add_balanced();
-    if (stiff && !A_->hermitian()) add(chebyshev);
+    if (stiff && !A_->hermitian()) add(chebyshev, "g is an exponential");
     add_short_steps();
     // Short steps lose no more than Arnoldi's do.
     const Turn turn = A_->hermitian() ? Turn::on_doubt : Turn::on_failure;
-    if (!small) add(krylov, turn);
-    if (!stiff || small) add(shift_invert, Turn::on_failure);
+    if (!small)
+      add(krylov, "an exponential may be far smaller on the spectrum than on the enclosure", turn);
+    if (!stiff || small)
+      add_rational("no polynomial has served for the exponential", Turn::on_failure);
   }
 
   void add_general() {
@@ -315,28 +345,35 @@ class Action::Planner {
     if (!has_poles && (g_.entire || is_steep(*A_, g_))) return add_smooth();
     if (!has_poles) add_series_and_fractions();
     if (has_poles) add_balanced();
-    add(krylov, Turn::on_refusal, krylov_trial);
-    add(shift_invert, Turn::on_refusal);
+    add(krylov, "the spectrum may lie far from the singularities of g", Turn::on_refusal,
+        krylov_trial);
+    add_rational("g has a singularity near the enclosure", Turn::on_refusal);
     if (!has_poles) add_balanced();
     add_factored();
-    if (A_->hermitian()) add(full_krylov, Turn::on_failure, krylov_trial);
-    add(chebyshev, Turn::on_failure);
-    if (A_->hermitian()) add(full_krylov, Turn::on_failure);
-    if (spans_whole_space()) return add(full_krylov, Turn::on_refusal);
-    add(krylov, Turn::on_failure);
+    if (A_->hermitian())
+      add(full_krylov, "the Lanczos vectors may have lost their orthogonality", Turn::on_failure,
+          krylov_trial);
+    add(chebyshev, "a long series may still fit g", Turn::on_failure);
+    if (A_->hermitian()) add(full_krylov, "only a large basis is left", Turn::on_failure);
+    if (spans_whole_space())
+      return add(full_krylov, "its basis can span the whole space", Turn::on_refusal);
+    add(krylov, "only a long iteration is left", Turn::on_failure);
   }
 
   void add_smooth() {
     const bool series_first = series_beats_solves(*A_, g_);
-    if (series_first) add(chebyshev);
-    if (is_stiff(*A_, g_)) add(shift_invert);
-    if (!series_first) add(chebyshev);
+    if (series_first) add(chebyshev, "g is smooth, and its series is cheaper than solves");
+    if (is_stiff(*A_, g_)) add_rational("g is a stiff phi function");
+    if (!series_first) add(chebyshev, "g is smooth");
     add_balanced();
-    if (ellipse_overshoots(*A_, g_)) add(leja);
-    if (A_->hermitian()) add(krylov);
+    if (ellipse_overshoots(*A_, g_))
+      add(leja, "g is far larger on an ellipse than on the enclosure");
+    if (A_->hermitian()) add(krylov, "g may be far smaller on the spectrum than on the enclosure");
     add_factored();
-    if (!A_->hermitian()) add(krylov, Turn::on_refusal, 3 * krylov_trial);
-    if (!is_stiff(*A_, g_)) add(shift_invert, Turn::on_failure);
+    if (!A_->hermitian())
+      add(krylov, "g may be far smaller on the spectrum than on the enclosure", Turn::on_refusal,
+          3 * krylov_trial);
+    if (!is_stiff(*A_, g_)) add_rational("no polynomial has served", Turn::on_failure);
   }
 
   // Arnoldi's method is then a dense one, and gives g(A) v as well as g of a small matrix is had.

@@ -28,20 +28,18 @@ class RationalKrylov {
         limit_(limits.steps_or(most_steps)),
         solver_(A->resolvent(limits.prefix)) {}
 
-  Outcome operator()(Span v, double norm, Span y, const Goal& goal) const {
-    if (const std::optional<Complex> rate = single_rate(g_)) {
-      if (A_->hermitian() && rate->imag() == 0) {
-        const OnePole M(*A_, g_, *rate, goal.independent ? 25 : 22, y.real);
-        Outcome outcome = sum_resolvent_series(*A_, *solver_, M, limit_, v, norm, y, goal);
-        if (outcome.reason != TOEPFUN_NOT_RUN) return outcome;
-      }
-      // That pole is placed by the enclosure, which may lie too far from the spectrum.
-      Outcome outcome = with_one_pole(*rate, v, norm, y, goal);
-      if (outcome.converged()) confirm(outcome, *rate, v, norm, y, goal);
-      if (outcome.reason != TOEPFUN_DIVERGED_ITS) return outcome;
-    }
-    return with_adaptive_poles(v, norm, y, goal);
+  // The first two need a single_rate(), and the series a real one and a Hermitian A.
+  Outcome by_series(Span v, double norm, Span y, const Goal& goal) const {
+    const OnePole M(*A_, g_, single_rate(g_).value(), goal.independent ? 25 : 22, y.real);
+    return sum_resolvent_series(*A_, *solver_, M, limit_, v, norm, y, goal);
   }
+  Outcome by_one_pole(Span v, double norm, Span y, const Goal& goal) const {
+    const Complex rate = single_rate(g_).value();
+    Outcome outcome = with_one_pole(rate, v, norm, y, goal);
+    if (outcome.converged()) confirm(outcome, rate, v, norm, y, goal);
+    return outcome;
+  }
+  Outcome with_adaptive_poles(Span v, double norm, Span y, const Goal& goal) const;
 
  private:
   std::optional<Outcome> solve(Complex sigma, Span b, Span x,
@@ -51,7 +49,6 @@ class RationalKrylov {
   Complex next_pole(const std::vector<Complex>& ritz, const std::vector<Complex>& poles) const;
   void extend_projection(Basis& basis, Span v, std::vector<std::vector<Complex>>& columns) const;
   double measured_error(Basis& basis, const DenseMatrix& H, const Projected& now, bool real) const;
-  Outcome with_adaptive_poles(Span v, double norm, Span y, const Goal& goal) const;
 
   std::shared_ptr<Operator> A_;
   ScalarFunction g_;
@@ -234,11 +231,31 @@ Outcome RationalKrylov::with_adaptive_poles(Span v, double norm, Span y, const G
   return monitor.gave_up();
 }
 
+template <auto Run>
+Method rational_method(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                       const MethodLimits& limits) {
+  const auto run = [self = RationalKrylov(A, g, limits)](Span v, double norm, Span y,
+                                                         const Goal& goal) {
+    return (self.*Run)(v, norm, y, goal);
+  };
+  return with_growth_probe(A, g, run);
+}
+
 }  // namespace
+
+Method make_resolvent_series(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                             const MethodLimits& limits) {
+  return rational_method<&RationalKrylov::by_series>(A, g, limits);
+}
 
 Method make_shift_invert(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                          const MethodLimits& limits) {
-  return with_growth_probe(A, g, RationalKrylov(A, g, limits));
+  return rational_method<&RationalKrylov::by_one_pole>(A, g, limits);
+}
+
+Method make_rational_krylov(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                            const MethodLimits& limits) {
+  return rational_method<&RationalKrylov::with_adaptive_poles>(A, g, limits);
 }
 
 }  // namespace toepfun

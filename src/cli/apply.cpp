@@ -120,9 +120,9 @@ Outcome apply(Report& report) {
   account.solve_seconds =
       timed("Apply", [&] { outcome = multiply(problem, std::move(b), y, account); });
 
-  const char* action = nullptr;
-  check(MatToeplitzFunctionGetActionType(problem.G, &action));
-  account.route = action;
+  const char* method = nullptr;
+  check(MatToeplitzFunctionGetMethod(problem.G, &method));
+  account.route = method;
   print_field("route", account.route);
   give_account(problem, account, "step", report);
   if (outcome.reason != TOEPFUN_CONVERGED) return outcome;

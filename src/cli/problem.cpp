@@ -65,6 +65,27 @@ std::string kind_of(Mat A) {
   return symmetric ? "complex symmetric" : "complex non-Hermitian";
 }
 
+Report attempts_on(Mat A) {
+  const ToepfunAttempt* attempts = nullptr;
+  PetscInt count = 0;
+  check(MatToeplitzGetAttempts(A, &attempts, &count));
+  Report list = Report::array();
+  for (const ToepfunAttempt* a = attempts; a != attempts + count; ++a) {
+    const char* reason = nullptr;
+    check(ToepfunReasonGetName(a->reason, &reason));
+    list.push_back({{"method", a->method},
+                    {"why", a->why},
+                    {"depth", a->depth},
+                    {"runs", a->runs},
+                    {"accepted", a->accepted},
+                    {"products", a->products},
+                    {"reason", reason},
+                    {"error", a->error},
+                    {"message", a->message}});
+  }
+  return list;
+}
+
 }  // namespace
 
 std::vector<Option> problem_options(const std::vector<Option>& own) {
@@ -157,6 +178,7 @@ void add_to_report(const Problem& problem, Report& report) {
   PetscInt64 products = 0;
   check(MatToeplitzGetProductCount(problem.A, &products));
   report["products"] = products;
+  report["attempts"] = attempts_on(problem.A);
 }
 
 }  // namespace toepfun::cli

@@ -42,7 +42,7 @@ Handle<Vec> kept_rows(const Problem& problem);
 // As "exp(tA), t = -40i, n = 1024, A real symmetric, 2 ranks".
 std::string describe(const Problem& problem);
 
-// Adds n, the grid, matrix, function, scale and products, so call it after the work.
+// Adds n, the grid, matrix, function, scale, products and attempts, so call it after the work.
 void add_to_report(const Problem& problem, Report& report);
 
 }  // namespace toepfun::cli

@@ -14,7 +14,7 @@ struct HeldMatrix : OperatorMat {
   std::shared_ptr<KernelWorkspace> workspace = std::make_shared<KernelWorkspace>();
 
   const Layout& set_up_layout() override;
-  Index products() const override { return workspace->products; }
+  Workspace& shared_workspace() const override { return *workspace; }
   Handle<Mat> balanced_copy() override;
   bool has_sizes() const;
   void set_kernel(const std::string& kernel, bool shared_memory);

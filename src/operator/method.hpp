@@ -24,15 +24,21 @@ struct Goal {
   double limit(double norm) const { return std::max(acceptable * norm, tolerance(norm)); }
 };
 
+// String literals. The type is the -action_type under which a user finds the method. One that
+// changes the problem and leaves the work to another has the type of that one.
+struct MethodName {
+  const char *name = nullptr, *type = nullptr;
+};
+
 // A method that is CONVERGED has finished its iteration. Rounding may still leave `error` large.
 struct Outcome {
   ToepfunReason reason = TOEPFUN_NOT_RUN;
   double error = infinity;  // estimate of |y - g(A) v|
   double norm = 0;          // |y|
   Index steps = 0;
-  std::string cause = {};        // of a failure
-  bool dwarfed = false;          // the error is large only because g is on the enclosure
-  const char* method = nullptr;  // set by a method that has left the work to another
+  std::string cause = {};  // of a failure
+  bool dwarfed = false;    // the error is large only because g is on the enclosure
+  MethodName method = {};
 
   bool converged() const { return reason == TOEPFUN_CONVERGED; }
   double relative_error() const { return error == 0 ? 0 : error / norm; }

@@ -14,6 +14,7 @@
 #include "core/layout.hpp"
 #include "core/update.hpp"
 #include "dense/matrix.hpp"
+#include "operator/attempts.hpp"
 #include "operator/enclosure.hpp"
 #include "operator/method.hpp"
 
@@ -23,6 +24,7 @@ namespace toepfun {
 struct Workspace {
   FieldPool vectors;
   Index products = 0;
+  AttemptLog attempts;
   std::function<void(Index)> monitor;
   std::function<bool()> stop;  // collective
 };

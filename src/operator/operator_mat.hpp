@@ -14,7 +14,7 @@ class OperatorMat {
   virtual const Layout& set_up_layout() = 0;
   virtual std::shared_ptr<Operator> get() = 0;   // throws if there are no entries
   virtual const Operator* if_there() const = 0;  // null then
-  virtual Index products() const = 0;
+  virtual Workspace& shared_workspace() const = 0;
 
   // A matrix with the eigenvalues of A = D + L T R, in which each entry of T has the modulus of its
   // mirror image, or L has that of R. Null if A is Hermitian, or no diagonal scaling does either.

@@ -34,7 +34,7 @@ TraceMethod by_diagonal(Operator& A, const TraceTask& task, std::function<Field(
     result.method = "closed form";
     return result;
   };
-  return {"auto", 0, run};
+  return {"closed form", "g is linear", 0, run};
 }
 
 // Runs keep the rounding error from growing with n.

@@ -60,6 +60,7 @@ struct TraceTask {
 
 struct TraceMethod {
   const char* type;            // by which a user names it
+  const char* why;             // it is tried
   double cost;                 // about, in seconds
   std::function<Trace()> run;  // collective
 };

@@ -265,6 +265,7 @@ void CheckedSolver::solve(Vec b, Vec x) {
   const bool named = rtol != default_rtol || atol > 0 || has_option("-ksp_rtol");
   progress.polishes = G_->plain() && plan_.polishes && !named;
 
+  begin_attempt(progress);
   start_from_guess(progress);
   outcome_.history = {progress.best.residual / progress.b_norm};
   Ending ending = iterate(progress);
@@ -286,6 +287,7 @@ void CheckedSolver::solve(Vec b, Vec x) {
   outcome_.relative_size = progress.best.size / progress.b_norm;
   outcome_.assessment = progress.best;
   std::tie(outcome_.reason, outcome_.message) = explain(ending, progress);
+  progress.attempt.value().conclude(outcome_.reason, outcome_.residual, outcome_.message);
 }
 
 }  // namespace toepfun

@@ -95,7 +95,10 @@ double CheckedOperator::norm() {
     const Outcome outcome = action.multiply(v, w, {1e-2});
     return outcome.converged() ? outcome.norm - outcome.error : 0;
   };
+  RunningAttempt attempt(problem_.A->workspace(), "power method",
+                         "the matrix's norm is needed to judge x");
   norm_ = estimate_norm(problem_.A, problem_.g.real, norm_steps, amplify);
+  attempt.conclude(TOEPFUN_CONVERGED);
   return *norm_;
 }
 

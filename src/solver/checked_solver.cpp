@@ -9,6 +9,7 @@
 
 #include "core/parallel.hpp"
 #include "solver/ksp_queries.hpp"
+#include "solver/progress.hpp"
 
 namespace toepfun {
 
@@ -100,8 +101,25 @@ void CheckedSolver::enter_route(std::size_t index) {
         has_any_type(ksp_, KSPCG, KSPGMRES, KSPFGMRES, KSPBCGS, KSPCOCR, KSPRICHARDSON);
     check(KSPSetNormType(ksp_, can ? KSP_NORM_UNPRECONDITIONED : KSP_NORM_DEFAULT));
   }
-  route_text_ =
-      routes_left_ + (route.pc == Route::dense ? "a dense factorisation" : describe_route(ksp_));
+  route_text_ = routes_left_ + route_name();
+}
+
+// Options may have changed the KSP since it was set up for the route.
+std::string CheckedSolver::route_name() const {
+  const Route& route = plan_.routes[current_];
+  return route.pc == Route::dense ? route.name() : describe_route(ksp_);
+}
+
+void CheckedSolver::begin_attempt(Progress& progress) {
+  progress.route_iterations = 0;
+  progress.attempt.emplace(G_->problem().A->workspace(), route_name(), plan_.routes[current_].why);
+}
+
+void CheckedSolver::change_route(Progress& progress, ToepfunReason reason, const std::string& why,
+                                 std::size_t next) {
+  progress.attempt.value().end(reason, progress.best.residual / progress.b_norm, why);
+  leave_route(why, next);
+  begin_attempt(progress);
 }
 
 void CheckedSolver::leave_route(const std::string& why, std::size_t next) {

@@ -78,6 +78,10 @@ class CheckedSolver {
   bool has_option_starting(const char* start) const;
   void enter_route(std::size_t index);
   void leave_route(const std::string& why, std::size_t next);
+  std::string route_name() const;
+  void begin_attempt(Progress& progress);
+  void change_route(Progress& progress, ToepfunReason reason, const std::string& why,
+                    std::size_t next);
   bool asked_to_stop();
   void probe_inverse_if_cheap();
 

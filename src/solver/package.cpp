@@ -74,13 +74,5 @@ PetscErrorCode ToepfunGetVersion(const char** version) {
 }
 
 PetscErrorCode ToepfunReasonGetName(ToepfunReason reason, const char** name) {
-  return guard([&] {
-    constexpr std::array names{"converged", "not_run",         "iterations", "stalled", "overflow",
-                               "singular",  "ill_conditioned", "domain",     "stopped"};
-    const int place = TOEPFUN_CONVERGED - reason;
-    if (place < 0 || place >= static_cast<int>(names.size())) {
-      throw InputError("there is no reason numbered " + std::to_string(reason));
-    }
-    *name = names[place];
-  });
+  return guard([&] { *name = name_of(reason); });
 }

@@ -24,7 +24,8 @@ struct CheckedSolver::Progress {
   Assessment best = {}, latest = {};
   double step = infinity;  // the norm of the last correction to x
   Index route_iterations = 0;
-  Handle<Vec> spare = {};  // an iterate at its floor that did not beat x = 0
+  std::optional<RunningAttempt> attempt = {};  // of the current route
+  Handle<Vec> spare = {};                      // an iterate at its floor that did not beat x = 0
   Assessment of_spare = {};
 
   double by_backward_error(const Assessment& a) const {

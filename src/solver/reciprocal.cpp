@@ -162,7 +162,7 @@ Outcome Reciprocal::apply(Span b, Span x, double rtol, const std::function<bool(
 
 std::string Reciprocal::description() const {
   if (by_corners_) return "one action (corners) of 1/g";
-  std::string text = std::string("one action (") + action_.method_name() + ")";
+  std::string text = std::string("one action (") + action_.method().name + ")";
   if (!solver_) return text + " of 1/g, which has no pole near the spectrum";
   text += " and a Toeplitz solve for each zero of g:";
   for (const Complex z : plan_.zeros) text += " " + to_text(z);

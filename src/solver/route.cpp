@@ -14,16 +14,21 @@ constexpr Index short_patience = 100, long_patience = 1000, most_iterations_befo
 
 constexpr PetscInt petsc_default_restart = 30;
 
+constexpr const char* was_named = "it was named";
+
 void add_dense_route(const FunctionOfToeplitz& G, RoutePlan& plan) {
   if (!fits_dense_route(G)) return;
   plan.most_products = dense_cost(*G.A);
   for (Route& route : plan.routes) route.most_iterations = most_iterations_before_dense;
-  plan.routes.push_back({KSPRICHARDSON, Route::dense});
+  plan.routes.push_back({"the matrix is small enough", KSPRICHARDSON, Route::dense});
 }
 
 RoutePlan function_routes(const FunctionOfToeplitz& G, const Wishes& named) {
   RoutePlan plan{nearby_routes(*G.A, G.g, named), plan_reciprocal(*G.A, G.g).obstacle};
-  if (plan.note.empty()) plan.routes.insert(plan.routes.begin(), {KSPRICHARDSON, PCRECIPROCAL});
+  if (plan.note.empty()) {
+    plan.routes.insert(plan.routes.begin(),
+                       {"g has few zeros near the spectrum, or none", KSPRICHARDSON, PCRECIPROCAL});
+  }
   add_dense_route(G, plan);
   return plan;
 }
@@ -31,8 +36,10 @@ RoutePlan function_routes(const FunctionOfToeplitz& G, const Wishes& named) {
 // Only on one level is x held to what a direct solver would give.
 RoutePlan linear_routes(const FunctionOfToeplitz& G, const Wishes& named) {
   RoutePlan plan{plain_routes(*G.A, *G.g.affine, named), "", G.one_level() != nullptr};
-  if (corners_invert(*G.A, G.g))
-    plan.routes.insert(plan.routes.begin(), {KSPRICHARDSON, PCRECIPROCAL});
+  if (corners_invert(*G.A, G.g)) {
+    plan.routes.insert(plan.routes.begin(), {"the corner method is cheaper than an iteration",
+                                             KSPRICHARDSON, PCRECIPROCAL});
+  }
   if (!G.one_level()) add_dense_route(G, plan);
   return plan;
 }
@@ -44,11 +51,11 @@ RoutePlan named_routes(const FunctionOfToeplitz& G, const Wishes& named) {
   // Only a method that cannot suit the matrix is stopped before its iterations run out.
   const bool unsuited =
       (symmetric && !(G.A->hermitian() && G.g.real)) || (named.ksp == KSPCOCR && !G.A->symmetric());
-  RoutePlan plan{{{named.ksp, pc, "", unsuited ? 2 * short_patience : 0}}, ""};
+  RoutePlan plan{{{was_named, named.ksp, pc, "", unsuited ? 2 * short_patience : 0}}, ""};
   // Many of PETSc's methods break down when they are about to reach the exact solution.
   if (!symmetric && named.ksp != KSPGMRES && named.ksp != KSPRICHARDSON &&
       named.ksp != KSPCGNORMAL) {
-    plan.routes.push_back({KSPGMRES, pc, "", short_patience});
+    plan.routes.push_back({"the named method has broken down", KSPGMRES, pc, "", short_patience});
     plan.routes.back().after_breakdown = true;
   }
   return plan;
@@ -62,11 +69,13 @@ RoutePlan plan_routes(const FunctionOfToeplitz& G, const Wishes& named) {
   if (named.pc == PCNONE && G.one_level())
     return {{krylov_routes(*G.A, G.g, {"", "", true}, PCNONE, "")[0]}, ""};
   if (named.pc == PCRECIPROCAL) {
-    return {{{KSPRICHARDSON, PCRECIPROCAL}, {KSPFGMRES, PCRECIPROCAL, "", 20}}, ""};
+    return {{{was_named, KSPRICHARDSON, PCRECIPROCAL},
+             {"it needs the preconditioner to be less exact", KSPFGMRES, PCRECIPROCAL, "", 20}},
+            ""};
   }
   RoutePlan plan;
   if (named.pc == PCDIRECT) {
-    plan = {{{KSPPREONLY, PCDIRECT}}, "", true};
+    plan = {{{was_named, KSPPREONLY, PCDIRECT}}, "", true};
   } else if (!named.pc.empty()) {
     plan.routes = krylov_routes(*G.A, G.g, named, named.pc, "");
   } else if (G.g.affine) {
@@ -112,14 +121,12 @@ std::string describe_route(KSP ksp) {
   check(PCGetType(pc, &type));
   check(PCCirculantGetType(pc, &circulant));
   check(PCDirectGetType(pc, &direct));
-  if (direct && has_type(ksp, KSPPREONLY)) return format("the direct solver (%s)", direct);
-  if (direct) return format("%s with the direct solver (%s)", method, direct);
-  if (circulant && !has_type(pc, PCTAU)) {
-    return format("%s with the circulant preconditioner (%s%s)", method, circulant,
-                  has_type(pc, PCSHELL) ? ", as a shell" : "");
+  Route route{"", method ? method : "", type ? type : "", direct ? direct : ""};
+  if (circulant && route.pc != PCTAU) {
+    route.variant = circulant + std::string(route.pc == PCSHELL ? ", as a shell" : "");
+    route.pc = PCCIRCULANT;
   }
-  if (has_type(pc, PCNONE)) return format("%s with no preconditioner", method);
-  return format("%s with the %s preconditioner", method, type);
+  return route.name();
 }
 
 }  // namespace toepfun

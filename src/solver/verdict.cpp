@@ -32,10 +32,9 @@ const Outcome* reciprocal_failure(KSP ksp) {
   return outcome && outcome->reason < 0 ? outcome : nullptr;
 }
 
-const char* why_left(End end) {
-  return end == End::broke_down ? "it broke down"
-         : end == End::too_slow ? "a direct method is faster"
-                                : "it stalled";
+std::pair<ToepfunReason, std::string> why_left(End end) {
+  if (end == End::too_slow) return {TOEPFUN_DIVERGED_ITS, "a direct method is faster"};
+  return {TOEPFUN_DIVERGED_STALLED, end == End::broke_down ? "it broke down" : "it stalled"};
 }
 
 }  // namespace
@@ -108,8 +107,7 @@ std::optional<Ending> CheckedSolver::after_tolerance(Progress& progress, const R
                                  [](const Route& route) { return route.factorises(); });
   const Index affordable = std::max(cheap_iterations, cheap_multiple * outcome_.iterations);
   if (next == routes.end() || next->cost > affordable) return Ending::solved;
-  leave_route("x could have more digits", next - routes.begin());
-  progress.route_iterations = 0;
+  change_route(progress, TOEPFUN_CONVERGED, "x could have more digits", next - routes.begin());
   return std::nullopt;
 }
 
@@ -155,8 +153,8 @@ std::optional<Ending> CheckedSolver::after_round(Progress& progress, const Round
   // route.
   const bool dear = round.end == End::too_slow || (inner && !G_->problem().g.entire);
   const bool to_last = at_floor || (dear && plan_.most_products > 0);
-  leave_route(inner ? inner->cause : why_left(round.end), to_last ? last : current_ + 1);
-  progress.route_iterations = 0;
+  const auto [reason, why] = inner ? std::pair(inner->reason, inner->cause) : why_left(round.end);
+  change_route(progress, reason, why, to_last ? last : current_ + 1);
   return std::nullopt;
 }
 

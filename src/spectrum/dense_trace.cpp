@@ -145,7 +145,7 @@ std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task) {
   const double per_cube = factors || A.hermitian() ? (A.real() ? 1e-10 : 3e-10) : 1e-8;
   const double cost =
       per_cube * std::pow(order, 3) * (task.diagonal ? 3 : 1) + order * (2e-6 + 2e-8 * order);
-  return TraceMethod{"dense", cost, [&A, &task] { return by_dense(A, task); }};
+  return TraceMethod{"dense", "A is small enough", cost, [&A, &task] { return by_dense(A, task); }};
 }
 
 }  // namespace toepfun::spectrum

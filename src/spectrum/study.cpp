@@ -50,9 +50,11 @@ class Survey {
     const Steering& steering = settings_.steering;
     op_.measure_noise();
     if (starts_dense_) {
-      take_all("dense (LAPACK)");
+      take_all("dense (LAPACK)",
+               settings_.all ? "all eigenvalues are wanted" : "the matrix is small");
     } else if (!search() && may_fall_back_) {
-      take_all("dense (LAPACK), after " + steering.method + " left a part unfinished");
+      take_all("dense (LAPACK), after " + steering.method + " left a part unfinished",
+               "the matrix is small enough");
     }
     if (steering.selection && !op_.zero()) {
       merge(confirmed([&](const Steering& s) { return find_selection(op_, s); }),
@@ -79,15 +81,20 @@ class Survey {
   }
 
  private:
-  void take_all(const std::string& method) {
+  void take_all(const std::string& method, const char* why) {
+    RunningAttempt attempt(op_.workspace(), "dense", why);
     values_ = find_all(op_, settings_.estimate_condition ? &singular_ : nullptr);
+    attempt.conclude(TOEPFUN_CONVERGED);
     study_.method = method;
     place_clusters();
     study_.outliers_complete = dense_ = true;
   }
 
   bool take_extremes() {
+    RunningAttempt attempt(op_.workspace(), "shift-and-invert",
+                           "the ends of a large matrix's spectrum may be clustered");
     auto extremes = find_extremes(op_, settings_.steering, settings_.estimate_condition);
+    attempt.conclude(extremes ? TOEPFUN_CONVERGED : TOEPFUN_NOT_RUN);
     if (!extremes) return false;
     values_ = std::move(extremes->values);
     singular_ = extremes->singular;
@@ -106,6 +113,16 @@ class Survey {
       return study_.outliers_complete;
     }
     if (!may_fall_back_ && !steering.own_method && take_extremes()) return true;
+    RunningAttempt running(op_.workspace(), steering.method, "it needs only products");
+    const bool finished = search_by_products();
+    Attempt& attempt =
+        running.end(finished && all_converged(values_) ? TOEPFUN_CONVERGED : TOEPFUN_DIVERGED_ITS);
+    if (finished || !may_fall_back_) ++attempt.accepted;
+    return finished;
+  }
+
+  bool search_by_products() {
+    const Steering& steering = settings_.steering;
     std::vector<EPSWhich> ends = {EPS_SMALLEST_REAL, EPS_LARGEST_REAL};
     // The largest comes first, since it sets the rounding error of the others.
     if (!op_.hermitian())

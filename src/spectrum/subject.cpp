@@ -83,6 +83,11 @@ Subject::Subject(Mat G, KSP ksp)
   create_shell();
 }
 
+Workspace& Subject::workspace() {
+  const auto A = operator_behind(G_);
+  return A ? A->workspace() : unread_;
+}
+
 void Subject::choose_form(KSP ksp) {
   hermitian_ = is_hermitian(G_);
   pc_ = preconditioner_in(ksp);

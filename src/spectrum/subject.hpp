@@ -42,6 +42,9 @@ class Subject {
   void count_step() { ++steps_; }
   bool hermitian() const { return hermitian_; }
 
+  // That of G's A. A matrix of another type has one that nobody reads.
+  Workspace& workspace();
+
   // Tries a few products, for the two results below. Throws a Failure.
   void measure_noise();
   double noise() const { return noise_; }  // the error of a product with a unit vector
@@ -89,6 +92,7 @@ class Subject {
   Handle<Vec> inner_, in_, out_;      // for G
   Handle<Vec> middle_, conjugate_;
   Handle<Mat> shell_;
+  Workspace unread_;
 };
 
 }  // namespace toepfun::spectrum

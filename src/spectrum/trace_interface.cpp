@@ -81,10 +81,15 @@ const Trace& compute(ToepfunTraceData& data, const Subject& G, bool logarithm, b
   }
   // A matrix far from normal may only seem singular. Balancing keeps all that is asked for.
   if (const Handle<Mat> B = operator_mat(toeplitz_behind(data.G)).balanced_copy()) {
+    RunningAttempt running(workspace, "balancing", "A may be far from normal");
     Trace again = spectrum::find_trace(operator_mat(B).get(), task, data.settings);
+    Attempt& attempt = running.end(again.reason, again.error, again.cause);
     again.method += ", on the balanced matrix";
     again.definite = 0;
-    if (again.error < data.result.error) data.result = std::move(again);
+    if (again.error < data.result.error) {
+      data.result = std::move(again);
+      ++attempt.accepted;
+    }
   }
   return data.result;
 }

@@ -283,13 +283,14 @@ std::vector<TraceMethod> Search::methods_for(const TraceTask& task) {
   if (!any_will_do)
     methods.erase(std::remove_if(methods.begin(), methods.end(), unwanted), methods.end());
   if (factored && (automatic || methods.empty())) {
-    methods.push_back(
-        {"factors", cost_of_second_opinion, [this, &task] { return by_factors(task); }});
+    methods.push_back({"factors", "g is a product of linear factors and one with a logarithm",
+                       cost_of_second_opinion, [this, &task] { return by_factors(task); }});
   }
   std::stable_sort(methods.begin(), methods.end(),
                    [](const TraceMethod& a, const TraceMethod& b) { return a.cost < b.cost; });
   if (!factored && (automatic || settings_.type == "probes")) {
-    methods.push_back({"probes", infinity, [this, &task] { return probe(task); }});
+    methods.push_back(
+        {"probes", "it needs only products", infinity, [this, &task] { return probe(task); }});
   }
   return methods;
 }
@@ -311,6 +312,7 @@ Trace Search::best_for(const TraceTask& asked) {
                     singularity_cause(Singularity::pole, -map->offset / map->slope));
   }
   Trace best = no_trace(TOEPFUN_NOT_RUN, "it is not offered for such a matrix, g and size");
+  Attempt* of_best = nullptr;
   double least = infinity;
   bool after_dense = false;
   for (const TraceMethod& method : methods_for(task)) {
@@ -320,19 +322,21 @@ Trace Search::best_for(const TraceTask& asked) {
     const bool served = (task.logarithm || after_dense) && least < infinity;
     if (method.cost == infinity && (served || excess(best, task, true) <= 1)) break;
     if (!is_worth_trying(method, best, task)) continue;
+    RunningAttempt running(A_->workspace(), method.type, method.why);
     Trace result = A_->asked_to_stop() ? stopped_trace() : method.run();
-    check(PetscInfo(nullptr, "trace by %s: %.17g, error %.1e %s\n", method.type,
-                    result.value.real(), result.error, result.cause.c_str()));
+    Attempt& attempt = running.end(result.reason, result.error, result.cause);
     after_dense = after_dense || result.method == "dense";
     const ToepfunReason reason = result.reason;
     const double ratio = excess(result, task, false);
     if (ratio < least || (least == infinity && (!refuted || result.finished()))) {
       best = std::move(result);
       least = ratio;
+      of_best = &attempt;
     }
     if (reason == TOEPFUN_DIVERGED_STOPPED) best.reason = reason;
     if (reason == TOEPFUN_DIVERGED_STOPPED || least <= 1) break;
   }
+  if (of_best && least < infinity) ++of_best->accepted;
   return best;
 }
 

@@ -31,50 +31,60 @@ bool is_definite(const ScalarFunction& g, std::pair<double, double> range) {
   return !(positive && negative);
 }
 
+struct Iteration {
+  const char *ksp, *why;
+};
+constexpr Iteration cg{KSPCG, "the matrix is Hermitian and definite"},
+    tentative_cg{KSPCG, "the matrix is Hermitian, and may be definite"},
+    minres{KSPMINRES, "the matrix is Hermitian, and may be indefinite"},
+    cocr{KSPCOCR, "the matrix is symmetric"}, bcgs{KSPBCGS, "it keeps fewer vectors than GMRES"},
+    gmres{KSPGMRES, "it asks nothing of the matrix"};
+
 // On a grid, short recurrences go first wherever there are any.
-std::vector<const char*> methods_for(Operator& A, const ScalarFunction& g, const Wishes& named) {
+std::vector<Iteration> iterations_for(Operator& A, const ScalarFunction& g, const Wishes& named) {
   auto* const one_level = dynamic_cast<Toeplitz*>(&A);
   const bool frugal = named.frugal || usual_restart * A.n() > basis_values;
   if (!A.hermitian() || !g.real) {
-    if (one_level || named.gmres) return {KSPGMRES};
-    std::vector<const char*> methods{KSPGMRES};
-    if (frugal) methods.insert(methods.begin(), KSPBCGS);
-    if (A.symmetric()) methods.insert(methods.begin(), KSPCOCR);
-    return methods;
+    if (one_level || named.gmres) return {gmres};
+    std::vector<Iteration> iterations{gmres};
+    if (frugal) iterations.insert(iterations.begin(), bcgs);
+    if (A.symmetric()) iterations.insert(iterations.begin(), cocr);
+    return iterations;
   }
   const Enclosure& range = A.enclosure();
-  if (is_definite(g, {range.lower().real(), range.upper().real()})) return {KSPCG, KSPGMRES};
-  if (named.gmres) return {KSPMINRES, KSPGMRES};
+  if (is_definite(g, {range.lower().real(), range.upper().real()})) return {cg, gmres};
+  if (named.gmres) return {minres, gmres};
   // The enclosure of measured entries or of a covariance reaches far beyond their spectrum, so CG
   // has a try if nothing speaks against it.
-  if (!one_level) {
-    return {KSPCG, A.symmetric() ? KSPCOCR : frugal ? KSPBCGS : KSPGMRES, KSPMINRES, KSPGMRES};
-  }
+  if (!one_level)
+    return {tentative_cg, A.symmetric() ? cocr : frugal ? bcgs : gmres, minres, gmres};
   if (one_level->entries().symbol || !is_definite(g, range_on_waves(*one_level)))
-    return {KSPMINRES, KSPGMRES};
-  return {KSPCG, KSPMINRES, KSPGMRES};
+    return {minres, gmres};
+  return {tentative_cg, minres, gmres};
 }
 
-Route with_nearby(const std::string& ksp, const std::string& type) {
-  return type == PCTAU || type == PCNONE ? Route{ksp, type} : Route{ksp, PCCIRCULANT, type};
+Route with_nearby(Iteration iteration, const std::string& type) {
+  const auto [ksp, why] = iteration;
+  return type == PCTAU || type == PCNONE ? Route{why, ksp, type}
+                                         : Route{why, ksp, PCCIRCULANT, type};
 }
 
 std::vector<Route> one_level_routes(Toeplitz& A, Affine map, const Wishes& named) {
   std::vector<Route> iterative =
       krylov_routes(A, affine_function(map), named, PCCIRCULANT, "tapered");
-  const Route gmres = iterative.back();
+  const Route by_gmres = iterative.back();
   // With this circulant GMRES is several times faster than MINRES, so it goes first.
   const auto last = iterative.rbegin();
   if (iterative.size() > 1 && last[1].ksp == KSPMINRES) std::swap(last[0], last[1]);
-  iterative.push_back({KSPGMRES, PCCIRCULANT, "chan"});
+  iterative.push_back({"another circulant may lie closer", KSPGMRES, PCCIRCULANT, "chan"});
 
   std::vector<Route> routes;
   for (const auto& [method, cost] : direct_options(A, map)) {
     if (routes.empty() || cost >= least_second_budget) {
-      routes.push_back(routes.empty() ? iterative.front() : gmres);
+      routes.push_back(routes.empty() ? iterative.front() : by_gmres);
       routes.back().budget = cost;
     }
-    routes.push_back({KSPPREONLY, PCDIRECT, method->name});
+    routes.push_back({"it needs no circulant to lie close", KSPPREONLY, PCDIRECT, method->name});
     routes.back().cost = cost;
     routes.back().direct = method;
   }
@@ -83,29 +93,43 @@ std::vector<Route> one_level_routes(Toeplitz& A, Affine map, const Wishes& named
   }
   // BiCGStab keeps a third of the vectors of GMRES, and with so good a preconditioner seldom fails.
   if (named.frugal && A.hermitian() && routes[0].ksp == KSPGMRES) {
-    routes.insert(routes.begin(), {KSPBCGS, PCCIRCULANT, "tapered", 0, most_trial_iterations, 0,
-                                   routes[0].budget / 2});
+    routes.insert(routes.begin(), {bcgs.why, bcgs.ksp, PCCIRCULANT, "tapered", 0,
+                                   most_trial_iterations, 0, routes[0].budget / 2});
   }
   return routes;
 }
 
 }  // namespace
 
+std::string Route::name() const {
+  if (pc == dense) return "a dense factorisation";
+  if (pc == PCNONE) return ksp + " with no preconditioner";
+  if (pc == PCDIRECT) {
+    return (ksp == KSPPREONLY ? "" : ksp + " with ") + "the direct solver (" + variant + ")";
+  }
+  return ksp + " with the " + pc + " preconditioner" +
+         (variant.empty() ? "" : " (" + variant + ")");
+}
+
 std::vector<Route> krylov_routes(Operator& A, const ScalarFunction& g, const Wishes& named,
                                  const std::string& pc, const std::string& circulant) {
   std::vector<Route> routes;
-  for (const char* method : methods_for(A, g, named)) routes.push_back({method, pc, circulant});
+  for (const auto [ksp, why] : iterations_for(A, g, named)) {
+    routes.push_back({why, ksp, pc, circulant});
+  }
   return routes;
 }
 
 std::vector<Route> nearby_routes(Operator& A, const ScalarFunction& g, const Wishes& named) {
   const std::vector<std::string> types = A.nearby_types(g);
-  const std::vector<const char*> methods = methods_for(A, g, named);
+  const std::vector<Iteration> methods = iterations_for(A, g, named);
   std::vector<Route> routes;
   routes.reserve(methods.size() + types.size());
-  for (const char* method : methods) routes.push_back(with_nearby(method, types[0]));
-  const char* surest = methods[methods.size() < 2 ? 0 : methods.size() - 2];  // short of GMRES
-  for (std::size_t i = 1; i < types.size(); ++i) routes.push_back(with_nearby(surest, types[i]));
+  for (const Iteration method : methods) routes.push_back(with_nearby(method, types[0]));
+  const char* surest = methods[methods.size() < 2 ? 0 : methods.size() - 2].ksp;  // short of GMRES
+  for (std::size_t i = 1; i < types.size(); ++i) {
+    routes.push_back(with_nearby({surest, "another preconditioner may lie closer"}, types[i]));
+  }
   return routes;
 }
 

@@ -14,6 +14,7 @@ namespace toepfun {
 struct Route {
   static constexpr const char* dense = "dense";  // in place of a PC type
 
+  const char* why;  // it is tried
   std::string ksp, pc;
   std::string variant = {};   // the type of circulant or direct method, unless left to the PC
   Index patience = 0;         // for a StallDetector; 0 never gives up
@@ -23,6 +24,7 @@ struct Route {
   const DirectMethod* direct = nullptr;
   bool after_breakdown = false;  // only taken if the route before it breaks down
 
+  std::string name() const;  // as "cg with the circulant preconditioner (chan)"
   bool factorises() const { return pc == dense || pc == PCDIRECT; }
   std::string nearby() const {
     return pc == PCCIRCULANT ? variant : pc;

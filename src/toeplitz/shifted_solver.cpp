@@ -91,7 +91,9 @@ ToepfunReason ShiftedSolver::solve(Complex sigma, Span b, Span x, double rtol) {
   }
   if (reusing_) {
     const Index before = A_->workspace().products;
+    RunningAttempt attempt(A_->workspace(), "the inversion formula", "the shift keeps coming back");
     const ToepfunReason reason = by_inverse(b, x, rtol);
+    attempt.conclude(reason);
     const auto steps = static_cast<double>(A_->workspace().products - before);
     reusing_ = reason == TOEPFUN_CONVERGED && steps * cost(inverse_cost) < 2 * cost_of_iterating();
     if (!reusing_) inverse_.reset();
@@ -144,8 +146,10 @@ ToepfunReason ShiftedSolver::invert_by_iterating() {
 ToepfunReason ShiftedSolver::along_routes(Span b, Span x, double rtol) {
   for (auto route = routes_.begin(); route != routes_.end(); ++route) {
     if (route->direct) route = routes_.erase(routes_.begin(), route);
+    RunningAttempt attempt(A_->workspace(), route->name(), route->why);
     const ToepfunReason reason = route->direct ? solve_directly(*route->direct, b, x, rtol)
                                                : iterate(*route, most_iterations, b, x, rtol);
+    attempt.conclude(reason);
     if (reason != TOEPFUN_DIVERGED_STALLED) return reason;
   }
   return TOEPFUN_DIVERGED_STALLED;

@@ -51,10 +51,11 @@ std::vector<TraceMethod> Toeplitz::trace_methods(const TraceTask& task) {
   const double dense_work = task.logarithm && map ? 0.03 : hermitian() ? 0.1 : 2;
   // No order is too large for the methods whose work all ranks share.
   const double shared = std::min(transform, 0.04);
-  std::vector<TraceMethod> methods{
-      {"corners", dense_work + shared, [this, &task] { return by_corners(*this, task); }}};
+  std::vector<TraceMethod> methods{{"corners", "the entries may be smooth", dense_work + shared,
+                                    [this, &task] { return by_corners(*this, task); }}};
   if (!task.logarithm) {
-    methods.push_back({"shifts", map ? 0.001 + 100 * shared : dense_work + 0.1 + 1500 * shared,
+    methods.push_back({"shifts", "a rational function may fit g",
+                       map ? 0.001 + 100 * shared : dense_work + 0.1 + 1500 * shared,
                        [this, &task] { return trace_by_shifts(*this, task); }});
   }
   if (!task.logarithm && hermitian() && !task.g.exponentials.empty()) {
@@ -62,22 +63,27 @@ std::vector<TraceMethod> Toeplitz::trace_methods(const TraceTask& task) {
     const bool oscillates =
         std::all_of(task.g.exponentials.begin(), task.g.exponentials.end(),
                     [](const Exponential& term) { return term.rate.real() == 0; });
-    methods.push_back({"section", oscillates ? 0.05 : methods[1].cost + 0.01,
+    methods.push_back({"section", "g(A) may fall off quickly from its diagonal",
+                       oscillates ? 0.05 : methods[1].cost + 0.01,
                        [this, &task] { return trace_by_section(*this, task); }});
   }
   if (map && !task.diagonal && entries_->lower + entries_->upper <= widest_eliminated) {
     const auto width = static_cast<double>(entries_->lower + entries_->upper + 1);
     const auto rows = static_cast<double>(std::min(entries_->lower, entries_->upper) + 1);
-    methods.push_back({"banded", 1.5e-8 * order * rows * width * (real() ? 1 : 4),
+    methods.push_back({"banded", "A is a narrow band",
+                       1.5e-8 * order * rows * width * (real() ? 1 : 4),
                        [this, &task, map = *map] { return by_band(*this, map, task.logarithm); }});
   }
   if (!map || !task.logarithm) return methods;
   const std::array costs{0.001 + 10 * sides * transform * std::log2(order + 1),
                          1e-4 + 1e-9 * sides * order * order, 0.002 + 2e-8 * order * order};
+  constexpr std::array whys{"doubling is the fastest way to the pivots",
+                            "Schur's recursion is accurate if no leading block is singular",
+                            "pivoting asks nothing of the leading blocks"};
   for (std::size_t i = 0; i < costs.size(); ++i) {
     const DirectMethod& method = direct_methods[i];
     if (n() > method.largest_definite || (i == 0 && costs[1] < costs[0])) continue;
-    methods.push_back({"direct", costs[i], [this, &method, map = *map] {
+    methods.push_back({"direct", whys[i], costs[i], [this, &method, map = *map] {
                          return determinant_by_pivots(*this, map, method);
                        }});
   }

@@ -3,7 +3,7 @@
 import ctypes
 import ctypes.util
 import os
-from ctypes import byref, c_char_p, c_double, c_int, c_void_p
+from ctypes import byref, c_char_p, c_double, c_int, c_int64, c_void_p
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +33,14 @@ class Scalar(ctypes.Structure):
     _fields_ = [("re", c_double), ("im", c_double)][: 1 + COMPLEX]
 
 
+class Attempt(ctypes.Structure):
+    """A ToepfunAttempt."""
+
+    _fields_ = [("method", c_char_p), ("why", c_char_p), ("depth", Int), ("runs", c_int64),
+                ("accepted", c_int64), ("products", c_int64), ("reason", c_int),
+                ("error", c_double), ("message", c_char_p)]
+
+
 @dataclass
 class Result:
     converged: bool
@@ -41,6 +49,7 @@ class Result:
     route: str
     message: str
     products: int
+    attempts: list[tuple[str, int, int, int]]  # the method and why; runs, accepted and products
 
 
 def call(name: str, *arguments: Any) -> None:
@@ -97,7 +106,7 @@ def apply(case: Case, G: c_void_p, b: Any, y: Any, *outcome: Any) -> str:
     else:
         call("MatMult", G, b, y)
     call("MatToeplitzFunctionGetOutcome", G, *outcome)
-    return text_from("MatToeplitzFunctionGetActionType", G)
+    return text_from("MatToeplitzFunctionGetMethod", G)
 
 
 def solve(case: Case, G: c_void_p, b: Any, x: Any, solver: c_void_p, *outcome: Any) -> str:
@@ -144,6 +153,13 @@ def trace(case: Case, G: c_void_p, y: Any, handle: c_void_p, *outcome: Any) -> t
     return text_from("ToepfunTraceGetMethod", handle, None), value
 
 
+def attempts_on(A: Any) -> list[tuple[str, int, int, int]]:
+    rows, count = ctypes.POINTER(Attempt)(), Int()
+    call("MatToeplitzGetAttempts", A, byref(rows), byref(count))
+    return [(f"{a.method.decode()}, since {a.why.decode()}", a.runs, a.accepted, a.products)
+            for a in rows[: count.value]]
+
+
 def run(case: Case) -> Result:
     """Outside a mask b is NaN, and a result that is not 0 there becomes NaN."""
     call("ToepfunInitializePackage")
@@ -158,7 +174,7 @@ def run(case: Case) -> Result:
     call("MatToeplitzSetKernel", A, case.kernel.encode())
     G, solver, tracer = function_mat(case, A), c_void_p(), c_void_p()
 
-    reason, estimate, message, products = c_int(), c_double(), c_char_p(), ctypes.c_int64()
+    reason, estimate, message, products = c_int(), c_double(), c_char_p(), c_int64()
     outcome = byref(reason), byref(estimate), None, byref(message)
     if case.work == "apply":
         route = apply(case, G, b, y, *outcome)
@@ -171,7 +187,8 @@ def run(case: Case) -> Result:
     whole = gathered(y)
     vector = whole[kept] * (np.nan if whole[~kept].any() else 1)
     vector = np.array([value]) if case.work in ("trace", "logdet") else vector
-    result = Result(reason.value > 0, vector, estimate.value, route, cause, products.value)
+    result = Result(reason.value > 0, vector, estimate.value, route, cause, products.value,
+                    attempts_on(A))
 
     call("ToepfunSolverDestroy", byref(solver))
     call("ToepfunTraceDestroy", byref(tracer))

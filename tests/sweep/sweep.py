@@ -114,6 +114,25 @@ def judge_trace(case: Case, result: Result, oracle: TraceOracle) -> tuple[str, s
     return "right" if result.converged else "short of the tolerance", figures
 
 
+class Tally:
+    """For each method and reason, the cases that have tried it and those that it has won."""
+
+    def __init__(self) -> None:
+        self.counts: dict[str, list[int]] = collections.defaultdict(lambda: [0, 0, 0])
+
+    def add(self, result: Result) -> None:
+        for name in {attempt[0] for attempt in result.attempts}:
+            alike = [attempt for attempt in result.attempts if attempt[0] == name]
+            self.counts[name][0] += 1
+            self.counts[name][1] += result.converged and any(attempt[2] for attempt in alike)
+            self.counts[name][2] += sum(attempt[3] for attempt in alike)
+
+    def __str__(self) -> str:
+        lines = [f"{tried:7} {won:7} {products:10}  {name}"
+                 for name, (tried, won, products) in sorted(self.counts.items())]
+        return "\n".join(["  tried     won   products  method", *lines])
+
+
 def save(case: Case, folder: Path) -> str:
     """Writes the case's data, and gives the command that runs it."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -156,6 +175,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--case", type=int, nargs="+", help="run just these")
     add("--may-refuse", type=int, nargs="+", default=[], metavar="CASE", help="known refusals")
     add("--save", type=Path, metavar="FOLDER", help="write the cases' data, for the program")
+    add("--methods", action="store_true", help="count how often each method is tried, and wins")
     add("--verbose", action="store_true", help="print every case, and not only the failures")
     return parser.parse_args()
 
@@ -173,7 +193,7 @@ def main() -> int:
     case_for = draw_trace_case if options.traces else draw_long_case if options.long else draw_case
     by_itself = options.long and not options.traces
     verdicts: collections.Counter[str] = collections.Counter()
-    group, seconds = None, 0.0
+    group, seconds, tally = None, 0.0, Tally()
     for number in options.case or numbers:
         if group != number // CASES_PER_MATRIX:
             group = number // CASES_PER_MATRIX
@@ -201,6 +221,8 @@ def main() -> int:
         if verdict == "refused" and number in options.may_refuse:
             verdict = "refused, as is known"
         verdicts[verdict] += 1
+        if case.action == "auto":
+            tally.add(result)
         if verdict in FAILURES or options.verbose or options.case:
             print(
                 f"{verdict}: {flags} --case {number}: "
@@ -214,6 +236,8 @@ def main() -> int:
     too_few = RANK == 0 and verdicts["right"] < max(1, share * verdicts.total())
     if too_few:
         print(f"fewer than {share:.0%} of the cases were judged right")
+    if RANK == 0 and options.methods:
+        print(tally)
     if RANK == 0:
         counts = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
         print(f"{verdicts.total()} cases, {failures} failures: {counts}")

@@ -1,6 +1,6 @@
 """Toeplitz matrices and their functions: solves, products, determinants, traces and eigenvalues."""
 
-from ._errors import AccuracyWarning, ConvergenceError, Error, InputError, Outcome
+from ._errors import AccuracyWarning, Attempt, ConvergenceError, Error, InputError, Outcome
 from ._library import VERSION
 from ._petsc4py import import_petsc
 from ._scipy import matmul_toeplitz, solve_toeplitz
@@ -9,6 +9,7 @@ from ._toeplitz import Toeplitz
 __version__: str = VERSION
 __all__ = [
     "AccuracyWarning",
+    "Attempt",
     "ConvergenceError",
     "Error",
     "InputError",

@@ -7,11 +7,29 @@ import math
 import os
 import sys
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.linalg import LinAlgError
 from scipy.linalg import LinAlgWarning
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A method that was tried, with all its runs for the same reason counted together."""
+
+    method: str
+    why: str
+    depth: int
+    """0, or 1 more than that of the attempt that has made this one."""
+    runs: int
+    accepted: int
+    """The runs whose result was used."""
+    products: int
+    reason: str
+    """How the last run ended, as `error` and `message` also tell."""
+    error: float
+    message: str
 
 
 @dataclass(frozen=True)
@@ -30,6 +48,8 @@ class Outcome:
     """The random vectors behind a trace. With any, `error` holds with a confidence of 99%."""
     condition: float = math.nan
     """An estimate from below, after a plain solve or one that leaves x few digits."""
+    attempts: tuple[Attempt, ...] = field(default=(), repr=False)
+    """What a Toeplitz has tried, for all the vectors. Each is followed by its inner ones."""
 
     @property
     def converged(self) -> bool:

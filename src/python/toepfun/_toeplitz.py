@@ -14,6 +14,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from . import _spectrum, _vector_work
 from ._arrays import Array, Space, Vectors, tolerance, whole_number
+from ._attempts import attempts_on
 from ._calls import LOCK, Quiet
 from ._entries import CELL_ROLES, Formula, Source, create_mat, set_cell_values, set_entries
 from ._errors import ConvergenceError, InputError, Outcome, warn
@@ -189,7 +190,10 @@ class Toeplitz(Linear):
 
     def _run(self, key: Key, work: Callable[[Function], tuple[T, Outcome]]) -> T:
         with self._matrix.working():
+            call("MatToeplitzClearAttempts", self._matrix.mat)
             result, outcome = self._matrix.run(key, work)
+            if attempts := attempts_on(self._matrix.mat):
+                outcome = replace(outcome, attempts=attempts)
         self.outcome = outcome
         if not outcome.converged:
             raise ConvergenceError(outcome, result)

@@ -51,7 +51,7 @@ def apply(f: Function, b: Vectors, scales: Array, adjoint: bool) -> tuple[Any, O
             results = (c_void_p * len(y))(*(vec.value for vec in y))
             arguments = Int(len(y)), c_void_p(t.ctypes.data), x, results
             call("MatToeplitzFunctionMultScales", f.G, *arguments)
-        method = get_text("MatToeplitzFunctionGetActionType", f.G)
+        method = get_text("MatToeplitzFunctionGetMethod", f.G)
         outcomes.append(_outcome("MatToeplitzFunctionGetOutcome", f.G, method))
 
     def is_real_at(scale: complex) -> bool:
