@@ -1,5 +1,7 @@
 #include "action/action.hpp"
 
+#include <algorithm>
+
 #include "action/chebyshev.hpp"
 #include "core/log.hpp"
 #include "core/parallel.hpp"
@@ -30,48 +32,92 @@ double rounding_on_diagonal(Complex a0, const ScalarFunction& g) {
 
 bool is_corners(MethodName method) { return method.name == std::string_view("corners"); }
 
+// The last turn that is due after this result, if any is. One that would be refused is worth every
+// method that has a result to beat, and one that is merely poor only a single second opinion.
+std::optional<Turn> turn_after(const Outcome& best, const ActionProblem& problem, const Goal& goal,
+                               bool had_second_opinion) {
+  const ScalarFunction& g = problem.g;
+  const bool improvable =
+      best.dwarfed || g.terms || (!problem.A->hermitian() && g.exponentials.empty());
+  if (improvable && best.error > limit_or_guess(goal, best.norm)) {
+    return goal.routine ? Turn::on_doubt : Turn::on_refusal;
+  }
+  if (goal.routine || had_second_opinion || !is_far_from_goal(best, goal)) return std::nullopt;
+  return Turn::on_doubt;
+}
+
+// Raises the error of a finished method to what the rounding of A causes in any method.
+void add_inherent_error(Outcome& outcome, const ActionProblem& problem, double norm,
+                        const Goal& goal) {
+  const ScalarFunction& g = problem.g;
+  if (!g.exponentials.empty()) {
+    const double inherent = inherent_error(*problem.A, g) * outcome.norm;
+    const double poor =
+        std::min(1e3 * goal.tolerance(outcome.norm), limit_or_guess(goal, outcome.norm));
+    outcome.error = std::max(outcome.error, inherent / 8);
+    outcome.dwarfed = outcome.error > 30 * inherent && (outcome.dwarfed || outcome.error > poor);
+  } else if (const auto triangle = problem.A->triangular()) {
+    outcome.error = std::max(outcome.error, rounding_on_diagonal(triangle->eigenvalue, g) * norm);
+  }
+}
+
 }  // namespace
 
 Action::Action(std::shared_ptr<Operator> A, ScalarFunction g, const ActionSettings& settings)
-    : A_(std::move(A)), g_(std::move(g)) {
-  if (g_.affine) return;
-  candidates_ = plan(A_, g_, settings);
-  method_ = candidates_[candidates_.front().waits ? 1 : 0].name;
+    : problem_(std::move(A), std::move(g), settings) {
+  if (problem_.g.affine) return;
+  candidates_ = candidates_for(problem_);
+  methods_.resize(candidates_.size());
+  const auto first = candidates_.begin() + (candidates_.front().offer.waits ? 1 : 0);
+  const auto typed = std::find_if(first, candidates_.end(),
+                                  [](const Candidate& c) { return c.method->name.type; });
+  method_.name = problem_.A->diagonal() ? "closed form" : first->method->name.name;
+  method_.type =
+      (problem_.on_similar() ? problem_.on_similar()->method() : typed->method->name).type;
 }
 
 bool Action::may_share_errors() const {
-  return is_corners(method_) || (!candidates_.empty() && is_corners(candidates_.front().name));
+  return is_corners(method_) ||
+         (!candidates_.empty() && is_corners(candidates_.front().method->name));
 }
 
 Outcome Action::apply_diagonal(Complex a0, Span v, Span y) {
-  const Complex value = g_.value(a0);
+  Operator& A = *problem_.A;
+  const ScalarFunction& g = problem_.g;
+  const Complex value = g.value(a0);
   const Singularity kind =
-      g_.entire ? Singularity::none : singularity_near(g_, a0, epsilon * std::abs(a0));
+      g.entire ? Singularity::none : singularity_near(g, a0, epsilon * std::abs(a0));
   if (kind == Singularity::cut || kind == Singularity::pole) {
     return failure(TOEPFUN_DIVERGED_DOMAIN, singularity_cause(kind, a0));
   }
   copy(v, y);
   scale(y, value);
-  const double norm = norm_of(A_->comm(), y);
+  const double norm = norm_of(A.comm(), y);
   if (norm == infinity) return overflow();
   return {TOEPFUN_CONVERGED, epsilon * norm, norm};
 }
 
 Outcome Action::judge_affine(double norm, Span y) {
-  const double result = norm_of(A_->comm(), y);
+  Operator& A = *problem_.A;
+  const ScalarFunction& g = problem_.g;
+  const double result = norm_of(A.comm(), y);
   if (result == infinity) return overflow(1);
-  return {TOEPFUN_CONVERGED, product_rounding(*A_, *g_.affine) * norm, result, 1};
+  return {TOEPFUN_CONVERGED, product_rounding(A, *g.affine) * norm, result, 1};
 }
 
-Outcome Action::run(Candidate& candidate, Span v, double norm, Span y, const Goal& goal) {
-  if (!candidate.method) {
+Outcome Action::run(std::size_t candidate, Span v, double norm, Span y, const Goal& goal) {
+  const auto& [method, offer] = candidates_[candidate];
+  if (!methods_[candidate]) {
     const LoggedEvent event("ActionSetUp");
-    candidate.method = candidate.make();
+    MethodLimits limits = problem_.settings.limits;
+    if (offer.steps > 0) limits.steps = std::min(offer.steps, limits.steps_or(offer.steps));
+    methods_[candidate] = method->make(problem_, limits);
   }
-  Outcome outcome = candidate.method(v, norm, y, goal);
+  Outcome outcome = methods_[candidate](v, norm, y, goal);
   if (outcome.converged() && outcome.norm == infinity) outcome = overflow(outcome.steps);
-  outcome.method = {candidate.name.name,
-                    outcome.method.type ? outcome.method.type : candidate.name.type};
+  outcome.method.name = method->name.name;
+  if (method->name.type) outcome.method.type = method->name.type;
+  if (!outcome.method.type) outcome.method.type = method_.type;
   if (!outcome.converged()) return outcome;
   if (std::isnan(outcome.error)) outcome.error = infinity;
   // Below the range of double precision, zero is as right as any answer.
@@ -80,99 +126,69 @@ Outcome Action::run(Candidate& candidate, Span v, double norm, Span y, const Goa
     set_zero(y);
     outcome.norm = outcome.error = 0;
   }
-  if (const auto triangle = A_->triangular(); triangle && g_.exponentials.empty()) {
-    outcome.error = std::max(outcome.error, rounding_on_diagonal(triangle->eigenvalue, g_) * norm);
-  }
-  if (!g_.exponentials.empty()) {
-    const double inherent = inherent_error(*A_, g_) * outcome.norm;
-    const double poor =
-        std::min(1e3 * goal.tolerance(outcome.norm), limit_or_guess(goal, outcome.norm));
-    outcome.error = std::max(outcome.error, inherent / 8);
-    outcome.dwarfed = outcome.error > 30 * inherent && (outcome.dwarfed || outcome.error > poor);
-  }
+  add_inherent_error(outcome, problem_, norm, goal);
   return outcome;
 }
 
-// A result that will be refused is worth every other method, and one that is merely poor the next.
-// A caller with many products and no limit stops asking once that has not helped.
-bool Action::is_in_doubt(const Outcome& outcome, const Goal& goal, bool first) const {
-  const bool improvable =
-      outcome.dwarfed || g_.terms || (!A_->hermitian() && g_.exponentials.empty());
-  const bool beyond_limit = improvable && outcome.error > limit_or_guess(goal, outcome.norm);
-  if (beyond_limit && goal.acceptable > 0) return true;
-  return second_opinion_helps_ && (beyond_limit || (first && is_far_from_goal(outcome, goal)));
-}
-
 Outcome Action::try_candidates(Span v, double norm, Span y, const Goal& goal) {
+  Operator& A = *problem_.A;
   Outcome best;
   Attempt* of_best = nullptr;
-  std::optional<Outcome> verdict;
-  std::vector<Candidate*> failed;
-  double first_error = 0;
-  bool asked_again = false;
-  for (Candidate& candidate : candidates_) {
-    if (candidate.ruled_out) continue;
-    if (candidate.turn == Turn::on_failure && (verdict || best.converged())) continue;
-    if (candidate.turn == Turn::on_refusal && best.converged() && !is_in_doubt(best, goal, false)) {
-      continue;
-    }
-    const Field other(best.converged() ? y.size : 0, y.real);
-    RunningAttempt running(A_->workspace(), candidate.name.name, candidate.why);
-    Outcome outcome = run(candidate, v, norm, best.converged() ? Span(other) : y, goal);
+  std::optional<Outcome> verdict;  // that g(A) v is undefined or overflows
+  std::optional<Turn> due = Turn::on_failure;
+  for (std::size_t i = 0; i < candidates_.size() && candidates_[i].offer.turn <= due; ++i) {
+    const auto& [method, offer] = candidates_[i];
+    const bool second_opinion = best.converged();
+    const Field other(second_opinion ? y.size : 0, y.real);
+    RunningAttempt running(A.workspace(), method->name.name, offer.why);
+    Outcome outcome = run(i, v, norm, second_opinion ? Span(other) : y, goal);
     Attempt& attempt = running.end(outcome.reason, outcome.relative_error(), outcome.cause);
     if (outcome.reason == TOEPFUN_DIVERGED_STOPPED) return outcome;
     if (outcome.reason == TOEPFUN_NOT_RUN) continue;
-    const bool about_problem =
-        outcome.reason == TOEPFUN_DIVERGED_DOMAIN || outcome.reason == TOEPFUN_DIVERGED_OVERFLOW;
-    if (about_problem && candidate.verdicts != Verdicts::none) verdict = outcome;
-    if (about_problem && candidate.verdicts == Verdicts::certain) break;
-
-    if (best.converged()) {
-      asked_again = true;
-      if (outcome.converged() && outcome.error < best.error) {
-        // Two results cannot both be as good as they claim if they lie further apart than that.
-        add_scaled(y, -1, other);
-        outcome.error = std::max(outcome.error, norm_of(A_->comm(), y) - 100 * best.error);
-        copy(other, y);
-        best = outcome;
-        of_best = &attempt;
-      }
-    } else {
+    if (method->verdicts != Verdicts::none && (outcome.reason == TOEPFUN_DIVERGED_DOMAIN ||
+                                               outcome.reason == TOEPFUN_DIVERGED_OVERFLOW)) {
+      verdict = outcome;
+      due = Turn::on_refusal;
+      if (method->verdicts == Verdicts::certain || A.hermitian()) break;
+    }
+    const bool better = outcome.converged() && outcome.error < best.error;
+    if (second_opinion && better) {
+      // Two results cannot both be as good as they claim if they lie further apart than that.
+      add_scaled(y, -1, other);
+      outcome.error = std::max(outcome.error, norm_of(A.comm(), y) - 100 * best.error);
+      copy(other, y);
+    }
+    if (!second_opinion || better) {
       best = outcome;
       of_best = &attempt;
-      first_error = best.error;
-      if (!best.converged()) failed.push_back(&candidate);
     }
-    if (best.converged() && !is_in_doubt(best, goal, !asked_again)) break;
+    if (best.converged()) due = turn_after(best, problem_, goal, second_opinion);
   }
-  if (asked_again) second_opinion_helps_ = best.error < 0.1 * first_error;
   if (verdict && !(best.converged() && best.relative_error() < 1e-3)) return *verdict;
   if (of_best && best.converged()) ++of_best->accepted;
-  if (best.converged() && !is_in_doubt(best, goal, false)) {
-    for (Candidate* loser : failed) loser->ruled_out = true;
-  }
   return best;
 }
 
 Outcome Action::apply(Span v, Span y, const Goal& goal) {
+  Operator& A = *problem_.A;
+  const ScalarFunction& g = problem_.g;
   const LoggedEvent event("Action");
-  const double norm = norm_of(A_->comm(), v);
+  const double norm = norm_of(A.comm(), v);
   if (norm == infinity) return failure(TOEPFUN_DIVERGED_OVERFLOW, "the vector is not finite");
   if (norm == 0) {
     set_zero(y);
     return {TOEPFUN_CONVERGED, 0};
   }
-  if (g_.affine && g_.affine->slope == 0.0) {
+  if (g.affine && g.affine->slope == 0.0) {
     copy(v, y);
-    scale(y, g_.affine->offset);
-    return {TOEPFUN_CONVERGED, 0, std::abs(g_.affine->offset) * norm};
+    scale(y, g.affine->offset);
+    return {TOEPFUN_CONVERGED, 0, std::abs(g.affine->offset) * norm};
   }
-  if (g_.affine) {
-    A_->apply(v, y, {g_.affine->slope, g_.affine->offset});
+  if (g.affine) {
+    A.apply(v, y, {g.affine->slope, g.affine->offset});
     return judge_affine(norm, y);
   }
-  if (const auto triangle = A_->triangular(); triangle && triangle->width == 0) {
-    method_.name = "closed form";
+  if (const auto triangle = A.triangular(); triangle && triangle->width == 0) {
     return apply_diagonal(triangle->eigenvalue, v, y);
   }
   Outcome outcome = try_candidates(v, norm, y, goal);
@@ -182,14 +198,16 @@ Outcome Action::apply(Span v, Span y, const Goal& goal) {
 }
 
 Outcome Action::multiply(Span x, Span y, const Goal& goal) {
-  if (g_.affine) {
-    A_->multiply(x, y, *g_.affine);
-    return judge_affine(norm_of(A_->comm(), x), y);
+  Operator& A = *problem_.A;
+  const ScalarFunction& g = problem_.g;
+  if (g.affine) {
+    A.multiply(x, y, *g.affine);
+    return judge_affine(norm_of(A.comm(), x), y);
   }
-  const Borrowed v = A_->borrow(takes_real_route(*A_, g_, x)), result = A_->borrow(v.real);
-  A_->take(x, v);
+  const Borrowed v = A.borrow(takes_real_route(A, g, x)), result = A.borrow(v.real);
+  A.take(x, v);
   Outcome outcome = apply(v, result, goal);
-  if (outcome.converged()) A_->give(result, y);
+  if (outcome.converged()) A.give(result, y);
   return outcome;
 }
 

@@ -3,26 +3,9 @@
 
 #include <vector>
 
-#include "action/methods.hpp"
+#include "action/table.hpp"
 
 namespace toepfun {
-
-struct ActionSettings {
-  std::string type = "auto";
-  MethodLimits limits;
-
-  // These two methods run an action of their own, which must not come back to them.
-  bool may_balance = true, may_solve_for_poles = true;
-
-  // Off for a problem that is only worth one method's try.
-  bool may_fall_back = true;
-};
-
-// Throws unless this names a method or is "auto".
-void check_action_type(const std::string& type);
-
-// "auto, chebyshev, ..."
-std::string action_type_names();
 
 // Whatever is not const is collective.
 class Action {
@@ -42,37 +25,16 @@ class Action {
   Outcome multiply(Span x, Span y, const Goal& goal);
 
  private:
-  // The mildest trouble with the methods before it that gives a method its turn.
-  enum class Turn { on_doubt, on_refusal, on_failure };
-
-  // What a method's overflows and singularities say of the problem. A likely verdict spares only
-  // the last resorts.
-  enum class Verdicts { none, likely, certain };
-
-  struct Candidate {
-    MethodName name;
-    const char* why;
-    std::function<Method()> make;
-    Turn turn = Turn::on_doubt;
-    Verdicts verdicts = Verdicts::none;
-    Method method = {};
-    bool ruled_out = false;
-    bool waits = false;  // for enough products to pay for its set-up
-  };
-  class Planner;
   Outcome apply_diagonal(Complex a0, Span v, Span y);
   Outcome judge_affine(double norm, Span y);
-  Outcome run(Candidate& candidate, Span v, double norm, Span y, const Goal& goal);
-  bool is_in_doubt(const Outcome& outcome, const Goal& goal, bool first) const;
+  Outcome run(std::size_t candidate, Span v, double norm, Span y, const Goal& goal);
   Outcome try_candidates(Span v, double norm, Span y, const Goal& goal);
-  static std::vector<Candidate> plan(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                                     const ActionSettings& settings);
 
-  std::shared_ptr<Operator> A_;
-  ScalarFunction g_;
+  ActionProblem problem_;
   std::vector<Candidate> candidates_;
+  std::vector<Method> methods_;  // of those candidates that have been set up
   MethodName method_{"product", "product"};
-  bool second_opinion_helps_ = true, only_checks_ = true;
+  bool only_checks_ = true;  // all products so far
 };
 
 // Collective. About the rounding error in (map.slope A + map.offset) x for a unit vector x.

@@ -87,8 +87,9 @@ class Balancing {
 }  // namespace
 
 Method make_balanced(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                     const std::vector<Complex>& poles, const ActionSettings& settings) {
-  std::vector<Complex> singular = poles;
+                     const Singularities& near, const ActionSettings& settings) {
+  std::vector<Complex> singular = near.poles;
+  singular.insert(singular.end(), near.hidden.begin(), near.hidden.end());
   if (singularity_near(g, 0, epsilon * A->enclosure().radius()) != Singularity::none) {
     singular.emplace_back(0);
   }

@@ -5,10 +5,10 @@
 
 namespace toepfun {
 
-// `settings` are for the action with the similar matrix, and `poles` are those of g near A's
-// enclosure. The outcome is NOT_RUN where no such matrix promises a smaller error.
+// `settings` are for the action with the similar matrix. The outcome is NOT_RUN where no such
+// matrix promises a smaller error.
 Method make_balanced(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                     const std::vector<Complex>& poles, const ActionSettings& settings);
+                     const Singularities& near, const ActionSettings& settings);
 
 // g(A) v = S g(B) S^-1 v, where `action` applies g(B).
 Method make_similar(const std::shared_ptr<const Similar>& similar,

@@ -34,7 +34,7 @@ class Chain {
       Outcome link = actions_[k % 2].apply(x, next, tightened(goal));
       if (!link.converged()) return link;
       std::swap(x, next);
-      Outcome carried = actions_[k % 2].apply(errors, next, {1e-3});
+      Outcome carried = actions_[k % 2].apply(errors, next, rough_goal(1e-3));
       if (!carried.converged()) return carried;
       copy(next, errors);
       // An action gives 0 for what lies below the range.
@@ -114,7 +114,7 @@ class Factored {
     }
     total.norm = norm_of(A_->comm(), y);
     for (auto& [weight, action] : between_) {
-      const Outcome term = action.apply(Field(v, false), Field(v.size, false), {1e-3});
+      const Outcome term = action.apply(Field(v, false), Field(v.size, false), rough_goal(1e-3));
       if (!term.converged()) return term.reason == TOEPFUN_DIVERGED_STOPPED ? term : Outcome();
       total.error += 2.5 * misfit_ * weight * (term.norm + term.error);
     }

@@ -14,6 +14,17 @@ struct MethodLimits {
   Index steps_or(Index fallback) const { return steps > 0 ? steps : fallback; }
 };
 
+struct ActionSettings {
+  std::string type = "auto";
+  MethodLimits limits;
+
+  // These two methods run an action of their own, which must not come back to them.
+  bool may_balance = true, may_solve_for_poles = true;
+
+  // Off for a problem that is only worth one method's try.
+  bool may_fall_back = true;
+};
+
 // Each of these is collective, and does the set-up that all products with g(A) share.
 using MethodFactory = Method(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                              const MethodLimits& limits);

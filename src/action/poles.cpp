@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <map>
 
+#include "action/action.hpp"
 #include "action/faber_series.hpp"
 #include "action/stepping.hpp"
 #include "core/options.hpp"
@@ -264,9 +265,16 @@ Singularities singularities_near(Operator& A, const ScalarFunction& g) {
 }
 
 Method make_pole_solves(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                        const std::vector<Complex>& poles, const ActionSettings& settings) {
+                        const Singularities& near, const ActionSettings& settings) {
+  if (!near.solvable) {
+    const std::string cause = "g has a faint singularity near " + to_text(near.hidden.back()) +
+                              ", whose effect may be vast for a matrix that is not normal";
+    return [cause](Span, double, Span, const Goal&) {
+      return failure(TOEPFUN_DIVERGED_DOMAIN, cause);
+    };
+  }
   return
-      [method = std::make_shared<PoleSolves>(A, g, poles, settings)](
+      [method = std::make_shared<PoleSolves>(A, g, near.poles, settings)](
           Span v, double /*norm*/, Span y, const Goal& goal) { return method->apply(v, y, goal); };
 }
 

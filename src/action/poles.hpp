@@ -1,7 +1,7 @@
 // g(A) v for a g with a few poles in or near the enclosure: one shifted solve for each.
 #pragma once
 
-#include "action/action.hpp"
+#include "action/methods.hpp"
 
 namespace toepfun {
 
@@ -18,8 +18,9 @@ struct Singularities {
 // Collective.
 Singularities singularities_near(Operator& A, const ScalarFunction& g);
 
-// Collective. `settings` are for the action of what is left of g.
+// Collective. `settings` are for the action of what is left of g. The method fails at once unless
+// the singularities are solvable.
 Method make_pole_solves(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                        const std::vector<Complex>& poles, const ActionSettings& settings);
+                        const Singularities& near, const ActionSettings& settings);
 
 }  // namespace toepfun

@@ -17,7 +17,7 @@ Method in_pieces(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
 // For an action whose error will grow in what is done with its result.
 inline Goal tightened(const Goal& goal) {
   return {std::max(1e-15, 1e-3 * goal.relative), 0, goal.independent,
-          std::min(goal.acceptable, std::max(1e-9, 1e-2 * goal.acceptable))};
+          std::min(goal.acceptable, std::max(1e-9, 1e-2 * goal.acceptable)), goal.routine};
 }
 
 // Collective. A unit vector in A's own layout with some of every eigenvector in it. What g(A)

@@ -20,9 +20,15 @@ struct Goal {
   // The relative error beyond which the caller refuses the product; 0 if it does not say.
   double acceptable = 0;
 
+  // For one of an iteration's many products: it is not worth the dear second opinions.
+  bool routine = false;
+
   double tolerance(double norm) const { return std::max(relative * norm, absolute); }
   double limit(double norm) const { return std::max(acceptable * norm, tolerance(norm)); }
 };
+
+// For a product that only measures a size.
+inline Goal rough_goal(double relative) { return {relative, 0, false, 0, true}; }
 
 // String literals. The type is the -action_type under which a user finds the method. One that
 // changes the problem and leaves the work to another has the type of that one.

@@ -46,7 +46,8 @@ bool CheckedOperator::is_semidefinite() const {
 void CheckedOperator::set_accuracy(Accuracy accuracy, bool checking, bool independent) const {
   if (!function_) return;
   function_->set_goal(Goal{std::min(function_->default_goal().relative, 1e-3 * accuracy.rtol),
-                           checking ? check_accuracy * accuracy.tolerance : 0, independent});
+                           checking ? check_accuracy * accuracy.tolerance : 0, independent, 0,
+                           !checking});
 }
 
 bool CheckedOperator::shares_errors_with(PC pc) const {
@@ -92,7 +93,7 @@ double CheckedOperator::norm() {
         function_ && A == problem_.A
             ? function_->action()
             : own.emplace(A, problem_.g, function_ ? function_->settings() : ActionSettings());
-    const Outcome outcome = action.multiply(v, w, {1e-2});
+    const Outcome outcome = action.multiply(v, w, rough_goal(1e-2));
     return outcome.converged() ? outcome.norm - outcome.error : 0;
   };
   RunningAttempt attempt(problem_.A->workspace(), "power method",

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "action/costs.hpp"
 #include "action/faber_series.hpp"
 #include "core/log.hpp"
 #include "core/options.hpp"

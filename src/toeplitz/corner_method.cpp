@@ -25,9 +25,6 @@ constexpr Index largest_hermitian_order = 2400, largest_other_order = 1400;
 // A check that takes fewer products than this is left to an iterative action.
 constexpr double cheap_check = 50;
 
-// After this many vectors in a row that it could not serve, the method stands aside for good.
-constexpr int most_misses = 3;
-
 // Costs, in real products by the blocked kernel. Dense work is not shared between the ranks, so it
 // is counted in rows of such a product.
 class Costs {
@@ -97,7 +94,6 @@ class Corners {
   Costs costs_;
   double savings_ = 0;  // what it could have saved so far
   bool tried_ = false, refined_ = false;
-  int misses_ = 0;
   std::string cause_ = "another action is cheaper";
   std::unique_ptr<ShortRangeAction> short_range_;
   std::optional<GradedAction> graded_;
@@ -189,7 +185,7 @@ CornerErrors Corners::in_graded_form(Span v, double norm, Span y) {
 Outcome Corners::apply(Span v, double norm, Span y, const Goal& goal) {
   if (!(norm > 1e-100 && norm < 1e100))
     return failure(TOEPFUN_NOT_RUN, "the vector is out of range");
-  if (misses_ >= most_misses || !set_up(y)) return failure(TOEPFUN_NOT_RUN, cause_);
+  if (!set_up(y)) return failure(TOEPFUN_NOT_RUN, cause_);
   const CornerErrors errors =
       graded_ ? in_graded_form(v, norm, y) : in_short_range_form(v, norm, y);
   A_->count_product();
@@ -200,17 +196,13 @@ Outcome Corners::apply(Span v, double norm, Span y, const Goal& goal) {
   const double unavoidable = 10 * (errors.inherent + 4 * epsilon * outcome.norm);
   const double limit = goal.acceptable > 0 ? goal.limit(outcome.norm) : 1e-7 * outcome.norm;
   const double allowed = std::max(goal.tolerance(outcome.norm), std::min(unavoidable, limit));
-  if (outcome.norm < infinity && outcome.error <= allowed) {
-    misses_ = 0;
-    return outcome;
-  }
+  if (outcome.norm < infinity && outcome.error <= allowed) return outcome;
   cause_ = format("its relative error is %.1e", outcome.relative_error());
   if (graded_ && errors.rounding < allowed && !std::exchange(refined_, true)) {
     check(PetscInfo(nullptr, "corners: refined, since %s\n", cause_.c_str()));
     set_up_graded(finer, y);
     return apply(v, norm, y, goal);
   }
-  ++misses_;
   return failure(TOEPFUN_NOT_RUN, cause_);
 }
 

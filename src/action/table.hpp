@@ -1,0 +1,54 @@
+// The table of the methods for an action, and the order in which they are tried on a problem.
+#pragma once
+
+#include "action/problem.hpp"
+
+namespace toepfun {
+
+// The mildest trouble with the methods before it that gives a method its turn. Each also runs as
+// long as there is no result at all.
+enum class Turn {
+  on_doubt,    // their result is far poorer than the goal
+  on_refusal,  // the caller would refuse it
+  on_failure   // they have no result, and have not found g(A) to be undefined
+};
+
+// A method's answer to a problem that it applies to. Offers are taken by turn, then by cost, and
+// then in the order of the table.
+struct Offer {
+  const char* why;
+  Turn turn = Turn::on_doubt;
+  double cost = infinity;  // in product-times, if there is an estimate
+  Index steps = 0;         // a limit below its own, for a method that is only worth a try
+  bool waits = false;      // it will decline until enough products have come to pay for its set-up
+};
+
+// What it says of the problem if a method finds an overflow or a singularity of g.
+enum class Verdicts {
+  none,
+  by_ritz_values,  // certain for a Hermitian A; others have Ritz values off their spectrum
+  certain
+};
+
+struct ActionMethod {
+  MethodName name;
+  std::optional<Offer> (*offer)(ActionProblem&);        // collective
+  Method (*make)(ActionProblem&, const MethodLimits&);  // collective; does the set-up
+  Verdicts verdicts = Verdicts::none;
+};
+
+struct Candidate {
+  const ActionMethod* method;
+  Offer offer;
+};
+
+// Collective. Never empty.
+std::vector<Candidate> candidates_for(ActionProblem& problem);
+
+// Throws unless this names a type of method or is "auto".
+void check_action_type(const std::string& type);
+
+// "auto, corners, ..."
+std::string action_type_names();
+
+}  // namespace toepfun
