@@ -38,7 +38,8 @@ class Launcher:
         return self.launch(ranks, self.command(ranks, program, *arguments))[0]
 
     def bench(self, ranks: int, program: str, *arguments: object) -> Figures:
-        lines = self.run(ranks, f"bench_{program}", *arguments).splitlines()
+        # Not every benchmark takes -rounds, and PETSc would list that among the figures.
+        lines = self.run(ranks, f"bench_{program}", *arguments, "-options_left", 0).splitlines()
         return {name: float(value) for name, value in map(str.split, lines)}
 
     def toepfun(self, *arguments: object) -> Any:
