@@ -9,6 +9,7 @@
 #include "core/parallel.hpp"
 #include "dense/matrix.hpp"
 #include "grid/from_parts.hpp"
+#include "grid/one_level.hpp"
 #include "grid/parts.hpp"
 
 namespace toepfun {
@@ -23,7 +24,7 @@ using Exponent = std::array<std::pair<Index, double>, most_levels + 2>;
 // The entries of T for this rank's |k|, by p, q and the levels in which k is negative.
 class Orthants {
  public:
-  explicit Orthants(const SourcedCoefficients& T);
+  Orthants(const SourcedCoefficients& T, const Entries* line);  // the same T, or null
 
   Index scalings() const { return most_levels + P_; }
 
@@ -57,14 +58,14 @@ class Orthants {
   std::vector<Field> values_;
 };
 
-Orthants::Orthants(const SourcedCoefficients& T)
+Orthants::Orthants(const SourcedCoefficients& T, const Entries* line)
     : lags_(T.a.lags),
       slab_(own_cells(T.a.layout.comm(), lags_)),
       P_(T.a.shape.block),
       count_(1U << lags_.levels()) {
   for (Index i = 0; i < P_ * P_ * count_; ++i)
     set_zero(values_.emplace_back(size_of(slab_), false));
-  if (const auto& line = T.line) {
+  if (line) {
     redistribute(line->layout, Field(line->column, false), T.a.layout, values_[0]);
     redistribute(line->layout, Field(first_row(line->diagonals()), false), T.a.layout, values_[1]);
     return;
@@ -139,9 +140,9 @@ std::vector<double> fitted_scalings(const Orthants& T, double unit, MPI_Comm com
 }
 
 // Nothing if T is balanced already, or cannot be.
-std::optional<Coefficients> balanced_coefficients(const SourcedCoefficients& given,
-                                                  const Axes& axes) {
-  const Orthants T(given);
+std::optional<ToeplitzFactor> balanced_factor(const ToeplitzFactor& stored, const Axes& axes) {
+  const SourcedCoefficients given = as_coefficients(stored);
+  const Orthants T(given, entries_in(stored));
   double unit = 0;
   T.for_each_pair([&](Complex x, Complex y, const Exponent& /*exponent*/) {
     unit = std::max(unit, geometric_mean(x, y));
@@ -151,7 +152,7 @@ std::optional<Coefficients> balanced_coefficients(const SourcedCoefficients& giv
   const std::vector<double> s = fitted_scalings(T, unit, axes.comm);
 
   // Integrals, and sums of even and odd parts, know an entry only as well as its mirror image.
-  const double doubt = given.line && !given.integrated ? 0 : epsilon / 4;
+  const double doubt = entries_in(stored) && !given.integrated ? 0 : epsilon / 4;
   std::array<double, 3> squares{};  // of the means, of the gaps before scaling, and of those after
   T.for_each_pair([&](Complex& x, Complex& y, const Exponent& exponent) {
     double power = 0;
@@ -168,17 +169,18 @@ std::optional<Coefficients> balanced_coefficients(const SourcedCoefficients& giv
   reduce_in_place(axes.comm, squares.data(), squares.size(), MPI_SUM);
   const double allowed = equal_within * equal_within * squares[0];
   if (squares[1] <= allowed || !(squares[2] <= allowed)) return std::nullopt;
-  return T.folded(axes);
+  return SourcedCoefficients{T.folded(axes), given.warning, {}, given.integrated, given.source};
 }
 
 }  // namespace
 
 // The eigenvalues of D + L T R depend on L and R only through their product.
-std::optional<GridDefinition> balanced(GridDefinition A, const BoxMap& map) {
-  const std::optional<Coefficients> a = balanced_coefficients(*A.T, map.axes());
-  if (a) A.T = {*a, A.T->warning, {}, A.T->integrated};
-  auto &L = A.cells[TOEPFUN_CELL_LEFT], &R = A.cells[TOEPFUN_CELL_RIGHT];
-  if (!L && !R) return a ? std::optional(A) : std::nullopt;
+std::optional<MatrixDefinition> balanced(MatrixDefinition A) {
+  const BoxMap& map = *A.map;
+  auto& [L, T, R] = A.only_term();
+  const std::optional<ToeplitzFactor> scaled = balanced_factor(*T, map.axes());
+  if (scaled) T = scaled;
+  if (!L && !R) return scaled ? std::optional(A) : std::nullopt;
   Field left(map.box().local_size(), false), right(left.size, true);
   for (Index i = 0; i < left.size; ++i) {
     const Complex l = L ? (*L)[i] : 1, r = R ? (*R)[i] : 1;

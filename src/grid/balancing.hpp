@@ -16,6 +16,6 @@ inline double geometric_mean(Complex x, Complex y) {
 }
 
 // Collective. As for OperatorMat::balanced_copy(). It must have a T.
-std::optional<GridDefinition> balanced(GridDefinition A, const BoxMap& map);
+std::optional<MatrixDefinition> balanced(MatrixDefinition A);
 
 }  // namespace toepfun

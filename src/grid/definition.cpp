@@ -3,18 +3,15 @@
 #include <algorithm>
 
 #include "core/parallel.hpp"
+#include "formula/estimate.hpp"
 #include "grid/from_parts.hpp"
+#include "grid/one_level.hpp"
 #include "grid/parts.hpp"
-#include "sampling/contour.hpp"
-#include "toeplitz/rounding.hpp"
 
 namespace toepfun {
 namespace {
 
-using Values = std::shared_ptr<const Field>;
-
-constexpr std::array role_names{"the diagonal D", "the left factor L", "the right factor R",
-                                "the mask"};
+MPI_Comm communicator(const MatrixDefinition& A) { return A.map->box().comm(); }
 
 // As "j = (3, 0)".
 std::string cell_text(const BoxMap& map, Index local) {
@@ -24,17 +21,6 @@ std::string cell_text(const BoxMap& map, Index local) {
   for (int l = shape.levels() - 1; l >= 0; rest /= shape.sides[l--])
     j[l] = static_cast<double>(rest % shape.sides[l]);
   return place_text(map.axes(), "j", j.data());
-}
-
-std::vector<Range> kept_runs(const Values& mask, Index size) {
-  if (!mask) return {{0, size}};
-  std::vector<Range> runs;
-  for (Index i = 0; i < size; ++i) {
-    if ((*mask)[i] == 0.0) continue;
-    if (runs.empty() || runs.back().end != i) runs.push_back({i, i});
-    ++runs.back().end;
-  }
-  return runs;
 }
 
 void check_mask(Span mask, const BoxMap& map) {
@@ -52,16 +38,99 @@ void check_mask(Span mask, const BoxMap& map) {
   if (!on_any(map.box().comm(), any)) throw InputError("the mask is empty: it is 0 in every cell");
 }
 
-Values within_mask(const Values& values, const GridEntries& A) {
-  if (!values || !A.masked) return values;
-  Field inside(values->size, values->real);
-  set_zero(inside);
-  for (const Range run : A.kept)
-    copy(values->part(run.first, run.size()), inside.part(run.first, run.size()));
-  return shared_values(A.box.comm(), std::move(inside));
+void check_finite(const MatrixDefinition& A, const CellValues& values, const char* name) {
+  if (!values) return;
+  collectively(communicator(A), [&] {
+    for (Index i = 0; i < values->size; ++i) {
+      if (is_finite((*values)[i]) || (A.mask && (*A.mask)[i] == 0.0)) continue;
+      throw InputError(
+          format("%s is not finite in the cell %s", name, cell_text(*A.map, i).c_str()));
+    }
+  });
 }
 
-// The value that all kept cells have, to rounding.
+CellValues changed(MPI_Comm comm, const CellValues& values,
+                   const std::function<void(Span)>& change) {
+  if (!values) return nullptr;
+  Field next(*values, false);
+  change(next);
+  return shared_values(comm, std::move(next));
+}
+
+// The sums or products of x_i and y_i. Null values leave the others as they are.
+template <class Combine>
+CellValues combined(MPI_Comm comm, const CellValues& x, const CellValues& y, Combine combine) {
+  if (!x || !y) return x ? x : y;
+  return changed(comm, x, [&](Span z) {
+    for (Index i = 0; i < z.size; ++i) z.set(i, combine(z[i], (*y)[i]));
+  });
+}
+
+std::optional<Enclosure> mapped_range(const std::optional<Enclosure>& range, Affine map) {
+  if (!range) return std::nullopt;
+  const auto support = [&](Complex direction) {
+    const Complex turn = std::conj(direction);
+    return range->growth(turn * map.slope) + (turn * map.offset).real();
+  };
+  return Enclosure(support, range->real() && map.slope.imag() == 0 && map.offset.imag() == 0);
+}
+
+std::optional<Enclosure> conjugated_range(const std::optional<Enclosure>& range) {
+  if (!range) return std::nullopt;
+  return Enclosure([&](Complex rate) { return range->growth(rate); }, range->real());
+}
+
+ToeplitzFactor mapped_factor(const ToeplitzFactor& T, Affine map) {
+  if (const Entries* line = entries_in(T)) {
+    Entries B = mapped_entries(*line, map);
+    B.integrated = line->integrated;
+    B.range = mapped_range(line->range, map);
+    return std::make_shared<const Entries>(std::move(B));
+  }
+  SourcedCoefficients B = as_coefficients(T);
+  if (map.slope != 1.0) B.a = with_values_changed(B.a, [&](Span a) { scale(a, map.slope); });
+  B.a = shifted(B.a, map.offset);
+  B.range = mapped_range(B.range, map);
+  return B;
+}
+
+ToeplitzFactor conjugated_factor(const ToeplitzFactor& T) {
+  if (const Entries* line = entries_in(T)) {
+    ColumnAndRow a(*line);
+    conjugate(a.column);
+    conjugate(a.row);
+    return a.finish("a conjugate", conjugated_range(symbol_range(*line)));
+  }
+  SourcedCoefficients B = as_coefficients(T);
+  B.a = with_values_changed(B.a, conjugate);
+  B.range = conjugated_range(B.range);
+  return B;
+}
+
+ToeplitzFactor transposed_factor(const ToeplitzFactor& T) {
+  if (const Entries* line = entries_in(T)) {
+    ColumnAndRow a(*line);
+    std::swap(a.column, a.row);
+    return a.finish("a transpose", symbol_range(*line));
+  }
+  SourcedCoefficients B = as_coefficients(T);
+  B.a = transposed(B.a);
+  return B;
+}
+
+}  // namespace
+
+std::vector<Range> kept_runs(const CellValues& mask, Index size) {
+  if (!mask) return {{0, size}};
+  std::vector<Range> runs;
+  for (Index i = 0; i < size; ++i) {
+    if ((*mask)[i] == 0.0) continue;
+    if (runs.empty() || runs.back().end != i) runs.push_back({i, i});
+    ++runs.back().end;
+  }
+  return runs;
+}
+
 std::optional<Complex> constant_value(Span values, const std::vector<Range>& kept, MPI_Comm comm) {
   Complex c = kept.empty() || kept[0].size() == 0 ? 0 : values[kept[0].first];
   const int root = global_max(comm, c != 0.0 ? rank_of(comm) : 0);
@@ -75,200 +144,94 @@ std::optional<Complex> constant_value(Span values, const std::vector<Range>& kep
   return on_all(comm, holds) ? std::optional(c) : std::nullopt;
 }
 
-// The c for which L = c R, or c conj(R), to rounding.
-std::optional<Complex> ratio_of_factors(const GridEntries& A, bool conjugated) {
-  if (!A.left && !A.right) return 1;
-  const auto for_each_pair = [&](const auto& visit) {
-    for (const Range run : A.kept) {
-      for (Index i = run.first; i < run.end; ++i) {
-        const Complex r = A.right ? (*A.right)[i] : 1;
-        visit(A.left ? (*A.left)[i] : 1, conjugated ? std::conj(r) : r);
-      }
-    }
+void check_cell_values(const MatrixDefinition& A) {
+  if (A.mask) check_mask(*A.mask, *A.map);
+  check_finite(A, A.diagonal, "the diagonal D");
+  for (const auto& term : A.terms) {
+    check_finite(A, term.left, "the left factor L");
+    check_finite(A, term.right, "the right factor R");
+  }
+}
+
+MatrixDefinition zeroed(const MatrixDefinition& A) {
+  const Shape lags{std::vector<Index>(A.shape.levels(), 1)};
+  const Coefficients no_parts{A.map->axes().shape, lags, slab_layout(communicator(A), lags), {}};
+  MatrixDefinition zero{A.shape, A.map, A.mask, nullptr};
+  zero.only_term().T = SourcedCoefficients{no_parts, "", {}, false, "zeros"};
+  return zero;
+}
+
+MatrixDefinition simplified(MatrixDefinition A) {
+  const MPI_Comm comm = communicator(A);
+  const Index size = A.map->box().local_size();
+  const std::vector<Range> kept = kept_runs(A.mask, size);
+  if (A.mask && on_all(comm, size == (kept.empty() ? 0 : kept.front().size()))) A.mask = nullptr;
+
+  const auto remove_if_constant = [&](CellValues& values) {
+    const std::optional<Complex> c = values ? constant_value(*values, kept, comm) : std::nullopt;
+    if (c) values = nullptr;
+    return c;
   };
-  const MPI_Comm comm = A.box.comm();
-  double largest = 0;
-  Complex c = 1;
-  for_each_pair([&](Complex l, Complex r) {
-    if (!(magnitude(r) > largest)) return;
-    largest = magnitude(r);
-    c = l / r;
-  });
-  const int root = global_max(comm, largest == global_max(comm, largest) ? rank_of(comm) : 0);
-  check_mpi(MPI_Bcast(&c, 1, MPI_C_DOUBLE_COMPLEX, root, comm));
-  bool holds = true;
-  for_each_pair([&](Complex l, Complex r) {
-    holds = holds && magnitude(l - c * r) <= 4 * epsilon * magnitude(l);
-  });
-  return on_all(comm, holds) ? std::optional(c) : std::nullopt;
-}
-
-void classify(GridEntries& A) {
-  const auto real = [](const Values& values) { return !values || values->real; };
-  A.real = is_real(A.a) && real(A.diagonal) && real(A.left) && real(A.right);
-  if (!A.real && !complex_build) throw complex_matrix_in_real_build();
-  A.congruence = ratio_of_factors(A, true);
-  A.hermitian = A.congruence && real(A.diagonal) && is_hermitian(A.a, *A.congruence);
-  A.symmetric = A.real ? A.hermitian : ratio_of_factors(A, false) && is_symmetric(A.a);
-}
-
-// Levels of side 1 come last, so no value moves.
-Coefficients without_short_levels(Coefficients a) {
-  while (a.shape.levels() > 1 && a.shape.sides.back() == 1) {
-    a.shape.sides.pop_back();
-    a.lags.sides.pop_back();
+  for (auto& term : A.terms) {
+    for (CellValues* factor : {&term.right, &term.left}) {
+      if (const auto c = remove_if_constant(*factor)) term.T = mapped_factor(*term.T, {*c, 0});
+    }
   }
-  const auto vanishes = [&](const Coefficients::Part& part) {
-    return part.odd >> static_cast<unsigned>(a.shape.levels()) != 0;
+  if (const auto c = remove_if_constant(A.diagonal)) A = mapped(std::move(A), {1, *c});
+  return A;
+}
+
+std::shared_ptr<const Entries> one_level_entries(const MatrixDefinition& A) {
+  const Index longest_side = *std::max_element(A.shape.sides.begin(), A.shape.sides.end());
+  if (A.has_cell_values() || longest_side != A.shape.n()) return nullptr;
+  const ToeplitzFactor& T = *A.only_term().T;
+  if (entries_in(T)) return std::get<std::shared_ptr<const Entries>>(T);
+  const auto& parts = std::get<SourcedCoefficients>(T);
+  return std::make_shared<const Entries>(as_entries(parts, A.map->rows(), parts.source));
+}
+
+// The offset goes into T, unless L or R would scale it.
+MatrixDefinition mapped(MatrixDefinition A, Affine map) {
+  if (map.slope != 1.0)
+    A.diagonal = changed(communicator(A), A.diagonal, [&](Span d) { scale(d, map.slope); });
+  for (auto& term : A.terms) {
+    const Complex offset = term.left || term.right ? 0 : std::exchange(map.offset, 0);
+    if (map.slope != 1.0 || offset != 0.0) term.T = mapped_factor(*term.T, {map.slope, offset});
+  }
+  if (map.offset == 0.0) return A;
+  Field offsets(A.map->box().local_size(), map.offset.imag() == 0);
+  for (Index i = 0; i < offsets.size; ++i) offsets.set(i, map.offset);
+  return plus_diagonal(std::move(A), std::make_shared<const Field>(std::move(offsets)));
+}
+
+MatrixDefinition conjugated(MatrixDefinition A) {
+  const MPI_Comm comm = communicator(A);
+  A.diagonal = changed(comm, A.diagonal, conjugate);
+  for (auto& term : A.terms) {
+    term = {changed(comm, term.left, conjugate), conjugated_factor(*term.T),
+            changed(comm, term.right, conjugate)};
+  }
+  return A;
+}
+
+MatrixDefinition transposed(MatrixDefinition A) {
+  for (auto& term : A.terms) term = {term.right, transposed_factor(*term.T), term.left};
+  return A;
+}
+
+MatrixDefinition plus_diagonal(MatrixDefinition A, const CellValues& d) {
+  A.diagonal = combined(communicator(A), A.diagonal, d, std::plus<>());
+  return A;
+}
+
+MatrixDefinition diagonally_scaled(MatrixDefinition A, const CellValues& left,
+                                   const CellValues& right) {
+  const auto product = [&](const CellValues& x, const CellValues& y) {
+    return combined(communicator(A), x, y, std::multiplies<>());
   };
-  a.parts.erase(std::remove_if(a.parts.begin(), a.parts.end(), vanishes), a.parts.end());
-  return a;
-}
-
-Values changed(MPI_Comm comm, const Values& values, const std::function<void(Span)>& change) {
-  if (!values) return nullptr;
-  Field next(*values, false);
-  change(next);
-  return shared_values(comm, std::move(next));
-}
-
-}  // namespace
-
-void check_cell_values(const GridDefinition& given, const BoxMap& map) {
-  const Values& mask = given.cells[TOEPFUN_CELL_MASK];
-  if (mask) check_mask(*mask, map);
-  collectively(map.box().comm(), [&] {
-    for (int role = 0; role < TOEPFUN_CELL_MASK; ++role) {
-      const Values& values = given.cells[role];
-      for (Index i = 0; values && i < values->size; ++i) {
-        if (is_finite((*values)[i]) || (mask && (*mask)[i] == 0.0)) continue;
-        throw InputError(
-            format("%s is not finite in the cell %s", role_names[role], cell_text(map, i).c_str()));
-      }
-    }
-  });
-}
-
-GridDefinition simplified(GridDefinition A, const BoxMap& map) {
-  const std::vector<Range> kept = kept_runs(A.cells[TOEPFUN_CELL_MASK], map.box().local_size());
-  const auto constant = [&](const Values& values) {
-    return values ? constant_value(*values, kept, map.box().comm()) : std::nullopt;
-  };
-  const Values D = std::exchange(A.cells[TOEPFUN_CELL_DIAGONAL], nullptr);
-  for (const ToepfunCellRole role : {TOEPFUN_CELL_RIGHT, TOEPFUN_CELL_LEFT}) {
-    const std::optional<Complex> factor = constant(A.cells[role]);
-    if (!factor) continue;
-    A.cells[role] = nullptr;
-    A = mapped(std::move(A), {*factor, 0}, map);
-  }
-  if (const auto offset = constant(D)) return mapped(std::move(A), {1, *offset}, map);
-  A.cells[TOEPFUN_CELL_DIAGONAL] = D;
+  if (A.diagonal) A.diagonal = product(product(A.diagonal, left), right);
+  for (auto& term : A.terms) term = {product(term.left, left), term.T, product(term.right, right)};
   return A;
-}
-
-bool is_toeplitz_line(const GridEntries& A) {
-  return is_line(A.a.shape) && !A.diagonal && !A.left && !A.right;
-}
-
-GridEntries grid_entries(const GridDefinition& given, const BoxMap& map) {
-  GridEntries A;
-  A.a = without_short_levels(given.T->a);
-  A.box = map.box();
-  A.kept = kept_runs(given.cells[TOEPFUN_CELL_MASK], A.box.local_size());
-  const Index first_run = A.kept.empty() ? 0 : A.kept.front().size();
-  A.masked = on_any(A.box.comm(), first_run < A.box.local_size());
-  A.diagonal = within_mask(given.cells[TOEPFUN_CELL_DIAGONAL], A);
-  A.left = within_mask(given.cells[TOEPFUN_CELL_LEFT], A);
-  A.right = within_mask(given.cells[TOEPFUN_CELL_RIGHT], A);
-
-  classify(A);
-  A.range = given.T->range;
-  A.integrated = given.T->integrated;
-  A.source = given.source;
-  A.warning = given.T->warning;
-  return A;
-}
-
-std::optional<GridEntries> with_even_factors(const GridEntries& A, Span S) {
-  if (A.congruence) return std::nullopt;
-  Field left(S.size, A.real), right(S.size, A.real);
-  set_zero(left);
-  set_zero(right);
-  for (const Range run : A.kept) {
-    for (Index i = run.first; i < run.end; ++i) {
-      const Complex l = A.left ? (*A.left)[i] : 1, r = A.right ? (*A.right)[i] : 1;
-      const double root_l = std::sqrt(std::abs(l)), root_r = std::sqrt(std::abs(r));
-      S.set(i, root_l / root_r);
-      left.set(i, l / std::abs(l) * (root_l * root_r));
-      right.set(i, r / std::abs(r) * (root_l * root_r));
-    }
-  }
-  const MPI_Comm comm = A.box.comm();
-  if (!on_all(comm, has_finite_values(left) && has_finite_values(right))) return std::nullopt;
-  GridEntries B = A;
-  B.left = shared_values(comm, std::move(left));
-  B.right = shared_values(comm, std::move(right));
-  classify(B);
-  return B.congruence && B.real == A.real ? std::optional(B) : std::nullopt;
-}
-
-GridDefinition mapped(GridDefinition A, Affine map, const BoxMap& box) {
-  const MPI_Comm comm = box.box().comm();
-  Values& D = A.cells[TOEPFUN_CELL_DIAGONAL];
-  SourcedCoefficients& T = *A.T;
-  if (map.slope != 1.0) {
-    const auto times_slope = [&](Span values) { scale(values, map.slope); };
-    T.a = with_values_changed(T.a, times_slope);
-    D = changed(comm, D, times_slope);
-  }
-  if (map.offset != 0.0 && (A.cells[TOEPFUN_CELL_LEFT] || A.cells[TOEPFUN_CELL_RIGHT])) {
-    Field sum(box.box().local_size(), false);
-    for (Index i = 0; i < sum.size; ++i) sum.set(i, (D ? (*D)[i] : 0) + map.offset);
-    D = shared_values(comm, std::move(sum));
-    map.offset = 0;
-  }
-  T.a = shifted(T.a, map.offset);
-  if (T.line) T.line = std::make_shared<const Entries>(mapped_entries(*T.line, map));
-  if (T.range) {
-    const auto support = [&](Complex direction) {
-      const Complex turn = std::conj(direction);
-      return T.range->growth(turn * map.slope) + (turn * map.offset).real();
-    };
-    T.range =
-        Enclosure(support, T.range->real() && map.slope.imag() == 0 && map.offset.imag() == 0);
-  }
-  return A;
-}
-
-GridDefinition conjugated(GridDefinition A) {
-  SourcedCoefficients& T = *A.T;
-  T.a = with_values_changed(T.a, conjugate);
-  T.line = nullptr;
-  for (Values& values : A.cells) values = changed(T.a.layout.comm(), values, conjugate);
-  if (T.range) {
-    T.range = Enclosure([&](Complex rate) { return T.range->growth(rate); }, T.range->real());
-  }
-  return A;
-}
-
-GridDefinition transposed(GridDefinition A) {
-  A.T->a = transposed(A.T->a);
-  A.T->line = nullptr;
-  std::swap(A.cells[TOEPFUN_CELL_LEFT], A.cells[TOEPFUN_CELL_RIGHT]);
-  return A;
-}
-
-Field diagonal_of(const GridEntries& A) {
-  const std::vector<Complex> centre = central_entries(A.a);
-  Field d(A.box.local_size(), A.real);
-  set_zero(d);
-  for (const Range run : A.kept) {
-    for (Index i = run.first; i < run.end; ++i) {
-      const Complex factors = (A.left ? (*A.left)[i] : 1) * (A.right ? (*A.right)[i] : 1);
-      d.set(i, (A.diagonal ? (*A.diagonal)[i] : 0) + factors * centre[i % A.a.shape.block]);
-    }
-  }
-  return d;
 }
 
 }  // namespace toepfun

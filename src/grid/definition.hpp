@@ -1,46 +1,66 @@
-// A matrix on a grid as the user gave it, and what follows from that. All is collective.
+// A matrix as the user gave it, A = D + sum of L T R within a mask, and the algebra that keeps that
+// form. The functions are collective, unless they say otherwise.
 #pragma once
-
-#include <toepfun/grid.h>
-
-#include <array>
 
 #include "function/scalar_function.hpp"
 #include "grid/box_map.hpp"
-#include "grid/grid_entries.hpp"
 
 namespace toepfun {
 
-// Copies are cheap, since they share all arrays.
-struct GridDefinition {
-  std::optional<SourcedCoefficients> T;
-  std::string source;
-  std::array<std::shared_ptr<const Field>, 4> cells;  // in the box, by ToepfunCellRole; may be null
+// A value for each of this rank's unknowns in the box, real if all can be.
+using CellValues = std::shared_ptr<const Field>;
+
+// Null values stand for D = 0, L = I, R = I and no mask. Copies are cheap: they share all arrays.
+struct MatrixDefinition {
+  struct Term {
+    CellValues left;
+    std::optional<ToeplitzFactor> T;  // L and R may be given first
+    CellValues right;
+  };
+
+  Shape shape{{0}};             // a line of no cells, until the grid or the order is known
+  std::shared_ptr<BoxMap> map;  // null until the rows are distributed
+  CellValues mask, diagonal;
+  std::vector<Term> terms = std::vector<Term>(1);
+
+  // Whatever calls this cannot serve a sum of terms.
+  Term& only_term() { return terms.front(); }
+  const Term& only_term() const { return terms.front(); }
+
+  bool has_cell_values() const { return mask || diagonal || only_term().left || only_term().right; }
+
+  // Whether it was given as T alone, on one level and without blocks.
+  bool is_plain() const { return is_line(shape) && !has_cell_values(); }
 };
 
+// The runs of this rank's `size` values that the mask keeps. Not collective.
+std::vector<Range> kept_runs(const CellValues& mask, Index size);
+
+// The value that all these runs have, to rounding.
+std::optional<Complex> constant_value(Span values, const std::vector<Range>& kept, MPI_Comm comm);
+
 // Throws if the mask keeps nothing, or if a value that counts is not finite.
-void check_cell_values(const GridDefinition& given, const BoxMap& map);
+void check_cell_values(const MatrixDefinition& A);
 
-// The same matrix, with a D, L or R that is constant within the mask taken into T. It must have a
-// T.
-GridDefinition simplified(GridDefinition A, const BoxMap& map);
+// The zero matrix, with A's mask.
+MatrixDefinition zeroed(const MatrixDefinition& A);
 
-// It must have a T.
-GridEntries grid_entries(const GridDefinition& given, const BoxMap& map);
+// The rest needs a T.
 
-// Whether A is T alone, with one long level and no blocks. It may have a mask.
-bool is_toeplitz_line(const GridEntries& A);
+// The same matrix without a mask that keeps all, and with a D, L or R that is constant within the
+// mask taken into T.
+MatrixDefinition simplified(MatrixDefinition A);
 
-// The B of A = S B S^-1 with S = sqrt|L / R|, if that gives B a congruence that A lacks. So
-// variable coefficients on one side of a Hermitian T make a Hermitian B. S is in the box.
-std::optional<GridEntries> with_even_factors(const GridEntries& A, Span S);
+// The first column and row in A's own rows, if A is T alone with one long level and no blocks.
+// Null otherwise.
+std::shared_ptr<const Entries> one_level_entries(const MatrixDefinition& A);
 
-// Those of slope A + offset, of conj A and of A^T.
-GridDefinition mapped(GridDefinition A, Affine map, const BoxMap& box);
-GridDefinition conjugated(GridDefinition A);
-GridDefinition transposed(GridDefinition A);
-
-// A's diagonal, in the box.
-Field diagonal_of(const GridEntries& A);
+// slope A + offset, conj A, A^T, A + diag(d) and diag(left) A diag(right).
+MatrixDefinition mapped(MatrixDefinition A, Affine map);
+MatrixDefinition conjugated(MatrixDefinition A);
+MatrixDefinition transposed(MatrixDefinition A);
+MatrixDefinition plus_diagonal(MatrixDefinition A, const CellValues& d);
+MatrixDefinition diagonally_scaled(MatrixDefinition A, const CellValues& left,
+                                   const CellValues& right);
 
 }  // namespace toepfun

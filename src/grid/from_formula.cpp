@@ -6,7 +6,7 @@
 #include "formula/parity.hpp"
 #include "formula/sequence.hpp"
 #include "grid/from_formula_tiles.hpp"
-#include "grid/one_level.hpp"
+#include "grid/sources.hpp"
 
 namespace toepfun {
 namespace {
@@ -124,10 +124,6 @@ Coefficients entry_by_entry(const Axes& axes, Fill fill) {
 }  // namespace
 
 SourcedCoefficients coefficients_from_formula(const Axes& axes, const std::string& text) {
-  if (is_line(axes.shape)) {
-    return as_coefficients(
-        entries_from_formula(slab_layout(axes.comm, axes.shape), text, scope_of(axes, "k", 0, 0)));
-  }
   Shortfall shortfall;
   Coefficients a = entry_by_entry(axes, [&](Entry entry, std::vector<Draft>& drafts) {
     const Scope scope = scope_of(axes, "k", entry.p, entry.q);
@@ -145,19 +141,19 @@ SourcedCoefficients coefficients_from_formula(const Axes& axes, const std::strin
   return {std::move(a), shortfall.warning(axes.comm), {}};
 }
 
+Entries entries_from_sequence(const Layout& line, const GridSequence& a) {
+  Field column(line.local_size(), false), row(column.size, false);
+  collectively(line.comm(), [&] {
+    for (Index i = 0; i < column.size; ++i) {
+      const Sides below{line.rows().first + i}, above{-below[0]};
+      column.set(i, a(below.data(), 0, 0));
+      row.set(i, a(above.data(), 0, 0));
+    }
+  });
+  return entries_from_fields(line, std::move(column), std::move(row), "a_k in code");
+}
+
 SourcedCoefficients coefficients_from_sequence(const Axes& axes, const GridSequence& a) {
-  if (is_line(axes.shape)) {
-    const Layout line = slab_layout(axes.comm, axes.shape);
-    Field column(line.local_size(), false), row(column.size, false);
-    collectively(axes.comm, [&] {
-      for (Index i = 0; i < column.size; ++i) {
-        const Sides below{line.rows().first + i}, above{-below[0]};
-        column.set(i, a(below.data(), 0, 0));
-        row.set(i, a(above.data(), 0, 0));
-      }
-    });
-    return as_coefficients(entries_from_fields(line, std::move(column), std::move(row), ""));
-  }
   std::vector<Estimate> values;
   const auto fill = [&](Entry entry, std::vector<Draft>& drafts) {
     entry.values = [&](const Tile& tile, unsigned negative) -> const std::vector<Estimate>& {

@@ -7,7 +7,6 @@
 #include "core/parallel.hpp"
 #include "formula/estimate.hpp"
 #include "grid/from_parts.hpp"
-#include "grid/one_level.hpp"
 #include "grid/parts.hpp"
 #include "toeplitz/rounding.hpp"
 
@@ -87,8 +86,8 @@ void drop_noise(MPI_Comm comm, const std::vector<Field>& parts) {
 
 }  // namespace
 
-SourcedCoefficients coefficients_from_stencil(const Axes& axes, const std::vector<Index>& sides,
-                                              const Layout& layout, Span values) {
+ToeplitzFactor coefficients_from_stencil(const Axes& axes, const std::vector<Index>& sides,
+                                         const Layout& layout, Span values) {
   const Index P = axes.shape.block;
   double size = static_cast<double>(P * P);
   for (const Index side : sides) {
@@ -123,7 +122,7 @@ SourcedCoefficients coefficients_from_stencil(const Axes& axes, const std::vecto
   }
   Coefficients a = list.finish();
   a.shape = axes.shape;
-  if (!is_line(a.shape) || is_even(a)) return {a, "", {}};
+  if (!is_line(a.shape) || is_even(a)) return SourcedCoefficients{a, "", {}};
 
   // The parts would lose a tiny a_k beside a large a_-k.
   const Layout line = slab_layout(axes.comm, a.shape);
@@ -136,7 +135,7 @@ SourcedCoefficients coefficients_from_stencil(const Axes& axes, const std::vecto
     return all;
   };
   Field column = side(0);
-  return as_coefficients(entries_from_fields(line, std::move(column), side(1), ""));
+  return std::make_shared<const Entries>(entries_from_fields(line, std::move(column), side(1), ""));
 }
 
 }  // namespace toepfun

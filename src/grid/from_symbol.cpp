@@ -5,7 +5,7 @@
 #include "core/log.hpp"
 #include "core/parallel.hpp"
 #include "grid/from_parts.hpp"
-#include "grid/one_level.hpp"
+#include "grid/sources.hpp"
 #include "sampling/fft.hpp"
 #include "symbol/multilevel/patch.hpp"
 #include "symbol/symbol.hpp"
@@ -143,11 +143,6 @@ SourcedCoefficients entry_by_entry(const Axes& axes, Fill fill) {
 }  // namespace
 
 SourcedCoefficients coefficients_from_symbol(const Axes& axes, const std::string& text) {
-  if (is_line(axes.shape)) {
-    const Expression f(text, scope_of(axes, "theta", 0, 0));
-    const auto fit = [&] { return Symbol(f, axes.shape.cells()); };
-    return as_coefficients(entries_from_symbol(slab_layout(axes.comm, axes.shape), fit, text));
-  }
   return entry_by_entry(axes, [&](Index p, Index q, std::vector<Draft>& drafts) {
     const Expression f(text, scope_of(axes, "theta", p, q));
     if (axes.shape.levels() == 1) return on_one_level(axes, Symbol(f, axes.shape.cells()), drafts);

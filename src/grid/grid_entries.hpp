@@ -1,7 +1,7 @@
-// What defines a matrix on a grid: A = D + L T R, with the rows and columns of some cells kept.
+// A = D + L T R within a mask, in the form that GridOperator works with.
 #pragma once
 
-#include "grid/sources.hpp"
+#include "grid/definition.hpp"
 
 namespace toepfun {
 
@@ -12,7 +12,7 @@ struct GridEntries {
 
   // In that layout, real if they can be, and zero outside the mask. Null stands for D = 0, L = I
   // and R = I.
-  std::shared_ptr<const Field> diagonal, left, right;
+  CellValues diagonal, left, right;
 
   // The runs of this rank's values that the mask keeps, counted from its first one. They hold whole
   // cells.
@@ -25,5 +25,18 @@ struct GridEntries {
   bool integrated = false;            // whether T comes from a symbol
   std::string source, warning;
 };
+
+// Collective. Of a definition that is simplified.
+GridEntries grid_entries(const MatrixDefinition& given);
+
+// Whether A is T alone, with one long level and no blocks. It may have a mask.
+bool is_toeplitz_line(const GridEntries& A);
+
+// Collective. The B of A = S B S^-1 with S = sqrt|L / R|, if that gives B a congruence that A
+// lacks. So variable coefficients on one side of a Hermitian T make a Hermitian B. S is in the box.
+std::optional<GridEntries> with_even_factors(const GridEntries& A, Span S);
+
+// Collective. A's diagonal, in the box.
+Field diagonal_of(const GridEntries& A);
 
 }  // namespace toepfun

@@ -2,7 +2,6 @@
 
 #include "core/log.hpp"
 #include "core/parallel.hpp"
-#include "grid/definition.hpp"
 #include "grid/field_of_values.hpp"
 #include "grid/parts.hpp"
 

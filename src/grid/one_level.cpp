@@ -4,6 +4,11 @@
 
 namespace toepfun {
 
+const Entries* entries_in(const ToeplitzFactor& T) {
+  const auto* entries = std::get_if<std::shared_ptr<const Entries>>(&T);
+  return entries ? entries->get() : nullptr;
+}
+
 Coefficients parity_parts(const Entries& A) {
   const MPI_Comm comm = A.layout.comm();
   Coefficients a;
@@ -21,39 +26,50 @@ Coefficients parity_parts(const Entries& A) {
   return a;
 }
 
-SourcedCoefficients as_coefficients(std::shared_ptr<const Entries> A) {
-  return {parity_parts(*A), A->warning, A->symbol ? range_of(*A->symbol, A->hermitian) : A->range,
-          A->from_symbol(), std::move(A)};
+std::optional<Enclosure> symbol_range(const Entries& A) {
+  return A.symbol ? range_of(*A.symbol, A.hermitian) : A.range;
 }
 
-SourcedCoefficients as_coefficients(Entries A) {
-  return as_coefficients(std::make_shared<const Entries>(std::move(A)));
+SourcedCoefficients as_coefficients(const ToeplitzFactor& T) {
+  const Entries* A = entries_in(T);
+  if (!A) return std::get<SourcedCoefficients>(T);
+  return {parity_parts(*A), A->warning, symbol_range(*A), A->from_symbol(), A->source};
 }
 
 Entries as_entries(const SourcedCoefficients& T, const Layout& layout, const std::string& source) {
   Field column(layout.local_size(), is_real(T.a)), row(column.size, column.real);
   set_zero(column);
   set_zero(row);
-  const auto add = [&](const Layout& theirs, Span values, double below, double above) {
-    const Field moved(column.size, values.real);
-    redistribute(theirs, values, layout, moved);
-    add_scaled(column, below, moved);
-    add_scaled(row, above, moved);
-  };
-  if (T.line) {
-    add(T.line->layout, T.line->column, 1, 0);
-    add(T.line->layout, first_row(T.line->diagonals()), 0, 1);
-  } else {
-    for (const Coefficients::Part& part : T.a.parts) {
-      add(T.a.layout, *part.values, part.factor, factor_in(part, 1));
-    }
+  for (const Coefficients::Part& part : T.a.parts) {
+    const Field moved(column.size, part.values->real);
+    redistribute(T.a.layout, *part.values, layout, moved);
+    add_scaled(column, part.factor, moved);
+    add_scaled(row, factor_in(part, 1), moved);
   }
   Entries A = entries_from_fields(layout, std::move(column), std::move(row), source);
   A.warning = T.warning;
   A.integrated = T.integrated;
-  if (T.line) A.symbol = T.line->symbol;
-  if (!A.symbol) A.range = T.range;
+  A.range = T.range;
   return A;
+}
+
+ColumnAndRow::ColumnAndRow(const Entries& A, const Layout& distribution)
+    : layout(distribution),
+      column(layout.local_size(), false),
+      row(layout.local_size(), false),
+      warning(A.warning),
+      integrated(A.from_symbol()) {
+  redistribute(A.layout, A.column, layout, column);
+  redistribute(A.layout, first_row(A.diagonals()), layout, row);
+}
+
+std::shared_ptr<const Entries> ColumnAndRow::finish(std::string source,
+                                                    const std::optional<Enclosure>& range) {
+  Entries A = entries_from_fields(layout, std::move(column), std::move(row), std::move(source));
+  A.warning = warning;
+  A.integrated = integrated;
+  A.range = range;
+  return std::make_shared<const Entries>(std::move(A));
 }
 
 }  // namespace toepfun

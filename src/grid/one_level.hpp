@@ -1,5 +1,5 @@
-// Between the first column and row of a plain Toeplitz matrix and its even and odd parts. All are
-// collective.
+// Between the two storages of T on a line: its first column and row, and its even and odd parts.
+// All but entries_in() are collective.
 #pragma once
 
 #include "grid/sources.hpp"
@@ -7,13 +7,33 @@
 
 namespace toepfun {
 
+// Null if T is stored as parts.
+const Entries* entries_in(const ToeplitzFactor& T);
+
 // The even part comes first.
 Coefficients parity_parts(const Entries& A);
 
-SourcedCoefficients as_coefficients(std::shared_ptr<const Entries> A);
-SourcedCoefficients as_coefficients(Entries A);
+// The range of A's symbol, if that is known.
+std::optional<Enclosure> symbol_range(const Entries& A);
+
+SourcedCoefficients as_coefficients(const ToeplitzFactor& T);
 
 // Those of the leading block, if the layout is shorter than the line.
 Entries as_entries(const SourcedCoefficients& T, const Layout& layout, const std::string& source);
+
+// A complex copy of the first column and row, to work on.
+struct ColumnAndRow {
+  ColumnAndRow(const Entries& A, const Layout& distribution);
+  explicit ColumnAndRow(const Entries& A) : ColumnAndRow(A, A.layout) {}
+
+  // Moves them into new entries, whose symbol has this range.
+  std::shared_ptr<const Entries> finish(std::string source,
+                                        const std::optional<Enclosure>& range = {});
+
+  Layout layout;
+  Field column, row;
+  std::string warning;
+  bool integrated;
+};
 
 }  // namespace toepfun

@@ -4,6 +4,7 @@
 
 #include <functional>
 #include <optional>
+#include <variant>
 
 #include "convolution/multilevel/coefficients.hpp"
 #include "toeplitz/entries.hpp"
@@ -25,11 +26,12 @@ struct SourcedCoefficients {
   std::string warning;             // why they may be inaccurate, and what was reached
   std::optional<Enclosure> range;  // of a symbol that is bounded
   bool integrated = false;         // from a symbol
-
-  // On a line, the entries as they were given: they keep the symbol, and the digits of a tiny a_k
-  // beside a large a_-k. May be null.
-  std::shared_ptr<const Entries> line = {};
+  std::string source = {};
 };
+
+// T in either of its storages. The first column and row serve only a line. They keep the symbol,
+// and the digits of a tiny a_k beside a large a_-k, which even and odd parts lose.
+using ToeplitzFactor = std::variant<std::shared_ptr<const Entries>, SourcedCoefficients>;
 
 // Entry (p, q) at a point, whose coordinates are in the user's order.
 using GridSymbol = std::function<Complex(const double* theta, Index p, Index q)>;
@@ -38,6 +40,7 @@ using GridSequence = std::function<Complex(const Index* k, Index p, Index q)>;
 // In k1, k2, k3, r, p and q.
 SourcedCoefficients coefficients_from_formula(const Axes& axes, const std::string& text);
 SourcedCoefficients coefficients_from_sequence(const Axes& axes, const GridSequence& a);
+Entries entries_from_sequence(const Layout& line, const GridSequence& a);
 
 // In theta1, theta2, theta3, p and q.
 SourcedCoefficients coefficients_from_symbol(const Axes& axes, const std::string& text);

@@ -1,12 +1,11 @@
 // The public functions of a MATTOEPLITZ on a grid.
 #include <petsc/private/matimpl.h>
 #include <petscdmda.h>
+#include <toepfun/grid.h>
 
 #include "core/limits.hpp"
 #include "core/parallel.hpp"
 #include "grid/from_stencil.hpp"
-#include "grid/parts.hpp"
-#include "mat/grid_mat.hpp"
 #include "mat/toeplitz_mat.hpp"
 
 using namespace toepfun;
@@ -67,20 +66,22 @@ Shape shape_of(const DMDALocalInfo& da) {
 void set_grid(Mat A, const Shape& shape) {
   DM da = nullptr;
   check(MatGetDM(A, &da));
+  ToeplitzMat& self = toeplitz_mat(A);
   if (!da || !has_type(da, DMDA)) {
-    put_on_grid(A, shape);
+    if (self.has_sizes()) return self.set_grid(shape);
+    self.given.shape = shape;
     return;
   }
   DMDALocalInfo info;
   check(DMDAGetLocalInfo(da, &info));
   const std::vector<Index> natural = natural_places(info);
-  const Index rows = held_matrix(A).set_up_layout().local_size();
+  const Index rows = self.set_up_layout().local_size();
   if (on_any(comm_of(A), shape_of(info) != shape || rows != static_cast<Index>(natural.size()))) {
     throw InputError("the matrix has a DMDA of " + to_text(shape_of(info).sides) + " with " +
                      counted(info.dof, "unknown") +
                      " in a cell, and must have its grid and its distribution");
   }
-  put_on_grid(A, shape, natural);
+  self.set_grid(shape, natural);
 }
 
 void check_role(ToepfunCellRole role) {
@@ -89,7 +90,21 @@ void check_role(ToepfunCellRole role) {
     throw InputError("there is no ToepfunCellRole numbered " + std::to_string(number));
 }
 
-std::shared_ptr<const Field> values_in_box(Vec v, const BoxMap& map) {
+CellValues& cell_values(MatrixDefinition& A, ToepfunCellRole role) {
+  if (role == TOEPFUN_CELL_MASK) return A.mask;
+  if (role == TOEPFUN_CELL_DIAGONAL) return A.diagonal;
+  return role == TOEPFUN_CELL_LEFT ? A.only_term().left : A.only_term().right;
+}
+
+Shape shape_of(Mat A) {
+  const Shape& shape = toeplitz_mat(A).given.shape;
+  return shape.n() > 0 ? shape : Shape{{A->rmap->N}};
+}
+
+}  // namespace
+
+CellValues toepfun::values_in_box(Vec v, const BoxMap& map) {
+  if (!v) return nullptr;
   const Layout theirs(v), &rows = map.rows();
   const Shape& shape = map.shape();
   const ReadEntries entries(v);
@@ -110,20 +125,13 @@ std::shared_ptr<const Field> values_in_box(Vec v, const BoxMap& map) {
   return std::make_shared<const Field>(std::move(box));
 }
 
-Shape shape_of(Mat A) {
-  if (const GridMat* self = find_grid_mat(A)) return self->shape;
-  return {{A->rmap->N}};
-}
-
-}  // namespace
-
 PetscErrorCode MatCreateToeplitzGrid(MPI_Comm comm, PetscInt levels, const PetscInt sides[],
                                      PetscInt block, Mat* A) {
   return guard([&] {
     const Shape shape = checked_shape(levels, sides, block);
     const Layout slabs = slab_layout(comm, storage_axes(comm, shape).shape);
     Handle<Mat> M = create_with_rows(comm, slabs.local_size(), shape);
-    if (!is_line(shape)) put_on_grid(M, shape);
+    set_grid(M, shape);
     *A = M.release();
   });
 }
@@ -146,10 +154,10 @@ PetscErrorCode MatCreateToeplitzDMDA(DM da, Mat* A) {
 PetscErrorCode MatToeplitzSetGrid(Mat A, PetscInt levels, const PetscInt sides[], PetscInt block) {
   return guard([&] {
     const Shape shape = checked_shape(levels, sides, block);
-    HeldMatrix& self = held_matrix(A);
+    ToeplitzMat& self = toeplitz_mat(A);
     if (self.has_sizes()) self.set_up_layout();
     if (shape == shape_of(A)) return;
-    if (self.if_there() || self.is_waiting() || find_grid_mat(A))
+    if (!self.is_blank())
       throw InputError("the matrix has entries or another grid already: set its grid first");
     set_grid(A, shape);
   });
@@ -168,9 +176,9 @@ PetscErrorCode MatToeplitzGetGrid(Mat A, PetscInt* levels, PetscInt sides[], Pet
 PetscErrorCode MatToeplitzSetStencil(Mat A, const PetscInt sides[], Vec stencil) {
   return guard([&] {
     if (!sides || !stencil) throw InputError("the stencil or its sides are NULL");
-    held_matrix(A).set_up_layout();
+    toeplitz_mat(A).set_up_layout();
     const std::vector<Index> lengths(sides, sides + shape_of(A).levels());
-    set_coefficients(A, "a stencil of " + to_text(lengths), [&](const Axes& axes) {
+    toeplitz_mat(A).set_source("a stencil of " + to_text(lengths), [&](const Axes& axes) {
       return coefficients_from_stencil(axes, lengths, Layout(stencil),
                                        span_of(ReadEntries(stencil)));
     });
@@ -180,8 +188,8 @@ PetscErrorCode MatToeplitzSetStencil(Mat A, const PetscInt sides[], Vec stencil)
 PetscErrorCode MatToeplitzSetGridSymbolCallback(Mat A, ToepfunGridSymbolFn f, void* ctx) {
   return guard([&] {
     if (!f) throw InputError("the symbol is NULL");
-    held_matrix(A).set_up_layout();
-    set_coefficients(A, "a symbol in code", [&](const Axes& axes) {
+    toeplitz_mat(A).set_up_layout();
+    toeplitz_mat(A).set_source("a symbol in code", [&](const Axes& axes) {
       return coefficients_from_symbol(axes, [&](const double* theta, Index p, Index q) {
         return to_complex(f(theta, static_cast<PetscInt>(p), static_cast<PetscInt>(q), ctx));
       });
@@ -192,24 +200,30 @@ PetscErrorCode MatToeplitzSetGridSymbolCallback(Mat A, ToepfunGridSymbolFn f, vo
 PetscErrorCode MatToeplitzSetCoefficientCallback(Mat A, ToepfunCoefficientFn a, void* ctx) {
   return guard([&] {
     if (!a) throw InputError("the callback for a_k is NULL");
-    held_matrix(A).set_up_layout();
-    set_coefficients(A, "a_k in code", [&](const Axes& axes) {
-      return coefficients_from_sequence(axes, [&](const Index* k, Index p, Index q) {
-        std::array<PetscInt, most_levels> lag{};
-        for (int l = 0; l < axes.shape.levels(); ++l) lag[l] = static_cast<PetscInt>(k[l]);
-        return to_complex(a(lag.data(), static_cast<PetscInt>(p), static_cast<PetscInt>(q), ctx));
-      });
-    });
+    ToeplitzMat& self = toeplitz_mat(A);
+    self.set_up_layout();
+    const GridSequence sequence = [&](const Index* k, Index p, Index q) {
+      std::array<PetscInt, most_levels> lag{};
+      for (int l = 0; l < self.given.shape.levels(); ++l) lag[l] = static_cast<PetscInt>(k[l]);
+      return to_complex(a(lag.data(), static_cast<PetscInt>(p), static_cast<PetscInt>(q), ctx));
+    };
+    if (is_line(self.given.shape)) {
+      return self.set_line_source(
+          [&](const Layout& layout) { return entries_from_sequence(layout, sequence); });
+    }
+    self.set_source("a_k in code",
+                    [&](const Axes& axes) { return coefficients_from_sequence(axes, sequence); });
   });
 }
 
 PetscErrorCode MatToeplitzSetCellValues(Mat A, ToepfunCellRole role, Vec values) {
   return guard([&] {
     check_role(role);
-    if (!values && !find_grid_mat(A)) return;
-    held_matrix(A).set_up_layout();
-    change_on_grid(A, [&](GridDefinition& given, const BoxMap& map) {
-      given.cells[role] = values ? values_in_box(values, map) : nullptr;
+    ToeplitzMat& self = toeplitz_mat(A);
+    if (!values && self.is_blank()) return;
+    if (values) self.set_up_layout();
+    self.change([=](MatrixDefinition& given) {
+      cell_values(given, role) = values_in_box(values, *given.map);
     });
   });
 }
@@ -218,8 +232,9 @@ PetscErrorCode MatToeplitzSetCellFormula(Mat A, ToepfunCellRole role, const char
   return guard([&] {
     check_role(role);
     const std::string text = required_text(expression, "the formula");
-    change_on_grid(A, [=](GridDefinition& given, const BoxMap& map) {
-      given.cells[role] = std::make_shared<const Field>(values_from_formula(map.axes(), text));
+    toeplitz_mat(A).change([=](MatrixDefinition& given) {
+      cell_values(given, role) =
+          std::make_shared<const Field>(values_from_formula(given.map->axes(), text));
     });
   });
 }

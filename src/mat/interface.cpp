@@ -1,6 +1,6 @@
 // The public functions of MATTOEPLITZ that concern it alone.
 #include "formula/expression.hpp"
-#include "mat/grid_mat.hpp"
+#include "grid/grid_operator.hpp"
 #include "mat/toeplitz_mat.hpp"
 
 using namespace toepfun;
@@ -23,13 +23,14 @@ PetscErrorCode MatCreateToeplitz(MPI_Comm comm, PetscInt nlocal, PetscInt n, Mat
 PetscErrorCode MatToeplitzSetSymbol(Mat A, const char expression[]) {
   return guard([&] {
     const std::string text = required_text(expression, "the symbol");
-    if (find_grid_mat(A)) {
-      return set_coefficients(A, "the symbol " + text, [text](const Axes& axes) {
+    ToeplitzMat& self = toeplitz_mat(A);
+    if (!is_line(self.given.shape)) {
+      return self.set_source("the symbol " + text, [text](const Axes& axes) {
         return coefficients_from_symbol(axes, text);
       });
     }
     const Expression parsed(text, "theta", 1);  // A fault shows before n is known.
-    toeplitz_mat(A).set_source([text](const Layout& layout) {
+    self.set_line_source([text](const Layout& layout) {
       const Expression f(text, "theta", layout.n());
       return entries_from_symbol(
           layout, [&] { return Symbol(f, layout.n()); }, "the symbol " + text);
@@ -40,7 +41,7 @@ PetscErrorCode MatToeplitzSetSymbol(Mat A, const char expression[]) {
 PetscErrorCode MatToeplitzSetSymbolCallback(Mat A, ToepfunSymbolFn f, void* ctx) {
   return guard([&] {
     if (!f) throw InputError("the symbol is NULL");
-    set_column_source(A, [=](const Layout& layout) {
+    toeplitz_mat(A).set_line_source([=](const Layout& layout) {
       const auto values = [=](double theta) { return to_complex(f(theta, ctx)); };
       return entries_from_symbol(
           layout, [&] { return Symbol(values, layout.n(), layout.comm()); }, "a symbol in code");
@@ -51,12 +52,13 @@ PetscErrorCode MatToeplitzSetSymbolCallback(Mat A, ToepfunSymbolFn f, void* ctx)
 PetscErrorCode MatToeplitzSetCoefficient(Mat A, const char expression[]) {
   return guard([&] {
     const std::string text = required_text(expression, "the formula");
-    if (find_grid_mat(A)) {
-      return set_coefficients(A, "a_k = " + text, [text](const Axes& axes) {
+    ToeplitzMat& self = toeplitz_mat(A);
+    if (!is_line(self.given.shape)) {
+      return self.set_source("a_k = " + text, [text](const Axes& axes) {
         return coefficients_from_formula(axes, text);
       });
     }
-    toeplitz_mat(A).set_source(
+    self.set_line_source(
         [text](const Layout& layout) { return entries_from_formula(layout, text); });
   });
 }
@@ -64,15 +66,15 @@ PetscErrorCode MatToeplitzSetCoefficient(Mat A, const char expression[]) {
 PetscErrorCode MatToeplitzSetVectors(Mat A, Vec column, Vec row) {
   return guard([&] {
     if (!column) throw InputError("the column is NULL");
-    held_matrix(A).set_up_layout();
-    set_column_source(
-        A, [&](const Layout& layout) { return entries_from_vectors(layout, column, row); });
+    toeplitz_mat(A).set_up_layout();
+    toeplitz_mat(A).set_line_source(
+        [&](const Layout& layout) { return entries_from_vectors(layout, column, row); });
   });
 }
 
 PetscErrorCode MatToeplitzGetVectors(Mat A, Vec column, Vec row) {
   return guard([&] {
-    const Entries& entries = toeplitz_mat(A).matrix()->entries();
+    const Entries& entries = toeplitz_mat(A).entries();
     const auto fill = [&](Vec v, Span values) {
       require_layout(entries.layout, v);
       copy(values, span_of(WriteEntries(v)));
@@ -84,20 +86,33 @@ PetscErrorCode MatToeplitzGetVectors(Mat A, Vec column, Vec row) {
 
 PetscErrorCode MatToeplitzGetWarning(Mat A, const char** warning) {
   return guard([&] {
-    const std::string& text = held_matrix(A).warning();
+    ToeplitzMat& self = toeplitz_mat(A);
+    self.get();
+    const std::string& text =
+        self.line ? self.line->entries().warning : self.grid->entries().warning;
     *warning = text.empty() ? nullptr : text.c_str();
   });
 }
 
 PetscErrorCode MatToeplitzSetKernel(Mat A, const char kernel[]) {
   return guard([&] {
-    HeldMatrix& self = held_matrix(A);
+    ToeplitzMat& self = toeplitz_mat(A);
     self.set_kernel(required_text(kernel, "the kernel"), self.workspace->shared_memory);
   });
 }
 
 PetscErrorCode MatToeplitzGetKernel(Mat A, const char** kernel) {
-  return guard([&] { *kernel = held_matrix(A).planned_kernel().data(); });
+  return guard([&] {
+    ToeplitzMat& self = toeplitz_mat(A);
+    self.get();
+    if (self.line) {
+      self.line->convolution();
+      *kernel = self.line->kernel_name().data();
+    } else {
+      self.grid->kernel();
+      *kernel = self.grid->kernel_name().data();
+    }
+  });
 }
 
 PetscErrorCode MatToeplitzGetEnclosure(Mat A, ToepfunComplex* lower, ToepfunComplex* upper) {
@@ -111,7 +126,7 @@ PetscErrorCode MatToeplitzGetEnclosure(Mat A, ToepfunComplex* lower, ToepfunComp
 PetscErrorCode MatToeplitzSetMonitor(Mat A, PetscErrorCode (*monitor)(PetscInt64, void*),
                                      void* ctx) {
   return guard([&] {
-    auto& hook = held_matrix(A).workspace->monitor;
+    auto& hook = toeplitz_mat(A).workspace->monitor;
     hook = nullptr;
     if (monitor) hook = [=](Index products) { check(monitor(products, ctx)); };
   });

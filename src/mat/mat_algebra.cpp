@@ -1,114 +1,115 @@
-// The operations of MATTOEPLITZ that need only its first column and row, where they lie.
+// The operations of MATTOEPLITZ that work on its definition, or on the first column and row of a
+// plain one.
 #include <petsc/private/matimpl.h>
 
 #include <algorithm>
 #include <numeric>
 
 #include "core/parallel.hpp"
+#include "grid/grid_operator.hpp"
+#include "grid/one_level.hpp"
 #include "mat/toeplitz_mat.hpp"
 
 namespace toepfun {
 namespace {
 
-const Entries& entries_of(Mat A) { return toeplitz_mat(A).matrix()->entries(); }
+const Entries& entries_of(Mat A) { return toeplitz_mat(A).entries(); }
 
-// A copy of the first column and row to work on, distributed like the rows of `like`.
-struct Sides {
-  Sides(Mat A, Mat like) : warning(entries_of(A).warning) {
-    const Entries& from = entries_of(A);
-    const Layout& to = toeplitz_mat(like).set_up_layout();
-    column = Field(to.local_size(), false);
-    row = Field(to.local_size(), false);
-    redistribute(from.layout, from.column, to, column);
-    redistribute(from.layout, first_row(from.diagonals()), to, row);
-  }
-  explicit Sides(Mat A) : Sides(A, A) {}
+// Throws if A has no entries.
+const MatrixDefinition& definition_of(Mat A) {
+  toeplitz_mat(A).get();
+  return toeplitz_mat(A).given;
+}
 
-  void move_into(Mat A, const char* source) {
-    toeplitz_mat(A).set_source([&](const Layout& layout) {
-      Entries B = entries_from_fields(layout, std::move(column), std::move(row), source);
-      B.warning = warning;
-      return B;
-    });
-  }
-
-  Field column, row;
-  std::string warning;
-};
-
-PetscErrorCode map_entries(Mat A, Affine map) {
+// Replaces A's definition by f of it.
+template <class Function>
+PetscErrorCode redefine(Mat A, Function f) {
   return guard([&] {
-    toeplitz_mat(A).set_entries(std::make_shared<Entries>(mapped_entries(entries_of(A), map)));
+    toeplitz_mat(A).change([&](MatrixDefinition& given) { given = f(definition_of(A)); });
   });
 }
 
-PetscErrorCode shift(Mat A, PetscScalar offset) { return map_entries(A, {1, to_complex(offset)}); }
+// A matrix with A's rows and settings.
+Handle<Mat> sibling(Mat A, MatrixDefinition definition) {
+  Handle<Mat> B = mat_like(A, MATTOEPLITZ);
+  toeplitz_mat(B).inherit(toeplitz_mat(A));
+  toeplitz_mat(B).define(std::move(definition));
+  return B;
+}
 
-PetscErrorCode scale_by(Mat A, PetscScalar slope) { return map_entries(A, {to_complex(slope), 0}); }
+PetscErrorCode shift(Mat A, PetscScalar offset) {
+  return redefine(A, [&](const auto& given) { return mapped(given, {1, to_complex(offset)}); });
+}
+
+PetscErrorCode scale_by(Mat A, PetscScalar slope) {
+  return redefine(A, [&](const auto& given) { return mapped(given, {to_complex(slope), 0}); });
+}
+
+PetscErrorCode scale_diagonally(Mat A, Vec left, Vec right) {
+  return redefine(A, [&](const MatrixDefinition& given) {
+    const CellValues l = values_in_box(left, *given.map), r = values_in_box(right, *given.map);
+    return diagonally_scaled(given, l, r);
+  });
+}
 
 PetscErrorCode map_each(Mat A, const char* source, Complex (*f)(Complex)) {
   return guard([&] {
-    Sides a(A);
+    ColumnAndRow a(entries_of(A));
     for (Index i = 0; i < a.column.size; ++i) {
       a.column.set(i, f(a.column[i]));
       a.row.set(i, f(a.row[i]));
     }
-    a.move_into(A, source);
+    toeplitz_mat(A).set_entries(a.finish(source));
   });
 }
 
 PetscErrorCode set_to_zero(Mat A) {
   return guard([&] {
-    ToeplitzMat& self = toeplitz_mat(A);
-    self.assembly.clear();
-    self.set_source([](const Layout& layout) { return Assembly().finish(layout, nullptr); });
+    toeplitz_mat(A).assembly.clear();
+    toeplitz_mat(A).change([](MatrixDefinition& given) { given = zeroed(given); });
   });
 }
 
 PetscErrorCode add_multiple(Mat Y, PetscScalar factor, Mat X, MatStructure /*pattern*/) {
   return guard([&] {
-    Sides y(Y);
-    const Sides x(X, Y);
+    ColumnAndRow y(entries_of(Y));
+    const ColumnAndRow x(entries_of(X), y.layout);
     add_scaled(y.column, to_complex(factor), x.column);
     add_scaled(y.row, to_complex(factor), x.row);
     if (y.warning.empty()) y.warning = x.warning;
-    y.move_into(Y, "a sum");
+    y.integrated = y.integrated || x.integrated;
+    toeplitz_mat(Y).set_entries(y.finish("a sum"));
   });
 }
 
 PetscErrorCode copy_into(Mat A, Mat B, MatStructure /*pattern*/) {
   return guard([&] {
-    if (!has_type(B, MATTOEPLITZ)) return check(MatCopy(as_aij(A), B, DIFFERENT_NONZERO_PATTERN));
-    const Entries& a = entries_of(A);
-    ToeplitzMat& target = toeplitz_mat(B);
-    target.assembly.clear();
-    if (on_all(comm_of(A), target.set_up_layout().local_size() == a.layout.local_size())) {
-      target.set_entries(toeplitz_mat(A).entries);
-    } else {
-      Sides(A, B).move_into(B, a.source.c_str());
+    if (!has_type(B, MATTOEPLITZ)) {
+      Handle<Mat> M;
+      check(A->ops->convert(A, MATAIJ, MAT_INITIAL_MATRIX, M.out()));
+      return check(MatCopy(M, B, DIFFERENT_NONZERO_PATTERN));
     }
+    const MatrixDefinition& from = definition_of(A);
+    ToeplitzMat& to = toeplitz_mat(B);
+    to.assembly.clear();
+    if (on_all(comm_of(A), to.set_up_layout().local_size() == A->rmap->n))
+      return to.change([&](MatrixDefinition& given) { given = from; });
+    if (!from.is_plain()) throw unsupported("MatCopy() to another distribution of the rows");
+    to.set_entries(ColumnAndRow(entries_of(A), to.layout).finish(entries_of(A).source));
   });
 }
 
 PetscErrorCode duplicate(Mat A, MatDuplicateOption option, Mat* result) {
   return guard([&] {
-    Handle<Mat> B = mat_like(A, MATTOEPLITZ);
-    toeplitz_mat(B).inherit(toeplitz_mat(A));
-    check(option == MAT_COPY_VALUES ? copy_into(A, B, SAME_NONZERO_PATTERN) : set_to_zero(B));
-    *result = B.release();
+    const bool copied = option == MAT_COPY_VALUES;
+    *result = sibling(A, copied ? definition_of(A) : zeroed(toeplitz_mat(A).given)).release();
   });
 }
 
 PetscErrorCode transpose(Mat A, MatReuse reuse, Mat* result) {
-  return guard([&] {
-    Sides a(A);
-    std::swap(a.column, a.row);
-    if (reuse == MAT_INPLACE_MATRIX) return a.move_into(A, "a transpose");
-    Handle<Mat> B = mat_like(A, MATTOEPLITZ);
-    toeplitz_mat(B).inherit(toeplitz_mat(A));
-    a.move_into(B, "a transpose");
-    hand_over(std::move(B), reuse, result);
-  });
+  if (reuse == MAT_INPLACE_MATRIX)
+    return redefine(A, [](const auto& given) { return transposed(given); });
+  return guard([&] { hand_over(sibling(A, transposed(definition_of(A))), reuse, result); });
 }
 
 // The largest |x_i - y_i| on any rank.
@@ -120,7 +121,7 @@ double distance(Mat A, Span x, Span y) {
 
 PetscErrorCode check_equal(Mat A, Mat B, PetscBool* equal) {
   return guard([&] {
-    const Sides a(A), b(B, A);
+    const ColumnAndRow a(entries_of(A)), b(entries_of(B), a.layout);
     *equal = to_petsc(distance(A, a.column, b.column) == 0 && distance(A, a.row, b.row) == 0);
   });
 }
@@ -128,9 +129,10 @@ PetscErrorCode check_equal(Mat A, Mat B, PetscBool* equal) {
 template <bool Conjugated>
 PetscErrorCode check_symmetric(Mat A, PetscReal tolerance, PetscBool* symmetric) {
   return guard([&] {
-    *symmetric = to_petsc(Conjugated ? entries_of(A).hermitian : entries_of(A).symmetric);
-    if (*symmetric || tolerance == 0) return;
-    const Sides a(A);
+    ToeplitzMat& self = toeplitz_mat(A);
+    *symmetric = to_petsc(Conjugated ? self.get()->hermitian() : self.get()->symmetric());
+    if (*symmetric || tolerance == 0 || !self.given.is_plain()) return;
+    const ColumnAndRow a(entries_of(A));
     if (Conjugated) conjugate(a.row);
     *symmetric = to_petsc(distance(A, a.column, a.row) <= tolerance);
   });
@@ -164,7 +166,7 @@ PetscErrorCode get_norm(Mat A, NormType type, PetscReal* norm) {
     }
     if (type != NORM_FROBENIUS)
       throw Error(PETSC_ERR_SUP, "MatNorm() takes NORM_1, NORM_INFINITY or NORM_FROBENIUS");
-    const Sides a(A);
+    const ColumnAndRow a(entries_of(A));
     for (Index i = 0, k = A->rmap->rstart; i < a.column.size; ++i, ++k) {
       const double weight = std::sqrt(static_cast<double>(A->rmap->N - k));
       a.column.set(i, weight * a.column[i]);
@@ -189,7 +191,12 @@ PetscErrorCode find_nonzero_rows(Mat A, IS* result) {
 }
 
 PetscErrorCode get_diagonal(Mat A, Vec diagonal) {
-  return guard([&] { check(VecSet(diagonal, to_scalar(entries_of(A).a0))); });
+  return guard([&] {
+    const BoxMap& map = *definition_of(A).map;
+    const ToeplitzMat& self = toeplitz_mat(A);
+    if (self.line) return check(VecSet(diagonal, to_scalar(self.line->entries().a0)));
+    map.give(diagonal_of(self.grid->entries()), span_of(WriteEntries(diagonal)));
+  });
 }
 
 }  // namespace
@@ -197,9 +204,8 @@ PetscErrorCode get_diagonal(Mat A, Vec diagonal) {
 void add_algebra(Mat A) {
   A->ops->shift = shift;
   A->ops->scale = scale_by;
-  A->ops->conjugate = [](Mat M) {
-    return map_each(M, "a conjugate", [](Complex a) { return std::conj(a); });
-  };
+  A->ops->diagonalscale = scale_diagonally;
+  A->ops->conjugate = [](Mat M) { return redefine(M, conjugated); };
   A->ops->realpart = [](Mat M) {
     return map_each(M, "a real part", [](Complex a) { return Complex(a.real()); });
   };

@@ -11,6 +11,9 @@ namespace {
 
 constexpr auto most_entries = static_cast<double>(std::numeric_limits<PetscInt>::max());
 
+// A matrix that is not plain is converted by a product for each column, up to this order.
+constexpr PetscInt largest_converted = 1 << 14;
+
 // The values of row j, whose columns are put in `columns`.
 const PetscScalar* row_of(const Nonzeros& a, Index j, Index n, std::vector<PetscInt>& columns) {
   const Range run = a.in_row(j, {0, n});
@@ -66,10 +69,18 @@ PetscErrorCode get_column(Mat A, Vec column, PetscInt j) {
 
 PetscErrorCode convert_to(Mat A, MatType type, MatReuse reuse, Mat* result) {
   return guard([&] {
-    Handle<Mat> M = as_aij(A);
-    check(MatPropagateSymmetryOptions(A, M));
-    Mat converted = M;
-    check(MatConvert(M, type, MAT_INPLACE_MATRIX, &converted));
+    Handle<Mat> M;
+    if (toeplitz_mat(A).given.is_plain()) {
+      M = as_aij(A);
+      check(MatPropagateSymmetryOptions(A, M));
+      Mat converted = M;
+      check(MatConvert(M, type, MAT_INPLACE_MATRIX, &converted));
+    } else if (A->rmap->N <= largest_converted) {
+      check(MatComputeOperator(A, type, M.out()));
+    } else {
+      throw Error(PETSC_ERR_SUP, "the entries of a matrix on a grid are only stored up to n = " +
+                                     std::to_string(largest_converted));
+    }
     hand_over(std::move(M), reuse, result);
   });
 }
@@ -100,7 +111,8 @@ PetscErrorCode convert_from(Mat M, MatType /*type*/, MatReuse reuse, Mat* result
     if (has_type(M, MATTOEPLITZ)) {
       check(M->ops->copy(M, A, SAME_NONZERO_PATTERN));
     } else {
-      toeplitz_mat(A).set_source([&](const Layout& layout) { return entries_in_rows(layout, M); });
+      toeplitz_mat(A).set_line_source(
+          [&](const Layout& layout) { return entries_in_rows(layout, M); });
     }
     hand_over(std::move(A), reuse, result);
     if (reuse == MAT_INPLACE_MATRIX) toeplitz_mat(M).mat = M;
@@ -152,6 +164,7 @@ void write_rows(Mat A, PetscViewer viewer) {
 PetscErrorCode load(Mat A, PetscViewer viewer) {
   return guard([&] {
     ToeplitzMat& self = toeplitz_mat(A);
+    self.require_plain();
     if (is_native(viewer)) {
       std::array<Handle<Vec>, 2> sides;
       for (Handle<Vec>& side : sides) {
@@ -171,7 +184,7 @@ PetscErrorCode load(Mat A, PetscViewer viewer) {
     check(MatSetBlockSizesFromMats(M, A, A));
     check(MatLoad(M, viewer));
     if (!A->preallocated) check(MatSetLayouts(A, M.get()->rmap, M.get()->cmap));
-    self.set_source([&](const Layout& layout) { return entries_in_rows(layout, M); });
+    self.set_line_source([&](const Layout& layout) { return entries_in_rows(layout, M); });
   });
 }
 
@@ -179,7 +192,7 @@ PetscErrorCode load(Mat A, PetscViewer viewer) {
 
 Handle<Mat> as_aij(Mat A) {
   ToeplitzMat& self = toeplitz_mat(A);
-  const Layout& layout = self.matrix()->layout();
+  const Layout& layout = self.entries().layout;
   if (self.count.entries > most_entries * layout.ranks()) {
     throw InputError(
         format("the matrix has %.2g entries, too many to store them all", self.count.entries));
@@ -205,7 +218,7 @@ Handle<Mat> as_aij(Mat A) {
 }
 
 void view_entries(Mat A, PetscViewer viewer) {
-  toeplitz_mat(A).matrix();
+  toeplitz_mat(A).entries();
   if (is_native(viewer)) {
     Handle<Vec> column, row;
     check(MatCreateVecs(A, column.out(), row.out()));

@@ -1,9 +1,9 @@
 // The options of MATTOEPLITZ.
 #include <petsc/private/matimpl.h>
+#include <toepfun/grid.h>
 
 #include "core/options.hpp"
 #include "formula/expression.hpp"
-#include "mat/grid_mat.hpp"
 #include "mat/toeplitz_mat.hpp"
 
 namespace toepfun {
@@ -42,6 +42,7 @@ void read_grid(Mat A, OptionGroup& options) {
   const auto shape = options.text("-mat_toeplitz_shape", "Sides of a grid, as 64x32", "");
   const auto order = options.count("-mat_toeplitz_block", "Unknowns in a cell", block);
   if (!shape && !order) return;
+  const bool on_line = levels == 1 && block == 1;
   block = static_cast<PetscInt>(order.value_or(block));
   if (shape) {
     sides.clear();
@@ -49,7 +50,7 @@ void read_grid(Mat A, OptionGroup& options) {
       sides.push_back(
           static_cast<PetscInt>(std::min<Index>(side, std::numeric_limits<PetscInt>::max())));
     levels = static_cast<PetscInt>(sides.size());
-  } else if (!find_grid_mat(A)) {
+  } else if (on_line) {
     if (sides[0] < 0 || sides[0] % block != 0)
       throw InputError("-mat_toeplitz_block needs -mat_toeplitz_shape, or a size that it divides");
     sides[0] /= block;
@@ -83,26 +84,24 @@ void read_source(Mat A, OptionGroup& options) {
   if (symbol) check(MatToeplitzSetSymbol(A, symbol->c_str()));
   if (formula) check(MatToeplitzSetCoefficient(A, formula->c_str()));
   if (column) {
-    set_column_source(
-        A, [=](const Layout& layout) { return entries_from_lists(layout, *column, row); });
+    toeplitz_mat(A).set_line_source(
+        [=](const Layout& layout) { return entries_from_lists(layout, *column, row); });
   }
 }
 
 void read_settings(Mat A, OptionGroup& options) {
-  HeldMatrix& self = held_matrix(A);
+  ToeplitzMat& self = toeplitz_mat(A);
   const KernelWorkspace& work = *self.workspace;
   const auto kernel = options.text("-mat_toeplitz_kernel",
                                    "Product kernel: auto, blocked, banded, fftw", work.kernel);
   const auto shared = options.flag("-mat_toeplitz_shared_memory",
                                    "Exchange in shared memory within a node", work.shared_memory);
   self.set_kernel(kernel.value_or(work.kernel), shared.value_or(work.shared_memory));
-  if (find_grid_mat(A)) return;
-  ToeplitzMat& plain = toeplitz_mat(A);
   const auto longest = options.count("-mat_toeplitz_longest_row",
                                      "Most nonzero diagonals with which MatGetRow() works",
-                                     plain.settings.longest_row);
-  plain.settings.longest_row = longest.value_or(plain.settings.longest_row);
-  if (longest && plain.entries) plain.set_entries(plain.entries);
+                                     self.settings.longest_row);
+  self.settings.longest_row = longest.value_or(self.settings.longest_row);
+  if (longest && self.line) self.define(self.given);
 }
 
 PetscErrorCode set_from_options(Mat A, OptionItems items) {

@@ -11,6 +11,8 @@ PetscErrorCode set_values(Mat A, PetscInt row_count, const PetscInt rows[], Pets
                           const PetscInt columns[], const PetscScalar values[], InsertMode mode) {
   return guard([&] {
     ToeplitzMat& self = toeplitz_mat(A);
+    if (!self.given.is_plain())
+      return check(refuse_values(A, row_count, rows, column_count, columns, values, mode));
     for (Index i = 0; i < row_count; ++i) {
       const bool own = rows[i] >= A->rmap->rstart && rows[i] < A->rmap->rend;
       if (rows[i] < 0 || (self.settings.own_rows_only && !own)) continue;
@@ -27,16 +29,20 @@ PetscErrorCode end_assembly(Mat A, MatAssemblyType type) {
   ToeplitzMat* self = nullptr;
   const PetscErrorCode code = guard([&] {
     self = &toeplitz_mat(A);
-    check(A->ops->setup(A));
+    self->set_up_layout();
     if (type == MAT_FLUSH_ASSEMBLY) return self->assembly.flush(self->layout);
-    const Entries* before = A == self->mat ? self->entries.get() : nullptr;  // see stand_in()
-    if (before && on_all(comm_of(A), self->assembly.empty())) return;
+    const bool plain = self->given.is_plain();
+    const bool adds_to_old = plain && self->line && A == self->mat;  // see stand_in()
+    if ((adds_to_old || !plain) && on_all(comm_of(A), self->assembly.empty())) return;
+    self->require_plain();
+    const Entries* before = adds_to_old ? &self->entries() : nullptr;
     const bool new_diagonals = self->settings.new_diagonals || !before;
-    self->set_source(
+    self->set_line_source(
         [&](const Layout& layout) { return self->assembly.finish(layout, before, new_diagonals); });
   });
   if (code && self) {  // The matrix stays as it was.
-    A->assembled = to_petsc(self->entries != nullptr);
+    self->assembly.clear();
+    A->assembled = to_petsc(self->if_there() != nullptr);
     A->insertmode = NOT_SET_VALUES;
     if (A != self->mat) --self->holders;  // PETSc abandons it
   }
@@ -57,13 +63,30 @@ PetscErrorCode set_option(Mat A, MatOption option, PetscBool flag) {
   });
 }
 
+void assemble(Mat A) {
+  check(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  check(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+}
+
+// A constant goes into the T of a plain matrix, which so stays plain. All else goes into D.
 PetscErrorCode set_diagonal(Mat A, Vec diagonal, InsertMode mode) {
   return guard([&] {
-    const ReadEntries d(diagonal);
-    for (PetscInt i = 0, j = A->rmap->rstart; i < d.size(); ++i, ++j)
-      check(MatSetValues(A, 1, &j, 1, &j, &d[i], mode));
-    check(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-    check(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+    ToeplitzMat& self = toeplitz_mat(A);
+    if (self.given.is_plain()) {
+      const ReadEntries d(diagonal);
+      const bool constant = constant_value(span_of(d), {{0, d.size()}}, comm_of(A)).has_value();
+      for (PetscInt i = 0, j = A->rmap->rstart; constant && i < d.size(); ++i, ++j)
+        check(MatSetValues(A, 1, &j, 1, &j, &d[i], mode));
+      assemble(A);
+      if (constant) return;
+    }
+    self.get();
+    const Handle<Vec> step = vec_like(diagonal);
+    if (mode == INSERT_VALUES) check(A->ops->getdiagonal(A, step));
+    check(VecAYPX(step, -1, diagonal));
+    self.change([&](MatrixDefinition& given) {
+      given = plus_diagonal(given, values_in_box(step, *given.map));
+    });
   });
 }
 
@@ -85,8 +108,7 @@ PetscErrorCode set_rows(Mat A, const PetscInt starts[], const PetscInt columns[]
       check(MatSetValues(A, 1, &row, starts[i + 1] - starts[i], columns + starts[i],
                          values ? values + starts[i] : nullptr, INSERT_VALUES));
     }
-    check(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-    check(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+    assemble(A);
   });
 }
 

@@ -73,7 +73,7 @@ std::vector<Handle<Mat>> extract(ToeplitzMat& self,
                     {block->offset + block->step * k, block->offset - block->step * k});
   }
   std::vector<Complex> values;
-  if (const Entries& A = self.matrix()->entries(); !self.kept_nonzeros) {
+  if (const Entries& A = self.entries(); !self.kept_nonzeros) {
     values = fetch_diagonals(A, wanted);
   } else {
     for (const Index k : wanted) values.push_back(to_complex(self.kept_nonzeros->at(k)));
@@ -91,7 +91,7 @@ std::vector<Handle<Mat>> extract(ToeplitzMat& self,
     check(MatCreateToeplitz(blocks[b]->layout.comm(), static_cast<PetscInt>(m), PETSC_DETERMINE,
                             result[b].out()));
     toeplitz_mat(result[b]).inherit(self);
-    toeplitz_mat(result[b]).set_source([&](const Layout& layout) {
+    toeplitz_mat(result[b]).set_line_source([&](const Layout& layout) {
       return entries_from_fields(layout, std::move(column), std::move(row), "a submatrix");
     });
   }
@@ -117,7 +117,8 @@ Handle<Mat> fresh_diagonal_block(ToeplitzMat& self) {
 PetscErrorCode get_diagonal_block(Mat A, Mat* result) {
   return guard([&] {
     ToeplitzMat& self = toeplitz_mat(A);
-    if (!self.entries) throw InputError("a Toeplitz matrix has no blocks until it is assembled");
+    self.require_plain();
+    if (!self.line) throw InputError("a Toeplitz matrix has no blocks until it is assembled");
     if (!self.diagonal_block || !self.kept_nonzeros) {  // in the second case all ranks take part
       Handle<Mat> block = fresh_diagonal_block(self);
       if (A->rmap->n > 0) toeplitz_mat(block).read_only = true;
@@ -141,7 +142,8 @@ PetscErrorCode get_block_of_ranks(Mat A, MPI_Comm comm, MatReuse reuse, Mat* res
 PetscErrorCode create_submatrix(Mat A, IS rows, IS columns, MatReuse reuse, Mat* result) {
   return guard([&] {
     ToeplitzMat& self = toeplitz_mat(A);
-    self.matrix();
+    self.get();
+    if (!self.given.is_plain()) return check(virtual_submatrix(A, rows, columns, reuse, result));
     require_within(A, 1, &rows, &columns);
     Handle<Mat> M;
     if (const auto block = block_of(comm_of(A), indices_in(rows), indices_in(columns))) {
@@ -202,7 +204,7 @@ PetscErrorCode create_local_submatrices(Mat A, PetscInt count, const IS rows[], 
       const bool stored = i < count && !made[i];
       const Indices r = stored ? indices_in(rows[i]) : Indices(),
                     c = stored ? indices_in(columns[i]) : Indices();
-      const Nonzeros a(toeplitz_mat(A).matrix()->entries(),
+      const Nonzeros a(toeplitz_mat(A).entries(),
                        {hull(r).first - hull(c).end + 1, hull(r).end - hull(c).first});
       if (stored) made[i] = stored_block(a, r, c);
     }
@@ -262,14 +264,15 @@ PetscErrorCode increase_overlap(Mat A, PetscInt count, IS sets[], PetscInt level
 
 }  // namespace
 
+// The block is only lent, so it outlasts a change that leaves A no blocks, but loses its entries.
 void update_diagonal_block(ToeplitzMat& self) {
   if (self.layout.ranks() == 1 || !on_any(self.layout.comm(), self.diagonal_block)) return;
-  const Handle<Mat> fresh = fresh_diagonal_block(self);
+  const Handle<Mat> fresh = self.given.is_plain() ? fresh_diagonal_block(self) : Handle<Mat>();
   if (!self.diagonal_block || self.layout.local_size() == 0) return;
   ToeplitzMat& block = toeplitz_mat(self.diagonal_block);
-  block.read_only = false;
-  block.set_entries(toeplitz_mat(fresh).entries);
-  block.read_only = true;
+  MatrixDefinition next = block.given;
+  next.only_term().T = fresh ? toeplitz_mat(fresh).given.only_term().T : std::nullopt;
+  block.define(std::move(next));
 }
 
 void add_submatrices(Mat A) {

@@ -44,14 +44,6 @@ Operation operation_of(Mat M, MatOperation operation) {
   return function;
 }
 
-PetscErrorCode has_operation(Mat M, MatOperation operation, PetscBool* has) {
-  return guard([&] {
-    const Operation function = operation_of(M, operation);
-    const auto is_it = [&](const Refusal& refusal) { return refusal.untyped() == function; };
-    *has = to_petsc(function && std::none_of(refusals.begin(), refusals.end(), is_it));
-  });
-}
-
 // MatIsHermitianTranspose() returns no answer, and no error, unless both matrices have this method.
 // Where it runs one that the other matrix does not share, only SeqAIJ's own ends in an error.
 void refuse_hermitian_comparison(Mat M) {
@@ -111,6 +103,14 @@ PetscErrorCode refuse_values(Mat M, PetscInt, const PetscInt[], PetscInt, const 
   M->assembled = PETSC_TRUE;
   M->insertmode = NOT_SET_VALUES;
   return refuse("MatSetValues()");
+}
+
+PetscErrorCode has_operation(Mat M, MatOperation operation, PetscBool* has) {
+  return guard([&] {
+    const Operation function = operation_of(M, operation);
+    const auto is_it = [&](const Refusal& refusal) { return refusal.untyped() == function; };
+    *has = to_petsc(function && std::none_of(refusals.begin(), refusals.end(), is_it));
+  });
 }
 
 void refuse_missing_operations(Mat M) {

@@ -47,6 +47,9 @@ PetscErrorCode refuse_values(Mat M, PetscInt, const PetscInt[], PetscInt, const 
 // Makes the operations that M lacks raise an error, where PETSc would not.
 void refuse_missing_operations(Mat M);
 
+// MatHasOperation() for such a matrix, which does not count those that only raise the error.
+PetscErrorCode has_operation(Mat M, MatOperation operation, PetscBool* has);
+
 // Whether MatView() is to show the entries, and not a description.
 bool asks_for_entries(PetscViewer viewer);
 

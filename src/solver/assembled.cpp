@@ -12,7 +12,7 @@
 #include "core/parallel.hpp"
 #include "formula/estimate.hpp"
 #include "grid/from_parts.hpp"
-#include "mat/grid_mat.hpp"
+#include "mat/toeplitz_mat.hpp"
 #include "toeplitz/toeplitz.hpp"
 
 namespace toepfun {
@@ -166,7 +166,7 @@ std::shared_ptr<Operator> averaged_on_grid(Mat M, const Layout& layout, DM da) {
   const Numbering grid(da, layout);
   std::map<Place, PetscScalar> sums;
   collectively(layout.comm(), [&] { sums = sums_by_lag(M, grid, layout.rows()); });
-  set_coefficients(T, "assembled entries", [&](const Axes& axes) {
+  toeplitz_mat(T).set_source("assembled entries", [&](const Axes& axes) {
     return SourcedCoefficients{averaged_coefficients(axes, sums), "", {}};
   });
   return operator_mat(T).get();

@@ -37,7 +37,7 @@ double act(Mat G, Vec b, Vec y) {
 void times() {
   const Handle<Mat> blocked = matrix("blocked");
   const Handle<Vec> b = random_vec(blocked), y = random_vec(blocked);
-  Toeplitz& T = *toeplitz_mat(blocked).matrix();
+  Toeplitz& T = *toeplitz_mat(blocked).one_level();
   act(function_of(blocked), b, y);
   const bool real = on_all(T.comm(), has_real_values(span_of(ReadEntries(y))));
   const Field u(T.own_size(), real), v(u.size, real), w(u.size, real);
@@ -47,7 +47,7 @@ void times() {
   double error = 0;
   for (Index round = 0; round < option("-rounds", 5); ++round) {
     const Handle<Mat> A = matrix("auto");
-    toeplitz_mat(A).matrix()->enclosure();
+    toeplitz_mat(A).one_level()->enclosure();
     check(MatMult(A, b, y));
     const Handle<Mat> G = function_of(A);
     all["first"].push_back(seconds([&] { act(G, b, y); }));
@@ -68,7 +68,7 @@ void logdet() {
   double value = 0, error = 0;
   for (Index round = 0; round < option("-rounds", 5); ++round) {
     const Handle<Mat> A = matrix("blocked");
-    Toeplitz& T = *toeplitz_mat(A).matrix();
+    Toeplitz& T = *toeplitz_mat(A).one_level();
     T.enclosure();
     const Field u(T.own_size(), T.real()), v(u.size, u.real), w(u.size, u.real);
     const Handle<Vec> b = random_vec(A);

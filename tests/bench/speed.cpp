@@ -232,7 +232,7 @@ void many_sides() {
   std::vector<Handle<Vec>> b(count);
   for (int j = 0; j < count; ++j) b[j] = random_vec(source, j);
 
-  Toeplitz& T = *toeplitz_mat(source).matrix();
+  Toeplitz& T = *toeplitz_mat(source).one_level();
   const Borrowed u = T.borrow(true), v = T.borrow(true), w = T.borrow(true);
   for (const Span own : {Span(u), Span(v), Span(w)}) T.take(span_of(ReadEntries(b[0])), own);
   const Work products = [&] {

@@ -96,7 +96,7 @@ TEST(Corners, TakeANarrowBandThatIsNotHermitian) {
     const Values x = random_values(n, 16);
     const Handle<Mat> T = make_mat(A, Split::first_empty);
     expect_corners_are_right(act(make_function_mat(T, "exp", 4, "corners"), x), by_taylor(A, 4, x));
-    EXPECT_NE(toeplitz_mat(T).matrix()->corner_cache(false), nullptr);
+    EXPECT_NE(toeplitz_mat(T).one_level()->corner_cache(false), nullptr);
   }
 }
 
@@ -248,7 +248,7 @@ TEST(Corners, DoNotCheckASolveByTheBasisThatMadeIt) {
     EXPECT_EQ(reason, TOEPFUN_CONVERGED);
     EXPECT_LT(relative_error(gather(x), by_eigenvalues(A, inverse, b)), 1e-11);
     EXPECT_EQ(products_of(T) > 2, cheap);
-    EXPECT_EQ(toeplitz_mat(T).matrix()->corner_cache(true) != nullptr, !cheap);
+    EXPECT_EQ(toeplitz_mat(T).one_level()->corner_cache(true) != nullptr, !cheap);
   }
 }
 

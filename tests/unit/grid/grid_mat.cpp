@@ -142,7 +142,6 @@ TEST(GridMat, VariableCoefficientsOnOneSideCostWhatAHermitianMatrixDoes) {
 TEST(GridMat, OperationsGiveWhatTheyGiveOnAij) {
   for_each_case(7, [](const DenseGrid& A, Mat M, bool /*hermitian*/, unsigned /*seed*/) {
     const Index n = A.shape.n();
-    if (A.shape.levels() == 1 && A.shape.block == 1 && A.diagonal.empty()) return;
     Handle<Mat> twin, copy;
     check(MatConvert(M, MATAIJ, MAT_INITIAL_MATRIX, twin.out()));
     check(MatSetOption(twin, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));

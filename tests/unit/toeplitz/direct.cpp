@@ -134,7 +134,7 @@ TEST(PreciseResidual, HasFourMoreDigitsThanAProductOnEveryKernel) {
   for (const char* kernel : {"blocked", "banded", "fftw"}) {
     const Handle<Mat> M = make_mat(A, Split::uneven, kernel);
     const Handle<Vec> rhs = scatter_like(M, b), solution = scatter_like(M, x), r = vec_like(rhs);
-    const auto error = PreciseResidual(toeplitz_mat(M).matrix())
+    const auto error = PreciseResidual(toeplitz_mat(M).one_level())
                            .compute({1, 0}, span_of(ReadEntries(rhs)),
                                     span_of(ReadEntries(solution)), span_of(WriteEntries(r)));
     const double true_error = relative_error(gather(r), exact) * norm_of(exact);

@@ -9,7 +9,7 @@ namespace {
 
 struct Solver {
   Solver(const DenseToeplitz& entries, Split split, const char* kernel = "auto")
-      : M(make_mat(entries, split, kernel)), A(toeplitz_mat(M).matrix()), shifted(A, "") {}
+      : M(make_mat(entries, split, kernel)), A(toeplitz_mat(M).one_level()), shifted(A, "") {}
 
   Values solve(Complex sigma, const Values& b) {
     const Handle<Vec> v = scatter_like(M, b);

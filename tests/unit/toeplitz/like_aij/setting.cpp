@@ -97,9 +97,13 @@ TEST(LikeAij, SettingEntries) {
     check(VecSet(d, 2));
     check(MatDiagonalSet(t, d, INSERT_VALUES));
   });
-  compare_with_aij("MatDiagonalSet", on_none,
+  compare_with_aij("MatDiagonalSet", on_toeplitz,
                    [](Trial& t) { check(MatDiagonalSet(t, t.vec(), ADD_VALUES)); });
-  compare_with_aij("MatDiagonalScale", on_none,
+  compare_with_aij("MatDiagonalSet before the assembly", on_toeplitz, [](Trial& t) {
+    set_diagonal(t, 1, 0.1, INSERT_VALUES);
+    check(MatDiagonalSet(t, t.vec(), INSERT_VALUES));
+  });
+  compare_with_aij("MatDiagonalScale", on_toeplitz,
                    [](Trial& t) { check(MatDiagonalScale(t, t.vec(), nullptr)); });
   compare_with_aij("MatZeroRows", on_none, [](Trial& t) {
     check(MatZeroRowsIS(t, t.stride(3, 1, 1), 1, nullptr, nullptr));
