@@ -151,11 +151,9 @@ Entries entries_from_vectors(const Layout& layout, Vec column, Vec row) {
                              row ? "its first column and row" : "its first column");
 }
 
-Entries entries_from_formula(const Layout& layout, const std::string& expression,
-                             const std::optional<Scope>& scope) {
+Entries entries_from_formula(const Layout& layout, const std::string& expression) {
   const LoggedEvent event("ToeplitzEntries");
-  const Expression a =
-      scope ? Expression(expression, *scope) : Expression(expression, "k", layout.n());
+  const Expression a(expression, "k", layout.n());
   Field column(layout.local_size(), false), row(layout.local_size(), false);
   const SequenceFindings findings = tabulate(a, layout.n(), layout.rows().first, column.size,
                                              column.complex_data(), row.complex_data());

@@ -52,9 +52,7 @@ Entries entries_from_fields(const Layout& layout, Field column, Field row, std::
 // Vectors of up to n entries, in any distribution. A null row is the conjugate of the column.
 Entries entries_from_vectors(const Layout& layout, Vec column, Vec row);
 
-// Without a scope, the formula has only the variables of a line.
-Entries entries_from_formula(const Layout& layout, const std::string& expression,
-                             const std::optional<Scope>& scope = {});
+Entries entries_from_formula(const Layout& layout, const std::string& expression);
 
 // `fit` makes the symbol, and may throw.
 Entries entries_from_symbol(const Layout& layout, const std::function<Symbol()>& fit,

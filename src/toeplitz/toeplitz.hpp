@@ -36,9 +36,6 @@ class Toeplitz final : public Operator, public std::enable_shared_from_this<Toep
       : entries_(std::move(entries)), workspace_(std::move(workspace)) {}
 
   const Entries& entries() const { return *entries_; }
-  std::shared_ptr<Toeplitz> with_workspace(std::shared_ptr<KernelWorkspace> other) const {
-    return std::make_shared<Toeplitz>(entries_, std::move(other));
-  }
   std::string_view kernel_name() const;  // of a string literal
   int sharing() const { return workspace_->sharing(layout()); }
   const std::shared_ptr<FftKernel>& fft_kernel();  // for circulants, also where A is banded
