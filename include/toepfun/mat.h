@@ -6,7 +6,7 @@
 #include <toepfun/base.h>
 
 /* A has a_(j-k) in row j and column k. Each Mat operation gives what it gives on MATAIJ or raises
- * an error, as it does if the result would not be Toeplitz. docs/library.md lists them. */
+ * an error, as it does if assembled entries are not Toeplitz. docs/library.md lists them. */
 #define MATTOEPLITZ "toeplitz"
 
 /* Creates A of order n with nlocal rows on this rank (or PETSC_DECIDE). Give it entries with one of

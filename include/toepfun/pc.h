@@ -25,7 +25,7 @@
 
 /* Applies A^-1, found by a direct method on rank 0 in O(n) memory, as a rule for the price of two
  * distributed products. The preconditioning matrix is a MATTOEPLITZ, or a g(tA) with a linear g,
- * and is on no grid. */
+ * and has one level, no blocks, and no mask or diagonal factor that varies. */
 #define PCDIRECT "direct"
 
 /* Which circulant (-pc_circulant_type): "chan" (T. Chan's optimal one, the default), "strang",
