@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "formula/operations.hpp"
+#include "formula/evaluator.hpp"
 
 namespace toepfun {
 namespace {
@@ -21,7 +21,8 @@ Steps applied(std::string_view name, Steps a, const Steps& b = {}) {
 
 Steps number(double value) { return {{Step::Kind::constant, value, nullptr, 0}}; }
 
-// whole = fixed + rest. A constant has no rest.
+// whole = fixed + rest, where `fixed` is a constant and holds the 1 of each
+// cos(x) = 1 - 2 sin(x/2)^2. A constant has no rest.
 struct Operand {
   Steps whole, fixed, rest;
   Complex value;  // of `fixed`, roughly
@@ -29,6 +30,11 @@ struct Operand {
 };
 
 Operand opaque(const Steps& whole) { return {whole, number(0), whole, 0}; }
+
+Operand leaf(const Step& step) {
+  if (step.kind == Step::Kind::variable) return opaque({step});
+  return {{step}, {step}, {}, step.constant};
+}
 
 // The rest of a op b, or nothing if that cannot be taken apart.
 Steps rest_of(std::string_view name, const Operand& a, const Operand& b) {
@@ -74,19 +80,7 @@ Operand combined(const Step& step, const Operand* a) {
 
 Steps with_cosines_gathered(const Steps& written) {
   if (written.size() > most_steps) return written;
-  std::vector<Operand> stack;
-  for (const Step& step : written) {
-    if (step.operation) {
-      const std::size_t first = stack.size() - step.operation->arity;
-      stack[first] = combined(step, &stack[first]);
-      stack.resize(first + 1);
-    } else if (step.kind == Step::Kind::variable) {
-      stack.push_back(opaque({step}));
-    } else {
-      stack.push_back({{step}, {step}, {}, step.constant});
-    }
-  }
-  return stack[0].whole;
+  return evaluate_as<Operand>({written}, stack_size_of(written), leaf, combined).whole;
 }
 
 }  // namespace toepfun

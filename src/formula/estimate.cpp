@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "formula/operations.hpp"
+#include "formula/evaluator.hpp"
 
 namespace toepfun {
 namespace {
@@ -283,37 +283,30 @@ Estimate estimate(const Operation& operation, const Estimate* arguments, Argumen
 }
 
 Estimate estimate(const Expression& formula, Estimate x, Arguments rounding) {
-  std::vector<Estimate> stack(formula.stack_size());
-  Estimate* top = stack.data();
-  for (const Step& step : formula.steps()) {
-    if (step.operation) {
-      top -= step.operation->arity;
-      *top = estimate(*step.operation, top, rounding);
-    } else {
-      *top = step.kind == Step::Kind::variable ? x : Estimate{step.constant, step.error};
-    }
-    ++top;
-  }
-  return {without_signed_zeros(stack[0].value), stack[0].error};
+  const auto leaf = [&](const Step& step) {
+    return step.kind == Step::Kind::variable ? x : Estimate{step.constant, step.error};
+  };
+  const auto apply = [&](const Step& step, Args a) {
+    return estimate(*step.operation, a, rounding);
+  };
+  const auto result = evaluate_as<Estimate>(formula, leaf, apply);
+  return {without_signed_zeros(result.value), result.error};
 }
 
 std::vector<Estimate> estimates(const Expression& formula, const std::vector<double>& points,
                                 Arguments rounding, const Observer& observer) {
   std::vector<std::vector<Estimate>> stack(formula.stack_size());
-  std::vector<Estimate>* top = stack.data();
-  for (const Step& step : formula.steps()) {
+  run_steps({formula.steps()}, stack.data(), [&](const Step& step, std::vector<Estimate>* x) {
     if (step.operation) {
-      top -= step.operation->arity;
-      apply_to_all(*step.operation, top, rounding);
+      apply_to_all(*step.operation, x, rounding);
     } else if (step.kind == Step::Kind::constant) {
-      top->assign(points.size(), {step.constant, step.error});
+      x->assign(points.size(), {step.constant, step.error});
     } else {
-      top->resize(points.size());
-      for (std::size_t i = 0; i < points.size(); ++i) (*top)[i] = {points[i]};
+      x->resize(points.size());
+      for (std::size_t i = 0; i < points.size(); ++i) (*x)[i] = {points[i]};
     }
-    if (observer && step.kind != Step::Kind::constant) observer(step, *top);
-    ++top;
-  }
+    if (observer && step.kind != Step::Kind::constant) observer(step, *x);
+  });
   for (Estimate& result : stack[0]) result.value = without_signed_zeros(result.value);
   return std::move(stack[0]);
 }

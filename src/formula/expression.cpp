@@ -1,14 +1,13 @@
-// A recursive-descent parser that emits postfix steps, and the stack machine that runs them.
+// A recursive-descent parser that emits postfix steps.
 #include "formula/expression.hpp"
 
 #include <algorithm>
-#include <array>
 #include <optional>
 
 #include "core/names.hpp"
 #include "formula/cosines.hpp"
+#include "formula/evaluator.hpp"
 #include "formula/folding.hpp"
-#include "formula/operations.hpp"
 #include "formula/tokens.hpp"
 #include "formula/vocabulary.hpp"
 
@@ -256,23 +255,6 @@ class Parser {
 };
 // NOLINTEND(misc-no-recursion)
 
-// Both sides of a conditional are computed; nothing traps, so the side not taken has no effect.
-template <std::size_t capacity>
-Complex run(const std::vector<Step>& steps, Complex value) {
-  std::array<Complex, capacity> stack;
-  Complex* top = stack.data();
-  for (const Step& step : steps) {
-    if (step.kind == Step::Kind::operation) {
-      top -= step.operation->arity;
-      *top = step.operation->apply(top);
-    } else {
-      *top = step.kind == Step::Kind::variable ? value : step.constant;
-    }
-    ++top;
-  }
-  return stack[0];
-}
-
 }  // namespace
 
 struct Expression::Program {
@@ -298,11 +280,10 @@ Expression::Expression(const std::string& text, const Scope& scope) {
 }
 
 Complex Expression::operator()(Complex value) const {
-  constexpr std::size_t small = 8, medium = 64;
-  const std::size_t size = stack_size();
-  if (size <= small) return without_signed_zeros(run<small>(steps(), value));
-  if (size <= medium) return without_signed_zeros(run<medium>(steps(), value));
-  return without_signed_zeros(run<largest_stack>(steps(), value));
+  return without_signed_zeros(evaluate_as<Complex>(
+      *this,
+      [&](const Step& step) { return step.kind == Step::Kind::variable ? value : step.constant; },
+      [](const Step& step, const Complex* a) { return step.operation->apply(a); }));
 }
 
 Expression Expression::operand(std::size_t end) const {

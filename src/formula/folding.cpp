@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "formula/operations.hpp"
+#include "formula/evaluator.hpp"
 #include "formula/precise.hpp"
 
 namespace toepfun {
@@ -13,7 +13,20 @@ using Step = Expression::Step;
 
 bool is_constant(const Step& step) { return step.kind == Step::Kind::constant; }
 
-// From here on a constant counts as exact, unless it is out of range or lacks digits.
+// Replaces the constants at the end of the steps by the result of the operation on them.
+void fold(std::vector<Step>& steps, const Step& step) {
+  const int arity = step.operation->arity;
+  std::array<Estimate, 3> arguments;
+  std::transform(steps.end() - arity, steps.end(), arguments.begin(), [](const Step& s) {
+    return Estimate{s.constant, s.error};
+  });
+  const Estimate e = estimate(*step.operation, arguments.data(), Arguments::excused);
+  steps.resize(steps.size() - arity);
+  steps.push_back({Step::Kind::constant, e.value, nullptr, step.offset, e.error});
+}
+
+// Finishes the constant that the written steps before `end` were folded to, in balls if double
+// precision was not enough. It then counts as exact, unless it is out of range or lacks digits.
 void settle(Step& constant, const std::vector<Step>& written, std::size_t end) {
   const auto is_accurate = [](const Estimate& e) {
     return e.is_within(8 * epsilon * size_of_value(e.value));
@@ -28,7 +41,10 @@ void settle(Step& constant, const std::vector<Step>& written, std::size_t end) {
   constant.error = is_accurate(e) ? 0 : e.error;
 }
 
-// Of a conditional with a constant condition.
+// The next three get the steps that end with the operands of an operation. Each either rewrites
+// them to include that operation, or leaves them alone and returns false.
+
+// A conditional whose condition is constant becomes the side that it takes.
 bool keep_side_taken(std::vector<Step>& steps) {
   const auto at = [&](std::size_t j) { return steps.begin() + static_cast<std::ptrdiff_t>(j); };
   const std::size_t no = operand_start(steps, steps.size()), yes = operand_start(steps, no);
@@ -39,8 +55,8 @@ bool keep_side_taken(std::vector<Step>& steps) {
   return true;
 }
 
-// Symbols hold these all the time, often under a fractional power or over a zero, where their
-// cancellation would show.
+// c - c cos(x) and c + c cos(x) are common in symbols, often under a fractional power or in a
+// quotient, where their cancellation would show.
 bool add_half_angle(std::vector<Step>& steps, const Step& sign) {
   const std::string_view name = sign.operation->name;
   if (name != "-" && name != "+") return false;
@@ -61,7 +77,7 @@ bool add_half_angle(std::vector<Step>& steps, const Step& sign) {
   return true;
 }
 
-// r^2 and r*r are whole numbers, as a test such as r^2 <= 2 needs.
+// r^2 and r*r become the sum of squares itself, so that a test such as r^2 <= 2 is exact.
 bool undo_root(std::vector<Step>& steps, const Step& sign) {
   const auto is_length = [&](std::size_t end) {
     return end >= 2 && steps[end - 2].variable == squared_length && steps[end - 1].operation &&
@@ -81,28 +97,22 @@ bool undo_root(std::vector<Step>& steps, const Step& sign) {
 
 std::vector<Step> folded(const std::vector<Step>& written, bool half_angles) {
   struct Operand {
-    bool constant;
-    std::size_t end, written_end;  // of its steps
+    bool constant = false;
+    std::size_t end = 0, written_end = 0;  // of its steps
   };
   std::vector<Step> steps;
-  std::vector<Operand> operands;
-  for (std::size_t j = 0; j < written.size(); ++j) {
-    const Step& step = written[j];
-    const int arity = step.operation ? step.operation->arity : 0;
-    const auto first = operands.end() - arity;
-    const bool constant = step.kind != Step::Kind::variable &&
-                          std::all_of(first, operands.end(), [](auto& o) { return o.constant; });
-    if (constant && step.operation) {
-      std::array<Estimate, 3> arguments;
-      std::transform(steps.end() - arity, steps.end(), arguments.begin(), [](const Step& s) {
-        return Estimate{s.constant, s.error};
-      });
-      const Estimate e = estimate(*step.operation, arguments.data(), Arguments::excused);
-      steps.resize(steps.size() - arity);
-      steps.push_back({Step::Kind::constant, e.value, nullptr, step.offset, e.error});
+  const auto leaf = [&](const Step& step) {
+    steps.push_back(step);
+    return Operand{is_constant(step), steps.size(), index_in(written, step) + 1};
+  };
+  const auto apply = [&](const Step& step, const Operand* a) {
+    const int arity = step.operation->arity;
+    const bool constant = std::all_of(a, a + arity, [](const Operand& o) { return o.constant; });
+    if (constant) {
+      fold(steps, step);
     } else {
-      for (auto operand = first; operand != operands.end(); ++operand) {
-        if (operand->constant) settle(steps[operand->end - 1], written, operand->written_end);
+      for (int j = 0; j < arity; ++j) {
+        if (a[j].constant) settle(steps[a[j].end - 1], written, a[j].written_end);
       }
       const bool simplified =
           arity == 3 ? keep_side_taken(steps)
@@ -110,10 +120,11 @@ std::vector<Step> folded(const std::vector<Step>& written, bool half_angles) {
                            (undo_root(steps, step) || (half_angles && add_half_angle(steps, step)));
       if (!simplified) steps.push_back(step);
     }
-    operands.erase(first, operands.end());
-    operands.push_back({constant, steps.size(), j + 1});
+    return Operand{constant, steps.size(), index_in(written, step) + 1};
+  };
+  if (evaluate_as<Operand>({written}, stack_size_of(written), leaf, apply).constant) {
+    settle(steps[0], written, written.size());
   }
-  if (operands[0].constant) settle(steps[0], written, written.size());
   return steps;
 }
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "formula/operations.hpp"
+#include "formula/evaluator.hpp"
 #include "formula/precise.hpp"
 
 namespace toepfun {
@@ -43,26 +43,29 @@ LatticeFormula::LatticeFormula(Expression formula, int levels, std::size_t room)
       room_(room),
       stack_(formula_.stack_size()),
       variables_(stack_.size()) {
+  // Finds the largest operands that depend on r alone.
   struct Operand {
-    std::size_t first;
-    unsigned variables;
+    std::size_t first = 0;
+    unsigned variables = 0;
   };
-  std::vector<Operand> operands;
   const std::vector<Step>& steps = formula_.steps();
-  for (std::size_t j = 0; j < steps.size(); ++j) {
-    Operand result{j, steps[j].kind == Step::Kind::variable ? 1U << steps[j].variable : 0};
-    for (int i = steps[j].operation ? steps[j].operation->arity : 0; i > 0; --i) {
-      result = {operands.back().first, result.variables | operands.back().variables};
-      operands.pop_back();
-    }
-    operands.push_back(result);
-    if (result.variables != length_alone || !steps[j].operation) continue;
+  const auto leaf = [&](const Step& step) {
+    const bool variable = step.kind == Step::Kind::variable;
+    return Operand{index_in(steps, step), variable ? 1U << step.variable : 0};
+  };
+  const auto combined = [&](const Step& step, const Operand* a) {
+    Operand result = a[0];
+    for (int j = 1; j < step.operation->arity; ++j) result.variables |= a[j].variables;
+    if (result.variables != length_alone) return result;
     while (!radial_.empty() && radial_.back().first >= result.first) radial_.pop_back();
-    radial_.push_back({result.first, j + 1, std::vector<Known>(1)});
-  }
+    radial_.push_back({result.first, index_in(steps, step) + 1, std::vector<Known>(1)});
+    return result;
+  };
+  evaluate_as<Operand>(formula_, leaf, combined);
 }
 
-// Declines if two of the points could claim one place in the table.
+// Puts the part's values on the stack, and computes only those that its table lacks. Returns false
+// if the table has no room to give each r^2 of this lattice a place of its own.
 bool LatticeFormula::look_up(Radial& part, std::size_t height) {
   std::size_t size = part.table.size();
   while (static_cast<double>(size) <= span_ && 2 * size * radial_.size() <= room_) size *= 2;
@@ -74,18 +77,16 @@ bool LatticeFormula::look_up(Radial& part, std::size_t height) {
     part.at(square) = {square, {}};
     missing.push_back({square});
   }
-  std::vector<Estimate>* top = &stack_[height];
-  for (std::size_t j = part.first; j < part.end && !missing.empty(); ++j, ++top) {
-    const Step& step = formula_.steps()[j];
+  const auto visit = [&](const Step& step, std::vector<Estimate>* x) {
     if (step.operation) {
-      top -= step.operation->arity;
-      apply_to_all(*step.operation, top, Arguments::excused);
+      apply_to_all(*step.operation, x, Arguments::excused);
     } else if (step.kind == Step::Kind::constant) {
-      top->assign(missing.size(), {step.constant, step.error});
+      x->assign(missing.size(), {step.constant, step.error});
     } else {
-      *top = missing;
+      *x = missing;
     }
-  }
+  };
+  if (!missing.empty()) run_steps({formula_.steps(), part.first, part.end}, &stack_[height], visit);
   std::vector<Estimate>& values = stack_[height];
   for (std::size_t i = 0; i < missing.size(); ++i)
     part.at(missing[i].value.real()).value = values[i];
@@ -131,35 +132,32 @@ std::vector<Estimate>& LatticeFormula::operator()(const PointLattice& points) {
                   [](auto& s) { return s.variable == squared_length; })) {
     span_ = find_squares(points, squares_);
   }
-  auto radial = radial_.begin();
-  for (std::size_t j = 0, height = 0; j < steps.size(); ++j, ++height) {
-    const Step& step = steps[j];
-    if (radial != radial_.end() && radial->first == j) {
-      Radial& part = *radial++;
-      if (look_up(part, height)) {
-        j = part.end - 1;
-        continue;
-      }
-    }
+  const auto visit = [&](const Step& step, std::vector<Estimate>* x) {
+    const std::size_t height = x - stack_.data();
     if (step.operation) {
-      height -= step.operation->arity;
       apply(*step.operation, height, points);
-      continue;
-    }
-    std::vector<Estimate>& top = stack_[height];
-    if (step.kind == Step::Kind::constant) {
-      top.assign(1, {step.constant, step.error});
+    } else if (step.kind == Step::Kind::constant) {
+      x->assign(1, {step.constant, step.error});
       variables_[height] = 0;
     } else if (step.variable == squared_length) {
-      top.resize(squares_.size());
-      std::transform(squares_.begin(), squares_.end(), top.begin(), whole_number);
+      x->resize(squares_.size());
+      std::transform(squares_.begin(), squares_.end(), x->begin(), whole_number);
       variables_[height] = all_variables;
     } else {
-      top.clear();
-      for (const double x : points.axes[step.variable]) top.push_back({x});
+      x->clear();
+      for (const double coordinate : points.axes[step.variable]) x->push_back({coordinate});
       variables_[height] = 1U << step.variable;
     }
+  };
+  std::vector<Estimate>* top = stack_.data();
+  std::size_t next = 0;
+  for (Radial& part : radial_) {
+    top = run_steps({steps, next, part.first}, top, visit);
+    const bool found = look_up(part, top - stack_.data());
+    if (found) ++top;
+    next = found ? part.end : part.first;
   }
+  run_steps({steps, next}, top, visit);
   spread(0, all_variables, points);
   return stack_[0];
 }

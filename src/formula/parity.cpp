@@ -2,14 +2,14 @@
 
 #include <algorithm>
 
-#include "formula/operations.hpp"
+#include "formula/evaluator.hpp"
 
 namespace toepfun {
 namespace {
 
 // f(-x) = sign f(x), or nothing is known if the sign is 0.
 struct Part {
-  int sign;
+  int sign = 0;
   const Complex* constant = nullptr;
 
   bool is_zero() const { return constant && *constant == 0.0; }
@@ -41,19 +41,14 @@ int sign_of(const Operation& operation, const Part* a) {
 }  // namespace
 
 int plain_parity(const Expression& f, int variable) {
-  std::vector<Part> stack;
-  for (const Expression::Step& step : f.steps()) {
-    if (step.operation) {
-      const std::size_t first = stack.size() - step.operation->arity;
-      stack[first] = {sign_of(*step.operation, &stack[first])};
-      stack.resize(first + 1);
-    } else if (step.kind == Expression::Step::Kind::variable) {
-      stack.push_back({step.variable == variable ? -1 : 1});
-    } else {
-      stack.push_back({1, step.error == 0 ? &step.constant : nullptr});
-    }
-  }
-  return stack[0].sign;
+  const auto leaf = [&](const Expression::Step& step) -> Part {
+    if (step.kind == Expression::Step::Kind::variable) return {step.variable == variable ? -1 : 1};
+    return {1, step.error == 0 ? &step.constant : nullptr};
+  };
+  const auto apply = [](const Expression::Step& step, const Part* a) {
+    return Part{sign_of(*step.operation, a)};
+  };
+  return evaluate_as<Part>(f, leaf, apply).sign;
 }
 
 }  // namespace toepfun

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "formula/ball.hpp"
+#include "formula/evaluator.hpp"
 
 namespace toepfun {
 namespace {
@@ -102,7 +103,9 @@ class Evaluation {
     }
   }
 
-  // A pole as weak as that of gamma at -300 does not show at any distance that is tried.
+  // Notes which arguments of step j are poles at x. Beside x such an argument must be huge, or it
+  // counts as undefined: a pole as weak as that of gamma at -300 shows at no distance that is
+  // tried.
   void check_poles(std::size_t j, Fraction* arguments, Offset offset) {
     for (int i = 0; i < (j < steps_.size() ? steps_[j].operation->arity : 1); ++i) {
       if (!offset.side) {
@@ -113,35 +116,37 @@ class Evaluation {
     }
   }
 
-  // Beside x, decisions stay as they were at x, and no infinity is let through.
+  void set_leaf(const Step& step, Fraction& x, slong bits, Offset offset) const {
+    acb_one(x.below);
+    if (step.kind == Step::Kind::variable) {
+      return set_variable(x.above, step.variable, bits, offset);
+    }
+    set_as_written(x.above.re(), step.constant.real(), bits);
+    set_as_written(x.above.im(), step.constant.imag(), bits);
+  }
+
+  // Beside x, every decision keeps the outcome that it had at x, and a division by 0 is undefined.
+  void apply(const Step& step, Fraction* a, BallContext& context, Offset offset) {
+    const std::size_t j = index_in(steps_, step);
+    if (!is_factor(*step.operation)) check_poles(j, a, offset);
+    apply_to_balls(*step.operation, a, context);
+    if (offset.side) a->divided(context.bits);
+    if (!is_decision(*step.operation)) return;
+    const Complex outcome = a->above.rounded();
+    if (!offset.side) {
+      const bool exact = outcome.imag() == 0 && std::abs(outcome.real()) < 0x1p53;
+      decisions_[j] = exact ? std::optional(outcome.real()) : std::nullopt;
+    } else if (const std::optional<double> kept = decisions_[j]) {
+      acb_set_d(a->above, *kept);
+    }
+  }
+
   Estimate evaluate(slong bits, Offset offset) {
     BallContext context{bits};
-    Fraction* top = stack_.data();
-    for (std::size_t j = 0; j < steps_.size(); ++j, ++top) {
-      const Step& step = steps_[j];
-      if (!step.operation) {
-        acb_one(top->below);
-        if (step.kind == Step::Kind::variable) {
-          set_variable(top->above, step.variable, bits, offset);
-        } else {
-          set_as_written(top->above.re(), step.constant.real(), bits);
-          set_as_written(top->above.im(), step.constant.imag(), bits);
-        }
-        continue;
-      }
-      top -= step.operation->arity;
-      if (!is_factor(*step.operation)) check_poles(j, top, offset);
-      apply_to_balls(*step.operation, top, context);
-      if (offset.side) top->divided(bits);
-      if (!is_decision(*step.operation)) continue;
-      const Complex outcome = top->above.rounded();
-      if (!offset.side) {
-        const bool exact = outcome.imag() == 0 && std::abs(outcome.real()) < 0x1p53;
-        decisions_[j] = exact ? std::optional(outcome.real()) : std::nullopt;
-      } else if (const std::optional<double> kept = decisions_[j]) {
-        acb_set_d(top->above, *kept);
-      }
-    }
+    run_steps({steps_}, stack_.data(), [&](const Step& step, Fraction* x) {
+      if (step.operation) return apply(step, x, context, offset);
+      set_leaf(step, *x, bits, offset);
+    });
     check_poles(steps_.size(), stack_.data(), offset);
     Ball& result = stack_[0].divided(bits);
     if (!acb_is_finite(result) || (context.tied && bits < bits_for_ties)) return unknown;

@@ -13,7 +13,7 @@
 
 #include "core/text.hpp"
 #include "formula/estimate.hpp"
-#include "formula/operations.hpp"
+#include "formula/evaluator.hpp"
 
 namespace toepfun {
 namespace {
@@ -105,23 +105,19 @@ const NodeValues& at_nodes(const Expression& f, const Cell& cell, std::vector<No
                            Look look) {
   const auto strides = strides_of(cell);
   stack.resize(f.stack_size());
-  NodeValues* top = stack.data();
-  for (std::size_t j = 0; j < f.steps().size(); ++j, ++top) {
-    const Expression::Step& step = f.steps()[j];
+  run_steps({f.steps()}, stack.data(), [&](const Expression::Step& step, NodeValues* x) {
     if (step.operation) {
-      top -= step.operation->arity;
-      look(j, top);
-      apply_to_all(*step.operation, top, Arguments::excused);
-      continue;
+      look(index_in(f.steps(), step), x);
+      return apply_to_all(*step.operation, x, Arguments::excused);
     }
-    top->assign(strides.back(), {step.constant, step.error});
-    if (step.kind != Expression::Step::Kind::variable) continue;
+    x->assign(strides.back(), {step.constant, step.error});
+    if (step.kind != Expression::Step::Kind::variable) return;
     const int l = step.variable;
-    for (std::size_t i = 0; i < top->size(); ++i) {
+    for (std::size_t i = 0; i < x->size(); ++i) {
       const double t = strides[l] == 0 ? 0 : chebyshev_points[i / strides[l] % nodes_across];
-      (*top)[i] = {cell.centre[l] + t * cell.half[l]};
+      (*x)[i] = {cell.centre[l] + t * cell.half[l]};
     }
-  }
+  });
   return stack[0];
 }
 

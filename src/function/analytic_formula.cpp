@@ -8,13 +8,13 @@
 
 #include "core/error.hpp"
 #include "core/text.hpp"
+#include "formula/evaluator.hpp"
 #include "function/patched_formula.hpp"
 
 namespace toepfun {
 namespace {
 
 using Points = std::vector<Complex>;
-using Kind = Expression::Step::Kind;
 
 // Of a polynomial's degree, and of the zeros and suspects that are kept for a part.
 constexpr std::size_t most_points = 16;
@@ -138,24 +138,24 @@ class Analysis {
 };
 
 Analysis::Analysis(const Expression& expression) {
-  for (const Expression::Step& step : expression.steps()) {
-    if (step.constant.imag() != 0) formula_->real = false;
-  }
-  std::vector<Part> stack;
-  for (const Expression::Step& step : expression.steps()) {
-    const std::size_t last = nodes_.size();
-    if (step.kind == Kind::operation) {
-      const std::size_t base = stack.size() - step.operation->arity;
-      nodes_.push_back({step, nodes_[stack[base].last].first});
-      stack[base] = combined(last, &stack[base]);
-      stack.resize(base + 1);
-    } else {
-      nodes_.push_back({step, last});
-      stack.push_back(step.kind == Kind::variable ? Part{last, {0, 1}, Points{0}}
-                                                  : Part{last, {step.constant}, Points()});
-    }
-    formula_->depth = std::max(formula_->depth, stack.size());
-  }
+  const std::vector<Expression::Step>& steps = expression.steps();
+  formula_->steps = steps;
+  formula_->stack_size = expression.stack_size();
+  formula_->real =
+      std::all_of(steps.begin(), steps.end(), [](auto& step) { return step.constant.imag() == 0; });
+  nodes_.resize(steps.size());
+  const auto leaf = [&](const Expression::Step& step) {
+    const std::size_t j = index_in(steps, step);
+    nodes_[j].first = j;
+    if (step.kind == Expression::Step::Kind::variable) return Part{j, {0, 1}, Points{0}};
+    return Part{j, {step.constant}, Points()};
+  };
+  const auto apply = [&](const Expression::Step& step, const Part* a) {
+    const std::size_t j = index_in(steps, step);
+    nodes_[j].first = nodes_[a[0].last].first;
+    return combined(j, a);
+  };
+  whole_ = evaluate_as<Part>(expression, leaf, apply);
   const auto guards =
       std::count_if(nodes_.begin(), nodes_.end(), [](auto& node) { return node.guard; });
   if (guards > most_guards) {
@@ -163,7 +163,6 @@ Analysis::Analysis(const Expression& expression) {
                      " divisions, roots or other operations with a singularity, and at most " +
                      std::to_string(most_guards) + " are allowed");
   }
-  whole_ = stack.back();
   mend_sum(whole_);
 }
 
@@ -186,7 +185,7 @@ ScalarFunction Analysis::function() const {
 }
 
 Part Analysis::combined(std::size_t last, const Part* a) {
-  const Operation& operation = *nodes_[last].step.operation;
+  const Operation& operation = *formula_->steps[last].operation;
   std::string_view name = operation.name;
   if (name == "if") {
     const bool yes = formula_->value(a[0].last, 0) != 0.0;

@@ -1,6 +1,6 @@
 #include "function/form.hpp"
 
-#include "formula/operations.hpp"
+#include "formula/evaluator.hpp"
 #include "formula/tokens.hpp"
 #include "function/named_functions.hpp"
 
@@ -99,33 +99,26 @@ void require_analytic(const Expression::Step& step, const Form& first, const std
 }  // namespace
 
 Form form_of(const Expression& expression, const std::string& text) {
-  using Kind = Expression::Step::Kind;
-  std::vector<Form> stack;
   Complex rate = 0;
   bool one_way = true;
-  for (const Expression::Step& step : expression.steps()) {
-    if (step.kind == Kind::variable) {
-      stack.push_back(line(1, 0));
-    } else if (step.kind == Kind::constant) {
-      stack.push_back(line(0, step.constant));
+  const auto leaf = [](const Expression::Step& step) {
+    return step.kind == Expression::Step::Kind::variable ? line(1, 0) : line(0, step.constant);
+  };
+  const auto apply = [&](const Expression::Step& step, const Form* a) {
+    require_analytic(step, a[0], text);
+    Form result = combined(*step.operation, a);
+    if (const std::optional<Complex> next = rate_of(step.operation->name, a, result)) {
+      const Complex turn = *next * std::conj(rate);
+      one_way = one_way && turn.real() >= 0 && std::abs(turn.imag()) <= epsilon * turn.real();
+      if (std::abs(*next) > std::abs(rate)) rate = *next;
     } else {
-      const std::size_t first = stack.size() - step.operation->arity;
-      require_analytic(step, stack[first], text);
-      const Form result = combined(*step.operation, &stack[first]);
-      if (const std::optional<Complex> next =
-              rate_of(step.operation->name, &stack[first], result)) {
-        const Complex turn = *next * std::conj(rate);
-        one_way = one_way && turn.real() >= 0 && std::abs(turn.imag()) <= epsilon * turn.real();
-        if (std::abs(*next) > std::abs(rate)) rate = *next;
-      } else {
-        one_way = false;
-      }
-      stack[first] = result;
-      stack.resize(first + 1);
+      one_way = false;
     }
-  }
-  if (one_way && rate != 0.0) stack.back().rate = rate;
-  return stack.back();
+    return result;
+  };
+  Form form = evaluate_as<Form>(expression, leaf, apply);
+  if (one_way && rate != 0.0) form.rate = rate;
+  return form;
 }
 
 }  // namespace toepfun

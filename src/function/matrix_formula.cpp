@@ -5,14 +5,11 @@
 
 #include "dense/lu.hpp"
 #include "dense/matrix_function.hpp"
-#include "formula/expression.hpp"
-#include "formula/operations.hpp"
+#include "formula/evaluator.hpp"
 #include "function/named_functions.hpp"
 
 namespace toepfun {
 namespace {
-
-using Kind = Expression::Step::Kind;
 
 // Each step may cost as much as the general route does in an easy case.
 constexpr std::size_t most_steps = 64;
@@ -56,21 +53,20 @@ DenseMatrix result_of(const std::string& name, const Value* a) {
   return name == "pow" ? power(a[0], a[1]) : named(name, a[0].M);
 }
 
-DenseMatrix evaluate(const Expression& formula, const DenseMatrix& T) {
-  std::vector<Value> stack;
-  for (const Expression::Step& step : formula.steps()) {
-    if (step.kind == Kind::variable) {
-      stack.push_back({std::nullopt, T});
-    } else if (step.kind == Kind::constant) {
-      stack.push_back({step.constant, scaled_and_shifted(T, 0, step.constant)});
-    } else {
-      const std::size_t first = stack.size() - step.operation->arity;
-      stack[first] = {std::nullopt, result_of(std::string(step.operation->name), &stack[first])};
-      stack.resize(first + 1);
-      if (!is_finite(stack.back().M)) break;
-    }
-  }
-  return std::move(stack.back().M);
+// Undefined as soon as the result of one step is not finite.
+DenseMatrix formula_of_triangle(const Expression& formula, const DenseMatrix& T) {
+  const auto leaf = [&](const Expression::Step& step) -> Value {
+    if (step.kind == Expression::Step::Kind::variable) return {std::nullopt, T};
+    return {step.constant, scaled_and_shifted(T, 0, step.constant)};
+  };
+  bool finite = true;
+  const auto apply = [&](const Expression::Step& step, const Value* a) -> Value {
+    if (!finite) return {std::nullopt, undefined_matrix(T.order())};
+    DenseMatrix F = result_of(std::string(step.operation->name), a);
+    finite = is_finite(F);
+    return {std::nullopt, std::move(F)};
+  };
+  return evaluate_as<Value>(formula, leaf, apply).M;
 }
 
 bool has_right_diagonal(const ComplexMap& g, const DenseMatrix& T, const DenseMatrix& F) {
@@ -103,7 +99,7 @@ ScalarFunction with_matrix_formula(ScalarFunction g, const std::string& text) {
   if (formula.steps().size() > most_steps) return g;
   g.of_matrix = [formula, value = g.value](const DenseMatrix& H) {
     return through_schur_form(H, [&](SchurForm& form) {
-      DenseMatrix F = evaluate(formula, form.T);
+      DenseMatrix F = formula_of_triangle(formula, form.T);
       return has_right_diagonal(value, form.T, F) ? F : schur_parlett(value, form);
     });
   };

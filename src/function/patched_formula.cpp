@@ -1,7 +1,8 @@
 #include "function/patched_formula.hpp"
 
 #include <algorithm>
-#include <array>
+
+#include "formula/evaluator.hpp"
 
 namespace toepfun {
 namespace {
@@ -10,21 +11,17 @@ namespace {
 template <class Rounded>
 Complex run(const PatchedFormula& formula, std::size_t part, Complex z, Branches* branches,
             Rounded rounded) {
-  using Kind = Expression::Step::Kind;
-  std::array<Complex, 8> small;
-  std::vector<Complex> large(formula.depth > small.size() ? formula.depth : 0);
-  Complex* top = large.empty() ? small.data() : large.data();
   std::size_t principal_from = 0;  // a patch only holds on the principal sheet
-  for (std::size_t j = formula.nodes[part].first; j <= part; ++j) {
-    const auto& [step, first, guard, patches] = formula.nodes[j];
-    Complex value = step.kind == Kind::variable ? z : step.constant;
-    if (step.kind == Kind::operation) {
-      top -= step.operation->arity;
+  const auto visit = [&](const Expression::Step& step, Complex* x) {
+    const std::size_t j = index_in(formula.steps, step);
+    const auto& [first, guard, patches] = formula.nodes[j];
+    Complex value = step.constant;
+    if (step.kind == Expression::Step::Kind::variable) value = z;
+    if (step.operation) {
       const Index sheet =
-          guard && branches ? branches->follow((*guard)(top[guard->operand]), guard->cut) : 0;
+          guard && branches ? branches->follow((*guard)(x[guard->operand]), guard->cut) : 0;
       if (sheet != 0) principal_from = j + 1;
-      value =
-          sheet != 0 ? on_sheet(*step.operation, *guard, top, sheet) : step.operation->apply(top);
+      value = sheet != 0 ? on_sheet(*step.operation, *guard, x, sheet) : step.operation->apply(x);
     }
     for (const TaylorPatch& patch : patches) {
       if (first < principal_from || !patch.covers(z)) continue;
@@ -32,9 +29,10 @@ Complex run(const PatchedFormula& formula, std::size_t part, Complex z, Branches
       value = patch.mended(z, value);
       if (real) value = value.real();
     }
-    *top++ = rounded(value);
-  }
-  return without_signed_zeros(top[-1]);
+    *x = rounded(value);
+  };
+  const StepRange range{formula.steps, formula.nodes[part].first, part + 1};
+  return without_signed_zeros(value_of_steps<Complex>(range, formula.stack_size, visit));
 }
 
 }  // namespace

@@ -10,14 +10,14 @@ namespace toepfun {
 // A part of the formula is named by its last step.
 struct PatchedFormula {
   struct Node {
-    Expression::Step step;
-    std::size_t first;  // of the part that ends here
+    std::size_t first = 0;  // of the part that ends here
     const Guard* guard = nullptr;
     std::vector<TaylorPatch> patches = {};
   };
-  std::vector<Node> nodes;
-  std::size_t depth = 0;  // of the stack
-  bool real = true;       // by its constants
+  std::vector<Expression::Step> steps;
+  std::vector<Node> nodes;  // by step
+  std::size_t stack_size = 0;
+  bool real = true;  // by its constants
 
   // With `branches`, the value is continued along their path.
   Complex value(std::size_t part, Complex z, Branches* branches = nullptr) const;

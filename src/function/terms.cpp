@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "core/options.hpp"
-#include "formula/operations.hpp"
+#include "formula/evaluator.hpp"
 #include "function/form.hpp"
 #include "function/named_functions.hpp"
 
@@ -22,7 +22,7 @@ using Sum = std::vector<WrittenTerm>;
 struct Part {
   std::string text;
   Sum sum;
-  Sum summands = {};  // as they were written, with the rate 0
+  Sum summands;  // as they were written, with the rate 0
 };
 
 std::string written(Complex z) { return format("(%.17g%+.17g*i)", z.real(), z.imag()); }
@@ -88,24 +88,24 @@ Sum summands_for(const std::string& name, const Part* a) {
   return sum;
 }
 
+// A part that cannot be taken apart is its own single term.
+Part part_with(const std::string& text, Sum sum = {}, Sum summands = {}) {
+  if (sum.empty() || sum.size() > most_terms) sum = {{0, text}};
+  if (summands.empty()) summands = {{0, text}};
+  return {text, std::move(sum), std::move(summands)};
+}
+
 Part parts_of(const Expression& formula) {
-  std::vector<Part> stack;
-  for (const Expression::Step& step : formula.steps()) {
-    Part part{step.kind == Expression::Step::Kind::variable ? "z" : written(step.constant), {}};
-    if (step.kind == Expression::Step::Kind::operation) {
-      const std::size_t first = stack.size() - step.operation->arity;
-      const std::string name(step.operation->name);
-      std::vector<std::string> arguments;
-      for (std::size_t j = first; j < stack.size(); ++j) arguments.push_back(stack[j].text);
-      part = {written(name, arguments), sum_for(name, &stack[first]),
-              summands_for(name, &stack[first])};
-      stack.resize(first);
-    }
-    if (part.sum.empty() || part.sum.size() > most_terms) part.sum = {{0, part.text}};
-    if (part.summands.empty()) part.summands = {{0, part.text}};
-    stack.push_back(std::move(part));
-  }
-  return stack.back();
+  const auto leaf = [](const Expression::Step& step) {
+    return part_with(step.kind == Expression::Step::Kind::variable ? "z" : written(step.constant));
+  };
+  const auto apply = [](const Expression::Step& step, const Part* a) {
+    const std::string name(step.operation->name);
+    std::vector<std::string> arguments(step.operation->arity);
+    for (std::size_t j = 0; j < arguments.size(); ++j) arguments[j] = a[j].text;
+    return part_with(written(name, arguments), sum_for(name, a), summands_for(name, a));
+  };
+  return evaluate_as<Part>(formula, leaf, apply);
 }
 
 Complex without_noise(Complex z) {
