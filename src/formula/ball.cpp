@@ -2,13 +2,13 @@
 
 #include <algorithm>
 #include <array>
-#include <unordered_map>
 
 namespace toepfun {
 namespace {
 
 using Unary = void (*)(acb_ptr, acb_srcptr, slong);
-using RealBessel = void (*)(arb_ptr, arb_srcptr, arb_srcptr, slong);
+using RealValued = void (*)(arb_ptr, acb_srcptr, slong);
+using RealBinary = void (*)(arb_ptr, arb_srcptr, arb_srcptr, slong);
 
 void set(Ball& x, Complex z) {
   if (!is_finite(z)) return acb_indeterminate(x);
@@ -24,6 +24,13 @@ bool make_real(Ball& x) {
     acb_indeterminate(x);
   }
   return real;
+}
+
+// Makes x undefined unless both may be real.
+bool make_both_real(Ball& x, Ball& y) {
+  if (make_real(x) && make_real(y)) return true;
+  acb_indeterminate(x);
+  return false;
 }
 
 // A double with the signs of x's parts, on which a comparison with 0 can be made.
@@ -52,6 +59,25 @@ void round_down(Ball& x, BallContext& context) {
   arb_floor(x.re(), x.re(), context.bits);
 }
 
+// floor, ceil and round are each s floor(s x + offset), with s = 1 or -1.
+void to_integer(Op code, Ball& x, BallContext& context) {
+  const bool mirrored = code == Op::ceil || (code == Op::round && arb_is_negative(x.re()));
+  Ball offset;
+  acb_set_d(offset, code == Op::round ? 0.5 : 0);
+  if (mirrored) acb_neg(x, x);
+  acb_add(x, x, offset, context.bits);
+  round_down(x, context);
+  if (mirrored) acb_neg(x, x);
+}
+
+void modulo(Ball& x, Ball& y, BallContext& context) {
+  if (!make_both_real(x, y)) return;
+  Ball whole;
+  acb_div(whole, x, y, context.bits);
+  round_down(whole, context);
+  acb_submul(x, whole, y, context.bits);
+}
+
 void power(Ball& x, Ball& p, slong bits) {
   if (!acb_is_finite(x) || !acb_contains_zero(x) || acb_is_int(p)) return acb_pow(x, x, p, bits);
   if (!arb_is_positive(p.re())) return acb_indeterminate(x);
@@ -63,12 +89,56 @@ void power(Ball& x, Ball& p, slong bits) {
   arb_add_error(x.re(), edge.re());
 }
 
-template <int k>
-void phi(acb_ptr result, acb_srcptr z, slong bits) {
+// A whole power leaves the fraction undivided.
+void power(Fraction& a, Ball& p, slong bits) {
+  if (!acb_is_int(p)) return power(a.divided(bits), p, bits);
+  if (arb_is_negative(p.re())) acb_swap(a.above, a.below);
+  arb_abs(p.re(), p.re());
+  acb_pow(a.above, a.above, p, bits);
+  acb_pow(a.below, a.below, p, bits);
+}
+
+void multiply(Fraction& a, Ball& above, Ball& below, slong bits) {
+  acb_mul(a.above, a.above, above, bits);
+  acb_mul(a.below, a.below, below, bits);
+}
+
+// As 1 over 1 / gamma, which is entire.
+void gamma_fraction(Fraction& a, slong bits) {
+  if (make_real(a.above)) acb_rgamma(a.below, a.above, bits);
+  if (acb_is_finite(a.above)) acb_one(a.above);
+}
+
+// log |gamma(x)|
+void real_log_gamma(Ball& x, slong bits) {
+  if (!make_real(x)) return;
+  Ball y;
+  acb_lgamma(y, x, bits);
+  acb_set_arb(x, y.re());
+}
+
+void logarithm_to_base(ulong base, Ball& x, slong bits) {
+  if (!acb_is_finite(x)) return acb_indeterminate(x);
+  Ball divisor;
+  arb_log_ui(divisor.re(), base, bits);
+  acb_log(x, x, bits);
+  acb_div(x, x, divisor, bits);
+}
+
+// 2 f(x / 2)^2
+void half_angle(Unary f, Ball& x, slong bits) {
+  acb_mul_2exp_si(x, x, -1);
+  f(x, x, bits);
+  acb_sqr(x, x, bits);
+  acb_mul_2exp_si(x, x, 1);
+}
+
+// phi_k(z) = 1F1(1; k + 1; z) / k!
+void phi(int k, Ball& z, slong bits) {
   Ball one, b;
   acb_one(one);
   acb_set_si(b, k + 1);
-  acb_hypgeom_m(result, one, b, z, 1, bits);
+  acb_hypgeom_m(z, one, b, z, 1, bits);
 }
 
 // Where the order is too high for the asymptotic series, Arb would integrate, which takes longer.
@@ -90,8 +160,8 @@ slong affordable(Ball& order, slong bits) {
   return std::abs(order.rounded()) > 500 ? std::min<slong>(bits, 256) : bits;
 }
 
-void bessel(RealBessel f, bool regular, Ball& order, Ball& x, slong bits) {
-  if (!make_real(order) || !make_real(x)) return acb_indeterminate(order);
+void bessel(RealBinary f, bool regular, Ball& order, Ball& x, slong bits) {
+  if (!make_both_real(order, x)) return;
   const bool mirrored = regular && arb_is_int(order.re()) && arb_is_negative(x.re());
   if (mirrored) acb_neg(x, x);
   const bool odd = mirrored && !arf_is_int_2exp_si(arb_midref(order.re()), 1);
@@ -102,96 +172,39 @@ void bessel(RealBessel f, bool regular, Ball& order, Ball& x, slong bits) {
   acb_swap(order, result);
 }
 
-// clang-format off
-const std::unordered_map<std::string_view, Unary>& unary_functions() {
-  static const std::unordered_map<std::string_view, Unary> table = {
-      {"exp", acb_exp}, {"expm1", acb_expm1}, {"log", acb_log}, {"log1p", acb_log1p},
-      {"phi1", phi<1>}, {"phi2", phi<2>}, {"phi3", phi<3>}, {"phi4", phi<4>},
-      {"sqrt", acb_sqrt}, {"invsqrt", acb_rsqrt},
-      {"sin", acb_sin}, {"cos", acb_cos}, {"tan", acb_tan}, {"cot", acb_cot},
-      {"sec", acb_sec}, {"csc", acb_csc}, {"sinc", acb_sinc_pi},
-      {"sinh", acb_sinh}, {"cosh", acb_cosh}, {"tanh", acb_tanh}, {"sech", acb_sech},
-      {"asin", acb_asin}, {"acos", acb_acos}, {"atan", acb_atan},
-      {"asinh", acb_asinh}, {"acosh", acb_acosh}, {"atanh", acb_atanh},
-      {"erf", acb_hypgeom_erf}, {"erfc", acb_hypgeom_erfc},
-  };
-  return table;
-}
-// clang-format on
-
 // On a cut, Arb may take the other side than C does. The sides differ in the sign of one part.
-void apply_unary(const Operation& operation, Unary f, Ball& x, slong bits) {
-  if (operation.regularity == Regularity::real_only && !make_real(x)) return;
+void apply_inverse(const Operation& operation, Unary f, Ball& x, slong bits) {
   const Complex z = x.rounded();
   f(x, x, bits);
-  if (operation.name[0] != 'a' || !(std::abs(z) > 1) || z.real() * z.imag() != 0) return;
+  if (!(std::abs(z) > 1) || z.real() * z.imag() != 0) return;
   const Complex theirs = x.rounded(), ours = operation.apply(&z);
   if (theirs.real() * ours.real() < 0) arb_neg(x.re(), x.re());
   if (theirs.imag() * ours.imag() < 0) arb_neg(x.im(), x.im());
 }
 
-void apply_to_one(const Operation& operation, Ball& x, BallContext& context) {
-  const std::string_view name = operation.name;
-  const slong bits = context.bits;
+void apply_real_valued(RealValued f, Ball& x, slong bits) {
   Ball y;
-  if (const auto f = unary_functions().find(name); f != unary_functions().end()) {
-    return apply_unary(operation, f->second, x, bits);
-  }
-  if (!acb_is_finite(x)) return acb_indeterminate(x);
-  if (name == "conj") return acb_conj(x, x);
-  if (name == "abs") {
-    acb_abs(y.re(), x, bits);
-  } else if (name == "arg") {
-    acb_arg(y.re(), x, bits);
-  } else if (name == "real" || name == "imag") {
-    arb_set(y.re(), name == "real" ? x.re() : x.im());
-  } else if (name == "sign") {
-    if (signs_of(x, context) != 0.0) acb_sgn(y, x, bits);
-  } else if (name == "log2" || name == "log10") {
-    arb_log_ui(y.re(), name == "log2" ? 2 : 10, bits);
-    acb_log(x, x, bits);
-    acb_div(y, x, y, bits);
-  } else if (name == "lgamma") {
-    if (!make_real(x)) return;
-    acb_lgamma(y, x, bits);
-    arb_zero(y.im());
-  } else {  // floor, ceil and round, each as s floor(s x + y)
-    const bool turned = name == "ceil" || (name == "round" && arb_is_negative(x.re()));
-    acb_set_d(y, name == "round" ? 0.5 : 0);
-    if (turned) acb_neg(x, x);
-    acb_add(y, x, y, bits);
-    round_down(y, context);
-    if (turned) acb_neg(y, y);
-  }
+  f(y.re(), x, bits);
   acb_swap(x, y);
 }
 
-void apply_to_two(const Operation& operation, Ball& x, Ball& y, BallContext& context) {
-  const std::string_view name = operation.name;
-  const slong bits = context.bits;
-  if (name == "+") return acb_add(x, x, y, bits);
-  if (name == "-") return acb_sub(x, x, y, bits);
-  if (name == "pow") return power(x, y, bits);
-  if (name == "besselj") return bessel(arb_hypgeom_bessel_j, true, x, y, bits);
-  if (name == "bessely") return bessel(arb_hypgeom_bessel_y, false, x, y, bits);
-  if (name == "besseli") return bessel(bessel_i, true, x, y, affordable(x, bits));
-  if (name == "besselk") return bessel(arb_hypgeom_bessel_k, false, x, y, affordable(x, bits));
-  if (operation.sensitivity == Sensitivity::comparison) {
-    return set(x, compared(operation, x, y, context));
-  }
-  if (!make_real(x) || !make_real(y)) return acb_indeterminate(x);
-  if (name == "min") return arb_min(x.re(), x.re(), y.re(), bits);
-  if (name == "max") return arb_max(x.re(), x.re(), y.re(), bits);
-  if (name == "atan2") return arb_atan2(x.re(), x.re(), y.re(), bits);
-  Ball whole;  // mod
-  acb_div(whole, x, y, bits);
-  round_down(whole, context);
-  acb_submul(x, whole, y, bits);
+void apply_to_real(Unary f, Ball& x, slong bits) {
+  if (make_real(x)) f(x, x, bits);
+}
+
+void apply_to_reals(RealBinary f, Ball& x, Ball& y, slong bits) {
+  if (make_both_real(x, y)) f(x.re(), x.re(), y.re(), bits);
+}
+
+void apply_sign(Ball& x, BallContext& context) {
+  Ball y;
+  if (signs_of(x, context) != 0.0) acb_sgn(y, x, context.bits);
+  acb_swap(x, y);
 }
 
 void apply_logical(const Operation& operation, Fraction* a, BallContext& context) {
   std::array<Complex, 3> truths = {signs_of(a[0].divided(context.bits), context), 1, 2};
-  if (operation.arity == 2) truths[1] = signs_of(a[1].divided(context.bits), context);
+  if (operation.arity == 2) truths[1] = signs_of(a[1].above, context);
   const Complex result = operation.apply(truths.data());
   if (operation.arity < 3 || !is_finite(result)) return set(a[0].above, result);
   Fraction& taken = a[result == 1.0 ? 1 : 2];
@@ -216,33 +229,82 @@ Ball& Fraction::divided(slong bits) {
 }
 
 void apply_to_balls(const Operation& operation, Fraction* arguments, BallContext& context) {
-  Fraction& a = arguments[0];
   const slong bits = context.bits;
-  if (operation.sensitivity == Sensitivity::logical) {
-    return apply_logical(operation, arguments, context);
+  const Op code = operation.code;
+  if (!is_one_of(code, {Op::negate, Op::multiply, Op::divide, Op::pow, Op::conditional})) {
+    for (int j = 0; j < operation.arity; ++j) arguments[j].divided(bits);
   }
-  if (operation.name == "0-") return acb_neg(a.above, a.above);
-  if (operation.name == "gamma") {
-    if (make_real(a.divided(bits))) acb_rgamma(a.below, a.above, bits);
-    if (acb_is_finite(a.above)) acb_one(a.above);
-    return;
-  }
-  if (operation.arity == 1) return apply_to_one(operation, a.divided(bits), context);
+  Fraction &a = arguments[0], &b = arguments[operation.arity - 1];
+  Ball &x = a.above, &y = b.above;
+  // Functions such as sign and imag could make something finite of an undefined argument.
+  const bool rough = operation.arity == 1 && operation.regularity == Regularity::not_analytic;
+  if (rough && !acb_is_finite(x)) return acb_indeterminate(x);
 
-  Fraction& b = arguments[1];
-  if (operation.name == "/") acb_swap(b.above, b.below);
-  if (operation.name == "*" || operation.name == "/") {
-    acb_mul(a.above, a.above, b.above, bits);
-    return acb_mul(a.below, a.below, b.below, bits);
+  // clang-format off
+  switch (code) {
+    case Op::add: return acb_add(x, x, y, bits);
+    case Op::subtract: return acb_sub(x, x, y, bits);
+    case Op::negate: return acb_neg(x, x);
+    case Op::multiply: return multiply(a, b.above, b.below, bits);
+    case Op::divide: return multiply(a, b.below, b.above, bits);
+    case Op::pow: return power(a, b.divided(bits), bits);
+    case Op::less: case Op::greater: case Op::less_equal: case Op::greater_equal:
+    case Op::equal: case Op::not_equal:
+      return set(x, compared(operation, x, y, context));
+    case Op::logical_not: case Op::logical_and: case Op::logical_or: case Op::conditional:
+      return apply_logical(operation, arguments, context);
+    case Op::exp: return acb_exp(x, x, bits);
+    case Op::expm1: return acb_expm1(x, x, bits);
+    case Op::phi1: return phi(1, x, bits);
+    case Op::phi2: return phi(2, x, bits);
+    case Op::phi3: return phi(3, x, bits);
+    case Op::phi4: return phi(4, x, bits);
+    case Op::log: return acb_log(x, x, bits);
+    case Op::log1p: return acb_log1p(x, x, bits);
+    case Op::log2: return logarithm_to_base(2, x, bits);
+    case Op::log10: return logarithm_to_base(10, x, bits);
+    case Op::sqrt: return acb_sqrt(x, x, bits);
+    case Op::invsqrt: return acb_rsqrt(x, x, bits);
+    case Op::sin: return acb_sin(x, x, bits);
+    case Op::cos: return acb_cos(x, x, bits);
+    case Op::tan: return acb_tan(x, x, bits);
+    case Op::cot: return acb_cot(x, x, bits);
+    case Op::sec: return acb_sec(x, x, bits);
+    case Op::csc: return acb_csc(x, x, bits);
+    case Op::one_minus_cos: return half_angle(acb_sin, x, bits);
+    case Op::one_plus_cos: return half_angle(acb_cos, x, bits);
+    case Op::sinc: return acb_sinc_pi(x, x, bits);
+    case Op::sinh: return acb_sinh(x, x, bits);
+    case Op::cosh: return acb_cosh(x, x, bits);
+    case Op::tanh: return acb_tanh(x, x, bits);
+    case Op::sech: return acb_sech(x, x, bits);
+    case Op::asin: return apply_inverse(operation, acb_asin, x, bits);
+    case Op::acos: return apply_inverse(operation, acb_acos, x, bits);
+    case Op::atan: return apply_inverse(operation, acb_atan, x, bits);
+    case Op::asinh: return apply_inverse(operation, acb_asinh, x, bits);
+    case Op::acosh: return apply_inverse(operation, acb_acosh, x, bits);
+    case Op::atanh: return apply_inverse(operation, acb_atanh, x, bits);
+    case Op::abs: return apply_real_valued(acb_abs, x, bits);
+    case Op::sign: return apply_sign(x, context);
+    case Op::arg: return apply_real_valued(acb_arg, x, bits);
+    case Op::real: return acb_set_arb(x, x.re());
+    case Op::imag: return acb_set_arb(x, x.im());
+    case Op::conj: return acb_conj(x, x);
+    case Op::min: return apply_to_reals(arb_min, x, y, bits);
+    case Op::max: return apply_to_reals(arb_max, x, y, bits);
+    case Op::floor: case Op::ceil: case Op::round: return to_integer(code, x, context);
+    case Op::mod: return modulo(x, y, context);
+    case Op::atan2: return apply_to_reals(arb_atan2, x, y, bits);
+    case Op::erf: return apply_to_real(acb_hypgeom_erf, x, bits);
+    case Op::erfc: return apply_to_real(acb_hypgeom_erfc, x, bits);
+    case Op::gamma: return gamma_fraction(a, bits);
+    case Op::lgamma: return real_log_gamma(x, bits);
+    case Op::besselj: return bessel(arb_hypgeom_bessel_j, true, x, y, bits);
+    case Op::bessely: return bessel(arb_hypgeom_bessel_y, false, x, y, bits);
+    case Op::besseli: return bessel(bessel_i, true, x, y, affordable(x, bits));
+    case Op::besselk: return bessel(arb_hypgeom_bessel_k, false, x, y, affordable(x, bits));
   }
-  Ball& y = b.divided(bits);
-  if (operation.name == "pow" && acb_is_int(y)) {
-    if (arb_is_negative(y.re())) acb_swap(a.above, a.below);
-    arb_abs(y.re(), y.re());
-    acb_pow(a.above, a.above, y, bits);
-    return acb_pow(a.below, a.below, y, bits);
-  }
-  apply_to_two(operation, a.divided(bits), y, context);
+  // clang-format on
 }
 
 }  // namespace toepfun

@@ -2,8 +2,6 @@
 // exponent, and a radius that is sure to hold the truth.
 #pragma once
 
-#include <string_view>
-
 #include "formula/operations.hpp"
 
 #if __has_include(<flint/acb.h>)  // Arb has been a part of FLINT since FLINT 3.

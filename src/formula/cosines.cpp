@@ -13,9 +13,9 @@ using Steps = std::vector<Step>;
 
 constexpr std::size_t most_steps = 1000;  // of an operand that is taken apart
 
-Steps applied(std::string_view name, Steps a, const Steps& b = {}) {
+Steps applied(Op code, Steps a, const Steps& b = {}) {
   a.insert(a.end(), b.begin(), b.end());
-  a.push_back({Step::Kind::operation, 0, find_operation(name), 0});
+  a.push_back(step_for(code, 0));
   return a;
 }
 
@@ -37,16 +37,18 @@ Operand leaf(const Step& step) {
 }
 
 // The rest of a op b, or nothing if that cannot be taken apart.
-Steps rest_of(std::string_view name, const Operand& a, const Operand& b) {
-  const bool sum = name == "+" || name == "-";
-  if (name == "0-") return applied(name, a.rest);
+Steps rest_of(Op code, const Operand& a, const Operand& b) {
+  const bool sum = code == Op::add || code == Op::subtract;
+  if (code == Op::negate) return applied(code, a.rest);
   if (b.rest.empty() && sum) return a.rest;
-  if (b.rest.empty() && (name == "*" || name == "/")) return applied(name, a.rest, b.whole);
-  if (sum) return applied(name, a.rest.empty() ? number(0) : a.rest, b.rest);
-  if (name != "*") return {};
-  if (a.rest.empty()) return applied(name, a.whole, b.rest);
+  if (b.rest.empty() && (code == Op::multiply || code == Op::divide)) {
+    return applied(code, a.rest, b.whole);
+  }
+  if (sum) return applied(code, a.rest.empty() ? number(0) : a.rest, b.rest);
+  if (code != Op::multiply) return {};
+  if (a.rest.empty()) return applied(code, a.whole, b.rest);
   if (!a.cosines || !b.cosines) return {};
-  return applied("+", applied(name, a.fixed, b.rest), applied(name, a.rest, b.whole));
+  return applied(Op::add, applied(code, a.fixed, b.rest), applied(code, a.rest, b.whole));
 }
 
 Operand combined(const Step& step, const Operand* a) {
@@ -64,14 +66,15 @@ Operand combined(const Step& step, const Operand* a) {
   result.fixed.push_back(step);
   result.value = operation.apply(values.data());
   if (std::all_of(a, &last + 1, [](const Operand& o) { return o.rest.empty(); })) return result;
-  if (operation.name == "cos") {
-    return {result.whole, number(1), applied("0-", applied("1-cos", a->whole)), 1, true};
+  if (operation.code == Op::cos) {
+    const Steps rest = applied(Op::negate, applied(Op::one_minus_cos, a->whole));
+    return {result.whole, number(1), rest, 1, true};
   }
-  result.rest = rest_of(operation.name, *a, last);
+  result.rest = rest_of(operation.code, *a, last);
   if (result.rest.empty() || result.rest.size() > most_steps) return opaque(result.whole);
-  const bool sum = operation.name == "+" || operation.name == "-";
+  const bool sum = operation.code == Op::add || operation.code == Op::subtract;
   if (sum && result.cosines && std::abs(result.value) < 0.01 * std::abs(a->value)) {
-    result.whole = applied("+", result.fixed, result.rest);
+    result.whole = applied(Op::add, result.fixed, result.rest);
   }
   return result;
 }

@@ -30,7 +30,8 @@ bool is_two(const Estimate& x) { return x.value == 2.0 && x.error == 0; }
 // Of a function from the C library.
 double usual_error(Complex v) { return 2 * epsilon * size_of_value(v) + tiny; }
 
-// What is left of an error after that of rounding `part`. Past 2^32, rounding spoils an angle.
+// The error of an argument, less a few roundings of `part` if those are excused. What is excused
+// stops growing at 2^32, since beyond that the rounding alone spoils an angle.
 double unexcused(double error, double part, Arguments rounding) {
   if (rounding == Arguments::counted) return error;
   return worse(error - 8 * epsilon * std::min(std::abs(part), 0x1p32), 0);
@@ -76,7 +77,7 @@ inline Estimate quotient(const Estimate& a, const Estimate& b) {
   return {v, (a.error + size * b.error) / least + (a.value == 0.0 ? 0 : epsilon / 2 * size + tiny)};
 }
 
-// By moving each argument in turn.
+// The error of the value v, from how far it moves when each argument in turn moves by its error.
 double by_differences(const Operation& operation, Args a, Complex v, Arguments rounding) {
   const bool stepped = operation.sensitivity == Sensitivity::stepped;
   const bool whole = operation.regularity == Regularity::not_analytic && is_exact_integer({v});
@@ -145,9 +146,13 @@ double error_in_range(const Operation& operation, Args a, Complex v, Arguments r
       return std::expm1(relative) * size_of_value(v) +
              std::exp(a[0].value.real() + relative) * (v == 0.0 ? 1 : epsilon) + tiny;
     }
-    default:
-      return by_differences(operation, a, v, rounding);
+    case Sensitivity::general:
+    case Sensitivity::angular:
+    case Sensitivity::stepped:
+    case Sensitivity::logical:
+      break;
   }
+  return by_differences(operation, a, v, rounding);
 }
 
 // The bound on 1 / |truth| for finite arguments and an infinite value.
@@ -193,7 +198,7 @@ Estimate logical(const Operation& operation, Args a) {
   if (!is_decided(a[0])) return {v, infinity};
   const bool holds = a[0].value != 0.0;
   if (operation.arity == 3) return {v, a[holds ? 1 : 2].error};
-  const bool second_counts = operation.arity == 2 && holds == (operation.name == "&&");
+  const bool second_counts = operation.arity == 2 && holds == (operation.code == Op::logical_and);
   return {v, second_counts && !is_decided(a[1]) ? infinity : 0};
 }
 
@@ -207,7 +212,7 @@ void apply_to_all(const Operation& operation, std::vector<Estimate>* x, Argument
     for (int j = 0; j < operation.arity; ++j) a[j] = x[j][i];
     x[0][i] = estimate(operation, a.data(), rounding);
   };
-  // A rule declines with an error that is not finite.
+  // Where a rule's value or error is not finite, the general way takes over.
   const auto each = [&](auto rule) {
     for (std::size_t i = 0; i < y.size(); ++i) {
       Estimate& a = x[0][i];
@@ -226,28 +231,31 @@ void apply_to_all(const Operation& operation, std::vector<Estimate>* x, Argument
     return Estimate{v, unexcused(error, angle, rounding) == 0 ? usual_error(v) : infinity};
   };
   using E = const Estimate&;
-  const std::string_view name = operation.name;
-  if (name == "+") return each([](E a, E b) { return sum(a, b.value, b.error); });
-  if (name == "-") return each([](E a, E b) { return sum(a, -b.value.real(), b.error); });
-  if (name == "*") return each([](E a, E b) { return product(a, b); });
-  if (name == "/") return each([](E a, E b) { return quotient(a, b); });
-  if (name == "0-") return each([](E a, E) { return Estimate{0 - a.value.real(), a.error}; });
-  if (name == "abs")
+  const Op code = operation.code;
+  if (code == Op::add) return each([](E a, E b) { return sum(a, b.value, b.error); });
+  if (code == Op::subtract) return each([](E a, E b) { return sum(a, -b.value.real(), b.error); });
+  if (code == Op::multiply) return each([](E a, E b) { return product(a, b); });
+  if (code == Op::divide) return each([](E a, E b) { return quotient(a, b); });
+  if (code == Op::negate) {
+    return each([](E a, E) { return Estimate{0 - a.value.real(), a.error}; });
+  }
+  if (code == Op::abs) {
     return each([](E a, E) { return Estimate{std::abs(a.value.real()), a.error}; });
-  if (name == "sin" || name == "cos") {
-    return each([&, sine = name == "sin"](E a, E) {
+  }
+  if (code == Op::sin || code == Op::cos) {
+    return each([&, sine = code == Op::sin](E a, E) {
       const double angle = a.value.real();
       return wave(angle, a.error, sine ? std::sin(angle) : std::cos(angle));
     });
   }
-  if (name == "exp") {
+  if (code == Op::exp) {
     return each([](E a, E) {
       if (a.value.real() + a.error < -750) return Estimate{0, tiny};
       const double v = std::exp(a.value.real());
       return Estimate{v, a.error <= small ? (a.error + epsilon) * v + tiny : infinity};
     });
   }
-  if (name == "pow" && std::all_of(y.begin(), y.end(), is_two)) {
+  if (code == Op::pow && std::all_of(y.begin(), y.end(), is_two)) {
     return each([](E a, E) { return product(a, a); });
   }
   for (std::size_t i = 0; i < y.size(); ++i) {

@@ -12,13 +12,22 @@
 
 namespace toepfun {
 
+inline bool applies(const Expression::Step& step, Op code) {
+  return step.operation && step.operation->code == code;
+}
+
+// The step that applies an operation. `offset` is its place in the text.
+inline Expression::Step step_for(Op code, std::size_t offset) {
+  return {Expression::Step::Kind::operation, 0, &operation_of(code), offset};
+}
+
 // steps[first], ..., steps[end - 1]
 struct StepRange {
   const std::vector<Expression::Step>& steps;
   std::size_t first = 0, end = steps.size();
 };
 
-// The index of a step that is an element of `steps`, as those are that the loop hands out.
+// The step must be an element of `steps`, and not a copy of one.
 inline std::size_t index_in(const std::vector<Expression::Step>& steps,
                             const Expression::Step& step) {
   return &step - steps.data();

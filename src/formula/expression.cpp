@@ -88,9 +88,7 @@ class Parser {
     steps_.push_back({Step::Kind::constant, constant, nullptr, place.offset});
   }
 
-  void emit(const std::string& name, const Token& place) {
-    steps_.push_back({Step::Kind::operation, 0, find_operation(name), place.offset});
-  }
+  void emit(Op code, const Token& place) { steps_.push_back(step_for(code, place.offset)); }
 
   // Replaces the arguments, which begin at these steps, by the definition.
   void expand(const Definition& definition, const std::vector<std::size_t>& starts,
@@ -118,7 +116,7 @@ class Parser {
     nested(&Parser::conditional);
     if (!accept(":")) fail(next(), "expected the ':' of 'condition ? a : b'");
     nested(&Parser::conditional);
-    emit("if", mark);
+    emit(Op::conditional, mark);
   }
 
   void binary(int lowest) {
@@ -126,7 +124,7 @@ class Parser {
     while (level_of(next()) >= lowest) {
       const Token& sign = tokens_[position_++];
       binary(level_of(sign) + 1);
-      emit(sign.word, sign);
+      emit(find_operation(sign.word)->code, sign);
       if (level_of(sign) == comparison_level && level_of(next()) == comparison_level) {
         fail(next(), "comparisons do not chain: write a < x && x < b");
       }
@@ -138,7 +136,7 @@ class Parser {
     const Token& sign = next();
     if (accept("-") || accept("+") || accept("!")) {
       nested(&Parser::unary);
-      if (sign.word != "+") emit(sign.word == "-" ? "0-" : "!", sign);
+      if (sign.word != "+") emit(sign.word == "-" ? Op::negate : Op::logical_not, sign);
     } else {
       power();
     }
@@ -154,10 +152,10 @@ class Parser {
     const Token& sign = next();
     if (accept("²") || accept("³")) {
       push(sign.word == "²" ? 2 : 3, sign);
-      emit("^", sign);
+      emit(Op::pow, sign);
     } else if (accept("^")) {
       nested(&Parser::unary);
-      emit("^", sign);
+      emit(Op::pow, sign);
     }
     if (next().kind == Token::Kind::number || next().kind == Token::Kind::name ||
         next().word == "(") {
@@ -191,7 +189,7 @@ class Parser {
       push(*constant, token);
     } else if (const Operation* operation = find_operation(token.word)) {
       read_arguments(token, operation->arity);
-      emit(token.word, token);
+      emit(operation->code, token);
     } else if (const Definition* definition = find_definition(token.word)) {
       expand(*definition, read_arguments(token, definition->arity), token);
     } else {

@@ -58,36 +58,34 @@ bool keep_side_taken(std::vector<Step>& steps) {
 // c - c cos(x) and c + c cos(x) are common in symbols, often under a fractional power or in a
 // quotient, where their cancellation would show.
 bool add_half_angle(std::vector<Step>& steps, const Step& sign) {
-  const std::string_view name = sign.operation->name;
-  if (name != "-" && name != "+") return false;
+  const Op code = sign.operation->code;
+  if (code != Op::subtract && code != Op::add) return false;
   const std::size_t right = operand_start(steps, steps.size());
-  const bool has_factor =
-      steps.back().operation == find_operation("*") && is_constant(steps[right]);
+  const bool has_factor = applies(steps.back(), Op::multiply) && is_constant(steps[right]);
   const std::size_t end = steps.size() - (has_factor ? 1 : 0);
-  if (steps[end - 1].operation != find_operation("cos") || !is_constant(steps[right - 1]) ||
+  if (!applies(steps[end - 1], Op::cos) || !is_constant(steps[right - 1]) ||
       steps[right - 1].constant != (has_factor ? steps[right].constant : 1) ||
       (has_factor && operand_start(steps, end) != right + 1)) {
     return false;
   }
   steps.resize(end - 1);
   if (has_factor) steps.erase(steps.begin() + static_cast<std::ptrdiff_t>(right));
-  for (const char* next : {name == "-" ? "1-cos" : "1+cos", "*"}) {
-    steps.push_back({Step::Kind::operation, 0, find_operation(next), sign.offset});
-  }
+  steps.push_back(step_for(code == Op::add ? Op::one_plus_cos : Op::one_minus_cos, sign.offset));
+  steps.push_back(step_for(Op::multiply, sign.offset));
   return true;
 }
 
 // r^2 and r*r become the sum of squares itself, so that a test such as r^2 <= 2 is exact.
 bool undo_root(std::vector<Step>& steps, const Step& sign) {
   const auto is_length = [&](std::size_t end) {
-    return end >= 2 && steps[end - 2].variable == squared_length && steps[end - 1].operation &&
-           steps[end - 1].operation->name == "sqrt";
+    return end >= 2 && steps[end - 2].variable == squared_length &&
+           applies(steps[end - 1], Op::sqrt);
   };
   const std::size_t right = operand_start(steps, steps.size());
   const bool square =
-      sign.operation->name == "pow"
+      applies(sign, Op::pow)
           ? is_constant(steps.back()) && steps.back().constant == 2.0 && steps.back().error == 0
-          : sign.operation->name == "*" && is_length(steps.size());
+          : applies(sign, Op::multiply) && is_length(steps.size());
   if (!square || !is_length(right)) return false;
   steps.resize(right - 1);
   return true;

@@ -160,92 +160,107 @@ Complex choose(Complex condition, Complex yes, Complex no) {
 using S = Sensitivity;
 constexpr Regularity entire = Regularity::entire, analytic = Regularity::analytic,
                      real_only = Regularity::real_only, rough = Regularity::not_analytic;
+constexpr Parity even = Parity::even, odd = Parity::odd;
 
+// The names "0-", "1-cos" and "1+cos" cannot be typed. The last two come from folding.
 // clang-format off
 constexpr Operation operations[] = {
-    {"+", 2, entire, [](Args a) { return a[0] + a[1]; }, S::sum},
-    {"-", 2, entire, [](Args a) { return a[0] - a[1]; }, S::difference},
-    {"0-", 1, entire, [](Args a) { return Complex() - a[0]; }, S::kept},
-    {"*", 2, entire, [](Args a) { return times(a[0], a[1]); }, S::product},
-    {"/", 2, analytic, [](Args a) { return over(a[0], a[1]); }, S::quotient},
-    {"pow", 2, analytic, [](Args a) { return power(a[0], a[1]); }, S::power},
-    {"<", 2, rough, [](Args a) { return less(a[0], a[1]); }, S::comparison},
-    {">", 2, rough, [](Args a) { return less(a[1], a[0]); }, S::comparison},
-    {"<=", 2, rough, [](Args a) { return 1.0 - less(a[1], a[0]); }, S::comparison},
-    {">=", 2, rough, [](Args a) { return 1.0 - less(a[0], a[1]); }, S::comparison},
-    {"==", 2, rough, [](Args a) { return equal(a[0], a[1]); }, S::comparison},
-    {"!=", 2, rough, [](Args a) { return 1.0 - equal(a[0], a[1]); }, S::comparison},
-    {"!", 1, rough, [](Args a) { return equal(a[0], 0); }, S::logical},
-    {"&&", 2, rough, [](Args a) { return choose(a[0], truth(a[1]), 0); }, S::logical},
-    {"||", 2, rough, [](Args a) { return choose(a[0], 1, truth(a[1])); }, S::logical},
-    {"if", 3, rough, [](Args a) { return choose(a[0], a[1], a[2]); }, S::logical},
-    {"exp", 1, entire, [](Args a) { return exponential(a[0]); }, S::exponential},
-    {"expm1", 1, entire, [](Args a) { return exp_minus_one(a[0]); }},
-    {"phi1", 1, entire, [](Args a) { return phi(1, a[0]); }},
-    {"phi2", 1, entire, [](Args a) { return phi(2, a[0]); }},
-    {"phi3", 1, entire, [](Args a) { return phi(3, a[0]); }},
-    {"phi4", 1, entire, [](Args a) { return phi(4, a[0]); }},
-    {"log", 1, analytic, [](Args a) { return logarithm(a[0]); }},
-    {"log1p", 1, analytic, [](Args a) { return log_one_plus(a[0]); }},
-    {"log2", 1, analytic, [](Args a) {
-       return as_real(a[0]) > 0 ? std::log2(a[0].real()) : logarithm(a[0]) / M_LN2; }},
-    {"log10", 1, analytic, [](Args a) {
-       return principal([](auto x) { return std::log10(x); }, a[0], 0); }},
-    {"sqrt", 1, analytic, [](Args a) { return root(a[0]); }},
-    {"invsqrt", 1, analytic, [](Args a) { return over(1, root(a[0])); }},
-    {"sin", 1, entire, [](Args a) { return sine(a[0]); }, S::angular},
-    {"cos", 1, entire, [](Args a) { return cosine(a[0]); }, S::angular},
-    {"tan", 1, analytic, [](Args a) { return tangent(a[0]); }, S::angular},
-    {"cot", 1, analytic, [](Args a) { return over(1, tangent(a[0])); }, S::angular},
-    {"sec", 1, analytic, [](Args a) { return over(1, cosine(a[0])); }, S::angular},
-    {"csc", 1, analytic, [](Args a) { return over(1, sine(a[0])); }, S::angular},
-    {"1-cos", 1, entire, [](Args a) { return 2.0 * power(sine(a[0] / 2.0), 2); }, S::angular},
-    {"1+cos", 1, entire, [](Args a) { return 2.0 * power(cosine(a[0] / 2.0), 2); }, S::angular},
-    {"sinc", 1, entire, [](Args a) { return sinc(a[0]); }, S::angular},
-    {"sinh", 1, entire, [](Args a) {
-       return principal([](auto x) { return std::sinh(x); }, a[0]); }},
-    {"cosh", 1, entire, [](Args a) {
-       return principal([](auto x) { return std::cosh(x); }, a[0]); }},
-    {"tanh", 1, analytic, [](Args a) {
-       return principal([](auto x) { return std::tanh(x); }, a[0]); }},
-    {"sech", 1, analytic, [](Args a) {
-       return over(1, principal([](auto x) { return std::cosh(x); }, a[0])); }},
-    {"asin", 1, analytic, [](Args a) {
-       return principal([](auto x) { return std::asin(x); }, a[0], -1, 1); }},
-    {"acos", 1, analytic, [](Args a) {
-       return principal([](auto x) { return std::acos(x); }, a[0], -1, 1); }},
-    {"atan", 1, analytic, [](Args a) {
-       return principal([](auto x) { return std::atan(x); }, a[0]); }},
-    {"asinh", 1, analytic, [](Args a) {
-       return principal([](auto x) { return std::asinh(x); }, a[0]); }},
-    {"acosh", 1, analytic, [](Args a) {
-       return principal([](auto x) { return std::acosh(x); }, a[0], 1); }},
-    {"atanh", 1, analytic, [](Args a) {
-       return principal([](auto x) { return std::atanh(x); }, a[0], -1, 1); }},
-    {"abs", 1, rough, [](Args a) { return Complex(modulus(a[0])); }, S::kept},
-    {"sign", 1, rough, [](Args a) {
-       return a[0] == 0.0 ? 0 : over(a[0], modulus(a[0])); }, S::stepped},
-    {"arg", 1, rough, [](Args a) { return Complex(std::arg(without_signed_zeros(a[0]))); }},
-    {"real", 1, rough, [](Args a) { return Complex(a[0].real()); }, S::kept},
-    {"imag", 1, rough, [](Args a) {
-       return Complex(is_nan(a[0]) ? undefined : a[0].imag()); }, S::kept},
-    {"conj", 1, rough, [](Args a) { return std::conj(a[0]); }, S::kept},
-    {"min", 2, rough, [](Args a) { return choose(less(a[0], a[1]), a[0], a[1]); }, S::extreme},
-    {"max", 2, rough, [](Args a) { return choose(less(a[0], a[1]), a[1], a[0]); }, S::extreme},
-    {"floor", 1, rough, [](Args a) { return Complex(std::floor(as_real(a[0]))); }, S::stepped},
-    {"ceil", 1, rough, [](Args a) { return Complex(std::ceil(as_real(a[0]))); }, S::stepped},
-    {"round", 1, rough, [](Args a) { return Complex(std::round(as_real(a[0]))); }, S::stepped},
-    {"mod", 2, rough, modulo, S::stepped},
-    {"atan2", 2, rough, [](Args a) {
-       return Complex(std::atan2(as_real(a[0]) + 0.0, as_real(a[1]) + 0.0)); }},
-    {"erf", 1, real_only, [](Args a) { return Complex(std::erf(as_real(a[0]))); }},
-    {"erfc", 1, real_only, [](Args a) { return Complex(std::erfc(as_real(a[0]))); }},
-    {"gamma", 1, real_only, gamma_function},
-    {"lgamma", 1, real_only, log_gamma},
-    {"besselj", 2, real_only, bessel_function<Bessel::J>, S::angular},
-    {"bessely", 2, real_only, bessel_function<Bessel::Y>, S::angular},
-    {"besseli", 2, real_only, bessel_function<Bessel::I>},
-    {"besselk", 2, real_only, bessel_function<Bessel::K>},
+    {Op::add, "+", 2, entire, [](Args a) { return a[0] + a[1]; }, S::sum},
+    {Op::subtract, "-", 2, entire, [](Args a) { return a[0] - a[1]; }, S::difference},
+    {Op::negate, "0-", 1, entire, [](Args a) { return Complex() - a[0]; }, S::kept, odd},
+    {Op::multiply, "*", 2, entire, [](Args a) { return times(a[0], a[1]); }, S::product},
+    {Op::divide, "/", 2, analytic, [](Args a) { return over(a[0], a[1]); }, S::quotient},
+    {Op::pow, "pow", 2, analytic, [](Args a) { return power(a[0], a[1]); }, S::power},
+    {Op::less, "<", 2, rough, [](Args a) { return less(a[0], a[1]); }, S::comparison},
+    {Op::greater, ">", 2, rough, [](Args a) { return less(a[1], a[0]); }, S::comparison},
+    {Op::less_equal, "<=", 2, rough, [](Args a) { return 1.0 - less(a[1], a[0]); }, S::comparison},
+    {Op::greater_equal, ">=", 2, rough,
+     [](Args a) { return 1.0 - less(a[0], a[1]); }, S::comparison},
+    {Op::equal, "==", 2, rough, [](Args a) { return equal(a[0], a[1]); }, S::comparison},
+    {Op::not_equal, "!=", 2, rough, [](Args a) { return 1.0 - equal(a[0], a[1]); }, S::comparison},
+    {Op::logical_not, "!", 1, rough, [](Args a) { return equal(a[0], 0); }, S::logical, even},
+    {Op::logical_and, "&&", 2, rough,
+     [](Args a) { return choose(a[0], truth(a[1]), 0); }, S::logical},
+    {Op::logical_or, "||", 2, rough,
+     [](Args a) { return choose(a[0], 1, truth(a[1])); }, S::logical},
+    {Op::conditional, "if", 3, rough, [](Args a) { return choose(a[0], a[1], a[2]); }, S::logical},
+    {Op::exp, "exp", 1, entire, [](Args a) { return exponential(a[0]); }, S::exponential},
+    {Op::expm1, "expm1", 1, entire, [](Args a) { return exp_minus_one(a[0]); }},
+    {Op::phi1, "phi1", 1, entire, [](Args a) { return phi(1, a[0]); }},
+    {Op::phi2, "phi2", 1, entire, [](Args a) { return phi(2, a[0]); }},
+    {Op::phi3, "phi3", 1, entire, [](Args a) { return phi(3, a[0]); }},
+    {Op::phi4, "phi4", 1, entire, [](Args a) { return phi(4, a[0]); }},
+    {Op::log, "log", 1, analytic, [](Args a) { return logarithm(a[0]); }},
+    {Op::log1p, "log1p", 1, analytic, [](Args a) { return log_one_plus(a[0]); }},
+    {Op::log2, "log2", 1, analytic,
+     [](Args a) { return as_real(a[0]) > 0 ? std::log2(a[0].real()) : logarithm(a[0]) / M_LN2; }},
+    {Op::log10, "log10", 1, analytic,
+     [](Args a) { return principal([](auto x) { return std::log10(x); }, a[0], 0); }},
+    {Op::sqrt, "sqrt", 1, analytic, [](Args a) { return root(a[0]); }},
+    {Op::invsqrt, "invsqrt", 1, analytic, [](Args a) { return over(1, root(a[0])); }},
+    {Op::sin, "sin", 1, entire, [](Args a) { return sine(a[0]); }, S::angular, odd},
+    {Op::cos, "cos", 1, entire, [](Args a) { return cosine(a[0]); }, S::angular, even},
+    {Op::tan, "tan", 1, analytic, [](Args a) { return tangent(a[0]); }, S::angular, odd},
+    {Op::cot, "cot", 1, analytic, [](Args a) { return over(1, tangent(a[0])); }, S::angular},
+    {Op::sec, "sec", 1, analytic, [](Args a) { return over(1, cosine(a[0])); }, S::angular},
+    {Op::csc, "csc", 1, analytic, [](Args a) { return over(1, sine(a[0])); }, S::angular},
+    {Op::one_minus_cos, "1-cos", 1, entire,
+     [](Args a) { return 2.0 * power(sine(a[0] / 2.0), 2); }, S::angular, even},
+    {Op::one_plus_cos, "1+cos", 1, entire,
+     [](Args a) { return 2.0 * power(cosine(a[0] / 2.0), 2); }, S::angular, even},
+    {Op::sinc, "sinc", 1, entire, [](Args a) { return sinc(a[0]); }, S::angular, even},
+    {Op::sinh, "sinh", 1, entire,
+     [](Args a) { return principal([](auto x) { return std::sinh(x); }, a[0]); }, S::general, odd},
+    {Op::cosh, "cosh", 1, entire,
+     [](Args a) { return principal([](auto x) { return std::cosh(x); }, a[0]); }, S::general, even},
+    {Op::tanh, "tanh", 1, analytic,
+     [](Args a) { return principal([](auto x) { return std::tanh(x); }, a[0]); }, S::general, odd},
+    {Op::sech, "sech", 1, analytic,
+     [](Args a) { return over(1, principal([](auto x) { return std::cosh(x); }, a[0])); },
+     S::general, even},
+    {Op::asin, "asin", 1, analytic,
+     [](Args a) { return principal([](auto x) { return std::asin(x); }, a[0], -1, 1); }},
+    {Op::acos, "acos", 1, analytic,
+     [](Args a) { return principal([](auto x) { return std::acos(x); }, a[0], -1, 1); }},
+    {Op::atan, "atan", 1, analytic,
+     [](Args a) { return principal([](auto x) { return std::atan(x); }, a[0]); }},
+    {Op::asinh, "asinh", 1, analytic,
+     [](Args a) { return principal([](auto x) { return std::asinh(x); }, a[0]); }},
+    {Op::acosh, "acosh", 1, analytic,
+     [](Args a) { return principal([](auto x) { return std::acosh(x); }, a[0], 1); }},
+    {Op::atanh, "atanh", 1, analytic,
+     [](Args a) { return principal([](auto x) { return std::atanh(x); }, a[0], -1, 1); }},
+    {Op::abs, "abs", 1, rough, [](Args a) { return Complex(modulus(a[0])); }, S::kept, even},
+    {Op::sign, "sign", 1, rough,
+     [](Args a) { return a[0] == 0.0 ? 0 : over(a[0], modulus(a[0])); }, S::stepped, odd},
+    {Op::arg, "arg", 1, rough,
+     [](Args a) { return Complex(std::arg(without_signed_zeros(a[0]))); }},
+    {Op::real, "real", 1, rough, [](Args a) { return Complex(a[0].real()); }, S::kept},
+    {Op::imag, "imag", 1, rough,
+     [](Args a) { return Complex(is_nan(a[0]) ? undefined : a[0].imag()); }, S::kept},
+    {Op::conj, "conj", 1, rough, [](Args a) { return std::conj(a[0]); }, S::kept},
+    {Op::min, "min", 2, rough,
+     [](Args a) { return choose(less(a[0], a[1]), a[0], a[1]); }, S::extreme},
+    {Op::max, "max", 2, rough,
+     [](Args a) { return choose(less(a[0], a[1]), a[1], a[0]); }, S::extreme},
+    {Op::floor, "floor", 1, rough,
+     [](Args a) { return Complex(std::floor(as_real(a[0]))); }, S::stepped},
+    {Op::ceil, "ceil", 1, rough,
+     [](Args a) { return Complex(std::ceil(as_real(a[0]))); }, S::stepped},
+    {Op::round, "round", 1, rough,
+     [](Args a) { return Complex(std::round(as_real(a[0]))); }, S::stepped},
+    {Op::mod, "mod", 2, rough, modulo, S::stepped},
+    {Op::atan2, "atan2", 2, rough,
+     [](Args a) { return Complex(std::atan2(as_real(a[0]) + 0.0, as_real(a[1]) + 0.0)); }},
+    {Op::erf, "erf", 1, real_only,
+     [](Args a) { return Complex(std::erf(as_real(a[0]))); }, S::general, odd},
+    {Op::erfc, "erfc", 1, real_only, [](Args a) { return Complex(std::erfc(as_real(a[0]))); }},
+    {Op::gamma, "gamma", 1, real_only, gamma_function},
+    {Op::lgamma, "lgamma", 1, real_only, log_gamma},
+    {Op::besselj, "besselj", 2, real_only, bessel_function<Bessel::J>, S::angular},
+    {Op::bessely, "bessely", 2, real_only, bessel_function<Bessel::Y>, S::angular},
+    {Op::besseli, "besseli", 2, real_only, bessel_function<Bessel::I>},
+    {Op::besselk, "besselk", 2, real_only, bessel_function<Bessel::K>},
 };
 
 // Their overflows and poles are dealt with like those of any formula.
@@ -276,6 +291,15 @@ constexpr std::pair<std::string_view, std::string_view> aliases[] = {
 };
 // clang-format on
 
+constexpr bool is_in_order_of_codes() {
+  int place = 0;
+  for (const Operation& operation : operations) {
+    if (static_cast<int>(operation.code) != place++) return false;
+  }
+  return true;
+}
+static_assert(is_in_order_of_codes(), "each Op needs one row, in the order of the enum");
+
 template <class Table>
 auto find_in(const Table& table, std::string_view name) -> decltype(&table[0]) {
   for (const auto& [alias, meaning] : aliases) {
@@ -288,6 +312,8 @@ auto find_in(const Table& table, std::string_view name) -> decltype(&table[0]) {
 }
 
 }  // namespace
+
+const Operation& operation_of(Op code) { return operations[static_cast<int>(code)]; }
 
 bool is_decision(const Operation& operation) {
   return operation.sensitivity == S::comparison ||

@@ -1,6 +1,8 @@
 // The operators and functions that a formula may use.
 #pragma once
 
+#include <algorithm>
+#include <initializer_list>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -8,6 +10,25 @@
 #include "core/types.hpp"
 
 namespace toepfun {
+
+// One for each row of the table in operations.cpp, in its order. A switch on these has no default,
+// so that the compiler names every place that a new operation needs.
+// clang-format off
+enum class Op {
+  add, subtract, negate, multiply, divide, pow,
+  less, greater, less_equal, greater_equal, equal, not_equal,
+  logical_not, logical_and, logical_or, conditional,
+  exp, expm1, phi1, phi2, phi3, phi4, log, log1p, log2, log10, sqrt, invsqrt,
+  sin, cos, tan, cot, sec, csc, one_minus_cos, one_plus_cos, sinc,
+  sinh, cosh, tanh, sech, asin, acos, atan, asinh, acosh, atanh,
+  abs, sign, arg, real, imag, conj, min, max, floor, ceil, round, mod, atan2,
+  erf, erfc, gamma, lgamma, besselj, bessely, besseli, besselk,
+};
+// clang-format on
+
+inline bool is_one_of(Op code, std::initializer_list<Op> codes) {
+  return std::find(codes.begin(), codes.end(), code) != codes.end();
+}
 
 enum class Regularity {
   entire,
@@ -33,13 +54,20 @@ enum class Sensitivity {
   extreme
 };
 
+// Of a function of one argument. It must hold on the cuts too.
+enum class Parity { unknown, even, odd };
+
 struct Operation {
+  Op code;
   std::string_view name;
   int arity;
   Regularity regularity;
   Complex (*apply)(const Complex* arguments);
   Sensitivity sensitivity = Sensitivity::general;
+  Parity parity = Parity::unknown;
 };
+
+const Operation& operation_of(Op code);
 
 // Whether its result is constant but for jumps.
 bool is_decision(const Operation& operation);
@@ -51,7 +79,7 @@ struct Definition {
   const char* text;
 };
 
-// By lower-case name or by sign; "0-" is the unary minus. Null if there is none.
+// By lower-case name or by sign. Null if there is none.
 const Operation* find_operation(std::string_view name);
 
 const Definition* find_definition(std::string_view name);

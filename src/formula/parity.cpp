@@ -23,17 +23,15 @@ int common_sign(const Part& a, const Part& b) {
 
 int sign_of(const Operation& operation, const Part* a) {
   if (std::all_of(a, a + operation.arity, [](const Part& p) { return p.sign == 1; })) return 1;
-  const auto is = [&](std::initializer_list<std::string_view> names) {
-    return std::find(names.begin(), names.end(), operation.name) != names.end();
-  };
-  if (is({"*", "/"})) return a[0].sign * a[1].sign;
-  if (is({"+", "-"})) return common_sign(a[0], a[1]);
-  if (is({"if"})) return a[0].sign != 0 ? common_sign(a[1], a[2]) : 0;
-  if (is({"0-", "sin", "tan", "sinh", "tanh", "erf", "sign"})) return a[0].sign;
-  if (is({"abs", "cos", "cosh", "sech", "sinc", "1-cos", "1+cos", "!"})) return std::abs(a[0].sign);
+  if (operation.parity == Parity::odd) return a[0].sign;
+  if (operation.parity == Parity::even) return std::abs(a[0].sign);
+  const Op code = operation.code;
+  if (code == Op::multiply || code == Op::divide) return a[0].sign * a[1].sign;
+  if (code == Op::add || code == Op::subtract) return common_sign(a[0], a[1]);
+  if (code == Op::conditional) return a[0].sign != 0 ? common_sign(a[1], a[2]) : 0;
   if (operation.arity != 2 || !a[1].constant) return 0;
-  if (is({"==", "!="}) && a[1].is_zero()) return std::abs(a[0].sign);
-  if (!is({"pow"}) || a[1].constant->imag() != 0) return 0;
+  if ((code == Op::equal || code == Op::not_equal) && a[1].is_zero()) return std::abs(a[0].sign);
+  if (code != Op::pow || a[1].constant->imag() != 0) return 0;
   const double rest = std::abs(std::fmod(a[1].constant->real(), 2));
   return rest == 0 ? std::abs(a[0].sign) : (rest == 1 ? a[0].sign : 0);
 }

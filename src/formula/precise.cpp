@@ -44,7 +44,7 @@ void set_as_written(arb_ptr result, double x, slong bits) {
 }
 
 bool is_factor(const Operation& operation) {
-  return operation.name == "*" || operation.name == "/" || operation.name == "0-";
+  return is_one_of(operation.code, {Op::multiply, Op::divide, Op::negate});
 }
 
 class Evaluation {

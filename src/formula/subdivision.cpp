@@ -11,7 +11,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/text.hpp"
 #include "formula/estimate.hpp"
 #include "formula/evaluator.hpp"
 
@@ -28,7 +27,6 @@ constexpr std::size_t nodes_across = chebyshev_points.size();
 enum class Hazard { zero, cut, exponent };
 
 struct HazardRule {
-  std::string_view operations;
   Hazard hazard;
   Complex (*w)(Operands a);
 };
@@ -40,53 +38,76 @@ Complex decaying(Complex u) { return std::exp(u.real() > 0 ? -2.0 * u : 2.0 * u)
 
 Complex ratio_of(Operands a) { return over(a[0], a[1]); }
 
-// clang-format off
-constexpr HazardRule hazard_rules[] = {
-    {"exp expm1 phi1 phi2 phi3 phi4 sinh cosh tanh sech besselj bessely besseli besselk",
-     Hazard::exponent, [](Operands a) { return a[0]; }},
-    {"sin cos 1-cos 1+cos tan cot sec csc", Hazard::exponent, [](Operands a) { return turned(a[0]); }},
-    {"sinc floor ceil round", Hazard::exponent, [](Operands a) { return turned(pi * a[0]); }},
-    {"mod", Hazard::exponent, [](Operands a) { return turned(pi * ratio_of(a)); }},
-    {"besselj bessely", Hazard::exponent, [](Operands a) { return turned(a[1]); }},
-    {"besseli besselk", Hazard::exponent, [](Operands a) { return a[1]; }},
-    {"erf erfc", Hazard::exponent, [](Operands a) { return -a[0] * a[0]; }},
-    {"pow", Hazard::exponent, [](Operands a) {
-       return times(a[1], std::log(without_signed_zeros(a[0]))); }},
-    {"gamma lgamma", Hazard::exponent, [](Operands a) {
-       return a[0] * std::log1p(std::abs(a[0])) + turned(pi * std::min(a[0].real(), 0.0)); }},
-    {"abs sign", Hazard::zero, [](Operands a) { return a[0]; }},
-    {"/ besselj bessely besseli besselk", Hazard::zero, [](Operands a) { return a[1]; }},
-    {"< > <= >= min max", Hazard::zero, [](Operands a) { return a[0] - a[1]; }},
-    {"sinc phi1 phi2 phi3 phi4", Hazard::zero, [](Operands a) { return Complex(1 + std::abs(a[0])); }},
-    {"tanh sech", Hazard::zero, [](Operands a) { return 1.0 + decaying(a[0]); }},
-    {"tan sec", Hazard::zero, [](Operands a) { return 1.0 + decaying(turned(a[0])); }},
-    {"cot csc", Hazard::zero, [](Operands a) { return 1.0 - decaying(turned(a[0])); }},
-    {"floor ceil", Hazard::zero, [](Operands a) { return std::sin(pi * a[0]); }},
-    {"round", Hazard::zero, [](Operands a) { return std::cos(pi * a[0]); }},
-    {"mod", Hazard::zero, [](Operands a) { return std::sin(pi * ratio_of(a)); }},
-    {"gamma lgamma", Hazard::zero, [](Operands a) {
-       return a[0].real() > 0 ? a[0] : std::sin(pi * a[0]) / pi; }},
-    {"pow sqrt invsqrt log log2 log10 arg", Hazard::cut, [](Operands a) { return a[0]; }},
-    {"log1p", Hazard::cut, [](Operands a) { return 1.0 + a[0]; }},
-    {"asin acos atanh", Hazard::cut, [](Operands a) { return 1.0 - a[0] * a[0]; }},
-    {"atan asinh", Hazard::cut, [](Operands a) { return 1.0 + a[0] * a[0]; }},
-    {"acosh", Hazard::cut, [](Operands a) { return a[0] - 1.0; }},
-    {"atan2", Hazard::cut, [](Operands a) { return a[1] + turned(a[0]); }},
-};
-// clang-format on
+using HazardRules = std::vector<HazardRule>;
+
+// They are checked in this order.
+HazardRules hazards_of(Op code) {
+  using A = Operands;
+  constexpr Hazard zero = Hazard::zero, cut = Hazard::cut, exponent = Hazard::exponent;
+  const HazardRule growth{exponent, [](A a) { return a[0]; }};
+  const HazardRule wave{exponent, [](A a) { return turned(a[0]); }};
+  const HazardRule wave_in_pi{exponent, [](A a) { return turned(pi * a[0]); }};
+  const HazardRule algebraic_decay{zero, [](A a) { return Complex(1 + std::abs(a[0])); }};
+  const HazardRule zero_of_second{zero, [](A a) { return a[1]; }};
+  const HazardRule cut_of_first{cut, [](A a) { return a[0]; }};
+  // clang-format off
+  switch (code) {
+    case Op::add: case Op::subtract: case Op::negate: case Op::multiply:
+    case Op::equal: case Op::not_equal: case Op::logical_not: case Op::logical_and:
+    case Op::logical_or: case Op::conditional: case Op::real: case Op::imag: case Op::conj:
+      break;
+    case Op::divide: return {zero_of_second};
+    case Op::pow:
+      return {{exponent, [](A a) { return times(a[1], std::log(without_signed_zeros(a[0]))); }},
+              cut_of_first};
+    case Op::less: case Op::greater: case Op::less_equal: case Op::greater_equal:
+    case Op::min: case Op::max:
+      return {{zero, [](A a) { return a[0] - a[1]; }}};
+    case Op::exp: case Op::expm1: case Op::sinh: case Op::cosh: return {growth};
+    case Op::phi1: case Op::phi2: case Op::phi3: case Op::phi4: return {growth, algebraic_decay};
+    case Op::log: case Op::log2: case Op::log10: case Op::sqrt: case Op::invsqrt: case Op::arg:
+      return {cut_of_first};
+    case Op::log1p: return {{cut, [](A a) { return 1.0 + a[0]; }}};
+    case Op::sin: case Op::cos: case Op::one_minus_cos: case Op::one_plus_cos: return {wave};
+    case Op::tan: case Op::sec:
+      return {wave, {zero, [](A a) { return 1.0 + decaying(turned(a[0])); }}};
+    case Op::cot: case Op::csc:
+      return {wave, {zero, [](A a) { return 1.0 - decaying(turned(a[0])); }}};
+    case Op::sinc: return {wave_in_pi, algebraic_decay};
+    case Op::tanh: case Op::sech: return {growth, {zero, [](A a) { return 1.0 + decaying(a[0]); }}};
+    case Op::asin: case Op::acos: case Op::atanh:
+      return {{cut, [](A a) { return 1.0 - a[0] * a[0]; }}};
+    case Op::atan: case Op::asinh: return {{cut, [](A a) { return 1.0 + a[0] * a[0]; }}};
+    case Op::acosh: return {{cut, [](A a) { return a[0] - 1.0; }}};
+    case Op::abs: case Op::sign: return {{zero, [](A a) { return a[0]; }}};
+    case Op::floor: case Op::ceil:
+      return {wave_in_pi, {zero, [](A a) { return std::sin(pi * a[0]); }}};
+    case Op::round: return {wave_in_pi, {zero, [](A a) { return std::cos(pi * a[0]); }}};
+    case Op::mod:
+      return {{exponent, [](A a) { return turned(pi * ratio_of(a)); }},
+              {zero, [](A a) { return std::sin(pi * ratio_of(a)); }}};
+    case Op::atan2: return {{cut, [](A a) { return a[1] + turned(a[0]); }}};
+    case Op::erf: case Op::erfc: return {{exponent, [](A a) { return -a[0] * a[0]; }}};
+    case Op::gamma: case Op::lgamma:
+      return {{exponent, [](A a) {
+                 return a[0] * std::log1p(std::abs(a[0])) + turned(pi * std::min(a[0].real(), 0.0));
+               }},
+              {zero, [](A a) { return a[0].real() > 0 ? a[0] : std::sin(pi * a[0]) / pi; }}};
+    case Op::besselj: case Op::bessely:
+      return {growth, {exponent, [](A a) { return turned(a[1]); }}, zero_of_second};
+    case Op::besseli: case Op::besselk:
+      return {growth, {exponent, [](A a) { return a[1]; }}, zero_of_second};
+  }
+  // clang-format on
+  return {};
+}
 
 // A low power counts as a product.
-std::vector<const HazardRule*> rules_for(const std::vector<Expression::Step>& steps,
-                                         std::size_t j) {
-  std::vector<const HazardRule*> rules;
-  if (!steps[j].operation) return rules;
-  const std::string_view name = steps[j].operation->name;
+HazardRules rules_for(const std::vector<Expression::Step>& steps, std::size_t j) {
+  if (!steps[j].operation) return {};
   const Complex p = steps[j - 1].constant;
-  if (name == "pow" && (p == 2.0 || p == 3.0 || p == 4.0)) return rules;
-  for (const HazardRule& rule : hazard_rules) {
-    if (is_listed(name, rule.operations)) rules.push_back(&rule);
-  }
-  return rules;
+  if (applies(steps[j], Op::pow) && (p == 2.0 || p == 3.0 || p == 4.0)) return {};
+  return hazards_of(steps[j].operation->code);
 }
 
 // The nodes are numbered with the first variable running fastest. 0 for a variable that is fixed.
@@ -171,8 +192,9 @@ class Inspector {
     const Operation& operation = *f_.steps()[j].operation;
     const auto first = waves_.begin() + (x - stack_.data());
     const auto waves = std::count(first, first + operation.arity, true);
-    bool wave = operation.name == "/" ? first[1] : waves > 0;
-    const bool product = operation.name == "*" ? waves > 1 : operation.name == "pow" && waves > 0;
+    bool wave = operation.code == Op::divide ? first[1] : waves > 0;
+    const bool product =
+        operation.code == Op::multiply ? waves > 1 : operation.code == Op::pow && waves > 0;
     if (product) {
       w_.clear();
       for (const Estimate& e : x[0]) w_.push_back(e.value);
@@ -183,9 +205,9 @@ class Inspector {
       w_.clear();
       for (std::size_t i = 0; i < x[0].size(); ++i) {
         const std::array<Complex, 2> a = {x[0][i].value, x[operation.arity - 1][i].value};
-        w_.push_back(rules_[j][k]->w(a.data()));
+        w_.push_back(rules_[j][k].w(a.data()));
       }
-      record(excess(rules_[j][k]->hazard, wave));
+      record(excess(rules_[j][k].hazard, wave));
     }
     std::fill(first, first + operation.arity, false);
     *first = wave || waves > 0;
@@ -238,7 +260,7 @@ class Inspector {
 
   const Expression& f_;
   double finest_, worst_ = 1;
-  std::vector<std::vector<const HazardRule*>> rules_;  // by step
+  std::vector<HazardRules> rules_;  // by step
   std::vector<NodeValues> stack_;
   std::vector<bool> waves_;  // by place on the stack
   std::vector<Complex> w_;
@@ -265,10 +287,11 @@ std::vector<Expression> summands_of(const Expression& f) {
     ends.pop_back();
     const Operation* operation = steps[end - 1].operation;
     if (!operation) continue;
-    const std::string_view name = operation->name;
+    const Op code = operation->code;
     const std::size_t left = operation->arity == 2 ? operand_start(steps, end - 1) : end - 1;
-    if (is_listed(name, "+ - 0-") || (is_listed(name, "* /") && is_constant(end - 1)) ||
-        (name == "*" && is_constant(left))) {
+    if (is_one_of(code, {Op::add, Op::subtract, Op::negate}) ||
+        (is_one_of(code, {Op::multiply, Op::divide}) && is_constant(end - 1)) ||
+        (code == Op::multiply && is_constant(left))) {
       ends.push_back(end - 1);
       if (operation->arity == 2) ends.push_back(left);
     } else {

@@ -1,7 +1,7 @@
 #include "formula/vocabulary.hpp"
 
 #include "core/text.hpp"
-#include "formula/operations.hpp"
+#include "formula/evaluator.hpp"
 
 namespace toepfun {
 namespace {
@@ -16,9 +16,7 @@ Step variable(int number) {
   return {Step::Kind::variable, 0, nullptr, Vocabulary::where_used, 0, number};
 }
 
-Step operation(const char* name) {
-  return {Step::Kind::operation, 0, find_operation(name), Vocabulary::where_used};
-}
+Step operation(Op code) { return step_for(code, Vocabulary::where_used); }
 
 std::string listed(const std::vector<std::string>& names) {
   if (names.size() == 1) return "the variable here is '" + names[0] + "'";
@@ -45,9 +43,9 @@ void add_levels(const Scope& scope, Vocabulary& words) {
     if (levels > 1 && l < levels) words.suggested.push_back(scope.stem + std::to_string(l + 1));
   }
   if (scope.stem != "k") return;
-  words.meanings["r"] = {variable(0), operation("abs")};
+  words.meanings["r"] = {variable(0), operation(Op::abs)};
   if (levels == 1) return;
-  words.meanings["r"] = {variable(squared_length), operation("sqrt")};
+  words.meanings["r"] = {variable(squared_length), operation(Op::sqrt)};
   words.suggested.emplace_back("r");
 }
 

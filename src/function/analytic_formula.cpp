@@ -7,7 +7,6 @@
 #include <memory>
 
 #include "core/error.hpp"
-#include "core/text.hpp"
 #include "formula/evaluator.hpp"
 #include "function/patched_formula.hpp"
 
@@ -22,7 +21,7 @@ constexpr std::size_t most_points = 16;
 // The search gives up once it has gone through parts with this many steps in all.
 constexpr Index search_budget = 1000;
 
-// Each is searched for its zeros with values of the whole formula, which takes seconds at this.
+// Each guard is searched for its zeros with values of the whole formula. This many take seconds.
 constexpr Index most_guards = 1024;
 
 Points roots_of(Points p) {
@@ -87,26 +86,26 @@ struct Part {
   bool whole() const { return constant() && polynomial[0] == std::floor(polynomial[0].real()); }
 };
 
-void find_form(Part& part, std::string_view name, const Part* a) {
-  part.sum = name == "+" || name == "-";
+void find_form(Part& part, Op code, const Part* a) {
+  part.sum = code == Op::add || code == Op::subtract;
   if (part.sum) {
-    part.polynomial = polynomial_sum(a[0].polynomial, a[1].polynomial, name == "+" ? 1 : -1);
+    part.polynomial = polynomial_sum(a[0].polynomial, a[1].polynomial, code == Op::add ? 1 : -1);
     if (!part.polynomial.empty()) part.zeros = roots_of(part.polynomial);
-  } else if (name == "*") {
+  } else if (code == Op::multiply) {
     part.polynomial = polynomial_product(a[0].polynomial, a[1].polynomial);
     if (!a[0].zeros || !a[1].zeros || a[0].zeros->size() + a[1].zeros->size() > most_points) return;
     part.zeros = a[0].zeros;
     part.zeros->insert(part.zeros->end(), a[1].zeros->begin(), a[1].zeros->end());
-  } else if (name == "exp") {
+  } else if (code == Op::exp) {
     part.zeros = Points();
-  } else if (name == "0-" || name == "/" || name == "pow" || name == "sqrt" || name == "invsqrt") {
+  } else if (is_one_of(code, {Op::negate, Op::divide, Op::pow, Op::sqrt, Op::invsqrt})) {
     part.zeros = a[0].zeros;
   }
-  if (name == "0-") part.polynomial = polynomial_product(a[0].polynomial, {-1});
-  if (name == "/" && a[1].constant()) {
+  if (code == Op::negate) part.polynomial = polynomial_product(a[0].polynomial, {-1});
+  if (code == Op::divide && a[1].constant()) {
     part.polynomial = polynomial_product(a[0].polynomial, {over(1, a[1].polynomial[0])});
   }
-  if (name == "pow" && a[1].whole() && std::abs(a[1].polynomial[0] - 8.0) <= 8) {
+  if (code == Op::pow && a[1].whole() && std::abs(a[1].polynomial[0] - 8.0) <= 8) {
     part.polynomial = {1};
     for (int k = 0; k < a[1].polynomial[0].real(); ++k) {
       part.polynomial = polynomial_product(part.polynomial, a[0].polynomial);
@@ -122,7 +121,7 @@ class Analysis {
  private:
   Part combined(std::size_t last, const Part* a);
   bool lies_on_cut(const Guard& guard, const Part& operand) const;
-  bool may_cancel(const Suspect& suspect, std::string_view name, int operand, const Part* other);
+  bool may_cancel(const Suspect& suspect, const Part& other, bool product);
   void add_suspects(Part& part, const Part& operand, bool cancels);
   void clear_suspects(Part& part);
   bool is_single_valued(const Part& part, Complex point, const std::vector<Probe>& probes) const;
@@ -156,8 +155,8 @@ Analysis::Analysis(const Expression& expression) {
     return combined(j, a);
   };
   whole_ = evaluate_as<Part>(expression, leaf, apply);
-  const auto guards =
-      std::count_if(nodes_.begin(), nodes_.end(), [](auto& node) { return node.guard; });
+  const auto guards = std::count_if(nodes_.begin(), nodes_.end(),
+                                    [](auto& node) { return node.guard.has_value(); });
   if (guards > most_guards) {
     throw InputError("the function has " + std::to_string(guards) +
                      " divisions, roots or other operations with a singularity, and at most " +
@@ -186,38 +185,45 @@ ScalarFunction Analysis::function() const {
 
 Part Analysis::combined(std::size_t last, const Part* a) {
   const Operation& operation = *formula_->steps[last].operation;
-  std::string_view name = operation.name;
-  if (name == "if") {
+  const Op code = operation.code;
+  if (code == Op::conditional) {
     const bool yes = formula_->value(a[0].last, 0) != 0.0;
     const std::size_t unused = a[yes ? 2 : 1].last;
-    for (std::size_t j = nodes_[unused].first; j <= unused; ++j) nodes_[j].guard = nullptr;
+    for (std::size_t j = nodes_[unused].first; j <= unused; ++j) nodes_[j].guard.reset();
     Part taken = a[yes ? 1 : 2];
     taken.last = last;
     return taken;
   }
   Part part{last};
-  find_form(part, name, a);
+  find_form(part, code, a);
   if (part.sum && part.zeros && landmarks_.size() < most_points) {
     landmarks_.insert(landmarks_.end(), part.zeros->begin(), part.zeros->end());
   }
-  if (name == "pow" && a[1].whole()) name = a[1].polynomial[0].real() < 0 ? "1/" : "*";
+  // A whole power has no cut: it is a product, or the reciprocal of one.
+  const bool whole_power = code == Op::pow && a[1].whole();
+  const bool reciprocal = whole_power && a[1].polynomial[0].real() < 0;
+  const bool product = code == Op::multiply || (whole_power && !reciprocal);
+  const bool arithmetic =
+      is_one_of(code, {Op::add, Op::subtract, Op::negate, Op::multiply, Op::divide});
   for (int j = 0; j < operation.arity; ++j) {
     if (!part.sum) mend_sum(a[j]);
     part.complete = part.complete && a[j].complete;
+    const bool divisor = reciprocal || (code == Op::divide && j == 1);
     for (Suspect suspect : a[j].suspects) {
       // Arithmetic does not undo a lone branch point, but a power or a function such as cos may.
-      suspect.may_cancel = (suspect.cut && !is_listed(operation.name, "+ - 0- * /")) ||
-                           may_cancel(suspect, name, j, operation.arity == 2 ? &a[1 - j] : nullptr);
+      suspect.may_cancel = (suspect.cut && !arithmetic) || divisor ||
+                           (operation.arity == 2 && may_cancel(suspect, a[1 - j], product));
       part.suspects.push_back(suspect);
     }
   }
-  const Guard* guard = find_guard(name);
+  std::optional<Guard> guard = whole_power ? std::nullopt : guard_of(code);
+  if (reciprocal) guard = Guard{0, false};
   if (guard && guard->cut && lies_on_cut(*guard, a[guard->operand])) formula_->real = false;
   if (!guard) {
-    part.complete = part.complete && (name == "*" || operation.regularity == Regularity::entire);
+    part.complete = part.complete && (product || operation.regularity == Regularity::entire);
   } else if (const Part& operand = a[guard->operand]; !operand.constant()) {
     nodes_[last].guard = guard;
-    add_suspects(part, operand, name == "/" && !a[0].constant());
+    add_suspects(part, operand, code == Op::divide && !a[0].constant());
   } else if (operand.polynomial[0] == 0.0) {
     part.complete = false;
   }
@@ -235,16 +241,14 @@ bool Analysis::lies_on_cut(const Guard& guard, const Part& operand) const {
   return w.imag() == 0 && w.real() < 0;
 }
 
-// A pole may be too faint for any sample, as in 1 + exp(z) / (z + 100). So it is only looked at
-// where it meets a zero or another pole, or is divided by.
-bool Analysis::may_cancel(const Suspect& suspect, std::string_view name, int operand,
-                          const Part* other) {
-  if (name == "1/" || (name == "/" && operand == 1)) return true;
-  if (!other || other->constant()) return false;
+// A pole may be too faint for any sample, as in 1 + exp(z) / (z + 100). So, unless it is in a
+// divisor, it is only looked at where it meets a pole of the other operand, or a zero of a factor.
+bool Analysis::may_cancel(const Suspect& suspect, const Part& other, bool product) {
+  if (other.constant()) return false;
   const auto is_there = [&](const Suspect& second) { return second.is_at(suspect.z); };
-  if (std::any_of(other->suspects.begin(), other->suspects.end(), is_there)) return true;
-  return name == "*" && affords(other->last) &&
-         vanishes([&](Complex z) { return formula_->value(other->last, z); }, suspect.z);
+  if (std::any_of(other.suspects.begin(), other.suspects.end(), is_there)) return true;
+  return product && affords(other.last) &&
+         vanishes([&](Complex z) { return formula_->value(other.last, z); }, suspect.z);
 }
 
 void Analysis::add_suspects(Part& part, const Part& operand, bool cancels) {
@@ -285,7 +289,7 @@ void Analysis::clear_suspects(Part& part) {
       return suspect.is_at(patch.centre) && patch.covers(suspect.z);
     };
     if (std::any_of(patches.begin(), patches.end(), clears)) {
-      nodes_[suspect.node].guard = nullptr;
+      nodes_[suspect.node].guard.reset();
     } else {
       left.push_back(suspect);
     }

@@ -37,30 +37,6 @@ Complex other_power(Complex value, Args a, double sheet) {
   return value * std::exp(sheet * turn * (a[1] - std::round(a[1].real())));
 }
 
-constexpr std::pair<std::string_view, Guard> guards[] = {
-    {"/", {1, false}},
-    {"1/", {0, false}},
-    {"tan", {0, false, tame_cos}},
-    {"sec", {0, false, tame_cos}},
-    {"cot", {0, false, tame_sin}},
-    {"csc", {0, false, tame_sin}},
-    {"tanh", {0, false, tame_cosh}},
-    {"sech", {0, false, tame_cosh}},
-    {"pow", {0, true, nullptr, other_power}},
-    {"sqrt", {0, true, nullptr, other_root}},
-    {"invsqrt", {0, true, nullptr, other_root}},
-    {"log", {0, true, nullptr, other_log}},
-    {"log1p", {0, true, one_plus, other_log}},
-    {"log2", {0, true, nullptr, other_log2}},
-    {"log10", {0, true, nullptr, other_log10}},
-    {"asin", {0, true, one_minus_square}},
-    {"acos", {0, true, one_minus_square}},
-    {"atanh", {0, true, one_minus_square}},
-    {"atan", {0, true, one_plus_square}},
-    {"asinh", {0, true, one_plus_square}},
-    {"acosh", {0, true, minus_one}},
-};
-
 }  // namespace
 
 int crossing(Complex a, Complex b) {
@@ -81,11 +57,39 @@ Index Branches::follow(Complex w, bool cut) {
   return cut ? winding.sheet : 0;
 }
 
-const Guard* find_guard(std::string_view operation) {
-  for (const auto& [name, guard] : guards) {
-    if (name == operation) return &guard;
+std::optional<Guard> guard_of(Op code) {
+  // clang-format off
+  switch (code) {
+    case Op::divide: return Guard{1, false};
+    case Op::tan: case Op::sec: return Guard{0, false, tame_cos};
+    case Op::cot: case Op::csc: return Guard{0, false, tame_sin};
+    case Op::tanh: case Op::sech: return Guard{0, false, tame_cosh};
+    case Op::pow: return Guard{0, true, nullptr, other_power};
+    case Op::sqrt: case Op::invsqrt: return Guard{0, true, nullptr, other_root};
+    case Op::log: return Guard{0, true, nullptr, other_log};
+    case Op::log1p: return Guard{0, true, one_plus, other_log};
+    case Op::log2: return Guard{0, true, nullptr, other_log2};
+    case Op::log10: return Guard{0, true, nullptr, other_log10};
+    case Op::asin: case Op::acos: case Op::atanh: return Guard{0, true, one_minus_square};
+    case Op::atan: case Op::asinh: return Guard{0, true, one_plus_square};
+    case Op::acosh: return Guard{0, true, minus_one};
+    // Entire.
+    case Op::add: case Op::subtract: case Op::negate: case Op::multiply:
+    case Op::exp: case Op::expm1: case Op::phi1: case Op::phi2: case Op::phi3: case Op::phi4:
+    case Op::sin: case Op::cos: case Op::one_minus_cos: case Op::one_plus_cos: case Op::sinc:
+    case Op::sinh: case Op::cosh:
+    // Not analytic, or for real arguments only.
+    case Op::less: case Op::greater: case Op::less_equal: case Op::greater_equal:
+    case Op::equal: case Op::not_equal:
+    case Op::logical_not: case Op::logical_and: case Op::logical_or: case Op::conditional:
+    case Op::abs: case Op::sign: case Op::arg: case Op::real: case Op::imag: case Op::conj:
+    case Op::min: case Op::max: case Op::floor: case Op::ceil: case Op::round: case Op::mod:
+    case Op::atan2: case Op::erf: case Op::erfc: case Op::gamma: case Op::lgamma:
+    case Op::besselj: case Op::bessely: case Op::besseli: case Op::besselk:
+      break;
   }
-  return nullptr;
+  // clang-format on
+  return std::nullopt;
 }
 
 Complex on_sheet(const Operation& operation, const Guard& guard, const Complex* arguments,

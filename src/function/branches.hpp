@@ -5,6 +5,7 @@
 // a closed path goes round a singularity, however faint that is in the values of g.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "formula/operations.hpp"
@@ -59,9 +60,9 @@ struct Guard {
   }
 };
 
-// Null if none is known. That of "pow" is for an exponent that is no integer, and "1/" is for a
-// negative one.
-const Guard* find_guard(std::string_view operation);
+// Nothing if the operation is entire, or not allowed in g. That of a power is for an exponent that
+// is no integer.
+std::optional<Guard> guard_of(Op code);
 
 // The operation's value on the given sheet of its guard.
 Complex on_sheet(const Operation& operation, const Guard& guard, const Complex* arguments,

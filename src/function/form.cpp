@@ -62,31 +62,33 @@ Form power(const Form& base, const Form& exponent) {
 }
 
 Form combined(const Operation& operation, const Form* a) {
-  const std::string name(operation.name);
-  if (name == "+") return sum(a[0], a[1]);
-  if (name == "-") return sum(a[0], scaled(a[1], -1));
-  if (name == "0-") return scaled(a[0], -1);
-  if (name == "*") return product(a[0], a[1]);
-  if (name == "/") return product(a[0], inverse(a[1]));
-  if (name == "pow") return power(a[0], a[1]);
-  if (name == "if") return a[0].outer.offset != 0.0 ? a[1] : a[2];
-  return composed(name, a[0]);
+  const Op code = operation.code;
+  if (code == Op::add) return sum(a[0], a[1]);
+  if (code == Op::subtract) return sum(a[0], scaled(a[1], -1));
+  if (code == Op::negate) return scaled(a[0], -1);
+  if (code == Op::multiply) return product(a[0], a[1]);
+  if (code == Op::divide) return product(a[0], inverse(a[1]));
+  if (code == Op::pow) return power(a[0], a[1]);
+  if (code == Op::conditional) return a[0].outer.offset != 0.0 ? a[1] : a[2];
+  return composed(std::string(operation.name), a[0]);
 }
 
 // The rate of an exponential or phi function of t z, 0 for arithmetic, and nothing for other steps.
-std::optional<Complex> rate_of(std::string_view name, const Form* a, const Form& result) {
-  if (name == "pow" && result.base == "exp") return result.t;
-  if (name == "pow") return is_constant(a[1]) ? std::optional(Complex()) : std::nullopt;
-  if (name == "+" || name == "-" || name == "0-" || name == "*" || name == "/") return 0;
-  const bool exponential = name == "exp" || name == "expm1" || name.substr(0, 3) == "phi";
+std::optional<Complex> rate_of(Op code, const Form* a, const Form& result) {
+  if (code == Op::pow && result.base == "exp") return result.t;
+  if (code == Op::pow) return is_constant(a[1]) ? std::optional(Complex()) : std::nullopt;
+  if (is_one_of(code, {Op::add, Op::subtract, Op::negate, Op::multiply, Op::divide})) return 0;
+  const bool exponential =
+      is_one_of(code, {Op::exp, Op::expm1, Op::phi1, Op::phi2, Op::phi3, Op::phi4});
   return exponential && is_linear(a[0]) ? std::optional(a[0].outer.slope) : std::nullopt;
 }
 
 void require_analytic(const Expression::Step& step, const Form& first, const std::string& text) {
   const std::string name(step.operation->name);
-  if (name == "if" && is_constant(first)) return;
+  const bool conditional = applies(step, Op::conditional);
+  if (conditional && is_constant(first)) return;
   if (step.operation->regularity == Regularity::not_analytic) {
-    const std::string what = name == "if" ? "a conditional" : "'" + name + "'";
+    const std::string what = conditional ? "a conditional" : "'" + name + "'";
     throw syntax_error(text, step.offset,
                        "the function must be analytic in z, and " + what + " is not");
   }
@@ -107,7 +109,7 @@ Form form_of(const Expression& expression, const std::string& text) {
   const auto apply = [&](const Expression::Step& step, const Form* a) {
     require_analytic(step, a[0], text);
     Form result = combined(*step.operation, a);
-    if (const std::optional<Complex> next = rate_of(step.operation->name, a, result)) {
+    if (const std::optional<Complex> next = rate_of(step.operation->code, a, result)) {
       const Complex turn = *next * std::conj(rate);
       one_way = one_way && turn.real() >= 0 && std::abs(turn.imag()) <= epsilon * turn.real();
       if (std::abs(*next) > std::abs(rate)) rate = *next;

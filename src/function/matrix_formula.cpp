@@ -40,17 +40,20 @@ DenseMatrix power(const Value& base, const Value& exponent) {
   return F;
 }
 
-DenseMatrix result_of(const std::string& name, const Value* a) {
-  if (name == "+" || name == "-") {
+DenseMatrix result_of(const Operation& operation, const Value* a) {
+  const Op code = operation.code;
+  if (code == Op::add || code == Op::subtract) {
     DenseMatrix sum = a[0].M;
-    add_multiple(sum, name == "+" ? 1 : -1, a[1].M);
+    add_multiple(sum, code == Op::add ? 1 : -1, a[1].M);
     return sum;
   }
-  if (name == "0-") return scaled_and_shifted(a[0].M, -1);
-  if (name == "*") return product(a[0], a[1]);
-  if (name == "/" && a[1].constant) return scaled_and_shifted(a[0].M, over(1, *a[1].constant));
-  if (name == "/") return product(a[0], {std::nullopt, inverse(a[1].M)});
-  return name == "pow" ? power(a[0], a[1]) : named(name, a[0].M);
+  if (code == Op::negate) return scaled_and_shifted(a[0].M, -1);
+  if (code == Op::multiply) return product(a[0], a[1]);
+  if (code == Op::divide && a[1].constant) {
+    return scaled_and_shifted(a[0].M, over(1, *a[1].constant));
+  }
+  if (code == Op::divide) return product(a[0], {std::nullopt, inverse(a[1].M)});
+  return code == Op::pow ? power(a[0], a[1]) : named(std::string(operation.name), a[0].M);
 }
 
 // Undefined as soon as the result of one step is not finite.
@@ -62,7 +65,7 @@ DenseMatrix formula_of_triangle(const Expression& formula, const DenseMatrix& T)
   bool finite = true;
   const auto apply = [&](const Expression::Step& step, const Value* a) -> Value {
     if (!finite) return {std::nullopt, undefined_matrix(T.order())};
-    DenseMatrix F = result_of(std::string(step.operation->name), a);
+    DenseMatrix F = result_of(*step.operation, a);
     finite = is_finite(F);
     return {std::nullopt, std::move(F)};
   };

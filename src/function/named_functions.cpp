@@ -98,9 +98,9 @@ ScalarFunction from_operation(const std::string& name) {
   g.value = [apply = operation->apply](Complex z) { return apply(&z); };
   g.real = true;
   g.entire = operation->regularity == Regularity::entire;
-  if (const Guard* guard = find_guard(name)) {
-    g.continued = [operation, guard](Complex z, Branches& branches) {
-      return on_sheet(*operation, *guard, &z, branches.follow(z, true));
+  if (const std::optional<Guard> guard = guard_of(operation->code)) {
+    g.continued = [operation, guard = *guard](Complex z, Branches& branches) {
+      return on_sheet(*operation, guard, &z, branches.follow(z, true));
     };
   }
   return g;

@@ -11,8 +11,8 @@ namespace toepfun {
 struct PatchedFormula {
   struct Node {
     std::size_t first = 0;  // of the part that ends here
-    const Guard* guard = nullptr;
-    std::vector<TaylorPatch> patches = {};
+    std::optional<Guard> guard;
+    std::vector<TaylorPatch> patches;
   };
   std::vector<Expression::Step> steps;
   std::vector<Node> nodes;  // by step

@@ -27,9 +27,10 @@ struct Part {
 
 std::string written(Complex z) { return format("(%.17g%+.17g*i)", z.real(), z.imag()); }
 
-std::string written(const std::string& name, const std::vector<std::string>& a) {
-  if (name == "0-") return "(-" + a[0] + ")";
-  if (name == "pow") return "(" + a[0] + "^" + a[1] + ")";
+std::string written(Op code, const std::vector<std::string>& a) {
+  if (code == Op::negate) return "(-" + a[0] + ")";
+  if (code == Op::pow) return "(" + a[0] + "^" + a[1] + ")";
+  const std::string name(operation_of(code).name);
   if (name.size() == 1) return "(" + a[0] + name + a[1] + ")";
   std::string text;
   for (const std::string& argument : a) text += (text.empty() ? "" : ",") + argument;
@@ -39,7 +40,7 @@ std::string written(const std::string& name, const std::vector<std::string>& a) 
 void add(Sum& sum, Complex rate, const std::string& factor) {
   for (WrittenTerm& term : sum) {
     if (term.rate != rate) continue;
-    term.factor = written("+", {term.factor, factor});
+    term.factor = written(Op::add, {term.factor, factor});
     return;
   }
   sum.push_back({rate, factor});
@@ -51,24 +52,24 @@ std::optional<Affine> line_of(const std::string& text) {
 }
 
 // Empty if the operation cannot be taken term by term.
-Sum sum_for(const std::string& name, const Part* a) {
+Sum sum_for(Op code, const Part* a) {
   Sum sum;
-  if (name == "+" || name == "-") sum = a[0].sum;
-  if (name == "+" || name == "-" || name == "0-") {
-    for (const auto& [rate, h] : a[name == "0-" ? 0 : 1].sum) {
-      add(sum, rate, name == "+" ? h : written("0-", {h}));
+  if (code == Op::add || code == Op::subtract) sum = a[0].sum;
+  if (code == Op::add || code == Op::subtract || code == Op::negate) {
+    for (const auto& [rate, h] : a[code == Op::negate ? 0 : 1].sum) {
+      add(sum, rate, code == Op::add ? h : written(Op::negate, {h}));
     }
-  } else if (name == "*" || (name == "/" && a[1].sum.size() == 1)) {
+  } else if (code == Op::multiply || (code == Op::divide && a[1].sum.size() == 1)) {
     for (const auto& [r, f] : a[0].sum) {
       for (const auto& [s, h] : a[1].sum) {
-        add(sum, name == "*" ? r + s : r - s, written(name, {f, h}));
+        add(sum, code == Op::multiply ? r + s : r - s, written(code, {f, h}));
       }
     }
-  } else if (name == "pow" && a[0].sum.size() == 1) {
+  } else if (code == Op::pow && a[0].sum.size() == 1) {
     const std::optional<Affine> p = line_of(a[1].text);
     if (!p || p->slope != 0.0 || p->offset != std::round(p->offset.real())) return {};
-    add(sum, p->offset.real() * a[0].sum[0].rate, written(name, {a[0].sum[0].factor, a[1].text}));
-  } else if (const std::optional<ScalarFunction> g = named_function(name)) {
+    add(sum, p->offset.real() * a[0].sum[0].rate, written(code, {a[0].sum[0].factor, a[1].text}));
+  } else if (const auto g = named_function(std::string(operation_of(code).name))) {
     const std::optional<Affine> line = line_of(a[0].text);
     if (!line) return {};
     for (const auto [weight, rate] : g->exponentials) {
@@ -79,11 +80,11 @@ Sum sum_for(const std::string& name, const Part* a) {
 }
 
 // Empty unless the operation is a sum.
-Sum summands_for(const std::string& name, const Part* a) {
-  if (name != "+" && name != "-") return {};
+Sum summands_for(Op code, const Part* a) {
+  if (code != Op::add && code != Op::subtract) return {};
   Sum sum = a[0].summands;
   for (const auto& [rate, h] : a[1].summands) {
-    sum.push_back({rate, name == "+" ? h : written("0-", {h})});
+    sum.push_back({rate, code == Op::add ? h : written(Op::negate, {h})});
   }
   return sum;
 }
@@ -100,10 +101,10 @@ Part parts_of(const Expression& formula) {
     return part_with(step.kind == Expression::Step::Kind::variable ? "z" : written(step.constant));
   };
   const auto apply = [](const Expression::Step& step, const Part* a) {
-    const std::string name(step.operation->name);
+    const Op code = step.operation->code;
     std::vector<std::string> arguments(step.operation->arity);
     for (std::size_t j = 0; j < arguments.size(); ++j) arguments[j] = a[j].text;
-    return part_with(written(name, arguments), sum_for(name, a), summands_for(name, a));
+    return part_with(written(code, arguments), sum_for(code, a), summands_for(code, a));
   };
   return evaluate_as<Part>(formula, leaf, apply);
 }
@@ -113,7 +114,8 @@ Complex without_noise(Complex z) {
   return {kept(z.real()), kept(z.imag())};
 }
 
-// The one that makes up g at z. A short step gives its rate roughly, and a long one to rounding.
+// The exponential that dominates g at z. A short step gives its rate roughly, and a long one to
+// rounding.
 Exponential exponential_at(const ComplexMap& g, Complex z) {
   Complex rate = std::log(g(z + 1e-5 * z) / g(z)) / (1e-5 * z);
   rate += std::log(g(z) / g(0.5 * z) * std::exp(-0.5 * rate * z)) / (0.5 * z);
@@ -154,7 +156,7 @@ std::function<std::vector<Term>()> terms_of(const Expression& formula, bool sing
   }
 }
 
-// Far enough out, one term dwarfs the others.
+// Far enough out, one term is so much larger than the others that g gives its rate and weight.
 FittedTerms fit_exponentials(const ComplexMap& g, const std::vector<Complex>& vertices,
                              const Features& features) {
   std::vector<Complex> points;

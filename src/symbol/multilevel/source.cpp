@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "core/text.hpp"
 #include "formula/operations.hpp"
 #include "formula/parity.hpp"
 #include "formula/subdivision.hpp"
@@ -56,11 +55,11 @@ std::vector<Expression> terms_to_search(const Expression& f) {
     Expression term = std::move(open.back());
     open.pop_back();
     const std::vector<Expression::Step>& steps = term.steps();
-    const std::string_view name = steps.back().operation->name;
+    const Op code = steps.back().operation->code;
     const Expression::Step& p = steps[steps.size() - 2];
-    const bool low_power = name == "pow" && p.kind == Expression::Step::Kind::constant &&
+    const bool low_power = code == Op::pow && p.kind == Expression::Step::Kind::constant &&
                            p.constant.real() >= -0.5 && std::abs(p.constant) <= 4;
-    if (!low_power && !is_listed(name, "sqrt invsqrt abs log")) {
+    if (!low_power && !is_one_of(code, {Op::sqrt, Op::invsqrt, Op::abs, Op::log})) {
       terms.push_back(std::move(term));
       continue;
     }

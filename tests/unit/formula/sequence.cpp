@@ -4,7 +4,7 @@
 #include <map>
 #include <random>
 
-#include "formula/operations.hpp"
+#include "formula/evaluator.hpp"
 #include "formula/parity.hpp"
 #include "formula/precise.hpp"
 #include "support/refusal.hpp"
@@ -172,6 +172,16 @@ TEST(Precise, AgreesWithDoublePrecisionOnEveryFunction) {
   }
 }
 
+TEST(Precise, KnowsTheHalfAngleFormsThatFoldingMakes) {
+  for (const auto& [text, code, exact] :
+       {std::tuple{"1-cos(theta)", Op::one_minus_cos, 1 - std::cos(1.0)},
+        {"1+cos(theta)", Op::one_plus_cos, 1 + std::cos(1.0)}}) {
+    const std::vector<Expression::Step> steps = Expression(text, "theta").steps();
+    ASSERT_TRUE(applies(steps[2], code)) << text;
+    EXPECT_LT(relative_error(refined(steps, {{1}}, {0, infinity}, 0).value, exact), 4 * epsilon);
+  }
+}
+
 // J and Y are measured against their common envelope, since they have zeros.
 TEST(Bessel, AgreesWithArbAtAnyOrderAndArgument) {
   std::mt19937 random(3);
@@ -198,6 +208,21 @@ TEST(Bessel, AgreesWithArbAtAnyOrderAndArgument) {
     }
   }
   EXPECT_LT(declined, 600);
+}
+
+TEST(Parity, ThatOfEachFunctionHoldsOnAndOffTheAxes) {
+  int checked = 0;
+  for (const std::string& name : function_names()) {
+    const Operation* f = find_operation(name);
+    if (!f || f->parity == Parity::unknown) continue;
+    for (const Complex z : {Complex(0.3), Complex(2.5), Complex(0, 2.5), Complex(0.7, -1.2)}) {
+      const Complex mirrored = -z, value = f->apply(&z);
+      if (!is_finite(value)) continue;
+      ++checked;
+      EXPECT_EQ(f->apply(&mirrored), f->parity == Parity::even ? value : -value) << name << z;
+    }
+  }
+  EXPECT_GT(checked, 30);
 }
 
 TEST(Parity, IsNeverClaimedWrongly) {
