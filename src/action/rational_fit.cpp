@@ -1,11 +1,11 @@
-// The AAA algorithm (Nakatsukasa, Sete and Trefethen, 2018) places the poles. It interpolates g at
-// the samples where the error is greatest, in the form sum u_j g_j / (z - z_j) / sum u_j / (z -
-// z_j), and takes the u that fit the other samples best. Least squares then gives the weights.
+// The AAA algorithm places the poles, in real arithmetic and for a small relative error. Least
+// squares then gives the weights.
 #include "action/rational_fit.hpp"
 
 #include <algorithm>
 
-#include "dense/lapack.hpp"
+#include "dense/aaa.hpp"
+#include "dense/tall_matrix.hpp"
 
 namespace toepfun {
 namespace {
@@ -16,9 +16,7 @@ constexpr std::size_t most_poles = 64, most_attempts = 4;
 // sought.
 constexpr double nearest_share = 0x1p-38, furthest_share = 0x1p+20;
 
-struct Sample {
-  double z, value, allowed;  // the last is for the error
-};
+using Sample = Aaa<double>::Sample;
 using Samples = std::vector<Sample>;
 
 // Even in the middle, and crowding towards each end until g is straight there.
@@ -51,116 +49,51 @@ Samples samples_of(const ScalarFunction& g, const std::vector<double>& points) {
     if (!(std::abs(value) < 1e150 && std::abs(value.imag()) <= 8 * epsilon * std::abs(value))) {
       return {};
     }
-    samples.push_back({z, value.real(), 0});
+    samples.push_back({z, value.real()});
   }
   return samples;
 }
 
-// Stored by columns. Scaled to unit ones, it keeps its digits though the samples span many scales.
-class TallMatrix {
- public:
-  template <class Entry>
-  TallMatrix(const Samples& rows, std::size_t columns, Entry entry)
-      : rows_(static_cast<lapack_int>(rows.size())), columns_(static_cast<lapack_int>(columns)) {
-    for (std::size_t j = 0; j < columns; ++j) {
-      for (const Sample& row : rows) entries_.push_back(entry(row, j) / row.allowed);
-      double* column = &entries_[j * rows.size()];
-      scales_.push_back(1 / std::max(cblas_dnrm2(rows_, column, 1), 1e-300));
-      cblas_dscal(rows_, scales_.back(), column, 1);
+// The sum cancels near a pole, so it is taken in long double.
+bool is_denominator_positive(const Barycentric<double>& r, double z) {
+  long double d = 0;
+  for (std::size_t j = 0; j < r.z.size(); ++j) d += r.w[j] / (static_cast<long double>(z) - r.z[j]);
+  return d > 0;
+}
+
+// Adds the real poles of r beyond `end`, on the side to which `length` points. They span too many
+// scales for an eigenvalue problem, so they are found by bisection.
+void add_poles(const Barycentric<double>& r, double end, double length,
+               std::vector<RationalFit::Fraction>& fractions) {
+  const auto positive = [&](double share) {
+    return is_denominator_positive(r, end + share * length);
+  };
+  constexpr double ratio = 1.05;
+  const int steps = static_cast<int>(std::log(furthest_share / nearest_share) / std::log(ratio));
+  for (int step = 0; step < steps; ++step) {
+    double near = nearest_share * std::pow(ratio, step), far = ratio * near;
+    if (positive(near) == positive(far)) continue;
+    for (int halving = 0; halving < 50; ++halving) {
+      const double middle = (near + far) / 2;
+      (positive(middle) == positive(near) ? near : far) = middle;
     }
+    fractions.push_back({end + near * length, 0});
   }
-
-  // Each of these spoils the matrix, and gives NaN if LAPACK fails.
-  std::vector<double> least_singular_vector() {
-    std::vector<double> values(columns_), right(values.size() * values.size()), work(columns_);
-    const lapack_int info =
-        LAPACKE_dgesvd(LAPACK_COL_MAJOR, 'N', 'A', rows_, columns_, entries_.data(), rows_,
-                       values.data(), nullptr, 1, right.data(), columns_, work.data());
-    cblas_dcopy(columns_, &right[columns_ - 1], columns_, values.data(), 1);
-    return unscaled(values, info);
-  }
-
-  std::vector<double> least_squares(std::vector<double> b) {
-    const lapack_int info = LAPACKE_dgels(LAPACK_COL_MAJOR, 'N', rows_, columns_, 1,
-                                          entries_.data(), rows_, b.data(), rows_);
-    return unscaled(b, info);
-  }
-
- private:
-  std::vector<double> unscaled(std::vector<double> x, lapack_int info) const {
-    x.resize(columns_);
-    for (lapack_int j = 0; j < columns_; ++j) x[j] *= info == 0 ? scales_[j] : std::nan("");
-    return x;
-  }
-
-  lapack_int rows_, columns_;
-  std::vector<double> entries_, scales_;
-};
-
-class Interpolant {
- public:
-  explicit Interpolant(Samples samples) : rest_(std::move(samples)) {}
-
-  // Takes in one more sample. Returns the greatest error at the others, over what is allowed.
-  double extend() {
-    nodes_.push_back(rest_[worst_]);
-    rest_.erase(rest_.begin() + static_cast<Index>(worst_));
-    u_ = TallMatrix(rest_, nodes_.size(), [&](const Sample& s, std::size_t j) {
-           return (s.value - nodes_[j].value) / (s.z - nodes_[j].z);
-         }).least_singular_vector();
-    double greatest = 0;
-    worst_ = 0;
-    for (std::size_t i = 0; i < rest_.size(); ++i) {
-      double sum = 0;
-      for (std::size_t j = 0; j < nodes_.size(); ++j) {
-        sum += u_[j] * (rest_[i].value - nodes_[j].value) / (rest_[i].z - nodes_[j].z);
-      }
-      const double error = std::abs(sum / denominator(rest_[i].z)) / rest_[i].allowed;
-      if (error > greatest) worst_ = i;
-      greatest = std::max(greatest, error);
-    }
-    return greatest;
-  }
-
-  // Those beyond `end`, on the side to which `length` points. They span too many scales for an
-  // eigenvalue problem.
-  void add_poles(double end, double length, std::vector<RationalFit::Fraction>& fractions) const {
-    const auto positive = [&](double share) { return denominator(end + share * length) > 0; };
-    constexpr double ratio = 1.05;
-    const int steps = static_cast<int>(std::log(furthest_share / nearest_share) / std::log(ratio));
-    for (int step = 0; step < steps; ++step) {
-      double near = nearest_share * std::pow(ratio, step), far = ratio * near;
-      if (positive(near) == positive(far)) continue;
-      for (int halving = 0; halving < 50; ++halving) {
-        const double middle = (near + far) / 2;
-        (positive(middle) == positive(near) ? near : far) = middle;
-      }
-      fractions.push_back({end + near * length, 0});
-    }
-  }
-
- private:
-  double denominator(double z) const {
-    long double sum = 0;
-    for (std::size_t j = 0; j < nodes_.size(); ++j) {
-      sum += u_[j] / (static_cast<long double>(z) - nodes_[j].z);
-    }
-    return static_cast<double>(sum);
-  }
-
-  Samples rest_, nodes_;
-  std::vector<double> u_;
-  std::size_t worst_ = 0;
-};
+}
 
 // Corrects the coefficients, so a second call removes the rounding errors of the first.
 void fit_weights(RationalFit& r, const Samples& samples) {
   std::vector<double> misfit;
   for (const Sample& s : samples) misfit.push_back((s.value - r.value(s.z)) / s.allowed);
-  const std::vector<double> c =
-      TallMatrix(samples, r.fractions.size() + 2, [&](const Sample& s, std::size_t j) {
-        return j == 0 ? 1 : (s.z - r.anchor) / (j == 1 ? 1 : s.z - r.fractions[j - 2].pole);
-      }).least_squares(misfit);
+  TallMatrix<double> basis;
+  basis.add_column(samples, [](const Sample& s) { return 1 / s.allowed; });
+  basis.add_column(samples, [&](const Sample& s) { return (s.z - r.anchor) / s.allowed; });
+  for (const RationalFit::Fraction& fraction : r.fractions) {
+    basis.add_column(samples, [&](const Sample& s) {
+      return (s.z - r.anchor) / (s.z - fraction.pole) / s.allowed;
+    });
+  }
+  const std::vector<double> c = basis.least_squares(misfit, 0);
   r.constant += c[0];
   r.slope += c[1];
   for (std::size_t j = 0; j < r.fractions.size(); ++j) r.fractions[j].weight += c[j + 2];
@@ -206,13 +139,13 @@ std::optional<RationalFit> fit_rational(const ScalarFunction& g, double low, dou
   };
   if (change(high, -1e-6 * length) > change(low, 1e-6 * length)) std::swap(low, high);
 
-  Interpolant interpolant(samples);
+  Aaa<double> aaa(samples);
   for (std::size_t m = 0, attempts = 0; m <= most_poles && attempts < most_attempts; ++m) {
-    if (interpolant.extend() > 2) continue;
+    if (aaa.step() > 2) continue;
     ++attempts;
     RationalFit r{low, high, 0, 0, {}};
-    interpolant.add_poles(low, low - high, r.fractions);
-    interpolant.add_poles(high, high - low, r.fractions);
+    add_poles(aaa.approximant(), low, low - high, r.fractions);
+    add_poles(aaa.approximant(), high, high - low, r.fractions);
     if (r.fractions.size() > m) continue;
     fit_weights(r, samples);
     fit_weights(r, samples);

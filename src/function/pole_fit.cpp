@@ -1,11 +1,11 @@
-// The AAA algorithm (Nakatsukasa, Sete and Trefethen, 2018) places the poles, and least squares
-// gives the weights. Points at which the fit fails its check join the samples, and it is made
-// again.
+// The AAA algorithm places the poles, and least squares gives the weights. Points at which the fit
+// fails its check join the samples, and it is made again.
 #include "function/pole_fit.hpp"
 
 #include <algorithm>
 
-#include "dense/lapack.hpp"
+#include "dense/aaa.hpp"
+#include "dense/tall_matrix.hpp"
 #include "sampling/fft.hpp"
 
 namespace toepfun {
@@ -22,9 +22,7 @@ constexpr int ring_poles = 32;
 constexpr double ring_radius = 2.5, far_away = 30;
 
 using Values = std::vector<Complex>;
-struct Sample {
-  Complex z, value;
-};
+using Sample = Aaa<Complex>::Sample;
 using Samples = std::vector<Sample>;
 
 class Region {
@@ -83,7 +81,7 @@ class Region {
  private:
   bool is_interval() const { return vertices_.size() == 2; }
 
-  // So far along the edge, which leads round a polygon.
+  // The point at this arc length along the edge. That of a polygon wraps round.
   Complex point(double way) const {
     const double length = along_.back();
     way = is_interval() ? way : way - length * std::floor(way / length);
@@ -97,85 +95,24 @@ class Region {
   std::vector<double> along_;
 };
 
-// Appends a column that is scaled to length 1, and gives the factor.
-template <class Entry>
-double add_column(const Samples& rows, Values& matrix, Entry entry) {
-  for (const Sample& row : rows) matrix.push_back(entry(row));
-  const auto count = static_cast<int>(rows.size());
-  Complex* column = &matrix[matrix.size() - rows.size()];
-  const double factor = 1 / std::max(cblas_dznrm2(count, column, 1), 1e-300);
-  cblas_zdscal(count, factor, column, 1);
-  return factor;
-}
-
-// The u_j of sum u_j g_j / (z - z_j) / sum u_j / (z - z_j) that fit the other samples best.
-Values barycentric_weights(const Samples& nodes, const Samples& rest) {
-  const auto rows = static_cast<lapack_int>(rest.size()), m = static_cast<lapack_int>(nodes.size());
-  Values loewner, u, right(nodes.size() * nodes.size());
-  for (const Sample& node : nodes) {
-    u.emplace_back(add_column(rest, loewner, [&](const Sample& s) {
-      return s.z == node.z ? 0 : (s.value - node.value) / (s.z - node.z);
-    }));
-  }
-  std::vector<double> sigma(m), work(m);
-  LAPACKE_zgesvd(LAPACK_COL_MAJOR, 'N', 'A', rows, m, loewner.data(), rows, sigma.data(), nullptr,
-                 1, right.data(), m, work.data());
-  for (lapack_int j = 0; j < m; ++j) u[j] *= std::conj(right[m - 1 + j * m]);
-  scale(span_of(u.data(), m), 1 / cblas_dznrm2(m, u.data(), 1));
-  return u;
-}
-
-// The zeros of the denominator are eigenvalues of an arrowhead pencil.
-Values poles_of(const Samples& nodes, const Values& u) {
-  const auto order = static_cast<lapack_int>(u.size() + 1);
-  DenseMatrix E(order), B(order);
-  for (lapack_int j = 1; j < order; ++j) {
-    E(j, 0) = std::sqrt(std::abs(u[j - 1]));
-    E(0, j) = u[j - 1] == 0.0 ? 0 : u[j - 1] / E(j, 0);
-    E(j, j) = nodes[j - 1].z;
-    B(j, j) = 1;
-  }
-  Values alpha(order), beta(order), poles;
-  if (!is_finite(E)) return poles;
-  LAPACKE_zggev(LAPACK_COL_MAJOR, 'N', 'N', order, E.data(), order, B.data(), order, alpha.data(),
-                beta.data(), nullptr, 1, nullptr, 1);
-  for (lapack_int j = 0; j < order; ++j) {
-    if (std::abs(alpha[j]) < far_away * std::abs(beta[j])) poles.push_back(alpha[j] / beta[j]);
-  }
-  return poles;
-}
-
-// Those of the best interpolant that was met. The values are at most 1.
-Values place_poles(Samples rest, double tolerance) {
-  Samples nodes, best_nodes;
-  Values best;
+// The poles of the best approximant on the way to the tolerance, where one with more poles must
+// halve the error to count as better. The values are at most 1.
+Values place_poles(const Samples& samples, double tolerance) {
+  Aaa<Complex> aaa(samples);
+  Barycentric<Complex> best;
   double least = infinity;
-  for (std::size_t worst = 0; nodes.size() <= most_poles && least > tolerance;) {
-    nodes.push_back(rest[worst]);
-    rest.erase(std::remove_if(rest.begin(), rest.end(),
-                              [&](const Sample& s) { return s.z == nodes.back().z; }),
-               rest.end());
-    const Values u = barycentric_weights(nodes, rest);
-    double greatest = 0;
-    worst = 0;
-    for (std::size_t i = 0; i < rest.size(); ++i) {
-      Complex above = 0, below = 0;
-      for (std::size_t j = 0; j < nodes.size(); ++j) {
-        const Complex term = u[j] / (rest[i].z - nodes[j].z);
-        above += term * (rest[i].value - nodes[j].value);
-        below += term;
-      }
-      const double error = std::abs(above / below);
-      if (error <= greatest) continue;
-      greatest = std::isnan(error) ? infinity : error;
-      worst = i;
+  for (std::size_t m = 1; m <= most_poles + 1 && least > tolerance; ++m) {
+    const double error = aaa.step();
+    if (error < least / 2) {
+      least = error;
+      best = aaa.approximant();
     }
-    if (greatest < least / 2) std::tie(least, best_nodes, best) = std::tie(greatest, nodes, u);
-    if (least < 1e-8 && nodes.size() > best.size() + 6) break;
+    if (least < 1e-8 && m > best.z.size() + 6) break;  // it has reached the rounding errors
   }
-  return poles_of(best_nodes, best);
+  return poles_within(best, far_away);
 }
 
+// The least-squares fit with these poles. Its error is that at the samples.
 PoleFit with_poles(const Values& poles, const Samples& samples, bool mirrored) {
   PoleFit r;
   for (Complex z : poles) {
@@ -184,27 +121,24 @@ PoleFit with_poles(const Values& poles, const Samples& samples, bool mirrored) {
     const auto is_twin = [&](const PoleFit::Pole& p) { return std::abs(p.at - z) < 1e-6 * gap; };
     if (std::none_of(r.poles.begin(), r.poles.end(), is_twin)) r.poles.push_back({z, 0, 0});
   }
-  Values matrix, b;
-  std::vector<std::pair<Complex*, double>> unknowns;
+  TallMatrix<Complex> basis;
+  std::vector<Complex*> unknowns;
   const auto add = [&](Complex& unknown, const auto& entry) {
-    unknowns.emplace_back(&unknown, add_column(samples, matrix, entry));
+    unknowns.push_back(&unknown);
+    basis.add_column(samples, entry);
   };
-  add(r.line.offset, [](const Sample&) { return 1; });
+  add(r.line.offset, [](const Sample&) { return Complex(1); });
   add(r.line.slope, [](const Sample& s) { return s.z; });
   for (PoleFit::Pole& p : r.poles) {
     add(p.weight, [&](const Sample& s) { return 1.0 / (s.z - p.at); });
     if (!mirrored || p.at.imag() == 0) continue;
     add(p.mirrored_weight, [&](const Sample& s) { return 1.0 / (s.z - std::conj(p.at)); });
   }
+  Values b;
   for (const Sample& s : samples) b.push_back(s.value);
-  const auto rows = static_cast<lapack_int>(b.size()), m = static_cast<lapack_int>(unknowns.size());
-  std::vector<lapack_int> order(m);
-  lapack_int rank = 0;
-  if (LAPACKE_zgelsy(LAPACK_COL_MAJOR, rows, m, 1, matrix.data(), rows, b.data(), rows,
-                     order.data(), 1e-14, &rank) != 0) {
-    return r;
-  }
-  for (lapack_int j = 0; j < m; ++j) *unknowns[j].first = unknowns[j].second * b[j];
+  const Values x = basis.least_squares(b, 1e-14);
+  if (!is_finite(x[0])) return r;
+  for (std::size_t j = 0; j < x.size(); ++j) *unknowns[j] = x[j];
   r.error = 0;
   for (const Sample& s : samples) r.error = std::max(r.error, std::abs(r.value(s.z) - s.value));
   return r;
