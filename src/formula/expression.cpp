@@ -1,14 +1,13 @@
-// A recursive-descent parser that emits postfix steps, and the stack machine that runs them.
+// A recursive-descent parser that emits postfix steps.
 #include "formula/expression.hpp"
 
 #include <algorithm>
-#include <array>
 #include <optional>
 
 #include "core/names.hpp"
 #include "formula/cosines.hpp"
+#include "formula/evaluator.hpp"
 #include "formula/folding.hpp"
-#include "formula/operations.hpp"
 #include "formula/tokens.hpp"
 #include "formula/vocabulary.hpp"
 
@@ -89,9 +88,7 @@ class Parser {
     steps_.push_back({Step::Kind::constant, constant, nullptr, place.offset});
   }
 
-  void emit(const std::string& name, const Token& place) {
-    steps_.push_back({Step::Kind::operation, 0, find_operation(name), place.offset});
-  }
+  void emit(Op code, const Token& place) { steps_.push_back(step_for(code, place.offset)); }
 
   // Replaces the arguments, which begin at these steps, by the definition.
   void expand(const Definition& definition, const std::vector<std::size_t>& starts,
@@ -119,7 +116,7 @@ class Parser {
     nested(&Parser::conditional);
     if (!accept(":")) fail(next(), "expected the ':' of 'condition ? a : b'");
     nested(&Parser::conditional);
-    emit("if", mark);
+    emit(Op::conditional, mark);
   }
 
   void binary(int lowest) {
@@ -127,7 +124,7 @@ class Parser {
     while (level_of(next()) >= lowest) {
       const Token& sign = tokens_[position_++];
       binary(level_of(sign) + 1);
-      emit(sign.word, sign);
+      emit(find_operation(sign.word)->code, sign);
       if (level_of(sign) == comparison_level && level_of(next()) == comparison_level) {
         fail(next(), "comparisons do not chain: write a < x && x < b");
       }
@@ -139,7 +136,7 @@ class Parser {
     const Token& sign = next();
     if (accept("-") || accept("+") || accept("!")) {
       nested(&Parser::unary);
-      if (sign.word != "+") emit(sign.word == "-" ? "0-" : "!", sign);
+      if (sign.word != "+") emit(sign.word == "-" ? Op::negate : Op::logical_not, sign);
     } else {
       power();
     }
@@ -155,10 +152,10 @@ class Parser {
     const Token& sign = next();
     if (accept("²") || accept("³")) {
       push(sign.word == "²" ? 2 : 3, sign);
-      emit("^", sign);
+      emit(Op::pow, sign);
     } else if (accept("^")) {
       nested(&Parser::unary);
-      emit("^", sign);
+      emit(Op::pow, sign);
     }
     if (next().kind == Token::Kind::number || next().kind == Token::Kind::name ||
         next().word == "(") {
@@ -192,7 +189,7 @@ class Parser {
       push(*constant, token);
     } else if (const Operation* operation = find_operation(token.word)) {
       read_arguments(token, operation->arity);
-      emit(token.word, token);
+      emit(operation->code, token);
     } else if (const Definition* definition = find_definition(token.word)) {
       expand(*definition, read_arguments(token, definition->arity), token);
     } else {
@@ -256,23 +253,6 @@ class Parser {
 };
 // NOLINTEND(misc-no-recursion)
 
-// Both sides of a conditional are computed; nothing traps, so the side not taken has no effect.
-template <std::size_t capacity>
-Complex run(const std::vector<Step>& steps, Complex value) {
-  std::array<Complex, capacity> stack;
-  Complex* top = stack.data();
-  for (const Step& step : steps) {
-    if (step.kind == Step::Kind::operation) {
-      top -= step.operation->arity;
-      *top = step.operation->apply(top);
-    } else {
-      *top = step.kind == Step::Kind::variable ? value : step.constant;
-    }
-    ++top;
-  }
-  return stack[0];
-}
-
 }  // namespace
 
 struct Expression::Program {
@@ -298,11 +278,10 @@ Expression::Expression(const std::string& text, const Scope& scope) {
 }
 
 Complex Expression::operator()(Complex value) const {
-  constexpr std::size_t small = 8, medium = 64;
-  const std::size_t size = stack_size();
-  if (size <= small) return without_signed_zeros(run<small>(steps(), value));
-  if (size <= medium) return without_signed_zeros(run<medium>(steps(), value));
-  return without_signed_zeros(run<largest_stack>(steps(), value));
+  return without_signed_zeros(evaluate_as<Complex>(
+      *this,
+      [&](const Step& step) { return step.kind == Step::Kind::variable ? value : step.constant; },
+      [](const Step& step, const Complex* a) { return step.operation->apply(a); }));
 }
 
 Expression Expression::operand(std::size_t end) const {
