@@ -6,7 +6,6 @@
 #include <cstring>
 #include <filesystem>
 #include <fstream>
-#include <map>
 #include <sstream>
 
 #include "cli/command.hpp"
@@ -19,18 +18,16 @@ namespace {
 
 constexpr std::size_t max_file_bytes = 1 << 20;
 constexpr int max_file_depth = 16;
-constexpr std::size_t max_settings = 10000;
 
 using Words = std::vector<std::string>;
 
-struct Source {
-  std::string place;
-  bool standing = false;
-  int depth = 0;  // of -options_file
-};
+// Like PETSc's database, these belong to the process.
+std::vector<Setting> settings_in_force;
+Words files_read;
+Origin origin_being_read;
 
-InputError error_at(const Source& source, const std::string& message) {
-  return InputError(source.place.empty() ? message : source.place + ": " + message);
+InputError error_at(const Origin& origin, const std::string& message) {
+  return InputError(origin.place.empty() ? message : origin.place + ": " + message);
 }
 
 bool looks_like_name(const std::string& word) {
@@ -38,33 +35,46 @@ bool looks_like_name(const std::string& word) {
   return (dashes == 1 || dashes == 2) && is_letter(word[dashes]);
 }
 
-// Takes --time-limit=5 for -time_limit 5.
-Setting to_setting(const std::string& word, const Source& source) {
-  const std::size_t equals = word.find('=');
-  Setting setting{lower_case(word.substr(0, equals)), std::nullopt, source.place, source.standing};
-  if (equals != std::string::npos) setting.value = word.substr(equals + 1);
-  if (starts_with(setting.name, "--")) {
-    setting.name.erase(0, 1);
-    std::replace(setting.name.begin() + 1, setting.name.end(), '-', '_');
-  }
-  return setting;
+// -time_limit for --time-limit=5.
+std::string name_in(const std::string& word) {
+  std::string name = lower_case(word.substr(0, word.find('=')));
+  if (!starts_with(name, "--")) return name;
+  std::replace(name.begin() + 2, name.end(), '-', '_');
+  return name.substr(1);
 }
 
 bool is_value_of(const std::string& name, const std::string& word) {
-  if (!looks_like_name(word)) return name != "-prefix_pop";
-  return needs_value(name) && !is_plausible_option(to_setting(word, {}).name);
+  return !looks_like_name(word) || (needs_value(name) && !is_plausible_option(name_in(word)));
+}
+
+// A word that is neither a name nor its value gives a setting with no name.
+std::vector<Setting> pair_words(const Words& words, const Origin& origin) {
+  std::vector<Setting> pairs;
+  for (auto word = words.begin(); word != words.end(); ++word) {
+    const std::string name = looks_like_name(*word) ? name_in(*word) : "";
+    std::string value;
+    if (name.empty()) {
+      value = *word;
+    } else if (contains(*word, "=")) {
+      value = word->substr(word->find('=') + 1);
+    } else if (word + 1 != words.end() && is_value_of(name, word[1])) {
+      value = *++word;
+    }
+    pairs.push_back({name, value, origin});
+  }
+  return pairs;
 }
 
 // Splits at blanks, keeps what is quoted together, and ends at a comment.
-Words split_line(const std::string& line, const Source& source) {
+Words split_line(const std::string& line, const Origin& origin) {
   const char* blanks = " \t\r\n";
   Words words;
   std::size_t at = line.find_first_not_of(blanks);
-  while (at != std::string::npos && line[at] != '#') {
+  while (at != npos && line[at] != '#') {
     std::size_t end = 0;
     if (line[at] == '"' || line[at] == '\'') {
       end = line.find(line[at], at + 1);
-      if (end == std::string::npos) throw error_at(source, "a quote is not closed");
+      if (end == npos) throw error_at(origin, "a quote is not closed");
       words.push_back(line.substr(at + 1, end++ - at - 1));
     } else {
       end = line.find_first_of(" \t\r\n#", at);
@@ -91,7 +101,7 @@ std::string read_options_file(const std::string& path, bool required) {
                        note);
     }
     text.resize(file.gcount());
-    if (text.size() > max_file_bytes || text.find('\0') != std::string::npos) {
+    if (text.size() > max_file_bytes || text.find('\0') != npos) {
       throw InputError("the options file '" + path + "' must be plain text of at most 1 MiB");
     }
   });
@@ -107,156 +117,153 @@ std::string environment(const char* name) {
   return text;
 }
 
-Words& stored_files() {
-  static Words stored;
-  return stored;
+// Until PetscInitialize(), PETSc's errors come with no message.
+void insert_yaml(const std::string& text, const Origin& origin) {
+  origin_being_read = origin;
+  if (PetscOptionsInsertStringYAML(nullptr, text.c_str())) {
+    throw error_at(origin, "PETSc cannot read this as YAML, with lines such as 'ksp_rtol: 1e-9'");
+  }
 }
 
-// Every rank runs one of these on the same text, so all fail alike.
-struct Reader {
-  std::vector<Setting> settings;
-  std::string command;
-  Words prefixes;
-  std::map<std::string, std::string> aliases;
+void insert_file(const std::string& path, const Origin& from, int depth);
 
-  void read_file(const std::string& path, const Source& from, bool required) {
-    if (from.depth == max_file_depth) throw error_at(from, "options files include each other");
-    const bool marked_yaml = ends_with(path, ":yaml");
-    const std::string name = marked_yaml ? path.substr(0, path.rfind(':')) : path;
-    const std::string text = read_options_file(name, required);
-    if (!text.empty()) stored_files().push_back(name);
-    if (marked_yaml || ends_with(name, ".yaml") || ends_with(name, ".yml") ||
-        ends_with(name, ".json") || starts_with(text, "---") || starts_with(text, "%YAML ")) {
-      settings.push_back({"-options_string_yaml", "\n" + text, name, from.standing});
-      return;
-    }
-    std::istringstream lines(text);
-    int number = 0;
-    for (std::string line; std::getline(lines, line);) {
-      const Source source{format("%s, line %d", name.c_str(), ++number), from.standing,
-                          from.depth + 1};
-      const Words words = split_line(line, source);
-      if (words.size() == 3 && lower_case(words[0]) == "alias") {
-        aliases[lower_case(words[1])] = lower_case(words[2]);
-      } else {
-        read_words(words, source);
-      }
-    }
+void insert(const Setting& setting, int depth) {
+  const auto& [name, value, origin] = setting;
+  if (name.empty()) {
+    const std::string advice =
+        find_option("-" + value)
+            ? "did you mean -" + value + "?"
+            : "an option starts with a dash, and a value with spaces needs quotes";
+    throw error_at(origin, "unexpected '" + excerpt(value) + "': " + advice);
   }
-
-  void read_words(const Words& words, const Source& source) {
-    for (std::size_t i = 0; i < words.size(); ++i) {
-      if (!looks_like_name(words[i])) {
-        read_stray_word(words[i], source);
-        continue;
-      }
-      Setting setting = to_setting(words[i], source);
-      if (aliases.count(setting.name) != 0) setting.name = aliases[setting.name];
-      if (!setting.value && i + 1 < words.size() && is_value_of(setting.name, words[i + 1])) {
-        setting.value = words[++i];
-      }
-      add(std::move(setting), source);
-    }
+  if (needs_value(name) && value.empty()) throw error_at(origin, name + " needs a value");
+  if (name == "-options_file") return insert_file(value, origin, depth + 1);
+  if (name == "-options_file_yaml") return insert_file(value + ":yaml", origin, depth + 1);
+  if (name == "-options_string_yaml") return insert_yaml(value, origin);
+  origin_being_read = origin;
+  PetscErrorCode fault{};
+  if (name == "-prefix_push") {
+    fault = PetscOptionsPrefixPush(nullptr, value.c_str());
+  } else if (name == "-prefix_pop") {
+    fault = PetscOptionsPrefixPop(nullptr);
+  } else {
+    fault = PetscOptionsSetValue(nullptr, name.c_str(), value.c_str());
   }
+  if (fault == PETSC_ERR_MEM) throw error_at(origin, "there are too many options");
+  if (fault) throw error_at(origin, "PETSc refuses this " + excerpt(name));
+}
 
-  void read_stray_word(const std::string& word, const Source& source) {
-    if (command.empty() && source.place.empty() && !word.empty()) {
-      command = word;
-      return;
+void insert_line(const std::string& line, const Origin& origin, int depth) {
+  const Words words = split_line(line, origin);
+  if (words.size() == 3 && lower_case(words[0]) == "alias") {
+    if (PetscOptionsSetAlias(nullptr, words[1].c_str(), words[2].c_str())) {
+      throw error_at(origin, "PETSc refuses this alias");
     }
-    const std::string advice = find_option("-" + word)
-                                   ? "did you mean -" + word + "?"
-                                   : "an option starts with a dash, and a value with spaces "
-                                     "needs quotes";
-    throw error_at(source, "unexpected '" + excerpt(word) + "': " + advice);
+  } else {
+    for (const Setting& setting : pair_words(words, origin)) insert(setting, depth);
   }
+}
 
-  void add(Setting setting, const Source& source) {
-    const std::string& name = setting.name;
-    const std::string value = setting.value.value_or("");
-    if (needs_value(name) && value.empty()) throw error_at(source, name + " needs a value");
-    if (settings.size() == max_settings) throw error_at(source, "there are too many options");
-    if (name == "-options_file") {
-      read_file(value, source, true);
-    } else if (name == "-options_file_yaml") {
-      read_file(value + ":yaml", source, true);
-    } else if (name == "-prefix_push") {
-      prefixes.push_back((prefixes.empty() ? "" : prefixes.back()) + lower_case(value));
-    } else if (name == "-prefix_pop") {
-      if (prefixes.empty()) throw error_at(source, "-prefix_pop without -prefix_push");
-      prefixes.pop_back();
-    } else {
-      if (!prefixes.empty()) setting.name.insert(1, prefixes.back());
-      settings.push_back(std::move(setting));
-    }
+// Collective. `depth` is that of -options_file. It is 0 for a petscrc, which may be absent.
+void insert_file(const std::string& path, const Origin& from, int depth) {
+  if (depth > max_file_depth) throw error_at(from, "options files include each other");
+  const bool marked_yaml = ends_with(path, ":yaml");
+  const std::string name = marked_yaml ? path.substr(0, path.rfind(':')) : path;
+  const std::string text = read_options_file(name, depth > 0);
+  if (!text.empty()) files_read.push_back(name);
+  if (marked_yaml || ends_with(name, ".yaml") || ends_with(name, ".yml") ||
+      ends_with(name, ".json") || starts_with(text, "---") || starts_with(text, "%YAML ")) {
+    return insert_yaml(text, {name, from.standing});
   }
-};
-
-// Like PETSc's database, which they fill, the settings belong to the process.
-std::vector<Setting>& stored_settings() {
-  static std::vector<Setting> stored;
-  return stored;
+  std::istringstream lines(text);
+  int number = 0;
+  for (std::string line; std::getline(lines, line);) {
+    insert_line(line, {format("%s, line %d", name.c_str(), ++number), from.standing}, depth);
+  }
 }
 
 bool skips_petscrc(const Setting& setting) {
-  const std::string value = lower_case(setting.value.value_or("true"));
-  return setting.name == "-skip_petscrc" && value != "0" && value != "false" && value != "no";
+  return setting.name == "-skip_petscrc" && !is_listed(lower_case(setting.value), "0 false no off");
+}
+
+// Collective. From the weakest source to the strongest.
+void insert_all(const std::vector<Setting>& command_line) {
+  if (std::none_of(command_line.begin(), command_line.end(), skips_petscrc)) {
+    for (const std::string& path :
+         Words{environment("TOEPFUN_PETSCRC"), environment("HOME") + "/.petscrc", ".petscrc",
+               "petscrc"}) {
+      insert_file(path, {"", true}, 0);
+    }
+  }
+  insert_line(environment("PETSC_OPTIONS"), {"PETSC_OPTIONS", true}, 0);
+  insert_yaml(environment("PETSC_OPTIONS_YAML"), {"PETSC_OPTIONS_YAML", true});
+  for (const Setting& setting : command_line) insert(setting, 0);
+}
+
+// PETSc calls this with each option that it stores. What follows the value depends on its version.
+template <class... Rest>
+PetscErrorCode record_setting(const char* key, const char* value, Rest... /*unused*/) {
+  return guard([&] {
+    const std::string name = "-" + lower_case(key);
+    if (const Setting* earlier = find_setting(name)) {
+      settings_in_force.erase(settings_in_force.begin() + (earlier - settings_in_force.data()));
+    }
+    settings_in_force.push_back({name, value, origin_being_read});
+  });
+}
+
+// Fills the database of the run, and keeps PetscInitialize() from reading any source again.
+void pass_to_petsc() {
+  // PETSc's signal handler would answer a closed pipe or a batch system's kill with a traceback.
+  check(PetscOptionsSetValue(nullptr, "-no_signal_handler", nullptr));
+  for (auto& [name, value, origin] : settings_in_force) {
+    try {
+      value = checked_value(name, value);
+    } catch (const InputError& error) {
+      throw error_at(origin, error.what());
+    }
+    check(PetscOptionsSetValue(nullptr, name.c_str(), value.c_str()));
+  }
+  check(PetscOptionsSetValue(nullptr, "-skip_petscrc", nullptr));
+  unsetenv("PETSC_OPTIONS");
+  unsetenv("PETSC_OPTIONS_YAML");
 }
 
 }  // namespace
 
 std::string read_arguments(const Words& command_line) {
-  Reader reader;
-  const bool skip = std::any_of(command_line.begin(), command_line.end(), [](const auto& word) {
-    return looks_like_name(word) && skips_petscrc(to_setting(word, {}));
-  });
-  if (!skip) {
-    for (const std::string& path :
-         Words{environment("TOEPFUN_PETSCRC"), environment("HOME") + "/.petscrc", ".petscrc",
-               "petscrc"}) {
-      reader.read_file(path, {"", true}, false);
-    }
-  }
-  const Source variable{"PETSC_OPTIONS", true};
-  reader.read_words(split_line(environment("PETSC_OPTIONS"), variable), variable);
-  unsetenv("PETSC_OPTIONS");
-  reader.read_words(command_line, {});
-  stored_settings() = std::move(reader.settings);
-  return reader.command;
+  std::vector<Setting> given = pair_words(command_line, {});
+  const auto nameless = std::find_if(given.begin(), given.end(),
+                                     [](const Setting& setting) { return setting.name.empty(); });
+  if (nameless == given.end()) return "";
+  std::string command = nameless->value;
+  given.erase(nameless);
+
+  // A database of its own keeps the monitor, and any prefix that stays pushed, from the run.
+  PetscOptions scratch = nullptr;
+  check(PetscOptionsCreate(&scratch));
+  check(PetscOptionsPush(scratch));
+  check(PetscOptionsMonitorSet(record_setting, nullptr, nullptr));
+  insert_all(given);
+  check(PetscOptionsPop());
+  check(PetscOptionsDestroy(&scratch));
+  pass_to_petsc();
+  return command;
 }
 
-const std::vector<Setting>& settings() { return stored_settings(); }
-
-const Words& options_files() { return stored_files(); }
+const std::vector<Setting>& settings() { return settings_in_force; }
 
 const Setting* find_setting(const std::string& name) {
-  const auto found = std::find_if(settings().rbegin(), settings().rend(),
+  const auto found = std::find_if(settings().begin(), settings().end(),
                                   [&](const Setting& setting) { return setting.name == name; });
-  return found == settings().rend() ? nullptr : &*found;
+  return found == settings().end() ? nullptr : &*found;
 }
 
 bool is_standing(const std::string& name) {
   const Setting* setting = find_setting(name);
-  return setting && setting->standing;
+  return setting && setting->origin.standing;
 }
 
-Words petsc_arguments() {
-  // PETSc's signal handler would answer a closed pipe or a batch system's kill with a traceback.
-  Words words = {"-no_signal_handler"};
-  for (const Setting& setting : settings()) {
-    if (&setting != find_setting(setting.name) && setting.name != "-options_string_yaml") continue;
-    words.push_back(setting.name);
-    if (!setting.value) continue;
-    try {
-      const std::string value = checked_value(setting.name, *setting.value);
-      // A space in front keeps PETSc from taking the value for a name.
-      words.push_back(looks_like_name(value) ? " " + value : value);
-    } catch (const InputError& error) {
-      throw error_at({setting.place}, error.what());
-    }
-  }
-  words.emplace_back("-skip_petscrc");
-  return words;
-}
+const Words& options_files() { return files_read; }
 
 }  // namespace toepfun::cli

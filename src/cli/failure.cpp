@@ -56,7 +56,7 @@ std::string method_options() {
   std::string text;
   for (const Setting& setting : settings()) {
     if (starts_with(setting.name, "-ksp_") || contains(setting.name, "_type")) {
-      text += " " + setting.name + (setting.value ? " " + excerpt(*setting.value) : "");
+      text += " " + setting.name + (setting.value.empty() ? "" : " " + excerpt(setting.value));
     }
   }
   return text.empty() ? "" : " (given" + text + ")";

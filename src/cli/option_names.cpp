@@ -2,28 +2,28 @@
 
 #include <algorithm>
 #include <iterator>
+#include <limits>
+#include <map>
 #include <sstream>
 
-#include "cli/options.hpp"
+#include "core/names.hpp"
 #include "core/text.hpp"
+#include "formula/option_values.hpp"
 
 namespace toepfun::cli {
 namespace {
 
-// Each list is of names between blanks.
-constexpr const char* tolerances =
-    "-ksp_rtol -action_rtol -pc_reciprocal_rtol -shifted_ksp_rtol -eps_tol -svd_tol -trace_rtol";
+// Each list is of names between blanks. An option that is read at set-up works without being here.
+constexpr const char* common_with_value =
+    "-ksp_atol -ksp_divtol -ksp_gmres_restart -ksp_norm_type -ksp_pc_side -pc_circulant_type "
+    "-pc_circulant_function -pc_circulant_scale -pc_direct_type -pc_reciprocal_rtol "
+    "-mat_toeplitz_kernel -shifted_ksp_type -shifted_ksp_rtol -shifted_ksp_max_it -eps_type "
+    "-eps_ncv -st_type -svd_tol -svd_nsv -svd_ncv -svd_max_it -options_file -options_file_yaml "
+    "-options_string_yaml -prefix_push";
 
-constexpr const char* counts_from_zero = "-ksp_max_it";
-
-constexpr const char* counts_from_one =
-    "-ksp_gmres_restart -action_max_it -action_ncv -shifted_ksp_max_it -eps_nev -eps_ncv -eps_mpd "
-    "-eps_max_it -svd_nsv -svd_ncv -svd_mpd -svd_max_it -trace_max_probes";
-
-constexpr const char* others_with_value =
-    "-ksp_atol -ksp_divtol -ksp_pc_side -pc_circulant_function -pc_circulant_scale "
-    "-mat_toeplitz_kernel -mat_toeplitz_symbol -mat_toeplitz_coefficient -eps_target "
-    "-options_file -options_file_yaml -options_string_yaml -prefix_push";
+constexpr const char* common_flags =
+    "-ksp_monitor_true_residual -ksp_cgnormal_paper_rule -pc_circulant_abs "
+    "-mat_toeplitz_shared_memory -shifted_ksp_monitor -eps_monitor -help -info -skip_petscrc";
 
 constexpr const char* read_during_work =
     "-ksp_converged_reason -ksp_test_null_space -mat_view -vec_view -eps_view -eps_view_pre "
@@ -38,74 +38,21 @@ constexpr const char* read_at_exit =
     "-memory_view -mpidump -nox -nox_warning -objects_dump -options_left -options_view "
     "-process_view -x_virtual";
 
-constexpr const char* other_common =
-    "-ksp_type -ksp_view -ksp_view_pre -ksp_view_final_residual -ksp_monitor -ksp_monitor_short "
-    "-ksp_monitor_true_residual -ksp_monitor_singular_value -ksp_norm_type -ksp_converged_rate "
-    "-ksp_error_if_not_converged -ksp_initial_guess_nonzero -ksp_cgnormal_paper_rule "
-    "-ksp_gmres_modifiedgramschmidt -pc_type -pc_circulant_type -pc_circulant_abs "
-    "-pc_direct_type "
-    "-mat_toeplitz_shared_memory -shifted_ksp_type -shifted_ksp_monitor -shifted_ksp_view "
-    "-eps_type -eps_monitor -svd_type -svd_monitor -st_type -help -version -info -malloc_debug "
-    "-skip_petscrc -on_error_abort -prefix_pop";
+// A family is the first part of a name.
+constexpr const char* matrix_families = "mat vec bv action shifted";
+constexpr const char* solver_families = "ksp pc";
+constexpr const char* eigensolver_families = "eps svd st rg ds";
 
-struct Family {
-  const char* prefix;
-  const char* commands;  // nullptr for all
-};
-
-constexpr Family families[] = {
-    {"-ksp_", "solve logdet spectrum paper"},
-    {"-pc_", "solve logdet spectrum paper"},
-    {"-eps_", "spectrum paper"},
-    {"-svd_", "spectrum paper"},
-    {"-st_", "spectrum paper"},
-    {"-rg_", "spectrum paper"},
-    {"-ds_", "spectrum paper"},
-    {"-bv_", nullptr},
-    {"-mat_", nullptr},
-    {"-vec_", nullptr},
-    {"-action_", nullptr},
-    {"-shifted_", nullptr},
-};
-
-const Family* family_of(const std::string& name) {
-  const Family* found = std::find_if(std::begin(families), std::end(families),
-                                     [&](const Family& f) { return starts_with(name, f.prefix); });
-  return found == std::end(families) ? nullptr : found;
+// "ksp" for -ksp_rtol, and "" for a name of one part.
+std::string family_of(const std::string& name) {
+  return contains(name, "_") ? name.substr(1, name.find('_') - 1) : "";
 }
 
-}  // namespace
-
-bool needs_value(const std::string& name) {
-  if (const Option* option = find_option(name)) return option->value != nullptr;
-  return (family_of(name) && ends_with(name, "_type")) || is_listed(name, tolerances) ||
-         is_listed(name, counts_from_zero) || is_listed(name, counts_from_one) ||
-         is_listed(name, others_with_value);
+bool has_family(const std::string& name) {
+  const std::string family = family_of(name);
+  return is_listed(family, matrix_families) || is_listed(family, solver_families) ||
+         is_listed(family, eigensolver_families);
 }
-
-std::string checked_value(const std::string& name, const std::string& value) {
-  constexpr Index most = std::numeric_limits<int>::max();
-  if (is_listed(name, tolerances)) return format("%.17g", parse_real(name, value, 0, 1));
-  if (name == "-trace_atol") return format("%.17g", parse_real(name, value, 0, infinity));
-  if (is_listed(name, counts_from_zero)) return std::to_string(parse_integer(name, value, 0, most));
-  if (is_listed(name, counts_from_one)) return std::to_string(parse_integer(name, value, 1, most));
-  return value;
-}
-
-bool is_plausible_option(const std::string& name) {
-  const std::vector<std::string>& known = known_options();
-  return family_of(name) || std::find(known.begin(), known.end(), name) != known.end();
-}
-
-bool is_in_family_of(const Command& command, const std::string& name) {
-  const Family* family = family_of(name);
-  if (!family) return is_read_during_work(name);
-  return !family->commands || is_listed(command.name, family->commands);
-}
-
-bool is_read_during_work(const std::string& name) { return is_listed(name, read_during_work); }
-
-bool is_read_at_exit(const std::string& name) { return is_listed(name, read_at_exit); }
 
 const std::vector<std::string>& known_options() {
   static const std::vector<std::string> known = [] {
@@ -113,14 +60,93 @@ const std::vector<std::string>& known_options() {
     for (const Command& command : commands()) {
       for (const Option& option : command.options) names.emplace_back(option.name);
     }
-    for (const char* list : {tolerances, counts_from_zero, counts_from_one, others_with_value,
-                             other_common, read_during_work, read_at_exit}) {
+    for (const char* list : {common_with_value, common_flags, read_during_work, read_at_exit}) {
       std::istringstream words(list);
       names.insert(names.end(), std::istream_iterator<std::string>(words), {});
     }
     return names;
   }();
   return known;
+}
+
+}  // namespace
+
+bool is_known_option(const std::string& name) {
+  return std::find(known_options().begin(), known_options().end(), name) != known_options().end();
+}
+
+bool is_plausible_option(const std::string& name) {
+  return has_family(name) || is_known_option(name);
+}
+
+bool might_read(const Command& command, const std::string& name) {
+  if (find_option(command, name)) return true;
+  const std::string family = family_of(name);
+  if (is_listed(family, solver_families)) return !is_listed(command.name, "apply trace");
+  if (is_listed(family, eigensolver_families)) return is_listed(command.name, "spectrum paper");
+  return is_listed(family, matrix_families) || is_read_during_work(name);
+}
+
+bool is_read_during_work(const std::string& name) { return is_listed(name, read_during_work); }
+
+bool is_read_at_exit(const std::string& name) { return is_listed(name, read_at_exit); }
+
+bool needs_value(const std::string& name) {
+  if (const Option* option = find_option(name)) return option->value != nullptr;
+  return is_listed(name, common_with_value) || (has_family(name) && ends_with(name, "_type"));
+}
+
+std::string checked_value(const std::string& name, const std::string& value) {
+  if (!is_known_option(name)) return value;
+  if (name == "-trace_atol") return format("%.17g", parse_real(name, value, 0, infinity));
+  // The last part of a name tells a tolerance or a count, as in -eps_tol and -ksp_max_it.
+  const std::string last = name.substr(name.rfind('_') + 1);
+  if (is_listed(last, "rtol tol")) return format("%.17g", parse_real(name, value, 0, 1));
+  if (!is_listed(last, "it restart nev nsv ncv probes")) return value;
+  const Index least = name == "-ksp_max_it" ? 0 : 1;
+  return std::to_string(parse_integer(name, value, least, std::numeric_limits<int>::max()));
+}
+
+bool is_near_miss(const std::string& name) {
+  const std::size_t cut = std::max<std::size_t>(name.rfind('_') + 1, 1);
+  if (is_known_option(name) || name.size() <= cut + 2) return false;
+  std::vector<std::string> tails;
+  for (const std::string& known : known_options()) {
+    if (starts_with(known, name.substr(0, cut))) tails.push_back(known.substr(cut));
+  }
+  return !closest_name(name.substr(cut), tails).empty();
+}
+
+std::string synonym_of(const std::string& name) {
+  static const std::map<std::string, const char*> others = {
+      {"-output", "-o -out"},
+      {"-rhs", "-b"},
+      {"-guess", "-x0"},
+      {"-symbol", "-f"},
+      {"-function", "-g -func"},
+      {"-scale", "-t"},
+      {"-column", "-col"},
+      {"-coefficient", "-coef -coeff"},
+      {"-n", "-size -shape -grid"},
+      {"-ksp_rtol", "-tol -rtol"},
+      {"-ksp_max_it", "-max_it -maxit"},
+      {"-action_max_it", "-ksp_max_it"},
+      {"-action_rtol", "-mfn_tol"},
+      {"-action_ncv", "-mfn_ncv"},
+      {"-mat_view", "-ksp_view"},
+  };
+  for (const auto& [ours, typed] : others) {
+    if (is_listed(name, typed)) return ours;
+  }
+  return "";
+}
+
+std::string spelling_hint(const std::string& name) {
+  if (name == "-np") return "give it to mpirun, or to run/toepfun before the command";
+  std::string guess = synonym_of(name);
+  // A name of one letter would be close to -n.
+  if (guess.empty() && name.size() > 2) guess = closest_name(name, known_options());
+  return guess.empty() ? "'-help full' lists the options" : "did you mean " + guess + "?";
 }
 
 }  // namespace toepfun::cli

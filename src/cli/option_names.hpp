@@ -1,12 +1,24 @@
-// What the program knows about the options that PETSc, SLEPc and the library read.
+// The names of options beyond the commands' own, and hints for a name that is misspelt.
 #pragma once
 
 #include <string>
-#include <vector>
 
 #include "cli/command.hpp"
 
 namespace toepfun::cli {
+
+// Whether it is a command's option, or a common one of the library, PETSc or SLEPc.
+bool is_known_option(const std::string& name);
+
+// Whether it is known, or starts as a family of options such as -ksp_ does.
+bool is_plausible_option(const std::string& name);
+
+// Whether the command or one of its objects might read it.
+bool might_read(const Command& command, const std::string& name);
+
+// PetscOptionsUsed() cannot vouch for these before the work, or before PetscFinalize().
+bool is_read_during_work(const std::string& name);
+bool is_read_at_exit(const std::string& name);
 
 // Whether the option is meaningless without a value.
 bool needs_value(const std::string& name);
@@ -15,17 +27,14 @@ bool needs_value(const std::string& name);
 // let pass.
 std::string checked_value(const std::string& name, const std::string& value);
 
-// Whether the name is that of an option, or starts as a family of them does.
-bool is_plausible_option(const std::string& name);
+// Whether the name is unknown, and differs from a known one by a slip in its last part alone. Other
+// programs' options seldom do.
+bool is_near_miss(const std::string& name);
 
-// Whether an object of this command might read an option of that name.
-bool is_in_family_of(const Command& command, const std::string& name);
+// Ours for what users of other programs, or of another command, type; "" if there is none.
+std::string synonym_of(const std::string& name);
 
-// Whether it is read only during the work, or only by PetscFinalize().
-bool is_read_during_work(const std::string& name);
-bool is_read_at_exit(const std::string& name);
-
-// The commands' options and the common ones of PETSc and SLEPc: enough to suggest a spelling.
-const std::vector<std::string>& known_options();
+// As "did you mean -symbol?".
+std::string spelling_hint(const std::string& name);
 
 }  // namespace toepfun::cli

@@ -25,10 +25,6 @@ std::optional<double> real_option(const std::string& name, double above, double 
 // False if absent.
 bool flag_option(const std::string& name);
 
-// The same checks for a value that is not in the database.
-Index parse_integer(const std::string& name, const std::string& text, Index least, Index most);
-double parse_real(const std::string& name, const std::string& text, double above, double below);
-
 // Runs `work`, and puts the option's name before the message if it finds bad input.
 void blaming(const std::string& name, const std::function<void()>& work);
 

@@ -12,31 +12,15 @@
 #include "core/limits.hpp"
 #include "core/parallel.hpp"
 #include "core/text.hpp"
-#include "formula/expression.hpp"
+#include "formula/option_values.hpp"
 
 namespace toepfun::cli {
 namespace {
 
-Complex parse_scale(const std::string& text, Index n) {
-  Complex t;
-  blaming("-scale", [&] { t = Expression(text, "", n)(0); });
-  if (!is_finite(t)) throw InputError("-scale must be finite, not '" + excerpt(text) + "'");
-  return t;
-}
-
 std::vector<Complex> read_scales(bool many, Index n) {
   std::vector<Complex> scales;
-  std::string item;
-  int depth = 0;
-  for (const char c : text_option("-scale").value_or("1") + ",") {
-    depth += static_cast<int>(c == '(') - static_cast<int>(c == ')');
-    if (c == ',' && depth <= 0) {
-      scales.push_back(parse_scale(std::exchange(item, ""), n));
-    } else {
-      item += c;
-    }
-  }
-  if (!item.empty()) scales.push_back(parse_scale(item.substr(0, item.size() - 1), n));
+  const std::string text = text_option("-scale").value_or("1");
+  blaming("-scale", [&] { scales = parse_list(text, n); });
   if (scales.size() > 1 && !many) throw InputError("-scale takes a list only for apply");
   if (!complex_build &&
       std::any_of(scales.begin(), scales.end(), [](Complex t) { return t.imag() != 0; })) {

@@ -4,30 +4,11 @@
 
 #include "cli/options.hpp"
 #include "core/text.hpp"
+#include "formula/option_values.hpp"
 #include "formula/tokens.hpp"
 
 namespace toepfun::cli {
 namespace {
-
-// Splits at each x that is no part of a name such as max.
-std::vector<std::string> split_sides(std::string text) {
-  const std::string times = "\u00d7";
-  for (std::size_t at = 0; (at = text.find(times)) != npos;) text.replace(at, times.size(), "x");
-  std::vector<std::string> sides(1);
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    if (lower(text[i]) == 'x' && !(i > 0 && is_letter(text[i - 1]))) {
-      sides.emplace_back();
-    } else {
-      sides.back() += text[i];
-    }
-  }
-  return sides;
-}
-
-InputError too_many_levels(const std::string& what, std::size_t levels) {
-  return InputError(
-      format("%s gives %zu levels, but a grid has at most %d", what.c_str(), levels, most_levels));
-}
 
 // The length of the axis after those of `lead`: 1 if there is none, and 0 if the axes differ.
 Index length_after(const Extents& lead, const Extents& axes) {
@@ -42,18 +23,7 @@ Index length_after(const Extents& lead, const Extents& axes) {
 Shape given_shape() {
   Shape shape;
   shape.block = integer_option("-block", 1, std::numeric_limits<int>::max()).value_or(1);
-  const auto text = text_option("-n");
-  if (!text) return shape;
-  const std::vector<std::string> sides = split_sides(*text);
-  if (sides.size() > most_levels) throw too_many_levels("-n " + excerpt(*text), sides.size());
-  if (contains(*text, ",") && !contains(*text, "(")) {
-    throw InputError("-n must be a whole number or a grid such as 64x32, not '" + excerpt(*text) +
-                     "'");
-  }
-  for (const std::string& side : sides) {
-    const std::string name = sides.size() == 1 ? "-n" : "each side of -n " + excerpt(*text);
-    shape.sides.push_back(parse_integer(name, std::string(trim(side)), 1, largest_index));
-  }
+  if (const auto text = text_option("-n")) shape.sides = parse_sides("-n", *text);
   return shape;
 }
 
@@ -100,7 +70,10 @@ Extents stencil_sides(const GivenArray& stencil, const Shape& shape) {
                      advice);
   }
   if (sides.size() > most_levels) {
-    throw InputError(too_many_levels(has + ", which", sides.size()).what() + advice);
+    throw InputError(
+        has +
+        format(", which gives %zu levels, but a grid has at most %d", sides.size(), most_levels) +
+        advice);
   }
   if (std::any_of(sides.begin(), sides.end(), [](Index side) { return side % 2 == 0; })) {
     throw InputError(

@@ -10,6 +10,7 @@
 #include "core/names.hpp"
 #include "core/parallel.hpp"
 #include "core/text.hpp"
+#include "formula/option_values.hpp"
 #include "io/vector_file.hpp"
 
 namespace toepfun::cli {

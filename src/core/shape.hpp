@@ -27,9 +27,6 @@ struct Shape {
 // As "64x32".
 std::string to_text(const std::vector<Index>& sides);
 
-// The same from a user's text, in which a side may be written as 1e3. `name` is for the error.
-std::vector<Index> parse_sides(const std::string& name, const std::string& text);
-
 // The part of `count` things that falls to a rank, as PETSC_DECIDE splits them.
 Range even_share(Index count, int rank, int ranks);
 

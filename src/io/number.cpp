@@ -5,7 +5,6 @@
 #include <array>
 #include <charconv>
 
-#include "core/error.hpp"
 #include "core/text.hpp"
 
 namespace toepfun {
@@ -114,31 +113,6 @@ std::optional<Complex> parse_number(std::string_view text) {
   }
   const std::optional<Sum> sum = parse_sum(text);
   return sum ? std::optional(sum->value) : std::nullopt;
-}
-
-std::vector<Complex> parse_number_list(std::string_view text) {
-  const std::string plain = plain_punctuation(text);
-  std::string_view rest = trim(plain);
-  if (starts_with(rest, "[") && ends_with(rest, "]")) rest = trim(rest.substr(1, rest.size() - 2));
-  if (rest.empty()) throw InputError("the list of numbers is empty");
-  std::vector<Complex> values;
-  for (;;) {
-    const std::size_t comma = rest.find(',', starts_with(rest, "(") ? rest.find(')') : 0);
-    const std::string_view entry = trim(rest.substr(0, comma));
-    const auto fault = [&](const std::string& cause) {
-      if (values.empty() && comma == npos) return InputError(in_quotes(entry) + " " + cause);
-      return InputError("entry " + std::to_string(values.size() + 1) + " of the list " +
-                        in_quotes(plain) + (entry.empty() ? " " : ", " + in_quotes(entry) + ", ") +
-                        cause);
-    };
-    if (entry.empty()) throw fault("is empty");
-    const std::optional<Complex> value = parse_number(entry);
-    if (!value) throw fault("is not a number such as 2, -1.5e-3 or 1+0.5i");
-    if (!is_finite(*value)) throw fault("is not finite");
-    values.push_back(*value);
-    if (comma == npos) return values;
-    rest = trim(rest.substr(comma + 1));
-  }
 }
 
 void append_number(std::string& text, double x) {

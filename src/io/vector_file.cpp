@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "core/text.hpp"
+#include "formula/option_values.hpp"
 #include "io/distribute.hpp"
 #include "io/foreign_formats.hpp"
 #include "io/format_table.hpp"
@@ -150,6 +151,13 @@ StoredArray blaming(const std::function<std::string(const char* cause)>& message
   return array;
 }
 
+// A lone formula, such as 2024-01-05 or e, is no list here: it may be a file's name.
+std::vector<Complex> list_in(const std::string& text) {
+  std::vector<Complex> list = parse_list(text);
+  if (list.size() > 1 || parse_number(split_list(text)[0])) return list;
+  throw InputError(in_quotes(text) + " is not a number such as 2, -1.5e-3 or 1+0.5i");
+}
+
 // Whether text that is neither a valid list nor a file's name was more likely meant as a list.
 bool resembles_list(const std::string& text) {
   const std::string plain = plain_punctuation(trim(text));
@@ -210,7 +218,7 @@ StoredArray open_file_or_list(MPI_Comm comm, const std::string& text, Remarks* r
                               Index unknowns) {
   std::vector<Complex> list;
   try {
-    list = parse_number_list(text);
+    list = list_in(text);
   } catch (const InputError&) {
     if (resembles_list(text) && !on_any(comm, rank_of(comm) == 0 && exists(text))) throw;
     return open_array(comm, text, remarks, unknowns);
@@ -225,7 +233,7 @@ StoredArray open_file_or_list(MPI_Comm comm, const std::string& text, Remarks* r
 
 bool names_array(MPI_Comm comm, const std::string& text) {
   try {
-    return parse_number_list(text).size() > 1;
+    return list_in(text).size() > 1;
   } catch (const InputError&) {
     const std::string before_colon = text.substr(0, text.find(':'));
     return format_by_extension(text) || format_by_extension(before_colon) ||

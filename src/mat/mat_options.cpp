@@ -2,7 +2,7 @@
 #include <petsc/private/matimpl.h>
 
 #include "core/options.hpp"
-#include "formula/expression.hpp"
+#include "formula/option_values.hpp"
 #include "mat/grid_mat.hpp"
 #include "mat/toeplitz_mat.hpp"
 
@@ -11,19 +11,15 @@ namespace {
 
 // Every rank has the whole list, and takes its own rows from it.
 Field field_from_list(const Layout& layout, const std::string& list, const char* name) {
+  const std::vector<Complex> all = parse_list(list);
+  const auto count = static_cast<Index>(all.size());
+  if (count > layout.n()) {
+    throw InputError(name + (" has more entries than n = " + std::to_string(layout.n())));
+  }
   Field values(layout.local_size(), false);
   set_zero(values);
-  Index k = 0;
-  for (std::size_t start = 0; start <= list.size(); ++k) {
-    const std::size_t end = std::min(list.find(',', start), list.size());
-    if (k == layout.n()) {
-      throw InputError(std::string(name) + " has more entries than n = " + std::to_string(k));
-    }
-    const Complex value = Expression(list.substr(start, end - start), "")(0);
-    if (k >= layout.rows().first && k < layout.rows().end)
-      values.set(k - layout.rows().first, value);
-    start = end + 1;
-  }
+  for (Index k = layout.rows().first; k < std::min(count, layout.rows().end); ++k)
+    values.set(k - layout.rows().first, all[k]);
   return values;
 }
 

@@ -37,9 +37,9 @@ CASES = [
     (f"solve {A} -rhs missing.npy", "missing.npy"),
     (f"solve {A} -rhs one", "did you mean 'ones'"),
     (f"solve {A} -rhs unit:8", "from 0 to 7"),
-    (f"solve {A} -rhs ones -seed 1", "-seed applies only to -rhs random"),
+    (f"solve {A} -rhs ones -seed 1", "it is for -rhs random"),
     (f"solve {A} -scale 1,2", "only for apply"),
-    (f"apply {A} -scale 1/0", "-scale must be finite"),
+    (f"apply {A} -scale 1/0", "-scale: '1/0' is not finite"),
     (f"solve {A} -time_limit 0", "-time_limit must be a number above 0"),
     (f"solve {A} -ksp_rtol -1", "-ksp_rtol must be a number above 0 and below 1"),
     (f"solve {A} -ksp_max_it 2.5", "-ksp_max_it must be a whole number"),
@@ -85,6 +85,11 @@ def test_bad_input_is_named(toepfun, number):
         ("petscrc", "-fuction exp\n", "did you mean -function?"),
         ("run.opts", "-function 'exp\n", "run.opts, line 1: a quote is not closed"),
         ("run.opts", "-options_file run.opts\n", "include each other"),
+        ("run.opts", "-prefix_pop\n", "run.opts, line 1: PETSc refuses this -prefix_pop"),
+        ("run.opts", "-n 8\0", "must be plain text"),
+        ("run.yaml", "ksp_rtol: [1\n", "run.yaml: PETSc cannot read this as YAML"),
+        ("run.yaml", "ksp:\n  rtol: 2\n", "run.yaml: -ksp_rtol must be a number above 0"),
+        ("run.yaml", "fuction: exp\n", "-fuction (run.yaml): did you mean -function?"),
     ],
 )
 def test_fault_in_an_options_file_is_placed(toepfun, name, text, part):

@@ -53,6 +53,18 @@ def test_later_sources_override_earlier_ones(toepfun):
     assert found == [3, [[3, 0]], "exp", 1e-5, {"column": "1"}]
 
 
+def test_prefixes_aliases_and_yaml_work_as_in_petsc(toepfun):
+    Path("petscrc").write_text(
+        "alias -order -n\n-prefix_push other_\n-scale 5\n-prefix_pop\n-options_file site.yaml\n"
+    )
+    Path("site.yaml").write_text("column: [3, 1]\neps:\n  nev: 4\n")
+    env = {"PETSC_OPTIONS_YAML": "{function: exp, ksp_rtol: 0.1}"}
+    run = toepfun("solve", "-order", 6, "-prefix_push", "ksp_", "-rtol", "2^-20", env=env, ranks=2)
+    found = [run.report[key] for key in ("n", "scale", "function", "tolerance", "matrix")]
+    assert found == [6, [[1, 0]], "exp", 2**-20, {"column": "3,1"}]
+    assert run.stderr == "toepfun: warning: -other_scale (petscrc, line 3) was not used\n"
+
+
 def test_petscrc_for_another_command_or_program_does_no_harm(toepfun):
     Path("petscrc").write_text(
         "-ksp_type cg\n-guess missing.npy\n-eps_nev 4\n-time_limit 5\n-mat_type aij\n"

@@ -2,6 +2,7 @@
 #include <cstdint>
 
 #include "core/error.hpp"
+#include "formula/option_values.hpp"
 #include "io/number.hpp"
 #include "require.hpp"
 
@@ -9,17 +10,17 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   using namespace toepfun;
   std::vector<Complex> values;
   try {
-    values = parse_number_list({reinterpret_cast<const char*>(data), size});
+    values = parse_list({reinterpret_cast<const char*>(data), size});
   } catch (const InputError&) {
     return 0;
   }
   std::string text;
   for (const Complex value : values) {
     require(is_finite(value));
-    append_number(text += text.empty() ? "(" : ",(", value.real());
-    append_number(text += ",", value.imag());
-    text += ")";
+    append_number(text += text.empty() ? "" : ",", value.real());
+    append_number(text += "+", value.imag());
+    text += "i";
   }
-  require(parse_number_list(text) == values);
+  require(parse_list(text) == values);
   return 0;
 }

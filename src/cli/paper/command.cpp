@@ -3,7 +3,6 @@
 #include <filesystem>
 #include <limits>
 #include <nlohmann/json.hpp>
-#include <sstream>
 
 #include "cli/console.hpp"
 #include "cli/option_check.hpp"
@@ -14,6 +13,7 @@
 #include "core/names.hpp"
 #include "core/parallel.hpp"
 #include "core/text.hpp"
+#include "formula/option_values.hpp"
 #include "io/output_file.hpp"
 
 namespace toepfun::cli {
@@ -48,13 +48,11 @@ std::vector<std::string> subset_option(const std::string& option, const std::str
                                        const std::vector<std::string>& choices) {
   const auto text = text_option(option);
   if (!text) return choices;
-  std::vector<std::string> items;
-  std::istringstream list(*text + ",");
-  for (std::string item; std::getline(list, item, ',');) {
+  std::vector<std::string> items = split_list(*text);
+  for (const std::string& item : items) {
     if (std::find(choices.begin(), choices.end(), item) == choices.end()) {
       throw InputError(option + ": " + unknown_name(noun, excerpt(item), choices).what());
     }
-    items.push_back(item);
   }
   return items;
 }

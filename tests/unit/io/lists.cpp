@@ -1,28 +1,7 @@
 #include "io/files.hpp"
-#include "io/number.hpp"
 
 namespace toepfun {
 namespace {
-
-using List = std::vector<Complex>;
-
-TEST(NumberList, TakesRealAndComplexEntries) {
-  EXPECT_EQ(parse_number_list("0.5,1,2"), (List{0.5, 1, 2}));
-  EXPECT_EQ(parse_number_list("-40i"), (List{{0, -40}}));
-  EXPECT_EQ(parse_number_list("-i,i,+j"), (List{{0, -1}, {0, 1}, {0, 1}}));
-  EXPECT_EQ(parse_number_list("[1+2j, (3,4), \u22121e-3 - i]"),
-            (List{{1, 2}, {3, 4}, {-1e-3, -1}}));
-}
-
-TEST(NumberList, NamesTheFaultyEntry) {
-  const std::vector<std::pair<std::string, std::string>> cases{
-      {"1,,2", "entry 2"},     {"1,2,", "entry 3"}, {"1,2x", "'2x'"},     {"1 2", "'1 2'"},
-      {"1+2", "'1+2'"},        {"--1", "'--1'"},    {"1i+2i", "'1i+2i'"}, {"1,inf", "not finite"},
-      {"1e999", "not finite"}, {" ", "empty"}};
-  for (const auto& row : cases) {
-    EXPECT_TRUE(refused([&] { parse_number_list(row.first); }, {row.second})) << row.first;
-  }
-}
 
 class FileOrList : public InFolder {
  protected:
@@ -34,6 +13,14 @@ class FileOrList : public InFolder {
 TEST_F(FileOrList, AValidListWinsOverAFileOfThatName) {
   EXPECT_EQ(read(create("2,-1", "7\n")), (Values{{2, -1}}));
   EXPECT_EQ(read("./2,-1"), (Values{{7}}));
+}
+
+TEST_F(FileOrList, ALoneFormulaIsAFileButANumberIsAList) {
+  EXPECT_EQ(read(create("2024-01-05", "7\n")), (Values{{7}}));
+  EXPECT_TRUE(names_array(PETSC_COMM_WORLD, "2024-01-05"));
+  EXPECT_TRUE(refused([&] { read("2024-01-06"); }, {"is not a number"}));
+  EXPECT_EQ(read(create("-3", "7\n")), (Values{{-3}}));
+  EXPECT_EQ(read("1/2,2^3"), (Values{{0.5, 8}}));
 }
 
 TEST_F(FileOrList, AFileWinsOverAMalformedList) {
