@@ -212,23 +212,6 @@ PetscErrorCode record_setting(const char* key, const char* value, Rest... /*unus
   });
 }
 
-// Fills the database of the run, and keeps PetscInitialize() from reading any source again.
-void pass_to_petsc() {
-  // PETSc's signal handler would answer a closed pipe or a batch system's kill with a traceback.
-  check(PetscOptionsSetValue(nullptr, "-no_signal_handler", nullptr));
-  for (auto& [name, value, origin] : settings_in_force) {
-    try {
-      value = checked_value(name, value);
-    } catch (const InputError& error) {
-      throw error_at(origin, error.what());
-    }
-    check(PetscOptionsSetValue(nullptr, name.c_str(), value.c_str()));
-  }
-  check(PetscOptionsSetValue(nullptr, "-skip_petscrc", nullptr));
-  unsetenv("PETSC_OPTIONS");
-  unsetenv("PETSC_OPTIONS_YAML");
-}
-
 }  // namespace
 
 std::string read_arguments(const Words& command_line) {
@@ -247,8 +230,27 @@ std::string read_arguments(const Words& command_line) {
   insert_all(given);
   check(PetscOptionsPop());
   check(PetscOptionsDestroy(&scratch));
-  pass_to_petsc();
+  // PetscInitialize() must not read any source again.
+  unsetenv("PETSC_OPTIONS");
+  unsetenv("PETSC_OPTIONS_YAML");
   return command;
+}
+
+Words petsc_arguments() {
+  // PETSc's signal handler would answer a closed pipe or a batch system's kill with a traceback.
+  Words words = {"-no_signal_handler"};
+  for (auto& [name, value, origin] : settings_in_force) {
+    try {
+      value = checked_value(name, value);
+    } catch (const InputError& error) {
+      throw error_at(origin, error.what());
+    }
+    words.push_back(name);
+    // A space in front keeps PETSc from taking the value for a name.
+    if (!value.empty()) words.push_back(looks_like_name(value) ? " " + value : value);
+  }
+  words.emplace_back("-skip_petscrc");
+  return words;
 }
 
 const std::vector<Setting>& settings() { return settings_in_force; }

@@ -20,9 +20,12 @@ struct Setting {
   Origin origin;
 };
 
-// Collective, after MPI_Init() and before PetscInitialize(), which then needs no arguments. Rank 0
-// reads the files and variables. Returns the command's name, or "" if there is none.
+// Collective, after MPI_Init() and before PetscInitialize(). Rank 0 reads the files and variables.
+// Returns the command's name, or "" if there is none.
 std::string read_arguments(const std::vector<std::string>& command_line);
+
+// All that was read, as arguments for PetscInitialize().
+std::vector<std::string> petsc_arguments();
 
 // Those in force, in the order given. Looking here does not mark an option as used.
 const std::vector<Setting>& settings();

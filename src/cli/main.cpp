@@ -76,10 +76,15 @@ Words with_full_help(Words words) {
   return words;
 }
 
-// PETSc has its options already, so it gets only the program's name.
-void start_petsc(char** argv) {
-  int count = 1;
-  check(SlepcInitialize(&count, &argv, nullptr, nullptr));
+void start_petsc(const char* program) {
+  // PETSc keeps these pointers.
+  static Words words = petsc_arguments();
+  static std::vector<char*> pointers = {const_cast<char*>(program)};
+  for (std::string& word : words) pointers.push_back(word.data());
+  int count = static_cast<int>(pointers.size());
+  pointers.push_back(nullptr);
+  char** arguments = pointers.data();
+  check(SlepcInitialize(&count, &arguments, nullptr, nullptr));
   check(ToepfunInitializePackage());
 }
 
@@ -120,14 +125,14 @@ ExitStatus run(const Command& command) {
   return converged ? exit_success : exit_not_converged;
 }
 
-ExitStatus run_program(char** argv, const Words& words) {
+ExitStatus run_program(const char* program, const Words& words) {
   const std::string name = read_arguments(with_full_help(words));
   if (name.empty()) {
     throw InputError("no command: try 'toepfun solve -n 1000 -column 3,1', or 'toepfun -help'");
   }
   const Command& command = find_by_name(commands(), name, "command");
   if (find_setting("-help")) print_line(help_text(&command) + "\n");
-  start_petsc(argv);
+  start_petsc(program);
   warn_of_a_foreign_launcher();
   ExitStatus status = exit_success;
   try {
@@ -159,7 +164,7 @@ int main(int argc, char** argv) {
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threading);
   install_failure_handlers();
   try {
-    const ExitStatus status = run_program(argv, words);
+    const ExitStatus status = run_program(argv[0], words);
     MPI_Finalize();
     return status;
   } catch (const toepfun::InputError& error) {

@@ -21,7 +21,8 @@ std::optional<std::string> text_option(const std::string& name) {
   check(PetscOptionsFindPair(nullptr, nullptr, name.c_str(), &value, &set));
   if (!set) return std::nullopt;
   if (!value || !*value) throw InputError(name + " needs a value");
-  return value;
+  // See petsc_arguments() for the space.
+  return starts_with(value, " -") ? value + 1 : value;
 }
 
 std::optional<Index> integer_option(const std::string& name, Index least, Index most) {

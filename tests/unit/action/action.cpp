@@ -110,7 +110,7 @@ TEST(Action, AStiffExponentialCostsNoMoreAsItsNormGrows) {
   for (const double t : {1e4, 1e6, 1e7}) {
     const Result result = act(make_function_mat(A, "exp", -t), x);
     // A product with a band is so cheap that a series wins up to some thousands of terms.
-    EXPECT_EQ(result.method, t > 1e4 ? "shiftinvert" : "chebyshev");
+    EXPECT_EQ(result.method, t > 1e4 ? "resolvent series" : "chebyshev");
     EXPECT_LT(result.products, t > 1e4 ? 200 : 1200);
     expect_right(result, on_second_difference([&](Complex z) { return exp(-t * z); }, x),
                  1e-15 * t);
@@ -182,7 +182,7 @@ TEST(Action, PartialFractionsTakeFewSolvesForAnyCutBesideTheSpectrum) {
     const Values exact = on_second_difference([&, g = g](Complex z) { return g(z + 1e-5); }, x);
     const Result result = act(G, x);
     expect_right(result, exact, 1e-10);
-    EXPECT_EQ(result.method, "shiftinvert");
+    EXPECT_EQ(result.method, "partial fractions");
     const Index solves = function_mat(G).outcome().steps;
     EXPECT_LT(solves, 29);
     check(MatToeplitzFunctionSetTolerances(G, 1e-5, PETSC_DEFAULT));

@@ -152,7 +152,7 @@ TEST(Action, APoleInsideTheEnclosureTakesOneSolve) {
   const DenseToeplitz A = banded(211, {1, -1}, {1, 1, 1, 1});
   const Values x = random_values(211, 29);
   const Result result = act(make_function_mat(make_mat(A, Split::first_empty), "exp(-z)/z"), x);
-  EXPECT_EQ(result.method, "shiftinvert");
+  EXPECT_EQ(result.method, "pole solves");
   expect_right(result, by_lu(A, by_taylor(A, -1, x)));
 }
 
@@ -311,7 +311,9 @@ TEST(Action, AnIndependentProductIsRightAndHasOtherErrors) {
     const Result independent = act(G, x);
     expect_right(independent, exact);
     EXPECT_NE(independent.y, ordinary.y) << method;
-    EXPECT_EQ(independent.method, method);
+    const char* type = nullptr;
+    check(MatToeplitzFunctionGetActionType(G, &type));
+    EXPECT_STREQ(type, method);
     EXPECT_LT(independent.products, 1.25 * ordinary.products) << method;
   }
 }

@@ -19,7 +19,7 @@ inline Result act(Mat G, const Values& x) {
   result.y = multiply(G, x);
   const char *message = nullptr, *method = nullptr;
   check(MatToeplitzFunctionGetOutcome(G, &result.reason, &result.error, nullptr, &message));
-  check(MatToeplitzFunctionGetActionType(G, &method));
+  check(MatToeplitzFunctionGetMethod(G, &method));
   result.message = message;
   result.method = method;
   result.products = products_of(G) - before;
