@@ -131,14 +131,15 @@ std::vector<Range> kept_runs(const CellValues& mask, Index size) {
   return runs;
 }
 
-std::optional<Complex> constant_value(Span values, const std::vector<Range>& kept, MPI_Comm comm) {
+std::optional<Complex> constant_value(Span values, const std::vector<Range>& kept, MPI_Comm comm,
+                                      double slack) {
   Complex c = kept.empty() || kept[0].size() == 0 ? 0 : values[kept[0].first];
   const int root = global_max(comm, c != 0.0 ? rank_of(comm) : 0);
   check_mpi(MPI_Bcast(&c, 1, MPI_C_DOUBLE_COMPLEX, root, comm));
   bool holds = true;
   for (const Range run : kept) {
     for (Index i = run.first; holds && i < run.end; ++i) {
-      holds = size_of_value(values[i] - c) <= 2 * epsilon * size_of_value(c);
+      holds = size_of_value(values[i] - c) <= 2 * epsilon * size_of_value(c) + slack;
     }
   }
   return on_all(comm, holds) ? std::optional(c) : std::nullopt;

@@ -36,8 +36,9 @@ struct MatrixDefinition {
 // The runs of this rank's `size` values that the mask keeps. Not collective.
 std::vector<Range> kept_runs(const CellValues& mask, Index size);
 
-// The value that all these runs have, to rounding.
-std::optional<Complex> constant_value(Span values, const std::vector<Range>& kept, MPI_Comm comm);
+// The value that all these runs have, to within its own rounding and `slack`.
+std::optional<Complex> constant_value(Span values, const std::vector<Range>& kept, MPI_Comm comm,
+                                      double slack = 0);
 
 // Throws if the mask keeps nothing, or if a value that counts is not finite.
 void check_cell_values(const MatrixDefinition& A);

@@ -73,8 +73,13 @@ PetscErrorCode set_diagonal(Mat A, Vec diagonal, InsertMode mode) {
   return guard([&] {
     ToeplitzMat& self = toeplitz_mat(A);
     if (self.given.is_plain()) {
+      PetscReal size = 0;
+      check(VecNorm(diagonal, NORM_INFINITY, &size));
+      if (self.line && mode == ADD_VALUES) size = std::max(size, std::abs(self.entries().a0));
       const ReadEntries d(diagonal);
-      const bool constant = constant_value(span_of(d), {{0, d.size()}}, comm_of(A)).has_value();
+      // As rough a constant as an assembly would accept.
+      const bool constant =
+          constant_value(span_of(d), {{0, d.size()}}, comm_of(A), 6 * epsilon * size).has_value();
       for (PetscInt i = 0, j = A->rmap->rstart; constant && i < d.size(); ++i, ++j)
         check(MatSetValues(A, 1, &j, 1, &j, &d[i], mode));
       assemble(A);
