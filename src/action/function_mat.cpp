@@ -253,7 +253,9 @@ void FunctionMat::set_from_options(OptionItems items) {
 
 void FunctionMat::view(PetscViewer viewer) {
   view_line(viewer, formula());
-  std::string line = std::string("action: ") + method().name;
+  const auto [name, type] = method();
+  std::string line = std::string("action: ") + type;
+  if (std::string_view(name) != type) line += format(" (%s)", name);
   if (!function_.affine)
     line += format(", aiming at a relative error of %g", default_goal().relative);
   view_line(viewer, line);

@@ -146,11 +146,16 @@ MaybeOffer offer_resolvent_series(ActionProblem& p) {
   return offer_shift_invert(p);
 }
 
-// The balanced matrix is as stiff as A, and so takes the same solves.
 MaybeOffer offer_balancing(ActionProblem& p) {
   if (p.A->hermitian() || !p.settings.may_balance) return {};
-  return Offer{"A may be far from normal", Turn::on_doubt,
-               p.is_stiff() ? p.cost_of_stiff_solves() : infinity};
+  const char* why = "A may be far from normal";
+  // It mends a result, so it waits for the Krylov methods where only they can give the first.
+  if (p.is_free() && !p.is_smooth() && !p.has_poles() && !p.has_hidden_singularity() &&
+      !p.short_series()) {
+    return Offer{why, Turn::on_refusal};
+  }
+  // The balanced matrix is as stiff as A, and so takes the same solves.
+  return Offer{why, Turn::on_doubt, p.is_stiff() ? p.cost_of_stiff_solves() : infinity};
 }
 
 Method by_balancing(ActionProblem& p, const MethodLimits& /*limits*/) {
@@ -191,8 +196,8 @@ MaybeOffer offer_krylov(ActionProblem& p) {
                  static_cast<double>(p.A->unknowns())};
   }
   if (!p.is_smooth()) {
-    return Offer{"the spectrum may lie far from the singularities of g", Turn::on_refusal, infinity,
-                 threshold::short_krylov_trial};
+    return Offer{"the spectrum may lie far from the singularities of g", Turn::on_refusal,
+                 threshold::short_krylov_trial, threshold::short_krylov_trial};
   }
   const char* why = "g may be far smaller on the spectrum than on the enclosure";
   if (p.A->hermitian()) return Offer{why};
@@ -204,8 +209,9 @@ MaybeOffer offer_krylov(ActionProblem& p) {
 MaybeOffer offer_rational_krylov(ActionProblem& p) {
   if (!may_sample(p, "shiftinvert")) return {};
   if (!p.is_free() && !single_rate(p.g)) return as_named;
-  if (!p.is_smooth()) return Offer{"g has a singularity near the enclosure", Turn::on_refusal};
-  return Offer{"its poles follow the spectrum itself", Turn::on_failure};
+  if (p.is_smooth()) return Offer{"its poles follow the spectrum itself", Turn::on_failure};
+  return Offer{"g has a singularity near the enclosure", Turn::on_refusal,
+               threshold::rational_products};
 }
 
 MaybeOffer offer_orthogonal_lanczos(ActionProblem& p) {

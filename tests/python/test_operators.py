@@ -73,3 +73,15 @@ def test_a_subclass_may_keep_its_own_arguments():
             self.n = n
 
     assert Laplacian(3).n == 3
+
+
+def test_the_outcome_has_the_attempts_of_the_last_computation_alone():
+    A, b = Toeplitz([3, 1], n=9), np.ones((9, 2))
+    A.solve(b, "exp")
+    route, action, *_ = A.outcome.attempts
+    assert (route.method, route.runs, route.reason) == (A.outcome.method, 2, "converged")
+    assert (action.method, action.depth) == ("chebyshev", 1)
+    A.apply(b[:, 0], "exp", options={"action_type": "krylov"})
+    (only,) = A.outcome.attempts
+    assert (only.method, only.why, only.accepted) == ("lanczos", "it was named", 1)
+    assert (only.error, only.products) == (A.outcome.error, A.outcome.iterations)
