@@ -134,7 +134,10 @@ std::vector<TraceMethod> GridOperator::trace_methods(const TraceTask& task) {
   const std::shared_ptr<Toeplitz> stretch = task.diagonal ? nullptr : kept_stretch();
   if (!stretch) return {};
   std::vector<TraceMethod> methods = stretch->trace_methods(task);
-  for (TraceMethod& method : methods) method.run = [stretch, run = method.run] { return run(); };
+  for (TraceMethod& method : methods) {
+    method.cost *= cost_of_work(*this, 1) / cost_of_work(*stretch, 1);
+    method.run = [stretch, run = method.run] { return run(); };  // keeps it alive
+  }
   return methods;
 }
 

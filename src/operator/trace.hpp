@@ -61,9 +61,13 @@ struct TraceTask {
 struct TraceMethod {
   const char* type;            // by which a user names it
   const char* why;             // it is tried
-  double cost;                 // about, in seconds
+  double cost;                 // about, in product-times
   std::function<Trace()> run;  // collective
 };
+
+// In product-times, the work that a rank does in so many operations. A product counts as
+// n log2 n of them, which its ranks share.
+double cost_of_work(const Operator& A, double operations);
 
 // The trace of an affine g, from A's diagonal as complex values in the row layout.
 TraceMethod by_diagonal(Operator& A, const TraceTask& task, std::function<Field()> diagonal);

@@ -3,12 +3,11 @@
 #include "dense/invariants.hpp"
 #include "operator/first_rank.hpp"
 #include "operator/summand.hpp"
+#include "operator/thresholds.hpp"
 #include "spectrum/traces.hpp"
 
 namespace toepfun::spectrum {
 namespace {
-
-constexpr Index largest_order = 4096, largest_for_schur_form = 2048;
 
 // Two samples of a random error are both this much too small about once in a thousand times.
 constexpr double safety = 16;
@@ -137,14 +136,13 @@ std::vector<Index> kept_rows(Operator& A) {
 }
 
 std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task) {
-  const bool factors = task.logarithm && task.g.affine;
-  if (A.unknowns() > (factors || A.hermitian() ? largest_order : largest_for_schur_form)) {
+  const bool by_schur_form = !(task.logarithm && task.g.affine) && !A.hermitian();
+  if (A.unknowns() > (by_schur_form ? threshold::dense_trace_by_schur : threshold::dense_trace)) {
     return std::nullopt;
   }
   const auto order = static_cast<double>(A.unknowns());
-  const double per_cube = factors || A.hermitian() ? (A.real() ? 1e-10 : 3e-10) : 1e-8;
-  const double cost =
-      per_cube * std::pow(order, 3) * (task.diagonal ? 3 : 1) + order * (2e-6 + 2e-8 * order);
+  const double per_cube = (by_schur_form ? 10 : A.real() ? 0.1 : 0.3) * (task.diagonal ? 3 : 1);
+  const double cost = cost_of_work(A, per_cube * std::pow(order, 3) + order * (2000 + 20 * order));
   return TraceMethod{"dense", "A is small enough", cost, [&A, &task] { return by_dense(A, task); }};
 }
 

@@ -7,14 +7,11 @@
 #include <functional>
 #include <utility>
 
+#include "operator/thresholds.hpp"
 #include "spectrum/extremes.hpp"
 
 namespace toepfun::spectrum {
 namespace {
-
-// Up to the first order a Krylov basis would fill the space. Up to the second, the dense route
-// takes seconds.
-constexpr Index always_dense = 64, dense_fallback = 2048;
 
 // Noise above this fraction of the spectral radius leaves no eigenvalue converged.
 constexpr double tolerable_noise = 1e-6;
@@ -43,8 +40,8 @@ class Survey {
         settings_(settings),
         study_(study),
         values_(study.eigenvalues),
-        starts_dense_(settings.all || op.order() <= always_dense),
-        may_fall_back_(op.order() <= dense_fallback && !settings.steering.bounded) {}
+        starts_dense_(settings.all || op.order() <= threshold::always_dense_spectrum),
+        may_fall_back_(op.order() <= threshold::dense_spectrum && !settings.steering.bounded) {}
 
   void run() {
     const Steering& steering = settings_.steering;

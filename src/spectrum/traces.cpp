@@ -9,6 +9,7 @@
 #include "operator/features.hpp"
 #include "operator/first_rank.hpp"
 #include "operator/summand.hpp"
+#include "operator/thresholds.hpp"
 
 namespace toepfun::spectrum {
 namespace {
@@ -34,17 +35,7 @@ constexpr double default_atol = 1e-6, acceptable_error = 0.01, last_digits = 64 
 // For each unknown, once the probes have run out: a unit may put their relative aim out of reach.
 constexpr double acceptable_from_probes = 1e-4;
 
-// In seconds: what a method may cost unless it is named, and after another has found no answer.
-constexpr double greatest_cost = 100, cost_of_second_opinion = 3;
-
-// Likewise where rounding has set the error: for the band's extended precision after a result that
-// will do, and for any method after one that will not.
-constexpr double cost_of_more_digits = 0.2, cost_after_rounding = 10;
-
 constexpr int most_zeros = 64;
-
-// Below this condition, probes of a logarithm are cheaper without a preconditioner.
-constexpr double least_preconditioned = 30;
 
 TraceTask with_tolerances(TraceTask task, const TraceSettings& settings, bool probes) {
   const double usual = probes ? default_rtol_of_probes : default_rtol;
@@ -70,11 +61,13 @@ double final_excess(const Operator& A, const Trace& trace, const TraceTask& aske
 }
 
 // Whether a method may still improve enough on the best result, which misses the task's aim.
-bool is_worth_trying(const TraceMethod& method, const Trace& best, const TraceTask& task) {
+bool is_worth_trying(const Operator& A, const TraceMethod& method, const Trace& best,
+                     const TraceTask& task) {
+  const auto within = [&](double operations) { return method.cost <= cost_of_work(A, operations); };
   const bool banded = method.type == std::string("banded");
-  if (task.is_settled_by(best)) return banded && method.cost <= cost_of_more_digits;
-  if (best.error <= task.acceptable) return method.cost <= cost_of_second_opinion;
-  return banded || !task.is_at_rounding(best) || method.cost <= cost_after_rounding;
+  if (task.is_settled_by(best)) return banded && within(threshold::work_for_more_digits);
+  if (best.error <= task.acceptable) return within(threshold::work_for_second_opinion);
+  return banded || !task.is_at_rounding(best) || within(threshold::work_after_rounding);
 }
 
 // total <- total + factor part, for logarithms.
@@ -121,11 +114,14 @@ class Search {
   std::shared_ptr<Operator> A_;
   const TraceSettings& settings_;
   double n_;
+  double second_opinion_ = cost_of_work(*A_, threshold::work_for_second_opinion);
 };
 
 Trace Search::of_triangular(const TraceTask& task, Complex eigenvalue) {
   const Summand f(task, false, epsilon * std::abs(eigenvalue));
+  RunningAttempt attempt(A_->workspace(), "closed form", "g(A) has a single eigenvalue");
   const DenseSum one = f.over(std::vector<Complex>{eigenvalue});
+  attempt.conclude(one.reason, n_ * one.error);
   if (one.reason != TOEPFUN_CONVERGED) return f.failure(one);
   const Complex value = f.g(eigenvalue);
   Trace result{TOEPFUN_CONVERGED, n_ * one.value, n_ * one.error};
@@ -237,7 +233,8 @@ Trace Search::probe_preconditioned(const TraceTask& task) {
   const std::shared_ptr<NearbyInverse> S =
       A_->nearby(type)->invert(task.g, Power::abs_inverse_root);
   const Inversion& C = S->values;
-  if (!S->has_root || !C.log_det || C.largest < least_preconditioned * C.smallest) return {};
+  if (!S->has_root || !C.log_det || C.largest < threshold::least_preconditioned * C.smallest)
+    return {};
   const int sign = task.g.value(A_->enclosure().centre()).real() < 0 ? -1 : 1;
   const Affine map{task.g.affine->slope * static_cast<double>(sign),
                    task.g.affine->offset * static_cast<double>(sign)};
@@ -274,7 +271,7 @@ std::vector<TraceMethod> Search::methods_for(const TraceTask& task) {
   if (auto dense = dense_method(*A_, task)) methods.push_back(std::move(*dense));
   const bool factored = task.logarithm && !task.g.affine, automatic = settings_.type == "auto";
   const auto unwanted = [&](const TraceMethod& method) {
-    return automatic ? method.cost > greatest_cost
+    return automatic ? method.cost > cost_of_work(*A_, threshold::greatest_work)
                      : method.cost > 0 && settings_.type != method.type;
   };
   // The parts of a product need not all suit the method that is named.
@@ -284,7 +281,7 @@ std::vector<TraceMethod> Search::methods_for(const TraceTask& task) {
     methods.erase(std::remove_if(methods.begin(), methods.end(), unwanted), methods.end());
   if (factored && (automatic || methods.empty())) {
     methods.push_back({"factors", "g is a product of linear factors and one with a logarithm",
-                       cost_of_second_opinion, [this, &task] { return by_factors(task); }});
+                       second_opinion_, [this, &task] { return by_factors(task); }});
   }
   std::stable_sort(methods.begin(), methods.end(),
                    [](const TraceMethod& a, const TraceMethod& b) { return a.cost < b.cost; });
@@ -317,11 +314,11 @@ Trace Search::best_for(const TraceTask& asked) {
   bool after_dense = false;
   for (const TraceMethod& method : methods_for(task)) {
     const bool refuted = best.reason != TOEPFUN_NOT_RUN && least == infinity;
-    if (refuted && (is_certain(best) || method.cost > cost_of_second_opinion)) break;
+    if (refuted && (is_certain(best) || method.cost > second_opinion_)) break;
     // Probes have no more digits than the others, where rounding has taken those.
     const bool served = (task.logarithm || after_dense) && least < infinity;
     if (method.cost == infinity && (served || excess(best, task, true) <= 1)) break;
-    if (!is_worth_trying(method, best, task)) continue;
+    if (!is_worth_trying(*A_, method, best, task)) continue;
     RunningAttempt running(A_->workspace(), method.type, method.why);
     Trace result = A_->asked_to_stop() ? stopped_trace() : method.run();
     Attempt& attempt = running.end(result.reason, result.error, result.cause);

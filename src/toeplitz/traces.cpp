@@ -5,15 +5,13 @@
 #include "core/parallel.hpp"
 #include "corners/graded_trace.hpp"
 #include "operator/features.hpp"
+#include "operator/thresholds.hpp"
 
 namespace toepfun {
 namespace {
 
 // The first try, and the one after a miss.
 constexpr std::array<Resolution, 2> resolutions{{{3e-13, 3}, {5e-15, 2}}};
-
-// Diagonals beside the main one.
-constexpr Index widest_eliminated = 128;
 
 Trace by_corners(Toeplitz& A, const TraceTask& task) {
   const double radius = A.enclosure().radius();
@@ -45,48 +43,57 @@ std::vector<TraceMethod> Toeplitz::trace_methods(const TraceTask& task) {
       return d;
     })};
   }
+  std::vector<TraceMethod> methods;
+  const auto offer = [&](const char* type, const char* why, double operations, auto run) {
+    methods.push_back({type, why, cost_of_work(*this, operations), run});
+  };
   const auto order = static_cast<double>(n());
-  const double transform = 1e-9 * order * std::log2(order + 1), sides = hermitian() ? 1 : 2;
+  const double transform = order * std::log2(order + 1), sides = hermitian() ? 1 : 2;
   const std::optional<Affine> map = task.logarithm ? task.g.affine : reciprocal_map(*this, task.g);
-  const double dense_work = task.logarithm && map ? 0.03 : hermitian() ? 0.1 : 2;
+  const double small_matrix = task.logarithm && map ? 3e7 : hermitian() ? 1e8 : 2e9;
   // No order is too large for the methods whose work all ranks share.
-  const double shared = std::min(transform, 0.04);
-  std::vector<TraceMethod> methods{{"corners", "the entries may be smooth", dense_work + shared,
-                                    [this, &task] { return by_corners(*this, task); }}};
+  const double shared = std::min(transform, 4e7);
+  const double by_shifts = map ? 1e6 + 100 * shared : small_matrix + 1e8 + 1500 * shared;
+
+  offer("corners", "the entries may be smooth", small_matrix + shared,
+        [this, &task] { return by_corners(*this, task); });
   if (!task.logarithm) {
-    methods.push_back({"shifts", "a rational function may fit g",
-                       map ? 0.001 + 100 * shared : dense_work + 0.1 + 1500 * shared,
-                       [this, &task] { return trace_by_shifts(*this, task); }});
+    offer("shifts", "a rational function may fit g", by_shifts,
+          [this, &task] { return trace_by_shifts(*this, task); });
   }
   if (!task.logarithm && hermitian() && !task.g.exponentials.empty()) {
-    // Stiff exponentials reach far and suit the shifts, and oscillating ones do neither.
+    // A section suits an oscillating exponential. A stiff one reaches too far, and suits the
+    // shifts.
     const bool oscillates =
         std::all_of(task.g.exponentials.begin(), task.g.exponentials.end(),
                     [](const Exponential& term) { return term.rate.real() == 0; });
-    methods.push_back({"section", "g(A) may fall off quickly from its diagonal",
-                       oscillates ? 0.05 : methods[1].cost + 0.01,
-                       [this, &task] { return trace_by_section(*this, task); }});
+    offer("section", "g(A) may fall off quickly from its diagonal",
+          oscillates ? 5e7 : by_shifts + 1e7,
+          [this, &task] { return trace_by_section(*this, task); });
   }
-  if (map && !task.diagonal && entries_->lower + entries_->upper <= widest_eliminated) {
-    const auto width = static_cast<double>(entries_->lower + entries_->upper + 1);
-    const auto rows = static_cast<double>(std::min(entries_->lower, entries_->upper) + 1);
-    methods.push_back({"banded", "A is a narrow band",
-                       1.5e-8 * order * rows * width * (real() ? 1 : 4),
-                       [this, &task, map = *map] { return by_band(*this, map, task.logarithm); }});
+  const Index width = entries_->lower + entries_->upper;
+  if (map && !task.diagonal && width <= threshold::widest_eliminated) {
+    const Index rows = std::min(entries_->lower, entries_->upper) + 1;
+    offer("banded", "A is a narrow band",
+          15 * order * static_cast<double>(rows * (width + 1)) * (real() ? 1 : 4),
+          [this, &task, map = *map] { return by_band(*this, map, task.logarithm); });
   }
   if (!map || !task.logarithm) return methods;
-  const std::array costs{0.001 + 10 * sides * transform * std::log2(order + 1),
-                         1e-4 + 1e-9 * sides * order * order, 0.002 + 2e-8 * order * order};
-  constexpr std::array whys{"doubling is the fastest way to the pivots",
-                            "Schur's recursion is accurate if no leading block is singular",
-                            "pivoting asks nothing of the leading blocks"};
-  for (std::size_t i = 0; i < costs.size(); ++i) {
-    const DirectMethod& method = direct_methods[i];
-    if (n() > method.largest_definite || (i == 0 && costs[1] < costs[0])) continue;
-    methods.push_back({"direct", whys[i], costs[i], [this, &method, map = *map] {
-                         return determinant_by_pivots(*this, map, method);
-                       }});
+
+  const auto offer_pivots = [&](const DirectMethod& method, const char* why, double operations) {
+    if (n() > method.largest_definite) return;
+    offer("direct", why, operations,
+          [this, &method, map = *map] { return determinant_by_pivots(*this, map, method); });
+  };
+  const auto& [doubling, recursion, pivoting] = direct_methods;
+  const double by_doubling = 1e6 + 10 * sides * transform * std::log2(order + 1);
+  const double by_recursion = 1e5 + sides * order * order;
+  if (by_doubling <= by_recursion) {
+    offer_pivots(doubling, "doubling is the fastest way to the pivots", by_doubling);
   }
+  offer_pivots(recursion, "Schur's recursion is accurate if no leading block is singular",
+               by_recursion);
+  offer_pivots(pivoting, "pivoting asks nothing of the leading blocks", 2e6 + 20 * order * order);
   return methods;
 }
 
