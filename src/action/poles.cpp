@@ -204,7 +204,7 @@ class PoleSolves {
     copy(x, y);
     outcome.norm = norm_of(A_->comm(), y);
     outcome.error = 2 * norm_of(A_->comm(), errors) + relative * outcome.norm;
-    outcome.dwarfed = outcome.dwarfed || !(outcome.error < 1e-3 * outcome.norm);
+    outcome.dwarfed = true;  // the solves magnify errors, which other methods need not do
     outcome.method = {};
     return outcome;
   }

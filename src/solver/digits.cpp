@@ -71,7 +71,10 @@ bool CheckedSolver::aim_at_digits(Progress& progress) {
     best = again;
     progress.r = std::move(r);
   }
-  const double tolerance = std::max(wanted, lowest_aim * best.floor);
+  // The last round solved for a residual with the rounding errors of a far larger x. They may lie
+  // below the new floor, which is a cautious one, and yet above what one more round would leave.
+  const bool has_shrunk = !G_->plain() && progress.step > 2 * best.size;
+  const double tolerance = std::max(wanted, (has_shrunk ? 1 : lowest_aim) * best.floor);
   progress.accuracy = {tolerance / progress.b_norm, tolerance};
   return !progress.is_enough(best);
 }

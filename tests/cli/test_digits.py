@@ -50,12 +50,13 @@ def test_a_steep_function_gets_three_digits(toepfun, shape, formula, g, ranks):
     assert error_of("x.npy", x) < 1e-3
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3])
-def test_where_rounding_leaves_fewer_x_is_as_good_as_by_sine_transforms(toepfun, ranks):
-    x = random(500)
-    b = second_difference(lambda z: np.exp(-8 * z), x)
-    run = solve(toepfun, b, *LINE, "-function", "exp", "-scale", -8, ranks=ranks)
-    by_sines = relative_error(second_difference(lambda z: np.exp(8 * z), b), x)
+@pytest.mark.parametrize("t", [7.5, 8])
+@pytest.mark.parametrize("n, ranks", [(500, 1), (500, 2), (500, 3), (499, 1), (497, 1), (491, 2)])
+def test_where_rounding_leaves_fewer_x_is_as_good_as_by_sine_transforms(toepfun, t, n, ranks):
+    x = random(n)
+    b = second_difference(lambda z: np.exp(-t * z), x)
+    run = solve(toepfun, b, *LINE, "-function", "exp", "-scale", -t, ranks=ranks)
+    by_sines = relative_error(second_difference(lambda z: np.exp(t * z), b), x)
     assert error_of("x.npy", x) < 10 * by_sines < 0.1 and "correct digit" in run.stderr
 
 
