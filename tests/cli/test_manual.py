@@ -30,14 +30,10 @@ ELSEWHERE = {
     "spack ": "never",
     "sudo apt-get install ./build-deb/": "tests/package simulates it",
     "find_package(toepfun": "tests/package/test_deb.py",
-    "include(FetchContent)": "tests/package/test_fetch_content.py",
     "mpirun -n 2 ./my_program": "tests/plugin/test_programs.py, on a tutorial of PETSc's",
-    "examples/": "test_examples.py",
-    "N=65535 examples/merton.sh": "test_examples.py",
     "run/toepfun -np 2 paper": "test_paper.py",
     "sbatch ": "tests/batch, on fewer ranks",
     "qsub ": "tests/batch runs the script",
-    "tests/support/with-two-hosts": "tests/hosts",
     "build/bin/sweep --count": "the sweep's own tests, on fewer cases",
 }
 LONG = ("run/toepfun -np 2 spectrum -n 1048576",)
@@ -95,6 +91,13 @@ def test_a_page_is_in_the_readme_and_its_links_lead_somewhere(page):
             headings = re.findall(r"^#+ (.*)", prose(target), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
                               for heading in headings], (path, anchor)
+
+
+@pytest.mark.parametrize("command", ["solve", "apply", "logdet", "trace", "spectrum", "paper"])
+def test_the_reference_names_each_option_of_the_help(toepfun, command):
+    options = re.findall(r"^  (-\w+)", toepfun(command, "-help", report=False).stdout, re.M)
+    named = re.findall(r"`(-\w+)", prose(ROOT / "docs/command-line.md"))
+    assert options and set(options) <= set(named)
 
 
 @pytest.fixture(scope="module")
