@@ -62,7 +62,7 @@ class Balancing {
   Index first() const { return A_->layout().rows().first; }
 
   double log_bound(double s) const {
-    const std::shared_ptr<Operator> B = A_->balanced(s, 0);
+    const std::shared_ptr<Operator> B = A_->as<ExponentialScaling>().balanced(s, 0);
     return B ? log_input(s) + log_output(s) + log_size(B->enclosure()) : infinity;
   }
 
@@ -98,15 +98,16 @@ Method make_balanced(const std::shared_ptr<Operator>& A, const ScalarFunction& g
     const Field x(A->layout().local_size(), v.real), w(x.size, v.real);
     A->give(v, x);
     const Balancing balancing(A, g, singular, x);
-    const std::optional<double> s = balancing.best();
+    const std::optional<double> s =
+        A->offers<ExponentialScaling>() ? balancing.best() : std::nullopt;
     if (!s) return failure(TOEPFUN_NOT_RUN, "no scaling makes the error bound much smaller");
 
     // One exponential may be out of range on B, but a factor of it can go into D^-1.
-    std::shared_ptr<Operator> B = A->balanced(*s, 0);
+    std::shared_ptr<Operator> B = A->as<ExponentialScaling>().balanced(*s, 0);
     double exponent = 0;
     if (g.exponentials.size() == 1) {
       exponent = std::round(B->enclosure().growth(g.exponentials[0].rate));
-      B = A->balanced(*s, exponent / g.exponentials[0].rate);
+      B = A->as<ExponentialScaling>().balanced(*s, exponent / g.exponentials[0].rate);
     }
     const double top = std::round(balancing.log_input(*s));
     weigh(x, first, *s, -top);

@@ -1,7 +1,7 @@
 // The methods that need only A's products and shifted solves.
 #pragma once
 
-#include "operator/operator.hpp"
+#include "operator/abilities.hpp"
 
 namespace toepfun {
 

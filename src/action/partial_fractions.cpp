@@ -37,7 +37,7 @@ class PartialFractions {
   Outcome operator()(Span v, double norm, Span y, const Goal& goal) {
     const std::optional<RationalFit>& r = fit_for(goal);
     if (!r || outdone_) return {};
-    if (!solver_) solver_ = A_->resolvent(limits_.prefix);
+    if (!solver_) solver_ = resolvent_of(*A_, limits_.prefix);
     const auto count = static_cast<Index>(r->fractions.size());
     const double budget = goal.tolerance(likely_size(*r, v, norm, y) * norm) / 4;
 

@@ -122,14 +122,18 @@ ScalarFunction without_poles(const ScalarFunction& g, const std::vector<Complex>
   return h;
 }
 
+double unwinding_of(Operator& A, Complex z) {
+  return A.offers<ExponentialScaling>() ? A.as<ExponentialScaling>().unwinding(z) : 0;
+}
+
 // Solves with A - pole. If A's symbol winds round the pole, it solves with B - pole instead, where
 // B = D A D^-1 for D = diag(exp(s j)) has a symbol that does not.
 class PoleSolver {
  public:
   PoleSolver(const std::shared_ptr<Operator>& A, double s, const std::string& prefix)
-      : A_(A), B_(s == 0 ? nullptr : A->balanced(s, 0)), s_(B_ ? s : 0) {
+      : A_(A), B_(s == 0 ? nullptr : A->as<ExponentialScaling>().balanced(s, 0)), s_(B_ ? s : 0) {
     if (!B_) B_ = A;
-    solver_ = B_->resolvent(prefix);
+    solver_ = resolvent_of(*B_, prefix);
   }
 
   // In place. `errors` stands for those of x: it goes through the same solve, and takes in the
@@ -174,7 +178,7 @@ class PoleSolves {
         h_(without_poles(g, poles, length_)),
         action_(A, h_, settings) {
     for (const Complex pole : poles) {
-      const double s = A->unwinding(pole);
+      const double s = unwinding_of(*A, pole);
       poles_.emplace_back(pole,
                           &solvers_.try_emplace(s, A, s, settings.limits.prefix).first->second);
       real_ = real_ && pole.imag() == 0;
@@ -257,7 +261,7 @@ Singularities singularities_near(Operator& A, const ScalarFunction& g) {
     if (!inside(z) || !is_faint(z)) continue;
     const bool deep = inside(z + near) && inside(z - near) && inside(z + Complex(0, near)) &&
                       inside(z - Complex(0, near));
-    if (A.unwinding(z) == 0 && !(deep && g.terms && g.terms().size() > 1)) continue;
+    if (unwinding_of(A, z) == 0 && !(deep && g.terms && g.terms().size() > 1)) continue;
     found.hidden.push_back(z);
     found.solvable = false;
   }

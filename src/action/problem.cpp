@@ -38,7 +38,7 @@ bool holds_singularity(const Ellipse& ellipse, const ScalarFunction& g) {
 // The Chebyshev series has errors in proportion to g on its ellipse. g(A) is at least g(a_0), and
 // is as large as g on the enclosure if A has room for all the terms.
 bool series_serves_triangle(Operator& A, const ScalarFunction& g, Triangular triangle) {
-  const auto series = single_series(A, g, A.special_method("powerseries", {}).value().cost);
+  const auto series = single_series(A, g, A.as<SeriesActions>().power_series_method().cost);
   if (!series || holds_singularity(series->ellipse, g)) return false;
   double size = std::abs(g.value(triangle.eigenvalue));
   if (A.unknowns() >= 16 * std::min<Index>(triangle.width, 16) * series->degree()) {
@@ -62,7 +62,7 @@ Rival iterative_rival(ActionProblem& problem) {
 }
 
 bool may_use_corners(const Operator& A, const std::string& type) {
-  return !A.diagonal() &&
+  return A.offers<FourierAccess>() && !A.diagonal() &&
          (type == "corners" || (type == "auto" && A.n() >= threshold::least_corners_order));
 }
 
@@ -123,7 +123,8 @@ bool ActionProblem::ellipse_overshoots() {
 bool ActionProblem::needs_power_series() {
   if (!needs_power_series_) {
     const std::optional<Triangular> triangle = A->triangular();
-    needs_power_series_ = triangle && !A->diagonal() && !series_serves_triangle(*A, g, *triangle);
+    needs_power_series_ = triangle && !A->diagonal() && A->offers<SeriesActions>() &&
+                          !series_serves_triangle(*A, g, *triangle);
   }
   return *needs_power_series_;
 }
@@ -139,12 +140,12 @@ std::optional<Index> ActionProblem::short_series() {
 }
 
 double ActionProblem::cost_of_stiff_solves() const {
-  return A->hermitian() ? threshold::stiff_solves * static_cast<double>(A->solve_cost())
+  return A->hermitian() ? threshold::stiff_solves * static_cast<double>(solve_cost_of(*A))
                         : threshold::stiff_degree;
 }
 
 const std::shared_ptr<Action>& ActionProblem::on_similar() {
-  if (const auto similar = A->similar(); similar && !on_similar_) {
+  if (const auto similar = similar_to(*A); similar && !on_similar_) {
     on_similar_ = std::make_shared<Action>(similar->B, g, settings);
   }
   return on_similar_;
@@ -163,8 +164,8 @@ const std::optional<ActionProblem::Contest>& ActionProblem::corners_contest() {
   return *contest_;
 }
 
-std::optional<SpecialMethod> corners_against(Operator& A, Rival rival,
-                                             const ActionSettings& settings) {
+std::optional<OperatorAction> corners_against(Operator& A, Rival rival,
+                                              const ActionSettings& settings) {
   if (!may_use_corners(A, settings.type)) return std::nullopt;
   const ActionSettings inner{"iterative", settings.limits, false, true, false};
   rival.named = settings.type == "corners";
@@ -173,7 +174,7 @@ std::optional<SpecialMethod> corners_against(Operator& A, Rival rival,
     return [action = std::make_shared<Action>(M, g, inner)](
                Span v, double, Span y, const Goal& goal) { return action->apply(v, y, goal); };
   };
-  return A.special_method("corners", rival);
+  return A.as<FourierAccess>().corner_method(rival);
 }
 
 }  // namespace toepfun

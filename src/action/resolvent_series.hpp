@@ -1,7 +1,7 @@
 // A stiff exponential of a Hermitian A as a Chebyshev series in one resolvent. It keeps no basis.
 #pragma once
 
-#include "operator/operator.hpp"
+#include "operator/abilities.hpp"
 
 namespace toepfun {
 

@@ -26,7 +26,7 @@ class RationalKrylov {
         g_(std::move(g)),
         space_{A->enclosure().vertices(), features_on(*A, g_)},
         limit_(limits.steps_or(most_steps)),
-        solver_(A->resolvent(limits.prefix)) {}
+        solver_(resolvent_of(*A, limits.prefix)) {}
 
   // The first two need a single_rate(), and the series a real one and a Hermitian A.
   Outcome by_series(Span v, double norm, Span y, const Goal& goal) const {

@@ -41,7 +41,7 @@ MaybeOffer offer_similarity(ActionProblem& p) {
 }
 
 Method by_similarity(ActionProblem& p, const MethodLimits& /*limits*/) {
-  return make_similar(p.A->similar(), p.on_similar());
+  return make_similar(similar_to(*p.A), p.on_similar());
 }
 
 // It weighs its own cost at each product, since many may share the set-up.
@@ -59,7 +59,7 @@ Method by_corners(ActionProblem& p, const MethodLimits& /*limits*/) {
   return p.corners_contest().value().corners.make(p.g);
 }
 
-std::optional<SpecialMethod> corners_at_any_order(ActionProblem& p) {
+std::optional<OperatorAction> corners_at_any_order(ActionProblem& p) {
   const Rival rival{static_cast<double>(threshold::rational_products)};
   return corners_against(*p.A, rival, {"corners", p.settings.limits});
 }
@@ -88,9 +88,8 @@ MaybeOffer offer_power_series(ActionProblem& p) {
 }
 
 Method by_power_series(ActionProblem& p, const MethodLimits& /*limits*/) {
-  const auto method = p.A->special_method("powerseries", {});
-  if (!method) throw InputError("this matrix has no action type powerseries");
-  return method->make(p.g);
+  if (!p.A->offers<SeriesActions>()) throw InputError("this matrix has no action type powerseries");
+  return p.A->as<SeriesActions>().power_series_method().make(p.g);
 }
 
 MaybeOffer offer_pole_solves(ActionProblem& p) {
@@ -113,7 +112,7 @@ MaybeOffer offer_partial_fractions(ActionProblem& p) {
   if (!p.is_free()) return as_named;
   if (p.is_smooth() || p.A->unknowns() <= threshold::quick_whole_space) return {};
   return Offer{"A is Hermitian, and g has a singularity near its spectrum", Turn::on_doubt,
-               threshold::fraction_solves * static_cast<double>(p.A->solve_cost())};
+               threshold::fraction_solves * static_cast<double>(solve_cost_of(*p.A))};
 }
 
 Method by_partial_fractions(ActionProblem& p, const MethodLimits& limits) {
@@ -293,7 +292,7 @@ constexpr std::array<ActionType, 8> action_types{{{"auto"},
 }  // namespace
 
 std::vector<Candidate> candidates_for(ActionProblem& problem) {
-  const std::shared_ptr<const Similar> similar = problem.A->similar();
+  const std::shared_ptr<const Similar> similar = similar_to(*problem.A);
   const bool similarity_suffices = similar && similar->least >= threshold::least_harmless_weight;
   std::vector<Candidate> candidates;
   for (const ActionMethod& method : action_methods) {

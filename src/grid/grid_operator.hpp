@@ -12,7 +12,12 @@
 namespace toepfun {
 
 // Whatever is not const is collective. A shared_ptr must own it.
-class GridOperator final : public Operator, public std::enable_shared_from_this<GridOperator> {
+class GridOperator final : public Operator,
+                           public EntryAccess,
+                           public Preconditioning,
+                           public ShiftedSolves,
+                           public DiagonalSimilarity,
+                           public std::enable_shared_from_this<GridOperator> {
  public:
   GridOperator(std::shared_ptr<const GridEntries> entries, std::shared_ptr<BoxMap> map,
                std::shared_ptr<KernelWorkspace> workspace);
@@ -38,14 +43,21 @@ class GridOperator final : public Operator, public std::enable_shared_from_this<
   void take(Span rows, Span own) override;
   void give(Span own, Span rows) override;
   std::shared_ptr<Operator> transposed() override;
-  std::shared_ptr<const Similar> similar() override;
+  bool memory_is_short() const override { return true; }
+  void view(PetscViewer viewer) override;
+
+  WholeMatrix whole_matrix() override;
+  bool whole_matrix_is_exact() const override { return false; }
+  std::vector<TraceMethod> trace_methods(const TraceTask& task) override;
+
+  bool has_nearby(const std::string& type) const override;
   std::shared_ptr<Nearby> nearby(const std::string& type) override;
   std::vector<std::string> nearby_types(const ScalarFunction& g) override;
+
   std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
   Index solve_cost() const override;
-  std::vector<TraceMethod> trace_methods(const TraceTask& task) override;
-  WholeMatrix whole_matrix() override;
-  void view(PetscViewer viewer) override;
+
+  std::shared_ptr<const Similar> similar() override;
 
  private:
   void own_product(Span x, Span y, const Update& update) override;

@@ -7,42 +7,41 @@
 #include "grid/nearby/grid_nearby.hpp"
 #include "grid/one_level.hpp"
 #include "grid/parts.hpp"
+#include "operator/thresholds.hpp"
+#include "toeplitz/circulant.hpp"
 #include "toeplitz/shifted_solver.hpp"
 
 namespace toepfun {
 namespace {
 
-// No preconditioner pays if the field of values lies in a disc of this radius about 1, to scale.
-constexpr double tight_radius = 0.5;
-
-// Nor does one on a mask whose runs of cells are shorter than this on average.
-constexpr Index shortest_run = 4;
-
-// Tau beats the circulant while the part of the symbol that it does not see is below this multiple
-// of the rest. In a Hermitian matrix that part cancels the rest, and otherwise it is convection.
-constexpr double most_unseen_if_hermitian = 0.95, most_unseen = 10;
-
 bool is_tight(const Enclosure& range, Affine map) {
   const Complex centre = map.slope * range.centre() + map.offset;
   const std::vector<Complex> corners = range.vertices();
   return std::all_of(corners.begin(), corners.end(), [&](Complex z) {
-    return std::abs(map.slope * z + map.offset - centre) <= tight_radius * std::abs(centre);
+    return std::abs(map.slope * z + map.offset - centre) <=
+           threshold::tight_radius * std::abs(centre);
   });
 }
 
 // Collective.
 bool is_scattered(const GridEntries& A, Index unknowns) {
   const Index runs = global_sum(A.box.comm(), static_cast<Index>(A.kept.size()));
-  return A.masked && unknowns < shortest_run * runs * A.a.shape.block;
+  return A.masked && unknowns < threshold::shortest_run * runs * A.a.shape.block;
 }
 
-// As for coupled dipoles. A circulant does not halve their iterations, and takes much memory.
-bool radiates(const GridEntries& A) {
+// Whether A has the structure of the discrete dipole approximation. A circulant does not halve the
+// iterations there, and takes much memory.
+bool is_dipole_coupling(const GridEntries& A) {
   return A.symmetric && !A.hermitian && A.a.shape.block > 1 && A.a.lags.sides == A.a.shape.sides &&
          !is_even(A.a);
 }
 
 }  // namespace
+
+bool GridOperator::has_nearby(const std::string& type) const {
+  const auto serves = [&](const CirculantType& each) { return each.name == type && each.window; };
+  return type == "tau" || std::any_of(circulant_types().begin(), circulant_types().end(), serves);
+}
 
 std::shared_ptr<Nearby> GridOperator::nearby(const std::string& type) {
   std::shared_ptr<Nearby> C = nearby_[type].lock();
@@ -52,13 +51,13 @@ std::shared_ptr<Nearby> GridOperator::nearby(const std::string& type) {
 
 std::vector<std::string> GridOperator::nearby_types(const ScalarFunction& g) {
   if (g.affine) {
-    if (is_tight(enclosure(), *g.affine) || radiates(*entries_)) return {"none", "chan"};
+    if (is_tight(enclosure(), *g.affine) || is_dipole_coupling(*entries_)) return {"none", "chan"};
     if (is_scattered(*entries_, unknowns())) return {"none", "tau"};
   }
   if (!tau_suits_) {
     tau_suits_ = is_even(entries_->a) ||
                  std::static_pointer_cast<GridNearby>(nearby("tau"))->unseen_share() <
-                     (hermitian() ? most_unseen_if_hermitian : most_unseen);
+                     (hermitian() ? threshold::most_unseen_if_hermitian : threshold::most_unseen);
   }
   if (*tau_suits_) return {"tau", "chan"};
   return {"chan", "tau"};
@@ -74,7 +73,10 @@ Index GridOperator::solve_cost() const {
   return (kernel_name() == "banded" ? 80 : 25) * (clusters ? 1 : 3);
 }
 
-std::shared_ptr<Operator> even_part_on_grid(const Toeplitz& A) {
+std::shared_ptr<Operator> with_tau_matrix(const std::shared_ptr<Operator>& matrix) {
+  const auto* line = dynamic_cast<const Toeplitz*>(matrix.get());
+  if (!line) return matrix;
+  const Toeplitz& A = *line;
   const Shape shape{{A.n()}};
   auto entries = std::make_shared<GridEntries>();
   entries->box = slab_layout(A.comm(), shape);

@@ -2,6 +2,7 @@
 
 #include "dense/lapack.hpp"
 #include "dense/lu.hpp"
+#include "operator/abilities.hpp"
 
 namespace toepfun {
 namespace {
@@ -25,7 +26,7 @@ class DenseResolvent final : public Resolvent {
   Complex sigma_;
 };
 
-class DenseOperator final : public Operator {
+class DenseOperator final : public Operator, public ShiftedSolves {
  public:
   DenseOperator(std::shared_ptr<const DenseMatrix> M, const Enclosure& enclosure)
       : M_(std::move(M)), layout_(PETSC_COMM_SELF, M_->order()), enclosure_(enclosure) {}

@@ -1,6 +1,7 @@
 // A small complex symmetric matrix on one rank, for the iterative actions to work on.
 #pragma once
 
+#include "dense/matrix.hpp"
 #include "operator/operator.hpp"
 
 namespace toepfun {

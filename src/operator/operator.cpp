@@ -1,7 +1,5 @@
 #include "operator/operator.hpp"
 
-#include "operator/trace.hpp"
-
 namespace toepfun {
 
 void Operator::count_product() const {
@@ -24,8 +22,6 @@ void Operator::multiply(Span x, Span y, Affine map) {
   }
   count_product();
 }
-
-std::vector<TraceMethod> Operator::trace_methods(const TraceTask& /*task*/) { return {}; }
 
 Handle<Vec> Operator::create_own_vec() {
   Handle<Vec> v;

@@ -41,9 +41,76 @@ inline constexpr Index most_short_steps = Index{1} << 21;
 // own methods are not worth their time.
 inline constexpr double least_harmless_weight = 1e-3;
 
+// Routes of a solve: the parts `solves`, `direct` and `grid_solves`.
+
+// An iteration of a Krylov method: a product, and a circulant's transforms.
+inline constexpr Index products_per_iteration = 2;
+
+// The orders for which the two direct methods of O(n^2) take as long as one iteration on one rank.
+inline constexpr double recursion_per_iteration = 250, pivoting_per_iteration = 20;
+
+// A direct method that costs less than this follows the one before it with no iteration between.
+inline constexpr Index least_cost_for_second_iteration = 200;
+
+// A direct method may improve an x that meets the tolerance if it costs no more than the first, or
+// than that multiple of the iterations so far.
+inline constexpr Index cheap_polishing = 400, polishing_multiple = 4;
+
+// The iterations before a route can count as stalled. It is given up sooner if a better one waits.
+inline constexpr Index short_patience = 100, long_patience = 1000;
+
+// The same for a named method that cannot suit the matrix, and for FGMRES with the reciprocal.
+inline constexpr Index unsuited_patience = 200, reciprocal_patience = 20;
+
+// The iterations that a route gets if the dense one follows.
+inline constexpr Index most_iterations_before_dense = 300;
+
+// Restarts slow GMRES badly on the outliers that a circulant leaves, so they come as late as a
+// basis of 1 GB allows, within these bounds. The least is for an operator whose memory is short.
+inline constexpr Index basis_values = Index{1} << 26;
+inline constexpr Index least_restart = 10, usual_restart = 60, longest_restart = 500;
+
+// Preconditioners on a grid: the part `grid_solves`.
+
+// None pays if the field of values lies in a disc of this radius about 1, to scale.
+inline constexpr double tight_radius = 0.5;
+
+// Nor does one on a mask whose runs of cells are shorter than this on average.
+inline constexpr Index shortest_run = 4;
+
+// Tau beats the circulant while the part of the symbol that it does not see is below this multiple
+// of the rest. In a Hermitian matrix that part cancels the rest, and otherwise it is convection.
+inline constexpr double most_unseen_if_hermitian = 0.95, most_unseen = 10;
+
+// Shifted solves: the parts `solves` and `corners`.
+
+// The iterations that a route gets, those before it can count as stalled, and those of BiCGStab
+// where it only stands in for GMRES.
+inline constexpr Index most_shifted_iterations = 2000, shifted_patience = 200;
+inline constexpr Index brief_bicgstab_iterations = 20;
+
+// In the times of a product by FFTs: an iteration without its product, a solve by the inversion
+// formula without its residual, and the formula's set-up without its solves.
+inline constexpr double iteration_overhead = 1.4, formula_solve = 3.4, formula_set_up = 20;
+
+// The cost of a solve with an operator that has none.
+inline constexpr Index prohibitive_solve = 1000;
+
 // Orders that are small enough for a dense method: `sweep --methods`.
 
-// Up to this one, a Krylov basis of the whole space is cheaper than shifted solves.
+// The unknowns of a solve's dense route, where it factorises a real or complex plain system or
+// finds the eigenvectors of such a Hermitian A, and where it forms g of any other A.
+inline constexpr Index dense_real_solve = 4096, dense_complex_solve = 2048;
+inline constexpr Index dense_function_solve = 1024;
+
+// That route may take a product for each unknown, so it also limits the rows, left out or not.
+inline constexpr Index dense_solve_rows = 1 << 16;
+
+// Up to these orders, a solve may spend on the estimate of its condition alone: rough solves
+// unasked, elimination with pivoting, and the cheapest direct method.
+inline constexpr Index largest_probed = 512, largest_pivoted = 1 << 12, largest_inverted = 1 << 16;
+
+// Up to this order, an action's Krylov basis of the whole space is cheaper than shifted solves.
 inline constexpr Index quick_whole_space = 64;
 
 // Up to these it is the last resort. g of a matrix is far slower from values of g alone.

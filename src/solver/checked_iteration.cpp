@@ -2,6 +2,8 @@
 #include <toepfun/pc.h>
 
 #include "core/log.hpp"
+#include "solver/dense_pc.hpp"
+#include "solver/direct_pc.hpp"
 #include "solver/ksp_queries.hpp"
 #include "solver/memory.hpp"
 #include "solver/progress.hpp"
@@ -18,9 +20,6 @@ constexpr double sharpening = 1e-6;
 // A round that follows another aims at this share of the tolerance, to leave room for rounding. One
 // application of the reciprocal aims at the second, and at a reduction between the other two.
 constexpr double later_aim = 0.5, reciprocal_aim = 0.3, tightest = 1e-15, loosest = 0.01;
-
-// At the floor, x still converges while each correction is at most this share of the one before.
-constexpr double contraction = 0.25;
 
 // Going beyond the tolerance may take twice the iterations so far, and these.
 constexpr Index free_iterations = 20;
@@ -39,6 +38,50 @@ bool minimises(KSP ksp, const CheckedOperator& G) {
 
 }  // namespace
 
+// The vectors of a round's result, until it has replaced the best iterate or been dropped.
+class CheckedSolver::NextIterate {
+ public:
+  // A zero x is easily restored, so it holds the next iterate itself. If memory is short, the next
+  // residual likewise takes the place of the last.
+  NextIterate(Progress& progress, bool memory_is_short)
+      : from_zero(!progress.r),
+        overwrites_residual(memory_is_short && !from_zero),
+        x(from_zero ? Handle<Vec>::share(progress.x) : vec_like(progress.b)),
+        progress_(progress) {
+    if (overwrites_residual) r = Handle<Vec>::share(progress.r);
+  }
+
+  // x holds the round's correction at first.
+  void add_best() {
+    if (!from_zero) check(VecAXPY(x, 1, progress_.x));
+  }
+
+  void accept() {
+    if (!from_zero) check(VecCopy(x, progress_.x));
+    progress_.best = progress_.latest;
+    progress_.r = std::move(r);
+  }
+
+  // A first iterate whose residual is known is kept as the spare.
+  void drop() {
+    if (!from_zero) return;
+    if (const Assessment& latest = progress_.latest;
+        latest.floor > 0 && latest.bound() < infinity) {
+      progress_.spare = vec_like(x);
+      check(VecCopy(x, progress_.spare));
+      progress_.of_spare = latest;
+    }
+    check(VecSet(progress_.x, 0));
+  }
+
+  const bool from_zero, overwrites_residual;
+  const Handle<Vec> x;
+  Handle<Vec> r;
+
+ private:
+  Progress& progress_;
+};
+
 RoundGoal CheckedSolver::goal_for(const Progress& progress) {
   const Route& route = plan_.routes[current_];
   const Assessment& best = progress.best;
@@ -46,9 +89,9 @@ RoundGoal CheckedSolver::goal_for(const Progress& progress) {
   goal.rtol = progress.accuracy.rtol;
   goal.per_size = progress.accuracy.per_size;
   goal.iterations = progress.limit - outcome_.iterations;
-  goal.patience = route.patience;
+  goal.patience = route.patience.value_or(0);
   goal.budget = route.budget;
-  goal.products = route.factorises() ? 0 : plan_.most_products;
+  goal.products = route.most_products;
   goal.stop = [this] { return asked_to_stop(); };
   if (route.most_iterations > 0) {
     goal.iterations = std::min(goal.iterations, route.most_iterations - progress.route_iterations);
@@ -58,14 +101,14 @@ RoundGoal CheckedSolver::goal_for(const Progress& progress) {
   if (progress.is_enough(best)) {
     goal.tolerance = std::max(best.floor, later_aim * progress.by_backward_error(best));
     goal.iterations = std::min(goal.iterations, 2 * outcome_.iterations + free_iterations);
-  } else if (G_->precise() && progress.is_near_miss(best)) {
+  } else if (G_->has_precise_residuals() && progress.is_near_miss(best)) {
     goal.tolerance = std::min(goal.tolerance, sharpening * best.residual);
   }
   return goal;
 }
 
 // An iteration fits x to the products that it is given, errors and all, so the check makes others.
-// That is needless only for an x that has met no product with G yet.
+// That is needless only for an x that has met no product with G yet. A null r is made if needed.
 Assessment CheckedSolver::check_candidate(Progress& progress, const RoundResult& round, Vec x,
                                           Handle<Vec>& r, std::optional<double> size) {
   CheckedOperator& G = *G_;
@@ -77,7 +120,7 @@ Assessment CheckedSolver::check_candidate(Progress& progress, const RoundResult&
       !G.is_refinable(*known, progress.tolerance_for(*known))) {
     return *known;
   }
-  r = idle_residual_ ? std::move(idle_residual_) : vec_like(x);
+  if (!r) r = idle_residual_ ? std::move(idle_residual_) : vec_like(x);
   Assessment result = G.assess(progress.b, x, r, progress.accuracy, true, size);
   const bool fitted =
       !from_zero || (has_type(ksp_, KSPRICHARDSON) && G.shares_errors_with(pc_of(ksp_)));
@@ -119,20 +162,19 @@ void CheckedSolver::learn_from_round(const Progress& progress, const RoundResult
   for (const auto& point : round.waypoints) note_change(point.distance, point.residual + residual);
 }
 
-// One round on G d = r, after which x + d replaces x if it is better.
-RoundResult CheckedSolver::improve(Progress& progress) {
+// One round on G d = r, where r is the residual of the best iterate.
+RoundResult CheckedSolver::find_correction(Progress& progress, Vec d) {
   const PC pc = pc_of(ksp_);
-  const Assessment before = progress.best;
   const bool from_zero = !progress.r;
   RoundGoal goal = goal_for(progress);
   if (has_type(ksp_, KSPRICHARDSON) && !has_option("-pc_reciprocal_rtol")) {
-    const double rtol = reciprocal_aim * goal.tolerance / before.residual;
+    const double rtol = reciprocal_aim * goal.tolerance / progress.best.residual;
     check(PCReciprocalSetTolerance(pc, std::clamp(rtol, tightest, loosest)));
   }
   // One application of the reciprocal is most of the solve, so it too must be able to stop.
   set_reciprocal_stop_test(pc, stop_test_ ? goal.stop : nullptr);
 
-  const double factor = scale_for(before.residual);
+  const double factor = scale_for(progress.best.residual);
   Handle<Vec> rhs = Handle<Vec>::share(from_zero ? progress.b : progress.r.get());
   if (factor != 1 && from_zero) {
     rhs = vec_like(progress.b);
@@ -141,63 +183,57 @@ RoundResult CheckedSolver::improve(Progress& progress) {
   if (factor != 1) check(VecScale(rhs, factor));
   goal.tolerance *= factor;
   goal.record = [&](double norm) { outcome_.history.push_back(norm / factor / progress.b_norm); };
-  // A zero x is easily restored, so it holds the candidate itself.
-  const Handle<Vec> candidate = from_zero ? Handle<Vec>::share(progress.x) : vec_like(progress.b);
-  const auto discard = [&] {
-    if (from_zero) check(VecSet(progress.x, 0));
-  };
-  RoundResult round = run_round(ksp_, *G_, rhs, candidate, goal);
-  if (factor != 1 && !from_zero) check(VecScale(rhs, 1 / factor));
-  rhs.reset();
-  outcome_.iterations += round.iterations;
-  progress.route_iterations += std::max<Index>(round.iterations, 1);
-  if (stopped_) round.end = End::stopped;
-  round.polished = progress.is_enough(before);
-  progress.latest = {};
+  RoundResult round = run_round(ksp_, *G_, rhs, d, goal);
   if (factor != 1) {
-    check(VecScale(candidate, 1 / factor));
+    if (!from_zero) check(VecScale(rhs, 1 / factor));
+    check(VecScale(d, 1 / factor));
     round.assessment.reset();
     for (auto& point : round.waypoints) point = {point.residual / factor, point.distance / factor};
   }
-  const double step = round.assessment ? round.assessment->size : safe_norm(candidate);
-  if (step == infinity || (G_->failed() && round.end == End::broke_down)) {
-    discard();
-    return round;
-  }
-  if (!from_zero) check(VecAXPY(candidate, 1, progress.x));
+  outcome_.iterations += round.iterations;
+  progress.route_iterations += std::max<Index>(round.iterations, 1);
+  if (stopped_) round.end = End::stopped;
+  round.polished = progress.is_enough(progress.best);
+  return round;
+}
 
-  // Memory is short on a grid, so there the new residual takes the place of the old.
-  const bool overwrites = !from_zero && !G_->problem().one_level();
-  if (overwrites) idle_residual_ = Handle<Vec>::share(progress.r);
-  Handle<Vec> r;
-  const Assessment latest = progress.latest = check_candidate(
-      progress, round, candidate, r, from_zero ? std::optional(step) : std::nullopt);
-  learn_from_round(progress, round, candidate, step);
-  if (has_type(ksp_, KSPPREONLY)) outcome_.history.push_back(latest.residual / progress.b_norm);
-  // At the floor the residual shows no gain, but a precise one still makes x converge, and an x
-  // that is exact may meet the tolerance after all.
-  const bool sharper = G_->precise() && progress.is_near_miss(before) &&
-                       progress.is_near_miss(latest) && step < contraction * progress.step;
-  progress.step = step;
-  round.gained =
-      latest.bound() < worthwhile * before.bound() || (sharper && step > epsilon * latest.size);
+// Whether the round's last iterate is to be kept even if its residual is larger.
+bool CheckedSolver::keeps_last_iterate(const Progress& progress, const RoundResult& round) const {
   const bool cut_short = round.end == End::stopped || outcome_.iterations >= progress.limit;
-  const bool keep_last =
-      (cut_short && minimises(ksp_, *G_) && !round.polished) || follows_paper_rule(ksp_);
-  if (latest.bound() < before.bound() || sharper || progress.is_finished(latest) ||
-      (keep_last && latest.bound() < infinity)) {
-    if (!from_zero) check(VecCopy(candidate, progress.x));
-    progress.best = latest;
-    progress.r = std::move(r);
+  return (cut_short && minimises(ksp_, *G_) && !round.polished) || follows_paper_rule(ksp_);
+}
+
+// One round, after which x + d replaces x if it is better.
+RoundResult CheckedSolver::improve(Progress& progress) {
+  NextIterate next(progress, G_->problem().A->memory_is_short());
+  RoundResult round = find_correction(progress, next.x);
+  progress.latest = {};
+  const double step = round.assessment ? round.assessment->size : safe_norm(next.x);
+  if (step == infinity || (G_->failed() && round.end == End::broke_down)) {
+    next.drop();
     return round;
   }
-  if (from_zero && latest.floor > 0 && latest.bound() < infinity) {
-    progress.spare = vec_like(candidate);
-    check(VecCopy(candidate, progress.spare));
-    progress.of_spare = latest;
+
+  next.add_best();
+  progress.latest = check_candidate(progress, round, next.x, next.r,
+                                    next.from_zero ? std::optional(step) : std::nullopt);
+  learn_from_round(progress, round, next.x, step);
+  if (has_type(ksp_, KSPPREONLY)) {
+    outcome_.history.push_back(progress.latest.residual / progress.b_norm);
   }
-  if (overwrites) G_->assess(progress.b, progress.x, progress.r, progress.accuracy, true);
-  discard();
+
+  const Comparison comparison = compare_iterates(progress, step, G_->has_precise_residuals(),
+                                                 keeps_last_iterate(progress, round));
+  progress.step = step;
+  round.gained = comparison.gained;
+  if (comparison.replaces) {
+    next.accept();
+    return round;
+  }
+  next.drop();
+  if (next.overwrites_residual) {
+    G_->assess(progress.b, progress.x, progress.r, progress.accuracy, true);
+  }
   return round;
 }
 
@@ -220,6 +256,54 @@ void CheckedSolver::start_from_guess(Progress& progress) {
   progress.r.reset();
 }
 
+std::optional<Ending> CheckedSolver::before_round(const Progress& progress) {
+  if (progress.is_finished(progress.best)) return Ending::solved;
+  const bool exhausted = outcome_.iterations >= progress.limit;
+  if (!exhausted && !asked_to_stop()) return std::nullopt;
+  if (progress.is_enough(progress.best)) return Ending::solved;
+  return exhausted ? Ending::out_of_iterations : Ending::stopped;
+}
+
+RoundFacts CheckedSolver::facts_of(const Progress& progress, const RoundResult& round) const {
+  RoundFacts facts{progress,  outcome_.iterations, current_,
+                   round.end, round.gained,        round.polished};
+  facts.plain = G_->plain();
+  facts.precise = G_->has_precise_residuals();
+  facts.never_singular = G_->never_singular();
+  facts.entire = G_->problem().g.entire;
+  facts.product_failed = G_->failed();
+
+  const PC pc = pc_of(ksp_);
+  facts.paper_rule = follows_paper_rule(ksp_);
+  facts.preonly = has_type(ksp_, KSPPREONLY);
+  if (const Outcome* outcome = reciprocal_outcome(pc)) facts.reciprocal = *outcome;
+  if (const DirectInverse* inverse = direct_inverse_of(pc)) {
+    facts.pivots = inverse->method().kind == DirectMethod::Kind::pivoting;
+    facts.direct_broke_down = inverse->status() != TOEPFUN_CONVERGED;
+  }
+  facts.dense_singular = dense_reciprocal_condition(pc).value_or(1) < epsilon;
+  return facts;
+}
+
+// Carries out the verdict. Nothing if another round is due.
+std::optional<Ending> CheckedSolver::after_round(Progress& progress, const RoundResult& round) {
+  RoundFacts facts = facts_of(progress, round);
+  Verdict verdict = verdict_on(facts, plan_.routes);
+  if (verdict.next == Verdict::Next::condition) {
+    G_->probe_inverse(ksp_);
+    facts.condition = G_->norm() * G_->inverse_norm();
+    verdict = verdict_on(facts, plan_.routes);
+  }
+  if (verdict.next == Verdict::Next::route) {
+    progress.attempt.value().end(verdict.reason, progress.best.residual / progress.b_norm,
+                                 verdict.why);
+    leave_route(verdict.why, verdict.route);
+    begin_attempt(progress);
+  }
+  if (verdict.at_floor) progress.latest.floor = progress.latest.bound();
+  return verdict.next == Verdict::Next::end ? std::optional(verdict.ending) : std::nullopt;
+}
+
 Ending CheckedSolver::iterate(Progress& progress) {
   for (;;) {
     if (const auto ending = before_round(progress)) return *ending;
@@ -239,12 +323,12 @@ void CheckedSolver::solve(Vec b, Vec x) {
   const LoggedEvent event("CheckedSolve");
   if (b == x) throw InputError("the solution cannot be the right-hand side's own vector");
   Operator& A = *G_->problem().A;
-  if (first && !G_->problem().one_level()) release_free_pages();
+  if (first && A.memory_is_short()) release_free_pages();
   require_layout(A.layout(), b);
   require_layout(A.layout(), x);
   const Handle<Vec> rhs = without_left_out(A, b);
   A.clear_left_out(span_of(WriteEntries(x)));
-  Progress progress{rhs, x, safe_norm(rhs)};
+  Progress progress{{safe_norm(rhs)}, rhs, x};
   if (progress.b_norm == infinity) throw InputError("the right-hand side is not finite");
   if (progress.b_norm == 0) {
     check(VecSet(x, 0));

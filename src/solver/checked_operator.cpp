@@ -1,6 +1,7 @@
 #include "solver/checked_operator.hpp"
 
 #include "operator/norm_estimate.hpp"
+#include "operator/thresholds.hpp"
 #include "solver/dense_pc.hpp"
 #include "solver/direct_pc.hpp"
 #include "solver/ksp_queries.hpp"
@@ -14,17 +15,14 @@ namespace {
 constexpr double check_accuracy = 0.004;
 
 // Steps of the power method. An inverse has its largest singular values far apart, as a rule, but
-// less so on a grid.
-constexpr int norm_steps = 4, inverse_norm_steps = 2, inverse_norm_steps_on_grid = 3;
+// less so on a grid, where no direct solver can make up for a poor estimate.
+constexpr int norm_steps = 4, inverse_norm_steps = 2, inverse_norm_steps_without_direct = 3;
 
 // A rough solve takes at most this many iterations.
 constexpr Index brief_iterations = 30;
 
 // Beyond this condition, a rough solve may show only its own rounding.
 constexpr double most_shown_by_iteration = 1e12;
-
-// Up to these orders a direct method is cheap enough to serve the estimate alone.
-constexpr Index largest_inverted = 1 << 16, largest_pivoted = 1 << 12;
 
 // Where the enclosure is this far from 0 and A this large, it gives the condition itself.
 constexpr double most_evident_condition = 1e3;
@@ -64,8 +62,8 @@ Assessment CheckedOperator::assess(Vec b, Vec x, Vec r, Accuracy accuracy, bool 
   Assessment result = from_last_product(x, safe_norm(r), size);
   if (!is_refinable(result, accuracy.tolerance_at(result.size))) return result;
 
-  if (!precise_) precise_.emplace(problem_.one_level());
-  const auto error = precise_->compute(*problem_.g.affine, span_of(ReadEntries(b)),
+  if (!precise_residual_) precise_residual_ = problem_.A->as<PreciseResiduals>().precise_residual();
+  const auto error = precise_residual_(*problem_.g.affine, span_of(ReadEntries(b)),
                                        span_of(ReadEntries(x)), span_of(WriteEntries(r)));
   result.residual = safe_norm(r);
   result.error = error.value_or(result.error);
@@ -81,8 +79,8 @@ Assessment CheckedOperator::from_last_product(Vec x, double residual,
 }
 
 bool CheckedOperator::is_refinable(const Assessment& assessment, double tolerance) const {
-  return precise() && assessment.error > 0.1 * tolerance && assessment.error < infinity &&
-         assessment.residual < 30 * assessment.error;
+  return has_precise_residuals() && assessment.error > 0.1 * tolerance &&
+         assessment.error < infinity && assessment.residual < 30 * assessment.error;
 }
 
 double CheckedOperator::norm() {
@@ -116,7 +114,8 @@ void CheckedOperator::probe_by(const Solve& solve) {
     const double size = norm_of(A->comm(), w);
     return size / std::max(norm_of(A->comm(), v), epsilon / 8 * norm() * size);
   };
-  const int steps = problem_.one_level() ? inverse_norm_steps : inverse_norm_steps_on_grid;
+  const int steps =
+      problem_.A->offers<DirectSolves>() ? inverse_norm_steps : inverse_norm_steps_without_direct;
   note_image(estimate_norm(problem_.A, problem_.g.real, steps, amplify), 1);
 }
 
@@ -184,21 +183,24 @@ void CheckedOperator::probe_inverse(KSP ksp) {
                                    brief_iterations);
     A->give(x, w);
   });
-  const auto one_level = problem_.one_level();
   probe_failed_ = !solved;
-  if (solved || !one_level || one_level->n() > largest_inverted) return;
-  std::vector<DirectOption> options = direct_options(*one_level, map);
-  if (one_level->n() > largest_pivoted) options.resize(1);
-  const auto inverse = invert_directly(one_level, map, options);
+  const Index n = problem_.A->n();
+  if (solved || !problem_.A->offers<DirectSolves>() || n > threshold::largest_inverted) return;
+  DirectSolves& direct = problem_.A->as<DirectSolves>();
+  std::vector<DirectOption> options = direct.direct_options(map);
+  if (n > threshold::largest_pivoted) options.resize(1);
+  const auto inverse = invert_directly(direct, map, options);
   probe_failed_ = !inverse->is_accurate();
   if (inverse->eliminates() || inverse->is_accurate()) by_inverse(*inverse);
 }
 
 bool CheckedOperator::winds() {
   if (!winds_) {
-    const auto A = problem_.one_level();
-    winds_ = plain() && A && !A->hermitian() && least_value().modulus == 0 &&
-             A->winds_round(-problem_.g.affine->offset / problem_.g.affine->slope);
+    Operator& A = *problem_.A;
+    winds_ = plain() && A.offers<ExponentialScaling>() && !A.hermitian() &&
+             least_value().modulus == 0 &&
+             A.as<ExponentialScaling>().winds_round(-problem_.g.affine->offset /
+                                                    problem_.g.affine->slope);
   }
   return *winds_;
 }

@@ -4,38 +4,10 @@
 
 #include <petscksp.h>
 
+#include "solver/assessment.hpp"
 #include "solver/least_value.hpp"
-#include "toeplitz/precise_residual.hpp"
 
 namespace toepfun {
-
-// A residual computed afresh.
-struct Assessment {
-  double residual = infinity;  // |b - G x|
-  double error = 0;            // about how far off that may be
-  double floor = 0;            // about the residual that rounding leaves with an x of this size
-  double size = 0;             // |x|
-
-  // The errors are independent, and the first is as a rule already part of the residual.
-  double bound() const { return std::hypot(residual, error); }
-
-  // The floor is known to a factor of `slack`. One above this share of the tolerance leaves the
-  // residual no room.
-  static constexpr double slack = 10, crowding = 0.7;
-  bool at_floor(double tolerance) const {
-    return floor > crowding * tolerance && residual <= slack * floor;
-  }
-  bool is_out_of_reach(double tolerance) const { return floor > slack * tolerance; }
-};
-
-// What is asked of a residual.
-struct Accuracy {
-  double rtol = 0;       // of the whole solve, which sets the accuracy of products
-  double tolerance = 0;  // on |b - G x|
-  double per_size = 0;   // a residual of this times |x| will also do
-
-  double tolerance_at(double size) const { return std::max(tolerance, per_size * size); }
-};
 
 // Whatever computes is collective. It serves while G stays the same.
 class CheckedOperator {
@@ -45,7 +17,7 @@ class CheckedOperator {
   const FunctionOfToeplitz& problem() const { return problem_; }
   FunctionMat* function() const { return function_; }  // null for a MATTOEPLITZ
   bool plain() const { return problem_.g.affine.has_value(); }
-  bool precise() const { return plain() && problem_.one_level(); }  // can be its residuals
+  bool has_precise_residuals() const { return plain() && problem_.A->offers<PreciseResiduals>(); }
   bool never_singular() const { return problem_.g.exponentials.size() == 1 && !plain(); }
 
   // Whether G is plain and Hermitian, and its enclosure lies on one side of 0.
@@ -109,7 +81,7 @@ class CheckedOperator {
   Mat G_;
   FunctionOfToeplitz problem_;
   FunctionMat* function_;
-  std::optional<PreciseResidual> precise_;
+  PreciseResiduals::Residual precise_residual_;
   std::optional<double> norm_;
   std::optional<LeastValue> least_value_;
   double inverse_norm_ = 0;

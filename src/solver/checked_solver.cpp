@@ -8,6 +8,7 @@
 #include <array>
 
 #include "core/parallel.hpp"
+#include "operator/thresholds.hpp"
 #include "solver/ksp_queries.hpp"
 #include "solver/progress.hpp"
 
@@ -115,13 +116,6 @@ void CheckedSolver::begin_attempt(Progress& progress) {
   progress.attempt.emplace(G_->problem().A->workspace(), route_name(), plan_.routes[current_].why);
 }
 
-void CheckedSolver::change_route(Progress& progress, ToepfunReason reason, const std::string& why,
-                                 std::size_t next) {
-  progress.attempt.value().end(reason, progress.best.residual / progress.b_norm, why);
-  leave_route(why, next);
-  begin_attempt(progress);
-}
-
 void CheckedSolver::leave_route(const std::string& why, std::size_t next) {
   routes_left_ = route_text_ + " (left: " + why + "), then ";
   enter_route(next);
@@ -161,11 +155,10 @@ double CheckedSolver::backward_error() {
 
 // The solves that this takes are nothing beside a factorisation, or for a matrix this small.
 void CheckedSolver::probe_inverse_if_cheap() {
-  constexpr Index largest_probed = 512;
   if (!G_->plain()) return;
   G_->probe_constant();
-  const bool cheap =
-      plan_.routes[current_].factorises() || G_->problem().A->unknowns() <= largest_probed;
+  const bool cheap = plan_.routes[current_].factorises() ||
+                     G_->problem().A->unknowns() <= threshold::largest_probed;
   if (cheap || G_->winds()) G_->probe_inverse(ksp_);
 }
 

@@ -4,8 +4,8 @@
 
 #include <toepfun/solver.h>
 
-#include "solver/round.hpp"
 #include "solver/route.hpp"
+#include "solver/verdict.hpp"
 
 namespace toepfun {
 
@@ -27,21 +27,6 @@ struct SolveAccuracy {
   double error = 0;  // relative, in x
   std::optional<double> condition = {};
   std::string warning = {};  // if x has converged and may yet have few digits
-};
-
-// The ways in which a solve ends. ending.cpp gives each its reason and message.
-enum class Ending {
-  solved,              // x meets the tolerance, and more digits are not wanted or not cheap
-  stopped,             // by the stop test
-  out_of_iterations,   // -ksp_max_it
-  product_failed,      // g(tA) cannot be applied, whatever the route
-  solution_overflows,  // as the reciprocal has found
-  singular,            // pivoting has found that, or rounding leaves the residual no digit
-  rounding,            // the residual is at a floor that lies above the tolerance
-  few_digits,          // the residual meets the default tolerance, but leaves x too uncertain
-  reciprocal_failed,   // on the last route
-  direct_broke_down,   // on the last route
-  stalled              // the last route has stopped gaining for no known cause
 };
 
 // Whatever is not const is collective.
@@ -72,6 +57,7 @@ class CheckedSolver {
 
  private:
   struct Progress;
+  class NextIterate;
   Finally begin_work();
   std::string named_type(PetscObject object, const char* option) const;
   bool has_option(const char* name) const;
@@ -80,8 +66,6 @@ class CheckedSolver {
   void leave_route(const std::string& why, std::size_t next);
   std::string route_name() const;
   void begin_attempt(Progress& progress);
-  void change_route(Progress& progress, ToepfunReason reason, const std::string& why,
-                    std::size_t next);
   bool asked_to_stop();
   void probe_inverse_if_cheap();
 
@@ -89,8 +73,13 @@ class CheckedSolver {
   Assessment check_candidate(Progress& progress, const RoundResult& round, Vec x, Handle<Vec>& r,
                              std::optional<double> size);
   void learn_from_round(const Progress& progress, const RoundResult& round, Vec x, double step);
+  RoundResult find_correction(Progress& progress, Vec d);
+  bool keeps_last_iterate(const Progress& progress, const RoundResult& round) const;
   RoundResult improve(Progress& progress);
   void start_from_guess(Progress& progress);
+  std::optional<Ending> before_round(const Progress& progress);
+  RoundFacts facts_of(const Progress& progress, const RoundResult& round) const;
+  std::optional<Ending> after_round(Progress& progress, const RoundResult& round);
   Ending iterate(Progress& progress);
 
   double error_at_floor(const Assessment& a);
@@ -100,13 +89,6 @@ class CheckedSolver {
   bool aim_at_digits(Progress& progress);
   Ending seek_digits(Progress& progress);
 
-  std::optional<Ending> before_round(const Progress& progress);
-  std::optional<Ending> after_round(Progress& progress, const RoundResult& round);
-  std::optional<Ending> after_tolerance(Progress& progress, const RoundResult& round);
-  std::optional<Ending> failure_of_g() const;
-  bool worth_another_round(const Progress& progress, const RoundResult& round) const;
-  bool found_singular(const Progress& progress);
-  Ending after_last_route(Progress& progress, const RoundResult& round) const;
   std::pair<ToepfunReason, std::string> explain(Ending ending, const Progress& progress);
 
   Handle<Mat> matrix_;

@@ -77,13 +77,11 @@ class CirculantPc {
     if (layout_.n() == 0) return;  // an empty block of PCBJACOBI
     A_ = problem ? problem->A : averaged(M);
     if (!A_) return;
-    if (const auto* one_level = dynamic_cast<Toeplitz*>(A_.get()); one_level && is_tau()) {
-      A_ = even_part_on_grid(*one_level);
-    }
+    if (is_tau()) A_ = with_tau_matrix(A_);
     g_ = own_g_    ? with_argument_scaled(*own_g_, own_t_)
          : problem ? problem->g
                    : affine_function({1, 0});
-    inverse_ = A_->nearby(type_->name)->invert(g_, power());
+    inverse_ = inverted(*A_, power());
   }
 
   void reset() {
@@ -94,9 +92,7 @@ class CirculantPc {
   }
 
   bool apply(Span x, Span y, bool transposed) {
-    if (transposed && !transposed_) {
-      transposed_ = A_->transposed()->nearby(type_->name)->invert(g_, power());
-    }
+    if (transposed && !transposed_) transposed_ = inverted(*A_->transposed(), power());
     const LoggedEvent event("CirculantApply");
     if (A_) (transposed ? transposed_ : inverse_)->multiply(x, y);
     return A_ || layout_.n() == 0;
@@ -112,7 +108,7 @@ class CirculantPc {
                            ? "the tapered circulant has no root to apply"
                            : "a preconditioner that is masked or scaled has no root to apply");
     }
-    if (!root_) root_ = A_->nearby(type_->name)->invert(g_, Power::abs_inverse_root);
+    if (!root_) root_ = inverted(*A_, Power::abs_inverse_root);
     root_->multiply(span_of(ReadEntries(x)), span_of(WriteEntries(y)));
   }
 
@@ -135,6 +131,10 @@ class CirculantPc {
   static constexpr CirculantType tau{PCTAU, "the matrix that sine transforms diagonalise", nullptr};
 
   Power power() const { return use_abs_ ? Power::abs_inverse : Power::inverse; }
+
+  std::unique_ptr<NearbyInverse> inverted(Operator& A, Power exponent) const {
+    return A.as<Preconditioning>().nearby(type_->name)->invert(g_, exponent);
+  }
 
   // Entries that are not finite leave a failed reason, so that a time stepper can try a shorter
   // step.

@@ -5,27 +5,17 @@
 #include "core/parallel.hpp"
 #include "dense/lapack.hpp"
 #include "dense/lu.hpp"
+#include "operator/thresholds.hpp"
 #include "solver/pc_type.hpp"
 #include "solver/problem.hpp"
 
 namespace toepfun {
 namespace {
 
-// A grid's matrix is formed by a product for each unknown, on a box of at most this order.
-constexpr Index largest_box = 1 << 16;
-
 // Collective. Whether A = c + i H to rounding, with a real c and a Hermitian H.
 bool is_skew(Operator& A) {
   const Enclosure& range = A.enclosure();
   return !A.hermitian() && (range.upper() - range.lower()).real() <= 16 * epsilon * range.radius();
-}
-
-DenseMatrix dense_toeplitz(Span column, Span row) {
-  DenseMatrix M(column.size);
-  for (Index k = 0; k < M.order(); ++k) {
-    for (Index j = 0; j < M.order(); ++j) M(j, k) = j >= k ? column[j - k] : row[k - j];
-  }
-  return M;
 }
 
 // g(A)^-1 = Q diag(1 / g(lambda)) Q^H for a Hermitian or skew A. A value of g that rounding in
@@ -72,13 +62,14 @@ class SpectralInverse {
   double rcond_ = -1;
 };
 
-// The unknowns are in the order of the rows on one level, and otherwise in A's own.
+// A is read from its entries, in the order of the rows, if they give it exactly. Otherwise it is
+// formed by products, in A's own order.
 class Factors {
  public:
   explicit Factors(const FunctionOfToeplitz& G)
       : A_(G.A),
-        one_level_(G.one_level()),
-        layout_(one_level_ ? A_->layout() : Layout(A_->comm(), A_->own_size())),
+        by_entries_(A_->offers<EntryAccess>() && A_->as<EntryAccess>().whole_matrix_is_exact()),
+        layout_(by_entries_ ? A_->layout() : Layout(A_->comm(), A_->own_size())),
         on_first_(layout_.comm(), layout_.rank() == 0 ? layout_.n() : 0),
         real_(A_->real() && G.g.real) {
     const LoggedEvent event("DenseFactor");
@@ -106,14 +97,14 @@ class Factors {
   bool solve(Span b, Span x) const {
     if (rcond_ < 0) return false;
     const Field mine(layout_.local_size(), false);
-    one_level_ ? copy(b, mine) : A_->take(b, mine);
+    by_entries_ ? copy(b, mine) : A_->take(b, mine);
     const Field whole = gathered(mine);
     const bool real = real_ && has_real_values(whole);
     if (lu_) lu_->solve(whole.complex_data(), 1);
     if (spectral_) spectral_->solve(whole.complex_data());
     if (real) copy(Field(whole, true), whole);
     redistribute(on_first_, whole, layout_, mine);
-    one_level_ ? copy(mine, x) : A_->give(mine, x);
+    by_entries_ ? copy(mine, x) : A_->give(mine, x);
     return on_all(layout_.comm(), has_finite_values(x));
   }
 
@@ -125,10 +116,7 @@ class Factors {
   }
 
   DenseMatrix whole_matrix() const {
-    if (one_level_) {
-      const Field column = gathered(one_level_->entries().column);
-      return dense_toeplitz(column, gathered(first_row(one_level_->entries().diagonals())));
-    }
+    if (by_entries_) return A_->as<EntryAccess>().whole_matrix().M;
     DenseMatrix M;
     collectively(layout_.comm(), [&] { M = DenseMatrix(on_first_.local_size()); });
     const Borrowed unit = A_->borrow(A_->real()), column = A_->borrow(A_->real());
@@ -141,7 +129,7 @@ class Factors {
   }
 
   std::shared_ptr<Operator> A_;
-  std::shared_ptr<Toeplitz> one_level_;
+  bool by_entries_;
   Layout layout_, on_first_;
   bool real_;
   std::optional<DenseLu> lu_;
@@ -190,12 +178,14 @@ class DensePc {
 
 }  // namespace
 
-// H is real if A is symmetric.
 bool fits_dense_route(const FunctionOfToeplitz& G) {
   Operator& A = *G.A;
-  if (A.n() > largest_box) return false;
-  if (G.g.affine) return A.unknowns() <= (A.real() ? 4096 : 2048);
-  return A.unknowns() <= (!A.hermitian() && !is_skew(A) ? 1024 : A.symmetric() ? 4096 : 2048);
+  if (A.n() > threshold::dense_solve_rows) return false;
+  if (!G.g.affine && !A.hermitian() && !is_skew(A)) {
+    return A.unknowns() <= threshold::dense_function_solve;
+  }
+  const bool real = G.g.affine ? A.real() : A.symmetric();  // which makes the Hermitian H real
+  return A.unknowns() <= (real ? threshold::dense_real_solve : threshold::dense_complex_solve);
 }
 
 Index dense_cost(Operator& A) {

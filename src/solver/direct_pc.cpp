@@ -43,12 +43,12 @@ class DirectPc {
                          : "the direct solver needs a matrix of type toeplitz: use -mat_type "
                            "toeplitz, or -pc_type circulant for an assembled matrix");
     }
-    A_ = G->one_level();
-    if (!A_) {
+    if (!G->A->offers<DirectSolves>()) {
       throw InputError(
           "the direct solver is for a plain Toeplitz matrix of one level, with no blocks, mask or "
           "diagonals: leave out -pc_type");
     }
+    A_ = G->A;
     map_ = *G->g.affine;
     const DirectMethod& widest = named_ ? *named_ : direct_methods.front();
     if (A_->n() > widest.limit(*A_, map_)) {
@@ -81,13 +81,13 @@ class DirectPc {
 
   void invert() {
     reset();
-    inverse_ = named_ ? std::make_unique<DirectInverse>(A_, map_, *named_)
-                      : invert_directly(A_, map_, direct_options(*A_, map_));
+    DirectSolves& A = A_->as<DirectSolves>();
+    inverse_ = named_ ? A.invert(map_, *named_) : invert_directly(A, map_, A.direct_options(map_));
   }
 
   PC pc_;
   const DirectMethod* named_ = nullptr;
-  std::shared_ptr<Toeplitz> A_;
+  std::shared_ptr<Operator> A_;
   Affine map_;
   std::unique_ptr<DirectInverse> inverse_;
 };

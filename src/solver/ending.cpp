@@ -26,7 +26,7 @@ std::string why_stalled(KSP ksp, const FunctionOfToeplitz& G, bool named) {
     return "this method or its preconditioner does not suit the matrix, or the matrix is singular "
            "or nearly so; leave out -ksp_type to try other routes";
   }
-  if (!G.one_level()) {
+  if (G.A->as<Preconditioning>().has_nearby(PCTAU)) {
     return "the matrix is singular or nearly so, or no preconditioner is close to it; check the "
            "matrix, or try -ksp_type gmres with a larger -ksp_gmres_restart or another -pc_type";
   }
@@ -80,7 +80,7 @@ std::pair<ToepfunReason, std::string> CheckedSolver::explain(Ending ending,
       const Assessment& best = progress.best;
       double floor = std::max(best.floor, progress.latest.floor) / progress.b_norm;
       // The floor is a cautious estimate, and a precise residual has measured it.
-      if (G_->precise()) floor = std::min(floor, outcome_.residual);
+      if (G_->has_precise_residuals()) floor = std::min(floor, outcome_.residual);
       const double backward_error = best.bound() / (G_->norm() * best.size + progress.b_norm);
       return {
           TOEPFUN_DIVERGED_ILL_CONDITIONED,

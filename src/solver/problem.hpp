@@ -2,7 +2,7 @@
 #pragma once
 
 #include "action/function_mat.hpp"
-#include "toeplitz/toeplitz.hpp"
+#include "operator/abilities.hpp"
 
 namespace toepfun {
 
@@ -10,9 +10,6 @@ namespace toepfun {
 struct FunctionOfToeplitz {
   std::shared_ptr<Operator> A;
   ScalarFunction g;
-
-  // Null on a grid. Only a plain matrix of one level has direct solvers and precise residuals.
-  std::shared_ptr<Toeplitz> one_level() const { return std::dynamic_pointer_cast<Toeplitz>(A); }
 };
 
 // Collective. Nothing for a matrix of any other kind.

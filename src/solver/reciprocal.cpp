@@ -36,7 +36,7 @@ bool on_real_axis(Complex z) { return z.imag() == 0; }
 
 // A checked solve goes on to full accuracy, which takes about twice as long as an inner one.
 double products_in_solves(const Operator& A, std::size_t count) {
-  return 2 * static_cast<double>(count * A.solve_cost());
+  return 2 * static_cast<double>(count * solve_cost_of(A));
 }
 
 }  // namespace

@@ -7,9 +7,6 @@
 
 namespace toepfun {
 
-// A step has gained if it leaves at most this share of the residual.
-inline constexpr double worthwhile = 0.5;
-
 // An iterate is late if its residual is at most this many times the tolerance.
 inline constexpr double late = 100;
 

@@ -1,7 +1,9 @@
+// Each route has a function that says when it applies and why, and a row in the table after them.
 #include "solver/route.hpp"
 
 #include <toepfun.h>
 
+#include "operator/thresholds.hpp"
 #include "solver/dense_pc.hpp"
 #include "solver/ksp_queries.hpp"
 #include "solver/reciprocal.hpp"
@@ -9,86 +11,143 @@
 namespace toepfun {
 namespace {
 
-// A route that has another behind it is given up sooner.
-constexpr Index short_patience = 100, long_patience = 1000, most_iterations_before_dense = 300;
-
 constexpr PetscInt petsc_default_restart = 30;
 
 constexpr const char* was_named = "it was named";
 
-void add_dense_route(const FunctionOfToeplitz& G, RoutePlan& plan) {
-  if (!fits_dense_route(G)) return;
-  plan.most_products = dense_cost(*G.A);
-  for (Route& route : plan.routes) route.most_iterations = most_iterations_before_dense;
-  plan.routes.push_back({"the matrix is small enough", KSPRICHARDSON, Route::dense});
+// The most that the user has named.
+enum class Named { method, preconditioner, nothing };
+
+// What the choice of routes rests on.
+struct SolveProblem {
+  const FunctionOfToeplitz& G;
+  const Wishes& named;
+  std::string reciprocal_obstacle;  // where g is not affine and nothing is named
+
+  bool has_direct_solves() const { return G.g.affine && G.A->offers<DirectSolves>(); }
+
+  // For a named method.
+  std::string pc() const {
+    return named.pc.empty() ? pc_for_nearby(nearby_types_of(*G.A, G.g)[0]) : named.pc;
+  }
+  bool needs_hermitian() const { return named.ksp == KSPCG || named.ksp == KSPMINRES; }
+};
+
+// Only a method that cannot suit the matrix is stopped before its iterations run out.
+Routes offer_named_method(const SolveProblem& p) {
+  const Operator& A = *p.G.A;
+  const bool unsuited = (p.needs_hermitian() && !(A.hermitian() && p.G.g.real)) ||
+                        (p.named.ksp == KSPCOCR && !A.symmetric());
+  return {{was_named, p.named.ksp, p.pc(), "", unsuited ? threshold::unsuited_patience : 0}};
 }
 
-RoutePlan function_routes(const FunctionOfToeplitz& G, const Wishes& named) {
-  RoutePlan plan{nearby_routes(*G.A, G.g, named), plan_reciprocal(*G.A, G.g).obstacle};
-  if (plan.note.empty()) {
-    plan.routes.insert(plan.routes.begin(),
-                       {"g has few zeros near the spectrum, or none", KSPRICHARDSON, PCRECIPROCAL});
-  }
-  add_dense_route(G, plan);
-  return plan;
+// Many of PETSc's methods break down when they are about to reach the exact solution.
+Routes offer_gmres_after_breakdown(const SolveProblem& p) {
+  const std::string& ksp = p.named.ksp;
+  if (p.needs_hermitian() || ksp == KSPGMRES || ksp == KSPRICHARDSON || ksp == KSPCGNORMAL)
+    return {};
+  Route route{"the named method has broken down", KSPGMRES, p.pc(), "", threshold::short_patience};
+  route.after_breakdown = true;
+  return {route};
 }
 
-// Only on one level is x held to what a direct solver would give.
-RoutePlan linear_routes(const FunctionOfToeplitz& G, const Wishes& named) {
-  RoutePlan plan{plain_routes(*G.A, *G.g.affine, named), "", G.one_level() != nullptr};
-  if (corners_invert(*G.A, G.g)) {
-    plan.routes.insert(plan.routes.begin(), {"the corner method is cheaper than an iteration",
-                                             KSPRICHARDSON, PCRECIPROCAL});
-  }
-  if (!G.one_level()) add_dense_route(G, plan);
-  return plan;
+Routes offer_named_reciprocal(const SolveProblem& p) {
+  if (p.named.pc != PCRECIPROCAL) return {};
+  return {{was_named, KSPRICHARDSON, PCRECIPROCAL, "", 0},
+          {"it needs the preconditioner to be less exact", KSPFGMRES, PCRECIPROCAL, "",
+           threshold::reciprocal_patience}};
 }
 
-RoutePlan named_routes(const FunctionOfToeplitz& G, const Wishes& named) {
-  std::string pc = named.pc;
-  if (pc.empty()) pc = G.one_level() ? PCCIRCULANT : nearby_routes(*G.A, G.g, named)[0].pc;
-  const bool symmetric = named.ksp == KSPCG || named.ksp == KSPMINRES;
-  // Only a method that cannot suit the matrix is stopped before its iterations run out.
-  const bool unsuited =
-      (symmetric && !(G.A->hermitian() && G.g.real)) || (named.ksp == KSPCOCR && !G.A->symmetric());
-  RoutePlan plan{{{was_named, named.ksp, pc, "", unsuited ? 2 * short_patience : 0}}, ""};
-  // Many of PETSc's methods break down when they are about to reach the exact solution.
-  if (!symmetric && named.ksp != KSPGMRES && named.ksp != KSPRICHARDSON &&
-      named.ksp != KSPCGNORMAL) {
-    plan.routes.push_back({"the named method has broken down", KSPGMRES, pc, "", short_patience});
-    plan.routes.back().after_breakdown = true;
+Routes offer_named_direct_solver(const SolveProblem& p) {
+  if (p.named.pc != PCDIRECT) return {};
+  return {{was_named, KSPPREONLY, PCDIRECT}};
+}
+
+Routes offer_krylov_with_named_pc(const SolveProblem& p) {
+  if (p.named.pc == PCRECIPROCAL || p.named.pc == PCDIRECT) return {};
+  Operator& A = *p.G.A;
+  if (p.named.pc != PCNONE || A.memory_is_short()) {
+    return krylov_routes(A, p.G.g, p.named, p.named.pc);
   }
-  return plan;
+  // With no preconditioner and no reason to try short recurrences, the surest method runs alone.
+  Route surest = krylov_routes(A, p.G.g, {"", "", true}, PCNONE)[0];
+  surest.patience = 0;
+  return {surest};
+}
+
+Routes offer_reciprocal(const SolveProblem& p) {
+  if (p.G.g.affine || !p.reciprocal_obstacle.empty()) return {};
+  return {{"g has few zeros near the spectrum, or none", KSPRICHARDSON, PCRECIPROCAL}};
+}
+
+Routes offer_corner_inverse(const SolveProblem& p) {
+  if (!p.G.g.affine || !corners_invert(*p.G.A, p.G.g)) return {};
+  return {{"the corner method is cheaper than an iteration", KSPRICHARDSON, PCRECIPROCAL}};
+}
+
+Routes offer_operator_routes(const SolveProblem& p) {
+  const ScalarFunction& g = p.G.g;
+  return operator_routes(*p.G.A, g.affine ? affine_function(*g.affine) : g, p.named);
+}
+
+Routes offer_dense_factors(const SolveProblem& p) {
+  if (p.has_direct_solves() || !fits_dense_route(p.G)) return {};
+  Route route{"the matrix is small enough", KSPRICHARDSON, Route::dense};
+  route.cost = dense_cost(*p.G.A);
+  return {route};
+}
+
+struct RouteRow {
+  Named named;
+  Routes (*offer)(const SolveProblem&);  // collective
+};
+
+// The rows that apply are tried from the top.
+constexpr std::array<RouteRow, 9> route_table{{
+    {Named::method, offer_named_method},
+    {Named::method, offer_gmres_after_breakdown},
+    {Named::preconditioner, offer_named_reciprocal},
+    {Named::preconditioner, offer_named_direct_solver},
+    {Named::preconditioner, offer_krylov_with_named_pc},
+    {Named::nothing, offer_reciprocal},
+    {Named::nothing, offer_corner_inverse},
+    {Named::nothing, offer_operator_routes},
+    {Named::nothing, offer_dense_factors},
+}};
+
+// When a route is given up depends on those that follow it.
+void set_limits(Routes& routes) {
+  const Route& last = routes.back();
+  const bool ends_dense = last.pc == Route::dense;
+  for (Route& route : routes) {
+    // GMRES with restarts is no better than the short recurrences on a large Hermitian problem.
+    const bool last_hope = !ends_dense && (&route == &last || route.ksp != KSPGMRES);
+    if (!route.patience) {
+      route.patience = last_hope ? threshold::long_patience : threshold::short_patience;
+    }
+    if (ends_dense && &route != &last) {
+      route.most_iterations = threshold::most_iterations_before_dense;
+      route.most_products = last.cost;
+    }
+  }
 }
 
 }  // namespace
 
 RoutePlan plan_routes(const FunctionOfToeplitz& G, const Wishes& named) {
-  if (!named.ksp.empty()) return named_routes(G, named);
-  // With nothing to fall back on, CG gets no try on a matrix that may be indefinite.
-  if (named.pc == PCNONE && G.one_level())
-    return {{krylov_routes(*G.A, G.g, {"", "", true}, PCNONE, "")[0]}, ""};
-  if (named.pc == PCRECIPROCAL) {
-    return {{{was_named, KSPRICHARDSON, PCRECIPROCAL},
-             {"it needs the preconditioner to be less exact", KSPFGMRES, PCRECIPROCAL, "", 20}},
-            ""};
-  }
+  const Named most = !named.ksp.empty()  ? Named::method
+                     : !named.pc.empty() ? Named::preconditioner
+                                         : Named::nothing;
   RoutePlan plan;
-  if (named.pc == PCDIRECT) {
-    plan = {{{was_named, KSPPREONLY, PCDIRECT}}, "", true};
-  } else if (!named.pc.empty()) {
-    plan.routes = krylov_routes(*G.A, G.g, named, named.pc, "");
-  } else if (G.g.affine) {
-    plan = linear_routes(G, named);
-  } else {
-    plan = function_routes(G, named);
+  if (most == Named::nothing && !G.g.affine) plan.note = plan_reciprocal(*G.A, G.g).obstacle;
+  const SolveProblem problem{G, named, plan.note};
+  for (const RouteRow& row : route_table) {
+    if (row.named != most) continue;
+    for (Route& route : row.offer(problem)) plan.routes.push_back(std::move(route));
   }
-  const bool ends_dense = plan.routes.back().pc == Route::dense;
-  for (Route& route : plan.routes) {
-    // GMRES with restarts is no better than the short recurrences on a large Hermitian problem.
-    const bool last_hope = &route == &plan.routes.back() || route.ksp != KSPGMRES;
-    route.patience = last_hope && !ends_dense ? long_patience : short_patience;
-  }
+  set_limits(plan.routes);
+  plan.polishes = most != Named::method && problem.has_direct_solves() &&
+                  (named.pc.empty() || named.pc == PCDIRECT);
   return plan;
 }
 

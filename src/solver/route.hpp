@@ -7,10 +7,12 @@
 namespace toepfun {
 
 struct RoutePlan {
-  std::vector<Route> routes;  // in the order in which they are tried
-  std::string note;           // why a faster route is missing
-  bool polishes = false;      // the user has named no iteration whose count would then change
-  Index most_products = 0;    // that an iteration may take before the dense route; 0 for any number
+  Routes routes;
+  std::string note;  // why the reciprocal preconditioner is missing, if it is
+
+  // Whether x is held to what a direct solver would give. That needs an operator that has one, and
+  // no named iteration, whose count would change.
+  bool polishes = false;
 };
 
 // Collective.

@@ -1,23 +1,17 @@
-// CheckedSolver's decision after each round: to end, and why, or to go on, perhaps on another
-// route.
-#include <toepfun/pc.h>
+#include "solver/verdict.hpp"
 
 #include <algorithm>
 
-#include "solver/dense_pc.hpp"
-#include "solver/direct_pc.hpp"
-#include "solver/ksp_queries.hpp"
-#include "solver/progress.hpp"
-#include "solver/reciprocal.hpp"
+#include "operator/thresholds.hpp"
 
 namespace toepfun {
 namespace {
 
 using End = RoundResult::End;
+using Next = Verdict::Next;
 
-// A direct method is cheap enough to improve an x that meets the tolerance if it costs this many
-// iterations, or this many times the iterations so far.
-constexpr Index cheap_iterations = 200, cheap_multiple = 4;
+// At the floor, x still converges while each correction is at most this share of the one before.
+constexpr double contraction = 0.25;
 
 // An iterate at its floor may have missed a modest solution if its relative residual is above this
 // or, in a plain system, its relative correction.
@@ -26,136 +20,151 @@ constexpr double hardly_solved = 1e-3;
 // The estimate of a singular matrix's condition is at least this.
 constexpr double singular_condition = 0.01 / epsilon;
 
-// Null unless the PC is the reciprocal one and has failed.
-const Outcome* reciprocal_failure(KSP ksp) {
-  const Outcome* outcome = reciprocal_outcome(pc_of(ksp));
-  return outcome && outcome->reason < 0 ? outcome : nullptr;
+Verdict end_as(Ending ending) { return {Next::end, ending}; }
+
+Verdict change_to(std::size_t route, ToepfunReason reason, std::string why) {
+  return {Next::route, Ending::solved, false, route, reason, std::move(why)};
 }
 
-std::pair<ToepfunReason, std::string> why_left(End end) {
-  if (end == End::too_slow) return {TOEPFUN_DIVERGED_ITS, "a direct method is faster"};
-  return {TOEPFUN_DIVERGED_STALLED, end == End::broke_down ? "it broke down" : "it stalled"};
+bool out_of_iterations(const RoundFacts& f) { return f.iterations >= f.state.limit; }
+
+// Null unless the PC is the reciprocal one and has failed.
+const Outcome* reciprocal_failure(const RoundFacts& f) {
+  return f.reciprocal && f.reciprocal->reason < 0 ? &*f.reciprocal : nullptr;
+}
+
+// x meets the tolerance, but none was named, and x is not yet as good as rounding allows.
+Verdict after_tolerance(const RoundFacts& f, const Routes& routes) {
+  if (!f.polished || (f.gained && f.end == End::converged)) return {Next::round};
+  const auto next = std::find_if(routes.begin() + static_cast<Index>(f.route) + 1, routes.end(),
+                                 [](const Route& route) { return route.factorises(); });
+  const Index spent = threshold::products_per_iteration * f.iterations;
+  const Index affordable =
+      std::max(threshold::cheap_polishing, threshold::polishing_multiple * spent);
+  if (next == routes.end() || next->cost > affordable) return end_as(Ending::solved);
+  return change_to(next - routes.begin(), TOEPFUN_CONVERGED, "x could have more digits");
+}
+
+// A failure that no other route would avoid.
+std::optional<Ending> failure_of_g(const RoundFacts& f, const Routes& routes) {
+  if (const Outcome* inner = reciprocal_failure(f)) {
+    if (inner->reason != TOEPFUN_DIVERGED_OVERFLOW) return std::nullopt;
+    return Ending::solution_overflows;
+  }
+  // A product also fails on the vector from a failed factorisation, and on the NaN of a breakdown.
+  const bool may_break_down = routes.back().after_breakdown && f.route == 0;
+  if (!f.product_failed || routes[f.route].factorises() || may_break_down) return std::nullopt;
+  return Ending::product_failed;
+}
+
+bool worth_another_round(const RoundFacts& f, const Route& route) {
+  const SolveState& s = f.state;
+  const bool restartable = f.end == End::converged || f.end == End::broke_down;
+  // With precise residuals a plain system can get below its floor, which is a cautious estimate.
+  const bool can_gain = (restartable && s.latest.floor < s.accuracy.tolerance) ||
+                        (f.precise && s.latest.floor < no_digits * s.b_norm &&
+                         (restartable || s.is_near_miss(s.latest)));
+  const bool route_spent = route.most_iterations > 0 && s.route_iterations >= route.most_iterations;
+  return can_gain && f.gained && !out_of_iterations(f) && !route_spent && !reciprocal_failure(f) &&
+         !f.paper_rule;
+}
+
+// Whether a factorisation with pivoting has found G singular to working precision. It is stable, so
+// nothing else keeps its residual above the floor. Nothing if only the condition can tell.
+std::optional<bool> found_singular(const RoundFacts& f) {
+  if (f.never_singular) return false;
+  if (!f.pivots) return f.dense_singular;
+  if (out_of_iterations(f)) return false;
+  if (!f.state.is_near_miss(f.state.latest)) return true;
+  if (!f.condition) return std::nullopt;
+  return *f.condition > singular_condition;
+}
+
+bool has_reached_floor(const RoundFacts& f) {
+  const Assessment& latest = f.state.latest;
+  const double tolerance = f.state.accuracy.tolerance;
+  // The reciprocal's x has the size of the solution, however poor its residual.
+  const bool by_reciprocal = f.reciprocal && !reciprocal_failure(f);
+  return (f.end == End::at_floor && !f.plain) || latest.at_floor(tolerance) ||
+         (by_reciprocal && latest.is_out_of_reach(tolerance));
+}
+
+// A huge iterate shows that G is ill-conditioned. Only elimination with pivoting can tell more:
+// whether it is singular, or has a modest solution for this b all the same.
+bool pivoting_may_tell(const RoundFacts& f, const Routes& routes) {
+  const SolveState& s = f.state;
+  const bool unsettled = s.best.bound() >= hardly_solved * s.b_norm ||
+                         (f.plain && s.step >= hardly_solved * s.latest.size);
+  return f.route + 1 < routes.size() && routes.back().factorises() && !f.never_singular &&
+         unsettled;
+}
+
+// Why the last route has stopped gaining.
+Verdict after_last_route(const RoundFacts& f) {
+  if (reciprocal_failure(f)) return end_as(Ending::reciprocal_failed);
+  if (f.direct_broke_down) return end_as(Ending::direct_broke_down);
+  const SolveState& s = f.state;
+  // Only rounding can part a method's own residual from the true one.
+  const bool parted = f.end == End::converged && !f.paper_rule && !f.preonly;
+  const double floor = parted ? s.latest.bound() : s.latest.floor;
+  const bool invertible = f.never_singular || (parted && floor < no_digits * s.b_norm);
+  const bool rounding = invertible && floor > s.accuracy.tolerance;
+  return {Next::end, rounding ? Ending::rounding : Ending::stalled, parted};
+}
+
+Verdict another_route(const RoundFacts& f, const Routes& routes) {
+  const Outcome* inner = reciprocal_failure(f);
+  // Beside a singularity that has defeated the reciprocal, one action costs as much as the dense
+  // route.
+  const bool dear = f.end == End::too_slow || (inner && !f.entire);
+  const bool to_last = has_reached_floor(f) || (dear && routes[f.route].most_products > 0);
+  const std::size_t next = to_last ? routes.size() - 1 : f.route + 1;
+  if (inner) return change_to(next, inner->reason, inner->cause);
+  if (f.end == End::too_slow) {
+    return change_to(next, TOEPFUN_DIVERGED_ITS, "a direct method is faster");
+  }
+  return change_to(next, TOEPFUN_DIVERGED_STALLED,
+                   f.end == End::broke_down ? "it broke down" : "it stalled");
 }
 
 }  // namespace
 
-std::optional<Ending> CheckedSolver::before_round(const Progress& progress) {
-  if (progress.is_finished(progress.best)) return Ending::solved;
-  const bool exhausted = outcome_.iterations >= progress.limit;
-  if (!exhausted && !asked_to_stop()) return std::nullopt;
-  if (progress.is_enough(progress.best)) return Ending::solved;
-  return exhausted ? Ending::out_of_iterations : Ending::stopped;
+Comparison compare_iterates(const SolveState& state, double step, bool precise, bool keeps_last) {
+  const Assessment &best = state.best, &latest = state.latest;
+  // At the floor the residual shows no gain, but a precise one still makes x converge, and an x
+  // that is exact may meet the tolerance after all.
+  const bool sharper = precise && state.is_near_miss(best) && state.is_near_miss(latest) &&
+                       step < contraction * state.step;
+  const bool gained =
+      latest.bound() < worthwhile * best.bound() || (sharper && step > epsilon * latest.size);
+  return {gained, latest.bound() < best.bound() || sharper || state.is_finished(latest) ||
+                      (keeps_last && latest.bound() < infinity)};
 }
 
-// A failure of a product, which no other route would avoid.
-std::optional<Ending> CheckedSolver::failure_of_g() const {
-  if (const Outcome* inner = reciprocal_failure(ksp_)) {
-    if (inner->reason != TOEPFUN_DIVERGED_OVERFLOW) return std::nullopt;
-    return Ending::solution_overflows;
+Verdict verdict_on(const RoundFacts& facts, const Routes& routes) {
+  const SolveState& state = facts.state;
+  const bool stopped = facts.end == End::stopped;
+  if (state.is_enough(state.best)) {
+    const bool done = stopped || state.is_finished(state.best);
+    return done ? end_as(Ending::solved) : after_tolerance(facts, routes);
   }
-  // G is also handed what a failed factorisation has flagged, and the NaN of a breakdown.
-  const bool may_break_down = plan_.routes.back().after_breakdown && current_ == 0;
-  if (!G_->failed() || plan_.routes[current_].factorises() || may_break_down) return std::nullopt;
-  return Ending::product_failed;
-}
+  if (stopped) return end_as(Ending::stopped);
+  if (const auto ending = failure_of_g(facts, routes)) return end_as(*ending);
+  if (worth_another_round(facts, routes[facts.route])) return {Next::round};
 
-bool CheckedSolver::worth_another_round(const Progress& progress, const RoundResult& round) const {
-  const Index most = plan_.routes[current_].most_iterations;
-  const bool restartable = round.end == End::converged || round.end == End::broke_down;
-  // With precise residuals a plain system can get below its floor, which is a cautious estimate.
-  const bool can_gain = (restartable && progress.latest.floor < progress.accuracy.tolerance) ||
-                        (G_->precise() && progress.latest.floor < no_digits * progress.b_norm &&
-                         (restartable || progress.is_near_miss(progress.latest)));
-  return can_gain && round.gained && outcome_.iterations < progress.limit &&
-         (most == 0 || progress.route_iterations < most) && !reciprocal_failure(ksp_) &&
-         !follows_paper_rule(ksp_);
-}
-
-// Whether a factorisation with pivoting has found G singular to working precision. It is stable, so
-// nothing else keeps its residual above the floor.
-bool CheckedSolver::found_singular(const Progress& progress) {
-  const PC pc = pc_of(ksp_);
-  const DirectInverse* inverse = direct_inverse_of(pc);
-  if (!inverse || inverse->method().kind != DirectMethod::Kind::pivoting) {
-    return dense_reciprocal_condition(pc).value_or(1) < epsilon;
+  const std::optional<bool> singular = found_singular(facts);
+  if (!singular) return {Next::condition};
+  if (*singular) return end_as(Ending::singular);
+  if (has_reached_floor(facts) && !pivoting_may_tell(facts, routes)) {
+    const bool no_digit = state.latest.floor > no_digits * state.b_norm;
+    return end_as(no_digit && !facts.never_singular ? Ending::singular : Ending::rounding);
   }
-  if (outcome_.iterations >= progress.limit) return false;
-  if (!progress.is_near_miss(progress.latest)) return true;
-  G_->probe_inverse(ksp_);
-  return G_->norm() * G_->inverse_norm() > singular_condition;
-}
-
-// Why the last route has stopped gaining.
-Ending CheckedSolver::after_last_route(Progress& progress, const RoundResult& round) const {
-  if (reciprocal_failure(ksp_)) return Ending::reciprocal_failed;
-  const DirectInverse* inverse = direct_inverse_of(pc_of(ksp_));
-  if (inverse && inverse->status() != TOEPFUN_CONVERGED) return Ending::direct_broke_down;
-  // Only rounding can part a method's own residual from the true one.
-  const bool parted =
-      round.end == End::converged && !follows_paper_rule(ksp_) && !has_type(ksp_, KSPPREONLY);
-  double& floor = progress.latest.floor;
-  if (parted) floor = progress.latest.bound();
-  const bool invertible = G_->never_singular() || (parted && floor < no_digits * progress.b_norm);
-  return invertible && floor > progress.accuracy.tolerance ? Ending::rounding : Ending::stalled;
-}
-
-// x meets the tolerance, but none was named, and x is not yet as good as rounding allows.
-std::optional<Ending> CheckedSolver::after_tolerance(Progress& progress, const RoundResult& round) {
-  if (!round.polished || (round.gained && round.end == End::converged)) return std::nullopt;
-  const auto& routes = plan_.routes;
-  const auto next = std::find_if(routes.begin() + static_cast<Index>(current_) + 1, routes.end(),
-                                 [](const Route& route) { return route.factorises(); });
-  const Index affordable = std::max(cheap_iterations, cheap_multiple * outcome_.iterations);
-  if (next == routes.end() || next->cost > affordable) return Ending::solved;
-  change_route(progress, TOEPFUN_CONVERGED, "x could have more digits", next - routes.begin());
-  return std::nullopt;
-}
-
-std::optional<Ending> CheckedSolver::after_round(Progress& progress, const RoundResult& round) {
-  const bool stopped = round.end == End::stopped;
-  if (progress.is_enough(progress.best)) {
-    const bool done = stopped || progress.is_finished(progress.best);
-    return done ? Ending::solved : after_tolerance(progress, round);
+  if (out_of_iterations(facts)) return end_as(Ending::out_of_iterations);
+  const std::size_t next = facts.route + 1;
+  if (next == routes.size() || (routes[next].after_breakdown && facts.end != End::broke_down)) {
+    return after_last_route(facts);
   }
-  if (stopped) return Ending::stopped;
-  if (const auto ending = failure_of_g()) return ending;
-  if (worth_another_round(progress, round)) return std::nullopt;
-  const PC pc = pc_of(ksp_);
-  const Assessment& latest = progress.latest;
-  const bool may_be_singular = !G_->never_singular();
-  if (may_be_singular && found_singular(progress)) return Ending::singular;
-
-  // A huge iterate shows that G is ill-conditioned. Only elimination with pivoting can tell more:
-  // whether it is singular, or has a modest solution for this b all the same.
-  const std::size_t last = plan_.routes.size() - 1;
-  const double tolerance = progress.accuracy.tolerance;
-  // The reciprocal's x has the size of the solution, however poor its residual.
-  const bool by_reciprocal = reciprocal_outcome(pc) && !reciprocal_failure(ksp_);
-  const bool at_floor = (round.end == End::at_floor && !G_->plain()) ||
-                        latest.at_floor(tolerance) ||
-                        (by_reciprocal && latest.is_out_of_reach(tolerance));
-  const bool unsettled = progress.best.bound() >= hardly_solved * progress.b_norm ||
-                         (G_->plain() && progress.step >= hardly_solved * latest.size);
-  const bool pivoting_may_tell =
-      current_ < last && plan_.routes[last].factorises() && may_be_singular && unsettled;
-  if (at_floor && !pivoting_may_tell) {
-    const bool singular = may_be_singular && latest.floor > no_digits * progress.b_norm;
-    return singular ? Ending::singular : Ending::rounding;
-  }
-  if (outcome_.iterations >= progress.limit) return Ending::out_of_iterations;
-  if (current_ == last ||
-      (plan_.routes[current_ + 1].after_breakdown && round.end != End::broke_down)) {
-    return after_last_route(progress, round);
-  }
-
-  const Outcome* inner = reciprocal_failure(ksp_);
-  // Beside a singularity that has defeated the reciprocal, one action costs as much as the dense
-  // route.
-  const bool dear = round.end == End::too_slow || (inner && !G_->problem().g.entire);
-  const bool to_last = at_floor || (dear && plan_.most_products > 0);
-  const auto [reason, why] = inner ? std::pair(inner->reason, inner->cause) : why_left(round.end);
-  change_route(progress, reason, why, to_last ? last : current_ + 1);
-  return std::nullopt;
+  return another_route(facts, routes);
 }
 
 }  // namespace toepfun

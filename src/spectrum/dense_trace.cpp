@@ -94,7 +94,7 @@ Trace of_other_matrix(const DenseMatrix& M, const TraceTask& task, const Summand
 }
 
 Trace by_dense(Operator& A, const TraceTask& task) {
-  WholeMatrix whole = A.whole_matrix();
+  WholeMatrix whole = A.as<EntryAccess>().whole_matrix();
   DenseMatrix& M = whole.M;
   for (Index k = 0; k < M.order() && A.hermitian(); ++k) M(k, k).imag(0);
   const bool factors = task.logarithm && task.g.affine;
@@ -137,6 +137,7 @@ std::vector<Index> kept_rows(Operator& A) {
 }
 
 std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task) {
+  if (!A.offers<EntryAccess>()) return std::nullopt;
   const bool factors = task.logarithm && task.g.affine;
   if (A.unknowns() > (factors || A.hermitian() ? largest_order : largest_for_schur_form)) {
     return std::nullopt;

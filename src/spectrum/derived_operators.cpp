@@ -4,13 +4,6 @@
 namespace toepfun::spectrum {
 namespace {
 
-class NoResolvent final : public Resolvent {
-  ToepfunReason solve(Complex /*sigma*/, Span /*b*/, Span x, double /*rtol*/) override {
-    set_zero(x);
-    return TOEPFUN_DIVERGED_STALLED;
-  }
-};
-
 // y = B x in A's own layout.
 using Product = std::function<void(Span x, Span y)>;
 
@@ -36,10 +29,6 @@ class DerivedOperator final : public Operator {
   Index own_size() override { return A_->own_size(); }
   void take(Span rows, Span own) override { A_->take(rows, own); }
   void give(Span own, Span rows) override { A_->give(own, rows); }
-  std::unique_ptr<Resolvent> resolvent(const std::string& /*prefix*/) override {
-    return std::make_unique<NoResolvent>();
-  }
-  Index solve_cost() const override { return 1000; }
 
  private:
   void own_product(Span x, Span y, const Update& update) override {

@@ -23,7 +23,7 @@ Neighbours::Neighbours(Mat M, const Steering& steering, Subject& op)
       A_(operator_mat(M).get()),
       steering_(steering),
       op_(op),
-      solver_(A_->resolvent("")),
+      solver_(resolvent_of(*A_, "")),
       floor_(8 * epsilon * A_->enclosure().radius()) {}
 
 // SLEPc cannot be left in mid-solve, so after a failure this is the identity, which ends a search.

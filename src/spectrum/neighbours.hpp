@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "operator/operator.hpp"
+#include "operator/abilities.hpp"
 #include "spectrum/search.hpp"
 
 namespace toepfun::spectrum {

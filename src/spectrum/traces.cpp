@@ -232,10 +232,10 @@ Trace Search::probe_logarithm(const std::shared_ptr<Operator>& B, double factor,
 // log det M = tr log (S M S) - 2 log det S, for a definite M and S = C^(-1/2) with a C near it.
 // Both the variance and the cost of a probe then fall with the spread of that spectrum.
 Trace Search::probe_preconditioned(const TraceTask& task) {
-  const std::string type = A_->nearby_types(task.g).front();
+  const std::string type = nearby_types_of(*A_, task.g).front();
   if (!A_->hermitian() || !task.g.real || type == "none") return {};
   const std::shared_ptr<NearbyInverse> S =
-      A_->nearby(type)->invert(task.g, Power::abs_inverse_root);
+      A_->as<Preconditioning>().nearby(type)->invert(task.g, Power::abs_inverse_root);
   const Inversion& C = S->values;
   if (!S->has_root || !C.log_det || C.largest < least_preconditioned * C.smallest) return {};
   const int sign = task.g.value(A_->enclosure().centre()).real() < 0 ? -1 : 1;
@@ -270,7 +270,8 @@ Trace Search::probe(const TraceTask& task) {
 }
 
 std::vector<TraceMethod> Search::methods_for(const TraceTask& task) {
-  std::vector<TraceMethod> methods = A_->trace_methods(task);
+  std::vector<TraceMethod> methods;
+  if (A_->offers<EntryAccess>()) methods = A_->as<EntryAccess>().trace_methods(task);
   if (auto dense = dense_method(*A_, task)) methods.push_back(std::move(*dense));
   const bool factored = task.logarithm && !task.g.affine, automatic = settings_.type == "auto";
   const auto unwanted = [&](const TraceMethod& method) {

@@ -208,7 +208,7 @@ Outcome Corners::apply(Span v, double norm, Span y, const Goal& goal) {
 
 }  // namespace
 
-SpecialMethod corner_method(const std::shared_ptr<Toeplitz>& A, const Rival& rival) {
+OperatorAction corner_method(const std::shared_ptr<Toeplitz>& A, const Rival& rival) {
   const Costs costs(*A, rival, false);
   const double first_action = costs.graded() + costs.graded_set_up();
   const auto make = [A, rival](const ScalarFunction& g) -> Method {

@@ -7,6 +7,6 @@
 namespace toepfun {
 
 // Its actions end as TOEPFUN_NOT_RUN wherever another method should take over.
-SpecialMethod corner_method(const std::shared_ptr<Toeplitz>& A, const Rival& rival);
+OperatorAction corner_method(const std::shared_ptr<Toeplitz>& A, const Rival& rival);
 
 }  // namespace toepfun

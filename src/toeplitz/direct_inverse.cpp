@@ -9,14 +9,12 @@
 #include "direct/schur.hpp"
 #include "operator/first_rank.hpp"
 #include "operator/norm_estimate.hpp"
+#include "operator/thresholds.hpp"
 
 namespace toepfun {
 namespace {
 
 using Kind = DirectMethod::Kind;
-
-// Unknowns for which the two methods of O(n^2) take as long as one iteration on one rank.
-constexpr double recursion_per_iteration = 250, pivoting_per_iteration = 20;
 
 constexpr int most_refinements = 30;
 
@@ -50,29 +48,43 @@ bool find_generators(const DirectMethod& method, const WholeToeplitz& M, Span p,
   return has_finite_values(p) && has_finite_values(q);
 }
 
-}  // namespace
-
+// Whether M is symmetric or Hermitian, so that one solve can give its inverse.
 bool is_mirrored(const Toeplitz& A, Affine map) {
   return A.symmetric() || (A.hermitian() && is_real(map));
 }
 
-Index DirectMethod::limit(const Toeplitz& A, Affine map) const {
+}  // namespace
+
+Index DirectMethod::limit(const Operator& A, Affine map) const {
   return A.hermitian() && is_real(map) ? largest_definite : largest;
 }
 
-std::vector<DirectOption> direct_options(const Toeplitz& A, Affine map) {
-  const double n = static_cast<double>(A.n()), sides = A.hermitian() && is_real(map) ? 1 : 2;
-  const std::array costs{sides * std::log2(n), sides * n / recursion_per_iteration,
-                         n / pivoting_per_iteration};
+std::vector<DirectOption> Toeplitz::direct_options(Affine map) const {
+  const double order = static_cast<double>(n()), sides = hermitian() && is_real(map) ? 1 : 2;
+  // In iterations on one rank.
+  const std::array costs{sides * std::log2(order),
+                         sides * order / threshold::recursion_per_iteration,
+                         order / threshold::pivoting_per_iteration};
   std::vector<DirectOption> options;
   for (std::size_t i = 0; i < direct_methods.size(); ++i) {
     const DirectMethod& method = direct_methods[i];
-    if (A.n() > method.limit(A, map)) continue;
+    if (n() > method.limit(*this, map)) continue;
     if (method.kind == Kind::doubling && costs[i + 1] < 1.5 * costs[i] + 1) continue;
-    options.push_back({&method, 1 + static_cast<Index>(costs[i] * A.layout().ranks())});
+    const Index iterations = 1 + static_cast<Index>(costs[i] * layout().ranks());
+    options.push_back({&method, threshold::products_per_iteration * iterations});
   }
   return options;
 }
+
+std::unique_ptr<DirectInverse> Toeplitz::invert(Affine map, const DirectMethod& method) {
+  return std::make_unique<DirectInverse>(shared_from_this(), map, method);
+}
+
+std::unique_ptr<DirectInverse> Toeplitz::invert_by_solves(Affine map, const Solve& solve) {
+  return std::make_unique<DirectInverse>(shared_from_this(), map, solve);
+}
+
+int Toeplitz::solves_to_invert(Affine map) const { return is_mirrored(*this, map) ? 1 : 2; }
 
 DirectInverse::DirectInverse(std::shared_ptr<Toeplitz> A, Affine map)
     : A_(std::move(A)),
@@ -119,7 +131,8 @@ DirectInverse::DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const Dire
   }
 }
 
-DirectInverse::DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const Solve& solve)
+DirectInverse::DirectInverse(std::shared_ptr<Toeplitz> A, Affine map,
+                             const DirectSolves::Solve& solve)
     : DirectInverse(std::move(A), map) {
   const LoggedEvent event("DirectSetUp");
   const auto solve_in_place = [&](Span rows) {
@@ -276,10 +289,10 @@ bool DirectInverse::is_accurate() {
   return residual.norm <= std::min(8 * residual.floor, 1e-3 * norm_of(A_->comm(), b));
 }
 
-std::unique_ptr<DirectInverse> invert_directly(const std::shared_ptr<Toeplitz>& A, Affine map,
+std::unique_ptr<DirectInverse> invert_directly(DirectSolves& A, Affine map,
                                                const std::vector<DirectOption>& options) {
   for (auto option = options.begin();; ++option) {
-    auto inverse = std::make_unique<DirectInverse>(A, map, *option->method);
+    auto inverse = A.invert(map, *option->method);
     const bool stopped = inverse->status() == TOEPFUN_DIVERGED_STOPPED;
     if (stopped || option + 1 == options.end() || inverse->is_accurate()) return inverse;
   }

@@ -7,49 +7,19 @@
 // the one that is orthogonal to p always exists, and cancels least.
 #pragma once
 
-#include <array>
-
 #include "direct/whole.hpp"
 #include "toeplitz/bezoutian.hpp"
 #include "toeplitz/toeplitz.hpp"
 
 namespace toepfun {
 
-struct DirectMethod {
-  enum class Kind { doubling, recursion, pivoting };
-  const char* name;
-  Kind kind;
-  Index largest, largest_definite;  // n, since rank 0 holds O(n) and works alone
-
-  // For M, which counts as definite if it is Hermitian.
-  Index limit(const Toeplitz& A, Affine map) const;
-};
-
-inline constexpr std::array<DirectMethod, 3> direct_methods{{
-    {"doubling", DirectMethod::Kind::doubling, 1 << 22, 1 << 22},
-    {"recursion", DirectMethod::Kind::recursion, 1 << 16, 1 << 20},
-    {"pivoting", DirectMethod::Kind::pivoting, 1 << 16, 1 << 16},
-}};
-
-struct DirectOption {
-  const DirectMethod* method;
-  Index cost;  // in iterations of a Krylov method with a circulant
-};
-
-// Whether M is symmetric or Hermitian, so that one solve can give its inverse.
-bool is_mirrored(const Toeplitz& A, Affine map);
-
-// The methods that are worth trying on M, from the cheapest to the most robust.
-std::vector<DirectOption> direct_options(const Toeplitz& A, Affine map);
-
 // Whatever is not const is collective. Vectors may be real if M is.
 class DirectInverse {
  public:
   DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const DirectMethod& method);
 
-  // From one or two calls of `solve`, which gives M^-1 b in A's own layout, as well as it can.
-  using Solve = std::function<ToepfunReason(Span b, Span x)>;
-  DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const Solve& solve);
+  // From one or two calls of `solve`.
+  DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const DirectSolves::Solve& solve);
 
   // Only if it was made by one.
   const DirectMethod& method() const { return *method_; }
@@ -99,7 +69,7 @@ class DirectInverse {
 
 // Collective. By the first of these options, of which there must be one, that proves accurate, or
 // else by the last.
-std::unique_ptr<DirectInverse> invert_directly(const std::shared_ptr<Toeplitz>& A, Affine map,
+std::unique_ptr<DirectInverse> invert_directly(DirectSolves& A, Affine map,
                                                const std::vector<DirectOption>& options);
 
 }  // namespace toepfun

@@ -1,20 +1,13 @@
+// Two tables: the Krylov methods, and the routes that join them to preconditioners and direct
+// methods. In both, the rows that apply are tried from the top.
 #include "toeplitz/policy.hpp"
 
 #include "core/compat.hpp"
-#include "toeplitz/circulant.hpp"
+#include "operator/abilities.hpp"
+#include "operator/thresholds.hpp"
 
 namespace toepfun {
 namespace {
-
-constexpr Index most_trial_iterations = 20;
-
-// A direct method that costs fewer iterations than this follows the one before it at once.
-constexpr Index least_second_budget = 100;
-
-// Restarts slow GMRES badly on the outliers that a circulant leaves, so they come as late as a
-// basis of 1 GB allows. They come no earlier than this, or on a grid, where memory is what limits
-// the size, than the second.
-constexpr Index basis_values = Index{1} << 26, usual_restart = 60, least_restart = 10;
 
 // Whether g keeps one sign between these, but for what rounding may have added to each end.
 bool is_definite(const ScalarFunction& g, std::pair<double, double> range) {
@@ -31,73 +24,142 @@ bool is_definite(const ScalarFunction& g, std::pair<double, double> range) {
   return !(positive && negative);
 }
 
-struct Iteration {
-  const char *ksp, *why;
+// What the choice of a Krylov method for g(A) rests on.
+struct KrylovFacts {
+  bool hermitian = false, symmetric = false;
+  bool definite = false;           // by the enclosure
+  bool may_be_definite = false;    // the enclosure leaves it open, and CG is worth a try
+  bool short_recurrences = false;  // are to be tried before GMRES wherever there are any
+  bool frugal = false;             // a basis of the usual length would take too much memory
 };
-constexpr Iteration cg{KSPCG, "the matrix is Hermitian and definite"},
-    tentative_cg{KSPCG, "the matrix is Hermitian, and may be definite"},
-    minres{KSPMINRES, "the matrix is Hermitian, and may be indefinite"},
-    cocr{KSPCOCR, "the matrix is symmetric"}, bcgs{KSPBCGS, "it keeps fewer vectors than GMRES"},
-    gmres{KSPGMRES, "it asks nothing of the matrix"};
 
-// On a grid, short recurrences go first wherever there are any.
-std::vector<Iteration> iterations_for(Operator& A, const ScalarFunction& g, const Wishes& named) {
-  auto* const one_level = dynamic_cast<Toeplitz*>(&A);
-  const bool frugal = named.frugal || usual_restart * A.n() > basis_values;
-  if (!A.hermitian() || !g.real) {
-    if (one_level || named.gmres) return {gmres};
-    std::vector<Iteration> iterations{gmres};
-    if (frugal) iterations.insert(iterations.begin(), bcgs);
-    if (A.symmetric()) iterations.insert(iterations.begin(), cocr);
-    return iterations;
+KrylovFacts krylov_facts(Operator& A, const ScalarFunction& g, const Wishes& named) {
+  KrylovFacts facts{A.hermitian() && g.real, A.symmetric()};
+  if (facts.hermitian) {
+    facts.definite = is_definite(g, {A.enclosure().lower().real(), A.enclosure().upper().real()});
   }
-  const Enclosure& range = A.enclosure();
-  if (is_definite(g, {range.lower().real(), range.upper().real()})) return {cg, gmres};
-  if (named.gmres) return {minres, gmres};
+  if (facts.definite || named.gmres) return facts;
   // The enclosure of measured entries or of a covariance reaches far beyond their spectrum, so CG
   // has a try if nothing speaks against it.
-  if (!one_level)
-    return {tentative_cg, A.symmetric() ? cocr : frugal ? bcgs : gmres, minres, gmres};
-  if (one_level->entries().symbol || !is_definite(g, range_on_waves(*one_level)))
-    return {minres, gmres};
-  return {tentative_cg, minres, gmres};
+  facts.may_be_definite =
+      facts.hermitian &&
+      (!A.offers<FourierAccess>() || is_definite(g, A.as<FourierAccess>().attained_range()));
+  facts.short_recurrences = A.memory_is_short();
+  facts.frugal = named.frugal || threshold::usual_restart * A.n() > threshold::basis_values;
+  return facts;
 }
 
-Route with_nearby(Iteration iteration, const std::string& type) {
-  const auto [ksp, why] = iteration;
-  return type == PCTAU || type == PCNONE ? Route{why, ksp, type}
-                                         : Route{why, ksp, PCCIRCULANT, type};
+struct KrylovMethod {
+  const char *ksp, *why;
+  bool (*applies)(const KrylovFacts&);
+};
+
+constexpr const char* keeps_few_vectors = "it keeps fewer vectors than GMRES";
+constexpr const char* asks_nothing = "it asks nothing of the matrix";
+
+constexpr std::array<KrylovMethod, 7> krylov_methods{{
+    {KSPCG, "the matrix is Hermitian and definite",
+     [](const KrylovFacts& f) { return f.definite; }},
+    {KSPCG, "the matrix is Hermitian, and may be definite",
+     [](const KrylovFacts& f) { return f.may_be_definite; }},
+    {KSPCOCR, "the matrix is symmetric",
+     [](const KrylovFacts& f) { return f.short_recurrences && f.symmetric; }},
+    {KSPBCGS, keeps_few_vectors,
+     [](const KrylovFacts& f) {
+       return f.short_recurrences && f.frugal && !(f.hermitian && f.symmetric);
+     }},
+    // MINRES needs a definite preconditioner, so one method that does not always goes before it.
+    {KSPGMRES, asks_nothing,
+     [](const KrylovFacts& f) {
+       return f.short_recurrences && !f.frugal && f.hermitian && !f.symmetric;
+     }},
+    {KSPMINRES, "the matrix is Hermitian, and may be indefinite",
+     [](const KrylovFacts& f) { return f.hermitian && !f.definite; }},
+    {KSPGMRES, asks_nothing, [](const KrylovFacts& /*f*/) { return true; }},
+}};
+
+Route with_nearby(const char* why, const std::string& ksp, const std::string& type) {
+  const std::string pc = pc_for_nearby(type);
+  return {why, ksp, pc, pc == PCCIRCULANT ? type : ""};
 }
 
-std::vector<Route> one_level_routes(Toeplitz& A, Affine map, const Wishes& named) {
-  std::vector<Route> iterative =
-      krylov_routes(A, affine_function(map), named, PCCIRCULANT, "tapered");
-  const Route by_gmres = iterative.back();
-  // With this circulant GMRES is several times faster than MINRES, so it goes first.
-  const auto last = iterative.rbegin();
-  if (iterative.size() > 1 && last[1].ksp == KSPMINRES) std::swap(last[0], last[1]);
-  iterative.push_back({"another circulant may lie closer", KSPGMRES, PCCIRCULANT, "chan"});
+// What the choice of routes for g(A) rests on.
+struct RouteFacts {
+  RouteFacts(Operator& A, const ScalarFunction& g, const Wishes& named)
+      : tapered(g.affine && A.offers<Preconditioning>() &&
+                A.as<Preconditioning>().has_nearby("tapered")),
+        saves_basis(named.frugal && A.hermitian()),
+        types(tapered ? std::vector<std::string>{"tapered"} : nearby_types_of(A, g)) {
+    for (const Route& route : krylov_routes(A, g, named, "")) {
+      iterations.push_back(with_nearby(route.why, route.ksp, types[0]));
+    }
+    // With the tapered circulant GMRES is several times faster than MINRES, so it goes first.
+    const auto last = iterations.rbegin();
+    if (tapered && iterations.size() > 1 && last[1].ksp == KSPMINRES) std::swap(last[0], last[1]);
+    if (g.affine && A.offers<DirectSolves>()) {
+      direct = A.as<DirectSolves>().direct_options(*g.affine);
+    }
+  }
 
-  std::vector<Route> routes;
-  for (const auto& [method, cost] : direct_options(A, map)) {
-    if (routes.empty() || cost >= least_second_budget) {
-      routes.push_back(routes.empty() ? iterative.front() : by_gmres);
-      routes.back().budget = cost;
+  // No other route can succeed where elimination with pivoting has failed.
+  bool pivots() const {
+    return !direct.empty() && direct.back().method->kind == DirectMethod::Kind::pivoting;
+  }
+
+  bool tapered;      // whether that circulant serves, which lies closest in a plain system
+  bool saves_basis;  // whether BiCGStab is worth a try in place of GMRES
+  std::vector<std::string> types;  // of the nearby matrices, best first
+  Routes iterations;               // with the first of them
+  std::vector<DirectOption> direct;
+};
+
+Index iterations_worth(Index cost) { return cost / threshold::products_per_iteration; }
+
+// BiCGStab keeps a third of the vectors of GMRES, and with so good a preconditioner seldom fails.
+Routes offer_brief_bicgstab(const RouteFacts& f) {
+  if (!f.tapered || !f.saves_basis || f.iterations[0].ksp != KSPGMRES) return {};
+  Route route = with_nearby(keeps_few_vectors, KSPBCGS, f.types[0]);
+  route.most_iterations = threshold::brief_bicgstab_iterations;
+  if (!f.direct.empty()) route.budget = iterations_worth(f.direct[0].cost) / 2;
+  return {route};
+}
+
+// Each comes after an iteration that is given up once it would cost more.
+Routes offer_direct_methods(const RouteFacts& f) {
+  Routes routes;
+  for (const auto& [method, cost] : f.direct) {
+    if (routes.empty() || cost >= threshold::least_cost_for_second_iteration) {
+      routes.push_back(routes.empty() ? f.iterations[0]
+                                      : with_nearby(asks_nothing, KSPGMRES, f.types[0]));
+      routes.back().budget = iterations_worth(cost);
     }
     routes.push_back({"it needs no circulant to lie close", KSPPREONLY, PCDIRECT, method->name});
     routes.back().cost = cost;
     routes.back().direct = method;
   }
-  if (routes.empty() || routes.back().direct != &direct_methods.back()) {
-    routes.insert(routes.end(), iterative.begin(), iterative.end());
-  }
-  // BiCGStab keeps a third of the vectors of GMRES, and with so good a preconditioner seldom fails.
-  if (named.frugal && A.hermitian() && routes[0].ksp == KSPGMRES) {
-    routes.insert(routes.begin(), {bcgs.why, bcgs.ksp, PCCIRCULANT, "tapered", 0,
-                                   most_trial_iterations, 0, routes[0].budget / 2});
+  return routes;
+}
+
+Routes offer_iterations(const RouteFacts& f) { return f.pivots() ? Routes() : f.iterations; }
+
+Routes offer_optimal_circulant(const RouteFacts& f) {
+  if (f.pivots() || !f.tapered) return {};
+  return {with_nearby("another circulant may lie closer", KSPGMRES, "chan")};
+}
+
+// Each gets the last method before the final GMRES, which is the surest of those that are cheap.
+Routes offer_other_preconditioners(const RouteFacts& f) {
+  if (f.pivots()) return {};
+  const std::string& ksp = f.iterations[std::max<std::size_t>(f.iterations.size(), 2) - 2].ksp;
+  Routes routes;
+  for (auto type = f.types.begin() + 1; type != f.types.end(); ++type) {
+    routes.push_back(with_nearby("another preconditioner may lie closer", ksp, *type));
   }
   return routes;
 }
+
+constexpr std::array route_offers{offer_brief_bicgstab, offer_direct_methods, offer_iterations,
+                                  offer_optimal_circulant, offer_other_preconditioners};
 
 }  // namespace
 
@@ -111,40 +173,36 @@ std::string Route::name() const {
          (variant.empty() ? "" : " (" + variant + ")");
 }
 
-std::vector<Route> krylov_routes(Operator& A, const ScalarFunction& g, const Wishes& named,
-                                 const std::string& pc, const std::string& circulant) {
-  std::vector<Route> routes;
-  for (const auto [ksp, why] : iterations_for(A, g, named)) {
-    routes.push_back({why, ksp, pc, circulant});
+std::string pc_for_nearby(const std::string& type) {
+  return type == PCTAU || type == PCNONE ? type : PCCIRCULANT;
+}
+
+Routes krylov_routes(Operator& A, const ScalarFunction& g, const Wishes& named,
+                     const std::string& pc) {
+  const KrylovFacts facts = krylov_facts(A, g, named);
+  Routes routes;
+  for (const KrylovMethod& method : krylov_methods) {
+    if (method.applies(facts)) routes.push_back({method.why, method.ksp, pc});
   }
   return routes;
 }
 
-std::vector<Route> nearby_routes(Operator& A, const ScalarFunction& g, const Wishes& named) {
-  const std::vector<std::string> types = A.nearby_types(g);
-  const std::vector<Iteration> methods = iterations_for(A, g, named);
-  std::vector<Route> routes;
-  routes.reserve(methods.size() + types.size());
-  for (const Iteration method : methods) routes.push_back(with_nearby(method, types[0]));
-  const char* surest = methods[methods.size() < 2 ? 0 : methods.size() - 2].ksp;  // short of GMRES
-  for (std::size_t i = 1; i < types.size(); ++i) {
-    routes.push_back(with_nearby({surest, "another preconditioner may lie closer"}, types[i]));
+Routes operator_routes(Operator& A, const ScalarFunction& g, const Wishes& named) {
+  const RouteFacts facts(A, g, named);
+  Routes routes;
+  for (const auto offer : route_offers) {
+    for (Route& route : offer(facts)) routes.push_back(std::move(route));
   }
   return routes;
-}
-
-std::vector<Route> plain_routes(Operator& A, Affine map, const Wishes& named) {
-  auto* const one_level = dynamic_cast<Toeplitz*>(&A);
-  return one_level ? one_level_routes(*one_level, map, named)
-                   : nearby_routes(A, affine_function(map), named);
 }
 
 // PETSc allocates the basis as it grows, but the Hessenberg matrix at once, which could cost more
 // than all of a route's budget.
 void configure_gmres(KSP ksp, const Route& route, const Operator& A, Index n) {
-  const Index needed = std::min(2 * n, route.budget > 0 ? 3 * route.budget : 500);
-  const Index least = dynamic_cast<const Toeplitz*>(&A) ? usual_restart : least_restart;
-  const Index restart = std::clamp<Index>(std::min(basis_values / n, needed), least, 500);
+  constexpr Index longest = threshold::longest_restart;
+  const Index needed = std::min(2 * n, route.budget > 0 ? 3 * route.budget : longest);
+  const Index least = A.memory_is_short() ? threshold::least_restart : threshold::usual_restart;
+  const Index restart = std::clamp(std::min(threshold::basis_values / n, needed), least, longest);
   check(KSPGMRESSetRestart(ksp, static_cast<PetscInt>(restart)));
   refine_gram_schmidt(ksp);
 }

@@ -7,48 +7,54 @@
 
 #include <algorithm>
 
-#include "toeplitz/direct_inverse.hpp"
+#include "toeplitz/direct_solves.hpp"
 
 namespace toepfun {
 
+// A KSP and a PC, with the reason to try them and the limits at which they are given up.
 struct Route {
   static constexpr const char* dense = "dense";  // in place of a PC type
 
   const char* why;  // it is tried
   std::string ksp, pc;
-  std::string variant = {};   // the type of circulant or direct method, unless left to the PC
-  Index patience = 0;         // for a StallDetector; 0 never gives up
+  std::string variant = {};  // the type of circulant or direct method, unless left to the PC
+
+  // For a StallDetector, where 0 never gives up. Unset, it follows from the place among the routes.
+  std::optional<Index> patience = {};
   Index most_iterations = 0;  // 0 for the KSP's own limit
-  Index cost = 0;             // of a direct method, in iterations
-  Index budget = 0;           // the cost of the direct method that comes next, if one does
+  Index budget = 0;           // for a Forecast: the iterations that the next direct method is worth
+  Index most_products = 0;    // in one round, before the dense route is cheaper; 0 for any number
+
+  Index cost = 0;  // of a factorisation, in product-times; 0 if there is no estimate
   const DirectMethod* direct = nullptr;
   bool after_breakdown = false;  // only taken if the route before it breaks down
 
   std::string name() const;  // as "cg with the circulant preconditioner (chan)"
   bool factorises() const { return pc == dense || pc == PCDIRECT; }
-  std::string nearby() const {
-    return pc == PCCIRCULANT ? variant : pc;
-  }  // as an Operator names it
+  std::string nearby_type() const { return pc == PCCIRCULANT ? variant : pc; }
   bool needs_definite_pc() const { return ksp == KSPCG || ksp == KSPMINRES; }
 };
+
+using Routes = std::vector<Route>;  // in the order in which they are tried
 
 // What the user has named. An empty type is to be chosen.
 struct Wishes {
   std::string ksp, pc;
   bool gmres = false;   // an option that only GMRES takes
-  bool frugal = false;  // memory is short, as it is inside an action
+  bool frugal = false;  // other vectors take up the memory, as they do inside an action
 };
 
-// Collective. The Krylov methods that suit g(A), and then GMRES, which asks nothing of it.
-std::vector<Route> krylov_routes(Operator& A, const ScalarFunction& g, const Wishes& named,
-                                 const std::string& pc, const std::string& circulant);
+// The PC type that applies this type of nearby matrix.
+std::string pc_for_nearby(const std::string& type);
 
-// Collective. Those with the nearby matrix that suits g(A) best, and then one with each other.
-std::vector<Route> nearby_routes(Operator& A, const ScalarFunction& g, const Wishes& named);
+// Collective. With this PC, the Krylov methods that suit g(A), and then GMRES, which asks nothing
+// of it.
+Routes krylov_routes(Operator& A, const ScalarFunction& g, const Wishes& named,
+                     const std::string& pc);
 
-// Collective. For map.slope A + map.offset: each direct method, if A has any, comes after
-// iterations that cost no more than it does.
-std::vector<Route> plain_routes(Operator& A, Affine map, const Wishes& named);
+// Collective. Those methods with the preconditioners that A offers and, if g is affine, its direct
+// methods, each after iterations that cost no more than it does.
+Routes operator_routes(Operator& A, const ScalarFunction& g, const Wishes& named);
 
 // Tells when an iteration has stopped gaining: doubling its length, from `patience` iterations on,
 // has not halved its least residual.

@@ -228,7 +228,7 @@ Method make_power_series(const std::shared_ptr<Toeplitz>& A, const ScalarFunctio
 
 }  // namespace
 
-SpecialMethod power_series_method(const std::shared_ptr<Toeplitz>& A) {
+OperatorAction power_series_method(const std::shared_ptr<Toeplitz>& A) {
   if (!A->triangular()) {
     throw InputError(
         "the action type powerseries needs a triangular matrix, and this one has entries both "

@@ -6,6 +6,6 @@
 namespace toepfun {
 
 // Throws unless A is triangular.
-SpecialMethod power_series_method(const std::shared_ptr<Toeplitz>& A);
+OperatorAction power_series_method(const std::shared_ptr<Toeplitz>& A);
 
 }  // namespace toepfun

@@ -80,4 +80,9 @@ std::optional<double> PreciseResidual::compute(Affine map, Span b, Span x, Span 
                              std::numeric_limits<long double>::epsilon() * in_sum);
 }
 
+Toeplitz::Residual Toeplitz::precise_residual() {
+  return [residual = std::make_shared<PreciseResidual>(shared_from_this())](
+             Affine map, Span b, Span x, Span r) { return residual->compute(map, b, x, r); };
+}
+
 }  // namespace toepfun

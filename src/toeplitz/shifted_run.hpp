@@ -3,14 +3,13 @@
 
 #include "core/log.hpp"
 #include "dense/vectors.hpp"
+#include "operator/thresholds.hpp"
 #include "toeplitz/shifted_solver.hpp"
 
 namespace toepfun {
 
 // What the callbacks of one solve need.
 struct ShiftedSolver::Run {
-  static constexpr Index patience = 200;
-
   Operator& A;
   Complex sigma;
   NearbyInverse* preconditioner;  // null for none
@@ -18,9 +17,11 @@ struct ShiftedSolver::Run {
   double rtol;
   Forecast forecast;
   double first_norm = 0;
-  StallDetector stall{patience};
+  StallDetector stall{threshold::shifted_patience};
   Index iterations = 0;
   bool stopped = false;
+  UncountedMonitors monitors{A.workspace()};
+  IterateReport report = {};  // only while a KSP watches an iteration outside PETSc
 
   // A real problem in a complex PETSc runs on packed real copies, which halves the work.
   template <class Apply>
@@ -58,6 +59,7 @@ struct ShiftedSolver::Run {
   KSPConvergedReason judge(Index iteration, double norm) {
     if (iteration == 0) first_norm = norm;
     iterations = iteration;
+    if (report) report(iteration, norm);
     if (norm <= rtol * first_norm) return KSP_CONVERGED_RTOL;
     if (!std::isfinite(norm) || stall.stalled(iteration, norm) ||
         forecast.too_slow(iteration, norm, rtol * first_norm)) {
@@ -95,6 +97,25 @@ struct ShiftedSolver::Run {
     check(KSPGetConvergedReason(ksp, &reason));
     type = name;
     return reason;
+  }
+
+  // Runs one of the iterations below, whose right-hand side is b and whose iterate is x.
+  KSPConvergedReason watched_by(KSP ksp, Span b, Span x,
+                                const std::function<KSPConvergedReason()>& iteration) {
+    // The iteration needs its own vectors while a monitor makes a product.
+    const Borrowed in = A.borrow(b.real), out = A.borrow(b.real);
+    packed_x = in;
+    packed_y = out;
+    const Handle<Vec> rhs = A.create_own_vec(), solution = vec_like(rhs);
+    copy(b, span_of(WriteEntries(rhs)));
+    const Finally unwatched([&] { report = nullptr; });
+    return solve_in_view_of(ksp, rhs, solution, [&](const IterateReport& to_ksp) {
+      report = [&](Index k, double norm) {
+        copy(x, span_of(WriteEntries(solution)));
+        to_ksp(k, norm);
+      };
+      return iteration();
+    });
   }
 
   // As PETSc's, whose vectors are complex even for a real problem. r comes as the right-hand side.

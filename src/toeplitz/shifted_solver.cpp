@@ -1,32 +1,13 @@
 #include "toeplitz/shifted_solver.hpp"
 
 #include "core/log.hpp"
+#include "operator/thresholds.hpp"
 #include "toeplitz/shifted_run.hpp"
 
 namespace toepfun {
-namespace {
-
-constexpr Index most_iterations = 2000;
-
-// In products by FFTs: an iteration without its product, a solve by the inverse without its
-// residual, and the inverse's set-up without its solves.
-constexpr double iteration_cost = 1.4, inverse_cost = 3.4, set_up_cost = 20;
-
-bool has_options_with(const std::string& prefix) {
-  char* all = nullptr;
-  check(PetscOptionsGetAll(nullptr, &all));
-  const bool found = std::string_view(all).find("-" + prefix) != std::string_view::npos;
-  check(PetscFree(all));
-  return found;
-}
-
-}  // namespace
 
 ShiftedSolver::ShiftedSolver(std::shared_ptr<Operator> A, const std::string& prefix)
-    : A_(std::move(A)),
-      one_level_(std::dynamic_pointer_cast<Toeplitz>(A_)),
-      prefix_(prefix + "shifted_"),
-      steered_(has_options_with(prefix_)) {}
+    : A_(std::move(A)), prefix_(prefix + "shifted_"), requests_(requests_with(prefix_)) {}
 
 Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, Run& run) const {
   const auto size = static_cast<PetscInt>(A_->own_size());
@@ -51,7 +32,7 @@ Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, Run& run)
   check(PCShellSetName(pc, route.pc == PCTAU ? PCTAU : (route.variant + " circulant").c_str()));
   check(PCShellSetContext(pc, &run));
   check(PCShellSetApply(pc, Run::precondition));
-  check(KSPSetFromOptions(ksp));
+  requests_.watch ? run.monitors.set_from_options(ksp) : check(KSPSetFromOptions(ksp));
   check(KSPGetTolerances(ksp, &run.rtol, nullptr, nullptr, nullptr));
   return ksp;
 }
@@ -62,18 +43,18 @@ void ShiftedSolver::set_shift(Complex sigma) {
   inverse_.reset();
   reusing_ = false;
   spent_ = {};
-  routes_ = plain_routes(*A_, {1, -sigma}, {"", "", false, true});
+  routes_ = operator_routes(*A_, affine_function({1, -sigma}), {"", "", false, true});
   sigma_ = sigma;
 }
 
 NearbyInverse* ShiftedSolver::preconditioner_for(const Route& route) {
   if (route.pc == PCNONE) return nullptr;
-  const std::pair kind(route.nearby(),
+  const std::pair kind(route.nearby_type(),
                        route.needs_definite_pc() ? Power::abs_inverse : Power::inverse);
   if (!preconditioner_ || preconditioner_kind_ != kind) {
     preconditioner_ = {};
     std::shared_ptr<Nearby>& C = nearby_[kind.first];
-    if (!C) C = A_->nearby(kind.first);
+    if (!C) C = A_->as<Preconditioning>().nearby(kind.first);
     preconditioner_ = C->invert(affine_function({1, -*sigma_}), kind.second);
     preconditioner_kind_ = kind;
   }
@@ -95,7 +76,8 @@ ToepfunReason ShiftedSolver::solve(Complex sigma, Span b, Span x, double rtol) {
     const ToepfunReason reason = by_inverse(b, x, rtol);
     attempt.conclude(reason);
     const auto steps = static_cast<double>(A_->workspace().products - before);
-    reusing_ = reason == TOEPFUN_CONVERGED && steps * cost(inverse_cost) < 2 * cost_of_iterating();
+    reusing_ = reason == TOEPFUN_CONVERGED &&
+               steps * with_product(threshold::formula_solve) < 2 * cost_of_iterating();
     if (!reusing_) inverse_.reset();
     if (reason != TOEPFUN_DIVERGED_STALLED) return reason;
   }
@@ -106,22 +88,26 @@ ToepfunReason ShiftedSolver::solve(Complex sigma, Span b, Span x, double rtol) {
   return reason;
 }
 
-double ShiftedSolver::cost(double beside_product) const {
-  return beside_product + (one_level_->keeps_rows() ? 0.1 : 1);
+// Costs are here in the times of a product by FFTs, which A's own may undercut.
+double ShiftedSolver::with_product(double cost) const {
+  return cost + A_->as<DirectSolves>().relative_product_time();
 }
 
 // The mean so far, for one solve.
 double ShiftedSolver::cost_of_iterating() const {
-  return cost(iteration_cost) * static_cast<double>(spent_.products) /
+  return with_product(threshold::iteration_overhead) * static_cast<double>(spent_.products) /
          static_cast<double>(spent_.solves);
 }
 
 // Whether it would have saved its own price by now.
 bool ShiftedSolver::inverse_pays() const {
-  if (!one_level_ || spent_.inverted || spent_.solves < 2 || inverse_ || steered_) return false;
+  if (spent_.inverted || spent_.solves < 2 || inverse_ || requests_.steer) return false;
+  if (!A_->offers<DirectSolves>()) return false;
   const double each = cost_of_iterating();
-  const double price = (is_mirrored(*one_level_, {1, -*sigma_}) ? 1 : 2) * each + set_up_cost;
-  return (each - cost(inverse_cost)) * static_cast<double>(spent_.solves) >= price;
+  const double price =
+      A_->as<DirectSolves>().solves_to_invert({1, -*sigma_}) * each + threshold::formula_set_up;
+  return (each - with_product(threshold::formula_solve)) * static_cast<double>(spent_.solves) >=
+         price;
 }
 
 // Stops short of a direct route, which would make an inverse of its own.
@@ -130,14 +116,15 @@ ToepfunReason ShiftedSolver::invert_by_iterating() {
   const auto solve = [&](Span b, Span x) {
     ToepfunReason reason = TOEPFUN_DIVERGED_STALLED;
     for (auto route = routes_.begin(); route != routes_.end() && !route->direct; ++route) {
-      reason = iterate(*route, most_iterations, b, x, 0);
+      reason = iterate(*route, threshold::most_shifted_iterations, b, x, 0);
       if (reason != TOEPFUN_DIVERGED_STALLED) break;
     }
     preconditioner_ = {};  // to make room
     nearby_.clear();
     return reason;
   };
-  const ToepfunReason reason = inverse_.emplace(one_level_, Affine{1, -*sigma_}, solve).status();
+  inverse_ = A_->as<DirectSolves>().invert_by_solves({1, -*sigma_}, solve);
+  const ToepfunReason reason = inverse_->status();
   reusing_ = reason == TOEPFUN_CONVERGED;
   if (!reusing_) inverse_.reset();
   return reason;
@@ -147,8 +134,9 @@ ToepfunReason ShiftedSolver::along_routes(Span b, Span x, double rtol) {
   for (auto route = routes_.begin(); route != routes_.end(); ++route) {
     if (route->direct) route = routes_.erase(routes_.begin(), route);
     RunningAttempt attempt(A_->workspace(), route->name(), route->why);
-    const ToepfunReason reason = route->direct ? solve_directly(*route->direct, b, x, rtol)
-                                               : iterate(*route, most_iterations, b, x, rtol);
+    const ToepfunReason reason =
+        route->direct ? solve_directly(*route->direct, b, x, rtol)
+                      : iterate(*route, threshold::most_shifted_iterations, b, x, rtol);
     attempt.conclude(reason);
     if (reason != TOEPFUN_DIVERGED_STALLED) return reason;
   }
@@ -162,16 +150,19 @@ bool ShiftedSolver::solve_briefly(Complex sigma, Span b, Span x, double rtol, In
     if (route.direct) break;
     const Index before = iterations_;
     if (iterate(route, limit, b, x, rtol) == TOEPFUN_CONVERGED) return true;
-    const bool broke_down = iterations_ - before < limit && !one_level_;
-    if (route.ksp != KSPBCGS && !broke_down) break;
+    // After a breakdown the next method has a try, unless the caller has a direct one to turn to.
+    const bool retry = iterations_ - before < limit && !A_->offers<DirectSolves>();
+    if (route.ksp != KSPBCGS && !retry) break;
   }
   return false;
 }
 
 ToepfunReason ShiftedSolver::solve_directly(const DirectMethod& method, Span b, Span x,
                                             double rtol) {
-  if (!inverse_ || &inverse_->method() != &method)
-    inverse_.emplace(one_level_, Affine{1, -*sigma_}, method);
+  if (!inverse_ || &inverse_->method() != &method) {
+    inverse_.reset();  // to make room
+    inverse_ = A_->as<DirectSolves>().invert({1, -*sigma_}, method);
+  }
   return by_inverse(b, x, rtol);
 }
 
@@ -185,8 +176,9 @@ ToepfunReason ShiftedSolver::by_inverse(Span b, Span x, double rtol) {
 }
 
 ToepfunReason ShiftedSolver::iterate(const Route& route, Index limit, Span b, Span x, double rtol) {
-  const bool by_ksp = (route.ksp != KSPCG && route.ksp != KSPBCGS) || steered_;
-  if (by_ksp && !complex_build && !b.real) return TOEPFUN_DIVERGED_STALLED;  // it could not hold b
+  const bool by_ksp = (route.ksp != KSPCG && route.ksp != KSPBCGS) || requests_.steer;
+  const bool fits_a_vec = complex_build || b.real;
+  if (by_ksp && !fits_a_vec) return TOEPFUN_DIVERGED_STALLED;
   if (route.most_iterations > 0) limit = route.most_iterations;
   const double norm = norm_of(A_->comm(), b);
   const Borrowed r = A_->borrow(b.real);
@@ -195,9 +187,18 @@ ToepfunReason ShiftedSolver::iterate(const Route& route, Index limit, Span b, Sp
   copy(b, r);
   divide(r, norm);
   std::string type = route.ksp;
-  const KSPConvergedReason reason = by_ksp ? run.by_ksp(create_ksp(route, limit, run), r, x, type)
-                                    : type == KSPCG ? run.conjugate_gradients(limit, r, x)
-                                                    : run.stabilised_bicg(limit, b, r, x);
+  const auto outside_petsc = [&] {
+    return type == KSPCG ? run.conjugate_gradients(limit, r, x)
+                         : run.stabilised_bicg(limit, b, r, x);
+  };
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+  if (by_ksp) {
+    reason = run.by_ksp(create_ksp(route, limit, run), r, x, type);
+  } else if (requests_.watch && fits_a_vec) {
+    reason = run.watched_by(create_ksp(route, limit, run), r, x, outside_petsc);
+  } else {
+    reason = outside_petsc();
+  }
   scale(x, norm);
   iterations_ += run.iterations;
   if (run.stopped) return TOEPFUN_DIVERGED_STOPPED;

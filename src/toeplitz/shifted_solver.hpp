@@ -1,10 +1,13 @@
-// (A - sigma) x = b in an operator's own layout, along the routes of a plain system. On one level,
-// for a sigma that keeps coming back, iterations give way to the inverse that they can find.
+// (A - sigma) x = b in an operator's own layout, along the routes of a plain system. If A has
+// direct solves and a sigma keeps coming back, iterations give way to the inverse that they can
+// find.
 #pragma once
 
 #include <map>
 
-#include "operator/nearby.hpp"
+#include "operator/abilities.hpp"
+#include "toeplitz/direct_inverse.hpp"
+#include "toeplitz/monitoring.hpp"
 #include "toeplitz/policy.hpp"
 
 namespace toepfun {
@@ -33,21 +36,20 @@ class ShiftedSolver final : public Resolvent {
   ToepfunReason along_routes(Span b, Span x, double rtol);
   ToepfunReason solve_directly(const DirectMethod& method, Span b, Span x, double rtol);
   ToepfunReason by_inverse(Span b, Span x, double rtol);
-  double cost(double beside_product) const;
+  double with_product(double cost) const;
   double cost_of_iterating() const;
   bool inverse_pays() const;
   ToepfunReason invert_by_iterating();
 
   std::shared_ptr<Operator> A_;
-  std::shared_ptr<Toeplitz> one_level_;  // the same, if it is that: only then has it an inverse
   std::string prefix_;
-  bool steered_;  // by options with that prefix, which only a KSP can follow
+  KspRequests requests_;  // of the options with that prefix; only a KSP can be steered
   std::map<std::string, std::shared_ptr<Nearby>> nearby_;  // by type, for all shifts
   std::optional<Complex> sigma_;                           // that the rest were made for
-  std::vector<Route> routes_;  // from the last direct one that was taken
+  Routes routes_;  // from the last direct one that was taken
   std::pair<std::string, Power> preconditioner_kind_;
   std::unique_ptr<NearbyInverse> preconditioner_;
-  std::optional<DirectInverse> inverse_;
+  std::unique_ptr<DirectInverse> inverse_;
   bool reusing_ = false;  // whether that inverse has come from iterations, and serves
   struct {
     Index solves = 0, products = 0;

@@ -6,6 +6,7 @@
 #include "core/names.hpp"
 #include "core/parallel.hpp"
 #include "sampling/fft.hpp"
+#include "toeplitz/circulant.hpp"
 #include "toeplitz/corner_method.hpp"
 #include "toeplitz/power_series.hpp"
 #include "toeplitz/shifted_solver.hpp"
@@ -196,7 +197,8 @@ double Toeplitz::unwinding(Complex z) {
   return std::abs(s) > 8 * unit && std::abs(s) < 40 ? s : 0;
 }
 
-bool Toeplitz::winds_round(Complex z) const {
+// By the first diagonals alone.
+bool Toeplitz::winds_round(Complex z) {
   constexpr Index most_diagonals = 64, samples = 2048;
   const Band a =
       band(std::min(entries_->lower, most_diagonals), std::min(entries_->upper, most_diagonals));
@@ -218,10 +220,18 @@ bool Toeplitz::winds_round(Complex z) const {
   return on_all(comm(), clear && std::abs(angle) > pi);
 }
 
-std::optional<SpecialMethod> Toeplitz::special_method(const std::string& type, const Rival& rival) {
-  if (type == "powerseries") return power_series_method(shared_from_this());
-  if (type == "corners") return corner_method(shared_from_this(), rival);
-  return std::nullopt;
+OperatorAction Toeplitz::corner_method(const Rival& rival) {
+  return toepfun::corner_method(shared_from_this(), rival);
+}
+
+// The spectrum fills the range of a symbol as n grows.
+std::pair<double, double> Toeplitz::attained_range() {
+  if (!entries_->symbol) return range_on_waves(*this);
+  return {enclosure().lower().real(), enclosure().upper().real()};
+}
+
+OperatorAction Toeplitz::power_series_method() {
+  return toepfun::power_series_method(shared_from_this());
 }
 
 void Toeplitz::view(PetscViewer viewer) {

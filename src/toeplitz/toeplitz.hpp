@@ -5,7 +5,8 @@
 #include <string_view>
 
 #include "convolution/kernels.hpp"
-#include "operator/operator.hpp"
+#include "operator/abilities.hpp"
+#include "toeplitz/direct_solves.hpp"
 #include "toeplitz/entries.hpp"
 
 namespace toepfun {
@@ -27,8 +28,17 @@ struct KernelWorkspace : Workspace {
 // The same name as a string literal. Throws unless it names a kernel or is "auto".
 std::string_view known_kernel(const std::string& name);
 
-// Whatever is not const is collective. Its solvers and special methods need a shared_ptr to own it.
-class Toeplitz final : public Operator, public std::enable_shared_from_this<Toeplitz> {
+// Whatever is not const is collective. Its abilities need a shared_ptr to own it.
+class Toeplitz final : public Operator,
+                       public EntryAccess,
+                       public Preconditioning,
+                       public ShiftedSolves,
+                       public DirectSolves,
+                       public PreciseResiduals,
+                       public FourierAccess,
+                       public SeriesActions,
+                       public ExponentialScaling,
+                       public std::enable_shared_from_this<Toeplitz> {
  public:
   explicit Toeplitz(
       std::shared_ptr<const Entries> entries,
@@ -45,10 +55,6 @@ class Toeplitz final : public Operator, public std::enable_shared_from_this<Toep
   // more than `widest` remain on a side.
   std::optional<Band> band_within(double error, Index widest);
 
-  // Whether the symbol of the first diagonals clearly winds round z. A - z then has a singular
-  // value that falls exponentially with n, and lies alone.
-  bool winds_round(Complex z) const;
-
   std::shared_ptr<CornerCache>& corner_cache(bool other) { return corners_[other ? 1 : 0]; }
 
   // Whether the own layout is the row layout, and not that of the FFT kernel.
@@ -64,16 +70,35 @@ class Toeplitz final : public Operator, public std::enable_shared_from_this<Toep
   Index own_size() override { return convolution().own_size(); }
   void take(Span rows, Span own) override { convolution().take(rows, own); }
   void give(Span own, Span rows) override { convolution().give(own, rows); }
-  std::shared_ptr<Nearby> nearby(const std::string& type) override;  // only circulants
+  void view(PetscViewer viewer) override;
+
+  WholeMatrix whole_matrix() override;
+  bool whole_matrix_is_exact() const override { return true; }
+  std::vector<TraceMethod> trace_methods(const TraceTask& task) override;
+
+  bool has_nearby(const std::string& type) const override { return type != "tau"; }
+  std::shared_ptr<Nearby> nearby(const std::string& type) override;
   std::vector<std::string> nearby_types(const ScalarFunction& /*g*/) override { return {"chan"}; }
+
   std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
   Index solve_cost() const override;
+
+  std::vector<DirectOption> direct_options(Affine map) const override;
+  std::unique_ptr<DirectInverse> invert(Affine map, const DirectMethod& method) override;
+  std::unique_ptr<DirectInverse> invert_by_solves(Affine map, const Solve& solve) override;
+  int solves_to_invert(Affine map) const override;
+  double relative_product_time() const override { return keeps_rows() ? 0.1 : 1; }
+
+  Residual precise_residual() override;
+
+  OperatorAction corner_method(const Rival& rival) override;
+  std::pair<double, double> attained_range() override;
+
+  OperatorAction power_series_method() override;
+
   std::shared_ptr<Operator> balanced(double s, Complex shift) override;
+  bool winds_round(Complex z) override;
   double unwinding(Complex z) override;
-  std::optional<SpecialMethod> special_method(const std::string& type, const Rival& rival) override;
-  std::vector<TraceMethod> trace_methods(const TraceTask& task) override;
-  WholeMatrix whole_matrix() override;
-  void view(PetscViewer viewer) override;
 
  private:
   void own_product(Span x, Span y, const Update& update) override;

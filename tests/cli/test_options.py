@@ -105,6 +105,28 @@ def test_inner_solver_takes_its_options(toepfun):
     assert run.stderr == ""
 
 
+@pytest.mark.parametrize(
+    "problem, method, ranks",
+    [
+        ("apply -symbol -1000*theta^2 -function exp -action_type shiftinvert", "cg", 1),
+        ("solve -symbol theta^2 -function z^2-2", "bcgs", 2),
+        ("solve -column 1,-2 -row 1,0.5 -function z^2-16", "gmres", 3),
+    ],
+)
+def test_watching_the_inner_solver_changes_nothing(toepfun, problem, method, ranks):
+    words = [*problem.split(), "-n", 1009]
+    watching = ["monitor_true_residual", "view", "converged_reason"]
+    plain = toepfun(*words, ranks=ranks)
+    watched = toepfun(*words, *(f"-shifted_ksp_{name}" for name in watching), ranks=ranks)
+    assert watched.report["attempts"] == plain.report["attempts"]
+    assert f"type: {method}" in watched.stdout and "solve converged due to" in watched.stdout
+    shown = re.findall(r"resid norm (\S+) true resid norm (\S+)", watched.stdout)
+    assert len(shown) > 2
+    assert [float(own) for own, _ in shown] == pytest.approx(
+        [float(true) for _, true in shown], rel=1e-3, abs=1e-9
+    )
+
+
 def test_option_of_an_inner_solver_that_never_ran_gets_a_warning(toepfun):
     run = toepfun("apply", *SMALL, "-shifted_ksp_rtol", "1e-3", ranks=2)
     assert run.stderr == "toepfun: warning: -shifted_ksp_rtol was not used\n"

@@ -1,0 +1,167 @@
+// What an operator may offer besides its products. It derives from the interface of each ability
+// that it has, and a method asks with Operator::offers(). One more, DirectSolves, is declared with
+// the direct methods in toeplitz/direct_solves.hpp.
+//
+// Whatever is not const is collective.
+#pragma once
+
+#include "dense/matrix.hpp"
+#include "operator/nearby.hpp"
+#include "operator/operator.hpp"
+
+namespace toepfun {
+
+// The rows and columns that are not left out, on rank 0, up to a diagonal similarity. Each entry is
+// accurate to its own rounding, but for a part W T W, where W is diagonal and the entries of T are
+// only as accurate as its largest.
+struct WholeMatrix {
+  DenseMatrix M = DenseMatrix();
+  std::vector<double> rough = {};  // W times the root of the norm of T
+};
+
+struct TraceTask;
+struct TraceMethod;
+
+// A's entries can be read without products.
+class EntryAccess {
+ public:
+  virtual ~EntryAccess() = default;
+
+  virtual WholeMatrix whole_matrix() = 0;
+
+  // Whether that is always A itself, with every row and no similarity.
+  virtual bool whole_matrix_is_exact() const = 0;
+
+  // The ways to a trace or determinant that need the entries. A and the task must outlive them.
+  virtual std::vector<TraceMethod> trace_methods(const TraceTask& task) = 0;
+};
+
+// There are matrices near A that are cheap to invert. Their types are "tau" and the circulants'.
+class Preconditioning {
+ public:
+  virtual ~Preconditioning() = default;
+
+  virtual bool has_nearby(const std::string& type) const = 0;
+
+  // Throws an InputError if A lacks this type.
+  virtual std::shared_ptr<Nearby> nearby(const std::string& type) = 0;
+
+  // The types that are worth trying as preconditioners of g(A), best first. One may be "none".
+  virtual std::vector<std::string> nearby_types(const ScalarFunction& g) = 0;
+};
+
+// Just "none" for an operator without that ability.
+std::vector<std::string> nearby_types_of(Operator& A, const ScalarFunction& g);
+
+// Solves (A - sigma) x = b in A's own layout. Real vectors need a real A and sigma.
+class Resolvent {
+ public:
+  virtual ~Resolvent() = default;
+
+  // To |b - (A - sigma) x| <= rtol |b|, as far as rounding allows. Otherwise the result is STALLED
+  // or STOPPED, and x is the last iterate.
+  virtual ToepfunReason solve(Complex sigma, Span b, Span x, double rtol) = 0;
+};
+
+class ShiftedSolves {
+ public:
+  virtual ~ShiftedSolves() = default;
+
+  // Its iterations read PETSc's options with "shifted_" after this prefix.
+  virtual std::unique_ptr<Resolvent> resolvent(const std::string& prefix) = 0;
+
+  // Of one solve, in product-times, where all goes well.
+  virtual Index solve_cost() const = 0;
+};
+
+// For an operator without that ability, the cost is prohibitive and every solve stalls.
+std::unique_ptr<Resolvent> resolvent_of(Operator& A, const std::string& prefix);
+Index solve_cost_of(const Operator& A);
+
+// Residuals can be had with several digits more than a product has.
+class PreciseResiduals {
+ public:
+  virtual ~PreciseResiduals() = default;
+
+  // Sets r = b - (map.slope A + map.offset) x in the row layout, and returns about the norm of its
+  // error. If it fails, it returns nothing and leaves r as it was.
+  using Residual = std::function<std::optional<double>(Affine map, Span b, Span x, Span r)>;
+
+  // Does the set-up that all residuals share.
+  virtual Residual precise_residual() = 0;
+};
+
+// The iterative actions, for a method that competes with them and builds on them.
+struct Rival {
+  double products = 0;       // about, in one action
+  bool many_shifts = false;  // whether they go to solves with many shifts
+  bool named = false;        // whether the user has asked for the method, whatever it costs
+  MethodMaker on_small_matrix = {};
+};
+
+// A way to g(A) v that the operator itself provides.
+struct OperatorAction {
+  Index cost;  // of its first action, about, in product-times
+  std::function<Method(const ScalarFunction& g)> make;
+
+  // Optional: does enough of the set-up to tell whether it serves for g.
+  std::function<bool(const ScalarFunction& g)> serves = {};
+};
+
+// A's form in the Fourier basis is known: a diagonal matrix, plus one that comes from A's corners.
+class FourierAccess {
+ public:
+  virtual ~FourierAccess() = default;
+
+  virtual OperatorAction corner_method(const Rival& rival) = 0;
+
+  // For a Hermitian A, an interval whose ends its spectrum reaches or nearly so. The enclosure may
+  // be much wider.
+  virtual std::pair<double, double> attained_range() = 0;
+};
+
+// If A is triangular, g(A) can be had from the power series of g(a(x)).
+class SeriesActions {
+ public:
+  virtual ~SeriesActions() = default;
+
+  // Throws an InputError unless A is triangular.
+  virtual OperatorAction power_series_method() = 0;
+};
+
+// Balancing by D = diag(exp(s j)), which leaves a matrix of A's own kind.
+class ExponentialScaling {
+ public:
+  virtual ~ExponentialScaling() = default;
+
+  // D A D^-1 - shift. Null if its entries would overflow.
+  virtual std::shared_ptr<Operator> balanced(double s, Complex shift) = 0;
+
+  // Whether A's symbol clearly winds round z. A - z then has a singular value that falls
+  // exponentially with n, and lies alone.
+  virtual bool winds_round(Complex z) = 0;
+
+  // The s nearest to 0 at which the symbol of D A D^-1 does not wind round z. 0 if it is not known.
+  virtual double unwinding(Complex z) = 0;
+};
+
+// A = S B S^-1 for a diagonal S with entries from `least` > 0 to 1. All are in A's own layout.
+struct Similar {
+  std::shared_ptr<Operator> B;
+  Field S;
+  double least;
+};
+
+// Balancing by a diagonal matrix that follows from A's own diagonal factors.
+class DiagonalSimilarity {
+ public:
+  virtual ~DiagonalSimilarity() = default;
+
+  // A matrix that is nearer to normal than A, or has a tighter enclosure. Null if none is known.
+  virtual std::shared_ptr<const Similar> similar() = 0;
+};
+
+// Null also for an operator without that ability.
+std::shared_ptr<const Similar> similar_to(Operator& A);
+
+}  // namespace toepfun
