@@ -93,7 +93,7 @@ Trace of_other_matrix(const DenseMatrix& M, const TraceTask& task, const Summand
 }
 
 Trace by_dense(Operator& A, const TraceTask& task) {
-  WholeMatrix whole = A.whole_matrix();
+  WholeMatrix whole = A.as<EntryAccess>().whole_matrix();
   DenseMatrix& M = whole.M;
   for (Index k = 0; k < M.order() && A.hermitian(); ++k) M(k, k).imag(0);
   const bool factors = task.logarithm && task.g.affine;
@@ -136,6 +136,7 @@ std::vector<Index> kept_rows(Operator& A) {
 }
 
 std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task) {
+  if (!A.offers<EntryAccess>()) return std::nullopt;
   const bool by_schur_form = !(task.logarithm && task.g.affine) && !A.hermitian();
   if (A.unknowns() > (by_schur_form ? threshold::dense_trace_by_schur : threshold::dense_trace)) {
     return std::nullopt;
