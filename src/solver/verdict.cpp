@@ -60,10 +60,12 @@ std::optional<Ending> failure_of_g(const RoundFacts& f, const Routes& routes) {
 bool worth_another_round(const RoundFacts& f, const Route& route) {
   const SolveState& s = f.state;
   const bool restartable = f.end == End::converged || f.end == End::broke_down;
-  // With precise residuals a plain system can get below its floor, which is a cautious estimate.
-  const bool can_gain = (restartable && s.latest.floor < s.accuracy.tolerance) ||
-                        (f.precise && s.latest.floor < no_digits * s.b_norm &&
-                         (restartable || s.is_near_miss(s.latest)));
+  // The floor that a round meets is that of its correction, and x's own may lie far lower. With
+  // precise residuals a plain system can even get below that, which is a cautious estimate.
+  const bool can_gain =
+      ((restartable || f.end == End::at_floor) && s.latest.floor < s.accuracy.tolerance) ||
+      (f.precise && s.latest.floor < no_digits * s.b_norm &&
+       (restartable || s.is_near_miss(s.latest)));
   const bool route_spent = route.most_iterations > 0 && s.route_iterations >= route.most_iterations;
   return can_gain && f.gained && !out_of_iterations(f) && !route_spent && !reciprocal_failure(f) &&
          !f.paper_rule;
