@@ -38,7 +38,16 @@ void sum_diagonals(const std::vector<Weight>& weights, Span in, Span out) {
   });
 }
 
-class BandedConvolution : public Convolution {
+std::vector<Complex> samples_of_symbol(const Band& band) {
+  if (band.a.size() == 1) return band.a;
+  Index count = 8192;
+  while (count < 32 * std::max(band.lower, band.upper)) count *= 2;
+  std::vector<Complex> wrapped(count);
+  for (Index k = -band.upper; k <= band.lower; ++k) wrapped[(k + count) % count] = band(k);
+  return local_dft(wrapped);
+}
+
+class BandedConvolution : public Kernel {
  public:
   BandedConvolution(Layout layout, Band band);
 
@@ -48,10 +57,9 @@ class BandedConvolution : public Convolution {
            (fft_ ? "overlap-save at length " + std::to_string(length_) : "direct sums");
   }
   Index own_size() const override { return layout_.local_size(); }
-  void take(Span natural, Span own) override { copy(natural, own); }
-  void give(Span own, Span natural) override { copy(own, natural); }
   void apply(Span x, Span y, const Update& update) override;
   void multiply(Span x, Span y) override;
+  void visit_spectrum(const std::function<void(Span blocks)>& visit) override;
 
  private:
   Index reach() const { return band_.lower + band_.upper; }
@@ -208,9 +216,14 @@ void BandedConvolution::multiply(Span x, Span y) {
   if (!overlap_save_real(x, y, {})) overlap_save(x, y, {});
 }
 
+void BandedConvolution::visit_spectrum(const std::function<void(Span blocks)>& visit) {
+  std::vector<Complex> samples = samples_of_symbol(band_);
+  visit(span_of(samples.data(), static_cast<Index>(samples.size())));
+}
+
 }  // namespace
 
-std::unique_ptr<Convolution> make_banded_convolution(const Layout& layout, Band band) {
+std::unique_ptr<Kernel> make_banded_convolution(const Layout& layout, Band band) {
   return std::make_unique<BandedConvolution>(layout, std::move(band));
 }
 

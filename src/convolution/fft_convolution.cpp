@@ -1,5 +1,7 @@
 #include "convolution/fft_convolution.hpp"
 
+#include <algorithm>
+
 #include "core/parallel.hpp"
 
 namespace toepfun {
@@ -47,7 +49,7 @@ void FftConvolution::apply(Span x, Span y, const Update& update) {
   const auto m = static_cast<double>(kernel_->order());
   Update scaled = update;
   scaled.alpha /= terms * m;
-  const Span second = eigenvalues_of_conjugate();
+  const Span second = real_ ? first_ : second_;
   kernel_->convolve(first_, both ? &second : nullptr, x, y, scaled);
   check(PetscLogFlops(terms * static_cast<double>(first_.size) * (10 * std::log2(m) + 6)));
 }
@@ -58,6 +60,16 @@ void FftConvolution::multiply(Span x, Span y) {
   take(x, own_x);
   apply(own_x, own_y, {});
   give(own_y, y);
+}
+
+void FftConvolution::visit_spectrum(const std::function<void(Span blocks)>& visit) {
+  visit(first_);
+  constexpr Index batch = 4096;
+  for (Index k = 0; k < second_.size; k += batch) {
+    const Field values(second_.part(k, std::min(batch, second_.size - k)), second_.real);
+    conjugate(values);
+    visit(values);
+  }
 }
 
 }  // namespace toepfun

@@ -11,7 +11,7 @@
 
 #include <memory>
 
-#include "convolution/convolution.hpp"
+#include "convolution/kernel.hpp"
 
 namespace toepfun {
 
@@ -49,7 +49,7 @@ class FftKernel {
 // Collective. This rank's eigenvalues of C(A) or of C(conj A), in the kernel's order.
 Field eigenvalues_of_wrapped(FftKernel& kernel, const Diagonals& A, bool conjugated);
 
-class FftConvolution : public Convolution {
+class FftConvolution : public Kernel {
  public:
   // Collective.
   FftConvolution(std::shared_ptr<FftKernel> kernel, const Diagonals& A);
@@ -58,11 +58,6 @@ class FftConvolution : public Convolution {
   // `real`, the real part of that block.
   FftConvolution(std::shared_ptr<FftKernel> kernel, Field eigenvalues, bool real);
 
-  // This rank's eigenvalues of C(A) and of C(conj A). Those of the first and the conjugates of the
-  // second have a convex hull that holds A's field of values.
-  Span eigenvalues() const { return first_; }
-  Span eigenvalues_of_conjugate() const { return real_ ? first_ : second_; }
-
   std::string description() const override { return kernel_->description(); }
   Index own_size() const override { return kernel_->own_size(); }
   void take(Span natural, Span own) override { kernel_->take(natural, own); }
@@ -70,11 +65,14 @@ class FftConvolution : public Convolution {
   void apply(Span x, Span y, const Update& update) override;
   void multiply(Span x, Span y) override;
 
+  // The eigenvalues of C(A), and the conjugates of those of C(conj A).
+  void visit_spectrum(const std::function<void(Span blocks)>& visit) override;
+
  private:
   std::shared_ptr<FftKernel> kernel_;
   bool real_;
   bool two_terms_ = true;
-  Field first_, second_;
+  Field first_, second_;  // the eigenvalues of C(A), and of C(conj A) unless A is real
 };
 
 }  // namespace toepfun

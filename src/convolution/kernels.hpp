@@ -55,7 +55,8 @@ struct Band {
   Complex operator()(Index k) const { return a[k + upper]; }
 };
 
-// Stays in the row layout and exchanges only halos.
-std::unique_ptr<Convolution> make_banded_convolution(const Layout& layout, Band band);
+// Stays in the row layout and exchanges only halos. Its spectrum is a fine sampling of the symbol,
+// which every rank visits whole, in order and in one call. The symbol may bulge between samples.
+std::unique_ptr<Kernel> make_banded_convolution(const Layout& layout, Band band);
 
 }  // namespace toepfun

@@ -1,4 +1,4 @@
-#include "convolution/convolution.hpp"
+#include "convolution/kernel.hpp"
 #include "convolution/simd.hpp"
 
 namespace toepfun {

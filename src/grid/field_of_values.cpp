@@ -78,7 +78,7 @@ class Rectangle {
   std::array<double, 4> extent_{-infinity, -infinity, -infinity, -infinity};
 };
 
-Enclosure enclose_toeplitz(const GridEntries& A, GridKernel& kernel) {
+Enclosure enclose_toeplitz(const GridEntries& A, Kernel& kernel) {
   const Index P = A.a.shape.block;
   const bool hermitian = is_hermitian(A.a), real = is_real(A.a);
   Enclosure W(hermitian);
@@ -123,7 +123,7 @@ struct Spread {
 
 }  // namespace
 
-Enclosure enclose(const GridEntries& A, GridKernel& kernel) {
+Enclosure enclose(const GridEntries& A, Kernel& kernel) {
   const Enclosure T = enclose_toeplitz(A, kernel);
   const Spread D(A, A.diagonal, 0), L(A, A.left, 1), R(A, A.right, 1);
 

@@ -70,9 +70,9 @@ std::optional<Complex> as_scalar(const GridEntries& A) {
 
 GridOperator::GridOperator(std::shared_ptr<const GridEntries> entries, std::shared_ptr<BoxMap> map,
                            std::shared_ptr<KernelWorkspace> workspace)
-    : entries_(std::move(entries)),
+    : KernelOperator(std::move(workspace)),
+      entries_(std::move(entries)),
       map_(std::move(map)),
-      workspace_(std::move(workspace)),
       scalar_(as_scalar(*entries_)) {
   for (const Range run : entries_->kept) own_size_ += run.size();
   unknowns_ = global_sum(comm(), own_size_);
@@ -82,22 +82,15 @@ std::optional<Triangular> GridOperator::triangular() const {
   return scalar_ ? std::optional(Triangular{*scalar_, 0}) : std::nullopt;
 }
 
-std::string_view GridOperator::kernel_name() const {
-  const std::string& name = workspace_->kernel;
-  return name == "auto" ? best_grid_kernel(entries_->a) : known_kernel(name);
-}
+std::string_view GridOperator::best_kernel() const { return best_grid_kernel(entries_->a); }
 
-GridKernel& GridOperator::kernel() {
-  if (!kernel_) {
-    const LoggedEvent event("ToeplitzSetUp");
-    kernel_ = make_grid_kernel(entries_->a, kernel_name(), workspace_->sharing(layout()));
-  }
-  return *kernel_;
+std::unique_ptr<Kernel> GridOperator::make_kernel() {
+  return make_grid_kernel(entries_->a, kernel_name(), sharing());
 }
 
 const Enclosure& GridOperator::enclosure() {
   if (!enclosure_) {
-    GridKernel& T = kernel();
+    Kernel& T = kernel();
     const LoggedEvent event("ToeplitzEnclosure");
     enclosure_ = enclose(*entries_, T);
   }
@@ -146,7 +139,7 @@ void GridOperator::clear_left_out(Span rows) {
 
 void GridOperator::own_product(Span x, Span y, const Update& update) {
   const GridEntries& A = *entries_;
-  GridKernel& T = kernel();
+  Kernel& T = kernel();
   const LoggedEvent event("ToeplitzProduct");
   if (!A.masked && !A.diagonal && !A.left && !A.right) return T.apply(x, y, update);
 
@@ -175,7 +168,7 @@ void GridOperator::own_product(Span x, Span y, const Update& update) {
 // An iteration's x is zero outside the mask already, and then as a rule needs no copy.
 void GridOperator::box_product(Span x, Span y) {
   const GridEntries& A = *entries_;
-  GridKernel& T = kernel();
+  Kernel& T = kernel();
   const LoggedEvent event("ToeplitzProduct");
   if (A.right || !has_clear_gaps(A, x)) {
     const Borrowed u = borrow_box(x.real);
@@ -248,8 +241,7 @@ void GridOperator::view(PetscViewer viewer) {
     line += format(", as the T of %s%sT%s", A.diagonal ? "D + " : "", A.left ? "L " : "",
                    A.right ? " R" : "");
   }
-  view_operator(*this, viewer, A.source,
-                {line, std::string(kernel_name()) + " kernel: " + kernel().description()});
+  view_operator(*this, viewer, A.source, {line, describe_kernel()});
 }
 
 }  // namespace toepfun

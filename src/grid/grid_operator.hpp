@@ -12,14 +12,13 @@
 namespace toepfun {
 
 // Whatever is not const is collective. A shared_ptr must own it.
-class GridOperator final : public Operator, public std::enable_shared_from_this<GridOperator> {
+class GridOperator final : public KernelOperator,
+                           public std::enable_shared_from_this<GridOperator> {
  public:
   GridOperator(std::shared_ptr<const GridEntries> entries, std::shared_ptr<BoxMap> map,
                std::shared_ptr<KernelWorkspace> workspace);
 
   const GridEntries& entries() const { return *entries_; }
-  std::string_view kernel_name() const;  // of a string literal
-  GridKernel& kernel();
 
   // From the own layout to the box, with zeros outside the mask, and back. Not collective.
   void expand(Span own, Span box) const;
@@ -28,7 +27,6 @@ class GridOperator final : public Operator, public std::enable_shared_from_this<
   const Layout& layout() const override { return map_->rows(); }
   Index unknowns() const override { return unknowns_; }
   void clear_left_out(Span rows) override;
-  KernelWorkspace& workspace() const override { return *workspace_; }
   bool real() const override { return entries_->real; }
   bool hermitian() const override { return entries_->hermitian; }
   bool symmetric() const override { return entries_->symmetric; }
@@ -50,17 +48,17 @@ class GridOperator final : public Operator, public std::enable_shared_from_this<
  private:
   void own_product(Span x, Span y, const Update& update) override;
   void row_product(Span x, Span y) override;
+  std::string_view best_kernel() const override;
+  std::unique_ptr<Kernel> make_kernel() override;
   void box_product(Span x, Span y);
   Borrowed borrow_box(bool real);
   std::shared_ptr<Toeplitz> kept_stretch() const;
 
   std::shared_ptr<const GridEntries> entries_;
   std::shared_ptr<BoxMap> map_;
-  std::shared_ptr<KernelWorkspace> workspace_;
   std::optional<Complex> scalar_;  // if A is that multiple of the identity
   FieldPool boxes_;
   Index own_size_ = 0, unknowns_ = 0;
-  std::shared_ptr<GridKernel> kernel_;
   std::optional<Enclosure> enclosure_;
   std::shared_ptr<Operator> transposed_;
   std::optional<std::shared_ptr<const Similar>> similar_;

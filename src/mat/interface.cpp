@@ -103,15 +103,9 @@ PetscErrorCode MatToeplitzSetKernel(Mat A, const char kernel[]) {
 
 PetscErrorCode MatToeplitzGetKernel(Mat A, const char** kernel) {
   return guard([&] {
-    ToeplitzMat& self = toeplitz_mat(A);
-    self.get();
-    if (self.line) {
-      self.line->convolution();
-      *kernel = self.line->kernel_name().data();
-    } else {
-      self.grid->kernel();
-      *kernel = self.grid->kernel_name().data();
-    }
+    const auto op = std::static_pointer_cast<KernelOperator>(toeplitz_mat(A).get());
+    op->kernel();
+    *kernel = op->kernel_name().data();
   });
 }
 

@@ -7,7 +7,7 @@
 #include <optional>
 #include <string>
 
-#include "convolution/convolution.hpp"
+#include "convolution/kernel.hpp"
 #include "formula/expression.hpp"
 #include "function/scalar_function.hpp"
 #include "operator/enclosure.hpp"

@@ -37,7 +37,7 @@ class ShortRangeAction {
 
   Layout layout_;
   Index L_ = 0;
-  std::unique_ptr<Convolution> H_, small_H_;
+  std::unique_ptr<Kernel> H_, small_H_;
   Method of_small_;
   CornerErrors per_unit_;    // for a random v of norm 1
   double worst_change_ = 0;  // of g(f) under the rounding of A, relative to max |g(f)|

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "core/log.hpp"
-#include "core/names.hpp"
 #include "core/parallel.hpp"
 #include "sampling/fft.hpp"
 #include "toeplitz/corner_method.hpp"
@@ -16,30 +15,9 @@ namespace {
 // A wide band pays only while it is short beside a rank's rows.
 constexpr Index always_banded = 64, widest_chosen_band = 1024;
 
-// Below this order, opening shared memory costs more than the messages that it saves.
-constexpr Index smallest_shared_order = 4096;
-
-std::vector<Complex> samples_of_symbol(const Band& band) {
-  if (band.a.size() == 1) return band.a;
-  Index count = 8192;
-  while (count < 32 * std::max(band.lower, band.upper)) count *= 2;
-  std::vector<Complex> wrapped(count);
-  for (Index k = -band.upper; k <= band.lower; ++k) wrapped[(k + count) % count] = band(k);
-  return local_dft(wrapped);
-}
-
 }  // namespace
 
-std::string_view known_kernel(const std::string& name) {
-  struct Kernel {
-    const char* name;
-  };
-  static constexpr std::array<Kernel, 4> kernels{{{"auto"}, {"blocked"}, {"banded"}, {"fftw"}}};
-  return find_by_name(kernels, name, "kernel").name;
-}
-
-std::string_view Toeplitz::kernel_name() const {
-  if (workspace_->kernel != "auto") return known_kernel(workspace_->kernel);
+std::string_view Toeplitz::best_kernel() const {
   const Index width = std::max(entries_->lower, entries_->upper);
   const bool banded = width <= always_banded ||
                       (width <= widest_chosen_band && 16 * width * layout().ranks() <= n());
@@ -78,10 +56,6 @@ std::optional<Band> Toeplitz::band_within(double error, Index widest) {
   return band(lower, upper);
 }
 
-int KernelWorkspace::sharing(const Layout& layout) const {
-  return shared_memory && layout.n() >= smallest_shared_order ? layout.ranks() : 1;
-}
-
 const std::shared_ptr<FftKernel>& Toeplitz::fft_kernel() {
   KernelWorkspace& work = *workspace_;
   if (!work.fft) {
@@ -92,25 +66,25 @@ const std::shared_ptr<FftKernel>& Toeplitz::fft_kernel() {
   return work.fft;
 }
 
-Convolution& Toeplitz::convolution() {
-  if (convolution_) return *convolution_;
-  const LoggedEvent event("ToeplitzSetUp");
-  if (keeps_rows()) {
-    convolution_ = make_banded_convolution(layout(), band());
-  } else {
-    convolution_ = std::make_unique<FftConvolution>(fft_kernel(), entries_->diagonals());
-  }
-  return *convolution_;
+std::unique_ptr<Kernel> Toeplitz::make_kernel() {
+  if (keeps_rows()) return make_banded_convolution(layout(), band());
+  return std::make_unique<FftConvolution>(fft_kernel(), entries_->diagonals());
 }
 
 const Enclosure& Toeplitz::enclosure() {
   if (enclosure_) return *enclosure_;
-  const auto* circulant = dynamic_cast<const FftConvolution*>(&convolution());
+  Kernel& T = kernel();
   const LoggedEvent event("ToeplitzEnclosure");
-  if (circulant) {
-    enclosure_.emplace(comm(), circulant->eigenvalues(), circulant->eigenvalues_of_conjugate());
+  if (keeps_rows()) {
+    T.visit_spectrum([&](Span samples) {
+      const Complex* curve = samples.complex_data();
+      enclosure_.emplace(std::vector(curve, curve + samples.size), hermitian());
+    });
   } else {
-    enclosure_.emplace(samples_of_symbol(band()), hermitian());
+    Enclosure W(hermitian());
+    T.visit_spectrum([&](Span eigenvalues) { W.take_in(eigenvalues, real()); });
+    W.join(comm());
+    enclosure_ = W;
   }
   // Partial Fourier sums overshoot at a jump; the range of the symbol itself does not.
   if (const auto& symbol = entries_->symbol; symbol && !diagonal()) {
@@ -133,15 +107,15 @@ WholeMatrix Toeplitz::whole_matrix() {
 }
 
 void Toeplitz::own_product(Span x, Span y, const Update& update) {
-  Convolution& kernel = convolution();
+  Kernel& T = kernel();
   const LoggedEvent event("ToeplitzProduct");
-  kernel.apply(x, y, update);
+  T.apply(x, y, update);
 }
 
 void Toeplitz::row_product(Span x, Span y) {
-  Convolution& kernel = convolution();
+  Kernel& T = kernel();
   const LoggedEvent event("ToeplitzProduct");
-  kernel.multiply(x, y);
+  T.multiply(x, y);
 }
 
 std::optional<Triangular> Toeplitz::triangular() const {
@@ -225,8 +199,7 @@ std::optional<SpecialMethod> Toeplitz::special_method(const std::string& type, c
 }
 
 void Toeplitz::view(PetscViewer viewer) {
-  view_operator(*this, viewer, entries().source,
-                {std::string(kernel_name()) + " kernel: " + convolution().description()});
+  view_operator(*this, viewer, entries().source, {describe_kernel()});
 }
 
 }  // namespace toepfun

@@ -5,8 +5,8 @@
 #include <string_view>
 
 #include "convolution/kernels.hpp"
-#include "operator/operator.hpp"
 #include "toeplitz/entries.hpp"
+#include "toeplitz/kernel_operator.hpp"
 
 namespace toepfun {
 
@@ -15,31 +15,16 @@ inline constexpr Index widest_band = 16384;
 
 struct CornerCache;
 
-struct KernelWorkspace : Workspace {
-  std::string kernel = "auto";
-  bool shared_memory = true;
-  std::shared_ptr<FftKernel> fft;
-
-  // How many ranks of a node a kernel may join in shared memory.
-  int sharing(const Layout& layout) const;
-};
-
-// The same name as a string literal. Throws unless it names a kernel or is "auto".
-std::string_view known_kernel(const std::string& name);
-
 // Whatever is not const is collective. Its solvers and special methods need a shared_ptr to own it.
-class Toeplitz final : public Operator, public std::enable_shared_from_this<Toeplitz> {
+class Toeplitz final : public KernelOperator, public std::enable_shared_from_this<Toeplitz> {
  public:
   explicit Toeplitz(
       std::shared_ptr<const Entries> entries,
       std::shared_ptr<KernelWorkspace> workspace = std::make_shared<KernelWorkspace>())
-      : entries_(std::move(entries)), workspace_(std::move(workspace)) {}
+      : KernelOperator(std::move(workspace)), entries_(std::move(entries)) {}
 
   const Entries& entries() const { return *entries_; }
-  std::string_view kernel_name() const;  // of a string literal
-  int sharing() const { return workspace_->sharing(layout()); }
   const std::shared_ptr<FftKernel>& fft_kernel();  // for circulants, also where A is banded
-  Convolution& convolution();
 
   // The diagonals that matter, if leaving out the others changes A by no more than `error` and no
   // more than `widest` remain on a side.
@@ -55,15 +40,14 @@ class Toeplitz final : public Operator, public std::enable_shared_from_this<Toep
   bool keeps_rows() const { return kernel_name() == "banded"; }
 
   const Layout& layout() const override { return entries_->layout; }
-  KernelWorkspace& workspace() const override { return *workspace_; }
   bool real() const override { return entries_->column.real; }
   bool hermitian() const override { return entries_->hermitian; }
   bool symmetric() const override { return entries_->symmetric; }
   std::optional<Triangular> triangular() const override;
   const Enclosure& enclosure() override;
-  Index own_size() override { return convolution().own_size(); }
-  void take(Span rows, Span own) override { convolution().take(rows, own); }
-  void give(Span own, Span rows) override { convolution().give(own, rows); }
+  Index own_size() override { return kernel().own_size(); }
+  void take(Span rows, Span own) override { kernel().take(rows, own); }
+  void give(Span own, Span rows) override { kernel().give(own, rows); }
   std::shared_ptr<Nearby> nearby(const std::string& type) override;  // only circulants
   std::vector<std::string> nearby_types(const ScalarFunction& /*g*/) override { return {"chan"}; }
   std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
@@ -78,12 +62,12 @@ class Toeplitz final : public Operator, public std::enable_shared_from_this<Toep
  private:
   void own_product(Span x, Span y, const Update& update) override;
   void row_product(Span x, Span y) override;
+  std::string_view best_kernel() const override;
+  std::unique_ptr<Kernel> make_kernel() override;
   Band band() const;
   Band band(Index lower, Index upper) const;
 
   std::shared_ptr<const Entries> entries_;
-  std::shared_ptr<KernelWorkspace> workspace_;
-  std::unique_ptr<Convolution> convolution_;
   std::optional<Enclosure> enclosure_;
   std::array<std::shared_ptr<CornerCache>, 2> corners_;
 };

@@ -141,7 +141,7 @@ void product() {
   const Layout box = slab_layout(PETSC_COMM_WORLD, shape);
   const Field x = random_field(box, shape.block == 1), y(x, x.real);
   const double before = peak_bytes();
-  std::unique_ptr<GridKernel> kernel;
+  std::unique_ptr<Kernel> kernel;
   report("setup", seconds([&] {
            kernel = make_grid_kernel(a, text_option("-kernel", "blocked"), box.ranks());
          }));

@@ -47,11 +47,12 @@ std::shared_ptr<Workspace> workspace_for(const Layout& box, const Shape& shape, 
   return work;
 }
 
-class FusedKernel : public GridKernel {
+class FusedKernel : public Kernel {
  public:
   FusedKernel(const Coefficients& a, int sharing);
 
   std::string description() const override;
+  Index own_size() const override { return box_.local_size(); }
   void apply(Span x, Span y, const Update& update) override;
   void visit_spectrum(const std::function<void(Span blocks)>& visit) override {
     spectrum_->show(visit);
@@ -155,7 +156,7 @@ void FusedKernel::apply(Span x, Span y, const Update& update) {
 
 }  // namespace
 
-std::unique_ptr<GridKernel> make_fused_kernel(const Coefficients& a, int sharing) {
+std::unique_ptr<Kernel> make_fused_kernel(const Coefficients& a, int sharing) {
   return std::make_unique<FusedKernel>(a, sharing);
 }
 

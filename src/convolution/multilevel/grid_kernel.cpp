@@ -66,8 +66,8 @@ std::string_view best_grid_kernel(const Coefficients& a) {
   return taps <= most_taps[a.shape.levels() - 1] ? "banded" : "blocked";
 }
 
-std::unique_ptr<GridKernel> make_grid_kernel(const Coefficients& a, std::string_view name,
-                                             int sharing) {
+std::unique_ptr<Kernel> make_grid_kernel(const Coefficients& a, std::string_view name,
+                                         int sharing) {
   if (name == "banded") {
     if (a.lags.n() <= most_lags) return make_stencil_kernel(a, sharing);
     throw InputError("the banded kernel takes at most " + std::to_string(most_lags) +

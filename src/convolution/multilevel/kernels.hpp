@@ -13,14 +13,14 @@ bool is_real(const Coefficients& a);
 unsigned levels_with_two_signs(const Coefficients& a, int spared);
 
 // For one level, on the blocked kernel of a plain Toeplitz matrix or on FFTW-MPI's.
-std::unique_ptr<GridKernel> make_one_level_kernel(const Coefficients& a, bool by_fftw, int sharing);
+std::unique_ptr<Kernel> make_one_level_kernel(const Coefficients& a, bool by_fftw, int sharing);
 
 // For any number of levels.
-std::unique_ptr<GridKernel> make_stencil_kernel(const Coefficients& a, int sharing);
+std::unique_ptr<Kernel> make_stencil_kernel(const Coefficients& a, int sharing);
 
 // For two or three levels.
-std::unique_ptr<GridKernel> make_fused_kernel(const Coefficients& a, int sharing);
-std::unique_ptr<GridKernel> make_rod_kernel(const Coefficients& a, int sharing);
-std::unique_ptr<GridKernel> make_padded_kernel(const Coefficients& a);
+std::unique_ptr<Kernel> make_fused_kernel(const Coefficients& a, int sharing);
+std::unique_ptr<Kernel> make_rod_kernel(const Coefficients& a, int sharing);
+std::unique_ptr<Kernel> make_padded_kernel(const Coefficients& a);
 
 }  // namespace toepfun

@@ -9,11 +9,12 @@
 namespace toepfun {
 namespace {
 
-class OneLevelKernel : public GridKernel {
+class OneLevelKernel : public Kernel {
  public:
   OneLevelKernel(const Coefficients& a, bool by_fftw, int sharing);
 
   std::string description() const override { return kernel_->description(); }
+  Index own_size() const override { return cells_.local_size() * block_; }
   void apply(Span x, Span y, const Update& update) override;
   void visit_spectrum(const std::function<void(Span blocks)>& visit) override;
 
@@ -171,8 +172,7 @@ void OneLevelKernel::visit_spectrum(const std::function<void(Span blocks)>& visi
 
 }  // namespace
 
-std::unique_ptr<GridKernel> make_one_level_kernel(const Coefficients& a, bool by_fftw,
-                                                  int sharing) {
+std::unique_ptr<Kernel> make_one_level_kernel(const Coefficients& a, bool by_fftw, int sharing) {
   return std::make_unique<OneLevelKernel>(a, by_fftw, sharing);
 }
 

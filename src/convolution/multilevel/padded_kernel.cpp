@@ -2,7 +2,6 @@
 // circulant with sides of at least N + lags - 1, which FFTW-MPI's complex transform diagonalises.
 #include <fftw3-mpi.h>
 
-#include "convolution/convolution.hpp"
 #include "convolution/grid.hpp"
 #include "convolution/multilevel/kernels.hpp"
 #include "core/parallel.hpp"
@@ -11,11 +10,12 @@
 namespace toepfun {
 namespace {
 
-class PaddedKernel : public GridKernel {
+class PaddedKernel : public Kernel {
  public:
   explicit PaddedKernel(const Coefficients& a);
 
   std::string description() const override { return "padded to " + to_text(padded_.sides); }
+  Index own_size() const override { return box_.local_size(); }
   void apply(Span x, Span y, const Update& update) override;
   void visit_spectrum(const std::function<void(Span blocks)>& visit) override { visit(spectrum_); }
 
@@ -150,7 +150,7 @@ void PaddedKernel::apply(Span x, Span y, const Update& update) {
 
 }  // namespace
 
-std::unique_ptr<GridKernel> make_padded_kernel(const Coefficients& a) {
+std::unique_ptr<Kernel> make_padded_kernel(const Coefficients& a) {
   return std::make_unique<PaddedKernel>(a);
 }
 

@@ -54,7 +54,7 @@ Coefficients with_planes_as_blocks(const Coefficients& a) {
   return rod;
 }
 
-class RodKernel : public GridKernel {
+class RodKernel : public Kernel {
  public:
   RodKernel(const Coefficients& a, int sharing)
       : plane_(a.shape),
@@ -63,13 +63,14 @@ class RodKernel : public GridKernel {
         rod_(make_one_level_kernel(with_planes_as_blocks(a), false, sharing)) {}
 
   std::string description() const override { return "planes as blocks, " + rod_->description(); }
+  Index own_size() const override { return rod_->own_size(); }
   void apply(Span x, Span y, const Update& update) override { rod_->apply(x, y, update); }
   void visit_spectrum(const std::function<void(Span blocks)>& visit) override;
 
  private:
   Plane plane_, lags_;
   Index block_;
-  std::unique_ptr<GridKernel> rod_;
+  std::unique_ptr<Kernel> rod_;
 };
 
 // Each of the rod's large blocks is a Toeplitz matrix on a plane. This shows its symbol at the
@@ -109,7 +110,7 @@ void RodKernel::visit_spectrum(const std::function<void(Span blocks)>& visit) {
 
 }  // namespace
 
-std::unique_ptr<GridKernel> make_rod_kernel(const Coefficients& a, int sharing) {
+std::unique_ptr<Kernel> make_rod_kernel(const Coefficients& a, int sharing) {
   return std::make_unique<RodKernel>(a, sharing);
 }
 

@@ -1,6 +1,6 @@
 #include "convolution/multilevel/slab_stage.hpp"
 
-#include "convolution/convolution.hpp"
+#include "convolution/kernel.hpp"
 
 namespace toepfun {
 namespace {

@@ -23,7 +23,7 @@ class Spectrum {
   // The arguments are those of a UnitStage::Visit, but with the sign of every level.
   void multiply(Index bundle, unsigned negative, Lines z, Range places) const;
 
-  // As GridKernel::visit_spectrum.
+  // As Kernel::visit_spectrum.
   void show(const std::function<void(Span blocks)>& visit) const;
 
  private:

@@ -194,7 +194,7 @@ void Sums::apply(const Halos& halos, Span x, Span y, const Update& update) {
   }
 }
 
-class StencilKernel : public GridKernel {
+class StencilKernel : public Kernel {
  public:
   StencilKernel(const Coefficients& a, int sharing);
 
@@ -202,6 +202,7 @@ class StencilKernel : public GridKernel {
     if (plain_) return plain_->description();
     return "direct sums over " + std::to_string(stencil_.size()) + " entries of a stencil";
   }
+  Index own_size() const override { return box_.local_size(); }
   void apply(Span x, Span y, const Update& update) override;
 
   // These are samples of the symbol, and a small stencil leaves little to transform.
@@ -215,7 +216,7 @@ class StencilKernel : public GridKernel {
   Layout box_;
   Stencil stencil_;
   Halos halos_;
-  std::unique_ptr<Convolution> plain_;       // for one level without blocks
+  std::unique_ptr<Kernel> plain_;            // for one level without blocks
   std::array<std::optional<Sums>, 2> sums_;  // for real and complex vectors
 };
 
@@ -245,7 +246,7 @@ void StencilKernel::apply(Span x, Span y, const Update& update) {
 
 }  // namespace
 
-std::unique_ptr<GridKernel> make_stencil_kernel(const Coefficients& a, int sharing) {
+std::unique_ptr<Kernel> make_stencil_kernel(const Coefficients& a, int sharing) {
   return std::make_unique<StencilKernel>(a, sharing);
 }
 

@@ -16,7 +16,7 @@ struct Case {
   bool real, hermitian;
 };
 
-using MakeConvolution = std::function<std::unique_ptr<Convolution>(const Case&)>;
+using MakeConvolution = std::function<std::unique_ptr<Kernel>(const Case&)>;
 
 MakeConvolution by_fft(const std::function<std::shared_ptr<FftKernel>(const Layout&)>& kernel) {
   return [=](const Case& c) {
@@ -41,7 +41,7 @@ MakeConvolution with_band(Index lower, Index upper) {
   };
 }
 
-void expect_update_is_right(Convolution& kernel, const Case& c, bool real) {
+void expect_update_is_right(Kernel& kernel, const Case& c, bool real) {
   const Index n = c.A.n();
   const Values x = random_values(n, 1, real), y = random_values(n, 2, real);
   const Values v = random_values(n, 3, real), factors = random_values(4, 4, real);
@@ -60,8 +60,7 @@ void expect_update_is_right(Convolution& kernel, const Case& c, bool real) {
   EXPECT_LT(relative_error(whole(c.layout, result), exact), rounding);
 }
 
-void expect_product_is_right(Convolution& kernel, const Case& c, bool real_values,
-                             bool real_storage) {
+void expect_product_is_right(Kernel& kernel, const Case& c, bool real_values, bool real_storage) {
   const Values x = random_values(c.A.n(), 5, real_values);
   const Field y(c.layout.local_size(), real_storage);
   kernel.multiply(local_part(c.layout, x, real_storage), y);

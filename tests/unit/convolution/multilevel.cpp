@@ -102,9 +102,10 @@ Values probe(Index n, unsigned seed, bool real) {
   return x;
 }
 
-void expect_update_is_right(GridKernel& kernel, const Problem& problem, bool real) {
+void expect_update_is_right(Kernel& kernel, const Problem& problem, bool real) {
   const Layout box = slab_layout(PETSC_COMM_WORLD, problem.a.shape);
   const Index n = box.n();
+  EXPECT_EQ(kernel.own_size(), box.local_size());
   const Values x = probe(n, 1, real), y = probe(n, 2, real), v = probe(n, 3, real);
   const Values factors = random_values(4, 4, real);
   const Field own_x = local_part(box, x, real), own_v = local_part(box, v, real);
@@ -129,7 +130,7 @@ void expect_update_is_right(GridKernel& kernel, const Problem& problem, bool rea
 
 // The blocks B sample the symbol evenly, so by Parseval's identity the means of tr B and tr B^H B
 // are tr a_0 and the sum of the |a_k|^2.
-void expect_spectrum_is_right(GridKernel& kernel, const Problem& problem) {
+void expect_spectrum_is_right(Kernel& kernel, const Problem& problem) {
   const Coefficients& a = problem.a;
   const Index P = a.shape.block;
   Complex trace = 0;
