@@ -1,31 +1,13 @@
 #include "convolution/dft.hpp"
 
+#include "convolution/chirp.hpp"
 #include "convolution/simd.hpp"
-#include "sampling/fft.hpp"
 
 namespace toepfun {
 namespace {
 
-// exp(i pi j (j - lag) / n) in the row layout, as products from two short tables.
 Field chirp_for(const Layout& layout, Index lag) {
-  const Range rows = layout.rows();
-  const Index period = 2 * layout.n();
-  const int bits = std::ilogb(static_cast<double>(period)) / 2;
-  std::vector<Complex> coarse, fine;
-  for (Index q = 0; q < period; q += Index{1} << bits) coarse.push_back(unit_root(q, period));
-  for (Index q = 0; q < Index{1} << bits; ++q) fine.push_back(unit_root(q, period) - 1.0);
-
-  Field chirp(rows.size(), false);
-  // The exponent goes by differences, since j^2 itself overflows for large n.
-  __extension__ using Wide = __int128;
-  auto q = static_cast<Index>(static_cast<Wide>(rows.first) * (rows.first - lag) % period);
-  for (Index j = rows.first; j < rows.end; ++j) {
-    const Complex root = coarse[q >> bits];
-    chirp.set(j - rows.first, root + root * fine[q & ((Index{1} << bits) - 1)]);
-    q += 2 * j + 1 - lag;
-    if (q >= period) q -= period;
-  }
-  return chirp;
+  return Chirp(layout.n()).values(layout.rows(), lag);
 }
 
 // y = conj(chirp) x. `before` conjugates x, and `after` the result.

@@ -9,7 +9,7 @@
 #include <functional>
 #include <vector>
 
-#include "core/types.hpp"
+#include "convolution/chirp.hpp"
 
 namespace toepfun {
 
@@ -19,14 +19,12 @@ struct Wave {
   using Weight = std::function<Complex(Index)>;
   Index period, first_j = 0, first_m = 0;
   Weight before = [](Index) { return 1; }, after = [](Index) { return 1; };
+  Chirp chirp = Chirp(period);
 
   // y_m = post(m) sum_j diagonal(m - j) pre(j) x_j
   Complex pre(Index j) const { return before(j) * std::conj(chirp(j + first_j)); }
   Complex post(Index m) const { return after(m) * std::conj(chirp(m + first_m)); }
   Complex diagonal(Index l) const { return chirp(l + first_m - first_j); }
-
- private:
-  Complex chirp(Index q) const;
 };
 
 // A square matrix. That of `fourier` is its one wave, and any other is the real part of the sum of

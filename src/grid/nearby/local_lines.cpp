@@ -131,7 +131,7 @@ LocalLines::LocalLines(const LineMap& map) : size_(map.size) {
 
 void LocalLines::add_chirp(const Wave& wave, Index count, Index length) {
   if (!tree_) tree_.emplace(length, 0);
-  Chirp& chirp = chirps_.emplace_back();
+  ChirpFactors& chirp = chirps_.emplace_back();
   std::vector<Complex> wrapped(length);
   for (Index j = 0; j < count; ++j) {
     chirp.pre.push_back(wave.pre(j));
@@ -148,7 +148,7 @@ void LocalLines::add_chirp(const Wave& wave, Index count, Index length) {
 // The chirp's wave on `work`, or on its conjugate if the sign is negative, but for `post`. The
 // result is left in the buffer.
 template <class Q>
-void LocalLines::convolve(const Chirp& chirp, double sign) const {
+void LocalLines::convolve(const ChirpFactors& chirp, double sign) const {
   const LineTransform<Q, false> lines(*tree_, buffer_.data);
   const auto count = static_cast<Index>(chirp.pre.size());
   vectorised_for<Q>([lines, count, sign, x = Tile<Q>{work_.data}, pre = chirp.pre.data()] {
@@ -199,7 +199,7 @@ void LocalLines::transform() const {
       return;
     case Way::real_sums:  // Re(K) x = (K x + conj(K conj x)) / 2
       std::fill_n(x.data, all, 0.0);
-      for (const Chirp& chirp : chirps_) {
+      for (const ChirpFactors& chirp : chirps_) {
         for (const double sign : {1, -1}) {
           convolve<Q>(chirp, sign);
           vectorised_for<Q>([=] {

@@ -19,7 +19,7 @@ class LocalLines {
 
  private:
   enum class Way { dense, direct, chirp, sine, real_sums };
-  struct Chirp {
+  struct ChirpFactors {
     std::vector<Complex> pre, spectrum, post;
   };
 
@@ -27,13 +27,13 @@ class LocalLines {
   template <class Q>
   void transform() const;
   template <class Q>
-  void convolve(const Chirp& chirp, double sign) const;
+  void convolve(const ChirpFactors& chirp, double sign) const;
 
   Index size_;
   Way way_ = Way::dense;
   bool backward_ = false;
   std::optional<FactorTree> tree_;
-  std::vector<Chirp> chirps_;
+  std::vector<ChirpFactors> chirps_;
   std::vector<Complex> matrix_;  // by rows, for short lines
   std::vector<double> sines_;
   Field tile_, work_, buffer_;  // the lines, a second copy, and their transforms
