@@ -22,8 +22,8 @@ INLINED void prefetch_rows(const double* strips, bool narrow, Index place) {
 
 }  // namespace
 
-ColumnStage::ColumnStage(Grid grid, Index n, bool folded, Range strips, std::vector<Tiles> by_band,
-                         double* buffer)
+ColumnStage::ColumnStage(FftGrid grid, Index n, bool folded, Range strips,
+                         std::vector<Tiles> by_band, double* buffer)
     : grid_(grid),
       n_(n),
       folded_(folded),

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "convolution/factor_tree.hpp"
-#include "convolution/grid.hpp"
+#include "convolution/fft_grid.hpp"
 #include "core/update.hpp"
 
 namespace toepfun {
@@ -27,8 +27,8 @@ class ColumnStage {
   };
 
   // For vectors of length n, of which this rank has `strips`. If `folded`, they are real, and rows
-  // m1 and up are the imaginary parts of those before. The buffer holds m1 Octets.
-  ColumnStage(Grid grid, Index n, bool folded, Range strips, std::vector<Tiles> by_band,
+  // m1 and up are the imaginary parts of those before. The buffer holds m1 QuadPairs.
+  ColumnStage(FftGrid grid, Index n, bool folded, Range strips, std::vector<Tiles> by_band,
               double* buffer);
 
   const FactorTree& tree() const { return tree_; }
@@ -51,7 +51,7 @@ class ColumnStage {
   template <class Q>
   void restore_batch(Index strip, bool conjugated, const Update& update, Span x, Span y) const;
 
-  Grid grid_;
+  FftGrid grid_;
   Index n_;
   bool folded_;
   Range strips_;

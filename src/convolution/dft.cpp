@@ -11,7 +11,7 @@ Field chirp_for(const Layout& layout, Index lag) {
 }
 
 // y = conj(chirp) x. `before` conjugates x, and `after` the result.
-void unchirp(Span chirp, Span x, bool before, bool after, Span y) {
+void divide_by_chirp(Span chirp, Span x, bool before, bool after, Span y) {
   const double in = before ? -1 : 1, out = after ? -1 : 1;
   const Index whole = x.size / 4 * 4;
   with_width(x, [&](auto width) {
@@ -35,30 +35,30 @@ void unchirp(Span chirp, Span x, bool before, bool after, Span y) {
 
 }  // namespace
 
-Dft::Dft(const std::shared_ptr<FftKernel>& kernel, bool shifted)
-    : chirp_(chirp_for(kernel->layout(), 0)),
-      convolution_(kernel, {kernel->layout(), chirp_, chirp_, false}),
-      work_(kernel->own_size(), false) {
+Dft::Dft(const std::shared_ptr<DistributedFft>& fft, bool shifted)
+    : chirp_(chirp_for(fft->layout(), 0)),
+      convolution_(fft, {fft->layout(), chirp_, chirp_, false}),
+      work_(fft->own_size(), false) {
   const auto in_own_layout = [&](Span rows) {
     Field own(work_.size, false);
-    kernel->take(rows, own);
+    fft->take(rows, own);
     return own;
   };
   chirp_ = in_own_layout(chirp_);
-  if (shifted) shifted_chirp_ = in_own_layout(chirp_for(kernel->layout(), 1));
+  if (shifted) shifted_chirp_ = in_own_layout(chirp_for(fft->layout(), 1));
 }
 
 void Dft::analyse(Span own, bool conjugated, Span spectrum) {
-  unchirp(first_chirp(), own, conjugated, false, work_);
+  divide_by_chirp(first_chirp(), own, conjugated, false, work_);
   convolution_.apply(work_, spectrum, {});
-  unchirp(chirp_, spectrum, false, false, spectrum);
+  divide_by_chirp(chirp_, spectrum, false, false, spectrum);
 }
 
 // The Toeplitz factor is symmetric, so F^H X = conj(F^T conj X) takes the same one.
 void Dft::synthesise(Span spectrum, Span own) {
-  unchirp(chirp_, spectrum, true, false, spectrum);
+  divide_by_chirp(chirp_, spectrum, true, false, spectrum);
   convolution_.apply(spectrum, work_, {});
-  unchirp(first_chirp(), work_, false, true, own);
+  divide_by_chirp(first_chirp(), work_, false, true, own);
 }
 
 Field Dft::transform(Span x, bool conjugated) {

@@ -12,7 +12,7 @@ namespace toepfun {
 class Dft {
  public:
   // F x has the entries sum_j x_j exp(-2 pi i j k / n), with k - 1/2 for k if `shifted`.
-  explicit Dft(const std::shared_ptr<FftKernel>& kernel, bool shifted = false);
+  explicit Dft(const std::shared_ptr<DistributedFft>& fft, bool shifted = false);
 
   // In the kernel's own layout: F x or F conj(x), and F^H X, which overwrites X too.
   void analyse(Span own, bool conjugated, Span spectrum);

@@ -136,17 +136,17 @@ class LineTransform {
   // four values of the transform if `Down`, and leaves four for the inverse if `Up`.
   template <bool Down, bool Up, class Leaf>
   INLINED void sweep(Leaf leaf) const {
-    const Index length = levels_[0].block, twig = last_ - 1;
-    const Complex* twig_twiddles = tree_.twiddles(levels_[twig]);
+    const Index length = levels_[0].block, parent = last_ - 1;
+    const Complex* parent_twiddles = tree_.twiddles(levels_[parent]);
     const Complex* leaf_twiddles = tree_.twiddles(levels_[last_]);
-    const Twiddles<4> twig_lanes = lanes_of<4>(twig), leaf_lanes = lanes_of<4>(last_);
+    const Twiddles<4> parent_lanes = lanes_of<4>(parent), leaf_lanes = lanes_of<4>(last_);
     for (Index first = 0; first < length; first += group) {
-      for (Index l = 1; Down && l < twig; ++l) {
+      for (Index l = 1; Down && l < parent; ++l) {
         if ((first & (levels_[l].block - 1)) == 0) middle<false>(l, first);
       }
       double* block = buffer_ + doubles * first;
       if constexpr (Down)
-        step<false, 4>(twiddles<4>(twig_lanes, twig_twiddles), 4, from(block), to(block));
+        step<false, 4>(twiddles<4>(parent_lanes, parent_twiddles), 4, from(block), to(block));
 #pragma GCC unroll 4
       for (Index i = 0; i < group; i += 4) {
         const auto w = twiddles<4>(leaf_lanes, leaf_twiddles);
@@ -165,9 +165,9 @@ class LineTransform {
         leaf_twiddles += 3;
       }
       if constexpr (Up)
-        step<true, 4>(twiddles<4>(twig_lanes, twig_twiddles), 4, from(block), to(block));
-      twig_twiddles += 3;
-      for (Index l = twig - 1; Up && l > 0; --l) {
+        step<true, 4>(twiddles<4>(parent_lanes, parent_twiddles), 4, from(block), to(block));
+      parent_twiddles += 3;
+      for (Index l = parent - 1; Up && l > 0; --l) {
         const Index end = first + group;
         if ((end & (levels_[l].block - 1)) == 0) middle<true>(l, end - levels_[l].block);
       }

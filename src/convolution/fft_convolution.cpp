@@ -6,7 +6,7 @@
 
 namespace toepfun {
 
-std::pair<Span, Span> FftKernel::scratch(bool real) {
+std::pair<Span, Span> DistributedFft::scratch(bool real) {
   const Index size = own_size();
   const Index stride = (size + 7) / 8 * 8;  // both start on a cache line
   if (!scratch_.data || (scratch_.real && !real)) scratch_ = Field(2 * stride, real);
@@ -16,47 +16,47 @@ std::pair<Span, Span> FftKernel::scratch(bool real) {
 
 // The part of A above the diagonal is the adjoint of a lower triangle, and C(L^H) = C(L)^H, so the
 // eigenvalues are T column + conj(T conj row) - a_0.
-Field eigenvalues_of_wrapped(FftKernel& kernel, const Diagonals& A, bool conjugated) {
+Field eigenvalues_of_wrapped(DistributedFft& fft, const Diagonals& A, bool conjugated) {
   const Complex a0 = leading_rows(A.layout, A.column, 1).front();
-  const Field own(kernel.own_size(), A.real());
-  kernel.take(A.column, own);
-  Field lower = kernel.transform(own, conjugated);
+  const Field own(fft.own_size(), A.real());
+  fft.take(A.column, own);
+  Field lower = fft.transform(own, conjugated);
   Complex* l = lower.complex_data();
   if (A.hermitian) {
     Field lambda(lower.size, true);
     for (Index k = 0; k < lower.size; ++k) lambda.data[k] = 2 * l[k].real() - a0.real();
     return lambda;
   }
-  kernel.take(A.row, own);
-  const Field upper = kernel.transform(own, !conjugated);
+  fft.take(A.row, own);
+  const Field upper = fft.transform(own, !conjugated);
   const Complex diagonal = conjugated ? std::conj(a0) : a0;
   for (Index k = 0; k < lower.size; ++k) l[k] += std::conj(upper.complex_data()[k]) - diagonal;
   return lower;
 }
 
-FftConvolution::FftConvolution(std::shared_ptr<FftKernel> kernel, const Diagonals& A)
-    : kernel_(std::move(kernel)),
+FftConvolution::FftConvolution(std::shared_ptr<DistributedFft> fft, const Diagonals& A)
+    : fft_(std::move(fft)),
       real_(A.real()),
-      first_(eigenvalues_of_wrapped(*kernel_, A, false)),
-      second_(real_ ? Field() : eigenvalues_of_wrapped(*kernel_, A, true)) {}
+      first_(eigenvalues_of_wrapped(*fft_, A, false)),
+      second_(real_ ? Field() : eigenvalues_of_wrapped(*fft_, A, true)) {}
 
-FftConvolution::FftConvolution(std::shared_ptr<FftKernel> kernel, Field eigenvalues, bool real)
-    : kernel_(std::move(kernel)), real_(real), two_terms_(real), first_(std::move(eigenvalues)) {}
+FftConvolution::FftConvolution(std::shared_ptr<DistributedFft> fft, Field eigenvalues, bool real)
+    : fft_(std::move(fft)), real_(real), two_terms_(real), first_(std::move(eigenvalues)) {}
 
 void FftConvolution::apply(Span x, Span y, const Update& update) {
   const bool both = two_terms_ && !x.real;
   const double terms = both ? 2 : 1;
-  const auto m = static_cast<double>(kernel_->order());
+  const auto m = static_cast<double>(fft_->order());
   Update scaled = update;
   scaled.alpha /= terms * m;
   const Span second = real_ ? first_ : second_;
-  kernel_->convolve(first_, both ? &second : nullptr, x, y, scaled);
+  fft_->convolve(first_, both ? &second : nullptr, x, y, scaled);
   check(PetscLogFlops(terms * static_cast<double>(first_.size) * (10 * std::log2(m) + 6)));
 }
 
 void FftConvolution::multiply(Span x, Span y) {
-  const bool real = real_ && (x.real || on_all(kernel_->layout().comm(), has_real_values(x)));
-  const auto [own_x, own_y] = kernel_->scratch(real);
+  const bool real = real_ && (x.real || on_all(fft_->layout().comm(), has_real_values(x)));
+  const auto [own_x, own_y] = fft_->scratch(real);
   take(x, own_x);
   apply(own_x, own_y, {});
   give(own_y, y);

@@ -16,12 +16,12 @@
 namespace toepfun {
 
 // The plans and work space for one n and layout, shared by all the matrices that have them.
-class FftKernel {
+class DistributedFft {
  public:
-  explicit FftKernel(Layout layout) : layout_(std::move(layout)) {}
-  FftKernel(const FftKernel&) = delete;
-  FftKernel& operator=(const FftKernel&) = delete;
-  virtual ~FftKernel() = default;
+  explicit DistributedFft(Layout layout) : layout_(std::move(layout)) {}
+  DistributedFft(const DistributedFft&) = delete;
+  DistributedFft& operator=(const DistributedFft&) = delete;
+  virtual ~DistributedFft() = default;
 
   const Layout& layout() const { return layout_; }
   virtual std::string description() const = 0;
@@ -47,21 +47,21 @@ class FftKernel {
 };
 
 // Collective. This rank's eigenvalues of C(A) or of C(conj A), in the kernel's order.
-Field eigenvalues_of_wrapped(FftKernel& kernel, const Diagonals& A, bool conjugated);
+Field eigenvalues_of_wrapped(DistributedFft& fft, const Diagonals& A, bool conjugated);
 
 class FftConvolution : public Kernel {
  public:
   // Collective.
-  FftConvolution(std::shared_ptr<FftKernel> kernel, const Diagonals& A);
+  FftConvolution(std::shared_ptr<DistributedFft> fft, const Diagonals& A);
 
   // The leading block of the i-circulant with these eigenvalues, in the kernel's order. If
   // `real`, the real part of that block.
-  FftConvolution(std::shared_ptr<FftKernel> kernel, Field eigenvalues, bool real);
+  FftConvolution(std::shared_ptr<DistributedFft> fft, Field eigenvalues, bool real);
 
-  std::string description() const override { return kernel_->description(); }
-  Index own_size() const override { return kernel_->own_size(); }
-  void take(Span natural, Span own) override { kernel_->take(natural, own); }
-  void give(Span own, Span natural) override { kernel_->give(own, natural); }
+  std::string description() const override { return fft_->description(); }
+  Index own_size() const override { return fft_->own_size(); }
+  void take(Span natural, Span own) override { fft_->take(natural, own); }
+  void give(Span own, Span natural) override { fft_->give(own, natural); }
   void apply(Span x, Span y, const Update& update) override;
   void multiply(Span x, Span y) override;
 
@@ -69,7 +69,7 @@ class FftConvolution : public Kernel {
   void visit_spectrum(const std::function<void(Span blocks)>& visit) override;
 
  private:
-  std::shared_ptr<FftKernel> kernel_;
+  std::shared_ptr<DistributedFft> fft_;
   bool real_;
   bool two_terms_ = true;
   Field first_, second_;  // the eigenvalues of C(A), and of C(conj A) unless A is real

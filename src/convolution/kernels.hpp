@@ -5,19 +5,19 @@
 #include <vector>
 
 #include "convolution/fft_convolution.hpp"
-#include "convolution/lattice.hpp"
+#include "convolution/index_map.hpp"
 
 namespace toepfun {
 
 // A kernel that tells its orders, so that a method can work on the spectrum between T and T^H.
-class LatticeKernel : public FftKernel {
+class BlockedFft : public DistributedFft {
  public:
-  using FftKernel::FftKernel;
+  using DistributedFft::DistributedFft;
 
-  virtual Lattice own_lattice() const = 0;
+  virtual IndexMap own_indices() const = 0;
 
   // Index k belongs to the frequency 2 pi (k - 1/4) / m.
-  virtual Lattice spectrum_lattice() const = 0;
+  virtual IndexMap spectrum_indices() const = 0;
   virtual Index spectrum_size() const = 0;
 
   // Collective. T x, and T^H X of which a real vector gets the real part.
@@ -37,14 +37,14 @@ class LatticeKernel : public FftKernel {
 
 // Short FFTs along the columns and rows of a grid, with one exchange between them. At most
 // `sharing` ranks of a node exchange through shared memory.
-std::shared_ptr<LatticeKernel> make_blocked_kernel(const Layout& layout, int sharing);
+std::shared_ptr<BlockedFft> make_blocked_fft(const Layout& layout, int sharing);
 
 // The same for real vectors, with an order m of at least half their length. Its entry j is
 // x_j + i x_(j+m), so it multiplies real polynomials modulo z^2m + 1.
-std::shared_ptr<LatticeKernel> make_folded_kernel(const Layout& layout, int sharing);
+std::shared_ptr<BlockedFft> make_folded_fft(const Layout& layout, int sharing);
 
 // FFTW-MPI's one-dimensional transform: the plain kernel that the others are checked against.
-std::shared_ptr<FftKernel> make_fftw_kernel(const Layout& layout);
+std::shared_ptr<DistributedFft> make_fftw_mpi_fft(const Layout& layout);
 
 // The diagonals a_k for k = -upper, ..., lower, held by every rank.
 struct Band {

@@ -10,7 +10,7 @@
 namespace toepfun {
 namespace {
 
-std::vector<Index> segment_starts(const Layout& layout, Grid grid) {
+std::vector<Index> segment_starts(const Layout& layout, FftGrid grid) {
   std::vector<Index> starts;
   for (int rank = 0; rank <= layout.ranks(); ++rank) {
     const Index strip = share_of(grid.strips(), rank, layout.ranks()).first;
@@ -54,7 +54,7 @@ void sort_batch(double* grid, Index m2, Index rows, Range strips, double* sorted
 
 }  // namespace
 
-StripPermutation::StripPermutation(const Layout& layout, Grid grid, Exchange& exchange)
+StripPermutation::StripPermutation(const Layout& layout, FftGrid grid, Exchange& exchange)
     : layout_(layout),
       grid_(grid),
       exchange_(exchange),

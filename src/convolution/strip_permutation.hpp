@@ -2,14 +2,14 @@
 #pragma once
 
 #include "convolution/exchange.hpp"
-#include "convolution/grid.hpp"
+#include "convolution/fft_grid.hpp"
 
 namespace toepfun {
 
 class StripPermutation {
  public:
   // Collective, as are take and give. The outbox must hold this rank's rows.
-  StripPermutation(const Layout& layout, Grid grid, Exchange& exchange);
+  StripPermutation(const Layout& layout, FftGrid grid, Exchange& exchange);
 
   void take(Span natural, Span own);
   void give(Span own, Span natural);
@@ -23,7 +23,7 @@ class StripPermutation {
   void move_runs(const std::vector<Span>& segments, Span own, bool to_own) const;
 
   Layout layout_;
-  Grid grid_;
+  FftGrid grid_;
   Exchange& exchange_;
   Range strips_;
   Exchange::Pattern pattern_;

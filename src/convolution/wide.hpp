@@ -1,6 +1,6 @@
 // Two Quads side by side in the registers of AVX-512, and what lets code be written once for a Quad
-// and for such an Octet. In the caller's memory an Octet is two Quads, each in a place of its own,
-// so ranks on unlike CPUs can work together.
+// and for such an QuadPair. In the caller's memory an QuadPair is two Quads, each in a place of its
+// own, so ranks on unlike CPUs can work together.
 #pragma once
 
 #include "convolution/simd.hpp"
@@ -35,13 +35,17 @@ INLINED WideLanes seconds(const WideLanes& a, const WideLanes& b) {
   return pick<4, 5, 6, 7, 12, 13, 14, 15>(a, b);
 }
 
-struct Octet {
+struct QuadPair {
   WideLanes re, im;
 };
 
-INLINED Octet operator+(const Octet& a, const Octet& b) { return {a.re + b.re, a.im + b.im}; }
-INLINED Octet operator-(const Octet& a, const Octet& b) { return {a.re - b.re, a.im - b.im}; }
-INLINED Octet operator*(double a, const Octet& b) { return {a * b.re, a * b.im}; }
+INLINED QuadPair operator+(const QuadPair& a, const QuadPair& b) {
+  return {a.re + b.re, a.im + b.im};
+}
+INLINED QuadPair operator-(const QuadPair& a, const QuadPair& b) {
+  return {a.re - b.re, a.im - b.im};
+}
+INLINED QuadPair operator*(double a, const QuadPair& b) { return {a * b.re, a * b.im}; }
 
 // w z and conj(w) z, for one multiplier or for one in each lane.
 template <class Q>
@@ -56,7 +60,7 @@ template <class Q>
 INLINED Q conjugate_times(const Complex& w, const Q& z) {
   return {w.real() * z.re + w.imag() * z.im, w.real() * z.im - w.imag() * z.re};
 }
-INLINED Octet conjugate_times(const Octet& w, const Octet& z) {
+INLINED QuadPair conjugate_times(const QuadPair& w, const QuadPair& z) {
   return {w.re * z.re + w.im * z.im, w.re * z.im - w.im * z.re};
 }
 
@@ -71,7 +75,7 @@ INLINED void transpose(WideLanes& a, WideLanes& b, WideLanes& c, WideLanes& d) {
   c = pick<2, 3, 10, 11, 6, 7, 14, 15>(ab_even, cd_even);
   d = pick<2, 3, 10, 11, 6, 7, 14, 15>(ab_odd, cd_odd);
 }
-INLINED void transpose(std::array<Octet, 4>& z) {
+INLINED void transpose(std::array<QuadPair, 4>& z) {
   transpose(z[0].re, z[1].re, z[2].re, z[3].re);
   transpose(z[0].im, z[1].im, z[2].im, z[3].im);
 }
@@ -100,12 +104,12 @@ INLINED Places<Quads> further(Places<Quads> at, Index doubles) {
 
 // From and to Quads whose parts are apart already.
 INLINED Quad load_quads(Places<1> from) { return load_quad(from[0]); }
-INLINED Octet load_quads(Places<2> from) {
+INLINED QuadPair load_quads(Places<2> from) {
   const WideLanes a = load_wide(from[0]), b = load_wide(from[1]);
   return {firsts(a, b), seconds(a, b)};
 }
 INLINED void store_quads(Places<1> to, const Quad& z) { store_quad(to[0], z); }
-INLINED void store_quads(Places<2> to, const Octet& z) {
+INLINED void store_quads(Places<2> to, const QuadPair& z) {
   store_wide(to[0], firsts(z.re, z.im));
   store_wide(to[1], seconds(z.re, z.im));
 }
@@ -116,7 +120,7 @@ INLINED Quad load_values(Places<1> from) {
   return quad_at<Width>(from[0]);
 }
 template <Index Width>
-INLINED Octet load_values(Places<2> from) {
+INLINED QuadPair load_values(Places<2> from) {
   if constexpr (Width == 1) {
     const Lanes a = load_lanes(from[0]), b = load_lanes(from[1]);
 #if __has_builtin(__builtin_shufflevector)
@@ -135,7 +139,7 @@ INLINED void store_values(Places<1> to, const Quad& z) {
   store_joined(to[0], z);
 }
 template <Index Width>
-INLINED void store_values(Places<2> to, const Octet& z) {
+INLINED void store_values(Places<2> to, const QuadPair& z) {
   if constexpr (Width == 1) {
     store_lanes(to[0], Lanes{z.re[0], z.re[1], z.re[2], z.re[3]});
     store_lanes(to[1], Lanes{z.re[4], z.re[5], z.re[6], z.re[7]});
@@ -155,12 +159,12 @@ INLINED Q load_whole(const double* from) {
   }
 }
 INLINED void store_whole(double* to, const Quad& z) { store_quad(to, z); }
-INLINED void store_whole(double* to, const Octet& z) {
+INLINED void store_whole(double* to, const QuadPair& z) {
   store_wide(to, z.re);
   store_wide(to + 8, z.im);
 }
 
-// Whether Octets may be used. Tests turn it off to run what an older CPU runs.
+// Whether QuadPairs may be used. Tests turn it off to run what an older CPU runs.
 inline bool& use_avx512() {
 #if defined(__x86_64__)
   static bool available = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl");
@@ -188,12 +192,12 @@ void vectorised_for(const Loop& loop) {
   }
 }
 
-// Calls work(quad, i) for the indices from `first` to `end`: for two at a time with an Octet, where
-// the CPU has the registers, and otherwise for each with a Quad.
+// Calls work(quad, i) for the indices from `first` to `end`: for two at a time with an QuadPair,
+// where the CPU has the registers, and otherwise for each with a Quad.
 template <class Work>
 void in_batches(Index first, Index end, Work work) {
 #if defined(__x86_64__)
-  for (; use_avx512() && first + 2 <= end; first += 2) work(Octet(), first);
+  for (; use_avx512() && first + 2 <= end; first += 2) work(QuadPair(), first);
 #endif
   for (; first < end; ++first) work(Quad(), first);
 }

@@ -220,7 +220,7 @@ Compression::Compression(const FourierForm& A, std::vector<FrequencyPanel> chose
     : panels(std::move(chosen)),
       starts{0},
       families(gram_families(panels)),
-      passes(A.basis().lattice(), panels, families) {
+      passes(A.basis().indices(), panels, families) {
   std::vector<FormFit> fits;
   for (const FrequencyPanel& panel : panels) {
     starts.push_back(starts.back() + panel.order());

@@ -2,25 +2,25 @@
 
 namespace toepfun {
 
-FourierBasis::FourierBasis(std::shared_ptr<LatticeKernel> kernel, bool other)
+FourierBasis::FourierBasis(std::shared_ptr<BlockedFft> kernel, bool other)
     : kernel_(std::move(kernel)) {
   const bool fits = kernel_->order() == kernel_->layout().n();
   if (other || !fits) dft_ = std::make_unique<Dft>(kernel_, other);
   twist_ = other ? 0.5 : fits ? 0.25 : 0;
-  lattice_ = dft_ ? kernel_->own_lattice() : kernel_->spectrum_lattice();
-  cell_places_.resize(lattice_.cells.size());
-  for (std::size_t c = 0; c < lattice_.cells.size(); ++c) {
-    cell_places_[lattice_.cells[c] / lattice_.width] = static_cast<Index>(c) * lattice_.stride;
+  indices_ = dft_ ? kernel_->own_indices() : kernel_->spectrum_indices();
+  cell_places_.resize(indices_.cells.size());
+  for (std::size_t c = 0; c < indices_.cells.size(); ++c) {
+    cell_places_[indices_.cells[c] / indices_.width] = static_cast<Index>(c) * indices_.stride;
   }
-  offset_places_.assign(lattice_.width, -1);
-  for (const Lattice::Group& group : lattice_.groups) {
+  offset_places_.assign(indices_.width, -1);
+  for (const IndexMap::Group& group : indices_.groups) {
     for (Index l = 0; l < 4; ++l) offset_places_[group.offsets[l]] = group.start + l;
   }
 }
 
 Index FourierBasis::place_of(Index k) const {
-  const Index in_cell = offset_places_[k % lattice_.width];
-  return in_cell < 0 ? in_cell : in_cell + cell_places_[k / lattice_.width];
+  const Index in_cell = offset_places_[k % indices_.width];
+  return in_cell < 0 ? in_cell : in_cell + cell_places_[k / indices_.width];
 }
 
 void FourierBasis::analyse(Span own, bool conjugated, Span spectrum) {

@@ -6,19 +6,19 @@
 
 namespace toepfun {
 
-// Vectors are in the kernel's own layout, and spectra as lattice() says. Whatever is not const is
+// Vectors are in the kernel's own layout, and spectra as indices() says. Whatever is not const is
 // collective.
 class FourierBasis {
  public:
   // The kernel's own transform serves where its order is n. Otherwise it is Bluestein's, at four
   // times the cost. The `other` basis is always his, and has another twist.
-  FourierBasis(std::shared_ptr<LatticeKernel> kernel, bool other);
+  FourierBasis(std::shared_ptr<BlockedFft> kernel, bool other);
 
   MPI_Comm comm() const { return kernel_->layout().comm(); }
-  Index n() const { return lattice_.n; }
+  Index n() const { return indices_.n; }
   double twist() const { return twist_; }
-  LatticeKernel& kernel() const { return *kernel_; }
-  const Lattice& lattice() const { return lattice_; }
+  BlockedFft& kernel() const { return *kernel_; }
+  const IndexMap& indices() const { return indices_; }
   Index size() const { return dft_ ? kernel_->own_size() : kernel_->spectrum_size(); }
 
   // Where this rank keeps frequency k; negative if it does not.
@@ -31,10 +31,10 @@ class FourierBasis {
   void synthesise(Span spectrum, Span own);
 
  private:
-  std::shared_ptr<LatticeKernel> kernel_;
+  std::shared_ptr<BlockedFft> kernel_;
   std::unique_ptr<Dft> dft_;
   double twist_;
-  Lattice lattice_;
+  IndexMap indices_;
   std::vector<Index> cell_places_, offset_places_;
 };
 

@@ -50,7 +50,7 @@ FormFit::FormFit(const PanelSamples& samples, const std::array<FormValue, panel_
   u = samples.fit(f);
 }
 
-std::shared_ptr<FourierForm> FourierForm::create(std::shared_ptr<LatticeKernel> kernel,
+std::shared_ptr<FourierForm> FourierForm::create(std::shared_ptr<BlockedFft> kernel,
                                                  const Diagonals& A, double radius, bool other,
                                                  Span own, FieldPool& pool, bool for_trace) {
   if (is_plainly_noisy(A.layout, A.column, radius)) return nullptr;

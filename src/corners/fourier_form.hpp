@@ -43,9 +43,9 @@ class FourierForm {
   // a vector in the kernel's layout that is free to use, and complex unless A is real.
   // The fits use all n values, and not just samples, if these have spectral lines or are for a
   // trace, which adds up their errors.
-  static std::shared_ptr<FourierForm> create(std::shared_ptr<LatticeKernel> kernel,
-                                             const Diagonals& A, double radius, bool other,
-                                             Span own, FieldPool& pool, bool for_trace = false);
+  static std::shared_ptr<FourierForm> create(std::shared_ptr<BlockedFft> kernel, const Diagonals& A,
+                                             double radius, bool other, Span own, FieldPool& pool,
+                                             bool for_trace = false);
 
   FourierBasis& basis() { return basis_; }
   const FourierBasis& basis() const { return basis_; }

@@ -22,7 +22,7 @@ FourierForm::Spectra::Spectra(FourierBasis& basis, const Diagonals& A, Span own,
   // The side that plain() has left in `own`, with Fejer's weights.
   const auto weighted = [&](bool conjugated, Span spectrum) {
     const Index n = basis.n();
-    basis.kernel().own_lattice().for_each(
+    basis.kernel().own_indices().for_each(
         [own, n, unit = 1 / static_cast<double>(n)](Index place, Index l) {
           own.set(place, static_cast<double>(n - l) * unit * own[place]);
         });
@@ -94,7 +94,7 @@ std::vector<double> FourierForm::Spectra::errors(const std::vector<FrequencyPane
     u.push_back(piece.fit.u.c);
     for (int d = 0; packed_ && d < panel_terms; ++d) c.back()[d].imag(u.back()[d].real());
   }
-  const PanelPasses passes(basis_.lattice(), panels, families);
+  const PanelPasses passes(basis_.indices(), panels, families);
   std::vector<double> result = passes.distances(c, c_);
   if (!packed_) {
     const std::vector<double> in_u = passes.distances(u, u_);
@@ -107,7 +107,7 @@ std::vector<double> FourierForm::Spectra::errors(const std::vector<FrequencyPane
 void FourierForm::Spectra::average(const std::vector<FrequencyPanel>& panels,
                                    std::vector<Piece>& pieces) {
   const std::vector<Polynomials> families = gram_families(panels);
-  const PanelPasses passes(basis_.lattice(), panels, families);
+  const PanelPasses passes(basis_.indices(), panels, families);
   const auto of_c = passes.project(basis_.comm(), c_);
   const auto of_u = packed_ ? decltype(of_c)(panels.size()) : passes.project(basis_.comm(), u_);
   for (std::size_t p = 0; p < panels.size(); ++p) {
@@ -128,7 +128,7 @@ void FourierForm::Spectra::average(const std::vector<FrequencyPanel>& panels,
 std::vector<FourierForm::Line> FourierForm::Spectra::lines(
     const std::vector<FrequencyPanel>& panels, const std::vector<Piece>& pieces) const {
   std::vector<Line> found;
-  basis_.lattice().for_each([&](Index place, Index k) {
+  basis_.indices().for_each([&](Index place, Index k) {
     const std::size_t p = panel_with(panels, k);
     const double square = std::norm(c_[place]) + (packed_ ? 0 : std::norm(u_[place]));
     if (!panels[p].whole && square > 9 * pieces[p].noise * pieces[p].noise) {

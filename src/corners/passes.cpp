@@ -35,13 +35,13 @@ double total(const double* lanes) { return (lanes[0] + lanes[1]) + (lanes[2] + l
 
 }  // namespace
 
-PanelPasses::PanelPasses(const Lattice& lattice, std::vector<FrequencyPanel> panels,
+PanelPasses::PanelPasses(const IndexMap& indices, std::vector<FrequencyPanel> panels,
                          std::vector<Polynomials> families)
-    : lattice_(&lattice), panels_(std::move(panels)), families_(std::move(families)) {
-  for (const Index first : lattice.cells) {
+    : indices_(&indices), panels_(std::move(panels)), families_(std::move(families)) {
+  for (const Index first : indices.cells) {
     const std::size_t p = panel_with(panels_, first);
     const FrequencyPanel& panel = panels_[p];
-    const bool within = !panel.whole && first + lattice.width <= panel.end();
+    const bool within = !panel.whole && first + indices.width <= panel.end();
     cells_.push_back(within ? Cell{static_cast<Index>(p), panel.variable(first), panel.scale()}
                             : Cell());
   }
@@ -50,11 +50,11 @@ PanelPasses::PanelPasses(const Lattice& lattice, std::vector<FrequencyPanel> pan
 // visit(panel, s, values) for four values at a time. Where they lie in different panels, each is
 // visited alone, with zeros beside it, and `single` is true.
 template <bool Writes, class Visit>
-void PanelPasses::walk(const Lattice::Group& group, Span X, Visit visit) const {
+void PanelPasses::walk(const IndexMap::Group& group, Span X, Visit visit) const {
   vectorised([&, visit] {
     Lanes offsets{};
     for (int l = 0; l < 4; ++l) offsets[l] = static_cast<double>(group.offsets[l]);
-    const Index stride = 2 * lattice_->stride;
+    const Index stride = 2 * indices_->stride;
     for (std::size_t c = 0; c < cells_.size(); ++c) {
       double* at = X.data + 2 * group.start + static_cast<Index>(c) * stride;
       prefetch<8>(at + lead * stride);
@@ -66,9 +66,9 @@ void PanelPasses::walk(const Lattice::Group& group, Span X, Visit visit) const {
         continue;
       }
       for (Index l = 0; l < 4; ++l) {
-        const Index k = lattice_->cells[c] + group.offsets[l];
+        const Index k = indices_->cells[c] + group.offsets[l];
         const std::size_t p = panel_with(panels_, k);
-        if (k >= lattice_->n || panels_[p].whole) continue;
+        if (k >= indices_->n || panels_[p].whole) continue;
         Quad z{Lanes{at[2 * l]}, Lanes{at[2 * l + 1]}};
         visit(p, Lanes{panels_[p].variable(k)}, z, true);
         if constexpr (Writes) {
@@ -85,7 +85,7 @@ std::vector<PanelPasses::Moments> PanelPasses::moments(Span X) const {
   constexpr Index doubles = 8 * (panel_terms + 1), energy = 8 * Index{panel_terms};
   std::vector<Moments> result(panels_.size());
   const Field partial(static_cast<Index>(panels_.size()) * doubles, true);
-  for (const Lattice::Group& group : lattice_->groups) {
+  for (const IndexMap::Group& group : indices_->groups) {
     set_zero(partial);
     walk<false>(
         group, X,
@@ -112,7 +112,7 @@ std::vector<PanelPasses::Moments> PanelPasses::moments(Span X) const {
 void PanelPasses::combine(const std::vector<Coefficients>& factors, bool real_factors,
                           const std::vector<Coefficients>& addends, Span X) const {
   const auto pass = [&](auto real) {
-    for (const Lattice::Group& group : lattice_->groups) {
+    for (const IndexMap::Group& group : indices_->groups) {
       walk<true>(group, X,
                  [q = families_.data(), f = factors.data(), a = addends.data()](
                      Index p, const Lanes& s, Quad& z, bool) {
@@ -157,7 +157,7 @@ std::vector<PanelPasses::Projection> PanelPasses::project(MPI_Comm comm, Span X)
 
 std::vector<double> PanelPasses::distances(const std::vector<Coefficients>& f, Span X) const {
   std::vector<Four> squares(panels_.size());
-  for (const Lattice::Group& group : lattice_->groups) {
+  for (const IndexMap::Group& group : indices_->groups) {
     walk<false>(group, X,
                 [most = squares.data(), q = families_.data(), c = f.data()](
                     Index p, const Lanes& s, const Quad& z, bool single) {

@@ -2,7 +2,7 @@
 // leave out the panels that are kept whole.
 #pragma once
 
-#include "convolution/lattice.hpp"
+#include "convolution/index_map.hpp"
 #include "core/field.hpp"
 #include "corners/panel.hpp"
 
@@ -10,8 +10,8 @@ namespace toepfun {
 
 class PanelPasses {
  public:
-  // The lattice must outlive this.
-  PanelPasses(const Lattice& lattice, std::vector<FrequencyPanel> panels,
+  // The index map must outlive this.
+  PanelPasses(const IndexMap& indices, std::vector<FrequencyPanel> panels,
               std::vector<Polynomials> families);
 
   struct Moments {
@@ -36,7 +36,7 @@ class PanelPasses {
 
  private:
   template <bool Writes, class Visit>
-  void walk(const Lattice::Group& group, Span X, Visit visit) const;
+  void walk(const IndexMap::Group& group, Span X, Visit visit) const;
 
   // A cell that lies within one panel has s = start + scale offset.
   struct Cell {
@@ -44,7 +44,7 @@ class PanelPasses {
     double start = 0, scale = 0;
   };
 
-  const Lattice* lattice_;
+  const IndexMap* indices_;
   std::vector<FrequencyPanel> panels_;
   std::vector<Polynomials> families_;
   std::vector<Cell> cells_;

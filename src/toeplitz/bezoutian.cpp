@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "convolution/grid.hpp"
+#include "convolution/fft_grid.hpp"
 #include "convolution/simd.hpp"
 #include "core/parallel.hpp"
 
@@ -44,7 +44,7 @@ Bezoutian::Bezoutian(const Layout& layout, bool real, int sharing)
     : layout_(layout),
       real_(real),
       padded_(padded(layout, real)),
-      kernel_(real ? make_folded_kernel(padded_, sharing) : make_blocked_kernel(padded_, sharing)),
+      kernel_(real ? make_folded_fft(padded_, sharing) : make_blocked_fft(padded_, sharing)),
       weights_(kernel_->own_size(), real),
       own_(weights_.size, real),
       of_x_(kernel_->spectrum_size(), false),

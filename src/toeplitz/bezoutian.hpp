@@ -37,7 +37,7 @@ class Bezoutian {
   Layout layout_;
   bool real_;
   Layout padded_;  // of length m
-  std::shared_ptr<LatticeKernel> kernel_;
+  std::shared_ptr<BlockedFft> kernel_;
   Field weights_;  // r^j for each double of a vector in the kernel's layout
   Field own_, of_x_, work_;
   Span of_term_, natural_;  // a spectrum and a padded vector, which take turns in work_

@@ -1,6 +1,6 @@
 #include "toeplitz/corner_method.hpp"
 
-#include "convolution/grid.hpp"
+#include "convolution/fft_grid.hpp"
 #include "core/log.hpp"
 #include "core/parallel.hpp"
 #include "corners/partition.hpp"
@@ -105,7 +105,7 @@ bool Corners::set_up_graded(Resolution resolution, Span y) {
   if (costs_.by_schur() && !g_.of_matrix) return false;
   std::shared_ptr<CornerCache>& cache = A_->corner_cache(other_);
   if (!cache) {
-    const auto kernel = std::dynamic_pointer_cast<LatticeKernel>(A_->fft_kernel());
+    const auto kernel = std::dynamic_pointer_cast<BlockedFft>(A_->fft_kernel());
     cause_ = "it needs the blocked kernel";
     if (!kernel) return false;
     const LoggedEvent event("CornersFit");
@@ -174,7 +174,7 @@ CornerErrors Corners::in_graded_form(Span v, double norm, Span y) {
   FieldPool& pool = A_->workspace().vectors;
   const Borrowed spectrum(pool, graded_->spectrum_size(), false);
   if (!A_->keeps_rows()) return graded_->apply(v, norm, y, spectrum);
-  FftKernel& kernel = *A_->fft_kernel();
+  DistributedFft& kernel = *A_->fft_kernel();
   const Borrowed from(pool, kernel.own_size(), v.real), to(pool, from.size, v.real);
   kernel.take(v, from);
   const CornerErrors errors = graded_->apply(from, norm, to, spectrum);

@@ -12,7 +12,7 @@ namespace toepfun {
 struct KernelWorkspace : Workspace {
   std::string kernel = "auto";
   bool shared_memory = true;
-  std::shared_ptr<FftKernel> fft;
+  std::shared_ptr<DistributedFft> fft;
 
   // How many ranks of a node a kernel may join in shared memory.
   int sharing(const Layout& layout) const;

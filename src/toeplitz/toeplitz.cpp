@@ -56,12 +56,12 @@ std::optional<Band> Toeplitz::band_within(double error, Index widest) {
   return band(lower, upper);
 }
 
-const std::shared_ptr<FftKernel>& Toeplitz::fft_kernel() {
+const std::shared_ptr<DistributedFft>& Toeplitz::fft_kernel() {
   KernelWorkspace& work = *workspace_;
   if (!work.fft) {
     const LoggedEvent event("ToeplitzPlan");
-    work.fft = work.kernel == "fftw" ? make_fftw_kernel(layout())
-                                     : make_blocked_kernel(layout(), sharing());
+    work.fft =
+        work.kernel == "fftw" ? make_fftw_mpi_fft(layout()) : make_blocked_fft(layout(), sharing());
   }
   return work.fft;
 }

@@ -24,7 +24,7 @@ class Toeplitz final : public KernelOperator, public std::enable_shared_from_thi
       : KernelOperator(std::move(workspace)), entries_(std::move(entries)) {}
 
   const Entries& entries() const { return *entries_; }
-  const std::shared_ptr<FftKernel>& fft_kernel();  // for circulants, also where A is banded
+  const std::shared_ptr<DistributedFft>& fft_kernel();  // for circulants, also where A is banded
 
   // The diagonals that matter, if leaving out the others changes A by no more than `error` and no
   // more than `widest` remain on a side.

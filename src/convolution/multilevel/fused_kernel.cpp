@@ -11,11 +11,11 @@
 namespace toepfun {
 namespace {
 
-using Way = WrappedTransform::Way;
+using Direction = WrappedTransform::Direction;
 
 // The outboxes, which hold nothing between products. So a matrix, its transpose and its
 // preconditioner share them.
-struct Workspace {
+struct SharedOutboxes {
   Layout box;
   Shape shape;
   int sharing;
@@ -24,11 +24,11 @@ struct Workspace {
 };
 
 // Collective.
-std::shared_ptr<Workspace> workspace_for(const Layout& box, const Shape& shape, int sharing,
-                                         Index capacity) {
-  static std::list<std::weak_ptr<Workspace>> known;
+std::shared_ptr<SharedOutboxes> outboxes_for(const Layout& box, const Shape& shape, int sharing,
+                                             Index capacity) {
+  static std::list<std::weak_ptr<SharedOutboxes>> known;
   known.remove_if([](const auto& entry) { return entry.expired(); });
-  std::shared_ptr<Workspace> work;
+  std::shared_ptr<SharedOutboxes> work;
   for (const auto& entry : known) {
     const auto other = entry.lock();
     if (other->box.comm() == box.comm() && other->shape == shape && other->sharing == sharing) {
@@ -36,7 +36,7 @@ std::shared_ptr<Workspace> workspace_for(const Layout& box, const Shape& shape, 
     }
   }
   if (on_any(box.comm(), !work)) {
-    work = std::make_shared<Workspace>(Workspace{box, shape, sharing});
+    work = std::make_shared<SharedOutboxes>(SharedOutboxes{box, shape, sharing});
     known.push_back(work);
   }
   if (on_any(box.comm(), !work->exchange || work->capacity < capacity)) {
@@ -55,7 +55,7 @@ class FusedKernel : public Kernel {
   Index own_size() const override { return box_.local_size(); }
   void apply(Span x, Span y, const Update& update) override;
   void visit_spectrum(const std::function<void(Span blocks)>& visit) override {
-    spectrum_->show(visit);
+    spectrum_->visit_blocks(visit);
   }
 
  private:
@@ -63,38 +63,38 @@ class FusedKernel : public Kernel {
   void convolve_units(bool negative);
 
   Layout box_;
-  Scheme scheme_;
+  FusedPlan plan_;
   Shape wrapped_;  // with the length m of each level that is transformed
   SlabStage slabs_;
   UnitStage units_;
-  std::shared_ptr<Workspace> work_;
+  std::shared_ptr<SharedOutboxes> work_;
   Exchange::Pattern pattern_;
-  std::optional<Spectrum> spectrum_;
+  std::optional<FusedSpectrum> spectrum_;
 };
 
 FusedKernel::FusedKernel(const Coefficients& a, int sharing)
     : box_(slab_layout(a.layout.comm(), a.shape)),
-      scheme_(a.shape, a.lags, box_.ranks()),
+      plan_(a.shape, a.lags, box_.ranks()),
       wrapped_(a.shape),
-      slabs_(scheme_, a.shape, box_.rank(), box_.ranks()),
-      units_(scheme_, a.shape, box_.rank(), box_.ranks()),
-      work_(workspace_for(box_, a.shape, sharing, segment_starts(a.shape).back())),
+      slabs_(plan_, a.shape, box_.rank(), box_.ranks()),
+      units_(plan_, a.shape, box_.rank(), box_.ranks()),
+      work_(outboxes_for(box_, a.shape, sharing, segment_starts(a.shape).back())),
       pattern_(work_->exchange->make_pattern(segment_starts(a.shape))) {
-  wrapped_.sides[0] = scheme_.second.length();
-  wrapped_.sides[scheme_.along] = scheme_.first.length();
-  if (scheme_.third) wrapped_.sides[scheme_.across] = scheme_.third->length();
+  wrapped_.sides[0] = plan_.second.length();
+  wrapped_.sides[plan_.along] = plan_.first.length();
+  if (plan_.third) wrapped_.sides[plan_.across] = plan_.third->length();
 
   Exchange& exchange = *work_->exchange;
-  const SlabStage slabs(scheme_, a.lags, box_.rank(), box_.ranks());
-  const UnitStage units(scheme_, a.lags, box_.rank(), box_.ranks());
+  const SlabStage slabs(plan_, a.lags, box_.rank(), box_.ranks());
+  const UnitStage units(plan_, a.lags, box_.rank(), box_.ranks());
   const Exchange::Pattern pattern = exchange.make_pattern(segment_starts(a.lags));
-  spectrum_.emplace(a, scheme_, units, [&](Span values, const UnitStage::Visit& visit) {
+  spectrum_.emplace(a, plan_, units, [&](Span values, const UnitStage::Visit& visit) {
     for (Index batch = 0; batch < slabs.batches(); ++batch) {
       slabs.transform(batch, values, false, exchange.outbox());
     }
     const auto segments = exchange.segments(pattern, false);
     exchange.forward(pattern, segments);
-    units.run(Way::there, segments, visit);
+    units.run(Direction::forward, segments, visit);
     exchange.synchronise();
   });
 }
@@ -105,10 +105,10 @@ std::string FusedKernel::description() const {
 
 // In complex values.
 std::vector<Index> FusedKernel::segment_starts(const Shape& shape) const {
-  const Index unit = Outbox(scheme_, shape, box_.rank(), box_.ranks()).unit_stride / 2;
+  const Index unit = OutboxLayout(plan_, shape, box_.rank(), box_.ranks()).unit_stride / 2;
   std::vector<Index> starts{0};
   for (int peer = 0; peer < box_.ranks(); ++peer) {
-    starts.push_back(even_share(scheme_.units(), peer, box_.ranks()).end * unit);
+    starts.push_back(even_share(plan_.units(), peer, box_.ranks()).end * unit);
   }
   return starts;
 }
@@ -117,8 +117,8 @@ void FusedKernel::convolve_units(bool negative) {
   Exchange& exchange = *work_->exchange;
   const auto segments = exchange.segments(pattern_, false);
   exchange.forward(pattern_, segments);
-  const unsigned along = negative ? 1U << scheme_.along : 0;
-  units_.run(Way::there_and_back, segments,
+  const unsigned along = negative ? 1U << plan_.along : 0;
+  units_.run(Direction::round_trip, segments,
              [&](Index bundle, unsigned rest, Lines z, Range places) {
                spectrum_->multiply(bundle, along | rest, z, places);
              });
@@ -127,9 +127,9 @@ void FusedKernel::convolve_units(bool negative) {
 
 void FusedKernel::apply(Span x, Span y, const Update& update) {
   double* outbox = work_->exchange->outbox();
-  const Index third = scheme_.third ? 2 * scheme_.third->length() : 1;
+  const Index third = plan_.third ? 2 * plan_.third->length() : 1;
   const auto order =
-      static_cast<double>(x.width() * scheme_.first.length() * 2 * scheme_.second.length() * third);
+      static_cast<double>(x.width() * plan_.first.length() * 2 * plan_.second.length() * third);
   Update scaled = update;
   scaled.alpha /= order;
 
@@ -149,8 +149,8 @@ void FusedKernel::apply(Span x, Span y, const Update& update) {
   }
 
   const auto passes = [](const WrappedTransform& level) { return std::log2(level.length()); };
-  const double flops = 10 * (passes(scheme_.first) + 2 * passes(scheme_.second) +
-                             (scheme_.third ? 4 * passes(*scheme_.third) : 0));
+  const double flops = 10 * (passes(plan_.first) + 2 * passes(plan_.second) +
+                             (plan_.third ? 4 * passes(*plan_.third) : 0));
   check(PetscLogFlops(flops * static_cast<double>(x.width() * wrapped_.n()) / box_.ranks()));
 }
 

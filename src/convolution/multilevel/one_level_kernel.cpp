@@ -13,33 +13,33 @@ class OneLevelKernel : public Kernel {
  public:
   OneLevelKernel(const Coefficients& a, bool by_fftw, int sharing);
 
-  std::string description() const override { return kernel_->description(); }
+  std::string description() const override { return fft_->description(); }
   Index own_size() const override { return cells_.local_size() * block_; }
   void apply(Span x, Span y, const Update& update) override;
   void visit_spectrum(const std::function<void(Span blocks)>& visit) override;
 
  private:
   // The parts of an entry: their values, parities and factors.
-  using Parts = std::vector<std::tuple<const Field*, bool, double>>;
+  using EntryParts = std::vector<std::tuple<const Field*, bool, double>>;
 
   // With the eigenvalues of C(A_pq) and of C(conj A_pq).
-  struct Entry {
+  struct BlockEntry {
     Index p, q;
     Span first, second;
     Span eigenvalues(bool conjugated) const { return conjugated ? second : first; }
   };
 
-  std::pair<Field, Field> eigenvalues_of(const Layout& lags, const Parts& parts);
+  std::pair<Field, Field> eigenvalues_of(const Layout& lags, const EntryParts& parts);
   void multiply_each_entry(const std::vector<Span>& x, const std::vector<Span>& y, bool both);
   void multiply_spectra(const std::vector<Span>& x, const std::vector<Span>& y, bool both);
 
   Index block_;
   bool real_;
   Layout cells_;
-  std::shared_ptr<LatticeKernel> lattice_;  // if the entries share their transforms
-  std::shared_ptr<FftKernel> kernel_;
+  std::shared_ptr<BlockedFft> blocked_;  // if the entries share their transforms
+  std::shared_ptr<DistributedFft> fft_;
   std::vector<std::pair<Field, Field>> eigenvalues_;  // equal entries share them
-  std::vector<Entry> entries_;
+  std::vector<BlockEntry> entries_;
   std::vector<Field> spectra_;  // of the components
   Field work_;
 };
@@ -49,20 +49,20 @@ OneLevelKernel::OneLevelKernel(const Coefficients& a, bool by_fftw, int sharing)
       real_(is_real(a)),
       cells_(slab_layout(a.layout.comm(), {a.shape.sides})) {
   if (by_fftw) {
-    kernel_ = make_fftw_kernel(cells_);
+    fft_ = make_fftw_mpi_fft(cells_);
   } else if (block_ == 1) {
-    kernel_ = make_blocked_kernel(cells_, sharing);
+    fft_ = make_blocked_fft(cells_, sharing);
   } else {
-    kernel_ = lattice_ = make_blocked_kernel(cells_, sharing);
-    for (Index q = 0; q < block_; ++q) spectra_.emplace_back(lattice_->spectrum_size(), false);
+    fft_ = blocked_ = make_blocked_fft(cells_, sharing);
+    for (Index q = 0; q < block_; ++q) spectra_.emplace_back(blocked_->spectrum_size(), false);
   }
   // The diagonal is kept even if it is zero, so that no component is without an entry.
-  std::map<std::pair<Index, Index>, Parts> by_entry;
+  std::map<std::pair<Index, Index>, EntryParts> by_entry;
   for (Index p = 0; p < block_; ++p) by_entry[{p, p}] = {};
   for (const Coefficients::Part& part : a.parts) {
     by_entry[{part.p, part.q}].emplace_back(part.values.get(), part.odd != 0, part.factor);
   }
-  std::map<Parts, std::size_t> known;
+  std::map<EntryParts, std::size_t> known;
   for (const auto& [entry, parts] : by_entry) {
     const auto [found, is_new] = known.try_emplace(parts, known.size());
     if (is_new) eigenvalues_.push_back(eigenvalues_of(a.layout, parts));
@@ -71,7 +71,8 @@ OneLevelKernel::OneLevelKernel(const Coefficients& a, bool by_fftw, int sharing)
   }
 }
 
-std::pair<Field, Field> OneLevelKernel::eigenvalues_of(const Layout& lags, const Parts& parts) {
+std::pair<Field, Field> OneLevelKernel::eigenvalues_of(const Layout& lags,
+                                                       const EntryParts& parts) {
   const Field column(cells_.local_size(), real_), row(column.size, real_), v(column.size, real_);
   set_zero(column);
   set_zero(row);
@@ -82,17 +83,17 @@ std::pair<Field, Field> OneLevelKernel::eigenvalues_of(const Layout& lags, const
     add_scaled(row, odd ? -factor : factor, v);
   }
   const Diagonals A{cells_, column, row};
-  Field first = eigenvalues_of_wrapped(*kernel_, A, false);
-  return {std::move(first), real_ ? Field() : eigenvalues_of_wrapped(*kernel_, A, true)};
+  Field first = eigenvalues_of_wrapped(*fft_, A, false);
+  return {std::move(first), real_ ? Field() : eigenvalues_of_wrapped(*fft_, A, true)};
 }
 
 void OneLevelKernel::multiply_each_entry(const std::vector<Span>& x, const std::vector<Span>& y,
                                          bool both) {
   Index last = -1;
-  for (const Entry& entry : entries_) {
+  for (const BlockEntry& entry : entries_) {
     const Span second = entry.eigenvalues(true);
-    kernel_->convolve(entry.first, both ? &second : nullptr, x[entry.q], y[entry.p],
-                      {1, 0, std::exchange(last, entry.p) == entry.p ? 1.0 : 0.0});
+    fft_->convolve(entry.first, both ? &second : nullptr, x[entry.q], y[entry.p],
+                   {1, 0, std::exchange(last, entry.p) == entry.p ? 1.0 : 0.0});
   }
 }
 
@@ -100,13 +101,13 @@ void OneLevelKernel::multiply_each_entry(const std::vector<Span>& x, const std::
 void OneLevelKernel::multiply_spectra(const std::vector<Span>& x, const std::vector<Span>& y,
                                       bool both) {
   for (int conjugated = 0; conjugated <= (both ? 1 : 0); ++conjugated) {
-    for (Index q = 0; q < block_; ++q) lattice_->analyse(x[q], conjugated, spectra_[q]);
+    for (Index q = 0; q < block_; ++q) blocked_->analyse(x[q], conjugated, spectra_[q]);
     for (Index p = 0; p < block_; ++p) {
       std::vector<std::pair<Span, Span>> terms;
-      for (const Entry& entry : entries_) {
+      for (const BlockEntry& entry : entries_) {
         if (entry.p == p) terms.emplace_back(entry.eigenvalues(conjugated), spectra_[entry.q]);
       }
-      lattice_->synthesise_sum(terms, conjugated ? x[p] : y[p]);
+      blocked_->synthesise_sum(terms, conjugated ? x[p] : y[p]);
       if (!conjugated) continue;
       conjugate(x[p]);
       add_scaled(y[p], 1, x[p]);
@@ -115,7 +116,7 @@ void OneLevelKernel::multiply_spectra(const std::vector<Span>& x, const std::vec
 }
 
 void OneLevelKernel::apply(Span x, Span y, const Update& update) {
-  const Index cells = cells_.local_size(), own = kernel_->own_size(), width = x.width();
+  const Index cells = cells_.local_size(), own = fft_->own_size(), width = x.width();
   const Index stride = (std::max(cells, own) + 7) / 8 * 8;
   if (!work_.data || (work_.real && !x.real)) work_ = Field((2 * block_ + 1) * stride, x.real);
   const Span work{work_.data, work_.size, x.real},
@@ -129,13 +130,13 @@ void OneLevelKernel::apply(Span x, Span y, const Update& update) {
         component.data[j * width + i] = x.data[(j * block_ + q) * width + i];
       }
     }
-    kernel_->take(block_ > 1 ? component : x, in[q]);
+    fft_->take(block_ > 1 ? component : x, in[q]);
   }
-  lattice_ ? multiply_spectra(in, out, !x.real) : multiply_each_entry(in, out, !x.real);
+  blocked_ ? multiply_spectra(in, out, !x.real) : multiply_each_entry(in, out, !x.real);
 
   const Span product = work.part(0, y.size);
   for (Index p = 0; p < block_; ++p) {
-    kernel_->give(out[p], block_ > 1 ? component : product);
+    fft_->give(out[p], block_ > 1 ? component : product);
     for (Index j = 0; block_ > 1 && j < cells; ++j) {
       for (Index i = 0; i < width; ++i) {
         product.data[(j * block_ + p) * width + i] = component.data[j * width + i];
@@ -143,9 +144,9 @@ void OneLevelKernel::apply(Span x, Span y, const Update& update) {
     }
   }
   Update scaled = update;
-  scaled.alpha /= static_cast<double>(width * kernel_->order());
+  scaled.alpha /= static_cast<double>(width * fft_->order());
   finish_rows(scaled, product, x, y, 0);
-  const auto m = static_cast<double>(kernel_->order());
+  const auto m = static_cast<double>(fft_->order());
   check(PetscLogFlops(static_cast<double>(width * block_ * entries_[0].first.size) *
                       (10 * std::log2(m) + 8 * static_cast<double>(block_))));
 }
@@ -158,7 +159,7 @@ void OneLevelKernel::visit_spectrum(const std::function<void(Span blocks)>& visi
     for (Index first = 0; first < size; first += batch) {
       const Index count = std::min(batch, size - first);
       set_zero(blocks);
-      for (const Entry& entry : entries_) {
+      for (const BlockEntry& entry : entries_) {
         const Span values = entry.eigenvalues(conjugated).part(first, count);
         for (Index k = 0; k < count; ++k) {
           blocks.set(k * area + entry.p * block_ + entry.q, values[k]);

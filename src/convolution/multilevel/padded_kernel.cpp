@@ -2,7 +2,7 @@
 // circulant with sides of at least N + lags - 1, which FFTW-MPI's complex transform diagonalises.
 #include <fftw3-mpi.h>
 
-#include "convolution/grid.hpp"
+#include "convolution/fft_grid.hpp"
 #include "convolution/multilevel/kernels.hpp"
 #include "core/parallel.hpp"
 #include "sampling/fft.hpp"

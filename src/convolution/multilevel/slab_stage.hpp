@@ -2,7 +2,7 @@
 // outbox. Nothing here communicates.
 #pragma once
 
-#include "convolution/multilevel/scheme.hpp"
+#include "convolution/multilevel/fused_plan.hpp"
 #include "core/update.hpp"
 
 namespace toepfun {
@@ -11,7 +11,7 @@ namespace toepfun {
 // by side.
 class SlabStage {
  public:
-  SlabStage(const Scheme& scheme, const Shape& shape, int rank, int ranks);
+  SlabStage(const FusedPlan& plan, const Shape& shape, int rank, int ranks);
 
   Index batches() const { return (box_.rows.size() + batch_ - 1) / batch_; }
 
@@ -24,13 +24,13 @@ class SlabStage {
  private:
   Index rows_in(Index batch) const { return std::min(batch_, box_.rows.size() - batch * batch_); }
 
-  template <bool Back>
+  template <bool Backward>
   void pass(Index batch, Span values, bool negative, double* outbox) const;
-  template <bool Back>
+  template <bool Backward>
   void move_line(double* line, double* first_unit, Index rows) const;
 
-  const Scheme& scheme_;
-  Outbox box_;
+  const FusedPlan& plan_;
+  OutboxLayout box_;
   Index batch_, plane_, side_, stride_;  // the last two are those of the level `along`
   std::vector<Index> starts_;            // of the lines in a plane
   std::vector<Index> places_;            // in `lines_`, of the values that a lane reads

@@ -39,36 +39,36 @@ INLINED void multiply_at(const Term* term, const Term* end, Index offset, unsign
 #pragma GCC unroll 4
       for (Index k = 0; k < Count; ++k) {
         const auto lambda = load_part<Q>(values + k * lanes);
-        sums[k].re += sign_re * lambda * load_part<Q>(re + k * octet);
-        sums[k].im += sign * lambda * load_part<Q>(im + k * octet);
+        sums[k].re += sign_re * lambda * load_part<Q>(re + k * pack);
+        sums[k].im += sign * lambda * load_part<Q>(im + k * pack);
       }
     }
-    double* to = p + 1 == z.count ? z[p] : spare + p * chunk * octet;
+    double* to = p + 1 == z.count ? z[p] : spare + p * chunk * pack;
 #pragma GCC unroll 4
-    for (Index k = 0; k < Count; ++k) store_parts(to + k * octet, to + k * octet + lanes, sums[k]);
+    for (Index k = 0; k < Count; ++k) store_parts(to + k * pack, to + k * pack + lanes, sums[k]);
   }
   for (Index p = 0; p + 1 < z.count; ++p) {
 #pragma GCC unroll 8
-    for (Index i = 0; i < Count * octet; i += lanes) {
-      store_part(z[p] + i, load_part<Q>(spare + p * chunk * octet + i));
+    for (Index i = 0; i < Count * pack; i += lanes) {
+      store_part(z[p] + i, load_part<Q>(spare + p * chunk * pack + i));
     }
   }
 }
 
 }  // namespace
 
-Spectrum::Spectrum(const Coefficients& a, const Scheme& scheme, const UnitStage& stage,
-                   const Analyse& analyse)
-    : scheme_(scheme),
+FusedSpectrum::FusedSpectrum(const Coefficients& a, const FusedPlan& plan, const UnitStage& stage,
+                             const Analyse& analyse)
+    : plan_(plan),
       block_(a.shape.block),
-      thin_side_(scheme.by_planes() ? 1 : scheme.side_across(a.shape)),
-      thin_lags_(scheme.by_planes() ? 1 : scheme.side_across(a.lags)),
-      thin_(scheme.by_planes() ? 0 : 1U << scheme.across),
-      shown_(levels_with_two_signs(a, scheme.along)),
+      thin_side_(plan.by_planes() ? 1 : plan.side_across(a.shape)),
+      thin_lags_(plan.by_planes() ? 1 : plan.side_across(a.lags)),
+      thin_(plan.by_planes() ? 0 : 1U << plan.across),
+      signed_levels_(levels_with_two_signs(a, plan.along)),
       units_(stage.units()),
       bundles_in_unit_(stage.bundles_in_unit()),
-      line_(scheme.last().length() * lanes),
-      spare_(thin_side_ * block_ * chunk * octet, true) {
+      line_(plan.last().length() * lanes),
+      spare_(thin_side_ * block_ * chunk * pack, true) {
   std::map<std::tuple<const Field*, unsigned, Index>, const double*> known;
   for (const Coefficients::Part& part : a.parts) {
     for (const Index half : {0, 1}) {
@@ -84,8 +84,8 @@ Spectrum::Spectrum(const Coefficients& a, const Scheme& scheme, const UnitStage&
   list_terms();
 }
 
-void Spectrum::add_array(const Coefficients& a, const Coefficients::Part& part, Index half,
-                         const Analyse& analyse) {
+void FusedSpectrum::add_array(const Coefficients& a, const Coefficients::Part& part, Index half,
+                              const Analyse& analyse) {
   // The values have been read before the first sum is written, so they borrow its memory.
   const Span values = *part.values;
   const Index size = units_.size() * bundles_in_unit_ * thin_lags_ * line_;
@@ -107,7 +107,7 @@ void Spectrum::add_array(const Coefficients& a, const Coefficients::Part& part, 
       vectorised([=, sums = array + (bundle * thin_lags_ + lag) * line_, F = z[lag] + taken] {
         for (Index k = places.first; k < places.end; ++k) {
           for (Index l = 0; l < lanes; l += 4) {
-            const Lanes term = sign * load_lanes(F + k * octet + l);
+            const Lanes term = sign * load_lanes(F + k * pack + l);
             double* sum = sums + k * lanes + l;
             store_lanes(sum, negative == 0 ? term : load_lanes(sum) + term);
           }
@@ -117,7 +117,7 @@ void Spectrum::add_array(const Coefficients& a, const Coefficients::Part& part, 
   });
 }
 
-void Spectrum::list_terms() {
+void FusedSpectrum::list_terms() {
   for (const Term& part : parts_) {
     const bool odd = (part.odd & thin_) != 0;
     for (Index j = 0; j < thin_side_; ++j) {
@@ -133,14 +133,14 @@ void Spectrum::list_terms() {
                    [](const Term& a, const Term& b) { return a.p < b.p; });
 }
 
-void Spectrum::multiply(Index bundle, unsigned negative, Lines z, Range places) const {
+void FusedSpectrum::multiply(Index bundle, unsigned negative, Lines z, Range places) const {
   in_widest([=, first = terms_.data(), end = terms_.data() + terms_.size(), spare = spare_.data,
-             start = bundle * thin_lags_ * line_](auto kind) {
-    using Q = typename decltype(kind)::Type;
+             start = bundle * thin_lags_ * line_](auto tag) {
+    using Q = typename decltype(tag)::Type;
     for (Index k = places.first; k < places.end;) {
       const bool whole = k + chunk <= places.end;
       for (Index l = 0; l < lanes; l += lanes_in<Q>) {
-        const Lines here{z.data + k * octet + l, z.count, z.stride};
+        const Lines here{z.data + k * pack + l, z.count, z.stride};
         const Index offset = start + k * lanes + l;
         whole ? multiply_at<Q, chunk>(first, end, offset, negative, here, spare)
               : multiply_at<Q, 1>(first, end, offset, negative, here, spare);
@@ -151,7 +151,7 @@ void Spectrum::multiply(Index bundle, unsigned negative, Lines z, Range places) 
 }
 
 // For each part and thin lag. A thin level gets the frequencies of z^2m = -1, like the others.
-std::vector<Complex> Spectrum::weights(unsigned negative, Index frequency) const {
+std::vector<Complex> FusedSpectrum::weights(unsigned negative, Index frequency) const {
   std::vector<Complex> result;
   for (const Term& part : parts_) {
     const Complex unit = unit_root(part.turns + 2 * parity(part.odd & negative), 4);
@@ -164,20 +164,20 @@ std::vector<Complex> Spectrum::weights(unsigned negative, Index frequency) const
   return result;
 }
 
-void Spectrum::show(const std::function<void(Span blocks)>& visit) const {
+void FusedSpectrum::visit_blocks(const std::function<void(Span blocks)>& visit) const {
   const Index area = block_ * block_, length = line_ / lanes;
   const Index batch = std::clamp<Index>(65536 / area, 1, 256);  // places
-  const Index frequencies = (thin_side_ + thin_lags_) / 2 * (shown_ & thin_ ? 2 : 1);
+  const Index frequencies = (thin_side_ + thin_lags_) / 2 * (signed_levels_ & thin_ ? 2 : 1);
   const Field memory(batch * lanes * area, false);
   for (Index turn = 0; turn < 8 * frequencies; ++turn) {
     const unsigned negative = turn % 8;
-    if (negative & ~(shown_ & ~thin_)) continue;
+    if (negative & ~(signed_levels_ & ~thin_)) continue;
     std::vector<Complex> w = weights(negative, turn / 8);
     const bool real = has_real_values(span_of(w.data(), static_cast<Index>(w.size())));
     for (Index bundle = 0; bundle < units_.size() * bundles_in_unit_; ++bundle) {
       const Index used = std::min(
-          lanes, scheme_.by_planes() ? scheme_.second.length() - bundle % bundles_in_unit_ * lanes
-                                     : scheme_.first.length() - (units_.first + bundle) * lanes);
+          lanes, plan_.by_planes() ? plan_.second.length() - bundle % bundles_in_unit_ * lanes
+                                   : plan_.first.length() - (units_.first + bundle) * lanes);
       for (Index first = 0; first < length; first += batch) {
         const Index count = std::min(batch, length - first);
         const Span blocks{memory.data, count * used * area, real};

@@ -11,20 +11,20 @@
 
 namespace toepfun {
 
-class Spectrum {
+class FusedSpectrum {
  public:
   // Shows the transform of an array of the shape `lags`, with the sign i for the level `along`.
   using Analyse = std::function<void(Span values, const UnitStage::Visit& visit)>;
 
   // Collective.
-  Spectrum(const Coefficients& a, const Scheme& scheme, const UnitStage& stage,
-           const Analyse& analyse);
+  FusedSpectrum(const Coefficients& a, const FusedPlan& plan, const UnitStage& stage,
+                const Analyse& analyse);
 
   // The arguments are those of a UnitStage::Visit, but with the sign of every level.
   void multiply(Index bundle, unsigned negative, Lines z, Range places) const;
 
   // As Kernel::visit_spectrum.
-  void show(const std::function<void(Span blocks)>& visit) const;
+  void visit_blocks(const std::function<void(Span blocks)>& visit) const;
 
  private:
   // Adds i^turns times an array to entry (p, q), or minus that for each odd level that is negative.
@@ -39,11 +39,11 @@ class Spectrum {
   void list_terms();
   std::vector<Complex> weights(unsigned negative, Index frequency) const;
 
-  const Scheme& scheme_;
+  const FusedPlan& plan_;
   Index block_;
   Index thin_side_, thin_lags_;  // of the level across, or 1 if it is transformed
   unsigned thin_;                // its bit, or 0
-  unsigned shown_;               // the levels whose signs change the fields of values
+  unsigned signed_levels_;       // the levels whose signs change the fields of values
   Range units_;
   Index bundles_in_unit_, line_;  // the latter in doubles
   std::vector<Field> arrays_;     // by bundle, thin lag, place and lane

@@ -9,13 +9,13 @@
 #include "convolution/halos.hpp"
 #include "convolution/kernels.hpp"
 #include "convolution/multilevel/kernels.hpp"
-#include "convolution/multilevel/octets.hpp"
+#include "convolution/multilevel/packs.hpp"
 
 namespace toepfun {
 namespace {
 
 using Triple = std::array<Index, 3>;
-using Stencil = std::map<std::tuple<Triple, Index, Index>, Complex>;  // by lag, p and q
+using StencilEntries = std::map<std::tuple<Triple, Index, Index>, Complex>;  // by lag, p and q
 
 // The sums go in steps of up to so many doubles.
 constexpr Index step = 8 * lanes;
@@ -29,9 +29,9 @@ Triple on_three_levels(const std::vector<Index>& sides) {
 }
 
 // Collective. The entries that are not zero, on every rank.
-Stencil whole_stencil(const Coefficients& a) {
+StencilEntries whole_stencil(const Coefficients& a) {
   const Triple K = on_three_levels(a.lags.sides);
-  Stencil stencil;
+  StencilEntries stencil;
   for (const Coefficients::Part& part : a.parts) {
     const unsigned odd = a.lags.levels() == 2 ? (part.odd & 1U) | (part.odd & 2U) << 1U : part.odd;
     const std::vector<Complex> values = leading_rows(a.layout, *part.values, a.lags.n());
@@ -82,9 +82,9 @@ INLINED void sum_row(const Tap* taps, const Tap* end, Index from, Index length, 
 }
 
 // The sums for vectors whose values take `width` doubles. All its sizes are in doubles.
-class Sums {
+class StencilSums {
  public:
-  Sums(const Coefficients& a, const Stencil& stencil, Index planes, Index width);
+  StencilSums(const Coefficients& a, const StencilEntries& stencil, Index planes, Index width);
 
   void apply(const Halos& halos, Span x, Span y, const Update& update);
   Index taps() const { return static_cast<Index>(weights_.size()); }
@@ -100,7 +100,8 @@ class Sums {
   Field ring_, products_;
 };
 
-Sums::Sums(const Coefficients& a, const Stencil& stencil, Index planes, Index width)
+StencilSums::StencilSums(const Coefficients& a, const StencilEntries& stencil, Index planes,
+                         Index width)
     : sides_(on_three_levels(a.shape.sides)),
       reach_(on_three_levels(a.lags.sides)),
       planes_(planes),
@@ -130,7 +131,7 @@ Sums::Sums(const Coefficients& a, const Stencil& stencil, Index planes, Index wi
 }
 
 // The planes are counted from the start of the lower halo.
-void Sums::load(const Halos& halos, Span x, Range planes) const {
+void StencilSums::load(const Halos& halos, Span x, Range planes) const {
   const Index row = row_ / x.width();
   for (Index plane = planes.first; plane < planes.end;) {
     if (padded_plane_ == row_) {
@@ -147,10 +148,10 @@ void Sums::load(const Halos& halos, Span x, Range planes) const {
 }
 
 // What runs over the end of a row is overwritten by the next one.
-void Sums::sum(const std::vector<Tap>& taps, Index from, Index rows, Index length) const {
+void StencilSums::sum(const std::vector<Tap>& taps, Index from, Index rows, Index length) const {
   in_widest([=, first = taps.data(), end = taps.data() + taps.size(), out = products_.data,
-             stride = padded_row_, cell = cell_](auto kind) {
-    using Q = typename decltype(kind)::Type;
+             stride = padded_row_, cell = cell_](auto tag) {
+    using Q = typename decltype(tag)::Type;
     const bool even = lanes_in<Q> % cell == 0;
     for (Index row = 0; row < rows; ++row) {
       const Index start = from + row * stride;
@@ -160,7 +161,7 @@ void Sums::sum(const std::vector<Tap>& taps, Index from, Index rows, Index lengt
   });
 }
 
-void Sums::apply(const Halos& halos, Span x, Span y, const Update& update) {
+void StencilSums::apply(const Halos& halos, Span x, Span y, const Update& update) {
   set_zero(ring_);  // a weight of zero would not stop a NaN of an earlier product
   std::vector<Tap> taps;
   Index loaded = 0, done = 0;
@@ -214,10 +215,10 @@ class StencilKernel : public Kernel {
   Coefficients a_;
   int sharing_;
   Layout box_;
-  Stencil stencil_;
+  StencilEntries stencil_;
   Halos halos_;
-  std::unique_ptr<Kernel> plain_;            // for one level without blocks
-  std::array<std::optional<Sums>, 2> sums_;  // for real and complex vectors
+  std::unique_ptr<Kernel> plain_;                   // for one level without blocks
+  std::array<std::optional<StencilSums>, 2> sums_;  // for real and complex vectors
 };
 
 StencilKernel::StencilKernel(const Coefficients& a, int sharing)
@@ -238,7 +239,7 @@ void StencilKernel::apply(Span x, Span y, const Update& update) {
   if (plain_) return plain_->apply(x, y, update);
   if (x.size == 0) return;
   halos_.exchange(x);
-  std::optional<Sums>& sums = sums_[x.width() - 1];
+  std::optional<StencilSums>& sums = sums_[x.width() - 1];
   if (!sums) sums.emplace(a_, stencil_, x.size / a_.shape.plane(), x.width());
   sums->apply(halos_, x, y, update);
   check(PetscLogFlops(2 * static_cast<double>(sums->taps() * x.size * x.width())));

@@ -2,7 +2,7 @@
 // ranks have filled. Nothing here communicates.
 #pragma once
 
-#include "convolution/multilevel/scheme.hpp"
+#include "convolution/multilevel/fused_plan.hpp"
 
 namespace toepfun {
 
@@ -13,27 +13,26 @@ class UnitStage {
   // bundles of lines are counted through the rank's units.
   using Visit = std::function<void(Index bundle, unsigned negative, Lines z, Range places)>;
 
-  UnitStage(const Scheme& scheme, const Shape& shape, int rank, int ranks);
+  UnitStage(const FusedPlan& plan, const Shape& shape, int rank, int ranks);
 
   Range units() const { return units_; }
-  Index bundles_in_unit() const {
-    return scheme_.by_planes() ? groups_of(scheme_.second.length()) : 1;
-  }
+  Index bundles_in_unit() const { return plan_.by_planes() ? groups_of(plan_.second.length()) : 1; }
 
-  // The way is `there` or `there_and_back`.
-  void run(WrappedTransform::Way way, const std::vector<Span>& segments, const Visit& visit) const;
+  // The direction is `forward` or `round_trip`.
+  void run(WrappedTransform::Direction direction, const std::vector<Span>& segments,
+           const Visit& visit) const;
 
  private:
-  template <bool Back>
+  template <bool Backward>
   void move_column(const std::vector<Span>& segments, Index unit, Index column, double* line) const;
-  template <bool Back>
+  template <bool Backward>
   void move_across(Index column, double* line, bool negative) const;
   Lines bundle(Index group, bool negative) const;
 
-  const Scheme& scheme_;
+  const FusedPlan& plan_;
   Shape shape_;
   Range units_;
-  std::vector<Outbox> boxes_;
+  std::vector<OutboxLayout> boxes_;
   Field memory_;
   Lines u_, plus_;             // along level 0
   Lines plane_, plus_across_;  // along `across`

@@ -1,4 +1,4 @@
-// The transform along one level of a grid, of any length 2^a 3^b 5^c, on lines of octets.
+// The transform along one level of a grid, of any length 2^a 3^b 5^c, on lines of packs.
 //
 // A line of n values is a polynomial, and a Toeplitz product with lags below K is a product modulo
 // z^2m + 1 if 2m >= n + K - 1. That splits into the two signs of z^m = +-i, so the zeros of a
@@ -9,7 +9,7 @@
 #include <functional>
 
 #include "convolution/factor_tree.hpp"
-#include "convolution/multilevel/octets.hpp"
+#include "convolution/multilevel/packs.hpp"
 #include "core/layout.hpp"
 
 namespace toepfun {
@@ -24,7 +24,7 @@ struct Lines {
 // Transforms are unscaled: there and back with both signs multiplies by 2m.
 class WrappedTransform {
  public:
-  enum class Way { there, back, there_and_back };
+  enum class Direction { forward, backward, round_trip };
 
   // Gets some places of the spectra z for one sign, while they are in the L1 cache.
   using Visit = std::function<void(bool negative, Lines z, Range places)>;
@@ -34,18 +34,18 @@ class WrappedTransform {
   Index length() const { return m_; }
 
   // The doubles that a line needs. It has whole tiles, and is no multiple of a large power of two.
-  Index room() const { return (groups_of(std::max(n_, m_)) * lanes + 1) * octet; }
+  Index room() const { return (groups_of(std::max(n_, m_)) * lanes + 1) * pack; }
 
   // For one sign and in place, from the first n values of u or back to them. The spectrum is
   // followed by zeros up to a whole tile.
-  void one_sign(Way way, Index n, double* u, bool negative) const;
+  void one_sign(Direction direction, Index n, double* u, bool negative) const;
 
   // The spectra for i are in `plus`, and those for -i take the place of u.
-  void both_signs(Way way, Index n, Lines u, Lines plus, const Visit& visit = {}) const;
+  void both_signs(Direction direction, Index n, Lines u, Lines plus, const Visit& visit = {}) const;
 
  private:
   struct Sweep {
-    Way way;
+    Direction direction;
     bool negative;
     Lines source, z;
     const Lines* addend;  // for the result

@@ -23,7 +23,7 @@ BoxTransform::BoxTransform(MPI_Comm comm, std::vector<Index> sides, int sharing)
       planes_(comm, even_share(sides_[0], rank_of(comm), size_of(comm)).size()),
       sharing_(sharing) {
   if (sides_[0] > longest_gathered && plane_cells_ < batch * planes_.ranks()) {
-    kernel_ = make_blocked_kernel(planes_, sharing);
+    kernel_ = make_blocked_fft(planes_, sharing);
   }
 }
 

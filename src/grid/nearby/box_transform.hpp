@@ -58,7 +58,7 @@ class BoxTransform {
   Index plane_cells_;
   Layout planes_;
   int sharing_;
-  std::shared_ptr<FftKernel> kernel_;  // only if the first level is distributed
+  std::shared_ptr<DistributedFft> kernel_;  // only if the first level is distributed
 
   Index block_ = 0, capacity_ = -1;
   bool real_ = false;

@@ -8,7 +8,7 @@ namespace toepfun {
 namespace {
 
 constexpr Index longest_dense = 12;
-constexpr Index widest = sizeof(Octet) / sizeof(double);
+constexpr Index widest = sizeof(QuadPair) / sizeof(double);
 
 // The least length of a FactorTree that is not below this.
 Index tree_length(Index least) {

@@ -1,6 +1,6 @@
 // Every kernel, with and without its tuned paths, against direct sums.
 #include "convolution/dft.hpp"
-#include "convolution/grid.hpp"
+#include "convolution/fft_grid.hpp"
 #include "convolution/kernels.hpp"
 #include "helpers.hpp"
 #include "sampling/fft.hpp"
@@ -18,7 +18,8 @@ struct Case {
 
 using MakeConvolution = std::function<std::unique_ptr<Kernel>(const Case&)>;
 
-MakeConvolution by_fft(const std::function<std::shared_ptr<FftKernel>(const Layout&)>& kernel) {
+MakeConvolution by_fft(
+    const std::function<std::shared_ptr<DistributedFft>(const Layout&)>& kernel) {
   return [=](const Case& c) {
     const Field column = local_part(c.layout, c.A.column, c.real);
     const Field row = local_part(c.layout, c.A.row, c.real);
@@ -28,7 +29,7 @@ MakeConvolution by_fft(const std::function<std::shared_ptr<FftKernel>(const Layo
 }
 
 MakeConvolution blocked(int sharing) {
-  return by_fft([=](const Layout& layout) { return make_blocked_kernel(layout, sharing); });
+  return by_fft([=](const Layout& layout) { return make_blocked_fft(layout, sharing); });
 }
 
 MakeConvolution with_band(Index lower, Index upper) {
@@ -108,12 +109,12 @@ TEST(BlockedKernel, MatchesTheFftwKernelOnEveryShapeOfGridInEveryInstructionSet)
   for (const Index n :
        {256, 767, 1024, 2047, 2304, 3071, 4096, 6397, 9216, 16381, 25600, 36863, 262144}) {
     const Layout layout(PETSC_COMM_WORLD, local_rows(n, Split::uneven));
-    auto kernel = make_blocked_kernel(layout, 3);
+    auto kernel = make_blocked_fft(layout, 3);
     const auto expect_match = [&](bool real) {
       const Case c{layout, random_toeplitz(n, 1, real, real), real, real};
       const Field x = local_part(layout, random_values(n, 2, real), real), y(x.size, real),
                   plain(x.size, real);
-      by_fft(make_fftw_kernel)(c)->multiply(x, plain);
+      by_fft(make_fftw_mpi_fft)(c)->multiply(x, plain);
       const auto test = [&] {
         by_fft([&](const Layout& /*layout*/) { return kernel; })(c)->multiply(x, y);
         add_scaled(y, -1, plain);
@@ -129,7 +130,7 @@ TEST(BlockedKernel, MatchesTheFftwKernelOnEveryShapeOfGridInEveryInstructionSet)
 TEST(FoldedKernel, MultipliesRealPolynomialsWithASignAtTheWrapInEveryInstructionSet) {
   for (const Index n : {7, 4608, 8191}) {
     const Layout layout(PETSC_COMM_WORLD, local_rows(n, Split::uneven));
-    const auto kernel = make_folded_kernel(layout, 3);
+    const auto kernel = make_folded_fft(layout, 3);
     const Index m = kernel->order();
     const Values x = random_values(n, 1, true);
     Values p(n), exact(n);
@@ -152,7 +153,7 @@ TEST(FoldedKernel, MultipliesRealPolynomialsWithASignAtTheWrapInEveryInstruction
   }
 }
 
-TEST(FftwKernel, MatchesDirectSums) { expect_kernel_is_right(by_fft(make_fftw_kernel), orders); }
+TEST(FftwKernel, MatchesDirectSums) { expect_kernel_is_right(by_fft(make_fftw_mpi_fft), orders); }
 
 TEST(BandedKernel, MatchesDirectSumsForNarrowAndWideBands) {
   for (const auto& [lower, upper] :
@@ -184,8 +185,8 @@ TEST(Kernels, MatchDirectSumsWithoutAvx2) {
 TEST(Kernels, SpreadAPrimeOrderOverAllRanks) {
   const Index n = 100003;
   const Layout layout(PETSC_COMM_WORLD, local_rows(n, Split::all_on_last));
-  const std::shared_ptr<FftKernel> by_strips = make_blocked_kernel(layout, 1);
-  for (const auto& kernel : {by_strips, make_fftw_kernel(layout)}) {
+  const std::shared_ptr<DistributedFft> by_strips = make_blocked_fft(layout, 1);
+  for (const auto& kernel : {by_strips, make_fftw_mpi_fft(layout)}) {
     EXPECT_LT(kernel->own_size(), 1.1 * n / layout.ranks());
   }
 }
@@ -202,16 +203,16 @@ TEST(Dft, MatchesItsDefinitionAtAnyLength) {
         backward[k] += x[j] * w;
       }
     }
-    Dft dft(make_blocked_kernel(layout, 1));
+    Dft dft(make_blocked_fft(layout, 1));
     const Field part = local_part(layout, x, false);
     EXPECT_LT(relative_error(whole(layout, dft.forward(part)), forward), rounding);
     EXPECT_LT(relative_error(whole(layout, dft.backward(part)), backward), rounding);
   }
 }
 
-TEST(Grid, CountsAndAnglesDoNotOverflowBeyondTwoToThe31) {
+TEST(FftGrid, CountsAndAnglesDoNotOverflowBeyondTwoToThe31) {
   for (const Index n : {(Index{1} << 31) + 11, (Index{1} << 40) - 87}) {
-    const Grid grid = choose_grid(n, 1024);
+    const FftGrid grid = choose_grid(n, 1024);
     EXPECT_GE(grid.order(), n);
     EXPECT_LT(grid.order(), n + n / 4);
     Index total = 0;

@@ -13,17 +13,17 @@
 namespace toepfun {
 namespace {
 
-class BlockedKernel : public LatticeKernel {
+class FourStepFft : public BlockedFft {
  public:
-  BlockedKernel(const Layout& layout, int sharing, bool folded);
+  FourStepFft(const Layout& layout, int sharing, bool folded);
 
   std::string description() const override;
   Index order() const override { return grid_.order(); }
   Index own_size() const override { return columns_.strip_start(strips_.end); }
   void take(Span natural, Span own) override { permutation_.take(natural, own); }
   void give(Span own, Span natural) override { permutation_.give(own, natural); }
-  Lattice own_lattice() const override;
-  Lattice spectrum_lattice() const override;
+  IndexMap own_indices() const override;
+  IndexMap spectrum_indices() const override;
   Index spectrum_size() const override { return bands_.size() * tile * grid_.m2; }
   void analyse(Span own, bool conjugated, Span spectrum) override;
   void synthesise(Span spectrum, Span own) override;
@@ -45,11 +45,11 @@ class BlockedKernel : public LatticeKernel {
   std::vector<double*> tiles_of_first_band(const std::vector<Span>& segments) const;
   void tabulate_lanes();
 
-  template <bool There, bool Back, class Leaf>
+  template <bool Forward, bool Backward, class Leaf>
   void transform_rows(Span spectrum, Leaf leaf);
   void convolve_rows(Span eigenvalues);
 
-  Grid grid_;
+  FftGrid grid_;
   Range strips_, bands_;
   std::vector<Index> segment_starts_;
   Exchange exchange_;
@@ -61,8 +61,8 @@ class BlockedKernel : public LatticeKernel {
   std::vector<double> lanes_;  // for each band, what LineTransform needs for its rows
 };
 
-BlockedKernel::BlockedKernel(const Layout& layout, int sharing, bool folded)
-    : LatticeKernel(layout),
+FourStepFft::FourStepFft(const Layout& layout, int sharing, bool folded)
+    : BlockedFft(layout),
       grid_(choose_grid(folded ? (layout.n() + 1) / 2 : layout.n(), layout.ranks())),
       strips_(strips_of(layout.rank())),
       bands_(bands_of(layout.rank())),
@@ -77,7 +77,7 @@ BlockedKernel::BlockedKernel(const Layout& layout, int sharing, bool folded)
 }
 
 // The row of frequency k1 has the root exp(2 pi i (1/4 - k1) / m) where the tree has 1.
-void BlockedKernel::tabulate_lanes() {
+void FourStepFft::tabulate_lanes() {
   for (Index band = bands_.first; band < bands_.end; ++band) {
     for (const FactorTree::Level& level : rows_.levels()) {
       for (Index r = 1; r <= 4; ++r) {
@@ -93,12 +93,12 @@ void BlockedKernel::tabulate_lanes() {
   }
 }
 
-std::string BlockedKernel::description() const {
+std::string FourStepFft::description() const {
   return "grid " + std::to_string(grid_.m1) + " x " + std::to_string(grid_.m2) +
          exchange_.description();
 }
 
-std::vector<Index> BlockedKernel::segment_starts() const {
+std::vector<Index> FourStepFft::segment_starts() const {
   std::vector<Index> starts{0};
   for (int rank = 0; rank < layout().ranks(); ++rank) {
     starts.push_back(starts.back() + strips_.size() * tiles_for(rank) * tile_size);
@@ -106,7 +106,7 @@ std::vector<Index> BlockedKernel::segment_starts() const {
   return starts;
 }
 
-std::vector<ColumnStage::Tiles> BlockedKernel::tiles_by_band() const {
+std::vector<ColumnStage::Tiles> FourStepFft::tiles_by_band() const {
   std::vector<ColumnStage::Tiles> tiles;
   for (int rank = 0; rank < layout().ranks(); ++rank) {
     double* segment = exchange_.outbox() + 2 * segment_starts_[rank];
@@ -118,7 +118,7 @@ std::vector<ColumnStage::Tiles> BlockedKernel::tiles_by_band() const {
 }
 
 // By strip. The tiles of this rank's other bands follow each of them.
-std::vector<double*> BlockedKernel::tiles_of_first_band(const std::vector<Span>& segments) const {
+std::vector<double*> FourStepFft::tiles_of_first_band(const std::vector<Span>& segments) const {
   std::vector<double*> tiles;
   const Index stride = tiles_for(layout().rank()) * tile_doubles;
   for (int rank = 0; rank < layout().ranks(); ++rank) {
@@ -131,12 +131,12 @@ std::vector<double*> BlockedKernel::tiles_of_first_band(const std::vector<Span>&
 
 // leaf(places, values) gets sixteen values of the spectrum for each band of a batch, and where they
 // belong in `spectrum`.
-template <bool There, bool Back, class Leaf>
-void BlockedKernel::transform_rows(Span spectrum, Leaf leaf) {
+template <bool Forward, bool Backward, class Leaf>
+void FourStepFft::transform_rows(Span spectrum, Leaf leaf) {
   const auto segments = exchange_.segments(pattern_, false);
   const std::vector<double*> first_tiles = tiles_of_first_band(segments);
   const auto lanes_per_band = static_cast<Index>(rows_.levels().size()) * 4 * 2 * tile;
-  if constexpr (There) {
+  if constexpr (Forward) {
     exchange_.forward(pattern_, segments);
   } else {
     exchange_.synchronise();
@@ -153,22 +153,23 @@ void BlockedKernel::transform_rows(Span spectrum, Leaf leaf) {
         return places<Q>(
             [&](Index q) { return tiles[j2 / tile] + (band + q) * tile_doubles + j2 % tile * 8; });
       };
-      if constexpr (There) rows.start([&](Index j2) { return load_quads(column(j2)); });
-      rows.template sweep<There, Back>([&](Index place, std::array<Q, tile>& z) {
+      if constexpr (Forward) rows.start([&](Index j2) { return load_quads(column(j2)); });
+      rows.template sweep<Forward, Backward>([&](Index place, std::array<Q, tile>& z) {
         prefetch<quads_in<Q> * tile_doubles>(column(place).back() + tile_doubles);
         leaf(further(values, place * tile * width), z);
       });
-      if constexpr (Back) rows.finish([&](Index j2, const Q& z) { store_quads(column(j2), z); });
+      if constexpr (Backward)
+        rows.finish([&](Index j2, const Q& z) { store_quads(column(j2), z); });
     });
   });
-  if constexpr (Back) {
+  if constexpr (Backward) {
     exchange_.backward(pattern_, segments);
   } else {
     exchange_.synchronise();
   }
 }
 
-void BlockedKernel::convolve_rows(Span eigenvalues) {
+void FourStepFft::convolve_rows(Span eigenvalues) {
   with_width(eigenvalues, [&](auto width) {
     transform_rows<true, true>(eigenvalues, [width](auto lambda, auto& z) {
       prefetch_ahead<tile_size * width>(lambda);
@@ -181,28 +182,28 @@ void BlockedKernel::convolve_rows(Span eigenvalues) {
   });
 }
 
-Lattice BlockedKernel::own_lattice() const {
-  Lattice lattice{layout().n(), grid_.m2, tile, {}, {}};
-  for (Index j = 0; j < lattice.n; j += grid_.m2) lattice.cells.push_back(j);
+IndexMap FourStepFft::own_indices() const {
+  IndexMap indices{layout().n(), grid_.m2, tile, {}, {}};
+  for (Index j = 0; j < indices.n; j += grid_.m2) indices.cells.push_back(j);
   for (Index strip = strips_.first; strip < strips_.end; ++strip) {
     const Index j2 = strip * tile;
-    lattice.groups.push_back({columns_.strip_start(strip), {j2, j2 + 1, j2 + 2, j2 + 3}});
+    indices.groups.push_back({columns_.strip_start(strip), {j2, j2 + 1, j2 + 2, j2 + 3}});
   }
-  return lattice;
+  return indices;
 }
 
-Lattice BlockedKernel::spectrum_lattice() const {
-  Lattice lattice{order(), grid_.m1, tile, {}, {}};
-  for (Index j2 = 0; j2 < grid_.m2; ++j2) lattice.cells.push_back(grid_.m1 * rows_.frequency(j2));
+IndexMap FourStepFft::spectrum_indices() const {
+  IndexMap indices{order(), grid_.m1, tile, {}, {}};
+  for (Index j2 = 0; j2 < grid_.m2; ++j2) indices.cells.push_back(grid_.m1 * rows_.frequency(j2));
   for (Index band = bands_.first; band < bands_.end; ++band) {
     const auto k1 = [&](Index row) { return columns_.tree().frequency(band * tile + row); };
-    lattice.groups.push_back(
+    indices.groups.push_back(
         {(band - bands_.first) * tile * grid_.m2, {k1(0), k1(1), k1(2), k1(3)}});
   }
-  return lattice;
+  return indices;
 }
 
-void BlockedKernel::analyse(Span own, bool conjugated, Span spectrum) {
+void FourStepFft::analyse(Span own, bool conjugated, Span spectrum) {
   columns_.transform(strips_, own, conjugated);
   transform_rows<true, false>(spectrum, [](auto to, const auto& z) {
     prefetch_ahead<tile_doubles>(to);
@@ -210,7 +211,7 @@ void BlockedKernel::analyse(Span own, bool conjugated, Span spectrum) {
   });
 }
 
-void BlockedKernel::synthesise(Span spectrum, Span own) {
+void FourStepFft::synthesise(Span spectrum, Span own) {
   transform_rows<false, true>(spectrum, [](auto from, auto& z) {
     prefetch_ahead<tile_doubles>(from);
     for (Index i = 0; i < tile; ++i) z[i] = load_values<2>(further(from, 2 * i * tile));
@@ -218,7 +219,7 @@ void BlockedKernel::synthesise(Span spectrum, Span own) {
   columns_.restore(strips_, false, {}, own, own);
 }
 
-void BlockedKernel::synthesise_sum(const std::vector<std::pair<Span, Span>>& terms, Span own) {
+void FourStepFft::synthesise_sum(const std::vector<std::pair<Span, Span>>& terms, Span own) {
   const Span first = terms.front().first;
   transform_rows<false, true>(first, [&terms, first](auto at, auto& z) {
     using Q = std::decay_t<decltype(z[0])>;
@@ -238,7 +239,7 @@ void BlockedKernel::synthesise_sum(const std::vector<std::pair<Span, Span>>& ter
   columns_.restore(strips_, false, {}, own, own);
 }
 
-void BlockedKernel::convolve(Span first, const Span* second, Span x, Span y, const Update& update) {
+void FourStepFft::convolve(Span first, const Span* second, Span x, Span y, const Update& update) {
   columns_.transform(strips_, x, false);
   convolve_rows(first);
   if (!second) return columns_.restore(strips_, false, update, x, y);
@@ -254,12 +255,12 @@ void BlockedKernel::convolve(Span first, const Span* second, Span x, Span y, con
 
 }  // namespace
 
-std::shared_ptr<LatticeKernel> make_blocked_kernel(const Layout& layout, int sharing) {
-  return std::make_shared<BlockedKernel>(layout, sharing, false);
+std::shared_ptr<BlockedFft> make_blocked_fft(const Layout& layout, int sharing) {
+  return std::make_shared<FourStepFft>(layout, sharing, false);
 }
 
-std::shared_ptr<LatticeKernel> make_folded_kernel(const Layout& layout, int sharing) {
-  return std::make_shared<BlockedKernel>(layout, sharing, true);
+std::shared_ptr<BlockedFft> make_folded_fft(const Layout& layout, int sharing) {
+  return std::make_shared<FourStepFft>(layout, sharing, true);
 }
 
 }  // namespace toepfun

@@ -11,7 +11,7 @@ namespace toepfun {
 // The indices from 0 to n - 1 are cut into cells of equal width. A rank holds the same offsets in
 // every cell, in groups of four: the index cells[c] + offsets[l], if it is below n, has the place
 // start + c stride + l.
-struct Lattice {
+struct IndexMap {
   struct Group {
     Index start;
     std::array<Index, 4> offsets;

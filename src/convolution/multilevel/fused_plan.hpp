@@ -14,8 +14,8 @@
 
 namespace toepfun {
 
-struct Scheme {
-  Scheme(const Shape& shape, const Shape& lags, int ranks);
+struct FusedPlan {
+  FusedPlan(const Shape& shape, const Shape& lags, int ranks);
 
   bool by_planes() const { return third.has_value(); }
   Index units() const { return by_planes() ? first.length() : groups_of(first.length()); }
@@ -29,11 +29,11 @@ struct Scheme {
   std::optional<WrappedTransform> third;
 };
 
-// The octets in a rank's outbox, for an array of some shape: unit after unit, each with the rank's
+// The packs in a rank's outbox, for an array of some shape: unit after unit, each with the rank's
 // rows, which are the indices of level 0, and all columns. A column is a value of a plane that has
 // index 0 in the level `along`, or eight of them if the units are planes.
-struct Outbox {
-  Outbox(const Scheme& scheme, const Shape& shape, int rank, int ranks);
+struct OutboxLayout {
+  OutboxLayout(const FusedPlan& plan, const Shape& shape, int rank, int ranks);
 
   Range rows;
   Index columns;

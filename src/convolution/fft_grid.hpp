@@ -14,7 +14,7 @@ namespace toepfun {
 
 inline constexpr Index tile = 4;
 
-struct Grid {
+struct FftGrid {
   Index m1 = tile, m2 = tile;
 
   Index order() const { return m1 * m2; }
@@ -31,7 +31,7 @@ struct Grid {
 };
 
 // The grid with at least n places that is expected to be fastest on this many ranks.
-Grid choose_grid(Index n, int ranks);
+FftGrid choose_grid(Index n, int ranks);
 
 // The first length from `least` on with no prime factor above 7, as FFTW likes them.
 Index smooth_length(Index least);

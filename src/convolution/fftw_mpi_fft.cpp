@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "convolution/grid.hpp"
+#include "convolution/fft_grid.hpp"
 #include "convolution/kernels.hpp"
 #include "core/parallel.hpp"
 #include "sampling/fft.hpp"
@@ -18,12 +18,12 @@ Index order_for(Index n, Index ranks) {
   return smooth_length((n + unit - 1) / unit) * unit;
 }
 
-class FftwKernel : public FftKernel {
+class FftwMpiFft : public DistributedFft {
  public:
-  explicit FftwKernel(const Layout& layout)
-      : FftKernel(layout), order_(order_for(layout.n(), layout.ranks())) {
+  explicit FftwMpiFft(const Layout& layout)
+      : DistributedFft(layout), order_(order_for(layout.n(), layout.ranks())) {
     fftw_mpi_init();
-    const Distribution there = distribution(FFTW_FORWARD), back = distribution(FFTW_BACKWARD);
+    const LocalSizes there = local_sizes(FFTW_FORWARD), back = local_sizes(FFTW_BACKWARD);
     const bool consistent = there.in_size == back.out_size && there.out_size == back.in_size;
     if (!on_all(layout.comm(), consistent)) {
       throw Error(PETSC_ERR_LIB, "FFTW-MPI distributes a transform and its inverse differently");
@@ -53,12 +53,12 @@ class FftwKernel : public FftKernel {
   }
 
  private:
-  struct Distribution {
+  struct LocalSizes {
     ptrdiff_t room = 0, in_size = 0, in_first = 0, out_size = 0, out_first = 0;
   };
 
-  Distribution distribution(int sign) const {
-    Distribution d;
+  LocalSizes local_sizes(int sign) const {
+    LocalSizes d;
     d.room = fftw_mpi_local_size_1d(order_, layout().comm(), sign, FFTW_ESTIMATE, &d.in_size,
                                     &d.in_first, &d.out_size, &d.out_first);
     return d;
@@ -108,8 +108,8 @@ class FftwKernel : public FftKernel {
 
 }  // namespace
 
-std::shared_ptr<FftKernel> make_fftw_kernel(const Layout& layout) {
-  return std::make_shared<FftwKernel>(layout);
+std::shared_ptr<DistributedFft> make_fftw_mpi_fft(const Layout& layout) {
+  return std::make_shared<FftwMpiFft>(layout);
 }
 
 }  // namespace toepfun

@@ -1,4 +1,4 @@
-#include "convolution/grid.hpp"
+#include "convolution/fft_grid.hpp"
 
 #include <vector>
 
@@ -28,7 +28,7 @@ std::vector<Length> fast_lengths(Index largest) {
 }
 
 // The places that the busiest rank transforms when `groups` strips or bands are dealt out.
-double busiest(const Grid& grid, Index groups, int ranks) {
+double busiest(const FftGrid& grid, Index groups, int ranks) {
   const Index most = (groups + ranks - 1) / ranks;
   const Index places = grid.order() / groups * most;
   return static_cast<double>(places);
@@ -36,14 +36,14 @@ double busiest(const Grid& grid, Index groups, int ranks) {
 
 }  // namespace
 
-Grid choose_grid(Index n, int ranks) {
+FftGrid choose_grid(Index n, int ranks) {
   const auto lengths =
       fast_lengths(4 * static_cast<Index>(std::sqrt(n)) + 4 * FactorTree::smallest_group);
-  Grid best;
+  FftGrid best;
   double least = infinity;
   for (const Length& first : lengths) {
     for (const Length& second : lengths) {
-      const Grid grid{first.value, second.value};
+      const FftGrid grid{first.value, second.value};
       if (grid.order() < n) continue;
       const double cost = first.cost * busiest(grid, grid.strips(), ranks) +
                           second.cost * busiest(grid, grid.bands(), ranks);

@@ -1,12 +1,12 @@
 // The fused kernel keeps eight lines side by side: for each place, eight real parts and then eight
-// imaginary ones. That is so on every CPU, and one without AVX-512 takes each octet in two halves.
+// imaginary ones. That is so on every CPU, and one without AVX-512 takes each pack in two halves.
 #pragma once
 
 #include "convolution/wide.hpp"
 
 namespace toepfun {
 
-inline constexpr Index lanes = 8, octet = 2 * lanes;  // in doubles
+inline constexpr Index lanes = 8, pack = 2 * lanes;  // in doubles
 
 inline Index groups_of(Index count) { return (count + lanes - 1) / lanes; }
 
@@ -50,44 +50,44 @@ INLINED void transpose_tile(const From& from, const To& to) {
         store_parts(to(half + j), to(half + j) + 4, Quad{rows[j], rows[4 + j]});
       } else {
         store_parts(to(j), to(4 + j),
-                    Octet{firsts(rows[j], rows[4 + j]), seconds(rows[j], rows[4 + j])});
+                    QuadPair{firsts(rows[j], rows[4 + j]), seconds(rows[j], rows[4 + j])});
       }
     }
   }
 }
 
-// The same for the octets a(i) and b(j): from a to b, or back.
-template <class Q, bool Back, class A, class B>
-INLINED void transpose_octets(const A& a, const B& b) {
+// The same for the packs a(i) and b(j): from a to b, or back.
+template <class Q, bool Backward, class A, class B>
+INLINED void transpose_packs(const A& a, const B& b) {
 #pragma GCC unroll 2
-  for (Index part = 0; part < octet; part += lanes) {
+  for (Index part = 0; part < pack; part += lanes) {
     const auto of_a = [&](Index i) { return a(i) + part; };
     const auto of_b = [&](Index j) { return b(j) + part; };
-    Back ? transpose_tile<Q>(of_b, of_a) : transpose_tile<Q>(of_a, of_b);
+    Backward ? transpose_tile<Q>(of_b, of_a) : transpose_tile<Q>(of_a, of_b);
   }
 }
 
 // From a to b, or back.
-template <class Q, bool Back>
-INLINED void copy_octet(double* a, double* b) {
+template <class Q, bool Backward>
+INLINED void copy_pack(double* a, double* b) {
 #pragma GCC unroll 4
-  for (Index i = 0; i < octet; i += lanes_in<Q>) {
-    store_part((Back ? a : b) + i, load_part<Q>((Back ? b : a) + i));
+  for (Index i = 0; i < pack; i += lanes_in<Q>) {
+    store_part((Backward ? a : b) + i, load_part<Q>((Backward ? b : a) + i));
   }
 }
 
 template <class Q>
-struct Kind {
+struct TypeTag {
   using Type = Q;
 };
 
-// Runs loop(Kind<Q>()), and all that it inlines, with the widest Q of this CPU.
+// Runs loop(TypeTag<Q>()), and all that it inlines, with the widest Q of this CPU.
 template <class Loop>
 void in_widest(const Loop& loop) {
 #if defined(__x86_64__)
-  if (use_avx512()) return run_with_avx512([loop] { loop(Kind<Octet>()); });
+  if (use_avx512()) return run_with_avx512([loop] { loop(TypeTag<QuadPair>()); });
 #endif
-  vectorised([loop] { loop(Kind<Quad>()); });
+  vectorised([loop] { loop(TypeTag<Quad>()); });
 }
 
 }  // namespace toepfun

@@ -1,4 +1,4 @@
-#include "convolution/multilevel/scheme.hpp"
+#include "convolution/multilevel/fused_plan.hpp"
 
 namespace toepfun {
 namespace {
@@ -14,7 +14,7 @@ int level_along(const Shape& shape, int ranks) {
 
 }  // namespace
 
-Scheme::Scheme(const Shape& shape, const Shape& lags, int ranks)
+FusedPlan::FusedPlan(const Shape& shape, const Shape& lags, int ranks)
     : along(level_along(shape, ranks)),
       across(3 - along),
       first(shape.sides[along], lags.sides[along]),
@@ -24,15 +24,15 @@ Scheme::Scheme(const Shape& shape, const Shape& lags, int ranks)
   }
 }
 
-Outbox::Outbox(const Scheme& scheme, const Shape& shape, int rank, int ranks)
+OutboxLayout::OutboxLayout(const FusedPlan& plan, const Shape& shape, int rank, int ranks)
     : rows(even_share(shape.sides[0], rank, ranks)),
-      columns(scheme.side_across(shape) * shape.block) {
-  if (scheme.by_planes()) columns = groups_of(columns);
-  row_stride = (scheme.by_planes() ? columns : 1) * octet;
-  column_stride = (scheme.by_planes() ? 1 : rows.size()) * octet;
+      columns(plan.side_across(shape) * shape.block) {
+  if (plan.by_planes()) columns = groups_of(columns);
+  row_stride = (plan.by_planes() ? columns : 1) * pack;
+  column_stride = (plan.by_planes() ? 1 : rows.size()) * pack;
   // A cache holds badly what lies a large power of two apart.
-  const Index octets = rows.size() * columns;
-  unit_stride = (octets % 32 == 0 && octets > 0 ? octets + 1 : octets) * octet;
+  const Index packs = rows.size() * columns;
+  unit_stride = (packs % 32 == 0 && packs > 0 ? packs + 1 : packs) * pack;
 }
 
 }  // namespace toepfun
