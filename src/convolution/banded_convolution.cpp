@@ -105,7 +105,8 @@ BandedConvolution::BandedConvolution(Layout layout, Band band)
   fft_->forward(window_, spectrum_.complex_data());
 }
 
-// What the local rows from `first` on depend on, in x itself where it all lies there.
+// The values of x that the local rows from `first` on depend on. They are copied only if they reach
+// into a halo.
 Span BandedConvolution::window_of(Span x, Index first, Index size) const {
   if (first >= band_.lower && first + size + step <= x.size)
     return x.part(first - band_.lower, size);
@@ -128,7 +129,7 @@ void BandedConvolution::sum_directly(Span x, Span y, const Update& update) {
   }
 }
 
-// Also asks for the rows of y that the result will go to.
+// Convolves window_ in place, and meanwhile prefetches the rows that the result will go to.
 void BandedConvolution::convolve_cyclically(Span destination) {
   fft_->forward(window_, result_.complex_data());
   vectorised([z = result_.data, factors = spectrum_.data, count = 2 * length_, destination] {
@@ -150,8 +151,9 @@ void BandedConvolution::overlap_save(Span x, Span y, const Update& update) {
   }
 }
 
-// Two windows of real values share a transform, as its real and imaginary parts. Values that are
-// stored as complex take no update; if one of them is not real, this gives up and returns false.
+// Two windows of real values share a transform, as its real and imaginary parts. If the vectors are
+// stored as complex, the update must be the default one, and this returns false as soon as it meets
+// a value that is not real.
 bool BandedConvolution::overlap_save_real(Span x, Span y, const Update& update) {
   if (!fft_->valid()) fft_.emplace(length_);
   const Index rows = rows_per_window(), length = length_;

@@ -34,8 +34,8 @@ class FourStepFft : public BlockedFft {
   Range bands_of(int rank) const { return share_of(grid_.bands(), rank, layout().ranks()); }
   Range strips_of(int rank) const { return share_of(grid_.strips(), rank, layout().ranks()); }
 
-  // The tiles of a strip for one rank, with a spare one where the distance between the tiles of a
-  // band would otherwise be a large power of two, which a cache holds badly.
+  // How many tiles of a strip go to this rank. A spare one is added where the tiles of a band would
+  // otherwise lie a large power of two apart, and so compete for the same cache sets.
   Index tiles_for(int rank) const {
     const Index bands = bands_of(rank).size();
     return bands % 32 == 0 && bands > 0 ? bands + 1 : bands;
@@ -76,7 +76,8 @@ FourStepFft::FourStepFft(const Layout& layout, int sharing, bool folded)
   tabulate_lanes();
 }
 
-// The row of frequency k1 has the root exp(2 pi i (1/4 - k1) / m) where the tree has 1.
+// Each row is reduced modulo a factor of its own. For the row of frequency k1, the roots of the
+// tree are multiplied by exp(2 pi i (1/4 - k1) / m). This tabulates the powers of that number.
 void FourStepFft::tabulate_lanes() {
   for (Index band = bands_.first; band < bands_.end; ++band) {
     for (const FactorTree::Level& level : rows_.levels()) {
@@ -117,7 +118,7 @@ std::vector<ColumnStage::Tiles> FourStepFft::tiles_by_band() const {
   return tiles;
 }
 
-// By strip. The tiles of this rank's other bands follow each of them.
+// For each strip, the tile of this rank's first band. Those of its other bands follow in memory.
 std::vector<double*> FourStepFft::tiles_of_first_band(const std::vector<Span>& segments) const {
   std::vector<double*> tiles;
   const Index stride = tiles_for(layout().rank()) * tile_doubles;
@@ -129,8 +130,8 @@ std::vector<double*> FourStepFft::tiles_of_first_band(const std::vector<Span>& s
   return tiles;
 }
 
-// leaf(places, values) gets sixteen values of the spectrum for each band of a batch, and where they
-// belong in `spectrum`.
+// Transforms this rank's rows forward, backward or both. In between, leaf(places, values) gets
+// sixteen values of the spectrum for each band of a batch, and their addresses in `spectrum`.
 template <bool Forward, bool Backward, class Leaf>
 void FourStepFft::transform_rows(Span spectrum, Leaf leaf) {
   const auto segments = exchange_.segments(pattern_, false);

@@ -5,7 +5,7 @@
 namespace toepfun {
 namespace {
 
-// The tiles that hold this row, from the rank's strip `local` on.
+// The tiles that hold this row in the rank's strip number `local` and, for a QuadPair, the next.
 template <class Q>
 INLINED Places<quads_in<Q>> tiles_at(const ColumnStage::Tiles* by_band, Index local,
                                      std::size_t row) {
@@ -13,7 +13,8 @@ INLINED Places<quads_in<Q>> tiles_at(const ColumnStage::Tiles* by_band, Index lo
   return places<Q>([&](Index q) { return tiles.first + (local + q) * tiles.stride; });
 }
 
-// A share of the strips that start here, such that the places of a sweep cover a batch of them.
+// Prefetches one piece of the batch of strips that starts at `strips`. The calls for all places of
+// a sweep cover the whole batch. `narrow` strips have one double for each place.
 template <class Q>
 INLINED void prefetch_rows(const double* strips, bool narrow, Index place) {
   if (narrow) return prefetch<quads_in<Q> * tile_size>(strips + quads_in<Q> * place * tile);

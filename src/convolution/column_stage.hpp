@@ -11,7 +11,7 @@ namespace toepfun {
 // A tile is the crossing of a band and a strip, stored as one Quad for each column.
 inline constexpr Index tile_size = tile * tile, tile_doubles = 2 * tile_size;
 
-// For runs that are read or written in steps of so many doubles.
+// Prefetches for a loop that advances by `Doubles` doubles from each of these addresses.
 template <Index Doubles, std::size_t Quads>
 INLINED void prefetch_ahead(Places<Quads> runs) {
   constexpr Index steps_ahead = 12;
@@ -20,7 +20,8 @@ INLINED void prefetch_ahead(Places<Quads> runs) {
 
 class ColumnStage {
  public:
-  // A band's tile of this rank's first strip, and the doubles from there to that of the next strip.
+  // The address of a band's tile in this rank's first strip, and the distance in doubles to its
+  // tile in the next strip.
   struct Tiles {
     double* first;
     Index stride;
@@ -36,10 +37,10 @@ class ColumnStage {
     return grid_.count_before(strip, n_) - grid_.count_before(strips_.first, n_);
   }
 
-  // From x or its conjugate to the tiles.
+  // Transforms the columns of x, or of its conjugate, into the tiles.
   void transform(Range strips, Span x, bool conjugated) const;
 
-  // The update, with what the tiles give or its conjugate in place of A x.
+  // Transforms the tiles back, and does the update with the result, or its conjugate, as A x.
   void restore(Range strips, bool conjugated, const Update& update, Span x, Span y) const;
 
  private:

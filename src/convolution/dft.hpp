@@ -14,7 +14,8 @@ class Dft {
   // F x has the entries sum_j x_j exp(-2 pi i j k / n), with k - 1/2 for k if `shifted`.
   explicit Dft(const std::shared_ptr<DistributedFft>& fft, bool shifted = false);
 
-  // In the kernel's own layout: F x or F conj(x), and F^H X, which overwrites X too.
+  // In the transform's own layout. The first gives F x or F conj(x). The second gives F^H X, and
+  // destroys X.
   void analyse(Span own, bool conjugated, Span spectrum);
   void synthesise(Span spectrum, Span own);
 

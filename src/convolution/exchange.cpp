@@ -136,7 +136,7 @@ void Exchange::move(const Pattern& pattern, const std::vector<Span>& segments, b
   const auto mine_for = [&](int peer) {
     return box.part(pattern.outgoing[peer], pattern.outgoing[peer + 1] - pattern.outgoing[peer]);
   };
-  // Each rank starts with its own neighbour, so that they do not all address rank 0 at once.
+  // Each rank starts with its neighbour, so that they do not all address rank 0 at once.
   Transfers transfers(layout_);
   for (int step = 1; step < ranks; ++step) {
     const int peer = (layout_.rank() + ranks - step) % ranks;

@@ -32,7 +32,7 @@ class Exchange {
 
   double* outbox() const { return outboxes_[layout_.rank()]; }
 
-  // As ", exchange by messages", to follow a kernel's own words. Empty on one rank.
+  // Text to append to a kernel's description, such as ", exchange by messages". Empty on one rank.
   std::string description() const;
 
   // The segments for this rank, by owner. Valid until the next call.

@@ -12,7 +12,7 @@
 // write the caller's arrays directly, and the leaves prefetch what comes next; around FFTW's plans
 // those passes took as long again as the transforms.
 //
-// What Clang does not inline it compiles for the oldest CPU, so every step is marked.
+// Clang compiles a function that it does not inline for the oldest CPU, so every step is INLINED.
 #pragma once
 
 #include <vector>
@@ -32,7 +32,7 @@ class FactorTree {
   // The last two levels are always done together, on this many values.
   static constexpr Index smallest_group = 16;
 
-  // With these radices, from the top. c = i^quarter_turns.
+  // The radices are listed from the top level down, and c = i^quarter_turns.
   FactorTree(const std::vector<Index>& radices, int quarter_turns);
 
   // For a LineTransform. The length is smallest_group, or 3, 4 or 5 times a power of two from that
@@ -57,7 +57,7 @@ class FactorTree {
 // The DFT of length R, or its unscaled inverse.
 template <bool Inverse, class Q, std::size_t R>
 INLINED void small_dft(std::array<Q, R>& x) {
-  // a - i b and a + i b, which the inverse swaps.
+  // Sets `minus` to a - i b and `plus` to a + i b. The inverse swaps the two.
   const auto turn = [](const Q& a, const Q& b, Q& minus, Q& plus) {
     (Inverse ? plus : minus) = {a.re + b.im, a.im - b.re};
     (Inverse ? minus : plus) = {a.re - b.im, a.im + b.re};

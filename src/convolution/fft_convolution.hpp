@@ -15,7 +15,8 @@
 
 namespace toepfun {
 
-// The plans and work space for one n and layout, shared by all the matrices that have them.
+// The transform T: its plans and work space for one n and layout, which matrices may share. take()
+// and give() are as for a Kernel.
 class DistributedFft {
  public:
   explicit DistributedFft(Layout layout) : layout_(std::move(layout)) {}
@@ -30,12 +31,12 @@ class DistributedFft {
   virtual void take(Span natural, Span own) = 0;
   virtual void give(Span own, Span natural) = 0;
 
-  // T x or T conj(x), in an order and distribution of the kernel's choice.
+  // T x or T conj(x), in an order and distribution of the transform's choice.
   virtual Field transform(Span own, bool conjugated) = 0;
 
-  // The update with C x in place of A x, where C has the eigenvalues `first`. If there is a
-  // `second`, those of C', it is with C x + conj(C' conj x). Real vectors get the real part of C x.
-  // Neither is divided by m.
+  // Does the update with C x in place of A x, where C has the eigenvalues `first`. If `second`
+  // holds those of another matrix C', it uses C x + conj(C' conj x). Real vectors get the real part
+  // of C x. The product is not divided by m.
   virtual void convolve(Span first, const Span* second, Span x, Span y, const Update& update) = 0;
 
   // Two vectors in the kernel's layout that are kept between calls.

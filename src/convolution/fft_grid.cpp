@@ -15,7 +15,7 @@ struct Length {
 // The lengths that a FactorTree takes. A line costs more once it outgrows the L2 cache.
 std::vector<Length> fast_lengths(Index largest) {
   constexpr double memory_traffic = 10;
-  // The shortest line spends a step on a mere copy.
+  // The shortest line costs more, since its first step only copies.
   std::vector<Length> lengths{{FactorTree::smallest_group, memory_traffic + 5}};
   for (const auto& [top, penalty] : {std::pair{3, 0.5}, {4, 0.0}, {5, 0.5}}) {
     for (Index value = top * FactorTree::smallest_group; value <= largest; value *= 2) {

@@ -1,4 +1,4 @@
-// Where a rank's values lie in an array whose order is the blocked kernel's choice.
+// The map from the positions in a rank's array to global indices, in the blocked kernel's orders.
 #pragma once
 
 #include <array>

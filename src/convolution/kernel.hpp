@@ -20,7 +20,7 @@ struct Diagonals {
   Complex above(Index local) const { return hermitian ? std::conj(column[local]) : row[local]; }
 };
 
-// Does the update for the rows from `first` on, whose part of A x is `product`.
+// Does the update for the rows from `first` on, given their part of A x in `product`.
 void finish_rows(const Update& update, Span product, Span x, Span y, Index first);
 
 // A kernel may keep vectors in an order and distribution of its own, so that a run of products pays

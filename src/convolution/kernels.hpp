@@ -1,4 +1,4 @@
-// The kernels. Making one is collective.
+// The transforms and the banded kernel for one level. Making one is collective.
 #pragma once
 
 #include <memory>
@@ -9,7 +9,8 @@
 
 namespace toepfun {
 
-// A kernel that tells its orders, so that a method can work on the spectrum between T and T^H.
+// A transform that exposes the order of its vectors and spectra, so that a method can work on the
+// spectrum between T and T^H.
 class BlockedFft : public DistributedFft {
  public:
   using DistributedFft::DistributedFft;
@@ -24,8 +25,8 @@ class BlockedFft : public DistributedFft {
   virtual void analyse(Span own, bool conjugated, Span spectrum) = 0;
   virtual void synthesise(Span spectrum, Span own) = 0;
 
-  // Collective. The same for X = sum_t a_t b_t, with complex spectra that are multiplied on the
-  // way.
+  // Collective. synthesise() for X = sum_t a_t b_t. The products of these complex spectra are
+  // formed entry by entry during the transform.
   virtual void synthesise_sum(const std::vector<std::pair<Span, Span>>& terms, Span own) = 0;
 
   Field transform(Span own, bool conjugated) final {
@@ -39,11 +40,11 @@ class BlockedFft : public DistributedFft {
 // `sharing` ranks of a node exchange through shared memory.
 std::shared_ptr<BlockedFft> make_blocked_fft(const Layout& layout, int sharing);
 
-// The same for real vectors, with an order m of at least half their length. Its entry j is
-// x_j + i x_(j+m), so it multiplies real polynomials modulo z^2m + 1.
+// The same for real vectors x, with an order m of at least half their length. It transforms x_j + i
+// x_(j+m), so it multiplies real polynomials modulo z^2m + 1.
 std::shared_ptr<BlockedFft> make_folded_fft(const Layout& layout, int sharing);
 
-// FFTW-MPI's one-dimensional transform: the plain kernel that the others are checked against.
+// FFTW-MPI's one-dimensional transform: the plain one that the others are checked against.
 std::shared_ptr<DistributedFft> make_fftw_mpi_fft(const Layout& layout);
 
 // The diagonals a_k for k = -upper, ..., lower, held by every rank.

@@ -74,14 +74,14 @@ inline Quad quad_of(const Complex& z) {
   return {Lanes{re, re, re, re}, Lanes{im, im, im, im}};
 }
 
-// From and to memory in which the parts are apart already.
+// Loads and stores four real parts followed by four imaginary parts.
 inline Quad load_quad(const double* from) { return {load_lanes(from), load_lanes(from + 4)}; }
 inline void store_quad(double* to, const Quad& z) {
   store_lanes(to, z.re);
   store_lanes(to + 4, z.im);
 }
 
-// From and to four ordinary complex numbers.
+// Loads and stores four interleaved complex numbers.
 inline Quad split(const double* from) {
   const Pair a = load_lanes(from), b = load_lanes(from + 4);
   const Pair even = firsts(a, b), odd = seconds(a, b);
@@ -93,7 +93,7 @@ inline void store_joined(double* to, const Quad& z) {
   store_lanes(to + 4, seconds(even, odd));
 }
 
-// Four values that take Width doubles each.
+// Loads four values, which are real if Width is 1 and complex if it is 2.
 template <Index Width>
 Quad quad_at(const double* values) {
   return Width == 1 ? Quad{load_lanes(values), Lanes{}} : split(values);
@@ -113,13 +113,13 @@ inline void transpose(std::array<Quad, 4>& z) {
   transpose(z[0].im, z[1].im, z[2].im, z[3].im);
 }
 
-// Asks for `Doubles` doubles that will be needed soon. The address need not be valid.
+// Prefetches that many doubles. The address need not be valid.
 template <Index Doubles>
 void prefetch(const double* from) {
   for (Index i = 0; i < Doubles; i += 8) __builtin_prefetch(from + i, 0, 2);
 }
 
-// Calls use(width) with the doubles in one of x's values as a constant.
+// Calls use(width) with a compile-time constant: 1 if x is real, and 2 if it is complex.
 template <class Use>
 void with_width(Span x, Use use) {
   if (x.real) return use(std::integral_constant<Index, 1>());
@@ -137,8 +137,8 @@ inline bool& use_avx2() {
 }
 
 #if defined(__x86_64__)
-// A copy of its own lets the loop keep its captures in registers. It cannot be a parameter, since
-// code with and without AVX would disagree on where captured Lanes lie.
+// The local copy lets the loop keep its captures in registers. The loop cannot be passed by value,
+// since code with and without AVX would disagree on where captured Lanes lie.
 template <class Loop>
 __attribute__((target("avx2,fma"), flatten)) void run_with_avx2(const Loop& loop) {
   const Loop copy = loop;

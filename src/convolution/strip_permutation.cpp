@@ -31,7 +31,7 @@ void copy_row(const double* from, double* to) {
   }
 }
 
-// Between `rows` whole rows of the grid and the places next[strip] in the sorted rows.
+// Copies `rows` whole rows of the grid to or from `sorted`, where a strip continues at next[strip].
 template <bool ToStrips, Index GridWidth, Index SortedWidth>
 void sort_batch(double* grid, Index m2, Index rows, Range strips, double* sorted,
                 const Index* next) {
@@ -64,7 +64,8 @@ StripPermutation::StripPermutation(const Layout& layout, FftGrid grid, Exchange&
 template <bool ToStrips>
 void StripPermutation::sort_rows(Span natural, Range strips, Span sorted, bool own) const {
   if (strips.size() == 0) return;
-  // Grid rows at a time: few enough streams for the prefetcher, and for one set of the L1 cache.
+  // So many rows of the grid are copied together. More would overtax the prefetcher, and one set of
+  // the L1 cache.
   constexpr Index batch = ToStrips ? 16 : 8;
   const Range mine = layout_.rows();
   const Index m2 = grid_.m2, n = layout_.n();

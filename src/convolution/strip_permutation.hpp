@@ -15,7 +15,8 @@ class StripPermutation {
   void give(Span own, Span natural);
 
  private:
-  // The rows that lie in some strips, to or from the outbox or, if `own`, a vector of strips.
+  // Copies this rank's values in these strips between the row layout and `sorted`. That is the
+  // outbox or, if `own`, a vector in the kernel's layout.
   template <bool ToStrips>
   void sort_rows(Span natural, Range strips, Span sorted, bool own) const;
   template <bool ToStrips>

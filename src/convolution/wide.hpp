@@ -1,6 +1,6 @@
-// Two Quads side by side in the registers of AVX-512, and what lets code be written once for a Quad
-// and for such an QuadPair. In the caller's memory an QuadPair is two Quads, each in a place of its
-// own, so ranks on unlike CPUs can work together.
+// Two Quads side by side in the registers of AVX-512, and helpers for code that is written once for
+// a type Q, which is Quad or QuadPair. In memory a QuadPair is two Quads, each with its own
+// address, so ranks on different CPUs use the same layout.
 #pragma once
 
 #include "convolution/simd.hpp"
@@ -80,7 +80,7 @@ INLINED void transpose(std::array<QuadPair, 4>& z) {
   transpose(z[0].im, z[1].im, z[2].im, z[3].im);
 }
 
-// Where each of a Q's Quads lies.
+// The number of Quads in a Q, and the address of each.
 template <class Q>
 inline constexpr Index quads_in = sizeof(Q) / sizeof(Quad);
 template <std::size_t Quads>
@@ -102,7 +102,7 @@ INLINED Places<Quads> further(Places<Quads> at, Index doubles) {
   return at;
 }
 
-// From and to Quads whose parts are apart already.
+// Loads and stores Quads whose real and imaginary parts are stored apart.
 INLINED Quad load_quads(Places<1> from) { return load_quad(from[0]); }
 INLINED QuadPair load_quads(Places<2> from) {
   const WideLanes a = load_wide(from[0]), b = load_wide(from[1]);
@@ -114,7 +114,8 @@ INLINED void store_quads(Places<2> to, const QuadPair& z) {
   store_wide(to[1], seconds(z.re, z.im));
 }
 
-// From and to fours of ordinary values that take Width doubles each.
+// Loads and stores four consecutive values for each Quad. They are real if Width is 1, and
+// interleaved complex numbers if it is 2.
 template <Index Width>
 INLINED Quad load_values(Places<1> from) {
   return quad_at<Width>(from[0]);
@@ -149,7 +150,7 @@ INLINED void store_values(Places<2> to, const QuadPair& z) {
   }
 }
 
-// From and to a buffer that holds whole Qs.
+// Loads and stores a Q in a buffer that has the layout of its registers.
 template <class Q>
 INLINED Q load_whole(const double* from) {
   if constexpr (quads_in<Q> == 1) {
@@ -192,8 +193,8 @@ void vectorised_for(const Loop& loop) {
   }
 }
 
-// Calls work(quad, i) for the indices from `first` to `end`: for two at a time with an QuadPair,
-// where the CPU has the registers, and otherwise for each with a Quad.
+// Calls work(Q(), i) for the indices from `first` to `end`. Q is QuadPair, and covers i and i + 1,
+// if the CPU has AVX-512 and two indices remain. Otherwise it is Quad.
 template <class Work>
 void in_batches(Index first, Index end, Work work) {
 #if defined(__x86_64__)

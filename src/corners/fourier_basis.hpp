@@ -10,8 +10,9 @@ namespace toepfun {
 // collective.
 class FourierBasis {
  public:
-  // The kernel's own transform serves where its order is n. Otherwise it is Bluestein's, at four
-  // times the cost. The `other` basis is always his, and has another twist.
+  // The blocked transform serves directly if its order is n. Otherwise Bluestein's algorithm is
+  // used, at four times the cost. The `other` basis has another twist, and always needs that
+  // algorithm.
   FourierBasis(std::shared_ptr<BlockedFft> kernel, bool other);
 
   MPI_Comm comm() const { return kernel_->layout().comm(); }

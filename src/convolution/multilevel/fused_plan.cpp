@@ -3,10 +3,11 @@
 namespace toepfun {
 namespace {
 
-// Up to so many values across, sums are cheaper than transforms.
+// A level with at most this many values is thin: direct sums along it are cheaper than transforms.
 constexpr Index thin = 12;
 
-// Level 1 is the cheaper to read, unless it is thin or has too few frequencies for the ranks.
+// The level to transform first. Level 1 is the cheaper to read, so it is chosen unless it is the
+// shorter one and is also thin or has too few frequencies for the ranks.
 int level_along(const Shape& shape, int ranks) {
   if (shape.levels() == 2 || shape.sides[1] >= shape.sides[2]) return 1;
   return shape.sides[1] > std::max<Index>(thin, Index{8} * ranks) ? 1 : 2;
@@ -30,7 +31,7 @@ OutboxLayout::OutboxLayout(const FusedPlan& plan, const Shape& shape, int rank, 
   if (plan.by_planes()) columns = groups_of(columns);
   row_stride = (plan.by_planes() ? columns : 1) * pack;
   column_stride = (plan.by_planes() ? 1 : rows.size()) * pack;
-  // A cache holds badly what lies a large power of two apart.
+  // Units that lie a large power of two apart would compete for the same cache sets.
   const Index packs = rows.size() * columns;
   unit_stride = (packs % 32 == 0 && packs > 0 ? packs + 1 : packs) * pack;
 }

@@ -1,7 +1,8 @@
-// How the fused kernel goes through a grid.
+// The order in which the fused kernel transforms the levels, and how it divides the work.
 //
 // Each rank transforms its planes along one level, `along`. The frequencies of that level are dealt
-// out in units, and the owner of a unit does all the rest of its convolution in the cache.
+// out to the ranks in units. The owner of a unit transforms the other levels, multiplies by the
+// spectrum and transforms back, all while the unit is in cache.
 //  - On three levels a unit is one frequency: a plane of level 0 and the level `across`.
 //  - On two it is eight frequencies side by side: lines of level 0. A third level that is thin is
 //    treated alike, as if its cells were further rows and columns of the blocks.
@@ -29,9 +30,10 @@ struct FusedPlan {
   std::optional<WrappedTransform> third;
 };
 
-// The packs in a rank's outbox, for an array of some shape: unit after unit, each with the rank's
-// rows, which are the indices of level 0, and all columns. A column is a value of a plane that has
-// index 0 in the level `along`, or eight of them if the units are planes.
+// Where the packs of an array of some shape lie in a rank's outbox. The units follow one another,
+// and each is a table. Its rows are the rank's indices of level 0. Its columns are the values of a
+// plane that share an index in the level `along`: one in each column, or eight if the units are
+// planes.
 struct OutboxLayout {
   OutboxLayout(const FusedPlan& plan, const Shape& shape, int rank, int ranks);
 

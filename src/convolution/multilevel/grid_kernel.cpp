@@ -9,10 +9,10 @@ namespace {
 // Direct sums are the faster up to about so many terms for each double, on 1, 2 and 3 levels.
 constexpr std::array<double, most_levels> most_taps{200, 81, 81};
 
-// A plain band has overlap-save as well.
+// One level without blocks allows a wider band, since its kernel can use overlap-save.
 constexpr Index always_banded = 64;
 
-// Every rank of the banded kernel holds them all.
+// The banded kernel keeps all lags on every rank, which limits their number.
 constexpr Index most_lags = 1 << 16;
 
 // Whether the grid is long, and so narrow that most ranks or lanes of the fused kernel would idle.
@@ -57,7 +57,7 @@ bool is_real(const Coefficients& a) {
                      [](const Coefficients::Part& part) { return part.values->real; });
 }
 
-// Zeros within the lags would make the sums cheaper still, but no rank knows them all.
+// Zero coefficients make direct sums cheaper, but they are not counted: no rank knows them all.
 std::string_view best_grid_kernel(const Coefficients& a) {
   if (a.shape.plane() == 1) return a.lags.n() <= always_banded + 1 ? "banded" : "blocked";
   double taps = is_real(a) ? 1 : 3;

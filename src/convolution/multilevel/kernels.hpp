@@ -8,8 +8,9 @@ namespace toepfun {
 // Whether all parts are real. The same on every rank.
 bool is_real(const Coefficients& a);
 
-// A bit for each level in which the frequencies theta and -theta may give blocks with unlike fields
-// of values. If T is real, the level `spared` is left out: it would only add the conjugates.
+// A bit for each level in which the frequencies theta and -theta may give blocks with different
+// fields of values. If T is real, the level `spared` is left out, since it would only add the
+// conjugates.
 unsigned levels_with_two_signs(const Coefficients& a, int spared);
 
 // For one level, on the blocked kernel of a plain Toeplitz matrix or on FFTW-MPI's.

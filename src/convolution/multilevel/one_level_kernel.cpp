@@ -22,7 +22,7 @@ class OneLevelKernel : public Kernel {
   // The parts of an entry: their values, parities and factors.
   using EntryParts = std::vector<std::tuple<const Field*, bool, double>>;
 
-  // With the eigenvalues of C(A_pq) and of C(conj A_pq).
+  // Entry (p, q) of the blocks, with the eigenvalues of C(A_pq) and of C(conj A_pq).
   struct BlockEntry {
     Index p, q;
     Span first, second;
@@ -97,7 +97,7 @@ void OneLevelKernel::multiply_each_entry(const std::vector<Span>& x, const std::
   }
 }
 
-// x is lost.
+// Transforms each component once, and multiplies by the blocks in the spectrum. Destroys x.
 void OneLevelKernel::multiply_spectra(const std::vector<Span>& x, const std::vector<Span>& y,
                                       bool both) {
   for (int conjugated = 0; conjugated <= (both ? 1 : 0); ++conjugated) {

@@ -1,5 +1,6 @@
-// The fused kernel keeps eight lines side by side: for each place, eight real parts and then eight
-// imaginary ones. That is so on every CPU, and one without AVX-512 takes each pack in two halves.
+// The fused kernel transforms eight lines side by side. A pack holds one value of each: eight real
+// parts and then eight imaginary ones. The layout is the same on every CPU, and one without AVX-512
+// works on each pack in two halves.
 #pragma once
 
 #include "convolution/wide.hpp"
@@ -56,7 +57,7 @@ INLINED void transpose_tile(const From& from, const To& to) {
   }
 }
 
-// The same for the packs a(i) and b(j): from a to b, or back.
+// Transposes the eight packs a(i) into the packs b(j), or b into a if `Backward`.
 template <class Q, bool Backward, class A, class B>
 INLINED void transpose_packs(const A& a, const B& b) {
 #pragma GCC unroll 2
@@ -67,7 +68,7 @@ INLINED void transpose_packs(const A& a, const B& b) {
   }
 }
 
-// From a to b, or back.
+// Copies a to b, or b to a if `Backward`.
 template <class Q, bool Backward>
 INLINED void copy_pack(double* a, double* b) {
 #pragma GCC unroll 4

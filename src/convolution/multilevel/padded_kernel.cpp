@@ -83,8 +83,9 @@ void PaddedKernel::renew_plans() {
   backward_ = plan(FFTW_BACKWARD, FFTW_MPI_TRANSPOSED_IN);
 }
 
-// Adds the spectrum of column q of the a_k with k_0 >= 0, or with k_0 < 0. The latter is the
-// conjugate of that of conj a_-k, whose planes lie on the same ranks as the former's.
+// Adds the spectrum of column q of the a_k with k_0 >= 0, or with k_0 < 0 if `negative`. That
+// second half is computed as the conjugate of the spectrum of conj a_-k, whose planes lie on the
+// same ranks as those of the first half.
 void PaddedKernel::add_half(const Coefficients& a, Index q, bool negative) {
   const Layout layout = as_fftw_has(a.lags);
   const Index P = shape_.block, lags1 = a.lags.sides[1], lags2 = depth(a.lags);

@@ -1,6 +1,6 @@
-// A long grid with a few cells in each plane has too few frequencies across it to share among the
-// ranks. So its planes become the blocks of a matrix on one level, which moves no value of a
-// vector.
+// A rod is a long grid with few cells in each plane. It has too few frequencies across it to share
+// among the ranks. So its planes are treated as the blocks of a matrix on one level, whose vectors
+// have the same layout.
 #include <array>
 #include <map>
 
@@ -73,7 +73,7 @@ class RodKernel : public Kernel {
   std::unique_ptr<Kernel> rod_;
 };
 
-// Each of the rod's large blocks is a Toeplitz matrix on a plane. This shows its symbol at the
+// Each of the rod's large blocks is a Toeplitz matrix on a plane. This visits its symbol at the
 // roots of z^(N + K - 1) = -1 in each level.
 void RodKernel::visit_spectrum(const std::function<void(Span blocks)>& visit) {
   const Index P = block_, order = plane_.cells() * P;

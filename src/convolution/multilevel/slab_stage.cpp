@@ -102,7 +102,7 @@ SlabStage::SlabStage(const FusedPlan& plan, const Shape& shape, int rank, int ra
   products_ = Field(rows_in(0) * plane_, false);
 }
 
-// Between a transformed line and its place in every unit.
+// Copies a transformed line to its place in every unit, or back.
 template <bool Backward>
 void SlabStage::move_line(double* line, double* first_unit, Index rows) const {
   in_widest([=, units = plan_.units(), stride = box_.unit_stride,

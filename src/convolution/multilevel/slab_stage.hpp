@@ -17,7 +17,8 @@ class SlabStage {
 
   void transform(Index batch, Span x, bool negative, double* outbox) const;
 
-  // The update, with what the outbox gives in place of T x. A real y gets its real part.
+  // Transforms the outbox back, and does the update with the result as T x. A real y gets its real
+  // part.
   void restore(Index batch, double* outbox, bool negative, const Update& update, Span x,
                Span y) const;
 

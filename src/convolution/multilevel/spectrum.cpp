@@ -15,7 +15,7 @@ constexpr Index chunk = 4;
 
 unsigned parity(unsigned bits) { return 0x96U >> bits & 1U; }  // of at most three
 
-// The real or the imaginary values, for half = 0 or 1.
+// Collective. Whether any real part (half = 0) or imaginary part (half = 1) is not zero.
 bool has_half(MPI_Comm comm, Span values, Index half) {
   bool found = false;
   for (Index i = half; half < values.width() && !found && i < values.size * values.width();
@@ -86,7 +86,8 @@ FusedSpectrum::FusedSpectrum(const Coefficients& a, const FusedPlan& plan, const
 
 void FusedSpectrum::add_array(const Coefficients& a, const Coefficients::Part& part, Index half,
                               const Analyse& analyse) {
-  // The values have been read before the first sum is written, so they borrow its memory.
+  // The input and the spectrum share one array, since the transform has read all of the input
+  // before it writes the first sum.
   const Span values = *part.values;
   const Index size = units_.size() * bundles_in_unit_ * thin_lags_ * line_;
   double* array = arrays_.emplace_back(std::max(size, values.size), true).data;
@@ -150,7 +151,8 @@ void FusedSpectrum::multiply(Index bundle, unsigned negative, Lines z, Range pla
   });
 }
 
-// For each part and thin lag. A thin level gets the frequencies of z^2m = -1, like the others.
+// The factor of each part and each lag of the thin level in the block at one frequency of that
+// level. Like the other levels, it is evaluated at the roots of z^2m = -1.
 std::vector<Complex> FusedSpectrum::weights(unsigned negative, Index frequency) const {
   std::vector<Complex> result;
   for (const Term& part : parts_) {

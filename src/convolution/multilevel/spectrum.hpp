@@ -13,21 +13,24 @@ namespace toepfun {
 
 class FusedSpectrum {
  public:
-  // Shows the transform of an array of the shape `lags`, with the sign i for the level `along`.
+  // Transforms an array of the shape `lags`, with the sign i for the level `along`, and passes the
+  // result to `visit`.
   using Analyse = std::function<void(Span values, const UnitStage::Visit& visit)>;
 
   // Collective.
   FusedSpectrum(const Coefficients& a, const FusedPlan& plan, const UnitStage& stage,
                 const Analyse& analyse);
 
-  // The arguments are those of a UnitStage::Visit, but with the sign of every level.
+  // Multiplies z by the spectrum. The arguments are those of a UnitStage::Visit, except that
+  // `negative` covers the level `along` too.
   void multiply(Index bundle, unsigned negative, Lines z, Range places) const;
 
   // As Kernel::visit_spectrum.
   void visit_blocks(const std::function<void(Span blocks)>& visit) const;
 
  private:
-  // Adds i^turns times an array to entry (p, q), or minus that for each odd level that is negative.
+  // Adds i^turns times an array to entry (p, q). The sign changes once for each level in `odd` that
+  // is transformed with the sign -i.
   struct Term {
     Index p, q;
     const double* values;

@@ -1,8 +1,9 @@
 // The product with a small stencil, by direct sums. Only halos are exchanged.
 //
-// The planes of x pass through a ring, in which zeros part their rows. All is then real and flat:
-// a double of the result is a sum of doubles at fixed distances, with weights that repeat from cell
-// to cell. So blocks and complex values need no shuffles, and a zero of the stencil costs nothing.
+// The planes of x pass through a ring buffer, with zeros between their rows as padding. The buffer
+// is treated as a flat array of doubles: each double of the result is a sum of doubles at fixed
+// distances, with weights that repeat from cell to cell. So blocks and complex values need no
+// shuffles, and a zero of the stencil costs nothing.
 #include <map>
 #include <optional>
 
@@ -23,7 +24,7 @@ constexpr Index step = 8 * lanes;
 // The doubles that a batch of small planes, and a batch of rows, should have.
 constexpr Index planes_batch = 8192, rows_batch = 2048;
 
-// Level 0 stays first, and a second level is last.
+// Pads the sides to three levels with ones. Two levels become the first and the last.
 Triple on_three_levels(const std::vector<Index>& sides) {
   return {sides[0], sides.size() == 3 ? sides[1] : 1, sides.size() > 1 ? sides.back() : 1};
 }
@@ -206,7 +207,7 @@ class StencilKernel : public Kernel {
   Index own_size() const override { return box_.local_size(); }
   void apply(Span x, Span y, const Update& update) override;
 
-  // These are samples of the symbol, and a small stencil leaves little to transform.
+  // The blocked kernel samples the symbol. That is cheap, since a small stencil has few lags.
   void visit_spectrum(const std::function<void(Span blocks)>& visit) override {
     make_grid_kernel(a_, "blocked", sharing_)->visit_spectrum(visit);
   }

@@ -48,7 +48,8 @@ Lines UnitStage::bundle(Index group, bool negative) const {
   return {plane_[(2 * group + (negative ? 1 : 0)) * shape_.block], shape_.block, plane_.stride};
 }
 
-// Between a transformed column and the lines across, in which eight frequencies lie side by side.
+// Transposes a transformed column into the lines of the level `across`, or back. In those lines,
+// eight frequencies of level 0 lie side by side.
 template <bool Backward>
 void UnitStage::move_across(Index column, double* line, bool negative) const {
   std::array<Index, lanes> places{};
@@ -65,7 +66,7 @@ void UnitStage::move_across(Index column, double* line, bool negative) const {
 
 void UnitStage::run(Direction direction, const std::vector<Span>& segments,
                     const Visit& visit) const {
-  // One function serves all bundles, since making one allocates.
+  // The same std::function serves all bundles, since constructing one allocates.
   Index current = 0;
   unsigned outer = 0;
   const unsigned inner = plan_.by_planes() ? 1U << plan_.across : 1U;

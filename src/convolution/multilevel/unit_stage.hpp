@@ -8,9 +8,9 @@ namespace toepfun {
 
 class UnitStage {
  public:
-  // Gets some places of the lines that have been transformed in all levels, one line for each
-  // value of a block. `negative` has a bit for each level with the sign -i, except `along`. The
-  // bundles of lines are counted through the rank's units.
+  // Called with some places of a bundle that has been transformed in all levels. A bundle has one
+  // line for each value of a block, and bundles are numbered through all of the rank's units.
+  // `negative` has a bit for each level, other than `along`, that was transformed with the sign -i.
   using Visit = std::function<void(Index bundle, unsigned negative, Lines z, Range places)>;
 
   UnitStage(const FusedPlan& plan, const Shape& shape, int rank, int ranks);

@@ -8,7 +8,7 @@ namespace {
 // So many packs stay in the L1 cache with their twiddles and their spectrum.
 constexpr Index cached_packs = 256;
 
-// Those of the first length from `least` on that has no other factors.
+// The radices of the first length from `least` on that has no prime factor above 5.
 std::vector<Index> radices_from(Index least) {
   for (Index length = std::max<Index>(least, 2);; ++length) {
     std::vector<Index> radices;
@@ -22,8 +22,8 @@ std::vector<Index> radices_from(Index least) {
   }
 }
 
-// Exchanging the parts of a number conjugates it and multiplies it by i. So the code for z^m = i,
-// given the parts in each other's place, serves z^m = -i.
+// Exchanging the real and imaginary parts of a number conjugates it and multiplies it by i. So the
+// code for z^m = i also serves z^m = -i, if it is given the two pointers exchanged.
 struct SplitComplex {
   double *re, *im;
 
@@ -47,7 +47,8 @@ struct ButterflyStep {
   const Complex* twiddles;
 };
 
-// A step down may read `other` in place of z, and a step up may add it to the result.
+// If `Other`, a forward step reads `other` in place of z, and an inverse step adds it to the
+// result.
 template <class Q, std::size_t R, bool Inverse, bool Other>
 INLINED void run(const ButterflyStep& s) {
   const Index stretch = s.l * pack;

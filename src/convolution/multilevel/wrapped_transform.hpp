@@ -21,23 +21,24 @@ struct Lines {
   double* operator[](Index line) const { return data + line * stride; }
 };
 
-// Transforms are unscaled: there and back with both signs multiplies by 2m.
+// Transforms are unscaled: a round trip with both signs multiplies by 2m.
 class WrappedTransform {
  public:
   enum class Direction { forward, backward, round_trip };
 
-  // Gets some places of the spectra z for one sign, while they are in the L1 cache.
+  // Called with some places of the spectra z for one sign, while they are in the L1 cache.
   using Visit = std::function<void(bool negative, Lines z, Range places)>;
 
   WrappedTransform(Index n, Index lags);
 
   Index length() const { return m_; }
 
-  // The doubles that a line needs. It has whole tiles, and is no multiple of a large power of two.
+  // The doubles to allocate for a line: whole tiles of eight packs, and a spare pack so that lines
+  // do not lie a large power of two apart.
   Index room() const { return (groups_of(std::max(n_, m_)) * lanes + 1) * pack; }
 
-  // For one sign and in place, from the first n values of u or back to them. The spectrum is
-  // followed by zeros up to a whole tile.
+  // Transforms the first n values of u in place for one sign, or transforms back to them. The
+  // spectrum is padded with zeros to a whole tile.
   void one_sign(Direction direction, Index n, double* u, bool negative) const;
 
   // The spectra for i are in `plus`, and those for -i take the place of u.

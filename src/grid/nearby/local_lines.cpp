@@ -145,8 +145,8 @@ void LocalLines::add_chirp(const Wave& wave, Index count, Index length) {
   }
 }
 
-// The chirp's wave on `work`, or on its conjugate if the sign is negative, but for `post`. The
-// result is left in the buffer.
+// Applies one wave to `work`, or to its conjugate if the sign is negative, by Bluestein's
+// algorithm. The result is left in the buffer.
 template <class Q>
 void LocalLines::convolve(const ChirpFactors& chirp, double sign) const {
   const LineTransform<Q, false> lines(*tree_, buffer_.data);
