@@ -38,7 +38,16 @@ void sum_diagonals(const std::vector<Weight>& weights, Span in, Span out) {
   });
 }
 
-class BandedConvolution : public Convolution {
+std::vector<Complex> samples_of_symbol(const Band& band) {
+  if (band.a.size() == 1) return band.a;
+  Index count = 8192;
+  while (count < 32 * std::max(band.lower, band.upper)) count *= 2;
+  std::vector<Complex> wrapped(count);
+  for (Index k = -band.upper; k <= band.lower; ++k) wrapped[(k + count) % count] = band(k);
+  return local_dft(wrapped);
+}
+
+class BandedConvolution : public Kernel {
  public:
   BandedConvolution(Layout layout, Band band);
 
@@ -48,10 +57,9 @@ class BandedConvolution : public Convolution {
            (fft_ ? "overlap-save at length " + std::to_string(length_) : "direct sums");
   }
   Index own_size() const override { return layout_.local_size(); }
-  void take(Span natural, Span own) override { copy(natural, own); }
-  void give(Span own, Span natural) override { copy(own, natural); }
   void apply(Span x, Span y, const Update& update) override;
   void multiply(Span x, Span y) override;
+  void visit_spectrum(const std::function<void(Span blocks)>& visit) override;
 
  private:
   Index reach() const { return band_.lower + band_.upper; }
@@ -97,7 +105,8 @@ BandedConvolution::BandedConvolution(Layout layout, Band band)
   fft_->forward(window_, spectrum_.complex_data());
 }
 
-// What the local rows from `first` on depend on, in x itself where it all lies there.
+// The values of x that the local rows from `first` on depend on. They are copied only if they reach
+// into a halo.
 Span BandedConvolution::window_of(Span x, Index first, Index size) const {
   if (first >= band_.lower && first + size + step <= x.size)
     return x.part(first - band_.lower, size);
@@ -120,7 +129,7 @@ void BandedConvolution::sum_directly(Span x, Span y, const Update& update) {
   }
 }
 
-// Also asks for the rows of y that the result will go to.
+// Convolves window_ in place, and meanwhile prefetches the rows that the result will go to.
 void BandedConvolution::convolve_cyclically(Span destination) {
   fft_->forward(window_, result_.complex_data());
   vectorised([z = result_.data, factors = spectrum_.data, count = 2 * length_, destination] {
@@ -142,8 +151,9 @@ void BandedConvolution::overlap_save(Span x, Span y, const Update& update) {
   }
 }
 
-// Two windows of real values share a transform, as its real and imaginary parts. Values that are
-// stored as complex take no update; if one of them is not real, this gives up and returns false.
+// Two windows of real values share a transform, as its real and imaginary parts. If the vectors are
+// stored as complex, the update must be the default one, and this returns false as soon as it meets
+// a value that is not real.
 bool BandedConvolution::overlap_save_real(Span x, Span y, const Update& update) {
   if (!fft_->valid()) fft_.emplace(length_);
   const Index rows = rows_per_window(), length = length_;
@@ -208,9 +218,14 @@ void BandedConvolution::multiply(Span x, Span y) {
   if (!overlap_save_real(x, y, {})) overlap_save(x, y, {});
 }
 
+void BandedConvolution::visit_spectrum(const std::function<void(Span blocks)>& visit) {
+  std::vector<Complex> samples = samples_of_symbol(band_);
+  visit(span_of(samples.data(), static_cast<Index>(samples.size())));
+}
+
 }  // namespace
 
-std::unique_ptr<Convolution> make_banded_convolution(const Layout& layout, Band band) {
+std::unique_ptr<Kernel> make_banded_convolution(const Layout& layout, Band band) {
   return std::make_unique<BandedConvolution>(layout, std::move(band));
 }
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "convolution/factor_tree.hpp"
-#include "convolution/grid.hpp"
+#include "convolution/fft_grid.hpp"
 #include "core/update.hpp"
 
 namespace toepfun {
@@ -11,7 +11,7 @@ namespace toepfun {
 // A tile is the crossing of a band and a strip, stored as one Quad for each column.
 inline constexpr Index tile_size = tile * tile, tile_doubles = 2 * tile_size;
 
-// For runs that are read or written in steps of so many doubles.
+// Prefetches for a loop that advances by `Doubles` doubles from each of these addresses.
 template <Index Doubles, std::size_t Quads>
 INLINED void prefetch_ahead(Places<Quads> runs) {
   constexpr Index steps_ahead = 12;
@@ -20,15 +20,16 @@ INLINED void prefetch_ahead(Places<Quads> runs) {
 
 class ColumnStage {
  public:
-  // A band's tile of this rank's first strip, and the doubles from there to that of the next strip.
+  // The address of a band's tile in this rank's first strip, and the distance in doubles to its
+  // tile in the next strip.
   struct Tiles {
     double* first;
     Index stride;
   };
 
   // For vectors of length n, of which this rank has `strips`. If `folded`, they are real, and rows
-  // m1 and up are the imaginary parts of those before. The buffer holds m1 Octets.
-  ColumnStage(Grid grid, Index n, bool folded, Range strips, std::vector<Tiles> by_band,
+  // m1 and up are the imaginary parts of those before. The buffer holds m1 QuadPairs.
+  ColumnStage(FftGrid grid, Index n, bool folded, Range strips, std::vector<Tiles> by_band,
               double* buffer);
 
   const FactorTree& tree() const { return tree_; }
@@ -36,10 +37,10 @@ class ColumnStage {
     return grid_.count_before(strip, n_) - grid_.count_before(strips_.first, n_);
   }
 
-  // From x or its conjugate to the tiles.
+  // Transforms the columns of x, or of its conjugate, into the tiles.
   void transform(Range strips, Span x, bool conjugated) const;
 
-  // The update, with what the tiles give or its conjugate in place of A x.
+  // Transforms the tiles back, and does the update with the result, or its conjugate, as A x.
   void restore(Range strips, bool conjugated, const Update& update, Span x, Span y) const;
 
  private:
@@ -51,7 +52,7 @@ class ColumnStage {
   template <class Q>
   void restore_batch(Index strip, bool conjugated, const Update& update, Span x, Span y) const;
 
-  Grid grid_;
+  FftGrid grid_;
   Index n_;
   bool folded_;
   Range strips_;

@@ -1,35 +1,17 @@
 #include "convolution/dft.hpp"
 
+#include "convolution/chirp.hpp"
 #include "convolution/simd.hpp"
-#include "sampling/fft.hpp"
 
 namespace toepfun {
 namespace {
 
-// exp(i pi j (j - lag) / n) in the row layout, as products from two short tables.
 Field chirp_for(const Layout& layout, Index lag) {
-  const Range rows = layout.rows();
-  const Index period = 2 * layout.n();
-  const int bits = std::ilogb(static_cast<double>(period)) / 2;
-  std::vector<Complex> coarse, fine;
-  for (Index q = 0; q < period; q += Index{1} << bits) coarse.push_back(unit_root(q, period));
-  for (Index q = 0; q < Index{1} << bits; ++q) fine.push_back(unit_root(q, period) - 1.0);
-
-  Field chirp(rows.size(), false);
-  // The exponent goes by differences, since j^2 itself overflows for large n.
-  __extension__ using Wide = __int128;
-  auto q = static_cast<Index>(static_cast<Wide>(rows.first) * (rows.first - lag) % period);
-  for (Index j = rows.first; j < rows.end; ++j) {
-    const Complex root = coarse[q >> bits];
-    chirp.set(j - rows.first, root + root * fine[q & ((Index{1} << bits) - 1)]);
-    q += 2 * j + 1 - lag;
-    if (q >= period) q -= period;
-  }
-  return chirp;
+  return Chirp(layout.n()).values(layout.rows(), lag);
 }
 
 // y = conj(chirp) x. `before` conjugates x, and `after` the result.
-void unchirp(Span chirp, Span x, bool before, bool after, Span y) {
+void divide_by_chirp(Span chirp, Span x, bool before, bool after, Span y) {
   const double in = before ? -1 : 1, out = after ? -1 : 1;
   const Index whole = x.size / 4 * 4;
   with_width(x, [&](auto width) {
@@ -53,30 +35,30 @@ void unchirp(Span chirp, Span x, bool before, bool after, Span y) {
 
 }  // namespace
 
-Dft::Dft(const std::shared_ptr<FftKernel>& kernel, bool shifted)
-    : chirp_(chirp_for(kernel->layout(), 0)),
-      convolution_(kernel, {kernel->layout(), chirp_, chirp_, false}),
-      work_(kernel->own_size(), false) {
+Dft::Dft(const std::shared_ptr<DistributedFft>& fft, bool shifted)
+    : chirp_(chirp_for(fft->layout(), 0)),
+      convolution_(fft, {fft->layout(), chirp_, chirp_, false}),
+      work_(fft->own_size(), false) {
   const auto in_own_layout = [&](Span rows) {
     Field own(work_.size, false);
-    kernel->take(rows, own);
+    fft->take(rows, own);
     return own;
   };
   chirp_ = in_own_layout(chirp_);
-  if (shifted) shifted_chirp_ = in_own_layout(chirp_for(kernel->layout(), 1));
+  if (shifted) shifted_chirp_ = in_own_layout(chirp_for(fft->layout(), 1));
 }
 
 void Dft::analyse(Span own, bool conjugated, Span spectrum) {
-  unchirp(first_chirp(), own, conjugated, false, work_);
+  divide_by_chirp(first_chirp(), own, conjugated, false, work_);
   convolution_.apply(work_, spectrum, {});
-  unchirp(chirp_, spectrum, false, false, spectrum);
+  divide_by_chirp(chirp_, spectrum, false, false, spectrum);
 }
 
 // The Toeplitz factor is symmetric, so F^H X = conj(F^T conj X) takes the same one.
 void Dft::synthesise(Span spectrum, Span own) {
-  unchirp(chirp_, spectrum, true, false, spectrum);
+  divide_by_chirp(chirp_, spectrum, true, false, spectrum);
   convolution_.apply(spectrum, work_, {});
-  unchirp(first_chirp(), work_, false, true, own);
+  divide_by_chirp(first_chirp(), work_, false, true, own);
 }
 
 Field Dft::transform(Span x, bool conjugated) {

@@ -12,7 +12,7 @@
 // write the caller's arrays directly, and the leaves prefetch what comes next; around FFTW's plans
 // those passes took as long again as the transforms.
 //
-// What Clang does not inline it compiles for the oldest CPU, so every step is marked.
+// Clang compiles a function that it does not inline for the oldest CPU, so every step is INLINED.
 #pragma once
 
 #include <vector>
@@ -32,7 +32,7 @@ class FactorTree {
   // The last two levels are always done together, on this many values.
   static constexpr Index smallest_group = 16;
 
-  // With these radices, from the top. c = i^quarter_turns.
+  // The radices are listed from the top level down, and c = i^quarter_turns.
   FactorTree(const std::vector<Index>& radices, int quarter_turns);
 
   // For a LineTransform. The length is smallest_group, or 3, 4 or 5 times a power of two from that
@@ -57,7 +57,7 @@ class FactorTree {
 // The DFT of length R, or its unscaled inverse.
 template <bool Inverse, class Q, std::size_t R>
 INLINED void small_dft(std::array<Q, R>& x) {
-  // a - i b and a + i b, which the inverse swaps.
+  // Sets `minus` to a - i b and `plus` to a + i b. The inverse swaps the two.
   const auto turn = [](const Q& a, const Q& b, Q& minus, Q& plus) {
     (Inverse ? plus : minus) = {a.re + b.im, a.im - b.re};
     (Inverse ? minus : plus) = {a.re - b.im, a.im + b.re};
@@ -136,17 +136,17 @@ class LineTransform {
   // four values of the transform if `Down`, and leaves four for the inverse if `Up`.
   template <bool Down, bool Up, class Leaf>
   INLINED void sweep(Leaf leaf) const {
-    const Index length = levels_[0].block, twig = last_ - 1;
-    const Complex* twig_twiddles = tree_.twiddles(levels_[twig]);
+    const Index length = levels_[0].block, parent = last_ - 1;
+    const Complex* parent_twiddles = tree_.twiddles(levels_[parent]);
     const Complex* leaf_twiddles = tree_.twiddles(levels_[last_]);
-    const Twiddles<4> twig_lanes = lanes_of<4>(twig), leaf_lanes = lanes_of<4>(last_);
+    const Twiddles<4> parent_lanes = lanes_of<4>(parent), leaf_lanes = lanes_of<4>(last_);
     for (Index first = 0; first < length; first += group) {
-      for (Index l = 1; Down && l < twig; ++l) {
+      for (Index l = 1; Down && l < parent; ++l) {
         if ((first & (levels_[l].block - 1)) == 0) middle<false>(l, first);
       }
       double* block = buffer_ + doubles * first;
       if constexpr (Down)
-        step<false, 4>(twiddles<4>(twig_lanes, twig_twiddles), 4, from(block), to(block));
+        step<false, 4>(twiddles<4>(parent_lanes, parent_twiddles), 4, from(block), to(block));
 #pragma GCC unroll 4
       for (Index i = 0; i < group; i += 4) {
         const auto w = twiddles<4>(leaf_lanes, leaf_twiddles);
@@ -165,9 +165,9 @@ class LineTransform {
         leaf_twiddles += 3;
       }
       if constexpr (Up)
-        step<true, 4>(twiddles<4>(twig_lanes, twig_twiddles), 4, from(block), to(block));
-      twig_twiddles += 3;
-      for (Index l = twig - 1; Up && l > 0; --l) {
+        step<true, 4>(twiddles<4>(parent_lanes, parent_twiddles), 4, from(block), to(block));
+      parent_twiddles += 3;
+      for (Index l = parent - 1; Up && l > 0; --l) {
         const Index end = first + group;
         if ((end & (levels_[l].block - 1)) == 0) middle<true>(l, end - levels_[l].block);
       }

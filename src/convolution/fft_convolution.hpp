@@ -11,17 +11,18 @@
 
 #include <memory>
 
-#include "convolution/convolution.hpp"
+#include "convolution/kernel.hpp"
 
 namespace toepfun {
 
-// The plans and work space for one n and layout, shared by all the matrices that have them.
-class FftKernel {
+// The transform T: its plans and work space for one n and layout, which matrices may share. take()
+// and give() are as for a Kernel.
+class DistributedFft {
  public:
-  explicit FftKernel(Layout layout) : layout_(std::move(layout)) {}
-  FftKernel(const FftKernel&) = delete;
-  FftKernel& operator=(const FftKernel&) = delete;
-  virtual ~FftKernel() = default;
+  explicit DistributedFft(Layout layout) : layout_(std::move(layout)) {}
+  DistributedFft(const DistributedFft&) = delete;
+  DistributedFft& operator=(const DistributedFft&) = delete;
+  virtual ~DistributedFft() = default;
 
   const Layout& layout() const { return layout_; }
   virtual std::string description() const = 0;
@@ -30,12 +31,12 @@ class FftKernel {
   virtual void take(Span natural, Span own) = 0;
   virtual void give(Span own, Span natural) = 0;
 
-  // T x or T conj(x), in an order and distribution of the kernel's choice.
+  // T x or T conj(x), in an order and distribution of the transform's choice.
   virtual Field transform(Span own, bool conjugated) = 0;
 
-  // The update with C x in place of A x, where C has the eigenvalues `first`. If there is a
-  // `second`, those of C', it is with C x + conj(C' conj x). Real vectors get the real part of C x.
-  // Neither is divided by m.
+  // Does the update with C x in place of A x, where C has the eigenvalues `first`. If `second`
+  // holds those of another matrix C', it uses C x + conj(C' conj x). Real vectors get the real part
+  // of C x. The product is not divided by m.
   virtual void convolve(Span first, const Span* second, Span x, Span y, const Update& update) = 0;
 
   // Two vectors in the kernel's layout that are kept between calls.
@@ -47,34 +48,32 @@ class FftKernel {
 };
 
 // Collective. This rank's eigenvalues of C(A) or of C(conj A), in the kernel's order.
-Field eigenvalues_of_wrapped(FftKernel& kernel, const Diagonals& A, bool conjugated);
+Field eigenvalues_of_wrapped(DistributedFft& fft, const Diagonals& A, bool conjugated);
 
-class FftConvolution : public Convolution {
+class FftConvolution : public Kernel {
  public:
   // Collective.
-  FftConvolution(std::shared_ptr<FftKernel> kernel, const Diagonals& A);
+  FftConvolution(std::shared_ptr<DistributedFft> fft, const Diagonals& A);
 
   // The leading block of the i-circulant with these eigenvalues, in the kernel's order. If
   // `real`, the real part of that block.
-  FftConvolution(std::shared_ptr<FftKernel> kernel, Field eigenvalues, bool real);
+  FftConvolution(std::shared_ptr<DistributedFft> fft, Field eigenvalues, bool real);
 
-  // This rank's eigenvalues of C(A) and of C(conj A). Those of the first and the conjugates of the
-  // second have a convex hull that holds A's field of values.
-  Span eigenvalues() const { return first_; }
-  Span eigenvalues_of_conjugate() const { return real_ ? first_ : second_; }
-
-  std::string description() const override { return kernel_->description(); }
-  Index own_size() const override { return kernel_->own_size(); }
-  void take(Span natural, Span own) override { kernel_->take(natural, own); }
-  void give(Span own, Span natural) override { kernel_->give(own, natural); }
+  std::string description() const override { return fft_->description(); }
+  Index own_size() const override { return fft_->own_size(); }
+  void take(Span natural, Span own) override { fft_->take(natural, own); }
+  void give(Span own, Span natural) override { fft_->give(own, natural); }
   void apply(Span x, Span y, const Update& update) override;
   void multiply(Span x, Span y) override;
 
+  // The eigenvalues of C(A), and the conjugates of those of C(conj A).
+  void visit_spectrum(const std::function<void(Span blocks)>& visit) override;
+
  private:
-  std::shared_ptr<FftKernel> kernel_;
+  std::shared_ptr<DistributedFft> fft_;
   bool real_;
   bool two_terms_ = true;
-  Field first_, second_;
+  Field first_, second_;  // the eigenvalues of C(A), and of C(conj A) unless A is real
 };
 
 }  // namespace toepfun

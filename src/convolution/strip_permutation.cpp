@@ -10,7 +10,7 @@
 namespace toepfun {
 namespace {
 
-std::vector<Index> segment_starts(const Layout& layout, Grid grid) {
+std::vector<Index> segment_starts(const Layout& layout, FftGrid grid) {
   std::vector<Index> starts;
   for (int rank = 0; rank <= layout.ranks(); ++rank) {
     const Index strip = share_of(grid.strips(), rank, layout.ranks()).first;
@@ -31,7 +31,7 @@ void copy_row(const double* from, double* to) {
   }
 }
 
-// Between `rows` whole rows of the grid and the places next[strip] in the sorted rows.
+// Copies `rows` whole rows of the grid to or from `sorted`, where a strip continues at next[strip].
 template <bool ToStrips, Index GridWidth, Index SortedWidth>
 void sort_batch(double* grid, Index m2, Index rows, Range strips, double* sorted,
                 const Index* next) {
@@ -54,7 +54,7 @@ void sort_batch(double* grid, Index m2, Index rows, Range strips, double* sorted
 
 }  // namespace
 
-StripPermutation::StripPermutation(const Layout& layout, Grid grid, Exchange& exchange)
+StripPermutation::StripPermutation(const Layout& layout, FftGrid grid, Exchange& exchange)
     : layout_(layout),
       grid_(grid),
       exchange_(exchange),
@@ -64,7 +64,8 @@ StripPermutation::StripPermutation(const Layout& layout, Grid grid, Exchange& ex
 template <bool ToStrips>
 void StripPermutation::sort_rows(Span natural, Range strips, Span sorted, bool own) const {
   if (strips.size() == 0) return;
-  // Grid rows at a time: few enough streams for the prefetcher, and for one set of the L1 cache.
+  // So many rows of the grid are copied together. More would overtax the prefetcher, and one set of
+  // the L1 cache.
   constexpr Index batch = ToStrips ? 16 : 8;
   const Range mine = layout_.rows();
   const Index m2 = grid_.m2, n = layout_.n();

@@ -2,20 +2,21 @@
 #pragma once
 
 #include "convolution/exchange.hpp"
-#include "convolution/grid.hpp"
+#include "convolution/fft_grid.hpp"
 
 namespace toepfun {
 
 class StripPermutation {
  public:
   // Collective, as are take and give. The outbox must hold this rank's rows.
-  StripPermutation(const Layout& layout, Grid grid, Exchange& exchange);
+  StripPermutation(const Layout& layout, FftGrid grid, Exchange& exchange);
 
   void take(Span natural, Span own);
   void give(Span own, Span natural);
 
  private:
-  // The rows that lie in some strips, to or from the outbox or, if `own`, a vector of strips.
+  // Copies this rank's values in these strips between the row layout and `sorted`. That is the
+  // outbox or, if `own`, a vector in the kernel's layout.
   template <bool ToStrips>
   void sort_rows(Span natural, Range strips, Span sorted, bool own) const;
   template <bool ToStrips>
@@ -23,7 +24,7 @@ class StripPermutation {
   void move_runs(const std::vector<Span>& segments, Span own, bool to_own) const;
 
   Layout layout_;
-  Grid grid_;
+  FftGrid grid_;
   Exchange& exchange_;
   Range strips_;
   Exchange::Pattern pattern_;

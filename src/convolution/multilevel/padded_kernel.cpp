@@ -2,8 +2,7 @@
 // circulant with sides of at least N + lags - 1, which FFTW-MPI's complex transform diagonalises.
 #include <fftw3-mpi.h>
 
-#include "convolution/convolution.hpp"
-#include "convolution/grid.hpp"
+#include "convolution/fft_grid.hpp"
 #include "convolution/multilevel/kernels.hpp"
 #include "core/parallel.hpp"
 #include "sampling/fft.hpp"
@@ -11,11 +10,12 @@
 namespace toepfun {
 namespace {
 
-class PaddedKernel : public GridKernel {
+class PaddedKernel : public Kernel {
  public:
   explicit PaddedKernel(const Coefficients& a);
 
   std::string description() const override { return "padded to " + to_text(padded_.sides); }
+  Index own_size() const override { return box_.local_size(); }
   void apply(Span x, Span y, const Update& update) override;
   void visit_spectrum(const std::function<void(Span blocks)>& visit) override { visit(spectrum_); }
 
@@ -83,8 +83,9 @@ void PaddedKernel::renew_plans() {
   backward_ = plan(FFTW_BACKWARD, FFTW_MPI_TRANSPOSED_IN);
 }
 
-// Adds the spectrum of column q of the a_k with k_0 >= 0, or with k_0 < 0. The latter is the
-// conjugate of that of conj a_-k, whose planes lie on the same ranks as the former's.
+// Adds the spectrum of column q of the a_k with k_0 >= 0, or with k_0 < 0 if `negative`. That
+// second half is computed as the conjugate of the spectrum of conj a_-k, whose planes lie on the
+// same ranks as those of the first half.
 void PaddedKernel::add_half(const Coefficients& a, Index q, bool negative) {
   const Layout layout = as_fftw_has(a.lags);
   const Index P = shape_.block, lags1 = a.lags.sides[1], lags2 = depth(a.lags);
@@ -150,7 +151,7 @@ void PaddedKernel::apply(Span x, Span y, const Update& update) {
 
 }  // namespace
 
-std::unique_ptr<GridKernel> make_padded_kernel(const Coefficients& a) {
+std::unique_ptr<Kernel> make_padded_kernel(const Coefficients& a) {
   return std::make_unique<PaddedKernel>(a);
 }
 

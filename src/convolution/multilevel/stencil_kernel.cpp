@@ -1,21 +1,22 @@
 // The product with a small stencil, by direct sums. Only halos are exchanged.
 //
-// The planes of x pass through a ring, in which zeros part their rows. All is then real and flat:
-// a double of the result is a sum of doubles at fixed distances, with weights that repeat from cell
-// to cell. So blocks and complex values need no shuffles, and a zero of the stencil costs nothing.
+// The planes of x pass through a ring buffer, with zeros between their rows as padding. The buffer
+// is treated as a flat array of doubles: each double of the result is a sum of doubles at fixed
+// distances, with weights that repeat from cell to cell. So blocks and complex values need no
+// shuffles, and a zero of the stencil costs nothing.
 #include <map>
 #include <optional>
 
 #include "convolution/halos.hpp"
 #include "convolution/kernels.hpp"
 #include "convolution/multilevel/kernels.hpp"
-#include "convolution/multilevel/octets.hpp"
+#include "convolution/multilevel/packs.hpp"
 
 namespace toepfun {
 namespace {
 
 using Triple = std::array<Index, 3>;
-using Stencil = std::map<std::tuple<Triple, Index, Index>, Complex>;  // by lag, p and q
+using StencilEntries = std::map<std::tuple<Triple, Index, Index>, Complex>;  // by lag, p and q
 
 // The sums go in steps of up to so many doubles.
 constexpr Index step = 8 * lanes;
@@ -23,15 +24,15 @@ constexpr Index step = 8 * lanes;
 // The doubles that a batch of small planes, and a batch of rows, should have.
 constexpr Index planes_batch = 8192, rows_batch = 2048;
 
-// Level 0 stays first, and a second level is last.
+// Pads the sides to three levels with ones. Two levels become the first and the last.
 Triple on_three_levels(const std::vector<Index>& sides) {
   return {sides[0], sides.size() == 3 ? sides[1] : 1, sides.size() > 1 ? sides.back() : 1};
 }
 
 // Collective. The entries that are not zero, on every rank.
-Stencil whole_stencil(const Coefficients& a) {
+StencilEntries whole_stencil(const Coefficients& a) {
   const Triple K = on_three_levels(a.lags.sides);
-  Stencil stencil;
+  StencilEntries stencil;
   for (const Coefficients::Part& part : a.parts) {
     const unsigned odd = a.lags.levels() == 2 ? (part.odd & 1U) | (part.odd & 2U) << 1U : part.odd;
     const std::vector<Complex> values = leading_rows(a.layout, *part.values, a.lags.n());
@@ -82,9 +83,9 @@ INLINED void sum_row(const Tap* taps, const Tap* end, Index from, Index length, 
 }
 
 // The sums for vectors whose values take `width` doubles. All its sizes are in doubles.
-class Sums {
+class StencilSums {
  public:
-  Sums(const Coefficients& a, const Stencil& stencil, Index planes, Index width);
+  StencilSums(const Coefficients& a, const StencilEntries& stencil, Index planes, Index width);
 
   void apply(const Halos& halos, Span x, Span y, const Update& update);
   Index taps() const { return static_cast<Index>(weights_.size()); }
@@ -100,7 +101,8 @@ class Sums {
   Field ring_, products_;
 };
 
-Sums::Sums(const Coefficients& a, const Stencil& stencil, Index planes, Index width)
+StencilSums::StencilSums(const Coefficients& a, const StencilEntries& stencil, Index planes,
+                         Index width)
     : sides_(on_three_levels(a.shape.sides)),
       reach_(on_three_levels(a.lags.sides)),
       planes_(planes),
@@ -130,7 +132,7 @@ Sums::Sums(const Coefficients& a, const Stencil& stencil, Index planes, Index wi
 }
 
 // The planes are counted from the start of the lower halo.
-void Sums::load(const Halos& halos, Span x, Range planes) const {
+void StencilSums::load(const Halos& halos, Span x, Range planes) const {
   const Index row = row_ / x.width();
   for (Index plane = planes.first; plane < planes.end;) {
     if (padded_plane_ == row_) {
@@ -147,10 +149,10 @@ void Sums::load(const Halos& halos, Span x, Range planes) const {
 }
 
 // What runs over the end of a row is overwritten by the next one.
-void Sums::sum(const std::vector<Tap>& taps, Index from, Index rows, Index length) const {
+void StencilSums::sum(const std::vector<Tap>& taps, Index from, Index rows, Index length) const {
   in_widest([=, first = taps.data(), end = taps.data() + taps.size(), out = products_.data,
-             stride = padded_row_, cell = cell_](auto kind) {
-    using Q = typename decltype(kind)::Type;
+             stride = padded_row_, cell = cell_](auto tag) {
+    using Q = typename decltype(tag)::Type;
     const bool even = lanes_in<Q> % cell == 0;
     for (Index row = 0; row < rows; ++row) {
       const Index start = from + row * stride;
@@ -160,7 +162,7 @@ void Sums::sum(const std::vector<Tap>& taps, Index from, Index rows, Index lengt
   });
 }
 
-void Sums::apply(const Halos& halos, Span x, Span y, const Update& update) {
+void StencilSums::apply(const Halos& halos, Span x, Span y, const Update& update) {
   set_zero(ring_);  // a weight of zero would not stop a NaN of an earlier product
   std::vector<Tap> taps;
   Index loaded = 0, done = 0;
@@ -194,7 +196,7 @@ void Sums::apply(const Halos& halos, Span x, Span y, const Update& update) {
   }
 }
 
-class StencilKernel : public GridKernel {
+class StencilKernel : public Kernel {
  public:
   StencilKernel(const Coefficients& a, int sharing);
 
@@ -202,9 +204,10 @@ class StencilKernel : public GridKernel {
     if (plain_) return plain_->description();
     return "direct sums over " + std::to_string(stencil_.size()) + " entries of a stencil";
   }
+  Index own_size() const override { return box_.local_size(); }
   void apply(Span x, Span y, const Update& update) override;
 
-  // These are samples of the symbol, and a small stencil leaves little to transform.
+  // The blocked kernel samples the symbol. That is cheap, since a small stencil has few lags.
   void visit_spectrum(const std::function<void(Span blocks)>& visit) override {
     make_grid_kernel(a_, "blocked", sharing_)->visit_spectrum(visit);
   }
@@ -213,10 +216,10 @@ class StencilKernel : public GridKernel {
   Coefficients a_;
   int sharing_;
   Layout box_;
-  Stencil stencil_;
+  StencilEntries stencil_;
   Halos halos_;
-  std::unique_ptr<Convolution> plain_;       // for one level without blocks
-  std::array<std::optional<Sums>, 2> sums_;  // for real and complex vectors
+  std::unique_ptr<Kernel> plain_;                   // for one level without blocks
+  std::array<std::optional<StencilSums>, 2> sums_;  // for real and complex vectors
 };
 
 StencilKernel::StencilKernel(const Coefficients& a, int sharing)
@@ -237,7 +240,7 @@ void StencilKernel::apply(Span x, Span y, const Update& update) {
   if (plain_) return plain_->apply(x, y, update);
   if (x.size == 0) return;
   halos_.exchange(x);
-  std::optional<Sums>& sums = sums_[x.width() - 1];
+  std::optional<StencilSums>& sums = sums_[x.width() - 1];
   if (!sums) sums.emplace(a_, stencil_, x.size / a_.shape.plane(), x.width());
   sums->apply(halos_, x, y, update);
   check(PetscLogFlops(2 * static_cast<double>(sums->taps() * x.size * x.width())));
@@ -245,7 +248,7 @@ void StencilKernel::apply(Span x, Span y, const Update& update) {
 
 }  // namespace
 
-std::unique_ptr<GridKernel> make_stencil_kernel(const Coefficients& a, int sharing) {
+std::unique_ptr<Kernel> make_stencil_kernel(const Coefficients& a, int sharing) {
   return std::make_unique<StencilKernel>(a, sharing);
 }
 

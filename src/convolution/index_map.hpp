@@ -1,4 +1,4 @@
-// Where a rank's values lie in an array whose order is the blocked kernel's choice.
+// The map from the positions in a rank's array to global indices, in the blocked kernel's orders.
 #pragma once
 
 #include <array>
@@ -11,7 +11,7 @@ namespace toepfun {
 // The indices from 0 to n - 1 are cut into cells of equal width. A rank holds the same offsets in
 // every cell, in groups of four: the index cells[c] + offsets[l], if it is below n, has the place
 // start + c stride + l.
-struct Lattice {
+struct IndexMap {
   struct Group {
     Index start;
     std::array<Index, 4> offsets;
