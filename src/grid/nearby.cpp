@@ -1,4 +1,4 @@
-// GridOperator's preconditioners, the choice among them, and its shifted solves.
+// GridOperator's preconditioners, the choice among them, and what a solve with them costs.
 #include "grid/nearby.hpp"
 
 #include <algorithm>
@@ -9,7 +9,6 @@
 #include "grid/parts.hpp"
 #include "operator/thresholds.hpp"
 #include "toeplitz/circulant.hpp"
-#include "toeplitz/shifted_solver.hpp"
 
 namespace toepfun {
 namespace {
@@ -61,10 +60,6 @@ std::vector<std::string> GridOperator::nearby_types(const ScalarFunction& g) {
   }
   if (*tau_suits_) return {"tau", "chan"};
   return {"chan", "tau"};
-}
-
-std::unique_ptr<Resolvent> GridOperator::resolvent(const std::string& prefix) {
-  return std::make_unique<ShiftedSolver>(shared_from_this(), prefix);
 }
 
 // A stencil has cheap products, but its preconditioner takes whole transforms.

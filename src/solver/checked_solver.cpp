@@ -1,7 +1,6 @@
 // CheckedSolver's set-up: what the user named, and the KSP's settings for each route.
 #include "solver/checked_solver.hpp"
 
-#include <petsc/private/kspimpl.h>
 #include <toepfun.h>
 
 #include <algorithm>
@@ -9,10 +8,22 @@
 
 #include "core/parallel.hpp"
 #include "operator/thresholds.hpp"
+#include "solver/insides.hpp"
 #include "solver/ksp_queries.hpp"
 #include "solver/progress.hpp"
 
 namespace toepfun {
+namespace {
+
+// The database and the prefix from which an object takes its options.
+std::pair<PetscOptions, const char*> options_of(PetscObject object) {
+  std::pair<PetscOptions, const char*> source;
+  check(PetscObjectGetOptions(object, &source.first));
+  check(PetscObjectGetOptionsPrefix(object, &source.second));
+  return source;
+}
+
+}  // namespace
 
 CheckedSolver::CheckedSolver(Mat G) {
   if (!G || (!find_function_mat(G) && !has_type(G, MATTOEPLITZ))) {
@@ -26,35 +37,36 @@ CheckedSolver::CheckedSolver(Mat G) {
 
 bool CheckedSolver::has_option(const char* name) const {
   PetscBool set = PETSC_FALSE;
-  const PetscObject ksp = as_object(ksp_);
-  if (use_options_) check(PetscOptionsHasName(ksp->options, ksp->prefix, name, &set));
+  const auto [options, prefix] = options_of(as_object(ksp_));
+  if (use_options_) check(PetscOptionsHasName(options, prefix, name, &set));
   return set;
 }
 
 // Unlike a query by name, this does not count as a use of the option.
 bool CheckedSolver::has_option_starting(const char* start) const {
   if (!use_options_) return false;
-  const PetscObject ksp = as_object(ksp_);
+  const auto [options, prefix] = options_of(as_object(ksp_));
   char* text = nullptr;
-  check(PetscOptionsGetAll(ksp->options, &text));
+  check(PetscOptionsGetAll(options, &text));
   const std::string all = std::string(" ") + text;
   check(PetscFree(text));
-  return all.find(format(" -%s%s", ksp->prefix ? ksp->prefix : "", start)) != std::string::npos;
+  return all.find(format(" -%s%s", prefix ? prefix : "", start)) != std::string::npos;
 }
 
 std::string CheckedSolver::named_type(PetscObject object, const char* option) const {
   std::array<char, 256> value{};
   if (has_option(option)) {
-    check(PetscOptionsGetString(object->options, object->prefix, option, value.data(), value.size(),
-                                nullptr));
+    const auto [options, prefix] = options_of(object);
+    check(PetscOptionsGetString(options, prefix, option, value.data(), value.size(), nullptr));
   }
-  return value[0] != '\0' ? value.data() : object->type_name ? object->type_name : "";
+  const char* type = nullptr;
+  check(PetscObjectGetType(object, &type));
+  return value[0] != '\0' ? value.data() : type ? type : "";
 }
 
 void CheckedSolver::choose_route() {
-  PetscObjectState state = 0;
   as_function_of_toeplitz(matrix_);  // takes in a source of entries that has waited for its sizes
-  check(PetscObjectStateGet(as_object(matrix_), &state));
+  const PetscObjectState state = state_of(matrix_);
   const bool first = !named_ksp_;
   if (!first && state == planned_state_) return;
   if (first) {
@@ -65,9 +77,7 @@ void CheckedSolver::choose_route() {
       if (named_pc_->empty() && has_option(option)) named_pc_ = PCCIRCULANT;
     }
     if (named_pc_->empty() && has_option("-pc_direct_type")) named_pc_ = PCDIRECT;
-    named_norm_ = has_option("-ksp_norm_type") || has_option("-ksp_pc_side") ||
-                  ksp_.get()->normtype_set != KSP_NORM_DEFAULT ||
-                  ksp_.get()->pc_side_set != PC_SIDE_DEFAULT;
+    named_norm_ = has_option("-ksp_norm_type") || has_option("-ksp_pc_side") || has_own_norm(ksp_);
   }
   const bool gmres = named_norm_ || has_option_starting("ksp_gmres_");
   plan_ = plan_routes(G_.emplace(matrix_).problem(), {*named_ksp_, *named_pc_, gmres});

@@ -1,10 +1,10 @@
 // The C interface to traces and determinants.
-#include <petsc/private/petscimpl.h>
 #include <toepfun/trace.h>
 
 #include "action/function_mat.hpp"
 #include "core/compat.hpp"
 #include "core/parallel.hpp"
+#include "solver/insides.hpp"
 #include "spectrum/traces.hpp"
 
 using namespace toepfun;
@@ -52,12 +52,6 @@ struct Subject {
 Trace without_diagonal(const Trace& t) {
   return {t.reason,   t.value,         t.error,  t.unit,   {},     0,
           t.definite, t.phase_unknown, t.probes, t.method, t.cause};
-}
-
-PetscObjectState state_of(Mat G) {
-  PetscObjectState state = 0;
-  check(PetscObjectStateGet(as_object(G), &state));
-  return state;
 }
 
 const Trace& compute(ToepfunTraceData& data, const Subject& G, bool logarithm, bool diagonal) {

@@ -115,4 +115,10 @@ std::pair<double, double> range_on_waves(Toeplitz& A) {
   return {range.lower().real(), range.upper().real()};
 }
 
+// The spectrum fills the range of a symbol as n grows.
+std::pair<double, double> Toeplitz::attained_range() {
+  if (!entries_->symbol) return range_on_waves(*this);
+  return {enclosure().lower().real(), enclosure().upper().real()};
+}
+
 }  // namespace toepfun

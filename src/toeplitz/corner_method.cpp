@@ -1,10 +1,11 @@
-#include "toeplitz/corner_method.hpp"
-
+// The corner method: g(A) is g of a circulant or a band, plus a remainder of low rank that comes
+// from A's corners. This chooses between its two forms, and says when neither serves.
 #include "convolution/fft_grid.hpp"
 #include "core/log.hpp"
 #include "core/parallel.hpp"
 #include "corners/partition.hpp"
 #include "toeplitz/short_range.hpp"
+#include "toeplitz/toeplitz.hpp"
 
 namespace toepfun {
 
@@ -208,7 +209,9 @@ Outcome Corners::apply(Span v, double norm, Span y, const Goal& goal) {
 
 }  // namespace
 
-OperatorAction corner_method(const std::shared_ptr<Toeplitz>& A, const Rival& rival) {
+// Its actions end as TOEPFUN_NOT_RUN wherever another method should take over.
+OperatorAction Toeplitz::corner_method(const Rival& rival) {
+  const std::shared_ptr<Toeplitz> A = shared_from_this();
   const Costs costs(*A, rival, false);
   const double first_action = costs.graded() + costs.graded_set_up();
   const auto make = [A, rival](const ScalarFunction& g) -> Method {

@@ -1,14 +1,15 @@
+// g(A) for a triangular A, which is the triangular Toeplitz matrix of the power series g(a(x)).
+//
 // With a(x) = sum a_k x^k over A's diagonals, g(A) has the coefficients of h(x) = g(a(x)) on its
 // own. They come scaled as c_k = h_k r^k, and stay so: g(A) v = D^-1 C D v with D = diag(r^k). That
 // keeps the product as accurate as the series, also where the h_k grow geometrically.
-#include "toeplitz/power_series.hpp"
-
 #include <algorithm>
 #include <array>
 #include <variant>
 
 #include "core/parallel.hpp"
 #include "toeplitz/power_series_circle.hpp"
+#include "toeplitz/toeplitz.hpp"
 
 namespace toepfun {
 namespace {
@@ -228,7 +229,8 @@ Method make_power_series(const std::shared_ptr<Toeplitz>& A, const ScalarFunctio
 
 }  // namespace
 
-OperatorAction power_series_method(const std::shared_ptr<Toeplitz>& A) {
+OperatorAction Toeplitz::power_series_method() {
+  const std::shared_ptr<Toeplitz> A = shared_from_this();
   if (!A->triangular()) {
     throw InputError(
         "the action type powerseries needs a triangular matrix, and this one has entries both "

@@ -1,6 +1,7 @@
 #include "toeplitz/shifted_solver.hpp"
 
 #include "core/log.hpp"
+#include "grid/grid_operator.hpp"
 #include "operator/thresholds.hpp"
 #include "toeplitz/shifted_run.hpp"
 
@@ -214,6 +215,14 @@ ToepfunReason ShiftedSolver::iterate(const Route& route, Index limit, Span b, Sp
                                                       : std::min(1e-6 * norm, rounding);
   const double enough = run.rtol * norm + slack;
   return norm_of(A_->comm(), r) <= enough ? TOEPFUN_CONVERGED : TOEPFUN_DIVERGED_STALLED;
+}
+
+std::unique_ptr<Resolvent> Toeplitz::resolvent(const std::string& prefix) {
+  return std::make_unique<ShiftedSolver>(shared_from_this(), prefix);
+}
+
+std::unique_ptr<Resolvent> GridOperator::resolvent(const std::string& prefix) {
+  return std::make_unique<ShiftedSolver>(shared_from_this(), prefix);
 }
 
 }  // namespace toepfun

@@ -5,10 +5,6 @@
 #include "core/log.hpp"
 #include "core/parallel.hpp"
 #include "sampling/fft.hpp"
-#include "toeplitz/circulant.hpp"
-#include "toeplitz/corner_method.hpp"
-#include "toeplitz/power_series.hpp"
-#include "toeplitz/shifted_solver.hpp"
 
 namespace toepfun {
 namespace {
@@ -124,10 +120,6 @@ std::optional<Triangular> Toeplitz::triangular() const {
   return Triangular{entries_->a0, entries_->lower + entries_->upper};
 }
 
-std::unique_ptr<Resolvent> Toeplitz::resolvent(const std::string& prefix) {
-  return std::make_unique<ShiftedSolver>(shared_from_this(), prefix);
-}
-
 // A band has cheap products, but its preconditioner takes whole transforms.
 Index Toeplitz::solve_cost() const {
   if (!keeps_rows()) return 15;
@@ -192,20 +184,6 @@ bool Toeplitz::winds_round(Complex z) {
     last *= ratio;
   }
   return on_all(comm(), clear && std::abs(angle) > pi);
-}
-
-OperatorAction Toeplitz::corner_method(const Rival& rival) {
-  return toepfun::corner_method(shared_from_this(), rival);
-}
-
-// The spectrum fills the range of a symbol as n grows.
-std::pair<double, double> Toeplitz::attained_range() {
-  if (!entries_->symbol) return range_on_waves(*this);
-  return {enclosure().lower().real(), enclosure().upper().real()};
-}
-
-OperatorAction Toeplitz::power_series_method() {
-  return toepfun::power_series_method(shared_from_this());
 }
 
 void Toeplitz::view(PetscViewer viewer) {
