@@ -61,9 +61,9 @@ endif()
 set(apart_sources
     src/action/rational_fit src/action/shift_invert src/convolution/multilevel/stencil_kernel
     src/direct/pivoting src/formula/cosines src/formula/operations src/function/logarithm
-    src/function/terms src/grid/from_symbol src/grid/nearby/local_lines
-    src/spectrum/neighbours src/spectrum/trace_interface
-    src/symbol/multilevel/fit src/toeplitz/direct_inverse src/toeplitz/power_series_circle
+    src/function/terms src/grid/from_symbol src/precond/grid/local_lines
+    src/spectrum/neighbours src/trace/interface
+    src/symbol/multilevel/fit src/systems/direct_inverse src/toeplitz/power_series_circle
     tests/unit/io/text/tables tests/unit/symbol/unbounded)
 list(TRANSFORM apart_sources PREPEND ${PROJECT_SOURCE_DIR}/)
 list(TRANSFORM apart_sources APPEND .cpp)

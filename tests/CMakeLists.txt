@@ -92,7 +92,7 @@ endfunction()
 foreach(folder formula dense function symbol)
   toepfun_unit_test(${folder} 1)
 endforeach()
-foreach(folder convolution corners toeplitz grid action solver spectrum io plot)
+foreach(folder convolution corners toeplitz grid action solver trace spectrum io plot)
   toepfun_unit_test(${folder} 1 2 3)
 endforeach()
 

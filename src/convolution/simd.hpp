@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "core/field.hpp"
+#include "core/local_vector.hpp"
 
 // Code with and without AVX returns Lanes in different registers, and Clang lets one call the
 // other. So whatever returns Lanes must be inlined, even without optimisation, and is no lambda.

@@ -1,7 +1,7 @@
 // The vector operations that a kernel does on its way out, while the data is still in cache.
 #pragma once
 
-#include "core/field.hpp"
+#include "core/local_vector.hpp"
 
 namespace toepfun {
 

@@ -13,7 +13,7 @@
 
 #include <memory>
 
-#include "core/field_pool.hpp"
+#include "core/vector_pool.hpp"
 #include "corners/fourier_basis.hpp"
 #include "corners/panel.hpp"
 

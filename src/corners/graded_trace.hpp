@@ -3,7 +3,7 @@
 #pragma once
 
 #include "corners/compression.hpp"
-#include "operator/summand.hpp"
+#include "operator/spectral_sum.hpp"
 
 namespace toepfun {
 

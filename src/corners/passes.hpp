@@ -3,7 +3,7 @@
 #pragma once
 
 #include "convolution/index_map.hpp"
-#include "core/field.hpp"
+#include "core/local_vector.hpp"
 #include "corners/panel.hpp"
 
 namespace toepfun {

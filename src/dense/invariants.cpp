@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/field.hpp"
+#include "core/local_vector.hpp"
 #include "dense/lapack.hpp"
 #include "formula/estimate.hpp"
 #include "sampling/contour.hpp"

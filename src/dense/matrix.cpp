@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <new>
 
-#include "core/field.hpp"
+#include "core/local_vector.hpp"
 #include "dense/lapack.hpp"
 #include "dense/symmetric_eigen.hpp"
 

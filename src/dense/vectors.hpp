@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "core/field.hpp"
+#include "core/local_vector.hpp"
 
 namespace toepfun {
 

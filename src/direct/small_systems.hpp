@@ -1,7 +1,7 @@
 // The solve of many systems, each so small that any set-up would cost more than the work.
 #pragma once
 
-#include "core/field.hpp"
+#include "core/local_vector.hpp"
 
 namespace toepfun {
 

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "core/field.hpp"
+#include "core/local_vector.hpp"
 
 namespace toepfun {
 

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "dense/matrix.hpp"
-#include "operator/nearby.hpp"
+#include "operator/approximation.hpp"
 #include "operator/operator.hpp"
 
 namespace toepfun {

@@ -5,7 +5,7 @@
 #include <functional>
 #include <vector>
 
-#include "core/field.hpp"
+#include "core/local_vector.hpp"
 
 namespace toepfun {
 

@@ -4,7 +4,7 @@
 #include <functional>
 #include <string>
 
-#include "core/field.hpp"
+#include "core/local_vector.hpp"
 #include "core/options.hpp"
 #include "function/scalar_function.hpp"
 

@@ -10,9 +10,9 @@
 #include <memory>
 #include <optional>
 
-#include "core/field_pool.hpp"
 #include "core/layout.hpp"
 #include "core/update.hpp"
+#include "core/vector_pool.hpp"
 #include "operator/attempts.hpp"
 #include "operator/enclosure.hpp"
 #include "operator/method.hpp"

@@ -4,8 +4,8 @@
 
 #include <memory>
 
-#include "core/field.hpp"
 #include "core/limits.hpp"
+#include "core/local_vector.hpp"
 
 using namespace toepfun;
 

@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "core/field.hpp"
+#include "core/local_vector.hpp"
 
 struct fftw_plan_s;
 

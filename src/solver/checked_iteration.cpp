@@ -2,12 +2,12 @@
 #include <toepfun/pc.h>
 
 #include "core/log.hpp"
-#include "solver/dense_pc.hpp"
-#include "solver/direct_pc.hpp"
-#include "solver/ksp_queries.hpp"
+#include "petsc/ksp/ksp_queries.hpp"
+#include "petsc/pc/dense_pc.hpp"
+#include "petsc/pc/direct_pc.hpp"
+#include "petsc/pc/reciprocal.hpp"
 #include "solver/memory.hpp"
 #include "solver/progress.hpp"
-#include "solver/reciprocal.hpp"
 
 namespace toepfun {
 namespace {

@@ -2,11 +2,11 @@
 
 #include "operator/norm_estimate.hpp"
 #include "operator/thresholds.hpp"
-#include "solver/dense_pc.hpp"
-#include "solver/direct_pc.hpp"
-#include "solver/ksp_queries.hpp"
-#include "solver/reciprocal.hpp"
-#include "toeplitz/shifted_solver.hpp"
+#include "petsc/ksp/ksp_queries.hpp"
+#include "petsc/pc/dense_pc.hpp"
+#include "petsc/pc/direct_pc.hpp"
+#include "petsc/pc/reciprocal.hpp"
+#include "systems/shifted_solver.hpp"
 
 namespace toepfun {
 namespace {

@@ -8,8 +8,8 @@
 
 #include "core/parallel.hpp"
 #include "operator/thresholds.hpp"
-#include "solver/insides.hpp"
-#include "solver/ksp_queries.hpp"
+#include "petsc/insides.hpp"
+#include "petsc/ksp/ksp_queries.hpp"
 #include "solver/progress.hpp"
 
 namespace toepfun {

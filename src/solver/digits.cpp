@@ -3,7 +3,7 @@
 // The relative error of x is up to |G^-1| |r| / |x|. Each change d that the iteration makes to x
 // comes with the residuals before and after it, and so shows that |G^-1| >= |d| / |G d|. The late
 // changes tell most: they are the error that was left when the residual was already small.
-#include "solver/ksp_queries.hpp"
+#include "petsc/ksp/ksp_queries.hpp"
 #include "solver/progress.hpp"
 
 namespace toepfun {

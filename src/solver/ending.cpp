@@ -1,8 +1,8 @@
 // For each way in which a solve ends, its reason, and the sentence that tells a user what to try.
-#include "solver/direct_pc.hpp"
-#include "solver/ksp_queries.hpp"
+#include "petsc/ksp/ksp_queries.hpp"
+#include "petsc/pc/direct_pc.hpp"
+#include "petsc/pc/reciprocal.hpp"
 #include "solver/progress.hpp"
-#include "solver/reciprocal.hpp"
 
 namespace toepfun {
 namespace {

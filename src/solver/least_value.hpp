@@ -1,7 +1,7 @@
 // How small g gets on the spectrum of A, as far as the enclosure tells.
 #pragma once
 
-#include "solver/problem.hpp"
+#include "petsc/mat/function_of_toeplitz.hpp"
 
 namespace toepfun {
 

@@ -1,9 +1,9 @@
 #include "solver/round.hpp"
 
-#include "solver/ksp_queries.hpp"
-#include "solver/reciprocal.hpp"
+#include "petsc/ksp/ksp_queries.hpp"
+#include "petsc/pc/reciprocal.hpp"
 #include "solver/sketch.hpp"
-#include "toeplitz/policy.hpp"
+#include "systems/routes.hpp"
 
 namespace toepfun {
 namespace {

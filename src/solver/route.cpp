@@ -4,9 +4,9 @@
 #include <toepfun.h>
 
 #include "operator/thresholds.hpp"
-#include "solver/dense_pc.hpp"
-#include "solver/ksp_queries.hpp"
-#include "solver/reciprocal.hpp"
+#include "petsc/ksp/ksp_queries.hpp"
+#include "petsc/pc/dense_pc.hpp"
+#include "petsc/pc/reciprocal.hpp"
 
 namespace toepfun {
 namespace {

@@ -1,8 +1,8 @@
 // The choice of KSP and PC for a problem, and what to try when they fail.
 #pragma once
 
-#include "solver/problem.hpp"
-#include "toeplitz/policy.hpp"
+#include "petsc/mat/function_of_toeplitz.hpp"
+#include "systems/routes.hpp"
 
 namespace toepfun {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "solver/round.hpp"
-#include "toeplitz/policy.hpp"
+#include "systems/routes.hpp"
 
 namespace toepfun {
 

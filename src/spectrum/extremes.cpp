@@ -5,8 +5,8 @@
 
 #include <algorithm>
 
-#include "action/function_mat.hpp"
 #include "operator/features.hpp"
+#include "petsc/mat/function_mat.hpp"
 #include "spectrum/neighbours.hpp"
 
 namespace toepfun::spectrum {

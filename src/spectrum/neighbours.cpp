@@ -7,7 +7,7 @@
 #include <algorithm>
 
 #include "core/parallel.hpp"
-#include "operator/operator_mat.hpp"
+#include "petsc/mat/operator_mat.hpp"
 
 namespace toepfun::spectrum {
 namespace {

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "spectrum/subject.hpp"
+#include "spectrum/studied_operator.hpp"
 
 namespace toepfun::spectrum {
 

@@ -1,7 +1,7 @@
 // One g(tA), named by -symbol or -coefficient, -function and -scale, with any -action_type.
 // Usage: mpirun -n 2 bench_action times|memory|logdet -n N [-rounds R] ...
-#include "mat/toeplitz_mat.hpp"
 #include "measure.hpp"
+#include "petsc/mat/toeplitz_mat.hpp"
 
 namespace toepfun::bench {
 namespace {

@@ -3,8 +3,8 @@
 #include <memory>
 
 #include "core/layout.hpp"
-#include "mat/toeplitz_mat.hpp"
 #include "measure.hpp"
+#include "petsc/mat/toeplitz_mat.hpp"
 #include "stock.hpp"
 
 namespace toepfun::bench {

@@ -1,7 +1,7 @@
 // Exact answers to hold an action to.
 #pragma once
 
-#include "action/function_mat.hpp"
+#include "petsc/mat/function_mat.hpp"
 #include "support/applying.hpp"
 
 namespace toepfun::test {

@@ -1,7 +1,7 @@
 // The corner method against dense answers and closed forms, and on entries made to mislead it.
 #include <fftw3.h>
 
-#include "mat/toeplitz_mat.hpp"
+#include "petsc/mat/toeplitz_mat.hpp"
 #include "support/applying.hpp"
 
 namespace toepfun::test {

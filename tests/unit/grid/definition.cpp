@@ -1,7 +1,7 @@
 // What follows from a definition: the operator from its values, and the Mat operations from its
 // form.
-#include "spectrum/tracing.hpp"
 #include "support/applying.hpp"
+#include "trace/tracing.hpp"
 
 namespace toepfun::test {
 namespace {

@@ -1,4 +1,4 @@
-#include "solver/assembled.hpp"
+#include "petsc/pc/assembled.hpp"
 
 #include <petscdmda.h>
 

@@ -1,4 +1,4 @@
-#include "mat/toeplitz_mat.hpp"
+#include "petsc/mat/toeplitz_mat.hpp"
 #include "support/applying.hpp"
 #include "toeplitz/precise_residual.hpp"
 

@@ -1,7 +1,7 @@
 // Solves with a shift that keeps coming back, against dense products.
-#include "toeplitz/shifted_solver.hpp"
+#include "systems/shifted_solver.hpp"
 
-#include "mat/toeplitz_mat.hpp"
+#include "petsc/mat/toeplitz_mat.hpp"
 #include "support/problems.hpp"
 
 namespace toepfun::test {

@@ -1,0 +1,47 @@
+// Work vectors that are kept between uses, since fresh pages cost about as much as a product.
+#pragma once
+
+#include <algorithm>
+#include <list>
+
+#include "core/local_vector.hpp"
+
+namespace toepfun {
+
+// It never holds more vectors than were once in use together. Copies share nothing.
+class FieldPool {
+ public:
+  FieldPool() = default;
+  FieldPool(const FieldPool& /*other*/) {}
+  FieldPool& operator=(const FieldPool&) = delete;
+
+ private:
+  friend class Borrowed;
+  std::list<Field> idle_;
+};
+
+// A vector with undefined values, which goes back to its pool in the end.
+class Borrowed : public Span {
+ public:
+  Borrowed(FieldPool& pool, Index count, bool real_values) : idle_(pool.idle_) {
+    const auto fit = std::find_if(idle_.begin(), idle_.end(), [&](const Field& field) {
+      return field.size == count && field.real == real_values;
+    });
+    if (fit != idle_.end()) {
+      mine_.splice(mine_.end(), idle_, fit);
+    } else {
+      if (!idle_.empty()) idle_.pop_front();
+      mine_.emplace_back(count, real_values);
+    }
+    Span::operator=(mine_.front());
+  }
+  Borrowed(const Borrowed&) = delete;
+  Borrowed& operator=(const Borrowed&) = delete;
+  ~Borrowed() { idle_.splice(idle_.end(), mine_); }
+
+ private:
+  std::list<Field>& idle_;
+  std::list<Field> mine_;
+};
+
+}  // namespace toepfun

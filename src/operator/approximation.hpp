@@ -1,0 +1,54 @@
+// A matrix C near A that fast transforms diagonalise, and the preconditioners g(C)^-1 from it.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "core/local_vector.hpp"
+#include "function/scalar_function.hpp"
+
+namespace toepfun {
+
+enum class Power {
+  inverse,          // g(C)^-1
+  abs_inverse,      // |g(C)|^-1
+  abs_inverse_root  // |g(C)|^(-1/2)
+};
+
+// What the values of g on C's eigenvalues were like.
+struct Inversion {
+  Index replaced = 0;                // those that were zero, nearly so, or undefined
+  double replacement = 0;            // what took the place of those near zero
+  double smallest = 0, largest = 0;  // |g| over the others
+  bool hermitian = false;
+  int sign = 0;                   // 1 or -1 if definite
+  std::optional<double> log_det;  // of the matrix that Power::abs_inverse_root makes of scalars
+};
+
+// Everything here is collective.
+class NearbyInverse {
+ public:
+  virtual ~NearbyInverse() = default;
+
+  // In A's own layout and in that of its rows. Real vectors need a real A and g.
+  virtual void apply(Span x, Span y) = 0;
+  virtual void multiply(Span x, Span y) = 0;
+
+  Inversion values;
+  bool has_root = true;  // whether Power::abs_inverse_root can be had
+};
+
+class Nearby {
+ public:
+  virtual ~Nearby() = default;
+
+  // Collective.
+  virtual std::unique_ptr<NearbyInverse> invert(const ScalarFunction& g, Power power) = 0;
+};
+
+// Collective. The eigenvalues of that power of g(C), from this rank's eigenvalues of C, which are
+// `real` but for rounding or not.
+Field invert_values(MPI_Comm comm, Span lambda, bool real, const ScalarFunction& g, Power power,
+                    Inversion& result);
+
+}  // namespace toepfun

@@ -1,0 +1,203 @@
+#include "petsc/pc/dense_pc.hpp"
+
+#include "core/log.hpp"
+#include "core/options.hpp"
+#include "core/parallel.hpp"
+#include "dense/lapack.hpp"
+#include "dense/lu.hpp"
+#include "operator/thresholds.hpp"
+#include "petsc/mat/function_of_toeplitz.hpp"
+#include "petsc/pc/pc_type.hpp"
+
+namespace toepfun {
+namespace {
+
+// Collective. Whether A = c + i H to rounding, with a real c and a Hermitian H.
+bool is_skew(Operator& A) {
+  const Enclosure& range = A.enclosure();
+  return !A.hermitian() && (range.upper() - range.lower()).real() <= 16 * epsilon * range.radius();
+}
+
+// g(A)^-1 = Q diag(1 / g(lambda)) Q^H for a Hermitian or skew A. A value of g that rounding in
+// lambda leaves without a digit counts as 0 and is left out, so a singular system is solved if b
+// allows.
+class SpectralInverse {
+ public:
+  SpectralInverse(const ScalarFunction& g, DenseMatrix A, bool skew) {
+    const Complex turn = skew ? Complex(0, 1) : 1, shift = skew ? A(0, 0).real() : 0;
+    for (Complex& entry : A) entry *= std::conj(turn);
+    for (Index j = 0; j < A.order(); ++j) A(j, j) = A(j, j).real();
+    HermitianEigen eigen = hermitian_eigen(std::move(A));
+    Q_ = std::move(eigen.Q);
+    const Complex rounding =
+        turn * (16 * epsilon * std::max(-eigen.values[0], eigen.values.back()));
+    double least = infinity, most = 0;
+    for (const double value : eigen.values) {
+      const Complex lambda = shift + turn * value, at = value_or_limit(g.value, lambda);
+      if (!is_finite(at)) return;
+      const double change = std::abs(value_or_limit(g.value, lambda + rounding) -
+                                     value_or_limit(g.value, lambda - rounding));
+      const bool lost = change >= std::abs(at) || !is_finite(1.0 / at);
+      reciprocals_.push_back(lost ? 0 : 1.0 / at);
+      least = std::min(least, lost ? 0 : std::abs(at));
+      most = std::max(most, std::abs(at));
+    }
+    rcond_ = most > 0 ? least / most : 0;
+  }
+
+  double reciprocal_condition() const { return rcond_; }  // negative if g(A) is not finite
+
+  void solve(Complex* b) const {
+    const lapack_int n = lapack_order(Q_);
+    const Complex one = 1, zero = 0;
+    std::vector<Complex> c(n);
+    cblas_zgemv(CblasColMajor, CblasConjTrans, n, n, &one, Q_.data(), n, b, 1, &zero, c.data(), 1);
+    for (Index j = 0; j < n; ++j) c[j] *= reciprocals_[j];
+    cblas_zgemv(CblasColMajor, CblasNoTrans, n, n, &one, Q_.data(), n, c.data(), 1, &zero, b, 1);
+  }
+
+ private:
+  DenseMatrix Q_;
+  std::vector<Complex> reciprocals_;
+  double rcond_ = -1;
+};
+
+// A is read from its entries, in the order of the rows, if they give it exactly. Otherwise it is
+// formed by products, in A's own order.
+class Factors {
+ public:
+  explicit Factors(const FunctionOfToeplitz& G)
+      : A_(G.A),
+        by_entries_(A_->offers<EntryAccess>() && A_->as<EntryAccess>().whole_matrix_is_exact()),
+        layout_(by_entries_ ? A_->layout() : Layout(A_->comm(), A_->own_size())),
+        on_first_(layout_.comm(), layout_.rank() == 0 ? layout_.n() : 0),
+        real_(A_->real() && G.g.real) {
+    const LoggedEvent event("DenseFactor");
+    DenseMatrix M = whole_matrix();
+    const bool skew = is_skew(*A_);
+    collectively(layout_.comm(), [&] {
+      if (layout_.rank() != 0) return;
+      if ((skew || A_->hermitian()) && !G.g.affine) {
+        rcond_ = spectral_.emplace(G.g, std::move(M), skew).reciprocal_condition();
+        return;
+      }
+      M = G.g.affine ? scaled_and_shifted(std::move(M), G.g.affine->slope, G.g.affine->offset)
+                     : function_of_matrix(G.g, M);
+      if (!is_finite(M)) return;
+      if (real_) {
+        for (Complex& entry : M) entry = entry.real();
+      }
+      rcond_ = lu_.emplace(std::move(M)).reciprocal_condition();
+    });
+    check_mpi(MPI_Bcast(&rcond_, 1, MPI_DOUBLE, 0, layout_.comm()));
+  }
+
+  double reciprocal_condition() const { return rcond_; }  // negative if g(A) is not finite
+
+  bool solve(Span b, Span x) const {
+    if (rcond_ < 0) return false;
+    const Field mine(layout_.local_size(), false);
+    by_entries_ ? copy(b, mine) : A_->take(b, mine);
+    const Field whole = gathered(mine);
+    const bool real = real_ && has_real_values(whole);
+    if (lu_) lu_->solve(whole.complex_data(), 1);
+    if (spectral_) spectral_->solve(whole.complex_data());
+    if (real) copy(Field(whole, true), whole);
+    redistribute(on_first_, whole, layout_, mine);
+    by_entries_ ? copy(mine, x) : A_->give(mine, x);
+    return on_all(layout_.comm(), has_finite_values(x));
+  }
+
+ private:
+  Field gathered(Span x) const {
+    Field whole(on_first_.local_size(), false);
+    redistribute(layout_, x, on_first_, whole);
+    return whole;
+  }
+
+  DenseMatrix whole_matrix() const {
+    if (by_entries_) return A_->as<EntryAccess>().whole_matrix().M;
+    DenseMatrix M;
+    collectively(layout_.comm(), [&] { M = DenseMatrix(on_first_.local_size()); });
+    const Borrowed unit = A_->borrow(A_->real()), column = A_->borrow(A_->real());
+    for (Index k = 0; k < layout_.n(); ++k) {
+      for (Index i = 0; i < unit.size; ++i) unit.set(i, layout_.rows().first + i == k ? 1 : 0);
+      A_->apply(unit, column);
+      redistribute(layout_, column, on_first_, span_of(M.data() + k * M.order(), M.order()));
+    }
+    return M;
+  }
+
+  std::shared_ptr<Operator> A_;
+  bool by_entries_;
+  Layout layout_, on_first_;
+  bool real_;
+  std::optional<DenseLu> lu_;
+  std::optional<SpectralInverse> spectral_;
+  double rcond_ = -1;
+};
+
+class DensePc {
+ public:
+  static constexpr const char* name = "toepfun dense";
+
+  explicit DensePc(PC /*pc*/) {}
+
+  const std::shared_ptr<Operator>& matrix() const { return G_.A; }
+  const Layout& layout() const { return G_.A->layout(); }
+  std::optional<double> reciprocal_condition() const {
+    const double rcond = factors_ ? factors_->reciprocal_condition() : -1;
+    return rcond >= 0 ? std::optional(rcond) : std::nullopt;
+  }
+
+  void set_up(Mat M) {
+    G_ = *as_function_of_toeplitz(M);
+    factors_.emplace(G_);
+  }
+
+  void reset() {
+    factors_.reset();
+    transposed_.reset();
+  }
+
+  bool apply(Span x, Span y, bool transposed) {
+    if (transposed && !transposed_)
+      transposed_.emplace(FunctionOfToeplitz{G_.A->transposed(), G_.g});
+    return (transposed ? transposed_ : factors_)->solve(x, y);
+  }
+
+  void view(PetscViewer viewer) const {
+    view_line(viewer, format("  factors on rank 0, with 1/condition about %.1e",
+                             reciprocal_condition().value_or(-1)));
+  }
+
+ private:
+  FunctionOfToeplitz G_;
+  std::optional<Factors> factors_, transposed_;
+};
+
+}  // namespace
+
+bool fits_dense_route(const FunctionOfToeplitz& G) {
+  Operator& A = *G.A;
+  if (A.n() > threshold::dense_solve_rows) return false;
+  if (!G.g.affine && !A.hermitian() && !is_skew(A)) {
+    return A.unknowns() <= threshold::dense_function_solve;
+  }
+  const bool real = G.g.affine ? A.real() : A.symmetric();  // which makes the Hermitian H real
+  return A.unknowns() <= (real ? threshold::dense_real_solve : threshold::dense_complex_solve);
+}
+
+Index dense_cost(Operator& A) {
+  const Index n = A.unknowns();
+  return A.hermitian() || is_skew(A) ? std::max<Index>(n * n / 16, 50000) : 0;
+}
+
+void make_dense_pc(PC pc) { PcOperations<DensePc>::make_shell(pc); }
+
+std::optional<double> dense_reciprocal_condition(PC pc) {
+  const DensePc* self = find_preconditioner<DensePc>(pc);
+  return self ? self->reciprocal_condition() : std::nullopt;
+}
+
+}  // namespace toepfun

@@ -1,0 +1,27 @@
+// The last resort for a small problem: g(A) factorised on rank 0, as a PCSHELL. The factors are
+// A's eigenvectors if A is Hermitian or skew and g is not linear, and otherwise those of LU.
+#pragma once
+
+#include <petscpc.h>
+
+#include <optional>
+
+#include "petsc/mat/function_of_toeplitz.hpp"
+
+namespace toepfun {
+
+// Collective. More unknowns fit where g is linear, or g(A) comes from a Hermitian eigenproblem.
+bool fits_dense_route(const FunctionOfToeplitz& G);
+
+// Collective. About how many products take as long, for such an eigenproblem. Otherwise 0: there
+// g(A) may have no accurate dense form, so iterations are not given up for their cost.
+Index dense_cost(Operator& A);
+
+// Collective.
+void make_dense_pc(PC pc);
+
+// After set-up, an estimate of 1 / cond(g(A)). Nothing for another PC, or if g(A) is not
+// finite.
+std::optional<double> dense_reciprocal_condition(PC pc);
+
+}  // namespace toepfun

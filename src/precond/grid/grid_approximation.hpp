@@ -1,0 +1,38 @@
+// The circulant or the tau matrix near a matrix on a grid. On a mask, the inverse is that of the
+// whole box, restricted.
+#pragma once
+
+#include "operator/approximation.hpp"
+#include "precond/grid/balance.hpp"
+#include "precond/grid/box_transform.hpp"
+
+namespace toepfun {
+
+// Whatever is not const is collective. A shared_ptr must own it.
+class GridNearby final : public Nearby, public std::enable_shared_from_this<GridNearby> {
+ public:
+  GridNearby(std::shared_ptr<GridOperator> A, const std::string& type);
+
+  std::unique_ptr<NearbyInverse> invert(const ScalarFunction& g, Power power) override;
+
+  // For tau: how large the rest of the symbol gets beside the part that it sees.
+  double unseen_share();
+
+ private:
+  class Inverse;
+  void choose_tau();
+  void measure();
+  Field balanced_blocks(const Balance& means) const;
+  Field diagonals();
+
+  std::shared_ptr<GridOperator> A_;
+  Index P_;
+  BoxTransform transform_;
+  BoxTransform::Maps forward_;
+  std::optional<BoxTransform::Maps> backward_;  // unless they are the same
+  double gain_ = 1;                             // of the two together
+  Field blocks_;                                // of the matrix near T
+  std::vector<double> typical_;                 // the root mean square of each row and its column
+};
+
+}  // namespace toepfun

@@ -1,0 +1,228 @@
+#include "systems/shifted_solver.hpp"
+
+#include "core/log.hpp"
+#include "grid/grid_operator.hpp"
+#include "operator/thresholds.hpp"
+#include "systems/shifted_run.hpp"
+
+namespace toepfun {
+
+ShiftedSolver::ShiftedSolver(std::shared_ptr<Operator> A, const std::string& prefix)
+    : A_(std::move(A)), prefix_(prefix + "shifted_"), requests_(requests_with(prefix_)) {}
+
+Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, Run& run) const {
+  const auto size = static_cast<PetscInt>(A_->own_size());
+  const auto n = static_cast<PetscInt>(A_->unknowns());
+  Handle<Mat> M;
+  check(MatCreateShell(A_->comm(), size, size, n, n, &run, M.out()));
+  set_shell_operation(M, MATOP_MULT, Run::multiply);
+
+  Handle<KSP> ksp;
+  check(KSPCreate(A_->comm(), ksp.out()));
+  check(KSPSetOptionsPrefix(ksp, prefix_.c_str()));
+  check(PetscObjectIncrementTabLevel(as_object(ksp), nullptr, 1));
+  check(KSPSetOperators(ksp, M, M));
+  check(KSPSetType(ksp, route.ksp.c_str()));
+  configure_gmres(ksp, route, *A_, n);
+  if (route.ksp != KSPMINRES) check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
+  check(KSPSetTolerances(ksp, run.rtol, 0, PETSC_DEFAULT, static_cast<PetscInt>(limit)));
+  check(KSPSetConvergenceTest(ksp, Run::test, &run, nullptr));
+  PC pc = nullptr;
+  check(KSPGetPC(ksp, &pc));
+  check(PCSetType(pc, run.preconditioner ? PCSHELL : PCNONE));
+  check(PCShellSetName(pc, route.pc == PCTAU ? PCTAU : (route.variant + " circulant").c_str()));
+  check(PCShellSetContext(pc, &run));
+  check(PCShellSetApply(pc, Run::precondition));
+  requests_.watch ? run.monitors.set_from_options(ksp) : check(KSPSetFromOptions(ksp));
+  check(KSPGetTolerances(ksp, &run.rtol, nullptr, nullptr, nullptr));
+  return ksp;
+}
+
+void ShiftedSolver::set_shift(Complex sigma) {
+  if (sigma_ == sigma) return;
+  preconditioner_ = {};
+  inverse_.reset();
+  reusing_ = false;
+  spent_ = {};
+  routes_ = operator_routes(*A_, affine_function({1, -sigma}), {"", "", false, true});
+  sigma_ = sigma;
+}
+
+NearbyInverse* ShiftedSolver::preconditioner_for(const Route& route) {
+  if (route.pc == PCNONE) return nullptr;
+  const std::pair kind(route.nearby_type(),
+                       route.needs_definite_pc() ? Power::abs_inverse : Power::inverse);
+  if (!preconditioner_ || preconditioner_kind_ != kind) {
+    preconditioner_ = {};
+    std::shared_ptr<Nearby>& C = nearby_[kind.first];
+    if (!C) C = A_->as<Preconditioning>().nearby(kind.first);
+    preconditioner_ = C->invert(affine_function({1, -*sigma_}), kind.second);
+    preconditioner_kind_ = kind;
+  }
+  return preconditioner_.get();
+}
+
+ToepfunReason ShiftedSolver::solve(Complex sigma, Span b, Span x, double rtol) {
+  const LoggedEvent event("ShiftedSolve");
+  set_zero(x);
+  if (norm_of(A_->comm(), b) == 0) return TOEPFUN_CONVERGED;
+  ++solves_;
+  set_shift(sigma);
+  if (inverse_pays() && invert_by_iterating() == TOEPFUN_DIVERGED_STOPPED) {
+    return TOEPFUN_DIVERGED_STOPPED;
+  }
+  if (reusing_) {
+    const Index before = A_->workspace().products;
+    RunningAttempt attempt(A_->workspace(), "the inversion formula", "the shift keeps coming back");
+    const ToepfunReason reason = by_inverse(b, x, rtol);
+    attempt.conclude(reason);
+    const auto steps = static_cast<double>(A_->workspace().products - before);
+    reusing_ = reason == TOEPFUN_CONVERGED &&
+               steps * with_product(threshold::formula_solve) < 2 * cost_of_iterating();
+    if (!reusing_) inverse_.reset();
+    if (reason != TOEPFUN_DIVERGED_STALLED) return reason;
+  }
+  const Index before = A_->workspace().products;
+  const ToepfunReason reason = along_routes(b, x, rtol);
+  ++spent_.solves;
+  spent_.products += A_->workspace().products - before;
+  return reason;
+}
+
+// Costs are here in the times of a product by FFTs, which A's own may undercut.
+double ShiftedSolver::with_product(double cost) const {
+  return cost + A_->as<DirectSolves>().relative_product_time();
+}
+
+// The mean so far, for one solve.
+double ShiftedSolver::cost_of_iterating() const {
+  return with_product(threshold::iteration_overhead) * static_cast<double>(spent_.products) /
+         static_cast<double>(spent_.solves);
+}
+
+// Whether it would have saved its own price by now.
+bool ShiftedSolver::inverse_pays() const {
+  if (spent_.inverted || spent_.solves < 2 || inverse_ || requests_.steer) return false;
+  if (!A_->offers<DirectSolves>()) return false;
+  const double each = cost_of_iterating();
+  const double price =
+      A_->as<DirectSolves>().solves_to_invert({1, -*sigma_}) * each + threshold::formula_set_up;
+  return (each - with_product(threshold::formula_solve)) * static_cast<double>(spent_.solves) >=
+         price;
+}
+
+// Stops short of a direct route, which would make an inverse of its own.
+ToepfunReason ShiftedSolver::invert_by_iterating() {
+  spent_.inverted = true;
+  const auto solve = [&](Span b, Span x) {
+    ToepfunReason reason = TOEPFUN_DIVERGED_STALLED;
+    for (auto route = routes_.begin(); route != routes_.end() && !route->direct; ++route) {
+      reason = iterate(*route, threshold::most_shifted_iterations, b, x, 0);
+      if (reason != TOEPFUN_DIVERGED_STALLED) break;
+    }
+    preconditioner_ = {};  // to make room
+    nearby_.clear();
+    return reason;
+  };
+  inverse_ = A_->as<DirectSolves>().invert_by_solves({1, -*sigma_}, solve);
+  const ToepfunReason reason = inverse_->status();
+  reusing_ = reason == TOEPFUN_CONVERGED;
+  if (!reusing_) inverse_.reset();
+  return reason;
+}
+
+ToepfunReason ShiftedSolver::along_routes(Span b, Span x, double rtol) {
+  for (auto route = routes_.begin(); route != routes_.end(); ++route) {
+    if (route->direct) route = routes_.erase(routes_.begin(), route);
+    RunningAttempt attempt(A_->workspace(), route->name(), route->why);
+    const ToepfunReason reason =
+        route->direct ? solve_directly(*route->direct, b, x, rtol)
+                      : iterate(*route, threshold::most_shifted_iterations, b, x, rtol);
+    attempt.conclude(reason);
+    if (reason != TOEPFUN_DIVERGED_STALLED) return reason;
+  }
+  return TOEPFUN_DIVERGED_STALLED;
+}
+
+bool ShiftedSolver::solve_briefly(Complex sigma, Span b, Span x, double rtol, Index limit) {
+  set_shift(sigma);
+  for (Route route : routes_) {
+    route.budget = 0;
+    if (route.direct) break;
+    const Index before = iterations_;
+    if (iterate(route, limit, b, x, rtol) == TOEPFUN_CONVERGED) return true;
+    // After a breakdown the next method has a try, unless the caller has a direct one to turn to.
+    const bool retry = iterations_ - before < limit && !A_->offers<DirectSolves>();
+    if (route.ksp != KSPBCGS && !retry) break;
+  }
+  return false;
+}
+
+ToepfunReason ShiftedSolver::solve_directly(const DirectMethod& method, Span b, Span x,
+                                            double rtol) {
+  if (!inverse_ || &inverse_->method() != &method) {
+    inverse_.reset();  // to make room
+    inverse_ = A_->as<DirectSolves>().invert({1, -*sigma_}, method);
+  }
+  return by_inverse(b, x, rtol);
+}
+
+ToepfunReason ShiftedSolver::by_inverse(Span b, Span x, double rtol) {
+  const double norm = norm_of(A_->comm(), b);
+  const auto [residual, floor] = inverse_->solve(b, x, rtol * norm);
+  if (residual <= rtol * norm + std::min(1e-2 * norm, 16 * floor)) return TOEPFUN_CONVERGED;
+  if (inverse_->status() != TOEPFUN_DIVERGED_STOPPED) return TOEPFUN_DIVERGED_STALLED;
+  inverse_.reset();
+  return TOEPFUN_DIVERGED_STOPPED;
+}
+
+ToepfunReason ShiftedSolver::iterate(const Route& route, Index limit, Span b, Span x, double rtol) {
+  const bool by_ksp = (route.ksp != KSPCG && route.ksp != KSPBCGS) || requests_.steer;
+  const bool fits_a_vec = complex_build || b.real;
+  if (by_ksp && !fits_a_vec) return TOEPFUN_DIVERGED_STALLED;
+  if (route.most_iterations > 0) limit = route.most_iterations;
+  const double norm = norm_of(A_->comm(), b);
+  const Borrowed r = A_->borrow(b.real);
+  rtol = std::max(rtol, 8 * epsilon);
+  Run run{*A_, *sigma_, preconditioner_for(route), x, r, rtol, Forecast(route.budget)};
+  copy(b, r);
+  divide(r, norm);
+  std::string type = route.ksp;
+  const auto outside_petsc = [&] {
+    return type == KSPCG ? run.conjugate_gradients(limit, r, x)
+                         : run.stabilised_bicg(limit, b, r, x);
+  };
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+  if (by_ksp) {
+    reason = run.by_ksp(create_ksp(route, limit, run), r, x, type);
+  } else if (requests_.watch && fits_a_vec) {
+    reason = run.watched_by(create_ksp(route, limit, run), r, x, outside_petsc);
+  } else {
+    reason = outside_petsc();
+  }
+  scale(x, norm);
+  iterations_ += run.iterations;
+  if (run.stopped) return TOEPFUN_DIVERGED_STOPPED;
+  if (reason > 0 && type == KSPCG) return TOEPFUN_CONVERGED;
+
+  // GMRES's own residual is wrong if the matrix is singular, and that of the others can be at any
+  // time. Any method may also break down because it has reached the rounding level.
+  copy(b, r);
+  A_->apply(x, r, {-1, *sigma_, 1});
+  const double rounding =
+      16 * epsilon * (A_->enclosure().radius() + std::abs(*sigma_)) * norm_of(A_->comm(), x);
+  const double slack = reason > 0 && type == KSPGMRES ? std::min(1e-2 * norm, 1e3 * rounding)
+                                                      : std::min(1e-6 * norm, rounding);
+  const double enough = run.rtol * norm + slack;
+  return norm_of(A_->comm(), r) <= enough ? TOEPFUN_CONVERGED : TOEPFUN_DIVERGED_STALLED;
+}
+
+std::unique_ptr<Resolvent> Toeplitz::resolvent(const std::string& prefix) {
+  return std::make_unique<ShiftedSolver>(shared_from_this(), prefix);
+}
+
+std::unique_ptr<Resolvent> GridOperator::resolvent(const std::string& prefix) {
+  return std::make_unique<ShiftedSolver>(shared_from_this(), prefix);
+}
+
+}  // namespace toepfun

@@ -1,0 +1,150 @@
+// Traces and determinants from the whole matrix.
+#include "core/parallel.hpp"
+#include "dense/invariants.hpp"
+#include "operator/first_rank.hpp"
+#include "operator/spectral_sum.hpp"
+#include "operator/thresholds.hpp"
+#include "trace/traces.hpp"
+
+namespace toepfun {
+namespace {
+
+// Two samples of a random error are both this much too small about once in a thousand times.
+constexpr double safety = 16;
+
+Trace determinant_by_factors(WholeMatrix whole, Affine map, bool hermitian) {
+  const BoundedDeterminant det =
+      determinant_of_entries(std::move(whole.M), map.slope, map.offset, hermitian, whole.rough);
+  // The small errors of many eigenvalues may add up to more than 1, though none is near 0.
+  if (!(det.error < hopeless_error) && !det.clearly_definite) return singular_trace();
+  Trace result{TOEPFUN_CONVERGED, det.logarithm, det.error};
+  result.definite = det.definite;
+  return result;
+}
+
+Trace of_hermitian_matrix(const DenseMatrix& M, const Summand& f, bool diagonal) {
+  const Index n = M.order();
+  const HermitianEigen eigen = diagonal ? hermitian_eigen(M) : HermitianEigen();
+  const DenseSum sum =
+      diagonal ? f.over(std::vector<Complex>(eigen.values.begin(), eigen.values.end())) : f.over(M);
+  if (sum.reason != TOEPFUN_CONVERGED) return f.failure(sum);
+  Trace result{TOEPFUN_CONVERGED, sum.value, sum.error};
+  result.unit = sum.size / std::sqrt(n);
+  result.definite = sum.definite;
+  if (!diagonal) return result;
+  result.diagonal = f.diagonal(eigen);
+  result.diagonal_error = sum.error + 8 * epsilon * static_cast<double>(n) * result.unit;
+  return result;
+}
+
+// Eigenvalues that move so far under rounding may truly lie on a singularity of g.
+std::optional<Trace> singularity_within_reach(const std::vector<Complex>& values,
+                                              const std::vector<Complex>& moved,
+                                              const ScalarFunction& g, const Summand& f) {
+  double worst = 0, reach = 0;
+  Complex culprit = 0;
+  for (const Complex z : values) {
+    double least = infinity;
+    for (const Complex other : moved) least = std::min(least, magnitude(z - other));
+    const double jump = f.bias(z, 4 * least);
+    if (jump > worst) std::tie(worst, reach, culprit) = std::tuple(jump, 4 * least, z);
+  }
+  const Singularity kind = worst > 0 ? singularity_near(g, culprit, reach) : Singularity::none;
+  if (kind != Singularity::pole && kind != Singularity::cut) return std::nullopt;
+  return no_trace(TOEPFUN_DIVERGED_ILL_CONDITIONED,
+                  "to within rounding, " + singularity_cause(kind, culprit));
+}
+
+// Its eigenvalues may be far less accurate than their sum, so two nearby matrices give the error.
+Trace of_other_matrix(const DenseMatrix& M, const TraceTask& task, const Summand& f, double delta,
+                      const StopPoll& poll) {
+  const Index n = M.order();
+  const double root = std::sqrt(n);
+  Trace result{TOEPFUN_CONVERGED};
+  Noise noise;
+  std::vector<Complex> first;
+  for (int run = 0; run < 3 && !poll(); ++run) {
+    DenseMatrix B = M;
+    for (Complex& entry : B) entry += run == 0 ? 0 : delta / root * noise();
+    const std::vector<Complex> values = eigenvalues(B);
+    const DenseSum sum = f.over(values);
+    if (sum.reason != TOEPFUN_CONVERGED) return f.failure(sum);
+    if (auto met = singularity_within_reach(first, values, task.g, f)) return std::move(*met);
+    if (run == 0) {
+      first = values;
+      result = {TOEPFUN_CONVERGED, sum.value, sum.error, sum.size / root};
+    }
+    const double moved = std::abs(f.difference(sum.value, result.value));
+    result.error = std::max(result.error, sum.error + std::max(safety, f.leverage(n)) * moved);
+    if (!task.diagonal) continue;
+
+    const DenseMatrix G = function_of_matrix(task.g, B);
+    if (!is_finite(G)) {
+      return no_trace(TOEPFUN_DIVERGED_ILL_CONDITIONED, "rounding leaves no digit of the diagonal");
+    }
+    const Field d(n, false);
+    for (Index j = 0; j < n; ++j) d.set(j, G(j, j));
+    if (run == 0) result.diagonal = Field(d, false);
+    add_scaled(d, -1, result.diagonal);
+    result.diagonal_error = std::max({result.diagonal_error, 4 * norm_of(PETSC_COMM_SELF, d),
+                                      (G.error + 8 * epsilon) * frobenius_norm(G)});
+  }
+  return result;
+}
+
+Trace by_dense(Operator& A, const TraceTask& task) {
+  WholeMatrix whole = A.as<EntryAccess>().whole_matrix();
+  DenseMatrix& M = whole.M;
+  for (Index k = 0; k < M.order() && A.hermitian(); ++k) M(k, k).imag(0);
+  const bool factors = task.logarithm && task.g.affine;
+  const double delta = 4 * epsilon * A.enclosure().radius();
+  const Summand f(task, A.hermitian(), delta);
+  Trace result = trace_on_first_rank(A, [&](const StopPoll& poll) {
+    if (poll()) return stopped_trace();
+    if (factors) {
+      return determinant_by_factors(std::move(whole), *task.g.affine, A.hermitian() && task.g.real);
+    }
+    Trace found = A.hermitian() ? of_hermitian_matrix(M, f, task.diagonal)
+                                : of_other_matrix(M, task, f, delta, poll);
+    const bool lost = task.logarithm && found.finished() && !(found.error < hopeless_error);
+    return lost ? singular_trace() : std::move(found);
+  });
+  result.method = "dense";
+  if (!task.diagonal || !result.finished()) return result;
+  const std::vector<Index> kept = kept_rows(A);
+  const Layout compact(A.comm(), static_cast<Index>(kept.size()));
+  const Layout on_first(A.comm(), compact.rank() == 0 ? A.unknowns() : 0);
+  const Field part(compact.local_size(), false);
+  redistribute(on_first, compact.rank() == 0 ? result.diagonal : part.part(0, 0), compact, part);
+  result.diagonal = Field(A.layout().local_size(), false);
+  set_zero(result.diagonal);
+  for (Index i = 0; i < part.size; ++i) result.diagonal.set(kept[i], part[i]);
+  return result;
+}
+
+}  // namespace
+
+std::vector<Index> kept_rows(Operator& A) {
+  const Field ones(A.layout().local_size(), true);
+  std::fill_n(ones.data, ones.size, 1.0);
+  A.clear_left_out(ones);
+  std::vector<Index> kept;
+  for (Index i = 0; i < ones.size; ++i) {
+    if (ones.data[i] != 0) kept.push_back(i);
+  }
+  return kept;
+}
+
+std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task) {
+  if (!A.offers<EntryAccess>()) return std::nullopt;
+  const bool by_schur_form = !(task.logarithm && task.g.affine) && !A.hermitian();
+  if (A.unknowns() > (by_schur_form ? threshold::dense_trace_by_schur : threshold::dense_trace)) {
+    return std::nullopt;
+  }
+  const auto order = static_cast<double>(A.unknowns());
+  const double per_cube = (by_schur_form ? 10 : A.real() ? 0.1 : 0.3) * (task.diagonal ? 3 : 1);
+  const double cost = cost_of_work(A, per_cube * std::pow(order, 3) + order * (2000 + 20 * order));
+  return TraceMethod{"dense", "A is small enough", cost, [&A, &task] { return by_dense(A, task); }};
+}
+
+}  // namespace toepfun

@@ -1,0 +1,272 @@
+// The C interface to traces and determinants.
+#include <toepfun/trace.h>
+
+#include "core/compat.hpp"
+#include "core/parallel.hpp"
+#include "petsc/insides.hpp"
+#include "petsc/mat/function_mat.hpp"
+#include "trace/traces.hpp"
+
+using namespace toepfun;
+
+struct ToepfunTraceData {
+  Handle<Mat> G;
+  TraceSettings settings;
+  PetscBool (*stop_test)(void*) = nullptr;
+  void* stop_context = nullptr;
+  Trace result;
+  Trace logdet;  // the last one
+  std::optional<PetscObjectState> logdet_state;
+};
+
+namespace {
+
+constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
+
+// The confidence of a bound from probes rests on this many.
+constexpr Index least_probes = 16;
+
+ToepfunTraceData& data_of(ToepfunTrace trace) {
+  if (!trace) throw Error(PETSC_ERR_ARG_NULL, "the ToepfunTrace is null");
+  return *trace;
+}
+
+template <class T, class Value>
+void give(T* output, const Value& value) {
+  if (output) *output = static_cast<T>(value);
+}
+
+struct Subject {
+  explicit Subject(Mat G) {
+    const FunctionMat* function = find_function_mat(G);
+    A = function ? function->argument() : operator_mat(G).get();
+    g = function ? function->function() : affine_function({1, 0});
+    if (function) action = function->settings();
+  }
+
+  std::shared_ptr<Operator> A;
+  ScalarFunction g;
+  ActionSettings action;
+};
+
+Trace without_diagonal(const Trace& t) {
+  return {t.reason,   t.value,         t.error,  t.unit,   {},     0,
+          t.definite, t.phase_unknown, t.probes, t.method, t.cause};
+}
+
+const Trace& compute(ToepfunTraceData& data, const Subject& G, bool logarithm, bool diagonal) {
+  data.result = {};
+  data.settings.action = G.action;
+  Workspace& workspace = G.A->workspace();
+  std::function<bool()> stop;
+  if (data.stop_test) {
+    stop = [&data, stopped = false]() mutable {
+      return stopped = stopped || on_any(comm_of(data.G), data.stop_test(data.stop_context));
+    };
+  }
+  workspace.stop.swap(stop);
+  const Finally as_before([&] { workspace.stop.swap(stop); });
+  const TraceTask task{G.g, logarithm, diagonal};
+  data.result = find_trace(G.A, task, data.settings);
+  const ToepfunReason reason = data.result.reason;
+  if (reason == TOEPFUN_CONVERGED || reason == TOEPFUN_DIVERGED_STOPPED ||
+      data.settings.type != "auto") {
+    return data.result;
+  }
+  // A matrix far from normal may only seem singular. Balancing keeps all that is asked for.
+  if (const Handle<Mat> B = operator_mat(toeplitz_behind(data.G)).balanced_copy()) {
+    RunningAttempt running(workspace, "balancing", "A may be far from normal");
+    Trace again = find_trace(operator_mat(B).get(), task, data.settings);
+    Attempt& attempt = running.end(again.reason, again.error, again.cause);
+    again.method += ", on the balanced matrix";
+    again.definite = 0;
+    if (again.error < data.result.error) {
+      data.result = std::move(again);
+      ++attempt.accepted;
+    }
+  }
+  return data.result;
+}
+
+void set_tolerances(TraceSettings& settings, std::optional<double> rtol, std::optional<double> atol,
+                    Index max_probes) {
+  if (rtol && !(*rtol >= 0 && *rtol < 1)) {
+    throw InputError("-trace_rtol must be at least 0 and below 1, not " + to_text(*rtol));
+  }
+  if (atol && !(*atol >= 0 && *atol < infinity)) {
+    throw InputError("-trace_atol must be finite and at least 0, not " + to_text(*atol));
+  }
+  if ((rtol || atol) && rtol.value_or(0) + atol.value_or(0) == 0) {
+    throw InputError("one of -trace_rtol and -trace_atol must be above 0");
+  }
+  if (max_probes < least_probes) {
+    throw InputError("-trace_max_probes must be at least " + std::to_string(least_probes));
+  }
+  std::tie(settings.rtol, settings.atol, settings.max_probes) = std::tie(rtol, atol, max_probes);
+}
+
+void read_options(TraceSettings& settings, OptionItems items) {
+  OptionGroup options(items, "Options for traces and determinants");
+  const std::string type =
+      options.text("-trace_type", "Method: " + trace_type_names(), settings.type)
+          .value_or(settings.type);
+  check_trace_type(type);
+  settings.type = type;
+  const auto rtol =
+      options.tolerance("-trace_rtol", "Relative error to meet", settings.rtol.value_or(1e-6));
+  std::optional<double> atol = settings.atol;
+  if (const auto text =
+          options.text("-trace_atol", "Absolute error to meet", to_text(atol.value_or(0)))) {
+    check(PetscOptionsStringToReal(text->c_str(), &atol.emplace()));
+  }
+  const auto probes = options.count("-trace_max_probes", "Most probes", settings.max_probes);
+  set_tolerances(settings, rtol ? rtol : settings.rtol, atol, probes.value_or(settings.max_probes));
+}
+
+PetscErrorCode read_options(ToepfunTraceData& data) {
+  PetscFunctionBegin;
+  const char* prefix = nullptr;
+  PetscCall(MatGetOptionsPrefix(data.G, &prefix));
+  PetscOptionsBegin(comm_of(data.G), prefix, "Traces and determinants", "ToepfunTrace");
+  PetscCall(guard([&] { read_options(data.settings, PetscOptionsObject); }));
+  PetscOptionsEnd();
+  PetscFunctionReturn(PetscErrorCode{});
+}
+
+}  // namespace
+
+PetscErrorCode ToepfunTraceCreate(Mat G, ToepfunTrace* trace) {
+  return guard([&] {
+    if (!G || !trace) throw Error(PETSC_ERR_ARG_NULL, "an argument is null");
+    if (!find_function_mat(G)) operator_mat(G);
+    auto data = std::make_unique<ToepfunTraceData>();
+    data->G = Handle<Mat>::share(G);
+    *trace = data.release();
+  });
+}
+
+PetscErrorCode ToepfunTraceDestroy(ToepfunTrace* trace) {
+  return guard([&] {
+    if (trace) delete std::exchange(*trace, nullptr);
+  });
+}
+
+PetscErrorCode ToepfunTraceSetType(ToepfunTrace trace, const char type[]) {
+  return guard([&] {
+    check_trace_type(required_text(type, "the trace type"));
+    data_of(trace).settings.type = type;
+  });
+}
+
+PetscErrorCode ToepfunTraceSetTolerances(ToepfunTrace trace, PetscReal rtol, PetscReal atol,
+                                         PetscInt max_probes) {
+  return guard([&] {
+    const auto given = [](double x) {
+      return asks_for_default(x) ? std::nullopt : std::optional(x);
+    };
+    set_tolerances(data_of(trace).settings, given(rtol), given(atol),
+                   asks_for_default(max_probes) ? TraceSettings().max_probes : max_probes);
+  });
+}
+
+PetscErrorCode ToepfunTraceSetSeed(ToepfunTrace trace, PetscInt64 seed) {
+  return guard([&] { data_of(trace).settings.seed = seed; });
+}
+
+PetscErrorCode ToepfunTraceSetStopTest(ToepfunTrace trace, PetscBool (*test)(void*), void* ctx) {
+  return guard([&] {
+    data_of(trace).stop_test = test;
+    trace->stop_context = ctx;
+  });
+}
+
+PetscErrorCode ToepfunTraceSetFromOptions(ToepfunTrace trace) {
+  return guard([&] { check(read_options(data_of(trace))); });
+}
+
+PetscErrorCode ToepfunTraceCompute(ToepfunTrace trace, ToepfunComplex* value, Vec diagonal) {
+  return guard([&] {
+    const Subject G(data_of(trace).G);
+    if (diagonal) require_layout(G.A->layout(), diagonal);
+    give(value, to_public(compute(*trace, G, false, diagonal != nullptr).value));
+    const Field found = std::exchange(trace->result.diagonal, Field());
+    if (!diagonal) return;
+    const bool real = G.g.real && (G.A->real() || G.A->hermitian());
+    const WriteEntries entries(diagonal);
+    for (Index i = 0; i < entries.size(); ++i) {
+      entries[i] = i >= found.size ? undefined : real ? found[i].real() : to_scalar(found[i]);
+    }
+  });
+}
+
+PetscErrorCode ToepfunTraceComputeLogDet(ToepfunTrace trace, PetscReal* logdet,
+                                         ToepfunComplex* sign) {
+  return guard([&] {
+    const Subject G(data_of(trace).G);
+    trace->logdet_state.reset();
+    const Trace& result = compute(*trace, G, true, false);
+    trace->logdet = without_diagonal(result);
+    trace->logdet_state = state_of(trace->G);
+    const bool singular = result.reason == TOEPFUN_DIVERGED_SINGULAR;
+    const bool known = is_finite(result.value) && !result.phase_unknown;
+    const double phase = result.value.imag();
+    give(logdet, singular ? -infinity : result.value.real());
+    give(sign, to_public(singular      ? 0
+                         : !known      ? Complex(undefined, undefined)
+                         : phase == pi ? -1
+                                       : std::polar(1.0, phase)));
+  });
+}
+
+PetscErrorCode ToepfunTraceComputeLikelihood(ToepfunTrace trace, ToepfunSolver solver, Vec b,
+                                             ToepfunComplex* quadratic, PetscReal* loglikelihood) {
+  return guard([&] {
+    const Subject G(data_of(trace).G);
+    if (!solver || !b) throw Error(PETSC_ERR_ARG_NULL, "an argument is null");
+    if (trace->logdet_state != state_of(trace->G)) {
+      throw InputError("a likelihood needs ToepfunTraceComputeLogDet() first, on G as it now is");
+    }
+    const Trace& logdet = trace->logdet;
+    const Trace form = find_quadratic_form(trace->G, *G.A, G.g, solver, b,
+                                           negligible_beside(logdet, trace->settings));
+    const bool real = takes_real_route(*G.A, G.g, span_of(ReadEntries(b)));
+    const double n = static_cast<double>(G.A->unknowns()), weight = real ? 0.5 : 1;
+    const double sum = n * std::log(pi / weight) + logdet.value.real() + form.value.real();
+    give(quadratic, to_public(!form.finished() ? Complex(undefined, undefined)
+                              : real           ? form.value.real()
+                                               : form.value));
+    give(loglikelihood, logdet.definite > 0 ? -weight * sum : undefined);
+    trace->result = without_diagonal(logdet);
+    Trace& outcome = trace->result;
+    if (!form.finished()) {
+      std::tie(outcome.reason, outcome.error, outcome.cause) =
+          std::tuple(form.reason, infinity, form.cause);
+    } else if (G.g.real && G.A->hermitian()) {
+      judge_likelihood(*G.A, outcome, form, weight, trace->settings);
+    }
+  });
+}
+
+PetscErrorCode ToepfunTraceGetOutcome(ToepfunTrace trace, ToepfunReason* reason, PetscReal* error,
+                                      const char** message) {
+  return guard([&] {
+    const Trace& result = data_of(trace).result;
+    give(reason, result.reason);
+    give(error, result.error);
+    give(message, result.cause.c_str());
+  });
+}
+
+PetscErrorCode ToepfunTraceGetDiagonalError(ToepfunTrace trace, PetscReal* error) {
+  return guard([&] {
+    const Trace& result = data_of(trace).result;
+    give(error, result.error < infinity ? result.diagonal_error : infinity);
+  });
+}
+
+PetscErrorCode ToepfunTraceGetMethod(ToepfunTrace trace, const char** method, PetscInt* probes) {
+  return guard([&] {
+    give(method, data_of(trace).result.method.c_str());
+    give(probes, trace->result.probes);
+  });
+}

@@ -1,0 +1,57 @@
+// Traces and determinants of g(A): the choice among the methods, and those that need only products.
+// Everything here is collective.
+#pragma once
+
+#include <toepfun/solver.h>
+
+#include "action/action.hpp"
+#include "operator/approximation.hpp"
+#include "operator/trace.hpp"
+
+namespace toepfun {
+
+struct TraceSettings {
+  std::string type = "auto";
+  std::optional<double> rtol, atol;
+  Index max_probes = 4096;
+  Index seed = 0;
+  ActionSettings action;
+};
+
+// Throws unless this names a method or is "auto". Not collective.
+void check_trace_type(const std::string& type);
+std::string trace_type_names();
+
+// The task's tolerances come from the settings. CONVERGED only if the result meets them.
+Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task, const TraceSettings& settings);
+
+// b^H G^-1 b for G = g(A), or the reason why a solve has failed. It has an error if G is Hermitian,
+// and then the solves go on until their share of that is negligible, or below that of rounding.
+Trace find_quadratic_form(Mat G, Operator& A, const ScalarFunction& g, ToepfunSolver solver, Vec b,
+                          double negligible);
+
+// An error that adds next to nothing to the one at which this log det has aimed. Not collective.
+double negligible_beside(const Trace& logdet, const TraceSettings& settings);
+
+// Turns the outcome of a log det into that of a log-likelihood, which is a constant less
+// weight (log det + quadratic). The error does not fall.
+void judge_likelihood(const Operator& A, Trace& result, const Trace& quadratic, double weight,
+                      const TraceSettings& settings);
+
+// Rank 0 holds A whole. Nothing if A is too large for that.
+std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task);
+
+// It ends when the task's tolerance is met, or else with ITS or STOPPED and what it has.
+Trace by_probes(const std::shared_ptr<Operator>& A, const TraceTask& task,
+                const TraceSettings& settings);
+
+// M^H M for M = map.slope A + map.offset, and S M S for a Hermitian M and the inverse root S of a
+// matrix near it. They have no shifted solves.
+std::shared_ptr<Operator> normal_operator(const std::shared_ptr<Operator>& A, Affine map);
+std::shared_ptr<Operator> preconditioned_operator(const std::shared_ptr<Operator>& A, Affine map,
+                                                  const std::shared_ptr<NearbyInverse>& S);
+
+// The rows of A that this rank has and no mask leaves out, from its first one.
+std::vector<Index> kept_rows(Operator& A);
+
+}  // namespace toepfun
