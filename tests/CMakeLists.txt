@@ -102,8 +102,8 @@ set_property(TEST io_np2 io_np3 APPEND PROPERTY ENVIRONMENT MPIR_CVAR_DEVICE_COL
 foreach(ranks 2 3)
   toepfun_test(action_long_np${ranks} long ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
                $<TARGET_FILE:test_action> --gtest_filter=Long*)
-  toepfun_test(spectrum_long_np${ranks} long ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
-               $<TARGET_FILE:test_spectrum> --gtest_filter=Long*)
+  toepfun_test(trace_long_np${ranks} long ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+               $<TARGET_FILE:test_trace> --gtest_filter=Long*)
 endforeach()
 
 # One test per pytest file, labelled with its folder.
@@ -168,8 +168,8 @@ endforeach()
 
 # A rank that waits for a message loses a time slice to any other program, so the tests that send
 # the most run alone.
-foreach(name convolution corners toeplitz grid action action_long solver spectrum spectrum_long io
-             sweep)
+foreach(name convolution corners toeplitz grid action action_long solver trace trace_long spectrum
+             io sweep)
   set_tests_properties(${name}_np2 ${name}_np3 PROPERTIES RUN_SERIAL ON)
 endforeach()
 

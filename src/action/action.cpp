@@ -15,7 +15,7 @@ double limit_or_guess(const Goal& goal, double norm) {
 }
 
 bool is_far_from_goal(const Outcome& outcome, const Goal& goal) {
-  return outcome.dwarfed && outcome.error > 100 * goal.tolerance(outcome.norm);
+  return outcome.improvable && outcome.error > 100 * goal.tolerance(outcome.norm);
 }
 
 // The relative error that the rounding of A alone gives a sum of exponentials.
@@ -34,16 +34,16 @@ bool is_corners(MethodName method) { return method.name == std::string_view("cor
 
 // The last turn that is due after this result, if any is. One that would be refused is worth every
 // method that has a result to beat, and one that is merely poor only a single second opinion.
-std::optional<Turn> turn_after(const Outcome& best, const ActionProblem& problem, const Goal& goal,
-                               bool had_second_opinion) {
+std::optional<Trigger> trigger_after(const Outcome& best, const ActionProblem& problem,
+                                     const Goal& goal, bool had_second_opinion) {
   const ScalarFunction& g = problem.g;
-  const bool improvable =
-      best.dwarfed || g.terms || (!problem.A->hermitian() && g.exponentials.empty());
-  if (improvable && best.error > limit_or_guess(goal, best.norm)) {
-    return goal.routine ? Turn::on_doubt : Turn::on_refusal;
+  const bool may_improve =
+      best.improvable || g.terms || (!problem.A->hermitian() && g.exponentials.empty());
+  if (may_improve && best.error > limit_or_guess(goal, best.norm)) {
+    return goal.routine ? Trigger::on_doubt : Trigger::on_refusal;
   }
   if (goal.routine || had_second_opinion || !is_far_from_goal(best, goal)) return std::nullopt;
-  return Turn::on_doubt;
+  return Trigger::on_doubt;
 }
 
 // Raises the error of a finished method to what the rounding of A causes in any method.
@@ -55,7 +55,8 @@ void add_inherent_error(Outcome& outcome, const ActionProblem& problem, double n
     const double poor =
         std::min(1e3 * goal.tolerance(outcome.norm), limit_or_guess(goal, outcome.norm));
     outcome.error = std::max(outcome.error, inherent / 8);
-    outcome.dwarfed = outcome.error > 30 * inherent && (outcome.dwarfed || outcome.error > poor);
+    outcome.improvable =
+        outcome.error > 30 * inherent && (outcome.improvable || outcome.error > poor);
   } else if (const auto triangle = problem.A->triangular()) {
     outcome.error = std::max(outcome.error, rounding_on_diagonal(triangle->eigenvalue, g) * norm);
   }
@@ -135,11 +136,11 @@ Outcome Action::try_candidates(Span v, double norm, Span y, const Goal& goal) {
   Outcome best;
   Attempt* of_best = nullptr;
   std::optional<Outcome> verdict;  // that g(A) v is undefined or overflows
-  std::optional<Turn> due = Turn::on_failure;
-  for (std::size_t i = 0; i < candidates_.size() && candidates_[i].offer.turn <= due; ++i) {
+  std::optional<Trigger> due = Trigger::on_failure;
+  for (std::size_t i = 0; i < candidates_.size() && candidates_[i].offer.trigger <= due; ++i) {
     const auto& [method, offer] = candidates_[i];
     const bool second_opinion = best.converged();
-    const Field other(second_opinion ? y.size : 0, y.real);
+    const LocalVector other(second_opinion ? y.size : 0, y.real);
     RunningAttempt running(A.workspace(), method->name.name, offer.why);
     Outcome outcome = run(i, v, norm, second_opinion ? Span(other) : y, goal);
     Attempt& attempt = running.end(outcome.reason, outcome.relative_error(), outcome.cause);
@@ -148,7 +149,7 @@ Outcome Action::try_candidates(Span v, double norm, Span y, const Goal& goal) {
     if (method->verdicts != Verdicts::none && (outcome.reason == TOEPFUN_DIVERGED_DOMAIN ||
                                                outcome.reason == TOEPFUN_DIVERGED_OVERFLOW)) {
       verdict = outcome;
-      due = Turn::on_refusal;
+      due = Trigger::on_refusal;
       if (method->verdicts == Verdicts::certain || A.hermitian()) break;
     }
     const bool better = outcome.converged() && outcome.error < best.error;
@@ -162,7 +163,7 @@ Outcome Action::try_candidates(Span v, double norm, Span y, const Goal& goal) {
       best = outcome;
       of_best = &attempt;
     }
-    if (best.converged()) due = turn_after(best, problem_, goal, second_opinion);
+    if (best.converged()) due = trigger_after(best, problem_, goal, second_opinion);
   }
   if (verdict && !(best.converged() && best.relative_error() < 1e-3)) return *verdict;
   if (of_best && best.converged()) ++of_best->accepted;
@@ -205,9 +206,9 @@ Outcome Action::multiply(Span x, Span y, const Goal& goal) {
     return judge_affine(norm_of(A.comm(), x), y);
   }
   const Borrowed v = A.borrow(takes_real_route(A, g, x)), result = A.borrow(v.real);
-  A.take(x, v);
+  A.from_rows(x, v);
   Outcome outcome = apply(v, result, goal);
-  if (outcome.converged()) A.give(result, y);
+  if (outcome.converged()) A.to_rows(result, y);
   return outcome;
 }
 
@@ -222,14 +223,14 @@ bool takes_real_route(const Operator& A, const ScalarFunction& g, Span x) {
 std::vector<Outcome> multiply_many(const std::shared_ptr<Operator>& A,
                                    const std::vector<ScalarFunction>& g, ActionSettings settings,
                                    Span x, const std::vector<Span>& y, const Goal& goal) {
-  const Field v(A->own_size(), A->real() && on_all(A->comm(), has_real_values(x)));
-  A->take(x, v);
+  const LocalVector v(A->own_size(), A->real() && on_all(A->comm(), has_real_values(x)));
+  A->from_rows(x, v);
   const double norm = norm_of(A->comm(), v);
 
   std::vector<Outcome> outcomes(g.size());
   std::vector<std::size_t> sharing;
   std::vector<FaberSeries> series;
-  std::vector<Field> results;
+  std::vector<LocalVector> results;
   std::vector<std::optional<Action>> actions(g.size());  // until they have run
   for (std::size_t j = 0; j < g.size(); ++j) {
     Action& action = actions[j].emplace(A, g[j], settings);
@@ -260,7 +261,7 @@ std::vector<Outcome> multiply_many(const std::shared_ptr<Operator>& A,
       outcomes[sharing[i]].method = actions[sharing[i]]->method();
       used = true;
       actions[sharing[i]].reset();
-      A->give(results[i], y[sharing[i]]);
+      A->to_rows(results[i], y[sharing[i]]);
     }
     if (used) ++attempt.accepted;
   }

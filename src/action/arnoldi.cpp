@@ -20,7 +20,7 @@ Projected project_tridiagonal_part(const ScalarFunction& g,
 Outcome run_arnoldi(Operator& A, const ArnoldiProblem& M, const ScalarFunction& g,
                     ProjectionMonitor& monitor, Span v, double norm, Span y) {
   Basis basis(A);
-  Field current(v, v.real), next(v.size, v.real);
+  LocalVector current(v, v.real), next(v.size, v.real);
   divide(current, norm);
   basis.append(current);
   set_zero(y);

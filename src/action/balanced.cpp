@@ -95,8 +95,8 @@ Method make_balanced(const std::shared_ptr<Operator>& A, const ScalarFunction& g
   }
   return [A, g, singular, settings](Span v, double /*norm*/, Span y, const Goal& goal) {
     const Index first = A->layout().rows().first;
-    const Field x(A->layout().local_size(), v.real), w(x.size, v.real);
-    A->give(v, x);
+    const LocalVector x(A->layout().local_size(), v.real), w(x.size, v.real);
+    A->to_rows(v, x);
     const Balancing balancing(A, g, singular, x);
     const std::optional<double> s =
         A->offers<ExponentialScaling>() ? balancing.best() : std::nullopt;
@@ -118,7 +118,7 @@ Method make_balanced(const std::shared_ptr<Operator>& A, const ScalarFunction& g
     if (!outcome.converged()) return outcome;
 
     weigh(w, first, -*s, top + exponent);
-    A->take(w, y);
+    A->from_rows(w, y);
     outcome.norm = norm_of(A->comm(), y);
     // What has underflowed in w need not be negligible in y.
     const double log_error = std::log(outcome.error + 1e-300) + top + exponent;
@@ -128,7 +128,7 @@ Method make_balanced(const std::shared_ptr<Operator>& A, const ScalarFunction& g
     if (outcome.error > std::max(1e-3 * outcome.norm, 1e-308)) {
       return failure(TOEPFUN_NOT_RUN, "it leaves too few digits");
     }
-    outcome.dwarfed = true;
+    outcome.improvable = true;
     return outcome;
   };
 }
@@ -148,7 +148,7 @@ Method make_similar(const std::shared_ptr<const Similar>& similar,
     if (!outcome.converged()) return outcome;
     for (Index i = 0; i < y.size; ++i) y.set(i, y[i] * S[i]);
     outcome.norm = norm_of(similar->B->comm(), y);
-    outcome.dwarfed = true;
+    outcome.improvable = true;
     return outcome;
   };
 }

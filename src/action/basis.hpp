@@ -32,7 +32,7 @@ class Basis {
   std::vector<Complex> coordinates_after(Span v, std::vector<Complex> c) const;
 
   MPI_Comm comm_;
-  std::vector<Field> storage_;  // which outlasts clear()
+  std::vector<LocalVector> storage_;  // which outlasts clear()
   std::vector<Span> columns_;
 };
 

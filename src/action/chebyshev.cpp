@@ -80,7 +80,7 @@ Outcome judge(Operator& A, const FaberSeries& series, Index d, double norm, Span
   const double spread = series.noise_rms * norm;
   const double shift = series.largest > 0 ? series.noise_max / series.largest * result : 0;
   Outcome outcome{TOEPFUN_CONVERGED, series.tail[d] * norm + spread + shift, result, d};
-  outcome.dwarfed = spread > 100 * shift;
+  outcome.improvable = spread > 100 * shift;
   return outcome;
 }
 
@@ -194,7 +194,8 @@ std::vector<Outcome> apply_together(Operator& A, const std::vector<FaberSeries>&
     add_scaled(y[j], series[j].c[0], v);
   }
   const Ellipse& ellipse = series.front().ellipse;
-  Field newer(v, v.real), older(v.size, v.real);  // F_(k-1)(A) v and F_(k-2)(A) v, with F_0 = 1
+  LocalVector newer(v, v.real),
+      older(v.size, v.real);  // F_(k-1)(A) v and F_(k-2)(A) v, with F_0 = 1
   for (Index k = 1; k <= *std::max_element(degrees.begin(), degrees.end()); ++k) {
     Update update = times_s(ellipse, 1);
     if (k > 1) update.gamma = -ellipse.q * (k == 2 ? 2.0 : 1.0);

@@ -25,8 +25,8 @@ class Chain {
   // Adds its result to y. A vector that stands for the errors goes through the same actions.
   Outcome add(Span v, Span y, const Goal& goal) {
     const bool real = v.real && real_;
-    Field x(v, real), next(v.size, real);
-    const Field probe = probe_vector(*A_, real), errors(v.size, real);
+    LocalVector x(v, real), next(v.size, real);
+    const LocalVector probe = probe_vector(*A_, real), errors(v.size, real);
     set_zero(errors);
     Outcome total{TOEPFUN_CONVERGED};
     double relative = 0;
@@ -80,7 +80,7 @@ class Factored {
     if (first.reason == TOEPFUN_DIVERGED_STOPPED || first.error <= goal.limit(first.norm)) {
       return first;
     }
-    const Field other(y.size, y.real);
+    const LocalVector other(y.size, y.real);
     Outcome second = sum(halved_, v, other, goal);
     if (second.reason != TOEPFUN_DIVERGED_STOPPED && !(second.error < first.error)) return first;
     copy(other, y);
@@ -114,7 +114,8 @@ class Factored {
     }
     total.norm = norm_of(A_->comm(), y);
     for (auto& [weight, action] : between_) {
-      const Outcome term = action.apply(Field(v, false), Field(v.size, false), rough_goal(1e-3));
+      const Outcome term =
+          action.apply(LocalVector(v, false), LocalVector(v.size, false), rough_goal(1e-3));
       if (!term.converged()) return term.reason == TOEPFUN_DIVERGED_STOPPED ? term : Outcome();
       total.error += 2.5 * misfit_ * weight * (term.norm + term.error);
     }

@@ -25,7 +25,7 @@ Index basis_size(const Operator& A, const MethodLimits& limits) {
 Outcome run_lanczos(Operator& A, const ScalarFunction& g, ProjectionMonitor& monitor, double delta,
                     Index kept, Index limit, Span v, double norm, Span y) {
   Basis basis(A);
-  Field current(v, v.real), previous(v.size, v.real), last_kept, one_before;
+  LocalVector current(v, v.real), previous(v.size, v.real), last_kept, one_before;
   divide(current, norm);
   set_zero(previous);
   std::vector<double> alpha, beta{0};
@@ -44,8 +44,8 @@ Outcome run_lanczos(Operator& A, const ScalarFunction& g, ProjectionMonitor& mon
   for (Index k = 0; k < limit && !outcome; ++k) {
     if (k < kept) basis.append(current);
     if (k == kept - 1) {
-      last_kept = Field(current, v.real);
-      one_before = Field(previous, v.real);
+      last_kept = LocalVector(current, v.real);
+      one_before = LocalVector(previous, v.real);
     }
     advance(k);
     if (k % stop_interval == 0 && A.asked_to_stop())

@@ -152,8 +152,8 @@ Outcome sum_terms(Operator& A, const Interpolant& p, Span v, double norm, Span y
   const std::vector<Interpolant::Term>& terms = p.terms();
   const auto last = std::min_element(
       terms.begin(), terms.end(), [](const auto& a, const auto& b) { return a.error < b.error; });
-  Field w(v, false), next(v.size, false);
-  const Field sum(v.size, false);
+  LocalVector w(v, false), next(v.size, false);
+  const LocalVector sum(v.size, false);
   set_zero(sum);
   for (auto term = terms.begin();; ++term) {
     add_scaled(sum, term->d, w);
@@ -167,7 +167,7 @@ Outcome sum_terms(Operator& A, const Interpolant& p, Span v, double norm, Span y
   copy(sum, y);
   Outcome outcome{TOEPFUN_CONVERGED, (2.5 * last->error + p.noise()) * norm, norm_of(A.comm(), y),
                   last - terms.begin()};
-  outcome.dwarfed =
+  outcome.improvable =
       outcome.error > 1e3 * epsilon * static_cast<double>(terms.size()) * outcome.norm;
   return outcome;
 }

@@ -31,8 +31,9 @@ std::optional<RationalFit> agreed(MPI_Comm comm, const std::optional<RationalFit
 
 class PartialFractions {
  public:
-  PartialFractions(std::shared_ptr<Operator> A, ScalarFunction g, MethodLimits limits, Index rival)
-      : A_(std::move(A)), g_(std::move(g)), limits_(std::move(limits)), rival_(rival) {}
+  PartialFractions(std::shared_ptr<Operator> A, ScalarFunction g, MethodLimits limits,
+                   Index series_cost)
+      : A_(std::move(A)), g_(std::move(g)), limits_(std::move(limits)), series_cost_(series_cost) {}
 
   Outcome operator()(Span v, double norm, Span y, const Goal& goal) {
     const std::optional<RationalFit>& r = fit_for(goal);
@@ -55,8 +56,8 @@ class PartialFractions {
       const ToepfunReason reason = solver_->solve(pole, v, x, rtol);
       if (reason != TOEPFUN_CONVERGED) return failure(reason, "a shifted Toeplitz solve stalled");
       // The first solve is the hardest, and costs twice the mean. Each step also has a circulant.
-      if (j == 0 && rival_ > 0) {
-        outdone_ = (A_->workspace().products - products) * count > rival_;
+      if (j == 0 && series_cost_ > 0) {
+        outdone_ = (A_->workspace().products - products) * count > series_cost_;
         if (outdone_) return {};
       }
       add_scaled(sum, weight, x);
@@ -101,7 +102,7 @@ class PartialFractions {
   std::shared_ptr<Operator> A_;
   ScalarFunction g_;
   MethodLimits limits_;
-  Index rival_;
+  Index series_cost_;
   bool outdone_ = false;
   std::shared_ptr<Resolvent> solver_;
   std::map<std::pair<int, bool>, std::optional<RationalFit>> fits_;
@@ -110,8 +111,8 @@ class PartialFractions {
 }  // namespace
 
 Method make_partial_fractions(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                              const MethodLimits& limits, Index rival) {
-  return PartialFractions(A, g, limits, rival);
+                              const MethodLimits& limits, Index series_cost) {
+  return PartialFractions(A, g, limits, series_cost);
 }
 
 }  // namespace toepfun

@@ -6,8 +6,8 @@
 namespace toepfun {
 
 // Collective. Its outcome is NOT_RUN if g has no such fit, or once its solves prove dearer than a
-// rival method with this many products. 0 stands for no rival.
+// series of `series_cost` products. That is 0 if there is no such series.
 Method make_partial_fractions(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-                              const MethodLimits& limits, Index rival);
+                              const MethodLimits& limits, Index series_cost);
 
 }  // namespace toepfun

@@ -138,9 +138,9 @@ class PoleSolver {
 
   // In place. `errors` stands for those of x: it goes through the same solve, and takes in the
   // residual.
-  ToepfunReason solve(Complex pole, Field& x, Field& errors, double rtol) const {
-    for (Field* v : {&x, &errors}) carry(*A_, *B_, 1, *v);
-    const Field residual(x, x.real);
+  ToepfunReason solve(Complex pole, LocalVector& x, LocalVector& errors, double rtol) const {
+    for (LocalVector* v : {&x, &errors}) carry(*A_, *B_, 1, *v);
+    const LocalVector residual(x, x.real);
     ToepfunReason reason = solver_->solve(pole, residual, x, rtol);
     B_->apply(x, residual, {-1, pole, 1});
     add_scaled(residual, 1, errors);
@@ -149,19 +149,19 @@ class PoleSolver {
     // The rounding of B's entries acts alike in every row, and adds up where B carries x along.
     if (!A_->hermitian()) add_scaled(residual, 2 * rounding, x);
     if (reason == TOEPFUN_CONVERGED) reason = solver_->solve(pole, residual, errors, 1e-3);
-    for (Field* v : {&x, &errors}) carry(*B_, *A_, -1, *v);
+    for (LocalVector* v : {&x, &errors}) carry(*B_, *A_, -1, *v);
     return reason;
   }
 
  private:
   // Multiplies by a power of D, whose largest entry is made 1.
-  void carry(Operator& from, Operator& to, double power, Field& v) const {
+  void carry(Operator& from, Operator& to, double power, LocalVector& v) const {
     if (s_ == 0) return;
-    const Field rows(A_->layout().local_size(), v.real);
-    from.give(v, rows);
+    const LocalVector rows(A_->layout().local_size(), v.real);
+    from.to_rows(v, rows);
     weigh(rows, A_->layout().rows().first - (s_ > 0 ? A_->n() - 1 : 0), power * s_);
-    v = Field(to.own_size(), rows.real);
-    to.take(rows, v);
+    v = LocalVector(to.own_size(), rows.real);
+    to.from_rows(rows, v);
   }
 
   std::shared_ptr<Operator> A_, B_;
@@ -187,9 +187,9 @@ class PoleSolves {
 
   Outcome apply(Span v, Span y, const Goal& goal) {
     const bool real = v.real && real_;
-    Field x(v.size, real), errors = probe_vector(*A_, real);
+    LocalVector x(v.size, real), errors = probe_vector(*A_, real);
     const Goal tight = tightened(goal);
-    Outcome outcome = action_.apply(Field(v, real), x, tight);
+    Outcome outcome = action_.apply(LocalVector(v, real), x, tight);
     if (!outcome.converged()) return outcome;
     const double relative = outcome.relative_error();
     scale(errors, outcome.error + 1e-320);
@@ -208,7 +208,7 @@ class PoleSolves {
     copy(x, y);
     outcome.norm = norm_of(A_->comm(), y);
     outcome.error = 2 * norm_of(A_->comm(), errors) + relative * outcome.norm;
-    outcome.dwarfed = true;  // the solves magnify errors, which other methods need not do
+    outcome.improvable = true;  // the solves magnify errors, which other methods need not do
     outcome.method = {};
     return outcome;
   }

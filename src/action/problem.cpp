@@ -48,7 +48,7 @@ bool series_serves_triangle(Operator& A, const ScalarFunction& g, Triangular tri
 }
 
 // The best iterative action.
-Rival iterative_rival(ActionProblem& problem) {
+IterativeCosts iterative_costs(ActionProblem& problem) {
   constexpr double by_solves = threshold::products_by_solves;
   if (problem.is_stiff()) return {by_solves};
   double degree = 0;
@@ -155,26 +155,26 @@ const std::optional<ActionProblem::Contest>& ActionProblem::corners_contest() {
   if (!contest_) {
     contest_.emplace();
     if (may_use_corners(*A, settings.type)) {
-      const Rival rival = iterative_rival(*this);
-      if (auto corners = corners_against(*A, rival, settings)) {
-        *contest_ = {std::move(*corners), rival.products};
+      const IterativeCosts iterative = iterative_costs(*this);
+      if (auto corners = corners_against(*A, iterative, settings)) {
+        *contest_ = {std::move(*corners), iterative.products};
       }
     }
   }
   return *contest_;
 }
 
-std::optional<OperatorAction> corners_against(Operator& A, Rival rival,
+std::optional<OperatorAction> corners_against(Operator& A, IterativeCosts iterative,
                                               const ActionSettings& settings) {
   if (!may_use_corners(A, settings.type)) return std::nullopt;
   const ActionSettings inner{"iterative", settings.limits, false, true, false};
-  rival.named = settings.type == "corners";
-  rival.products = global_max(A.comm(), rival.products);
-  rival.on_small_matrix = [inner](const std::shared_ptr<Operator>& M, const ScalarFunction& g) {
+  iterative.named = settings.type == "corners";
+  iterative.products = global_max(A.comm(), iterative.products);
+  iterative.on_small_matrix = [inner](const std::shared_ptr<Operator>& M, const ScalarFunction& g) {
     return [action = std::make_shared<Action>(M, g, inner)](
                Span v, double, Span y, const Goal& goal) { return action->apply(v, y, goal); };
   };
-  return A.as<FourierAccess>().corner_method(rival);
+  return A.as<FourierAccess>().corner_method(iterative);
 }
 
 }  // namespace toepfun

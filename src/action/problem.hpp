@@ -60,7 +60,7 @@ class ActionProblem {
   // The corner method against the best iterative action. Nothing if A or the settings rule it out.
   struct Contest {
     OperatorAction corners;
-    double rival_cost;
+    double iterative_cost;
   };
   const std::optional<Contest>& corners_contest();
 
@@ -74,7 +74,7 @@ class ActionProblem {
 
 // Collective. The corner method alone, against a rival whose costs are given. Nothing if A or the
 // settings rule it out.
-std::optional<OperatorAction> corners_against(Operator& A, Rival rival,
+std::optional<OperatorAction> corners_against(Operator& A, IterativeCosts iterative,
                                               const ActionSettings& settings);
 
 }  // namespace toepfun

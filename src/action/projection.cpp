@@ -54,7 +54,7 @@ struct Growth {
 };
 
 Growth probe_growth(Operator& A, const Method& method, bool real, double bound) {
-  const Field probe = probe_vector(A, real), image(probe.size, real);
+  const LocalVector probe = probe_vector(A, real), image(probe.size, real);
   // The error of the image lies anywhere, and must not make its spread.
   if (!method(probe, 1, image, {A.hermitian() ? 1e-6 : 1e-3}).converged()) return {bound};
   const double gain = norm_of(A.comm(), image);

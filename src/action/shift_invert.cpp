@@ -92,7 +92,7 @@ void RationalKrylov::confirm(Outcome& outcome, Complex rate, Span v, double norm
   const double bound = largest_on_edge(g_, A_->enclosure().vertices()) * norm;
   if (norm_of(A_->comm(), y) >= 1e-4 * bound) return;
   goal.independent = !goal.independent;
-  const Field other(y.size, y.real);
+  const LocalVector other(y.size, y.real);
   const Outcome second = with_one_pole(rate, v, norm, other, goal);
   if (!second.converged()) {
     outcome = second;
@@ -133,16 +133,16 @@ Complex RationalKrylov::next_pole(const std::vector<Complex>& ritz,
 // Adds the row and column of the newest vector v to V^H A V.
 void RationalKrylov::extend_projection(Basis& basis, Span v,
                                        std::vector<std::vector<Complex>>& columns) const {
-  const Field product(v.size, v.real);
+  const LocalVector product(v.size, v.real);
   A_->apply(v, product);
   const std::vector<Complex> column = basis.coordinates(product);
   std::vector<Complex> row = column;
   if (!A_->hermitian()) {
-    const Field x(A_->layout().local_size(), v.real), image(x.size, v.real);
-    A_->give(v, x);
+    const LocalVector x(A_->layout().local_size(), v.real), image(x.size, v.real);
+    A_->to_rows(v, x);
     multiply_transposed(
         *A_, [](Operator& B, Span in, Span out) { B.multiply(in, out); }, true, x, image);
-    A_->take(image, product);
+    A_->from_rows(image, product);
     row = basis.coordinates(product);
   }
   for (std::size_t j = 0; j < columns.size(); ++j) columns[j].push_back(std::conj(row[j]));
@@ -180,10 +180,10 @@ Outcome RationalKrylov::with_adaptive_poles(Span v, double norm, Span y, const G
   monitor.require_confirmation();
   monitor.follow_bound();
   Basis basis(*A_);
-  Field current(v, v.real), next(v.size, v.real);
+  LocalVector current(v, v.real), next(v.size, v.real);
   divide(current, norm);
   basis.append(current);
-  const Field outside(v.size, v.real);
+  const LocalVector outside(v.size, v.real);
   A_->apply(current, outside);
 
   std::vector<std::vector<Complex>> columns;
@@ -204,7 +204,7 @@ Outcome RationalKrylov::with_adaptive_poles(Span v, double norm, Span y, const G
         set_zero(y);
         basis.accumulate(y, norm, now.y.data(), H.order());
         const double measured = norm * measured_error(basis, H, now, y.real);
-        outcome->dwarfed = measured > 100 * outcome->error;
+        outcome->improvable = measured > 100 * outcome->error;
         if (measured > 10 * outcome->error) outcome->error = measured;
         // The bound does not see what the relaxed solves were allowed.
         outcome->error = std::max(outcome->error, 0.1 * goal.tolerance(norm_of(A_->comm(), y)));

@@ -17,8 +17,8 @@ class SteppedExponential {
   const Exponential& term() const { return term_; }
 
   // Replaces v by exp(rate A) v.
-  Outcome apply(Operator& A, Field& v, double norm, const Goal& goal, Index limit) const {
-    Field twin(v, v.real);
+  Outcome apply(Operator& A, LocalVector& v, double norm, const Goal& goal, Index limit) const {
+    LocalVector twin(v, v.real);
     std::vector<Outcome> history;
     Outcome total = advance(A, v, norm, goal, limit, history);
     if (!total.converged()) return total;
@@ -51,12 +51,12 @@ class SteppedExponential {
   }
 
  private:
-  Outcome advance(Operator& A, Field& v, double norm, const Goal& goal, Index limit,
+  Outcome advance(Operator& A, LocalVector& v, double norm, const Goal& goal, Index limit,
                   std::vector<Outcome>& history) const {
     // A loose goal would hide the growth of rounding errors behind that of the truncation.
     const double relative = std::min(goal.relative, Goal().relative);
     const Goal piece_goal{relative / static_cast<double>(pieces_), 0, goal.independent};
-    Field next(v.size, v.real);
+    LocalVector next(v.size, v.real);
     Index steps = 0;
     for (Index k = 0; k < pieces_ && norm > 0; ++k) {
       Outcome piece = step_(v, norm, next, piece_goal);
@@ -110,7 +110,7 @@ Method in_pieces(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
       const auto [weight, rate] = exponential.term();
       const bool paired = y.real && rate.imag() != 0;
       if (paired && rate.imag() < 0) continue;
-      Field w(v, v.real && !paired);
+      LocalVector w(v, v.real && !paired);
       Outcome part = exponential.apply(*A, w, norm, goal, limit);
       if (!part.converged()) return part;
       const Complex factor = paired ? 2.0 * weight : weight;
@@ -123,8 +123,8 @@ Method in_pieces(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
   };
 }
 
-Field probe_vector(Operator& A, bool real) {
-  Field probe(A.own_size(), real);
+LocalVector probe_vector(Operator& A, bool real) {
+  LocalVector probe(A.own_size(), real);
   std::mt19937_64 generator(A.layout().rank());
   std::normal_distribution<double> normal;
   for (Index i = 0; i < probe.size; ++i) probe.set(i, normal(generator));

@@ -22,6 +22,6 @@ inline Goal tightened(const Goal& goal) {
 
 // Collective. A unit vector in A's own layout with some of every eigenvector in it. What g(A)
 // does to it is what g(A) does to rounding errors.
-Field probe_vector(Operator& A, bool real);
+LocalVector probe_vector(Operator& A, bool real);
 
 }  // namespace toepfun

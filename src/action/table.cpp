@@ -19,7 +19,7 @@ using MaybeOffer = std::optional<Offer>;
 // For a method that goes before all those with an estimate, since only it suits the problem.
 constexpr double foremost = 0;
 
-constexpr Offer as_named{"it was named", Turn::on_doubt, foremost};
+constexpr Offer as_named{"it was named", Trigger::on_doubt, foremost};
 
 // Most methods know g only by its values, and so would miss a hidden singularity.
 bool may_sample(ActionProblem& p, const char* type) {
@@ -37,7 +37,7 @@ bool spans_whole_space(const ActionProblem& p) {
 
 MaybeOffer offer_similarity(ActionProblem& p) {
   if (!p.on_similar()) return {};
-  return Offer{"a diagonal scaling brings A nearer to normal", Turn::on_doubt, foremost};
+  return Offer{"a diagonal scaling brings A nearer to normal", Trigger::on_doubt, foremost};
 }
 
 Method by_similarity(ActionProblem& p, const MethodLimits& /*limits*/) {
@@ -49,9 +49,9 @@ MaybeOffer offer_corners(ActionProblem& p) {
   if (!p.is_free() || (p.needs_power_series() && !p.names("corners"))) return {};
   if (p.has_hidden_singularity() || !p.corners_contest()) return {};
   if (p.names("corners")) return as_named;
-  Offer offer{"A is large, and its entries may be smooth", Turn::on_doubt, foremost};
-  const auto& [corners, rival_cost] = p.corners_contest().value();
-  offer.waits = static_cast<double>(corners.cost) > rival_cost;
+  Offer offer{"A is large, and its entries may be smooth", Trigger::on_doubt, foremost};
+  const auto& [corners, iterative_cost] = p.corners_contest().value();
+  offer.waits = static_cast<double>(corners.cost) > iterative_cost;
   return offer;
 }
 
@@ -60,15 +60,15 @@ Method by_corners(ActionProblem& p, const MethodLimits& /*limits*/) {
 }
 
 std::optional<OperatorAction> corners_at_any_order(ActionProblem& p) {
-  const Rival rival{static_cast<double>(threshold::rational_products)};
-  return corners_against(*p.A, rival, {"corners", p.settings.limits});
+  const IterativeCosts iterative{static_cast<double>(threshold::rational_products)};
+  return corners_against(*p.A, iterative, {"corners", p.settings.limits});
 }
 
 // The corner method keeps single frequencies, so it can follow a feature that is about as narrow as
 // the gaps between the eigenvalues.
 MaybeOffer offer_lenient_corners(ActionProblem& p) {
   if (!p.names("auto") || !p.has_narrow_feature() || !corners_at_any_order(p)) return {};
-  return Offer{"g has a narrow feature", Turn::on_doubt, foremost};
+  return Offer{"g has a narrow feature", Trigger::on_doubt, foremost};
 }
 
 // No other method will do better, so it may miss the goal by as much as the caller accepts.
@@ -84,7 +84,8 @@ MaybeOffer offer_power_series(ActionProblem& p) {
   if (p.names("powerseries")) return as_named;
   if (!p.is_free() || !p.A->triangular()) return {};
   if (!p.needs_power_series()) return Offer{"A is triangular"};
-  return Offer{"A is triangular, and no short Chebyshev series serves", Turn::on_doubt, foremost};
+  return Offer{"A is triangular, and no short Chebyshev series serves", Trigger::on_doubt,
+               foremost};
 }
 
 Method by_power_series(ActionProblem& p, const MethodLimits& /*limits*/) {
@@ -94,10 +95,10 @@ Method by_power_series(ActionProblem& p, const MethodLimits& /*limits*/) {
 
 MaybeOffer offer_pole_solves(ActionProblem& p) {
   if (p.has_hidden_singularity()) {
-    return Offer{"g has a faint singularity in the enclosure", Turn::on_doubt, foremost};
+    return Offer{"g has a faint singularity in the enclosure", Trigger::on_doubt, foremost};
   }
   if (!may_sample(p, "shiftinvert") || !p.has_poles()) return {};
-  return Offer{"g has a few poles near the enclosure", Turn::on_doubt, foremost};
+  return Offer{"g has a few poles near the enclosure", Trigger::on_doubt, foremost};
 }
 
 Method by_pole_solves(ActionProblem& p, const MethodLimits& /*limits*/) {
@@ -111,7 +112,7 @@ MaybeOffer offer_partial_fractions(ActionProblem& p) {
   if (!may_sample(p, "shiftinvert") || !p.A->hermitian() || p.g.entire || p.has_poles()) return {};
   if (!p.is_free()) return as_named;
   if (p.is_smooth() || p.A->unknowns() <= threshold::quick_whole_space) return {};
-  return Offer{"A is Hermitian, and g has a singularity near its spectrum", Turn::on_doubt,
+  return Offer{"A is Hermitian, and g has a singularity near its spectrum", Trigger::on_doubt,
                threshold::fraction_solves * static_cast<double>(solve_cost_of(*p.A))};
 }
 
@@ -123,21 +124,22 @@ MaybeOffer offer_chebyshev(ActionProblem& p) {
   if (!may_sample(p, "chebyshev")) return {};
   if (!p.is_free()) return as_named;
   if (const auto rate = single_rate(p.g)) {
-    return Offer{"g is an exponential or phi function", Turn::on_doubt,
+    return Offer{"g is an exponential or phi function", Trigger::on_doubt,
                  exponential_degree(enclosing_ellipse(*p.A), *rate)};
   }
   if (p.is_smooth()) return Offer{"g is smooth"};
   if (const auto degree = p.has_poles() ? std::nullopt : p.short_series()) {
-    return Offer{"g is analytic round the enclosure", Turn::on_doubt, static_cast<double>(*degree)};
+    return Offer{"g is analytic round the enclosure", Trigger::on_doubt,
+                 static_cast<double>(*degree)};
   }
-  return Offer{"a long series may still fit g", Turn::on_failure};
+  return Offer{"a long series may still fit g", Trigger::on_failure};
 }
 
 MaybeOffer offer_shift_invert(ActionProblem& p) {
   if (!may_sample(p, "shiftinvert") || !single_rate(p.g)) return {};
   if (!p.is_free()) return as_named;
   if (!p.is_stiff() || is_small_and_stiff(p)) return {};
-  return Offer{"g is stiff", Turn::on_doubt, p.cost_of_stiff_solves()};
+  return Offer{"g is stiff", Trigger::on_doubt, p.cost_of_stiff_solves()};
 }
 
 MaybeOffer offer_resolvent_series(ActionProblem& p) {
@@ -151,10 +153,10 @@ MaybeOffer offer_balancing(ActionProblem& p) {
   // It mends a result, so it waits for the Krylov methods where only they can give the first.
   if (p.is_free() && !p.is_smooth() && !p.has_poles() && !p.has_hidden_singularity() &&
       !p.short_series()) {
-    return Offer{why, Turn::on_refusal};
+    return Offer{why, Trigger::on_refusal};
   }
   // The balanced matrix is as stiff as A, and so takes the same solves.
-  return Offer{why, Turn::on_doubt, p.is_stiff() ? p.cost_of_stiff_solves() : infinity};
+  return Offer{why, Trigger::on_doubt, p.is_stiff() ? p.cost_of_stiff_solves() : infinity};
 }
 
 Method by_balancing(ActionProblem& p, const MethodLimits& /*limits*/) {
@@ -165,7 +167,7 @@ Method by_balancing(ActionProblem& p, const MethodLimits& /*limits*/) {
 
 MaybeOffer offer_short_steps(ActionProblem& p) {
   if (!may_sample(p, "chebyshev") || p.A->hermitian() || p.g.exponentials.empty()) return {};
-  return Offer{"the result may have decayed far", Turn::on_doubt, infinity,
+  return Offer{"the result may have decayed far", Trigger::on_doubt, infinity,
                threshold::most_short_steps};
 }
 
@@ -180,7 +182,7 @@ MaybeOffer offer_leja(ActionProblem& p) {
 MaybeOffer offer_factoring(ActionProblem& p) {
   if (!p.settings.may_balance || p.g.zeros || !p.g.exponentials.empty()) return {};
   if (!p.is_free() && !p.has_hidden_singularity()) return {};
-  return Offer{"g may be a sum of simpler terms", Turn::on_refusal};
+  return Offer{"g may be a sum of simpler terms", Trigger::on_refusal};
 }
 
 Method by_factoring(ActionProblem& p, const MethodLimits& /*limits*/) {
@@ -191,49 +193,49 @@ MaybeOffer offer_krylov(ActionProblem& p) {
   if (!may_sample(p, "krylov")) return {};
   if (!p.is_free()) return as_named;
   if (is_small_and_stiff(p)) {
-    return Offer{"g is stiff, and A is small", Turn::on_doubt,
+    return Offer{"g is stiff, and A is small", Trigger::on_doubt,
                  static_cast<double>(p.A->unknowns())};
   }
   if (!p.is_smooth()) {
-    return Offer{"the spectrum may lie far from the singularities of g", Turn::on_refusal,
+    return Offer{"the spectrum may lie far from the singularities of g", Trigger::on_refusal,
                  threshold::short_krylov_trial, threshold::short_krylov_trial};
   }
   const char* why = "g may be far smaller on the spectrum than on the enclosure";
   if (p.A->hermitian()) return Offer{why};
   // Short steps lose no more digits of an exponential than Arnoldi's do.
-  if (!p.g.exponentials.empty()) return Offer{why, Turn::on_failure};
-  return Offer{why, Turn::on_refusal, infinity, threshold::long_krylov_trial};
+  if (!p.g.exponentials.empty()) return Offer{why, Trigger::on_failure};
+  return Offer{why, Trigger::on_refusal, infinity, threshold::long_krylov_trial};
 }
 
 MaybeOffer offer_rational_krylov(ActionProblem& p) {
   if (!may_sample(p, "shiftinvert")) return {};
   if (!p.is_free() && !single_rate(p.g)) return as_named;
-  if (p.is_smooth()) return Offer{"its poles follow the spectrum itself", Turn::on_failure};
-  return Offer{"g has a singularity near the enclosure", Turn::on_refusal,
+  if (p.is_smooth()) return Offer{"its poles follow the spectrum itself", Trigger::on_failure};
+  return Offer{"g has a singularity near the enclosure", Trigger::on_refusal,
                threshold::rational_products};
 }
 
 MaybeOffer offer_orthogonal_lanczos(ActionProblem& p) {
   if (!may_sample(p, "krylov") || !p.A->hermitian()) return {};
   const char* why = "Lanczos's vectors may have lost their orthogonality";
-  if (!p.is_free()) return Offer{why, Turn::on_failure, infinity, threshold::long_krylov_trial};
+  if (!p.is_free()) return Offer{why, Trigger::on_failure, infinity, threshold::long_krylov_trial};
   if (p.has_narrow_feature() && spans_whole_space(p)) {
-    return Offer{"g has a narrow feature, and A is small", Turn::on_doubt, foremost};
+    return Offer{"g has a narrow feature, and A is small", Trigger::on_doubt, foremost};
   }
   if (p.is_smooth()) return {};
-  return Offer{why, Turn::on_failure};
+  return Offer{why, Trigger::on_failure};
 }
 
 MaybeOffer offer_unrestarted_arnoldi(ActionProblem& p) {
   if (!p.is_free() || p.has_hidden_singularity() || p.is_smooth()) return {};
   if (p.A->hermitian() || !spans_whole_space(p)) return {};
-  return Offer{"its basis can span the whole space", Turn::on_refusal};
+  return Offer{"its basis can span the whole space", Trigger::on_refusal};
 }
 
 MaybeOffer offer_long_krylov(ActionProblem& p) {
   if (!p.is_free() || p.has_hidden_singularity() || p.is_smooth()) return {};
   if (offer_unrestarted_arnoldi(p)) return {};
-  return Offer{"only a long iteration is left", Turn::on_failure};
+  return Offer{"only a long iteration is left", Trigger::on_failure};
 }
 
 template <MaybeOffer (*Offered)(ActionProblem&)>
@@ -300,7 +302,7 @@ std::vector<Candidate> candidates_for(ActionProblem& problem) {
     if (const MaybeOffer offer = method.offer(problem)) candidates.push_back({&method, *offer});
   }
   std::stable_sort(candidates.begin(), candidates.end(), [](const auto& a, const auto& b) {
-    return std::pair(a.offer.turn, a.offer.cost) < std::pair(b.offer.turn, b.offer.cost);
+    return std::pair(a.offer.trigger, a.offer.cost) < std::pair(b.offer.trigger, b.offer.cost);
   });
   if (!problem.settings.may_fall_back) candidates.resize(1);
   return candidates;

@@ -7,7 +7,7 @@ namespace toepfun {
 
 // The mildest trouble with the methods before it that gives a method its turn. Each also runs as
 // long as there is no result at all.
-enum class Turn {
+enum class Trigger {
   on_doubt,    // their result is far poorer than the goal
   on_refusal,  // the caller would refuse it
   on_failure   // they have no result, and have not found g(A) to be undefined
@@ -17,7 +17,7 @@ enum class Turn {
 // then in the order of the table.
 struct Offer {
   const char* why;
-  Turn turn = Turn::on_doubt;
+  Trigger trigger = Trigger::on_doubt;
   double cost = infinity;  // in product-times, if there is an estimate
   Index steps = 0;         // a limit below its own, for a method that is only worth a try
   bool waits = false;      // it will decline until enough products have come to pay for its set-up

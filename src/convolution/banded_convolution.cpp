@@ -77,7 +77,7 @@ class BandedConvolution : public Kernel {
   std::vector<double> real_weights_;
   std::vector<Complex> weights_;  // a_lower, ..., a_-upper
   Halos halos_;
-  Field spectrum_, padded_, window_, result_;
+  LocalVector spectrum_, padded_, window_, result_;
 };
 
 BandedConvolution::BandedConvolution(Layout layout, Band band)
@@ -85,9 +85,9 @@ BandedConvolution::BandedConvolution(Layout layout, Band band)
       band_(std::move(band)),
       halos_(layout_, band_.lower, band_.upper) {
   while (length_ < (length_ < 2048 ? 8 : 4) * reach()) length_ *= 2;
-  window_ = Field(length_ + step, false);
-  result_ = Field(length_ + step, false);
-  padded_ = Field(2 * length_ + step, false);
+  window_ = LocalVector(length_ + step, false);
+  result_ = LocalVector(length_ + step, false);
+  padded_ = LocalVector(2 * length_ + step, false);
   set_zero(padded_);
   set_zero(window_);
   if (reach() < (band_.real ? most_direct_real : most_direct_complex) ||
@@ -98,7 +98,7 @@ BandedConvolution::BandedConvolution(Layout layout, Band band)
   }
   // Shifted so that row i of the result belongs to row i + lower of the window.
   fft_.emplace(length_);
-  spectrum_ = Field(length_, false);
+  spectrum_ = LocalVector(length_, false);
   for (Index k = -band_.upper; k <= band_.lower; ++k) {
     window_.set((k - band_.lower + length_) % length_, band_(k) / static_cast<double>(length_));
   }

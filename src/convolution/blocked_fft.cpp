@@ -20,8 +20,8 @@ class FourStepFft : public BlockedFft {
   std::string description() const override;
   Index order() const override { return grid_.order(); }
   Index own_size() const override { return columns_.strip_start(strips_.end); }
-  void take(Span natural, Span own) override { permutation_.take(natural, own); }
-  void give(Span own, Span natural) override { permutation_.give(own, natural); }
+  void from_rows(Span natural, Span own) override { permutation_.from_rows(natural, own); }
+  void to_rows(Span own, Span natural) override { permutation_.to_rows(own, natural); }
   IndexMap own_indices() const override;
   IndexMap spectrum_indices() const override;
   Index spectrum_size() const override { return bands_.size() * tile * grid_.m2; }
@@ -55,7 +55,7 @@ class FourStepFft : public BlockedFft {
   Exchange exchange_;
   Exchange::Pattern pattern_;
   StripPermutation permutation_;
-  Field buffer_;
+  LocalVector buffer_;
   ColumnStage columns_;
   FactorTree rows_;
   std::vector<double> lanes_;  // for each band, what LineTransform needs for its rows

@@ -23,8 +23,8 @@ Complex Chirp::root(Index q) const {
 }
 
 // The exponent advances by differences, which saves a division for each value.
-Field Chirp::values(Range range, Index lag) const {
-  Field chirp(range.size(), false);
+LocalVector Chirp::values(Range range, Index lag) const {
+  LocalVector chirp(range.size(), false);
   Index q = exponent(range.first, lag);
   for (Index j = range.first; j < range.end; ++j) {
     chirp.set(j - range.first, root(q));

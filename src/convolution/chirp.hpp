@@ -14,7 +14,7 @@ class Chirp {
   Complex operator()(Index j) const { return root(exponent(j, 0)); }
 
   // exp(i pi j (j - lag) / n) for some j from 0 to |n| - 1, where lag is 0 or 1.
-  Field values(Range range, Index lag) const;
+  LocalVector values(Range range, Index lag) const;
 
  private:
   Index exponent(Index j, Index lag) const;  // j (j - lag) modulo the period

@@ -59,7 +59,7 @@ class ColumnStage {
   std::vector<Tiles> tiles_;
   FactorTree tree_;
   double* buffer_;
-  Field products_;
+  LocalVector products_;
 };
 
 }  // namespace toepfun

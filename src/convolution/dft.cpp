@@ -6,7 +6,7 @@
 namespace toepfun {
 namespace {
 
-Field chirp_for(const Layout& layout, Index lag) {
+LocalVector chirp_for(const Layout& layout, Index lag) {
   return Chirp(layout.n()).values(layout.rows(), lag);
 }
 
@@ -40,8 +40,8 @@ Dft::Dft(const std::shared_ptr<DistributedFft>& fft, bool shifted)
       convolution_(fft, {fft->layout(), chirp_, chirp_, false}),
       work_(fft->own_size(), false) {
   const auto in_own_layout = [&](Span rows) {
-    Field own(work_.size, false);
-    fft->take(rows, own);
+    LocalVector own(work_.size, false);
+    fft->from_rows(rows, own);
     return own;
   };
   chirp_ = in_own_layout(chirp_);
@@ -61,12 +61,12 @@ void Dft::synthesise(Span spectrum, Span own) {
   divide_by_chirp(first_chirp(), work_, false, true, own);
 }
 
-Field Dft::transform(Span x, bool conjugated) {
-  const Field own(work_.size, false);
-  Field result(x.size, false);
-  convolution_.take(x, own);
+LocalVector Dft::transform(Span x, bool conjugated) {
+  const LocalVector own(work_.size, false);
+  LocalVector result(x.size, false);
+  convolution_.from_rows(x, own);
   analyse(own, conjugated, own);
-  convolution_.give(own, result);
+  convolution_.to_rows(own, result);
   if (conjugated) conjugate(result);
   return result;
 }

@@ -20,16 +20,16 @@ class Dft {
   void synthesise(Span spectrum, Span own);
 
   // In the row layout, with complex results: F x and conj(F) x.
-  Field forward(Span x) { return transform(x, false); }
-  Field backward(Span x) { return transform(x, true); }
+  LocalVector forward(Span x) { return transform(x, false); }
+  LocalVector backward(Span x) { return transform(x, true); }
 
  private:
-  Field transform(Span x, bool conjugated);
+  LocalVector transform(Span x, bool conjugated);
   Span first_chirp() const { return shifted_chirp_.data ? shifted_chirp_ : chirp_; }
 
-  Field chirp_, shifted_chirp_;  // exp(i pi j^2 / n) and exp(i pi j (j - 1) / n)
+  LocalVector chirp_, shifted_chirp_;  // exp(i pi j^2 / n) and exp(i pi j (j - 1) / n)
   FftConvolution convolution_;
-  Field work_;
+  LocalVector work_;
 };
 
 }  // namespace toepfun

@@ -33,7 +33,7 @@ Exchange::Exchange(Layout layout, Index capacity, int sharing)
     : layout_(std::move(layout)), outboxes_(layout_.ranks(), nullptr) {
   if (sharing > 1 && layout_.ranks() > 1) share_outboxes(capacity, sharing);
   if (window_ == MPI_WIN_NULL) {
-    private_outbox_ = Field(capacity, false);
+    private_outbox_ = LocalVector(capacity, false);
     set_zero(private_outbox_);
     outboxes_[layout_.rank()] = private_outbox_.data;
   }
@@ -104,7 +104,7 @@ std::vector<Span> Exchange::segments(const Pattern& pattern, bool real) {
   for (int peer = 0; peer < layout_.ranks(); ++peer) {
     if (!outboxes_[peer]) by_message += pattern.incoming[peer].size();
   }
-  if (by_message > inbox_.size) inbox_ = Field(by_message, false);
+  if (by_message > inbox_.size) inbox_ = LocalVector(by_message, false);
 
   std::vector<Span> result;
   Index used = 0;

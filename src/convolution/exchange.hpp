@@ -55,7 +55,7 @@ class Exchange {
   MPI_Win window_ = MPI_WIN_NULL;
   int ranks_sharing_ = 1;
   std::vector<double*> outboxes_;  // null for ranks that are reached by message
-  Field private_outbox_, inbox_;
+  LocalVector private_outbox_, inbox_;
 };
 
 }  // namespace toepfun

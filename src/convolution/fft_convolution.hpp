@@ -15,8 +15,8 @@
 
 namespace toepfun {
 
-// The transform T: its plans and work space for one n and layout, which matrices may share. take()
-// and give() are as for a Kernel.
+// The transform T: its plans and work space for one n and layout, which matrices may share.
+// from_rows() and to_rows() are as for a Kernel.
 class DistributedFft {
  public:
   explicit DistributedFft(Layout layout) : layout_(std::move(layout)) {}
@@ -28,11 +28,11 @@ class DistributedFft {
   virtual std::string description() const = 0;
   virtual Index order() const = 0;  // m
   virtual Index own_size() const = 0;
-  virtual void take(Span natural, Span own) = 0;
-  virtual void give(Span own, Span natural) = 0;
+  virtual void from_rows(Span natural, Span own) = 0;
+  virtual void to_rows(Span own, Span natural) = 0;
 
   // T x or T conj(x), in an order and distribution of the transform's choice.
-  virtual Field transform(Span own, bool conjugated) = 0;
+  virtual LocalVector transform(Span own, bool conjugated) = 0;
 
   // Does the update with C x in place of A x, where C has the eigenvalues `first`. If `second`
   // holds those of another matrix C', it uses C x + conj(C' conj x). Real vectors get the real part
@@ -44,11 +44,11 @@ class DistributedFft {
 
  private:
   Layout layout_;
-  Field scratch_;
+  LocalVector scratch_;
 };
 
 // Collective. This rank's eigenvalues of C(A) or of C(conj A), in the kernel's order.
-Field eigenvalues_of_wrapped(DistributedFft& fft, const Diagonals& A, bool conjugated);
+LocalVector eigenvalues_of_wrapped(DistributedFft& fft, const Diagonals& A, bool conjugated);
 
 class FftConvolution : public Kernel {
  public:
@@ -57,12 +57,12 @@ class FftConvolution : public Kernel {
 
   // The leading block of the i-circulant with these eigenvalues, in the kernel's order. If
   // `real`, the real part of that block.
-  FftConvolution(std::shared_ptr<DistributedFft> fft, Field eigenvalues, bool real);
+  FftConvolution(std::shared_ptr<DistributedFft> fft, LocalVector eigenvalues, bool real);
 
   std::string description() const override { return fft_->description(); }
   Index own_size() const override { return fft_->own_size(); }
-  void take(Span natural, Span own) override { fft_->take(natural, own); }
-  void give(Span own, Span natural) override { fft_->give(own, natural); }
+  void from_rows(Span natural, Span own) override { fft_->from_rows(natural, own); }
+  void to_rows(Span own, Span natural) override { fft_->to_rows(own, natural); }
   void apply(Span x, Span y, const Update& update) override;
   void multiply(Span x, Span y) override;
 
@@ -73,7 +73,7 @@ class FftConvolution : public Kernel {
   std::shared_ptr<DistributedFft> fft_;
   bool real_;
   bool two_terms_ = true;
-  Field first_, second_;  // the eigenvalues of C(A), and of C(conj A) unless A is real
+  LocalVector first_, second_;  // the eigenvalues of C(A), and of C(conj A) unless A is real
 };
 
 }  // namespace toepfun

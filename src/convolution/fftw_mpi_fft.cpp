@@ -33,17 +33,17 @@ class FftwMpiFft : public DistributedFft {
     const Range rows = overlap({there.in_first, there.in_first + size_}, {0, layout.n()});
     own_ = Layout(layout.comm(), rows.size());
     for (Index j = rows.first; j < rows.end; ++j) twist_.push_back(unit_root(j, 4 * order_));
-    work_ = Field(std::max(there.room, back.room), false);
+    work_ = LocalVector(std::max(there.room, back.room), false);
     renew_plans();
   }
 
   std::string description() const override { return "length " + std::to_string(order_); }
   Index order() const override { return order_; }
   Index own_size() const override { return own_.local_size(); }
-  void take(Span natural, Span own) override { redistribute(layout(), natural, own_, own); }
-  void give(Span own, Span natural) override { redistribute(own_, own, layout(), natural); }
+  void from_rows(Span natural, Span own) override { redistribute(layout(), natural, own_, own); }
+  void to_rows(Span own, Span natural) override { redistribute(own_, own, layout(), natural); }
 
-  Field transform(Span own, bool conjugated) override {
+  LocalVector transform(Span own, bool conjugated) override {
     return {transform_into_work(own, conjugated), false};
   }
 
@@ -102,7 +102,7 @@ class FftwMpiFft : public DistributedFft {
   Index size_ = 0, spectrum_size_ = 0;
   Layout own_;
   std::vector<Complex> twist_;
-  Field work_;
+  LocalVector work_;
   Plan forward_, backward_;
 };
 

@@ -18,7 +18,7 @@ class Halos {
 
  private:
   Layout layout_;
-  Field values_;
+  LocalVector values_;
   Span below_, above_;
 };
 

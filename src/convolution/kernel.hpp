@@ -39,8 +39,8 @@ class Kernel {
 
   // From T's row layout to the kernel's, and back. A real target takes real parts. The defaults,
   // here and in multiply(), suit a kernel that stays in the row layout.
-  virtual void take(Span natural, Span own) { copy(natural, own); }
-  virtual void give(Span own, Span natural) { copy(own, natural); }
+  virtual void from_rows(Span natural, Span own) { copy(natural, own); }
+  virtual void to_rows(Span own, Span natural) { copy(own, natural); }
 
   // The update, in the kernel's layout. x is not y. All vectors are real, which needs a real T and
   // costs half, or all are complex.

@@ -29,8 +29,8 @@ class BlockedFft : public DistributedFft {
   // formed entry by entry during the transform.
   virtual void synthesise_sum(const std::vector<std::pair<Span, Span>>& terms, Span own) = 0;
 
-  Field transform(Span own, bool conjugated) final {
-    Field spectrum(spectrum_size(), false);
+  LocalVector transform(Span own, bool conjugated) final {
+    LocalVector spectrum(spectrum_size(), false);
     analyse(own, conjugated, spectrum);
     return spectrum;
   }

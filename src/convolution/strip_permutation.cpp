@@ -123,7 +123,7 @@ void StripPermutation::move_runs(const std::vector<Span>& segments, Span own, bo
   }
 }
 
-void StripPermutation::take(Span natural, Span own) {
+void StripPermutation::from_rows(Span natural, Span own) {
   const bool real = natural.real || own.real;
   sort_for_others<true>(natural, real);
   sort_rows<true>(natural, strips_, own, true);
@@ -133,7 +133,7 @@ void StripPermutation::take(Span natural, Span own) {
   exchange_.synchronise();
 }
 
-void StripPermutation::give(Span own, Span natural) {
+void StripPermutation::to_rows(Span own, Span natural) {
   const bool real = natural.real || own.real;
   const auto segments = exchange_.segments(pattern_, real);
   exchange_.synchronise();

@@ -11,8 +11,8 @@ class StripPermutation {
   // Collective, as are take and give. The outbox must hold this rank's rows.
   StripPermutation(const Layout& layout, FftGrid grid, Exchange& exchange);
 
-  void take(Span natural, Span own);
-  void give(Span own, Span natural);
+  void from_rows(Span natural, Span own);
+  void to_rows(Span own, Span natural);
 
  private:
   // Copies this rank's values in these strips between the row layout and `sorted`. That is the

@@ -70,13 +70,13 @@ void Transfers::wait() {
 
 void redistribute(const Layout& from, Span source, const Layout& to, Span target) {
   if (source.real && !target.real) {
-    const Field received(target.size, true);
+    const LocalVector received(target.size, true);
     redistribute(from, source, to, received);
     copy(received, target);
     return;
   }
   if (!source.real && target.real) {
-    redistribute(from, Field(source, true), to, target);
+    redistribute(from, LocalVector(source, true), to, target);
     return;
   }
   Transfers transfers(to);

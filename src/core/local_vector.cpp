@@ -49,14 +49,14 @@ double sum_of_squares(Span x, double factor) {
 
 }  // namespace
 
-void Field::Free::operator()(double* memory) const { std::free(memory); }
+void LocalVector::Free::operator()(double* memory) const { std::free(memory); }
 
-Field::Field(Index count, bool real_values)
+LocalVector::LocalVector(Index count, bool real_values)
     : Span{nullptr, count, real_values}, storage_(allocate(count * width())) {
   data = storage_.get();
 }
 
-Field::Field(Span source, bool real_values) : Field(source.size, real_values) {
+LocalVector::LocalVector(Span source, bool real_values) : LocalVector(source.size, real_values) {
   copy(source, *this);
 }
 

@@ -42,13 +42,13 @@ Span span_of(const VecEntries<Scalar>& entries) {
 }
 
 // Owns its values, which start out undefined and aligned for SIMD.
-class Field : public Span {
+class LocalVector : public Span {
  public:
-  Field() = default;
-  Field(Index count, bool real_values);
+  LocalVector() = default;
+  LocalVector(Index count, bool real_values);
 
   // A copy, of the real parts alone if `real_values`.
-  Field(Span source, bool real_values);
+  LocalVector(Span source, bool real_values);
 
  private:
   struct Free {

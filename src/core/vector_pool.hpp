@@ -9,22 +9,22 @@
 namespace toepfun {
 
 // It never holds more vectors than were once in use together. Copies share nothing.
-class FieldPool {
+class VectorPool {
  public:
-  FieldPool() = default;
-  FieldPool(const FieldPool& /*other*/) {}
-  FieldPool& operator=(const FieldPool&) = delete;
+  VectorPool() = default;
+  VectorPool(const VectorPool& /*other*/) {}
+  VectorPool& operator=(const VectorPool&) = delete;
 
  private:
   friend class Borrowed;
-  std::list<Field> idle_;
+  std::list<LocalVector> idle_;
 };
 
 // A vector with undefined values, which goes back to its pool in the end.
 class Borrowed : public Span {
  public:
-  Borrowed(FieldPool& pool, Index count, bool real_values) : idle_(pool.idle_) {
-    const auto fit = std::find_if(idle_.begin(), idle_.end(), [&](const Field& field) {
+  Borrowed(VectorPool& pool, Index count, bool real_values) : idle_(pool.idle_) {
+    const auto fit = std::find_if(idle_.begin(), idle_.end(), [&](const LocalVector& field) {
       return field.size == count && field.real == real_values;
     });
     if (fit != idle_.end()) {
@@ -40,8 +40,8 @@ class Borrowed : public Span {
   ~Borrowed() { idle_.splice(idle_.end(), mine_); }
 
  private:
-  std::list<Field>& idle_;
-  std::list<Field> mine_;
+  std::list<LocalVector>& idle_;
+  std::list<LocalVector> mine_;
 };
 
 }  // namespace toepfun

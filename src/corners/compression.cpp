@@ -180,7 +180,7 @@ SmallMatrix small_matrix(const Compression& on, const FourierForm& A,
     M.entries = std::make_shared<DenseMatrix>(std::move(S));
     return M;
   }
-  Field S(order * order, true);
+  LocalVector S(order * order, true);
   for_each_entry(on, M.nodes, fits, terms,
                  [&](Index j, Index k, Complex z) { S.set(j + k * order, z); });
   M.eigen.emplace(std::move(S), order);

@@ -30,23 +30,23 @@ constexpr double cheap_check = 50;
 // is counted in rows of such a product.
 class Costs {
  public:
-  Costs(Toeplitz& A, const Rival& rival, bool other)
+  Costs(Toeplitz& A, const IterativeCosts& iterative, bool other)
       : rows_(static_cast<double>(A.n()) / A.layout().ranks()),
         hermitian_(A.hermitian()),
-        by_schur_(!hermitian_ && rival.many_shifts) {
+        by_schur_(!hermitian_ && iterative.many_shifts) {
     const auto width = static_cast<double>(A.entries().lower + A.entries().upper);
     const double product = A.keeps_rows() ? std::min(0.3, 0.1 + width / 100) : 1;
-    rival_ = rival.products * (A.real() ? 1 : 2) * product;
+    iterative_ = iterative.products * (A.real() ? 1 : 2) * product;
     const bool bluestein = other || choose_grid(A.n(), A.layout().ranks()).order() != A.n();
     transforms_ = bluestein ? 6 : 2.5;
-    per_entry_ = hermitian_ || by_schur_ ? 0.2 : std::min(rival.products, 300.0) / 30;
+    per_entry_ = hermitian_ || by_schur_ ? 0.2 : std::min(iterative.products, 300.0) / 30;
     per_cube_ = by_schur_ ? 1 : 0.015;
   }
 
   // Whether g of the small matrix comes from its Schur form.
   bool by_schur() const { return by_schur_; }
 
-  double rival() const { return rival_; }
+  double iterative() const { return iterative_; }
   double graded() const { return transforms_ + per_entry_ * std::pow(typical_order, 2) / rows_; }
   double graded_set_up() const {
     return transforms_ * (hermitian_ ? 2 : 3) +
@@ -59,25 +59,26 @@ class Costs {
 
   // The greatest L for which an action of the short-range form costs no more.
   Index affordable_range(double cost) const {
-    return static_cast<Index>(std::clamp((cost - 1) / rival_, 0.0, 1.0) * rows_ / 4);
+    return static_cast<Index>(std::clamp((cost - 1) / iterative_, 0.0, 1.0) * rows_ / 4);
   }
 
  private:
   static constexpr double typical_order = 600, partitions = 5e5;
   double rows_;
   bool hermitian_, by_schur_;
-  double rival_, transforms_, per_entry_, per_cube_;
+  double iterative_, transforms_, per_entry_, per_cube_;
 };
 
 // One g on one basis.
 class Corners {
  public:
-  Corners(std::shared_ptr<Toeplitz> A, ScalarFunction g, const Rival& rival, bool other)
+  Corners(std::shared_ptr<Toeplitz> A, ScalarFunction g, const IterativeCosts& iterative,
+          bool other)
       : A_(std::move(A)),
         g_(std::move(g)),
-        rival_(rival),
+        iterative_(iterative),
         other_(other),
-        costs_(*A_, rival, other) {}
+        costs_(*A_, iterative, other) {}
 
   // y is a vector in A's own layout that is free to use.
   bool set_up(Span y);
@@ -90,7 +91,7 @@ class Corners {
 
   std::shared_ptr<Toeplitz> A_;
   ScalarFunction g_;
-  Rival rival_;
+  IterativeCosts iterative_;
   bool other_;
   Costs costs_;
   double savings_ = 0;  // what it could have saved so far
@@ -110,7 +111,7 @@ bool Corners::set_up_graded(Resolution resolution, Span y) {
     cause_ = "it needs the blocked kernel";
     if (!kernel) return false;
     const LoggedEvent event("CornersFit");
-    FieldPool& pool = A_->workspace().vectors;
+    VectorPool& pool = A_->workspace().vectors;
     std::optional<Borrowed> spare;
     const Span own = A_->keeps_rows() ? spare.emplace(pool, kernel->own_size(), y.real) : y;
     cache = std::make_shared<CornerCache>();
@@ -125,14 +126,14 @@ bool Corners::set_up_graded(Resolution resolution, Span y) {
   cause_ = "g is out of range";
   if (!(g.unit() > 1e-150 && g.unit() < 1e150)) return false;
   if (refined_ || !cache->latest || !resolves(cache->latest->panels, *cache->form, g, resolution)) {
-    const Index limit = costs_.affordable_order(rival_.named ? infinity : 2 * savings_);
+    const Index limit = costs_.affordable_order(iterative_.named ? infinity : 2 * savings_);
     auto panels = panels_for(*cache->form, g, resolution, limit);
     cause_ = "g of the symbol needs too large a basis";
     if (panels.empty()) return false;
     cache->latest = std::make_shared<Compression>(*cache->form, std::move(panels));
   }
   graded_.emplace(cache->form, cache->latest, g,
-                  costs_.by_schur() ? nullptr : rival_.on_small_matrix);
+                  costs_.by_schur() ? nullptr : iterative_.on_small_matrix);
   cause_ = "g is not defined on the small matrix";
   if (!graded_->defined()) graded_.reset();
   return graded_.has_value();
@@ -143,43 +144,45 @@ bool Corners::set_up(Span y) {
   if (tried_) return short_range_ || graded_;
   const auto try_short_range = [&](Index longest) {
     const LoggedEvent event("CornersShortRange");
-    short_range_ = ShortRangeAction::create(*A_, g_, rival_.on_small_matrix, longest, other_);
+    short_range_ = ShortRangeAction::create(*A_, g_, iterative_.on_small_matrix, longest, other_);
     return short_range_ != nullptr;
   };
   const double radius = A_->enclosure().radius();
   if (!(radius > 1e-100 && radius < 1e100)) return false;
   const bool first = savings_ == 0;
-  savings_ += std::max(costs_.rival() - costs_.graded(), 1e-9);
-  const Index cheap_range = costs_.affordable_range(std::min(costs_.graded(), costs_.rival() / 2));
+  savings_ += std::max(costs_.iterative() - costs_.graded(), 1e-9);
+  const Index cheap_range =
+      costs_.affordable_range(std::min(costs_.graded(), costs_.iterative() / 2));
   tried_ = first && try_short_range(cheap_range);
   if (tried_) return true;
-  if (!rival_.named && savings_ < costs_.graded_set_up()) return false;
+  if (!iterative_.named && savings_ < costs_.graded_set_up()) return false;
   tried_ = true;
   return set_up_graded(other_ ? for_checks : usual, y) ||
-         try_short_range(rival_.named ? A_->n() : costs_.affordable_range(costs_.rival() / 2));
+         try_short_range(iterative_.named ? A_->n()
+                                          : costs_.affordable_range(costs_.iterative() / 2));
 }
 
 // It works in the row layout.
 CornerErrors Corners::in_short_range_form(Span v, double norm, Span y) {
   if (A_->keeps_rows()) return short_range_->apply(v, norm, y);
-  FieldPool& pool = A_->workspace().vectors;
+  VectorPool& pool = A_->workspace().vectors;
   const Borrowed from(pool, A_->layout().local_size(), v.real), to(pool, from.size, v.real);
-  A_->give(v, from);
+  A_->to_rows(v, from);
   const CornerErrors errors = short_range_->apply(from, norm, to);
-  A_->take(to, y);
+  A_->from_rows(to, y);
   return errors;
 }
 
 // It works in the blocked kernel's layout.
 CornerErrors Corners::in_graded_form(Span v, double norm, Span y) {
-  FieldPool& pool = A_->workspace().vectors;
+  VectorPool& pool = A_->workspace().vectors;
   const Borrowed spectrum(pool, graded_->spectrum_size(), false);
   if (!A_->keeps_rows()) return graded_->apply(v, norm, y, spectrum);
   DistributedFft& kernel = *A_->fft_kernel();
   const Borrowed from(pool, kernel.own_size(), v.real), to(pool, from.size, v.real);
-  kernel.take(v, from);
+  kernel.from_rows(v, from);
   const CornerErrors errors = graded_->apply(from, norm, to, spectrum);
-  kernel.give(to, y);
+  kernel.to_rows(to, y);
   return errors;
 }
 
@@ -210,24 +213,24 @@ Outcome Corners::apply(Span v, double norm, Span y, const Goal& goal) {
 }  // namespace
 
 // Its actions end as TOEPFUN_NOT_RUN wherever another method should take over.
-OperatorAction Toeplitz::corner_method(const Rival& rival) {
+OperatorAction Toeplitz::corner_method(const IterativeCosts& iterative) {
   const std::shared_ptr<Toeplitz> A = shared_from_this();
-  const Costs costs(*A, rival, false);
+  const Costs costs(*A, iterative, false);
   const double first_action = costs.graded() + costs.graded_set_up();
-  const auto make = [A, rival](const ScalarFunction& g) -> Method {
-    return [rival, usual = std::make_shared<Corners>(A, g, rival, false),
-            other = std::make_shared<Corners>(A, g, rival, true)](Span v, double norm, Span y,
-                                                                  const Goal& goal) {
-      if (goal.independent && rival.products < cheap_check) {
+  const auto make = [A, iterative](const ScalarFunction& g) -> Method {
+    return [iterative, usual = std::make_shared<Corners>(A, g, iterative, false),
+            other = std::make_shared<Corners>(A, g, iterative, true)](Span v, double norm, Span y,
+                                                                      const Goal& goal) {
+      if (goal.independent && iterative.products < cheap_check) {
         return failure(TOEPFUN_NOT_RUN, "another method makes a better check");
       }
       return (goal.independent ? other : usual)->apply(v, norm, y, goal);
     };
   };
-  const auto serves = [A, rival](const ScalarFunction& g) {
-    return Corners(A, g, rival, false).set_up(A->borrow(A->real()));
+  const auto serves = [A, iterative](const ScalarFunction& g) {
+    return Corners(A, g, iterative, false).set_up(A->borrow(A->real()));
   };
-  return {static_cast<Index>(first_action / costs.rival() * rival.products), make, serves};
+  return {static_cast<Index>(first_action / costs.iterative() * iterative.products), make, serves};
 }
 
 }  // namespace toepfun

@@ -52,7 +52,7 @@ FormFit::FormFit(const PanelSamples& samples, const std::array<FormValue, panel_
 
 std::shared_ptr<FourierForm> FourierForm::create(std::shared_ptr<BlockedFft> kernel,
                                                  const Diagonals& A, double radius, bool other,
-                                                 Span own, FieldPool& pool, bool for_trace) {
+                                                 Span own, VectorPool& pool, bool for_trace) {
   if (is_plainly_noisy(A.layout, A.column, radius)) return nullptr;
   if (!A.hermitian && is_plainly_noisy(A.layout, A.row, radius)) return nullptr;
   std::shared_ptr<FourierForm> form(

@@ -44,7 +44,7 @@ class FourierForm {
   // The fits use all n values, and not just samples, if these have spectral lines or are for a
   // trace, which adds up their errors.
   static std::shared_ptr<FourierForm> create(std::shared_ptr<BlockedFft> kernel, const Diagonals& A,
-                                             double radius, bool other, Span own, FieldPool& pool,
+                                             double radius, bool other, Span own, VectorPool& pool,
                                              bool for_trace = false);
 
   FourierBasis& basis() { return basis_; }

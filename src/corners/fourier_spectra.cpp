@@ -9,14 +9,14 @@
 namespace toepfun {
 
 // Fresh memory costs as much as the transforms do, so this takes little.
-FourierForm::Spectra::Spectra(FourierBasis& basis, const Diagonals& A, Span own, FieldPool& pool)
+FourierForm::Spectra::Spectra(FourierBasis& basis, const Diagonals& A, Span own, VectorPool& pool)
     : basis_(basis),
       packed_(A.hermitian),
       c_(pool, basis.size(), false),
       u_(basis.size(), packed_) {
   const Complex a0 = leading_rows(A.layout, A.column, 1).front();
   const auto plain = [&](Span side, bool conjugated, Span spectrum) {
-    basis.kernel().take(side, own);
+    basis.kernel().from_rows(side, own);
     basis.analyse(own, conjugated, spectrum);
   };
   // The side that plain() has left in `own`, with Fejer's weights.
@@ -35,7 +35,7 @@ FourierForm::Spectra::Spectra(FourierBasis& basis, const Diagonals& A, Span own,
   if (packed_) {
     for (Index k = 0; k < c_.size; ++k) c[k] = {2 * c[k].real() - a0.real(), u_.data[k]};
   } else {
-    const Field Q(c_.size, false);
+    const LocalVector Q(c_.size, false);
     Complex *u = u_.complex_data(), *q = Q.complex_data();
     plain(A.row, true, Q);
     for (Index k = 0; k < c_.size; ++k) u[k] = Complex(0, -0.5) * (u[k] - std::conj(q[k]));

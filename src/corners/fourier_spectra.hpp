@@ -20,7 +20,7 @@ struct FitTolerance {
 // They are distributed. Those of a Hermitian matrix are real, and are kept as c + i u.
 class FourierForm::Spectra {
  public:
-  Spectra(FourierBasis& basis, const Diagonals& A, Span own, FieldPool& pool);
+  Spectra(FourierBasis& basis, const Diagonals& A, Span own, VectorPool& pool);
 
   std::vector<FormValue> gather(const Index* frequencies, Index count) const;
   FormFit fit(const FrequencyPanel& panel) const;
@@ -45,7 +45,7 @@ class FourierForm::Spectra {
   const FourierBasis& basis_;
   bool packed_;
   Borrowed c_;
-  Field u_;
+  LocalVector u_;
   double rms_ = 0;
 };
 

@@ -10,7 +10,7 @@ namespace {
 
 // K from g(M) - g(diag(lambda)), with the phases that make M symmetric taken out again.
 DenseMatrix remainder_of(const Compression& on, const SmallMatrix& M, const TraceTask& task,
-                         const Summand& f, bool hermitian) {
+                         const SpectralSum& f, bool hermitian) {
   const std::vector<Node>& nodes = M.nodes.points;
   DenseMatrix B = hermitian ? of_hermitian([&](Complex z) { return f.g(z); }, *M.entries)
                                   .value_or(undefined_matrix(M.entries->order()))
@@ -84,7 +84,7 @@ void expand(FourierBasis& basis, const Compression& on, const Complex* coefficie
 }  // namespace
 
 void add_graded_diagonal(FourierForm& A, const Compression& on, const TraceTask& task,
-                         const Summand& f, Trace& trace) {
+                         const SpectralSum& f, Trace& trace) {
   FourierBasis& basis = A.basis();
   const MPI_Comm comm = basis.comm();
   const Index order = on.starts.back();
@@ -115,8 +115,8 @@ void add_graded_diagonal(FourierForm& A, const Compression& on, const TraceTask&
   error = global_max(comm, error);
 
   const Index size = basis.kernel().own_size();
-  const Field spectrum(basis.size(), false), a(size, false), b(size, false);
-  trace.diagonal = Field(size, false);
+  const LocalVector spectrum(basis.size(), false), a(size, false), b(size, false);
+  trace.diagonal = LocalVector(size, false);
   set_zero(trace.diagonal);
   Complex* d = trace.diagonal.complex_data();
   std::complex<long double> left = trace.value;

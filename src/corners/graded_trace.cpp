@@ -15,7 +15,7 @@ constexpr Index largest_order = 2400, largest_for_schur_form = 1400;
 constexpr double slow_gain = 32;
 
 // What the panels must follow. For log g it is as smooth as that, but has no cut.
-ScalarFunction shape_of(const TraceTask& task, const Summand& f) {
+ScalarFunction shape_of(const TraceTask& task, const SpectralSum& f) {
   ScalarFunction shape;
   shape.entire = task.g.entire && !task.logarithm;
   shape.features = task.g.features;
@@ -29,7 +29,7 @@ ScalarFunction shape_of(const TraceTask& task, const Summand& f) {
 // The sums over one set of nodes. A logarithm is continued along each panel. Its first value there
 // may be off by whole turns, since the weights add up to an integer.
 struct NodeSums {
-  NodeSums(const Compression& on, const Nodes& nodes, const Summand& f) {
+  NodeSums(const Compression& on, const Nodes& nodes, const SpectralSum& f) {
     std::complex<long double> sum = 0;
     const Node* previous = nullptr;
     Complex first, last;
@@ -55,7 +55,7 @@ struct NodeSums {
 // Of tr f(C). The errors of a fit are alike all over its panel, and independent of the others'. The
 // rounding of A's entries is alike everywhere. What the fits leave out has no effect to first
 // order.
-double error_on_nodes(const FourierForm& A, const Compression& on, const Summand& f,
+double error_on_nodes(const FourierForm& A, const Compression& on, const SpectralSum& f,
                       double entries) {
   std::vector<double> by_panel(on.panels.size());
   double alike = 0;
@@ -77,7 +77,7 @@ struct Model {
   Complex circulant, remainder;
 };
 
-std::array<Model, 2> evaluate(const Compression& on, const Summand& f, MPI_Comm comm) {
+std::array<Model, 2> evaluate(const Compression& on, const SpectralSum& f, MPI_Comm comm) {
   std::array<Model, 2> models{};
   collectively(comm, [&] {
     for (const SmallMatrix& M : on.matrices) {
@@ -99,8 +99,8 @@ Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& 
   const MPI_Comm comm = A.basis().comm();
   const Index n = A.basis().n();
   const FourierForm::Quality worst = A.quality({0, n});
-  const Summand f(task, A.hermitian(),
-                  std::max({epsilon * A.radius(), worst.noise, worst.scatter}));
+  const SpectralSum f(task, A.hermitian(),
+                      std::max({epsilon * A.radius(), worst.noise, worst.scatter}));
   const Response shape(shape_of(task, f), A, enclosure);
   if (!(shape.unit() > 1e-150 && shape.unit() < 1e150)) {
     return no_trace(TOEPFUN_NOT_RUN, "g is out of range");
@@ -113,7 +113,7 @@ Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& 
   // Factors, unlike eigenvalues, keep the digits of a graded matrix.
   const double noise = std::max(worst.scatter, *std::max_element(on.noise.begin(), on.noise.end()));
   const double delta = 2 * std::max(noise, f.takes_factors() ? 0 : epsilon * A.radius());
-  const Summand of_small(task, A.hermitian(), delta);
+  const SpectralSum of_small(task, A.hermitian(), delta);
   const auto [fine, coarse] = evaluate(on, of_small, comm);
   if (fine.small.reason != TOEPFUN_CONVERGED) return of_small.failure(fine.small);
 

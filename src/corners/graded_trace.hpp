@@ -13,6 +13,6 @@ Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& 
 
 // Collective. Adds the diagonal and its error to a trace that has finished, or fails it.
 void add_graded_diagonal(FourierForm& A, const Compression& on, const TraceTask& task,
-                         const Summand& f, Trace& trace);
+                         const SpectralSum& f, Trace& trace);
 
 }  // namespace toepfun

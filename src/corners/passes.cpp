@@ -84,7 +84,7 @@ void PanelPasses::walk(const IndexMap::Group& group, Span X, Visit visit) const 
 std::vector<PanelPasses::Moments> PanelPasses::moments(Span X) const {
   constexpr Index doubles = 8 * (panel_terms + 1), energy = 8 * Index{panel_terms};
   std::vector<Moments> result(panels_.size());
-  const Field partial(static_cast<Index>(panels_.size()) * doubles, true);
+  const LocalVector partial(static_cast<Index>(panels_.size()) * doubles, true);
   for (const IndexMap::Group& group : indices_->groups) {
     set_zero(partial);
     walk<false>(

@@ -103,12 +103,12 @@ SymbolResponse response_of(const Band& a, const ScalarFunction& g, const Feature
 }
 
 std::shared_ptr<Toeplitz> cut_down(const Band& a, Index order) {
-  Field column(order, a.real), row(order, a.real);
+  LocalVector column(order, a.real), row(order, a.real);
   for (Index k = 0; k < order; ++k) {
     column.set(k, k <= a.lower ? a(k) : 0);
     row.set(k, k <= a.upper ? a(-k) : 0);
   }
-  return std::make_shared<Toeplitz>(std::make_shared<Entries>(entries_from_fields(
+  return std::make_shared<Toeplitz>(std::make_shared<Entries>(entries_from_column_and_row(
       Layout(PETSC_COMM_SELF, order), std::move(column), std::move(row), "its ends")));
 }
 
@@ -135,7 +135,7 @@ std::unique_ptr<ShortRangeAction> ShortRangeAction::create(Toeplitz& A, const Sc
   const Index reach = global_max(A.comm(), std::max(h.band.lower, width));
   for (Index L = reach + reach / (other ? 4 : 8); L <= std::min(longest, 3 * reach); L *= 2) {
     self->L_ = L;
-    Field probe(4 * L, h.band.real);
+    LocalVector probe(4 * L, h.band.real);
     Noise noise;
     for (Index j = 0; j < probe.size; ++j) probe.set(j, noise());
     collectively(A.comm(), [&] {
@@ -158,7 +158,7 @@ std::unique_ptr<ShortRangeAction> ShortRangeAction::create(Toeplitz& A, const Sc
 
 // Every rank does the same.
 ShortRangeAction::Bracket ShortRangeAction::bracket(Span ends) {
-  Bracket result{Field(ends.size, ends.real), 0, 0};
+  Bracket result{LocalVector(ends.size, ends.real), 0, 0};
   set_zero(result.values);
   collectively(layout_.comm(), [&] {
     const double norm = norm_of(PETSC_COMM_SELF, ends);
@@ -184,7 +184,7 @@ CornerErrors ShortRangeAction::apply(Span v, double norm, Span y) {
           large.part(mine.first - rows.first, mine.size()));
     }
   };
-  const Field ends(4 * L_, v.real);
+  const LocalVector ends(4 * L_, v.real);
   set_zero(ends);
   at_ends(2 * L_, ends, v, [](Span small, Span large) { copy(large, small); });
   reduce_in_place(layout_.comm(), ends.data, static_cast<int>(ends.size * ends.width()), MPI_SUM);

@@ -28,7 +28,7 @@ class ShortRangeAction {
 
  private:
   struct Bracket {
-    Field values;
+    LocalVector values;
     double middle, error;  // its norm on the middle rows, and its own error
   };
 

@@ -58,7 +58,7 @@ DenseDeterminant by_lu(Span a, lapack_int n, double& growth) {
         growth, cblas_dnrm2(static_cast<int>((j + 1) * a.width()), a.data + j * n * a.width(), 1));
   }
   const lapack_int room = 64 * n;
-  const Field work(room, a.real);
+  const LocalVector work(room, a.real);
   a.real ? LAPACKE_dgetri_work(by_columns, n, a.data, n, pivots.data(), work.data, room)
          : LAPACKE_zgetri_work(by_columns, n, a.complex_data(), n, pivots.data(),
                                work.complex_data(), room);
@@ -67,14 +67,16 @@ DenseDeterminant by_lu(Span a, lapack_int n, double& growth) {
 
 struct Factored {
   DenseDeterminant det;
-  Field inverse;  // of Cholesky's factor if the matrix is definite, and otherwise of the matrix
+  LocalVector
+      inverse;  // of Cholesky's factor if the matrix is definite, and otherwise of the matrix
   double growth = 1;
 };
 
 Factored factored(const DenseMatrix& M, Complex slope, Complex offset, bool hermitian) {
   const lapack_int n = lapack_order(M);
   Factored result{
-      {}, Field(M.order() * M.order(), slope.imag() == 0 && offset.imag() == 0 && is_real(M))};
+      {},
+      LocalVector(M.order() * M.order(), slope.imag() == 0 && offset.imag() == 0 && is_real(M))};
   if (hermitian) {
     result.det.definite = (slope * M(0, 0) + offset).real() < 0 ? -1 : 1;
     const double sign = result.det.definite;
@@ -122,7 +124,7 @@ std::vector<double> hermitian_eigenvalues(DenseMatrix H) {
   std::vector<double> values(n);
   bool worked = is_finite(H);
   if (worked && is_real(H)) {
-    const Field S(span_of(H.data(), H.order() * H.order()), true);
+    const LocalVector S(span_of(H.data(), H.order() * H.order()), true);
     worked = LAPACKE_dsyevd(by_columns, 'N', 'L', n, S.data, n, values.data()) == 0;
   } else if (worked) {
     worked = LAPACKE_zheevd(by_columns, 'N', 'L', n, H.data(), n, values.data()) == 0;

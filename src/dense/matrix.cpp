@@ -83,7 +83,7 @@ HermitianEigen hermitian_eigen(DenseMatrix H, Eigensolver solver) {
   for (Index j = 1; j < n; ++j) std::fill_n(&H(0, j), j, 0);
   if (solver != Eigensolver::qr && n > 0 && is_finite(H) && is_real(H)) {  // several times as fast
     const Span entries = span_of(H.data(), H.order() * H.order());
-    SymmetricEigen eigen(Field(entries, true), n);
+    SymmetricEigen eigen(LocalVector(entries, true), n);
     values = eigen.values();
     if (std::isnan(values[0])) return undefined_eigen(n);
     copy(std::move(eigen).vectors(), entries);

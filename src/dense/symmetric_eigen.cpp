@@ -6,10 +6,10 @@
 
 namespace toepfun {
 
-SymmetricEigen::SymmetricEigen(Field S, Index order)
+SymmetricEigen::SymmetricEigen(LocalVector S, Index order)
     : reflections_(std::move(S)), vectors_(order * order, true), values_(order), factors_(order) {
   const auto n = static_cast<lapack_int>(order);
-  const Field work(order * (order + 4) + 1, true);
+  const LocalVector work(order * (order + 4) + 1, true);
   const auto room = static_cast<lapack_int>(work.size);
   std::vector<double> subdiagonal(order);
   std::vector<lapack_int> indices(5 * order + 3);
@@ -23,9 +23,9 @@ SymmetricEigen::SymmetricEigen(Field S, Index order)
   }
 }
 
-Field SymmetricEigen::vectors() && {
+LocalVector SymmetricEigen::vectors() && {
   const auto n = static_cast<lapack_int>(values_.size());
-  const Field work(64 * (Index{n} + 65), true);
+  const LocalVector work(64 * (Index{n} + 65), true);
   LAPACKE_dormtr_work(LAPACK_COL_MAJOR, 'L', 'L', 'N', n, n, reflections_.data, n, factors_.data(),
                       vectors_.data, n, work.data, static_cast<lapack_int>(work.size));
   return std::move(vectors_);

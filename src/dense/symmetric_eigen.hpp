@@ -12,7 +12,7 @@ namespace toepfun {
 class SymmetricEigen {
  public:
   // S is real, stored by columns, and its lower triangle is read. The values are NaN on failure.
-  SymmetricEigen(Field S, Index order);
+  SymmetricEigen(LocalVector S, Index order);
 
   const std::vector<double>& values() const { return values_; }
 
@@ -21,12 +21,12 @@ class SymmetricEigen {
   std::vector<Complex> synthesise(const std::vector<Complex>& x) const { return times('N', x); }
 
   // Q itself, by columns.
-  Field vectors() &&;
+  LocalVector vectors() &&;
 
  private:
   std::vector<Complex> times(char operation, const std::vector<Complex>& x) const;
 
-  Field reflections_, vectors_;
+  LocalVector reflections_, vectors_;
   std::vector<double> values_, factors_;
 };
 

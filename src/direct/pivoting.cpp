@@ -89,7 +89,7 @@ Values transformed(Values x, bool twisted) {
 // A dense factorisation of a singular matrix is saved by its rounding errors, which have full rank.
 // Those of G and B need not, so noise of that size is added to A.
 WholeToeplitz with_noise(const WholeToeplitz& A) {
-  WholeToeplitz B{Field(A.column, A.real()), Field(A.row, A.real())};
+  WholeToeplitz B{LocalVector(A.column, A.real()), LocalVector(A.row, A.real())};
   std::mt19937_64 generator(A.n());
   const double size = epsilon / std::sqrt(A.n());
   for (const Span side : {Span(B.column), Span(B.row)}) {

@@ -33,7 +33,7 @@ constexpr Index longest_leaf = 256;
 constexpr double negligible = 1e-100;
 
 // For each side, the series (u, v) or the polynomials (c, d).
-using Couple = std::array<Field, 2>;
+using Couple = std::array<LocalVector, 2>;
 using Sides = std::vector<Couple>;
 
 // (u, v) <- (u - beta v, v - alpha u) on `count` values, and on up to `overrun` more.
@@ -48,8 +48,8 @@ void rotate(double* u, double* v, Index count, Complex alpha, Complex beta) {
   }
 }
 
-Field zeros(Index count, bool real) {
-  Field x(count, real);
+LocalVector zeros(Index count, bool real) {
+  LocalVector x(count, real);
   set_zero(x);
   return x;
 }
@@ -63,7 +63,7 @@ class Transform {
   Couple values(const Couple& polynomials, Index count) const {
     Couple result;
     for (int i = 0; i < 2; ++i) {
-      result[i] = Field(sum_.size, false);
+      result[i] = LocalVector(sum_.size, false);
       result[i].set(sum_.size - 1, 0);
       copy(polynomials[i].part(0, count), work_.part(0, count));
       set_zero(work_.part(count, work_.size - count));
@@ -74,7 +74,7 @@ class Transform {
 
   // Some coefficients of a# x + b y, or of a x + b y, and so on as the flags say.
   template <bool SharpA, bool SharpB>
-  Field combined(Span a, Span x, Span b, Span y, Index first, Index count) const {
+  LocalVector combined(Span a, Span x, Span b, Span y, Index first, Index count) const {
     const Span sum = sum_;
     const double norm = 1 / static_cast<double>(work_.size);
     const Lanes plain{norm, norm, norm, norm}, sharp{norm, -norm, -norm, norm};
@@ -92,7 +92,7 @@ class Transform {
 
  private:
   Fft fft_;
-  Field work_, sum_;  // spectra are padded to whole pairs
+  LocalVector work_, sum_;  // spectra are padded to whole pairs
 };
 
 class Recursion {
@@ -131,7 +131,7 @@ class Recursion {
 // An overrun keeps the zeros after t and c, and spoils only terms of u and v that are not needed.
 Sides Recursion::one_by_one(const Sides& series, Index m) {
   struct Side {
-    Field u, v, t, c;
+    LocalVector u, v, t, c;
   };
   std::vector<Side> sides;
   for (const auto& [u, v] : series) {
@@ -169,7 +169,7 @@ Sides Recursion::one_by_one(const Sides& series, Index m) {
   if (m > 0) pivot_ = sides[0].u[0];
   Sides theta(sides_);
   for (int s = 0; s < sides_; ++s) {
-    theta[s] = {std::move(sides[s].c), Field(m, real_)};
+    theta[s] = {std::move(sides[s].c), LocalVector(m, real_)};
     for (Index j = 0; j < m; ++j) theta[s][1].set(j, std::conj(sides[other(s)].t[m - j]));
   }
   return theta;
@@ -203,8 +203,9 @@ Sides Recursion::by_halves(const Sides& series, Index count) {
 }
 
 Couple series_of(Span a, bool conjugated) {
-  Couple series{Field(a.part(0, a.size - 1), a.real), Field(a.part(1, a.size - 1), a.real)};
-  for (const Field& terms : series) {
+  Couple series{LocalVector(a.part(0, a.size - 1), a.real),
+                LocalVector(a.part(1, a.size - 1), a.real)};
+  for (const LocalVector& terms : series) {
     if (conjugated) conjugate(terms);
     std::replace_if(
         terms.data, terms.data + terms.size * terms.width(),
@@ -233,7 +234,7 @@ std::optional<Predictors> predictors_by_schur(const WholeToeplitz& A, SchurSetti
     const auto& [c, d] = theta[side];
     return j == 0 ? 1 : j < n - 1 ? c[j - 1] + d[j] : c[j - 1];
   };
-  Predictors result{Field(n, A.real()), Field(n, A.real()), recursion.pivot()};
+  Predictors result{LocalVector(n, A.real()), LocalVector(n, A.real()), recursion.pivot()};
   for (Index j = 0; j < n; ++j) {
     result.f.set(j, f(0, j));
     result.g.set(n - 1 - j, std::conj(f(recursion.other(0), j)));

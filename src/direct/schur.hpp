@@ -9,7 +9,7 @@ namespace toepfun {
 
 // A f = pivot e_0 and A g = pivot e_(n-1), with f_0 = g_(n-1) = 1.
 struct Predictors {
-  Field f, g;
+  LocalVector f, g;
   Complex pivot;
 };
 

@@ -93,7 +93,7 @@ class FourSystems {
   std::array<bool, lanes> are_well_conditioned();
 
   Index n_;
-  Field store_;
+  LocalVector store_;
   V *a_, *b_, *f_, *g_, *x_, *d_, *r_;  // a_ points at a_0
   V pivot_{};
 };

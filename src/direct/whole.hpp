@@ -9,7 +9,7 @@ namespace toepfun {
 
 // Its norm should be near 1: the methods take what is tiny beside 1 for zero.
 struct WholeToeplitz {
-  Field column, row;  // a_0, a_1, ... and a_0, a_-1, ...; both real or both complex
+  LocalVector column, row;  // a_0, a_1, ... and a_0, a_-1, ...; both real or both complex
   bool hermitian = false;
 
   Index n() const { return column.size; }

@@ -55,7 +55,7 @@ class Orthants {
   Tile slab_;
   Index P_;
   unsigned count_;
-  std::vector<Field> values_;
+  std::vector<LocalVector> values_;
 };
 
 Orthants::Orthants(const SourcedCoefficients& T, const Entries* line)
@@ -66,8 +66,9 @@ Orthants::Orthants(const SourcedCoefficients& T, const Entries* line)
   for (Index i = 0; i < P_ * P_ * count_; ++i)
     set_zero(values_.emplace_back(size_of(slab_), false));
   if (line) {
-    redistribute(line->layout, Field(line->column, false), T.a.layout, values_[0]);
-    redistribute(line->layout, Field(first_row(line->diagonals()), false), T.a.layout, values_[1]);
+    redistribute(line->layout, LocalVector(line->column, false), T.a.layout, values_[0]);
+    redistribute(line->layout, LocalVector(first_row(line->diagonals()), false), T.a.layout,
+                 values_[1]);
     return;
   }
   for (const Coefficients::Part& part : T.a.parts) {
@@ -181,7 +182,7 @@ std::optional<MatrixDefinition> balanced(MatrixDefinition A) {
   const std::optional<ToeplitzFactor> scaled = balanced_factor(*T, map.axes());
   if (scaled) T = scaled;
   if (!L && !R) return scaled ? std::optional(A) : std::nullopt;
-  Field left(map.box().local_size(), false), right(left.size, true);
+  LocalVector left(map.box().local_size(), false), right(left.size, true);
   for (Index i = 0; i < left.size; ++i) {
     const Complex l = L ? (*L)[i] : 1, r = R ? (*R)[i] : 1;
     right.data[i] = geometric_mean(l, r);

@@ -18,8 +18,8 @@ double imbalance(Index planes, int ranks) {
 template <class Move>
 void in_one_kind(Span from, Span to, Move move) {
   if (from.real == to.real) return move(from, to);
-  if (to.real) return move(Field(from, true), to);
-  const Field received(to.size, true);
+  if (to.real) return move(LocalVector(from, true), to);
+  const LocalVector received(to.size, true);
   move(from, received);
   copy(received, to);
 }
@@ -73,13 +73,13 @@ BoxMap::BoxMap(Layout rows, Shape shape, const std::optional<std::vector<Index>>
   gather_.emplace(box_, places);
 }
 
-void BoxMap::take(Span rows, Span box) const {
+void BoxMap::from_rows(Span rows, Span box) const {
   if (identity_) return copy(rows, box);
   if (!gather_) return redistribute(rows_, rows, box_, box);
   in_one_kind(rows, box, [&](Span from, Span to) { gather_->send_back(from, to); });
 }
 
-void BoxMap::give(Span box, Span rows) const {
+void BoxMap::to_rows(Span box, Span rows) const {
   if (identity_) return copy(box, rows);
   if (!gather_) return redistribute(box_, box, rows_, rows);
   in_one_kind(box, rows, [&](Span from, Span to) { gather_->fetch(from, to); });

@@ -20,8 +20,8 @@ class BoxMap {
   bool is_identity() const { return identity_; }
 
   // A real target takes real parts.
-  void take(Span rows, Span box) const;
-  void give(Span box, Span rows) const;
+  void from_rows(Span rows, Span box) const;
+  void to_rows(Span box, Span rows) const;
 
  private:
   Layout rows_, box_;

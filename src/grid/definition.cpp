@@ -52,7 +52,7 @@ void check_finite(const MatrixDefinition& A, const CellValues& values, const cha
 CellValues changed(MPI_Comm comm, const CellValues& values,
                    const std::function<void(Span)>& change) {
   if (!values) return nullptr;
-  Field next(*values, false);
+  LocalVector next(*values, false);
   change(next);
   return shared_values(comm, std::move(next));
 }
@@ -200,9 +200,9 @@ MatrixDefinition mapped(MatrixDefinition A, Affine map) {
     if (map.slope != 1.0 || offset != 0.0) term.T = mapped_factor(*term.T, {map.slope, offset});
   }
   if (map.offset == 0.0) return A;
-  Field offsets(A.map->box().local_size(), map.offset.imag() == 0);
+  LocalVector offsets(A.map->box().local_size(), map.offset.imag() == 0);
   for (Index i = 0; i < offsets.size; ++i) offsets.set(i, map.offset);
-  return plus_diagonal(std::move(A), std::make_shared<const Field>(std::move(offsets)));
+  return plus_diagonal(std::move(A), std::make_shared<const LocalVector>(std::move(offsets)));
 }
 
 MatrixDefinition conjugated(MatrixDefinition A) {

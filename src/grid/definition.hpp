@@ -8,7 +8,7 @@
 namespace toepfun {
 
 // A value for each of this rank's unknowns in the box, real if all can be.
-using CellValues = std::shared_ptr<const Field>;
+using CellValues = std::shared_ptr<const LocalVector>;
 
 // Null values stand for D = 0, L = I, R = I and no mask. Copies are cheap: they share all arrays.
 struct MatrixDefinition {

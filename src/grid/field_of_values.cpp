@@ -102,7 +102,7 @@ double farthest(const Enclosure& W, Complex from) {
 
 // Of a diagonal matrix's entries within the mask, or of `absent` if it is null.
 struct Spread {
-  Spread(const GridEntries& A, const std::shared_ptr<const Field>& values, double absent)
+  Spread(const GridEntries& A, const std::shared_ptr<const LocalVector>& values, double absent)
       : hull(!values || values->real) {
     const auto take_in = [&](Span points) {
       hull.take_in(points);

@@ -142,7 +142,7 @@ SourcedCoefficients coefficients_from_formula(const Axes& axes, const std::strin
 }
 
 Entries entries_from_sequence(const Layout& line, const GridSequence& a) {
-  Field column(line.local_size(), false), row(column.size, false);
+  LocalVector column(line.local_size(), false), row(column.size, false);
   collectively(line.comm(), [&] {
     for (Index i = 0; i < column.size; ++i) {
       const Sides below{line.rows().first + i}, above{-below[0]};
@@ -150,7 +150,7 @@ Entries entries_from_sequence(const Layout& line, const GridSequence& a) {
       row.set(i, a(above.data(), 0, 0));
     }
   });
-  return entries_from_fields(line, std::move(column), std::move(row), "a_k in code");
+  return entries_from_column_and_row(line, std::move(column), std::move(row), "a_k in code");
 }
 
 SourcedCoefficients coefficients_from_sequence(const Axes& axes, const GridSequence& a) {

@@ -106,10 +106,10 @@ double Tabulator::allowance(const std::vector<Estimate>& values, double square) 
          (scale > 0 ? tiny : 1e20 * tiny);
 }
 
-Field values_from_formula(const Axes& axes, const std::string& text) {
+LocalVector values_from_formula(const Axes& axes, const std::string& text) {
   const Tile slab = own_cells(axes.comm, axes.shape);
   const Index block = axes.shape.block;
-  Field result;
+  LocalVector result;
   for (Index p = 0; p < block; ++p) {
     Draft draft(slab);
     collectively(axes.comm, [&] {
@@ -135,14 +135,14 @@ Field values_from_formula(const Axes& axes, const std::string& text) {
                          shortfall.place);
       }
     });
-    Field values = draft.release(axes.comm);
+    LocalVector values = draft.release(axes.comm);
     if (block == 1) return values;
     collectively(axes.comm, [&] {
       if (p == 0) {
-        result = Field(values.size * block, values.real);
+        result = LocalVector(values.size * block, values.real);
         set_zero(result);
       }
-      if (result.real && !values.real) result = Field(result, false);
+      if (result.real && !values.real) result = LocalVector(result, false);
     });
     for (Index i = 0; i < values.size; ++i) result.set(i * block + p, values[i]);
   }

@@ -23,20 +23,20 @@ bool is_zero(Span x) {
 }
 
 // Collective. Cut or padded with zeros.
-Field resized(MPI_Comm comm, Field values, const Shape& from, const Shape& to) {
+LocalVector resized(MPI_Comm comm, LocalVector values, const Shape& from, const Shape& to) {
   if (from == to) return values;
   const Tile held = own_cells(comm, from), wanted = own_cells(comm, to);
   const Tile kept = {overlap(held[0], {0, to.sides[0]}), wanted[1], wanted[2]};
   const Tile common = {kept[0], overlap(held[1], kept[1]), overlap(held[2], kept[2])};
-  Field planes, result;
-  collectively(comm, [&] { planes = Field(size_of(kept), values.real); });
+  LocalVector planes, result;
+  collectively(comm, [&] { planes = LocalVector(size_of(kept), values.real); });
   set_zero(planes);
   for_each_line(common, held, [&](Index i, Index j, Index place) {
     const Index length = common[2].end, line = (i - kept[0].first) * kept[1].end + j;
     copy(values.part(place, length), planes.part(line * kept[2].end, length));
   });
-  values = Field();
-  collectively(comm, [&] { result = Field(size_of(wanted), planes.real); });
+  values = LocalVector();
+  collectively(comm, [&] { result = LocalVector(size_of(wanted), planes.real); });
   redistribute(Layout(comm, planes.size), planes, slab_layout(comm, to), result);
   return result;
 }
@@ -106,10 +106,10 @@ void fold(const std::vector<Span>& orthants) {
 
 void Draft::hold(bool real) {
   if (!values_.data) {
-    values_ = Field(size_of(slab_), real);
+    values_ = LocalVector(size_of(slab_), real);
     set_zero(values_);
   } else if (values_.real && !real) {
-    values_ = Field(values_, false);
+    values_ = LocalVector(values_, false);
   }
 }
 
@@ -148,11 +148,11 @@ Sides Draft::extent(MPI_Comm comm) const {
   return sides;
 }
 
-Field Draft::release(MPI_Comm comm) {
+LocalVector Draft::release(MPI_Comm comm) {
   const bool real = on_all(comm, has_real_values(values_));
   collectively(comm, [&] {
     hold(real);
-    if (real && !values_.real) values_ = Field(values_, true);
+    if (real && !values_.real) values_ = LocalVector(values_, true);
   });
   return std::move(values_);
 }
@@ -176,7 +176,7 @@ void PartList::add(Index p, Index q, std::vector<Draft> drafts) {
 }
 
 // Sharing changes the matrix by no more than the rounding of one product does.
-void PartList::share_or_keep(Coefficients::Part part, Field values, const Shape& lags) {
+void PartList::share_or_keep(Coefficients::Part part, LocalVector values, const Shape& lags) {
   std::array<double, 2> sums{};
   for (Index i = 0; i < values.size * values.width(); ++i) {
     sums[0] += std::abs(values.data[i]);
@@ -200,7 +200,7 @@ void PartList::share_or_keep(Coefficients::Part part, Field values, const Shape&
     }
   }
   if (!part.values) {
-    stored_.push_back({std::make_shared<Field>(std::move(values)), lags, size, imprint});
+    stored_.push_back({std::make_shared<LocalVector>(std::move(values)), lags, size, imprint});
     part.values = stored_.back().values;
   }
   parts_.push_back(std::move(part));

@@ -50,13 +50,13 @@ class Draft {
   Sides extent(MPI_Comm comm) const;
 
   // Collective. Of the same kind on every rank.
-  Field release(MPI_Comm comm);
+  LocalVector release(MPI_Comm comm);
 
  private:
   void hold(bool real);
 
   Tile slab_;
-  Field values_;
+  LocalVector values_;
 };
 
 // Everything here is collective.
@@ -73,13 +73,13 @@ class PartList {
 
  private:
   struct Stored {
-    std::shared_ptr<Field> values;
+    std::shared_ptr<LocalVector> values;
     Shape lags;
     double size;     // the sum of the values' sizes
     double imprint;  // a sum with random weights
   };
 
-  void share_or_keep(Coefficients::Part part, Field values, const Shape& lags);
+  void share_or_keep(Coefficients::Part part, LocalVector values, const Shape& lags);
 
   MPI_Comm comm_;
   Shape shape_;

@@ -71,11 +71,11 @@ std::vector<Index> places_of(const Tile& slab, const Stencil& stencil, unsigned 
 }
 
 // Clears each real or imaginary part of a parity that is only the noise of a transform.
-void drop_noise(MPI_Comm comm, const std::vector<Field>& parts) {
+void drop_noise(MPI_Comm comm, const std::vector<LocalVector>& parts) {
   double whole = 0;
-  for (const Field& part : parts) whole = std::hypot(whole, norm_of(comm, part));
-  for (const Field& part : parts) {
-    const Field component(part.size, true);
+  for (const LocalVector& part : parts) whole = std::hypot(whole, norm_of(comm, part));
+  for (const LocalVector& part : parts) {
+    const LocalVector component(part.size, true);
     for (Index c = 0; c < part.width(); ++c) {
       for (Index i = 0; i < part.size; ++i) component.data[i] = part.data[i * part.width() + c];
       if (norm_of(comm, component) > transform_noise * whole) continue;
@@ -107,7 +107,7 @@ ToeplitzFactor coefficients_from_stencil(const Axes& axes, const std::vector<Ind
   PartList list({axes.comm, {lags.sides, P}, axes.names});
   for (Index entry = 0; entry < P * P; ++entry) {
     std::vector<Draft> drafts = list.drafts();
-    std::vector<Field> parts;
+    std::vector<LocalVector> parts;
     for (unsigned mirrored = 0; mirrored < drafts.size(); ++mirrored) {
       Gather(layout, places_of(slab, stencil, mirrored, entry))
           .fetch(values, parts.emplace_back(size_of(slab), values.real));
@@ -127,15 +127,16 @@ ToeplitzFactor coefficients_from_stencil(const Axes& axes, const std::vector<Ind
   // The parts would lose a tiny a_k beside a large a_-k.
   const Layout line = slab_layout(axes.comm, a.shape);
   const auto side = [&](unsigned mirrored) {
-    const Field near(a.layout.local_size(), values.real);
+    const LocalVector near(a.layout.local_size(), values.real);
     Gather(layout, places_of(own_cells(axes.comm, a.lags), stencil, mirrored, 0))
         .fetch(values, near);
-    Field all(line.local_size(), values.real);
+    LocalVector all(line.local_size(), values.real);
     redistribute(a.layout, near, line, all);
     return all;
   };
-  Field column = side(0);
-  return std::make_shared<const Entries>(entries_from_fields(line, std::move(column), side(1), ""));
+  LocalVector column = side(0);
+  return std::make_shared<const Entries>(
+      entries_from_column_and_row(line, std::move(column), side(1), ""));
 }
 
 }  // namespace toepfun

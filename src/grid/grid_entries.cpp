@@ -12,7 +12,7 @@ namespace {
 
 CellValues within_mask(const CellValues& values, const GridEntries& A) {
   if (!values || !A.masked) return values;
-  Field inside(values->size, values->real);
+  LocalVector inside(values->size, values->real);
   set_zero(inside);
   for (const Range run : A.kept)
     copy(values->part(run.first, run.size()), inside.part(run.first, run.size()));
@@ -97,7 +97,7 @@ bool is_toeplitz_line(const GridEntries& A) {
 
 std::optional<GridEntries> with_even_factors(const GridEntries& A, Span S) {
   if (A.congruence) return std::nullopt;
-  Field left(S.size, A.real), right(S.size, A.real);
+  LocalVector left(S.size, A.real), right(S.size, A.real);
   set_zero(left);
   set_zero(right);
   for (const Range run : A.kept) {
@@ -118,9 +118,9 @@ std::optional<GridEntries> with_even_factors(const GridEntries& A, Span S) {
   return B.congruence && B.real == A.real ? std::optional(B) : std::nullopt;
 }
 
-Field diagonal_of(const GridEntries& A) {
+LocalVector diagonal_of(const GridEntries& A) {
   const std::vector<Complex> centre = central_entries(A.a);
-  Field d(A.box.local_size(), A.real);
+  LocalVector d(A.box.local_size(), A.real);
   set_zero(d);
   for (const Range run : A.kept) {
     for (Index i = run.first; i < run.end; ++i) {

@@ -37,6 +37,6 @@ bool is_toeplitz_line(const GridEntries& A);
 std::optional<GridEntries> with_even_factors(const GridEntries& A, Span S);
 
 // Collective. A's diagonal, in the box.
-Field diagonal_of(const GridEntries& A);
+LocalVector diagonal_of(const GridEntries& A);
 
 }  // namespace toepfun

@@ -59,7 +59,7 @@ void multiply_entries(Span d, Span x, Span y) {
 std::optional<Complex> as_scalar(const GridEntries& A) {
   const auto couples = [](const Coefficients::Part& part) { return part.p != part.q; };
   if (A.a.lags.cells() > 1 || std::any_of(A.a.parts.begin(), A.a.parts.end(), couples)) return {};
-  const Field d = diagonal_of(A);
+  const LocalVector d = diagonal_of(A);
   Enclosure W(A.real);
   for (const Range run : A.kept) W.take_in(part(d, run));
   W.join(A.box.comm());
@@ -112,29 +112,29 @@ void GridOperator::compress(Span box, Span own) const {
                [&](Range run, Index place) { copy(part(box, run), own.part(place, run.size())); });
 }
 
-void GridOperator::take(Span rows, Span own) {
+void GridOperator::from_rows(Span rows, Span own) {
   if (map_->is_identity()) return compress(rows, own);
-  if (!entries_->masked) return map_->take(rows, own);
+  if (!entries_->masked) return map_->from_rows(rows, own);
   const Borrowed box = borrow_box(own.real);
-  map_->take(rows, box);
+  map_->from_rows(rows, box);
   compress(box, own);
 }
 
-void GridOperator::give(Span own, Span rows) {
+void GridOperator::to_rows(Span own, Span rows) {
   if (map_->is_identity()) return expand(own, rows);
-  if (!entries_->masked) return map_->give(own, rows);
+  if (!entries_->masked) return map_->to_rows(own, rows);
   const Borrowed box = borrow_box(own.real);
   expand(own, box);
-  map_->give(box, rows);
+  map_->to_rows(box, rows);
 }
 
 void GridOperator::clear_left_out(Span rows) {
   if (!entries_->masked) return;
   if (map_->is_identity()) return clear_gaps(*entries_, rows);
   const Borrowed box = borrow_box(rows.real);
-  map_->take(rows, box);
+  map_->from_rows(rows, box);
   clear_gaps(*entries_, box);
-  map_->give(box, rows);
+  map_->to_rows(box, rows);
 }
 
 void GridOperator::own_product(Span x, Span y, const Update& update) {
@@ -192,9 +192,9 @@ void GridOperator::row_product(Span x, Span y) {
     return entries_->masked ? box_product(x, y) : own_product(x, y, {});
   }
   const Borrowed v = borrow(real_route), w = borrow(real_route);
-  take(x, v);
+  from_rows(x, v);
   own_product(v, w, {});
-  give(w, y);
+  to_rows(w, y);
 }
 
 std::shared_ptr<Operator> GridOperator::transposed() {
@@ -214,14 +214,14 @@ std::shared_ptr<Operator> GridOperator::transposed() {
 
 std::shared_ptr<const Similar> GridOperator::similar() {
   if (similar_) return *similar_;
-  const Field box(entries_->congruence ? 0 : entries_->box.local_size(), true);
+  const LocalVector box(entries_->congruence ? 0 : entries_->box.local_size(), true);
   const std::optional<GridEntries> even = with_even_factors(*entries_, box);
   if (!even) return similar_.emplace();
   const auto B =
       std::make_shared<GridOperator>(std::make_shared<GridEntries>(*even), map_, workspace_);
   kernel();
   B->kernel_ = kernel_;
-  Field S(own_size_, true);
+  LocalVector S(own_size_, true);
   compress(box, S);
   Enclosure range(true);
   range.take_in(S);

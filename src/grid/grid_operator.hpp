@@ -37,8 +37,8 @@ class GridOperator final : public KernelOperator,
   std::optional<Triangular> triangular() const override;
   const Enclosure& enclosure() override;
   Index own_size() override { return own_size_; }
-  void take(Span rows, Span own) override;
-  void give(Span own, Span rows) override;
+  void from_rows(Span rows, Span own) override;
+  void to_rows(Span own, Span rows) override;
   std::shared_ptr<Operator> transposed() override;
   bool memory_is_short() const override { return true; }
   void view(PetscViewer viewer) override;
@@ -47,9 +47,9 @@ class GridOperator final : public KernelOperator,
   bool whole_matrix_is_exact() const override { return false; }
   std::vector<TraceMethod> trace_methods(const TraceTask& task) override;
 
-  bool has_nearby(const std::string& type) const override;
-  std::shared_ptr<Nearby> nearby(const std::string& type) override;
-  std::vector<std::string> nearby_types(const ScalarFunction& g) override;
+  bool has_approximation(const std::string& type) const override;
+  std::shared_ptr<Approximation> approximation(const std::string& type) override;
+  std::vector<std::string> approximation_types(const ScalarFunction& g) override;
 
   std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
   Index solve_cost() const override;
@@ -68,12 +68,12 @@ class GridOperator final : public KernelOperator,
   std::shared_ptr<const GridEntries> entries_;
   std::shared_ptr<BoxMap> map_;
   std::optional<Complex> scalar_;  // if A is that multiple of the identity
-  FieldPool boxes_;
+  VectorPool boxes_;
   Index own_size_ = 0, unknowns_ = 0;
   std::optional<Enclosure> enclosure_;
   std::shared_ptr<Operator> transposed_;
   std::optional<std::shared_ptr<const Similar>> similar_;
-  std::map<std::string, std::weak_ptr<Nearby>> nearby_;  // those in use, by type
+  std::map<std::string, std::weak_ptr<Approximation>> approximations_;  // those in use, by type
   std::optional<bool> tau_suits_;
 };
 

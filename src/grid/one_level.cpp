@@ -16,10 +16,10 @@ Coefficients parity_parts(const Entries& A) {
   a.lags = {{std::max(A.lower, A.upper) + 1}};
   a.layout = slab_layout(comm, a.lags);
   for (unsigned odd = 0; odd < (A.symmetric ? 1U : 2U); ++odd) {
-    const Field sum = first_row(A.diagonals());
+    const LocalVector sum = first_row(A.diagonals());
     scale(sum, odd ? -0.5 : 0.5);
     add_scaled(sum, 0.5, A.column);
-    Field values(a.layout.local_size(), sum.real);
+    LocalVector values(a.layout.local_size(), sum.real);
     redistribute(A.layout, sum, a.layout, values);
     a.parts.push_back({0, 0, odd, shared_values(comm, std::move(values))});
   }
@@ -37,16 +37,16 @@ SourcedCoefficients as_coefficients(const ToeplitzFactor& T) {
 }
 
 Entries as_entries(const SourcedCoefficients& T, const Layout& layout, const std::string& source) {
-  Field column(layout.local_size(), is_real(T.a)), row(column.size, column.real);
+  LocalVector column(layout.local_size(), is_real(T.a)), row(column.size, column.real);
   set_zero(column);
   set_zero(row);
   for (const Coefficients::Part& part : T.a.parts) {
-    const Field moved(column.size, part.values->real);
+    const LocalVector moved(column.size, part.values->real);
     redistribute(T.a.layout, *part.values, layout, moved);
     add_scaled(column, part.factor, moved);
     add_scaled(row, factor_in(part, 1), moved);
   }
-  Entries A = entries_from_fields(layout, std::move(column), std::move(row), source);
+  Entries A = entries_from_column_and_row(layout, std::move(column), std::move(row), source);
   A.warning = T.warning;
   A.integrated = T.integrated;
   A.range = T.range;
@@ -65,7 +65,8 @@ ColumnAndRow::ColumnAndRow(const Entries& A, const Layout& distribution)
 
 std::shared_ptr<const Entries> ColumnAndRow::finish(std::string source,
                                                     const std::optional<Enclosure>& range) {
-  Entries A = entries_from_fields(layout, std::move(column), std::move(row), std::move(source));
+  Entries A =
+      entries_from_column_and_row(layout, std::move(column), std::move(row), std::move(source));
   A.warning = warning;
   A.integrated = integrated;
   A.range = range;

@@ -31,7 +31,7 @@ struct ColumnAndRow {
                                         const std::optional<Enclosure>& range = {});
 
   Layout layout;
-  Field column, row;
+  LocalVector column, row;
   std::string warning;
   bool integrated;
 };

@@ -37,17 +37,17 @@ bool mirrors_itself(const Coefficients& a, Complex c, bool conjugated) {
 
 }  // namespace
 
-std::shared_ptr<const Field> shared_values(MPI_Comm comm, Field values) {
-  if (!values.real && on_all(comm, has_real_values(values))) values = Field(values, true);
-  return std::make_shared<const Field>(std::move(values));
+std::shared_ptr<const LocalVector> shared_values(MPI_Comm comm, LocalVector values) {
+  if (!values.real && on_all(comm, has_real_values(values))) values = LocalVector(values, true);
+  return std::make_shared<const LocalVector>(std::move(values));
 }
 
 Coefficients with_values_changed(Coefficients a, const std::function<void(Span)>& change) {
-  std::map<std::shared_ptr<const Field>, std::shared_ptr<const Field>> changed;
+  std::map<std::shared_ptr<const LocalVector>, std::shared_ptr<const LocalVector>> changed;
   for (Part& part : a.parts) {
     auto& next = changed[part.values];
     if (!next) {
-      Field values(*part.values, false);
+      LocalVector values(*part.values, false);
       change(values);
       next = shared_values(a.layout.comm(), std::move(values));
     }
@@ -58,7 +58,7 @@ Coefficients with_values_changed(Coefficients a, const std::function<void(Span)>
 
 Coefficients shifted(Coefficients a, Complex offset) {
   for (Index p = 0; p < a.shape.block && offset != 0.0; ++p) {
-    Field values(a.layout.local_size(), false);
+    LocalVector values(a.layout.local_size(), false);
     set_zero(values);
     if (const auto part = find_part(a.parts, p, p, 0); part != a.parts.end()) {
       copy(*part->values, values);

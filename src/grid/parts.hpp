@@ -8,7 +8,7 @@
 namespace toepfun {
 
 // A shared copy, which is real if its values are on every rank. Collective.
-std::shared_ptr<const Field> shared_values(MPI_Comm comm, Field values);
+std::shared_ptr<const LocalVector> shared_values(MPI_Comm comm, LocalVector values);
 
 // Collective. Applies `change` to a complex copy of each array of values.
 Coefficients with_values_changed(Coefficients a, const std::function<void(Span)>& change);

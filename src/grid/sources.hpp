@@ -47,6 +47,6 @@ SourcedCoefficients coefficients_from_symbol(const Axes& axes, const std::string
 SourcedCoefficients coefficients_from_symbol(const Axes& axes, const GridSymbol& f);
 
 // In j1, j2, j3 and p, for this rank's part of slab_layout(axes.shape). Real if they can be.
-Field values_from_formula(const Axes& axes, const std::string& text);
+LocalVector values_from_formula(const Axes& axes, const std::string& text);
 
 }  // namespace toepfun

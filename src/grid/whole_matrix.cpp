@@ -21,19 +21,19 @@ struct KeptUnknown {
 
 // Collective. Those that the mask keeps, in the order of the rows, on every rank.
 std::vector<KeptUnknown> kept_unknowns(const GridEntries& A, const BoxMap& map, Index count) {
-  Field box(A.box.local_size(), true);
-  const Field places(map.rows().local_size(), true), rows(places.size, false);
+  LocalVector box(A.box.local_size(), true);
+  const LocalVector places(map.rows().local_size(), true), rows(places.size, false);
   set_zero(box);
   for (const Range run : A.kept) {
     for (Index i = run.first; i < run.end; ++i)
       box.data[i] = static_cast<double>(A.box.rows().first + i + 1);
   }
-  map.give(box, places);
+  map.to_rows(box, places);
   const Layout compact(A.box.comm(),
                        places.size - std::count(places.data, places.data + places.size, 0.0));
-  const auto gathered = [&](const Field* values, Complex absent) {
+  const auto gathered = [&](const LocalVector* values, Complex absent) {
     if (!values) return std::vector<Complex>(count, absent);
-    map.give(*values, rows);
+    map.to_rows(*values, rows);
     Index end = 0;
     for (Index i = 0; i < rows.size; ++i) {
       if (places.data[i] != 0) rows.set(end++, rows[i]);

@@ -14,9 +14,9 @@ class NoResolvent final : public Resolvent {
 
 }  // namespace
 
-std::vector<std::string> nearby_types_of(Operator& A, const ScalarFunction& g) {
+std::vector<std::string> approximation_types_of(Operator& A, const ScalarFunction& g) {
   if (!A.offers<Preconditioning>()) return {"none"};
-  return A.as<Preconditioning>().nearby_types(g);
+  return A.as<Preconditioning>().approximation_types(g);
 }
 
 std::unique_ptr<Resolvent> resolvent_of(Operator& A, const std::string& prefix) {

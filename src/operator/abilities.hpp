@@ -41,17 +41,17 @@ class Preconditioning {
  public:
   virtual ~Preconditioning() = default;
 
-  virtual bool has_nearby(const std::string& type) const = 0;
+  virtual bool has_approximation(const std::string& type) const = 0;
 
   // Throws an InputError if A lacks this type.
-  virtual std::shared_ptr<Nearby> nearby(const std::string& type) = 0;
+  virtual std::shared_ptr<Approximation> approximation(const std::string& type) = 0;
 
   // The types that are worth trying as preconditioners of g(A), best first. One may be "none".
-  virtual std::vector<std::string> nearby_types(const ScalarFunction& g) = 0;
+  virtual std::vector<std::string> approximation_types(const ScalarFunction& g) = 0;
 };
 
 // Just "none" for an operator without that ability.
-std::vector<std::string> nearby_types_of(Operator& A, const ScalarFunction& g);
+std::vector<std::string> approximation_types_of(Operator& A, const ScalarFunction& g);
 
 // Solves (A - sigma) x = b in A's own layout. Real vectors need a real A and sigma.
 class Resolvent {
@@ -92,7 +92,7 @@ class PreciseResiduals {
 };
 
 // The iterative actions, for a method that competes with them and builds on them.
-struct Rival {
+struct IterativeCosts {
   double products = 0;       // about, in one action
   bool many_shifts = false;  // whether they go to solves with many shifts
   bool named = false;        // whether the user has asked for the method, whatever it costs
@@ -113,7 +113,7 @@ class FourierAccess {
  public:
   virtual ~FourierAccess() = default;
 
-  virtual OperatorAction corner_method(const Rival& rival) = 0;
+  virtual OperatorAction corner_method(const IterativeCosts& iterative) = 0;
 
   // For a Hermitian A, an interval whose ends its spectrum reaches or nearly so. The enclosure may
   // be much wider.
@@ -148,7 +148,7 @@ class ExponentialScaling {
 // A = S B S^-1 for a diagonal S with entries from `least` > 0 to 1. All are in A's own layout.
 struct Similar {
   std::shared_ptr<Operator> B;
-  Field S;
+  LocalVector S;
   double least;
 };
 

@@ -14,8 +14,8 @@ constexpr double rounding = 1e-14, suspect = 1e-7, gap = 1e6;
 
 // g at each eigenvalue, with 0 for a value near zero. `real_values` says that the true ones are
 // real.
-Field values_of(MPI_Comm comm, Span lambda, const ScalarFunction& g, bool real_values,
-                Index& replaced) {
+LocalVector values_of(MPI_Comm comm, Span lambda, const ScalarFunction& g, bool real_values,
+                      Index& replaced) {
   double norm = 0;
   for (Index j = 0; j < lambda.size; ++j) {
     if (is_finite(lambda[j])) norm = std::max(norm, magnitude(lambda[j]));
@@ -23,7 +23,7 @@ Field values_of(MPI_Comm comm, Span lambda, const ScalarFunction& g, bool real_v
   norm = global_max(comm, norm);
   if (norm == 0) norm = 1;
 
-  Field values(lambda.size, real_values);
+  LocalVector values(lambda.size, real_values);
   std::vector<std::pair<Index, double>> suspects;
   double nearest_other = 1;
   for (Index j = 0; j < lambda.size; ++j) {
@@ -56,10 +56,10 @@ Field values_of(MPI_Comm comm, Span lambda, const ScalarFunction& g, bool real_v
 
 }  // namespace
 
-Field invert_values(MPI_Comm comm, Span lambda, bool real, const ScalarFunction& g, Power power,
-                    Inversion& result) {
+LocalVector invert_values(MPI_Comm comm, Span lambda, bool real, const ScalarFunction& g,
+                          Power power, Inversion& result) {
   const bool real_values = real && g.real;
-  Field values = values_of(comm, lambda, g, real_values, result.replaced);
+  LocalVector values = values_of(comm, lambda, g, real_values, result.replaced);
 
   constexpr double tiny = 1e-300;
   const auto size_at = [&](Index j) {
@@ -103,7 +103,7 @@ Field invert_values(MPI_Comm comm, Span lambda, bool real, const ScalarFunction&
     for (Index j = 0; j < values.size; ++j) sum += std::log(values[j].real());
     result.log_det = global_sum(comm, static_cast<double>(sum));
   }
-  return result.hermitian && !values.real ? Field(values, true) : std::move(values);
+  return result.hermitian && !values.real ? LocalVector(values, true) : std::move(values);
 }
 
 }  // namespace toepfun

@@ -26,9 +26,9 @@ struct Inversion {
 };
 
 // Everything here is collective.
-class NearbyInverse {
+class ApproximateInverse {
  public:
-  virtual ~NearbyInverse() = default;
+  virtual ~ApproximateInverse() = default;
 
   // In A's own layout and in that of its rows. Real vectors need a real A and g.
   virtual void apply(Span x, Span y) = 0;
@@ -38,17 +38,17 @@ class NearbyInverse {
   bool has_root = true;  // whether Power::abs_inverse_root can be had
 };
 
-class Nearby {
+class Approximation {
  public:
-  virtual ~Nearby() = default;
+  virtual ~Approximation() = default;
 
   // Collective.
-  virtual std::unique_ptr<NearbyInverse> invert(const ScalarFunction& g, Power power) = 0;
+  virtual std::unique_ptr<ApproximateInverse> invert(const ScalarFunction& g, Power power) = 0;
 };
 
 // Collective. The eigenvalues of that power of g(C), from this rank's eigenvalues of C, which are
 // `real` but for rounding or not.
-Field invert_values(MPI_Comm comm, Span lambda, bool real, const ScalarFunction& g, Power power,
-                    Inversion& result);
+LocalVector invert_values(MPI_Comm comm, Span lambda, bool real, const ScalarFunction& g,
+                          Power power, Inversion& result);
 
 }  // namespace toepfun

@@ -39,8 +39,8 @@ class DenseOperator final : public Operator, public ShiftedSolves {
   std::optional<Triangular> triangular() const override { return std::nullopt; }
   const Enclosure& enclosure() override { return enclosure_; }
   Index own_size() override { return n(); }
-  void take(Span rows, Span own) override { copy(rows, own); }
-  void give(Span own, Span rows) override { copy(own, rows); }
+  void from_rows(Span rows, Span own) override { copy(rows, own); }
+  void to_rows(Span own, Span rows) override { copy(own, rows); }
   std::unique_ptr<Resolvent> resolvent(const std::string& /*prefix*/) override {
     return std::make_unique<DenseResolvent>(M_);
   }

@@ -42,8 +42,8 @@ struct Outcome {
   double error = infinity;  // estimate of |y - g(A) v|
   double norm = 0;          // |y|
   Index steps = 0;
-  std::string cause = {};  // of a failure
-  bool dwarfed = false;    // the error is large only because g is on the enclosure
+  std::string cause = {};   // of a failure
+  bool improvable = false;  // the error is large only because g is on the enclosure
   MethodName method = {};
 
   bool converged() const { return reason == TOEPFUN_CONVERGED; }

@@ -4,8 +4,8 @@
 
 namespace toepfun {
 
-Field patternless(const Layout& layout, bool real, std::uint64_t seed) {
-  Field v(layout.local_size(), real);
+LocalVector patternless(const Layout& layout, bool real, std::uint64_t seed) {
+  LocalVector v(layout.local_size(), real);
   for (Index i = 0; i < v.size; ++i) {
     const std::uint64_t bits = splitmix(0, (seed << 44) + layout.rows().first + i);
     v.set(i, static_cast<double>(bits >> 11) * 0x1p-52 - 1);
@@ -21,9 +21,9 @@ double estimate_norm(const std::shared_ptr<Operator>& A, bool real, int steps,
   const std::shared_ptr<Operator> transposed = A->transposed();
   const bool hermitian = transposed && real && A->hermitian();
   const bool alternates = transposed && !hermitian && !A->symmetric();
-  const Field v = patternless(layout, real && A->real());
+  const LocalVector v = patternless(layout, real && A->real());
   A->clear_left_out(v);
-  const Field w(v.size, v.real);
+  const LocalVector w(v.size, v.real);
   double bound = 0;
   for (int step = 0; step < steps; ++step) {
     const double norm = norm_of(layout.comm(), v);

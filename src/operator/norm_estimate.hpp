@@ -8,7 +8,7 @@
 namespace toepfun {
 
 // Values without a pattern, in the row layout, and the same on any number of ranks.
-Field patternless(const Layout& layout, bool real, std::uint64_t seed = 0);
+LocalVector patternless(const Layout& layout, bool real, std::uint64_t seed = 0);
 
 // Sets w = g(A) v, or near it, and returns a lower bound on |g(A)| that it has seen.
 using Amplifier = std::function<double(const std::shared_ptr<Operator>& A, Span v, Span w)>;

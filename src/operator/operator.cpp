@@ -33,7 +33,7 @@ Handle<Vec> Operator::create_own_vec() {
 
 void multiply_transposed(const Layout& layout, const std::function<void(Span, Span)>& multiply,
                          bool conjugated, Span x, Span y) {
-  const Field product(y.size, y.real);
+  const LocalVector product(y.size, y.real);
   reverse(layout, x, y);
   if (conjugated) conjugate(y);
   multiply(y, product);
@@ -49,7 +49,7 @@ void multiply_transposed(Operator& A, const std::function<void(Operator&, Span, 
     return multiply_transposed(A.layout(), product, conjugated, x, y);
   }
   if (!conjugated || x.real) return multiply(*B, x, y);
-  const Field image(x, x.real);
+  const LocalVector image(x, x.real);
   conjugate(image);
   multiply(*B, image, y);
   conjugate(y);

@@ -21,7 +21,7 @@ namespace toepfun {
 
 // What outlasts a change of A's entries.
 struct Workspace {
-  FieldPool vectors;
+  VectorPool vectors;
   Index products = 0;
   AttemptLog attempts;
   std::function<void(Index)> monitor;
@@ -58,8 +58,8 @@ class Operator {
   // This rank's length in the own layout, and the changes to it and back. A real target takes real
   // parts.
   virtual Index own_size() = 0;
-  virtual void take(Span rows, Span own) = 0;
-  virtual void give(Span own, Span rows) = 0;
+  virtual void from_rows(Span rows, Span own) = 0;
+  virtual void to_rows(Span own, Span rows) = 0;
 
   // In the own layout. x is not y. All vectors are real, which needs a real A, or all are complex.
   void apply(Span x, Span y, const Update& update = {});

@@ -18,7 +18,7 @@ constexpr double eigenvalue_spread = 4;
 
 }  // namespace
 
-Summand::Point Summand::settled(Complex z) const {
+SpectralSum::Point SpectralSum::settled(Complex z) const {
   const ScalarFunction& g = task_.g;
   if (!hermitian_ || z.imag() != 0 || g.entire) return {z, g.value(z)};
   const auto is_good = [&](Complex value) {
@@ -46,13 +46,13 @@ Summand::Point Summand::settled(Complex z) const {
   return {z, undefined};
 }
 
-Complex Summand::difference(Complex a, Complex b) const {
+Complex SpectralSum::difference(Complex a, Complex b) const {
   const Complex d = a - b;
   return task_.logarithm ? Complex(d.real(), std::remainder(d.imag(), 2 * pi)) : d;
 }
 
 // Imaginary steps are not lost in the rounding of z, and those to both sides find a cut.
-double Summand::change(Complex z, double step) const {
+double SpectralSum::change(Complex z, double step) const {
   const Point point = settled(z);
   const Complex here = of_value(point.value);
   step += std::abs(point.z - z);
@@ -65,7 +65,7 @@ double Summand::change(Complex z, double step) const {
   return most;
 }
 
-double Summand::bias(Complex z, double step) const {
+double SpectralSum::bias(Complex z, double step) const {
   const Point point = settled(z);
   Complex sum = 0;
   for (const double side : {step, -step}) {
@@ -75,7 +75,7 @@ double Summand::bias(Complex z, double step) const {
   return is_finite(sum) ? 4 * std::abs(sum) : infinity;
 }
 
-ToepfunReason Summand::verdict_at(Complex z) const {
+ToepfunReason SpectralSum::verdict_at(Complex z) const {
   const Singularity kind = singularity_near(task_.g, z, long_step * delta_);
   if (kind == Singularity::pole || kind == Singularity::cut) return TOEPFUN_DIVERGED_DOMAIN;
   const Complex value = task_.g.value(z);
@@ -89,7 +89,7 @@ ToepfunReason Summand::verdict_at(Complex z) const {
   return change(z, delta_) < hopeless_error / 4 ? TOEPFUN_CONVERGED : TOEPFUN_DIVERGED_SINGULAR;
 }
 
-DenseSum Summand::over(const std::vector<Complex>& eigenvalues) const {
+DenseSum SpectralSum::over(const std::vector<Complex>& eigenvalues) const {
   DenseSum sum;
   std::complex<long double> total = 0;
   double worst = -1, size_at_worst = 0, scatter = 0;
@@ -120,7 +120,7 @@ DenseSum Summand::over(const std::vector<Complex>& eigenvalues) const {
   return sum;
 }
 
-DenseSum Summand::over(const DenseMatrix& M) const {
+DenseSum SpectralSum::over(const DenseMatrix& M) const {
   if (!takes_factors()) {
     if (!hermitian_) return over(eigenvalues(M));
     const std::vector<double> values = hermitian_eigenvalues(M);
@@ -135,8 +135,8 @@ DenseSum Summand::over(const DenseMatrix& M) const {
           regular ? TOEPFUN_CONVERGED : TOEPFUN_DIVERGED_SINGULAR};
 }
 
-Field Summand::diagonal(const HermitianEigen& eigen) const {
-  Field d(eigen.Q.order(), false);
+LocalVector SpectralSum::diagonal(const HermitianEigen& eigen) const {
+  LocalVector d(eigen.Q.order(), false);
   set_zero(d);
   for (Index k = 0; k < d.size; ++k) {
     const Complex value = g(eigen.values[k]);
@@ -145,12 +145,12 @@ Field Summand::diagonal(const HermitianEigen& eigen) const {
   return d;
 }
 
-double Summand::leverage(Index n) const {
+double SpectralSum::leverage(Index n) const {
   const bool safe = hermitian_ || takes_factors() || (task_.g.entire && !task_.logarithm);
   return safe ? 1 : static_cast<double>(n);
 }
 
-Trace Summand::failure(const DenseSum& sum) const {
+Trace SpectralSum::failure(const DenseSum& sum) const {
   if (sum.reason == TOEPFUN_DIVERGED_SINGULAR) return singular_trace();
   if (sum.reason == TOEPFUN_DIVERGED_OVERFLOW) {
     return no_trace(sum.reason, "g leaves the range of double precision on the spectrum of A");

@@ -18,10 +18,10 @@ struct DenseSum {
 };
 
 // Nothing here communicates.
-class Summand {
+class SpectralSum {
  public:
   // `delta` is about the error of an eigenvalue. The task must outlive this.
-  Summand(const TraceTask& task, bool hermitian, double delta)
+  SpectralSum(const TraceTask& task, bool hermitian, double delta)
       : task_(task), hermitian_(hermitian), delta_(delta) {}
 
   // Where a branch point touches the spectrum of a Hermitian matrix, rounding may put z on the cut.
@@ -45,7 +45,7 @@ class Summand {
   bool takes_factors() const { return task_.logarithm && task_.g.affine; }
 
   // That of g of a Hermitian matrix, as complex values.
-  Field diagonal(const HermitianEigen& eigen) const;
+  LocalVector diagonal(const HermitianEigen& eigen) const;
 
   // Far from normal, rounding may carry all n eigenvalues across a singularity of f, and two
   // results that differ by d are then both wrong by about n d. This gives that n, or else 1.

@@ -23,12 +23,12 @@ double cost_of_work(const Operator& A, double operations) {
   return operations * A.layout().ranks() / (n * std::log2(n + 1));
 }
 
-TraceMethod by_diagonal(Operator& A, const TraceTask& task, std::function<Field()> diagonal) {
+TraceMethod by_diagonal(Operator& A, const TraceTask& task, std::function<LocalVector()> diagonal) {
   const auto run = [&A, &task, diagonal = std::move(diagonal)] {
     const auto [slope, offset] = task.g.affine.value_or(Affine());
     const double root = std::sqrt(A.unknowns());
     Trace result{TOEPFUN_CONVERGED};
-    Field& d = result.diagonal = diagonal();
+    LocalVector& d = result.diagonal = diagonal();
     A.clear_left_out(d);
     result.unit = std::abs(slope) * norm_of(A.comm(), d) / root + std::abs(offset);
     for (Index j = 0; j < d.size; ++j) d.set(j, slope * d[j] + offset);

@@ -15,7 +15,7 @@ struct Trace {
   // Below this size a trace counts as small: about the norm of a column of G.
   double unit = 1;
 
-  Field diagonal = {};        // of G in the row layout, if it was asked for
+  LocalVector diagonal = {};  // of G in the row layout, if it was asked for
   double diagonal_error = 0;  // in the 2-norm
 
   int definite = 0;  // for a logarithm: 1 or -1 if G is known to be Hermitian and definite
@@ -70,7 +70,7 @@ struct TraceMethod {
 double cost_of_work(const Operator& A, double operations);
 
 // The trace of an affine g, from A's diagonal as complex values in the row layout.
-TraceMethod by_diagonal(Operator& A, const TraceTask& task, std::function<Field()> diagonal);
+TraceMethod by_diagonal(Operator& A, const TraceTask& task, std::function<LocalVector()> diagonal);
 
 // Collective.
 Complex sum_of(MPI_Comm comm, Span x);

@@ -3,8 +3,8 @@
 namespace toepfun {
 namespace {
 
-Field windowed(const Layout& layout, Span values, Window window) {
-  Field result(values.size, values.real);
+LocalVector windowed(const Layout& layout, Span values, Window window) {
+  LocalVector result(values.size, values.real);
   for (Index i = 0; i < values.size; ++i) {
     result.set(i, window(layout.rows().first + i, layout.n()) * values[i]);
   }
@@ -12,14 +12,14 @@ Field windowed(const Layout& layout, Span values, Window window) {
 }
 
 // lambda_j = sum over |k| < n of window(k) a_k exp(-2 pi i j k / n)
-Field windowed_sums(const Diagonals& A, Dft& dft, Window window) {
+LocalVector windowed_sums(const Diagonals& A, Dft& dft, Window window) {
   const Complex a0 = leading_rows(A.layout, A.column, 1).front();
-  Field lambda = dft.forward(windowed(A.layout, A.column, window));
+  LocalVector lambda = dft.forward(windowed(A.layout, A.column, window));
   if (A.hermitian) {
     for (Index j = 0; j < lambda.size; ++j) lambda.set(j, 2 * lambda[j].real() - a0);
     return lambda;
   }
-  const Field upper = dft.backward(windowed(A.layout, A.row, window));
+  const LocalVector upper = dft.backward(windowed(A.layout, A.row, window));
   for (Index j = 0; j < lambda.size; ++j) lambda.set(j, lambda[j] + upper[j] - a0);
   return lambda;
 }
@@ -39,31 +39,31 @@ double taper(Index k, Index n) {
 }
 
 template <Window window>
-Field by_window(Toeplitz& A, Dft& dft) {
+LocalVector by_window(Toeplitz& A, Dft& dft) {
   return windowed_sums(A.entries().diagonals(), dft, window);
 }
 
 // c(A A^H) c(A^H)^-1, with c for T. Chan's circulant (Tyrtyshnikov, 1992). Split A = C + S into a
 // circulant and a skew-circulant. Then c(A A^H) = |c(A)|^2 - |c(S)|^2 + c(S S^H) on eigenvalues,
 // and S S^H is Toeplitz.
-Field superoptimal(Toeplitz& A, Dft& dft) {
+LocalVector superoptimal(Toeplitz& A, Dft& dft) {
   const Diagonals a = A.entries().diagonals();
-  const Field of_a = windowed_sums(a, dft, fejer);
-  Field of_c = windowed_sums(a, dft, whole);
+  const LocalVector of_a = windowed_sums(a, dft, fejer);
+  LocalVector of_c = windowed_sums(a, dft, whole);
   scale(of_c, 0.5);
 
-  const auto skew_part = [&](Span side, const Field& n_times_circulant_side) {
-    Field s(side, false);
+  const auto skew_part = [&](Span side, const LocalVector& n_times_circulant_side) {
+    LocalVector s(side, false);
     add_scaled(s, -1.0 / static_cast<double>(A.n()), n_times_circulant_side);
     return s;
   };
-  const Field s_column = skew_part(a.column, dft.backward(of_c));
-  const Field s_row = skew_part(first_row(a), dft.forward(of_c));
+  const LocalVector s_column = skew_part(a.column, dft.backward(of_c));
+  const LocalVector s_row = skew_part(first_row(a), dft.forward(of_c));
   FftConvolution S(A.fft_kernel(), {a.layout, s_column, s_row, false});
   conjugate(s_row);
   S.multiply(s_row, s_column);  // the first column of S S^H
 
-  Field lambda = windowed_sums({a.layout, s_column, {}, true}, dft, fejer);
+  LocalVector lambda = windowed_sums({a.layout, s_column, {}, true}, dft, fejer);
   for (Index j = 0; j < lambda.size; ++j) {
     const double squared = std::norm(of_a[j]) - std::norm(of_a[j] - of_c[j]) + lambda[j].real();
     lambda.set(j, squared / std::conj(of_a[j]));
@@ -71,12 +71,12 @@ Field superoptimal(Toeplitz& A, Dft& dft) {
   return lambda;
 }
 
-Field symbol_samples(Toeplitz& A, Dft& /*dft*/) {
+LocalVector symbol_samples(Toeplitz& A, Dft& /*dft*/) {
   const auto& symbol = A.entries().symbol;
   if (!symbol) throw InputError("the circulant type 'symbol' needs a matrix given by its symbol");
   const Symbol& f = symbol->f;
   const Index n = A.n();
-  Field lambda(A.layout().local_size(), false);
+  LocalVector lambda(A.layout().local_size(), false);
   for (Index i = 0; i < lambda.size; ++i) {
     const Index j = A.layout().rows().first + i;
     const double theta =
@@ -101,15 +101,16 @@ const std::vector<CirculantType>& circulant_types() {
   return types;
 }
 
-Field tapered_eigenvalues(Toeplitz& A) {
+LocalVector tapered_eigenvalues(Toeplitz& A) {
   const Diagonals a = A.entries().diagonals();
-  const Field column = windowed(a.layout, a.column, taper), row = windowed(a.layout, a.row, taper);
+  const LocalVector column = windowed(a.layout, a.column, taper),
+                    row = windowed(a.layout, a.row, taper);
   return eigenvalues_of_wrapped(*A.fft_kernel(), {a.layout, column, row, a.hermitian}, false);
 }
 
 std::pair<double, double> range_on_waves(Toeplitz& A) {
-  const Field column = windowed(A.layout(), A.entries().column, fejer);
-  const Field lambda =
+  const LocalVector column = windowed(A.layout(), A.entries().column, fejer);
+  const LocalVector lambda =
       eigenvalues_of_wrapped(*A.fft_kernel(), {A.layout(), column, {}, true}, false);
   const Enclosure range(A.comm(), lambda, {});
   return {range.lower().real(), range.upper().real()};

@@ -13,7 +13,7 @@ struct CirculantType {
   const char* name;
   const char* description;
   // Collective. The DFT of the first column, in A's row layout. Null for the tapered circulant.
-  Field (*eigenvalues)(Toeplitz& A, Dft& dft);
+  LocalVector (*eigenvalues)(Toeplitz& A, Dft& dft);
   Window window = nullptr;  // if it just wraps the diagonals with these weights
 };
 
@@ -24,7 +24,7 @@ const std::vector<CirculantType>& circulant_types();
 // It is the kernel's own i-circulant of order m >= n, made from A's diagonals faded out smoothly.
 // Its eigenvalues follow the symbol far more closely than T. Chan's where that is small, and they
 // miss theta = 0 and pi, where symbols tend to vanish.
-Field tapered_eigenvalues(Toeplitz& A);
+LocalVector tapered_eigenvalues(Toeplitz& A);
 
 // Collective. The least and greatest of a Hermitian A's Rayleigh quotients on the kernel's waves.
 // Unlike the ends of the enclosure, they never lie beyond those of the spectrum.

@@ -7,7 +7,7 @@
 namespace toepfun {
 namespace {
 
-struct CirculantInverse final : NearbyInverse {
+struct CirculantInverse final : ApproximateInverse {
   void apply(Span x, Span y) override {
     keeps_rows ? convolution->multiply(x, y) : convolution->apply(x, y, {});
   }
@@ -17,12 +17,12 @@ struct CirculantInverse final : NearbyInverse {
   bool keeps_rows = false;
 };
 
-class Circulant final : public Nearby {
+class Circulant final : public Approximation {
  public:
   Circulant(std::shared_ptr<Toeplitz> A, const CirculantType& type)
       : A_(std::move(A)), type_(type) {}
 
-  std::unique_ptr<NearbyInverse> invert(const ScalarFunction& g, Power power) override {
+  std::unique_ptr<ApproximateInverse> invert(const ScalarFunction& g, Power power) override {
     const LoggedEvent event("CirculantSetUp");
     Toeplitz& A = *A_;
     auto result = std::make_unique<CirculantInverse>();
@@ -39,13 +39,13 @@ class Circulant final : public Nearby {
     }
 
     // A circulant is a Toeplitz matrix, whose first column and row are DFTs of its eigenvalues.
-    Field column, row;
+    LocalVector column, row;
     {
       Dft dft(A.fft_kernel());
-      const Field d = inverted(Field(type_.eigenvalues(A, dft), A.hermitian()));
+      const LocalVector d = inverted(LocalVector(type_.eigenvalues(A, dft), A.hermitian()));
       scale(d, 1.0 / static_cast<double>(A.n()));
-      column = Field(dft.backward(d), real);
-      if (!result->values.hermitian) row = Field(dft.forward(d), real);
+      column = LocalVector(dft.backward(d), real);
+      if (!result->values.hermitian) row = LocalVector(dft.forward(d), real);
     }
     result->convolution.emplace(A.fft_kernel(),
                                 Diagonals{A.layout(), column, row, result->values.hermitian});
@@ -55,12 +55,12 @@ class Circulant final : public Nearby {
  private:
   std::shared_ptr<Toeplitz> A_;
   const CirculantType& type_;
-  std::optional<Field> tapered_;  // its eigenvalues, which serve for any number of g
+  std::optional<LocalVector> tapered_;  // its eigenvalues, which serve for any number of g
 };
 
 }  // namespace
 
-std::shared_ptr<Nearby> Toeplitz::nearby(const std::string& type) {
+std::shared_ptr<Approximation> Toeplitz::approximation(const std::string& type) {
   return std::make_shared<Circulant>(shared_from_this(),
                                      find_by_name(circulant_types(), type, "circulant type"));
 }

@@ -37,25 +37,25 @@ bool is_dipole_coupling(const GridEntries& A) {
 
 }  // namespace
 
-bool GridOperator::has_nearby(const std::string& type) const {
+bool GridOperator::has_approximation(const std::string& type) const {
   const auto serves = [&](const CirculantType& each) { return each.name == type && each.window; };
   return type == "tau" || std::any_of(circulant_types().begin(), circulant_types().end(), serves);
 }
 
-std::shared_ptr<Nearby> GridOperator::nearby(const std::string& type) {
-  std::shared_ptr<Nearby> C = nearby_[type].lock();
-  if (!C) nearby_[type] = C = std::make_shared<GridNearby>(shared_from_this(), type);
+std::shared_ptr<Approximation> GridOperator::approximation(const std::string& type) {
+  std::shared_ptr<Approximation> C = approximations_[type].lock();
+  if (!C) approximations_[type] = C = std::make_shared<GridApproximation>(shared_from_this(), type);
   return C;
 }
 
-std::vector<std::string> GridOperator::nearby_types(const ScalarFunction& g) {
+std::vector<std::string> GridOperator::approximation_types(const ScalarFunction& g) {
   if (g.affine) {
     if (is_tight(enclosure(), *g.affine) || is_dipole_coupling(*entries_)) return {"none", "chan"};
     if (is_scattered(*entries_, unknowns())) return {"none", "tau"};
   }
   if (!tau_suits_) {
     tau_suits_ = is_even(entries_->a) ||
-                 std::static_pointer_cast<GridNearby>(nearby("tau"))->unseen_share() <
+                 std::static_pointer_cast<GridApproximation>(approximation("tau"))->unseen_share() <
                      (hermitian() ? threshold::most_unseen_if_hermitian : threshold::most_unseen);
   }
   if (*tau_suits_) return {"tau", "chan"};

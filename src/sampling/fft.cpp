@@ -49,7 +49,7 @@ void Plan::Destroy::operator()(fftw_plan_s* plan) const {
 }
 
 Fft::Fft(Index length, bool real) : spectrum_size_(real ? length / 2 + 1 : length) {
-  const Field values(length, real), spectrum(spectrum_size_, false);
+  const LocalVector values(length, real), spectrum(spectrum_size_, false);
   Complex* X = spectrum.complex_data();
   const unsigned flags = FFTW_DESTROY_INPUT | FFTW_ESTIMATE;
   if (real) {

@@ -132,7 +132,7 @@ void CheckedOperator::note_product_with(Vec v) {
 void CheckedOperator::probe_constant() {
   if (std::exchange(probed_constant_, true) || evident_condition()) return;
   Operator& A = *problem_.A;
-  const Field ones(A.layout().local_size(), A.real() && problem_.g.real),
+  const LocalVector ones(A.layout().local_size(), A.real() && problem_.g.real),
       image(ones.size, ones.real);
   for (Index j = 0; j < ones.size; ++j) ones.set(j, 1);
   A.clear_left_out(ones);
@@ -178,10 +178,10 @@ void CheckedOperator::probe_inverse(KSP ksp) {
     if (!solved) return;
     if (!solver || &solver->matrix() != A.get()) solver.emplace(A, prefix ? prefix : "");
     const Borrowed b = A->borrow(v.real), x = A->borrow(v.real);
-    A->take(v, b);
+    A->from_rows(v, b);
     solved = solver->solve_briefly(-map.offset / map.slope, b, x, std::exchange(rtol, 0.1),
                                    brief_iterations);
-    A->give(x, w);
+    A->to_rows(x, w);
   });
   probe_failed_ = !solved;
   const Index n = problem_.A->n();

@@ -26,7 +26,7 @@ std::string why_stalled(KSP ksp, const FunctionOfToeplitz& G, bool named) {
     return "this method or its preconditioner does not suit the matrix, or the matrix is singular "
            "or nearly so; leave out -ksp_type to try other routes";
   }
-  if (G.A->as<Preconditioning>().has_nearby(PCTAU)) {
+  if (G.A->as<Preconditioning>().has_approximation(PCTAU)) {
     return "the matrix is singular or nearly so, or no preconditioner is close to it; check the "
            "matrix, or try -ksp_type gmres with a larger -ksp_gmres_restart or another -pc_type";
   }

@@ -21,14 +21,14 @@ enum class Named { method, preconditioner, nothing };
 // What the choice of routes rests on.
 struct SolveProblem {
   const FunctionOfToeplitz& G;
-  const Wishes& named;
+  const SolverChoices& named;
   std::string reciprocal_obstacle;  // where g is not affine and nothing is named
 
   bool has_direct_solves() const { return G.g.affine && G.A->offers<DirectSolves>(); }
 
   // For a named method.
   std::string pc() const {
-    return named.pc.empty() ? pc_for_nearby(nearby_types_of(*G.A, G.g)[0]) : named.pc;
+    return named.pc.empty() ? pc_for_approximation(approximation_types_of(*G.A, G.g)[0]) : named.pc;
   }
   bool needs_hermitian() const { return named.ksp == KSPCG || named.ksp == KSPMINRES; }
 };
@@ -134,7 +134,7 @@ void set_limits(Routes& routes) {
 
 }  // namespace
 
-RoutePlan plan_routes(const FunctionOfToeplitz& G, const Wishes& named) {
+RoutePlan plan_routes(const FunctionOfToeplitz& G, const SolverChoices& named) {
   const Named most = !named.ksp.empty()  ? Named::method
                      : !named.pc.empty() ? Named::preconditioner
                                          : Named::nothing;

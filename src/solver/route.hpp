@@ -16,7 +16,7 @@ struct RoutePlan {
 };
 
 // Collective.
-RoutePlan plan_routes(const FunctionOfToeplitz& G, const Wishes& named);
+RoutePlan plan_routes(const FunctionOfToeplitz& G, const SolverChoices& named);
 
 // Collective. Sets the types that differ from the route's, with toepfun's defaults for them.
 void configure_route(KSP ksp, const Route& route, const Operator& A);

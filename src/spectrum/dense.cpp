@@ -19,7 +19,7 @@ constexpr int by_columns = LAPACK_COL_MAJOR;
 constexpr double safety_of_one_sample = 16;
 
 // Empty but on rank 0.
-std::vector<Complex> gather_columns(Subject& op) {
+std::vector<Complex> gather_columns(StudiedOperator& op) {
   const Index n = op.order();
   std::vector<Complex> entries;
   collectively(op.comm(), [&] { entries.resize(rank_of(op.comm()) == 0 ? n * n : 0); });
@@ -96,7 +96,7 @@ bool is_one_sided(const std::vector<T>& a, Index n) {
 // entry only to the rounding of its mirror image, so each gets that too, but a triangular matrix
 // stays one. A mild diagonal similarity follows: noise does not change what QR neglects.
 template <class T>
-std::vector<T> with_noise(const std::vector<T>& given, const Subject& op) {
+std::vector<T> with_noise(const std::vector<T>& given, const StudiedOperator& op) {
   const Index n = op.order();
   const double noise = op.noise() / std::sqrt(n), of_image = is_one_sided(given, n) ? 0 : epsilon;
   std::mt19937_64 random(n);
@@ -120,7 +120,7 @@ struct Decomposition {
 };
 
 template <class T>
-Decomposition decompose(std::vector<T> a, const Subject& op, bool with_singular_values) {
+Decomposition decompose(std::vector<T> a, const StudiedOperator& op, bool with_singular_values) {
   const auto n = static_cast<lapack_int>(op.order());
   Decomposition result;
   if (op.normal_equations()) {
@@ -146,7 +146,7 @@ Decomposition decompose(std::vector<T> a, const Subject& op, bool with_singular_
   return result;
 }
 
-Eigenvalues from_first_rank(const Subject& op, std::vector<Complex> values) {
+Eigenvalues from_first_rank(const StudiedOperator& op, std::vector<Complex> values) {
   values.resize(op.order());
   check_mpi(
       MPI_Bcast(values.data(), static_cast<int>(op.order()), mpi_type<Complex>(), 0, op.comm()));
@@ -158,7 +158,7 @@ Eigenvalues from_first_rank(const Subject& op, std::vector<Complex> values) {
 // Rank 0 calls work(entries). Real arithmetic takes a third of the time, and keeps conjugate pairs
 // exact.
 template <class Work>
-void with_whole_matrix(Subject& op, Work work) {
+void with_whole_matrix(StudiedOperator& op, Work work) {
   std::vector<Complex> entries = gather_columns(op);
   collectively(op.comm(), [&] {
     if (entries.empty()) return;
@@ -176,14 +176,14 @@ void with_whole_matrix(Subject& op, Work work) {
 
 }  // namespace
 
-SingularValues dense_singular_values(Subject& op) {
+SingularValues dense_singular_values(StudiedOperator& op) {
   std::vector<double> s{0};
   with_whole_matrix(
       op, [&](auto a) { s = singular_values_of(a, static_cast<lapack_int>(op.order())); });
   return {global_max(op.comm(), s.back()), global_max(op.comm(), s.front()), true};
 }
 
-Eigenvalues find_all(Subject& op, SingularValues* singular_values) {
+Eigenvalues find_all(StudiedOperator& op, SingularValues* singular_values) {
   Decomposition result;
   with_whole_matrix(
       op, [&](auto a) { result = decompose(std::move(a), op, singular_values != nullptr); });

@@ -40,7 +40,8 @@ std::vector<double> sample_points(double low, double high, const Features& featu
 
 class ExtremeSearch {
  public:
-  ExtremeSearch(Mat A, ScalarFunction g, Features features, const Steering& steering, Subject& op)
+  ExtremeSearch(Mat A, ScalarFunction g, Features features, const Steering& steering,
+                StudiedOperator& op)
       : neighbours_(A, steering, op),
         g_(std::move(g)),
         features_(std::move(features)),
@@ -159,7 +160,8 @@ class ExtremeSearch {
 
 }  // namespace
 
-std::optional<Extremes> find_extremes(Subject& op, const Steering& steering, bool singular_values) {
+std::optional<Extremes> find_extremes(StudiedOperator& op, const Steering& steering,
+                                      bool singular_values) {
   const FunctionMat* function = find_function_mat(op.matrix());
   Mat M = function ? function->operator_handle() : op.matrix();
   if (op.preconditioned() || !has_type(M, MATTOEPLITZ)) return std::nullopt;

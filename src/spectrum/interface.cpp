@@ -25,7 +25,7 @@ ToepfunSpectrumData& data_of(ToepfunSpectrum spectrum) {
 }
 
 template <class T, class Value>
-void give(T* output, const Value& value) {
+void set_output(T* output, const Value& value) {
   if (output) *output = static_cast<T>(value);
 }
 
@@ -106,9 +106,9 @@ PetscErrorCode ToepfunSpectrumGetOutcome(ToepfunSpectrum spectrum, ToepfunReason
                                          PetscInt64* steps, const char** message) {
   return guard([&] {
     const spectrum::Study& study = data_of(spectrum).study;
-    give(reason, study.reason);
-    give(steps, study.steps);
-    give(message, study.message.c_str());
+    set_output(reason, study.reason);
+    set_output(steps, study.steps);
+    set_output(message, study.message.c_str());
   });
 }
 
@@ -116,14 +116,14 @@ PetscErrorCode ToepfunSpectrumGetOperator(ToepfunSpectrum spectrum, const char**
                                           PetscBool* hermitian, const char** method) {
   return guard([&] {
     const spectrum::Study& study = data_of(spectrum).study;
-    give(name, study.operator_name);
-    give(hermitian, study.hermitian);
-    give(method, study.method.c_str());
+    set_output(name, study.operator_name);
+    set_output(hermitian, study.hermitian);
+    set_output(method, study.method.c_str());
   });
 }
 
 PetscErrorCode ToepfunSpectrumGetCount(ToepfunSpectrum spectrum, PetscInt* count) {
-  return guard([&] { give(count, data_of(spectrum).study.eigenvalues.size()); });
+  return guard([&] { set_output(count, data_of(spectrum).study.eigenvalues.size()); });
 }
 
 PetscErrorCode ToepfunSpectrumGetEigenvalue(ToepfunSpectrum spectrum, PetscInt i,
@@ -135,10 +135,10 @@ PetscErrorCode ToepfunSpectrumGetEigenvalue(ToepfunSpectrum spectrum, PetscInt i
       throw Error(PETSC_ERR_ARG_OUTOFRANGE, format("there is no eigenvalue %lld among %zu",
                                                    static_cast<long long>(i), found.size()));
     }
-    give(value, to_public(found[i].value));
-    give(error, found[i].error);
-    give(converged, found[i].converged);
-    give(roles, found[i].roles);
+    set_output(value, to_public(found[i].value));
+    set_output(error, found[i].error);
+    set_output(converged, found[i].converged);
+    set_output(roles, found[i].roles);
   });
 }
 
@@ -146,9 +146,9 @@ PetscErrorCode ToepfunSpectrumGetClusters(ToepfunSpectrum spectrum, PetscInt* co
                                           const PetscReal** centres, PetscReal* radius) {
   return guard([&] {
     const spectrum::Clusters& clusters = data_of(spectrum).study.clusters;
-    give(count, clusters.centres.size());
-    give(centres, clusters.centres.data());
-    give(radius, clusters.radius);
+    set_output(count, clusters.centres.size());
+    set_output(centres, clusters.centres.data());
+    set_output(radius, clusters.radius);
   });
 }
 
@@ -156,11 +156,11 @@ PetscErrorCode ToepfunSpectrumGetOutliers(ToepfunSpectrum spectrum, PetscInt* co
                                           PetscBool* complete) {
   return guard([&] {
     const spectrum::Study& study = data_of(spectrum).study;
-    give(count,
-         std::count_if(study.eigenvalues.begin(), study.eigenvalues.end(), [](const auto& e) {
-           return e.converged && (e.roles & TOEPFUN_EIGENVALUE_OUTLIER) != 0;
-         }));
-    give(complete, study.outliers_complete);
+    set_output(count,
+               std::count_if(study.eigenvalues.begin(), study.eigenvalues.end(), [](const auto& e) {
+                 return e.converged && (e.roles & TOEPFUN_EIGENVALUE_OUTLIER) != 0;
+               }));
+    set_output(complete, study.outliers_complete);
   });
 }
 
@@ -168,7 +168,7 @@ PetscErrorCode ToepfunSpectrumGetCondition(ToepfunSpectrum spectrum, PetscReal* 
                                            PetscBool* converged) {
   return guard([&] {
     const spectrum::Study& study = data_of(spectrum).study;
-    give(condition, study.condition);
-    give(converged, study.condition_converged);
+    set_output(condition, study.condition);
+    set_output(converged, study.condition_converged);
   });
 }

@@ -18,7 +18,7 @@ Neighbours& self(void* context) { return *static_cast<Neighbours*>(context); }
 
 }  // namespace
 
-Neighbours::Neighbours(Mat M, const Steering& steering, Subject& op)
+Neighbours::Neighbours(Mat M, const Steering& steering, StudiedOperator& op)
     : M_(M),
       A_(operator_mat(M).get()),
       steering_(steering),
@@ -33,11 +33,11 @@ void Neighbours::solve(Vec b, Vec x) {
   if (!failed_) {
     const bool real = A_->real() && on_all(A_->comm(), has_real_values(span_of(in)));
     const Borrowed rhs = A_->borrow(real), solution = A_->borrow(real);
-    A_->take(span_of(in), rhs);
+    A_->from_rows(span_of(in), rhs);
     op_.count_step();
     failed_ = solver_->solve(shift_, rhs, solution, 0.01 * tolerance_) != TOEPFUN_CONVERGED ||
               !(norm_of(A_->comm(), solution) < 1e140);
-    A_->give(solution, span_of(out));
+    A_->to_rows(solution, span_of(out));
   }
   if (failed_) copy(span_of(in), span_of(out));
 }

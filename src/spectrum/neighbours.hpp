@@ -20,7 +20,7 @@ struct Walk {
 class Neighbours {
  public:
   // M is the Mat that holds A.
-  Neighbours(Mat M, const Steering& steering, Subject& op);
+  Neighbours(Mat M, const Steering& steering, StudiedOperator& op);
 
   // Each has its residual as its error. Nothing if the search fails.
   std::optional<Eigenvalues> along(const Walk& walk);
@@ -44,7 +44,7 @@ class Neighbours {
   Mat M_;
   std::shared_ptr<Operator> A_;
   const Steering& steering_;
-  Subject& op_;
+  StudiedOperator& op_;
   std::unique_ptr<Resolvent> solver_;
   double floor_;  // of a residual
   double tolerance_ = 0, start_ = 0, direction_ = 1, shift_ = 0;

@@ -43,7 +43,7 @@ void widen_basis(PetscInt wanted, PetscInt& ncv, PetscInt mpd, Index n) {
   }
 }
 
-Handle<EPS> create_eps(const Subject& op, const Steering& steering, PetscInt count) {
+Handle<EPS> create_eps(const StudiedOperator& op, const Steering& steering, PetscInt count) {
   Handle<EPS> eps;
   check(EPSCreate(op.comm(), eps.out()));
   check(EPSSetOperators(eps, op.mat(), nullptr));
@@ -80,7 +80,7 @@ void drop_selection(EPS eps) {
   check(EPSSetRG(eps, everywhere));
 }
 
-void solve(EPS eps, Subject& op, std::uint64_t seed) {
+void solve(EPS eps, StudiedOperator& op, std::uint64_t seed) {
   const Handle<Vec> start = op.random_vector(seed);
   Vec space = start;
   check(EPSSetInitialSpace(eps, 1, &space));
@@ -121,7 +121,7 @@ PetscErrorCode converged_relatively(EPS /*eps*/, PetscScalar re, PetscScalar im,
   return PetscErrorCode{};
 }
 
-Eigenvalues solve_with_estimates(EPS eps, Subject& op, const Steering& steering) {
+Eigenvalues solve_with_estimates(EPS eps, StudiedOperator& op, const Steering& steering) {
   Eigenvalues estimates;
   check(EPSSetTrackAll(eps, PETSC_TRUE));
   check(EPSMonitorSet(eps, keep_estimates, &estimates, nullptr));
@@ -176,7 +176,7 @@ PetscErrorCode converged_or_settled(EPS /*eps*/, PetscScalar re, PetscScalar im,
 }
 
 // Appends eigenvector i. In a real build a conjugate pair gives its real and its imaginary part.
-void keep_vector(EPS eps, PetscInt i, Complex value, const Subject& op,
+void keep_vector(EPS eps, PetscInt i, Complex value, const StudiedOperator& op,
                  std::vector<Handle<Vec>>& vectors) {
   Handle<Vec> re, im;
   check(MatCreateVecs(op.mat(), re.out(), im.out()));
@@ -244,7 +244,7 @@ void deflate(EPS eps, const std::vector<Handle<Vec>>& vectors, Index room, Ranki
 
 // A Krylov space holds only one copy of a multiple eigenvalue. So further rounds follow, each from
 // a new vector and with all values so far deflated, until one finds nothing that is wanted.
-Eigenvalues find_with_copies(Subject& op, const Steering& steering,
+Eigenvalues find_with_copies(StudiedOperator& op, const Steering& steering,
                              const std::function<Handle<EPS>(PetscInt count)>& create) {
   Handle<EPS> eps = create(steering.count);
   Eigenvalues found = solve_with_estimates(eps, op, steering);
@@ -295,7 +295,8 @@ PetscErrorCode keep_singular_value(SVD /*svd*/, PetscInt /*iteration*/, PetscInt
 }
 
 // Whether it converged.
-bool find_singular_value(Subject& op, const Steering& steering, SVDWhich end, double& value) {
+bool find_singular_value(StudiedOperator& op, const Steering& steering, SVDWhich end,
+                         double& value) {
   Handle<SVD> svd;
   check(SVDCreate(op.comm(), svd.out()));
   check(SVDSetOperators(svd, op.mat(), nullptr));
@@ -374,7 +375,7 @@ Steering read_steering(MPI_Comm comm) {
   return {true, count, eps_limit > 0 || svd_limit > 0, selection, type, own_method};
 }
 
-Eigenvalues find_end(Subject& op, const Steering& steering, EPSWhich end) {
+Eigenvalues find_end(StudiedOperator& op, const Steering& steering, EPSWhich end) {
   return find_with_copies(op, steering, [&](PetscInt count) {
     Handle<EPS> eps = create_eps(op, steering, count);
     check(EPSSetWhichEigenpairs(eps, end));
@@ -383,7 +384,7 @@ Eigenvalues find_end(Subject& op, const Steering& steering, EPSWhich end) {
   });
 }
 
-Eigenvalues find_selection(Subject& op, const Steering& steering) {
+Eigenvalues find_selection(StudiedOperator& op, const Steering& steering) {
   return find_with_copies(op, steering,
                           [&](PetscInt count) { return create_eps(op, steering, count); });
 }
@@ -391,7 +392,7 @@ Eigenvalues find_selection(Subject& op, const Steering& steering) {
 // Each round seeks the eigenvalue furthest from the clusters, and keeps all that converge with it.
 // The rounds go on, each from a new vector and with the outliers so far deflated, until one finds
 // only the cluster.
-Outliers find_outliers(Subject& op, const Steering& steering, const Clusters& clusters,
+Outliers find_outliers(StudiedOperator& op, const Steering& steering, const Clusters& clusters,
                        PetscInt most) {
   Outliers outliers;
   std::vector<Handle<Vec>> vectors;
@@ -433,7 +434,7 @@ Outliers find_outliers(Subject& op, const Steering& steering, const Clusters& cl
   return outliers;
 }
 
-SingularValues find_singular_values(Subject& op, const Steering& steering) {
+SingularValues find_singular_values(StudiedOperator& op, const Steering& steering) {
   SingularValues values = {infinity, 0};
   const bool least = find_singular_value(op, steering, SVD_SMALLEST, values.least);
   const bool greatest = find_singular_value(op, steering, SVD_LARGEST, values.greatest);

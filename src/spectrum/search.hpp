@@ -50,10 +50,10 @@ Steering read_steering(MPI_Comm comm);
 
 // The eigenvalues at one end, each as often as it occurs, with estimates in place of those that did
 // not converge.
-Eigenvalues find_end(Subject& op, const Steering& steering, EPSWhich end);
+Eigenvalues find_end(StudiedOperator& op, const Steering& steering, EPSWhich end);
 
 // The same for the part of the spectrum that the options select.
-Eigenvalues find_selection(Subject& op, const Steering& steering);
+Eigenvalues find_selection(StudiedOperator& op, const Steering& steering);
 
 struct Outliers {
   Eigenvalues found;  // all converged
@@ -61,17 +61,17 @@ struct Outliers {
 };
 
 // Gives up once it has more than `most`.
-Outliers find_outliers(Subject& op, const Steering& steering, const Clusters& clusters,
+Outliers find_outliers(StudiedOperator& op, const Steering& steering, const Clusters& clusters,
                        PetscInt most);
 
-SingularValues find_singular_values(Subject& op, const Steering& steering);
+SingularValues find_singular_values(StudiedOperator& op, const Steering& steering);
 
 // Every eigenvalue, by LAPACK on rank 0, and the extreme singular values unless that is null.
 // If the operator is not Hermitian, they are compared with those of a copy with fresh noise.
-Eigenvalues find_all(Subject& op, SingularValues* singular_values);
+Eigenvalues find_all(StudiedOperator& op, SingularValues* singular_values);
 
 // The extreme singular values alone, likewise.
-SingularValues dense_singular_values(Subject& op);
+SingularValues dense_singular_values(StudiedOperator& op);
 
 // An operator far from normal has small residuals far from its spectrum, as a Toeplitz matrix often
 // does. Such values do not recur: this marks those that a second computation has not confirmed.

@@ -70,7 +70,7 @@ Handle<Mat> balanced_form(Mat G, KSP ksp) {
   return copy;
 }
 
-Subject::Subject(Mat G, KSP ksp)
+StudiedOperator::StudiedOperator(Mat G, KSP ksp)
     : G_(G), order_(unknowns_of(G)), is_function_(find_function_mat(G) != nullptr) {
   check(MatCreateVecs(G, inner_.out(), nullptr));
   if (const auto A = operator_behind(G); A && order_ < A->n()) {
@@ -83,12 +83,12 @@ Subject::Subject(Mat G, KSP ksp)
   create_shell();
 }
 
-Workspace& Subject::workspace() {
+Workspace& StudiedOperator::workspace() {
   const auto A = operator_behind(G_);
   return A ? A->workspace() : unread_;
 }
 
-void Subject::choose_form(KSP ksp) {
+void StudiedOperator::choose_form(KSP ksp) {
   hermitian_ = is_hermitian(G_);
   pc_ = preconditioner_in(ksp);
   if (!pc_) return;
@@ -103,7 +103,7 @@ void Subject::choose_form(KSP ksp) {
   form_ = hermitian_ ? Form::symmetrised : Form::preconditioned;
 }
 
-void Subject::create_shell() {
+void StudiedOperator::create_shell() {
   PetscInt local = 0;
   check(VecGetLocalSize(middle_, &local));
   const auto n = static_cast<PetscInt>(order_);
@@ -116,7 +116,7 @@ void Subject::create_shell() {
 }
 
 // Rounding errors show as a failure of linearity, however much the preconditioner magnifies them.
-void Subject::measure_noise() {
+void StudiedOperator::measure_noise() {
   const Handle<Vec> x = random_vector(1), y = random_vector(2);
   const Handle<Vec> sum = vec_like(x), image = vec_like(x);
   apply(x, sum, false);
@@ -141,37 +141,39 @@ void Subject::measure_noise() {
   noise_ = std::max(norm_of(sum), truncation * norm_of(image));
 }
 
-Handle<Vec> Subject::random_rows(std::uint64_t seed) const {
+Handle<Vec> StudiedOperator::random_rows(std::uint64_t seed) const {
   Handle<Vec> v = vec_like(inner_);
-  const Field values = patternless(Layout(v), true, seed);
+  const LocalVector values = patternless(Layout(v), true, seed);
   if (masked_) masked_->clear_left_out(values);
   copy(values, span_of(WriteEntries(v)));
   check(VecNormalize(v, nullptr));
   return v;
 }
 
-Handle<Vec> Subject::random_vector(std::uint64_t seed) const {
+Handle<Vec> StudiedOperator::random_vector(std::uint64_t seed) const {
   Handle<Vec> rows = random_rows(seed);
   if (!masked_) return rows;
   Handle<Vec> v = vec_like(middle_);
-  masked_->take(span_of(ReadEntries(rows)), span_of(WriteEntries(v)));
+  masked_->from_rows(span_of(ReadEntries(rows)), span_of(WriteEntries(v)));
   return v;
 }
 
-void Subject::through_mask(void (Subject::*on_rows)(Vec, Vec), Vec x, Vec y) {
+void StudiedOperator::through_mask(void (StudiedOperator::*on_rows)(Vec, Vec), Vec x, Vec y) {
   if (!masked_) return (this->*on_rows)(x, y);
-  masked_->give(span_of(ReadEntries(x)), span_of(WriteEntries(in_)));
+  masked_->to_rows(span_of(ReadEntries(x)), span_of(WriteEntries(in_)));
   (this->*on_rows)(in_, out_);
-  masked_->take(span_of(ReadEntries(out_)), span_of(WriteEntries(y)));
+  masked_->from_rows(span_of(ReadEntries(out_)), span_of(WriteEntries(y)));
 }
 
-void Subject::apply_factor(Vec x, Vec y) { through_mask(&Subject::factor_on_rows, x, y); }
-
-void Subject::apply_adjoint_factor(Vec x, Vec y) {
-  through_mask(&Subject::adjoint_factor_on_rows, x, y);
+void StudiedOperator::apply_factor(Vec x, Vec y) {
+  through_mask(&StudiedOperator::factor_on_rows, x, y);
 }
 
-void Subject::multiply(Vec x, Vec y, bool adjoint) {
+void StudiedOperator::apply_adjoint_factor(Vec x, Vec y) {
+  through_mask(&StudiedOperator::adjoint_factor_on_rows, x, y);
+}
+
+void StudiedOperator::multiply(Vec x, Vec y, bool adjoint) {
   check(adjoint ? MatMultHermitianTranspose(G_, x, y) : MatMult(G_, x, y));
   if (!is_function_) return;
   ToepfunReason reason = TOEPFUN_CONVERGED;
@@ -180,7 +182,7 @@ void Subject::multiply(Vec x, Vec y, bool adjoint) {
   if (reason < 0) throw Failure{reason, message};
 }
 
-void Subject::check_finite(Vec y) const {
+void StudiedOperator::check_finite(Vec y) const {
   PetscReal norm = 0;
   check(VecNorm(y, NORM_1, &norm));
   if (std::isfinite(norm)) return;
@@ -190,7 +192,7 @@ void Subject::check_finite(Vec y) const {
                                  : "a product with the matrix is not finite: scale the matrix"};
 }
 
-void Subject::factor_on_rows(Vec x, Vec y) {
+void StudiedOperator::factor_on_rows(Vec x, Vec y) {
   ++steps_;
   if (form_ == Form::matrix) {
     multiply(x, y, false);
@@ -207,7 +209,7 @@ void Subject::factor_on_rows(Vec x, Vec y) {
   check_finite(y);
 }
 
-void Subject::adjoint_factor_on_rows(Vec x, Vec y) {
+void StudiedOperator::adjoint_factor_on_rows(Vec x, Vec y) {
   if (form_ == Form::matrix) {
     multiply(x, y, true);
   } else {
@@ -221,7 +223,7 @@ void Subject::adjoint_factor_on_rows(Vec x, Vec y) {
   check_finite(y);
 }
 
-void Subject::apply(Vec x, Vec y, bool adjoint) {
+void StudiedOperator::apply(Vec x, Vec y, bool adjoint) {
   if (form_ == Form::normal) {
     apply_factor(x, middle_);
     apply_adjoint_factor(middle_, y);
@@ -233,9 +235,9 @@ void Subject::apply(Vec x, Vec y, bool adjoint) {
   }
 }
 
-PetscErrorCode Subject::shell_apply(Mat shell, Vec x, Vec y, bool transpose) {
+PetscErrorCode StudiedOperator::shell_apply(Mat shell, Vec x, Vec y, bool transpose) {
   return guard([&] {
-    Subject* self = nullptr;
+    StudiedOperator* self = nullptr;
     check(MatShellGetContext(shell, &self));
     try {
       self->throw_if_failed();
@@ -254,7 +256,7 @@ PetscErrorCode Subject::shell_apply(Mat shell, Vec x, Vec y, bool transpose) {
   });
 }
 
-void Subject::throw_if_failed() const {
+void StudiedOperator::throw_if_failed() const {
   if (failure_.reason < 0) throw Failure{failure_.reason, failure_.message};
 }
 

@@ -17,20 +17,20 @@ struct Failure {
   std::string message;
 };
 
-// The order of a Subject of G.
+// The order of a StudiedOperator of G.
 Index unknowns_of(Mat G);
 
 // A matrix with the eigenvalues of G that is nearer to normal: see OperatorMat::balanced_copy().
 // Null if none is known, or if `ksp` has a preconditioner.
 Handle<Mat> balanced_form(Mat G, KSP ksp);
 
-class Subject {
+class StudiedOperator {
  public:
   // Sets up the preconditioner B of `ksp`, which may be null.
-  Subject(Mat G, KSP ksp);
-  Subject(const Subject&) = delete;
-  Subject& operator=(const Subject&) = delete;
-  ~Subject() = default;
+  StudiedOperator(Mat G, KSP ksp);
+  StudiedOperator(const StudiedOperator&) = delete;
+  StudiedOperator& operator=(const StudiedOperator&) = delete;
+  ~StudiedOperator() = default;
 
   Mat mat() const { return shell_; }
   Mat matrix() const { return G_; }
@@ -76,7 +76,7 @@ class Subject {
   void apply_adjoint_factor(Vec x, Vec y);
   void factor_on_rows(Vec x, Vec y);
   void adjoint_factor_on_rows(Vec x, Vec y);
-  void through_mask(void (Subject::*on_rows)(Vec, Vec), Vec x, Vec y);
+  void through_mask(void (StudiedOperator::*on_rows)(Vec, Vec), Vec x, Vec y);
   void apply(Vec x, Vec y, bool adjoint);
   static PetscErrorCode shell_apply(Mat shell, Vec x, Vec y, bool transpose);
 

@@ -35,7 +35,7 @@ double spectral_radius(const Eigenvalues& values) {
 
 class Survey {
  public:
-  Survey(Subject& op, const Settings& settings, Study& study)
+  Survey(StudiedOperator& op, const Settings& settings, Study& study)
       : op_(op),
         settings_(settings),
         study_(study),
@@ -324,7 +324,7 @@ class Survey {
     }
   }
 
-  Subject& op_;
+  StudiedOperator& op_;
   const Settings& settings_;
   Study& study_;
   Eigenvalues& values_;
@@ -339,7 +339,7 @@ Study study(Mat G, KSP ksp, const Settings& settings) {
   result.clusters.radius = settings.radius;
   // Balancing keeps the eigenvalues, but not the singular values.
   const Handle<Mat> balanced = balanced_form(G, ksp);
-  Subject op(balanced ? balanced.get() : G, ksp);
+  StudiedOperator op(balanced ? balanced.get() : G, ksp);
   Settings first = settings;
   first.estimate_condition = settings.estimate_condition && !balanced;
   if (op.preconditioned()) {
@@ -350,7 +350,7 @@ Study study(Mat G, KSP ksp, const Settings& settings) {
     Survey(op, first, result).run();
     if (balanced) result.method += ", on the balanced matrix";
     if (balanced && settings.estimate_condition) {
-      Subject given(G, nullptr);
+      StudiedOperator given(G, nullptr);
       Survey(given, settings, result).add_condition();
       result.steps = given.steps();
     }

@@ -53,16 +53,16 @@ Bezoutian::Bezoutian(const Layout& layout, bool real, int sharing)
       natural_{work_.data, padded_.local_size(), real} {
   std::fill_n(natural_.data, natural_.size * natural_.width(), 1.0);
   weigh(natural_, padded_.rows().first, std::log(ratio) / static_cast<double>(padded_.n()));
-  kernel_->take(natural_, weights_);
+  kernel_->from_rows(natural_, weights_);
 }
 
 // That of p modulo z^m - d if `weighted`, and otherwise that of z^(m-n) p modulo z^m - c.
-Field Bezoutian::spectrum_of(Span p, double last, bool weighted, Complex factor) {
+LocalVector Bezoutian::spectrum_of(Span p, double last, bool weighted, Complex factor) {
   const Index m = padded_.n(), n = layout_.n();
   if (weighted || m == n) {
     redistribute(layout_, p, padded_, natural_);
   } else {
-    const Field reversed(p.size, real_), longer(natural_.size, real_);
+    const LocalVector reversed(p.size, real_), longer(natural_.size, real_);
     reverse(layout_, p, reversed);
     redistribute(layout_, reversed, padded_, longer);
     reverse(padded_, longer, natural_);
@@ -71,7 +71,7 @@ Field Bezoutian::spectrum_of(Span p, double last, bool weighted, Complex factor)
   if (i >= 0 && i < natural_.size) {
     natural_.set(i, natural_[i] + (place > 0 ? 1 : (weighted ? ratio : 1) * c()) * last);
   }
-  kernel_->take(natural_, own_);
+  kernel_->from_rows(natural_, own_);
   if (weighted) multiply_by(own_, weights_);
   scale(own_, factor / static_cast<double>(kernel_->order()));
   return kernel_->transform(own_, false);
@@ -89,7 +89,7 @@ void Bezoutian::set(Span p, Span q, double factor) {
 void Bezoutian::apply_once(Span x, Span y) {
   const bool pads = padded_.n() > layout_.n();
   if (pads) redistribute(layout_, x, padded_, natural_);
-  kernel_->take(pads ? natural_ : x, own_);
+  kernel_->from_rows(pads ? natural_ : x, own_);
   kernel_->analyse(own_, false, of_x_);
   // The second term's spectrum takes the place of x's.
   for (const int term : {0, 1}) {
@@ -100,13 +100,13 @@ void Bezoutian::apply_once(Span x, Span y) {
   kernel_->synthesise_sum({{second_[0], of_term_}, {second_[1], of_x_}}, own_);
   divide_by(own_, weights_);
   check(PetscLogFlops(static_cast<double>(of_x_.size) * (30 * std::log2(kernel_->order()) + 32)));
-  kernel_->give(own_, pads ? natural_ : y);
+  kernel_->to_rows(own_, pads ? natural_ : y);
   if (pads) redistribute(padded_, natural_, layout_, y);
 }
 
 void Bezoutian::apply(Span x, Span y) {
   if (!real_ || x.real || on_all(layout_.comm(), has_real_values(x))) return apply_once(x, y);
-  const Field imaginary(x.size, true);
+  const LocalVector imaginary(x.size, true);
   for (Index j = 0; j < x.size; ++j) imaginary.data[j] = x[j].imag();
   apply_once(x, y);
   apply_once(imaginary, imaginary);

@@ -30,7 +30,7 @@ class Bezoutian {
   void apply(Span x, Span y);
 
  private:
-  Field spectrum_of(Span p, double last, bool weighted, Complex factor);
+  LocalVector spectrum_of(Span p, double last, bool weighted, Complex factor);
   void apply_once(Span x, Span y);
   Complex c() const { return real_ ? -1 : Complex(0, 1); }
 
@@ -38,10 +38,10 @@ class Bezoutian {
   bool real_;
   Layout padded_;  // of length m
   std::shared_ptr<BlockedFft> kernel_;
-  Field weights_;  // r^j for each double of a vector in the kernel's layout
-  Field own_, of_x_, work_;
+  LocalVector weights_;  // r^j for each double of a vector in the kernel's layout
+  LocalVector own_, of_x_, work_;
   Span of_term_, natural_;  // a spectrum and a padded vector, which take turns in work_
-  std::array<Field, 2> first_, second_;  // the spectra of each term's factors
+  std::array<LocalVector, 2> first_, second_;  // the spectra of each term's factors
 };
 
 }  // namespace toepfun

@@ -100,7 +100,7 @@ DirectInverse::DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const Dire
   const LoggedEvent event("DirectSetUp");
   method_ = &method;
   const auto mapped = [&](Span entries) {
-    Field whole(gathered(entries), real_);
+    LocalVector whole(gathered(entries), real_);
     scale(whole, map.slope);
     if (whole.size > 0) whole.set(0, whole[0] + map.offset);
     divide(whole, norm_);
@@ -114,7 +114,7 @@ DirectInverse::DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const Dire
     set_first(A_->layout(), p, 1);
     next_column(q);
     divide(q, norm_);
-    const Field whole_p = gathered(p), whole_q = gathered(q);
+    const LocalVector whole_p = gathered(p), whole_q = gathered(q);
     const auto find = [&](const WholeToeplitz& M, const Poll& poll) {
       return find_generators(method, M, whole_p, whole_q, poll);
     };
@@ -137,10 +137,10 @@ DirectInverse::DirectInverse(std::shared_ptr<Toeplitz> A, Affine map,
   const LoggedEvent event("DirectSetUp");
   const auto solve_in_place = [&](Span rows) {
     const Borrowed b = A_->borrow(real_);
-    A_->take(rows, b);
+    A_->from_rows(rows, b);
     const Borrowed x = A_->borrow(real_);
     status_ = solve(b, x);
-    A_->give(x, rows);
+    A_->to_rows(x, rows);
   };
   const Borrowed p = borrow_rows(real_);
   set_first(A_->layout(), p, norm_);
@@ -173,8 +173,8 @@ bool DirectInverse::on_first_rank(
   return status_ == TOEPFUN_CONVERGED;
 }
 
-Field DirectInverse::gathered(Span x) const {
-  Field whole(on_first_.local_size(), x.real);
+LocalVector DirectInverse::gathered(Span x) const {
+  LocalVector whole(on_first_.local_size(), x.real);
   redistribute(A_->layout(), x, on_first_, whole);
   return whole;
 }
@@ -211,13 +211,13 @@ void DirectInverse::refine_generators(Span p, Span q) {
   bool changed = false;
   const auto improve = [&](Span rows, Span rhs) {
     const Borrowed b = A_->borrow(real_), x = A_->borrow(real_), r = A_->borrow(real_);
-    A_->take(rhs, b);
-    A_->take(rows, x);
+    A_->from_rows(rhs, b);
+    A_->from_rows(rows, x);
     const Residual residual = residual_of(b, x, r);
     if (residual.norm <= residual.floor) return;
     changed = true;
     refine(b, x, r, residual, 0);
-    A_->give(x, rows);
+    A_->to_rows(x, rows);
   };
   const Borrowed rhs = borrow_rows(real_);
   set_first(A_->layout(), rhs, norm_);
@@ -237,7 +237,7 @@ bool DirectInverse::apply(Span b, Span x) {
     formula_->apply(b, x);
     return true;
   }
-  const Field whole(gathered(b), real_ && on_all(A_->comm(), has_real_values(b)));
+  const LocalVector whole(gathered(b), real_ && on_all(A_->comm(), has_real_values(b)));
   divide(whole, norm_);
   const bool worked = on_first_rank(
       [&](const auto& M, const Poll& poll) { return solve_by_pivoting(M, {whole}, poll); });
@@ -259,9 +259,9 @@ DirectInverse::Residual DirectInverse::refine(Span b, Span x, Span r, Residual b
       if (!apply(r, next)) break;
     } else {
       const Borrowed rows = borrow_rows(x.real);
-      A_->give(r, rows);
+      A_->to_rows(r, rows);
       if (!apply(rows, rows)) break;
-      A_->take(rows, next);
+      A_->from_rows(rows, next);
     }
     add_scaled(next, 1, x);
     const Residual latest = residual_of(b, next, r);
@@ -284,7 +284,7 @@ DirectInverse::Residual DirectInverse::solve(Span b, Span x, double tolerance) {
 bool DirectInverse::is_accurate() {
   if (status_ != TOEPFUN_CONVERGED) return false;
   const Borrowed b = A_->borrow(real_), x = A_->borrow(real_);
-  A_->take(patternless(A_->layout(), real_), b);
+  A_->from_rows(patternless(A_->layout(), real_), b);
   const Residual residual = solve(b, x, 0);
   return residual.norm <= std::min(8 * residual.floor, 1e-3 * norm_of(A_->comm(), b));
 }

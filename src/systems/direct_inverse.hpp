@@ -47,7 +47,7 @@ class DirectInverse {
  private:
   DirectInverse(std::shared_ptr<Toeplitz> A, Affine map);
   bool on_first_rank(const std::function<bool(const WholeToeplitz&, const Poll&)>& work);
-  Field gathered(Span x) const;
+  LocalVector gathered(Span x) const;
   Borrowed borrow_rows(bool real) const;
   void turn(Span x) const;
   void next_column(Span column) const;

@@ -33,7 +33,7 @@ struct KrylovFacts {
   bool frugal = false;             // a basis of the usual length would take too much memory
 };
 
-KrylovFacts krylov_facts(Operator& A, const ScalarFunction& g, const Wishes& named) {
+KrylovFacts krylov_facts(Operator& A, const ScalarFunction& g, const SolverChoices& named) {
   KrylovFacts facts{A.hermitian() && g.real, A.symmetric()};
   if (facts.hermitian) {
     facts.definite = is_definite(g, {A.enclosure().lower().real(), A.enclosure().upper().real()});
@@ -78,20 +78,20 @@ constexpr std::array<KrylovMethod, 7> krylov_methods{{
     {KSPGMRES, asks_nothing, [](const KrylovFacts& /*f*/) { return true; }},
 }};
 
-Route with_nearby(const char* why, const std::string& ksp, const std::string& type) {
-  const std::string pc = pc_for_nearby(type);
+Route with_approximation(const char* why, const std::string& ksp, const std::string& type) {
+  const std::string pc = pc_for_approximation(type);
   return {why, ksp, pc, pc == PCCIRCULANT ? type : ""};
 }
 
 // What the choice of routes for g(A) rests on.
 struct RouteFacts {
-  RouteFacts(Operator& A, const ScalarFunction& g, const Wishes& named)
+  RouteFacts(Operator& A, const ScalarFunction& g, const SolverChoices& named)
       : tapered(g.affine && A.offers<Preconditioning>() &&
-                A.as<Preconditioning>().has_nearby("tapered")),
+                A.as<Preconditioning>().has_approximation("tapered")),
         saves_basis(named.frugal && A.hermitian()),
-        types(tapered ? std::vector<std::string>{"tapered"} : nearby_types_of(A, g)) {
+        types(tapered ? std::vector<std::string>{"tapered"} : approximation_types_of(A, g)) {
     for (const Route& route : krylov_routes(A, g, named, "")) {
-      iterations.push_back(with_nearby(route.why, route.ksp, types[0]));
+      iterations.push_back(with_approximation(route.why, route.ksp, types[0]));
     }
     // With the tapered circulant GMRES is several times faster than MINRES, so it goes first.
     const auto last = iterations.rbegin();
@@ -118,7 +118,7 @@ Index iterations_worth(Index cost) { return cost / threshold::products_per_itera
 // BiCGStab keeps a third of the vectors of GMRES, and with so good a preconditioner seldom fails.
 Routes offer_brief_bicgstab(const RouteFacts& f) {
   if (!f.tapered || !f.saves_basis || f.iterations[0].ksp != KSPGMRES) return {};
-  Route route = with_nearby(keeps_few_vectors, KSPBCGS, f.types[0]);
+  Route route = with_approximation(keeps_few_vectors, KSPBCGS, f.types[0]);
   route.most_iterations = threshold::brief_bicgstab_iterations;
   if (!f.direct.empty()) route.budget = iterations_worth(f.direct[0].cost) / 2;
   return {route};
@@ -130,7 +130,7 @@ Routes offer_direct_methods(const RouteFacts& f) {
   for (const auto& [method, cost] : f.direct) {
     if (routes.empty() || cost >= threshold::least_cost_for_second_iteration) {
       routes.push_back(routes.empty() ? f.iterations[0]
-                                      : with_nearby(asks_nothing, KSPGMRES, f.types[0]));
+                                      : with_approximation(asks_nothing, KSPGMRES, f.types[0]));
       routes.back().budget = iterations_worth(cost);
     }
     routes.push_back({"it needs no circulant to lie close", KSPPREONLY, PCDIRECT, method->name});
@@ -144,7 +144,7 @@ Routes offer_iterations(const RouteFacts& f) { return f.pivots() ? Routes() : f.
 
 Routes offer_optimal_circulant(const RouteFacts& f) {
   if (f.pivots() || !f.tapered) return {};
-  return {with_nearby("another circulant may lie closer", KSPGMRES, "chan")};
+  return {with_approximation("another circulant may lie closer", KSPGMRES, "chan")};
 }
 
 // Each gets the last method before the final GMRES, which is the surest of those that are cheap.
@@ -153,7 +153,7 @@ Routes offer_other_preconditioners(const RouteFacts& f) {
   const std::string& ksp = f.iterations[std::max<std::size_t>(f.iterations.size(), 2) - 2].ksp;
   Routes routes;
   for (auto type = f.types.begin() + 1; type != f.types.end(); ++type) {
-    routes.push_back(with_nearby("another preconditioner may lie closer", ksp, *type));
+    routes.push_back(with_approximation("another preconditioner may lie closer", ksp, *type));
   }
   return routes;
 }
@@ -173,11 +173,11 @@ std::string Route::name() const {
          (variant.empty() ? "" : " (" + variant + ")");
 }
 
-std::string pc_for_nearby(const std::string& type) {
+std::string pc_for_approximation(const std::string& type) {
   return type == PCTAU || type == PCNONE ? type : PCCIRCULANT;
 }
 
-Routes krylov_routes(Operator& A, const ScalarFunction& g, const Wishes& named,
+Routes krylov_routes(Operator& A, const ScalarFunction& g, const SolverChoices& named,
                      const std::string& pc) {
   const KrylovFacts facts = krylov_facts(A, g, named);
   Routes routes;
@@ -187,7 +187,7 @@ Routes krylov_routes(Operator& A, const ScalarFunction& g, const Wishes& named,
   return routes;
 }
 
-Routes operator_routes(Operator& A, const ScalarFunction& g, const Wishes& named) {
+Routes operator_routes(Operator& A, const ScalarFunction& g, const SolverChoices& named) {
   const RouteFacts facts(A, g, named);
   Routes routes;
   for (const auto offer : route_offers) {

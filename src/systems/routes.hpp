@@ -31,30 +31,30 @@ struct Route {
 
   std::string name() const;  // as "cg with the circulant preconditioner (chan)"
   bool factorises() const { return pc == dense || pc == PCDIRECT; }
-  std::string nearby_type() const { return pc == PCCIRCULANT ? variant : pc; }
+  std::string approximation_type() const { return pc == PCCIRCULANT ? variant : pc; }
   bool needs_definite_pc() const { return ksp == KSPCG || ksp == KSPMINRES; }
 };
 
 using Routes = std::vector<Route>;  // in the order in which they are tried
 
 // What the user has named. An empty type is to be chosen.
-struct Wishes {
+struct SolverChoices {
   std::string ksp, pc;
   bool gmres = false;   // an option that only GMRES takes
   bool frugal = false;  // other vectors take up the memory, as they do inside an action
 };
 
 // The PC type that applies this type of nearby matrix.
-std::string pc_for_nearby(const std::string& type);
+std::string pc_for_approximation(const std::string& type);
 
 // Collective. With this PC, the Krylov methods that suit g(A), and then GMRES, which asks nothing
 // of it.
-Routes krylov_routes(Operator& A, const ScalarFunction& g, const Wishes& named,
+Routes krylov_routes(Operator& A, const ScalarFunction& g, const SolverChoices& named,
                      const std::string& pc);
 
 // Collective. Those methods with the preconditioners that A offers and, if g is affine, its direct
 // methods, each after iterations that cost no more than it does.
-Routes operator_routes(Operator& A, const ScalarFunction& g, const Wishes& named);
+Routes operator_routes(Operator& A, const ScalarFunction& g, const SolverChoices& named);
 
 // Tells when an iteration has stopped gaining: doubling its length, from `patience` iterations on,
 // has not halved its least residual.

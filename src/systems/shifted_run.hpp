@@ -12,8 +12,8 @@ namespace toepfun {
 struct ShiftedSolver::Run {
   Operator& A;
   Complex sigma;
-  NearbyInverse* preconditioner;  // null for none
-  Span packed_x, packed_y;        // work space, of the kind of the right-hand side
+  ApproximateInverse* preconditioner;  // null for none
+  Span packed_x, packed_y;             // work space, of the kind of the right-hand side
   double rtol;
   Forecast forecast;
   double first_norm = 0;

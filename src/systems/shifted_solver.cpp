@@ -48,14 +48,14 @@ void ShiftedSolver::set_shift(Complex sigma) {
   sigma_ = sigma;
 }
 
-NearbyInverse* ShiftedSolver::preconditioner_for(const Route& route) {
+ApproximateInverse* ShiftedSolver::preconditioner_for(const Route& route) {
   if (route.pc == PCNONE) return nullptr;
-  const std::pair kind(route.nearby_type(),
+  const std::pair kind(route.approximation_type(),
                        route.needs_definite_pc() ? Power::abs_inverse : Power::inverse);
   if (!preconditioner_ || preconditioner_kind_ != kind) {
     preconditioner_ = {};
-    std::shared_ptr<Nearby>& C = nearby_[kind.first];
-    if (!C) C = A_->as<Preconditioning>().nearby(kind.first);
+    std::shared_ptr<Approximation>& C = approximations_[kind.first];
+    if (!C) C = A_->as<Preconditioning>().approximation(kind.first);
     preconditioner_ = C->invert(affine_function({1, -*sigma_}), kind.second);
     preconditioner_kind_ = kind;
   }
@@ -121,7 +121,7 @@ ToepfunReason ShiftedSolver::invert_by_iterating() {
       if (reason != TOEPFUN_DIVERGED_STALLED) break;
     }
     preconditioner_ = {};  // to make room
-    nearby_.clear();
+    approximations_.clear();
     return reason;
   };
   inverse_ = A_->as<DirectSolves>().invert_by_solves({1, -*sigma_}, solve);

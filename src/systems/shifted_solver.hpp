@@ -31,7 +31,7 @@ class ShiftedSolver final : public Resolvent {
   struct Run;
   Handle<KSP> create_ksp(const Route& route, Index limit, Run& run) const;
   void set_shift(Complex sigma);
-  NearbyInverse* preconditioner_for(const Route& route);
+  ApproximateInverse* preconditioner_for(const Route& route);
   ToepfunReason iterate(const Route& route, Index limit, Span b, Span x, double rtol);
   ToepfunReason along_routes(Span b, Span x, double rtol);
   ToepfunReason solve_directly(const DirectMethod& method, Span b, Span x, double rtol);
@@ -44,11 +44,11 @@ class ShiftedSolver final : public Resolvent {
   std::shared_ptr<Operator> A_;
   std::string prefix_;
   KspRequests requests_;  // of the options with that prefix; only a KSP can be steered
-  std::map<std::string, std::shared_ptr<Nearby>> nearby_;  // by type, for all shifts
-  std::optional<Complex> sigma_;                           // that the rest were made for
-  Routes routes_;  // from the last direct one that was taken
+  std::map<std::string, std::shared_ptr<Approximation>> approximations_;  // by type, for all shifts
+  std::optional<Complex> sigma_;  // that the rest were made for
+  Routes routes_;                 // from the last direct one that was taken
   std::pair<std::string, Power> preconditioner_kind_;
-  std::unique_ptr<NearbyInverse> preconditioner_;
+  std::unique_ptr<ApproximateInverse> preconditioner_;
   std::unique_ptr<DirectInverse> inverse_;
   bool reusing_ = false;  // whether that inverse has come from iterations, and serves
   struct {

@@ -27,9 +27,9 @@ void require_finite(const Layout& layout, Span column, Span row) {
 
 Entries finished(Entries A, bool real) {
   if (!real && !complex_build) throw complex_matrix_in_real_build();
-  if (A.hermitian) A.row = Field();
-  if (real && !A.column.real) A.column = Field(A.column, true);
-  if (real && !A.row.real) A.row = Field(A.row, true);
+  if (A.hermitian) A.row = LocalVector();
+  if (real && !A.column.real) A.column = LocalVector(A.column, true);
+  if (real && !A.row.real) A.row = LocalVector(A.row, true);
   if (A.layout.rows().first == 0 && A.column.size > 0) {
     if (A.hermitian) {
       A.column.set(0, A.column[0].real());
@@ -46,7 +46,7 @@ Entries finished(Entries A, bool real) {
   return A;
 }
 
-Field padded(const Layout& layout, Vec v, const char* name) {
+LocalVector padded(const Layout& layout, Vec v, const char* name) {
   const Layout theirs(v);
   if (theirs.n() > layout.n()) {
     throw InputError(std::string("the ") + name + " has " + std::to_string(theirs.n()) +
@@ -54,7 +54,7 @@ Field padded(const Layout& layout, Vec v, const char* name) {
   }
   const ReadEntries entries(v);
   const Span values = span_of(entries);
-  Field result(layout.local_size(), values.real);
+  LocalVector result(layout.local_size(), values.real);
   redistribute(theirs, values, layout, result);
   return result;
 }
@@ -115,7 +115,8 @@ InputError complex_matrix_in_real_build() {
       "toepfun on a complex PETSc");
 }
 
-Entries entries_from_fields(const Layout& layout, Field column, Field row, std::string source) {
+Entries entries_from_column_and_row(const Layout& layout, LocalVector column, LocalVector row,
+                                    std::string source) {
   const bool has_diagonal = layout.rows().first == 0 && column.size > 0;
   if (has_diagonal) row.set(0, column[0]);
   require_finite(layout, column, row);
@@ -144,24 +145,25 @@ Entries entries_from_fields(const Layout& layout, Field column, Field row, std::
 }
 
 Entries entries_from_vectors(const Layout& layout, Vec column, Vec row) {
-  Field below = padded(layout, column, "column");
-  Field above = row ? padded(layout, row, "row") : Field(below, below.real);
+  LocalVector below = padded(layout, column, "column");
+  LocalVector above = row ? padded(layout, row, "row") : LocalVector(below, below.real);
   if (!row) conjugate(above);
-  return entries_from_fields(layout, std::move(below), std::move(above),
-                             row ? "its first column and row" : "its first column");
+  return entries_from_column_and_row(layout, std::move(below), std::move(above),
+                                     row ? "its first column and row" : "its first column");
 }
 
 Entries entries_from_formula(const Layout& layout, const std::string& expression) {
   const LoggedEvent event("ToeplitzEntries");
   const Expression a(expression, "k", layout.n());
-  Field column(layout.local_size(), false), row(layout.local_size(), false);
+  LocalVector column(layout.local_size(), false), row(layout.local_size(), false);
   const SequenceFindings findings = tabulate(a, layout.n(), layout.rows().first, column.size,
                                              column.complex_data(), row.complex_data());
   if (on_all(layout.comm(), findings.hermitian)) {
     copy(column, row);
     conjugate(row);
   }
-  Entries A = entries_from_fields(layout, std::move(column), std::move(row), "a_k = " + expression);
+  Entries A =
+      entries_from_column_and_row(layout, std::move(column), std::move(row), "a_k = " + expression);
   A.warning = warning_about(layout.comm(), findings);
   return A;
 }
@@ -172,7 +174,7 @@ Entries entries_from_symbol(const Layout& layout, const std::function<Symbol()>&
   std::optional<Symbol> symbol;
   collectively(layout.comm(), [&] { symbol = fit(); });
   const auto side = [&](int step) {
-    Field a(layout.local_size(), false);
+    LocalVector a(layout.local_size(), false);
     symbol->coefficients(step * layout.rows().first, step, a.size, a.complex_data());
     clean_band(layout, *symbol, a);
     return a;
@@ -205,22 +207,22 @@ Entries entries_from_matrix(const Layout& layout, Mat M) {
     }
     check(VecAssemblyBegin(total));
     check(VecAssemblyEnd(total));
-    return Field(span_of(ReadEntries(total)), !complex_build);
+    return LocalVector(span_of(ReadEntries(total)), !complex_build);
   };
-  Field column = side(1);
-  return entries_from_fields(layout, std::move(column), side(-1), "assembled entries");
+  LocalVector column = side(1);
+  return entries_from_column_and_row(layout, std::move(column), side(-1), "assembled entries");
 }
 
 Entries mapped_entries(const Entries& A, Affine map) {
-  Field column(A.column, false), row(first_row(A.diagonals()), false);
+  LocalVector column(A.column, false), row(first_row(A.diagonals()), false);
   scale(column, map.slope);
   scale(row, map.slope);
   if (A.layout.rows().first == 0 && column.size > 0) column.set(0, column[0] + map.offset);
   const std::string mark = ", shifted or scaled";
   const bool marked =
       A.source.find(mark) != std::string::npos || (map.slope == 1.0 && map.offset == 0.0);
-  Entries B = entries_from_fields(A.layout, std::move(column), std::move(row),
-                                  marked ? A.source : A.source + mark);
+  Entries B = entries_from_column_and_row(A.layout, std::move(column), std::move(row),
+                                          marked ? A.source : A.source + mark);
   B.warning = A.warning;
   if (A.symbol) {
     const Affine inner = A.symbol->map;
@@ -235,8 +237,8 @@ Index last_above(const Layout& layout, Span values, double threshold) {
   return global_max(layout.comm(), i < 0 ? 0 : layout.rows().first + i);
 }
 
-Field first_row(const Diagonals& A) {
-  Field row(A.hermitian ? A.column : A.row, A.real());
+LocalVector first_row(const Diagonals& A) {
+  LocalVector row(A.hermitian ? A.column : A.row, A.real());
   if (A.hermitian) conjugate(row);
   return row;
 }

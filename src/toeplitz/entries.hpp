@@ -26,7 +26,7 @@ Enclosure range_of(const MappedSymbol& symbol, bool real);
 // Real entries are stored as real, and a Hermitian matrix has no row.
 struct Entries {
   Layout layout;
-  Field column, row;
+  LocalVector column, row;
   bool hermitian = false, symmetric = false;
   Complex a0;
   Index lower = 0, upper = 0;  // the last diagonals that are not zero
@@ -47,7 +47,8 @@ struct Entries {
 InputError complex_matrix_in_real_build();
 
 // Finds out whether the matrix is real or Hermitian, to rounding. The diagonal is column[0].
-Entries entries_from_fields(const Layout& layout, Field column, Field row, std::string source);
+Entries entries_from_column_and_row(const Layout& layout, LocalVector column, LocalVector row,
+                                    std::string source);
 
 // Vectors of up to n entries, in any distribution. A null row is the conjugate of the column.
 Entries entries_from_vectors(const Layout& layout, Vec column, Vec row);
@@ -69,6 +70,6 @@ Entries mapped_entries(const Entries& A, Affine map);
 Index last_above(const Layout& layout, Span values, double threshold);
 
 // The first row, whether it is stored or not.
-Field first_row(const Diagonals& A);
+LocalVector first_row(const Diagonals& A);
 
 }  // namespace toepfun

@@ -79,7 +79,7 @@ class Search {
     const double reach = series->shift + rho * static_cast<double>(first + last);
     overflows_ = on_any(A_.comm(), last >= 0 && reach + std::log(noise) > 1500);
 
-    const Field h(series->c, series->c.real);
+    const LocalVector h(series->c, series->c.real);
     weigh(h, first - (m_ - 1), rho);
     const double size = std::log(norm_of(A_.comm(), h)) + rho * static_cast<double>(m_ - 1);
     const double gain = log_gain(rho, m_, A_.n());
@@ -121,11 +121,11 @@ class PowerSeries {
       whole = make_triangle(A_->n(), damping);
     }
     Outcome outcome = multiply(*whole, v, y, goal);
-    if (outcome.converged() && !outcome.dwarfed) return outcome;
+    if (outcome.converged() && !outcome.improvable) return outcome;
 
     // If v starts with zeros, the last coefficients play no part, and must not set the radius.
-    const Field x(A_->layout().local_size(), v.real), other(y.size, y.real);
-    A_->give(v, x);
+    const LocalVector x(A_->layout().local_size(), v.real), other(y.size, y.real);
+    A_->to_rows(v, x);
     const Index m = rows_reached(x).size();
     if (m == A_->n() || outcome.reason == TOEPFUN_DIVERGED_STOPPED) return outcome;
     Triangle leading = make_triangle(m, damping);
@@ -146,12 +146,12 @@ class PowerSeries {
       return triangle;
     }
     triangle.series = std::move(std::get<ScaledSeries>(found));
-    const Field c = std::move(triangle.series.c), diagonal(c.size, c.real);
+    const LocalVector c = std::move(triangle.series.c), diagonal(c.size, c.real);
     set_zero(diagonal);
     if (A_->layout().rows().first == 0 && c.size > 0) diagonal.set(0, c[0]);
     triangle.C = std::make_unique<FftConvolution>(
         A_->fft_kernel(), Diagonals{A_->layout(), lower() ? c : diagonal, lower() ? diagonal : c});
-    const Field& noise = triangle.series.noise;
+    const LocalVector& noise = triangle.series.noise;
     const double peak = noise.size > 0 ? *std::max_element(noise.data, noise.data + noise.size) : 0;
     triangle.peak_noise = global_max(A_->comm(), peak);
     return triangle;
@@ -170,9 +170,9 @@ class PowerSeries {
     if (!triangle.C) return triangle.failed;
     const ScaledSeries& series = triangle.series;
     const Range rows = A_->layout().rows();
-    FieldPool& pool = A_->workspace().vectors;
+    VectorPool& pool = A_->workspace().vectors;
     const Borrowed x(pool, rows.size(), v.real), product(pool, rows.size(), v.real);
-    A_->give(v, x);
+    A_->to_rows(v, x);
 
     // D is 1 at the first entry of v, counted in the direction of the series.
     const Range reached = rows_reached(x);
@@ -185,7 +185,7 @@ class PowerSeries {
     const Index after = overlap(rows, {reached.end, A_->n()}).size();
     set_zero(product.part(rows.size() - after, after));
     weigh(product, rows.first - origin, rate, series.shift);
-    A_->take(product, y);
+    A_->from_rows(product, y);
     Outcome outcome{TOEPFUN_CONVERGED, 0, norm_of(A_->comm(), y), 1};
     if (outcome.norm == infinity) return overflow(1);
 
@@ -197,14 +197,14 @@ class PowerSeries {
     outcome.error =
         floor + std::exp(gain + std::log(triangle.peak_noise) + std::log(norm_of(A_->comm(), x)));
     if (outcome.error > goal.tolerance(outcome.norm)) {
-      const Field spectrum = lower() ? dft_.forward(x) : dft_.backward(x);
+      const LocalVector spectrum = lower() ? dft_.forward(x) : dft_.backward(x);
       for (Index j = 0; j < spectrum.size; ++j) {
         spectrum.complex_data()[j] *= series.noise.data[j] / triangle.peak_noise;
       }
       const double met = norm_of(A_->comm(), spectrum) / std::sqrt(A_->n());
       outcome.error = floor + std::exp(gain + std::log(triangle.peak_noise) + std::log(met));
     }
-    outcome.dwarfed = outcome.error > std::max(doubtful * outcome.norm, goal.absolute);
+    outcome.improvable = outcome.error > std::max(doubtful * outcome.norm, goal.absolute);
     return outcome;
   }
 

@@ -42,7 +42,7 @@ void for_turned(const Layout& layout, Index offset, Use use) {
 }
 
 // By copy. Row after row, and within a row copy after copy, they go round the circle.
-using Samples = std::vector<Field>;
+using Samples = std::vector<LocalVector>;
 
 template <class Map>
 void map_in_order(const Samples& z, const Samples& f, Map map) {
@@ -123,7 +123,7 @@ std::optional<double> evaluate(const Layout& layout, const ScalarFunction& g, Co
                                const Samples& z, const Samples& f) {
   double growth = -infinity;
   for (const Exponential& term : g.exponentials) {
-    for (const Field& values : z) {
+    for (const LocalVector& values : z) {
       for (Index j = 0; j < values.size; ++j) {
         growth = std::max(growth, (term.rate * values[j]).real());
       }
@@ -144,11 +144,11 @@ std::optional<double> evaluate(const Layout& layout, const ScalarFunction& g, Co
     return std::nullopt;
   }
   double peak = 0;
-  for (const Field& values : f) peak = std::max(peak, norm_of(layout.comm(), values));
+  for (const LocalVector& values : f) peak = std::max(peak, norm_of(layout.comm(), values));
   if (peak == infinity) return std::nullopt;
   if (peak > 0 && std::abs(std::log(peak)) > 200) {
     const double excess = std::clamp(std::round(std::log(peak)), -700.0, 700.0);
-    for (const Field& values : f) scale(values, std::exp(-excess));
+    for (const LocalVector& values : f) scale(values, std::exp(-excess));
     shift += excess;
   }
   return shift;
@@ -156,8 +156,8 @@ std::optional<double> evaluate(const Layout& layout, const ScalarFunction& g, Co
 
 // What rounding explains of the error in each row's samples: that of z, which is `blur` and a part
 // in proportion to z, times the slope of g, and that of g and of the transforms.
-Field expected_noise(const Samples& z, const Samples& f, double blur, double floor) {
-  Field noise(z[0].size, true);
+LocalVector expected_noise(const Samples& z, const Samples& f, double blur, double floor) {
+  LocalVector noise(z[0].size, true);
   for (Index j = 0; j < noise.size; ++j) {
     double sum = 0;
     for (std::size_t l = 1; l < z.size(); ++l) {
@@ -187,7 +187,7 @@ std::optional<ScaledSeries> series_on_circle(const Layout& layout, Dft& dft, Spa
 
   // a_0 is kept out of the transforms, whose errors it would raise.
   const Complex a0 = leading_rows(layout, a, 1).front();
-  const Field scaled(a, a.real), work(a.size, false);
+  const LocalVector scaled(a, a.real), work(a.size, false);
   if (rows.first == 0 && rows.size() > 0) scaled.set(0, 0);
   cut_off(scaled);
   weigh(scaled, rows.first, -rho);
@@ -201,8 +201,8 @@ std::optional<ScaledSeries> series_on_circle(const Layout& layout, Dft& dft, Spa
   const std::optional<double> shift = evaluate(layout, g, a0, z, f);
   if (!shift) return std::nullopt;
 
-  ScaledSeries series{rho, *shift, Field(a.size, real), Field(), 0};
-  for (const Field& values : f) series.size = std::hypot(series.size, rms(values));
+  ScaledSeries series{rho, *shift, LocalVector(a.size, real), LocalVector(), 0};
+  for (const LocalVector& values : f) series.size = std::hypot(series.size, rms(values));
   series.size /= std::sqrt(f.size());
   const double blur = 3 * epsilon * norm_of(layout.comm(), scaled) + 1e-320;
   const double underflow = g.exponentials.empty() ? std::exp(-740 - *shift) : 0;
@@ -210,12 +210,12 @@ std::optional<ScaledSeries> series_on_circle(const Layout& layout, Dft& dft, Spa
   z.clear();
 
   // A copy's transform is sum_b c_(k+bn) x^(bn), up to a turn: their mean is c_k.
-  const Field predicted(a.size, false);
+  const LocalVector predicted(a.size, false);
   set_zero(series.c);
   set_zero(predicted);
   const std::size_t on_grid = offsets.size() - 1;
   for (std::size_t l = 0; l < on_grid; ++l) {
-    const Field sums = dft.backward(f[l]);
+    const LocalVector sums = dft.backward(f[l]);
     const Complex weight = test_weight(offsets[l]);
     const Complex mirrored = real ? test_weight(parts - offsets[l]) : 0;
     for_turned(layout, offsets[l], [&](Index j, Complex turn) {
@@ -229,7 +229,7 @@ std::optional<ScaledSeries> series_on_circle(const Layout& layout, Dft& dft, Spa
 
   for_turned(layout, -test_offset,
              [&](Index j, Complex turn) { work.set(j, turn * predicted[j] / n); });
-  const Field mismatch = dft.forward(work);
+  const LocalVector mismatch = dft.forward(work);
   add_scaled(mismatch, -1, f.back());
   if (!(rms(mismatch) <= 16 * rms(series.noise))) return std::nullopt;
   for (Index j = 0; j < a.size; ++j) series.noise.data[j] += magnitude(mismatch[j]) / 2;

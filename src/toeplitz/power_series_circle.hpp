@@ -16,9 +16,9 @@ namespace toepfun {
 // h_k = c_k exp(shift + rho k), with r = exp(-rho).
 struct ScaledSeries {
   double rho = 0, shift = 0;
-  Field c;          // zero from index m on
-  Field noise;      // the error of the samples near x = r exp(-2 pi i j / n), in the units of c
-  double size = 0;  // the root mean square of the samples, which takes in all c_k beyond m too
+  LocalVector c;      // zero from index m on
+  LocalVector noise;  // the error of the samples near x = r exp(-2 pi i j / n), in the units of c
+  double size = 0;    // the root mean square of the samples, which takes in all c_k beyond m too
 };
 
 // Collective. a is distributed by the layout, and c is real if a and g are. Nothing unless g(a(x))

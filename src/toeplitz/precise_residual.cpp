@@ -12,11 +12,11 @@ constexpr int bits = 23;
 int exponent_for(double norm) { return norm > 0 ? std::ilogb(norm) + 1 - bits : 0; }
 
 struct Parts {
-  Field integers, remainder;
+  LocalVector integers, remainder;
 };
 
 Parts split(Span x, int exponent) {
-  Parts parts{Field(x.size, x.real), Field(x.size, x.real)};
+  Parts parts{LocalVector(x.size, x.real), LocalVector(x.size, x.real)};
   for (Index i = 0; i < x.size * x.width(); ++i) {
     const double scaled = std::ldexp(x.data[i], -exponent);
     parts.integers.data[i] = std::rint(scaled);
@@ -32,7 +32,7 @@ PreciseResidual::PreciseResidual(const std::shared_ptr<Toeplitz>& A) : A_(A) {
   const double below = norm_of(A->comm(), a.column);
   exponent_ = exponent_for(std::hypot(below, a.hermitian ? below : norm_of(A->comm(), a.row)));
   Parts column = split(a.column, exponent_), row = split(a.row, exponent_);
-  const auto entries = [&](Field& first_column, Field& first_row) {
+  const auto entries = [&](LocalVector& first_column, LocalVector& first_row) {
     auto part = std::make_shared<Entries>();
     part->layout = a.layout;
     part->column = std::move(first_column);
@@ -53,7 +53,7 @@ std::optional<double> PreciseResidual::compute(Affine map, Span b, Span x, Span 
   const double size = norm_of(comm, x);
   const int exponent = exponent_for(size);
   const auto [x1, x2] = split(x, exponent);
-  const Field exact(x.size, x.real), rest(x.size, x.real), product(x.size, x.real);
+  const LocalVector exact(x.size, x.real), rest(x.size, x.real), product(x.size, x.real);
   integers_->multiply(x1, exact);
   double doubt = 0;
   for (Index i = 0; i < x.size * x.width(); ++i) {

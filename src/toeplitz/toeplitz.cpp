@@ -129,13 +129,14 @@ Index Toeplitz::solve_cost() const {
 // Its entries are a_k exp(s k).
 std::shared_ptr<Operator> Toeplitz::balanced(double s, Complex shift) {
   const Index first = layout().rows().first;
-  Field column(entries_->column, real() && shift.imag() == 0),
+  LocalVector column(entries_->column, real() && shift.imag() == 0),
       row(first_row(entries_->diagonals()), column.real);
   weigh(column, first, s);
   weigh(row, first, -s);
   if (!(norm_of(comm(), column) + norm_of(comm(), row) < 1e290)) return nullptr;
   if (first == 0 && column.size > 0) column.set(0, column[0] - shift);
-  Entries B = entries_from_fields(layout(), std::move(column), std::move(row), entries_->source);
+  Entries B =
+      entries_from_column_and_row(layout(), std::move(column), std::move(row), entries_->source);
   return std::make_shared<Toeplitz>(std::make_shared<Entries>(std::move(B)), workspace_);
 }
 

@@ -53,17 +53,19 @@ class Toeplitz final : public KernelOperator,
   std::optional<Triangular> triangular() const override;
   const Enclosure& enclosure() override;
   Index own_size() override { return kernel().own_size(); }
-  void take(Span rows, Span own) override { kernel().take(rows, own); }
-  void give(Span own, Span rows) override { kernel().give(own, rows); }
+  void from_rows(Span rows, Span own) override { kernel().from_rows(rows, own); }
+  void to_rows(Span own, Span rows) override { kernel().to_rows(own, rows); }
   void view(PetscViewer viewer) override;
 
   WholeMatrix whole_matrix() override;
   bool whole_matrix_is_exact() const override { return true; }
   std::vector<TraceMethod> trace_methods(const TraceTask& task) override;
 
-  bool has_nearby(const std::string& type) const override { return type != "tau"; }
-  std::shared_ptr<Nearby> nearby(const std::string& type) override;
-  std::vector<std::string> nearby_types(const ScalarFunction& /*g*/) override { return {"chan"}; }
+  bool has_approximation(const std::string& type) const override { return type != "tau"; }
+  std::shared_ptr<Approximation> approximation(const std::string& type) override;
+  std::vector<std::string> approximation_types(const ScalarFunction& /*g*/) override {
+    return {"chan"};
+  }
 
   std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
   Index solve_cost() const override;
@@ -76,7 +78,7 @@ class Toeplitz final : public KernelOperator,
 
   Residual precise_residual() override;
 
-  OperatorAction corner_method(const Rival& rival) override;
+  OperatorAction corner_method(const IterativeCosts& iterative) override;
   std::pair<double, double> attained_range() override;
 
   OperatorAction power_series_method() override;

@@ -22,7 +22,7 @@ Trace determinant_by_factors(WholeMatrix whole, Affine map, bool hermitian) {
   return result;
 }
 
-Trace of_hermitian_matrix(const DenseMatrix& M, const Summand& f, bool diagonal) {
+Trace of_hermitian_matrix(const DenseMatrix& M, const SpectralSum& f, bool diagonal) {
   const Index n = M.order();
   const HermitianEigen eigen = diagonal ? hermitian_eigen(M) : HermitianEigen();
   const DenseSum sum =
@@ -40,7 +40,7 @@ Trace of_hermitian_matrix(const DenseMatrix& M, const Summand& f, bool diagonal)
 // Eigenvalues that move so far under rounding may truly lie on a singularity of g.
 std::optional<Trace> singularity_within_reach(const std::vector<Complex>& values,
                                               const std::vector<Complex>& moved,
-                                              const ScalarFunction& g, const Summand& f) {
+                                              const ScalarFunction& g, const SpectralSum& f) {
   double worst = 0, reach = 0;
   Complex culprit = 0;
   for (const Complex z : values) {
@@ -56,8 +56,8 @@ std::optional<Trace> singularity_within_reach(const std::vector<Complex>& values
 }
 
 // Its eigenvalues may be far less accurate than their sum, so two nearby matrices give the error.
-Trace of_other_matrix(const DenseMatrix& M, const TraceTask& task, const Summand& f, double delta,
-                      const StopPoll& poll) {
+Trace of_other_matrix(const DenseMatrix& M, const TraceTask& task, const SpectralSum& f,
+                      double delta, const StopPoll& poll) {
   const Index n = M.order();
   const double root = std::sqrt(n);
   Trace result{TOEPFUN_CONVERGED};
@@ -82,9 +82,9 @@ Trace of_other_matrix(const DenseMatrix& M, const TraceTask& task, const Summand
     if (!is_finite(G)) {
       return no_trace(TOEPFUN_DIVERGED_ILL_CONDITIONED, "rounding leaves no digit of the diagonal");
     }
-    const Field d(n, false);
+    const LocalVector d(n, false);
     for (Index j = 0; j < n; ++j) d.set(j, G(j, j));
-    if (run == 0) result.diagonal = Field(d, false);
+    if (run == 0) result.diagonal = LocalVector(d, false);
     add_scaled(d, -1, result.diagonal);
     result.diagonal_error = std::max({result.diagonal_error, 4 * norm_of(PETSC_COMM_SELF, d),
                                       (G.error + 8 * epsilon) * frobenius_norm(G)});
@@ -98,7 +98,7 @@ Trace by_dense(Operator& A, const TraceTask& task) {
   for (Index k = 0; k < M.order() && A.hermitian(); ++k) M(k, k).imag(0);
   const bool factors = task.logarithm && task.g.affine;
   const double delta = 4 * epsilon * A.enclosure().radius();
-  const Summand f(task, A.hermitian(), delta);
+  const SpectralSum f(task, A.hermitian(), delta);
   Trace result = trace_on_first_rank(A, [&](const StopPoll& poll) {
     if (poll()) return stopped_trace();
     if (factors) {
@@ -114,9 +114,9 @@ Trace by_dense(Operator& A, const TraceTask& task) {
   const std::vector<Index> kept = kept_rows(A);
   const Layout compact(A.comm(), static_cast<Index>(kept.size()));
   const Layout on_first(A.comm(), compact.rank() == 0 ? A.unknowns() : 0);
-  const Field part(compact.local_size(), false);
+  const LocalVector part(compact.local_size(), false);
   redistribute(on_first, compact.rank() == 0 ? result.diagonal : part.part(0, 0), compact, part);
-  result.diagonal = Field(A.layout().local_size(), false);
+  result.diagonal = LocalVector(A.layout().local_size(), false);
   set_zero(result.diagonal);
   for (Index i = 0; i < part.size; ++i) result.diagonal.set(kept[i], part[i]);
   return result;
@@ -125,7 +125,7 @@ Trace by_dense(Operator& A, const TraceTask& task) {
 }  // namespace
 
 std::vector<Index> kept_rows(Operator& A) {
-  const Field ones(A.layout().local_size(), true);
+  const LocalVector ones(A.layout().local_size(), true);
   std::fill_n(ones.data, ones.size, 1.0);
   A.clear_left_out(ones);
   std::vector<Index> kept;

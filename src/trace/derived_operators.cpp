@@ -27,8 +27,8 @@ class DerivedOperator final : public Operator {
   std::optional<Triangular> triangular() const override { return std::nullopt; }
   const Enclosure& enclosure() override { return enclosure_; }
   Index own_size() override { return A_->own_size(); }
-  void take(Span rows, Span own) override { A_->take(rows, own); }
-  void give(Span own, Span rows) override { A_->give(own, rows); }
+  void from_rows(Span rows, Span own) override { A_->from_rows(rows, own); }
+  void to_rows(Span own, Span rows) override { A_->to_rows(own, rows); }
 
  private:
   void own_product(Span x, Span y, const Update& update) override {
@@ -42,9 +42,9 @@ class DerivedOperator final : public Operator {
 
   void row_product(Span x, Span y) override {
     const Borrowed from = borrow(x.real), to = borrow(x.real);
-    take(x, from);
+    from_rows(x, from);
     own_product(from, to, {});
-    give(to, y);
+    to_rows(to, y);
   }
 
   std::shared_ptr<Operator> A_;
@@ -60,11 +60,11 @@ void apply_adjoint(Operator& A, Affine map, Span x, Span y) {
   if (const auto transposed = A.transposed()) {
     transposed->apply(x, y, {map.slope, map.offset});
   } else {
-    const Field from(A.layout().local_size(), x.real), to(from.size, x.real);
-    A.give(x, from);
+    const LocalVector from(A.layout().local_size(), x.real), to(from.size, x.real);
+    A.to_rows(x, from);
     multiply_transposed(
         A.layout(), [&](Span v, Span w) { A.multiply(v, w, map); }, false, from, to);
-    A.take(to, y);
+    A.from_rows(to, y);
   }
   conjugate(y);
 }
@@ -87,7 +87,7 @@ std::shared_ptr<Operator> normal_operator(const std::shared_ptr<Operator>& A, Af
 }
 
 std::shared_ptr<Operator> preconditioned_operator(const std::shared_ptr<Operator>& A, Affine map,
-                                                  const std::shared_ptr<NearbyInverse>& S) {
+                                                  const std::shared_ptr<ApproximateInverse>& S) {
   const auto image = [&](Complex end) { return (map.slope * end + map.offset).real(); };
   const auto [low, high] =
       std::minmax({image(A->enclosure().lower()), image(A->enclosure().upper())});

@@ -36,9 +36,9 @@ double unit_of(Toeplitz& A, Affine map) {
 WholeToeplitz gathered(const Toeplitz& A, Affine map, double unit) {
   const Layout on_first(A.comm(), A.layout().rank() == 0 ? A.n() : 0);
   const auto mapped = [&](Span entries) {
-    const Field whole(on_first.local_size(), entries.real);
+    const LocalVector whole(on_first.local_size(), entries.real);
     redistribute(A.layout(), entries, on_first, whole);
-    Field result(whole, A.real() && is_real(map));
+    LocalVector result(whole, A.real() && is_real(map));
     scale(result, map.slope);
     if (result.size > 0) result.set(0, result[0] + map.offset);
     divide(result, unit);
@@ -70,7 +70,7 @@ Doubt doubt_in(const Toeplitz& A, Affine map, double unit, double relative) {
 
 WholeToeplitz disturbed(const WholeToeplitz& M, const Entries& A, const Doubt& doubt,
                         std::size_t run) {
-  WholeToeplitz B{Field(M.column, M.real()), Field(M.row, M.real()), M.hermitian};
+  WholeToeplitz B{LocalVector(M.column, M.real()), LocalVector(M.row, M.real()), M.hermitian};
   Noise noise;
   for (const auto& [side, last] : {std::pair<Span, Index>{B.column, A.lower}, {B.row, A.upper}}) {
     for (Index k = 0; k <= last; ++k) {

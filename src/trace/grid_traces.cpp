@@ -26,8 +26,8 @@ std::shared_ptr<Toeplitz> GridOperator::kept_stretch() const {
 std::vector<TraceMethod> GridOperator::trace_methods(const TraceTask& task) {
   if (!task.logarithm && task.g.affine) {
     return {by_diagonal(*this, task, [this] {
-      Field rows(layout().local_size(), false);
-      map_->give(diagonal_of(*entries_), rows);
+      LocalVector rows(layout().local_size(), false);
+      map_->to_rows(diagonal_of(*entries_), rows);
       return rows;
     })};
   }

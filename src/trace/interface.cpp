@@ -32,12 +32,12 @@ ToepfunTraceData& data_of(ToepfunTrace trace) {
 }
 
 template <class T, class Value>
-void give(T* output, const Value& value) {
+void set_output(T* output, const Value& value) {
   if (output) *output = static_cast<T>(value);
 }
 
-struct Subject {
-  explicit Subject(Mat G) {
+struct TracedMatrix {
+  explicit TracedMatrix(Mat G) {
     const FunctionMat* function = find_function_mat(G);
     A = function ? function->argument() : operator_mat(G).get();
     g = function ? function->function() : affine_function({1, 0});
@@ -54,7 +54,7 @@ Trace without_diagonal(const Trace& t) {
           t.definite, t.phase_unknown, t.probes, t.method, t.cause};
 }
 
-const Trace& compute(ToepfunTraceData& data, const Subject& G, bool logarithm, bool diagonal) {
+const Trace& compute(ToepfunTraceData& data, const TracedMatrix& G, bool logarithm, bool diagonal) {
   data.result = {};
   data.settings.action = G.action;
   Workspace& workspace = G.A->workspace();
@@ -186,10 +186,10 @@ PetscErrorCode ToepfunTraceSetFromOptions(ToepfunTrace trace) {
 
 PetscErrorCode ToepfunTraceCompute(ToepfunTrace trace, ToepfunComplex* value, Vec diagonal) {
   return guard([&] {
-    const Subject G(data_of(trace).G);
+    const TracedMatrix G(data_of(trace).G);
     if (diagonal) require_layout(G.A->layout(), diagonal);
-    give(value, to_public(compute(*trace, G, false, diagonal != nullptr).value));
-    const Field found = std::exchange(trace->result.diagonal, Field());
+    set_output(value, to_public(compute(*trace, G, false, diagonal != nullptr).value));
+    const LocalVector found = std::exchange(trace->result.diagonal, LocalVector());
     if (!diagonal) return;
     const bool real = G.g.real && (G.A->real() || G.A->hermitian());
     const WriteEntries entries(diagonal);
@@ -202,7 +202,7 @@ PetscErrorCode ToepfunTraceCompute(ToepfunTrace trace, ToepfunComplex* value, Ve
 PetscErrorCode ToepfunTraceComputeLogDet(ToepfunTrace trace, PetscReal* logdet,
                                          ToepfunComplex* sign) {
   return guard([&] {
-    const Subject G(data_of(trace).G);
+    const TracedMatrix G(data_of(trace).G);
     trace->logdet_state.reset();
     const Trace& result = compute(*trace, G, true, false);
     trace->logdet = without_diagonal(result);
@@ -210,18 +210,18 @@ PetscErrorCode ToepfunTraceComputeLogDet(ToepfunTrace trace, PetscReal* logdet,
     const bool singular = result.reason == TOEPFUN_DIVERGED_SINGULAR;
     const bool known = is_finite(result.value) && !result.phase_unknown;
     const double phase = result.value.imag();
-    give(logdet, singular ? -infinity : result.value.real());
-    give(sign, to_public(singular      ? 0
-                         : !known      ? Complex(undefined, undefined)
-                         : phase == pi ? -1
-                                       : std::polar(1.0, phase)));
+    set_output(logdet, singular ? -infinity : result.value.real());
+    set_output(sign, to_public(singular      ? 0
+                               : !known      ? Complex(undefined, undefined)
+                               : phase == pi ? -1
+                                             : std::polar(1.0, phase)));
   });
 }
 
 PetscErrorCode ToepfunTraceComputeLikelihood(ToepfunTrace trace, ToepfunSolver solver, Vec b,
                                              ToepfunComplex* quadratic, PetscReal* loglikelihood) {
   return guard([&] {
-    const Subject G(data_of(trace).G);
+    const TracedMatrix G(data_of(trace).G);
     if (!solver || !b) throw Error(PETSC_ERR_ARG_NULL, "an argument is null");
     if (trace->logdet_state != state_of(trace->G)) {
       throw InputError("a likelihood needs ToepfunTraceComputeLogDet() first, on G as it now is");
@@ -232,10 +232,10 @@ PetscErrorCode ToepfunTraceComputeLikelihood(ToepfunTrace trace, ToepfunSolver s
     const bool real = takes_real_route(*G.A, G.g, span_of(ReadEntries(b)));
     const double n = static_cast<double>(G.A->unknowns()), weight = real ? 0.5 : 1;
     const double sum = n * std::log(pi / weight) + logdet.value.real() + form.value.real();
-    give(quadratic, to_public(!form.finished() ? Complex(undefined, undefined)
-                              : real           ? form.value.real()
-                                               : form.value));
-    give(loglikelihood, logdet.definite > 0 ? -weight * sum : undefined);
+    set_output(quadratic, to_public(!form.finished() ? Complex(undefined, undefined)
+                                    : real           ? form.value.real()
+                                                     : form.value));
+    set_output(loglikelihood, logdet.definite > 0 ? -weight * sum : undefined);
     trace->result = without_diagonal(logdet);
     Trace& outcome = trace->result;
     if (!form.finished()) {
@@ -251,22 +251,22 @@ PetscErrorCode ToepfunTraceGetOutcome(ToepfunTrace trace, ToepfunReason* reason,
                                       const char** message) {
   return guard([&] {
     const Trace& result = data_of(trace).result;
-    give(reason, result.reason);
-    give(error, result.error);
-    give(message, result.cause.c_str());
+    set_output(reason, result.reason);
+    set_output(error, result.error);
+    set_output(message, result.cause.c_str());
   });
 }
 
 PetscErrorCode ToepfunTraceGetDiagonalError(ToepfunTrace trace, PetscReal* error) {
   return guard([&] {
     const Trace& result = data_of(trace).result;
-    give(error, result.error < infinity ? result.diagonal_error : infinity);
+    set_output(error, result.error < infinity ? result.diagonal_error : infinity);
   });
 }
 
 PetscErrorCode ToepfunTraceGetMethod(ToepfunTrace trace, const char** method, PetscInt* probes) {
   return guard([&] {
-    give(method, data_of(trace).result.method.c_str());
-    give(probes, trace->result.probes);
+    set_output(method, data_of(trace).result.method.c_str());
+    set_output(probes, trace->result.probes);
   });
 }

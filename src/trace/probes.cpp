@@ -58,7 +58,7 @@ class Prober {
   Action action_;
   std::vector<Index> kept_;
   Layout compact_;
-  Field z_, y_, mean_;
+  LocalVector z_, y_, mean_;
   Index colours_ = 1, samples_ = 0, probes_ = 0;
 
   // Sums over the samples: this rank's (d_j - mean)^2, and the actions' |y|^2, errors^2 and
@@ -112,7 +112,7 @@ Trace Prober::estimate() const {
   result.error = deviations * std::sqrt(2.0) * spread + 4 * (bias_ / m + epsilon * n * column);
   result.unit = column;
   if (task_.diagonal) {
-    result.diagonal = Field(mean_, false);
+    result.diagonal = LocalVector(mean_, false);
     result.diagonal_error = deviations * spread + 4 * std::sqrt(error_squares_ / m);
   }
   result.probes = is_exact() ? 0 : probes_;

@@ -12,7 +12,7 @@ namespace {
 constexpr Index shortest_section = 256, longest_section = 4096;
 
 // Its diagonal error is that of each entry, in the section or in the rest of A.
-Trace of_section(const Band& a, Index order, const Summand& f) {
+Trace of_section(const Band& a, Index order, const SpectralSum& f) {
   DenseMatrix B(order);
   for (Index k = 0; k < order; ++k) {
     for (Index j = k; j < std::min(order, k + a.lower + 1); ++j) B(j, k) = a(j - k);
@@ -38,7 +38,7 @@ Trace trace_by_section(Toeplitz& A, const TraceTask& task) {
   const double delta = epsilon * A.enclosure().radius();
   const std::optional<Band> a = A.band_within(delta, longest_section / 16);
   if (!a) return no_trace(TOEPFUN_NOT_RUN, "the entries do not die out");
-  const Summand f(task, true, 4 * delta);
+  const SpectralSum f(task, true, 4 * delta);
   Index order = shortest_section;
   Trace result = trace_on_first_rank(A, [&](const StopPoll& poll) {
     Trace found = no_trace(TOEPFUN_NOT_RUN, "A is too small");
@@ -50,7 +50,8 @@ Trace trace_by_section(Toeplitz& A, const TraceTask& task) {
   });
   if (!result.finished()) return result;
   share_bytes(A.comm(), order);
-  const Field ends = A.layout().rank() == 0 ? std::move(result.diagonal) : Field(order, false);
+  const LocalVector ends =
+      A.layout().rank() == 0 ? std::move(result.diagonal) : LocalVector(order, false);
   check_mpi(MPI_Bcast(ends.data, static_cast<int>(2 * order), MPI_DOUBLE, 0, A.comm()));
 
   const auto n = static_cast<double>(A.n());
@@ -58,7 +59,7 @@ Trace trace_by_section(Toeplitz& A, const TraceTask& task) {
   result.error = n * result.diagonal_error;
   result.diagonal_error *= std::sqrt(n);
   result.method = "section, of order " + std::to_string(order);
-  result.diagonal = Field(task.diagonal ? A.layout().local_size() : 0, false);
+  result.diagonal = LocalVector(task.diagonal ? A.layout().local_size() : 0, false);
   for (Index i = 0; i < result.diagonal.size; ++i) {
     const Index j = A.layout().rows().first + i;
     result.diagonal.set(i, ends[std::min({j, A.n() - 1 - j, order / 2})]);

@@ -16,12 +16,12 @@ constexpr double solve_tolerance = 1e-14, fit_tolerance = 1e-13;
 constexpr int most_bisections = 44;
 
 // first, x_(n-1), ..., x_1
-Field reflected(const Layout& layout, Span x, Complex first) {
+LocalVector reflected(const Layout& layout, Span x, Complex first) {
   const Index extra = layout.rank() == 0 ? 1 : 0;
-  const Field longer(x.size + extra, x.real);
+  const LocalVector longer(x.size + extra, x.real);
   if (extra > 0) longer.set(0, first);
   reverse(layout, x, longer.part(extra, x.size));
-  Field result(x.size, x.real);
+  LocalVector result(x.size, x.real);
   redistribute(Layout(layout.comm(), longer.size), longer, layout, result);
   return result;
 }
@@ -36,11 +36,11 @@ class ShiftedInverse {
   bool find_diagonal();
 
   ToepfunReason reason = TOEPFUN_CONVERGED;
-  Field p, diagonal;
+  LocalVector p, diagonal;
   double error = 0;  // of each entry
 
  private:
-  double solve(Span b, Field& x);
+  double solve(Span b, LocalVector& x);
 
   Toeplitz& A_;
   Resolvent& resolvent_;
@@ -49,13 +49,13 @@ class ShiftedInverse {
 };
 
 // Gives the error of x, by a rough solve for its residual and for what the rounding of A may add.
-double ShiftedInverse::solve(Span b, Field& x) {
+double ShiftedInverse::solve(Span b, LocalVector& x) {
   const Borrowed rhs = A_.borrow(real_), y = A_.borrow(real_), change = A_.borrow(real_);
-  A_.take(b, rhs);
+  A_.from_rows(b, rhs);
   reason = resolvent_.solve(sigma_, rhs, y, solve_tolerance);
   if (reason != TOEPFUN_CONVERGED) return infinity;
-  x = Field(b.size, real_);
-  A_.give(y, x);
+  x = LocalVector(b.size, real_);
+  A_.to_rows(y, x);
   A_.apply(y, rhs, {-1, sigma_, 1});
   add_scaled(rhs, 2 * epsilon * (A_.enclosure().radius() + std::abs(sigma_)), y);
   reason = resolvent_.solve(sigma_, rhs, change, 1e-3);
@@ -68,35 +68,35 @@ double ShiftedInverse::solve(Span b, Field& x) {
 
 bool ShiftedInverse::find_diagonal() {
   const Layout& layout = A_.layout();
-  const Field unit(layout.local_size(), real_);
+  const LocalVector unit(layout.local_size(), real_);
   set_zero(unit);
   if (layout.rows().first == 0 && unit.size > 0) unit.set(0, 1);
   const double p_error = solve(unit, p);
   if (reason != TOEPFUN_CONVERGED) return false;
-  const Field back_p = reflected(layout, p, 0);
+  const LocalVector back_p = reflected(layout, p, 0);
   const double p_norm = norm_of(A_.comm(), p);
 
   // A symmetry gives the q of Gohberg and Semencul, which serves unless p_0 is small.
-  Field q;
+  LocalVector q;
   double q_error = 0;
   const Complex p0 = leading_rows(layout, p, 1).front();
   const double ratio = p_norm / std::abs(p0);
   if (ratio < 30 && (A_.symmetric() || (A_.hermitian() && sigma_.imag() == 0))) {
-    q = Field(back_p, real_);
+    q = LocalVector(back_p, real_);
     scale(q, 1.0 / p0);
     if (!A_.symmetric()) conjugate(q);
     q_error = (1 + ratio) * p_error / std::abs(p0);
   } else {
-    const Field next(reflected(layout, first_row(A_.entries().diagonals()), 0), real_);
+    const LocalVector next(reflected(layout, first_row(A_.entries().diagonals()), 0), real_);
     scale(next, -1);
     q_error = solve(next, q);
     if (reason != TOEPFUN_CONVERGED) return false;
   }
-  const Field back_q = reflected(layout, q, 1);
+  const LocalVector back_q = reflected(layout, q, 1);
   const double q_norm = std::hypot(1, norm_of(A_.comm(), q));
   error = 2 * (p_error * q_norm + p_norm * (q_error + 2 * epsilon * q_norm));
 
-  diagonal = Field(p.size, false);
+  diagonal = LocalVector(p.size, false);
   std::complex<long double> sum = 0;
   for (Index k = 0; k < p.size; ++k) {
     sum += p[k] * back_q[k] - q[k] * back_p[k];
@@ -166,8 +166,8 @@ Trace trace_by_shifts(Toeplitz& A, const TraceTask& task) {
   // The first column gives the unit. In the norm, g - r may be 1 + sqrt(2) times as large as on the
   // enclosure (Crouzeix and Palencia, 2017).
   Trace result{TOEPFUN_CONVERGED};
-  result.diagonal = Field(A.layout().local_size(), false);
-  const Field column(A.entries().column, false);
+  result.diagonal = LocalVector(A.layout().local_size(), false);
+  const LocalVector column(A.entries().column, false);
   const Complex constant = r.line.slope * A.entries().a0 + r.line.offset;
   std::fill_n(result.diagonal.complex_data(), column.size, constant);
   scale(column, r.line.slope);

@@ -18,7 +18,7 @@ Trace by_corners(Toeplitz& A, const TraceTask& task) {
   if (!(radius > 1e-100 && radius < 1e100)) return no_trace(TOEPFUN_NOT_RUN, "A is out of range");
   const auto kernel = std::dynamic_pointer_cast<BlockedFft>(A.fft_kernel());
   if (!kernel) return no_trace(TOEPFUN_NOT_RUN, "it needs the blocked kernel");
-  FieldPool& pool = A.workspace().vectors;
+  VectorPool& pool = A.workspace().vectors;
   const auto form = FourierForm::create(kernel, A.entries().diagonals(), radius, false,
                                         Borrowed(pool, kernel->own_size(), A.real()), pool, true);
   if (!form) return no_trace(TOEPFUN_NOT_RUN, "the entries are not smooth");
@@ -28,8 +28,9 @@ Trace by_corners(Toeplitz& A, const TraceTask& task) {
     if (task.excess(A.comm(), finer) < task.excess(A.comm(), result)) result = std::move(finer);
   }
   if (!task.diagonal || !result.finished()) return result;
-  const Field own = std::exchange(result.diagonal, Field(A.layout().local_size(), false));
-  kernel->give(own, result.diagonal);
+  const LocalVector own =
+      std::exchange(result.diagonal, LocalVector(A.layout().local_size(), false));
+  kernel->to_rows(own, result.diagonal);
   return result;
 }
 
@@ -38,7 +39,7 @@ Trace by_corners(Toeplitz& A, const TraceTask& task) {
 std::vector<TraceMethod> Toeplitz::trace_methods(const TraceTask& task) {
   if (task.g.affine && !task.logarithm) {
     return {by_diagonal(*this, task, [this] {
-      Field d(layout().local_size(), false);
+      LocalVector d(layout().local_size(), false);
       std::fill_n(d.complex_data(), d.size, entries_->a0);
       return d;
     })};

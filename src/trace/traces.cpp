@@ -118,7 +118,7 @@ class Search {
 };
 
 Trace Search::of_triangular(const TraceTask& task, Complex eigenvalue) {
-  const Summand f(task, false, epsilon * std::abs(eigenvalue));
+  const SpectralSum f(task, false, epsilon * std::abs(eigenvalue));
   RunningAttempt attempt(A_->workspace(), "closed form", "g(A) has a single eigenvalue");
   const DenseSum one = f.over(std::vector<Complex>{eigenvalue});
   attempt.conclude(one.reason, n_ * one.error);
@@ -129,7 +129,7 @@ Trace Search::of_triangular(const TraceTask& task, Complex eigenvalue) {
   result.unit = std::abs(value);
   if (A_->hermitian() && value.imag() == 0) result.definite = value.real() > 0 ? 1 : -1;
   if (!task.diagonal) return result;
-  result.diagonal = Field(A_->layout().local_size(), false);
+  result.diagonal = LocalVector(A_->layout().local_size(), false);
   std::fill_n(result.diagonal.complex_data(), result.diagonal.size, value);
   A_->clear_left_out(result.diagonal);
   result.diagonal_error = result.error / std::sqrt(n_);
@@ -228,10 +228,10 @@ Trace Search::probe_logarithm(const std::shared_ptr<Operator>& B, double factor,
 // log det M = tr log (S M S) - 2 log det S, for a definite M and S = C^(-1/2) with a C near it.
 // Both the variance and the cost of a probe then fall with the spread of that spectrum.
 Trace Search::probe_preconditioned(const TraceTask& task) {
-  const std::string type = nearby_types_of(*A_, task.g).front();
+  const std::string type = approximation_types_of(*A_, task.g).front();
   if (!A_->hermitian() || !task.g.real || type == "none") return {};
-  const std::shared_ptr<NearbyInverse> S =
-      A_->as<Preconditioning>().nearby(type)->invert(task.g, Power::abs_inverse_root);
+  const std::shared_ptr<ApproximateInverse> S =
+      A_->as<Preconditioning>().approximation(type)->invert(task.g, Power::abs_inverse_root);
   const Inversion& C = S->values;
   if (!S->has_root || !C.log_det || C.largest < threshold::least_preconditioned * C.smallest)
     return {};

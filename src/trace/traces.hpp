@@ -49,7 +49,7 @@ Trace by_probes(const std::shared_ptr<Operator>& A, const TraceTask& task,
 // matrix near it. They have no shifted solves.
 std::shared_ptr<Operator> normal_operator(const std::shared_ptr<Operator>& A, Affine map);
 std::shared_ptr<Operator> preconditioned_operator(const std::shared_ptr<Operator>& A, Affine map,
-                                                  const std::shared_ptr<NearbyInverse>& S);
+                                                  const std::shared_ptr<ApproximateInverse>& S);
 
 // The rows of A that this rank has and no mask leaves out, from its first one.
 std::vector<Index> kept_rows(Operator& A);

@@ -40,8 +40,8 @@ void times() {
   Toeplitz& T = *toeplitz_mat(blocked).one_level();
   act(function_of(blocked), b, y);
   const bool real = on_all(T.comm(), has_real_values(span_of(ReadEntries(y))));
-  const Field u(T.own_size(), real), v(u.size, real), w(u.size, real);
-  for (const Span own : {Span(u), Span(v), Span(w)}) T.take(span_of(ReadEntries(b)), own);
+  const LocalVector u(T.own_size(), real), v(u.size, real), w(u.size, real);
+  for (const Span own : {Span(u), Span(v), Span(w)}) T.from_rows(span_of(ReadEntries(b)), own);
 
   std::map<std::string, std::vector<double>> all;
   double error = 0;
@@ -70,9 +70,9 @@ void logdet() {
     const Handle<Mat> A = matrix("blocked");
     Toeplitz& T = *toeplitz_mat(A).one_level();
     T.enclosure();
-    const Field u(T.own_size(), T.real()), v(u.size, u.real), w(u.size, u.real);
+    const LocalVector u(T.own_size(), T.real()), v(u.size, u.real), w(u.size, u.real);
     const Handle<Vec> b = random_vec(A);
-    for (const Span own : {Span(u), Span(v), Span(w)}) T.take(span_of(ReadEntries(b)), own);
+    for (const Span own : {Span(u), Span(v), Span(w)}) T.from_rows(span_of(ReadEntries(b)), own);
     for (int run = 0; run < 8; ++run) {
       all["product"].push_back(seconds([&] { T.apply(u, v, {1, 0.5, 0.5, 1, w}); }));
     }

@@ -35,7 +35,7 @@ inline Coefficients grid_coefficients(const Shape& shape, Index most_lags) {
   const Index depth = lags.plane() / lags.sides[1];
   for (Index p = 0; p < shape.block; ++p) {
     for (Index q = 0; q <= p; ++q) {
-      const auto values = std::make_shared<Field>(a.layout.local_size(), shape.block == 1);
+      const auto values = std::make_shared<LocalVector>(a.layout.local_size(), shape.block == 1);
       for (Index i = 0; i < values->size; ++i) {
         const Index j = a.layout.rows().first + i;
         values->set(i, coefficient({j / lags.plane(), j / depth % lags.sides[1], j % depth},
@@ -49,8 +49,8 @@ inline Coefficients grid_coefficients(const Shape& shape, Index most_lags) {
   return a;
 }
 
-inline Field random_field(const Layout& layout, bool real) {
-  Field x(layout.local_size(), real);
+inline LocalVector random_local_vector(const Layout& layout, bool real) {
+  LocalVector x(layout.local_size(), real);
   for (Index i = 0; i < x.size * x.width(); ++i) {
     x.data[i] = static_cast<double>(splitmix(layout.rank(), i)) * 0x1p-64 - 0.5;
   }

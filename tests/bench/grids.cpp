@@ -131,7 +131,7 @@ class StockGrid {
   Range planes_;
   Index frequencies_ = 0, row_ = 0;
   Layout own_;
-  std::vector<Field> work_, spectra_;
+  std::vector<LocalVector> work_, spectra_;
   fftw_plan forward_, backward_;
 };
 
@@ -139,7 +139,7 @@ void product() {
   const Shape shape = shape_option();
   const Coefficients a = grid_coefficients(shape, option("-lags", 0));
   const Layout box = slab_layout(PETSC_COMM_WORLD, shape);
-  const Field x = random_field(box, shape.block == 1), y(x, x.real);
+  const LocalVector x = random_local_vector(box, shape.block == 1), y(x, x.real);
   const double before = peak_bytes();
   std::unique_ptr<Kernel> kernel;
   report("setup", seconds([&] {
@@ -152,7 +152,8 @@ void product() {
 
   std::unique_ptr<StockGrid> stock;
   report("stock.setup", seconds([&] { stock = std::make_unique<StockGrid>(shape); }));
-  const Field u(stock->layout().local_size(), x.real), v(u.size, x.real), theirs(x.size, x.real);
+  const LocalVector u(stock->layout().local_size(), x.real), v(u.size, x.real),
+      theirs(x.size, x.real);
   redistribute(box, x, stock->layout(), u);
   rivals["stock"] = [&] { stock->apply(u, v); };
   race(rivals, option("-rounds", 5), x.real ? 3 : 1);

@@ -114,7 +114,7 @@ class Limit {
  private:
   static constexpr int length = 1024;
   Index count_;
-  Field in_, out_;
+  LocalVector in_, out_;
   fftw_plan plan_;
 };
 
@@ -234,7 +234,7 @@ void many_sides() {
 
   Toeplitz& T = *toeplitz_mat(source).one_level();
   const Borrowed u = T.borrow(true), v = T.borrow(true), w = T.borrow(true);
-  for (const Span own : {Span(u), Span(v), Span(w)}) T.take(span_of(ReadEntries(b[0])), own);
+  for (const Span own : {Span(u), Span(v), Span(w)}) T.from_rows(span_of(ReadEntries(b[0])), own);
   const Work products = [&] {
     for (int j = 0; j < count; ++j) T.apply(u, v, {1, 0.5, 0.5, 1, w});
   };

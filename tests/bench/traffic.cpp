@@ -67,7 +67,7 @@ void count() {
 void grid() {
   const Coefficients a = grid_coefficients(shape_option(), option("-lags", 0));
   const Layout box = slab_layout(PETSC_COMM_WORLD, a.shape);
-  const Field x = random_field(box, a.shape.block == 1), y(x.size, x.real);
+  const LocalVector x = random_local_vector(box, a.shape.block == 1), y(x.size, x.real);
   for (const auto& [name, sharing] : {std::pair{"apart", 1}, {"shared", box.ranks()}}) {
     const auto kernel = make_grid_kernel(a, best_grid_kernel(a), sharing);
     report_traffic(name, [&] { kernel->apply(x, y, {}); });

@@ -18,9 +18,9 @@ struct Coefficients {
   // the part is odd and k is negative. It is zero at k_l = 0 if it is odd in level l.
   struct Part {
     Index p = 0, q = 0;
-    unsigned odd = 0;                     // bit l for level l
-    std::shared_ptr<const Field> values;  // parts may share them; real if they can be
-    double factor = 1;                    // 1 or -1
+    unsigned odd = 0;                           // bit l for level l
+    std::shared_ptr<const LocalVector> values;  // parts may share them; real if they can be
+    double factor = 1;                          // 1 or -1
   };
 
   Shape shape;    // of a vector

@@ -20,7 +20,7 @@ class OneLevelKernel : public Kernel {
 
  private:
   // The parts of an entry: their values, parities and factors.
-  using EntryParts = std::vector<std::tuple<const Field*, bool, double>>;
+  using EntryParts = std::vector<std::tuple<const LocalVector*, bool, double>>;
 
   // Entry (p, q) of the blocks, with the eigenvalues of C(A_pq) and of C(conj A_pq).
   struct BlockEntry {
@@ -29,7 +29,7 @@ class OneLevelKernel : public Kernel {
     Span eigenvalues(bool conjugated) const { return conjugated ? second : first; }
   };
 
-  std::pair<Field, Field> eigenvalues_of(const Layout& lags, const EntryParts& parts);
+  std::pair<LocalVector, LocalVector> eigenvalues_of(const Layout& lags, const EntryParts& parts);
   void multiply_each_entry(const std::vector<Span>& x, const std::vector<Span>& y, bool both);
   void multiply_spectra(const std::vector<Span>& x, const std::vector<Span>& y, bool both);
 
@@ -38,10 +38,10 @@ class OneLevelKernel : public Kernel {
   Layout cells_;
   std::shared_ptr<BlockedFft> blocked_;  // if the entries share their transforms
   std::shared_ptr<DistributedFft> fft_;
-  std::vector<std::pair<Field, Field>> eigenvalues_;  // equal entries share them
+  std::vector<std::pair<LocalVector, LocalVector>> eigenvalues_;  // equal entries share them
   std::vector<BlockEntry> entries_;
-  std::vector<Field> spectra_;  // of the components
-  Field work_;
+  std::vector<LocalVector> spectra_;  // of the components
+  LocalVector work_;
 };
 
 OneLevelKernel::OneLevelKernel(const Coefficients& a, bool by_fftw, int sharing)
@@ -71,9 +71,10 @@ OneLevelKernel::OneLevelKernel(const Coefficients& a, bool by_fftw, int sharing)
   }
 }
 
-std::pair<Field, Field> OneLevelKernel::eigenvalues_of(const Layout& lags,
-                                                       const EntryParts& parts) {
-  const Field column(cells_.local_size(), real_), row(column.size, real_), v(column.size, real_);
+std::pair<LocalVector, LocalVector> OneLevelKernel::eigenvalues_of(const Layout& lags,
+                                                                   const EntryParts& parts) {
+  const LocalVector column(cells_.local_size(), real_), row(column.size, real_),
+      v(column.size, real_);
   set_zero(column);
   set_zero(row);
   for (const auto& [values, odd, factor] : parts) {
@@ -83,8 +84,8 @@ std::pair<Field, Field> OneLevelKernel::eigenvalues_of(const Layout& lags,
     add_scaled(row, odd ? -factor : factor, v);
   }
   const Diagonals A{cells_, column, row};
-  Field first = eigenvalues_of_wrapped(*fft_, A, false);
-  return {std::move(first), real_ ? Field() : eigenvalues_of_wrapped(*fft_, A, true)};
+  LocalVector first = eigenvalues_of_wrapped(*fft_, A, false);
+  return {std::move(first), real_ ? LocalVector() : eigenvalues_of_wrapped(*fft_, A, true)};
 }
 
 void OneLevelKernel::multiply_each_entry(const std::vector<Span>& x, const std::vector<Span>& y,
@@ -118,7 +119,8 @@ void OneLevelKernel::multiply_spectra(const std::vector<Span>& x, const std::vec
 void OneLevelKernel::apply(Span x, Span y, const Update& update) {
   const Index cells = cells_.local_size(), own = fft_->own_size(), width = x.width();
   const Index stride = (std::max(cells, own) + 7) / 8 * 8;
-  if (!work_.data || (work_.real && !x.real)) work_ = Field((2 * block_ + 1) * stride, x.real);
+  if (!work_.data || (work_.real && !x.real))
+    work_ = LocalVector((2 * block_ + 1) * stride, x.real);
   const Span work{work_.data, work_.size, x.real},
       component = work.part(2 * block_ * stride, cells);
   std::vector<Span> in, out;
@@ -130,13 +132,13 @@ void OneLevelKernel::apply(Span x, Span y, const Update& update) {
         component.data[j * width + i] = x.data[(j * block_ + q) * width + i];
       }
     }
-    fft_->take(block_ > 1 ? component : x, in[q]);
+    fft_->from_rows(block_ > 1 ? component : x, in[q]);
   }
   blocked_ ? multiply_spectra(in, out, !x.real) : multiply_each_entry(in, out, !x.real);
 
   const Span product = work.part(0, y.size);
   for (Index p = 0; p < block_; ++p) {
-    fft_->give(out[p], block_ > 1 ? component : product);
+    fft_->to_rows(out[p], block_ > 1 ? component : product);
     for (Index j = 0; block_ > 1 && j < cells; ++j) {
       for (Index i = 0; i < width; ++i) {
         product.data[(j * block_ + p) * width + i] = component.data[j * width + i];
@@ -154,7 +156,7 @@ void OneLevelKernel::apply(Span x, Span y, const Update& update) {
 void OneLevelKernel::visit_spectrum(const std::function<void(Span blocks)>& visit) {
   const Index size = entries_[0].first.size, area = block_ * block_;
   const Index batch = std::max<Index>(1, 4096 / area);
-  const Field blocks(batch * area, false);
+  const LocalVector blocks(batch * area, false);
   for (int conjugated = 0; conjugated <= (real_ ? 0 : 1); ++conjugated) {
     for (Index first = 0; first < size; first += batch) {
       const Index count = std::min(batch, size - first);

@@ -38,7 +38,7 @@ class PaddedKernel : public Kernel {
   Layout box_, own_;
   Range planes_;
   Index frequencies_ = 0;  // on this rank
-  Field work_, rows_, spectrum_;
+  LocalVector work_, rows_, spectrum_;
   Plan forward_, backward_;
 };
 
@@ -56,9 +56,9 @@ PaddedKernel::PaddedKernel(const Coefficients& a)
   planes_ = {first_plane, first_plane + planes};
   frequencies_ = columns * m[0] * depth(padded_);
   own_ = as_fftw_has(shape_);
-  work_ = Field(room, false);
-  rows_ = Field(own_.local_size(), false);
-  spectrum_ = Field(frequencies_ * shape_.block * shape_.block, false);
+  work_ = LocalVector(room, false);
+  rows_ = LocalVector(own_.local_size(), false);
+  spectrum_ = LocalVector(frequencies_ * shape_.block * shape_.block, false);
   set_zero(spectrum_);
   renew_plans();
   for (Index q = 0; q < shape_.block; ++q) {
@@ -89,7 +89,7 @@ void PaddedKernel::renew_plans() {
 void PaddedKernel::add_half(const Coefficients& a, Index q, bool negative) {
   const Layout layout = as_fftw_has(a.lags);
   const Index P = shape_.block, lags1 = a.lags.sides[1], lags2 = depth(a.lags);
-  const Field values(layout.local_size(), false);
+  const LocalVector values(layout.local_size(), false);
   set_zero(work_);
   for (const Coefficients::Part& part : a.parts) {
     if (part.q != q) continue;
@@ -139,7 +139,7 @@ void PaddedKernel::apply(Span x, Span y, const Update& update) {
 
   fftw_execute(backward_.get());
   for (Index i = 0; i < own.size / run; ++i) copy(padded_run(i), own.part(i * run, run));
-  const Field product(y.size, y.real);
+  const LocalVector product(y.size, y.real);
   redistribute(own_, own, box_, product);
   const auto m = static_cast<double>(padded_.cells());
   Update scaled = update;

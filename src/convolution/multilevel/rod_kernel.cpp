@@ -31,7 +31,7 @@ Coefficients with_planes_as_blocks(const Coefficients& a) {
   const Index P = a.shape.block;
   Coefficients rod{{{a.shape.sides[0]}, a.shape.plane()}, {{a.lags.sides[0]}}, {}, {}};
   rod.layout = slab_layout(a.layout.comm(), rod.lags);
-  std::map<std::pair<const Field*, Index>, std::shared_ptr<Field>> lines;
+  std::map<std::pair<const LocalVector*, Index>, std::shared_ptr<LocalVector>> lines;
   for (const Coefficients::Part& part : a.parts) {
     for (Index pair = 0; pair < plane.cells() * plane.cells(); ++pair) {
       const Index j = pair / plane.cells(), k = pair % plane.cells();
@@ -42,9 +42,9 @@ Coefficients with_planes_as_blocks(const Coefficients& a) {
       }
       if (factor == 0) continue;
       const Index start = std::abs(lag[0]) * lags.columns + std::abs(lag[1]);
-      std::shared_ptr<Field>& line = lines[{part.values.get(), start}];
+      std::shared_ptr<LocalVector>& line = lines[{part.values.get(), start}];
       if (!line) {
-        line = std::make_shared<Field>(rod.layout.local_size(), part.values->real);
+        line = std::make_shared<LocalVector>(rod.layout.local_size(), part.values->real);
         for (Index i = 0; i < line->size; ++i)
           line->set(i, (*part.values)[start + i * lags.cells()]);
       }

@@ -98,8 +98,8 @@ SlabStage::SlabStage(const FusedPlan& plan, const Shape& shape, int rank, int ra
       places_[plan.by_planes() ? j : starts_[c] + j * stride_] = c * room + j * pack;
     }
   }
-  lines_ = Field(lines * room, true);
-  products_ = Field(rows_in(0) * plane_, false);
+  lines_ = LocalVector(lines * room, true);
+  products_ = LocalVector(rows_in(0) * plane_, false);
 }
 
 // Copies a transformed line to its place in every unit, or back.

@@ -35,7 +35,7 @@ class SlabStage {
   Index batch_, plane_, side_, stride_;  // the last two are those of the level `along`
   std::vector<Index> starts_;            // of the lines in a plane
   std::vector<Index> places_;            // in `lines_`, of the values that a lane reads
-  Field lines_, products_;
+  LocalVector lines_, products_;
 };
 
 }  // namespace toepfun

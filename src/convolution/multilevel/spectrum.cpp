@@ -69,7 +69,7 @@ FusedSpectrum::FusedSpectrum(const Coefficients& a, const FusedPlan& plan, const
       bundles_in_unit_(stage.bundles_in_unit()),
       line_(plan.last().length() * lanes),
       spare_(thin_side_ * block_ * chunk * pack, true) {
-  std::map<std::tuple<const Field*, unsigned, Index>, const double*> known;
+  std::map<std::tuple<const LocalVector*, unsigned, Index>, const double*> known;
   for (const Coefficients::Part& part : a.parts) {
     for (const Index half : {0, 1}) {
       const auto [array, is_new] = known.try_emplace({part.values.get(), part.odd, half}, nullptr);
@@ -170,7 +170,7 @@ void FusedSpectrum::visit_blocks(const std::function<void(Span blocks)>& visit) 
   const Index area = block_ * block_, length = line_ / lanes;
   const Index batch = std::clamp<Index>(65536 / area, 1, 256);  // places
   const Index frequencies = (thin_side_ + thin_lags_) / 2 * (signed_levels_ & thin_ ? 2 : 1);
-  const Field memory(batch * lanes * area, false);
+  const LocalVector memory(batch * lanes * area, false);
   for (Index turn = 0; turn < 8 * frequencies; ++turn) {
     const unsigned negative = turn % 8;
     if (negative & ~(signed_levels_ & ~thin_)) continue;

@@ -48,11 +48,11 @@ class FusedSpectrum {
   unsigned thin_;                // its bit, or 0
   unsigned signed_levels_;       // the levels whose signs change the fields of values
   Range units_;
-  Index bundles_in_unit_, line_;  // the latter in doubles
-  std::vector<Field> arrays_;     // by bundle, thin lag, place and lane
+  Index bundles_in_unit_, line_;     // the latter in doubles
+  std::vector<LocalVector> arrays_;  // by bundle, thin lag, place and lane
   std::vector<Term> parts_;
   std::vector<Term> terms_;  // by p, and with the cells of a thin level as further p and q
-  Field spare_;
+  LocalVector spare_;
 };
 
 }  // namespace toepfun

@@ -98,7 +98,7 @@ class StencilSums {
   Triple sides_, reach_;
   Index planes_, cell_, row_, padded_row_, padded_plane_, margin_, batch_, slots_;
   std::map<std::pair<Index, Index>, std::vector<double>> weights_;  // by plane and distance in it
-  Field ring_, products_;
+  LocalVector ring_, products_;
 };
 
 StencilSums::StencilSums(const Coefficients& a, const StencilEntries& stencil, Index planes,
@@ -115,8 +115,8 @@ StencilSums::StencilSums(const Coefficients& a, const StencilEntries& stencil, I
   margin_ = groups_of(reach_[1] * padded_row_ + (reach_[2] + 1) * cell_ + step) * lanes;
   batch_ = std::max<Index>(1, std::min(planes, planes_batch / padded_plane_));
   slots_ = batch_ + 2 * reach_[0];
-  ring_ = Field(slots_ * padded_plane_ + 2 * margin_, true);
-  products_ = Field(std::max(planes_batch, row_) + step, true);
+  ring_ = LocalVector(slots_ * padded_plane_ + 2 * margin_, true);
+  products_ = LocalVector(std::max(planes_batch, row_) + step, true);
 
   for (const auto& [where, value] : stencil) {
     const auto& [k, p, q] = where;

@@ -23,7 +23,7 @@ UnitStage::UnitStage(const FusedPlan& plan, const Shape& shape, int rank, int ra
   const std::array all{&u_, &plus_, &plus_across_, &plane_};
   Index size = 0;
   for (const Lines* lines : all) size += lines->count * lines->stride;
-  memory_ = Field(size, true);
+  memory_ = LocalVector(size, true);
   double* next = memory_.data;
   for (Lines* lines : all) lines->data = std::exchange(next, next + lines->count * lines->stride);
 }

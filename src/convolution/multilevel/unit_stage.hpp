@@ -33,7 +33,7 @@ class UnitStage {
   Shape shape_;
   Range units_;
   std::vector<OutboxLayout> boxes_;
-  Field memory_;
+  LocalVector memory_;
   Lines u_, plus_;             // along level 0
   Lines plane_, plus_across_;  // along `across`
   std::vector<Index> places_;  // of each value across, in a bundle

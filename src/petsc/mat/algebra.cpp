@@ -139,10 +139,10 @@ PetscErrorCode check_symmetric(Mat A, PetscReal tolerance, PetscBool* symmetric)
 }
 
 // The sum of |a| in row j is (|a_0| + ... + |a_j|) + (|a_-1| + ... + |a_-(n-1-j)|).
-Field row_sums(const Entries& A) {
+LocalVector row_sums(const Entries& A) {
   const Layout& layout = A.layout;
   const auto running_sums = [&](Span a, Index from) {
-    Field sums(a.size, true);
+    LocalVector sums(a.size, true);
     double sum = 0, earlier = 0;
     for (Index i = 0; i < a.size; ++i)
       sums.data[i] = sum += layout.rows().first + i < from ? 0 : std::abs(a[i]);
@@ -150,7 +150,7 @@ Field row_sums(const Entries& A) {
     for (Index i = 0; i < a.size && layout.rank() > 0; ++i) sums.data[i] += earlier;
     return sums;
   };
-  Field sums(layout.local_size(), true);
+  LocalVector sums(layout.local_size(), true);
   reverse(layout, running_sums(first_row(A.diagonals()), 1), sums);
   add_scaled(sums, 1, running_sums(A.column, 0));
   return sums;
@@ -159,7 +159,7 @@ Field row_sums(const Entries& A) {
 PetscErrorCode get_norm(Mat A, NormType type, PetscReal* norm) {
   return guard([&] {
     if (type == NORM_1 || type == NORM_INFINITY) {  // column j is row n - 1 - j backwards
-      const Field sums = row_sums(entries_of(A));
+      const LocalVector sums = row_sums(entries_of(A));
       const auto larger = [](double x, double y) { return std::max(x, y); };
       *norm = global_max(comm_of(A), std::accumulate(sums.data, sums.data + sums.size, 0., larger));
       return;
@@ -178,7 +178,7 @@ PetscErrorCode get_norm(Mat A, NormType type, PetscReal* norm) {
 
 PetscErrorCode find_nonzero_rows(Mat A, IS* result) {
   return guard([&] {
-    const Field sums = row_sums(entries_of(A));
+    const LocalVector sums = row_sums(entries_of(A));
     std::vector<PetscInt> rows;
     for (PetscInt i = 0; i < sums.size; ++i) {
       if (sums.data[i] > 0) rows.push_back(A->rmap->rstart + i);
@@ -195,7 +195,7 @@ PetscErrorCode get_diagonal(Mat A, Vec diagonal) {
     const BoxMap& map = *definition_of(A).map;
     const ToeplitzMat& self = toeplitz_mat(A);
     if (self.line) return check(VecSet(diagonal, to_scalar(self.line->entries().a0)));
-    map.give(diagonal_of(self.grid->entries()), span_of(WriteEntries(diagonal)));
+    map.to_rows(diagonal_of(self.grid->entries()), span_of(WriteEntries(diagonal)));
   });
 }
 

@@ -128,7 +128,7 @@ Entries Assembly::finish(const Layout& layout, const Entries* before, bool new_d
   flush(layout);
   const std::vector<Part> parts = delivered(layout, parts_of(std::exchange(entries_, {})),
                                             [](const Part& part) { return std::abs(part.k); });
-  Field column(layout.local_size(), false), row(layout.local_size(), false);
+  LocalVector column(layout.local_size(), false), row(layout.local_size(), false);
   for (Index i = 0; i < column.size; ++i) {
     column.set(i, before ? before->column[i] : 0);
     row.set(i, before ? before->diagonals().above(i) : 0);
@@ -156,7 +156,8 @@ Entries Assembly::finish(const Layout& layout, const Entries* before, bool new_d
   for (const Diagonal& d : diagonals) {
     if (d.whole) filled_.insert(d.k);
   }
-  return entries_from_fields(layout, std::move(column), std::move(row), "assembled entries");
+  return entries_from_column_and_row(layout, std::move(column), std::move(row),
+                                     "assembled entries");
 }
 
 }  // namespace toepfun

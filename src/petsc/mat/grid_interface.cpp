@@ -108,7 +108,7 @@ CellValues toepfun::values_in_box(Vec v, const BoxMap& map) {
   const Layout theirs(v), &rows = map.rows();
   const Shape& shape = map.shape();
   const ReadEntries entries(v);
-  const Field mine(rows.local_size(), !complex_build);
+  const LocalVector mine(rows.local_size(), !complex_build);
   if (theirs.n() == shape.n()) {
     redistribute(theirs, span_of(entries), rows, mine);
   } else if (theirs.n() == shape.cells()) {
@@ -120,9 +120,9 @@ CellValues toepfun::values_in_box(Vec v, const BoxMap& map) {
                      counted(shape.cells(), "cell") +
                      (shape.block > 1 ? " and " + counted(shape.n(), "unknown") : ""));
   }
-  Field box(map.box().local_size(), on_all(rows.comm(), has_real_values(mine)));
-  map.take(mine, box);
-  return std::make_shared<const Field>(std::move(box));
+  LocalVector box(map.box().local_size(), on_all(rows.comm(), has_real_values(mine)));
+  map.from_rows(mine, box);
+  return std::make_shared<const LocalVector>(std::move(box));
 }
 
 PetscErrorCode MatCreateToeplitzGrid(MPI_Comm comm, PetscInt levels, const PetscInt sides[],
@@ -234,7 +234,7 @@ PetscErrorCode MatToeplitzSetCellFormula(Mat A, ToepfunCellRole role, const char
     const std::string text = required_text(expression, "the formula");
     toeplitz_mat(A).change([=](MatrixDefinition& given) {
       cell_values(given, role) =
-          std::make_shared<const Field>(values_from_formula(given.map->axes(), text));
+          std::make_shared<const LocalVector>(values_from_formula(given.map->axes(), text));
     });
   });
 }

@@ -10,13 +10,13 @@ namespace toepfun {
 namespace {
 
 // Every rank has the whole list, and takes its own rows from it.
-Field field_from_list(const Layout& layout, const std::string& list, const char* name) {
+LocalVector vector_from_list(const Layout& layout, const std::string& list, const char* name) {
   const std::vector<Complex> all = parse_list(list);
   const auto count = static_cast<Index>(all.size());
   if (count > layout.n()) {
     throw InputError(name + (" has more entries than n = " + std::to_string(layout.n())));
   }
-  Field values(layout.local_size(), false);
+  LocalVector values(layout.local_size(), false);
   set_zero(values);
   for (Index k = layout.rows().first; k < std::min(count, layout.rows().end); ++k)
     values.set(k - layout.rows().first, all[k]);
@@ -25,10 +25,11 @@ Field field_from_list(const Layout& layout, const std::string& list, const char*
 
 Entries entries_from_lists(const Layout& layout, const std::string& column,
                            const std::optional<std::string>& row) {
-  Field above = field_from_list(layout, row.value_or(column), "the row");
+  LocalVector above = vector_from_list(layout, row.value_or(column), "the row");
   if (!row) conjugate(above);
-  return entries_from_fields(layout, field_from_list(layout, column, "the column"),
-                             std::move(above), "the list " + column + (row ? " and " + *row : ""));
+  return entries_from_column_and_row(layout, vector_from_list(layout, column, "the column"),
+                                     std::move(above),
+                                     "the list " + column + (row ? " and " + *row : ""));
 }
 
 void read_grid(Mat A, OptionGroup& options) {

@@ -83,7 +83,7 @@ std::vector<Handle<Mat>> extract(ToeplitzMat& self,
   for (std::size_t b = 0; b < blocks.size(); ++b) {
     if (!blocks[b]) continue;
     const Index m = blocks[b]->layout.local_size();
-    Field column(m, false), row(m, false);
+    LocalVector column(m, false), row(m, false);
     for (Index i = 0; i < m; ++i) {
       column.set(i, *next++);
       row.set(i, *next++);
@@ -92,7 +92,7 @@ std::vector<Handle<Mat>> extract(ToeplitzMat& self,
                             result[b].out()));
     toeplitz_mat(result[b]).inherit(self);
     toeplitz_mat(result[b]).set_line_source([&](const Layout& layout) {
-      return entries_from_fields(layout, std::move(column), std::move(row), "a submatrix");
+      return entries_from_column_and_row(layout, std::move(column), std::move(row), "a submatrix");
     });
   }
   return result;

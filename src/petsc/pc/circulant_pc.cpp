@@ -29,7 +29,7 @@ class CirculantPc {
 
   const CirculantType& type() const { return *type_; }
   bool is_tau() const { return type_ == &tau; }
-  const NearbyInverse* inverse() const { return inverse_.get(); }
+  const ApproximateInverse* inverse() const { return inverse_.get(); }
   const std::shared_ptr<Operator>& matrix() const { return A_; }
   const Layout& layout() const { return layout_; }
 
@@ -132,8 +132,8 @@ class CirculantPc {
 
   Power power() const { return use_abs_ ? Power::abs_inverse : Power::inverse; }
 
-  std::unique_ptr<NearbyInverse> inverted(Operator& A, Power exponent) const {
-    return A.as<Preconditioning>().nearby(type_->name)->invert(g_, exponent);
+  std::unique_ptr<ApproximateInverse> inverted(Operator& A, Power exponent) const {
+    return A.as<Preconditioning>().approximation(type_->name)->invert(g_, exponent);
   }
 
   // Entries that are not finite leave a failed reason, so that a time stepper can try a shorter
@@ -158,7 +158,7 @@ class CirculantPc {
   std::shared_ptr<Operator> A_;
   Layout layout_;
   ScalarFunction g_;
-  std::unique_ptr<NearbyInverse> inverse_, transposed_, root_;
+  std::unique_ptr<ApproximateInverse> inverse_, transposed_, root_;
 };
 
 template <class Change>

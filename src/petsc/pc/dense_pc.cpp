@@ -96,21 +96,21 @@ class Factors {
 
   bool solve(Span b, Span x) const {
     if (rcond_ < 0) return false;
-    const Field mine(layout_.local_size(), false);
-    by_entries_ ? copy(b, mine) : A_->take(b, mine);
-    const Field whole = gathered(mine);
+    const LocalVector mine(layout_.local_size(), false);
+    by_entries_ ? copy(b, mine) : A_->from_rows(b, mine);
+    const LocalVector whole = gathered(mine);
     const bool real = real_ && has_real_values(whole);
     if (lu_) lu_->solve(whole.complex_data(), 1);
     if (spectral_) spectral_->solve(whole.complex_data());
-    if (real) copy(Field(whole, true), whole);
+    if (real) copy(LocalVector(whole, true), whole);
     redistribute(on_first_, whole, layout_, mine);
-    by_entries_ ? copy(mine, x) : A_->give(mine, x);
+    by_entries_ ? copy(mine, x) : A_->to_rows(mine, x);
     return on_all(layout_.comm(), has_finite_values(x));
   }
 
  private:
-  Field gathered(Span x) const {
-    Field whole(on_first_.local_size(), false);
+  LocalVector gathered(Span x) const {
+    LocalVector whole(on_first_.local_size(), false);
     redistribute(layout_, x, on_first_, whole);
     return whole;
   }

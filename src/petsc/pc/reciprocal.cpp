@@ -115,10 +115,10 @@ Reciprocal::Reciprocal(const FunctionOfToeplitz& G, ReciprocalPlan plan,
 // The iteration round it checks the residual, so a near miss will do.
 Outcome Reciprocal::apply_corners(Span b, Span x, double rtol) {
   const Borrowed v = A_->borrow(takes_real_route(*A_, g_, b)), y = A_->borrow(v.real);
-  A_->take(b, v);
+  A_->from_rows(b, v);
   Outcome outcome = corners_(v, norm_of(A_->comm(), v), y, {rtol, 0, false, 1e-3});
   by_corners_ = outcome.converged();
-  if (by_corners_) A_->give(y, x);
+  if (by_corners_) A_->to_rows(y, x);
   return outcome;
 }
 
@@ -134,7 +134,7 @@ Outcome Reciprocal::apply(Span b, Span x, double rtol, const std::function<bool(
   const Borrowed first = A_->borrow(real && std::all_of(zeros.begin(), zeros.end(), on_real_axis));
   const Borrowed second = A_->borrow(first.real);
   Span v = first, y = second;
-  A_->take(b, v);
+  A_->from_rows(b, v);
 
   // The action comes first: after the solves its error would be magnified by their condition.
   const double share = rtol * norm_of(A_->comm(), v) / static_cast<double>(gains_.size());
@@ -154,8 +154,8 @@ Outcome Reciprocal::apply(Span b, Span x, double rtol, const std::function<bool(
     scale(v, plan_.length);
     std::swap(v, y);
   }
-  if (real && !y.real) copy(Field(y, true), y);
-  A_->give(y, x);
+  if (real && !y.real) copy(LocalVector(y, true), y);
+  A_->to_rows(y, x);
   return outcome;
 }
 

@@ -93,8 +93,8 @@ Balance balance(GridOperator& A, std::optional<Complex> shift, const std::vector
   if (result.scaled) {
     const bool real =
         (!entries.left || entries.left->real) && (!entries.right || entries.right->real);
-    result.before = Field(A.own_size(), real);
-    result.after = Field(A.own_size(), real);
+    result.before = LocalVector(A.own_size(), real);
+    result.after = LocalVector(A.own_size(), real);
     result.hermitian = A.hermitian() && s.imag() == 0;
   }
   const auto averages = means(A, [&](const Unknown& u) -> std::array<Complex, 4> {

@@ -14,8 +14,8 @@ namespace toepfun {
 struct Balance {
   std::vector<Complex> d, l, r;  // for each unknown of a cell
   bool scaled = false;
-  Field before, after;     // S1^-1 and S2^-1 in A's own layout, if it is
-  bool hermitian = false;  // whether d + l T r is
+  LocalVector before, after;  // S1^-1 and S2^-1 in A's own layout, if it is
+  bool hermitian = false;     // whether d + l T r is
 };
 
 // Collective. `typical` is t for each unknown of a cell. With no shift, S1 S2 = I, so that any

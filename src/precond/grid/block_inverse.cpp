@@ -51,14 +51,14 @@ HermitianEigen modulus(DenseMatrix G) {
 void by_eigenvectors(MPI_Comm comm, Span blocks, Index order, bool hermitian,
                      const ScalarFunction& g, Power power, Inversion& result) {
   const Index count = blocks.size / (order * order);
-  const Field lambda(count * order, true);
+  const LocalVector lambda(count * order, true);
   for (Index b = 0; b < count; ++b) {
     DenseMatrix B = block_at(blocks, order, b);
     const HermitianEigen eigen = hermitian ? hermitian_eigen(std::move(B)) : modulus(g_of(g, B));
     set_block(blocks, b, eigen.Q);
     std::copy(eigen.values.begin(), eigen.values.end(), lambda.data + b * order);
   }
-  const Field f =
+  const LocalVector f =
       invert_values(comm, lambda, true, hermitian ? g : affine_function({1, 0}), power, result);
   for (Index b = 0; b < count; ++b) {
     DenseMatrix Q = block_at(blocks, order, b);
@@ -72,14 +72,15 @@ void by_eigenvectors(MPI_Comm comm, Span blocks, Index order, bool hermitian,
 void by_elimination(MPI_Comm comm, Span blocks, Index order, const ScalarFunction& g,
                     Inversion& result) {
   const Index count = blocks.size / (order * order);
-  const Field sizes(count, true);
+  const LocalVector sizes(count, true);
   for (Index b = 0; b < count; ++b) {
     const DenseMatrix G = g_of(g, block_at(blocks, order, b));
     const DenseMatrix X = is_finite(G) ? inverse(G) : G;
     sizes.data[b] = !is_finite(G) ? std::nan("") : is_finite(X) ? 1 / frobenius_norm(X) : 0;
     set_block(blocks, b, X);
   }
-  const Field f = invert_values(comm, sizes, true, affine_function({1, 0}), Power::inverse, result);
+  const LocalVector f =
+      invert_values(comm, sizes, true, affine_function({1, 0}), Power::inverse, result);
   for (Index b = 0; b < count; ++b) {
     if (std::abs(f.data[b] * sizes.data[b] - 1) < 1e-8) continue;
     set_block(blocks, b, scaled_and_shifted(identity(order), f.data[b]));
@@ -90,16 +91,16 @@ void by_elimination(MPI_Comm comm, Span blocks, Index order, const ScalarFunctio
 
 }  // namespace
 
-Field invert_blocks(MPI_Comm comm, Field blocks, Index order, bool hermitian,
-                    const ScalarFunction& g, Power power, Inversion& result) {
+LocalVector invert_blocks(MPI_Comm comm, LocalVector blocks, Index order, bool hermitian,
+                          const ScalarFunction& g, Power power, Inversion& result) {
   const bool real = blocks.real && g.real;
-  if (blocks.real) blocks = Field(blocks, false);
+  if (blocks.real) blocks = LocalVector(blocks, false);
   if (hermitian || power != Power::inverse) {
     by_eigenvectors(comm, blocks, order, hermitian, g, power, result);
   } else {
     by_elimination(comm, blocks, order, g, result);
   }
-  return real ? Field(blocks, true) : std::move(blocks);
+  return real ? LocalVector(blocks, true) : std::move(blocks);
 }
 
 }  // namespace toepfun

@@ -35,13 +35,13 @@ BoxTransform::Maps BoxTransform::prepare(const std::vector<LineMap>& maps) const
   if (!kernel_) return result;
   const Range mine = planes_.rows();
   const auto table = [&](const auto& entry) {
-    Field values(mine.size(), false);
+    LocalVector values(mine.size(), false);
     for (Index i = 0; i < values.size; ++i) values.set(i, entry(mine.first + i));
     return values;
   };
   for (const Wave& wave : maps[0].waves) {
-    const Field column = table([&](Index l) { return wave.diagonal(l); });
-    const Field row = table([&](Index l) { return wave.diagonal(-l); });
+    const LocalVector column = table([&](Index l) { return wave.diagonal(l); });
+    const LocalVector row = table([&](Index l) { return wave.diagonal(-l); });
     result.products.push_back(
         {table([&](Index j) { return wave.pre(j); }), table([&](Index m) { return wave.post(m); }),
          std::make_unique<FftConvolution>(kernel_, Diagonals{planes_, column, row, false})});
@@ -63,9 +63,9 @@ void BoxTransform::make_room(Index block, bool real) {
   real_ = real;
   const Index plane = plane_cells_ * block, mine = planes_.local_size();
   const Index least = sides_.size() == 2 ? batch : 1;
-  chunk_ = Field(plane * std::min(mine, std::max(least, cached_values / plane)), real);
+  chunk_ = LocalVector(plane * std::min(mine, std::max(least, cached_values / plane)), real);
   if (kernel_) {
-    whole_ = Field(mine * plane, real);
+    whole_ = LocalVector(mine * plane, real);
     pieces_ = {whole_};
     return;
   }
@@ -129,7 +129,7 @@ void BoxTransform::along_first_level(Maps& maps) {
   const Span all = maps.real ? Span{whole_.data, whole_.size * whole_.width(), true} : whole_;
   const Index size = planes_.local_size();
   const Index lines = plane_cells_ * block_ * whole_.width() / all.width();
-  const Field x(size, false), y(size, false), sum(size, all.real);
+  const LocalVector x(size, false), y(size, false), sum(size, all.real);
   for (Index line = 0; line < lines; ++line) {
     set_zero(sum);
     for (const auto& [pre, post, toeplitz] : maps.products) {

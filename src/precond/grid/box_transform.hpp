@@ -20,7 +20,7 @@ class BoxTransform {
   // What a map for each level needs.
   struct Maps {
     struct Product {
-      Field pre, post;
+      LocalVector pre, post;
       std::unique_ptr<FftConvolution> toeplitz;
     };
     std::vector<std::optional<LocalLines>> lines;  // by level
@@ -64,7 +64,7 @@ class BoxTransform {
   bool real_ = false;
   std::optional<Exchange> exchange_;
   Exchange::Pattern pattern_;
-  Field whole_, chunk_;  // the first takes the place of the exchange if there is a kernel
+  LocalVector whole_, chunk_;  // the first takes the place of the exchange if there is a kernel
   std::vector<Span> pieces_;
 };
 

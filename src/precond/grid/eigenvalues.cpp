@@ -52,11 +52,11 @@ void sum_part(BoxTransform& transform, const Coefficients& a, const Coefficients
   // The lags go to the ranks that have those planes of the box.
   const Range planes = even_share(sides[0], a.layout.rank(), a.layout.ranks());
   Span values = *part.values;
-  Field moved;
+  LocalVector moved;
   if (a.lags.sides[0] < sides[0]) {
     const Layout there(a.layout.comm(),
                        overlap(planes, {0, a.lags.sides[0]}).size() * a.lags.plane());
-    moved = Field(there.local_size(), values.real);
+    moved = LocalVector(there.local_size(), values.real);
     redistribute(a.layout, values, there, moved);
     values = moved;
   }
@@ -81,8 +81,8 @@ void sum_part(BoxTransform& transform, const Coefficients& a, const Coefficients
 }
 
 // Each level in which a part is odd gives a factor -i.
-Field blocks_of(BoxTransform& transform, const Coefficients& a, const Waves& waves,
-                bool with_odd_parts) {
+LocalVector blocks_of(BoxTransform& transform, const Coefficients& a, const Waves& waves,
+                      bool with_odd_parts) {
   std::vector<std::pair<const Coefficients::Part*, Complex>> terms;
   bool real = true;
   for (const Coefficients::Part& part : a.parts) {
@@ -93,7 +93,7 @@ Field blocks_of(BoxTransform& transform, const Coefficients& a, const Waves& wav
     real = real && part.values->real && factor.imag() == 0;
   }
   const Index P = a.shape.block;
-  Field blocks(transform.frequencies() * P * P, real);
+  LocalVector blocks(transform.frequencies() * P * P, real);
   set_zero(blocks);
   for (const auto& term : terms) {
     const Index entry = term.first->p * P + term.first->q;
@@ -107,14 +107,14 @@ Field blocks_of(BoxTransform& transform, const Coefficients& a, const Waves& wav
 
 }  // namespace
 
-Field circulant_blocks(BoxTransform& transform, const Coefficients& a, Window window) {
+LocalVector circulant_blocks(BoxTransform& transform, const Coefficients& a, Window window) {
   const auto waves = [&](Index side, bool odd) -> std::vector<Wave> {
     return {two_sided(side, 0, odd, [=](Index k) { return window(k, side); })};
   };
   return blocks_of(transform, a, waves, true);
 }
 
-Field tau_blocks(BoxTransform& transform, const Coefficients& a, bool optimal) {
+LocalVector tau_blocks(BoxTransform& transform, const Coefficients& a, bool optimal) {
   return blocks_of(transform, a, optimal ? optimal_waves : natural_waves, false);
 }
 

@@ -9,12 +9,12 @@
 namespace toepfun {
 
 // The sum of a_k exp(-i k theta) times the window of each level, at theta_l = 2 pi m_l / N_l.
-Field circulant_blocks(BoxTransform& transform, const Coefficients& a, Window window);
+LocalVector circulant_blocks(BoxTransform& transform, const Coefficients& a, Window window);
 
 // The sum of a_k cos(k_1 theta_1) ... cos(k_d theta_d) at theta_l = pi (m_l + 1) / (N_l + 1). On
 // one level that is T less a Hankel matrix in two corners. If `optimal`, T's Rayleigh quotients on
 // the products of sines instead, which keep to its field of values however slowly a_k decays.
-Field tau_blocks(BoxTransform& transform, const Coefficients& a, bool optimal);
+LocalVector tau_blocks(BoxTransform& transform, const Coefficients& a, bool optimal);
 
 // Tau sees only the part of a_k that is even in every level. This bounds the rest of the symbol
 // beside it, at its frequencies. `sizes` has the modulus of each entry on the blocks' diagonals.

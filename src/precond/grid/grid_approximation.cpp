@@ -64,9 +64,10 @@ bool has_both_signs(MPI_Comm comm, Span values) {
 
 }  // namespace
 
-class GridNearby::Inverse final : public NearbyInverse {
+class GridApproximation::Inverse final : public ApproximateInverse {
  public:
-  Inverse(std::shared_ptr<GridNearby> C, const ScalarFunction& g, Power power) : C_(std::move(C)) {
+  Inverse(std::shared_ptr<GridApproximation> C, const ScalarFunction& g, Power power)
+      : C_(std::move(C)) {
     GridOperator& A = *C_->A_;
     const bool linear = g.affine && g.affine->slope != 0.0;
     balance_ = balance(A, linear ? std::optional(g.affine->offset / g.affine->slope) : std::nullopt,
@@ -77,7 +78,7 @@ class GridNearby::Inverse final : public NearbyInverse {
       blocks_ = invert_blocks(A.comm(), C_->balanced_blocks(balance_), C_->P_, balance_.hermitian,
                               g, power, values);
     } else {
-      const Field balanced = bare ? Field() : C_->balanced_blocks(balance_);
+      const LocalVector balanced = bare ? LocalVector() : C_->balanced_blocks(balance_);
       blocks_ = invert_values(A.comm(), bare ? C_->blocks_ : balanced, balance_.hermitian, g, power,
                               values);
     }
@@ -85,7 +86,7 @@ class GridNearby::Inverse final : public NearbyInverse {
     has_root = !entries.masked && !balance_.scaled;
     real_ = A.real() && g.real;
     if (real_ && C_->forward_.real && !blocks_.real && balance_.before.real) {
-      blocks_ = Field(blocks_, true);
+      blocks_ = LocalVector(blocks_, true);
     }
   }
 
@@ -121,19 +122,19 @@ class GridNearby::Inverse final : public NearbyInverse {
   void multiply(Span x, Span y) override {
     GridOperator& A = *C_->A_;
     const Borrowed own = A.borrow(real_ && on_all(A.comm(), has_real_values(x)));
-    A.take(x, own);
+    A.from_rows(x, own);
     apply(own, own);
-    A.give(own, y);
+    A.to_rows(own, y);
   }
 
  private:
-  std::shared_ptr<GridNearby> C_;
+  std::shared_ptr<GridApproximation> C_;
   Balance balance_;
-  Field blocks_;
+  LocalVector blocks_;
   bool real_;
 };
 
-GridNearby::GridNearby(std::shared_ptr<GridOperator> A, const std::string& type)
+GridApproximation::GridApproximation(std::shared_ptr<GridOperator> A, const std::string& type)
     : A_(std::move(A)),
       P_(A_->entries().a.shape.block),
       transform_(A_->comm(), A_->entries().a.shape.sides, A_->workspace().sharing(A_->layout())) {
@@ -161,13 +162,13 @@ GridNearby::GridNearby(std::shared_ptr<GridOperator> A, const std::string& type)
 }
 
 // The sum of a slowly decaying a_k, such as a covariance, swings below zero where A does not.
-void GridNearby::choose_tau() {
+void GridApproximation::choose_tau() {
   if (!has_both_signs(A_->comm(), diagonals())) return;
-  Field natural = std::exchange(blocks_, tau_blocks(transform_, A_->entries().a, true));
+  LocalVector natural = std::exchange(blocks_, tau_blocks(transform_, A_->entries().a, true));
   if (has_both_signs(A_->comm(), diagonals())) blocks_ = std::move(natural);
 }
 
-void GridNearby::measure() {
+void GridApproximation::measure() {
   typical_.assign(P_, 0);
   const GridEntries& entries = A_->entries();
   if (!entries.diagonal && !entries.left && !entries.right) return;
@@ -183,12 +184,12 @@ void GridNearby::measure() {
 }
 
 // d + l B r
-Field GridNearby::balanced_blocks(const Balance& means) const {
+LocalVector GridApproximation::balanced_blocks(const Balance& means) const {
   bool real = blocks_.real;
   for (Index p = 0; p < P_; ++p) {
     real = real && means.d[p].imag() == 0 && means.l[p].imag() == 0 && means.r[p].imag() == 0;
   }
-  Field result(blocks_.size, real);
+  LocalVector result(blocks_.size, real);
   for (Index i = 0; i < result.size;) {
     for (Index p = 0; p < P_; ++p) {
       for (Index q = 0; q < P_; ++q, ++i) {
@@ -200,24 +201,25 @@ Field GridNearby::balanced_blocks(const Balance& means) const {
 }
 
 // The entries on the diagonals of those blocks, for A itself.
-Field GridNearby::diagonals() {
-  Field all = balanced_blocks(balance(*A_, 0, typical_, false));
+LocalVector GridApproximation::diagonals() {
+  LocalVector all = balanced_blocks(balance(*A_, 0, typical_, false));
   if (P_ == 1) return all;
-  Field result(all.size / P_, all.real);
+  LocalVector result(all.size / P_, all.real);
   for (Index row = 0; row < result.size; ++row) result.set(row, all[row * P_ + row % P_]);
   return result;
 }
 
-double GridNearby::unseen_share() {
+double GridApproximation::unseen_share() {
   const Balance means = balance(*A_, 0, typical_, false);
-  const Field entries = diagonals(), sizes(entries.size, true);
+  const LocalVector entries = diagonals(), sizes(entries.size, true);
   for (Index i = 0; i < sizes.size; ++i) {
     sizes.data[i] = std::abs(entries[i]) / std::abs(means.l[i % P_] * means.r[i % P_]);
   }
   return odd_share(transform_, A_->entries().a, sizes);
 }
 
-std::unique_ptr<NearbyInverse> GridNearby::invert(const ScalarFunction& g, Power power) {
+std::unique_ptr<ApproximateInverse> GridApproximation::invert(const ScalarFunction& g,
+                                                              Power power) {
   const LoggedEvent event("CirculantSetUp");
   return std::make_unique<Inverse>(shared_from_this(), g, power);
 }

@@ -9,11 +9,12 @@
 namespace toepfun {
 
 // Whatever is not const is collective. A shared_ptr must own it.
-class GridNearby final : public Nearby, public std::enable_shared_from_this<GridNearby> {
+class GridApproximation final : public Approximation,
+                                public std::enable_shared_from_this<GridApproximation> {
  public:
-  GridNearby(std::shared_ptr<GridOperator> A, const std::string& type);
+  GridApproximation(std::shared_ptr<GridOperator> A, const std::string& type);
 
-  std::unique_ptr<NearbyInverse> invert(const ScalarFunction& g, Power power) override;
+  std::unique_ptr<ApproximateInverse> invert(const ScalarFunction& g, Power power) override;
 
   // For tau: how large the rest of the symbol gets beside the part that it sees.
   double unseen_share();
@@ -22,8 +23,8 @@ class GridNearby final : public Nearby, public std::enable_shared_from_this<Grid
   class Inverse;
   void choose_tau();
   void measure();
-  Field balanced_blocks(const Balance& means) const;
-  Field diagonals();
+  LocalVector balanced_blocks(const Balance& means) const;
+  LocalVector diagonals();
 
   std::shared_ptr<GridOperator> A_;
   Index P_;
@@ -31,7 +32,7 @@ class GridNearby final : public Nearby, public std::enable_shared_from_this<Grid
   BoxTransform::Maps forward_;
   std::optional<BoxTransform::Maps> backward_;  // unless they are the same
   double gain_ = 1;                             // of the two together
-  Field blocks_;                                // of the matrix near T
+  LocalVector blocks_;                          // of the matrix near T
   std::vector<double> typical_;                 // the root mean square of each row and its column
 };
 

@@ -124,9 +124,9 @@ LocalLines::LocalLines(const LineMap& map) : size_(map.size) {
     way_ = fourier ? Way::chirp : Way::real_sums;
     for (const Wave& wave : map.waves) add_chirp(wave, size_, tree_length(2 * size_ - 1));
   }
-  tile_ = Field(widest * size_, true);
-  work_ = Field(widest * (size_ + 1), true);
-  buffer_ = Field(widest * (tree_ ? tree_->levels()[0].block : size_), true);
+  tile_ = LocalVector(widest * size_, true);
+  work_ = LocalVector(widest * (size_ + 1), true);
+  buffer_ = LocalVector(widest * (tree_ ? tree_->levels()[0].block : size_), true);
 }
 
 void LocalLines::add_chirp(const Wave& wave, Index count, Index length) {

@@ -36,7 +36,7 @@ class LocalLines {
   std::vector<ChirpFactors> chirps_;
   std::vector<Complex> matrix_;  // by rows, for short lines
   std::vector<double> sines_;
-  Field tile_, work_, buffer_;  // the lines, a second copy, and their transforms
+  LocalVector tile_, work_, buffer_;  // the lines, a second copy, and their transforms
 };
 
 }  // namespace toepfun

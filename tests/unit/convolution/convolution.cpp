@@ -21,8 +21,8 @@ using MakeConvolution = std::function<std::unique_ptr<Kernel>(const Case&)>;
 MakeConvolution by_fft(
     const std::function<std::shared_ptr<DistributedFft>(const Layout&)>& kernel) {
   return [=](const Case& c) {
-    const Field column = local_part(c.layout, c.A.column, c.real);
-    const Field row = local_part(c.layout, c.A.row, c.real);
+    const LocalVector column = local_part(c.layout, c.A.column, c.real);
+    const LocalVector row = local_part(c.layout, c.A.row, c.real);
     return std::make_unique<FftConvolution>(kernel(c.layout),
                                             Diagonals{c.layout, column, row, c.hermitian});
   };
@@ -47,13 +47,14 @@ void expect_update_is_right(Kernel& kernel, const Case& c, bool real) {
   const Values x = random_values(n, 1, real), y = random_values(n, 2, real);
   const Values v = random_values(n, 3, real), factors = random_values(4, 4, real);
   const auto own = [&](const Values& values) {
-    Field field(kernel.own_size(), real);
-    kernel.take(local_part(c.layout, values, false), field);
+    LocalVector field(kernel.own_size(), real);
+    kernel.from_rows(local_part(c.layout, values, false), field);
     return field;
   };
-  const Field own_x = own(x), own_y = own(y), own_v = own(v), result(c.layout.local_size(), false);
+  const LocalVector own_x = own(x), own_y = own(y), own_v = own(v),
+                    result(c.layout.local_size(), false);
   kernel.apply(own_x, own_y, {factors[0], factors[1], factors[2], factors[3], own_v});
-  kernel.give(own_y, result);
+  kernel.to_rows(own_y, result);
   Values exact = c.A.times(x);
   for (Index j = 0; j < n; ++j) {
     exact[j] = factors[0] * exact[j] + factors[1] * x[j] + factors[2] * y[j] + factors[3] * v[j];
@@ -63,7 +64,7 @@ void expect_update_is_right(Kernel& kernel, const Case& c, bool real) {
 
 void expect_product_is_right(Kernel& kernel, const Case& c, bool real_values, bool real_storage) {
   const Values x = random_values(c.A.n(), 5, real_values);
-  const Field y(c.layout.local_size(), real_storage);
+  const LocalVector y(c.layout.local_size(), real_storage);
   kernel.multiply(local_part(c.layout, x, real_storage), y);
   EXPECT_LT(relative_error(whole(c.layout, y), c.A.times(x)), rounding);
   EXPECT_TRUE(!(c.real && real_values) || has_real_values(y));
@@ -112,8 +113,8 @@ TEST(BlockedKernel, MatchesTheFftwKernelOnEveryShapeOfGridInEveryInstructionSet)
     auto kernel = make_blocked_fft(layout, 3);
     const auto expect_match = [&](bool real) {
       const Case c{layout, random_toeplitz(n, 1, real, real), real, real};
-      const Field x = local_part(layout, random_values(n, 2, real), real), y(x.size, real),
-                  plain(x.size, real);
+      const LocalVector x = local_part(layout, random_values(n, 2, real), real), y(x.size, real),
+                        plain(x.size, real);
       by_fft(make_fftw_mpi_fft)(c)->multiply(x, plain);
       const auto test = [&] {
         by_fft([&](const Layout& /*layout*/) { return kernel; })(c)->multiply(x, y);
@@ -142,12 +143,12 @@ TEST(FoldedKernel, MultipliesRealPolynomialsWithASignAtTheWrapInEveryInstruction
       }
     }
     in_every_instruction_set([&] {
-      const Field u(kernel->own_size(), true), v(u.size, true), y(layout.local_size(), true);
-      kernel->take(local_part(layout, p, true), u);
-      const Field spectrum = kernel->transform(u, false);
-      kernel->take(local_part(layout, x, true), u);
+      const LocalVector u(kernel->own_size(), true), v(u.size, true), y(layout.local_size(), true);
+      kernel->from_rows(local_part(layout, p, true), u);
+      const LocalVector spectrum = kernel->transform(u, false);
+      kernel->from_rows(local_part(layout, x, true), u);
       kernel->convolve(spectrum, nullptr, u, v, {});
-      kernel->give(v, y);
+      kernel->to_rows(v, y);
       EXPECT_LT(relative_error(whole(layout, y), exact), rounding) << n;
     });
   }
@@ -167,7 +168,7 @@ TEST(BandedKernel, NoticesOneComplexValueAmongRealOnes) {
                random_toeplitz(9001, 1, true, true, 40), true, true};
   Values x = random_values(9001, 2, true);
   x[4499] = {0, 1};
-  const Field y(c.layout.local_size(), false);
+  const LocalVector y(c.layout.local_size(), false);
   with_band(40, 40)(c)->multiply(local_part(c.layout, x, false), y);
   EXPECT_LT(relative_error(whole(c.layout, y), c.A.times(x)), rounding);
 }
@@ -204,7 +205,7 @@ TEST(Dft, MatchesItsDefinitionAtAnyLength) {
       }
     }
     Dft dft(make_blocked_fft(layout, 1));
-    const Field part = local_part(layout, x, false);
+    const LocalVector part = local_part(layout, x, false);
     EXPECT_LT(relative_error(whole(layout, dft.forward(part)), forward), rounding);
     EXPECT_LT(relative_error(whole(layout, dft.backward(part)), backward), rounding);
   }

@@ -9,8 +9,8 @@ namespace toepfun::test {
 
 inline constexpr double rounding = 1e-14;
 
-inline Field local_part(const Layout& layout, const Values& values, bool real) {
-  Field part(layout.local_size(), real);
+inline LocalVector local_part(const Layout& layout, const Values& values, bool real) {
+  LocalVector part(layout.local_size(), real);
   for (Index i = 0; i < part.size; ++i) part.set(i, values[layout.rows().first + i]);
   return part;
 }

@@ -31,7 +31,8 @@ struct Problem {
       }
     }
     real = real && real_part;
-    a.parts.push_back({p, q, odd, std::make_shared<Field>(local_part(a.layout, whole, real_part))});
+    a.parts.push_back(
+        {p, q, odd, std::make_shared<LocalVector>(local_part(a.layout, whole, real_part))});
     values.push_back(std::move(whole));
   }
 
@@ -108,10 +109,10 @@ void expect_update_is_right(Kernel& kernel, const Problem& problem, bool real) {
   EXPECT_EQ(kernel.own_size(), box.local_size());
   const Values x = probe(n, 1, real), y = probe(n, 2, real), v = probe(n, 3, real);
   const Values factors = random_values(4, 4, real);
-  const Field own_x = local_part(box, x, real), own_v = local_part(box, v, real);
+  const LocalVector own_x = local_part(box, x, real), own_v = local_part(box, v, real);
   Values exact = problem.times(x);
 
-  Field own_y = local_part(box, Values(n, std::nan("")), real);
+  LocalVector own_y = local_part(box, Values(n, std::nan("")), real);
   kernel.apply(own_x, own_y, {});
   const Values product = leading_rows(box, own_y, n);
   if (norm_of(exact) == 0) {

@@ -76,7 +76,7 @@ struct Gathered {
   }
 
   std::size_t stored() const {
-    std::set<const Field*> fields;
+    std::set<const LocalVector*> fields;
     for (const Coefficients::Part& part : source.a.parts) fields.insert(part.values.get());
     return fields.size();
   }
@@ -204,8 +204,8 @@ TEST(GridFormula, NamesWhatIsWrong) {
 TEST(CellFormula, FillsTheSlabsAndIsRealIfItCanBe) {
   const Axes axes = grid({37, 2, 41}, 2, {1, 2, 0});
   const Layout layout = slab_layout(axes.comm, axes.shape);
-  const Field real = values_from_formula(axes, "p+2*(j1+37*(j3+41*j2))+j1(0)");
-  const Field mixed = values_from_formula(axes, "p*j2==1 ? 2j : 1");
+  const LocalVector real = values_from_formula(axes, "p+2*(j1+37*(j3+41*j2))+j1(0)");
+  const LocalVector mixed = values_from_formula(axes, "p*j2==1 ? 2j : 1");
   EXPECT_TRUE(real.real);
   ASSERT_FALSE(mixed.real);
   ASSERT_EQ(real.size, layout.local_size());

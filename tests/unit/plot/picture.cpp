@@ -16,7 +16,7 @@ using Entry = std::function<Complex(Index)>;
 // The rows are shared out without regard to cells.
 Picture reduce(const Shape& shape, const Entry& entry, bool real, const Entry& mask = {}) {
   const Range mine = even_share(shape.n(), rank_of(PETSC_COMM_WORLD), size_of(PETSC_COMM_WORLD));
-  const Field values(mine.size(), false), kept(mine.size(), true);
+  const LocalVector values(mine.size(), false), kept(mine.size(), true);
   for (Index i = 0; i < mine.size(); ++i) {
     values.set(i, entry(mine.first + i));
     kept.set(i, mask ? mask(mine.first + i) : 1);

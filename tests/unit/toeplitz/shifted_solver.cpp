@@ -13,12 +13,12 @@ struct Solver {
 
   Values solve(Complex sigma, const Values& b) {
     const Handle<Vec> v = scatter_like(M, b);
-    const Field rhs(A->own_size(), A->real() && sigma.imag() == 0), x(rhs.size, rhs.real);
-    A->take(span_of(ReadEntries(v)), rhs);
+    const LocalVector rhs(A->own_size(), A->real() && sigma.imag() == 0), x(rhs.size, rhs.real);
+    A->from_rows(span_of(ReadEntries(v)), rhs);
     const Index before = shifted.iterations();
     EXPECT_EQ(shifted.solve(sigma, rhs, x, 1e-13), TOEPFUN_CONVERGED);
     iterations = shifted.iterations() - before;
-    A->give(x, span_of(WriteEntries(v)));
+    A->to_rows(x, span_of(WriteEntries(v)));
     return gather(v);
   }
 
@@ -101,7 +101,7 @@ TEST(ShiftedSolver, AnInverseThatHasServedIsDroppedForGoodOnceItFails) {
   for (int count = 0; count < 10; ++count) iterates();
   EXPECT_FALSE(iterates());
 
-  const Field huge(solver.A->own_size(), true), x(huge.size, true);
+  const LocalVector huge(solver.A->own_size(), true), x(huge.size, true);
   std::fill_n(huge.data, huge.size, 1e300);
   const Index before = solver.shifted.iterations();
   solver.shifted.solve(0, huge, x, 0.1);
