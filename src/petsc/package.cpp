@@ -52,7 +52,7 @@ PetscErrorCode ToepfunInitializePackage() {
     check(PCRegister(PCRECIPROCAL, create_reciprocal_pc));
     check(KSPRegister(KSPCGNORMAL, create_cgnormal));
     check(KSPRegister(KSPCOCR, create_cocr));
-    // These register events too, and only some ranks' problems might call for them.
+    // All ranks must register these packages' log events, even if only some will use them.
     for (const auto start : {ISInitializePackage, PetscSFInitializePackage, VecInitializePackage,
                              BVInitializePackage, DSInitializePackage, FNInitializePackage,
                              SVDInitializePackage, STInitializePackage, EPSInitializePackage}) {

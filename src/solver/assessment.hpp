@@ -8,27 +8,28 @@
 
 namespace toepfun {
 
-// A step has gained if it leaves at most this share of the residual.
+// A step counts as progress if it multiplies the residual by at most this factor.
 inline constexpr double worthwhile = 0.5;
 
-// A residual whose relative error is this large tells nothing.
+// A rounding floor above this fraction of |b| leaves the residual no useful digit.
 inline constexpr double no_digits = 0.01;
 
-// A residual within this many floors is as good as that of a dense LU factorisation.
+// A residual within this multiple of the rounding floor is as good as that of dense LU.
 inline constexpr double polished = 8;
 
-// A residual computed afresh.
+// A residual that was computed from x, and not by a recurrence.
 struct Assessment {
   double residual = infinity;  // |b - G x|
-  double error = 0;            // about how far off that may be
-  double floor = 0;            // about the residual that rounding leaves with an x of this size
+  double error = 0;            // the estimated error of that norm
+  double floor = 0;            // the rounding floor: about the residual left with an x of this size
   double size = 0;             // |x|
 
-  // The errors are independent, and the first is as a rule already part of the residual.
+  // The two are added in squares, since the product's error is independent of the true residual and
+  // is usually already part of the computed one.
   double bound() const { return std::hypot(residual, error); }
 
-  // The floor is known to a factor of `slack`. One above this share of the tolerance leaves the
-  // residual no room.
+  // The floor is only known to a factor of `slack`. A floor above `crowding` times the tolerance
+  // leaves the residual too little room to meet the tolerance.
   static constexpr double slack = 10, crowding = 0.7;
   bool at_floor(double tolerance) const {
     return floor > crowding * tolerance && residual <= slack * floor;
@@ -69,7 +70,7 @@ struct SolveState {
            (!polishes || a.residual <= std::max(polished * a.floor, by_backward_error(a)));
   }
 
-  // Whether rounding is all that keeps it from the tolerance, while it still has some digits.
+  // Whether only a rounding floor, well below |b|, keeps the residual above the tolerance.
   bool is_near_miss(const Assessment& a) const {
     return !is_enough(a) && a.at_floor(accuracy.tolerance) && a.floor < no_digits * b_norm;
   }

@@ -14,17 +14,20 @@ namespace {
 
 using End = RoundResult::End;
 
-// By how much a round at the floor must reduce the residual, so that it finds x's own error.
+// At the rounding floor, a round must reduce the precise residual by this factor, so that its
+// correction is an accurate estimate of the error in x.
 constexpr double sharpening = 1e-6;
 
-// A round that follows another aims at this share of the tolerance, to leave room for rounding. One
-// application of the reciprocal aims at the second, and at a reduction between the other two.
+// A round after the first aims at `later_aim` times the tolerance, to leave room for rounding. One
+// application of the reciprocal preconditioner aims at `reciprocal_aim` times the round's
+// tolerance, with its relative tolerance kept between `tightest` and `loosest`.
 constexpr double later_aim = 0.5, reciprocal_aim = 0.3, tightest = 1e-15, loosest = 0.01;
 
-// Going beyond the tolerance may take twice the iterations so far, and these.
+// A round that goes beyond the tolerance may take twice the iterations so far, plus this many.
 constexpr Index free_iterations = 20;
 
-// PETSc's methods square their norms and have absolute thresholds, so these are kept near 1.
+// PETSc's methods square their norms and have absolute thresholds, so a very large or small
+// residual is scaled to about 1 by this power of two.
 double scale_for(double residual) {
   return residual > 1e-5 && residual < 1e50 ? 1
                                             : std::exp2(-std::max(-1000.0, std::logb(residual)));
@@ -41,8 +44,8 @@ bool minimises(KSP ksp, const CheckedOperator& G) {
 // The vectors of a round's result, until it has replaced the best iterate or been dropped.
 class CheckedSolver::NextIterate {
  public:
-  // A zero x is easily restored, so it holds the next iterate itself. If memory is short, the next
-  // residual likewise takes the place of the last.
+  // If x is zero it is easily restored, so the next iterate is written into it. If memory is short,
+  // the next residual likewise overwrites the current one.
   NextIterate(Progress& progress, bool memory_is_short)
       : from_zero(!progress.r),
         overwrites_residual(memory_is_short && !from_zero),
@@ -51,7 +54,7 @@ class CheckedSolver::NextIterate {
     if (overwrites_residual) r = Handle<Vec>::share(progress.r);
   }
 
-  // x holds the round's correction at first.
+  // Turns the round's correction, which x holds at first, into the next iterate.
   void add_best() {
     if (!from_zero) check(VecAXPY(x, 1, progress_.x));
   }
@@ -62,7 +65,7 @@ class CheckedSolver::NextIterate {
     progress_.r = std::move(r);
   }
 
-  // A first iterate whose residual is known is kept as the spare.
+  // An iterate that started from zero is saved in `spare` if its residual is known.
   void drop() {
     if (!from_zero) return;
     if (const Assessment& latest = progress_.latest;
@@ -107,8 +110,9 @@ RoundGoal CheckedSolver::goal_for(const Progress& progress) {
   return goal;
 }
 
-// An iteration fits x to the products that it is given, errors and all, so the check makes others.
-// That is needless only for an x that has met no product with G yet. A null r is made if needed.
+// An iteration adapts x to the errors of the products that it uses, so the check uses independent
+// products. The round's own assessment is reused only if g is affine, or if x was found without a
+// product with G. A null r is created if it is needed.
 Assessment CheckedSolver::check_candidate(Progress& progress, const RoundResult& round, Vec x,
                                           Handle<Vec>& r, std::optional<double> size) {
   CheckedOperator& G = *G_;
@@ -126,7 +130,8 @@ Assessment CheckedSolver::check_candidate(Progress& progress, const RoundResult&
       !from_zero || (has_type(ksp_, KSPRICHARDSON) && G.shares_errors_with(pc_of(ksp_)));
   if (G.plain() || !fitted || !progress.is_enough(result)) return result;
 
-  // Rounds on such a residual fit x to it in turn, so from then on both products must agree.
+  // Refinement on the independent residual adapts x to that product's errors in turn. So the
+  // difference between the two kinds of product counts as the residual's error.
   const Handle<Vec> other = vec_like(x);
   const bool made = G.assess(progress.b, x, other, progress.accuracy).residual < infinity;
   check(VecAXPY(other, -1, r));
@@ -135,8 +140,8 @@ Assessment CheckedSolver::check_candidate(Progress& progress, const RoundResult&
   return result;
 }
 
-// What the round's changes to x show of |G^-1|. x is the new iterate, and `step` its distance from
-// the best before it.
+// Raises the lower bound on |G^-1| from the round's changes to x. x is the new iterate, and `step`
+// is its distance from the previous best.
 void CheckedSolver::learn_from_round(const Progress& progress, const RoundResult& round, Vec x,
                                      double step) {
   CheckedOperator& G = *G_;
@@ -148,7 +153,7 @@ void CheckedSolver::learn_from_round(const Progress& progress, const RoundResult
     seen_late_change_ =
         seen_late_change_ || earlier_residual <= late * default_rtol * progress.b_norm;
   };
-  // For a definite G, |x|^2 / x^H G x is the better bound, by up to the root of the order.
+  // For a definite G, |x|^2 / x^H G x is a better bound than |x| / |G x|, by up to sqrt(n).
   if (G.inverse_norm() == 0 && G.is_semidefinite()) {
     PetscScalar energy = 0;
     check(VecDot(progress.b, x, &energy));
@@ -243,7 +248,7 @@ void CheckedSolver::start_from_guess(Progress& progress) {
   if (size == infinity) throw InputError("the starting vector is not finite");
   if (size == 0) return;
   progress.r = vec_like(progress.b);
-  // It may be the result of an earlier solve, and so be checked as one.
+  // The guess may be the result of an earlier solve, so it gets the same independent check.
   const Assessment guess = check_candidate(progress, {}, progress.x, progress.r, size);
   // A guess so large that its own rounding hides the answer is worse than none.
   const bool harmful = guess.floor > progress.accuracy.tolerance &&
@@ -285,7 +290,7 @@ RoundFacts CheckedSolver::facts_of(const Progress& progress, const RoundResult& 
   return facts;
 }
 
-// Carries out the verdict. Nothing if another round is due.
+// Carries out the verdict. Returns nothing if another round is due.
 std::optional<Ending> CheckedSolver::after_round(Progress& progress, const RoundResult& round) {
   RoundFacts facts = facts_of(progress, round);
   Verdict verdict = verdict_on(facts, plan_.routes);
@@ -315,7 +320,8 @@ void CheckedSolver::solve(Vec b, Vec x) {
   const bool first = std::exchange(outcome_, {}).reason == TOEPFUN_NOT_RUN;
   choose_route();
   const Finally clean_up = begin_work();
-  // Right-hand sides keep coming, and iterating on them has by now cost as much as the inverse.
+  // Change to the direct method once the iterations for earlier right-hand sides have cost as much
+  // as its set-up.
   if (const Index budget = plan_.routes[current_].budget; budget > 0 && spent_ > budget) {
     leave_route("there are many right-hand sides", current_ + 1);
   }
@@ -357,15 +363,15 @@ void CheckedSolver::solve(Vec b, Vec x) {
       !follows_paper_rule(ksp_)) {
     ending = seek_digits(progress);
   }
-  spent_ += std::max<Index>(progress.route_iterations - 1, 0);  // the inverse too takes one
+  spent_ += std::max<Index>(progress.route_iterations - 1, 0);  // a direct solve also takes one
 
-  // An x that is right but for rounding tells more than 0 does, whatever its residual.
+  // An iterate that is correct up to rounding is more useful than x = 0, whatever its residual.
   if ((ending == Ending::rounding || ending == Ending::singular) && !progress.r && progress.spare) {
     check(VecCopy(progress.spare, x));
     progress.best = progress.of_spare;
   }
   if (plan_.routes[current_].direct) idle_residual_ = std::move(progress.r);
-  // An action's error is partly smooth, so a residual below it may be too good to be true.
+  // x may have adapted to part of an action's error, so a residual below that error is not trusted.
   const double doubt = G_->plain() ? 0 : progress.best.error;
   outcome_.residual = std::max(progress.best.residual, doubt) / progress.b_norm;
   outcome_.relative_size = progress.best.size / progress.b_norm;

@@ -11,20 +11,22 @@
 namespace toepfun {
 namespace {
 
-// The share of the tolerance that truncating a checking product may take.
+// The truncation error of a checking product may be this fraction of the tolerance.
 constexpr double check_accuracy = 0.004;
 
-// Steps of the power method. An inverse has its largest singular values far apart, as a rule, but
-// less so on a grid, where no direct solver can make up for a poor estimate.
+// Steps of the power method. The largest singular values of an inverse are usually well separated,
+// so it needs fewer. They are less so on a grid, where there is also no direct solver to make up
+// for a poor estimate.
 constexpr int norm_steps = 4, inverse_norm_steps = 2, inverse_norm_steps_without_direct = 3;
 
 // A rough solve takes at most this many iterations.
 constexpr Index brief_iterations = 30;
 
-// Beyond this condition, a rough solve may show only its own rounding.
+// Beyond this condition number, the result of a rough solve may be dominated by rounding.
 constexpr double most_shown_by_iteration = 1e12;
 
-// Where the enclosure is this far from 0 and A this large, it gives the condition itself.
+// From this order on, an enclosure that bounds the condition number by this value is taken to give
+// the condition number itself.
 constexpr double most_evident_condition = 1e3;
 constexpr Index evident_order = 4096;
 
@@ -105,7 +107,7 @@ void CheckedOperator::note_image(double size, double image) {
   if (size < infinity && image > 0) inverse_norm_ = std::max(inverse_norm_, size / image);
 }
 
-// However poor a solve, |w| / |G w| is a lower bound.
+// However inaccurate the solve that gives w, |w| / |G w| is a lower bound on |G^-1|.
 void CheckedOperator::probe_by(const Solve& solve) {
   const auto amplify = [&](const std::shared_ptr<Operator>& A, Span v, Span w) {
     set_zero(w);
@@ -141,8 +143,8 @@ void CheckedOperator::probe_constant() {
   note_image(size, norm_of(A.comm(), image) + product_rounding(A, *problem_.g.affine) * size);
 }
 
-// Solves with a function are dear, so its preconditioner alone is applied, and only once. That
-// shows how G^-1 magnifies rounding errors.
+// Solves with a nonlinear g are expensive, so only the preconditioner is applied, once, to a random
+// vector. The result shows how much G^-1 magnifies rounding errors.
 void CheckedOperator::probe_by(PC pc) {
   Handle<Vec> noise;
   check(MatCreateVecs(G_, noise.out(), nullptr));
@@ -156,7 +158,7 @@ void CheckedOperator::probe_by(PC pc) {
 void CheckedOperator::probe_inverse(KSP ksp) {
   if (probed_ || evident_condition() || (plain() && dense_reciprocal_condition(pc_of(ksp)))) return;
   probed_ = true;
-  // No preconditioner's vectors stay within a notch, so it is taken to hold an eigenvalue.
+  // The preconditioner cannot resolve a narrow dip of |g|, so assume that it holds an eigenvalue.
   if (!plain() && least_value().in_notch) {
     note_image(1, std::max(least_value().modulus, epsilon * norm()));
   }
@@ -171,7 +173,7 @@ void CheckedOperator::probe_inverse(KSP ksp) {
   const char* prefix = nullptr;
   check(KSPGetOptionsPrefix(ksp, &prefix));
   std::optional<ShiftedSolver> solver;
-  // At first the direction that matters has a share of about 1 / sqrt(n) in v.
+  // The wanted singular vector has a component of only about 1 / sqrt(n) in the starting vector.
   double rtol = 0.1 / std::sqrt(problem_.A->unknowns());
   bool solved = true;
   probe_by([&](const std::shared_ptr<Operator>& A, Span v, Span w) {

@@ -1,5 +1,5 @@
-// G = g(tA) as the checked solve sees it: the residual of a solution, and what G's norm and
-// condition make of that.
+// G = g(tA) as the checked solve sees it: the residual of a solution, and estimates of G's norm and
+// condition number. A system is called plain if g is affine.
 #pragma once
 
 #include <petscksp.h>
@@ -9,7 +9,7 @@
 
 namespace toepfun {
 
-// Whatever computes is collective. It serves while G stays the same.
+// Every function that computes is collective. The object is valid while G stays the same.
 class CheckedOperator {
  public:
   explicit CheckedOperator(Mat G);
@@ -23,10 +23,10 @@ class CheckedOperator {
   // Whether G is plain and Hermitian, and its enclosure lies on one side of 0.
   bool is_semidefinite() const;
 
-  // Whether the last product failed, which leaves its cause with function().
+  // Whether the last product failed. function() then has the cause.
   bool failed() const { return function_ && function_->outcome().reason < 0; }
 
-  // For the products of an iteration, which are `checking` if they make its residuals.
+  // Sets the accuracy of the following products. `checking` says that they will give residuals.
   void set_accuracy(Accuracy accuracy, bool checking, bool independent = false) const;
 
   // Whether this PC may have errors in common with ordinary products with G.
@@ -38,37 +38,39 @@ class CheckedOperator {
   Assessment assess(Vec b, Vec x, Vec r, Accuracy accuracy, bool independent = false,
                     std::optional<double> size = {});
 
-  // The same from a residual for which the product with x was just made.
+  // The same for a residual norm that was computed from the last product, which must be G x.
   Assessment from_last_product(Vec x, double residual, std::optional<double> known_size = {}) const;
 
-  // Whether such an assessment is too coarse to be compared with the tolerance.
+  // Whether this assessment is too inaccurate to be compared with the tolerance, and a precise
+  // residual could replace it.
   bool is_refinable(const Assessment& assessment, double tolerance) const;
 
-  // |G| from below, by a few products on first use.
+  // A lower bound on |G|, found by a few products on first use.
   double norm();
   std::optional<double> known_norm() const { return norm_; }
 
-  // |G^-1| from below, by the vectors v that have been noted with |v| and a bound on |G v|.
+  // A lower bound on |G^-1|. note_image() raises it, given |v| and an upper bound on |G v|.
   double inverse_norm() const { return inverse_norm_; }
   void note_image(double size, double image);
 
-  // Raises that by a few rough solves, with the inverse in the KSP's PC if it holds one. For a g
-  // that is not linear, the PC must be set up. Does nothing the second time.
+  // Raises that bound by a few rough solves, with the inverse in the KSP's PC if it holds one. For
+  // a g that is not linear, the PC must be set up. Does nothing the second time.
   void probe_inverse(KSP ksp);
 
-  // Likewise by one product.
+  // Raises that bound by one product with the constant vector.
   void probe_constant();
 
   const LeastValue& least_value();
 
-  // Whether G is plain and its symbol winds round 0, which leaves one tiny singular value that a
-  // solve need not meet.
+  // Whether G is plain and its symbol winds round 0. G then has a tiny singular value, which may
+  // not show in a solve.
   bool winds();
 
-  // Whether that value may be smaller than the rough solves can show.
+  // Whether that singular value may be smaller than the rough solves can detect.
   bool may_be_singular();
 
-  // |G| |G^-1| from below, by what is known so far, and by the dense factors in `pc` if it has any.
+  // A lower estimate of |G| |G^-1|, from the dense factors in `pc` if it has any, or else from what
+  // is known so far.
   std::optional<double> condition(PC pc);
 
  private:

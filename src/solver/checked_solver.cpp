@@ -65,7 +65,7 @@ std::string CheckedSolver::named_type(PetscObject object, const char* option) co
 }
 
 void CheckedSolver::choose_route() {
-  as_function_of_toeplitz(matrix_);  // takes in a source of entries that has waited for its sizes
+  as_function_of_toeplitz(matrix_);  // applies any changes that were waiting for the matrix's sizes
   const PetscObjectState state = state_of(matrix_);
   const bool first = !named_ksp_;
   if (!first && state == planned_state_) return;
@@ -157,13 +157,13 @@ bool CheckedSolver::asked_to_stop() {
 double CheckedSolver::backward_error() {
   if (outcome_.reason == TOEPFUN_NOT_RUN) throw InputError("there has been no solve yet");
   if (outcome_.residual == 0) return 0;
-  // Actions are too dear to spend on |G|, and |G x| >= |b| - |r| bounds it too.
+  // |G x| is at least |b| - |r|, which serves for a nonlinear g, where estimating |G| is expensive.
   const double norm = G_->plain() ? G_->norm() : G_->known_norm().value_or(0);
   const double image = std::max(norm * outcome_.relative_size, 1 - outcome_.residual);
   return outcome_.residual / (image + 1);
 }
 
-// The solves that this takes are nothing beside a factorisation, or for a matrix this small.
+// The rough solves cost little compared with a factorisation, or if the matrix is small.
 void CheckedSolver::probe_inverse_if_cheap() {
   if (!G_->plain()) return;
   G_->probe_constant();

@@ -9,7 +9,7 @@
 
 namespace toepfun {
 
-// The KSP's rtol at first. While it has this value, no tolerance counts as named.
+// The KSP's initial rtol. While rtol has this value, the user is taken not to have set it.
 inline constexpr double default_rtol = 1e-7;
 
 struct SolveOutcome {
@@ -22,7 +22,7 @@ struct SolveOutcome {
   Assessment assessment = {0};
 };
 
-// What G's condition makes of the residual.
+// The accuracy of x, as estimated from the residual and G's condition number.
 struct SolveAccuracy {
   double error = 0;  // relative, in x
   std::optional<double> condition = {};
@@ -46,13 +46,13 @@ class CheckedSolver {
   void set_up();
   void solve(Vec b, Vec x);
 
-  // Of the last solve, from above.
+  // An upper estimate for the last solve.
   double backward_error();
 
-  // Of the last solve, from below, by the work that it has done.
+  // A lower estimate of the last solve's error, mostly from the work that the solve has done.
   SolveAccuracy accuracy();
 
-  // Likewise, but for a plain system after some rough solves of its own.
+  // A lower estimate of G's condition number. For a plain system it takes a few rough solves.
   std::optional<double> condition();
 
  private:
@@ -99,7 +99,7 @@ class CheckedSolver {
   std::function<bool()> stop_test_;
   bool stopped_ = false;  // in this set-up or solve
 
-  // Empty if chosen; unset before the first choice.
+  // The types that the user has named. Empty if left to toepfun, and unset before choose_route().
   std::optional<std::string> named_ksp_, named_pc_;
   bool named_norm_ = false;
   PetscObjectState planned_state_ = 0;
@@ -110,7 +110,7 @@ class CheckedSolver {
   bool seen_late_change_ = false;  // of an x, in any solve: see digits.cpp
   std::string routes_left_, route_text_;
   SolveOutcome outcome_;
-  Handle<Vec> idle_residual_;  // kept where a solve is so cheap that a new vector counts
+  Handle<Vec> idle_residual_;  // reused, since allocation is costly beside a direct solve
 };
 
 }  // namespace toepfun

@@ -12,19 +12,19 @@ namespace {
 // The relative errors of an x with three digits, and of one with none.
 constexpr double three_digits = 1e-3, no_digit = 0.1;
 
-// G counts as singular if rounding alone leaves this error, by a bound that errs low.
+// G counts as singular if the lower estimate of the error from rounding alone reaches this value.
 constexpr double nearly_no_digit = 0.01;
 
-// How far an error that rests on that lower bound must undercut three digits.
+// An error estimate from the lower bound on |G^-1| must be below three_digits by this factor.
 constexpr double caution = 0.01;
 
 // A round that only looks for late changes reduces the residual by this factor.
 constexpr double trial_reduction = 0.03;
 
-// No round aims at fewer floors than this.
+// No round aims below this multiple of the rounding floor.
 constexpr double lowest_aim = 2;
 
-// Below this condition, few digits are the doing of a loose tolerance and get no warning.
+// Below this condition number, a lack of digits is due to a loose tolerance and gets no warning.
 constexpr double harmless_condition = 1e3;
 
 }  // namespace
@@ -37,13 +37,12 @@ bool CheckedSolver::is_singular_for(const Assessment& a) {
   return error_at_floor(a) >= nearly_no_digit && G_->least_value().has_zero;
 }
 
-// Rounding counts even where the residual is known to be smaller, since it has touched the data
-// too.
+// The rounding floor counts even if the residual is smaller, since the data were rounded too.
 double CheckedSolver::forward_error(const Assessment& a) {
   return a.size == 0 ? 0 : G_->inverse_norm() * (std::max(a.residual, a.floor) / a.size);
 }
 
-// The residual at which x has its digits, if rounding allows that.
+// The residual at which x has three correct digits, if rounding allows that.
 double CheckedSolver::residual_for_digits(const Assessment& a) {
   const double by_bound = three_digits * a.size / G_->inverse_norm();
   const double by_enclosure = three_digits * a.size * G_->least_value().modulus;
@@ -60,8 +59,8 @@ bool CheckedSolver::aim_at_digits(Progress& progress) {
   if (G_->plain() && (best.residual <= polished * best.floor || error_at_floor(best) >= no_digit)) {
     return false;
   }
-  // A product that was good enough until now has an error that G^-1 would magnify, and that hides
-  // the true floor.
+  // The residual is computed again, more accurately: G^-1 would magnify the error of the earlier
+  // product, and that error hides the true rounding floor.
   if (!progress.r || !G_->plain()) {
     const double aim = std::max(wanted, epsilon * progress.b_norm);
     Handle<Vec> r = vec_like(progress.b);
@@ -71,15 +70,16 @@ bool CheckedSolver::aim_at_digits(Progress& progress) {
     best = again;
     progress.r = std::move(r);
   }
-  // The last round solved for a residual with the rounding errors of a far larger x. They may lie
-  // below the new floor, which is a cautious one, and yet above what one more round would leave.
+  // If x has shrunk, the last round solved for a residual with the rounding errors of a far larger
+  // x. Those may lie below the new floor, which is an overestimate, and yet above what one more
+  // round would leave.
   const bool has_shrunk = !G_->plain() && progress.step > 2 * best.size;
   const double tolerance = std::max(wanted, (has_shrunk ? 1 : lowest_aim) * best.floor);
   progress.accuracy = {tolerance / progress.b_norm, tolerance};
   return !progress.is_enough(best);
 }
 
-// x meets the default tolerance.
+// Goes on from an x that meets the default tolerance until it also has enough correct digits.
 Ending CheckedSolver::seek_digits(Progress& progress) {
   const Accuracy standard = progress.accuracy;
   const Assessment& best = progress.best;
@@ -109,7 +109,7 @@ SolveAccuracy CheckedSolver::accuracy() {
   probe_inverse_if_cheap();
   const Assessment& x = outcome_.assessment;
   SolveAccuracy result{forward_error(x)};
-  // Actions are too dear to spend on |G| for an x that is in no doubt.
+  // Estimating |G| for a nonlinear g is expensive, so it is skipped if x is accurate anyway.
   if (G_->plain() || result.error > three_digits) G_->norm();
   result.condition = G_->condition(pc_of(ksp_));
   const double condition = result.condition.value_or(0);

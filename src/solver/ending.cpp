@@ -79,7 +79,7 @@ std::pair<ToepfunReason, std::string> CheckedSolver::explain(Ending ending,
     case Ending::rounding: {
       const Assessment& best = progress.best;
       double floor = std::max(best.floor, progress.latest.floor) / progress.b_norm;
-      // The floor is a cautious estimate, and a precise residual has measured it.
+      // The floor is an overestimate, and a precise residual shows what was really attained.
       if (G_->has_precise_residuals()) floor = std::min(floor, outcome_.residual);
       const double backward_error = best.bound() / (G_->norm() * best.size + progress.b_norm);
       return {

@@ -26,7 +26,7 @@ Complex nearest_point(const Enclosure& range, Complex z) {
   return nearest;
 }
 
-// Away from its zeros, |g| is least on the edge.
+// The points where |g| may be least: its zeros and, by the minimum modulus principle, the boundary.
 std::vector<Complex> candidates(const Enclosure& range, const ScalarFunction& g, double width) {
   const std::vector<Complex> corners =
       range.real() ? std::vector{range.lower(), range.upper()} : range.vertices();
@@ -70,7 +70,7 @@ LeastValue least_value(const FunctionOfToeplitz& G) {
   for (const Complex z : candidates(range, g, width)) {
     const Complex value = g.value(z);
     least.modulus = std::min(least.modulus, at_eigenvalue_near(z));
-    // A g that is only steep changes by less than its value on one side.
+    // Near a zero, g changes by more than its value on both sides. A merely steep g does not.
     least.has_zero = least.has_zero || (std::abs(value) < std::abs(g.value(z - step) - value) &&
                                         std::abs(value) < std::abs(g.value(z + step) - value));
   }

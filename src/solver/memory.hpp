@@ -3,8 +3,8 @@
 
 namespace toepfun {
 
-// Hands freed pages back to the system. SuperLU_DIST, if PETSc links it, makes malloc() keep them
-// all, and a gap that one kind of vector leaves seldom fits the next.
+// Returns freed pages to the system. SuperLU_DIST, if PETSc links it, makes malloc() keep them all,
+// and the space freed by vectors of one size seldom fits those of another.
 void release_free_pages();
 
 }  // namespace toepfun

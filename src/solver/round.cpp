@@ -10,19 +10,21 @@ namespace {
 
 using End = RoundResult::End;
 
-// A long iteration is assessed here and at each doubling, to see whether rounding has ended it.
-// That starts early if the products themselves are less accurate than the solution has to be.
+// The true residual is computed at this iteration and at each doubling of it, to see whether it has
+// reached the rounding floor. The checks start early if the products are less accurate than the
+// solution has to be.
 constexpr Index first_routine_look = 64, first_early_look = 8;
 
 // A method's own residual must undercut the tolerance by this factor, to leave room for rounding.
 constexpr double undercut = 0.999;
 
-// The true residual may be this many times the method's estimate before the two have parted. One in
-// another norm is only good to the second figure, unless it has just been calibrated.
+// The round is restarted if the true residual exceeds the method's estimate by this factor. An
+// estimate from another norm is allowed the second factor, unless it has just been calibrated.
 constexpr double most_drift = 4, most_drift_in_other_norm = 100;
 
-// An estimate in another norm calls for a look within this margin of the tolerance. After a look it
-// must fall by `between_looks`, and to the later margin at least.
+// An estimate from another norm triggers a check once it is within `first_margin` times the
+// tolerance. For the next check it must fall by the factor `between_looks`, and at least to
+// `later_margin` times the tolerance.
 constexpr double first_margin = 30, later_margin = 2, between_looks = 0.7;
 
 // The norm that a KSP hands to its convergence test.
@@ -159,7 +161,7 @@ class Watch {
     sketches_.emplace_back(latest_.bound(), Sketch(x));
     const bool gaining = latest_.residual < worthwhile * before;
     if (routine && !gaining && latest_.is_out_of_reach(goal_.tolerance)) return End::at_floor;
-    // A recurrence that has come away from the true residual needs a fresh start.
+    // A recurrence that has drifted from the true residual needs a restart.
     const bool other = measure_ == Measure::other_norm;
     const double drift = other && routine ? most_drift_in_other_norm : most_drift;
     if (!(other && first_look) && norm > 0 && latest_.residual > drift * estimate)

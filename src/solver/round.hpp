@@ -12,10 +12,10 @@ inline constexpr double late = 100;
 
 struct RoundResult {
   enum class End {
-    converged,  // by its own measure, or because it cannot do better without a fresh start
+    converged,  // by its own measure, or because it cannot do better without a restart
     at_floor,
     stalled,
-    too_slow,  // beside the direct method that follows
+    too_slow,  // compared with the direct method that follows
     broke_down,
     out_of_iterations,
     stopped

@@ -15,7 +15,7 @@ constexpr PetscInt petsc_default_restart = 30;
 
 constexpr const char* was_named = "it was named";
 
-// The most that the user has named.
+// The most specific choice that the user has made.
 enum class Named { method, preconditioner, nothing };
 
 // What the choice of routes rests on.
@@ -69,7 +69,7 @@ Routes offer_krylov_with_named_pc(const SolveProblem& p) {
   if (p.named.pc != PCNONE || A.memory_is_short()) {
     return krylov_routes(A, p.G.g, p.named, p.named.pc);
   }
-  // With no preconditioner and no reason to try short recurrences, the surest method runs alone.
+  // Without a preconditioner, only GMRES is tried, since it is the most robust method.
   Route surest = krylov_routes(A, p.G.g, {"", "", true}, PCNONE)[0];
   surest.patience = 0;
   return {surest};

@@ -10,8 +10,8 @@ struct RoutePlan {
   Routes routes;
   std::string note;  // why the reciprocal preconditioner is missing, if it is
 
-  // Whether x is held to what a direct solver would give. That needs an operator that has one, and
-  // no named iteration, whose count would change.
+  // Whether x is refined to the accuracy of a direct solver. The operator must have direct solvers,
+  // and the user must not have named an iterative method, whose iteration count would change.
   bool polishes = false;
 };
 

@@ -25,8 +25,8 @@ class Sketch {
     reduce_in_place(comm_of(v), sums_.data(), count, MPI_SUM);
   }
 
-  // From below: the sums give the distance with a deviation of 3%, and `margin` allows for 6 of
-  // those.
+  // A lower estimate: the sums give the distance with a standard deviation of 3%, and `margin`
+  // allows for six of those.
   double distance_from(Sketch other) const {
     for (int i = 0; i < count; ++i) other.sums_[i] -= sums_[i];
     return norm_of(PETSC_COMM_SELF, span_of(other.sums_.data(), count)) / margin;

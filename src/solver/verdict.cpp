@@ -13,8 +13,8 @@ using Next = Verdict::Next;
 // At the floor, x still converges while each correction is at most this share of the one before.
 constexpr double contraction = 0.25;
 
-// An iterate at its floor may have missed a modest solution if its relative residual is above this
-// or, in a plain system, its relative correction.
+// An iterate at its rounding floor may have missed a solution of modest norm if its relative
+// residual is above this value or, in a plain system, if its relative correction is.
 constexpr double hardly_solved = 1e-3;
 
 // The estimate of a singular matrix's condition is at least this.
@@ -60,8 +60,8 @@ std::optional<Ending> failure_of_g(const RoundFacts& f, const Routes& routes) {
 bool worth_another_round(const RoundFacts& f, const Route& route) {
   const SolveState& s = f.state;
   const bool restartable = f.end == End::converged || f.end == End::broke_down;
-  // The floor that a round meets is that of its correction, and x's own may lie far lower. With
-  // precise residuals a plain system can even get below that, which is a cautious estimate.
+  // A round stops at the rounding floor of its correction, and the floor of x may lie far lower.
+  // With precise residuals a plain system can even get below the floor, which is an overestimate.
   const bool can_gain =
       ((restartable || f.end == End::at_floor) && s.latest.floor < s.accuracy.tolerance) ||
       (f.precise && s.latest.floor < no_digits * s.b_norm &&
@@ -71,8 +71,9 @@ bool worth_another_round(const RoundFacts& f, const Route& route) {
          !f.paper_rule;
 }
 
-// Whether a factorisation with pivoting has found G singular to working precision. It is stable, so
-// nothing else keeps its residual above the floor. Nothing if only the condition can tell.
+// Whether a factorisation with pivoting has found G singular to working precision. Such a
+// factorisation is stable, so only singularity keeps its residual above the floor. Returns nothing
+// if the condition number is needed to decide.
 std::optional<bool> found_singular(const RoundFacts& f) {
   if (f.never_singular) return false;
   if (!f.pivots) return f.dense_singular;
@@ -91,8 +92,8 @@ bool has_reached_floor(const RoundFacts& f) {
          (by_reciprocal && latest.is_out_of_reach(tolerance));
 }
 
-// A huge iterate shows that G is ill-conditioned. Only elimination with pivoting can tell more:
-// whether it is singular, or has a modest solution for this b all the same.
+// A huge iterate shows that G is ill-conditioned. Only elimination with pivoting can tell whether G
+// is singular, or whether this b nevertheless has a solution of modest norm.
 bool pivoting_may_tell(const RoundFacts& f, const Routes& routes) {
   const SolveState& s = f.state;
   const bool unsettled = s.best.bound() >= hardly_solved * s.b_norm ||
@@ -106,7 +107,7 @@ Verdict after_last_route(const RoundFacts& f) {
   if (reciprocal_failure(f)) return end_as(Ending::reciprocal_failed);
   if (f.direct_broke_down) return end_as(Ending::direct_broke_down);
   const SolveState& s = f.state;
-  // Only rounding can part a method's own residual from the true one.
+  // If the method's own residual has converged and the true one has not, rounding is the cause.
   const bool parted = f.end == End::converged && !f.paper_rule && !f.preonly;
   const double floor = parted ? s.latest.bound() : s.latest.floor;
   const bool invertible = f.never_singular || (parted && floor < no_digits * s.b_norm);
@@ -116,8 +117,8 @@ Verdict after_last_route(const RoundFacts& f) {
 
 Verdict another_route(const RoundFacts& f, const Routes& routes) {
   const Outcome* inner = reciprocal_failure(f);
-  // Beside a singularity that has defeated the reciprocal, one action costs as much as the dense
-  // route.
+  // Near a singularity of g that made the reciprocal preconditioner fail, one action costs as much
+  // as the dense route.
   const bool dear = f.end == End::too_slow || (inner && !f.entire);
   const bool to_last = has_reached_floor(f) || (dear && routes[f.route].most_products > 0);
   const std::size_t next = to_last ? routes.size() - 1 : f.route + 1;
@@ -133,8 +134,8 @@ Verdict another_route(const RoundFacts& f, const Routes& routes) {
 
 Comparison compare_iterates(const SolveState& state, double step, bool precise, bool keeps_last) {
   const Assessment &best = state.best, &latest = state.latest;
-  // At the floor the residual shows no gain, but a precise one still makes x converge, and an x
-  // that is exact may meet the tolerance after all.
+  // At the rounding floor the residual stops falling, but refinement with precise residuals still
+  // makes x converge, and an exact x may meet the tolerance after all.
   const bool sharper = precise && state.is_near_miss(best) && state.is_near_miss(latest) &&
                        step < contraction * state.step;
   const bool gained =

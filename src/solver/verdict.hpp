@@ -26,9 +26,9 @@ struct Comparison {
   bool replaces;  // whether the latest iterate takes the place of the best
 };
 
-// Of state.latest with state.best, which lie `step` apart. state.step is that of the round before.
-// `precise` says whether the residuals are, and `keeps_last` that the latest iterate is the better
-// one by the method's own measure.
+// Compares state.latest with state.best, which lie `step` apart. state.step is the step of the
+// round before. `precise` says that precise residuals are available, and `keeps_last` that the
+// latest iterate is the better one by the method's own measure.
 Comparison compare_iterates(const SolveState& state, double step, bool precise, bool keeps_last);
 
 struct RoundFacts {
@@ -42,7 +42,7 @@ struct RoundFacts {
 
   // G = g(A), as in a CheckedOperator.
   bool plain = false, precise = false, never_singular = false;
-  bool entire = false;  // g
+  bool entire = false;  // whether g is an entire function
   bool product_failed = false;
 
   // The KSP and its PC.
@@ -51,9 +51,9 @@ struct RoundFacts {
   std::optional<Outcome> reciprocal = {};  // of its last application, if the PC is that one
   bool pivots = false;                     // the PC is the direct solver by pivoting
   bool direct_broke_down = false;
-  bool dense_singular = false;  // the PC has dense factors that are, to working precision
+  bool dense_singular = false;  // the PC has dense factors, singular to working precision
 
-  // It takes solves, so it is only estimated once a verdict has asked for it.
+  // The estimate takes solves, so it is only made once a verdict has asked for it.
   std::optional<double> condition = {};
 };
 
@@ -61,11 +61,11 @@ struct Verdict {
   enum class Next { round, route, condition, end };
   Next next;
 
-  // For the end. `at_floor` says that the latest residual has proved to be all rounding.
+  // For Next::end. `at_floor` says that the latest residual has proved to be all rounding.
   Ending ending = Ending::solved;
   bool at_floor = false;
 
-  // For another route: its place, and how the present one has ended.
+  // For Next::route: the index of the new route, and how the present one has ended.
   std::size_t route = 0;
   ToepfunReason reason = TOEPFUN_NOT_RUN;
   std::string why = {};

@@ -14,11 +14,11 @@ namespace {
 
 constexpr int by_columns = LAPACK_COL_MAJOR;
 
-// The rounding of a Toeplitz matrix works one way along each diagonal, and so may move an
-// eigenvalue this much further than independent noise does.
+// The rounding errors of a Toeplitz matrix are equal along each diagonal, and so may move an
+// eigenvalue this many times further than independent noise does.
 constexpr double safety_of_one_sample = 16;
 
-// Empty but on rank 0.
+// The matrix in column-major order on rank 0, and an empty vector elsewhere.
 std::vector<Complex> gather_columns(StudiedOperator& op) {
   const Index n = op.order();
   std::vector<Complex> entries;
@@ -81,7 +81,7 @@ std::vector<Complex> eigenvalues_of(std::vector<Complex>& a, lapack_int n, bool 
   return values;
 }
 
-// Whether of two entries that mirror each other one is always 0, as in a triangular matrix.
+// Whether a_jk or a_kj is 0 for every j != k, as in a triangular matrix.
 template <class T>
 bool is_one_sided(const std::vector<T>& a, Index n) {
   for (Index k = 0; k < n; ++k) {
@@ -92,9 +92,10 @@ bool is_one_sided(const std::vector<T>& a, Index n) {
   return true;
 }
 
-// Adds the operator's noise to the entries that are not 0. A sum of even and odd parts knows an
-// entry only to the rounding of its mirror image, so each gets that too, but a triangular matrix
-// stays one. A mild diagonal similarity follows: noise does not change what QR neglects.
+// Adds the operator's noise to the nonzero entries. An entry a_jk that is a sum of even and odd
+// parts is only known to the rounding error of a_kj, so that error is added too, unless it would
+// fill in a triangular matrix. A mild diagonal similarity follows, since noise alone does not
+// change which small entries the QR algorithm neglects.
 template <class T>
 std::vector<T> with_noise(const std::vector<T>& given, const StudiedOperator& op) {
   const Index n = op.order();

@@ -20,7 +20,7 @@ double greatest_real(Complex w) { return -w.real(); }
 double least_modulus(Complex w) { return std::abs(w); }
 double greatest_modulus(Complex w) { return -std::abs(w); }
 
-// Those of the features, even ones, and others that crowd towards the ends and towards 0.
+// The points of g's features, equally spaced points, and points that cluster at the ends and at 0.
 std::vector<double> sample_points(double low, double high, const Features& features) {
   std::vector<double> points{low, high};
   for (const Feature& feature : features) points.push_back(std::clamp(feature.z.real(), low, high));
@@ -78,7 +78,7 @@ class ExtremeSearch {
     return true;
   }
 
-  // Their places in the list of those known, from the least key on.
+  // The indices in known_ of the `count` eigenvalues with the least keys, sorted by key.
   std::vector<std::size_t> leaders(Key key, PetscInt count) const {
     std::vector<std::pair<double, std::size_t>> order;
     for (std::size_t j = 0; j < known_.size(); ++j) {
@@ -101,7 +101,8 @@ class ExtremeSearch {
     return {w, std::max(std::abs(value(z - e.error) - w), std::abs(value(z + e.error) - w))};
   }
 
-  // Each known eigenvalue stands for at most one of a walk's, so no copy of a multiple one is lost.
+  // Adds the eigenvalues that a walk finds. Each known one is matched with at most one of them, so
+  // that multiplicities are kept.
   bool visit(const Walk& walk) {
     const std::optional<Eigenvalues> found = neighbours_.along(walk);
     if (!found) return false;
@@ -123,7 +124,7 @@ class ExtremeSearch {
     return true;
   }
 
-  // Those between the ends, as (key, place), from the least key on.
+  // The local minima of the key between the ends, as (key, z), in ascending order of key.
   std::vector<std::pair<double, double>> minima(Key key) {
     const auto at = [&](double z) {
       const Complex w = value(z);

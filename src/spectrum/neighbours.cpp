@@ -1,7 +1,8 @@
 // At an end of a Toeplitz spectrum the eigenvalues are about 1/n^2 apart, but those of the inverse
-// of A - shift fall like 1, 1/4, 1/9, ... once the shift is as near as that. It starts at the given
-// point, and follows the first Ritz value until it is. Each eigenvalue is found from a new vector,
-// with the earlier ones deflated, so a multiple one counts as often as it occurs.
+// of A - shift fall like 1, 1/4, 1/9, ... once the shift is within that distance. The shift starts
+// at the given point, and moves towards the first Ritz value until it is that near. Each eigenvalue
+// is found from a new vector, with the earlier ones deflated, so a multiple one counts as often as
+// it occurs.
 #include "spectrum/neighbours.hpp"
 
 #include <algorithm>
@@ -26,7 +27,8 @@ Neighbours::Neighbours(Mat M, const Steering& steering, StudiedOperator& op)
       solver_(resolvent_of(*A_, "")),
       floor_(8 * epsilon * A_->enclosure().radius()) {}
 
-// SLEPc cannot be left in mid-solve, so after a failure this is the identity, which ends a search.
+// A SLEPc solve cannot be interrupted, so after a failure this acts as the identity, which ends the
+// search.
 void Neighbours::solve(Vec b, Vec x) {
   const ReadEntries in(b);
   const WriteEntries out(x);
@@ -78,7 +80,7 @@ Handle<EPS> Neighbours::create_eps() {
     });
   }));
 
-  // This gets eigenvalues of A, and the two below get those of the inverse.
+  // SLEPc passes eigenvalues of A to this callback, and those of the inverse to the two below.
   const auto nearest_first = [](PetscScalar a, PetscScalar, PetscScalar b, PetscScalar,
                                 PetscInt* order, void* context) {
     const auto way_to = [&s = self(context)](PetscScalar z) {
@@ -107,7 +109,8 @@ Handle<EPS> Neighbours::create_eps() {
   return eps;
 }
 
-// Makes x a unit vector orthogonal to those found, and judges it by A alone.
+// Makes x a unit vector orthogonal to those found, and returns its Rayleigh quotient and residual
+// with A.
 Eigenvalue Neighbours::measure(Vec x) {
   PetscScalar product = 0;
   for (const Handle<Vec>& earlier : found_) {
@@ -117,14 +120,15 @@ Eigenvalue Neighbours::measure(Vec x) {
   check(VecNormalize(x, nullptr));
   const Handle<Vec> residual = vec_like(x);
   check(MatMult(M_, x, residual));
-  // The shift goes first, so that the long sum does not round the eigenvalue.
+  // Subtracting the shift first keeps the rounding error of the inner product small.
   check(VecAXPY(residual, -shift_, x));
   check(VecDot(residual, x, &product));
   check(VecAXPY(residual, -PetscRealPart(product), x));
   return {shift_ + PetscRealPart(product), safe_norm(residual)};
 }
 
-// One more solve clears the Ritz vector of the far eigenvectors, which the inverse hardly sees.
+// One more solve damps the Ritz vector's components along distant eigenvectors, which hardly show
+// in its residual with the inverse.
 std::optional<Eigenvalue> Neighbours::accept(EPS eps) {
   Handle<Vec> x, y;
   check(MatCreateVecs(M_, x.out(), y.out()));
@@ -160,7 +164,7 @@ std::optional<Eigenvalue> Neighbours::next() {
     if (distance > 0 && converged > 0) {
       if (const std::optional<Eigenvalue> eigenvalue = accept(eps)) return eigenvalue;
     }
-    // A Ritz value behind the shift shows that it has passed an eigenvalue.
+    // A Ritz value behind the shift shows that the shift has passed an eigenvalue.
     const double left = std::max(distance * std::clamp(4 * first_.error, 1.0 / 64, 1.0), margin());
     shift_ += direction_ * (distance > 0 ? std::max(0.0, distance - left)
                                          : std::max(4 * distance - margin(), -travelled));

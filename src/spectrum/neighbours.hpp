@@ -22,7 +22,7 @@ class Neighbours {
   // M is the Mat that holds A.
   Neighbours(Mat M, const Steering& steering, StudiedOperator& op);
 
-  // Each has its residual as its error. Nothing if the search fails.
+  // The error of each eigenvalue is the norm of its residual. Returns nothing if the search fails.
   std::optional<Eigenvalues> along(const Walk& walk);
 
   // A shift must keep this far from an eigenvalue.
@@ -46,7 +46,7 @@ class Neighbours {
   const Steering& steering_;
   StudiedOperator& op_;
   std::unique_ptr<Resolvent> solver_;
-  double floor_;  // of a residual
+  double floor_;  // the residual that rounding leaves
   double tolerance_ = 0, start_ = 0, direction_ = 1, shift_ = 0;
   std::vector<Handle<Vec>> found_;
   std::uint64_t rounds_ = 0;

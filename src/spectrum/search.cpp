@@ -10,8 +10,9 @@
 namespace toepfun::spectrum {
 namespace {
 
-// An isolated eigenvalue converges within a cycle or two of this length. The ends of a Toeplitz
-// spectrum are about 1/n^2 apart and take O(n) products, so the default stops near 750.
+// An isolated eigenvalue converges within a restart or two with a basis of this size. The ends of a
+// Toeplitz spectrum are about 1/n^2 apart and take O(n) products, so by default a search stops
+// after about 750 products.
 constexpr PetscInt basis_size = 48, default_restarts = 30;
 constexpr PetscReal singular_value_tolerance = 1e-6;
 
@@ -19,7 +20,8 @@ constexpr PetscReal singular_value_tolerance = 1e-6;
 // its distance from the cluster's edge.
 constexpr double settled_fraction = 0.1;
 
-// The same for the copies of a multiple eigenvalue, which may lie very near to that value.
+// The same for the search for copies of a multiple eigenvalue, which may lie very near the Ritz
+// value.
 constexpr double settled_fraction_for_copies = 1e-3;
 
 // The relative distance at which a second computation confirms an eigenvalue.
@@ -36,7 +38,7 @@ bool has_option(const char* name) {
   return given;
 }
 
-// SLEPc's own sizes, but for a wider basis. A size that nobody has set is negative.
+// Sets a wider basis than SLEPc's default, unless ncv or mpd was given. Unset sizes are negative.
 void widen_basis(PetscInt wanted, PetscInt& ncv, PetscInt mpd, Index n) {
   if (ncv < 0 && mpd < 0) {
     ncv = static_cast<PetscInt>(std::min(n, std::max<Index>(basis_size, 2 * Index{wanted})));
@@ -69,7 +71,8 @@ Handle<EPS> create_eps(const StudiedOperator& op, const Steering& steering, Pets
   return eps;
 }
 
-// Leaves a target, region and spectral transformation to the search that the options select.
+// Removes the region and the spectral transformation, which apply only to the search that the
+// options select.
 void drop_selection(EPS eps) {
   ST st = nullptr;
   check(EPSGetST(eps, &st));
@@ -225,8 +228,8 @@ PetscErrorCode converged_or_unwanted(EPS /*eps*/, PetscScalar re, PetscScalar im
   return PetscErrorCode{};
 }
 
-// Makes a search for one eigenvalue leave out these vectors, and end once it sees none that is
-// wanted. Of the methods without a preconditioner, Krylov-Schur is sure to be able to.
+// Makes a search for one eigenvalue deflate these vectors, and stop once no wanted eigenvalue is
+// left. Unless the method is a preconditioned one, Krylov-Schur is used, since it supports both.
 void deflate(EPS eps, const std::vector<Handle<Vec>>& vectors, Index room, Ranking& ranking) {
   ST st = nullptr;
   check(EPSGetST(eps, &st));
@@ -332,7 +335,8 @@ double Clusters::distance(Complex z) const {
 
 void confirm(Eigenvalues& values, const Eigenvalues& again, double noise) {
   for (Eigenvalue& e : values) {
-    // Each copy of a multiple one must recur: some copies of a defective one may stay where it is.
+    // Every copy of a multiple eigenvalue must recur, since a perturbation may move only some
+    // copies of a defective one.
     const auto copies = std::count_if(values.begin(), values.end(), [&](const Eigenvalue& other) {
       return &other == &e || std::norm(e.value - other.value) <= noise * noise;
     });

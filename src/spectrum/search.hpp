@@ -16,7 +16,7 @@ struct Eigenvalue {
   double error = 0;  // the norm of its residual, or how far rounding errors moved it
   bool converged = true;
   int roles = 0;
-  bool sensitive = false;  // whether that distance is why it has not converged
+  bool sensitive = false;  // whether it counts as unconverged because rounding moved it
 };
 
 using Eigenvalues = std::vector<Eigenvalue>;
@@ -73,9 +73,9 @@ Eigenvalues find_all(StudiedOperator& op, SingularValues* singular_values);
 // The extreme singular values alone, likewise.
 SingularValues dense_singular_values(StudiedOperator& op);
 
-// An operator far from normal has small residuals far from its spectrum, as a Toeplitz matrix often
-// does. Such values do not recur: this marks those that a second computation has not confirmed.
-// Not collective.
+// An operator far from normal, as a Toeplitz matrix often is, has small residuals far from its
+// spectrum. Such values change from run to run, so this marks those that a second computation,
+// `again`, has not confirmed. Not collective.
 void confirm(Eigenvalues& values, const Eigenvalues& again, double noise);
 
 }  // namespace toepfun::spectrum

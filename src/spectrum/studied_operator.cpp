@@ -115,7 +115,8 @@ void StudiedOperator::create_shell() {
   if (hermitian_) check(MatSetOption(shell_, MAT_HERMITIAN, PETSC_TRUE));
 }
 
-// Rounding errors show as a failure of linearity, however much the preconditioner magnifies them.
+// Rounding errors show as a departure from linearity, which includes their magnification by the
+// preconditioner.
 void StudiedOperator::measure_noise() {
   const Handle<Vec> x = random_vector(1), y = random_vector(2);
   const Handle<Vec> sum = vec_like(x), image = vec_like(x);

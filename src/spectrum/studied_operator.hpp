@@ -1,5 +1,5 @@
-// The operator whose spectrum is studied, as a matrix-free Mat. Everything here is collective.
-// Its vectors leave out the rows that a mask does, which would otherwise add eigenvalues of 0.
+// The operator whose spectrum is studied, as a matrix-free Mat. Everything here is collective. Its
+// vectors omit the rows outside a mask, which would otherwise add eigenvalues of 0.
 #pragma once
 
 #include <petscksp.h>
@@ -42,7 +42,7 @@ class StudiedOperator {
   void count_step() { ++steps_; }
   bool hermitian() const { return hermitian_; }
 
-  // That of G's A. A matrix of another type has one that nobody reads.
+  // The workspace of G's A. A matrix of another type gets a dummy.
   Workspace& workspace();
 
   // Tries a few products, for the two results below. Throws a Failure.
@@ -57,8 +57,8 @@ class StudiedOperator {
   // y = M x for the normal equations M^H M, and otherwise the operator itself. Throws a Failure.
   void apply_factor(Vec x, Vec y);
 
-  // SLEPc cannot be left in mid-solve, so after a failure mat() acts as the identity, on which any
-  // search ends at once. This throws that Failure.
+  // A SLEPc solve cannot be interrupted, so after a failure mat() acts as the identity, on which
+  // any search ends at once. This throws that Failure.
   void throw_if_failed() const;
 
  private:

@@ -143,7 +143,7 @@ class Survey {
 
   Steering second_try() const {
     Steering steering = settings_.steering;
-    steering.seed += 1U << 16U;  // beyond the rounds of the first
+    steering.seed += 1U << 16U;  // beyond the seeds of the first try
     return steering;
   }
 
@@ -190,7 +190,8 @@ class Survey {
     merge(ends, 0);
   }
 
-  // Adds what is new. Each known value stands for at most one of `more`, which keeps multiplicity.
+  // Adds the new values. Each known value is matched with at most one of `more`, so that
+  // multiplicities are kept.
   void merge(const Eigenvalues& more, int role) {
     if (more.empty()) return;
     std::vector<bool> taken(values_.size());

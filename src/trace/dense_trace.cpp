@@ -9,7 +9,8 @@
 namespace toepfun {
 namespace {
 
-// Two samples of a random error are both this much too small about once in a thousand times.
+// The error is estimated from two random perturbations. Both fall short of it by this factor about
+// once in a thousand times.
 constexpr double safety = 16;
 
 Trace determinant_by_factors(WholeMatrix whole, Affine map, bool hermitian) {
@@ -37,7 +38,8 @@ Trace of_hermitian_matrix(const DenseMatrix& M, const SpectralSum& f, bool diago
   return result;
 }
 
-// Eigenvalues that move so far under rounding may truly lie on a singularity of g.
+// `values` and `moved` are the eigenvalues before and after a perturbation at rounding level.
+// Returns a failure if a pole or cut of g lies within a few times the distance that one has moved.
 std::optional<Trace> singularity_within_reach(const std::vector<Complex>& values,
                                               const std::vector<Complex>& moved,
                                               const ScalarFunction& g, const SpectralSum& f) {
@@ -55,7 +57,8 @@ std::optional<Trace> singularity_within_reach(const std::vector<Complex>& values
                   "to within rounding, " + singularity_cause(kind, culprit));
 }
 
-// Its eigenvalues may be far less accurate than their sum, so two nearby matrices give the error.
+// The eigenvalues of a non-Hermitian matrix may be far less accurate than the trace, so the error
+// is estimated from the traces of two perturbed matrices.
 Trace of_other_matrix(const DenseMatrix& M, const TraceTask& task, const SpectralSum& f,
                       double delta, const StopPoll& poll) {
   const Index n = M.order();

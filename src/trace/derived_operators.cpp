@@ -7,7 +7,7 @@ namespace {
 // y = B x in A's own layout.
 using Product = std::function<void(Span x, Span y)>;
 
-// Its spectrum lies between `low` and `high`.
+// A Hermitian operator given by its product, whose spectrum lies between `low` and `high`.
 class DerivedOperator final : public Operator {
  public:
   DerivedOperator(std::shared_ptr<Operator> A, Affine map, Product product, double low, double high)
@@ -53,7 +53,7 @@ class DerivedOperator final : public Operator {
   Enclosure enclosure_;
 };
 
-// y = M^H x, and x is lost.
+// y = M^H x for M = map.slope A + map.offset. x may be overwritten.
 void apply_adjoint(Operator& A, Affine map, Span x, Span y) {
   if (A.hermitian()) return A.apply(x, y, {std::conj(map.slope), std::conj(map.offset)});
   conjugate(x);

@@ -1,6 +1,6 @@
-// Determinants by elimination on rank 0. Each is found three times, to measure its error: a scaling
-// makes the other two runs round differently, and they take in the rounding of the entries, one as
-// a shift and one as noise.
+// Determinants by elimination on rank 0. Each is computed three times, to estimate its error. The
+// second and third runs scale the matrix, so that they round differently, and perturb it by the
+// uncertainty of its entries: the second by a shift, and the third by random noise.
 #include <algorithm>
 
 #include "core/parallel.hpp"
@@ -18,11 +18,12 @@ using Kind = DirectMethod::Kind;
 
 constexpr std::array<double, 3> scalings{1, 0.7236067977499789, 1.1892071150027211};
 
-// Two samples of a random error are both this much too small about once in a thousand times.
+// The error is estimated from two perturbed runs. Both fall short of it by this factor about once
+// in a thousand times.
 constexpr double safety = 16;
 
-// A matrix is not singular if it stays definite under this many times the shift that rounding
-// makes.
+// A matrix counts as nonsingular if it stays definite when shifted towards 0 by this many times the
+// shift that stands for rounding.
 constexpr double clear_of_zero = 64;
 
 bool is_real(Affine map) { return map.slope.imag() == 0 && map.offset.imag() == 0; }
@@ -48,8 +49,8 @@ WholeToeplitz gathered(const Toeplitz& A, Affine map, double unit) {
           A.hermitian() && is_real(map)};
 }
 
-// The errors of the entries: each has a relative one, and those from a symbol an absolute one too.
-// The shift stands for their sum along a row.
+// The uncertainty of the entries. Each has a relative error, and those from a symbol also have an
+// absolute one. `shift` stands for the sum of the errors along a row.
 struct Doubt {
   double relative, absolute, shift;
 
@@ -108,9 +109,9 @@ Trace determinant_by_pivots(Toeplitz& A, Affine map, const DirectMethod& method)
   const double unit = unit_of(A, map);
   const WholeToeplitz M = gathered(A, map, unit);
   Doubt doubt = doubt_in(A, map, unit, epsilon / 2);
-  // The scalings round each entry anew, which does a part of the shift's work.
+  // The scalings round each entry again, which supplies part of the perturbation.
   if (!A.entries().from_symbol()) doubt.shift /= 2;
-  // But that rounding must not be able to undo it.
+  // The shift must still be large enough to survive the rounding of a_0.
   const double a0 = std::abs(map.slope * A.entries().a0 + map.offset) / unit;
   doubt.shift = std::max(doubt.shift, 2 * epsilon * a0);
   const auto n = static_cast<double>(A.n());

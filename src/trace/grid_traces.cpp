@@ -7,7 +7,8 @@
 
 namespace toepfun {
 
-// The plain Toeplitz matrix that a line is if its mask keeps one stretch. Null otherwise.
+// If A has one level and its mask keeps one interval, the plain Toeplitz matrix on that interval.
+// Null otherwise.
 std::shared_ptr<Toeplitz> GridOperator::kept_stretch() const {
   const GridEntries& A = *entries_;
   if (!is_toeplitz_line(A)) return nullptr;
@@ -36,7 +37,7 @@ std::vector<TraceMethod> GridOperator::trace_methods(const TraceTask& task) {
   std::vector<TraceMethod> methods = stretch->trace_methods(task);
   for (TraceMethod& method : methods) {
     method.cost *= cost_of_work(*this, 1) / cost_of_work(*stretch, 1);
-    method.run = [stretch, run = method.run] { return run(); };  // keeps it alive
+    method.run = [stretch, run = method.run] { return run(); };  // keeps `stretch` alive
   }
   return methods;
 }

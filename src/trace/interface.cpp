@@ -23,7 +23,7 @@ namespace {
 
 constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
 
-// The confidence of a bound from probes rests on this many.
+// The confidence level of the probes' error bound assumes at least this many.
 constexpr Index least_probes = 16;
 
 ToepfunTraceData& data_of(ToepfunTrace trace) {
@@ -73,7 +73,8 @@ const Trace& compute(ToepfunTraceData& data, const TracedMatrix& G, bool logarit
       data.settings.type != "auto") {
     return data.result;
   }
-  // A matrix far from normal may only seem singular. Balancing keeps all that is asked for.
+  // A matrix far from normal may only seem singular. Balancing is a diagonal similarity, so it
+  // keeps the trace, the diagonal and the determinant.
   if (const Handle<Mat> B = operator_mat(toeplitz_behind(data.G)).balanced_copy()) {
     RunningAttempt running(workspace, "balancing", "A may be far from normal");
     Trace again = find_trace(operator_mat(B).get(), task, data.settings);

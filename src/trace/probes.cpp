@@ -1,10 +1,10 @@
 // Hutchinson's estimator, with colours. Each row gets a random sign z_j and the colour j mod p, and
 // each colour makes a probe. Then d_j = z_j (G z)_j, for the probe z of j's colour, has the mean
-// G_jj, and only the entries that join rows of one colour add to its variance. Where those of G
-// fall off, more colours therefore gain faster than more samples.
+// G_jj, and only the entries that join rows of one colour add to its variance. If the entries of G
+// decay away from the diagonal, more colours therefore reduce the error faster than more samples.
 //
-// The variance of sum d_j is at most twice the sum of those of the d_j, which a few samples give
-// far better than they would give its own.
+// The variance of sum d_j is at most twice the sum of the variances of the d_j. A few samples
+// estimate that sum far better than they estimate the variance of sum d_j directly.
 #include <algorithm>
 
 #include "core/parallel.hpp"
@@ -19,7 +19,7 @@ namespace {
 constexpr Index least_samples = 16;
 constexpr double deviations = 4;
 
-// A prime, which shares no factor with the sides of most grids.
+// The next number of colours. A prime shares no factor with the sides of most grids.
 Index more_colours(Index colours) {
   const auto is_prime = [](Index p) {
     for (Index d = 2; d * d <= p; ++d) {

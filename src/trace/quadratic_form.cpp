@@ -2,9 +2,10 @@
 //
 //     b^H G^-1 b = b^H x + x^H r + r^H G^-1 r.
 //
-// The last term is of second order, so x needs no correct digit. Unless the enclosure shows that it
-// is negligible, it is found in the same way by a rough solve, and so on. What remains is x^H E x,
-// for the change E of G that the rounding of its entries and of a product amounts to.
+// The last term is of second order in r, so x needs no correct digit. Unless the enclosure shows
+// that this term is negligible, the same formula is applied to it with a rough solve, and so on.
+// The remaining error is x^H E x, where E is the backward error in G from rounding its entries and
+// a product.
 #include "core/parallel.hpp"
 #include "operator/norm_estimate.hpp"
 #include "petsc/mat/function_mat.hpp"
@@ -15,7 +16,7 @@ namespace {
 
 constexpr int most_solves = 8;
 
-// The relative residual at which a rough solve aims, and the one up to which any solve is of use.
+// The relative residual at which a rough solve aims, and the largest that is still useful.
 constexpr double rough_rtol = 1e-3, useful_residual = 0.1;
 
 // Re v^H w, with a rounding error that does not grow with n.
@@ -34,9 +35,9 @@ double least_singular_value(Operator& A, const ScalarFunction& g) {
   return std::max({low, -high, 0.0});
 }
 
-// For a linear g, the entries of E are independent along a row, and each is relative to that of G.
-// So E x is like epsilon G z, for a z with the moduli of x and random phases. Unlike a bound by
-// norms, this does not grow where the rows differ in size.
+// Estimates |x^H E x| for a linear g. The entries of E are independent along a row, and each is
+// proportional to that of G. So E x behaves like epsilon G z, for a z with the moduli of x and
+// random phases. Unlike a bound by norms, this estimate does not grow if the rows differ in size.
 double rounding_in_form(Operator& A, Affine map, Span x) {
   constexpr double deviations = 5;
   const LocalVector z = patternless(A.layout(), false), y(z.size, false);
@@ -58,7 +59,7 @@ Outcome image_under(Mat G, Operator& A, const ScalarFunction& g, Vec x, Vec y) {
   return {TOEPFUN_CONVERGED, 0};
 }
 
-// The error is the relative residual.
+// The outcome's error is the relative residual.
 Outcome solve_from_zero(ToepfunSolver solver, Vec b, Vec x) {
   Outcome outcome;
   const char* message = "";
@@ -114,7 +115,7 @@ Trace find_quadratic_form(Mat G, Operator& A, const ScalarFunction& g, ToepfunSo
                         : of_actions * safe_norm(x);
     const double residual = safe_norm(r);
     rest = residual == 0 ? 0 : residual / least * residual;
-    // Once a rough solve finds next to nothing, the next would find less.
+    // After a successful rough solve the terms decrease, so the last one bounds the remainder.
     if (solves > 1 && solved.error <= useful_residual) rest = std::min(rest, std::abs(term));
     if (rest <= std::max(negligible, rounding / 4) || solves == most_solves) break;
     solved = solve_from_zero(solver, r, d);

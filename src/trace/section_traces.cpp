@@ -1,5 +1,6 @@
-// Where the entries of g(A) die out, its diagonal is constant but for its ends, and those are the
-// same in a leading block of A. That the middle half of the block's diagonal is flat is the test.
+// If the entries of g(A) decay away from the diagonal, the diagonal is constant except near its
+// ends, and a leading block of A has the same ends. The block is large enough if the middle half of
+// its diagonal is constant.
 #include <algorithm>
 
 #include "operator/first_rank.hpp"
@@ -11,7 +12,7 @@ namespace {
 
 constexpr Index shortest_section = 256, longest_section = 4096;
 
-// Its diagonal error is that of each entry, in the section or in the rest of A.
+// The result's diagonal_error is the error of a single entry, in the section or in the rest of A.
 Trace of_section(const Band& a, Index order, const SpectralSum& f) {
   DenseMatrix B(order);
   for (Index k = 0; k < order; ++k) {

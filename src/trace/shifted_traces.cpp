@@ -15,7 +15,7 @@ namespace {
 constexpr double solve_tolerance = 1e-14, fit_tolerance = 1e-13;
 constexpr int most_bisections = 44;
 
-// first, x_(n-1), ..., x_1
+// Returns (first, x_(n-1), ..., x_1).
 LocalVector reflected(const Layout& layout, Span x, Complex first) {
   const Index extra = layout.rank() == 0 ? 1 : 0;
   const LocalVector longer(x.size + extra, x.real);
@@ -32,7 +32,7 @@ class ShiftedInverse {
   ShiftedInverse(Toeplitz& A, Resolvent& resolvent, Complex sigma)
       : A_(A), resolvent_(resolvent), sigma_(sigma), real_(A.real() && sigma.imag() == 0) {}
 
-  // False after a failure, which leaves its reason.
+  // Returns false after a failure, and sets `reason`.
   bool find_diagonal();
 
   ToepfunReason reason = TOEPFUN_CONVERGED;
@@ -48,7 +48,8 @@ class ShiftedInverse {
   bool real_;
 };
 
-// Gives the error of x, by a rough solve for its residual and for what the rounding of A may add.
+// Solves M x = b and returns an estimate of the error in x. That comes from a second, rough solve
+// with the residual plus the effect of rounding A.
 double ShiftedInverse::solve(Span b, LocalVector& x) {
   const Borrowed rhs = A_.borrow(real_), y = A_.borrow(real_), change = A_.borrow(real_);
   A_.from_rows(b, rhs);
@@ -76,7 +77,8 @@ bool ShiftedInverse::find_diagonal() {
   const LocalVector back_p = reflected(layout, p, 0);
   const double p_norm = norm_of(A_.comm(), p);
 
-  // A symmetry gives the q of Gohberg and Semencul, which serves unless p_0 is small.
+  // If A is symmetric or M is Hermitian, q follows from p by the formula of Gohberg and Semencul,
+  // unless p_0 is small.
   LocalVector q;
   double q_error = 0;
   const Complex p0 = leading_rows(layout, p, 1).front();
@@ -127,8 +129,10 @@ PoleFit fit_on(const Toeplitz& A, const ScalarFunction& g, const std::vector<Com
   return r;
 }
 
-// The enclosure of rough entries is loose, and may reach where g is singular or huge. This moves
-// one end of it, by bisection from a_0, until g is tame between it and the spectrum.
+// An enclosure that is measured from the entries is wide, and may reach where g is singular or
+// huge. So for a Hermitian A it is narrowed by tests of definiteness: this bisects between a_0 and
+// the end `outer`, testing A minus the midpoint, until g is analytic and of modest size between
+// that end and the spectrum.
 double tightened(Toeplitz& A, const ScalarFunction& g, double outer, int sign) {
   const double a0 = A.entries().a0.real();
   double inner = a0;
@@ -163,8 +167,8 @@ Trace trace_by_shifts(Toeplitz& A, const TraceTask& task) {
   if (r.error == infinity) {
     return no_trace(TOEPFUN_NOT_RUN, "no rational function fits g on the enclosure");
   }
-  // The first column gives the unit. In the norm, g - r may be 1 + sqrt(2) times as large as on the
-  // enclosure (Crouzeix and Palencia, 2017).
+  // `column` collects the first column of r(A), whose norm gives Trace::unit. |g(A) - r(A)| is at
+  // most 1 + sqrt(2) times the maximum of |g - r| on the enclosure (Crouzeix and Palencia, 2017).
   Trace result{TOEPFUN_CONVERGED};
   result.diagonal = LocalVector(A.layout().local_size(), false);
   const LocalVector column(A.entries().column, false);

@@ -10,7 +10,7 @@
 namespace toepfun {
 namespace {
 
-// The first try, and the one after a miss.
+// The resolution of the first try, and the finer one that follows if it misses the tolerance.
 constexpr std::array<Resolution, 2> resolutions{{{3e-13, 3}, {5e-15, 2}}};
 
 Trace by_corners(Toeplitz& A, const TraceTask& task) {
@@ -52,7 +52,7 @@ std::vector<TraceMethod> Toeplitz::trace_methods(const TraceTask& task) {
   const double transform = order * std::log2(order + 1), sides = hermitian() ? 1 : 2;
   const std::optional<Affine> map = task.logarithm ? task.g.affine : reciprocal_map(*this, task.g);
   const double small_matrix = task.logarithm && map ? 3e7 : hermitian() ? 1e8 : 2e9;
-  // No order is too large for the methods whose work all ranks share.
+  // The cost is capped, so that the methods that run on all ranks are never refused for a large n.
   const double shared = std::min(transform, 4e7);
   const double by_shifts = map ? 1e6 + 100 * shared : small_matrix + 1e8 + 1500 * shared;
 
@@ -63,8 +63,8 @@ std::vector<TraceMethod> Toeplitz::trace_methods(const TraceTask& task) {
           [this, &task] { return trace_by_shifts(*this, task); });
   }
   if (!task.logarithm && hermitian() && !task.g.exponentials.empty()) {
-    // A section suits an oscillating exponential. A stiff one reaches too far, and suits the
-    // shifts.
+    // A section suits an oscillating exponential. The entries of a stiff exponential decay too
+    // slowly, so shifts are tried first there.
     const bool oscillates =
         std::all_of(task.g.exponentials.begin(), task.g.exponentials.end(),
                     [](const Exponential& term) { return term.rate.real() == 0; });

@@ -28,11 +28,13 @@ constexpr std::array<Type, 8> types{{{"auto"},
 
 constexpr double default_rtol = 1e-6, default_rtol_of_probes = 1e-3;
 
-// The error of a logarithm is absolute, since a change of A's unit only adds a constant to it. But
-// no method can give more digits than a number has.
+// The tolerance of a log determinant is absolute, since rescaling A only adds a constant to it. The
+// relative tolerance `last_digits` takes over where the value is too large to be held that
+// accurately.
 constexpr double default_atol = 1e-6, acceptable_error = 0.01, last_digits = 64 * epsilon;
 
-// For each unknown, once the probes have run out: a unit may put their relative aim out of reach.
+// The error per unknown that is accepted in a log determinant once the probes have run out. The
+// scale of A may put their relative tolerance out of reach.
 constexpr double acceptable_from_probes = 1e-4;
 
 constexpr int most_zeros = 64;
@@ -49,7 +51,8 @@ TraceTask with_tolerances(TraceTask task, const TraceSettings& settings, bool pr
   return task;
 }
 
-// The error over the greatest that counts as converged. `more` is added to a default tolerance.
+// The ratio of the error to the largest that counts as converged. `more` is added to a default
+// tolerance.
 double final_excess(const Operator& A, const Trace& trace, const TraceTask& asked,
                     const TraceSettings& settings, double more = 0) {
   TraceTask task = with_tolerances(asked, settings, trace.probes > 0);
@@ -82,7 +85,8 @@ void add(Trace& total, Complex factor, const Trace& part) {
   total.method += (total.method.empty() ? "" : "; ") + part.method;
 }
 
-// No other method sees a cut as well as the eigenvalues do, or has as many digits as the band.
+// Whether a failure is final. The eigenvalues show best whether the spectrum meets a cut of g, and
+// banded elimination has the most digits.
 bool is_certain(const Trace& failure) {
   return starts_with(failure.method, "banded") ||
          (failure.reason == TOEPFUN_DIVERGED_DOMAIN && failure.method == "dense");
@@ -93,7 +97,7 @@ class Search {
   Search(std::shared_ptr<Operator> A, const TraceSettings& settings)
       : A_(std::move(A)), settings_(settings), n_(static_cast<double>(A_->unknowns())) {}
 
-  // The best that the methods give, whether it meets the tolerance or not.
+  // The best result of the methods, whether it meets the tolerance or not.
   Trace best_for(const TraceTask& asked);
 
  private:
@@ -225,8 +229,8 @@ Trace Search::probe_logarithm(const std::shared_ptr<Operator>& B, double factor,
   return by_probes(B, with_tolerances(task, settings, true), settings);
 }
 
-// log det M = tr log (S M S) - 2 log det S, for a definite M and S = C^(-1/2) with a C near it.
-// Both the variance and the cost of a probe then fall with the spread of that spectrum.
+// log det M = tr log (S M S) - 2 log det S, for a definite M and S = C^(-1/2) with a preconditioner
+// C. The spectrum of S M S is narrower, which lowers both the variance and the cost of a probe.
 Trace Search::probe_preconditioned(const TraceTask& task) {
   const std::string type = approximation_types_of(*A_, task.g).front();
   if (!A_->hermitian() || !task.g.real || type == "none") return {};
@@ -248,7 +252,8 @@ Trace Search::probe_preconditioned(const TraceTask& task) {
   return result;
 }
 
-// Where the logarithm of an affine g has no branch, log |det M| = tr log (M^H M) / 2 has no sign.
+// For a determinant, the last resort is log |det M| = tr log (M^H M) / 2. It needs no branch of the
+// logarithm on the spectrum of M, but loses the sign.
 Trace Search::probe(const TraceTask& task) {
   if (!task.logarithm) return by_probes(A_, with_tolerances(task, settings_, true), settings_);
   const auto will_do = [](const Trace& trace) {
@@ -275,7 +280,7 @@ std::vector<TraceMethod> Search::methods_for(const TraceTask& task) {
     return automatic ? method.cost > cost_of_work(*A_, threshold::greatest_work)
                      : method.cost > 0 && settings_.type != method.type;
   };
-  // The parts of a product need not all suit the method that is named.
+  // For a factor of a determinant, any method may run if the named one does not apply.
   const bool any_will_do = task.of_logarithm && settings_.type != "probes" &&
                            std::all_of(methods.begin(), methods.end(), unwanted);
   if (!any_will_do)
@@ -316,7 +321,7 @@ Trace Search::best_for(const TraceTask& asked) {
   for (const TraceMethod& method : methods_for(task)) {
     const bool refuted = best.reason != TOEPFUN_NOT_RUN && least == infinity;
     if (refuted && (is_certain(best) || method.cost > second_opinion_)) break;
-    // Probes have no more digits than the others, where rounding has taken those.
+    // If rounding has limited another method's accuracy, probes would do no better.
     const bool served = (task.logarithm || after_dense) && least < infinity;
     if (method.cost == infinity && (served || excess(best, task, true) <= 1)) break;
     if (!is_worth_trying(*A_, method, best, task)) continue;
@@ -394,8 +399,8 @@ double negligible_beside(const Trace& logdet, const TraceSettings& settings) {
   return std::max(task.absolute, task.relative * std::max(1.0, std::abs(logdet.value.real()))) / 10;
 }
 
-// Data that fit G have a quadratic form of about n. What it has beyond that is no matter of units,
-// and only needs a relative accuracy.
+// For data that fit the covariance G, the quadratic form is about n. Any excess over n does not
+// depend on the units, so it only needs a relative accuracy.
 void judge_likelihood(const Operator& A, Trace& result, const Trace& quadratic, double weight,
                       const TraceSettings& settings) {
   const double n = static_cast<double>(A.unknowns()), size = std::abs(quadratic.value);

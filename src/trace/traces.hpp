@@ -25,23 +25,24 @@ std::string trace_type_names();
 // The task's tolerances come from the settings. CONVERGED only if the result meets them.
 Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task, const TraceSettings& settings);
 
-// b^H G^-1 b for G = g(A), or the reason why a solve has failed. It has an error if G is Hermitian,
-// and then the solves go on until their share of that is negligible, or below that of rounding.
+// b^H G^-1 b for G = g(A), or the reason why a solve has failed. If G is Hermitian the result has
+// an error estimate, and the solves go on until their part of it is below `negligible` or below the
+// rounding error.
 Trace find_quadratic_form(Mat G, Operator& A, const ScalarFunction& g, ToepfunSolver solver, Vec b,
                           double negligible);
 
-// An error that adds next to nothing to the one at which this log det has aimed. Not collective.
+// An error that is negligible compared with the tolerance of this log det. Not collective.
 double negligible_beside(const Trace& logdet, const TraceSettings& settings);
 
-// Turns the outcome of a log det into that of a log-likelihood, which is a constant less
-// weight (log det + quadratic). The error does not fall.
+// Turns the outcome of a log det into that of the log-likelihood, constant - weight (log det +
+// quadratic). The error never decreases.
 void judge_likelihood(const Operator& A, Trace& result, const Trace& quadratic, double weight,
                       const TraceSettings& settings);
 
-// Rank 0 holds A whole. Nothing if A is too large for that.
+// The method that gathers A on rank 0. Returns nothing if A is too large for that.
 std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task);
 
-// It ends when the task's tolerance is met, or else with ITS or STOPPED and what it has.
+// Ends when the task's tolerance is met, or else with ITS or STOPPED and the best estimate so far.
 Trace by_probes(const std::shared_ptr<Operator>& A, const TraceTask& task,
                 const TraceSettings& settings);
 
@@ -51,7 +52,7 @@ std::shared_ptr<Operator> normal_operator(const std::shared_ptr<Operator>& A, Af
 std::shared_ptr<Operator> preconditioned_operator(const std::shared_ptr<Operator>& A, Affine map,
                                                   const std::shared_ptr<ApproximateInverse>& S);
 
-// The rows of A that this rank has and no mask leaves out, from its first one.
+// The local indices of this rank's rows that no mask leaves out.
 std::vector<Index> kept_rows(Operator& A);
 
 }  // namespace toepfun

@@ -40,7 +40,8 @@ class Iteration {
     if (!start()) return;
     double previous_s = 0;
     while (true) {
-      // The paper's rule needs s for its test. The true residual does not, which saves the last s.
+      // The paper's stopping rule needs s. The usual test does not, so it goes first and saves the
+      // products for the last s.
       if (paper_rule_ && !form_s()) return;
       if (finished()) return;
       if (!paper_rule_ && !form_s()) return;
@@ -78,7 +79,7 @@ class Iteration {
     return is_usable(ksp_, first_z_norm_);
   }
 
-  // A convergence test compares with |b|, or |B b|. Scaling |s| by that over |M^H B b| makes it
+  // A convergence test compares with |b| or |B b|. Scaling |s| by that norm over |M^H B b| makes it
   // compare with the right-hand side of the normal equations. z and s must be those of x = 0.
   void fix_paper_scale(Vec b) {
     if (s_norm_ > 0) paper_scale_ = norm_in_use(b) / s_norm_;

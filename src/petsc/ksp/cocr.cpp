@@ -10,7 +10,8 @@
 namespace toepfun {
 namespace {
 
-// A start whose z^T G z is this small beside |z| |G z| has nothing but rounding to go on.
+// The method breaks down at the start if |z^T G z| is below this fraction of |z| |G z|, since the
+// value is then only rounding error.
 constexpr double isotropic = 1e-13;
 
 PetscScalar bilinear(Vec x, Vec y) {
@@ -19,7 +20,8 @@ PetscScalar bilinear(Vec x, Vec y) {
   return sum;
 }
 
-// z = B r and u = G p. The vectors last for one solve, which leaves their memory to its check.
+// z = B r and u = G p. The vectors are freed after each solve, so that the residual check can use
+// their memory.
 void iterate(KSP ksp) {
   Mat G = nullptr;
   check(PCGetOperators(ksp->pc, &G, nullptr));

@@ -18,7 +18,7 @@ bool has_any_type(KSP ksp, Types... types) {
   return (has_type(ksp, types) || ...);
 }
 
-// One that the method does not need while its convergence test runs, or null.
+// A work vector that the method does not need while its convergence test runs, or null.
 Vec idle_vector(KSP ksp);
 
 inline bool follows_paper_rule(KSP ksp) {

@@ -10,14 +10,15 @@
 
 namespace toepfun {
 
-// PETSc's macro tells a failed PC from other causes, and returns from the function that holds it.
+// KSPCheckNorm() tells a failed PC from other causes. It returns from the enclosing function, so it
+// needs this wrapper.
 inline PetscErrorCode set_reason_if_not_finite(KSP ksp, PetscReal norm) {
   PetscFunctionBegin;
   KSPCheckNorm(ksp, norm);
   PetscFunctionReturn(PetscErrorCode{});
 }
 
-// Whether the iteration can go on with this norm. If not, it has its reason.
+// Whether the iteration can go on with this norm. If not, ksp->reason has been set.
 inline bool is_usable(KSP ksp, double norm) {
   check(set_reason_if_not_finite(ksp, norm));
   return std::isfinite(norm);
@@ -31,7 +32,7 @@ inline void report_norm(KSP ksp, double norm) {
   check(ksp->converged(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
 }
 
-// Whether that test or the limit on iterations has ended it.
+// Whether the convergence test or the iteration limit has ended the solve.
 inline bool has_ended(KSP ksp) {
   if (ksp->reason == KSP_CONVERGED_ITERATING && ksp->its >= ksp->max_it) {
     ksp->reason = KSP_DIVERGED_ITS;

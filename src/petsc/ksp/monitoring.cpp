@@ -62,7 +62,7 @@ void UncountedMonitors::set_from_options(KSP ksp) {
   };
   check(KSPMonitorSet(ksp, save, this, nullptr));
   check(KSPSetFromOptions(ksp));
-  // -ksp_monitor_cancel removes the first.
+  // -ksp_monitor_cancel removes `save`, and then there is nothing to restore.
   const bool saves = ksp->numbermonitors > 0 && ksp->monitorcontext[0] == this;
   if (saves) check(KSPMonitorSet(ksp, restore, this, nullptr));
 }

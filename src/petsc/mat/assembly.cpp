@@ -1,6 +1,6 @@
-// The owner of a row folds the calls for each entry into one, and sums up its part of each
-// diagonal. The owner of the diagonal then compares those parts with each other, and with what was
-// not set.
+// The owner of a row combines all MatSetValues() calls for each entry, and summarises its part of
+// each diagonal. The owner of the diagonal then compares those parts with each other, and with the
+// old value of any entries that were not set.
 #include "petsc/mat/assembly.hpp"
 
 #include <algorithm>
@@ -13,8 +13,8 @@
 namespace toepfun {
 namespace {
 
-// `count` entries of diagonal k, or what is `added` to them. The first is `value`, and all lie in
-// the rectangle from `low` to `high`.
+// `count` entries of diagonal k, or increments to them if `added`. The first is `value`, and all
+// lie in the rectangle of the complex plane from `low` to `high`.
 struct Part {
   Index k, count;
   Complex value, low, high;
@@ -53,7 +53,7 @@ std::vector<Part> parts_of(std::vector<SetEntry> set) {
   return list;
 }
 
-// What a diagonal becomes, and how far the farthest of its entries lies from that.
+// The new value a of diagonal k, and the greatest deviation of its entries from a.
 struct Diagonal {
   Index k = 0;
   Complex a;
@@ -78,9 +78,10 @@ Diagonal diagonal_from(const std::vector<Part>& parts, Complex old, Index n) {
   return {k, a, std::abs(farthest), whole};
 }
 
-// Collective. The sum of the deviations bounds the norm of what is dropped. That may be no more
-// than the rounding of one product, which grows like the root of the number of terms in a row. Only
-// diagonals that deviate count as terms. `size` is this rank's part of the sum of |a_k|.
+// Collective. The sum of the deviations bounds the distance from a Toeplitz matrix in norm. It must
+// not exceed the rounding error of one product, which grows like the square root of the number of
+// terms in a row. Only diagonals that deviate count as terms. `size` is this rank's part of the sum
+// of |a_k|.
 void require_toeplitz(MPI_Comm comm, const std::vector<Diagonal>& diagonals, double size) {
   Diagonal worst;
   double dropped = 0, terms = 0;

@@ -20,11 +20,11 @@ class Assembly {
   void clear() { entries_ = {}; }
   bool empty() const { return entries_.empty(); }
 
-  // Collective. Sends entries to the owners of their rows, so that later ones come after them.
+  // Collective. Sends entries to the owners of their rows, so that they precede later ones.
   void flush(const Layout& layout);
 
-  // Collective. `before` (null for zeros) with all that was set since the last call. Throws unless
-  // that is Toeplitz, or if it has a new diagonal though there may be none.
+  // Collective. Returns `before` (null for zeros), updated by all that was set since the last call.
+  // Throws if the result is not Toeplitz, or if it has a new diagonal and `new_diagonals` is false.
   Entries finish(const Layout& layout, const Entries* before, bool new_diagonals = true);
 
  private:

@@ -39,7 +39,7 @@ PetscErrorCode restore_row(Mat A, PetscInt j, PetscInt* /*count*/, PetscInt** /*
   return guard([&] { toeplitz_mat(A).lent_columns.erase(j); });
 }
 
-// PETSc calls this before it reads all rows, so that ranks without any fail with the others.
+// PETSc calls this before it reads all rows, so that ranks without rows fail with the others.
 PetscErrorCode require_rows(Mat A) {
   return guard([&] { toeplitz_mat(A).local_nonzeros(); });
 }
@@ -125,7 +125,8 @@ bool is_native(PetscViewer viewer) {
   return format == PETSC_VIEWER_NATIVE && has_type(viewer, PETSCVIEWERBINARY);
 }
 
-// The file that AIJ writes, a few rows at a time: the lengths, the columns and the values of all.
+// Writes AIJ's binary format, a few rows at a time: all row lengths, then all column indices, then
+// all values.
 void write_rows(Mat A, PetscViewer viewer) {
   ToeplitzMat& self = toeplitz_mat(A);
   if (self.count.entries > most_entries) {

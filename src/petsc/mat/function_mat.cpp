@@ -10,7 +10,7 @@
 namespace toepfun {
 namespace {
 
-// With no tolerance given, a product may be this far off where rounding allows no better.
+// With no tolerance given, a product may have this relative error where rounding allows no better.
 constexpr double default_limit = 1e-7;
 
 std::string advice_for(const Outcome& outcome, const std::string& type) {
@@ -148,7 +148,7 @@ void FunctionMat::record(const std::vector<Outcome>& outcomes, const std::vector
   outcome_ = {TOEPFUN_CONVERGED, 0};
   for (std::size_t j = 0; j < outcomes.size(); ++j) {
     Outcome outcome = outcomes[j];
-    // A plain product is as exact as its data, even if it is zero.
+    // For an affine g the product is as accurate as its data, so it is accepted even if it is zero.
     if (outcome.converged() && !goal_ && !function_.affine &&
         !(outcome.relative_error() <= limit)) {
       outcome.reason = TOEPFUN_DIVERGED_ILL_CONDITIONED;

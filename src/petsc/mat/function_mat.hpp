@@ -9,7 +9,7 @@
 
 namespace toepfun {
 
-// What such a shell holds. Whatever computes is collective.
+// The context of that shell. Every function that computes is collective.
 class FunctionMat {
  public:
   static Handle<Mat> create(Mat A, ScalarFunction g, Complex t);
@@ -33,11 +33,11 @@ class FunctionMat {
   void add(Complex factor, const FunctionMat& X);  // throws unless the sum is of the same form
   Action& action();
 
-  // That of the last product, or else the first to be tried.
+  // The method of the last product, or else the first that will be tried.
   MethodName method() { return last_scale_method_.name ? last_scale_method_ : action().method(); }
 
-  // A caller that judges the errors itself sets the goal, and then only a method that does not
-  // finish is a failure.
+  // A caller that judges the errors itself sets the goal. A product then fails only if its method
+  // does not finish.
   void set_goal(std::optional<Goal> goal) { goal_ = goal; }
   Goal default_goal() const;
 
@@ -83,7 +83,7 @@ Handle<Mat> create_function_shell(FunctionMat* self, const Layout& layout);
 // Null unless G is such a shell.
 FunctionMat* find_function_mat(Mat G);
 
-// Throws unless it is.
+// Throws unless G is such a shell.
 FunctionMat& function_mat(Mat G);
 
 // Throws if g has complex values that this PETSc cannot hold.

@@ -121,7 +121,7 @@ Handle<Mat> create_function_shell(FunctionMat* self, const Layout& layout) {
   set_shell_operation(G, MATOP_VIEW, shell_view);
   check(MatShellSetMatProductOperation(G, MATPRODUCT_AB, nullptr, shell_multiply_columns, nullptr,
                                        MATDENSE, MATDENSE));
-  // The shell's own versions of these keep state that only its own product would heed.
+  // MATSHELL's own versions of these keep state that the product above would ignore.
   auto& ops = *G.get()->ops;
   ops.zerorows = ops.zerorowscolumns = nullptr;
   ops.duplicate = shell_duplicate;

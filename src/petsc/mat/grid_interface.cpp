@@ -43,7 +43,7 @@ Handle<Mat> create_with_rows(MPI_Comm comm, Index rows, const Shape& shape) {
   return A;
 }
 
-// Of each of this rank's rows in C order. A DMDA has x fastest within a rank's box.
+// The index in C order of each of this rank's rows. A DMDA has x fastest within a rank's box.
 std::vector<Index> natural_places(const DMDALocalInfo& da) {
   std::vector<Index> places;
   for (Index z = da.zs; z < da.zs + da.zm; ++z) {
@@ -62,7 +62,7 @@ Shape shape_of(const DMDALocalInfo& da) {
   return checked_shape(da.dim, sides.data(), da.dof);
 }
 
-// The rows of a Mat that belongs to a DMDA are in that one's order.
+// The rows of a Mat that belongs to a DMDA are in the DMDA's order.
 void set_grid(Mat A, const Shape& shape) {
   DM da = nullptr;
   check(MatGetDM(A, &da));

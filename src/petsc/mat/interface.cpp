@@ -29,7 +29,7 @@ PetscErrorCode MatToeplitzSetSymbol(Mat A, const char expression[]) {
         return coefficients_from_symbol(axes, text);
       });
     }
-    const Expression parsed(text, "theta", 1);  // A fault shows before n is known.
+    const Expression parsed(text, "theta", 1);  // reports syntax errors before n is known
     self.set_line_source([text](const Layout& layout) {
       const Expression f(text, "theta", layout.n());
       return entries_from_symbol(

@@ -53,7 +53,7 @@ Nonzeros::Nonzeros(const Entries& A) {
   });
   places = from_all_ranks(A.layout.comm(), places);
   values = from_all_ranks(A.layout.comm(), values);
-  // |k| ascends in these.
+  // `places` is in ascending order of |k|, and k must descend.
   const auto take = [&](std::size_t i) {
     k.push_back(places[i]);
     a.push_back(to_scalar(values[i]));

@@ -21,7 +21,7 @@ struct Nonzeros {
   explicit Nonzeros(const Entries& A);
   Nonzeros(const Entries& A, Range wanted);
 
-  // The places in k and a of the entries of row j that lie in these columns.
+  // The range of indices into k and a for the entries of row j that lie in these columns.
   Range in_row(Index j, Range columns) const;
   PetscScalar at(Index diagonal) const;
 

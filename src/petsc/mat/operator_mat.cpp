@@ -13,8 +13,9 @@ namespace {
 
 using Operation = decltype(operation_type(MatSetOperation));
 
-// PETSc's own error for a missing operation will do, except for these: it would call a null
-// pointer, fall back to something wrong, or leave out the way round. They ignore their arguments.
+// For these missing operations PETSc would call a null pointer, fall back to something wrong, or
+// give an error that names no workaround. So each gets a function that ignores its arguments and
+// raises an error.
 struct Refusal {
   MatOperation operation;
   PetscErrorCode (*raise)();
@@ -25,7 +26,7 @@ struct Refusal {
 
 const std::array<Refusal, 11> refusals{{
     {MATOP_GET_ROW, [] { return refuse("MatGetRow()"); }},
-    // Where PETSc reads all rows, this comes first, also on a rank that has none.
+    // PETSc calls this before it reads all rows, even on a rank that has none.
     {MATOP_GET_ROW_UPPER_TRIANGULAR, [] { return refuse("reading the rows"); }},
     {MATOP_GET_COLUMN_VECTOR, [] { return refuse("MatGetColumnVector()"); }},
     {MATOP_FIND_NONZERO_ROWS, [] { return refuse("MatFindNonzeroRows()"); }},
@@ -45,7 +46,8 @@ Operation operation_of(Mat M, MatOperation operation) {
 }
 
 // MatIsHermitianTranspose() returns no answer, and no error, unless both matrices have this method.
-// Where it runs one that the other matrix does not share, only SeqAIJ's own ends in an error.
+// In PETSc versions that call it for matrices of different types, only SeqAIJ's own method raises
+// an error, so that method is borrowed.
 void refuse_hermitian_comparison(Mat M) {
   constexpr const char* name = "MatIsHermitianTranspose_C";
   using Compare = PetscErrorCode (*)(Mat, Mat, PetscReal, PetscBool*);
@@ -97,7 +99,7 @@ PetscErrorCode refuse(const char* what) {
   return guard([&] { throw unsupported(what); });
 }
 
-// Takes back what PETSc has noted of a coming assembly.
+// Undoes the flags that MatSetValues() has already set, so that M still counts as assembled.
 PetscErrorCode refuse_values(Mat M, PetscInt, const PetscInt[], PetscInt, const PetscInt[],
                              const PetscScalar[], InsertMode) {
   M->assembled = PETSC_TRUE;

@@ -1,4 +1,4 @@
-// The Mat that holds an operator, as a matrix made from it sees it, and what both have in common.
+// The interface through which g(tA) sees the Mat that holds A, and helpers for both types of Mat.
 #pragma once
 
 #include <map>
@@ -13,11 +13,11 @@ class OperatorMat {
   virtual ~OperatorMat() = default;
   virtual const Layout& set_up_layout() = 0;
   virtual std::shared_ptr<Operator> get() = 0;   // throws if there are no entries
-  virtual const Operator* if_there() const = 0;  // null then
+  virtual const Operator* if_there() const = 0;  // null if there are no entries
   virtual Workspace& shared_workspace() const = 0;
 
-  // A matrix with the eigenvalues of A = D + L T R, in which each entry of T has the modulus of its
-  // mirror image, or L has that of R. Null if A is Hermitian, or no diagonal scaling does either.
+  // A matrix diagonally similar to A = D + L T R, in which |t_k| = |t_-k| or |L| = |R|. Null if A
+  // is Hermitian, or if no diagonal scaling achieves either.
   virtual Handle<Mat> balanced_copy() = 0;
 
   std::map<const void*, std::function<void()>> listeners;  // called when the operator changes
@@ -29,14 +29,15 @@ OperatorMat& operator_mat(Mat A);
 // Only a g(tA) has a function of this name composed with it, which gives its A.
 inline constexpr const char* function_marker = "MatToeplitzFunctionGetToeplitz_C";
 
-// That A, or M itself if it is no g(tA).
+// The A of M = g(tA), or M itself if it is any other matrix.
 Mat toeplitz_behind(Mat M);
 
-// Makes PETSc forget what it wrongly believes of a matrix's symmetry. It is told nothing unasked,
-// since it hands such flags on to other matrices, and skips MatConjugate() on a Hermitian one.
+// Clears any of M's symmetry flags that is wrong. No flag is ever set here, since PETSc copies such
+// flags to other matrices, and skips MatConjugate() on a Hermitian one.
 void correct_symmetry(Mat M, bool hermitian, bool symmetric);
 
-// The error for an operation that only an assembled matrix has, to throw or as raised.
+// The error for an operation that only an assembled matrix has: as an exception, and raised as a
+// PETSc error.
 Error unsupported(const std::string& what);
 PetscErrorCode refuse(const char* what);
 

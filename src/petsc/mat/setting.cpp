@@ -68,7 +68,8 @@ void assemble(Mat A) {
   check(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
 }
 
-// A constant goes into the T of a plain matrix, which so stays plain. All else goes into D.
+// A constant is added to the T of a plain matrix, which thus stays plain. Any other diagonal goes
+// into D.
 PetscErrorCode set_diagonal(Mat A, Vec diagonal, InsertMode mode) {
   return guard([&] {
     ToeplitzMat& self = toeplitz_mat(A);
@@ -77,7 +78,7 @@ PetscErrorCode set_diagonal(Mat A, Vec diagonal, InsertMode mode) {
       check(VecNorm(diagonal, NORM_INFINITY, &size));
       if (self.line && mode == ADD_VALUES) size = std::max(size, std::abs(self.entries().a0));
       const ReadEntries d(diagonal);
-      // As rough a constant as an assembly would accept.
+      // The entries may vary by as much as an assembly would accept.
       const bool constant =
           constant_value(span_of(d), {{0, d.size()}}, comm_of(A), 6 * epsilon * size).has_value();
       for (PetscInt i = 0, j = A->rmap->rstart; constant && i < d.size(); ++i, ++j)
@@ -118,7 +119,7 @@ PetscErrorCode set_rows(Mat A, const PetscInt starts[], const PetscInt columns[]
 }
 
 // For Y + aX with an X of another type, PETSc assembles the sum in a new matrix, whose data then
-// replace those of Y. This one shares Y's data, so that whatever follows Y goes on doing so.
+// replace those of Y. The new matrix made here shares Y's data, so that any g(tY) still follows Y.
 PetscErrorCode stand_in(Mat Y, Mat X, Mat* result) {
   return guard([&] {
     ToeplitzMat& self = toeplitz_mat(Y);
@@ -143,7 +144,7 @@ PetscErrorCode refuse_reordering(Mat, PetscReal, IS, IS) {
 
 }  // namespace
 
-// Without most of these, PETSc would return as if all were done.
+// If these were missing, PETSc would skip most of them silently and report success.
 void compose_methods(Mat A, bool present) {
   const auto compose = [&](const char* name, auto* function) {
     if (!present) function = nullptr;

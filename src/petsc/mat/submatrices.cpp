@@ -12,8 +12,8 @@
 namespace toepfun {
 namespace {
 
-// Any other distributed submatrix is an AIJ up to this many diagonals, and beyond them only a
-// product.
+// A distributed submatrix that is not Toeplitz is stored as AIJ if A has at most this many nonzero
+// diagonals. Otherwise it is a virtual submatrix, which only has products.
 constexpr Index most_stored_diagonals = 256;
 
 using Indices = std::vector<Index>;
@@ -44,7 +44,8 @@ void require_within(Mat A, PetscInt count, const IS rows[], const IS columns[]) 
   });
 }
 
-// Collective on `comm`, whose ranks each give their share. Nothing unless they make such a block.
+// Collective on `comm`, whose ranks each give their own indices. Returns nothing unless these
+// select a Toeplitz submatrix.
 std::optional<Block> block_of(MPI_Comm comm, const Indices& rows, const Indices& columns) {
   if (on_any(comm, rows.size() != columns.size())) return std::nullopt;
   const Layout layout(comm, static_cast<Index>(rows.size()));
@@ -62,7 +63,7 @@ std::optional<Block> block_of(MPI_Comm comm, const Indices& rows, const Indices&
   return on_all(comm, even) ? std::optional(Block{layout, r - c, s}) : std::nullopt;
 }
 
-// A matrix for each block that there is. Collective, unless the nonzeros are kept.
+// A MATTOEPLITZ for each block that is present. Collective, unless every rank keeps the nonzeros.
 std::vector<Handle<Mat>> extract(ToeplitzMat& self,
                                  const std::vector<std::optional<Block>>& blocks) {
   Indices wanted;
@@ -186,7 +187,7 @@ Handle<Mat> stored_block(const Nonzeros& a, const Indices& rows, const Indices& 
   check(MatCreateSeqAIJ(PETSC_COMM_SELF, m, n, 0, nullptr, M.out()));
   check(MatSeqAIJSetPreallocationCSR(M, starts.data(), found.data(), values.data()));
   check(MatSetOption(M, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
-  // As the first of a list, it would destroy the others as if they too were AIJ.
+  // If M were first in a list of submatrices, this operation would destroy the others as AIJ too.
   M.get()->ops->destroysubmatrices = nullptr;
   return M;
 }
@@ -264,7 +265,8 @@ PetscErrorCode increase_overlap(Mat A, PetscInt count, IS sets[], PetscInt level
 
 }  // namespace
 
-// The block is only lent, so it outlasts a change that leaves A no blocks, but loses its entries.
+// A caller may still hold the diagonal block. So if A stops being plain, the block is kept but
+// loses its entries.
 void update_diagonal_block(ToeplitzMat& self) {
   if (self.layout.ranks() == 1 || !on_any(self.layout.comm(), self.diagonal_block)) return;
   const Handle<Mat> fresh = self.given.is_plain() ? fresh_diagonal_block(self) : Handle<Mat>();
@@ -276,7 +278,8 @@ void update_diagonal_block(ToeplitzMat& self) {
 }
 
 void add_submatrices(Mat A) {
-  // On one rank PETSc takes A itself, and would otherwise nest PCBJACOBI without end by default.
+  // On one rank PETSc uses A itself. Setting the operation there would make the default PCBJACOBI
+  // nest without end.
   if (size_of(comm_of(A)) > 1) A->ops->getdiagonalblock = get_diagonal_block;
   A->ops->getmultiprocblock = get_block_of_ranks;
   A->ops->createsubmatrix = create_submatrix;

@@ -49,7 +49,7 @@ PetscErrorCode view(Mat A, PetscViewer viewer) {
   });
 }
 
-// PETSc chooses its default preconditioner, and others their route, by whether these exist.
+// PETSc chooses its default preconditioner, and other algorithms, by which operations exist.
 PetscErrorCode offers(Mat A, MatOperation operation, PetscBool* has) {
   return guard([&] {
     check(has_operation(A, operation, has));
@@ -142,7 +142,7 @@ void ToeplitzMat::define(MatrixDefinition next) {
   grid = std::move(on_grid);
 
   const bool plain = line && given.is_plain();
-  if (plain) given.only_term().T = of_line;  // in place of any parts that they came from
+  if (plain) given.only_term().T = of_line;  // replaces the even and odd parts, if any
   const NonzeroCount counted = plain ? count_nonzeros(*of_line) : NonzeroCount();
   if (counted.diagonals != count.diagonals || counted.entries != count.entries) ++mat->nonzerostate;
   count = counted;

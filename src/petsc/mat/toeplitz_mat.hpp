@@ -1,8 +1,9 @@
 // The Mat type MATTOEPLITZ. It holds a definition, and the operator that follows from it.
 //
-// The operator follows from the values: it is a Toeplitz whenever the definition simplifies to one.
-// The Mat operations follow from the form: those that read or set single entries need a matrix that
-// was given as plain. So PETSc's choice of a preconditioner still holds after D has changed.
+// The operator depends on the values: it is a Toeplitz whenever the definition simplifies to one.
+// The Mat operations depend on how the matrix was given: those that read or set single entries need
+// a plain one, with one level and no blocks, mask or diagonal factors. So PETSc's choice of a
+// preconditioner stays valid when the values of D change.
 #pragma once
 
 #include <toepfun/mat.h>
@@ -29,13 +30,13 @@ struct ToeplitzMat final : OperatorMat {
   };
 
   Mat mat = nullptr;
-  int holders = 1;  // the Mats whose data this is
+  int holders = 1;  // the number of Mats that share this data
   Layout layout;
   Settings settings;
   std::shared_ptr<KernelWorkspace> workspace = std::make_shared<KernelWorkspace>();
 
   MatrixDefinition given;
-  std::vector<Change> pending;  // they wait for the sizes
+  std::vector<Change> pending;  // changes made before the sizes were known
 
   // The operator is one of these, once there is a T.
   std::shared_ptr<Toeplitz> line;
@@ -47,7 +48,7 @@ struct ToeplitzMat final : OperatorMat {
   std::shared_ptr<const Nonzeros> kept_nonzeros;
   std::map<PetscInt, std::vector<PetscInt>> lent_columns;  // by MatGetRow()
   Handle<Mat> diagonal_block;
-  bool read_only = false;  // as such a block is
+  bool read_only = false;  // true for the result of MatGetDiagonalBlock()
 
   bool has_sizes() const;
   bool is_blank() const { return !if_there() && pending.empty() && given.is_plain(); }
@@ -61,7 +62,7 @@ struct ToeplitzMat final : OperatorMat {
   // Picks the operator, and tells PETSc and the listeners. A fault leaves the matrix as it was.
   void define(MatrixDefinition next);
 
-  // These end in define(). What they are given must stay valid until the matrix has its sizes.
+  // These end in define(). Their arguments must stay valid until the matrix has its sizes.
   void change(const Change& edit);
   void set_source(const std::string& description,
                   const std::function<ToeplitzFactor(const Axes&)>& source);
@@ -73,7 +74,7 @@ struct ToeplitzMat final : OperatorMat {
   Workspace& shared_workspace() const override { return *workspace; }
   Handle<Mat> balanced_copy() override;
 
-  // These throw unless the matrix is plain, and all but the first unless it has entries.
+  // These throw unless the matrix is plain. All but the first also throw if it has no entries.
   void require_plain() const;
   const std::shared_ptr<Toeplitz>& one_level();
   const Entries& entries() { return one_level()->entries(); }
@@ -86,7 +87,7 @@ ToeplitzMat& toeplitz_mat(Mat A);
 
 PetscErrorCode create_toeplitz_mat(Mat A);
 
-// The rest serves the files mat_*.cpp, which each add a group of operations to a new Mat.
+// The rest serves the other files of this folder, which each add some operations to a new Mat.
 void add_options(Mat A);
 void add_setting(Mat A);
 void add_algebra(Mat A);

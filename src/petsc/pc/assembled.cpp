@@ -67,7 +67,8 @@ bool is_grid_of(DM dm, const Layout& layout) {
   return on_all(layout.comm(), info.dim > 1 && rows == layout.local_size());
 }
 
-// By the lag, with p P + q for its last entry.
+// The sums of the entries in these rows for each lag. The last index of the key is p P + q, for
+// entry (p, q) of a P by P block.
 std::map<Place, PetscScalar> sums_by_lag(Mat M, const Numbering& grid, Range rows) {
   std::map<Place, PetscScalar> sums;
   for (auto row = static_cast<PetscInt>(rows.first); row < rows.end; ++row) {
@@ -100,7 +101,8 @@ struct Summed {
 // For each |k|, the values of one entry in each orthant.
 using Orthants = std::map<Sides, std::array<Complex, 1U << most_levels>>;
 
-// Collective. The least lags that hold all, and this rank's slab of them by the entry.
+// Collective. Returns the smallest box of lags that holds all the sums, and the means in this
+// rank's slab of that box, for each entry of a block.
 std::pair<Shape, std::map<Index, Orthants>> means_by_entry(
     const Axes& axes, const std::map<Place, PetscScalar>& sums) {
   const int levels = axes.shape.levels();
@@ -128,8 +130,8 @@ std::pair<Shape, std::map<Index, Orthants>> means_by_entry(
   return {lags, means};
 }
 
-// Collective. A periodic grid has few lags, but they reach across it. So they are set one by one:
-// as a stencil they would have up to 8 P entries for each unknown.
+// Collective. A matrix on a periodic grid has few lags, but they reach across the grid. So they are
+// set one by one: a stencil that held them would have up to 8 P entries for each unknown.
 Coefficients averaged_coefficients(const Axes& axes, const std::map<Place, PetscScalar>& sums) {
   const Index P = axes.shape.block;
   auto [lags, means] = means_by_entry(axes, sums);

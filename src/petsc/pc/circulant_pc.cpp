@@ -136,8 +136,8 @@ class CirculantPc {
     return A.as<Preconditioning>().approximation(type_->name)->invert(g_, exponent);
   }
 
-  // Entries that are not finite leave a failed reason, so that a time stepper can try a shorter
-  // step.
+  // Entries that are not finite set the PC's failed reason instead of raising an error, so that a
+  // time stepper can try a shorter step.
   std::shared_ptr<Operator> averaged(Mat M) const {
     try {
       const bool has_levels = is_tau() || type_->window;

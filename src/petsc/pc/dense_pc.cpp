@@ -18,9 +18,9 @@ bool is_skew(Operator& A) {
   return !A.hermitian() && (range.upper() - range.lower()).real() <= 16 * epsilon * range.radius();
 }
 
-// g(A)^-1 = Q diag(1 / g(lambda)) Q^H for a Hermitian or skew A. A value of g that rounding in
-// lambda leaves without a digit counts as 0 and is left out, so a singular system is solved if b
-// allows.
+// g(A)^-1 = Q diag(1 / g(lambda)) Q^H for a Hermitian or skew A. A value of g that is smaller than
+// its change under rounding of lambda counts as 0 and is left out, as in a pseudoinverse. So a
+// singular system is solved if it is consistent.
 class SpectralInverse {
  public:
   SpectralInverse(const ScalarFunction& g, DenseMatrix A, bool skew) {

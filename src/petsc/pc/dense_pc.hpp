@@ -10,11 +10,12 @@
 
 namespace toepfun {
 
-// Collective. More unknowns fit where g is linear, or g(A) comes from a Hermitian eigenproblem.
+// Collective. Whether G is small enough. The limit is higher if g is linear, or if g(A) comes from
+// a Hermitian eigenproblem.
 bool fits_dense_route(const FunctionOfToeplitz& G);
 
-// Collective. About how many products take as long, for such an eigenproblem. Otherwise 0: there
-// g(A) may have no accurate dense form, so iterations are not given up for their cost.
+// Collective. The cost of that eigenproblem, in products with A. It is 0 if A is neither Hermitian
+// nor skew: the dense g(A) may then be inaccurate, so no iteration is given up for its cost.
 Index dense_cost(Operator& A);
 
 // Collective.

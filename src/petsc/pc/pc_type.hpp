@@ -27,7 +27,8 @@ Preconditioner* find_preconditioner(PC pc) {
 // After a change of settings.
 inline void require_new_set_up(PC pc) { pc->setupcalled = {}; }
 
-// While a KSP solves a system with a mask, these give it a b and a guess that are zero outside.
+// Pre-solve and post-solve hooks. While a KSP solves a system with a mask, they give it a b and a
+// guess that are zero outside the mask.
 PetscErrorCode apply_mask(PC pc, KSP ksp, Vec b, Vec x);
 PetscErrorCode restore_right_hand_side(PC pc, KSP ksp, Vec b, Vec x);
 

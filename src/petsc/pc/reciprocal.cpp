@@ -14,10 +14,11 @@ namespace {
 // takes products.
 constexpr double near_level = 2.5;
 
-// With more factors, their product varies so much that rounding takes the accuracy.
+// With more factors, their product varies so much over the spectrum that accuracy is lost.
 constexpr std::size_t most_zeros = 24;
 
-// Leja's order, each zero as far as can be from those before it, keeps the partial products small.
+// Leja ordering, in which each zero is as far as possible from those before it, keeps the partial
+// products small.
 void order_zeros(std::vector<Complex>& zeros) {
   for (auto next = zeros.begin(); next != zeros.end(); ++next) {
     const auto spread = [&](Complex z) {
@@ -78,8 +79,9 @@ ReciprocalPlan plan_reciprocal(Operator& A, const ScalarFunction& g) {
   } else if (!complex_build && !std::all_of(plan.zeros.begin(), plan.zeros.end(), on_real_axis)) {
     plan.obstacle = "g has complex zeros near the spectrum, and this PETSc is real";
   }
-  // The power series of 1/g takes any number of zeros. Those of a phi function keep off the real
-  // axis, so the action of 1/g can pass between them.
+  // Too many zeros are no obstacle for a triangular A, which uses the power series of 1/g. Nor are
+  // they for a phi function of a Hermitian A: its zeros lie off the real axis, so the action of 1/g
+  // can pass between them.
   const bool between = g.phi_rate && g.phi_rate->imag() == 0 && A.hermitian();
   if ((A.triangular() || between) && !plan.obstacle.empty()) return {{}, plan.length, ""};
   return plan;
@@ -112,7 +114,7 @@ Reciprocal::Reciprocal(const FunctionOfToeplitz& G, ReciprocalPlan plan,
   }
 }
 
-// The iteration round it checks the residual, so a near miss will do.
+// The outer iteration checks the residual, so a result that misses rtol somewhat is accepted.
 Outcome Reciprocal::apply_corners(Span b, Span x, double rtol) {
   const Borrowed v = A_->borrow(takes_real_route(*A_, g_, b)), y = A_->borrow(v.real);
   A_->from_rows(b, v);

@@ -1,9 +1,9 @@
 // x = (1/g)(A) b without iterating on g(A).
 //
-// With the zeros z_j of g near the spectrum and a length L of the spectrum's size,
-// g(z) = h(z) prod (z - z_j) / L. Then 1/h is smooth there, so (1/h)(A) is one action, and each
-// factor is one Toeplitz solve. For exp there are no zeros, and x = exp(-A) b. Where the corner
-// method serves for 1/g itself, it takes the place of all that.
+// With the zeros z_j of g near the spectrum and a length L of the spectrum's size, g(z) = h(z) prod
+// (z - z_j) / L. Then 1/h is smooth there, so (1/h)(A) is one action, and each factor is one
+// Toeplitz solve. For exp there are no zeros, and x = exp(-A) b. If the corner method can apply 1/g
+// itself, it replaces both the action and the solves.
 #pragma once
 
 #include "petsc/mat/function_of_toeplitz.hpp"
@@ -20,7 +20,7 @@ struct ReciprocalPlan {
 // Collective.
 ReciprocalPlan plan_reciprocal(Operator& A, const ScalarFunction& g);
 
-// Collective. Whether it serves for this linear g, and is cheaper than iterating.
+// Collective. Whether the corner method can apply 1/g for this linear g, and beats iterating.
 bool corners_invert(Operator& A, const ScalarFunction& g);
 
 // Everything here is collective.
