@@ -63,7 +63,7 @@ class GridOperator final : public KernelOperator,
   std::unique_ptr<Kernel> make_kernel() override;
   void box_product(Span x, Span y);
   Borrowed borrow_box(bool real);
-  std::shared_ptr<Toeplitz> kept_stretch() const;
+  std::shared_ptr<Toeplitz> toeplitz_on_mask() const;
 
   std::shared_ptr<const GridEntries> entries_;
   std::shared_ptr<BoxMap> map_;

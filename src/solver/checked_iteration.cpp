@@ -16,7 +16,7 @@ using End = RoundResult::End;
 
 // At the rounding floor, a round must reduce the precise residual by this factor, so that its
 // correction is an accurate estimate of the error in x.
-constexpr double sharpening = 1e-6;
+constexpr double reduction_at_floor = 1e-6;
 
 // A round after the first aims at `later_aim` times the tolerance, to leave room for rounding. One
 // application of the reciprocal preconditioner aims at `reciprocal_aim` times the round's
@@ -46,7 +46,7 @@ class CheckedSolver::NextIterate {
  public:
   // If x is zero it is easily restored, so the next iterate is written into it. If memory is short,
   // the next residual likewise overwrites the current one.
-  NextIterate(Progress& progress, bool memory_is_short)
+  NextIterate(SolveProgress& progress, bool memory_is_short)
       : from_zero(!progress.r),
         overwrites_residual(memory_is_short && !from_zero),
         x(from_zero ? Handle<Vec>::share(progress.x) : vec_like(progress.b)),
@@ -82,10 +82,10 @@ class CheckedSolver::NextIterate {
   Handle<Vec> r;
 
  private:
-  Progress& progress_;
+  SolveProgress& progress_;
 };
 
-RoundGoal CheckedSolver::goal_for(const Progress& progress) {
+RoundGoal CheckedSolver::goal_for(const SolveProgress& progress) {
   const Route& route = plan_.routes[current_];
   const Assessment& best = progress.best;
   RoundGoal goal;
@@ -105,7 +105,7 @@ RoundGoal CheckedSolver::goal_for(const Progress& progress) {
     goal.tolerance = std::max(best.floor, later_aim * progress.by_backward_error(best));
     goal.iterations = std::min(goal.iterations, 2 * outcome_.iterations + free_iterations);
   } else if (G_->has_precise_residuals() && progress.is_near_miss(best)) {
-    goal.tolerance = std::min(goal.tolerance, sharpening * best.residual);
+    goal.tolerance = std::min(goal.tolerance, reduction_at_floor * best.residual);
   }
   return goal;
 }
@@ -113,7 +113,7 @@ RoundGoal CheckedSolver::goal_for(const Progress& progress) {
 // An iteration adapts x to the errors of the products that it uses, so the check uses independent
 // products. The round's own assessment is reused only if g is affine, or if x was found without a
 // product with G. A null r is created if it is needed.
-Assessment CheckedSolver::check_candidate(Progress& progress, const RoundResult& round, Vec x,
+Assessment CheckedSolver::check_candidate(SolveProgress& progress, const RoundResult& round, Vec x,
                                           Handle<Vec>& r, std::optional<double> size) {
   CheckedOperator& G = *G_;
   const bool from_zero = !progress.r;
@@ -142,7 +142,7 @@ Assessment CheckedSolver::check_candidate(Progress& progress, const RoundResult&
 
 // Raises the lower bound on |G^-1| from the round's changes to x. x is the new iterate, and `step`
 // is its distance from the previous best.
-void CheckedSolver::learn_from_round(const Progress& progress, const RoundResult& round, Vec x,
+void CheckedSolver::learn_from_round(const SolveProgress& progress, const RoundResult& round, Vec x,
                                      double step) {
   CheckedOperator& G = *G_;
   const Assessment& now = progress.latest;
@@ -168,7 +168,7 @@ void CheckedSolver::learn_from_round(const Progress& progress, const RoundResult
 }
 
 // One round on G d = r, where r is the residual of the best iterate.
-RoundResult CheckedSolver::find_correction(Progress& progress, Vec d) {
+RoundResult CheckedSolver::find_correction(SolveProgress& progress, Vec d) {
   const PC pc = pc_of(ksp_);
   const bool from_zero = !progress.r;
   RoundGoal goal = goal_for(progress);
@@ -203,13 +203,14 @@ RoundResult CheckedSolver::find_correction(Progress& progress, Vec d) {
 }
 
 // Whether the round's last iterate is to be kept even if its residual is larger.
-bool CheckedSolver::keeps_last_iterate(const Progress& progress, const RoundResult& round) const {
+bool CheckedSolver::keeps_last_iterate(const SolveProgress& progress,
+                                       const RoundResult& round) const {
   const bool cut_short = round.end == End::stopped || outcome_.iterations >= progress.limit;
   return (cut_short && minimises(ksp_, *G_) && !round.polished) || follows_paper_rule(ksp_);
 }
 
 // One round, after which x + d replaces x if it is better.
-RoundResult CheckedSolver::improve(Progress& progress) {
+RoundResult CheckedSolver::improve(SolveProgress& progress) {
   NextIterate next(progress, G_->problem().A->memory_is_short());
   RoundResult round = find_correction(progress, next.x);
   progress.latest = {};
@@ -242,7 +243,7 @@ RoundResult CheckedSolver::improve(Progress& progress) {
   return round;
 }
 
-void CheckedSolver::start_from_guess(Progress& progress) {
+void CheckedSolver::start_from_guess(SolveProgress& progress) {
   progress.best = {progress.b_norm};
   const double size = safe_norm(progress.x);
   if (size == infinity) throw InputError("the starting vector is not finite");
@@ -261,7 +262,7 @@ void CheckedSolver::start_from_guess(Progress& progress) {
   progress.r.reset();
 }
 
-std::optional<Ending> CheckedSolver::before_round(const Progress& progress) {
+std::optional<Ending> CheckedSolver::before_round(const SolveProgress& progress) {
   if (progress.is_finished(progress.best)) return Ending::solved;
   const bool exhausted = outcome_.iterations >= progress.limit;
   if (!exhausted && !asked_to_stop()) return std::nullopt;
@@ -269,7 +270,7 @@ std::optional<Ending> CheckedSolver::before_round(const Progress& progress) {
   return exhausted ? Ending::out_of_iterations : Ending::stopped;
 }
 
-RoundFacts CheckedSolver::facts_of(const Progress& progress, const RoundResult& round) const {
+RoundFacts CheckedSolver::facts_of(const SolveProgress& progress, const RoundResult& round) const {
   RoundFacts facts{progress,  outcome_.iterations, current_,
                    round.end, round.gained,        round.polished};
   facts.plain = G_->plain();
@@ -291,7 +292,8 @@ RoundFacts CheckedSolver::facts_of(const Progress& progress, const RoundResult& 
 }
 
 // Carries out the verdict. Returns nothing if another round is due.
-std::optional<Ending> CheckedSolver::after_round(Progress& progress, const RoundResult& round) {
+std::optional<Ending> CheckedSolver::after_round(SolveProgress& progress,
+                                                 const RoundResult& round) {
   RoundFacts facts = facts_of(progress, round);
   Verdict verdict = verdict_on(facts, plan_.routes);
   if (verdict.next == Verdict::Next::condition) {
@@ -309,7 +311,7 @@ std::optional<Ending> CheckedSolver::after_round(Progress& progress, const Round
   return verdict.next == Verdict::Next::end ? std::optional(verdict.ending) : std::nullopt;
 }
 
-Ending CheckedSolver::iterate(Progress& progress) {
+Ending CheckedSolver::iterate(SolveProgress& progress) {
   for (;;) {
     if (const auto ending = before_round(progress)) return *ending;
     if (const auto ending = after_round(progress, improve(progress))) return *ending;
@@ -334,7 +336,7 @@ void CheckedSolver::solve(Vec b, Vec x) {
   require_layout(A.layout(), x);
   const Handle<Vec> rhs = without_left_out(A, b);
   A.clear_left_out(span_of(WriteEntries(x)));
-  Progress progress{{safe_norm(rhs)}, rhs, x};
+  SolveProgress progress{{safe_norm(rhs)}, rhs, x};
   if (progress.b_norm == infinity) throw InputError("the right-hand side is not finite");
   if (progress.b_norm == 0) {
     check(VecSet(x, 0));

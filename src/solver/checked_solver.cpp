@@ -121,7 +121,7 @@ std::string CheckedSolver::route_name() const {
   return route.pc == Route::dense ? route.name() : describe_route(ksp_);
 }
 
-void CheckedSolver::begin_attempt(Progress& progress) {
+void CheckedSolver::begin_attempt(SolveProgress& progress) {
   progress.route_iterations = 0;
   progress.attempt.emplace(G_->problem().A->workspace(), route_name(), plan_.routes[current_].why);
 }

@@ -56,7 +56,7 @@ class CheckedSolver {
   std::optional<double> condition();
 
  private:
-  struct Progress;
+  struct SolveProgress;
   class NextIterate;
   Finally begin_work();
   std::string named_type(PetscObject object, const char* option) const;
@@ -65,31 +65,32 @@ class CheckedSolver {
   void enter_route(std::size_t index);
   void leave_route(const std::string& why, std::size_t next);
   std::string route_name() const;
-  void begin_attempt(Progress& progress);
+  void begin_attempt(SolveProgress& progress);
   bool asked_to_stop();
   void probe_inverse_if_cheap();
 
-  RoundGoal goal_for(const Progress& progress);
-  Assessment check_candidate(Progress& progress, const RoundResult& round, Vec x, Handle<Vec>& r,
-                             std::optional<double> size);
-  void learn_from_round(const Progress& progress, const RoundResult& round, Vec x, double step);
-  RoundResult find_correction(Progress& progress, Vec d);
-  bool keeps_last_iterate(const Progress& progress, const RoundResult& round) const;
-  RoundResult improve(Progress& progress);
-  void start_from_guess(Progress& progress);
-  std::optional<Ending> before_round(const Progress& progress);
-  RoundFacts facts_of(const Progress& progress, const RoundResult& round) const;
-  std::optional<Ending> after_round(Progress& progress, const RoundResult& round);
-  Ending iterate(Progress& progress);
+  RoundGoal goal_for(const SolveProgress& progress);
+  Assessment check_candidate(SolveProgress& progress, const RoundResult& round, Vec x,
+                             Handle<Vec>& r, std::optional<double> size);
+  void learn_from_round(const SolveProgress& progress, const RoundResult& round, Vec x,
+                        double step);
+  RoundResult find_correction(SolveProgress& progress, Vec d);
+  bool keeps_last_iterate(const SolveProgress& progress, const RoundResult& round) const;
+  RoundResult improve(SolveProgress& progress);
+  void start_from_guess(SolveProgress& progress);
+  std::optional<Ending> before_round(const SolveProgress& progress);
+  RoundFacts facts_of(const SolveProgress& progress, const RoundResult& round) const;
+  std::optional<Ending> after_round(SolveProgress& progress, const RoundResult& round);
+  Ending iterate(SolveProgress& progress);
 
   double error_at_floor(const Assessment& a);
   bool is_singular_for(const Assessment& a);
   double forward_error(const Assessment& a);
   double residual_for_digits(const Assessment& a);
-  bool aim_at_digits(Progress& progress);
-  Ending seek_digits(Progress& progress);
+  bool aim_at_digits(SolveProgress& progress);
+  Ending seek_digits(SolveProgress& progress);
 
-  std::pair<ToepfunReason, std::string> explain(Ending ending, const Progress& progress);
+  std::pair<ToepfunReason, std::string> explain(Ending ending, const SolveProgress& progress);
 
   Handle<Mat> matrix_;
   Handle<KSP> ksp_;

@@ -52,7 +52,7 @@ double CheckedSolver::residual_for_digits(const Assessment& a) {
 }
 
 // Tightens the tolerance, unless x has its digits or is as good as rounding allows.
-bool CheckedSolver::aim_at_digits(Progress& progress) {
+bool CheckedSolver::aim_at_digits(SolveProgress& progress) {
   Assessment& best = progress.best;
   const double wanted = residual_for_digits(best);
   if (best.bound() <= wanted) return false;
@@ -80,7 +80,7 @@ bool CheckedSolver::aim_at_digits(Progress& progress) {
 }
 
 // Goes on from an x that meets the default tolerance until it also has enough correct digits.
-Ending CheckedSolver::seek_digits(Progress& progress) {
+Ending CheckedSolver::seek_digits(SolveProgress& progress) {
   const Accuracy standard = progress.accuracy;
   const Assessment& best = progress.best;
   progress.polishes = false;

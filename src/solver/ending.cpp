@@ -48,7 +48,7 @@ std::string advice_on_rounding(double floor, double backward_error, double rtol)
 }  // namespace
 
 std::pair<ToepfunReason, std::string> CheckedSolver::explain(Ending ending,
-                                                             const Progress& progress) {
+                                                             const SolveProgress& progress) {
   const bool named = !named_ksp_->empty();
   const double rtol = progress.accuracy.rtol;
   const std::string reached =

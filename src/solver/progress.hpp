@@ -6,7 +6,7 @@
 namespace toepfun {
 
 // x is always the best iterate.
-struct CheckedSolver::Progress : SolveState {
+struct CheckedSolver::SolveProgress : SolveState {
   Vec b, x;
   Handle<Vec> r = {};  // b - G x; null while x is zero, and once the solve is finished
   std::optional<RunningAttempt> attempt = {};  // of the current route

@@ -13,7 +13,7 @@ using End = RoundResult::End;
 // The true residual is computed at this iteration and at each doubling of it, to see whether it has
 // reached the rounding floor. The checks start early if the products are less accurate than the
 // solution has to be.
-constexpr Index first_routine_look = 64, first_early_look = 8;
+constexpr Index first_routine_check = 64, first_early_check = 8;
 
 // A method's own residual must undercut the tolerance by this factor, to leave room for rounding.
 constexpr double undercut = 0.999;
@@ -23,9 +23,9 @@ constexpr double undercut = 0.999;
 constexpr double most_drift = 4, most_drift_in_other_norm = 100;
 
 // An estimate from another norm triggers a check once it is within `first_margin` times the
-// tolerance. For the next check it must fall by the factor `between_looks`, and at least to
+// tolerance. For the next check it must fall by the factor `between_checks`, and at least to
 // `later_margin` times the tolerance.
-constexpr double first_margin = 30, later_margin = 2, between_looks = 0.7;
+constexpr double first_margin = 30, later_margin = 2, between_checks = 0.7;
 
 // The norm that a KSP hands to its convergence test.
 enum class Measure {
@@ -43,22 +43,22 @@ Measure measure_of(KSP ksp) {
   return has_type(ksp, KSPRICHARDSON) ? Measure::residual : Measure::recurrence;
 }
 
-class Watch {
+class ConvergenceTest {
  public:
-  Watch(KSP ksp, CheckedOperator& G, Vec b, const RoundGoal& goal)
+  ConvergenceTest(KSP ksp, CheckedOperator& G, Vec b, const RoundGoal& goal)
       : ksp_(ksp), G_(G), b_(b), goal_(goal), stall_(goal.patience), forecast_(goal.budget) {}
 
-  static PetscErrorCode test(KSP /*ksp*/, PetscInt iteration, PetscReal norm,
-                             KSPConvergedReason* reason, void* context) {
+  static PetscErrorCode callback(KSP /*ksp*/, PetscInt iteration, PetscReal norm,
+                                 KSPConvergedReason* reason, void* context) {
     return guard([&] {
-      Watch& watch = *static_cast<Watch*>(context);
-      watch.end_ = watch.verdict(iteration, norm);
-      const bool cut_short = watch.end_ == End::stopped || watch.end_ == End::too_slow;
-      *reason = !watch.end_                    ? KSP_CONVERGED_ITERATING
-                : watch.end_ == End::converged ? KSP_CONVERGED_RTOL
-                : cut_short                    ? KSP_DIVERGED_ITS
-                : std::isfinite(norm)          ? KSP_DIVERGED_BREAKDOWN
-                                               : KSP_DIVERGED_NANORINF;
+      ConvergenceTest& test = *static_cast<ConvergenceTest*>(context);
+      test.end_ = test.verdict(iteration, norm);
+      const bool cut_short = test.end_ == End::stopped || test.end_ == End::too_slow;
+      *reason = !test.end_                    ? KSP_CONVERGED_ITERATING
+                : test.end_ == End::converged ? KSP_CONVERGED_RTOL
+                : cut_short                   ? KSP_DIVERGED_ITS
+                : std::isfinite(norm)         ? KSP_DIVERGED_BREAKDOWN
+                                              : KSP_DIVERGED_NANORINF;
     });
   }
 
@@ -92,9 +92,9 @@ class Watch {
     if (iteration > recorded_) goal_.record(estimate);  // GMRES tests twice at a restart
     recorded_ = iteration;
 
-    if (iteration == first_early_look && G_.function() &&
+    if (iteration == first_early_check && G_.function() &&
         G_.function()->outcome().relative_error() > goal_.rtol) {
-      next_routine_look_ = iteration;
+      next_routine_check_ = iteration;
     }
 
     if (const auto end = by_residual(iteration, norm)) return end;
@@ -113,15 +113,15 @@ class Watch {
   std::optional<End> by_residual(Index iteration, double norm) {
     if (recomputes()) return after_refinement(iteration, norm);
     if (measure_ == Measure::other_norm) {
-      if (ratio_ * norm <= margin_ * goal_.tolerance) return after_look(iteration, norm);
+      if (ratio_ * norm <= margin_ * goal_.tolerance) return check_true_residual(iteration, norm);
     } else if (norm <= undercut * goal_.tolerance) {
       return End::converged;
     } else if (measure_ == Measure::recurrence && norm <= late * goal_.tolerance &&
                !std::exchange(is_late_, true)) {
       sketches_.emplace_back(norm, Sketch(iterate()));
     }
-    if (measure_ == Measure::paper_rule || iteration < next_routine_look_) return std::nullopt;
-    return after_look(iteration, norm);
+    if (measure_ == Measure::paper_rule || iteration < next_routine_check_) return std::nullopt;
+    return check_true_residual(iteration, norm);
   }
 
   // Richardson's residual is b - G x itself, so it needs no second check.
@@ -146,14 +146,14 @@ class Watch {
     return Handle<Vec>::share(x);
   }
 
-  std::optional<End> after_look(Index iteration, double norm) {
+  std::optional<End> check_true_residual(Index iteration, double norm) {
     const Handle<Vec> x = iterate();
     const Handle<Vec> r = idle_vector(ksp_) ? Handle<Vec>::share(idle_vector(ksp_)) : vec_like(b_);
     const double before = latest_.residual, estimate = ratio_ * norm;
     latest_ = G_.assess(b_, x, r, goal_);
-    const bool first_look = std::exchange(assessed_at_, iteration) < 0;
-    const bool routine = iteration >= next_routine_look_;
-    if (routine) next_routine_look_ *= 2;
+    const bool first_check = std::exchange(assessed_at_, iteration) < 0;
+    const bool routine = iteration >= next_routine_check_;
+    if (routine) next_routine_check_ *= 2;
 
     if (!std::isfinite(latest_.residual)) return End::broke_down;
     if (goal_.is_met_by(latest_)) return End::converged;
@@ -164,11 +164,11 @@ class Watch {
     // A recurrence that has drifted from the true residual needs a restart.
     const bool other = measure_ == Measure::other_norm;
     const double drift = other && routine ? most_drift_in_other_norm : most_drift;
-    if (!(other && first_look) && norm > 0 && latest_.residual > drift * estimate)
+    if (!(other && first_check) && norm > 0 && latest_.residual > drift * estimate)
       return End::converged;
     calibrate(norm);
     if (!routine)
-      margin_ = std::min(later_margin, between_looks * latest_.residual / goal_.tolerance);
+      margin_ = std::min(later_margin, between_checks * latest_.residual / goal_.tolerance);
     return std::nullopt;
   }
 
@@ -180,7 +180,7 @@ class Watch {
   Forecast forecast_;
   Measure measure_ = measure_of(ksp_);
   double ratio_ = 1, margin_ = first_margin;  // the ratio of the true residual to the KSP's norm
-  Index recorded_ = 0, assessed_at_ = -1, next_routine_look_ = first_routine_look;
+  Index recorded_ = 0, assessed_at_ = -1, next_routine_check_ = first_routine_check;
   Index first_product_ = products();
   Assessment latest_;
   std::optional<End> end_;
@@ -192,7 +192,7 @@ class Watch {
 
 RoundResult run_round(KSP ksp, CheckedOperator& G, Vec b, Vec x, const RoundGoal& goal) {
   check(KSPSetUp(ksp));
-  Watch watch(ksp, G, b, goal);
+  ConvergenceTest test(ksp, G, b, goal);
   PetscInt limit = 0, iterations = 0;
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   check(KSPGetTolerances(ksp, nullptr, nullptr, nullptr, &limit));
@@ -202,10 +202,10 @@ RoundResult run_round(KSP ksp, CheckedOperator& G, Vec b, Vec x, const RoundGoal
     check(KSPSetTolerances(ksp, rtol, atol, dtol, static_cast<PetscInt>(count)));
   };
 
-  G.set_accuracy(goal, watch.recomputes(), watch.recomputes() && G.shares_errors_with(pc_of(ksp)));
+  G.set_accuracy(goal, test.recomputes(), test.recomputes() && G.shares_errors_with(pc_of(ksp)));
   set_limit(goal.iterations);
   check(KSPSetInitialGuessNonzero(ksp, PETSC_FALSE));
-  check(KSPSetConvergenceTest(ksp, Watch::test, &watch, nullptr));
+  check(KSPSetConvergenceTest(ksp, ConvergenceTest::callback, &test, nullptr));
   const PetscErrorCode status = KSPSolve(ksp, b, x);
   check(KSPSetConvergenceTest(ksp, KSPConvergedSkip, nullptr, nullptr));
   set_limit(limit);
@@ -216,8 +216,7 @@ RoundResult run_round(KSP ksp, CheckedOperator& G, Vec b, Vec x, const RoundGoal
   const End own = reason > 0                   ? End::converged
                   : reason == KSP_DIVERGED_ITS ? End::out_of_iterations
                                                : End::broke_down;
-  return {watch.end().value_or(own), iterations, watch.assessment_at(iterations),
-          watch.waypoints(x)};
+  return {test.end().value_or(own), iterations, test.assessment_at(iterations), test.waypoints(x)};
 }
 
 }  // namespace toepfun

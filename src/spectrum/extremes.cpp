@@ -40,12 +40,12 @@ std::vector<double> sample_points(double low, double high, const Features& featu
 
 class ExtremeSearch {
  public:
-  ExtremeSearch(Mat A, ScalarFunction g, Features features, const Steering& steering,
+  ExtremeSearch(Mat A, ScalarFunction g, Features features, const SlepcOptions& options,
                 StudiedOperator& op)
-      : neighbours_(A, steering, op),
+      : neighbours_(A, options, op),
         g_(std::move(g)),
         features_(std::move(features)),
-        count_(steering.count) {}
+        count_(options.count) {}
 
   bool find_ends(const Enclosure& range, Index n) {
     const double margin = neighbours_.margin();
@@ -60,13 +60,13 @@ class ExtremeSearch {
   }
 
   // Makes sure that the `count` eigenvalues with the least key are known, to the tolerance.
-  bool settle(Key key, PetscInt count) {
+  bool find_least(Key key, PetscInt count) {
     int visits = 0;
     for (const auto& [least, z] : minima(key)) {
-      const std::vector<std::size_t> best = leaders(key, count);
-      const Complex rival = image(known_[best.back()]).value;
-      const double slack = neighbours_.tolerance() * std::abs(rival) + epsilon * largest_;
-      if (best.size() == static_cast<std::size_t>(count) && least >= key(rival) - slack) break;
+      const std::vector<std::size_t> best = least_by(key, count);
+      const Complex last = image(known_[best.back()]).value;
+      const double slack = neighbours_.tolerance() * std::abs(last) + epsilon * largest_;
+      if (best.size() == static_cast<std::size_t>(count) && least >= key(last) - slack) break;
       const double room = neighbours_.margin();
       if (z - low_ <= room || high_ - z <= room) continue;
       // Symmetry often puts an eigenvalue on the minimum itself, where no solve could be made.
@@ -79,7 +79,7 @@ class ExtremeSearch {
   }
 
   // The indices in known_ of the `count` eigenvalues with the least keys, sorted by key.
-  std::vector<std::size_t> leaders(Key key, PetscInt count) const {
+  std::vector<std::size_t> least_by(Key key, PetscInt count) const {
     std::vector<std::pair<double, std::size_t>> order;
     for (std::size_t j = 0; j < known_.size(); ++j) {
       order.emplace_back(key(image(known_[j]).value), j);
@@ -161,7 +161,7 @@ class ExtremeSearch {
 
 }  // namespace
 
-std::optional<Extremes> find_extremes(StudiedOperator& op, const Steering& steering,
+std::optional<Extremes> find_extremes(StudiedOperator& op, const SlepcOptions& options,
                                       bool singular_values) {
   const FunctionMat* function = find_function_mat(op.matrix());
   Mat M = function ? function->operator_handle() : op.matrix();
@@ -169,21 +169,21 @@ std::optional<Extremes> find_extremes(StudiedOperator& op, const Steering& steer
   const std::shared_ptr<Operator> A = operator_mat(M).get();
   // The eigensolver squares entries as large as 1 / (epsilon |A|).
   const bool in_range = std::abs(std::log10(A->enclosure().radius())) < 100;
-  if (!A->hermitian() || A->diagonal() || !in_range || 4 * Index{steering.count} > A->unknowns()) {
+  if (!A->hermitian() || A->diagonal() || !in_range || 4 * Index{options.count} > A->unknowns()) {
     return std::nullopt;
   }
   const ScalarFunction g = function ? function->function() : affine_function({1, 0});
-  ExtremeSearch search(M, g, features_on(*A, g), steering, op);
+  ExtremeSearch search(M, g, features_on(*A, g), options, op);
   if (!search.find_ends(A->enclosure(), A->unknowns())) return std::nullopt;
 
   std::vector<Key> keys{least_real, greatest_real};
   if (!op.hermitian()) keys.insert(keys.end(), {least_modulus, greatest_modulus});
   for (const Key key : keys) {
-    if (!search.settle(key, steering.count)) return std::nullopt;
+    if (!search.find_least(key, options.count)) return std::nullopt;
   }
   std::vector<std::size_t> places;
   for (const Key key : keys) {
-    for (const std::size_t j : search.leaders(key, steering.count)) {
+    for (const std::size_t j : search.least_by(key, options.count)) {
       if (std::find(places.begin(), places.end(), j) == places.end()) places.push_back(j);
     }
   }
@@ -192,9 +192,9 @@ std::optional<Extremes> find_extremes(StudiedOperator& op, const Steering& steer
 
   // G is normal, so its singular values are the moduli.
   const auto modulus = [&](Key key) {
-    return std::abs(search.eigenvalue(search.leaders(key, 1).front()).value);
+    return std::abs(search.eigenvalue(search.least_by(key, 1).front()).value);
   };
-  const bool settled = singular_values && (!op.hermitian() || search.settle(least_modulus, 1));
+  const bool settled = singular_values && (!op.hermitian() || search.find_least(least_modulus, 1));
   extremes.singular = {modulus(least_modulus), modulus(greatest_modulus), settled};
   return extremes;
 }

@@ -13,7 +13,7 @@ struct Extremes {
 };
 
 // Collective. Nothing unless the operator is such a G and the search succeeds.
-std::optional<Extremes> find_extremes(StudiedOperator& op, const Steering& steering,
+std::optional<Extremes> find_extremes(StudiedOperator& op, const SlepcOptions& options,
                                       bool singular_values);
 
 }  // namespace toepfun::spectrum

@@ -13,7 +13,7 @@ using namespace toepfun;
 struct ToepfunSpectrumData {
   Handle<Mat> G;
   Handle<KSP> ksp;
-  spectrum::Settings settings;
+  spectrum::StudySettings settings;
   spectrum::Study study;
 };
 
@@ -70,11 +70,11 @@ PetscErrorCode ToepfunSpectrumSetAll(ToepfunSpectrum spectrum, PetscBool all) {
 PetscErrorCode ToepfunSpectrumSetCluster(ToepfunSpectrum spectrum, PetscReal radius,
                                          PetscInt max_outliers) {
   return guard([&] {
-    spectrum::Settings& settings = data_of(spectrum).settings;
+    spectrum::StudySettings& settings = data_of(spectrum).settings;
     if (radius == PETSC_DEFAULT) radius = settings.radius;
     if (max_outliers == PETSC_DEFAULT) max_outliers = settings.max_outliers;
-    if (radius == PETSC_DETERMINE) radius = spectrum::Settings().radius;
-    if (max_outliers == PETSC_DETERMINE) max_outliers = spectrum::Settings().max_outliers;
+    if (radius == PETSC_DETERMINE) radius = spectrum::StudySettings().radius;
+    if (max_outliers == PETSC_DETERMINE) max_outliers = spectrum::StudySettings().max_outliers;
     const bool in_range = radius > 0 && radius < 1;
     if (!in_range) throw InputError("the radius of a cluster must lie between 0 and 1");
     if (max_outliers < 0) throw InputError("the number of outliers must not be negative");
@@ -90,7 +90,7 @@ PetscErrorCode ToepfunSpectrumSetEstimateCondition(ToepfunSpectrum spectrum, Pet
 PetscErrorCode ToepfunSpectrumSetFromOptions(ToepfunSpectrum spectrum) {
   return guard([&] {
     ToepfunSpectrumData& data = data_of(spectrum);
-    data.settings.steering = spectrum::read_steering(comm_of(data.G));
+    data.settings.options = spectrum::read_slepc_options(comm_of(data.G));
   });
 }
 

@@ -19,10 +19,10 @@ Neighbours& self(void* context) { return *static_cast<Neighbours*>(context); }
 
 }  // namespace
 
-Neighbours::Neighbours(Mat M, const Steering& steering, StudiedOperator& op)
+Neighbours::Neighbours(Mat M, const SlepcOptions& options, StudiedOperator& op)
     : M_(M),
       A_(operator_mat(M).get()),
-      steering_(steering),
+      options_(options),
       op_(op),
       solver_(resolvent_of(*A_, "")),
       floor_(8 * epsilon * A_->enclosure().radius()) {}
@@ -51,7 +51,7 @@ Handle<EPS> Neighbours::create_eps() {
   check(EPSSetDimensions(eps, 1, basis_size, PETSC_DETERMINE));
   check(EPSSetTolerances(eps, 1e-8, default_restarts));
   // With a selection, the options describe another search.
-  if (steering_.from_options && !steering_.selection) check(EPSSetFromOptions(eps));
+  if (options_.from_options && !options_.selection) check(EPSSetFromOptions(eps));
   check(EPSSetProblemType(eps, EPS_HEP));
   PetscInt ncv = 0;
   check(EPSGetDimensions(eps, nullptr, &ncv, nullptr));
@@ -151,7 +151,7 @@ std::optional<Eigenvalue> Neighbours::next() {
     if (!deflated.empty()) {
       check(EPSSetDeflationSpace(eps, static_cast<PetscInt>(deflated.size()), deflated.data()));
     }
-    const Handle<Vec> random = op_.random_rows(steering_.seed + rounds_++);
+    const Handle<Vec> random = op_.random_rows(options_.seed + rounds_++);
     Vec space = random;
     check(EPSSetInitialSpace(eps, 1, &space));
     check(EPSSolve(eps));

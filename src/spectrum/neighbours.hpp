@@ -20,7 +20,7 @@ struct Walk {
 class Neighbours {
  public:
   // M is the Mat that holds A.
-  Neighbours(Mat M, const Steering& steering, StudiedOperator& op);
+  Neighbours(Mat M, const SlepcOptions& options, StudiedOperator& op);
 
   // The error of each eigenvalue is the norm of its residual. Returns nothing if the search fails.
   std::optional<Eigenvalues> along(const Walk& walk);
@@ -43,7 +43,7 @@ class Neighbours {
 
   Mat M_;
   std::shared_ptr<Operator> A_;
-  const Steering& steering_;
+  const SlepcOptions& options_;
   StudiedOperator& op_;
   std::unique_ptr<Resolvent> solver_;
   double floor_;  // the residual that rounding leaves

@@ -45,7 +45,7 @@ void widen_basis(PetscInt wanted, PetscInt& ncv, PetscInt mpd, Index n) {
   }
 }
 
-Handle<EPS> create_eps(const StudiedOperator& op, const Steering& steering, PetscInt count) {
+Handle<EPS> create_eps(const StudiedOperator& op, const SlepcOptions& options, PetscInt count) {
   Handle<EPS> eps;
   check(EPSCreate(op.comm(), eps.out()));
   check(EPSSetOperators(eps, op.mat(), nullptr));
@@ -54,8 +54,8 @@ Handle<EPS> create_eps(const StudiedOperator& op, const Steering& steering, Pets
   ST st = nullptr;
   check(EPSGetST(eps, &st));
   check(STSetMatMode(st, ST_MATMODE_SHELL));
-  if (steering.from_options) check(EPSSetFromOptions(eps));
-  if (steering.from_options && !has_option("-st_pc_type")) {
+  if (options.from_options) check(EPSSetFromOptions(eps));
+  if (options.from_options && !has_option("-st_pc_type")) {
     // SLEPc's default needs the operator's diagonal.
     KSP inner = nullptr;
     PC pc = nullptr;
@@ -124,7 +124,7 @@ PetscErrorCode converged_relatively(EPS /*eps*/, PetscScalar re, PetscScalar im,
   return PetscErrorCode{};
 }
 
-Eigenvalues solve_with_estimates(EPS eps, StudiedOperator& op, const Steering& steering) {
+Eigenvalues solve_with_estimates(EPS eps, StudiedOperator& op, const SlepcOptions& options) {
   Eigenvalues estimates;
   check(EPSSetTrackAll(eps, PETSC_TRUE));
   check(EPSMonitorSet(eps, keep_estimates, &estimates, nullptr));
@@ -133,12 +133,12 @@ Eigenvalues solve_with_estimates(EPS eps, StudiedOperator& op, const Steering& s
   if (test == EPS_CONV_REL) {
     check(EPSSetConvergenceTestFunction(eps, converged_relatively, nullptr, nullptr));
   }
-  solve(eps, op, steering.seed);
+  solve(eps, op, options.seed);
   PetscInt converged = 0, wanted = 0;
   check(EPSGetConverged(eps, &converged));
   check(EPSGetDimensions(eps, &wanted, nullptr, nullptr));
   Eigenvalues found;
-  for (PetscInt i = 0; i < std::min(converged, wanted + steering.spare); ++i) {
+  for (PetscInt i = 0; i < std::min(converged, wanted + options.spare); ++i) {
     found.push_back(converged_eigenvalue(eps, i));
     check(EPSComputeError(eps, i, EPS_ERROR_ABSOLUTE, &found.back().error));
   }
@@ -152,7 +152,7 @@ Eigenvalues solve_with_estimates(EPS eps, StudiedOperator& op, const Steering& s
                   "the eigensolver stopped without an estimate of each eigenvalue: raise "
                   "-eps_max_it, or try -eps_type krylovschur"};
   }
-  found.resize(std::min<std::size_t>(found.size(), wanted + steering.spare));
+  found.resize(std::min<std::size_t>(found.size(), wanted + options.spare));
 
   return found;
 }
@@ -247,11 +247,11 @@ void deflate(EPS eps, const std::vector<Handle<Vec>>& vectors, Index room, Ranki
 
 // A Krylov space holds only one copy of a multiple eigenvalue. So further rounds follow, each from
 // a new vector and with all values so far deflated, until one finds nothing that is wanted.
-Eigenvalues find_with_copies(StudiedOperator& op, const Steering& steering,
+Eigenvalues find_with_copies(StudiedOperator& op, const SlepcOptions& options,
                              const std::function<Handle<EPS>(PetscInt count)>& create) {
-  Handle<EPS> eps = create(steering.count);
-  Eigenvalues found = solve_with_estimates(eps, op, steering);
-  const auto wanted = static_cast<PetscInt>(std::min<Index>(steering.count, op.order()));
+  Handle<EPS> eps = create(options.count);
+  Eigenvalues found = solve_with_estimates(eps, op, options);
+  const auto wanted = static_cast<PetscInt>(std::min<Index>(options.count, op.order()));
   if (wanted == 1 || !found[wanted - 1].converged) return found;
   Ranking ranking;
   PetscInt converged = 0;
@@ -274,7 +274,7 @@ Eigenvalues find_with_copies(StudiedOperator& op, const Steering& steering,
     ranking.last = ranking.key(last.value) - last.error - op.noise();
     eps = create(1);
     deflate(eps, vectors, room, ranking);
-    solve(eps, op, steering.seed + known);
+    solve(eps, op, options.seed + known);
     check(EPSGetConverged(eps, &converged));
     for (PetscInt i = 1; i < wanted && converged == 0; ++i) found[i].converged = false;
     for (PetscInt i = 0; i < converged; ++i) {
@@ -298,7 +298,7 @@ PetscErrorCode keep_singular_value(SVD /*svd*/, PetscInt /*iteration*/, PetscInt
 }
 
 // Whether it converged.
-bool find_singular_value(StudiedOperator& op, const Steering& steering, SVDWhich end,
+bool find_singular_value(StudiedOperator& op, const SlepcOptions& options, SVDWhich end,
                          double& value) {
   Handle<SVD> svd;
   check(SVDCreate(op.comm(), svd.out()));
@@ -308,13 +308,13 @@ bool find_singular_value(StudiedOperator& op, const Steering& steering, SVDWhich
   check(SVDSetImplicitTranspose(svd, PETSC_TRUE));
   // A step takes two products.
   check(SVDSetTolerances(svd, singular_value_tolerance, default_restarts / 2));
-  if (steering.from_options) check(SVDSetFromOptions(svd));
+  if (options.from_options) check(SVDSetFromOptions(svd));
   check(SVDSetWhichSingularTriplets(svd, end));
   PetscInt nsv = 0, ncv = 0, mpd = 0, converged = 0;
   check(SVDGetDimensions(svd, &nsv, &ncv, &mpd));
   widen_basis(nsv, ncv, mpd, op.order());
   check(SVDSetDimensions(svd, nsv, ncv, mpd));
-  const Handle<Vec> start = op.random_vector(steering.seed);
+  const Handle<Vec> start = op.random_vector(options.seed);
   Vec space = start;
   check(SVDSetInitialSpaces(svd, 1, &space, 0, nullptr));
   check(SVDMonitorSet(svd, keep_singular_value, &value, nullptr));
@@ -352,7 +352,7 @@ void confirm(Eigenvalues& values, const Eigenvalues& again, double noise) {
   }
 }
 
-Steering read_steering(MPI_Comm comm) {
+SlepcOptions read_slepc_options(MPI_Comm comm) {
   for (const char* option : {"-eps_interval", "-eps_all"}) {
     if (has_option(option))
       throw InputError(format("%s needs a factorised matrix: use -all or -eps_target", option));
@@ -379,30 +379,30 @@ Steering read_steering(MPI_Comm comm) {
   return {true, count, eps_limit > 0 || svd_limit > 0, selection, type, own_method};
 }
 
-Eigenvalues find_end(StudiedOperator& op, const Steering& steering, EPSWhich end) {
-  return find_with_copies(op, steering, [&](PetscInt count) {
-    Handle<EPS> eps = create_eps(op, steering, count);
+Eigenvalues find_end(StudiedOperator& op, const SlepcOptions& options, EPSWhich end) {
+  return find_with_copies(op, options, [&](PetscInt count) {
+    Handle<EPS> eps = create_eps(op, options, count);
     check(EPSSetWhichEigenpairs(eps, end));
-    if (steering.selection) drop_selection(eps);
+    if (options.selection) drop_selection(eps);
     return eps;
   });
 }
 
-Eigenvalues find_selection(StudiedOperator& op, const Steering& steering) {
-  return find_with_copies(op, steering,
-                          [&](PetscInt count) { return create_eps(op, steering, count); });
+Eigenvalues find_selection(StudiedOperator& op, const SlepcOptions& options) {
+  return find_with_copies(op, options,
+                          [&](PetscInt count) { return create_eps(op, options, count); });
 }
 
 // Each round seeks the eigenvalue furthest from the clusters, and keeps all that converge with it.
 // The rounds go on, each from a new vector and with the outliers so far deflated, until one finds
 // only the cluster.
-Outliers find_outliers(StudiedOperator& op, const Steering& steering, const Clusters& clusters,
+Outliers find_outliers(StudiedOperator& op, const SlepcOptions& options, const Clusters& clusters,
                        PetscInt most) {
   Outliers outliers;
   std::vector<Handle<Vec>> vectors;
   Clusters context = clusters;
   // Few other methods take both a deflation space and an order of our own.
-  const Steering own = steering.method == EPSKRYLOVSCHUR ? steering : Steering();
+  const SlepcOptions own = options.method == EPSKRYLOVSCHUR ? options : SlepcOptions();
   Index restarts = 0;
   for (std::uint64_t round = 0;; ++round) {
     const auto known = static_cast<PetscInt>(vectors.size());
@@ -416,7 +416,7 @@ Outliers find_outliers(StudiedOperator& op, const Steering& steering, const Clus
     if (known > most || known + Index{std::max(ncv, mpd + 1)} > op.order()) break;
     std::vector<Vec> deflated(vectors.begin(), vectors.end());
     if (known > 0) check(EPSSetDeflationSpace(eps, known, deflated.data()));
-    solve(eps, op, steering.seed + round);
+    solve(eps, op, options.seed + round);
 
     check(EPSGetConverged(eps, &converged));
     for (PetscInt i = 0; i < converged; ++i) {
@@ -438,10 +438,10 @@ Outliers find_outliers(StudiedOperator& op, const Steering& steering, const Clus
   return outliers;
 }
 
-SingularValues find_singular_values(StudiedOperator& op, const Steering& steering) {
+SingularValues find_singular_values(StudiedOperator& op, const SlepcOptions& options) {
   SingularValues values = {infinity, 0};
-  const bool least = find_singular_value(op, steering, SVD_SMALLEST, values.least);
-  const bool greatest = find_singular_value(op, steering, SVD_LARGEST, values.greatest);
+  const bool least = find_singular_value(op, options, SVD_SMALLEST, values.least);
+  const bool greatest = find_singular_value(op, options, SVD_LARGEST, values.greatest);
   values.converged = least && greatest;
   return values;
 }

@@ -35,7 +35,7 @@ struct Clusters {
 };
 
 // What SLEPc's options ask for.
-struct Steering {
+struct SlepcOptions {
   bool from_options = false;
   PetscInt count = 1;      // of eigenvalues at each end
   bool bounded = false;    // whether they limit the iterations
@@ -46,14 +46,14 @@ struct Steering {
   std::uint64_t seed = 3;   // of the first starting vector
 };
 
-Steering read_steering(MPI_Comm comm);
+SlepcOptions read_slepc_options(MPI_Comm comm);
 
 // The eigenvalues at one end, each as often as it occurs, with estimates in place of those that did
 // not converge.
-Eigenvalues find_end(StudiedOperator& op, const Steering& steering, EPSWhich end);
+Eigenvalues find_end(StudiedOperator& op, const SlepcOptions& options, EPSWhich end);
 
 // The same for the part of the spectrum that the options select.
-Eigenvalues find_selection(StudiedOperator& op, const Steering& steering);
+Eigenvalues find_selection(StudiedOperator& op, const SlepcOptions& options);
 
 struct Outliers {
   Eigenvalues found;  // all converged
@@ -61,10 +61,10 @@ struct Outliers {
 };
 
 // Gives up once it has more than `most`.
-Outliers find_outliers(StudiedOperator& op, const Steering& steering, const Clusters& clusters,
+Outliers find_outliers(StudiedOperator& op, const SlepcOptions& options, const Clusters& clusters,
                        PetscInt most);
 
-SingularValues find_singular_values(StudiedOperator& op, const Steering& steering);
+SingularValues find_singular_values(StudiedOperator& op, const SlepcOptions& options);
 
 // Every eigenvalue, by LAPACK on rank 0, and the extreme singular values unless that is null.
 // If the operator is not Hermitian, they are compared with those of a copy with fresh noise.

@@ -33,28 +33,28 @@ double spectral_radius(const Eigenvalues& values) {
   return std::abs(std::max_element(values.begin(), values.end(), by_modulus)->value);
 }
 
-class Survey {
+class StudyDriver {
  public:
-  Survey(StudiedOperator& op, const Settings& settings, Study& study)
+  StudyDriver(StudiedOperator& op, const StudySettings& settings, Study& study)
       : op_(op),
         settings_(settings),
         study_(study),
         values_(study.eigenvalues),
         starts_dense_(settings.all || op.order() <= threshold::always_dense_spectrum),
-        may_fall_back_(op.order() <= threshold::dense_spectrum && !settings.steering.bounded) {}
+        may_fall_back_(op.order() <= threshold::dense_spectrum && !settings.options.bounded) {}
 
   void run() {
-    const Steering& steering = settings_.steering;
+    const SlepcOptions& options = settings_.options;
     op_.measure_noise();
     if (starts_dense_) {
       take_all("dense (LAPACK)",
                settings_.all ? "all eigenvalues are wanted" : "the matrix is small");
     } else if (!search() && may_fall_back_) {
-      take_all("dense (LAPACK), after " + steering.method + " left a part unfinished",
+      take_all("dense (LAPACK), after " + options.method + " left a part unfinished",
                "the matrix is small enough");
     }
-    if (steering.selection && !op_.zero()) {
-      merge(confirmed([&](const Steering& s) { return find_selection(op_, s); }),
+    if (options.selection && !op_.zero()) {
+      merge(confirmed([&](const SlepcOptions& s) { return find_selection(op_, s); }),
             TOEPFUN_EIGENVALUE_REQUESTED);
     }
     assign_roles();
@@ -67,7 +67,7 @@ class Survey {
   void add_condition() {
     try {
       op_.measure_noise();
-      if (!starts_dense_) singular_ = find_singular_values(op_, settings_.steering);
+      if (!starts_dense_) singular_ = find_singular_values(op_, settings_.options);
       if (!singular_.converged && (starts_dense_ || may_fall_back_)) {
         singular_ = dense_singular_values(op_);
       }
@@ -90,7 +90,7 @@ class Survey {
   bool take_extremes() {
     RunningAttempt attempt(op_.workspace(), "shift-and-invert",
                            "the ends of a large matrix's spectrum may be clustered");
-    auto extremes = find_extremes(op_, settings_.steering, settings_.estimate_condition);
+    auto extremes = find_extremes(op_, settings_.options, settings_.estimate_condition);
     attempt.conclude(extremes ? TOEPFUN_CONVERGED : TOEPFUN_NOT_RUN);
     if (!extremes) return false;
     values_ = std::move(extremes->values);
@@ -101,16 +101,16 @@ class Survey {
 
   // Whether all that was asked for converged. Stops early if the dense route is going to finish.
   bool search() {
-    const Steering& steering = settings_.steering;
-    study_.method = "matrix-free (SLEPc's " + steering.method + ")";
+    const SlepcOptions& options = settings_.options;
+    study_.method = "matrix-free (SLEPc's " + options.method + ")";
     if (op_.zero()) {
       values_ = {{0.0}};
       place_clusters();
       study_.outliers_complete = !op_.preconditioned();
       return study_.outliers_complete;
     }
-    if (!may_fall_back_ && !steering.own_method && take_extremes()) return true;
-    RunningAttempt running(op_.workspace(), steering.method, "it needs only products");
+    if (!may_fall_back_ && !options.own_method && take_extremes()) return true;
+    RunningAttempt running(op_.workspace(), options.method, "it needs only products");
     const bool finished = search_by_products();
     Attempt& attempt =
         running.end(finished && all_converged(values_) ? TOEPFUN_CONVERGED : TOEPFUN_DIVERGED_ITS);
@@ -119,13 +119,13 @@ class Survey {
   }
 
   bool search_by_products() {
-    const Steering& steering = settings_.steering;
+    const SlepcOptions& options = settings_.options;
     std::vector<EPSWhich> ends = {EPS_SMALLEST_REAL, EPS_LARGEST_REAL};
     // The largest comes first, since it sets the rounding error of the others.
     if (!op_.hermitian())
       ends.insert(ends.begin(), {EPS_LARGEST_MAGNITUDE, EPS_SMALLEST_MAGNITUDE});
     for (const EPSWhich end : ends) {
-      merge(confirmed([&](const Steering& s) { return find_end(op_, s, end); }), 0);
+      merge(confirmed([&](const SlepcOptions& s) { return find_end(op_, s, end); }), 0);
       if (may_fall_back_ && !all_converged(values_)) return false;
     }
     place_clusters();
@@ -135,23 +135,23 @@ class Survey {
       if (may_fall_back_ && !study_.outliers_complete) return false;
     }
     if (!settings_.estimate_condition) return true;
-    if (!singular_values_from_eigenvalues()) singular_ = find_singular_values(op_, steering);
+    if (!singular_values_from_eigenvalues()) singular_ = find_singular_values(op_, options);
     return singular_.converged;
   }
 
   double noise() const { return op_.noise() + epsilon * spectral_radius(values_); }
 
-  Steering second_try() const {
-    Steering steering = settings_.steering;
-    steering.seed += 1U << 16U;  // beyond the seeds of the first try
-    return steering;
+  SlepcOptions second_try() const {
+    SlepcOptions options = settings_.options;
+    options.seed += 1U << 16U;  // beyond the seeds of the first try
+    return options;
   }
 
-  Eigenvalues confirmed(const std::function<Eigenvalues(const Steering&)>& find) {
-    Eigenvalues values = find(settings_.steering);
+  Eigenvalues confirmed(const std::function<Eigenvalues(const SlepcOptions&)>& find) {
+    Eigenvalues values = find(settings_.options);
     if (!op_.hermitian() && values.front().converged) {
       // Values that tie for last place, such as a conjugate pair, may come in another order.
-      Steering wider = second_try();
+      SlepcOptions wider = second_try();
       wider.spare = 3;
       confirm(values, find(wider), noise());
     }
@@ -174,7 +174,7 @@ class Survey {
 
   void add_outliers() {
     const Clusters& clusters = study_.clusters;
-    Outliers outliers = find_outliers(op_, settings_.steering, clusters, settings_.max_outliers);
+    Outliers outliers = find_outliers(op_, settings_.options, clusters, settings_.max_outliers);
     if (!op_.hermitian() && !outliers.found.empty()) {
       const auto one_fewer = static_cast<PetscInt>(outliers.found.size() - 1);
       confirm(outliers.found, find_outliers(op_, second_try(), clusters, one_fewer).found, noise());
@@ -243,7 +243,7 @@ class Survey {
   }
 
   void assign_roles() {
-    const auto count = std::min<std::size_t>(settings_.steering.count, values_.size());
+    const auto count = std::min<std::size_t>(settings_.options.count, values_.size());
     const auto mark_ends = [&](auto order) {
       std::sort(values_.begin(), values_.end(), order);
       for (std::size_t j = 0; j < count; ++j) {
@@ -326,7 +326,7 @@ class Survey {
   }
 
   StudiedOperator& op_;
-  const Settings& settings_;
+  const StudySettings& settings_;
   Study& study_;
   Eigenvalues& values_;
   SingularValues singular_;
@@ -335,24 +335,24 @@ class Survey {
 
 }  // namespace
 
-Study study(Mat G, KSP ksp, const Settings& settings) {
+Study study(Mat G, KSP ksp, const StudySettings& settings) {
   Study result;
   result.clusters.radius = settings.radius;
   // Balancing keeps the eigenvalues, but not the singular values.
   const Handle<Mat> balanced = balanced_form(G, ksp);
   StudiedOperator op(balanced ? balanced.get() : G, ksp);
-  Settings first = settings;
+  StudySettings first = settings;
   first.estimate_condition = settings.estimate_condition && !balanced;
   if (op.preconditioned()) {
     result.operator_name = op.normal_equations() ? "normal" : "preconditioned";
   }
   result.hermitian = op.hermitian();
   try {
-    Survey(op, first, result).run();
+    StudyDriver(op, first, result).run();
     if (balanced) result.method += ", on the balanced matrix";
     if (balanced && settings.estimate_condition) {
       StudiedOperator given(G, nullptr);
-      Survey(given, settings, result).add_condition();
+      StudyDriver(given, settings, result).add_condition();
       result.steps = given.steps();
     }
   } catch (const Failure& failure) {

@@ -8,11 +8,11 @@
 
 namespace toepfun::spectrum {
 
-struct Settings {
+struct StudySettings {
   bool all = false, estimate_condition = true;
   double radius = Clusters().radius;
   PetscInt max_outliers = 100;
-  Steering steering;
+  SlepcOptions options;
 };
 
 struct Study {
@@ -29,6 +29,6 @@ struct Study {
 };
 
 // Collective. `ksp` may be null.
-Study study(Mat G, KSP ksp, const Settings& settings);
+Study study(Mat G, KSP ksp, const StudySettings& settings);
 
 }  // namespace toepfun::spectrum

@@ -51,7 +51,7 @@ WholeToeplitz gathered(const Toeplitz& A, Affine map, double unit) {
 
 // The uncertainty of the entries. Each has a relative error, and those from a symbol also have an
 // absolute one. `shift` stands for the sum of the errors along a row.
-struct Doubt {
+struct Perturbation {
   double relative, absolute, shift;
 
   // The change of entry k in a run.
@@ -61,7 +61,7 @@ struct Doubt {
   }
 };
 
-Doubt doubt_in(const Toeplitz& A, Affine map, double unit, double relative) {
+Perturbation rounding_perturbation(const Toeplitz& A, Affine map, double unit, double relative) {
   const Entries& a = A.entries();
   const double row = a.hermitian ? 0 : norm_of(A.comm(), a.row);
   const double norm = std::abs(map.slope) * std::hypot(norm_of(A.comm(), a.column), row) / unit;
@@ -69,14 +69,14 @@ Doubt doubt_in(const Toeplitz& A, Affine map, double unit, double relative) {
   return {relative, absolute, relative * (norm + std::abs(map.offset) / unit)};
 }
 
-WholeToeplitz disturbed(const WholeToeplitz& M, const Entries& A, const Doubt& doubt,
+WholeToeplitz perturbed(const WholeToeplitz& M, const Entries& A, const Perturbation& perturbation,
                         std::size_t run) {
   WholeToeplitz B{LocalVector(M.column, M.real()), LocalVector(M.row, M.real()), M.hermitian};
   Noise noise;
   for (const auto& [side, last] : {std::pair<Span, Index>{B.column, A.lower}, {B.row, A.upper}}) {
     for (Index k = 0; k <= last; ++k) {
       const Complex draw = k == 0 ? noise().real() : noise();
-      side.set(k, scalings[run] * side[k] + doubt.change(run, k, std::abs(side[k]), draw));
+      side.set(k, scalings[run] * side[k] + perturbation.change(run, k, std::abs(side[k]), draw));
     }
   }
   B.row.set(0, B.column[0]);
@@ -94,7 +94,7 @@ double spread_of(const std::array<Complex, 3>& values, bool logarithms) {
 }
 
 // Entries such as 2, -1 or 0.25 are taken to be exact, and not the rounding of something else.
-bool is_short(Complex z) {
+bool has_short_mantissa(Complex z) {
   const auto fits = [](double x) {
     int exponent = 0;
     const double digits = std::frexp(x, &exponent) * 0x1p32;
@@ -108,24 +108,24 @@ bool is_short(Complex z) {
 Trace determinant_by_pivots(Toeplitz& A, Affine map, const DirectMethod& method) {
   const double unit = unit_of(A, map);
   const WholeToeplitz M = gathered(A, map, unit);
-  Doubt doubt = doubt_in(A, map, unit, epsilon / 2);
+  Perturbation perturbation = rounding_perturbation(A, map, unit, epsilon / 2);
   // The scalings round each entry again, which supplies part of the perturbation.
-  if (!A.entries().from_symbol()) doubt.shift /= 2;
+  if (!A.entries().from_symbol()) perturbation.shift /= 2;
   // The shift must still be large enough to survive the rounding of a_0.
   const double a0 = std::abs(map.slope * A.entries().a0 + map.offset) / unit;
-  doubt.shift = std::max(doubt.shift, 2 * epsilon * a0);
+  perturbation.shift = std::max(perturbation.shift, 2 * epsilon * a0);
   const auto n = static_cast<double>(A.n());
   const SchurSettings settings{method.kind == Kind::doubling};
   return trace_on_first_rank(A, [&](const Poll& poll) {
-    const auto eliminate = [&](const Doubt& change, std::size_t run) {
-      const WholeToeplitz B = disturbed(M, A.entries(), change, run);
+    const auto eliminate = [&](const Perturbation& change, std::size_t run) {
+      const WholeToeplitz B = perturbed(M, A.entries(), change, run);
       return method.kind == Kind::pivoting ? determinant_by_pivoting(B, poll)
                                            : determinant_by_schur(B, settings, poll);
     };
     std::array<Complex, 3> values;
     int definite = 0;
     for (std::size_t run = 0; run < values.size(); ++run) {
-      const auto det = eliminate(doubt, run);
+      const auto det = eliminate(perturbation, run);
       if (!det) return no_trace(TOEPFUN_NOT_RUN, "a leading block is singular");
       values[run] = det->value - n * std::log(scalings[run]);
       if (run == 0) definite = det->definite;
@@ -134,7 +134,7 @@ Trace determinant_by_pivots(Toeplitz& A, Affine map, const DirectMethod& method)
     Trace result{TOEPFUN_CONVERGED, values[0] + scale, safety * spread_of(values, true)};
     // The small errors of many pivots may add up to more than 1, though no eigenvalue is near 0.
     const auto is_regular = [&] {
-      const Doubt towards_zero{0, 0, -definite * clear_of_zero * doubt.shift};
+      const Perturbation towards_zero{0, 0, -definite * clear_of_zero * perturbation.shift};
       return definite != 0 &&
              eliminate(towards_zero, 1).value_or(LogDeterminant()).definite == definite;
     };
@@ -152,11 +152,11 @@ Trace determinant_by_pivots(Toeplitz& A, Affine map, const DirectMethod& method)
 Trace by_band(Toeplitz& A, Affine map, bool logarithm) {
   const std::optional<Band> band = A.band_within(0, widest_band);
   if (!band) return no_trace(TOEPFUN_NOT_RUN, "the band is too wide");
-  const bool exact = std::all_of(band->a.begin(), band->a.end(), is_short) && is_short(map.slope) &&
-                     is_short(map.offset);
+  const bool exact = std::all_of(band->a.begin(), band->a.end(), has_short_mantissa) &&
+                     has_short_mantissa(map.slope) && has_short_mantissa(map.offset);
   constexpr auto long_epsilon = static_cast<double>(std::numeric_limits<long double>::epsilon());
   const double unit = unit_of(A, map), relative = exact ? long_epsilon : epsilon / 4;
-  const Doubt doubt = doubt_in(A, map, unit, relative);
+  const Perturbation perturbation = rounding_perturbation(A, map, unit, relative);
   const auto n = static_cast<long double>(A.n());
 
   Trace found = trace_on_first_rank(A, [&](const Poll& poll) {
@@ -171,7 +171,8 @@ Trace by_band(Toeplitz& A, Affine map, bool logarithm) {
         const LongComplex entry = factor * (LongComplex(map.slope) * LongComplex((*band)(k)) +
                                             LongComplex(k == 0 ? map.offset : 0));
         const Complex draw = k == 0 || (A.real() && is_real(map)) ? noise().real() : noise();
-        B.a.push_back(entry + LongComplex(doubt.change(run, k, std::abs(Complex(entry)), draw)));
+        B.a.push_back(entry +
+                      LongComplex(perturbation.change(run, k, std::abs(Complex(entry)), draw)));
         if (B.hermitian && k > 0) B.a[B.upper - k] = std::conj(B.a.back());
       }
       if (B.lower > B.upper) {  // The transpose takes fewer steps.

@@ -9,7 +9,7 @@ namespace toepfun {
 
 // If A has one level and its mask keeps one interval, the plain Toeplitz matrix on that interval.
 // Null otherwise.
-std::shared_ptr<Toeplitz> GridOperator::kept_stretch() const {
+std::shared_ptr<Toeplitz> GridOperator::toeplitz_on_mask() const {
   const GridEntries& A = *entries_;
   if (!is_toeplitz_line(A)) return nullptr;
   const Index start = A.box.rows().first;
@@ -32,7 +32,7 @@ std::vector<TraceMethod> GridOperator::trace_methods(const TraceTask& task) {
       return rows;
     })};
   }
-  const std::shared_ptr<Toeplitz> stretch = task.diagonal ? nullptr : kept_stretch();
+  const std::shared_ptr<Toeplitz> stretch = task.diagonal ? nullptr : toeplitz_on_mask();
   if (!stretch) return {};
   std::vector<TraceMethod> methods = stretch->trace_methods(task);
   for (TraceMethod& method : methods) {

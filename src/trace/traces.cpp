@@ -14,17 +14,17 @@
 namespace toepfun {
 namespace {
 
-struct Type {
+struct TraceType {
   const char* name;
 };
-constexpr std::array<Type, 8> types{{{"auto"},
-                                     {"corners"},
-                                     {"banded"},
-                                     {"direct"},
-                                     {"shifts"},
-                                     {"section"},
-                                     {"dense"},
-                                     {"probes"}}};
+constexpr std::array<TraceType, 8> types{{{"auto"},
+                                          {"corners"},
+                                          {"banded"},
+                                          {"direct"},
+                                          {"shifts"},
+                                          {"section"},
+                                          {"dense"},
+                                          {"probes"}}};
 
 constexpr double default_rtol = 1e-6, default_rtol_of_probes = 1e-3;
 
@@ -92,9 +92,9 @@ bool is_certain(const Trace& failure) {
          (failure.reason == TOEPFUN_DIVERGED_DOMAIN && failure.method == "dense");
 }
 
-class Search {
+class TraceSearch {
  public:
-  Search(std::shared_ptr<Operator> A, const TraceSettings& settings)
+  TraceSearch(std::shared_ptr<Operator> A, const TraceSettings& settings)
       : A_(std::move(A)), settings_(settings), n_(static_cast<double>(A_->unknowns())) {}
 
   // The best result of the methods, whether it meets the tolerance or not.
@@ -121,7 +121,7 @@ class Search {
   double second_opinion_ = cost_of_work(*A_, threshold::work_for_second_opinion);
 };
 
-Trace Search::of_triangular(const TraceTask& task, Complex eigenvalue) {
+Trace TraceSearch::of_triangular(const TraceTask& task, Complex eigenvalue) {
   const SpectralSum f(task, false, epsilon * std::abs(eigenvalue));
   RunningAttempt attempt(A_->workspace(), "closed form", "g(A) has a single eigenvalue");
   const DenseSum one = f.over(std::vector<Complex>{eigenvalue});
@@ -141,7 +141,7 @@ Trace Search::of_triangular(const TraceTask& task, Complex eigenvalue) {
 }
 
 // log det w exp(r A) = n log w + r tr A
-Trace Search::of_exponential(const TraceTask& task, Exponential term) {
+Trace TraceSearch::of_exponential(const TraceTask& task, Exponential term) {
   if (term.weight == 0.0) return singular_trace();
   Trace result{TOEPFUN_CONVERGED, n_ * std::log(term.weight), 0};
   TraceTask inner{affine_function({term.rate, 0})};
@@ -153,7 +153,7 @@ Trace Search::of_exponential(const TraceTask& task, Exponential term) {
 }
 
 // tr log h(A), for an h that has no zero on the enclosure or, failing that, near the spectrum.
-Trace Search::of_logarithm(const TraceTask& task, const ScalarFunction& h, Complex known) {
+Trace TraceSearch::of_logarithm(const TraceTask& task, const ScalarFunction& h, Complex known) {
   Complex centre = A_->enclosure().centre();
   if (A_->real() || A_->hermitian()) centre.imag(0);
   const Complex middle = h.value(centre);
@@ -171,7 +171,7 @@ Trace Search::of_logarithm(const TraceTask& task, const ScalarFunction& h, Compl
 }
 
 // g(z) = h(z) prod (z - z_j) / length, over the zeros in the enclosure.
-Trace Search::by_factors(const TraceTask& task) {
+Trace TraceSearch::by_factors(const TraceTask& task) {
   const Enclosure& box = A_->enclosure();
   const double length = std::abs(box.upper() - box.lower()) / 2, margin = 1e-3 * length;
   auto found = zeros_within(task.g, box.centre(), length + margin, most_zeros);
@@ -220,7 +220,8 @@ Trace Search::by_factors(const TraceTask& task) {
 }
 
 // factor tr log B, for a Hermitian B that has only products.
-Trace Search::probe_logarithm(const std::shared_ptr<Operator>& B, double factor, Complex known) {
+Trace TraceSearch::probe_logarithm(const std::shared_ptr<Operator>& B, double factor,
+                                   Complex known) {
   TraceSettings settings = settings_;
   settings.action.type = "krylov";
   TraceTask task{with_value_mapped(make_function("log"), {factor, 0})};
@@ -231,7 +232,7 @@ Trace Search::probe_logarithm(const std::shared_ptr<Operator>& B, double factor,
 
 // log det M = tr log (S M S) - 2 log det S, for a definite M and S = C^(-1/2) with a preconditioner
 // C. The spectrum of S M S is narrower, which lowers both the variance and the cost of a probe.
-Trace Search::probe_preconditioned(const TraceTask& task) {
+Trace TraceSearch::probe_preconditioned(const TraceTask& task) {
   const std::string type = approximation_types_of(*A_, task.g).front();
   if (!A_->hermitian() || !task.g.real || type == "none") return {};
   const std::shared_ptr<ApproximateInverse> S =
@@ -254,7 +255,7 @@ Trace Search::probe_preconditioned(const TraceTask& task) {
 
 // For a determinant, the last resort is log |det M| = tr log (M^H M) / 2. It needs no branch of the
 // logarithm on the spectrum of M, but loses the sign.
-Trace Search::probe(const TraceTask& task) {
+Trace TraceSearch::probe(const TraceTask& task) {
   if (!task.logarithm) return by_probes(A_, with_tolerances(task, settings_, true), settings_);
   const auto will_do = [](const Trace& trace) {
     return trace.error < infinity || trace.reason == TOEPFUN_DIVERGED_STOPPED;
@@ -271,7 +272,7 @@ Trace Search::probe(const TraceTask& task) {
   return result;
 }
 
-std::vector<TraceMethod> Search::methods_for(const TraceTask& task) {
+std::vector<TraceMethod> TraceSearch::methods_for(const TraceTask& task) {
   std::vector<TraceMethod> methods;
   if (A_->offers<EntryAccess>()) methods = A_->as<EntryAccess>().trace_methods(task);
   if (auto dense = dense_method(*A_, task)) methods.push_back(std::move(*dense));
@@ -298,7 +299,7 @@ std::vector<TraceMethod> Search::methods_for(const TraceTask& task) {
   return methods;
 }
 
-Trace Search::best_for(const TraceTask& asked) {
+Trace TraceSearch::best_for(const TraceTask& asked) {
   const TraceTask task = with_tolerances(asked, settings_, false);
   if (task.g.affine && task.g.affine->slope == 0.0) return of_triangular(task, 0);
   if (task.logarithm && task.g.exponentials.size() == 1) {
@@ -353,7 +354,7 @@ Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task,
                  const TraceSettings& settings) {
   const LoggedEvent event("Trace");
   task.prefix = settings.action.limits.prefix;
-  Trace result = Search(A, settings).best_for(task);
+  Trace result = TraceSearch(A, settings).best_for(task);
   if (task.g.real && (A->real() || A->hermitian())) {
     const double half_turns = task.logarithm ? std::round(result.value.imag() / pi) : 0;
     const double stray = std::abs(result.value.imag() - half_turns * pi);

@@ -14,17 +14,17 @@ namespace {
 
 constexpr PetscInt work_vectors = 5;
 
-struct Settings {
+struct CgnormalSettings {
   PetscBool paper_rule = PETSC_FALSE;
 };
 
-Settings& settings_of(KSP ksp) { return *static_cast<Settings*>(ksp->data); }
+CgnormalSettings& settings_of(KSP ksp) { return *static_cast<CgnormalSettings*>(ksp->data); }
 
 double squared(double value) { return value * value; }
 
-class Iteration {
+class CgnormalIteration {
  public:
-  explicit Iteration(KSP ksp)
+  explicit CgnormalIteration(KSP ksp)
       : ksp_(ksp),
         paper_rule_(settings_of(ksp).paper_rule == PETSC_TRUE),
         r_(ksp->work[0]),
@@ -134,7 +134,7 @@ PetscErrorCode set_up(KSP ksp) { return KSPSetWorkVecs(ksp, work_vectors); }
 PetscErrorCode solve(KSP ksp) {
   return guard([&] {
     refuse_diagonal_scaling(ksp);
-    Iteration(ksp).run();
+    CgnormalIteration(ksp).run();
   });
 }
 
@@ -155,7 +155,7 @@ PetscErrorCode view(KSP ksp, PetscViewer viewer) {
 }
 
 PetscErrorCode destroy(KSP ksp) {
-  delete static_cast<Settings*>(ksp->data);
+  delete static_cast<CgnormalSettings*>(ksp->data);
   ksp->data = nullptr;
   return PetscErrorCode{};
 }
@@ -165,7 +165,7 @@ PetscErrorCode destroy(KSP ksp) {
 PetscErrorCode create_cgnormal(KSP ksp) {
   return guard([&] {
     support_left_norms(ksp);
-    ksp->data = new Settings;
+    ksp->data = new CgnormalSettings;
     ksp->ops->setup = set_up;
     ksp->ops->solve = solve;
     ksp->ops->setfromoptions = set_from_options;

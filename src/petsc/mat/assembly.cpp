@@ -15,7 +15,7 @@ namespace {
 
 // `count` entries of diagonal k, or increments to them if `added`. The first is `value`, and all
 // lie in the rectangle of the complex plane from `low` to `high`.
-struct Part {
+struct DiagonalPart {
   Index k, count;
   Complex value, low, high;
   bool added;
@@ -25,13 +25,13 @@ Complex larger_parts(Complex x, Complex y) {
   return {std::max(x.real(), y.real()), std::max(x.imag(), y.imag())};
 }
 
-std::vector<Part> parts_of(std::vector<SetEntry> set) {
+std::vector<DiagonalPart> parts_of(std::vector<SetEntry> set) {
   const auto before = [](const SetEntry& x, const SetEntry& y) {
     return std::pair(x.row, x.column) < std::pair(y.row, y.column);
   };
   if (!std::is_sorted(set.begin(), set.end(), before))
     std::stable_sort(set.begin(), set.end(), before);
-  std::map<std::pair<Index, bool>, Part> parts;
+  std::map<std::pair<Index, bool>, DiagonalPart> parts;
   for (std::size_t i = 0; i < set.size();) {
     SetEntry entry = set[i];
     for (++i; i < set.size() && !before(entry, set[i]); ++i) {
@@ -40,14 +40,14 @@ std::vector<Part> parts_of(std::vector<SetEntry> set) {
     }
     const Index k = entry.row - entry.column;
     const Complex value = to_complex(entry.value);
-    const Part first{k, 0, value, value, value, entry.added};
-    Part& part = parts.try_emplace({k, entry.added}, first).first->second;
+    const DiagonalPart first{k, 0, value, value, value, entry.added};
+    DiagonalPart& part = parts.try_emplace({k, entry.added}, first).first->second;
     ++part.count;
     part.low = -larger_parts(-part.low, -value);
     part.high = larger_parts(part.high, value);
     if (!is_finite(value)) part.value = value;
   }
-  std::vector<Part> list;
+  std::vector<DiagonalPart> list;
   list.reserve(parts.size());
   for (const auto& part : parts) list.push_back(part.second);
   return list;
@@ -61,15 +61,15 @@ struct Diagonal {
   bool whole = false;  // whether all its entries were set
 };
 
-Diagonal diagonal_from(const std::vector<Part>& parts, Complex old, Index n) {
-  const auto base = [&](const Part& part) { return part.added ? old : 0; };
+Diagonal diagonal_from(const std::vector<DiagonalPart>& parts, Complex old, Index n) {
+  const auto base = [&](const DiagonalPart& part) { return part.added ? old : 0; };
   const Index k = parts.front().k;
   Index count = 0;
-  for (const Part& part : parts) count += part.count;
+  for (const DiagonalPart& part : parts) count += part.count;
   const bool whole = count == n - std::abs(k);
   const Complex a = whole ? base(parts.front()) + parts.front().value : old;
   Complex farthest = 0;
-  for (const Part& part : parts) {
+  for (const DiagonalPart& part : parts) {
     if (!is_finite(part.value))
       throw InputError("the matrix entry a_k at k = " + std::to_string(k) + " is not finite");
     farthest = larger_parts(farthest, base(part) + part.high - a);
@@ -127,15 +127,16 @@ void Assembly::flush(const Layout& layout) {
 Entries Assembly::finish(const Layout& layout, const Entries* before, bool new_diagonals) {
   const LoggedEvent event("ToeplitzEntries");
   flush(layout);
-  const std::vector<Part> parts = delivered(layout, parts_of(std::exchange(entries_, {})),
-                                            [](const Part& part) { return std::abs(part.k); });
+  const std::vector<DiagonalPart> parts =
+      delivered(layout, parts_of(std::exchange(entries_, {})),
+                [](const DiagonalPart& part) { return std::abs(part.k); });
   LocalVector column(layout.local_size(), false), row(layout.local_size(), false);
   for (Index i = 0; i < column.size; ++i) {
     column.set(i, before ? before->column[i] : 0);
     row.set(i, before ? before->diagonals().above(i) : 0);
   }
-  std::map<Index, std::vector<Part>> by_diagonal;
-  for (const Part& part : parts) by_diagonal[part.k].push_back(part);
+  std::map<Index, std::vector<DiagonalPart>> by_diagonal;
+  for (const DiagonalPart& part : parts) by_diagonal[part.k].push_back(part);
 
   std::vector<Diagonal> diagonals;
   collectively(layout.comm(), [&] {

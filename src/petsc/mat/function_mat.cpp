@@ -106,7 +106,7 @@ void FunctionMat::refresh() {
   action_.reset();
   transposed_action_.reset();
   last_scale_method_ = {};
-  if (const Operator* A = operator_mat(A_).if_there()) {
+  if (const Operator* A = operator_mat(A_).operator_or_null()) {
     correct_symmetry(shell_, A->hermitian() && function_.real, A->symmetric());
   }
   check(PetscObjectStateIncrease(as_object(shell_)));

@@ -12,8 +12,8 @@ class OperatorMat {
  public:
   virtual ~OperatorMat() = default;
   virtual const Layout& set_up_layout() = 0;
-  virtual std::shared_ptr<Operator> get() = 0;   // throws if there are no entries
-  virtual const Operator* if_there() const = 0;  // null if there are no entries
+  virtual std::shared_ptr<Operator> get() = 0;           // throws if there are no entries
+  virtual const Operator* operator_or_null() const = 0;  // null if there are no entries
   virtual Workspace& shared_workspace() const = 0;
 
   // A matrix diagonally similar to A = D + L T R, in which |t_k| = |t_-k| or |L| = |R|. Null if A

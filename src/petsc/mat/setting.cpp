@@ -32,7 +32,7 @@ PetscErrorCode end_assembly(Mat A, MatAssemblyType type) {
     self->set_up_layout();
     if (type == MAT_FLUSH_ASSEMBLY) return self->assembly.flush(self->layout);
     const bool plain = self->given.is_plain();
-    const bool adds_to_old = plain && self->line && A == self->mat;  // see stand_in()
+    const bool adds_to_old = plain && self->line && A == self->mat;  // see create_axpy_target()
     if ((adds_to_old || !plain) && on_all(comm_of(A), self->assembly.empty())) return;
     self->require_plain();
     const Entries* before = adds_to_old ? &self->entries() : nullptr;
@@ -42,7 +42,7 @@ PetscErrorCode end_assembly(Mat A, MatAssemblyType type) {
   });
   if (code && self) {  // The matrix stays as it was.
     self->assembly.clear();
-    A->assembled = to_petsc(self->if_there() != nullptr);
+    A->assembled = to_petsc(self->operator_or_null() != nullptr);
     A->insertmode = NOT_SET_VALUES;
     if (A != self->mat) --self->holders;  // PETSc abandons it
   }
@@ -120,7 +120,7 @@ PetscErrorCode set_rows(Mat A, const PetscInt starts[], const PetscInt columns[]
 
 // For Y + aX with an X of another type, PETSc assembles the sum in a new matrix, whose data then
 // replace those of Y. The new matrix made here shares Y's data, so that any g(tY) still follows Y.
-PetscErrorCode stand_in(Mat Y, Mat X, Mat* result) {
+PetscErrorCode create_axpy_target(Mat Y, Mat X, Mat* result) {
   return guard([&] {
     ToeplitzMat& self = toeplitz_mat(Y);
     self.local_nonzeros();
@@ -158,12 +158,12 @@ void compose_methods(Mat A, bool present) {
     compose("MatMPIAIJSetPreallocation_C", &preallocate<PetscInt, Counts, PetscInt, Counts>);
     compose("MatMPIAIJSetPreallocationCSR_C", set_rows);
   }
-  compose("MatAXPYGetPreallocation_C", stand_in);
+  compose("MatAXPYGetPreallocation_C", create_axpy_target);
   compose("MatSeqAIJKron_C", refuse_kronecker);
   compose("MatReorderForNonzeroDiagonal_C", refuse_reordering);
 }
 
-void add_setting(Mat A) {
+void add_set_values(Mat A) {
   A->ops->setvalues = set_values;
   A->ops->assemblyend = end_assembly;
   A->ops->setoption = set_option;

@@ -45,7 +45,7 @@ PetscErrorCode view(Mat A, PetscViewer viewer) {
   return guard([&] {
     if (asks_for_entries(viewer)) return view_entries(A, viewer);
     ToeplitzMat& self = toeplitz_mat(A);
-    if (self.if_there()) self.get()->view(viewer);
+    if (self.operator_or_null()) self.get()->view(viewer);
   });
 }
 
@@ -116,7 +116,7 @@ void ToeplitzMat::set_kernel(const std::string& kernel, bool shared_memory) {
   workspace->kernel = kernel;
   workspace->shared_memory = shared_memory;
   workspace->fft = nullptr;
-  if (if_there()) define(given);
+  if (operator_or_null()) define(given);
 }
 
 void ToeplitzMat::inherit(const ToeplitzMat& parent) {
@@ -151,7 +151,7 @@ void ToeplitzMat::define(MatrixDefinition next) {
     kept_nonzeros = nonzeros();
   update_diagonal_block(*this);
 
-  const Operator* A = if_there();
+  const Operator* A = operator_or_null();
   mat->assembled = to_petsc(A != nullptr);
   if (A) correct_symmetry(mat, A->hermitian(), A->symmetric());
   check(PetscObjectStateIncrease(as_object(mat)));
@@ -206,7 +206,7 @@ std::shared_ptr<Operator> ToeplitzMat::get() {
       "column, for example with -mat_toeplitz_symbol");
 }
 
-const Operator* ToeplitzMat::if_there() const {
+const Operator* ToeplitzMat::operator_or_null() const {
   return line ? static_cast<const Operator*>(line.get()) : grid.get();
 }
 
@@ -273,7 +273,7 @@ PetscErrorCode create_toeplitz_mat(Mat A) {
     A->ops->view = view;
     A->ops->destroy = destroy;
     add_options(A);
-    add_setting(A);
+    add_set_values(A);
     add_algebra(A);
     add_conversions(A);
     add_submatrices(A);

@@ -51,7 +51,7 @@ struct ToeplitzMat final : OperatorMat {
   bool read_only = false;  // true for the result of MatGetDiagonalBlock()
 
   bool has_sizes() const;
-  bool is_blank() const { return !if_there() && pending.empty() && given.is_plain(); }
+  bool is_blank() const { return !operator_or_null() && pending.empty() && given.is_plain(); }
   const Layout& set_up_layout() override;  // and makes the pending changes
   void set_kernel(const std::string& kernel, bool shared_memory);
   void inherit(const ToeplitzMat& parent);
@@ -70,7 +70,7 @@ struct ToeplitzMat final : OperatorMat {
   void set_entries(const std::shared_ptr<const Entries>& entries);  // of a plain matrix
 
   std::shared_ptr<Operator> get() override;
-  const Operator* if_there() const override;
+  const Operator* operator_or_null() const override;
   Workspace& shared_workspace() const override { return *workspace; }
   Handle<Mat> balanced_copy() override;
 
@@ -89,7 +89,7 @@ PetscErrorCode create_toeplitz_mat(Mat A);
 
 // The rest serves the other files of this folder, which each add some operations to a new Mat.
 void add_options(Mat A);
-void add_setting(Mat A);
+void add_set_values(Mat A);
 void add_algebra(Mat A);
 void add_conversions(Mat A);
 void add_submatrices(Mat A);

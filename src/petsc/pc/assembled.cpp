@@ -91,7 +91,7 @@ std::map<Place, PetscScalar> sums_by_lag(Mat M, const Numbering& grid, Range row
 }
 
 // What one rank's rows add to an entry of a_k. The levels are in the order of storage.
-struct Summed {
+struct LagContribution {
   Index entry;        // p P + q
   Sides lag;          // |k|
   unsigned negative;  // bit l is set if k_l < 0
@@ -107,9 +107,9 @@ std::pair<Shape, std::map<Index, Orthants>> means_by_entry(
     const Axes& axes, const std::map<Place, PetscScalar>& sums) {
   const int levels = axes.shape.levels();
   Shape lags{std::vector<Index>(levels, 1)};
-  std::vector<Summed> mine;
+  std::vector<LagContribution> mine;
   for (const auto& [k, sum] : sums) {
-    Summed& s = mine.emplace_back(Summed{k[3], {}, 0, to_complex(sum)});
+    LagContribution& s = mine.emplace_back(LagContribution{k[3], {}, 0, to_complex(sum)});
     for (int l = 0; l < levels; ++l) {
       s.lag[l] = std::abs(k[axes.names[l]]);
       if (k[axes.names[l]] < 0) s.negative |= 1U << l;
@@ -120,7 +120,8 @@ std::pair<Shape, std::map<Index, Orthants>> means_by_entry(
   reduce_in_place(axes.comm, lags.sides.data(), levels, MPI_MAX);
   const Layout planes(axes.comm, own_cells(axes.comm, lags)[0].size());
   std::map<Index, Orthants> means;
-  for (const Summed& s : delivered(planes, mine, [](const Summed& s) { return s.lag[0]; })) {
+  for (const LagContribution& s :
+       delivered(planes, mine, [](const LagContribution& s) { return s.lag[0]; })) {
     unsigned zero = 0;  // a lag of 0 belongs to both signs
     for (int l = 0; l < levels; ++l) zero |= s.lag[l] == 0 ? 1U << l : 0;
     for (unsigned orthant = 0; orthant < 1U << levels; ++orthant) {
