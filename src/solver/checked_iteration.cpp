@@ -14,17 +14,20 @@ namespace {
 
 using End = RoundResult::End;
 
-// By how much a round at the floor must reduce the residual, so that it finds x's own error.
-constexpr double sharpening = 1e-6;
+// At the rounding floor, a round must reduce the precise residual by this factor, so that its
+// correction is an accurate estimate of the error in x.
+constexpr double reduction_at_floor = 1e-6;
 
-// A round that follows another aims at this share of the tolerance, to leave room for rounding. One
-// application of the reciprocal aims at the second, and at a reduction between the other two.
+// A round after the first aims at `later_aim` times the tolerance, to leave room for rounding. One
+// application of the reciprocal preconditioner aims at `reciprocal_aim` times the round's
+// tolerance, with its relative tolerance kept between `tightest` and `loosest`.
 constexpr double later_aim = 0.5, reciprocal_aim = 0.3, tightest = 1e-15, loosest = 0.01;
 
-// Going beyond the tolerance may take twice the iterations so far, and these.
+// A round that goes beyond the tolerance may take twice the iterations so far, plus this many.
 constexpr Index free_iterations = 20;
 
-// PETSc's methods square their norms and have absolute thresholds, so these are kept near 1.
+// PETSc's methods square their norms and have absolute thresholds, so a very large or small
+// residual is scaled to about 1 by this power of two.
 double scale_for(double residual) {
   return residual > 1e-5 && residual < 1e50 ? 1
                                             : std::exp2(-std::max(-1000.0, std::logb(residual)));
@@ -41,9 +44,9 @@ bool minimises(KSP ksp, const CheckedOperator& G) {
 // The vectors of a round's result, until it has replaced the best iterate or been dropped.
 class CheckedSolver::NextIterate {
  public:
-  // A zero x is easily restored, so it holds the next iterate itself. If memory is short, the next
-  // residual likewise takes the place of the last.
-  NextIterate(Progress& progress, bool memory_is_short)
+  // If x is zero it is easily restored, so the next iterate is written into it. If memory is short,
+  // the next residual likewise overwrites the current one.
+  NextIterate(SolveProgress& progress, bool memory_is_short)
       : from_zero(!progress.r),
         overwrites_residual(memory_is_short && !from_zero),
         x(from_zero ? Handle<Vec>::share(progress.x) : vec_like(progress.b)),
@@ -51,7 +54,7 @@ class CheckedSolver::NextIterate {
     if (overwrites_residual) r = Handle<Vec>::share(progress.r);
   }
 
-  // x holds the round's correction at first.
+  // Turns the round's correction, which x holds at first, into the next iterate.
   void add_best() {
     if (!from_zero) check(VecAXPY(x, 1, progress_.x));
   }
@@ -62,7 +65,7 @@ class CheckedSolver::NextIterate {
     progress_.r = std::move(r);
   }
 
-  // A first iterate whose residual is known is kept as the spare.
+  // An iterate that started from zero is saved in `spare` if its residual is known.
   void drop() {
     if (!from_zero) return;
     if (const Assessment& latest = progress_.latest;
@@ -79,10 +82,10 @@ class CheckedSolver::NextIterate {
   Handle<Vec> r;
 
  private:
-  Progress& progress_;
+  SolveProgress& progress_;
 };
 
-RoundGoal CheckedSolver::goal_for(const Progress& progress) {
+RoundGoal CheckedSolver::goal_for(const SolveProgress& progress) {
   const Route& route = plan_.routes[current_];
   const Assessment& best = progress.best;
   RoundGoal goal;
@@ -102,14 +105,15 @@ RoundGoal CheckedSolver::goal_for(const Progress& progress) {
     goal.tolerance = std::max(best.floor, later_aim * progress.by_backward_error(best));
     goal.iterations = std::min(goal.iterations, 2 * outcome_.iterations + free_iterations);
   } else if (G_->has_precise_residuals() && progress.is_near_miss(best)) {
-    goal.tolerance = std::min(goal.tolerance, sharpening * best.residual);
+    goal.tolerance = std::min(goal.tolerance, reduction_at_floor * best.residual);
   }
   return goal;
 }
 
-// An iteration fits x to the products that it is given, errors and all, so the check makes others.
-// That is needless only for an x that has met no product with G yet. A null r is made if needed.
-Assessment CheckedSolver::check_candidate(Progress& progress, const RoundResult& round, Vec x,
+// An iteration adapts x to the errors of the products that it uses, so the check uses independent
+// products. The round's own assessment is reused only if g is affine, or if x was found without a
+// product with G. A null r is created if it is needed.
+Assessment CheckedSolver::check_candidate(SolveProgress& progress, const RoundResult& round, Vec x,
                                           Handle<Vec>& r, std::optional<double> size) {
   CheckedOperator& G = *G_;
   const bool from_zero = !progress.r;
@@ -126,7 +130,8 @@ Assessment CheckedSolver::check_candidate(Progress& progress, const RoundResult&
       !from_zero || (has_type(ksp_, KSPRICHARDSON) && G.shares_errors_with(pc_of(ksp_)));
   if (G.plain() || !fitted || !progress.is_enough(result)) return result;
 
-  // Rounds on such a residual fit x to it in turn, so from then on both products must agree.
+  // Refinement on the independent residual adapts x to that product's errors in turn. So the
+  // difference between the two kinds of product counts as the residual's error.
   const Handle<Vec> other = vec_like(x);
   const bool made = G.assess(progress.b, x, other, progress.accuracy).residual < infinity;
   check(VecAXPY(other, -1, r));
@@ -135,9 +140,9 @@ Assessment CheckedSolver::check_candidate(Progress& progress, const RoundResult&
   return result;
 }
 
-// What the round's changes to x show of |G^-1|. x is the new iterate, and `step` its distance from
-// the best before it.
-void CheckedSolver::learn_from_round(const Progress& progress, const RoundResult& round, Vec x,
+// Raises the lower bound on |G^-1| from the round's changes to x. x is the new iterate, and `step`
+// is its distance from the previous best.
+void CheckedSolver::learn_from_round(const SolveProgress& progress, const RoundResult& round, Vec x,
                                      double step) {
   CheckedOperator& G = *G_;
   const Assessment& now = progress.latest;
@@ -148,7 +153,7 @@ void CheckedSolver::learn_from_round(const Progress& progress, const RoundResult
     seen_late_change_ =
         seen_late_change_ || earlier_residual <= late * default_rtol * progress.b_norm;
   };
-  // For a definite G, |x|^2 / x^H G x is the better bound, by up to the root of the order.
+  // For a definite G, |x|^2 / x^H G x is a better bound than |x| / |G x|, by up to sqrt(n).
   if (G.inverse_norm() == 0 && G.is_semidefinite()) {
     PetscScalar energy = 0;
     check(VecDot(progress.b, x, &energy));
@@ -163,7 +168,7 @@ void CheckedSolver::learn_from_round(const Progress& progress, const RoundResult
 }
 
 // One round on G d = r, where r is the residual of the best iterate.
-RoundResult CheckedSolver::find_correction(Progress& progress, Vec d) {
+RoundResult CheckedSolver::find_correction(SolveProgress& progress, Vec d) {
   const PC pc = pc_of(ksp_);
   const bool from_zero = !progress.r;
   RoundGoal goal = goal_for(progress);
@@ -198,13 +203,14 @@ RoundResult CheckedSolver::find_correction(Progress& progress, Vec d) {
 }
 
 // Whether the round's last iterate is to be kept even if its residual is larger.
-bool CheckedSolver::keeps_last_iterate(const Progress& progress, const RoundResult& round) const {
+bool CheckedSolver::keeps_last_iterate(const SolveProgress& progress,
+                                       const RoundResult& round) const {
   const bool cut_short = round.end == End::stopped || outcome_.iterations >= progress.limit;
   return (cut_short && minimises(ksp_, *G_) && !round.polished) || follows_paper_rule(ksp_);
 }
 
 // One round, after which x + d replaces x if it is better.
-RoundResult CheckedSolver::improve(Progress& progress) {
+RoundResult CheckedSolver::improve(SolveProgress& progress) {
   NextIterate next(progress, G_->problem().A->memory_is_short());
   RoundResult round = find_correction(progress, next.x);
   progress.latest = {};
@@ -237,13 +243,13 @@ RoundResult CheckedSolver::improve(Progress& progress) {
   return round;
 }
 
-void CheckedSolver::start_from_guess(Progress& progress) {
+void CheckedSolver::start_from_guess(SolveProgress& progress) {
   progress.best = {progress.b_norm};
   const double size = safe_norm(progress.x);
   if (size == infinity) throw InputError("the starting vector is not finite");
   if (size == 0) return;
   progress.r = vec_like(progress.b);
-  // It may be the result of an earlier solve, and so be checked as one.
+  // The guess may be the result of an earlier solve, so it gets the same independent check.
   const Assessment guess = check_candidate(progress, {}, progress.x, progress.r, size);
   // A guess so large that its own rounding hides the answer is worse than none.
   const bool harmful = guess.floor > progress.accuracy.tolerance &&
@@ -256,7 +262,7 @@ void CheckedSolver::start_from_guess(Progress& progress) {
   progress.r.reset();
 }
 
-std::optional<Ending> CheckedSolver::before_round(const Progress& progress) {
+std::optional<Ending> CheckedSolver::before_round(const SolveProgress& progress) {
   if (progress.is_finished(progress.best)) return Ending::solved;
   const bool exhausted = outcome_.iterations >= progress.limit;
   if (!exhausted && !asked_to_stop()) return std::nullopt;
@@ -264,7 +270,7 @@ std::optional<Ending> CheckedSolver::before_round(const Progress& progress) {
   return exhausted ? Ending::out_of_iterations : Ending::stopped;
 }
 
-RoundFacts CheckedSolver::facts_of(const Progress& progress, const RoundResult& round) const {
+RoundFacts CheckedSolver::facts_of(const SolveProgress& progress, const RoundResult& round) const {
   RoundFacts facts{progress,  outcome_.iterations, current_,
                    round.end, round.gained,        round.polished};
   facts.plain = G_->plain();
@@ -285,8 +291,9 @@ RoundFacts CheckedSolver::facts_of(const Progress& progress, const RoundResult& 
   return facts;
 }
 
-// Carries out the verdict. Nothing if another round is due.
-std::optional<Ending> CheckedSolver::after_round(Progress& progress, const RoundResult& round) {
+// Carries out the verdict. Returns nothing if another round is due.
+std::optional<Ending> CheckedSolver::after_round(SolveProgress& progress,
+                                                 const RoundResult& round) {
   RoundFacts facts = facts_of(progress, round);
   Verdict verdict = verdict_on(facts, plan_.routes);
   if (verdict.next == Verdict::Next::condition) {
@@ -304,7 +311,7 @@ std::optional<Ending> CheckedSolver::after_round(Progress& progress, const Round
   return verdict.next == Verdict::Next::end ? std::optional(verdict.ending) : std::nullopt;
 }
 
-Ending CheckedSolver::iterate(Progress& progress) {
+Ending CheckedSolver::iterate(SolveProgress& progress) {
   for (;;) {
     if (const auto ending = before_round(progress)) return *ending;
     if (const auto ending = after_round(progress, improve(progress))) return *ending;
@@ -315,7 +322,8 @@ void CheckedSolver::solve(Vec b, Vec x) {
   const bool first = std::exchange(outcome_, {}).reason == TOEPFUN_NOT_RUN;
   choose_route();
   const Finally clean_up = begin_work();
-  // Right-hand sides keep coming, and iterating on them has by now cost as much as the inverse.
+  // Change to the direct method once the iterations for earlier right-hand sides have cost as much
+  // as its set-up.
   if (const Index budget = plan_.routes[current_].budget; budget > 0 && spent_ > budget) {
     leave_route("there are many right-hand sides", current_ + 1);
   }
@@ -328,7 +336,7 @@ void CheckedSolver::solve(Vec b, Vec x) {
   require_layout(A.layout(), x);
   const Handle<Vec> rhs = without_left_out(A, b);
   A.clear_left_out(span_of(WriteEntries(x)));
-  Progress progress{{safe_norm(rhs)}, rhs, x};
+  SolveProgress progress{{safe_norm(rhs)}, rhs, x};
   if (progress.b_norm == infinity) throw InputError("the right-hand side is not finite");
   if (progress.b_norm == 0) {
     check(VecSet(x, 0));
@@ -357,15 +365,15 @@ void CheckedSolver::solve(Vec b, Vec x) {
       !follows_paper_rule(ksp_)) {
     ending = seek_digits(progress);
   }
-  spent_ += std::max<Index>(progress.route_iterations - 1, 0);  // the inverse too takes one
+  spent_ += std::max<Index>(progress.route_iterations - 1, 0);  // a direct solve also takes one
 
-  // An x that is right but for rounding tells more than 0 does, whatever its residual.
+  // An iterate that is correct up to rounding is more useful than x = 0, whatever its residual.
   if ((ending == Ending::rounding || ending == Ending::singular) && !progress.r && progress.spare) {
     check(VecCopy(progress.spare, x));
     progress.best = progress.of_spare;
   }
   if (plan_.routes[current_].direct) idle_residual_ = std::move(progress.r);
-  // An action's error is partly smooth, so a residual below it may be too good to be true.
+  // x may have adapted to part of an action's error, so a residual below that error is not trusted.
   const double doubt = G_->plain() ? 0 : progress.best.error;
   outcome_.residual = std::max(progress.best.residual, doubt) / progress.b_norm;
   outcome_.relative_size = progress.best.size / progress.b_norm;

@@ -9,7 +9,7 @@
 
 namespace toepfun {
 
-// The KSP's rtol at first. While it has this value, no tolerance counts as named.
+// The KSP's initial rtol. While rtol has this value, the user is taken not to have set it.
 inline constexpr double default_rtol = 1e-7;
 
 struct SolveOutcome {
@@ -22,7 +22,7 @@ struct SolveOutcome {
   Assessment assessment = {0};
 };
 
-// What G's condition makes of the residual.
+// The accuracy of x, as estimated from the residual and G's condition number.
 struct SolveAccuracy {
   double error = 0;  // relative, in x
   std::optional<double> condition = {};
@@ -46,17 +46,17 @@ class CheckedSolver {
   void set_up();
   void solve(Vec b, Vec x);
 
-  // Of the last solve, from above.
+  // An upper estimate for the last solve.
   double backward_error();
 
-  // Of the last solve, from below, by the work that it has done.
+  // A lower estimate of the last solve's error, mostly from the work that the solve has done.
   SolveAccuracy accuracy();
 
-  // Likewise, but for a plain system after some rough solves of its own.
+  // A lower estimate of G's condition number. For a plain system it takes a few rough solves.
   std::optional<double> condition();
 
  private:
-  struct Progress;
+  struct SolveProgress;
   class NextIterate;
   Finally begin_work();
   std::string named_type(PetscObject object, const char* option) const;
@@ -65,31 +65,32 @@ class CheckedSolver {
   void enter_route(std::size_t index);
   void leave_route(const std::string& why, std::size_t next);
   std::string route_name() const;
-  void begin_attempt(Progress& progress);
+  void begin_attempt(SolveProgress& progress);
   bool asked_to_stop();
   void probe_inverse_if_cheap();
 
-  RoundGoal goal_for(const Progress& progress);
-  Assessment check_candidate(Progress& progress, const RoundResult& round, Vec x, Handle<Vec>& r,
-                             std::optional<double> size);
-  void learn_from_round(const Progress& progress, const RoundResult& round, Vec x, double step);
-  RoundResult find_correction(Progress& progress, Vec d);
-  bool keeps_last_iterate(const Progress& progress, const RoundResult& round) const;
-  RoundResult improve(Progress& progress);
-  void start_from_guess(Progress& progress);
-  std::optional<Ending> before_round(const Progress& progress);
-  RoundFacts facts_of(const Progress& progress, const RoundResult& round) const;
-  std::optional<Ending> after_round(Progress& progress, const RoundResult& round);
-  Ending iterate(Progress& progress);
+  RoundGoal goal_for(const SolveProgress& progress);
+  Assessment check_candidate(SolveProgress& progress, const RoundResult& round, Vec x,
+                             Handle<Vec>& r, std::optional<double> size);
+  void learn_from_round(const SolveProgress& progress, const RoundResult& round, Vec x,
+                        double step);
+  RoundResult find_correction(SolveProgress& progress, Vec d);
+  bool keeps_last_iterate(const SolveProgress& progress, const RoundResult& round) const;
+  RoundResult improve(SolveProgress& progress);
+  void start_from_guess(SolveProgress& progress);
+  std::optional<Ending> before_round(const SolveProgress& progress);
+  RoundFacts facts_of(const SolveProgress& progress, const RoundResult& round) const;
+  std::optional<Ending> after_round(SolveProgress& progress, const RoundResult& round);
+  Ending iterate(SolveProgress& progress);
 
   double error_at_floor(const Assessment& a);
   bool is_singular_for(const Assessment& a);
   double forward_error(const Assessment& a);
   double residual_for_digits(const Assessment& a);
-  bool aim_at_digits(Progress& progress);
-  Ending seek_digits(Progress& progress);
+  bool aim_at_digits(SolveProgress& progress);
+  Ending seek_digits(SolveProgress& progress);
 
-  std::pair<ToepfunReason, std::string> explain(Ending ending, const Progress& progress);
+  std::pair<ToepfunReason, std::string> explain(Ending ending, const SolveProgress& progress);
 
   Handle<Mat> matrix_;
   Handle<KSP> ksp_;
@@ -99,7 +100,7 @@ class CheckedSolver {
   std::function<bool()> stop_test_;
   bool stopped_ = false;  // in this set-up or solve
 
-  // Empty if chosen; unset before the first choice.
+  // The types that the user has named. Empty if left to toepfun, and unset before choose_route().
   std::optional<std::string> named_ksp_, named_pc_;
   bool named_norm_ = false;
   PetscObjectState planned_state_ = 0;
@@ -110,7 +111,7 @@ class CheckedSolver {
   bool seen_late_change_ = false;  // of an x, in any solve: see digits.cpp
   std::string routes_left_, route_text_;
   SolveOutcome outcome_;
-  Handle<Vec> idle_residual_;  // kept where a solve is so cheap that a new vector counts
+  Handle<Vec> idle_residual_;  // reused, since allocation is costly beside a direct solve
 };
 
 }  // namespace toepfun

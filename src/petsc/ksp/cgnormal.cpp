@@ -14,17 +14,17 @@ namespace {
 
 constexpr PetscInt work_vectors = 5;
 
-struct Settings {
+struct CgnormalSettings {
   PetscBool paper_rule = PETSC_FALSE;
 };
 
-Settings& settings_of(KSP ksp) { return *static_cast<Settings*>(ksp->data); }
+CgnormalSettings& settings_of(KSP ksp) { return *static_cast<CgnormalSettings*>(ksp->data); }
 
 double squared(double value) { return value * value; }
 
-class Iteration {
+class CgnormalIteration {
  public:
-  explicit Iteration(KSP ksp)
+  explicit CgnormalIteration(KSP ksp)
       : ksp_(ksp),
         paper_rule_(settings_of(ksp).paper_rule == PETSC_TRUE),
         r_(ksp->work[0]),
@@ -40,7 +40,8 @@ class Iteration {
     if (!start()) return;
     double previous_s = 0;
     while (true) {
-      // The paper's rule needs s for its test. The true residual does not, which saves the last s.
+      // The paper's stopping rule needs s. The usual test does not, so it goes first and saves the
+      // products for the last s.
       if (paper_rule_ && !form_s()) return;
       if (finished()) return;
       if (!paper_rule_ && !form_s()) return;
@@ -78,7 +79,7 @@ class Iteration {
     return is_usable(ksp_, first_z_norm_);
   }
 
-  // A convergence test compares with |b|, or |B b|. Scaling |s| by that over |M^H B b| makes it
+  // A convergence test compares with |b| or |B b|. Scaling |s| by that norm over |M^H B b| makes it
   // compare with the right-hand side of the normal equations. z and s must be those of x = 0.
   void fix_paper_scale(Vec b) {
     if (s_norm_ > 0) paper_scale_ = norm_in_use(b) / s_norm_;
@@ -133,7 +134,7 @@ PetscErrorCode set_up(KSP ksp) { return KSPSetWorkVecs(ksp, work_vectors); }
 PetscErrorCode solve(KSP ksp) {
   return guard([&] {
     refuse_diagonal_scaling(ksp);
-    Iteration(ksp).run();
+    CgnormalIteration(ksp).run();
   });
 }
 
@@ -154,7 +155,7 @@ PetscErrorCode view(KSP ksp, PetscViewer viewer) {
 }
 
 PetscErrorCode destroy(KSP ksp) {
-  delete static_cast<Settings*>(ksp->data);
+  delete static_cast<CgnormalSettings*>(ksp->data);
   ksp->data = nullptr;
   return PetscErrorCode{};
 }
@@ -164,7 +165,7 @@ PetscErrorCode destroy(KSP ksp) {
 PetscErrorCode create_cgnormal(KSP ksp) {
   return guard([&] {
     support_left_norms(ksp);
-    ksp->data = new Settings;
+    ksp->data = new CgnormalSettings;
     ksp->ops->setup = set_up;
     ksp->ops->solve = solve;
     ksp->ops->setfromoptions = set_from_options;

@@ -67,7 +67,8 @@ bool is_grid_of(DM dm, const Layout& layout) {
   return on_all(layout.comm(), info.dim > 1 && rows == layout.local_size());
 }
 
-// By the lag, with p P + q for its last entry.
+// The sums of the entries in these rows for each lag. The last index of the key is p P + q, for
+// entry (p, q) of a P by P block.
 std::map<Place, PetscScalar> sums_by_lag(Mat M, const Numbering& grid, Range rows) {
   std::map<Place, PetscScalar> sums;
   for (auto row = static_cast<PetscInt>(rows.first); row < rows.end; ++row) {
@@ -90,7 +91,7 @@ std::map<Place, PetscScalar> sums_by_lag(Mat M, const Numbering& grid, Range row
 }
 
 // What one rank's rows add to an entry of a_k. The levels are in the order of storage.
-struct Summed {
+struct LagContribution {
   Index entry;        // p P + q
   Sides lag;          // |k|
   unsigned negative;  // bit l is set if k_l < 0
@@ -100,14 +101,15 @@ struct Summed {
 // For each |k|, the values of one entry in each orthant.
 using Orthants = std::map<Sides, std::array<Complex, 1U << most_levels>>;
 
-// Collective. The least lags that hold all, and this rank's slab of them by the entry.
+// Collective. Returns the smallest box of lags that holds all the sums, and the means in this
+// rank's slab of that box, for each entry of a block.
 std::pair<Shape, std::map<Index, Orthants>> means_by_entry(
     const Axes& axes, const std::map<Place, PetscScalar>& sums) {
   const int levels = axes.shape.levels();
   Shape lags{std::vector<Index>(levels, 1)};
-  std::vector<Summed> mine;
+  std::vector<LagContribution> mine;
   for (const auto& [k, sum] : sums) {
-    Summed& s = mine.emplace_back(Summed{k[3], {}, 0, to_complex(sum)});
+    LagContribution& s = mine.emplace_back(LagContribution{k[3], {}, 0, to_complex(sum)});
     for (int l = 0; l < levels; ++l) {
       s.lag[l] = std::abs(k[axes.names[l]]);
       if (k[axes.names[l]] < 0) s.negative |= 1U << l;
@@ -118,7 +120,8 @@ std::pair<Shape, std::map<Index, Orthants>> means_by_entry(
   reduce_in_place(axes.comm, lags.sides.data(), levels, MPI_MAX);
   const Layout planes(axes.comm, own_cells(axes.comm, lags)[0].size());
   std::map<Index, Orthants> means;
-  for (const Summed& s : delivered(planes, mine, [](const Summed& s) { return s.lag[0]; })) {
+  for (const LagContribution& s :
+       delivered(planes, mine, [](const LagContribution& s) { return s.lag[0]; })) {
     unsigned zero = 0;  // a lag of 0 belongs to both signs
     for (int l = 0; l < levels; ++l) zero |= s.lag[l] == 0 ? 1U << l : 0;
     for (unsigned orthant = 0; orthant < 1U << levels; ++orthant) {
@@ -128,8 +131,8 @@ std::pair<Shape, std::map<Index, Orthants>> means_by_entry(
   return {lags, means};
 }
 
-// Collective. A periodic grid has few lags, but they reach across it. So they are set one by one:
-// as a stencil they would have up to 8 P entries for each unknown.
+// Collective. A matrix on a periodic grid has few lags, but they reach across the grid. So they are
+// set one by one: a stencil that held them would have up to 8 P entries for each unknown.
 Coefficients averaged_coefficients(const Axes& axes, const std::map<Place, PetscScalar>& sums) {
   const Index P = axes.shape.block;
   auto [lags, means] = means_by_entry(axes, sums);
