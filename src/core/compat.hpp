@@ -30,12 +30,13 @@ inline void flag_as_failed(Vec v) {
 #endif
 }
 
-// Whether a setter's argument asks for the default. PETSc has had both names for that.
+// Whether a setter's argument asks for the default, which PETSc calls PETSC_DEFAULT or
+// PETSC_DETERMINE.
 inline bool asks_for_default(double value) {
   return value == PETSC_DEFAULT || value == PETSC_DETERMINE;
 }
 
-// Whether PCSetDiagonalScale() was called, while PETSc has that function.
+// Whether PCSetDiagonalScale() was called. Always false from PETSc 3.26, which lacks that function.
 inline bool has_diagonal_scaling([[maybe_unused]] PC pc) {
   PetscBool scaled = PETSC_FALSE;
 #if PETSC_VERSION_LT(3, 26, 0)
@@ -44,7 +45,7 @@ inline bool has_diagonal_scaling([[maybe_unused]] PC pc) {
   return scaled == PETSC_TRUE;
 }
 
-// GMRES repeats classical Gram-Schmidt where that has cancelled.
+// Makes GMRES repeat classical Gram-Schmidt whenever the first pass suffers cancellation.
 inline void refine_gram_schmidt(KSP gmres) {
 #if PETSC_VERSION_GE(3, 26, 0)
   check(KSPOrthogonalizationSetCGSRefinementType(gmres, KSP_ORTHOGONALIZATION_CGS_REFINE_IFNEEDED));
@@ -61,7 +62,8 @@ inline void use_modified_gram_schmidt(KSP gmres) {
 #endif
 }
 
-// Before this, MatIsHermitianTranspose() compared two matrices only if their methods differed.
+// Before PETSc 3.24.2, MatIsHermitianTranspose() compared two matrices only if their methods
+// differed.
 inline constexpr bool compares_unlike_matrices = PETSC_VERSION_LT(3, 24, 2);
 
 // Starts SLEPc if the program has not, and arranges for PetscFinalize() to end it.

@@ -21,7 +21,8 @@ inline int owner_of(const Layout& layout, Index row) {
   return low;
 }
 
-// Collective. Sends each item to the owner of row_of(item). Those of one sender keep their order.
+// Collective. Sends each item to the owner of row_of(item), and returns the items received. Items
+// from the same sender keep their order.
 template <class Item, class RowOf>
 std::vector<Item> delivered(const Layout& layout, const std::vector<Item>& items, RowOf row_of) {
   std::vector<int> out(layout.ranks()), in(out), out_starts(out.size() + 1), in_starts(out_starts);

@@ -7,7 +7,7 @@
 
 namespace toepfun {
 
-// Everything here is collective. The two spans of a call are of one kind.
+// Everything here is collective. The two spans of a call must be both real or both complex.
 class Gather {
  public:
   // This rank's value i is row wanted[i] of a vector in this layout.

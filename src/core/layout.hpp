@@ -49,7 +49,7 @@ class Layout {
 // Collective. Throws unless v is distributed like this.
 void require_layout(const Layout& layout, Vec v);
 
-// Messages in flight, of any length.
+// A set of nonblocking messages. One that is too long for an MPI count is sent in pieces.
 class Transfers {
  public:
   explicit Transfers(const Layout& layout) : comm_(layout.comm()), tag_(layout.tag()) {}
@@ -66,7 +66,8 @@ class Transfers {
 // Collective. Copies rows by their global index; those beyond the source's end become zero.
 void redistribute(const Layout& from, Span source, const Layout& to, Span target);
 
-// Collective. y = J x: the order of the rows is reversed. x and y are distinct and of one kind.
+// Collective. y = J x: the order of the rows is reversed. x and y must be distinct, and both real
+// or both complex.
 void reverse(const Layout& layout, Span x, Span y);
 
 // Collective. The first `count` rows on every rank, padded with zeros.

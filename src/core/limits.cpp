@@ -19,10 +19,11 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// Each of a block's P^2 entries is set up by itself, and every rank works on whole blocks.
+// Blocks are limited in size because each of their P^2 entries is set up separately, and a block is
+// never split between ranks.
 constexpr Index largest_block = 4096;
 
-// What OpenBLAS maps on x86-64.
+// The size of the work space that OpenBLAS maps on x86-64.
 constexpr std::size_t blas_bytes = std::size_t{129} << 20U;
 
 struct Limit {
@@ -56,7 +57,7 @@ Limit cgroup_limit() {
   return tightest;
 }
 
-// What `ulimit -v` and `ulimit -d` leave.
+// The bytes that `ulimit -v` and `ulimit -d` leave to this process.
 double process_limit() {
   double bytes = infinity;
   rlimit limit{};

@@ -13,8 +13,8 @@ void check_indices(const Shape& shape);
 // beyond a node's memory, a cgroup's limit or a process's.
 void check_memory(MPI_Comm comm, const Shape& shape, double bytes_per_unknown);
 
-// Makes the BLAS take its work space now, and throws if there is no room for that. OpenBLAS maps it
-// at the first call that needs it, and if that fails tries again for ever.
+// Makes the BLAS allocate its work space now, and throws if there is no room. Otherwise OpenBLAS
+// maps it at the first call that needs it, and retries for ever if the mapping fails.
 void reserve_blas_memory();
 
 }  // namespace toepfun

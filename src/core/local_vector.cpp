@@ -29,7 +29,7 @@ double* allocate(Index doubles) {
   return static_cast<double*>(memory);
 }
 
-// BLAS has the CPU's widest instructions. The chunks are too short for it to start threads.
+// The BLAS is used for its SIMD kernels, on chunks that are too short for it to start threads.
 double sum_of_squares(Span x, double factor) {
   constexpr Index chunk = 4096;
   const Index count = x.size * x.width();
@@ -105,7 +105,8 @@ void weigh(Span x, Index first, double rate, double shift) {
   for (Index i = 0; i < chunk; ++i) fine[i] = std::exp(rate * static_cast<double>(i));
   const Index width = x.width();
   for (Index j = 0; j < x.size; j += chunk) {
-    // In two halves, since the weight may be out of range where the product is not.
+    // The weight is applied as two factors, since it may overflow or underflow where the product
+    // does not.
     const double half =
         std::exp(std::min(700.0, (shift + rate * static_cast<double>(first + j)) / 2));
     for (Index i = 0; i < std::min(chunk, x.size - j); ++i) {
@@ -119,7 +120,8 @@ void weigh(Span x, Index first, double rate, double shift) {
 
 bool has_real_values(Span x, double slack) {
   if (x.real) return true;
-  // Moduli are ordered as their bits are, and a chunk without a branch is vectorised.
+  // Nonnegative doubles are ordered like their bit patterns, so the test can be an integer
+  // subtraction. The inner loop then has no branch, and is vectorised.
   constexpr Index chunk = 1024;
   constexpr std::uint64_t sign = std::uint64_t{1} << 63;
   std::uint64_t limit = 0;

@@ -1,5 +1,5 @@
-// One rank's part of a distributed vector, stored as real or as complex numbers whichever PETSc
-// this is: real data costs half in a complex build, and a real build can still do complex
+// One rank's part of a distributed vector, stored as real or complex numbers regardless of
+// PetscScalar. Real data then costs half in a complex build, and a real build can still do complex
 // arithmetic.
 #pragma once
 
@@ -10,7 +10,7 @@
 
 namespace toepfun {
 
-// A view of such values.
+// A view of real or complex values, which does not own them.
 struct Span {
   double* data = nullptr;
   Index size = 0;
@@ -62,7 +62,7 @@ void copy(Span from, Span to);
 void set_zero(Span x);
 void conjugate(Span x);
 void scale(Span x, Complex factor);
-void divide(Span x, double divisor);  // also by one too small to have a reciprocal
+void divide(Span x, double divisor);  // works even if 1 / divisor would overflow
 void add_scaled(Span y, Complex factor, Span x);
 bool has_real_values(Span x, double slack = 0);  // whether no imaginary part exceeds the slack
 bool has_finite_values(Span x);

@@ -21,7 +21,8 @@ std::map<std::string_view, PetscLogEvent>& events() {
   return by_name;
 }
 
-// PETSc may be started again, and then knows none of them.
+// PETSc may be initialised again after PetscFinalize(), and the events must then be registered
+// anew.
 PetscErrorCode forget_events() {
   events().clear();
   return PetscErrorCode{};

@@ -5,8 +5,8 @@
 
 namespace toepfun {
 
-// Registers all events at once. -log_view adds up the ranks' events by their numbers, so these must
-// not depend on what a rank happens to do first.
+// Registers all events at once. -log_view matches the events of different ranks by number, so the
+// numbers must not depend on which event a rank meets first.
 void register_events();
 
 // Times its own lifetime as the event `name`, which is one of those in log.cpp.

@@ -10,7 +10,7 @@ namespace toepfun {
 
 inline constexpr int most_levels = 3;
 
-// An array on it is in C order, with the `block` values of a cell side by side.
+// An array on the grid is stored in C order, with the `block` values of a cell side by side.
 struct Shape {
   std::vector<Index> sides;  // one for each level
   Index block = 1;

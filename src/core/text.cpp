@@ -43,7 +43,8 @@ std::size_t printable_length(std::string_view text) {
     if ((byte & 0xc0U) != 0x80) return 0;
     code = (code << 6U) | (byte & 0x3fU);
   }
-  // The least code of each length. That of two bytes also rules out the C1 controls.
+  // The least code point of each encoded length. The bound for two bytes also rules out the C1
+  // controls.
   constexpr std::array<char32_t, 3> least = {0xa0, 0x800, 0x10000};
   const bool surrogate = code >= 0xd800 && code <= 0xdfff;
   const bool forbidden = surrogate || code == 0xfffe || code == 0xffff || code > 0x10ffff;

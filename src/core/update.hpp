@@ -1,4 +1,4 @@
-// The vector operations that a kernel does on its way out, while the data is still in cache.
+// The vector operations that a kernel fuses with its last pass, while the data is still in cache.
 #pragma once
 
 #include "core/local_vector.hpp"

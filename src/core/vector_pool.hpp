@@ -8,7 +8,7 @@
 
 namespace toepfun {
 
-// It never holds more vectors than were once in use together. Copies share nothing.
+// The pool never holds more vectors than were once in use together. A copy of a pool starts empty.
 class VectorPool {
  public:
   VectorPool() = default;
@@ -20,7 +20,7 @@ class VectorPool {
   std::list<LocalVector> idle_;
 };
 
-// A vector with undefined values, which goes back to its pool in the end.
+// A work vector with undefined values, which its destructor returns to the pool.
 class Borrowed : public Span {
  public:
   Borrowed(VectorPool& pool, Index count, bool real_values) : idle_(pool.idle_) {

@@ -7,7 +7,7 @@
 
 namespace toepfun {
 
-// A point may have been sampled twice.
+// Every sample at the new support point is removed, since a point may have been sampled twice.
 template <class Scalar>
 void Aaa<Scalar>::add_support_point() {
   r_.z.push_back(rest_[worst_].z);

@@ -27,7 +27,8 @@ class Aaa {
     double allowed = 1;  // the error here is measured in this unit
   };
 
-  // The first is the first support point. There must be two distinct samples for each step.
+  // The first sample becomes the first support point. There must be two distinct samples for each
+  // step.
   explicit Aaa(std::vector<Sample> samples) : rest_(std::move(samples)) {}
 
   // Returns the greatest |F_i - r(Z_i)| / allowed_i, which is infinite if r is undefined there.
@@ -41,8 +42,8 @@ class Aaa {
   double error_at(const Sample& sample) const;
 
   Barycentric<Scalar> r_;
-  std::vector<Sample> rest_;  // those that are no support points
-  std::size_t worst_ = 0;     // of these
+  std::vector<Sample> rest_;  // the samples that are not support points
+  std::size_t worst_ = 0;     // the index in rest_ of the greatest error
 };
 
 // The poles of r with |z| < radius.

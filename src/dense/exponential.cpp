@@ -55,14 +55,15 @@ DenseMatrix matrix_exp(const DenseMatrix& H) {
   const double norm = frobenius_norm(H);
   if (!(norm < 1 / epsilon)) return undefined_matrix(H.order());
   if (norm < epsilon) return scaled_and_shifted(H, 1, 1);
-  // FN estimates the norm of a 27th power, which must not overflow.
+  // SLEPc's FN estimates the norm of the 27th power of its argument, which must not overflow.
   const int squarings = std::max(0, std::ilogb(norm) - 30);
   DenseMatrix F = exp_of_moderate(scaled_and_shifted(H, std::ldexp(1.0, -squarings)));
   for (int s = 0; s < squarings; ++s) F = matrix_product(F, F);
   return F;
 }
 
-// For |rate| ||H|| <= 1/2, where the terms of sin and sinh would cancel.
+// The Taylor series of the sum, for |rate| ||H|| <= 1/2. There the exponentials that make up sin
+// and sinh would cancel.
 DenseMatrix taylor_sum(std::vector<Exponential> terms, const DenseMatrix& H, double reach) {
   DenseMatrix F(H.order()), power = scaled_and_shifted(F, 0, 1);
   double bound = 1;

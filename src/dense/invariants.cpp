@@ -26,7 +26,7 @@ Complex log_of_diagonal(Span a, Index n) {
   return Complex(sum);
 }
 
-// For a = L L^H, tr a^-1 = |L^-1|^2 stands in for the norm of the inverse, which it exceeds.
+// For a = L L^H, the trace tr a^-1 = |L^-1|_F^2 is returned as an upper bound on |a^-1|_F.
 bool by_cholesky(Span a, lapack_int n, DenseDeterminant& result) {
   if (a.real ? LAPACKE_dpotrf_work(by_columns, 'L', n, a.data, n)
              : LAPACKE_zpotrf_work(by_columns, 'L', n, a.complex_data(), n)) {
@@ -67,8 +67,8 @@ DenseDeterminant by_lu(Span a, lapack_int n, double& growth) {
 
 struct Factored {
   DenseDeterminant det;
-  LocalVector
-      inverse;  // of Cholesky's factor if the matrix is definite, and otherwise of the matrix
+  // The inverse of Cholesky's factor if the matrix is definite, and otherwise of the matrix.
+  LocalVector inverse;
   double growth = 1;
 };
 
@@ -91,8 +91,8 @@ Factored factored(const DenseMatrix& M, Complex slope, Complex offset, bool herm
   return result;
 }
 
-// Ruiz's iteration, in powers of two: M becomes S M S, with no large entry and no small row and
-// column. Gives S.
+// Ruiz's equilibration, in powers of two: M becomes S M S, in which the largest entry of row and
+// column j together is about 1 for every j. Returns the diagonal of S.
 std::vector<double> equilibrate(DenseMatrix& M) {
   constexpr int most_steps = 12;
   const Index n = M.order();
@@ -138,8 +138,9 @@ DenseDeterminant dense_determinant(const DenseMatrix& M, Complex slope, Complex 
   return factored(M, slope, offset, hermitian).det;
 }
 
-// With X = M^-1, a change E moves the logarithm by tr(X E). The roundings of the entries may all
-// work one way, since many entries are equal. Those of the factorisation are independent.
+// With X = M^-1, a perturbation E changes log det M by tr(X E). The rounding errors of the entries
+// are added in modulus, since equal entries are rounded alike. Those of the factorisation are taken
+// as independent, and added in squares.
 BoundedDeterminant determinant_of_entries(DenseMatrix M, Complex slope, Complex offset,
                                           bool hermitian, const std::vector<double>& rough) {
   constexpr double deviations = 8;
@@ -156,7 +157,8 @@ BoundedDeterminant determinant_of_entries(DenseMatrix M, Complex slope, Complex 
   double change_norm = 0, inverse_norm = 0;  // 1-norms of E and X
   for (Index k = 0; k < n; ++k) {
     double change_sum = 0, inverse_sum = 0;
-    double column = 0;  // The norms of the columns add up to more than the singular values do.
+    // The sum of the column norms bounds the sum of the singular values.
+    double column = 0;
     for (Index j = 0; j < n; ++j) {
       const double x = size_of_value(det.definite != 0 && j < k ? X[k + j * n] : X[j + k * n]);
       const double entry = size_of_value(M(k, j)) + (j == k ? std::abs(offset) * S[k] * S[k] : 0);

@@ -1,4 +1,4 @@
-// What a dense matrix tells of its spectrum without its eigenvectors.
+// The eigenvalues and the determinant of a dense matrix, computed without eigenvectors.
 #pragma once
 
 #include "dense/matrix.hpp"
@@ -10,12 +10,12 @@ std::vector<double> hermitian_eigenvalues(DenseMatrix H);
 
 struct DenseDeterminant {
   Complex logarithm = -infinity;
-  double inverse_norm = infinity;  // Frobenius's
+  double inverse_norm = infinity;  // the Frobenius norm of the inverse, or a bound on it
   int definite = 0;                // 1 or -1 if the matrix is Hermitian and definite
 };
 
-// Of slope M + offset, by Cholesky's factorisation if that is `hermitian` and definite, or else by
-// LU.
+// The determinant of slope M + offset I, by Cholesky's factorisation if that matrix is `hermitian`
+// and definite, and otherwise by LU.
 DenseDeterminant dense_determinant(const DenseMatrix& M, Complex slope, Complex offset,
                                    bool hermitian);
 
@@ -23,12 +23,12 @@ struct BoundedDeterminant {
   Complex logarithm;
   double error;
   int definite = 0;
-  bool clearly_definite = false;  // whatever the errors of the entries are
+  bool clearly_definite = false;  // it stays definite under the errors of the entries
 };
 
-// The same, for entries that are each right to their rounding, and then changed by W E W, where
-// W = diag(rough) and the norm of E is a few epsilon. The error is to first order, and does not
-// depend on a symmetric scaling of the rows and columns.
+// The determinant with an error estimate. The entries are taken to be correctly rounded and then
+// perturbed by W E W, where W = diag(rough) and the norm of E is a few epsilon. The estimate is of
+// first order, and does not depend on a symmetric scaling of the rows and columns.
 BoundedDeterminant determinant_of_entries(DenseMatrix M, Complex slope, Complex offset,
                                           bool hermitian, const std::vector<double>& rough);
 

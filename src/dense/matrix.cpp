@@ -81,7 +81,8 @@ HermitianEigen hermitian_eigen(DenseMatrix H, Eigensolver solver) {
   const lapack_int n = lapack_order(H);
   std::vector<double> values(n);
   for (Index j = 1; j < n; ++j) std::fill_n(&H(0, j), j, 0);
-  if (solver != Eigensolver::qr && n > 0 && is_finite(H) && is_real(H)) {  // several times as fast
+  // The real eigensolver is several times as fast as the complex one.
+  if (solver != Eigensolver::qr && n > 0 && is_finite(H) && is_real(H)) {
     const Span entries = span_of(H.data(), H.order() * H.order());
     SymmetricEigen eigen(LocalVector(entries, true), n);
     values = eigen.values();

@@ -21,7 +21,7 @@ class DenseMatrix {
   auto begin() const { return entries_.begin(); }
   auto end() const { return entries_.end(); }
 
-  // Relative, in the Frobenius norm, from a method that errs by more than rounding and knows it.
+  // The relative error in the Frobenius norm, if the method that made this matrix estimates it.
   double error = 0;
 
  private:
@@ -29,7 +29,7 @@ class DenseMatrix {
   std::vector<Complex> entries_;
 };
 
-// The result where there is none: NaN throughout.
+// A matrix of NaN, which is the result of a computation that failed.
 DenseMatrix undefined_matrix(Index order);
 
 bool is_finite(const DenseMatrix& A);

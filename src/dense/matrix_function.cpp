@@ -29,7 +29,7 @@ DenseMatrix times_adjoint(const DenseMatrix& A, const DenseMatrix& B) {
 
 struct Evaluation {
   DenseMatrix F;
-  bool far_from_normal = false;  // F dwarfs its eigenvalues
+  bool far_from_normal = false;  // the norm of F far exceeds that of its eigenvalues
 };
 
 Evaluation evaluate(const DenseMatrix& H, const std::function<DenseMatrix(SchurForm&)>& of_form) {

@@ -1,4 +1,4 @@
-// The ways to g of a small matrix. Each gives NaN where it has no accurate answer.
+// Methods for a function g of a small matrix. Each returns NaN if it has no accurate answer.
 #pragma once
 
 #include <functional>
@@ -34,7 +34,7 @@ struct SchurForm {
 DenseMatrix through_schur_form(const DenseMatrix& H,
                                const std::function<DenseMatrix(SchurForm&)>& of_form);
 
-// Principal values of an upper triangular matrix.
+// The principal square root, inverse square root and logarithm of an upper triangular matrix.
 using TriangularMap = DenseMatrix (*)(const DenseMatrix&);
 DenseMatrix triangular_sqrt(const DenseMatrix& T);
 DenseMatrix triangular_invsqrt(const DenseMatrix& T);
@@ -53,7 +53,8 @@ struct SeriesSum {
 std::optional<SeriesSum> sum_series(const ComplexMap& g, const DenseMatrix& T,
                                     double error_to_beat);
 
-// Stands in for rounding errors: of size about 1, and the same on every rank and in every run.
+// Pseudo-random numbers of size about 1 that simulate rounding errors. The sequence is the same on
+// every rank and in every run.
 class Noise {
  public:
   Complex operator()() { return {part(), part()}; }

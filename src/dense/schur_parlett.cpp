@@ -1,4 +1,4 @@
-// F = g(T) from values of g alone. The eigenvalues are split at their widest gaps, again and again.
+// F = g(T) from values of g alone. The eigenvalues are split recursively at their widest gaps.
 // Once two neighbouring diagonal blocks of F are known, TF = FT gives the block between them:
 //   T11 F12 - F12 T22 = F11 T12 - T12 F22.
 // A matrix E of simulated rounding errors goes through the same equations. Where it shows that
@@ -22,8 +22,8 @@ struct Split {
 
 using Members = std::vector<lapack_int>;
 
-// Marks one side of a long edge of the shortest tree through the eigenvalues: of the edges at least
-// half as long as the longest, the one that divides most evenly.
+// Splits the points in two by removing an edge of their minimum spanning tree, and marks one side.
+// Of the edges at least half as long as the longest, it removes the one that splits most evenly.
 std::vector<bool> one_side(const std::vector<Complex>& points) {
   const std::size_t n = points.size();
   std::vector<std::size_t> parent(n, 0), joined = {0}, below(n, 1);
@@ -60,7 +60,8 @@ std::vector<bool> one_side(const std::vector<Complex>& points) {
   return side;
 }
 
-// Reorders the form so that every cluster is contiguous. Parts come before their whole.
+// Reorders the Schur form so that every cluster is contiguous. In the result, the splits within a
+// block come before the split of that block.
 std::vector<Split> cluster(SchurForm& form) {
   const lapack_int n = lapack_order(form.T);
   Members order(n);
@@ -174,8 +175,8 @@ class Parlett {
   void join(const Split& s) {
     add_commutator(F_, T_, F_, s);
     solve_sylvester(F_, s);
-    // The rounding R of F12 enters the equations through the entries of T off the diagonal. It is
-    // scrambled there, as real rounding is, or the solve would merely give R back.
+    // The rounding error R of F12 enters the equations through the off-diagonal entries of T. That
+    // term is multiplied by random numbers, since otherwise the solve would merely return R.
     const auto each_entry = [&](const auto& action) {
       for (Index j = s.middle; j < s.end; ++j) {
         for (Index i = s.first; i < s.middle; ++i) action(i, j);
@@ -229,8 +230,9 @@ DenseMatrix by_clusters(const ComplexMap& g, SchurForm& form) {
 
 }  // namespace
 
-// No ellipse holds eigenvalues that curve round a branch point at 0, or crowd towards it. Their
-// logarithms lie in a strip, where g(u exp(w)) is analytic if u points away from the cut.
+// If the eigenvalues curve round a branch point at 0 or crowd towards it, every ellipse round them
+// also encloses the branch point. Their logarithms, however, lie in a strip in which g(u exp(w)) is
+// analytic, provided that u points away from the cut.
 DenseMatrix schur_parlett(const ComplexMap& g, SchurForm& form) {
   DenseMatrix F = by_clusters(g, form);
   if (is_finite(F)) return F;

@@ -1,7 +1,8 @@
 // g(T) = sum_k a_k F_k(T - centre), with the Faber polynomials of an ellipse round the eigenvalues:
 // F_0 = 1, F_1 = z, F_2 = z^2 - 2q, F_(k+1) = z F_k - q F_(k-1). For a circle (q = 0) this is
 // Taylor's series, and for a chain of eigenvalues along a line Chebyshev's. The a_k are Cauchy
-// integrals. No one contour suits every k, so each a_k is taken from the best of a ladder of them.
+// integrals. No single contour suits every k, so each a_k comes from the best of several confocal
+// ones.
 #include <algorithm>
 #include <utility>
 
@@ -73,7 +74,8 @@ class Ladder {
   Ladder(const ComplexMap& g, const Contour& contour, int max_points)
       : g_(g), contour_(contour), max_points_(max_points) {}
 
-  // Fails, changing nothing, if g is not seen to be analytic inside.
+  // Moves to the contour of this radius, and keeps the more accurate value of each coefficient.
+  // Returns false, and changes nothing, unless the samples show g to be analytic inside.
   bool climb_to(double radius) {
     const Expansion series = expand(g_, {contour_.centre, radius, contour_.q}, max_points_);
     const double seen = std::max(series.tail, series.defect);
@@ -116,7 +118,8 @@ class Ladder {
   double noise_ = 0;
 };
 
-// From the eigenvalues out to `norm`, past which the powers gain nothing, or to a singularity.
+// Widens the contour from the eigenvalues until it meets a singularity of g, or its radius is twice
+// `norm`, beyond which a wider contour gains nothing. Returns false if no contour is usable.
 bool climb(Ladder& ladder, double norm) {
   const double centre = std::abs(ladder.contour().centre);
   const double least = std::max(1.004 * ladder.contour().radius, 1e-13 * centre);
@@ -164,7 +167,7 @@ std::optional<SeriesSum> sum_on(const ComplexMap& g, const DenseMatrix& T, const
     sum.error = std::hypot(sum.error, norm * ladder.error(k),
                            norm * epsilon * std::sqrt(k) * std::abs(ladder.coefficient(k)));
     if (!(sum.error < error_to_beat)) return std::nullopt;
-    // Powers that still grow could lift a later term back into sight.
+    // While the norms of the polynomials still grow, a later term may be significant again.
     const double next_term = largest_from[k + 1] * std::max(norm, std::abs(q) * last_norm);
     if (norm <= older_norm && next_term <= 0.2 * sum.error) return sum;
     DenseMatrix next = P;

@@ -7,9 +7,9 @@
 
 namespace toepfun {
 
-// A real or complex matrix A with more rows than columns. Its columns are scaled to length 1, so
-// that it keeps its digits though the samples span many scales. The results are for A as it was
-// given, and are NaN if LAPACK fails. Each of them overwrites the matrix.
+// A real or complex matrix A with more rows than columns. Its columns are scaled to length 1, which
+// preserves accuracy when the samples span many scales. The results refer to the unscaled A, and
+// are NaN if LAPACK fails. Computing either result overwrites the matrix.
 template <class Scalar>
 class TallMatrix {
  public:
@@ -21,7 +21,8 @@ class TallMatrix {
     scale_last_column();
   }
 
-  // The direction in which the scaled matrix is smallest, as a vector of length 1.
+  // The right singular vector for the least singular value of the scaled matrix, mapped back to the
+  // unscaled columns and normalised.
   std::vector<Scalar> least_singular_vector();
 
   // The x with the least |A x - b|. The scaled matrix is first cut to a rank at which its

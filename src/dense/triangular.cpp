@@ -57,7 +57,7 @@ DenseMatrix triangular_log(const DenseMatrix& T) {
                 shifted.data(), n, Y.data(), n);
     add_multiple(F, scale * static_cast<double>(point.weight) / 2, Y);
   }
-  // Subtracting 1 cost the diagonal its digits.
+  // The diagonal lost digits when 1 was subtracted, so it is set directly.
   for (Index i = 0; i < n; ++i) F(i, i) = logs[i];
   return F;
 }

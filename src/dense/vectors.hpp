@@ -7,7 +7,8 @@
 
 namespace toepfun {
 
-// All vectors of a call are of one kind, and real ones take the real parts of coefficients.
+// The vectors of a call must be all real or all complex. For real vectors, only the real parts of
+// the coefficients are used.
 
 // Collective. x^H y
 Complex dot(MPI_Comm comm, Span x, Span y);

@@ -15,7 +15,8 @@ void set(Ball& x, Complex z) {
   acb_set_d_d(x, z.real(), z.imag());
 }
 
-// Drops an imaginary part that may be 0. Any other makes x undefined.
+// Sets the imaginary part to 0 if its ball contains 0. Otherwise makes x undefined and returns
+// false.
 bool make_real(Ball& x) {
   const bool real = acb_is_finite(x) && arb_contains_zero(x.im());
   if (real) {
@@ -89,7 +90,7 @@ void power(Ball& x, Ball& p, slong bits) {
   arb_add_error(x.re(), edge.re());
 }
 
-// A whole power leaves the fraction undivided.
+// An integer power is applied to the numerator and the denominator separately.
 void power(Fraction& a, Ball& p, slong bits) {
   if (!acb_is_int(p)) return power(a.divided(bits), p, bits);
   if (arb_is_negative(p.re())) acb_swap(a.above, a.below);
@@ -103,7 +104,7 @@ void multiply(Fraction& a, Ball& above, Ball& below, slong bits) {
   acb_mul(a.below, a.below, below, bits);
 }
 
-// As 1 over 1 / gamma, which is entire.
+// Represents gamma as 1 / (1 / gamma), since the denominator is then entire.
 void gamma_fraction(Fraction& a, slong bits) {
   if (make_real(a.above)) acb_rgamma(a.below, a.above, bits);
   if (acb_is_finite(a.above)) acb_one(a.above);
@@ -141,7 +142,8 @@ void phi(int k, Ball& z, slong bits) {
   acb_hypgeom_m(z, one, b, z, 1, bits);
 }
 
-// Where the order is too high for the asymptotic series, Arb would integrate, which takes longer.
+// Sums the power series where the order is too high for the asymptotic one. Arb would use numerical
+// integration there, which is slower.
 void bessel_i(arb_ptr result, arb_srcptr order, arb_srcptr x, slong bits) {
   Ball nu, z;
   acb_set_arb(nu, order);
@@ -155,7 +157,8 @@ void bessel_i(arb_ptr result, arb_srcptr order, arb_srcptr x, slong bits) {
   arb_swap(result, z.re());
 }
 
-// Arb may integrate for I and K, which at a high order and many bits takes minutes.
+// Limits the precision at a high order, where Arb may find I and K by numerical integration, which
+// takes minutes with many bits.
 slong affordable(Ball& order, slong bits) {
   return std::abs(order.rounded()) > 500 ? std::min<slong>(bits, 256) : bits;
 }
@@ -172,7 +175,8 @@ void bessel(RealBinary f, bool regular, Ball& order, Ball& x, slong bits) {
   acb_swap(order, result);
 }
 
-// On a cut, Arb may take the other side than C does. The sides differ in the sign of one part.
+// On a branch cut, Arb may take the value from the other side than the C library does. The two
+// values differ in the sign of the real or imaginary part, and C's sign is taken.
 void apply_inverse(const Operation& operation, Unary f, Ball& x, slong bits) {
   const Complex z = x.rounded();
   f(x, x, bits);

@@ -1,5 +1,5 @@
-// The operations of a formula in the ball arithmetic of Arb (F. Johansson): any precision, any
-// exponent, and a radius that is sure to hold the truth.
+// The operations of a formula in the ball arithmetic of Arb (F. Johansson). Precision and exponent
+// are unlimited, and each ball is guaranteed to contain the exact value.
 #pragma once
 
 #include "formula/operations.hpp"
@@ -27,7 +27,7 @@ class Ball {
   arb_ptr re() { return acb_realref(z_); }
   arb_ptr im() { return acb_imagref(z_); }
 
-  // The midpoint, with 0 for a part that may be 0.
+  // The midpoint, with 0 for a real or imaginary part whose ball contains 0.
   Complex rounded();
 
  private:
@@ -44,7 +44,7 @@ struct Fraction {
 
 struct BallContext {
   slong bits;
-  bool tied = false;  // numbers that it could not tell apart were taken as equal
+  bool tied = false;  // set if numbers whose balls overlap were taken as equal
 };
 
 // Replaces the first argument by the result, which is not finite outside the domain.

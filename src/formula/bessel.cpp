@@ -1,5 +1,5 @@
-// Boost.Math, in long double. Its work grows with the order, so values that are far outside the
-// range of a double are told beforehand, from the exponent in Debye's expansions.
+// The values come from Boost.Math, in long double. Its work grows with the order, so values far
+// outside the range of a double are detected beforehand, from the exponent in Debye's expansions.
 #include "formula/bessel.hpp"
 
 #include <boost/math/special_functions/bessel.hpp>
@@ -26,7 +26,7 @@ double by_library(Bessel kind, double nu, double x) {
   try {
     if (kind == Bessel::J) return boost::math::cyl_bessel_j(nu, x);
     if (kind == Bessel::Y) return boost::math::cyl_neumann(nu, x);
-    // Its recurrences start from exp(-x).
+    // Boost's recurrences for I and K start from exp(-x), which must not underflow.
     if (x > 0.6 * std::numeric_limits<long double>::max_exponent) return undefined;
     return kind == Bessel::I ? boost::math::cyl_bessel_i(nu, x) : boost::math::cyl_bessel_k(nu, x);
   } catch (const std::exception&) {

@@ -21,8 +21,8 @@ Steps applied(Op code, Steps a, const Steps& b = {}) {
 
 Steps number(double value) { return {{Step::Kind::constant, value, nullptr, 0}}; }
 
-// whole = fixed + rest, where `fixed` is a constant and holds the 1 of each
-// cos(x) = 1 - 2 sin(x/2)^2. A constant has no rest.
+// An operand split as whole = fixed + rest. `fixed` is a constant, which includes the 1 from each
+// cos(x) = 1 - 2 sin(x/2)^2. For a constant operand, `rest` is empty.
 struct Operand {
   Steps whole, fixed, rest;
   Complex value;  // of `fixed`, roughly

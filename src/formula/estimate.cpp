@@ -11,7 +11,7 @@ namespace {
 using Step = Expression::Step;
 using Args = const Estimate*;
 
-// Up to this relative error, first derivatives tell its effect.
+// A relative error up to this size is propagated to first order.
 constexpr double small = 0x1p-20;
 
 bool is_infinite(Complex z) { return std::isinf(z.real()) || std::isinf(z.imag()); }
@@ -27,11 +27,11 @@ bool is_exact_integer(const Estimate& x) {
 
 bool is_two(const Estimate& x) { return x.value == 2.0 && x.error == 0; }
 
-// Of a function from the C library.
+// The error assumed for a value v of a function of the C library.
 double usual_error(Complex v) { return 2 * epsilon * size_of_value(v) + tiny; }
 
-// The error of an argument, less a few roundings of `part` if those are excused. What is excused
-// stops growing at 2^32, since beyond that the rounding alone spoils an angle.
+// The error of an argument, less a few roundings of `part` if those are excused. The allowance
+// stops growing at |part| = 2^32, beyond which the rounding alone makes an angle too inaccurate.
 double unexcused(double error, double part, Arguments rounding) {
   if (rounding == Arguments::counted) return error;
   return worse(error - 8 * epsilon * std::min(std::abs(part), 0x1p32), 0);
@@ -109,7 +109,8 @@ double of_power(const Operation& operation, Args a, Complex v, Arguments roundin
   return (relative + epsilon) * size_of_value(v) + (base == 0 ? 0 : tiny);
 }
 
-// 0 if a - b is clearly not zero, or is so for all that rounding can tell.
+// The error of a comparison. It is 0 if a - b is clearly not zero, or if the errors of a and b are
+// only excused roundings, and infinite otherwise.
 double of_comparison(const Estimate& a, const Estimate& b, Arguments rounding) {
   const double error = a.error + b.error;
   return size_of_value(a.value - b.value) > error ||
@@ -155,7 +156,7 @@ double error_in_range(const Operation& operation, Args a, Complex v, Arguments r
   return by_differences(operation, a, v, rounding);
 }
 
-// The bound on 1 / |truth| for finite arguments and an infinite value.
+// The bound on 1 / |exact value| for finite arguments and an infinite value.
 double overflow_bound(const Operation& operation, Args a) {
   double bound = tiny;
   for (int j = 0; j < operation.arity; ++j) {
@@ -169,8 +170,8 @@ double overflow_bound(const Operation& operation, Args a) {
   return bound;
 }
 
-// An infinite argument lies somewhere beyond 1 / error, so the truth lies between the value and the
-// result at that point.
+// An infinite argument stands for a number of modulus at least 1 / error. So the exact result lies
+// between v and the result for an argument of that modulus.
 double error_out_of_range(const Operation& operation, Args a, Complex v, Arguments rounding) {
   std::array<Estimate, 3> b;
   for (int j = 0; j < operation.arity; ++j) {
@@ -212,7 +213,7 @@ void apply_to_all(const Operation& operation, std::vector<Estimate>* x, Argument
     for (int j = 0; j < operation.arity; ++j) a[j] = x[j][i];
     x[0][i] = estimate(operation, a.data(), rounding);
   };
-  // Where a rule's value or error is not finite, the general way takes over.
+  // Applies a rule for real numbers, and falls back on general() if its result is not finite.
   const auto each = [&](auto rule) {
     for (std::size_t i = 0; i < y.size(); ++i) {
       Estimate& a = x[0][i];

@@ -8,12 +8,13 @@
 
 namespace toepfun {
 
-// Whatever is smaller may have underflowed.
+// A value below this may have underflowed.
 inline constexpr double tiny = 1e-300;
 
 struct Estimate {
   Complex value;
-  // Bounds |value - truth|, or |1 / truth| for an infinite value. Inf or NaN if nothing is known.
+  // A bound on |value - exact|, or on |1 / exact| if the value is infinite. It is Inf or NaN if no
+  // bound is known.
   double error = 0;
 
   bool is_within(double allowed) const { return error <= allowed && is_finite(value); }
@@ -21,11 +22,12 @@ struct Estimate {
 
 inline double size_of_value(Complex z) { return std::abs(z.real()) + std::abs(z.imag()); }
 
-// The size that the largest of the values is sure to have.
+// A lower bound on the largest size_of_value() among the exact values.
 double envelope_of(const std::vector<Estimate>& values);
 
-// An angle such as 0.3 k, or a side of a comparison, cannot be had without a few roundings. These
-// may be `excused`: the result is then exact for an argument that is right to its last bits.
+// An angle such as 0.3 k, or a side of a comparison, always carries a few rounding errors. If these
+// are `excused`, they are left out of the bound, which then holds for an argument that is perturbed
+// in its last bits.
 enum class Arguments { excused, counted };
 
 Estimate estimate(const Operation& operation, const Estimate* arguments, Arguments rounding);
@@ -35,7 +37,7 @@ void apply_to_all(const Operation& operation, std::vector<Estimate>* x, Argument
 
 Estimate estimate(const Expression& formula, Estimate x, Arguments rounding);
 
-// Sees the results of a step at all points.
+// Is called with the results of each step, other than a constant, at all points.
 using Observer = std::function<void(const Expression::Step&, const std::vector<Estimate>&)>;
 
 // At many exact points.

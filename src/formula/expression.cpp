@@ -25,8 +25,8 @@ std::optional<Complex> named_constant(const std::string& name) {
 
 constexpr int comparison_level = 3;
 
-// A level of nesting leaves pending at most five binary operands and two arguments. Only defined
-// functions, which repeat their arguments, can take a formula past these limits.
+// Each level of nesting leaves at most five binary operands and two arguments on the stack. So a
+// formula can exceed these limits only through a Definition, which may repeat its arguments.
 constexpr std::size_t largest_stack = 8 * std::size_t{Expression::max_depth + 1};
 constexpr std::size_t most_steps = 2 * Expression::max_length;
 
@@ -168,7 +168,8 @@ class Parser {
     const Token& token = next();
     if (token.kind == Token::Kind::end) fail(token, "the expression ends where a value is needed");
     ++position_;
-    const bool called = next().word == "(" && find_definition(token.word);  // as k1(x) is
+    // A name such as k1 is a variable, but k1(x) calls a function.
+    const bool called = next().word == "(" && find_definition(token.word);
     const auto meaning = words_.meanings.find(token.word);
     const auto refusal = words_.refusals.find(token.word);
     if (token.kind == Token::Kind::number) {
@@ -202,7 +203,7 @@ class Parser {
     if (!accept(")")) fail(next(), "expected ')' before " + quoted(next().word));
   }
 
-  // Returns the step at which each begins.
+  // Returns the index of the first step of each argument.
   std::vector<std::size_t> read_arguments(const Token& name, int arity) {
     const Token& opening = next();
     if (!accept("(")) fail(opening, quoted(name.word) + " needs its argument in round brackets");

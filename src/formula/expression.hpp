@@ -11,8 +11,8 @@ namespace toepfun {
 
 struct Operation;
 
-// The variables of a formula on a grid are numbered 0, 1 and 2, and this is the sum of their
-// squares.
+// The variables of a formula on a grid are numbered 0, 1 and 2. The variable with this number is
+// r^2, the sum of their squares.
 inline constexpr int squared_length = 3;
 
 // What the names in a formula stand for.
@@ -51,7 +51,7 @@ class Expression {
 
   const std::vector<Step>& steps() const;    // parts without the variable are folded to constants
   const std::vector<Step>& written() const;  // nothing is folded
-  std::size_t stack_size() const;            // that steps() need
+  std::size_t stack_size() const;            // the stack depth that steps() need
 
   // The operand whose steps() end before `end`.
   Expression operand(std::size_t end) const;

@@ -25,8 +25,9 @@ void fold(std::vector<Step>& steps, const Step& step) {
   steps.push_back({Step::Kind::constant, e.value, nullptr, step.offset, e.error});
 }
 
-// Finishes the constant that the written steps before `end` were folded to, in balls if double
-// precision was not enough. It then counts as exact, unless it is out of range or lacks digits.
+// Recomputes a folded constant in ball arithmetic if double precision was not enough. Its written
+// steps end before `end`. The constant then counts as exact, unless it is out of range or still
+// inaccurate.
 void settle(Step& constant, const std::vector<Step>& written, std::size_t end) {
   const auto is_accurate = [](const Estimate& e) {
     return e.is_within(8 * epsilon * size_of_value(e.value));
@@ -41,8 +42,8 @@ void settle(Step& constant, const std::vector<Step>& written, std::size_t end) {
   constant.error = is_accurate(e) ? 0 : e.error;
 }
 
-// The next three get the steps that end with the operands of an operation. Each either rewrites
-// them to include that operation, or leaves them alone and returns false.
+// The next three functions get steps that end with the operands of an operation. Each either
+// rewrites the steps to include that operation, or leaves them alone and returns false.
 
 // A conditional whose condition is constant becomes the side that it takes.
 bool keep_side_taken(std::vector<Step>& steps) {

@@ -16,7 +16,8 @@ Estimate whole_number(double square) {
   return {square, square < 0x1p53 ? 0 : 2 * epsilon * square};
 }
 
-// Returns the largest less the least.
+// Fills `squares` with r^2 at each point. Returns max r^2 - min r^2, or infinity if the squares may
+// be too large to be exact.
 double find_squares(const PointLattice& points, std::vector<double>& squares) {
   squares.resize(points.size());
   double* square = squares.data();

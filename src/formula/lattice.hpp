@@ -1,5 +1,5 @@
-// A formula in several variables at the points of a tensor product. Each part of it is computed
-// only along the variables that it holds, and a part in r alone once for each value of r.
+// A formula in several variables at the points of a tensor product. Each subexpression is computed
+// only along the variables that it contains, and one in r alone once for each value of r.
 #pragma once
 
 #include <array>
@@ -22,16 +22,19 @@ struct PointLattice {
   }
 };
 
+// On several levels, a coefficient from a formula is right to about 3e-14 of those at its distance
+// from 0, or to 2e-16 of the largest divided by the number of cells. For this the caller passes
+// each value whose error bound is too large to refined().
 class LatticeFormula {
  public:
-  // The parts in r may take room for so many values in all, which they keep from one lattice to the
-  // next.
+  // `room` is the number of values that the subexpressions in r may cache in all. The cache is kept
+  // from one lattice to the next.
   LatticeFormula(Expression formula, int levels, std::size_t room = 0);
 
   // In double precision, with the rounding of arguments excused. Valid until the next call.
   std::vector<Estimate>& operator()(const PointLattice& points);
 
-  // As in precise.hpp.
+  // The value at x in ball arithmetic, as refined() of precise.hpp gives it.
   Estimate refined(const Point& x, const Estimate& rough, double negligible);
 
  private:
@@ -41,7 +44,7 @@ class LatticeFormula {
     bool refined = false;
   };
 
-  // The steps first, ..., end - 1.
+  // A subexpression in r alone, with the steps first, ..., end - 1, and the cache of its values.
   struct Radial {
     std::size_t first, end;
     std::vector<Known> table;
@@ -60,7 +63,7 @@ class LatticeFormula {
   std::vector<double> squares_;
   double span_ = 0;  // of the squares
   std::vector<std::vector<Estimate>> stack_;
-  std::vector<unsigned> variables_;  // a bit for each along which that operand is held
+  std::vector<unsigned> variables_;  // by operand, a bit for each variable that it varies with
   std::vector<Estimate> spare_;
 };
 

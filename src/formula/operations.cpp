@@ -263,7 +263,7 @@ constexpr Operation operations[] = {
     {Op::besselk, "besselk", 2, real_only, bessel_function<Bessel::K>},
 };
 
-// Their overflows and poles are dealt with like those of any formula.
+// These are expanded by the parser, so their overflows and poles are handled as in any formula.
 constexpr Definition definitions[] = {
     {"factorial", 1, "gamma(a+1)"},
     {"rgamma", 1, "1/gamma(a)"},

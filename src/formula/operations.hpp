@@ -46,7 +46,7 @@ enum class Sensitivity {
   quotient,
   power,
   exponential,
-  kept,     // unchanged
+  kept,     // the error passes through unchanged
   angular,  // it oscillates in its last argument
   stepped,  // it jumps
   comparison,
@@ -54,7 +54,7 @@ enum class Sensitivity {
   extreme
 };
 
-// Of a function of one argument. It must hold on the cuts too.
+// The parity of a function of one argument. It must hold on the branch cuts too.
 enum class Parity { unknown, even, odd };
 
 struct Operation {
@@ -69,7 +69,7 @@ struct Operation {
 
 const Operation& operation_of(Op code);
 
-// Whether its result is constant but for jumps.
+// Whether the operation is piecewise constant, as a comparison or floor is.
 bool is_decision(const Operation& operation);
 
 // A function that is written in terms of others, with the arguments a and b.

@@ -15,7 +15,7 @@ struct Part {
   bool is_zero() const { return constant && *constant == 0.0; }
 };
 
-// Of a sum of the two, or a choice between them.
+// The sign of a + b, or of a conditional that chooses between a and b.
 int common_sign(const Part& a, const Part& b) {
   if (a.is_zero()) return b.sign;
   return b.is_zero() || a.sign == b.sign ? a.sign : 0;

@@ -4,7 +4,7 @@
 
 namespace toepfun {
 
-// The factor that f takes on when a variable changes its sign: 1 or -1 if its form shows it, or 0.
+// 1 if the form of f shows it to be even in this variable, -1 if odd, and otherwise 0.
 int plain_parity(const Expression& f, int variable);
 
 inline bool is_plainly_even(const Expression& f) { return plain_parity(f, 0) == 1; }

@@ -16,12 +16,14 @@ using Step = Expression::Step;
 constexpr slong fewest_bits = 128, bits_for_ties = 1024, most_bits = 4096;
 constexpr Estimate unknown = {std::numeric_limits<double>::quiet_NaN(), infinity};
 
-// A limit must be the same from all of these. With one variable, the first two are all there are.
+// A limit is accepted only if it is the same from all these directions. With one variable, only the
+// first two are used.
 using Direction = std::array<double, squared_length>;
 constexpr std::array<Direction, 4> directions = {
     {{1, 0.7549, 0.5698}, {-1, -0.6180, -1.3247}, {0.4142, -1, 0.8673}, {0.6823, 1.2207, -1}}};
 
-// The shortest decimal that rounds to x.
+// Sets the result to the number that the user presumably wrote: pi, e, or the shortest decimal that
+// rounds to x.
 void set_as_written(arb_ptr result, double x, slong bits) {
   if (x == pi) return arb_const_pi(result, bits);
   if (x == M_E) return arb_const_e(result, bits);
@@ -103,9 +105,9 @@ class Evaluation {
     }
   }
 
-  // Notes which arguments of step j are poles at x. Beside x such an argument must be huge, or it
-  // counts as undefined: a pole as weak as that of gamma at -300 shows at no distance that is
-  // tried.
+  // At x itself, records which arguments of step j are poles. At an offset from x, such an argument
+  // must be huge, and is made undefined otherwise. This is needed because a pole as weak as that of
+  // gamma at -300 does not show at any of the offsets that are tried.
   void check_poles(std::size_t j, Fraction* arguments, Offset offset) {
     for (int i = 0; i < (j < steps_.size() ? steps_[j].operation->arity : 1); ++i) {
       if (!offset.side) {
@@ -125,7 +127,8 @@ class Evaluation {
     set_as_written(x.above.im(), step.constant.imag(), bits);
   }
 
-  // Beside x, every decision keeps the outcome that it had at x, and a division by 0 is undefined.
+  // At an offset from x, every piecewise constant operation keeps the result that it had at x, and
+  // a division by 0 is undefined.
   void apply(const Step& step, Fraction* a, BallContext& context, Offset offset) {
     const std::size_t j = index_in(steps_, step);
     if (!is_factor(*step.operation)) check_poles(j, a, offset);

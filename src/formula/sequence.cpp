@@ -1,6 +1,6 @@
 // Entries are computed in double precision, a block at a time, and again in ball arithmetic where
-// their error bound is too large. That costs microseconds, so a long run of them is interpolated if
-// nothing in the formula could hide between the samples.
+// their error bound is too large. Balls cost microseconds an entry, so a long run of such entries
+// is interpolated, unless the formula could have a narrow feature between the nodes.
 #include "formula/sequence.hpp"
 
 #include <algorithm>
@@ -17,8 +17,8 @@ constexpr Index shortest_block = 16, longest_block = 8192;
 constexpr int nodes = 16;
 constexpr Index shortest_interpolation = 32;
 
-// A power of two that divides the block's first k. It is short enough beside k for a power of k to
-// vary little.
+// The length of the block that holds k: a power of two that divides the block's first index. It is
+// small enough relative to k that a power of k varies little within the block.
 Index block_length(Index k) {
   Index length = shortest_block;
   while (length < longest_block && 8 * length <= k) length *= 2;
@@ -83,7 +83,7 @@ struct Interpolant {
   }
 };
 
-// The column or the row.
+// Computes the first column (sign 1) or the first row (sign -1), a block at a time.
 class Side {
  public:
   Side(const Expression& a, int sign, double scale) : a_(a), sign_(sign), scale_(scale) {}
@@ -95,7 +95,7 @@ class Side {
   bool compute(Index first, Index count) {
     k_.resize(count);
     for (Index j = 0; j < count; ++j) k_[j] = static_cast<double>(sign_ * (first + j));
-    // A block is likely to need what the last one needed.
+    // If the last block needed ball arithmetic, this one probably does too.
     const bool watched = refining_;
     values_ = watched ? watch() : rough(Arguments::excused);
     set_allowance();
@@ -110,7 +110,8 @@ class Side {
   bool lacks_digits(const Estimate& e) const { return e.error > 1000 * allowed_; }
 
  private:
-  // An entry that is exp(-x) times the largest loses x units in the last place, to no harm.
+  // Sets the error allowed in this block. An entry that is exp(-x) times the largest may lose x
+  // units in the last place, which is harmless.
   void set_allowance() {
     const double envelope = envelope_of(values_);
     const double decay = envelope > 0 ? std::clamp(std::log(scale_ / envelope), 0.0, 80.0) : 0;
@@ -120,8 +121,8 @@ class Side {
 
   bool is_poor(const Estimate& e) const { return !e.is_within(allowed_); }
 
-  // A narrow feature needs a part of the formula that turns round there, or a decision that
-  // changes.
+  // Evaluates the block, and marks in turns_ where a subexpression has a local extremum or a
+  // piecewise constant operation jumps. A narrow feature can only occur at such a place.
   std::vector<Estimate> watch() {
     turns_.assign(k_.size(), false);
     const auto observer = [&](const Expression::Step& step, const std::vector<Estimate>& v) {
@@ -151,7 +152,8 @@ class Side {
     return refined(a_.written(), {{k_[j]}}, values_[j], negligible());
   }
 
-  // Accepts only what matches further precise values, and every value in double precision.
+  // Replaces the run by its interpolant, if that agrees with three further values in ball
+  // arithmetic and with every value in double precision. Otherwise returns false.
   bool interpolate(Run run) {
     Interpolant p(run.count);
     double floor = tiny;

@@ -2,9 +2,9 @@
 // operation: where its operand nears a pole, branch point or jump, or where an exponent changes
 // fast. Each such operation has a rule on the ball that holds its operand over a cell.
 //
-// The rules are checked from the inside out. Where all before it hold, an operand is close to a
+// The rules are checked from the inside out. Where all inner rules hold, an operand is close to a
 // polynomial of low degree, and twice its spread over five nodes is a radius for its ball. Interval
-// arithmetic would overestimate that by so much in 1e10 (x^2 - 2x + 1) that it took a million
+// arithmetic would overestimate the radius so much that 1e10 (x^2 - 2x + 1) would need a million
 // cells.
 #include "formula/subdivision.hpp"
 
@@ -23,7 +23,8 @@ using Operands = const Complex*;
 constexpr std::array<double, 5> chebyshev_points = {-1, -M_SQRT1_2, 0, M_SQRT1_2, 1};
 constexpr std::size_t nodes_across = chebyshev_points.size();
 
-// The ball of w must keep clear of 0, or of all negative numbers too, or let exp(w) change little.
+// What a rule demands of the ball that holds w: that it avoids 0, that it avoids the negative real
+// axis too, or that exp(w) changes little on it.
 enum class Hazard { zero, cut, exponent };
 
 struct HazardRule {
@@ -40,7 +41,7 @@ Complex ratio_of(Operands a) { return over(a[0], a[1]); }
 
 using HazardRules = std::vector<HazardRule>;
 
-// They are checked in this order.
+// The rules of an operation, in the order in which they are checked.
 HazardRules hazards_of(Op code) {
   using A = Operands;
   constexpr Hazard zero = Hazard::zero, cut = Hazard::cut, exponent = Hazard::exponent;
@@ -102,7 +103,7 @@ HazardRules hazards_of(Op code) {
   return {};
 }
 
-// A low power counts as a product.
+// The powers 2, 3 and 4 count as products, and have no rules.
 HazardRules rules_for(const std::vector<Expression::Step>& steps, std::size_t j) {
   if (!steps[j].operation) return {};
   const Complex p = steps[j - 1].constant;
@@ -110,7 +111,8 @@ HazardRules rules_for(const std::vector<Expression::Step>& steps, std::size_t j)
   return hazards_of(steps[j].operation->code);
 }
 
-// The nodes are numbered with the first variable running fastest. 0 for a variable that is fixed.
+// The stride of each variable in the numbering of the nodes, in which the first runs fastest, or 0
+// if the variable is fixed. The last entry is the number of nodes.
 std::array<std::size_t, squared_length + 1> strides_of(const Cell& cell) {
   std::array<std::size_t, squared_length + 1> strides{};
   std::size_t& count = strides.back() = 1;
@@ -152,8 +154,9 @@ bool varies(const NodeValues& x) {
   });
 }
 
-// Whether w stays on one side of 0, and no nearer than a sixth of its size. A parabola that reaches
-// 0 between the nodes comes within a fourteenth at them. This allows more than a ball does.
+// Whether the values w stay on one side of 0, at a distance of more than a sixth of their greatest
+// size. A parabola that reaches 0 between the nodes comes within a fourteenth at some node, so it
+// fails. This test is less strict than that of the ball.
 bool keeps_clear(const std::vector<Complex>& w) {
   const Complex direction = w[w.size() / 2] / size_of_value(w[w.size() / 2]);
   double nearest = infinity, size = 0;
@@ -164,7 +167,7 @@ bool keeps_clear(const std::vector<Complex>& w) {
   return is_finite(direction) && 6 * nearest > size;
 }
 
-// What is wrong with one cell.
+// Checks the rules on a cell, and chooses the variable in which to halve it if one is broken.
 class Inspector {
  public:
   Inspector(const Expression& f, double finest) : f_(f), finest_(finest) {
@@ -186,8 +189,8 @@ class Inspector {
   }
 
  private:
-  // A wave that the nodes do not follow hides nothing while it is only added and scaled, so
-  // z cos(1e6 z) needs no cells.
+  // A wave is an oscillation that the nodes do not resolve. It cannot cause a narrow feature while
+  // it is only added and scaled, so z cos(1e6 z) needs no subdivision.
   void check_step(std::size_t j, const NodeValues* x) {
     const Operation& operation = *f_.steps()[j].operation;
     const auto first = waves_.begin() + (x - stack_.data());
@@ -213,8 +216,8 @@ class Inspector {
     *first = wave || waves > 0;
   }
 
-  // The radius of the ball over what the rule allows. `wave` says whether w_ holds a wave, and then
-  // whether the operation's result does.
+  // The radius of the ball, divided by the radius that the rule allows. On entry `wave` says
+  // whether w_ holds a wave, and on return whether the operation's result does.
   double excess(Hazard hazard, bool& wave) {
     const auto finite = std::count_if(w_.begin(), w_.end(), [](Complex w) { return is_finite(w); });
     if (finite < static_cast<Index>(w_.size())) return finite == 0 ? 0 : 2;
@@ -231,14 +234,15 @@ class Inspector {
       return std::max({least, keeps_clear(w_) ? 0 : (across + up) / size_of_value(centre),
                        beside_cut ? up / std::abs(centre.imag()) : 0});
     }
-    // Far out the steps may be longer, and beyond the range of exp there is nothing to follow.
+    // The exponent may vary more where it is large, and almost freely where exp is out of range.
     const double size = std::abs(centre.real());
     if (!wave) std::transform(w_.begin(), w_.end(), w_.begin(), [](Complex w) { return w.real(); });
     wave = wave || (up > 2 && size < 750);
     return std::max(least, across / std::max(2 + size / 16, size - 700));
   }
 
-  // The worst fault picks the variable along which w_ changes most.
+  // Records a rule that is broken by this factor. For the worst such rule, the cell is to be halved
+  // in the variable along which w_ changes most.
   void record(double factor) {
     if (!(factor > 1)) return;
     found_.need += std::log(std::min(factor, 1e6));

@@ -1,4 +1,4 @@
-// Where a formula varies on a small scale, from bounds on all its parts.
+// Finds where a formula varies on a small scale, from bounds on all its subexpressions.
 #pragma once
 
 #include <array>
@@ -18,13 +18,14 @@ struct Cell {
 // The terms of a sum, without their signs and constant factors.
 std::vector<Expression> summands_of(const Expression& f);
 
-// Halves the cells until f can hide nothing between the nodes of any, or down to a half-width of
-// `finest`, and gives all those that it has made. Of the cells of one generation that need to be
-// halved, it goes on with the `most` that need it most.
+// Halves the cells until f can have no narrow feature between the nodes of any, or down to a
+// half-width of `finest`. Returns the final cells, without those that were never halved. In each
+// generation, only the `most` cells that break the rules worst are halved further.
 std::vector<Cell> subdivide(const Expression& f, std::vector<Cell> cells, double finest,
                             std::size_t most);
 
-// The same for each term of a formula in one variable, with as many cells as take a few seconds.
+// Subdivides for each term of a formula in one variable. The number of cells is limited so that
+// this takes at most a few seconds.
 std::vector<Cell> subdivide_terms(const Expression& f, const std::vector<Cell>& cells,
                                   double finest);
 

@@ -16,7 +16,7 @@ struct Spelling {
   std::string_view typed, meaning;  // no meaning: skipped
 };
 
-// A spelling stands before any that it begins with.
+// The first match wins, so a spelling must come before its own prefixes.
 // clang-format off
 constexpr Spelling spellings[] = {
     {" ", ""}, {"\t", ""}, {"\n", ""}, {"\r", ""}, {"\u00a0", ""}, {"\u2009", ""}, {"\ufeff", ""},

@@ -1,4 +1,5 @@
-// The words of a formula, with the spellings of Python, MATLAB, Julia and print made one.
+// The tokens of a formula. The spellings of Python, MATLAB, Julia and typeset text are mapped to a
+// single one.
 #pragma once
 
 #include <string>

@@ -49,7 +49,7 @@ void add_levels(const Scope& scope, Vocabulary& words) {
   words.suggested.emplace_back("r");
 }
 
-// p, and the component kp of k, which is 0 beyond the levels.
+// Defines p (or q), and kp, the component of k that p selects, which is 0 beyond the levels.
 void add_place(const std::string& stem, const std::string& name, Index place, Vocabulary& words) {
   if (place < 0) return;
   words.meanings[name] = {constant(place)};

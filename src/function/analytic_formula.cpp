@@ -1,6 +1,7 @@
-// The zeros of each guard (branches.hpp) are suspects. Going up the formula, the first part that is
-// analytic round a suspect gets a Taylor patch there, and clears it. If the suspects were all the
-// singular points that there can be, and all are cleared, the function is entire.
+// Every zero of a guard (branches.hpp) is a suspected singularity. The subexpressions are visited
+// from the inside out. The first that is analytic round a suspect gets a Taylor patch there, which
+// clears the suspect. If the suspects are known to include every singular point, and all are
+// cleared, the function is entire.
 #include "function/analytic_formula.hpp"
 
 #include <algorithm>
@@ -15,13 +16,14 @@ namespace {
 
 using Points = std::vector<Complex>;
 
-// Of a polynomial's degree, and of the zeros and suspects that are kept for a part.
+// The limit on a polynomial's degree, and on the zeros and suspects kept for a subexpression.
 constexpr std::size_t most_points = 16;
 
-// The search gives up once it has gone through parts with this many steps in all.
+// The search stops once the subexpressions that it has examined have this many steps in all.
 constexpr Index search_budget = 1000;
 
-// Each guard is searched for its zeros with values of the whole formula. This many take seconds.
+// The zeros of each guard are later sought by evaluating the whole formula, which takes seconds for
+// this many guards.
 constexpr Index most_guards = 1024;
 
 Points roots_of(Points p) {
@@ -65,11 +67,11 @@ bool vanishes(const ComplexMap& f, Complex z) {
 
 struct Suspect {
   Complex z;
-  std::size_t node;  // whose guard vanishes there
+  std::size_t node;  // the step whose guard vanishes at z
   bool cut;
-  bool may_cancel = false;  // in the step at hand
+  bool may_cancel = false;  // the current operation may remove the singularity
 
-  // Rounding scatters a multiple root.
+  // The tolerance is wide because rounding splits a multiple root.
   bool is_at(Complex point) const { return std::abs(z - point) <= 1e-4 * std::abs(point); }
 };
 
@@ -77,9 +79,9 @@ struct Suspect {
 struct Part {
   std::size_t last = 0;
   Points polynomial = {};
-  std::optional<Points> zeros = {};  // it has no others, but at suspects
+  std::optional<Points> zeros = {};  // if known, all its zeros other than at suspects
   std::vector<Suspect> suspects = {};
-  bool complete = true;  // it is analytic but at suspects, and on cuts that start there
+  bool complete = true;  // it is analytic except at suspects and on cuts that start there
   bool sum = false;
 
   bool constant() const { return polynomial.size() == 1; }
@@ -131,7 +133,7 @@ class Analysis {
 
   std::shared_ptr<PatchedFormula> formula_ = std::make_shared<PatchedFormula>();
   std::vector<PatchedFormula::Node>& nodes_ = formula_->nodes;
-  Points landmarks_ = {0, 1};  // where a guard with unknown zeros is tried
+  Points landmarks_ = {0, 1};  // points at which a guard with unknown zeros is tested
   Index budget_ = search_budget;
   Part whole_;
 };
@@ -171,7 +173,8 @@ ScalarFunction Analysis::function() const {
   g.real = formula_->real;
   g.value = [formula = formula_, last = whole_.last](Complex z) { return formula->value(last, z); };
   if (g.entire) return g;
-  // A guard is dropped with the first of its zeros that is cleared. The others still need one.
+  // A guard is dropped as soon as one of its zeros is cleared. Each of its other zeros p therefore
+  // gets the guard z - p.
   Points poles;
   for (const Suspect& suspect : whole_.suspects) {
     if (!nodes_[suspect.node].guard) poles.push_back(suspect.z);
@@ -235,14 +238,16 @@ Part Analysis::combined(std::size_t last, const Part* a) {
   return part;
 }
 
-// As the base of (-2)^z does. The function is then complex, though its constants are real.
+// Whether the operand lies on the cut at an arbitrary z, as the base of (-2)^z does. The function
+// is then complex, though its constants are real.
 bool Analysis::lies_on_cut(const Guard& guard, const Part& operand) const {
   const Complex w = guard(formula_->value(operand.last, {0.7123, 0.4567}));
   return w.imag() == 0 && w.real() < 0;
 }
 
-// A pole may be too faint for any sample, as in 1 + exp(z) / (z + 100). So, unless it is in a
-// divisor, it is only looked at where it meets a pole of the other operand, or a zero of a factor.
+// A pole may be too weak to show in any sample, as in 1 + exp(z) / (z + 100). So, unless it lies in
+// a divisor, a pole is tested for removal only where it coincides with a suspect of the other
+// operand, or with a zero of the other factor.
 bool Analysis::may_cancel(const Suspect& suspect, const Part& other, bool product) {
   if (other.constant()) return false;
   const auto is_there = [&](const Suspect& second) { return second.is_at(suspect.z); };
@@ -254,7 +259,8 @@ bool Analysis::may_cancel(const Suspect& suspect, const Part& other, bool produc
 void Analysis::add_suspects(Part& part, const Part& operand, bool cancels) {
   const Guard& guard = *nodes_[part.last].guard;
   const bool known = operand.zeros && !guard.of_operand;
-  // The cut of a straight line is a ray, which a circle round its end cannot miss.
+  // If the operand is affine in z, the cut is a ray, which every circle round the branch point
+  // crosses.
   part.complete = part.complete && known && (!guard.cut || operand.polynomial.size() == 2);
   Points zeros = known ? *operand.zeros : Points();
   if (!known && affords(operand.last)) {
@@ -300,8 +306,8 @@ void Analysis::clear_suspects(Part& part) {
   }
 }
 
-// Whether going once round the point changes no value, as in cos(sqrt(z)). A small circle would not
-// tell that from z + z^2.5.
+// Whether the values are the same on the next sheet round the point, as those of cos(sqrt(z)) are.
+// Samples on a small circle could not distinguish such a function from z + z^2.5.
 bool Analysis::is_single_valued(const Part& part, Complex point,
                                 const std::vector<Probe>& probes) const {
   std::vector<Index> sheets;
@@ -317,7 +323,7 @@ bool Analysis::is_single_valued(const Part& part, Complex point,
   });
 }
 
-// A sum that cancels at 0, as exp(z) - 1 does, would have no digits left at a small scale.
+// Patches a sum that cancels at 0, as exp(z) - 1 does, since it has no correct digits for tiny z.
 void Analysis::mend_sum(const Part& part) {
   if (!part.sum || !nodes_[part.last].patches.empty()) return;
   if (!part.polynomial.empty() || !affords(part.last)) return;

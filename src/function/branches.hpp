@@ -14,11 +14,12 @@
 
 namespace toepfun {
 
-// What the argument of a guard gains, in whole turns, on the straight way from a to b.
+// 1 if the segment from a to b crosses the negative real axis counterclockwise, -1 if clockwise,
+// and otherwise 0.
 int crossing(Complex a, Complex b);
 
 struct Winding {
-  bool cut = false;  // or else a pole
+  bool cut = false;  // the zeros of w are branch points; otherwise they are poles
   Complex first, last;
   Index sheet = 0;
   double turns = 0;  // the sum of arg w / 2 pi over the points so far, each to within a quarter
@@ -36,7 +37,8 @@ class Branches {
     return g.continued ? g.continued(z, *this) : g.value(z);
   }
 
-  // For g.continued, which passes its guards in the same order at every point. Gives the sheet.
+  // Records the value w of the next guard, and returns its sheet. g.continued must call this for
+  // its guards in the same order at every point.
   Index follow(Complex w, bool cut);
 
   const std::vector<Winding>& windings() const { return windings_; }
@@ -60,15 +62,16 @@ struct Guard {
   }
 };
 
-// Nothing if the operation is entire, or not allowed in g. That of a power is for an exponent that
-// is no integer.
+// Nothing if the operation is entire, or not allowed in g. The guard of a power assumes that the
+// exponent is not an integer.
 std::optional<Guard> guard_of(Op code);
 
 // The operation's value on the given sheet of its guard.
 Complex on_sheet(const Operation& operation, const Guard& guard, const Complex* arguments,
                  Index sheet);
 
-// Of the guards that stay finite on a closed curve. `sheet` counts their zeros inside it.
+// The windings of the guards that stay finite on a closed curve. `sheet` is the winding number,
+// which counts the guard's zeros inside.
 std::vector<Winding> windings_round(const ScalarFunction& g, const Contour& contour);
 
 }  // namespace toepfun

@@ -10,7 +10,8 @@
 namespace toepfun {
 namespace {
 
-// No method takes fewer samples of an outline than this, so wider features need no help.
+// Every method takes at least this many samples of an outline, and so sees wider features by
+// itself.
 constexpr int coarsest_samples = 256;
 
 constexpr Index fewest_scanned = 2048;
@@ -32,27 +33,30 @@ Features of_formula(const Expression& g, const std::vector<Complex>& vertices) {
   for (const Cell& cell : subdivide_terms(g, sides, std::ldexp(radius, -octaves))) {
     const double width = std::abs(cell.half[0]);
     if (width > length / coarsest_samples) continue;
-    // What is left out here is smooth after all, as g is at a removable singularity.
+    // A cell whose fourth difference is within rounding is smooth, as at a removable singularity.
     const auto [size, rounding] = roughness_on(g, cell);
     if (size > rounding) features.push_back({cell.centre[0], width});
   }
   return features;
 }
 
-// Beyond rounding, and beyond the noise of a g that cancels, which far shorter steps show as well.
+// Whether the roughness at z exceeds both rounding and the noise from cancellation in g. That noise
+// is measured with far shorter steps.
 bool is_rough(const ComplexMap& g, Complex z, Complex step) {
   const double noise = std::max(roughness_at(g, z, 1e-4 * step), roughness_at(g, z, 3.7e-4 * step));
   return roughness_at(g, z, step) > 100 * noise;
 }
 
-// `path` maps [0, 1] into the plane. The neighbours of a rough sample lie on both sides of a step.
+// `path` maps [0, 1] into the plane. The neighbours of a rough sample count as features too, so
+// that a sharp rise of g has a feature on each side.
 void scan_path(const ComplexMap& g, const std::function<Complex(double)>& path, Index count,
                MPI_Comm comm, Features& features) {
   const auto point = [&](Index j) {
     return path((static_cast<double>(j) + 0.381966) / static_cast<double>(count));
   };
   for (const Index j : roughest_samples([&](Index k) { return g(point(k)); }, count, comm)) {
-    // Straight steps leave out what is only a bend in the path.
+    // The test is repeated on a straight line, so that a corner of the path is not taken for a
+    // feature.
     Complex step = point(j + 1) - point(j);
     if (!is_rough(g, point(j), step)) continue;
     for (const Index k : {j - 1, j, j + 1}) features.push_back({point(k), std::abs(step)});
@@ -67,8 +71,8 @@ void scan_path(const ComplexMap& g, const std::function<Complex(double)>& path, 
   }
 }
 
-// A peak of an entire function is huge a little off the axis, however narrow it is, and can be
-// followed down from there.
+// However narrow a peak of an entire function is on the real axis, the function is huge a little
+// above it. The maximum of |g| is followed from there down to the axis.
 void follow_peaks(const ComplexMap& g, double low, double high, Features& features) {
   const double spacing = (high - low) / coarsest_samples;
   const auto size = [&](double x, double height) {
@@ -121,7 +125,7 @@ Features of_values(const ComplexMap& g, const Outline& outline) {
   return features;
 }
 
-// Each method that an action tries asks for the same outline.
+// Caches the results, since each method that an action tries asks about the same outline.
 FeatureSearch with_memory(FeatureSearch search) {
   constexpr std::size_t most_kept = 8;
   using Kept = std::deque<std::pair<Outline, Features>>;

@@ -17,8 +17,8 @@ struct Feature {
 using Features = std::vector<Feature>;
 
 // The interval between two vertices, or the closed path through more, with the eigenvalues of a
-// matrix on it or inside. Inside a path, an analytic g can hide nothing that it does not show on
-// it.
+// matrix on it or inside. By the maximum principle, it is enough to search the path itself if g is
+// analytic inside.
 struct Outline {
   std::vector<Complex> vertices;
   Index eigenvalues;
@@ -28,13 +28,13 @@ struct Outline {
 // Collective.
 using FeatureSearch = std::function<Features(const Outline&)>;
 
-// By bounds on the formula's parts, however narrow a feature is.
+// A search by bounds on the subexpressions, which finds even very narrow features.
 FeatureSearch feature_search(const Expression& g);
 
 // A quicker search of the whole real axis, for what must be known before there is a matrix.
 std::vector<Complex> narrow_places(const Expression& g);
 
-// By twice as many samples as there are eigenvalues.
+// A search by sampling, with at least twice as many samples as there are eigenvalues.
 FeatureSearch feature_search(ComplexMap g);
 
 }  // namespace toepfun

@@ -15,8 +15,8 @@ struct Form {
   Complex t = 1;
   Affine outer = {1, 0};
 
-  // The largest rate, if the expression is rational in z and in exponentials and phi functions
-  // whose rates all point one way.
+  // The rate of largest modulus, if the expression is rational in z and in exponentials and phi
+  // functions whose rates all have the same complex argument.
   std::optional<Complex> rate = {};
 };
 

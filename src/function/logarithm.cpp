@@ -5,7 +5,8 @@ namespace {
 
 constexpr int most_steps = 1000;
 
-// What the argument of g gains on the way, in steps in which it gains at most 1.
+// The change of arg g along the segment, summed over steps in which it changes by at most 1.
+// `value` is g(from).
 double phase_between(const ComplexMap& g, Complex from, Complex value, Complex to) {
   double phase = 0, done = 0, step = 0.125;
   for (int steps = 0; steps < most_steps; ++steps) {
@@ -37,7 +38,8 @@ bool is_reciprocal_at(Complex z, const ScalarFunction& g, Affine map) {
   return std::abs(reciprocal_at(z, g) - map.slope * z - map.offset) <= 8 * epsilon * size;
 }
 
-// Two values give the line, and a spiral through all sizes round the radius checks it.
+// Two values determine the affine map. It is then checked on a spiral from 2^-100 to 2^100 times
+// the radius.
 std::optional<Affine> reciprocal_map(const ScalarFunction& g, double radius) {
   if (g.entire || !(radius > 0)) return std::nullopt;
   const double far = std::ldexp(1.0, std::ilogb(radius) + 100);

@@ -1,6 +1,7 @@
-// g of a small matrix. A formula is evaluated step by step on its Schur form. That divides by no
-// differences of eigenvalues, so it is far quicker than the general route and needs no clusters.
-// But it may cancel where the values of g do not, so its diagonal must agree with those.
+// g of a small matrix. A formula is evaluated step by step on the Schur form. This avoids dividing
+// by differences of eigenvalues, so it needs no clustering and is far quicker than the
+// Schur-Parlett method. But it may suffer cancellation where the scalar g does not, so the diagonal
+// of the result is checked against the values of g.
 #include <algorithm>
 
 #include "dense/lu.hpp"
@@ -11,7 +12,8 @@
 namespace toepfun {
 namespace {
 
-// Each step may cost as much as the general route does in an easy case.
+// Longer formulas use the Schur-Parlett method, which in an easy case costs no more than one step
+// may.
 constexpr std::size_t most_steps = 64;
 
 struct Value {

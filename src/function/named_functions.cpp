@@ -46,14 +46,14 @@ Lattice solve_cos(Complex w) { return {{std::acos(w), -std::acos(w)}, 2 * pi}; }
 Lattice solve_sinh(Complex w) { return {{std::asinh(w), pi * i - std::asinh(w)}, 2 * pi * i}; }
 Lattice solve_cosh(Complex w) { return {{std::acosh(w), -std::acosh(w)}, 2 * pi * i}; }
 
-// A point on the cut, 0 included, is no zero that could be divided out.
+// Solutions on the cut, 0 included, are left out, since such a zero cannot be divided out.
 Lattice solve_sqrt(Complex w) { return w.real() > 0 ? Lattice{{w * w}} : Lattice{}; }
 Lattice solve_invsqrt(Complex w) { return w.real() > 0 ? solve_sqrt(over(1, w)) : Lattice{}; }
 Lattice solve_log(Complex w) {
   return std::abs(w.imag()) < pi ? Lattice{{std::exp(w)}} : Lattice{};
 }
 
-// Each takes its values from the operation of the same name.
+// A named function. Its scalar values come from the Operation of the same name.
 struct Row {
   const char* name;
   Lattice (*solve)(Complex w);

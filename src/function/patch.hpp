@@ -11,7 +11,7 @@ namespace toepfun {
 struct TaylorPatch {
   Complex centre;
   double radius = 0;
-  std::vector<Complex> c;  // in (z - centre) / radius; those before the leading one are exactly 0
+  std::vector<Complex> c;  // in powers of (z - centre) / radius; negligible first ones are 0
   double error = 0;        // relative to the leading term
   double blurred = 0;      // within this distance of the centre, the formula has few digits
 
@@ -23,8 +23,8 @@ struct TaylorPatch {
   // Sets `blurred` for the formula f.
   void compare_with(const ComplexMap& f);
 
-  // The series at z, unless the formula has digits there and its `value` is another. The samples on
-  // the circle have then stepped over a narrow feature.
+  // Returns the series at z, unless the formula is accurate there and its `value` disagrees. In
+  // that case the samples on the circle missed a narrow feature, and `value` is returned.
   Complex mended(Complex z, Complex value) const;
 };
 
@@ -34,8 +34,8 @@ struct TaylorPatch {
 std::optional<TaylorPatch> find_patch(const ComplexMap& f, Complex centre,
                                       const std::function<bool(const TaylorPatch&)>& fits_inside);
 
-// Whether what keeps these samples from being analytic is rounding noise, which is as strong at
-// high frequencies as at low ones. The part that a singularity adds falls off.
+// Whether the defect of the expansion is rounding noise. Noise is as strong at high frequencies as
+// at low ones, whereas the coefficients that a singularity adds decay.
 inline bool is_noise(const Expansion& series) {
   return series.defect < 8 * series.tail && series.tail < 1e-5 * series.peak;
 }

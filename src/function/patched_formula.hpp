@@ -17,9 +17,9 @@ struct PatchedFormula {
   std::vector<Expression::Step> steps;
   std::vector<Node> nodes;  // by step
   std::size_t stack_size = 0;
-  bool real = true;  // by its constants
+  bool real = true;  // the constants show the formula to be real
 
-  // With `branches`, the value is continued along their path.
+  // With `branches`, the value is continued analytically along the path that it has recorded.
   Complex value(std::size_t part, Complex z, Branches* branches = nullptr) const;
 };
 
@@ -31,14 +31,15 @@ struct Probe {
   bool has_digits() const { return spread < 1e-3 * std::abs(value); }
 };
 
-// At every scale, from far off inwards, where the part is finite.
+// Probes at distances from 2^48 down towards the centre, in geometric progression. Points at which
+// the part is not finite are left out.
 std::vector<Probe> probes_near(const PatchedFormula& formula, std::size_t part, Complex centre);
 
-// Whether the values still grow where they last have digits.
+// Whether the modulus still grows between the two innermost probes that have correct digits.
 bool show_pole(std::vector<Probe> probes);
 
-// Whether the patch has the formula's digits, wherever that has any. This test does not depend on
-// the circle that the patch came from.
+// Whether the patch matches every probe that it covers and that has correct digits. This test is
+// independent of the circle that the patch came from.
 bool agree(const std::vector<Probe>& probes, const TaylorPatch& patch);
 
 }  // namespace toepfun

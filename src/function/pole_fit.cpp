@@ -14,10 +14,11 @@ namespace {
 constexpr int most_poles = 100, most_rounds = 4, even_samples = 512, added_samples = 128;
 constexpr Index even_checks = 1 << 14;
 
-// As a share of the greatest |g|: beyond it, a fit is not worth its solves.
+// A fit whose error exceeds this share of max |g| is rejected, as not worth its shifted solves.
 constexpr double worst_fit = 1e-6;
 
-// For a region within the unit circle. Poles far away would cancel, so a ring takes their place.
+// With the region scaled into the unit disc, poles beyond `far_away` are dropped, since their terms
+// would cancel. If the fit needs them, a ring of poles takes their place.
 constexpr int ring_poles = 32;
 constexpr double ring_radius = 2.5, far_away = 30;
 
@@ -34,7 +35,8 @@ class Region {
     }
   }
 
-  // Evenly along the edge, and crowding towards the ends of an interval.
+  // Visits points spread evenly along the boundary, and points graded towards the ends of an
+  // interval.
   template <class Visit>
   void for_each_point(Index count, int per_octave, Visit visit) const {
     for (const Complex z : vertices_) visit(z);
@@ -49,7 +51,8 @@ class Region {
     }
   }
 
-  // Crowding towards the place on the edge that is nearest to z, to well within its distance.
+  // Visits points graded towards the boundary point nearest to z, down to a small fraction of its
+  // distance from z.
   template <class Visit>
   void for_each_point_near(Complex z, Visit visit) const {
     double foot = 0, distance = infinity;
@@ -81,7 +84,7 @@ class Region {
  private:
   bool is_interval() const { return vertices_.size() == 2; }
 
-  // The point at this arc length along the edge. That of a polygon wraps round.
+  // The point at this arc length along the boundary. On a polygon the arc length is periodic.
   Complex point(double way) const {
     const double length = along_.back();
     way = is_interval() ? way : way - length * std::floor(way / length);
@@ -95,8 +98,8 @@ class Region {
   std::vector<double> along_;
 };
 
-// The poles of the best approximant on the way to the tolerance, where one with more poles must
-// halve the error to count as better. The values are at most 1.
+// Runs AAA towards the tolerance, and returns the poles of the best approximant. One with more
+// poles counts as better only if it halves the error. The sample values have modulus at most 1.
 Values place_poles(const Samples& samples, double tolerance) {
   Aaa<Complex> aaa(samples);
   Barycentric<Complex> best;
@@ -221,7 +224,8 @@ PoleFit fit_poles(const ComplexMap& g, const Values& vertices, bool mirrored, do
     };
     region.for_each_point(even_checks, 61, check_at);
     for (const Feature& feature : features) check_at((feature.z - centre) / radius);
-    // Poles gather at a singularity of g, and there the error varies as fast as they are near.
+    // Poles cluster at a singularity of g, where the error varies on the scale of their distance
+    // from the boundary.
     for (const PoleFit::Pole& p : r.poles) {
       region.for_each_point_near(p.at, check_at);
       if (p.mirrored_weight != 0.0) region.for_each_point_near(std::conj(p.at), check_at);

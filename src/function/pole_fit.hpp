@@ -9,7 +9,7 @@ namespace toepfun {
 
 struct PoleFit {
   struct Pole {
-    Complex at, weight, mirrored_weight;  // the last is that of conj(at)
+    Complex at, weight, mirrored_weight;  // mirrored_weight belongs to the pole at conj(at)
   };
   Affine line{0, 0};
   std::vector<Pole> poles;

@@ -11,8 +11,9 @@
 namespace toepfun {
 namespace {
 
-// Whether the series agrees with the quotient inside its circle, for as long as that has digits. A
-// wide circle does not show a pole of h near its centre, which a misplaced zero leaves there.
+// Whether the series agrees with the quotient on a spiral towards the centre, as far as the
+// quotient has correct digits. An inaccurate zero leaves a pole of h near the centre, which does
+// not show on a wide circle.
 bool holds_inside(const ComplexMap& h, const TaylorPatch& patch, double length, int multiplicity) {
   const double scale = std::max(length, std::abs(patch.centre));
   for (Complex w = std::polar(0.6 * patch.radius, 1.0);; w *= Complex(0.1, 0.2)) {
@@ -23,7 +24,8 @@ bool holds_inside(const ComplexMap& h, const TaylorPatch& patch, double length, 
   }
 }
 
-// The largest circle on which h is analytic and of even size; failing that, the most accurate.
+// The patch from the largest circle on which h is analytic and at most 3 times its mean, or failing
+// that, the most accurate patch.
 std::optional<TaylorPatch> patch_at(const ComplexMap& h, Complex zero, double length,
                                     int multiplicity) {
   std::optional<TaylorPatch> best;

@@ -15,8 +15,8 @@ namespace toepfun {
 namespace {
 
 // Whether g(conj z) = conj g(z) on a spiral from |z| = 10^-decades to 10^decades, wherever g is
-// finite. A spiral may meet nothing but overflow, underflow or a term that drowns the complex one,
-// so the same is asked just off each half of the two axes, where exponentials stay in range.
+// finite. On the spiral g may always overflow or underflow, or a large real term may mask a complex
+// one. So the test is also made just off the two axes, where exponentials stay in range.
 bool looks_real(const ComplexMap& g, int decades = 12) {
   constexpr double golden_angle = 2.399963229728653;
   bool seen = false, only_zero = true;
@@ -50,7 +50,8 @@ bool is_real_formula(const Expression& g) {
   return std::none_of(places.begin(), places.end(), [&](Complex z) { return is_complex_at(g, z); });
 }
 
-// For a g that samples alone have shown to be real. By the time of a search, others rely on that.
+// For a g that only samples have shown to be real: makes its feature search throw if g is complex
+// at a feature. It is too late to clear the flag then, since other code already relies on it.
 void insist_on_real(ScalarFunction& g) {
   if (!g.real || !g.features) return;
   g.features = [value = g.value, search = g.features](const Outline& outline) {

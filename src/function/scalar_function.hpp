@@ -27,7 +27,7 @@ struct ScalarFunction {
   bool real = false;    // g(conj z) = conj g(z), so g of a real or Hermitian matrix is so too
   bool entire = false;  // known to have no singularity
 
-  std::optional<Affine> affine;           // set if g is that
+  std::optional<Affine> affine;           // set if g is affine
   std::vector<Exponential> exponentials;  // not empty if g is their sum
   std::optional<Complex> phi_rate;        // set if g levels off like phi_k(rate z), and is as stiff
 
@@ -52,7 +52,8 @@ struct ScalarFunction {
   // Optional: g as a sum of these. See terms.hpp.
   std::function<std::vector<Term>()> terms;
 
-  // Unless g is a named function, which hides nothing. A function of g's values takes over g's.
+  // The search for narrow features. It is empty for a named function, which has none. A function
+  // made from the values of g, such as 1/g, uses the search of g.
   FeatureSearch features;
 };
 
@@ -98,7 +99,8 @@ enum class Singularity { none, pole, branch_point, cut };
 // `branch_point` is one where it stays bounded (sqrt at 0), and across a `cut` it jumps.
 Singularity singularity_near(const ScalarFunction& g, Complex z, double radius);
 
-// The g that make_function() gave for this text, with its formula as a way to g of a matrix.
+// Given the g that make_function() made of this text, lets g of a matrix be computed from the
+// formula.
 ScalarFunction with_matrix_formula(ScalarFunction g, const std::string& text);
 
 // g(H) for any H, defective ones too. Has Inf or NaN entries where g(H) overflows or is undefined.

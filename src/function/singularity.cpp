@@ -12,8 +12,9 @@ bool is_clean(const Expansion& series) {
   return series.tail <= allowed && series.defect <= allowed;
 }
 
-// Cancellation, as in (exp(z) - 1) / z, can mimic any singularity on a small circle, and fades on
-// larger ones. So does a faint singularity, but only cancellation is noise as it fades.
+// Cancellation, as in (exp(z) - 1) / z, can mimic any singularity on a small circle, and disappears
+// on larger ones. A weak singularity disappears too. The two are distinguished on the last circle
+// that has a defect, which looks like noise only in the case of cancellation.
 bool is_cancellation(const ComplexMap& g, Contour circle, Expansion inner) {
   const double farthest = 1e15 * std::max(1.0, std::abs(circle.centre));
   while (circle.radius < farthest) {

@@ -6,8 +6,9 @@
 
 namespace toepfun {
 
-// For ScalarFunction::terms. Null if the formula has no exponential that can be taken out, unless
-// it is a `singular` sum: a faint singularity only keeps its digits in a term of its own.
+// For ScalarFunction::terms. Null if no exponential can be factored out of the formula, unless the
+// formula is a sum and `singular`. Such a sum is split into its summands, since a weak singularity
+// is only resolved accurately in a term of its own.
 std::function<std::vector<Term>()> terms_of(const Expression& formula, bool singular);
 
 struct FittedTerms {
@@ -15,8 +16,8 @@ struct FittedTerms {
   double misfit = 0;  // the greatest, relative to the terms at the same point
 };
 
-// The terms of a g whose values are those of a sum of a few exponentials, on the edge of this
-// polygon, at the features and on a spiral round 0. No terms for any other g.
+// Fits a sum of a few exponentials to g. The fit must match g on the boundary of this polygon, at
+// the features and on a spiral round 0; otherwise no terms are returned.
 FittedTerms fit_exponentials(const ComplexMap& g, const std::vector<Complex>& vertices,
                              const Features& features);
 

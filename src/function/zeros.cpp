@@ -15,8 +15,8 @@ using Points = std::vector<Complex>;
 // Power sums beyond those that determine the zeros.
 constexpr int spare_sums = 8;
 
-// Whether the series c of log(g / w^turns) gives g at points that it was not made from. Whole turns
-// between two samples leave no other trace.
+// Whether the series c of log(g / w^turns) reproduces g between the samples. This is the only way
+// to detect that arg g made a whole turn between two samples.
 bool holds_off_the_grid(const ComplexMap& g, const Contour& circle, const Points& c, double turns) {
   const auto points = static_cast<int>(c.size());
   for (const double angle : {1.0, 3.0, 5.0}) {
@@ -104,8 +104,8 @@ void polish(const ComplexMap& g, Points& zeros, double radius) {
   }
 }
 
-// Rounding scatters a zero of multiplicity m over epsilon^(1/m), but a small circle round the
-// scatter still gives its mean, and tells whether the zeros are really apart.
+// Rounding splits a zero of multiplicity m into a cluster of radius epsilon^(1/m). The power sums
+// on a small circle round a cluster give its mean, and show whether its zeros are really distinct.
 void merge_multiple(const ComplexMap& g, Points& zeros, double radius) {
   for (auto first = zeros.begin(); first != zeros.end();) {
     const Complex seed = *first;

@@ -1,4 +1,4 @@
-// What the values of a function on a closed curve tell of its inside.
+// Series expansions and tests of analyticity, from the values of a function on a circle or ellipse.
 #pragma once
 
 #include <algorithm>

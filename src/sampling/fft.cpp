@@ -19,8 +19,8 @@ Plan plan_transform(Index length, Complex* in, Complex* out, int sign, unsigned 
   return checked(fftw_plan_dft_1d(n, for_fftw(in), for_fftw(out), sign, flags), length);
 }
 
-// A number that changes with each fftw_cleanup(). That also clears FFTW's wisdom, so the wisdom for
-// a copy with strides that nobody else would ask for serves as a witness.
+// A counter that advances after each fftw_cleanup(). That call also clears FFTW's wisdom, so it is
+// detected by the loss of the wisdom for a dummy plan, whose strides no other code would use.
 Index current_era() {
   static Index era = 0;
   static std::array<Complex, 2> unused;

@@ -10,8 +10,8 @@ struct fftw_plan_s;
 
 namespace toepfun {
 
-// A plan is void after fftw_cleanup(), which PETSc calls whenever it destroys a MATFFTW. It may
-// then be neither run nor destroyed, so its memory is lost, and its holder must make another.
+// A plan is invalid after fftw_cleanup(), which PETSc calls whenever it destroys a MATFFTW. It may
+// then be neither run nor destroyed, so its memory leaks, and its owner must make a new plan.
 class Plan {
  public:
   Plan() = default;
@@ -27,13 +27,13 @@ class Plan {
   std::unique_ptr<fftw_plan_s, Destroy> plan_{nullptr, Destroy{0}};
 };
 
-// Unscaled, out of place and free to overwrite its input. Both arrays start on a cache line. The
-// spectrum of real values is kept up to its middle.
+// The transforms are unscaled and out of place, and may overwrite their input. Both arrays must
+// start on a cache line. For real values, only the first length / 2 + 1 frequencies are stored.
 class Fft {
  public:
   explicit Fft(Index length, bool real = false);
   Index spectrum_size() const { return spectrum_size_; }
-  bool valid() const { return forward_.valid(); }  // to ask after the user's code has run
+  bool valid() const { return forward_.valid(); }  // check this after any user code has run
   void forward(Span in, Complex* out) const;
   void backward(Complex* in, Span out) const;
 

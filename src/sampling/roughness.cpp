@@ -10,7 +10,8 @@ namespace {
 constexpr int stencil_reach = 4, stretches = 256;
 using Stencil = std::array<Complex, 2 * stencil_reach + 1>;
 
-// `distance` is that of the middle point from the origin, in steps, which sets how it is rounded.
+// The scaled eighth difference, less what rounding can explain. `distance` is |z| / |step| at the
+// middle point, which determines the effect of rounding z.
 double beyond_rounding(const Stencil& v, double distance) {
   // Off the axis, a narrow peak rises from nothing to overflow within one step.
   if (is_finite(v[4]) && !(is_finite(v[3]) && is_finite(v[5]))) return infinity;
@@ -36,7 +37,7 @@ std::optional<Complex> rougher_point(const ComplexMap& g, Complex z, Complex ste
   const Complex fine = step / double{closer_look};
   std::array<Complex, 2 * reach + 1> values;
   for (int k = -reach; k <= reach; ++k) values[k + reach] = g(z + static_cast<double>(k) * fine);
-  // What the steps have resolved is 8^8 times smoother at an eighth of them.
+  // Where g is resolved, a step 8 times shorter makes the eighth difference 8^8 times smaller.
   double most = 1e-3 * roughness_at(g, z, step);
   std::optional<Complex> point;
   for (int k = -closer_look; k <= closer_look; ++k) {

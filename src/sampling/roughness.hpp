@@ -18,8 +18,8 @@ double roughness_at(const ComplexMap& g, Complex z, Complex step);
 inline constexpr int closer_look = 8;
 std::optional<Complex> rougher_point(const ComplexMap& g, Complex z, Complex step);
 
-// Collective, and the ranks share the work. Of the samples f(j), 0 <= j < count, the roughest in
-// each of 256 stretches, unless it is as smooth as rounding allows.
+// Collective; the ranks share the work. Divides the samples f(j), 0 <= j < count, into 256 ranges,
+// and returns the j of the roughest sample in each range that is not smooth to rounding.
 std::vector<Index> roughest_samples(const std::function<Complex(Index)>& f, Index count,
                                     MPI_Comm comm);
 

@@ -12,14 +12,15 @@ namespace toepfun {
 namespace {
 
 constexpr std::size_t max_panels = 50000;
-constexpr std::size_t crowd = 4000;  // so many panels in one spot will not get past it
+// The fit gives up if this many panels lie within an interval of length 2^-24.
+constexpr std::size_t crowd = 4000;
 constexpr double narrowest = 0x1p-54;
 
-// f is resolved to rounding at its own size, or at this many times its mean, so that a tall spike
-// does not blur the rest.
+// The tolerance is relative to the local size of f, or to max |f| if that is larger. But max |f|
+// counts as at most this many times the mean, so that a tall spike costs no accuracy elsewhere.
 constexpr double tallness = 16;
 
-// Rounding in f is excused up to this share of max |f| at a point, and this in the mean.
+// The noise tolerated in f, as shares of max |f|: at a single point, and in the mean.
 constexpr double max_noise = 1e-6, max_mean_error = 2e-11;
 
 struct Probe {
@@ -76,7 +77,7 @@ class Fitter {
   std::string place(double x) const { return name_of(distance(anchor_, -x)); }
   bool is_inside(double x) const { return x >= cuts_.front() && x <= cuts_.back(); }
 
-  // The argument of f is rounded to epsilon times this.
+  // The rounding error in the argument of f is epsilon times this.
   double grain(double x) const {
     return std::abs(x) + (f_.exact || anchor_.empty() ? 0 : std::abs(anchor_[0]));
   }
@@ -115,9 +116,10 @@ class Fitter {
     }
   }
 
-  // The rounding in f near x, from fourth differences over steps too short to show its shape. A
-  // jump or cusp spoils one side only. A faint spike spoils both, but not at a far shorter step,
-  // which can be tried where f is precise and so has no stairs of rounding.
+  // Estimates the rounding noise in f near x, from fourth differences over steps so short that a
+  // smooth f contributes nothing. The lesser of the two sides is taken, since a jump or cusp
+  // affects only one. A low spike affects both, so a far shorter step is tried too if f is `exact`.
+  // Otherwise rounding could make f constant over such a step.
   double noise_at(double x, const Panel& panel) const {
     const double usual = 0.7548776662466927e-6 * panel.half_width();
     const double step = std::max(usual, 4 * epsilon * grain(x));
@@ -175,7 +177,8 @@ class Fitter {
            (distance < max_noise * peak_ && distance <= 16 * noise_at(x, attempt.panel));
   }
 
-  // A jump can hide between an end and the nearest node. Beside a 0/0, though, f is mere rounding.
+  // Checks the panel just inside its ends, since a jump can lie between an end and the nearest
+  // node. A mismatch is ignored where f is dominated by rounding, as it is beside a 0/0.
   bool meets_ends(const Attempt& attempt) const {
     const Panel& panel = attempt.panel;
     for (const double end : {panel.a, panel.b}) {
@@ -238,8 +241,9 @@ class Fitter {
     panels.push_back(std::move(panel));
   }
 
-  // On the way to x in steps that shrink fourfold, a bounded f changes less and less; a logarithm
-  // keeps changing as much in the same direction, and a pole more.
+  // Whether f is unbounded at x on this side. As the distance to x shrinks fourfold again and
+  // again, the increments of a bounded f decay, those of a logarithm stay constant, and those of a
+  // pole grow.
   bool grows_towards(double x, double side) const {
     double distance = 0x1p-19;
     if (!is_inside(x + side * distance)) return false;

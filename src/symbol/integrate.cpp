@@ -22,7 +22,7 @@ constexpr double long_panel = panel_points;
 
 using Series = std::array<Complex, nodes>;
 
-// Without the library's care for Inf, which keeps loops from being vectorised.
+// A complex product without the standard library's handling of Inf, which prevents vectorisation.
 Complex multiply(Complex p, Complex q) {
   return {p.real() * q.real() - p.imag() * q.imag(), p.real() * q.imag() + p.imag() * q.real()};
 }
@@ -54,8 +54,8 @@ Complex end_term(const Panel& panel, double k, bool right) {
   return panel.half_width() / 2 * sum;
 }
 
-// Calls use(n, j_n(w)) for the n < most that matter, and returns exp(-i pi k x) at the panel's
-// middle.
+// Calls use(n, j_n(w)) for each n < most for which j_n(w) is not negligible. Returns exp(-i pi k x)
+// at the panel's midpoint.
 template <class Use>
 Complex with_bessels(const Panel& panel, double k, int most, Use use) {
   // By the upward recurrence while n <= |w|, and then by ratios found downward.
@@ -150,7 +150,7 @@ Series envelope(const Site& site, double centre, const Block& block) {
     const double k = block.k(0) + block.half_span() * (1 + cosines[1][j]);
     values[j] = site.term(k) * std::conj(phase(k, centre));
   }
-  // The mean comes out first, so that the rounding of the table scales with the variation only.
+  // The mean is subtracted first, so that the table's rounding errors multiply only the variation.
   for (const Complex v : values) series[0] += v;
   series[0] /= nodes;
   for (int m = 1; m < nodes; ++m) {

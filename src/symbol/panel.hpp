@@ -43,7 +43,7 @@ Fitted fit_panels(const SymbolSource& f, const Place& anchor, const std::vector<
 struct Piece {
   Place anchor;               // a point where f is unbounded, or empty if there is none at all
   std::vector<Panel> panels;  // in x - anchor
-  double error;               // what the unbounded point may cost each coefficient
+  double error;               // the error that the singularity may cause in each coefficient
 };
 
 // Pieces that cover [-1, 1] in order. Also throws if f is not integrable.

@@ -1,8 +1,8 @@
 // An unbounded symbol is cut into one piece for each peak, a point where it grows without bound.
-// There the panels halve towards the peak, in the distance u from it, which keeps its digits
-// however small it is. They cannot go all the way: |u|^-0.99 has half of its integral within 1e-30.
-// But their integrals are a sum of geometric series, whose remainder Wynn's epsilon algorithm
-// finds.
+// The panels halve towards the peak, and their variable is the distance u from it, which stays
+// accurate however small it is. They cannot reach the peak: |u|^-0.99 has half of its integral
+// within 1e-30. But their integrals form a sum of geometric series, whose remainder is found by
+// Wynn's epsilon algorithm.
 #include <algorithm>
 #include <utility>
 
@@ -16,15 +16,15 @@ constexpr std::size_t max_peaks = 256;
 constexpr double innermost = 0x1p-96;
 constexpr double finest_step = 0x1p-152;  // of the search for a peak
 
-// Where theta is rounded, f can be trusted only this near a peak.
+// If theta is rounded, f cannot be trusted any nearer to a peak than this.
 constexpr double innermost_if_rounded = 0x1p-26;
 
 constexpr int groups = 12;  // of panels, whose integrals are the terms of the series
 
-// Of the mean of |f|.
+// The greatest error allowed in a piece, as a share of the mean of |f|.
 constexpr double max_error = 1e-5;
 
-// Exactly, for a step that is short beside the last part.
+// place + step, without rounding. The step must be small relative to the last part of the place.
 Place shifted(Place place, double step) {
   double& last = place.at(place.size() - 1);
   if (const double sum = last + step; sum - last == step && sum - step == last) {
@@ -65,8 +65,9 @@ struct Remainder {
   double error;
 };
 
-// Of the series. Each even column of Wynn's table removes one more geometric part. The one is taken
-// whose last three entries, which come from different terms, agree best.
+// The remainder of the series with these terms. Each even column of Wynn's table removes one more
+// geometric component. The result comes from the column whose last three entries, which depend on
+// different terms, agree best.
 Remainder remainder_of(const std::vector<Complex>& terms) {
   using Wide = std::complex<long double>;
   std::vector<Wide> column(terms.size() + 1), older(terms.size() + 2);
@@ -118,7 +119,7 @@ class Flank {
   }
 
  private:
-  // On [u, 2u].
+  // The panel that interpolates f on [u, 2u].
   Panel shell(double u) const {
     Panel panel{std::min(u, 2 * u), std::max(u, 2 * u), {}, 0};
     std::vector<Complex> values(panel_points);
@@ -137,7 +138,8 @@ class Flank {
       const double u = std::ldexp(inner_, j);
       terms[groups - 1 - j / group_] += shell(u).legendre[0] * std::abs(u);
     }
-    // Wynn's table also gives a limit to terms that grow. To terms that level off it gives none.
+    // Divergence needs its own test: Wynn's algorithm also returns a finite value for terms that
+    // grow. For terms that level off, its error estimate is large.
     const Remainder rest = remainder_of(terms);
     const double last = std::abs(terms.back());
     const auto keeps = [&](double share) {
@@ -148,7 +150,9 @@ class Flank {
     return rest;
   }
 
-  // As copies of the last panel in geometric progression, until no wave can tell their shape.
+  // Represents the remainder by scaled copies of the innermost panel, in geometric progression.
+  // From `innermost` on, exp(-i pi k u) is constant for every k in use, and one constant panel
+  // holds the rest.
   void add_remainder(Complex rest, std::vector<Panel>& panels) const {
     Panel panel = shell(inner_);
     const Complex whole = rest + panel.legendre[0] * std::abs(inner_);
@@ -173,7 +177,8 @@ class Flank {
   int group_;  // panels in a term
 };
 
-// Adds the peaks that it comes upon to `found`.
+// The piece on [from, to] round this peak. Any further peaks that the fit meets are added to
+// `found`.
 Piece piece_round(const SymbolSource& f, const Place& peak, double from, double to,
                   std::vector<Place>& found) {
   Piece piece{peak, {}, 0};

@@ -11,10 +11,12 @@
 namespace toepfun {
 namespace {
 
-// The cells of a formula times its steps. The fit then takes about a minute.
+// The limit on the number of cells times the number of steps, at which the fit takes about a
+// minute.
 constexpr std::size_t most_work = 300000000;
 
-// With the rest of pi, whose absence would detune a fast oscillation.
+// pi (anchor + u). The rounding error of the double `pi` is corrected, since it would shift the
+// phase of a fast oscillation.
 double theta_at(const Place& anchor, double u) {
   const double high = anchor.empty() || anchor[0] == 0 ? u : anchor[0];
   const double low = distance(anchor, high) + u;
@@ -83,7 +85,7 @@ SymbolSource source_of(const Expression& f) {
   const auto is_good = [size](const Estimate& e) {
     return e.is_within(32 * epsilon * (size_of_value(e.value) + size) + tiny);
   };
-  // A value that no precision can find is not passed off as one.
+  // Gives NaN if even ball arithmetic cannot find the value accurately.
   const auto precise = [f, size](const ExactPoint& x, const Estimate& rough) -> Complex {
     const Estimate e = refined(f.written(), x, rough, epsilon * epsilon * size);
     const bool known = e.is_within(1e-12 * (size_of_value(e.value) + size) + tiny);

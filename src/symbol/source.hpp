@@ -28,12 +28,12 @@ struct SymbolSource {
   std::vector<double> probes;  // ascending: where a narrow feature is looked for
 };
 
-// Collective. It samples f twice as finely as the eigenvalues of a matrix of order n lie.
+// Collective. Searches f for narrow features at 2n or more points, for a matrix of order n.
 SymbolSource source_of(std::function<Complex(double theta)> f, Index n, MPI_Comm comm);
 
 SymbolSource source_of(const Expression& f);
 
-// The probes hold a grid of this many points.
+// The probes include a uniform grid of this many points.
 inline constexpr int scan_points = 16384;
 double scan_point(int j);
 

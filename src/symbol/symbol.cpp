@@ -11,7 +11,7 @@ namespace {
 // A part of f within this many times the error of the fit is taken for rounding.
 constexpr double rounding_margin = 16;
 
-// Of the mean of |f|.
+// As a share of the mean of |f|.
 constexpr double error_worth_a_warning = 1e-11;
 
 // The nodes, with the ends as j = -1 and j = panel_points.
@@ -80,7 +80,9 @@ struct Symbol::Fit {
     });
   }
 
-  // The polynomials can differ where they are cut differently, and f where it is mere rounding.
+  // Whether f(-theta) = conj f(theta) on the panel. It is enough that either f or the fit passes at
+  // each point: the fit may fail where the two sides are divided differently, and f where rounding
+  // dominates it.
   bool is_mirrored(const Piece& piece, const Panel& panel) const {
     const double inset = 0x1p-46 * (piece.anchor.empty() ? 1 : std::max(-panel.a, panel.b));
     if (panel.half_width() < inset) return true;
@@ -156,7 +158,8 @@ struct Symbol::Fit {
     heights.reserve(outline.size());
     for (const Point& point : outline) heights.push_back(height(point.value));
     double best = *std::max_element(heights.begin(), heights.end());
-    // Within a panel, a peak rises above a sample by less than the samples beside it fall.
+    // Within a panel, a maximum exceeds the nearest sample by less than the drop to the samples
+    // beside it.
     constexpr std::size_t stride = panel_points + 2;
     for (std::size_t j = 0; j < heights.size(); ++j) {
       const std::size_t left = j % stride == 0 ? j : j - 1;

@@ -1,4 +1,5 @@
-// A small lattice moves with its highest point, and shrinks once that is not on its rim.
+// A pattern search: a small lattice is centred on its highest point again and again, and shrinks
+// whenever that point is not on its boundary.
 #include "symbol/multilevel/climb.hpp"
 
 #include <algorithm>

@@ -1,4 +1,4 @@
-// The top of a peak that is known to lie near a node.
+// The search for a local maximum that is known to lie near a node.
 #pragma once
 
 #include "symbol/multilevel/source.hpp"
@@ -8,12 +8,12 @@ namespace toepfun {
 struct Top {
   Point x;
   double height;
-  double spread;  // of the heights round it; infinite if the climb has not ended
+  double spread;  // the range of the heights round x; infinite if the search did not converge
 };
 
 using Heights = std::function<std::vector<double>(const PointLattice&)>;
 
-// From node i, within the box, until the spread is below `flat` plus `share` of the height.
+// Searches from node i, within the box, until spread <= flat + share * |height|.
 Top climb(const Heights& heights, const PointLattice& nodes, std::size_t i, const Box& box,
           double flat, double share);
 

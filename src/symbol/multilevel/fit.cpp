@@ -9,11 +9,12 @@
 namespace toepfun {
 namespace {
 
-// The error that is sought, as a share of the mean of |f|. It rises to the second as the work
-// grows.
+// The target error, as a share of the mean of |f|. It is relaxed from best_error to fair_error as
+// the number of patches grows.
 constexpr double best_error = 1e-14, fair_error = 1e-11;
 
-// Of that mean, the most that the ridges in a few patches may hold.
+// The symbol is refused if ridges that the patches miss hold more than this share of the mean of
+// |f|.
 constexpr double most_missed = 1e-4;
 
 // These keep a symbol that cannot be resolved to seconds and tens of megabytes.
@@ -72,7 +73,8 @@ class Fitter {
 
  private:
   struct Survey {
-    std::size_t worst = 0, next = 0;  // of all patches, and of those that a cut would improve
+    // The indices of the patch with the largest error, and of the worst that a cut would improve.
+    std::size_t worst = 0, next = 0;
     double open_error = 0;
   };
 
@@ -113,7 +115,8 @@ class Fitter {
     fit_.patches.push_back(std::move(patch));
   }
 
-  // At a break that two lines share, or else in the middle.
+  // Cuts at a jump or kink if both of the patch's lines have it at the same place, and otherwise in
+  // the middle.
   double place_of_cut(const Patch& patch) const {
     const Interval range = patch.box[patch.axis];
     const double middle = (range.first + range.second) / 2;
@@ -154,8 +157,10 @@ class Fitter {
             !fit_.is_accurate());
   }
 
-  // A patch is not probed until its nodes are fitted well, so those at which the work has ended may
-  // hide a ridge. The largest stand for the others. A jump is no higher than the patches beside it.
+  // A patch is compared with the probes only once it fits its own nodes well. So the patches that
+  // are still unresolved when the work limit is reached may hide a ridge, and the largest of them
+  // are probed here. A miss counts as a ridge only if it far exceeds the |f| seen so far, which a
+  // jump does not.
   void look_for_ridges() {
     constexpr std::size_t most_probed = 32;
     std::vector<const Patch*> by_size;
@@ -193,10 +198,9 @@ class Fitter {
   const LatticeSymbol& f_;
   const std::function<std::string(const Point&)>& name_;
   Mosaic fit_;
-  std::vector<double>
-      landmarks_;              // for each patch, the error of its last ancestor that was not tiny
-  std::vector<double> peaks_;  // of |f|, as the patches were made
-  std::set<Interval> intervals_;  // in the first variable; each costs a pass over all lags
+  std::vector<double> landmarks_;  // by patch, the error of its last ancestor that was not tiny
+  std::vector<double> peaks_;      // of |f|, as the patches were made
+  std::set<Interval> intervals_;   // in the first variable; each costs a pass over all lags
   std::size_t coefficients_ = 0;
 };
 

@@ -8,19 +8,19 @@
 
 namespace toepfun {
 
-// The real part of the part that is odd in a set of variables is component 2 * set, and its
-// imaginary part is the next.
+// Let `set` have a bit for each variable in which a part is odd. Component 2 * set is the real part
+// of that part, and component 2 * set + 1 its imaginary part.
 inline constexpr int components = 2 << variables;
 
 struct Folded {
   std::array<Tensor, components> parts;  // empty where a component is mere rounding
   Tensor noise;                          // bounds their rounding
   double peak = 0;                       // of |f| at the inner nodes
-  std::optional<Point> fault;            // a theta among those at which f is not finite
+  std::optional<Point> fault;            // the theta of an inner node at which f is not finite
 };
 
-// If the points are a patch's `nodes`, the ends may be singular. Their values are then held within
-// a multiple of the others, or of the mean of |f|.
+// The components of f at the points x. If these are a patch's `nodes`, f may be singular at the end
+// points, so the values there are capped at 100 times the inner peak or the `mean` of |f|.
 Folded fold(const LatticeSymbol& f, const PointLattice& x, bool nodes, double mean, double slack);
 
 }  // namespace toepfun

@@ -16,8 +16,8 @@ class Integrator {
  public:
   Integrator(int component, const std::array<Range, variables>& k) : component_(component), k_(k) {}
 
-  // Of patches that share the intervals before l: by degree in those variables, and by k in the
-  // rest.
+  // Sums patches that have the same intervals in the variables before l. The result is indexed by
+  // Legendre degree in those variables, and by k in the others.
   Tensor sum(int l, Patches first, Patches end) {  // NOLINT(misc-no-recursion): three deep
     std::array<int, variables> sides{};
     for (int j = 0; j < variables; ++j) {

@@ -10,15 +10,18 @@
 namespace toepfun {
 namespace {
 
-// They differ, so that no node lies on a diagonal, where f may be singular.
+// The numbers of Gauss nodes differ between the variables, so that no node lies on a diagonal,
+// where f may be singular.
 constexpr std::array<int, variables> orders = {most_terms, most_terms - 2, most_terms - 4};
 constexpr int tail_length = 4;
 
-// On [-1, 1], with the ends as the first and last nodes.
+// Gauss's rule on [-1, 1], with the end points added as the first and last nodes. `analysis` maps
+// the values at the nodes to the Legendre coefficients, and in two further rows to the errors of
+// the polynomial at the end points.
 struct Rule {
   std::vector<double> nodes = {-1};
-  std::vector<double> weights;  // for a mean; an end stands for the gap beside it
-  AxisMap analysis;             // to Legendre coefficients, and then to what they miss at each end
+  std::vector<double> weights;  // for a mean; an end point has its distance from the next node
+  AxisMap analysis;
 
   explicit Rule(int order) : analysis(order + 2, order + 2) {
     const std::vector<GaussPoint> gauss = gauss_rule(order);
@@ -39,7 +42,8 @@ struct Rule {
     weights.push_back(weights[0]);
   }
 
-  // The share that a row of the analysis has in the error: twice the mean of |P_n|, or the gap.
+  // The weight of a row of `analysis` in the error estimate: about twice the mean of |P_n| for the
+  // last few coefficients, and the distance to the nearest node for an end point.
   double share(int row) const {
     const int order = analysis.rows - 2;
     return row >= order ? weights[0] : (row >= order - tail_length ? 0.25 : 0);
@@ -112,7 +116,7 @@ Miss miss_at_probes(const LatticeSymbol& f, const Patch& patch, const PointLatti
   return worst;
 }
 
-// What the lines of nodes along one variable show.
+// The Legendre coefficients along one variable, averaged in modulus over all lines of nodes.
 struct Spectrum {
   std::vector<double> rows;  // the mean modulus in each row of the analysis
   double error = 0;
@@ -143,7 +147,8 @@ Spectrum spectrum_of(const Tensor& part, int l, Weights weights, Tensor& lines) 
   return spectrum;
 }
 
-// The line with the largest error, and the furthest from it among those that come near that.
+// The line with the largest error, and the line furthest from it among those with at least a tenth
+// of that error.
 std::array<Point, 2> worst_lines(const Tensor& errors, PointLattice nodes, int l) {
   nodes.axes[l].resize(1);
   const std::vector<double>& e = errors.values;
@@ -173,7 +178,8 @@ PointLattice nodes_of(const Box& box, unsigned used) {
     if (!has(used, l)) continue;
     x.axes[l] = rule_for(l).nodes;
     for (double& t : x.axes[l]) t = a + (b - a) * ((1 + t) / 2);
-    // A cut at a jump is placed more nearly than this.
+    // A cut at a jump is more accurate than this inset, so the end nodes lie on the right side of
+    // it.
     const double inset = std::min(0x1p-46 * b, 1e-3 * (b - a));
     x.axes[l].front() = a + inset;
     x.axes[l].back() = b - inset;
@@ -219,7 +225,7 @@ Patch make_patch(const LatticeSymbol& f, const Box& box, double mean) {
       if (!has(f.used, l)) continue;
       const Spectrum spectrum = spectrum_of(part, l, weights, lines[l]);
       errors[l] += spectrum.error;
-      noise += epsilon * box[l].second / width_of(box[l]) * spectrum.slope;  // of theta
+      noise += epsilon * box[l].second / width_of(box[l]) * spectrum.slope;  // from rounding theta
       const double negligible =
           std::max(std::min(rounding, 2 * epsilon * patch.masses[c] / volume), slack / 64);
       int terms = orders[l];

@@ -21,22 +21,23 @@ struct Patch {
   double mass = 0;                          // their sum
   double error = 0;                         // of |f - polynomial|
 
-  int axis = -1;               // across which a cut would lessen the error, if any would
-  std::array<Point, 2> lines;  // lie on two lines along it that show the error
+  int axis = -1;               // the variable in which a cut would lessen the error, or -1
+  std::array<Point, 2> lines;  // points on two lines along `axis` that have large errors
   std::optional<Point> fault;  // f is not finite there, and nothing else is known
 };
 
 // Gauss's nodes, and a point just within each end.
 PointLattice nodes_of(const Box& box, unsigned used);
 
-// `mean` is about that of |f| in the whole domain, or infinite for a rough look.
+// `mean` is about the mean of |f| over the whole domain. If it is infinite, the patch is only a
+// rough first estimate, and is not compared with the probes.
 Patch make_patch(const LatticeSymbol& f, const Box& box, double mean);
 
 // The distance between f and a patch at the probes.
 struct Miss {
   double size;      // the greatest
-  int axis;         // across which a cut brings the nodes nearest to seeing it
-  double mean = 0;  // over the patch, if it is a ridge's
+  int axis;         // the variable in which a cut best helps the nodes to resolve it
+  double mean = 0;  // its mean over the patch, if the feature is a ridge
 };
 Miss miss_of(const LatticeSymbol& f, const Patch& patch, double mean);
 
@@ -47,7 +48,7 @@ struct Mosaic {
   std::vector<Patch> patches;  // sorted by their boxes
   double mean = 0, peak = 0;   // of |f|
   double error = 0;            // of any coefficient
-  Point worst{};               // theta, where most of it arises
+  Point worst{};               // the theta at the centre of the patch with the largest error
   bool bounded = true;
 
   bool is_accurate() const {
@@ -56,7 +57,8 @@ struct Mosaic {
   bool holds(int component) const;
 };
 
-// Throws an InputError if f is not finite or not integrable. `name` words a theta for its message.
+// Throws an InputError if f is not finite or not integrable. `name` formats a theta for the
+// message.
 Mosaic fit_mosaic(const LatticeSymbol& f, const std::function<std::string(const Point&)>& name);
 
 // The integrals over [0, 1]^3 of a component times cos(pi k x) or -sin(pi k x) in each variable.

@@ -1,5 +1,6 @@
-// The nodes of the patches resolve f, so each of its peaks lies beside a node that is higher than
-// its neighbours, and rises above that by less than they fall. The most promising ones are climbed.
+// The nodes of the patches resolve f. So each local maximum lies beside a node that is higher than
+// its neighbours, and exceeds the value there by less than the drop to those neighbours. The nodes
+// with the highest such bounds are refined by a local search.
 #include <algorithm>
 
 #include "symbol/multilevel/climb.hpp"
@@ -68,7 +69,8 @@ struct Search {
     const Top top =
         climb(heights, nodes_of(*summit.box, f.used), summit.node, *summit.box, rounding, 0);
     if (!(top.spread < infinity)) return std::max(top.height, summit.bound);
-    // The tip of a cusp may lie between two doubles. A zero stays one.
+    // The tip of a cusp may lie between two doubles, so a margin is added. It is limited relative
+    // to the height, so that a maximum of 0 stays 0.
     return top.height + std::min(top.spread, 1e-6 * std::abs(top.height));
   }
 };

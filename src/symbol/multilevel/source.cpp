@@ -9,12 +9,12 @@
 namespace toepfun {
 namespace {
 
-// Ball arithmetic is a hundred times slower. Beyond so many values their errors are counted
-// instead.
+// Ball arithmetic is a hundred times slower than double precision. After this many values it is no
+// longer used, and the rounding errors count towards the error of the fit instead.
 constexpr int most_refinements = 200000;
 
-// In the search for a narrow feature: the cells of a generation that are followed, since a ridge
-// has ever more, and those that stand for a term in the end.
+// Limits on the search for a narrow feature: the cells that are halved in each generation, whose
+// number would keep growing along a ridge, and the final cells that are kept for each term.
 constexpr std::size_t followed_cells = 16, spots_of_a_term = 3;
 
 PointLattice angles(PointLattice x, unsigned negative) {
@@ -47,8 +47,9 @@ unsigned variables_in(const Expression& f) {
   return used;
 }
 
-// The terms that may hide something. A root, a low power or a logarithm of a sum has a cusp or peak
-// with wide feet, which a patch's own nodes see, so only the terms of that sum are left.
+// The terms that may have a narrow feature. A root, low power or logarithm of a sum has at worst a
+// cusp or peak with a wide base, which a patch's own nodes detect. It is therefore replaced by the
+// terms of that sum.
 std::vector<Expression> terms_to_search(const Expression& f) {
   std::vector<Expression> terms, open = summands_of(f);
   while (!open.empty()) {

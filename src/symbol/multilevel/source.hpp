@@ -22,16 +22,18 @@ struct LatticeSymbol {
   unsigned unknown = 0;  // f is not known to be even or odd in these
   unsigned odd = 0;
 
-  double cost = 1;  // of a value, beside that of an ordinary formula
+  double cost = 1;  // of one value, relative to an ordinary formula
 
-  // Where a narrow feature is looked for, in [0, 1]^3: everywhere, and between some nodes.
+  // The points of [0, 1]^3 at which the fit is checked for narrow features. `probes` cover the
+  // whole domain, and `spots` gives further small lattices between the nodes of one patch.
   PointLattice probes;
   std::function<std::vector<PointLattice>(const PointLattice& nodes)> spots;
 };
 
 LatticeSymbol lattice_symbol(const Expression& f, int levels);
 
-// Its probes lie as closely as the eigenvalues of a grid with these sides, up to a million of them.
+// For a callback. The probes are about as many as the cells of a grid with these sides, but at most
+// about a million.
 LatticeSymbol lattice_symbol(std::function<Complex(const Point& theta)> f, int levels,
                              const std::vector<Index>& sides = {});
 

@@ -26,7 +26,7 @@ void for_each_entry(const std::array<int, 3>& sides, Visit visit) {
   }
 }
 
-// Row by row.
+// A matrix, stored by rows.
 struct AxisMap {
   int rows = 0, columns = 0;
   std::vector<double> values;
