@@ -13,7 +13,8 @@ namespace {
 
 class Chain {
  public:
-  Chain(const std::shared_ptr<Operator>& A, const Term& term, bool halved, ActionSettings settings)
+  Chain(const std::shared_ptr<Operator>& A, const ExponentialTerm& term, bool halved,
+        ActionSettings settings)
       : A_(A), real_(term.rate.imag() == 0 && term.factor.real), halved_(halved) {
     // A real PETSc has no KSP for complex shifts.
     if (!complex_build && !real_) settings.type = "chebyshev";
@@ -65,7 +66,7 @@ class Factored {
         g.terms ? FittedTerms{g.terms()}
                 : fit_exponentials(g.value, A->enclosure().vertices(), features_on(*A, g));
     misfit_ = sum.misfit;
-    for (const Term& term : sum.terms) {
+    for (const ExponentialTerm& term : sum.terms) {
       whole_.emplace_back(A, term, false, settings);
       if (g.terms) halved_.emplace_back(A, term, true, settings);
     }
@@ -90,7 +91,7 @@ class Factored {
  private:
   // A term whose rate lies between two others can hide in the misfit, as it is nowhere the largest.
   // Far from normal it may still be so on v, which can grow for a time and then leave.
-  void add_between(const Term& a, const Term& b, ActionSettings settings) {
+  void add_between(const ExponentialTerm& a, const ExponentialTerm& b, ActionSettings settings) {
     if (!complex_build) settings.type = "chebyshev";
     for (int eighths = 1; eighths < 8; ++eighths) {
       const double s = eighths / 8.0;

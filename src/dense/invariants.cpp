@@ -65,16 +65,17 @@ DenseDeterminant by_lu(Span a, lapack_int n, double& growth) {
   return {logarithm, norm_of(PETSC_COMM_SELF, a)};
 }
 
-struct Factored {
+struct DeterminantAndInverse {
   DenseDeterminant det;
   // The inverse of Cholesky's factor if the matrix is definite, and otherwise of the matrix.
   LocalVector inverse;
   double growth = 1;
 };
 
-Factored factored(const DenseMatrix& M, Complex slope, Complex offset, bool hermitian) {
+DeterminantAndInverse factored(const DenseMatrix& M, Complex slope, Complex offset,
+                               bool hermitian) {
   const lapack_int n = lapack_order(M);
-  Factored result{
+  DeterminantAndInverse result{
       {},
       LocalVector(M.order() * M.order(), slope.imag() == 0 && offset.imag() == 0 && is_real(M))};
   if (hermitian) {

@@ -27,12 +27,13 @@ DenseMatrix times_adjoint(const DenseMatrix& A, const DenseMatrix& B) {
   return C;
 }
 
-struct Evaluation {
+struct SchurEvaluation {
   DenseMatrix F;
   bool far_from_normal = false;  // the norm of F far exceeds that of its eigenvalues
 };
 
-Evaluation evaluate(const DenseMatrix& H, const std::function<DenseMatrix(SchurForm&)>& of_form) {
+SchurEvaluation evaluate(const DenseMatrix& H,
+                         const std::function<DenseMatrix(SchurForm&)>& of_form) {
   const lapack_int n = lapack_order(H);
   SchurForm form{H, DenseMatrix(n)};
   std::vector<Complex> values(n);
@@ -63,7 +64,7 @@ std::optional<DenseMatrix> of_hermitian(const ComplexMap& g, const DenseMatrix& 
 DenseMatrix through_schur_form(const DenseMatrix& H,
                                const std::function<DenseMatrix(SchurForm&)>& of_form) {
   if (H.order() == 0) return H;
-  Evaluation result = evaluate(H, of_form);
+  SchurEvaluation result = evaluate(H, of_form);
   if (!result.far_from_normal) return std::move(result.F);
   // Rounding can move the eigenvalues of such a matrix across a singularity of g. A second run, on
   // entries changed in their last digits, shows whether the answer means anything.

@@ -26,7 +26,7 @@ void multiply_by_triangle(const DenseMatrix& T, DenseMatrix& B) {
   }
 }
 
-enum class Shape { eigenvalues, field_of_values, circle };
+enum class ContourShape { eigenvalues, field_of_values, circle };
 
 // The least and greatest Re(x^H M x) over unit vectors x.
 std::pair<double, double> real_extent(const DenseMatrix& M) {
@@ -39,7 +39,7 @@ std::pair<double, double> real_extent(const DenseMatrix& M) {
 }
 
 // The contour through the outermost eigenvalue, with foci that suit the bounding box of `shape`.
-Contour enclosing_contour(const DenseMatrix& T, Shape shape) {
+Contour enclosing_contour(const DenseMatrix& T, ContourShape shape) {
   const Index n = T.order();
   Complex mean = 0, spread = 0;
   for (Index i = 0; i < n; ++i) mean += (T(i, i) - mean) / static_cast<double>(i + 1);
@@ -52,7 +52,7 @@ Contour enclosing_contour(const DenseMatrix& T, Shape shape) {
     low = {std::min(low.real(), z.real()), std::min(low.imag(), z.imag())};
     high = {std::max(high.real(), z.real()), std::max(high.imag(), z.imag())};
   }
-  if (shape == Shape::field_of_values) {
+  if (shape == ContourShape::field_of_values) {
     const auto [left, right] = real_extent(M);
     const auto [bottom, top] = real_extent(scaled_and_shifted(M, {0, -1}));
     low = {left, bottom};
@@ -60,7 +60,7 @@ Contour enclosing_contour(const DenseMatrix& T, Shape shape) {
   }
   const Complex half = (high - low) / 2.0;
   Contour contour{mean + axis * (low + half), 0};
-  if (shape != Shape::circle) contour.q = axis * axis * (half * half).real() / 4.0;
+  if (shape != ContourShape::circle) contour.q = axis * axis * (half * half).real() / 4.0;
   for (Index i = 0; i < n; ++i) {
     const Complex z = T(i, i) - contour.centre, root = std::sqrt(z * z - 4.0 * contour.q);
     contour.radius = std::max({contour.radius, std::abs(z + root) / 2, std::abs(z - root) / 2});
@@ -69,14 +69,14 @@ Contour enclosing_contour(const DenseMatrix& T, Shape shape) {
 }
 
 // The coefficients a_k radius^k for the largest contour so far, each with its uncertainty.
-class Ladder {
+class FaberCoefficients {
  public:
-  Ladder(const ComplexMap& g, const Contour& contour, int max_points)
+  FaberCoefficients(const ComplexMap& g, const Contour& contour, int max_points)
       : g_(g), contour_(contour), max_points_(max_points) {}
 
   // Moves to the contour of this radius, and keeps the more accurate value of each coefficient.
   // Returns false, and changes nothing, unless the samples show g to be analytic inside.
-  bool climb_to(double radius) {
+  bool move_to(double radius) {
     const Expansion series = expand(g_, {contour_.centre, radius, contour_.q}, max_points_);
     const double seen = std::max(series.tail, series.defect);
     // The second bound admits a g that loses a few digits to cancellation.
@@ -120,20 +120,20 @@ class Ladder {
 
 // Widens the contour from the eigenvalues until it meets a singularity of g, or its radius is twice
 // `norm`, beyond which a wider contour gains nothing. Returns false if no contour is usable.
-bool climb(Ladder& ladder, double norm) {
-  const double centre = std::abs(ladder.contour().centre);
-  const double least = std::max(1.004 * ladder.contour().radius, 1e-13 * centre);
+bool widen_contour(FaberCoefficients& faber, double norm) {
+  const double centre = std::abs(faber.contour().centre);
+  const double least = std::max(1.004 * faber.contour().radius, 1e-13 * centre);
   double radius = std::max(least, 1e-3 * norm);
-  for (int attempt = 0; !ladder.climb_to(radius); ++attempt) {
+  for (int attempt = 0; !faber.move_to(radius); ++attempt) {
     if (radius <= least || attempt > 20) return false;
     radius = std::max(least, radius / 16);
   }
   while (radius < 2 * norm) {
-    if (!ladder.climb_to(2 * radius)) {
+    if (!faber.move_to(2 * radius)) {
       double step = 2;
       for (int bisection = 0; bisection < 6; ++bisection) {
         step = std::sqrt(step);
-        if (ladder.climb_to(step * radius)) radius *= step;
+        if (faber.move_to(step * radius)) radius *= step;
       }
       break;
     }
@@ -146,26 +146,26 @@ std::optional<SeriesSum> sum_on(const ComplexMap& g, const DenseMatrix& T, const
                                 int max_points, double error_to_beat) {
   const Index n = T.order();
   DenseMatrix M = scaled_and_shifted(T, 1, -contour.centre);
-  Ladder ladder(g, contour, max_points);
-  if (!climb(ladder, frobenius_norm(M))) return std::nullopt;
-  const double radius = ladder.contour().radius;
+  FaberCoefficients faber(g, contour, max_points);
+  if (!widen_contour(faber, frobenius_norm(M))) return std::nullopt;
+  const double radius = faber.contour().radius;
   const Complex q = contour.q / radius / radius;
   for (Complex& entry : M) entry /= radius;
 
-  std::vector<double> largest_from(max_terms + 1, ladder.error(max_terms));
-  for (int k = ladder.size() - 1; k >= 0; --k) {
-    largest_from[k] = std::max(largest_from[k + 1], std::abs(ladder.coefficient(k)));
+  std::vector<double> largest_from(max_terms + 1, faber.error(max_terms));
+  for (int k = faber.size() - 1; k >= 0; --k) {
+    largest_from[k] = std::max(largest_from[k + 1], std::abs(faber.coefficient(k)));
   }
   // P is F_k / radius^k; starting the recurrence from 2I gives F_2 its factor 2.
   DenseMatrix P = M, previous = scaled_and_shifted(DenseMatrix(n), 0, 2);
-  SeriesSum sum{scaled_and_shifted(DenseMatrix(n), 0, ladder.coefficient(0)),
-                ladder.error(0) * std::sqrt(n)};
+  SeriesSum sum{scaled_and_shifted(DenseMatrix(n), 0, faber.coefficient(0)),
+                faber.error(0) * std::sqrt(n)};
   double last_norm = 0, older_norm = 0;
   for (int k = 1; k < max_terms; ++k) {
     const double norm = frobenius_norm(P);
-    add_multiple(sum.F, ladder.coefficient(k), P);
-    sum.error = std::hypot(sum.error, norm * ladder.error(k),
-                           norm * epsilon * std::sqrt(k) * std::abs(ladder.coefficient(k)));
+    add_multiple(sum.F, faber.coefficient(k), P);
+    sum.error = std::hypot(sum.error, norm * faber.error(k),
+                           norm * epsilon * std::sqrt(k) * std::abs(faber.coefficient(k)));
     if (!(sum.error < error_to_beat)) return std::nullopt;
     // While the norms of the polynomials still grow, a later term may be significant again.
     const double next_term = largest_from[k + 1] * std::max(norm, std::abs(q) * last_norm);
@@ -185,10 +185,10 @@ std::optional<SeriesSum> sum_series(const ComplexMap& g, const DenseMatrix& T,
                                     double error_to_beat) {
   const auto n = static_cast<double>(T.order());
   const int many = static_cast<int>(std::clamp<Index>(256 * T.order(), 512, max_contour_points));
-  const std::pair<Shape, int> attempts[] = {{Shape::eigenvalues, 256},
-                                            {Shape::eigenvalues, many},
-                                            {Shape::field_of_values, many},
-                                            {Shape::circle, many}};
+  const std::pair<ContourShape, int> attempts[] = {{ContourShape::eigenvalues, 256},
+                                                   {ContourShape::eigenvalues, many},
+                                                   {ContourShape::field_of_values, many},
+                                                   {ContourShape::circle, many}};
   std::optional<SeriesSum> best;
   for (const auto& [shape, max_points] : attempts) {
     auto sum = sum_on(g, T, enclosing_contour(T, shape), max_points, error_to_beat);

@@ -93,21 +93,21 @@ void power(Ball& x, Ball& p, slong bits) {
 // An integer power is applied to the numerator and the denominator separately.
 void power(Fraction& a, Ball& p, slong bits) {
   if (!acb_is_int(p)) return power(a.divided(bits), p, bits);
-  if (arb_is_negative(p.re())) acb_swap(a.above, a.below);
+  if (arb_is_negative(p.re())) acb_swap(a.numerator, a.denominator);
   arb_abs(p.re(), p.re());
-  acb_pow(a.above, a.above, p, bits);
-  acb_pow(a.below, a.below, p, bits);
+  acb_pow(a.numerator, a.numerator, p, bits);
+  acb_pow(a.denominator, a.denominator, p, bits);
 }
 
-void multiply(Fraction& a, Ball& above, Ball& below, slong bits) {
-  acb_mul(a.above, a.above, above, bits);
-  acb_mul(a.below, a.below, below, bits);
+void multiply(Fraction& a, Ball& numerator, Ball& denominator, slong bits) {
+  acb_mul(a.numerator, a.numerator, numerator, bits);
+  acb_mul(a.denominator, a.denominator, denominator, bits);
 }
 
 // Represents gamma as 1 / (1 / gamma), since the denominator is then entire.
 void gamma_fraction(Fraction& a, slong bits) {
-  if (make_real(a.above)) acb_rgamma(a.below, a.above, bits);
-  if (acb_is_finite(a.above)) acb_one(a.above);
+  if (make_real(a.numerator)) acb_rgamma(a.denominator, a.numerator, bits);
+  if (acb_is_finite(a.numerator)) acb_one(a.numerator);
 }
 
 // log |gamma(x)|
@@ -208,12 +208,12 @@ void apply_sign(Ball& x, BallContext& context) {
 
 void apply_logical(const Operation& operation, Fraction* a, BallContext& context) {
   std::array<Complex, 3> truths = {signs_of(a[0].divided(context.bits), context), 1, 2};
-  if (operation.arity == 2) truths[1] = signs_of(a[1].above, context);
+  if (operation.arity == 2) truths[1] = signs_of(a[1].numerator, context);
   const Complex result = operation.apply(truths.data());
-  if (operation.arity < 3 || !is_finite(result)) return set(a[0].above, result);
+  if (operation.arity < 3 || !is_finite(result)) return set(a[0].numerator, result);
   Fraction& taken = a[result == 1.0 ? 1 : 2];
-  acb_swap(a[0].above, taken.above);
-  acb_swap(a[0].below, taken.below);
+  acb_swap(a[0].numerator, taken.numerator);
+  acb_swap(a[0].denominator, taken.denominator);
 }
 
 }  // namespace
@@ -227,9 +227,9 @@ Complex Ball::rounded() {
 }
 
 Ball& Fraction::divided(slong bits) {
-  if (!acb_is_one(below)) acb_div(above, above, below, bits);
-  acb_one(below);
-  return above;
+  if (!acb_is_one(denominator)) acb_div(numerator, numerator, denominator, bits);
+  acb_one(denominator);
+  return numerator;
 }
 
 void apply_to_balls(const Operation& operation, Fraction* arguments, BallContext& context) {
@@ -239,7 +239,7 @@ void apply_to_balls(const Operation& operation, Fraction* arguments, BallContext
     for (int j = 0; j < operation.arity; ++j) arguments[j].divided(bits);
   }
   Fraction &a = arguments[0], &b = arguments[operation.arity - 1];
-  Ball &x = a.above, &y = b.above;
+  Ball &x = a.numerator, &y = b.numerator;
   // Functions such as sign and imag could make something finite of an undefined argument.
   const bool rough = operation.arity == 1 && operation.regularity == Regularity::not_analytic;
   if (rough && !acb_is_finite(x)) return acb_indeterminate(x);
@@ -249,8 +249,8 @@ void apply_to_balls(const Operation& operation, Fraction* arguments, BallContext
     case Op::add: return acb_add(x, x, y, bits);
     case Op::subtract: return acb_sub(x, x, y, bits);
     case Op::negate: return acb_neg(x, x);
-    case Op::multiply: return multiply(a, b.above, b.below, bits);
-    case Op::divide: return multiply(a, b.below, b.above, bits);
+    case Op::multiply: return multiply(a, b.numerator, b.denominator, bits);
+    case Op::divide: return multiply(a, b.denominator, b.numerator, bits);
     case Op::pow: return power(a, b.divided(bits), bits);
     case Op::less: case Op::greater: case Op::less_equal: case Op::greater_equal:
     case Op::equal: case Op::not_equal:

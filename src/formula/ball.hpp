@@ -36,9 +36,9 @@ class Ball {
 
 // Products and quotients are left undivided, so that a pole in a denominator gives 0.
 struct Fraction {
-  Ball above, below;
+  Ball numerator, denominator;
 
-  bool is_pole() { return acb_contains_zero(below) && !acb_contains_zero(above); }
+  bool is_pole() { return acb_contains_zero(denominator) && !acb_contains_zero(numerator); }
   Ball& divided(slong bits);
 };
 

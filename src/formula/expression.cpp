@@ -26,7 +26,7 @@ std::optional<Complex> named_constant(const std::string& name) {
 constexpr int comparison_level = 3;
 
 // Each level of nesting leaves at most five binary operands and two arguments on the stack. So a
-// formula can exceed these limits only through a Definition, which may repeat its arguments.
+// formula can exceed these limits only through a DefinedFunction, which may repeat its arguments.
 constexpr std::size_t largest_stack = 8 * std::size_t{Expression::max_depth + 1};
 constexpr std::size_t most_steps = 2 * Expression::max_length;
 
@@ -91,7 +91,7 @@ class Parser {
   void emit(Op code, const Token& place) { steps_.push_back(step_for(code, place.offset)); }
 
   // Replaces the arguments, which begin at these steps, by the definition.
-  void expand(const Definition& definition, const std::vector<std::size_t>& starts,
+  void expand(const DefinedFunction& definition, const std::vector<std::size_t>& starts,
               const Token& place) {
     Vocabulary arguments;
     for (std::size_t j = starts.size(); j-- > 0;) {
@@ -191,7 +191,7 @@ class Parser {
     } else if (const Operation* operation = find_operation(token.word)) {
       read_arguments(token, operation->arity);
       emit(operation->code, token);
-    } else if (const Definition* definition = find_definition(token.word)) {
+    } else if (const DefinedFunction* definition = find_definition(token.word)) {
       expand(*definition, read_arguments(token, definition->arity), token);
     } else {
       fail(token, "unknown name " + quoted(token.word) + ": " + advice(token.word));

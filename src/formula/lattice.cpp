@@ -59,7 +59,7 @@ LatticeFormula::LatticeFormula(Expression formula, int levels, std::size_t room)
     for (int j = 1; j < step.operation->arity; ++j) result.variables |= a[j].variables;
     if (result.variables != length_alone) return result;
     while (!radial_.empty() && radial_.back().first >= result.first) radial_.pop_back();
-    radial_.push_back({result.first, index_in(steps, step) + 1, std::vector<Known>(1)});
+    radial_.push_back({result.first, index_in(steps, step) + 1, std::vector<CachedValue>(1)});
     return result;
   };
   evaluate_as<Operand>(formula_, leaf, combined);
@@ -71,7 +71,7 @@ bool LatticeFormula::look_up(Radial& part, std::size_t height) {
   std::size_t size = part.table.size();
   while (static_cast<double>(size) <= span_ && 2 * size * radial_.size() <= room_) size *= 2;
   if (static_cast<double>(size) <= span_) return false;
-  if (size > part.table.size()) part.table = std::vector<Known>(size);
+  if (size > part.table.size()) part.table = std::vector<CachedValue>(size);
   std::vector<Estimate> missing;
   for (const double square : squares_) {
     if (part.at(square).square == square) continue;
@@ -163,11 +163,11 @@ std::vector<Estimate>& LatticeFormula::operator()(const PointLattice& points) {
   return stack_[0];
 }
 
-Estimate LatticeFormula::refined(const Point& x, const Estimate& rough, double negligible) {
+Estimate LatticeFormula::refined(const LatticePoint& x, const Estimate& rough, double negligible) {
   const double square = x[0] * x[0] + x[1] * x[1] + x[2] * x[2];
   const bool radial = radial_.size() == 1 && radial_[0].first == 0 &&
                       radial_[0].end == formula_.steps().size() && square < 0x1p51;
-  Known* known =
+  CachedValue* known =
       radial && radial_[0].at(square).square == square ? &radial_[0].at(square) : nullptr;
   if (known && known->refined) return known->value;
   const ExactPoint exact{{x[0]}, false, {x.begin() + 1, x.begin() + levels_}};

@@ -8,14 +8,14 @@
 
 namespace toepfun {
 
-using Point = std::array<double, squared_length>;
+using LatticePoint = std::array<double, squared_length>;
 
 // The points are in C order. A variable that the formula lacks has one value.
 struct PointLattice {
   std::array<std::vector<double>, squared_length> axes;
 
   std::size_t size() const { return axes[0].size() * axes[1].size() * axes[2].size(); }
-  Point operator[](std::size_t i) const {
+  LatticePoint operator[](std::size_t i) const {
     const std::size_t line = i / axes[2].size();
     return {axes[0][line / axes[1].size()], axes[1][line % axes[1].size()],
             axes[2][i % axes[2].size()]};
@@ -35,10 +35,10 @@ class LatticeFormula {
   std::vector<Estimate>& operator()(const PointLattice& points);
 
   // The value at x in ball arithmetic, as refined() of precise.hpp gives it.
-  Estimate refined(const Point& x, const Estimate& rough, double negligible);
+  Estimate refined(const LatticePoint& x, const Estimate& rough, double negligible);
 
  private:
-  struct Known {
+  struct CachedValue {
     double square = -1;  // r^2, which also gives its place in the table
     Estimate value;
     bool refined = false;
@@ -47,9 +47,11 @@ class LatticeFormula {
   // A subexpression in r alone, with the steps first, ..., end - 1, and the cache of its values.
   struct Radial {
     std::size_t first, end;
-    std::vector<Known> table;
+    std::vector<CachedValue> table;
 
-    Known& at(double square) { return table[static_cast<Index>(square) & (table.size() - 1)]; }
+    CachedValue& at(double square) {
+      return table[static_cast<Index>(square) & (table.size() - 1)];
+    }
   };
 
   bool look_up(Radial& part, std::size_t height);

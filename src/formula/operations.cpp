@@ -264,7 +264,7 @@ constexpr Operation operations[] = {
 };
 
 // These are expanded by the parser, so their overflows and poles are handled as in any formula.
-constexpr Definition definitions[] = {
+constexpr DefinedFunction definitions[] = {
     {"factorial", 1, "gamma(a+1)"},
     {"rgamma", 1, "1/gamma(a)"},
     {"beta", 2, "gamma(a)*gamma(b)/gamma(a+b)"},
@@ -323,14 +323,14 @@ bool is_decision(const Operation& operation) {
 
 const Operation* find_operation(std::string_view name) { return find_in(operations, name); }
 
-const Definition* find_definition(std::string_view name) { return find_in(definitions, name); }
+const DefinedFunction* find_definition(std::string_view name) { return find_in(definitions, name); }
 
 std::vector<std::string> function_names() {
   std::vector<std::string> names;
   for (const Operation& operation : operations) {
     if (operation.name[0] >= 'a' && operation.name[0] <= 'z') names.emplace_back(operation.name);
   }
-  for (const Definition& definition : definitions) names.emplace_back(definition.name);
+  for (const DefinedFunction& definition : definitions) names.emplace_back(definition.name);
   return names;
 }
 

@@ -73,7 +73,7 @@ const Operation& operation_of(Op code);
 bool is_decision(const Operation& operation);
 
 // A function that is written in terms of others, with the arguments a and b.
-struct Definition {
+struct DefinedFunction {
   std::string_view name;
   int arity;
   const char* text;
@@ -82,7 +82,7 @@ struct Definition {
 // By lower-case name or by sign. Null if there is none.
 const Operation* find_operation(std::string_view name);
 
-const Definition* find_definition(std::string_view name);
+const DefinedFunction* find_definition(std::string_view name);
 
 std::vector<std::string> function_names();
 

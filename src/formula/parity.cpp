@@ -8,7 +8,7 @@ namespace toepfun {
 namespace {
 
 // f(-x) = sign f(x), or nothing is known if the sign is 0.
-struct Part {
+struct OperandParity {
   int sign = 0;
   const Complex* constant = nullptr;
 
@@ -16,13 +16,14 @@ struct Part {
 };
 
 // The sign of a + b, or of a conditional that chooses between a and b.
-int common_sign(const Part& a, const Part& b) {
+int common_sign(const OperandParity& a, const OperandParity& b) {
   if (a.is_zero()) return b.sign;
   return b.is_zero() || a.sign == b.sign ? a.sign : 0;
 }
 
-int sign_of(const Operation& operation, const Part* a) {
-  if (std::all_of(a, a + operation.arity, [](const Part& p) { return p.sign == 1; })) return 1;
+int sign_of(const Operation& operation, const OperandParity* a) {
+  if (std::all_of(a, a + operation.arity, [](const OperandParity& p) { return p.sign == 1; }))
+    return 1;
   if (operation.parity == Parity::odd) return a[0].sign;
   if (operation.parity == Parity::even) return std::abs(a[0].sign);
   const Op code = operation.code;
@@ -39,14 +40,14 @@ int sign_of(const Operation& operation, const Part* a) {
 }  // namespace
 
 int plain_parity(const Expression& f, int variable) {
-  const auto leaf = [&](const Expression::Step& step) -> Part {
+  const auto leaf = [&](const Expression::Step& step) -> OperandParity {
     if (step.kind == Expression::Step::Kind::variable) return {step.variable == variable ? -1 : 1};
     return {1, step.error == 0 ? &step.constant : nullptr};
   };
-  const auto apply = [](const Expression::Step& step, const Part* a) {
-    return Part{sign_of(*step.operation, a)};
+  const auto apply = [](const Expression::Step& step, const OperandParity* a) {
+    return OperandParity{sign_of(*step.operation, a)};
   };
-  return evaluate_as<Part>(f, leaf, apply).sign;
+  return evaluate_as<OperandParity>(f, leaf, apply).sign;
 }
 
 }  // namespace toepfun

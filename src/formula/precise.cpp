@@ -49,9 +49,9 @@ bool is_factor(const Operation& operation) {
   return is_one_of(operation.code, {Op::multiply, Op::divide, Op::negate});
 }
 
-class Evaluation {
+class BallEvaluation {
  public:
-  Evaluation(const std::vector<Step>& steps, const ExactPoint& x, double negligible)
+  BallEvaluation(const std::vector<Step>& steps, const ExactPoint& x, double negligible)
       : steps_(steps),
         x_(x),
         negligible_(negligible),
@@ -112,19 +112,19 @@ class Evaluation {
     for (int i = 0; i < (j < steps_.size() ? steps_[j].operation->arity : 1); ++i) {
       if (!offset.side) {
         poles_[j][i] = arguments[i].is_pole();
-      } else if (poles_[j][i] && !(std::abs(arguments[i].above.rounded()) > 0x1p32)) {
-        acb_indeterminate(arguments[i].above);
+      } else if (poles_[j][i] && !(std::abs(arguments[i].numerator.rounded()) > 0x1p32)) {
+        acb_indeterminate(arguments[i].numerator);
       }
     }
   }
 
   void set_leaf(const Step& step, Fraction& x, slong bits, Offset offset) const {
-    acb_one(x.below);
+    acb_one(x.denominator);
     if (step.kind == Step::Kind::variable) {
-      return set_variable(x.above, step.variable, bits, offset);
+      return set_variable(x.numerator, step.variable, bits, offset);
     }
-    set_as_written(x.above.re(), step.constant.real(), bits);
-    set_as_written(x.above.im(), step.constant.imag(), bits);
+    set_as_written(x.numerator.re(), step.constant.real(), bits);
+    set_as_written(x.numerator.im(), step.constant.imag(), bits);
   }
 
   // At an offset from x, every piecewise constant operation keeps the result that it had at x, and
@@ -135,12 +135,12 @@ class Evaluation {
     apply_to_balls(*step.operation, a, context);
     if (offset.side) a->divided(context.bits);
     if (!is_decision(*step.operation)) return;
-    const Complex outcome = a->above.rounded();
+    const Complex outcome = a->numerator.rounded();
     if (!offset.side) {
       const bool exact = outcome.imag() == 0 && std::abs(outcome.real()) < 0x1p53;
       decisions_[j] = exact ? std::optional(outcome.real()) : std::nullopt;
     } else if (const std::optional<double> kept = decisions_[j]) {
-      acb_set_d(a->above, *kept);
+      acb_set_d(a->numerator, *kept);
     }
   }
 
@@ -206,7 +206,7 @@ class Evaluation {
 
 Estimate refined(const std::vector<Step>& written, const ExactPoint& x, const Estimate& rough,
                  double negligible) {
-  const Estimate fine = Evaluation(written, x, negligible).run();
+  const Estimate fine = BallEvaluation(written, x, negligible).run();
   const bool rough_is_known = rough.error < infinity;
   if (!(fine.error < infinity)) return rough_is_known ? rough : unknown;
   const bool comparable = is_finite(rough.value) && is_finite(fine.value);

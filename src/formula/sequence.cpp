@@ -34,7 +34,7 @@ double scale_of(const Expression& a, Index n) {
 }
 
 // Every second entry of a block, so that a factor (-1)^k is constant.
-struct Run {
+struct AlternateEntries {
   Index first, count;
 
   Index operator[](Index j) const { return first + 2 * j; }
@@ -42,13 +42,13 @@ struct Run {
 
 // exp(rate j) times the polynomial through the integers nearest to Chebyshev's points on
 // [0, count - 1].
-struct Interpolant {
+struct EntryInterpolant {
   std::array<Index, nodes> x{};
   std::array<double, nodes> weight{};
   std::array<Complex, nodes> y;
   double rate = 0;
 
-  explicit Interpolant(Index count) {
+  explicit EntryInterpolant(Index count) {
     for (Index i = 0; i < nodes; ++i) {
       const double share = (1 - std::cos(pi * static_cast<double>(i) / (nodes - 1))) / 2;
       x[i] = std::clamp<Index>(std::llround(share * static_cast<double>(count - 1)), i,
@@ -84,9 +84,9 @@ struct Interpolant {
 };
 
 // Computes the first column (sign 1) or the first row (sign -1), a block at a time.
-class Side {
+class ColumnOrRow {
  public:
-  Side(const Expression& a, int sign, double scale) : a_(a), sign_(sign), scale_(scale) {}
+  ColumnOrRow(const Expression& a, int sign, double scale) : a_(a), sign_(sign), scale_(scale) {}
 
   const std::vector<Estimate>& values() const { return values_; }
   std::vector<Estimate> rough(Arguments rounding) const { return estimates(a_, k_, rounding); }
@@ -97,11 +97,11 @@ class Side {
     for (Index j = 0; j < count; ++j) k_[j] = static_cast<double>(sign_ * (first + j));
     // If the last block needed ball arithmetic, this one probably does too.
     const bool watched = refining_;
-    values_ = watched ? watch() : rough(Arguments::excused);
+    values_ = watched ? evaluate_with_turns() : rough(Arguments::excused);
     set_allowance();
     refining_ = std::any_of(values_.begin(), values_.end(), [&](auto& e) { return is_poor(e); });
     if (!refining_) return true;
-    if (!watched) watch();
+    if (!watched) evaluate_with_turns();
     const bool even = refine({0, (count + 1) / 2}), odd = refine({1, count / 2});
     set_allowance();
     return even && odd;
@@ -123,7 +123,7 @@ class Side {
 
   // Evaluates the block, and marks in turns_ where a subexpression has a local extremum or a
   // piecewise constant operation jumps. A narrow feature can only occur at such a place.
-  std::vector<Estimate> watch() {
+  std::vector<Estimate> evaluate_with_turns() {
     turns_.assign(k_.size(), false);
     const auto observer = [&](const Expression::Step& step, const std::vector<Estimate>& v) {
       const bool decision = step.operation && is_decision(*step.operation);
@@ -154,8 +154,8 @@ class Side {
 
   // Replaces the run by its interpolant, if that agrees with three further values in ball
   // arithmetic and with every value in double precision. Otherwise returns false.
-  bool interpolate(Run run) {
-    Interpolant p(run.count);
+  bool interpolate(AlternateEntries run) {
+    EntryInterpolant p(run.count);
     double floor = tiny;
     for (int i = 0; i < nodes; ++i) {
       const Estimate e = precise(run[p.x[i]]);
@@ -188,9 +188,9 @@ class Side {
     return true;
   }
 
-  bool refine(Run whole) {
-    for (std::vector<Run> pending = {whole}; !pending.empty();) {
-      const Run run = pending.back();
+  bool refine(AlternateEntries whole) {
+    for (std::vector<AlternateEntries> pending = {whole}; !pending.empty();) {
+      const AlternateEntries run = pending.back();
       pending.pop_back();
       Index poor = 0;
       bool turns = false;
@@ -223,7 +223,7 @@ class Side {
   bool refining_ = false;
 };
 
-bool are_conjugate(const Side& column, const Side& row) {
+bool are_conjugate(const ColumnOrRow& column, const ColumnOrRow& row) {
   std::vector<Estimate> below, above;
   for (std::size_t j = 0; j < column.values().size(); ++j) {
     const Estimate &c = column.values()[j], &r = row.values()[j];
@@ -249,9 +249,9 @@ SequenceFindings tabulate(const Expression& a, Index n, Index first, Index count
                           Complex* row) {
   SequenceFindings findings;
   const double scale = scale_of(a, n);
-  Side below(a, 1, scale), mirrored(a, -1, scale);
+  ColumnOrRow below(a, 1, scale), mirrored(a, -1, scale);
   const bool even = is_plainly_even(a);
-  const Side& above = even ? below : mirrored;
+  const ColumnOrRow& above = even ? below : mirrored;
   bool finite = true;
   Index k = first;
   while (k < first + count && finite) {
@@ -260,7 +260,7 @@ SequenceFindings tabulate(const Expression& a, Index n, Index first, Index count
     finite = below.compute(start, std::min(length, n - start));
     if (!even) finite = mirrored.compute(start, std::min(length, n - start)) && finite;
     for (const int sign : {1, -1}) {
-      const Side& side = sign > 0 ? below : above;
+      const ColumnOrRow& side = sign > 0 ? below : above;
       for (Index j = k; j < end; ++j) {
         const Estimate& e = side.values()[j - start];
         (sign > 0 ? column : row)[j - first] = e.value;

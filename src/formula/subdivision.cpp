@@ -32,7 +32,7 @@ struct HazardRule {
   Complex (*w)(Operands a);
 };
 
-Complex turned(Complex u) { return {-u.imag(), u.real()}; }
+Complex times_i(Complex u) { return {-u.imag(), u.real()}; }
 
 // exp(2u) or its reciprocal, whichever is smaller.
 Complex decaying(Complex u) { return std::exp(u.real() > 0 ? -2.0 * u : 2.0 * u); }
@@ -46,8 +46,8 @@ HazardRules hazards_of(Op code) {
   using A = Operands;
   constexpr Hazard zero = Hazard::zero, cut = Hazard::cut, exponent = Hazard::exponent;
   const HazardRule growth{exponent, [](A a) { return a[0]; }};
-  const HazardRule wave{exponent, [](A a) { return turned(a[0]); }};
-  const HazardRule wave_in_pi{exponent, [](A a) { return turned(pi * a[0]); }};
+  const HazardRule wave{exponent, [](A a) { return times_i(a[0]); }};
+  const HazardRule wave_in_pi{exponent, [](A a) { return times_i(pi * a[0]); }};
   const HazardRule algebraic_decay{zero, [](A a) { return Complex(1 + std::abs(a[0])); }};
   const HazardRule zero_of_second{zero, [](A a) { return a[1]; }};
   const HazardRule cut_of_first{cut, [](A a) { return a[0]; }};
@@ -71,9 +71,9 @@ HazardRules hazards_of(Op code) {
     case Op::log1p: return {{cut, [](A a) { return 1.0 + a[0]; }}};
     case Op::sin: case Op::cos: case Op::one_minus_cos: case Op::one_plus_cos: return {wave};
     case Op::tan: case Op::sec:
-      return {wave, {zero, [](A a) { return 1.0 + decaying(turned(a[0])); }}};
+      return {wave, {zero, [](A a) { return 1.0 + decaying(times_i(a[0])); }}};
     case Op::cot: case Op::csc:
-      return {wave, {zero, [](A a) { return 1.0 - decaying(turned(a[0])); }}};
+      return {wave, {zero, [](A a) { return 1.0 - decaying(times_i(a[0])); }}};
     case Op::sinc: return {wave_in_pi, algebraic_decay};
     case Op::tanh: case Op::sech: return {growth, {zero, [](A a) { return 1.0 + decaying(a[0]); }}};
     case Op::asin: case Op::acos: case Op::atanh:
@@ -85,17 +85,17 @@ HazardRules hazards_of(Op code) {
       return {wave_in_pi, {zero, [](A a) { return std::sin(pi * a[0]); }}};
     case Op::round: return {wave_in_pi, {zero, [](A a) { return std::cos(pi * a[0]); }}};
     case Op::mod:
-      return {{exponent, [](A a) { return turned(pi * ratio_of(a)); }},
+      return {{exponent, [](A a) { return times_i(pi * ratio_of(a)); }},
               {zero, [](A a) { return std::sin(pi * ratio_of(a)); }}};
-    case Op::atan2: return {{cut, [](A a) { return a[1] + turned(a[0]); }}};
+    case Op::atan2: return {{cut, [](A a) { return a[1] + times_i(a[0]); }}};
     case Op::erf: case Op::erfc: return {{exponent, [](A a) { return -a[0] * a[0]; }}};
     case Op::gamma: case Op::lgamma:
       return {{exponent, [](A a) {
-                 return a[0] * std::log1p(std::abs(a[0])) + turned(pi * std::min(a[0].real(), 0.0));
+                 return a[0] * std::log1p(std::abs(a[0])) + times_i(pi * std::min(a[0].real(), 0.0));
                }},
               {zero, [](A a) { return a[0].real() > 0 ? a[0] : std::sin(pi * a[0]) / pi; }}};
     case Op::besselj: case Op::bessely:
-      return {growth, {exponent, [](A a) { return turned(a[1]); }}, zero_of_second};
+      return {growth, {exponent, [](A a) { return times_i(a[1]); }}, zero_of_second};
     case Op::besseli: case Op::besselk:
       return {growth, {exponent, [](A a) { return a[1]; }}, zero_of_second};
   }

@@ -76,7 +76,7 @@ struct Suspect {
 };
 
 // What is known of the part of the formula that ends at `last`.
-struct Part {
+struct Subexpression {
   std::size_t last = 0;
   Points polynomial = {};
   std::optional<Points> zeros = {};  // if known, all its zeros other than at suspects
@@ -88,7 +88,7 @@ struct Part {
   bool whole() const { return constant() && polynomial[0] == std::floor(polynomial[0].real()); }
 };
 
-void find_form(Part& part, Op code, const Part* a) {
+void find_form(Subexpression& part, Op code, const Subexpression* a) {
   part.sum = code == Op::add || code == Op::subtract;
   if (part.sum) {
     part.polynomial = polynomial_sum(a[0].polynomial, a[1].polynomial, code == Op::add ? 1 : -1);
@@ -121,21 +121,22 @@ class Analysis {
   ScalarFunction function() const;
 
  private:
-  Part combined(std::size_t last, const Part* a);
-  bool lies_on_cut(const Guard& guard, const Part& operand) const;
-  bool may_cancel(const Suspect& suspect, const Part& other, bool product);
-  void add_suspects(Part& part, const Part& operand, bool cancels);
-  void clear_suspects(Part& part);
-  bool is_single_valued(const Part& part, Complex point, const std::vector<Probe>& probes) const;
-  void mend_sum(const Part& part);
-  bool affords(std::size_t last);
+  Subexpression combined(std::size_t last, const Subexpression* a);
+  bool lies_on_cut(const Guard& guard, const Subexpression& operand) const;
+  bool may_cancel(const Suspect& suspect, const Subexpression& other, bool product);
+  void add_suspects(Subexpression& part, const Subexpression& operand, bool cancels);
+  void clear_suspects(Subexpression& part);
+  bool is_single_valued(const Subexpression& part, Complex point,
+                        const std::vector<Probe>& probes) const;
+  void patch_sum(const Subexpression& part);
+  bool charge_budget(std::size_t last);
   bool patch(std::size_t last, Complex centre, const std::vector<Probe>& probes);
 
   std::shared_ptr<PatchedFormula> formula_ = std::make_shared<PatchedFormula>();
   std::vector<PatchedFormula::Node>& nodes_ = formula_->nodes;
-  Points landmarks_ = {0, 1};  // points at which a guard with unknown zeros is tested
+  Points trial_points_ = {0, 1};  // points at which a guard with unknown zeros is tested
   Index budget_ = search_budget;
-  Part whole_;
+  Subexpression whole_;
 };
 
 Analysis::Analysis(const Expression& expression) {
@@ -148,15 +149,15 @@ Analysis::Analysis(const Expression& expression) {
   const auto leaf = [&](const Expression::Step& step) {
     const std::size_t j = index_in(steps, step);
     nodes_[j].first = j;
-    if (step.kind == Expression::Step::Kind::variable) return Part{j, {0, 1}, Points{0}};
-    return Part{j, {step.constant}, Points()};
+    if (step.kind == Expression::Step::Kind::variable) return Subexpression{j, {0, 1}, Points{0}};
+    return Subexpression{j, {step.constant}, Points()};
   };
-  const auto apply = [&](const Expression::Step& step, const Part* a) {
+  const auto apply = [&](const Expression::Step& step, const Subexpression* a) {
     const std::size_t j = index_in(steps, step);
     nodes_[j].first = nodes_[a[0].last].first;
     return combined(j, a);
   };
-  whole_ = evaluate_as<Part>(expression, leaf, apply);
+  whole_ = evaluate_as<Subexpression>(expression, leaf, apply);
   const auto guards = std::count_if(nodes_.begin(), nodes_.end(),
                                     [](auto& node) { return node.guard.has_value(); });
   if (guards > most_guards) {
@@ -164,7 +165,7 @@ Analysis::Analysis(const Expression& expression) {
                      " divisions, roots or other operations with a singularity, and at most " +
                      std::to_string(most_guards) + " are allowed");
   }
-  mend_sum(whole_);
+  patch_sum(whole_);
 }
 
 ScalarFunction Analysis::function() const {
@@ -186,21 +187,21 @@ ScalarFunction Analysis::function() const {
   return g;
 }
 
-Part Analysis::combined(std::size_t last, const Part* a) {
+Subexpression Analysis::combined(std::size_t last, const Subexpression* a) {
   const Operation& operation = *formula_->steps[last].operation;
   const Op code = operation.code;
   if (code == Op::conditional) {
     const bool yes = formula_->value(a[0].last, 0) != 0.0;
     const std::size_t unused = a[yes ? 2 : 1].last;
     for (std::size_t j = nodes_[unused].first; j <= unused; ++j) nodes_[j].guard.reset();
-    Part taken = a[yes ? 1 : 2];
+    Subexpression taken = a[yes ? 1 : 2];
     taken.last = last;
     return taken;
   }
-  Part part{last};
+  Subexpression part{last};
   find_form(part, code, a);
-  if (part.sum && part.zeros && landmarks_.size() < most_points) {
-    landmarks_.insert(landmarks_.end(), part.zeros->begin(), part.zeros->end());
+  if (part.sum && part.zeros && trial_points_.size() < most_points) {
+    trial_points_.insert(trial_points_.end(), part.zeros->begin(), part.zeros->end());
   }
   // A whole power has no cut: it is a product, or the reciprocal of one.
   const bool whole_power = code == Op::pow && a[1].whole();
@@ -209,7 +210,7 @@ Part Analysis::combined(std::size_t last, const Part* a) {
   const bool arithmetic =
       is_one_of(code, {Op::add, Op::subtract, Op::negate, Op::multiply, Op::divide});
   for (int j = 0; j < operation.arity; ++j) {
-    if (!part.sum) mend_sum(a[j]);
+    if (!part.sum) patch_sum(a[j]);
     part.complete = part.complete && a[j].complete;
     const bool divisor = reciprocal || (code == Op::divide && j == 1);
     for (Suspect suspect : a[j].suspects) {
@@ -224,7 +225,7 @@ Part Analysis::combined(std::size_t last, const Part* a) {
   if (guard && guard->cut && lies_on_cut(*guard, a[guard->operand])) formula_->real = false;
   if (!guard) {
     part.complete = part.complete && (product || operation.regularity == Regularity::entire);
-  } else if (const Part& operand = a[guard->operand]; !operand.constant()) {
+  } else if (const Subexpression& operand = a[guard->operand]; !operand.constant()) {
     nodes_[last].guard = guard;
     add_suspects(part, operand, code == Op::divide && !a[0].constant());
   } else if (operand.polynomial[0] == 0.0) {
@@ -240,7 +241,7 @@ Part Analysis::combined(std::size_t last, const Part* a) {
 
 // Whether the operand lies on the cut at an arbitrary z, as the base of (-2)^z does. The function
 // is then complex, though its constants are real.
-bool Analysis::lies_on_cut(const Guard& guard, const Part& operand) const {
+bool Analysis::lies_on_cut(const Guard& guard, const Subexpression& operand) const {
   const Complex w = guard(formula_->value(operand.last, {0.7123, 0.4567}));
   return w.imag() == 0 && w.real() < 0;
 }
@@ -248,25 +249,25 @@ bool Analysis::lies_on_cut(const Guard& guard, const Part& operand) const {
 // A pole may be too weak to show in any sample, as in 1 + exp(z) / (z + 100). So, unless it lies in
 // a divisor, a pole is tested for removal only where it coincides with a suspect of the other
 // operand, or with a zero of the other factor.
-bool Analysis::may_cancel(const Suspect& suspect, const Part& other, bool product) {
+bool Analysis::may_cancel(const Suspect& suspect, const Subexpression& other, bool product) {
   if (other.constant()) return false;
   const auto is_there = [&](const Suspect& second) { return second.is_at(suspect.z); };
   if (std::any_of(other.suspects.begin(), other.suspects.end(), is_there)) return true;
-  return product && affords(other.last) &&
+  return product && charge_budget(other.last) &&
          vanishes([&](Complex z) { return formula_->value(other.last, z); }, suspect.z);
 }
 
-void Analysis::add_suspects(Part& part, const Part& operand, bool cancels) {
+void Analysis::add_suspects(Subexpression& part, const Subexpression& operand, bool cancels) {
   const Guard& guard = *nodes_[part.last].guard;
   const bool known = operand.zeros && !guard.of_operand;
   // If the operand is affine in z, the cut is a ray, which every circle round the branch point
   // crosses.
   part.complete = part.complete && known && (!guard.cut || operand.polynomial.size() == 2);
   Points zeros = known ? *operand.zeros : Points();
-  if (!known && affords(operand.last)) {
+  if (!known && charge_budget(operand.last)) {
     ScalarFunction w;
     w.value = [&](Complex z) { return guard(formula_->value(operand.last, z)); };
-    for (const Complex z : landmarks_) {
+    for (const Complex z : trial_points_) {
       if (vanishes(w.value, z)) zeros.push_back(z);
     }
     if (!guard.of_operand) {
@@ -276,12 +277,12 @@ void Analysis::add_suspects(Part& part, const Part& operand, bool cancels) {
   for (const Complex z : zeros) part.suspects.push_back({z, part.last, guard.cut, cancels});
 }
 
-void Analysis::clear_suspects(Part& part) {
+void Analysis::clear_suspects(Subexpression& part) {
   Points tried;
   for (const Suspect& suspect : part.suspects) {
     const auto is_there = [&](Complex z) { return suspect.is_at(z); };
     if (!suspect.may_cancel || !is_finite(suspect.z)) continue;
-    if (std::any_of(tried.begin(), tried.end(), is_there) || !affords(part.last)) continue;
+    if (std::any_of(tried.begin(), tried.end(), is_there) || !charge_budget(part.last)) continue;
     tried.push_back(suspect.z);
     const std::vector<Probe> probes = probes_near(*formula_, part.last, suspect.z);
     if (!show_pole(probes) && is_single_valued(part, suspect.z, probes)) {
@@ -308,7 +309,7 @@ void Analysis::clear_suspects(Part& part) {
 
 // Whether the values are the same on the next sheet round the point, as those of cos(sqrt(z)) are.
 // Samples on a small circle could not distinguish such a function from z + z^2.5.
-bool Analysis::is_single_valued(const Part& part, Complex point,
+bool Analysis::is_single_valued(const Subexpression& part, Complex point,
                                 const std::vector<Probe>& probes) const {
   std::vector<Index> sheets;
   for (std::size_t j = nodes_[part.last].first; j <= part.last; ++j) {
@@ -324,16 +325,16 @@ bool Analysis::is_single_valued(const Part& part, Complex point,
 }
 
 // Patches a sum that cancels at 0, as exp(z) - 1 does, since it has no correct digits for tiny z.
-void Analysis::mend_sum(const Part& part) {
+void Analysis::patch_sum(const Subexpression& part) {
   if (!part.sum || !nodes_[part.last].patches.empty()) return;
-  if (!part.polynomial.empty() || !affords(part.last)) return;
+  if (!part.polynomial.empty() || !charge_budget(part.last)) return;
   const std::vector<Probe> probes = probes_near(*formula_, part.last, 0);
   if (!probes.empty() && !probes.back().has_digits() && !show_pole(probes)) {
     patch(part.last, 0, probes);
   }
 }
 
-bool Analysis::affords(std::size_t last) {
+bool Analysis::charge_budget(std::size_t last) {
   budget_ -= static_cast<Index>(last + 1 - nodes_[last].first);
   return budget_ >= 0;
 }

@@ -10,13 +10,13 @@ using Args = const Complex*;
 constexpr Complex turn(0, 2 * pi);
 
 // cosh(w) times a positive factor that keeps it in range.
-Complex tame_cosh(Complex w) {
+Complex scaled_cosh(Complex w) {
   return {std::cos(w.imag()), std::tanh(w.real()) * std::sin(w.imag())};
 }
 
-Complex tame_cos(Complex w) { return tame_cosh({-w.imag(), w.real()}); }
+Complex scaled_cos(Complex w) { return scaled_cosh({-w.imag(), w.real()}); }
 
-Complex tame_sin(Complex w) {
+Complex scaled_sin(Complex w) {
   return {std::sin(w.real()), std::cos(w.real()) * std::tanh(w.imag())};
 }
 
@@ -61,9 +61,9 @@ std::optional<Guard> guard_of(Op code) {
   // clang-format off
   switch (code) {
     case Op::divide: return Guard{1, false};
-    case Op::tan: case Op::sec: return Guard{0, false, tame_cos};
-    case Op::cot: case Op::csc: return Guard{0, false, tame_sin};
-    case Op::tanh: case Op::sech: return Guard{0, false, tame_cosh};
+    case Op::tan: case Op::sec: return Guard{0, false, scaled_cos};
+    case Op::cot: case Op::csc: return Guard{0, false, scaled_sin};
+    case Op::tanh: case Op::sech: return Guard{0, false, scaled_cosh};
     case Op::pow: return Guard{0, true, nullptr, other_power};
     case Op::sqrt: case Op::invsqrt: return Guard{0, true, nullptr, other_root};
     case Op::log: return Guard{0, true, nullptr, other_log};

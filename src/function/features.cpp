@@ -64,7 +64,7 @@ void scan_path(const ComplexMap& g, const std::function<Complex(double)>& path, 
     std::optional<Complex> z = point(j);
     for (int look = 0; look < most_looks; ++look) {
       z = rougher_point(g, *z, step);
-      step /= closer_look;
+      step /= step_reduction;
       if (!z || !is_rough(g, *z, step)) break;
       features.push_back({*z, std::abs(step)});
     }

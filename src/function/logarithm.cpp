@@ -69,7 +69,7 @@ std::vector<Complex> changes_of_sign(const ScalarFunction& g, double low, double
   return zeros;
 }
 
-ScalarFunction raised_logarithm(const ScalarFunction& g, Complex centre) {
+ScalarFunction one_plus_logarithm(const ScalarFunction& g, Complex centre) {
   if (g.affine && g.affine->offset == 0.0) {
     return with_value_mapped(with_argument_scaled(make_function("log"), 1.0 / centre), {1, 1});
   }

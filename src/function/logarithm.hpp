@@ -17,6 +17,6 @@ std::vector<Complex> changes_of_sign(const ScalarFunction& g, double low, double
 
 // 1 + log(g / g(centre)), continued along straight lines from the centre. Without the 1, the values
 // for a nearly constant g would consist of rounding errors alone.
-ScalarFunction raised_logarithm(const ScalarFunction& g, Complex centre);
+ScalarFunction one_plus_logarithm(const ScalarFunction& g, Complex centre);
 
 }  // namespace toepfun

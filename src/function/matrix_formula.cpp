@@ -16,7 +16,7 @@ namespace {
 // may.
 constexpr std::size_t most_steps = 64;
 
-struct Value {
+struct MatrixOperand {
   std::optional<Complex> constant;
   DenseMatrix M;
 };
@@ -26,12 +26,12 @@ DenseMatrix named(const std::string& name, const DenseMatrix& M) {
   return g ? function_of_matrix(*g, M) : undefined_matrix(M.order());
 }
 
-DenseMatrix product(const Value& a, const Value& b) {
+DenseMatrix product(const MatrixOperand& a, const MatrixOperand& b) {
   if (a.constant) return scaled_and_shifted(b.M, *a.constant);
   return b.constant ? scaled_and_shifted(a.M, *b.constant) : matrix_product(a.M, b.M);
 }
 
-DenseMatrix power(const Value& base, const Value& exponent) {
+DenseMatrix power(const MatrixOperand& base, const MatrixOperand& exponent) {
   const Complex p = exponent.constant.value_or(0.5);
   if (p != std::round(p.real()) || std::abs(p) > 16) {
     return named("exp", product({std::nullopt, named("log", base.M)}, exponent));
@@ -42,7 +42,7 @@ DenseMatrix power(const Value& base, const Value& exponent) {
   return F;
 }
 
-DenseMatrix result_of(const Operation& operation, const Value* a) {
+DenseMatrix result_of(const Operation& operation, const MatrixOperand* a) {
   const Op code = operation.code;
   if (code == Op::add || code == Op::subtract) {
     DenseMatrix sum = a[0].M;
@@ -60,18 +60,18 @@ DenseMatrix result_of(const Operation& operation, const Value* a) {
 
 // Undefined as soon as the result of one step is not finite.
 DenseMatrix formula_of_triangle(const Expression& formula, const DenseMatrix& T) {
-  const auto leaf = [&](const Expression::Step& step) -> Value {
+  const auto leaf = [&](const Expression::Step& step) -> MatrixOperand {
     if (step.kind == Expression::Step::Kind::variable) return {std::nullopt, T};
     return {step.constant, scaled_and_shifted(T, 0, step.constant)};
   };
   bool finite = true;
-  const auto apply = [&](const Expression::Step& step, const Value* a) -> Value {
+  const auto apply = [&](const Expression::Step& step, const MatrixOperand* a) -> MatrixOperand {
     if (!finite) return {std::nullopt, undefined_matrix(T.order())};
     DenseMatrix F = result_of(*step.operation, a);
     finite = is_finite(F);
     return {std::nullopt, std::move(F)};
   };
-  return evaluate_as<Value>(formula, leaf, apply).M;
+  return evaluate_as<MatrixOperand>(formula, leaf, apply).M;
 }
 
 bool has_right_diagonal(const ComplexMap& g, const DenseMatrix& T, const DenseMatrix& F) {

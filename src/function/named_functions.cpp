@@ -12,12 +12,12 @@ namespace {
 constexpr Complex i(0, 1);
 
 // The points base + m period for each base and every integer m; no period means the bases alone.
-struct Lattice {
+struct PeriodicPoints {
   std::vector<Complex> bases;
   Complex period = 0;
 };
 
-std::optional<std::vector<Complex>> points_within(const Lattice& lattice, Complex centre,
+std::optional<std::vector<Complex>> points_within(const PeriodicPoints& lattice, Complex centre,
                                                   double radius, int limit) {
   std::vector<Complex> points;
   for (const Complex base : lattice.bases) {
@@ -40,30 +40,38 @@ std::optional<std::vector<Complex>> points_within(const Lattice& lattice, Comple
   return points;
 }
 
-Lattice solve_exp(Complex w) { return w == 0.0 ? Lattice{} : Lattice{{std::log(w)}, 2 * pi * i}; }
-Lattice solve_sin(Complex w) { return {{std::asin(w), pi - std::asin(w)}, 2 * pi}; }
-Lattice solve_cos(Complex w) { return {{std::acos(w), -std::acos(w)}, 2 * pi}; }
-Lattice solve_sinh(Complex w) { return {{std::asinh(w), pi * i - std::asinh(w)}, 2 * pi * i}; }
-Lattice solve_cosh(Complex w) { return {{std::acosh(w), -std::acosh(w)}, 2 * pi * i}; }
+PeriodicPoints solve_exp(Complex w) {
+  return w == 0.0 ? PeriodicPoints{} : PeriodicPoints{{std::log(w)}, 2 * pi * i};
+}
+PeriodicPoints solve_sin(Complex w) { return {{std::asin(w), pi - std::asin(w)}, 2 * pi}; }
+PeriodicPoints solve_cos(Complex w) { return {{std::acos(w), -std::acos(w)}, 2 * pi}; }
+PeriodicPoints solve_sinh(Complex w) {
+  return {{std::asinh(w), pi * i - std::asinh(w)}, 2 * pi * i};
+}
+PeriodicPoints solve_cosh(Complex w) { return {{std::acosh(w), -std::acosh(w)}, 2 * pi * i}; }
 
 // Solutions on the cut, 0 included, are left out, since such a zero cannot be divided out.
-Lattice solve_sqrt(Complex w) { return w.real() > 0 ? Lattice{{w * w}} : Lattice{}; }
-Lattice solve_invsqrt(Complex w) { return w.real() > 0 ? solve_sqrt(over(1, w)) : Lattice{}; }
-Lattice solve_log(Complex w) {
-  return std::abs(w.imag()) < pi ? Lattice{{std::exp(w)}} : Lattice{};
+PeriodicPoints solve_sqrt(Complex w) {
+  return w.real() > 0 ? PeriodicPoints{{w * w}} : PeriodicPoints{};
+}
+PeriodicPoints solve_invsqrt(Complex w) {
+  return w.real() > 0 ? solve_sqrt(over(1, w)) : PeriodicPoints{};
+}
+PeriodicPoints solve_log(Complex w) {
+  return std::abs(w.imag()) < pi ? PeriodicPoints{{std::exp(w)}} : PeriodicPoints{};
 }
 
 // A named function. Its scalar values come from the Operation of the same name.
-struct Row {
+struct NamedFunction {
   const char* name;
-  Lattice (*solve)(Complex w);
+  PeriodicPoints (*solve)(Complex w);
   std::vector<Exponential> exponentials;
   TriangularMap of_triangle = nullptr;  // if it is no sum of exponentials
   const char* reciprocal = nullptr;
 };
 
-const std::vector<Row>& table() {
-  static const std::vector<Row> rows = {
+const std::vector<NamedFunction>& table() {
+  static const std::vector<NamedFunction> rows = {
       {"exp", solve_exp, {{1, 1}}},
       {"sin", solve_sin, {{-0.5 * i, i}, {0.5 * i, -i}}},
       {"cos", solve_cos, {{0.5, i}, {0.5, -i}}},
@@ -76,13 +84,14 @@ const std::vector<Row>& table() {
   return rows;
 }
 
-const Row* find_row(const std::string& name) {
-  const auto row = std::find_if(table().begin(), table().end(),
-                                [&](const Row& candidate) { return name == candidate.name; });
+const NamedFunction* find_row(const std::string& name) {
+  const auto row =
+      std::find_if(table().begin(), table().end(),
+                   [&](const NamedFunction& candidate) { return name == candidate.name; });
   return row == table().end() ? nullptr : &*row;
 }
 
-void set_preimages(ScalarFunction& g, const std::function<Lattice(Complex)>& solve) {
+void set_preimages(ScalarFunction& g, const std::function<PeriodicPoints(Complex)>& solve) {
   g.preimages = [solve](Complex w, Complex centre, double radius, int limit) {
     return points_within(solve(w), centre, radius, limit);
   };
@@ -117,7 +126,7 @@ ScalarFunction phi_function(int k) {
   return g;
 }
 
-ScalarFunction from_row(const Row& row) {
+ScalarFunction from_row(const NamedFunction& row) {
   ScalarFunction g = from_operation(row.name);
   g.exponentials = row.exponentials;
   set_preimages(g, row.solve);
@@ -143,7 +152,8 @@ ScalarFunction affine_function(Affine line) {
   };
   if (line.slope != 0.0) {
     g.value = [line](Complex z) { return times(line.slope, z) + line.offset; };
-    set_preimages(g, [line](Complex w) { return Lattice{{over(w - line.offset, line.slope)}}; });
+    set_preimages(
+        g, [line](Complex w) { return PeriodicPoints{{over(w - line.offset, line.slope)}}; });
     return g;
   }
   g.value = [line](Complex) { return line.offset; };
@@ -156,7 +166,7 @@ ScalarFunction affine_function(Affine line) {
 
 std::optional<ScalarFunction> named_function(const std::string& name) {
   if (name == "identity") return affine_function({1, 0});
-  if (const Row* row = find_row(name)) return from_row(*row);
+  if (const NamedFunction* row = find_row(name)) return from_row(*row);
   for (int k = 1; k <= highest_phi; ++k) {
     if (name == phi_name(k)) return phi_function(k);
   }
@@ -165,7 +175,7 @@ std::optional<ScalarFunction> named_function(const std::string& name) {
 
 std::vector<std::string> named_function_names() {
   std::vector<std::string> names = {"identity"};
-  for (const Row& row : table()) names.emplace_back(row.name);
+  for (const NamedFunction& row : table()) names.emplace_back(row.name);
   for (int k = 1; k <= highest_phi; ++k) names.push_back(phi_name(k));
   return names;
 }

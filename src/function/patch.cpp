@@ -45,15 +45,15 @@ void TaylorPatch::compare_with(const ComplexMap& f) {
   for (Complex w = std::polar(0.8 * radius, 1.0); std::abs(w) > narrowest * radius;
        w *= Complex(-0.5, 0.45)) {
     const Complex sum = (*this)(centre + w);
-    blurred = 2 * std::abs(w);
+    cancellation_radius = 2 * std::abs(w);
     if (!(std::abs(f(centre + w) - sum) <= 1e-12 * std::abs(sum))) return;
   }
 }
 
-Complex TaylorPatch::mended(Complex z, Complex value) const {
+Complex TaylorPatch::value_or_series(Complex z, Complex value) const {
   const Complex sum = (*this)(z);
   const bool differs = is_finite(value) && magnitude(value - sum) > 1e-9 * magnitude(sum);
-  return differs && std::abs(z - centre) > blurred ? value : sum;
+  return differs && std::abs(z - centre) > cancellation_radius ? value : sum;
 }
 
 std::optional<TaylorPatch> find_patch(const ComplexMap& f, Complex centre,
@@ -87,7 +87,9 @@ ComplexMap patched_at_zero(const ComplexMap& f) {
     return !flaw || is_noise(*flaw);
   });
   if (!patch || !needed) return f;
-  return [f, patch = *patch](Complex z) { return patch.covers(z) ? patch.mended(z, f(z)) : f(z); };
+  return [f, patch = *patch](Complex z) {
+    return patch.covers(z) ? patch.value_or_series(z, f(z)) : f(z);
+  };
 }
 
 }  // namespace toepfun

@@ -13,19 +13,19 @@ struct TaylorPatch {
   double radius = 0;
   std::vector<Complex> c;  // in powers of (z - centre) / radius; negligible first ones are 0
   double error = 0;        // relative to the leading term
-  double blurred = 0;      // within this distance of the centre, the formula has few digits
+  double cancellation_radius = 0;  // within this distance of the centre, the formula has few digits
 
   bool covers(Complex z) const {
     return std::abs(z.real() - centre.real()) < radius && std::norm((z - centre) / radius) < 0.8;
   }
   Complex operator()(Complex z) const;
 
-  // Sets `blurred` for the formula f.
+  // Sets `cancellation_radius` for the formula f.
   void compare_with(const ComplexMap& f);
 
   // Returns the series at z, unless the formula is accurate there and its `value` disagrees. In
   // that case the samples on the circle missed a narrow feature, and `value` is returned.
-  Complex mended(Complex z, Complex value) const;
+  Complex value_or_series(Complex z, Complex value) const;
 };
 
 // The coefficients come from a circle that keeps clear of the cancellation: the widest one on which

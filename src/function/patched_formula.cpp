@@ -26,7 +26,7 @@ Complex run(const PatchedFormula& formula, std::size_t part, Complex z, Branches
     for (const TaylorPatch& patch : patches) {
       if (first < principal_from || !patch.covers(z)) continue;
       const bool real = formula.real && z.imag() == 0 && value.imag() == 0;
-      value = patch.mended(z, value);
+      value = patch.value_or_series(z, value);
       if (real) value = value.real();
     }
     *x = rounded(value);

@@ -89,7 +89,7 @@ ScalarFunction deflated_reciprocal(const ScalarFunction& g, const std::vector<Co
   h.value = [quotient, patches, real = h.real](Complex z) {
     for (const TaylorPatch& patch : patches) {
       if (!(std::norm((z - patch.centre) / patch.radius) < 0.5)) continue;
-      const Complex sum = patch.mended(z, quotient(z));
+      const Complex sum = patch.value_or_series(z, quotient(z));
       return real && z.imag() == 0 ? sum.real() : sum;
     }
     return quotient(z);

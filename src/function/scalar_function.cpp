@@ -178,8 +178,9 @@ ScalarFunction with_argument_scaled(const ScalarFunction& g, Complex t) {
   }
   if (g.terms) {
     h.terms = [terms = g.terms, t] {
-      std::vector<Term> sum = terms();
-      for (Term& term : sum) term = {times(term.rate, t), with_argument_scaled(term.factor, t)};
+      std::vector<ExponentialTerm> sum = terms();
+      for (ExponentialTerm& term : sum)
+        term = {times(term.rate, t), with_argument_scaled(term.factor, t)};
       return sum;
     };
   }
@@ -249,8 +250,8 @@ ScalarFunction with_value_mapped(const ScalarFunction& g, Affine outer) {
   }
   if (g.terms) {
     h.terms = [terms = g.terms, a, b] {
-      std::vector<Term> sum = terms();
-      for (Term& term : sum) term.factor = with_value_mapped(term.factor, {a, 0});
+      std::vector<ExponentialTerm> sum = terms();
+      for (ExponentialTerm& term : sum) term.factor = with_value_mapped(term.factor, {a, 0});
       if (b != 0.0) sum.push_back({0, affine_function({0, b})});
       return sum;
     };

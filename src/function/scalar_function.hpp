@@ -13,7 +13,7 @@
 namespace toepfun {
 
 class Branches;
-struct Term;
+struct ExponentialTerm;
 
 // slope * z + offset
 struct Affine {
@@ -50,7 +50,7 @@ struct ScalarFunction {
   std::function<DenseMatrix(const DenseMatrix&)> of_matrix;
 
   // Optional: g as a sum of these. See terms.hpp.
-  std::function<std::vector<Term>()> terms;
+  std::function<std::vector<ExponentialTerm>()> terms;
 
   // The search for narrow features. It is empty for a named function, which has none. A function
   // made from the values of g, such as 1/g, uses the search of g.
@@ -58,7 +58,7 @@ struct ScalarFunction {
 };
 
 // factor(z) exp(rate z)
-struct Term {
+struct ExponentialTerm {
   Complex rate;
   ScalarFunction factor;
 };

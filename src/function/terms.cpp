@@ -19,7 +19,7 @@ struct WrittenTerm {
 };
 using Sum = std::vector<WrittenTerm>;
 
-struct Part {
+struct WrittenPart {
   std::string text;
   Sum sum;
   Sum summands;  // as they were written, with the rate 0
@@ -52,7 +52,7 @@ std::optional<Affine> line_of(const std::string& text) {
 }
 
 // Empty if the operation cannot be taken term by term.
-Sum sum_for(Op code, const Part* a) {
+Sum sum_for(Op code, const WrittenPart* a) {
   Sum sum;
   if (code == Op::add || code == Op::subtract) sum = a[0].sum;
   if (code == Op::add || code == Op::subtract || code == Op::negate) {
@@ -80,7 +80,7 @@ Sum sum_for(Op code, const Part* a) {
 }
 
 // Empty unless the operation is a sum.
-Sum summands_for(Op code, const Part* a) {
+Sum summands_for(Op code, const WrittenPart* a) {
   if (code != Op::add && code != Op::subtract) return {};
   Sum sum = a[0].summands;
   for (const auto& [rate, h] : a[1].summands) {
@@ -90,23 +90,23 @@ Sum summands_for(Op code, const Part* a) {
 }
 
 // A part that cannot be taken apart is its own single term.
-Part part_with(const std::string& text, Sum sum = {}, Sum summands = {}) {
+WrittenPart part_with(const std::string& text, Sum sum = {}, Sum summands = {}) {
   if (sum.empty() || sum.size() > most_terms) sum = {{0, text}};
   if (summands.empty()) summands = {{0, text}};
   return {text, std::move(sum), std::move(summands)};
 }
 
-Part parts_of(const Expression& formula) {
+WrittenPart parts_of(const Expression& formula) {
   const auto leaf = [](const Expression::Step& step) {
     return part_with(step.kind == Expression::Step::Kind::variable ? "z" : written(step.constant));
   };
-  const auto apply = [](const Expression::Step& step, const Part* a) {
+  const auto apply = [](const Expression::Step& step, const WrittenPart* a) {
     const Op code = step.operation->code;
     std::vector<std::string> arguments(step.operation->arity);
     for (std::size_t j = 0; j < arguments.size(); ++j) arguments[j] = a[j].text;
     return part_with(written(code, arguments), sum_for(code, a), summands_for(code, a));
   };
-  return evaluate_as<Part>(formula, leaf, apply);
+  return evaluate_as<WrittenPart>(formula, leaf, apply);
 }
 
 Complex without_noise(Complex z) {
@@ -137,17 +137,17 @@ double misfit_at(const ComplexMap& g, const std::vector<Exponential>& sum, Compl
 
 }  // namespace
 
-std::function<std::vector<Term>()> terms_of(const Expression& formula, bool singular) {
+std::function<std::vector<ExponentialTerm>()> terms_of(const Expression& formula, bool singular) {
   if (formula.steps().size() > most_steps) return nullptr;
   // Written out, a part may be too long for a formula, or hold a constant that is out of range.
   try {
-    const Part whole = parts_of(formula);
+    const WrittenPart whole = parts_of(formula);
     const bool plain = whole.sum.size() == 1 && whole.sum[0].rate == 0.0;
     const Sum sum = plain ? whole.summands : whole.sum;
     if (plain && (!singular || sum.size() == 1)) return nullptr;
     for (const WrittenTerm& term : sum) line_of(term.factor);
     return [sum] {
-      std::vector<Term> terms;
+      std::vector<ExponentialTerm> terms;
       for (const auto& [rate, factor] : sum) terms.push_back({rate, make_function(factor)});
       return terms;
     };

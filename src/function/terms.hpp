@@ -9,10 +9,10 @@ namespace toepfun {
 // For ScalarFunction::terms. Null if no exponential can be factored out of the formula, unless the
 // formula is a sum and `singular`. Such a sum is split into its summands, since a weak singularity
 // is only resolved accurately in a term of its own.
-std::function<std::vector<Term>()> terms_of(const Expression& formula, bool singular);
+std::function<std::vector<ExponentialTerm>()> terms_of(const Expression& formula, bool singular);
 
 struct FittedTerms {
-  std::vector<Term> terms;
+  std::vector<ExponentialTerm> terms;
   double misfit = 0;  // the greatest, relative to the terms at the same point
 };
 

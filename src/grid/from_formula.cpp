@@ -22,7 +22,7 @@ struct Entry {
   std::function<const std::vector<Estimate>&(const Tile&, unsigned negative)> values;
 };
 
-InputError not_finite(const Axes& axes, const Entry& entry, const Point& k) {
+InputError not_finite(const Axes& axes, const Entry& entry, const LatticePoint& k) {
   return InputError("the matrix entry a_k at " + place_text(axes, "k", k.data()) +
                     entry_text(axes, entry.p, entry.q) + " is not finite");
 }
@@ -162,7 +162,7 @@ SourcedCoefficients coefficients_from_sequence(const Axes& axes, const GridSeque
       for (const double x : points.axes[0]) {
         for (const double y : points.axes[1]) {
           for (const double z : points.axes[2]) {
-            const Point stored = {x, y, z};
+            const LatticePoint stored = {x, y, z};
             Sides k{};
             for (int l = 0; l < axes.shape.levels(); ++l)
               k[axes.names[l]] = static_cast<Index>(stored[l]);

@@ -63,7 +63,7 @@ Tabulator::Tabulator(const Axes& axes, const Scope& scope, const Expression& for
   }
   const std::vector<Estimate>& values = formula_(samples);
   for (std::size_t i = 0; i < values.size(); ++i) {
-    const Point k = samples[i];
+    const LatticePoint k = samples[i];
     const double size = size_of_value(values[i].value) - values[i].error;
     double& envelope = envelopes_[octave(k[0] * k[0] + k[1] * k[1] + k[2] * k[2])];
     if (size > envelope && size < infinity) envelope = size;

@@ -46,13 +46,13 @@ Findings on_one_level(const Axes& axes, const Symbol& f, std::vector<Draft>& dra
   return found;
 }
 
-std::optional<Enclosure> range_of(const LatticeSymbol& f, const Mosaic& mosaic) {
+std::optional<Enclosure> range_of(const LatticeSymbol& f, const PatchFit& fit) {
   bool real = true;
-  for (int c = 1; c < components; c += 2) real = real && !mosaic.holds(c);
+  for (int c = 1; c < components; c += 2) real = real && !fit.holds(c);
   const int count = real ? 2 : 16;
   std::vector<Complex> directions(count);
   for (int j = 0; j < count; ++j) directions[j] = unit_root(j, count);
-  const std::optional<std::vector<double>> extents = supports(f, mosaic, directions);
+  const std::optional<std::vector<double>> extents = supports(f, fit, directions);
   if (!extents) return {};
   // A direction is a positive combination of the two beside it.
   const auto support = [&](Complex direction) {
@@ -70,7 +70,7 @@ std::optional<Enclosure> range_of(const LatticeSymbol& f, const Mosaic& mosaic) 
 }
 
 // The part that is odd in s levels is i^s times the integrals of its two components.
-void integrate_part(const Axes& axes, const Mosaic& mosaic, int odd, Draft& draft) {
+void integrate_part(const Axes& axes, const PatchFit& fit, int odd, Draft& draft) {
   const Tile slab = own_cells(axes.comm, axes.shape);
   const Index across = slab[1].size() > 64 && slab[2].size() > 64 ? 64 : 512;
   const std::array<Complex, 5> powers_of_i = {{1, {0, 1}, -1, {0, -1}, 1}};
@@ -80,10 +80,10 @@ void integrate_part(const Axes& axes, const Mosaic& mosaic, int odd, Draft& draf
        tiles_of(slab, {std::clamp<Index>((1 << 20) / planes, 1, 512), across, across})) {
     sum.clear();
     for (const int component : {2 * odd, 2 * odd + 1}) {
-      if (!mosaic.holds(component)) continue;
-      Tensor integrals = integrate_mosaic(mosaic, component, tile);
+      if (!fit.holds(component)) continue;
+      Tensor integrals = integrate_patches(fit, component, tile);
       const Complex factor = powers_of_i[__builtin_popcount(component)];
-      if (factor.imag() == 0 && !mosaic.holds(component ^ 1)) {
+      if (factor.imag() == 0 && !fit.holds(component ^ 1)) {
         const Span values{integrals.values.data(), size_of(tile), true};
         scale(values, factor);
         draft.set(tile, values);
@@ -98,21 +98,21 @@ void integrate_part(const Axes& axes, const Mosaic& mosaic, int odd, Draft& draf
 
 Findings on_several_levels(const Axes& axes, const LatticeSymbol& f, const std::string& entry,
                            std::vector<Draft>& drafts) {
-  const auto name = [&](const Point& theta) {
+  const auto name = [&](const LatticePoint& theta) {
     return place_text(axes, "theta", theta.data()) + entry;
   };
-  const Mosaic mosaic = fit_mosaic(f, name);
+  const PatchFit fit = fit_patches(f, name);
   for (std::size_t odd = 0; odd < drafts.size(); ++odd) {
-    integrate_part(axes, mosaic, static_cast<int>(odd), drafts[odd]);
+    integrate_part(axes, fit, static_cast<int>(odd), drafts[odd]);
   }
-  Findings found{mosaic.mean, mosaic.peak, 0, "", {}};
-  if (!mosaic.is_accurate()) {
-    found.error = mosaic.error;
+  Findings found{fit.mean, fit.peak, 0, "", {}};
+  if (!fit.is_accurate()) {
+    found.error = fit.error;
     found.warning = format(
         "the symbol is not resolved near %s, up to signs, and its coefficients may be off by %.1e",
-        name(mosaic.worst).c_str(), mosaic.error);
+        name(fit.worst).c_str(), fit.error);
   } else if (axes.shape.block == 1) {
-    found.range = range_of(f, mosaic);
+    found.range = range_of(f, fit);
   }
   return found;
 }
@@ -154,8 +154,8 @@ SourcedCoefficients coefficients_from_symbol(const Axes& axes, const std::string
 SourcedCoefficients coefficients_from_symbol(const Axes& axes, const GridSymbol& f) {
   const int levels = axes.shape.levels();
   return entry_by_entry(axes, [&](Index p, Index q, std::vector<Draft>& drafts) {
-    const auto entry = [&](const Point& stored) {
-      Point theta{};
+    const auto entry = [&](const LatticePoint& stored) {
+      LatticePoint theta{};
       for (int l = 0; l < levels; ++l) theta[axes.names[l]] = stored[l];
       return f(theta.data(), p, q);
     };

@@ -21,8 +21,8 @@ Plan plan_transform(Index length, Complex* in, Complex* out, int sign, unsigned 
 
 // A counter that advances after each fftw_cleanup(). That call also clears FFTW's wisdom, so it is
 // detected by the loss of the wisdom for a dummy plan, whose strides no other code would use.
-Index current_era() {
-  static Index era = 0;
+Index current_generation() {
+  static Index generation = 0;
   static std::array<Complex, 2> unused;
   const auto witness = [](unsigned flags) {
     const fftw_iodim copies{2, 104729, 1299709};
@@ -32,20 +32,20 @@ Index current_era() {
     return plan != nullptr;
   };
   if (!witness(FFTW_WISDOM_ONLY)) {
-    ++era;
+    ++generation;
     witness(0);
   }
-  return era;
+  return generation;
 }
 
 }  // namespace
 
-Plan::Plan(fftw_plan_s* plan) : plan_(plan, Destroy{current_era()}) {}
+Plan::Plan(fftw_plan_s* plan) : plan_(plan, Destroy{current_generation()}) {}
 
-bool Plan::valid() const { return plan_ && plan_.get_deleter().era == current_era(); }
+bool Plan::valid() const { return plan_ && plan_.get_deleter().generation == current_generation(); }
 
 void Plan::Destroy::operator()(fftw_plan_s* plan) const {
-  if (era == current_era()) fftw_destroy_plan(plan);
+  if (generation == current_generation()) fftw_destroy_plan(plan);
 }
 
 Fft::Fft(Index length, bool real) : spectrum_size_(real ? length / 2 + 1 : length) {

@@ -21,7 +21,7 @@ class Plan {
 
  private:
   struct Destroy {
-    Index era;
+    Index generation;
     void operator()(fftw_plan_s* plan) const;
   };
   std::unique_ptr<fftw_plan_s, Destroy> plan_{nullptr, Destroy{0}};

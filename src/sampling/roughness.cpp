@@ -33,16 +33,16 @@ double roughness_at(const ComplexMap& g, Complex z, Complex step) {
 }
 
 std::optional<Complex> rougher_point(const ComplexMap& g, Complex z, Complex step) {
-  constexpr int reach = closer_look + stencil_reach;
-  const Complex fine = step / double{closer_look};
+  constexpr int reach = step_reduction + stencil_reach;
+  const Complex fine = step / double{step_reduction};
   std::array<Complex, 2 * reach + 1> values;
   for (int k = -reach; k <= reach; ++k) values[k + reach] = g(z + static_cast<double>(k) * fine);
   // Where g is resolved, a step 8 times shorter makes the eighth difference 8^8 times smaller.
   double most = 1e-3 * roughness_at(g, z, step);
   std::optional<Complex> point;
-  for (int k = -closer_look; k <= closer_look; ++k) {
+  for (int k = -step_reduction; k <= step_reduction; ++k) {
     Stencil v;
-    std::copy_n(&values[k + closer_look], v.size(), v.begin());
+    std::copy_n(&values[k + step_reduction], v.size(), v.begin());
     const double roughness = beyond_rounding(v, std::abs(z) / std::abs(fine));
     if (!(roughness > 0 && roughness >= most)) continue;
     most = roughness;

@@ -13,9 +13,9 @@ namespace toepfun {
 // Infinite where g is finite at z and not a step away.
 double roughness_at(const ComplexMap& g, Complex z, Complex step);
 
-// Where g is roughest within a step of z, for steps `closer_look` times shorter. Nothing if the
+// Where g is roughest within a step of z, for steps `step_reduction` times shorter. Nothing if the
 // given steps resolve it.
-inline constexpr int closer_look = 8;
+inline constexpr int step_reduction = 8;
 std::optional<Complex> rougher_point(const ComplexMap& g, Complex z, Complex step);
 
 // Collective; the ranks share the work. Divides the samples f(j), 0 <= j < count, into 256 ranges,

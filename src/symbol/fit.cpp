@@ -13,30 +13,30 @@ namespace {
 
 constexpr std::size_t max_panels = 50000;
 // The fit gives up if this many panels lie within an interval of length 2^-24.
-constexpr std::size_t crowd = 4000;
+constexpr std::size_t max_clustered_panels = 4000;
 constexpr double narrowest = 0x1p-54;
 
 // The tolerance is relative to the local size of f, or to max |f| if that is larger. But max |f|
 // counts as at most this many times the mean, so that a tall spike costs no accuracy elsewhere.
-constexpr double tallness = 16;
+constexpr double max_peak_to_mean = 16;
 
 // The noise tolerated in f, as shares of max |f|: at a single point, and in the mean.
 constexpr double max_noise = 1e-6, max_mean_error = 2e-11;
 
-struct Probe {
+struct SymbolSample {
   double x;
   Complex value;
 };
 
-class Fitter {
+class PanelFitter {
  public:
-  Fitter(const SymbolSource& f, const Place& anchor, const std::vector<double>& cuts)
+  PanelFitter(const SymbolSource& f, const ExactPosition& anchor, const std::vector<double>& cuts)
       : f_(f), anchor_(anchor), cuts_(cuts) {
     scan();
   }
 
-  Fitted run() {
-    Fitted fitted;
+  FittedPanels run() {
+    FittedPanels fitted;
     std::vector<Panel>& panels = fitted.panels;
     std::vector<std::pair<double, double>> pending;
     for (std::size_t j = cuts_.size() - 1; j > 0; --j) pending.emplace_back(cuts_[j - 1], cuts_[j]);
@@ -44,12 +44,13 @@ class Fitter {
       const auto [a, b] = pending.back();
       pending.pop_back();
       const double middle = (a + b) / 2;
-      const Attempt attempt = interpolate(a, b);
+      const TrialPanel attempt = interpolate(a, b);
       const bool last = (anchor_.empty() && b - a <= narrowest) || middle == a || middle == b;
       if (last || (attempt.converged ? meets_ends(attempt) && meets_probes(attempt)
                                      : is_mere_rounding(attempt.panel))) {
         append(panels, attempt.panel);
-        const bool stuck = panels.size() > crowd && b - panels[panels.size() - crowd].a < 0x1p-24;
+        const bool stuck = panels.size() > max_clustered_panels &&
+                           b - panels[panels.size() - max_clustered_panels].a < 0x1p-24;
         if (stuck || panels.size() > max_panels || ++count > 8 * max_panels) {
           throw InputError("the symbol cannot be resolved near " + place(middle) +
                            ": it oscillates or jumps too often, or is noisy");
@@ -66,7 +67,7 @@ class Fitter {
   }
 
  private:
-  struct Attempt {
+  struct TrialPanel {
     Panel panel;
     double tolerance;  // for the distance between f and the panel at a point
     bool converged;
@@ -78,15 +79,15 @@ class Fitter {
   bool is_inside(double x) const { return x >= cuts_.front() && x <= cuts_.back(); }
 
   // The rounding error in the argument of f is epsilon times this.
-  double grain(double x) const {
+  double argument_size(double x) const {
     return std::abs(x) + (f_.exact || anchor_.empty() ? 0 : std::abs(anchor_[0]));
   }
 
-  double scale() const { return std::min(peak_, tallness * mean_); }
+  double scale() const { return std::min(peak_, max_peak_to_mean * mean_); }
 
   // Steps aside from an isolated point where f is 0/0.
   Complex finite_at(double x) const {
-    const double aside = 2 * epsilon * (anchor_.empty() ? 1 : grain(x));
+    const double aside = 2 * epsilon * (anchor_.empty() ? 1 : argument_size(x));
     for (const double step : {0.0, aside, -aside}) {
       const Complex value = at(std::clamp(x + step, cuts_.front(), cuts_.back()));
       if (!is_finite(value)) continue;
@@ -122,8 +123,8 @@ class Fitter {
   // Otherwise rounding could make f constant over such a step.
   double noise_at(double x, const Panel& panel) const {
     const double usual = 0.7548776662466927e-6 * panel.half_width();
-    const double step = std::max(usual, 4 * epsilon * grain(x));
-    const double shorter = std::max(usual / 4096, 4 * epsilon * grain(x));
+    const double step = std::max(usual, 4 * epsilon * argument_size(x));
+    const double shorter = std::max(usual / 4096, 4 * epsilon * argument_size(x));
     double least = max_noise * peak_;
     for (const double h : {step, -step, shorter}) {
       if (h == shorter && h != step && !f_.exact) break;
@@ -140,7 +141,7 @@ class Fitter {
     return least < max_noise * peak_ ? least : 0;
   }
 
-  Attempt interpolate(double a, double b) {
+  TrialPanel interpolate(double a, double b) {
     Panel panel{a, b, {}, 0};
     std::vector<Complex> values(panel_points);
     double variation = 0, size = 0;
@@ -157,7 +158,7 @@ class Fitter {
     for (int n = panel_points - 4; n < panel_points; ++n) tail = std::max(tail, magnitude(c[n]));
     // The second term is the effect of rounding theta.
     double allowed = 2 * epsilon * size + std::numeric_limits<double>::min() +
-                     epsilon * grain(std::max(-a, b)) / (b - a) * variation;
+                     epsilon * argument_size(std::max(-a, b)) / (b - a) * variation;
     if (tail > allowed && tail < max_noise * peak_) {
       for (const int j : {0, panel_points / 2, panel_points - 1}) {
         allowed = std::max(allowed, 2 * noise_at(panel.node(j), panel));
@@ -170,7 +171,7 @@ class Fitter {
     return {std::move(panel), 32 * allowed, tail <= allowed};
   }
 
-  bool meets(const Attempt& attempt, double x, Complex value) const {
+  bool meets(const TrialPanel& attempt, double x, Complex value) const {
     if (!is_finite(value)) return false;
     const double distance = magnitude(attempt.panel(x) - value);
     return distance <= attempt.tolerance ||
@@ -179,11 +180,11 @@ class Fitter {
 
   // Checks the panel just inside its ends, since a jump can lie between an end and the nearest
   // node. A mismatch is ignored where f is dominated by rounding, as it is beside a 0/0.
-  bool meets_ends(const Attempt& attempt) const {
+  bool meets_ends(const TrialPanel& attempt) const {
     const Panel& panel = attempt.panel;
     for (const double end : {panel.a, panel.b}) {
       const double inward = end == panel.a ? 1 : -1;
-      const double inset = 2 * epsilon * std::max(grain(end), anchor_.empty() ? 0x1p-6 : 0);
+      const double inset = 2 * epsilon * std::max(argument_size(end), anchor_.empty() ? 0x1p-6 : 0);
       const double x = end + inward * inset;
       if (inset >= panel.half_width() || meets(attempt, x, at(x))) continue;
       const bool cancels =
@@ -195,10 +196,10 @@ class Fitter {
     return true;
   }
 
-  bool meets_probes(const Attempt& attempt) const {
+  bool meets_probes(const TrialPanel& attempt) const {
     const double first = attempt.panel.a + 2 * epsilon, last = attempt.panel.b - 2 * epsilon;
     auto probe = std::partition_point(probes_.begin(), probes_.end(),
-                                      [&](const Probe& p) { return p.x <= first; });
+                                      [&](const SymbolSample& p) { return p.x <= first; });
     for (; probe != probes_.end() && probe->x < last; ++probe) {
       if (!meets(attempt, probe->x, probe->value)) return false;
     }
@@ -211,7 +212,8 @@ class Fitter {
     const double h = panel.half_width();
     if (h > 0x1p-12 || h < suspect_width || panel.error * h > 1e-13 * scale()) return false;
     for (int quarter = 0; quarter < 4; ++quarter) {
-      const Attempt part = interpolate(panel.a + quarter * h / 2, panel.a + (quarter + 1) * h / 2);
+      const TrialPanel part =
+          interpolate(panel.a + quarter * h / 2, panel.a + (quarter + 1) * h / 2);
       if (part.panel.error < std::max(panel.error / 16, 2 * epsilon * scale())) return false;
     }
     return true;
@@ -220,7 +222,7 @@ class Fitter {
   std::optional<Panel> joined(const Panel& left, const Panel& right) {
     const auto [near, far] = std::minmax({std::abs(left.a), std::abs(right.b)});
     if (left.b != right.a || (!anchor_.empty() && far > 3 * near)) return {};
-    const Attempt whole = interpolate(left.a, right.b);
+    const TrialPanel whole = interpolate(left.a, right.b);
     if (!whole.converged || whole.panel.error > 2 * std::min(left.error, right.error)) return {};
     for (const Panel* part : {&left, &right}) {
       for (int j = 0; j < panel_points; ++j) {
@@ -279,16 +281,17 @@ class Fitter {
   }
 
   const SymbolSource& f_;
-  const Place& anchor_;
+  const ExactPosition& anchor_;
   const std::vector<double>& cuts_;
-  std::vector<Probe> probes_;
+  std::vector<SymbolSample> probes_;
   double peak_ = 0, mean_ = 0;  // about the greatest and the mean |f|, as far as seen
 };
 
 }  // namespace
 
-Fitted fit_panels(const SymbolSource& f, const Place& anchor, const std::vector<double>& cuts) {
-  return Fitter(f, anchor, cuts).run();
+FittedPanels fit_panels(const SymbolSource& f, const ExactPosition& anchor,
+                        const std::vector<double>& cuts) {
+  return PanelFitter(f, anchor, cuts).run();
 }
 
 }  // namespace toepfun

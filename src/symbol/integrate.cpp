@@ -20,7 +20,7 @@ constexpr Index shortest_block = 32, longest_block = 16384;
 // The |w| from which the upward recurrence is stable for every degree.
 constexpr double long_panel = panel_points;
 
-using Series = std::array<Complex, nodes>;
+using ChebyshevSeries = std::array<Complex, nodes>;
 
 // A complex product without the standard library's handling of Inf, which prevents vectorisation.
 Complex multiply(Complex p, Complex q) {
@@ -127,7 +127,7 @@ struct Site {
   }
 };
 
-struct Block {
+struct CoefficientBlock {
   Index first, count;
   Complex* a;
 
@@ -137,7 +137,7 @@ struct Block {
 };
 
 // The Chebyshev coefficients of G on the block.
-Series envelope(const Site& site, double centre, const Block& block) {
+ChebyshevSeries envelope(const Site& site, double centre, const CoefficientBlock& block) {
   static const auto cosines = [] {
     std::array<std::array<double, nodes>, nodes> table{};
     for (int m = 0; m < nodes; ++m) {
@@ -145,7 +145,7 @@ Series envelope(const Site& site, double centre, const Block& block) {
     }
     return table;
   }();
-  Series values, series;
+  ChebyshevSeries values, series;
   for (int j = 0; j < nodes; ++j) {
     const double k = block.k(0) + block.half_span() * (1 + cosines[1][j]);
     values[j] = site.term(k) * std::conj(phase(k, centre));
@@ -160,7 +160,7 @@ Series envelope(const Site& site, double centre, const Block& block) {
   return series;
 }
 
-int significant_terms(const Series& series, double negligible) {
+int significant_terms(const ChebyshevSeries& series, double negligible) {
   int count = nodes;
   while (count > 0 && std::abs(series[count - 1]) <= negligible) --count;
   return count;
@@ -171,7 +171,8 @@ using Batch = std::array<double, batch>;
 
 // Clenshaw's recurrence for the real or imaginary part of a series, on a few t at a time so that
 // they stay in registers.
-void evaluate(const Series& series, int terms, bool imaginary, const Batch& t, Batch& values) {
+void evaluate(const ChebyshevSeries& series, int terms, bool imaginary, const Batch& t,
+              Batch& values) {
   constexpr int lanes = 8;
   std::array<double, nodes> c{};
   for (int m = 0; m < terms; ++m) c[m] = imaginary ? series[m].imag() : series[m].real();
@@ -186,7 +187,8 @@ void evaluate(const Series& series, int terms, bool imaginary, const Batch& t, B
 }
 
 // Adds the site's terms to the block, unless the series has not converged.
-bool add_series(const Series& series, double centre, double uncertainty, const Block& block) {
+bool add_series(const ChebyshevSeries& series, double centre, double uncertainty,
+                const CoefficientBlock& block) {
   if (significant_terms(series, 4 * uncertainty) == 0) return true;
   if (significant_terms(series, uncertainty) > nodes - 3) return false;
   const int terms = std::min(significant_terms(series, uncertainty / 4), nodes - 1);
@@ -200,7 +202,7 @@ bool add_series(const Series& series, double centre, double uncertainty, const B
     const double offset = static_cast<double>(start) - block.half_span();
     for (int j = 0; j < count; ++j) t[j] = (offset + j) * inverse_span;
     const Complex lead = phase(block.k(start), centre);
-    Series turned;
+    ChebyshevSeries turned;
     for (int m = 0; m < terms; ++m) turned[m] = multiply(lead, series[m]);
     evaluate(turned, terms, false, t, re);
     evaluate(turned, terms, true, t, im);
@@ -210,8 +212,8 @@ bool add_series(const Series& series, double centre, double uncertainty, const B
 }
 
 // Where G oscillates, halves the site or the block, whichever keeps the work lower.
-void add_site(const Site& whole, const Block& range) {
-  std::vector<std::pair<Site, Block>> pending = {{whole, range}};
+void add_site(const Site& whole, const CoefficientBlock& range) {
+  std::vector<std::pair<Site, CoefficientBlock>> pending = {{whole, range}};
   while (!pending.empty()) {
     const auto [site, block] = pending.back();
     pending.pop_back();
@@ -252,14 +254,14 @@ std::vector<Site> sites_for(const std::vector<Panel>& panels, double k) {
   return sites;
 }
 
-void add_block(const std::vector<Panel>& panels, const Block& block) {
+void add_block(const std::vector<Panel>& panels, const CoefficientBlock& block) {
   const double k = block.nearest_to_zero();
   std::vector<Site> sites = sites_for(panels, k);
   const Site left = sites.front(), right = sites.back();
   // Both ends have the phase (-1)^k, and cancel if f is periodic.
   if (block.count > shortest_block && left.centre() == -1 && right.centre() == 1) {
-    Series series = envelope(left, -1, block);
-    const Series other = envelope(right, 1, block);
+    ChebyshevSeries series = envelope(left, -1, block);
+    const ChebyshevSeries other = envelope(right, 1, block);
     for (int m = 0; m < nodes; ++m) series[m] += other[m];
     if (add_series(series, 1, left.uncertainty(k) + right.uncertainty(k), block)) {
       sites.pop_back();

@@ -31,17 +31,18 @@ void legendre_moments(const Panel& panel, double k, int count, Complex* moments)
 // The width at which an unresolved panel is examined for a point where f is unbounded.
 inline constexpr double suspect_width = 0x1p-40;
 
-struct Fitted {
+struct FittedPanels {
   std::vector<Panel> panels;     // in order; of no use if there are suspects
   std::vector<double> suspects;  // f seems to be unbounded near these
 };
 
 // Covers the intervals between the cuts, in u = x - anchor. Throws an InputError if f is not finite
 // or not resolved.
-Fitted fit_panels(const SymbolSource& f, const Place& anchor, const std::vector<double>& cuts);
+FittedPanels fit_panels(const SymbolSource& f, const ExactPosition& anchor,
+                        const std::vector<double>& cuts);
 
 struct Piece {
-  Place anchor;               // a point where f is unbounded, or empty if there is none at all
+  ExactPosition anchor;       // a point where f is unbounded, or empty if there is none at all
   std::vector<Panel> panels;  // in x - anchor
   double error;               // the error that the singularity may cause in each coefficient
 };

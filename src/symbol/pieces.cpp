@@ -25,7 +25,7 @@ constexpr int groups = 12;  // of panels, whose integrals are the terms of the s
 constexpr double max_error = 1e-5;
 
 // place + step, without rounding. The step must be small relative to the last part of the place.
-Place shifted(Place place, double step) {
+ExactPosition shifted(ExactPosition place, double step) {
   double& last = place.at(place.size() - 1);
   if (const double sum = last + step; sum - last == step && sum - step == last) {
     last = sum;
@@ -37,7 +37,7 @@ Place shifted(Place place, double step) {
 
 // Closes in on the greatest change of f between neighbouring samples, which also finds a peak that
 // has only one side.
-Place locate(const SymbolSource& f, Place centre) {
+ExactPosition locate(const SymbolSource& f, ExactPosition centre) {
   const double finest = std::max(finest_step, f.exact ? 0 : epsilon / 16 * std::abs(centre[0]));
   for (double step = suspect_width / 4; step > finest; step /= 4) {
     Complex before = std::numeric_limits<double>::quiet_NaN();
@@ -87,16 +87,17 @@ Remainder remainder_of(const std::vector<Complex>& terms) {
   return best;
 }
 
-InputError not_integrable(const Place& peak) {
+InputError not_integrable(const ExactPosition& peak) {
   return InputError("the symbol is not integrable at " + name_of(peak[0]) +
                     ", or too nearly so: it must grow more slowly than 1/distance");
 }
 
 // The side of a peak that reaches to u = end.
-class Flank {
+class SideOfPeak {
  public:
-  Flank(const SymbolSource& f, const Place& peak, double end) : f_(f), peak_(peak), end_(end) {
-    const bool rounded = !f.exact && peak != Place{0};
+  SideOfPeak(const SymbolSource& f, const ExactPosition& peak, double end)
+      : f_(f), peak_(peak), end_(end) {
+    const bool rounded = !f.exact && peak != ExactPosition{0};
     group_ = rounded ? 1 : 4;
     inner_ = std::copysign(std::min(rounded ? innermost_if_rounded : innermost,
                                     std::ldexp(1, std::ilogb(end) - groups * group_)),
@@ -109,7 +110,7 @@ class Flank {
     std::vector<double> cuts = {end_};
     for (double u = inner_; std::abs(u) < std::abs(end_); u *= 2) cuts.push_back(u);
     std::sort(cuts.begin(), cuts.end());
-    const Fitted fitted = fit_panels(f_, peak_, cuts);
+    const FittedPanels fitted = fit_panels(f_, peak_, cuts);
     piece.panels.insert(piece.panels.end(), fitted.panels.begin(), fitted.panels.end());
     suspects.insert(suspects.end(), fitted.suspects.begin(), fitted.suspects.end());
     add_remainder(rest.value, piece.panels);
@@ -120,7 +121,7 @@ class Flank {
 
  private:
   // The panel that interpolates f on [u, 2u].
-  Panel shell(double u) const {
+  Panel dyadic_panel(double u) const {
     Panel panel{std::min(u, 2 * u), std::max(u, 2 * u), {}, 0};
     std::vector<Complex> values(panel_points);
     for (int j = 0; j < panel_points; ++j) {
@@ -136,7 +137,7 @@ class Flank {
     std::vector<Complex> terms(groups);
     for (int j = 0; j < groups * group_; ++j) {
       const double u = std::ldexp(inner_, j);
-      terms[groups - 1 - j / group_] += shell(u).legendre[0] * std::abs(u);
+      terms[groups - 1 - j / group_] += dyadic_panel(u).legendre[0] * std::abs(u);
     }
     // Divergence needs its own test: Wynn's algorithm also returns a finite value for terms that
     // grow. For terms that level off, its error estimate is large.
@@ -154,7 +155,7 @@ class Flank {
   // From `innermost` on, exp(-i pi k u) is constant for every k in use, and one constant panel
   // holds the rest.
   void add_remainder(Complex rest, std::vector<Panel>& panels) const {
-    Panel panel = shell(inner_);
+    Panel panel = dyadic_panel(inner_);
     const Complex whole = rest + panel.legendre[0] * std::abs(inner_);
     const Complex ratio = std::abs(rest) < std::abs(whole) ? rest / whole : 0;
     double u = inner_;
@@ -172,30 +173,31 @@ class Flank {
   }
 
   const SymbolSource& f_;
-  const Place& peak_;
+  const ExactPosition& peak_;
   double end_, inner_;
   int group_;  // panels in a term
 };
 
 // The piece on [from, to] round this peak. Any further peaks that the fit meets are added to
 // `found`.
-Piece piece_round(const SymbolSource& f, const Place& peak, double from, double to,
-                  std::vector<Place>& found) {
+Piece piece_round(const SymbolSource& f, const ExactPosition& peak, double from, double to,
+                  std::vector<ExactPosition>& found) {
   Piece piece{peak, {}, 0};
   std::vector<double> suspects;
   for (const double edge : {from, to}) {
     const double end = -distance(peak, edge);
-    if (end != 0) piece.error += Flank(f, peak, end).add_to(piece, suspects) / 2;
+    if (end != 0) piece.error += SideOfPeak(f, peak, end).add_to(piece, suspects) / 2;
   }
   std::sort(piece.panels.begin(), piece.panels.end(), [](auto& p, auto& q) { return p.a < q.a; });
   for (const double u : suspects) found.push_back(locate(f, {peak[0] + u}));
   return piece;
 }
 
-std::vector<Place> merged(std::vector<Place> peaks, const std::vector<Place>& found) {
+std::vector<ExactPosition> merged(std::vector<ExactPosition> peaks,
+                                  const std::vector<ExactPosition>& found) {
   const std::size_t known = peaks.size();
-  for (const Place& peak : found) {
-    const auto is_near = [&](const Place& p) {
+  for (const ExactPosition& peak : found) {
+    const auto is_near = [&](const ExactPosition& p) {
       return std::abs(p[0] - peak[0]) < 4 * suspect_width;
     };
     if (std::none_of(peaks.begin(), peaks.end(), is_near)) peaks.push_back(peak);
@@ -225,9 +227,9 @@ double mean_modulus(const std::vector<Piece>& pieces) {
 }
 
 std::vector<Piece> fit_pieces(const SymbolSource& f) {
-  Fitted whole = fit_panels(f, {}, {-1, 0, 1});
+  FittedPanels whole = fit_panels(f, {}, {-1, 0, 1});
   if (whole.suspects.empty()) return {{{}, std::move(whole.panels), 0}};
-  std::vector<Place> peaks, found;
+  std::vector<ExactPosition> peaks, found;
   for (const double x : whole.suspects) found.push_back(locate(f, {x}));
   std::vector<Piece> pieces;
   while (!found.empty()) {

@@ -17,7 +17,7 @@ constexpr std::size_t most_work = 300000000;
 
 // pi (anchor + u). The rounding error of the double `pi` is corrected, since it would shift the
 // phase of a fast oscillation.
-double theta_at(const Place& anchor, double u) {
+double theta_at(const ExactPosition& anchor, double u) {
   const double high = anchor.empty() || anchor[0] == 0 ? u : anchor[0];
   const double low = distance(anchor, high) + u;
   return std::fma(pi, high, pi * low + 1.2246467991473532e-16 * high);
@@ -55,7 +55,7 @@ double usual_size(const std::vector<Estimate>& values) {
 
 }  // namespace
 
-double distance(const Place& place, double x) {
+double distance(const ExactPosition& place, double x) {
   return std::accumulate(place.begin(), place.end(), -x);
 }
 
@@ -66,7 +66,7 @@ std::string name_of(double x) {
 double scan_point(int j) { return (2 * j + 0.7548776662466927) / scan_points - 1; }
 
 SymbolSource source_of(std::function<Complex(double)> f, Index n, MPI_Comm comm) {
-  const auto at = [f](const Place& anchor, double u) { return f(theta_at(anchor, u)); };
+  const auto at = [f](const ExactPosition& anchor, double u) { return f(theta_at(anchor, u)); };
   SymbolSource source{at, std::move(f), false, usual_probes()};
   if (2 * n <= scan_points) return source;
   const auto point = [n](Index j) {
@@ -91,7 +91,7 @@ SymbolSource source_of(const Expression& f) {
     const bool known = e.is_within(1e-12 * (size_of_value(e.value) + size) + tiny);
     return known ? e.value : std::numeric_limits<double>::quiet_NaN();
   };
-  const auto at = [=](const Place& anchor, double u) {
+  const auto at = [=](const ExactPosition& anchor, double u) {
     const double theta = theta_at(anchor, u);
     const Estimate rough =
         anchor.empty() ? estimate(f, {theta}, Arguments::excused)

@@ -12,17 +12,17 @@
 namespace toepfun {
 
 // A value of x to any precision: the exact sum of its parts, the largest first.
-using Place = std::vector<double>;
+using ExactPosition = std::vector<double>;
 
 // place - x
-double distance(const Place& place, double x);
+double distance(const ExactPosition& place, double x);
 
 // "theta = ...", rounded so that a place found by bisection reads as 0 or 1, not as 1e-13.
 std::string name_of(double x);
 
 struct SymbolSource {
   // f at anchor + u. With no anchor, theta may be rounded.
-  std::function<Complex(const Place& anchor, double u)> at;
+  std::function<Complex(const ExactPosition& anchor, double u)> at;
   std::function<Complex(double theta)> at_theta;
   bool exact = false;          // whether an anchor keeps theta from being rounded
   std::vector<double> probes;  // ascending: where a narrow feature is looked for

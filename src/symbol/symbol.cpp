@@ -15,7 +15,7 @@ constexpr double rounding_margin = 16;
 constexpr double error_worth_a_warning = 1e-11;
 
 // The nodes, with the ends as j = -1 and j = panel_points.
-double station(const Panel& panel, int j) {
+double node_or_end(const Panel& panel, int j) {
   if (j < 0) return panel.a;
   return j < panel_points ? panel.node(j) : panel.b;
 }
@@ -28,7 +28,7 @@ bool is_sliver(const Piece& piece, const Panel& panel) {
 }  // namespace
 
 struct Symbol::Fit {
-  struct Point {
+  struct OutlinePoint {
     const Piece* piece;
     const Panel* panel;
     double theta;  // from the anchor
@@ -38,7 +38,7 @@ struct Symbol::Fit {
   SymbolSource f;
   double cell;  // half the spacing of n samples, in x
   std::vector<Piece> pieces;
-  std::vector<Point> outline;  // ascending, and dense enough to bracket every extremum
+  std::vector<OutlinePoint> outline;  // ascending, and dense enough to bracket every extremum
   bool hermitian = true, real = true;
   double mean_abs, max_abs = 0;
 
@@ -65,7 +65,7 @@ struct Symbol::Fit {
 
   void add_to_outline(const Piece& piece, const Panel& panel) {
     for (int j = -1; j <= panel_points; ++j) {
-      const double u = station(panel, j);
+      const double u = node_or_end(panel, j);
       // f itself is better at an end, such as an exact zero, unless it jumps there.
       const Complex fitted = value_on(piece, panel, pi * u);
       const Complex own = j < 0 || j == panel_points ? f.at(piece.anchor, u) : fitted;
@@ -86,10 +86,10 @@ struct Symbol::Fit {
   bool is_mirrored(const Piece& piece, const Panel& panel) const {
     const double inset = 0x1p-46 * (piece.anchor.empty() ? 1 : std::max(-panel.a, panel.b));
     if (panel.half_width() < inset) return true;
-    Place image = piece.anchor;
+    ExactPosition image = piece.anchor;
     for (double& part : image) part = -part;
     for (int j = -1; j <= panel_points; ++j) {
-      const double u = std::clamp(station(panel, j), panel.a + inset, panel.b - inset);
+      const double u = std::clamp(node_or_end(panel, j), panel.a + inset, panel.b - inset);
       const double x = distance(piece.anchor, -u), allowed = rounding_margin * panel.error;
       if (std::abs(f.at(image, -u) - std::conj(f.at(piece.anchor, u))) > allowed &&
           std::abs(value(-x) - std::conj(value_on(piece, panel, pi * u))) > allowed) {
@@ -134,7 +134,8 @@ struct Symbol::Fit {
 
   // Golden-section search; 40 steps take a smooth maximum to rounding.
   template <class Height>
-  double peak_between(const Height& height, const Point& left, const Point& right) const {
+  double peak_between(const Height& height, const OutlinePoint& left,
+                      const OutlinePoint& right) const {
     constexpr double share = 0.3819660112501051;
     const auto at = [&](double x) { return height(value_on(*left.piece, *left.panel, x)); };
     double a = left.theta, b = right.theta, x = a + share * (b - a), best = at(x);
@@ -156,7 +157,7 @@ struct Symbol::Fit {
   double maximum(const Height& height) const {
     std::vector<double> heights;
     heights.reserve(outline.size());
-    for (const Point& point : outline) heights.push_back(height(point.value));
+    for (const OutlinePoint& point : outline) heights.push_back(height(point.value));
     double best = *std::max_element(heights.begin(), heights.end());
     // Within a panel, a maximum exceeds the nearest sample by less than the drop to the samples
     // beside it.

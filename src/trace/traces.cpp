@@ -157,7 +157,7 @@ Trace Search::of_logarithm(const TraceTask& task, const ScalarFunction& h, Compl
   if (!is_finite(result.value) || (h.real && centre.imag() == 0 && middle.imag() != 0)) {
     return no_trace(TOEPFUN_DIVERGED_DOMAIN, "g has no logarithm amid the spectrum of A");
   }
-  TraceTask inner{raised_logarithm(h, centre)};
+  TraceTask inner{one_plus_logarithm(h, centre)};
   inner.known = task.known + known + result.value;
   inner.of_logarithm = true;
   inner.prefix = task.prefix;

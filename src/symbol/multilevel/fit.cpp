@@ -21,8 +21,8 @@ constexpr double most_missed = 1e-4;
 constexpr std::size_t most_patches = 8000, most_coefficients = 5000000, most_intervals = 1500;
 constexpr double most_samples = 4e7;
 
-Point centre_of(const Box& box) {
-  Point theta;
+LatticePoint centre_of(const Box& box) {
+  LatticePoint theta;
   for (int l = 0; l < variables; ++l) {
     theta[l] = std::round(pi * (box[l].first + box[l].second) / 2 * 1e6) / 1e6;
   }
@@ -35,12 +35,12 @@ double volume_of(const Box& box) {
   return volume;
 }
 
-class Fitter {
+class PatchFitter {
  public:
-  Fitter(const LatticeSymbol& f, const std::function<std::string(const Point&)>& name)
+  PatchFitter(const LatticeSymbol& f, const std::function<std::string(const LatticePoint&)>& name)
       : f_(f), name_(name) {}
 
-  Mosaic run() {
+  PatchFit run() {
     const Box whole = {{{0, 1}, {0, 1}, {0, 1}}};
     const double samples =
         static_cast<double>(nodes_of(whole, f_.used).size() << __builtin_popcount(f_.unknown));
@@ -48,7 +48,7 @@ class Fitter {
     const Patch rough = finite(make_patch(f_, whole, infinity));
     add(finite(make_patch(f_, whole, rough.mass > 0 ? rough.mass : rough.error)), 0);
     for (double made = 1; made * samples * f_.cost < most_samples; made += 2) {
-      const Survey now = survey();
+      const ErrorSummary now = sum_errors();
       const double sought =
           std::clamp(best_error * std::pow(made / little_work, 4), best_error, fair_error);
       if (now.open_error <= sought * fit_.mean || fit_.patches.size() >= most_patches ||
@@ -57,7 +57,7 @@ class Fitter {
       }
       cut(now.next);
     }
-    const std::size_t worst = survey().worst;
+    const std::size_t worst = sum_errors().worst;
     fit_.worst = centre_of(fit_.patches[worst].box);
     fit_.bounded = fit_.peak <= 1.5 * peaks_[peaks_.size() / 16];
     if (!fit_.bounded && diverges(worst)) {
@@ -72,14 +72,14 @@ class Fitter {
   }
 
  private:
-  struct Survey {
+  struct ErrorSummary {
     // The indices of the patch with the largest error, and of the worst that a cut would improve.
     std::size_t worst = 0, next = 0;
     double open_error = 0;
   };
 
-  Survey survey() {
-    Survey found;
+  ErrorSummary sum_errors() {
+    ErrorSummary found;
     fit_.mean = fit_.error = 0;
     double largest = 0;
     for (std::size_t j = 0; j < fit_.patches.size(); ++j) {
@@ -106,12 +106,12 @@ class Fitter {
     return count;
   }
 
-  void add(Patch patch, double landmark) {
+  void add(Patch patch, double ancestor_error) {
     fit_.peak = std::max(fit_.peak, patch.peak);
     peaks_.push_back(fit_.peak);
     coefficients_ += coefficients_in(patch);
     intervals_.insert(patch.box[0]);
-    landmarks_.push_back(volume_of(patch.box) > 0x1p-20 ? patch.error : landmark);
+    ancestor_errors_.push_back(volume_of(patch.box) > 0x1p-20 ? patch.error : ancestor_error);
     fit_.patches.push_back(std::move(patch));
   }
 
@@ -140,20 +140,20 @@ class Fitter {
     if (place == a) return;
     std::array halves = {make_patch(f_, left, fit_.mean), make_patch(f_, right, fit_.mean)};
     if ((halves[0].fault || halves[1].fault) && b - a < 0x1p-16) return;
-    const double landmark = landmarks_[j];
+    const double ancestor_error = ancestor_errors_[j];
     coefficients_ -= coefficients_in(patch);
     std::swap(patch, fit_.patches.back());
-    std::swap(landmarks_[j], landmarks_.back());
+    std::swap(ancestor_errors_[j], ancestor_errors_.back());
     fit_.patches.pop_back();
-    landmarks_.pop_back();
-    for (Patch& half : halves) add(finite(std::move(half)), landmark);
+    ancestor_errors_.pop_back();
+    for (Patch& half : halves) add(finite(std::move(half)), ancestor_error);
   }
 
   // The error round a point where f is integrable shrinks with the patch.
   bool diverges(std::size_t j) const {
     const Patch& patch = fit_.patches[j];
     return patch.error > 1e-5 * fit_.mean ||
-           (volume_of(patch.box) < 0x1p-40 && patch.error > 0.1 * landmarks_[j] &&
+           (volume_of(patch.box) < 0x1p-40 && patch.error > 0.1 * ancestor_errors_[j] &&
             !fit_.is_accurate());
   }
 
@@ -196,23 +196,25 @@ class Fitter {
   }
 
   const LatticeSymbol& f_;
-  const std::function<std::string(const Point&)>& name_;
-  Mosaic fit_;
-  std::vector<double> landmarks_;  // by patch, the error of its last ancestor that was not tiny
-  std::vector<double> peaks_;      // of |f|, as the patches were made
-  std::set<Interval> intervals_;   // in the first variable; each costs a pass over all lags
+  const std::function<std::string(const LatticePoint&)>& name_;
+  PatchFit fit_;
+  std::vector<double>
+      ancestor_errors_;           // by patch, the error of its last ancestor that was not tiny
+  std::vector<double> peaks_;     // of |f|, as the patches were made
+  std::set<Interval> intervals_;  // in the first variable; each costs a pass over all lags
   std::size_t coefficients_ = 0;
 };
 
 }  // namespace
 
-bool Mosaic::holds(int component) const {
+bool PatchFit::holds(int component) const {
   return std::any_of(patches.begin(), patches.end(),
                      [&](const Patch& patch) { return !patch.legendre[component].values.empty(); });
 }
 
-Mosaic fit_mosaic(const LatticeSymbol& f, const std::function<std::string(const Point&)>& name) {
-  return Fitter(f, name).run();
+PatchFit fit_patches(const LatticeSymbol& f,
+                     const std::function<std::string(const LatticePoint&)>& name) {
+  return PatchFitter(f, name).run();
 }
 
 }  // namespace toepfun

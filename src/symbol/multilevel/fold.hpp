@@ -16,7 +16,7 @@ struct Folded {
   std::array<Tensor, components> parts;  // empty where a component is mere rounding
   Tensor noise;                          // bounds their rounding
   double peak = 0;                       // of |f| at the inner nodes
-  std::optional<Point> fault;            // the theta of an inner node at which f is not finite
+  std::optional<LatticePoint> fault;     // the theta of an inner node at which f is not finite
 };
 
 // The components of f at the points x. If these are a patch's `nodes`, f may be singular at the end

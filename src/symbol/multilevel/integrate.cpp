@@ -70,10 +70,10 @@ class Integrator {
 
 }  // namespace
 
-Tensor integrate_mosaic(const Mosaic& mosaic, int component,
-                        const std::array<Range, variables>& k) {
+Tensor integrate_patches(const PatchFit& fit, int component,
+                         const std::array<Range, variables>& k) {
   std::vector<const Patch*> patches;
-  for (const Patch& patch : mosaic.patches) {
+  for (const Patch& patch : fit.patches) {
     if (!patch.legendre[component].values.empty()) patches.push_back(&patch);
   }
   return Integrator(component, k).sum(0, patches.begin(), patches.end());

@@ -18,12 +18,12 @@ constexpr int tail_length = 4;
 // Gauss's rule on [-1, 1], with the end points added as the first and last nodes. `analysis` maps
 // the values at the nodes to the Legendre coefficients, and in two further rows to the errors of
 // the polynomial at the end points.
-struct Rule {
+struct GaussRuleWithEnds {
   std::vector<double> nodes = {-1};
   std::vector<double> weights;  // for a mean; an end point has its distance from the next node
   AxisMap analysis;
 
-  explicit Rule(int order) : analysis(order + 2, order + 2) {
+  explicit GaussRuleWithEnds(int order) : analysis(order + 2, order + 2) {
     const std::vector<GaussPoint> gauss = gauss_rule(order);
     weights = {static_cast<double>(1 + gauss[0].node) / 2};
     for (int j = 0; j < order; ++j) {
@@ -50,8 +50,9 @@ struct Rule {
   }
 };
 
-const Rule& rule_for(int l) {
-  static const std::array rules = {Rule(orders[0]), Rule(orders[1]), Rule(orders[2])};
+const GaussRuleWithEnds& rule_for(int l) {
+  static const std::array rules = {GaussRuleWithEnds(orders[0]), GaussRuleWithEnds(orders[1]),
+                                   GaussRuleWithEnds(orders[2])};
   return rules[l];
 }
 
@@ -117,7 +118,7 @@ Miss miss_at_probes(const LatticeSymbol& f, const Patch& patch, const PointLatti
 }
 
 // The Legendre coefficients along one variable, averaged in modulus over all lines of nodes.
-struct Spectrum {
+struct LegendreSpectrum {
   std::vector<double> rows;  // the mean modulus in each row of the analysis
   double error = 0;
   double slope = 0;  // about the mean of |df/dt| on [-1, 1]
@@ -126,8 +127,8 @@ struct Spectrum {
 using Weights = std::array<std::vector<double>, variables>;
 
 // Adds each line's error to `lines`, which has the side 1 along l.
-Spectrum spectrum_of(const Tensor& part, int l, Weights weights, Tensor& lines) {
-  const Rule& rule = rule_for(l);
+LegendreSpectrum spectrum_of(const Tensor& part, int l, Weights weights, Tensor& lines) {
+  const GaussRuleWithEnds& rule = rule_for(l);
   const int count = rule.analysis.rows;
   Tensor c = along(l, rule.analysis, part, count);
   for (double& value : c.values) value = std::abs(value);
@@ -139,7 +140,7 @@ Spectrum spectrum_of(const Tensor& part, int l, Weights weights, Tensor& lines) 
     mean.values = std::move(weights[other]);
     if (other != l) c = along(other, mean, c, 1);
   }
-  Spectrum spectrum{std::move(c.values)};
+  LegendreSpectrum spectrum{std::move(c.values)};
   for (int n = 0; n < count; ++n) {
     spectrum.error += rule.share(n) * spectrum.rows[n];
     if (n < orders[l]) spectrum.slope += n * spectrum.rows[n];
@@ -149,7 +150,7 @@ Spectrum spectrum_of(const Tensor& part, int l, Weights weights, Tensor& lines) 
 
 // The line with the largest error, and the line furthest from it among those with at least a tenth
 // of that error.
-std::array<Point, 2> worst_lines(const Tensor& errors, PointLattice nodes, int l) {
+std::array<LatticePoint, 2> worst_lines(const Tensor& errors, PointLattice nodes, int l) {
   nodes.axes[l].resize(1);
   const std::vector<double>& e = errors.values;
   const auto worst = static_cast<std::size_t>(std::max_element(e.begin(), e.end()) - e.begin());
@@ -223,7 +224,7 @@ Patch make_patch(const LatticeSymbol& f, const Box& box, double mean) {
     Tensor& legendre = patch.legendre[c] = part;
     for (int l = 0; l < variables; ++l) {
       if (!has(f.used, l)) continue;
-      const Spectrum spectrum = spectrum_of(part, l, weights, lines[l]);
+      const LegendreSpectrum spectrum = spectrum_of(part, l, weights, lines[l]);
       errors[l] += spectrum.error;
       noise += epsilon * box[l].second / width_of(box[l]) * spectrum.slope;  // from rounding theta
       const double negligible =
@@ -255,8 +256,9 @@ Miss miss_of(const LatticeSymbol& f, const Patch& patch, double mean) {
   return miss_at_probes(f, patch, nodes_of(patch.box, f.used), mean);
 }
 
-std::optional<double> find_break(const LatticeSymbol& f, const Point& x, int l, Interval range) {
-  const Rule& rule = rule_for(l);
+std::optional<double> find_break(const LatticeSymbol& f, const LatticePoint& x, int l,
+                                 Interval range) {
+  const GaussRuleWithEnds& rule = rule_for(l);
   const auto roughness = [&](Interval part) {
     Box box;
     for (int j = 0; j < variables; ++j) box[j] = j == l ? part : Interval{x[j], x[j]};

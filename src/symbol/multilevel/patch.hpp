@@ -21,9 +21,9 @@ struct Patch {
   double mass = 0;                          // their sum
   double error = 0;                         // of |f - polynomial|
 
-  int axis = -1;               // the variable in which a cut would lessen the error, or -1
-  std::array<Point, 2> lines;  // points on two lines along `axis` that have large errors
-  std::optional<Point> fault;  // f is not finite there, and nothing else is known
+  int axis = -1;                      // the variable in which a cut would lessen the error, or -1
+  std::array<LatticePoint, 2> lines;  // points on two lines along `axis` that have large errors
+  std::optional<LatticePoint> fault;  // f is not finite there, and nothing else is known
 };
 
 // Gauss's nodes, and a point just within each end.
@@ -42,13 +42,14 @@ struct Miss {
 Miss miss_of(const LatticeSymbol& f, const Patch& patch, double mean);
 
 // Where f has a jump, kink or cusp on the line through x along variable l, if well within `range`.
-std::optional<double> find_break(const LatticeSymbol& f, const Point& x, int l, Interval range);
+std::optional<double> find_break(const LatticeSymbol& f, const LatticePoint& x, int l,
+                                 Interval range);
 
-struct Mosaic {
+struct PatchFit {
   std::vector<Patch> patches;  // sorted by their boxes
   double mean = 0, peak = 0;   // of |f|
   double error = 0;            // of any coefficient
-  Point worst{};               // the theta at the centre of the patch with the largest error
+  LatticePoint worst{};        // the theta at the centre of the patch with the largest error
   bool bounded = true;
 
   bool is_accurate() const {
@@ -59,14 +60,15 @@ struct Mosaic {
 
 // Throws an InputError if f is not finite or not integrable. `name` formats a theta for the
 // message.
-Mosaic fit_mosaic(const LatticeSymbol& f, const std::function<std::string(const Point&)>& name);
+PatchFit fit_patches(const LatticeSymbol& f,
+                     const std::function<std::string(const LatticePoint&)>& name);
 
 // The integrals over [0, 1]^3 of a component times cos(pi k x) or -sin(pi k x) in each variable.
-Tensor integrate_mosaic(const Mosaic& mosaic, int component, const std::array<Range, variables>& k);
+Tensor integrate_patches(const PatchFit& fit, int component, const std::array<Range, variables>& k);
 
 // The greatest Re(conj(direction) f) for each direction, to rounding or else a little more. Nothing
 // if f is unbounded.
-std::optional<std::vector<double>> supports(const LatticeSymbol& f, const Mosaic& mosaic,
+std::optional<std::vector<double>> supports(const LatticeSymbol& f, const PatchFit& fit,
                                             const std::vector<Complex>& directions);
 
 }  // namespace toepfun

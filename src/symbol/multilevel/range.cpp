@@ -3,13 +3,13 @@
 // with the highest such bounds are refined by a local search.
 #include <algorithm>
 
-#include "symbol/multilevel/climb.hpp"
+#include "symbol/multilevel/local_maximum.hpp"
 #include "symbol/multilevel/patch.hpp"
 
 namespace toepfun {
 namespace {
 
-struct Summit {
+struct PeakCandidate {
   double bound;
   std::size_t node;
   const Box* box;
@@ -17,11 +17,11 @@ struct Summit {
 };
 
 // The search in one direction.
-struct Search {
+struct SupportSearch {
   Complex direction;
-  std::size_t most_climbs;
+  std::size_t most_searches;
   double best = -infinity;
-  std::vector<Summit> summits;  // those with the highest bounds, in descending order
+  std::vector<PeakCandidate> candidates;  // those with the highest bounds, in descending order
 
   double height(const Estimate& e) const {
     return direction.real() * e.value.real() + direction.imag() * e.value.imag();
@@ -38,8 +38,8 @@ struct Search {
     const double rise = *highest - *lowest;
     for (std::size_t i = 0; i < h.size(); ++i) {
       if (h[i] + rise / 2 <= best) continue;
-      Summit summit{h[i], i, &box, negative};
-      for (int l = variables - 1; l >= 0 && summit.bound > -infinity; --l) {
+      PeakCandidate candidate{h[i], i, &box, negative};
+      for (int l = variables - 1; l >= 0 && candidate.bound > -infinity; --l) {
         const std::size_t count = x.axes[l].size(), j = i / stride[l] % count;
         if (count == 1) continue;
         const std::size_t middle = std::clamp<std::size_t>(j, 1, count - 2);
@@ -48,27 +48,27 @@ struct Search {
                          h[i] >= line[std::min(j + 1, count - 1) * stride[l]];
         const double least = std::min({line[(middle - 1) * stride[l]], line[middle * stride[l]],
                                        line[(middle + 1) * stride[l]]});
-        summit.bound += top ? h[i] - least : -infinity;
+        candidate.bound += top ? h[i] - least : -infinity;
       }
-      if (summit.bound <= best) continue;
-      const auto place = std::partition_point(summits.begin(), summits.end(),
-                                              [&](auto& s) { return s.bound >= summit.bound; });
-      summits.insert(place, summit);
-      if (summits.size() > most_climbs + 1) summits.pop_back();
+      if (candidate.bound <= best) continue;
+      const auto place = std::partition_point(candidates.begin(), candidates.end(),
+                                              [&](auto& s) { return s.bound >= candidate.bound; });
+      candidates.insert(place, candidate);
+      if (candidates.size() > most_searches + 1) candidates.pop_back();
     }
   }
 
-  double top_of(const LatticeSymbol& f, const Summit& summit, double rounding) const {
+  double top_of(const LatticeSymbol& f, const PeakCandidate& candidate, double rounding) const {
     const auto heights = [&](const PointLattice& x) {
       std::vector<double> h;
-      for (const Estimate& e : f.at(x, summit.negative, rounding)) {
+      for (const Estimate& e : f.at(x, candidate.negative, rounding)) {
         h.push_back(std::isinf(size_of_value(e.value)) ? infinity : height(e));
       }
       return h;
     };
-    const Top top =
-        climb(heights, nodes_of(*summit.box, f.used), summit.node, *summit.box, rounding, 0);
-    if (!(top.spread < infinity)) return std::max(top.height, summit.bound);
+    const LocalMaximum top = find_local_maximum(heights, nodes_of(*candidate.box, f.used),
+                                                candidate.node, *candidate.box, rounding, 0);
+    if (!(top.spread < infinity)) return std::max(top.height, candidate.bound);
     // The tip of a cusp may lie between two doubles, so a margin is added. It is limited relative
     // to the height, so that a maximum of 0 stays 0.
     return top.height + std::min(top.spread, 1e-6 * std::abs(top.height));
@@ -77,33 +77,33 @@ struct Search {
 
 }  // namespace
 
-std::optional<std::vector<double>> supports(const LatticeSymbol& f, const Mosaic& mosaic,
+std::optional<std::vector<double>> supports(const LatticeSymbol& f, const PatchFit& fit,
                                             const std::vector<Complex>& directions) {
-  if (!mosaic.bounded) return {};
-  const double rounding = 4 * epsilon * mosaic.peak;
-  const std::size_t most_climbs = (f.used == 7 ? 200 : 1000) / directions.size();
-  std::vector<Search> searches;
+  if (!fit.bounded) return {};
+  const double rounding = 4 * epsilon * fit.peak;
+  const std::size_t most_searches = (f.used == 7 ? 200 : 1000) / directions.size();
+  std::vector<SupportSearch> searches;
   searches.reserve(directions.size());
   for (const Complex direction : directions)
-    searches.push_back({direction, most_climbs, -infinity, {}});
+    searches.push_back({direction, most_searches, -infinity, {}});
   const unsigned uneven = f.unknown | f.odd;
   for (unsigned negative = 0; negative <= uneven; ++negative) {
     if (negative & ~uneven) continue;
-    for (const Patch& patch : mosaic.patches) {
+    for (const Patch& patch : fit.patches) {
       const PointLattice x = nodes_of(patch.box, f.used);
       const std::vector<Estimate>& values = f.at(x, negative, rounding);
       if (!std::all_of(values.begin(), values.end(), [](auto& e) { return is_finite(e.value); }))
         return {};
-      for (Search& search : searches) search.scan(x, values, patch.box, negative);
+      for (SupportSearch& search : searches) search.scan(x, values, patch.box, negative);
     }
   }
   std::vector<double> found;
-  for (Search& search : searches) {
-    for (std::size_t j = 0; j < search.summits.size(); ++j) {
-      const Summit& summit = search.summits[j];
-      if (summit.bound <= search.best) break;
-      search.best = std::max(search.best,
-                             j < most_climbs ? search.top_of(f, summit, rounding) : summit.bound);
+  for (SupportSearch& search : searches) {
+    for (std::size_t j = 0; j < search.candidates.size(); ++j) {
+      const PeakCandidate& candidate = search.candidates[j];
+      if (candidate.bound <= search.best) break;
+      search.best = std::max(
+          search.best, j < most_searches ? search.top_of(f, candidate, rounding) : candidate.bound);
     }
     if (!(search.best < infinity)) return {};
     found.push_back(search.best);

@@ -139,7 +139,7 @@ LatticeSymbol lattice_symbol(const Expression& f, int levels) {
   return source;
 }
 
-LatticeSymbol lattice_symbol(std::function<Complex(const Point&)> f, int levels,
+LatticeSymbol lattice_symbol(std::function<Complex(const LatticePoint&)> f, int levels,
                              const std::vector<Index>& sides) {
   LatticeSymbol source;
   source.used = source.unknown = (1U << levels) - 1;

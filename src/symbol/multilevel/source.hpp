@@ -34,7 +34,7 @@ LatticeSymbol lattice_symbol(const Expression& f, int levels);
 
 // For a callback. The probes are about as many as the cells of a grid with these sides, but at most
 // about a million.
-LatticeSymbol lattice_symbol(std::function<Complex(const Point& theta)> f, int levels,
+LatticeSymbol lattice_symbol(std::function<Complex(const LatticePoint& theta)> f, int levels,
                              const std::vector<Index>& sides = {});
 
 }  // namespace toepfun

@@ -7,10 +7,10 @@ namespace {
 
 const std::vector<Complex> square{{50, 50}, {-900, 50}, {-900, -50}, {50, -50}};
 
-void expect_sum(const std::vector<Term>& terms, const ComplexMap& g) {
+void expect_sum(const std::vector<ExponentialTerm>& terms, const ComplexMap& g) {
   for (const Complex z : {Complex(1.3, 0.4), Complex(-7, 2), Complex(0.5, -11)}) {
     Complex sum = 0;
-    for (const Term& term : terms) sum += term.factor.value(z) * std::exp(term.rate * z);
+    for (const ExponentialTerm& term : terms) sum += term.factor.value(z) * std::exp(term.rate * z);
     EXPECT_LT(std::abs(sum / g(z) - 1.0), 1e-12) << z;
   }
 }

@@ -1,15 +1,15 @@
 // A pattern search: a small lattice is centred on its highest point again and again, and shrinks
 // whenever that point is not on its boundary.
-#include "symbol/multilevel/climb.hpp"
+#include "symbol/multilevel/local_maximum.hpp"
 
 #include <algorithm>
 
 namespace toepfun {
 
-Top climb(const Heights& heights, const PointLattice& nodes, std::size_t i, const Box& box,
-          double flat, double share) {
-  Top top{nodes[i], -infinity, infinity};
-  Point step;
+LocalMaximum find_local_maximum(const Heights& heights, const PointLattice& nodes, std::size_t i,
+                                const Box& box, double flat, double share) {
+  LocalMaximum top{nodes[i], -infinity, infinity};
+  LatticePoint step;
   for (int l = 0; l < variables; ++l) step[l] = (nodes.axes[l].back() - nodes.axes[l].front()) / 32;
   for (int round = 0; round < 100; ++round) {
     PointLattice x;
@@ -19,7 +19,7 @@ Top climb(const Heights& heights, const PointLattice& nodes, std::size_t i, cons
       }
     }
     const std::vector<double> h = heights(x);
-    const Point before = top.x;
+    const LatticePoint before = top.x;
     double least = infinity;
     for (std::size_t j = 0; j < h.size(); ++j) {
       least = std::min(least, h[j]);

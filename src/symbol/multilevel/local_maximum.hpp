@@ -5,8 +5,8 @@
 
 namespace toepfun {
 
-struct Top {
-  Point x;
+struct LocalMaximum {
+  LatticePoint x;
   double height;
   double spread;  // the range of the heights round x; infinite if the search did not converge
 };
@@ -14,7 +14,7 @@ struct Top {
 using Heights = std::function<std::vector<double>(const PointLattice&)>;
 
 // Searches from node i, within the box, until spread <= flat + share * |height|.
-Top climb(const Heights& heights, const PointLattice& nodes, std::size_t i, const Box& box,
-          double flat, double share);
+LocalMaximum find_local_maximum(const Heights& heights, const PointLattice& nodes, std::size_t i,
+                                const Box& box, double flat, double share);
 
 }  // namespace toepfun
