@@ -15,7 +15,8 @@ void set(Ball& x, Complex z) {
   acb_set_d_d(x, z.real(), z.imag());
 }
 
-// Drops an imaginary part that may be 0. Any other makes x undefined.
+// Sets the imaginary part to 0 if its ball contains 0. Otherwise makes x undefined and returns
+// false.
 bool make_real(Ball& x) {
   const bool real = acb_is_finite(x) && arb_contains_zero(x.im());
   if (real) {
@@ -89,24 +90,24 @@ void power(Ball& x, Ball& p, slong bits) {
   arb_add_error(x.re(), edge.re());
 }
 
-// A whole power leaves the fraction undivided.
+// An integer power is applied to the numerator and the denominator separately.
 void power(Fraction& a, Ball& p, slong bits) {
   if (!acb_is_int(p)) return power(a.divided(bits), p, bits);
-  if (arb_is_negative(p.re())) acb_swap(a.above, a.below);
+  if (arb_is_negative(p.re())) acb_swap(a.numerator, a.denominator);
   arb_abs(p.re(), p.re());
-  acb_pow(a.above, a.above, p, bits);
-  acb_pow(a.below, a.below, p, bits);
+  acb_pow(a.numerator, a.numerator, p, bits);
+  acb_pow(a.denominator, a.denominator, p, bits);
 }
 
-void multiply(Fraction& a, Ball& above, Ball& below, slong bits) {
-  acb_mul(a.above, a.above, above, bits);
-  acb_mul(a.below, a.below, below, bits);
+void multiply(Fraction& a, Ball& numerator, Ball& denominator, slong bits) {
+  acb_mul(a.numerator, a.numerator, numerator, bits);
+  acb_mul(a.denominator, a.denominator, denominator, bits);
 }
 
-// As 1 over 1 / gamma, which is entire.
+// Represents gamma as 1 / (1 / gamma), since the denominator is then entire.
 void gamma_fraction(Fraction& a, slong bits) {
-  if (make_real(a.above)) acb_rgamma(a.below, a.above, bits);
-  if (acb_is_finite(a.above)) acb_one(a.above);
+  if (make_real(a.numerator)) acb_rgamma(a.denominator, a.numerator, bits);
+  if (acb_is_finite(a.numerator)) acb_one(a.numerator);
 }
 
 // log |gamma(x)|
@@ -141,7 +142,8 @@ void phi(int k, Ball& z, slong bits) {
   acb_hypgeom_m(z, one, b, z, 1, bits);
 }
 
-// Where the order is too high for the asymptotic series, Arb would integrate, which takes longer.
+// Sums the power series where the order is too high for the asymptotic one. Arb would use numerical
+// integration there, which is slower.
 void bessel_i(arb_ptr result, arb_srcptr order, arb_srcptr x, slong bits) {
   Ball nu, z;
   acb_set_arb(nu, order);
@@ -155,7 +157,8 @@ void bessel_i(arb_ptr result, arb_srcptr order, arb_srcptr x, slong bits) {
   arb_swap(result, z.re());
 }
 
-// Arb may integrate for I and K, which at a high order and many bits takes minutes.
+// Limits the precision at a high order, where Arb may find I and K by numerical integration, which
+// takes minutes with many bits.
 slong affordable(Ball& order, slong bits) {
   return std::abs(order.rounded()) > 500 ? std::min<slong>(bits, 256) : bits;
 }
@@ -172,7 +175,8 @@ void bessel(RealBinary f, bool regular, Ball& order, Ball& x, slong bits) {
   acb_swap(order, result);
 }
 
-// On a cut, Arb may take the other side than C does. The sides differ in the sign of one part.
+// On a branch cut, Arb may take the value from the other side than the C library does. The two
+// values differ in the sign of the real or imaginary part, and C's sign is taken.
 void apply_inverse(const Operation& operation, Unary f, Ball& x, slong bits) {
   const Complex z = x.rounded();
   f(x, x, bits);
@@ -204,12 +208,12 @@ void apply_sign(Ball& x, BallContext& context) {
 
 void apply_logical(const Operation& operation, Fraction* a, BallContext& context) {
   std::array<Complex, 3> truths = {signs_of(a[0].divided(context.bits), context), 1, 2};
-  if (operation.arity == 2) truths[1] = signs_of(a[1].above, context);
+  if (operation.arity == 2) truths[1] = signs_of(a[1].numerator, context);
   const Complex result = operation.apply(truths.data());
-  if (operation.arity < 3 || !is_finite(result)) return set(a[0].above, result);
+  if (operation.arity < 3 || !is_finite(result)) return set(a[0].numerator, result);
   Fraction& taken = a[result == 1.0 ? 1 : 2];
-  acb_swap(a[0].above, taken.above);
-  acb_swap(a[0].below, taken.below);
+  acb_swap(a[0].numerator, taken.numerator);
+  acb_swap(a[0].denominator, taken.denominator);
 }
 
 }  // namespace
@@ -223,9 +227,9 @@ Complex Ball::rounded() {
 }
 
 Ball& Fraction::divided(slong bits) {
-  if (!acb_is_one(below)) acb_div(above, above, below, bits);
-  acb_one(below);
-  return above;
+  if (!acb_is_one(denominator)) acb_div(numerator, numerator, denominator, bits);
+  acb_one(denominator);
+  return numerator;
 }
 
 void apply_to_balls(const Operation& operation, Fraction* arguments, BallContext& context) {
@@ -235,7 +239,7 @@ void apply_to_balls(const Operation& operation, Fraction* arguments, BallContext
     for (int j = 0; j < operation.arity; ++j) arguments[j].divided(bits);
   }
   Fraction &a = arguments[0], &b = arguments[operation.arity - 1];
-  Ball &x = a.above, &y = b.above;
+  Ball &x = a.numerator, &y = b.numerator;
   // Functions such as sign and imag could make something finite of an undefined argument.
   const bool rough = operation.arity == 1 && operation.regularity == Regularity::not_analytic;
   if (rough && !acb_is_finite(x)) return acb_indeterminate(x);
@@ -245,8 +249,8 @@ void apply_to_balls(const Operation& operation, Fraction* arguments, BallContext
     case Op::add: return acb_add(x, x, y, bits);
     case Op::subtract: return acb_sub(x, x, y, bits);
     case Op::negate: return acb_neg(x, x);
-    case Op::multiply: return multiply(a, b.above, b.below, bits);
-    case Op::divide: return multiply(a, b.below, b.above, bits);
+    case Op::multiply: return multiply(a, b.numerator, b.denominator, bits);
+    case Op::divide: return multiply(a, b.denominator, b.numerator, bits);
     case Op::pow: return power(a, b.divided(bits), bits);
     case Op::less: case Op::greater: case Op::less_equal: case Op::greater_equal:
     case Op::equal: case Op::not_equal:

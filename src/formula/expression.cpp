@@ -25,8 +25,8 @@ std::optional<Complex> named_constant(const std::string& name) {
 
 constexpr int comparison_level = 3;
 
-// A level of nesting leaves pending at most five binary operands and two arguments. Only defined
-// functions, which repeat their arguments, can take a formula past these limits.
+// Each level of nesting leaves at most five binary operands and two arguments on the stack. So a
+// formula can exceed these limits only through a DefinedFunction, which may repeat its arguments.
 constexpr std::size_t largest_stack = 8 * std::size_t{Expression::max_depth + 1};
 constexpr std::size_t most_steps = 2 * Expression::max_length;
 
@@ -91,7 +91,7 @@ class Parser {
   void emit(Op code, const Token& place) { steps_.push_back(step_for(code, place.offset)); }
 
   // Replaces the arguments, which begin at these steps, by the definition.
-  void expand(const Definition& definition, const std::vector<std::size_t>& starts,
+  void expand(const DefinedFunction& definition, const std::vector<std::size_t>& starts,
               const Token& place) {
     Vocabulary arguments;
     for (std::size_t j = starts.size(); j-- > 0;) {
@@ -168,7 +168,8 @@ class Parser {
     const Token& token = next();
     if (token.kind == Token::Kind::end) fail(token, "the expression ends where a value is needed");
     ++position_;
-    const bool called = next().word == "(" && find_definition(token.word);  // as k1(x) is
+    // A name such as k1 is a variable, but k1(x) calls a function.
+    const bool called = next().word == "(" && find_definition(token.word);
     const auto meaning = words_.meanings.find(token.word);
     const auto refusal = words_.refusals.find(token.word);
     if (token.kind == Token::Kind::number) {
@@ -190,7 +191,7 @@ class Parser {
     } else if (const Operation* operation = find_operation(token.word)) {
       read_arguments(token, operation->arity);
       emit(operation->code, token);
-    } else if (const Definition* definition = find_definition(token.word)) {
+    } else if (const DefinedFunction* definition = find_definition(token.word)) {
       expand(*definition, read_arguments(token, definition->arity), token);
     } else {
       fail(token, "unknown name " + quoted(token.word) + ": " + advice(token.word));
@@ -202,7 +203,7 @@ class Parser {
     if (!accept(")")) fail(next(), "expected ')' before " + quoted(next().word));
   }
 
-  // Returns the step at which each begins.
+  // Returns the index of the first step of each argument.
   std::vector<std::size_t> read_arguments(const Token& name, int arity) {
     const Token& opening = next();
     if (!accept("(")) fail(opening, quoted(name.word) + " needs its argument in round brackets");

@@ -46,7 +46,7 @@ enum class Sensitivity {
   quotient,
   power,
   exponential,
-  kept,     // unchanged
+  kept,     // the error passes through unchanged
   angular,  // it oscillates in its last argument
   stepped,  // it jumps
   comparison,
@@ -54,7 +54,7 @@ enum class Sensitivity {
   extreme
 };
 
-// Of a function of one argument. It must hold on the cuts too.
+// The parity of a function of one argument. It must hold on the branch cuts too.
 enum class Parity { unknown, even, odd };
 
 struct Operation {
@@ -69,11 +69,11 @@ struct Operation {
 
 const Operation& operation_of(Op code);
 
-// Whether its result is constant but for jumps.
+// Whether the operation is piecewise constant, as a comparison or floor is.
 bool is_decision(const Operation& operation);
 
 // A function that is written in terms of others, with the arguments a and b.
-struct Definition {
+struct DefinedFunction {
   std::string_view name;
   int arity;
   const char* text;
@@ -82,7 +82,7 @@ struct Definition {
 // By lower-case name or by sign. Null if there is none.
 const Operation* find_operation(std::string_view name);
 
-const Definition* find_definition(std::string_view name);
+const DefinedFunction* find_definition(std::string_view name);
 
 std::vector<std::string> function_names();
 

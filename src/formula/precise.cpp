@@ -16,12 +16,14 @@ using Step = Expression::Step;
 constexpr slong fewest_bits = 128, bits_for_ties = 1024, most_bits = 4096;
 constexpr Estimate unknown = {std::numeric_limits<double>::quiet_NaN(), infinity};
 
-// A limit must be the same from all of these. With one variable, the first two are all there are.
+// A limit is accepted only if it is the same from all these directions. With one variable, only the
+// first two are used.
 using Direction = std::array<double, squared_length>;
 constexpr std::array<Direction, 4> directions = {
     {{1, 0.7549, 0.5698}, {-1, -0.6180, -1.3247}, {0.4142, -1, 0.8673}, {0.6823, 1.2207, -1}}};
 
-// The shortest decimal that rounds to x.
+// Sets the result to the number that the user presumably wrote: pi, e, or the shortest decimal that
+// rounds to x.
 void set_as_written(arb_ptr result, double x, slong bits) {
   if (x == pi) return arb_const_pi(result, bits);
   if (x == M_E) return arb_const_e(result, bits);
@@ -47,9 +49,9 @@ bool is_factor(const Operation& operation) {
   return is_one_of(operation.code, {Op::multiply, Op::divide, Op::negate});
 }
 
-class Evaluation {
+class BallEvaluation {
  public:
-  Evaluation(const std::vector<Step>& steps, const ExactPoint& x, double negligible)
+  BallEvaluation(const std::vector<Step>& steps, const ExactPoint& x, double negligible)
       : steps_(steps),
         x_(x),
         negligible_(negligible),
@@ -103,41 +105,42 @@ class Evaluation {
     }
   }
 
-  // Notes which arguments of step j are poles at x. Beside x such an argument must be huge, or it
-  // counts as undefined: a pole as weak as that of gamma at -300 shows at no distance that is
-  // tried.
+  // At x itself, records which arguments of step j are poles. At an offset from x, such an argument
+  // must be huge, and is made undefined otherwise. This is needed because a pole as weak as that of
+  // gamma at -300 does not show at any of the offsets that are tried.
   void check_poles(std::size_t j, Fraction* arguments, Offset offset) {
     for (int i = 0; i < (j < steps_.size() ? steps_[j].operation->arity : 1); ++i) {
       if (!offset.side) {
         poles_[j][i] = arguments[i].is_pole();
-      } else if (poles_[j][i] && !(std::abs(arguments[i].above.rounded()) > 0x1p32)) {
-        acb_indeterminate(arguments[i].above);
+      } else if (poles_[j][i] && !(std::abs(arguments[i].numerator.rounded()) > 0x1p32)) {
+        acb_indeterminate(arguments[i].numerator);
       }
     }
   }
 
   void set_leaf(const Step& step, Fraction& x, slong bits, Offset offset) const {
-    acb_one(x.below);
+    acb_one(x.denominator);
     if (step.kind == Step::Kind::variable) {
-      return set_variable(x.above, step.variable, bits, offset);
+      return set_variable(x.numerator, step.variable, bits, offset);
     }
-    set_as_written(x.above.re(), step.constant.real(), bits);
-    set_as_written(x.above.im(), step.constant.imag(), bits);
+    set_as_written(x.numerator.re(), step.constant.real(), bits);
+    set_as_written(x.numerator.im(), step.constant.imag(), bits);
   }
 
-  // Beside x, every decision keeps the outcome that it had at x, and a division by 0 is undefined.
+  // At an offset from x, every piecewise constant operation keeps the result that it had at x, and
+  // a division by 0 is undefined.
   void apply(const Step& step, Fraction* a, BallContext& context, Offset offset) {
     const std::size_t j = index_in(steps_, step);
     if (!is_factor(*step.operation)) check_poles(j, a, offset);
     apply_to_balls(*step.operation, a, context);
     if (offset.side) a->divided(context.bits);
     if (!is_decision(*step.operation)) return;
-    const Complex outcome = a->above.rounded();
+    const Complex outcome = a->numerator.rounded();
     if (!offset.side) {
       const bool exact = outcome.imag() == 0 && std::abs(outcome.real()) < 0x1p53;
       decisions_[j] = exact ? std::optional(outcome.real()) : std::nullopt;
     } else if (const std::optional<double> kept = decisions_[j]) {
-      acb_set_d(a->above, *kept);
+      acb_set_d(a->numerator, *kept);
     }
   }
 
@@ -203,7 +206,7 @@ class Evaluation {
 
 Estimate refined(const std::vector<Step>& written, const ExactPoint& x, const Estimate& rough,
                  double negligible) {
-  const Estimate fine = Evaluation(written, x, negligible).run();
+  const Estimate fine = BallEvaluation(written, x, negligible).run();
   const bool rough_is_known = rough.error < infinity;
   if (!(fine.error < infinity)) return rough_is_known ? rough : unknown;
   const bool comparable = is_finite(rough.value) && is_finite(fine.value);

@@ -1,6 +1,6 @@
 // Entries are computed in double precision, a block at a time, and again in ball arithmetic where
-// their error bound is too large. That costs microseconds, so a long run of them is interpolated if
-// nothing in the formula could hide between the samples.
+// their error bound is too large. Balls cost microseconds an entry, so a long run of such entries
+// is interpolated, unless the formula could have a narrow feature between the nodes.
 #include "formula/sequence.hpp"
 
 #include <algorithm>
@@ -17,8 +17,8 @@ constexpr Index shortest_block = 16, longest_block = 8192;
 constexpr int nodes = 16;
 constexpr Index shortest_interpolation = 32;
 
-// A power of two that divides the block's first k. It is short enough beside k for a power of k to
-// vary little.
+// The length of the block that holds k: a power of two that divides the block's first index. It is
+// small enough relative to k that a power of k varies little within the block.
 Index block_length(Index k) {
   Index length = shortest_block;
   while (length < longest_block && 8 * length <= k) length *= 2;
@@ -34,7 +34,7 @@ double scale_of(const Expression& a, Index n) {
 }
 
 // Every second entry of a block, so that a factor (-1)^k is constant.
-struct Run {
+struct AlternateEntries {
   Index first, count;
 
   Index operator[](Index j) const { return first + 2 * j; }
@@ -42,13 +42,13 @@ struct Run {
 
 // exp(rate j) times the polynomial through the integers nearest to Chebyshev's points on
 // [0, count - 1].
-struct Interpolant {
+struct EntryInterpolant {
   std::array<Index, nodes> x{};
   std::array<double, nodes> weight{};
   std::array<Complex, nodes> y;
   double rate = 0;
 
-  explicit Interpolant(Index count) {
+  explicit EntryInterpolant(Index count) {
     for (Index i = 0; i < nodes; ++i) {
       const double share = (1 - std::cos(pi * static_cast<double>(i) / (nodes - 1))) / 2;
       x[i] = std::clamp<Index>(std::llround(share * static_cast<double>(count - 1)), i,
@@ -83,10 +83,10 @@ struct Interpolant {
   }
 };
 
-// The column or the row.
-class Side {
+// Computes the first column (sign 1) or the first row (sign -1), a block at a time.
+class ColumnOrRow {
  public:
-  Side(const Expression& a, int sign, double scale) : a_(a), sign_(sign), scale_(scale) {}
+  ColumnOrRow(const Expression& a, int sign, double scale) : a_(a), sign_(sign), scale_(scale) {}
 
   const std::vector<Estimate>& values() const { return values_; }
   std::vector<Estimate> rough(Arguments rounding) const { return estimates(a_, k_, rounding); }
@@ -95,13 +95,13 @@ class Side {
   bool compute(Index first, Index count) {
     k_.resize(count);
     for (Index j = 0; j < count; ++j) k_[j] = static_cast<double>(sign_ * (first + j));
-    // A block is likely to need what the last one needed.
+    // If the last block needed ball arithmetic, this one probably does too.
     const bool watched = refining_;
-    values_ = watched ? watch() : rough(Arguments::excused);
+    values_ = watched ? evaluate_with_turns() : rough(Arguments::excused);
     set_allowance();
     refining_ = std::any_of(values_.begin(), values_.end(), [&](auto& e) { return is_poor(e); });
     if (!refining_) return true;
-    if (!watched) watch();
+    if (!watched) evaluate_with_turns();
     const bool even = refine({0, (count + 1) / 2}), odd = refine({1, count / 2});
     set_allowance();
     return even && odd;
@@ -110,7 +110,8 @@ class Side {
   bool lacks_digits(const Estimate& e) const { return e.error > 1000 * allowed_; }
 
  private:
-  // An entry that is exp(-x) times the largest loses x units in the last place, to no harm.
+  // Sets the error allowed in this block. An entry that is exp(-x) times the largest may lose x
+  // units in the last place, which is harmless.
   void set_allowance() {
     const double envelope = envelope_of(values_);
     const double decay = envelope > 0 ? std::clamp(std::log(scale_ / envelope), 0.0, 80.0) : 0;
@@ -120,9 +121,9 @@ class Side {
 
   bool is_poor(const Estimate& e) const { return !e.is_within(allowed_); }
 
-  // A narrow feature needs a part of the formula that turns round there, or a decision that
-  // changes.
-  std::vector<Estimate> watch() {
+  // Evaluates the block, and marks in turns_ where a subexpression has a local extremum or a
+  // piecewise constant operation jumps. A narrow feature can only occur at such a place.
+  std::vector<Estimate> evaluate_with_turns() {
     turns_.assign(k_.size(), false);
     const auto observer = [&](const Expression::Step& step, const std::vector<Estimate>& v) {
       const bool decision = step.operation && is_decision(*step.operation);
@@ -151,9 +152,10 @@ class Side {
     return refined(a_.written(), {{k_[j]}}, values_[j], negligible());
   }
 
-  // Accepts only what matches further precise values, and every value in double precision.
-  bool interpolate(Run run) {
-    Interpolant p(run.count);
+  // Replaces the run by its interpolant, if that agrees with three further values in ball
+  // arithmetic and with every value in double precision. Otherwise returns false.
+  bool interpolate(AlternateEntries run) {
+    EntryInterpolant p(run.count);
     double floor = tiny;
     for (int i = 0; i < nodes; ++i) {
       const Estimate e = precise(run[p.x[i]]);
@@ -186,9 +188,9 @@ class Side {
     return true;
   }
 
-  bool refine(Run whole) {
-    for (std::vector<Run> pending = {whole}; !pending.empty();) {
-      const Run run = pending.back();
+  bool refine(AlternateEntries whole) {
+    for (std::vector<AlternateEntries> pending = {whole}; !pending.empty();) {
+      const AlternateEntries run = pending.back();
       pending.pop_back();
       Index poor = 0;
       bool turns = false;
@@ -221,7 +223,7 @@ class Side {
   bool refining_ = false;
 };
 
-bool are_conjugate(const Side& column, const Side& row) {
+bool are_conjugate(const ColumnOrRow& column, const ColumnOrRow& row) {
   std::vector<Estimate> below, above;
   for (std::size_t j = 0; j < column.values().size(); ++j) {
     const Estimate &c = column.values()[j], &r = row.values()[j];
@@ -247,9 +249,9 @@ SequenceFindings tabulate(const Expression& a, Index n, Index first, Index count
                           Complex* row) {
   SequenceFindings findings;
   const double scale = scale_of(a, n);
-  Side below(a, 1, scale), mirrored(a, -1, scale);
+  ColumnOrRow below(a, 1, scale), mirrored(a, -1, scale);
   const bool even = is_plainly_even(a);
-  const Side& above = even ? below : mirrored;
+  const ColumnOrRow& above = even ? below : mirrored;
   bool finite = true;
   Index k = first;
   while (k < first + count && finite) {
@@ -258,7 +260,7 @@ SequenceFindings tabulate(const Expression& a, Index n, Index first, Index count
     finite = below.compute(start, std::min(length, n - start));
     if (!even) finite = mirrored.compute(start, std::min(length, n - start)) && finite;
     for (const int sign : {1, -1}) {
-      const Side& side = sign > 0 ? below : above;
+      const ColumnOrRow& side = sign > 0 ? below : above;
       for (Index j = k; j < end; ++j) {
         const Estimate& e = side.values()[j - start];
         (sign > 0 ? column : row)[j - first] = e.value;

@@ -13,13 +13,13 @@ namespace toepfun {
 // Infinite where g is finite at z and not a step away.
 double roughness_at(const ComplexMap& g, Complex z, Complex step);
 
-// Where g is roughest within a step of z, for steps `closer_look` times shorter. Nothing if the
+// Where g is roughest within a step of z, for steps `step_reduction` times shorter. Nothing if the
 // given steps resolve it.
-inline constexpr int closer_look = 8;
+inline constexpr int step_reduction = 8;
 std::optional<Complex> rougher_point(const ComplexMap& g, Complex z, Complex step);
 
-// Collective, and the ranks share the work. Of the samples f(j), 0 <= j < count, the roughest in
-// each of 256 stretches, unless it is as smooth as rounding allows.
+// Collective; the ranks share the work. Divides the samples f(j), 0 <= j < count, into 256 ranges,
+// and returns the j of the roughest sample in each range that is not smooth to rounding.
 std::vector<Index> roughest_samples(const std::function<Complex(Index)>& f, Index count,
                                     MPI_Comm comm);
 

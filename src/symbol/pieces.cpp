@@ -1,8 +1,8 @@
 // An unbounded symbol is cut into one piece for each peak, a point where it grows without bound.
-// There the panels halve towards the peak, in the distance u from it, which keeps its digits
-// however small it is. They cannot go all the way: |u|^-0.99 has half of its integral within 1e-30.
-// But their integrals are a sum of geometric series, whose remainder Wynn's epsilon algorithm
-// finds.
+// The panels halve towards the peak, and their variable is the distance u from it, which stays
+// accurate however small it is. They cannot reach the peak: |u|^-0.99 has half of its integral
+// within 1e-30. But their integrals form a sum of geometric series, whose remainder is found by
+// Wynn's epsilon algorithm.
 #include <algorithm>
 #include <utility>
 
@@ -16,16 +16,16 @@ constexpr std::size_t max_peaks = 256;
 constexpr double innermost = 0x1p-96;
 constexpr double finest_step = 0x1p-152;  // of the search for a peak
 
-// Where theta is rounded, f can be trusted only this near a peak.
+// If theta is rounded, f cannot be trusted any nearer to a peak than this.
 constexpr double innermost_if_rounded = 0x1p-26;
 
 constexpr int groups = 12;  // of panels, whose integrals are the terms of the series
 
-// Of the mean of |f|.
+// The greatest error allowed in a piece, as a share of the mean of |f|.
 constexpr double max_error = 1e-5;
 
-// Exactly, for a step that is short beside the last part.
-Place shifted(Place place, double step) {
+// place + step, without rounding. The step must be small relative to the last part of the place.
+ExactPosition shifted(ExactPosition place, double step) {
   double& last = place.at(place.size() - 1);
   if (const double sum = last + step; sum - last == step && sum - step == last) {
     last = sum;
@@ -37,7 +37,7 @@ Place shifted(Place place, double step) {
 
 // Closes in on the greatest change of f between neighbouring samples, which also finds a peak that
 // has only one side.
-Place locate(const SymbolSource& f, Place centre) {
+ExactPosition locate(const SymbolSource& f, ExactPosition centre) {
   const double finest = std::max(finest_step, f.exact ? 0 : epsilon / 16 * std::abs(centre[0]));
   for (double step = suspect_width / 4; step > finest; step /= 4) {
     Complex before = std::numeric_limits<double>::quiet_NaN();
@@ -65,8 +65,9 @@ struct Remainder {
   double error;
 };
 
-// Of the series. Each even column of Wynn's table removes one more geometric part. The one is taken
-// whose last three entries, which come from different terms, agree best.
+// The remainder of the series with these terms. Each even column of Wynn's table removes one more
+// geometric component. The result comes from the column whose last three entries, which depend on
+// different terms, agree best.
 Remainder remainder_of(const std::vector<Complex>& terms) {
   using Wide = std::complex<long double>;
   std::vector<Wide> column(terms.size() + 1), older(terms.size() + 2);
@@ -86,16 +87,17 @@ Remainder remainder_of(const std::vector<Complex>& terms) {
   return best;
 }
 
-InputError not_integrable(const Place& peak) {
+InputError not_integrable(const ExactPosition& peak) {
   return InputError("the symbol is not integrable at " + name_of(peak[0]) +
                     ", or too nearly so: it must grow more slowly than 1/distance");
 }
 
 // The side of a peak that reaches to u = end.
-class Flank {
+class SideOfPeak {
  public:
-  Flank(const SymbolSource& f, const Place& peak, double end) : f_(f), peak_(peak), end_(end) {
-    const bool rounded = !f.exact && peak != Place{0};
+  SideOfPeak(const SymbolSource& f, const ExactPosition& peak, double end)
+      : f_(f), peak_(peak), end_(end) {
+    const bool rounded = !f.exact && peak != ExactPosition{0};
     group_ = rounded ? 1 : 4;
     inner_ = std::copysign(std::min(rounded ? innermost_if_rounded : innermost,
                                     std::ldexp(1, std::ilogb(end) - groups * group_)),
@@ -108,7 +110,7 @@ class Flank {
     std::vector<double> cuts = {end_};
     for (double u = inner_; std::abs(u) < std::abs(end_); u *= 2) cuts.push_back(u);
     std::sort(cuts.begin(), cuts.end());
-    const Fitted fitted = fit_panels(f_, peak_, cuts);
+    const FittedPanels fitted = fit_panels(f_, peak_, cuts);
     piece.panels.insert(piece.panels.end(), fitted.panels.begin(), fitted.panels.end());
     suspects.insert(suspects.end(), fitted.suspects.begin(), fitted.suspects.end());
     add_remainder(rest.value, piece.panels);
@@ -118,8 +120,8 @@ class Flank {
   }
 
  private:
-  // On [u, 2u].
-  Panel shell(double u) const {
+  // The panel that interpolates f on [u, 2u].
+  Panel dyadic_panel(double u) const {
     Panel panel{std::min(u, 2 * u), std::max(u, 2 * u), {}, 0};
     std::vector<Complex> values(panel_points);
     for (int j = 0; j < panel_points; ++j) {
@@ -135,9 +137,10 @@ class Flank {
     std::vector<Complex> terms(groups);
     for (int j = 0; j < groups * group_; ++j) {
       const double u = std::ldexp(inner_, j);
-      terms[groups - 1 - j / group_] += shell(u).legendre[0] * std::abs(u);
+      terms[groups - 1 - j / group_] += dyadic_panel(u).legendre[0] * std::abs(u);
     }
-    // Wynn's table also gives a limit to terms that grow. To terms that level off it gives none.
+    // Divergence needs its own test: Wynn's algorithm also returns a finite value for terms that
+    // grow. For terms that level off, its error estimate is large.
     const Remainder rest = remainder_of(terms);
     const double last = std::abs(terms.back());
     const auto keeps = [&](double share) {
@@ -148,9 +151,11 @@ class Flank {
     return rest;
   }
 
-  // As copies of the last panel in geometric progression, until no wave can tell their shape.
+  // Represents the remainder by scaled copies of the innermost panel, in geometric progression.
+  // From `innermost` on, exp(-i pi k u) is constant for every k in use, and one constant panel
+  // holds the rest.
   void add_remainder(Complex rest, std::vector<Panel>& panels) const {
-    Panel panel = shell(inner_);
+    Panel panel = dyadic_panel(inner_);
     const Complex whole = rest + panel.legendre[0] * std::abs(inner_);
     const Complex ratio = std::abs(rest) < std::abs(whole) ? rest / whole : 0;
     double u = inner_;
@@ -168,29 +173,31 @@ class Flank {
   }
 
   const SymbolSource& f_;
-  const Place& peak_;
+  const ExactPosition& peak_;
   double end_, inner_;
   int group_;  // panels in a term
 };
 
-// Adds the peaks that it comes upon to `found`.
-Piece piece_round(const SymbolSource& f, const Place& peak, double from, double to,
-                  std::vector<Place>& found) {
+// The piece on [from, to] round this peak. Any further peaks that the fit meets are added to
+// `found`.
+Piece piece_round(const SymbolSource& f, const ExactPosition& peak, double from, double to,
+                  std::vector<ExactPosition>& found) {
   Piece piece{peak, {}, 0};
   std::vector<double> suspects;
   for (const double edge : {from, to}) {
     const double end = -distance(peak, edge);
-    if (end != 0) piece.error += Flank(f, peak, end).add_to(piece, suspects) / 2;
+    if (end != 0) piece.error += SideOfPeak(f, peak, end).add_to(piece, suspects) / 2;
   }
   std::sort(piece.panels.begin(), piece.panels.end(), [](auto& p, auto& q) { return p.a < q.a; });
   for (const double u : suspects) found.push_back(locate(f, {peak[0] + u}));
   return piece;
 }
 
-std::vector<Place> merged(std::vector<Place> peaks, const std::vector<Place>& found) {
+std::vector<ExactPosition> merged(std::vector<ExactPosition> peaks,
+                                  const std::vector<ExactPosition>& found) {
   const std::size_t known = peaks.size();
-  for (const Place& peak : found) {
-    const auto is_near = [&](const Place& p) {
+  for (const ExactPosition& peak : found) {
+    const auto is_near = [&](const ExactPosition& p) {
       return std::abs(p[0] - peak[0]) < 4 * suspect_width;
     };
     if (std::none_of(peaks.begin(), peaks.end(), is_near)) peaks.push_back(peak);
@@ -220,9 +227,9 @@ double mean_modulus(const std::vector<Piece>& pieces) {
 }
 
 std::vector<Piece> fit_pieces(const SymbolSource& f) {
-  Fitted whole = fit_panels(f, {}, {-1, 0, 1});
+  FittedPanels whole = fit_panels(f, {}, {-1, 0, 1});
   if (whole.suspects.empty()) return {{{}, std::move(whole.panels), 0}};
-  std::vector<Place> peaks, found;
+  std::vector<ExactPosition> peaks, found;
   for (const double x : whole.suspects) found.push_back(locate(f, {x}));
   std::vector<Piece> pieces;
   while (!found.empty()) {

@@ -11,11 +11,11 @@ namespace {
 // A part of f within this many times the error of the fit is taken for rounding.
 constexpr double rounding_margin = 16;
 
-// Of the mean of |f|.
+// As a share of the mean of |f|.
 constexpr double error_worth_a_warning = 1e-11;
 
 // The nodes, with the ends as j = -1 and j = panel_points.
-double station(const Panel& panel, int j) {
+double node_or_end(const Panel& panel, int j) {
   if (j < 0) return panel.a;
   return j < panel_points ? panel.node(j) : panel.b;
 }
@@ -28,7 +28,7 @@ bool is_sliver(const Piece& piece, const Panel& panel) {
 }  // namespace
 
 struct Symbol::Fit {
-  struct Point {
+  struct OutlinePoint {
     const Piece* piece;
     const Panel* panel;
     double theta;  // from the anchor
@@ -38,7 +38,7 @@ struct Symbol::Fit {
   SymbolSource f;
   double cell;  // half the spacing of n samples, in x
   std::vector<Piece> pieces;
-  std::vector<Point> outline;  // ascending, and dense enough to bracket every extremum
+  std::vector<OutlinePoint> outline;  // ascending, and dense enough to bracket every extremum
   bool hermitian = true, real = true;
   double mean_abs, max_abs = 0;
 
@@ -65,7 +65,7 @@ struct Symbol::Fit {
 
   void add_to_outline(const Piece& piece, const Panel& panel) {
     for (int j = -1; j <= panel_points; ++j) {
-      const double u = station(panel, j);
+      const double u = node_or_end(panel, j);
       // f itself is better at an end, such as an exact zero, unless it jumps there.
       const Complex fitted = value_on(piece, panel, pi * u);
       const Complex own = j < 0 || j == panel_points ? f.at(piece.anchor, u) : fitted;
@@ -80,14 +80,16 @@ struct Symbol::Fit {
     });
   }
 
-  // The polynomials can differ where they are cut differently, and f where it is mere rounding.
+  // Whether f(-theta) = conj f(theta) on the panel. It is enough that either f or the fit passes at
+  // each point: the fit may fail where the two sides are divided differently, and f where rounding
+  // dominates it.
   bool is_mirrored(const Piece& piece, const Panel& panel) const {
     const double inset = 0x1p-46 * (piece.anchor.empty() ? 1 : std::max(-panel.a, panel.b));
     if (panel.half_width() < inset) return true;
-    Place image = piece.anchor;
+    ExactPosition image = piece.anchor;
     for (double& part : image) part = -part;
     for (int j = -1; j <= panel_points; ++j) {
-      const double u = std::clamp(station(panel, j), panel.a + inset, panel.b - inset);
+      const double u = std::clamp(node_or_end(panel, j), panel.a + inset, panel.b - inset);
       const double x = distance(piece.anchor, -u), allowed = rounding_margin * panel.error;
       if (std::abs(f.at(image, -u) - std::conj(f.at(piece.anchor, u))) > allowed &&
           std::abs(value(-x) - std::conj(value_on(piece, panel, pi * u))) > allowed) {
@@ -132,7 +134,8 @@ struct Symbol::Fit {
 
   // Golden-section search; 40 steps take a smooth maximum to rounding.
   template <class Height>
-  double peak_between(const Height& height, const Point& left, const Point& right) const {
+  double peak_between(const Height& height, const OutlinePoint& left,
+                      const OutlinePoint& right) const {
     constexpr double share = 0.3819660112501051;
     const auto at = [&](double x) { return height(value_on(*left.piece, *left.panel, x)); };
     double a = left.theta, b = right.theta, x = a + share * (b - a), best = at(x);
@@ -154,9 +157,10 @@ struct Symbol::Fit {
   double maximum(const Height& height) const {
     std::vector<double> heights;
     heights.reserve(outline.size());
-    for (const Point& point : outline) heights.push_back(height(point.value));
+    for (const OutlinePoint& point : outline) heights.push_back(height(point.value));
     double best = *std::max_element(heights.begin(), heights.end());
-    // Within a panel, a peak rises above a sample by less than the samples beside it fall.
+    // Within a panel, a maximum exceeds the nearest sample by less than the drop to the samples
+    // beside it.
     constexpr std::size_t stride = panel_points + 2;
     for (std::size_t j = 0; j < heights.size(); ++j) {
       const std::size_t left = j % stride == 0 ? j : j - 1;
