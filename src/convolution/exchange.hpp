@@ -3,6 +3,9 @@
 // Each rank fills an outbox with one segment for every rank. Between forward() and backward(), a
 // rank may read and write the segments meant for it: in place, through shared memory, where their
 // owner is on the same node, and otherwise in a copy that travels by message.
+//
+// Sending the messages in pieces, to overlap them with work, was measured to gain nothing, and so
+// was backing the shared memory with huge pages.
 #pragma once
 
 #include <string>

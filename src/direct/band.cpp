@@ -17,7 +17,7 @@ class Elimination {
     for (Index j = 0; j <= A.lower; ++j) rows_[j] = row_of(j);
   }
 
-  // Without `pivots` it gives up once A shows that it is indefinite.
+  // Without pivoting, returns nothing as soon as a pivot shows that A is not definite.
   std::optional<BandDeterminant> run(const Poll& poll) {
     const Row fresh = row_of(A_.lower);
     const int sign = std::real(rows_[0][0].value) < 0 ? -1 : 1;
@@ -59,8 +59,8 @@ class Elimination {
     return row;
   }
 
-  // Far from normal, rows that are passed over shrink for ever, and grow parallel. Scaling them up
-  // gives them their turn.
+  // If A is far from normal, the rows that are not chosen keep shrinking and become nearly
+  // parallel. Small rows are therefore scaled up, so that they can be chosen as pivots.
   void choose_pivot() {
     std::size_t best = 0;
     for (std::size_t j = 0; j < rows_.size(); ++j) {
@@ -79,7 +79,7 @@ class Elimination {
     product_ = -product_;
   }
 
-  // Leaves the rows one place further up and left, and the last one free.
+  // Eliminates the first column and shifts the rows up and left by one, which frees the last row.
   void eliminate() {
     const Entry* top = rows_[0].data();
     const T inverse = T(1) / top[0].value;

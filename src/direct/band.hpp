@@ -22,7 +22,7 @@ struct BandDeterminant {
   int definite;
 };
 
-// Nothing if a pivot is 0, or if it has given up.
+// Returns nothing if a pivot is 0, or if `poll` asks to stop.
 std::optional<BandDeterminant> band_determinant(const LongBand& A, const Poll& poll);
 
 }  // namespace toepfun

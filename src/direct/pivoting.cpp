@@ -7,8 +7,8 @@
 // complements, so elimination works on G and B alone. The two columns of G are kept about
 // orthogonal, without which the dot products would cancel (Gu, 1998).
 //
-// U is not stored. Back substitution makes its columns again, a panel at a time, by repeating the
-// recorded steps on the first B.
+// U is not stored. Back substitution recomputes its columns, a panel at a time, by repeating the
+// recorded steps on the initial B.
 #include "direct/pivoting.hpp"
 
 #include <cblas.h>
@@ -28,10 +28,11 @@ using Values = std::vector<Complex>;
 
 constexpr Index panel = 32;
 
-// The pivot of a column of zeros.
+// This replaces the pivot of a column that is numerically zero.
 constexpr double least_pivot = 1e-6 * epsilon;
 
-// The columns of G are turned once the square of their cosine, or their length, is beyond these.
+// The columns of G are orthogonalised once their squared cosine exceeds the first limit, and
+// rescaled once a squared norm or its reciprocal exceeds the second.
 constexpr double most_parallel = 0.75, widest_scale = 1e30;
 
 const double* parts(const Complex* z) { return reinterpret_cast<const double*>(z); }
@@ -51,7 +52,7 @@ struct Step {
   Complex pivot;
 };
 
-// Both passes must round alike, so each of these two functions has one copy in the program.
+// The forward and backward passes must round identically, so these two functions are not inlined.
 __attribute__((noinline)) void turn_columns(const Turn& turn, std::array<Values, 2>& B,
                                             Range columns) {
   const double first = 1 / turn.scale[0], second = 1 / turn.scale[1];
@@ -77,7 +78,7 @@ __attribute__((noinline)) void eliminate_in_columns(const Step& step, std::array
   });
 }
 
-// F x, or F D x. One more entry lets the loops above and below take two at a time.
+// F x, or F D x if `twisted`. An extra zero lets the vector loops take two entries at a time.
 Values transformed(Values x, bool twisted) {
   const auto n = static_cast<Index>(x.size());
   for (Index j = 0; j < n && twisted; ++j) x[j] *= unit_root(-j, 2 * n);
@@ -86,8 +87,8 @@ Values transformed(Values x, bool twisted) {
   return x;
 }
 
-// A dense factorisation of a singular matrix is saved by its rounding errors, which have full rank.
-// Those of G and B need not, so noise of that size is added to A.
+// Dense LU of a singular matrix succeeds because its rounding errors have full rank. The rounding
+// errors in G and B need not, so noise at rounding level is added to the entries of A.
 WholeToeplitz with_noise(const WholeToeplitz& A) {
   WholeToeplitz B{LocalVector(A.column, A.real()), LocalVector(A.row, A.real())};
   std::mt19937_64 generator(A.n());
@@ -116,7 +117,7 @@ class Elimination {
   Values tau_;  // t_i / (t_i - s_j), at n + j - i
   std::array<Values, 2> G_, B_, first_B_;
   std::vector<Values> z_;      // the right-hand sides, as they become solutions
-  std::vector<Index> origin_;  // of each row
+  std::vector<Index> origin_;  // the index of each row before the exchanges
   Values column_;
   std::vector<Turn> turns_;
   std::vector<Step> steps_;
@@ -151,7 +152,7 @@ Elimination::Elimination(const WholeToeplitz& A, const std::vector<Span>& b)
   }
 }
 
-// Columns that are parallel to rounding need a second turn.
+// Columns that are parallel to within rounding need a second Gram-Schmidt step.
 void Elimination::keep_orthogonal(Index k) {
   const int count = static_cast<int>(n_ - k);
   const auto dot = [&](int i, int j) {

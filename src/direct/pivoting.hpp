@@ -8,11 +8,11 @@
 
 namespace toepfun {
 
-// Overwrites each b with A^-1 b. A singular A is changed by a rounding error, which makes the
-// solutions huge. False if it has given up.
+// Overwrites each b with A^-1 b. A is perturbed at rounding level, so a singular A gives huge
+// solutions and no breakdown. Returns false if `poll` asks to stop.
 bool solve_by_pivoting(const WholeToeplitz& A, const std::vector<Span>& b, const Poll& poll);
 
-// With the same change. Nothing if it has given up.
+// A is perturbed in the same way. Returns nothing if `poll` asks to stop.
 std::optional<LogDeterminant> determinant_by_pivoting(const WholeToeplitz& A, const Poll& poll);
 
 }  // namespace toepfun

@@ -29,7 +29,8 @@ namespace {
 // Up to this many doubles in a series, plain steps are faster than FFTs.
 constexpr Index longest_leaf = 256;
 
-// A coefficient below this changes nothing, and would breed slow subnormal numbers.
+// A coefficient below this is treated as 0: it has no effect, and would lead to slow subnormal
+// numbers.
 constexpr double negligible = 1e-100;
 
 // For each side, the series (u, v) or the polynomials (c, d).
@@ -72,7 +73,7 @@ class Transform {
     return result;
   }
 
-  // Some coefficients of a# x + b y, or of a x + b y, and so on as the flags say.
+  // `count` coefficients, from `first` on, of a x + b y. The flags replace a by a# and b by b#.
   template <bool SharpA, bool SharpB>
   LocalVector combined(Span a, Span x, Span b, Span y, Index first, Index count) const {
     const Span sum = sum_;
@@ -242,7 +243,8 @@ std::optional<Predictors> predictors_by_schur(const WholeToeplitz& A, SchurSetti
   return result;
 }
 
-// A factor that differs from 1 by less than a rounding error still counts, up to n times.
+// Each factor 1 - x enters with a power of up to n, so it matters even if x is below epsilon. For
+// small x, log(1 - x) is therefore taken from its series.
 std::optional<LogDeterminant> determinant_by_schur(const WholeToeplitz& A, SchurSettings settings,
                                                    const Poll& poll) {
   using Long = std::complex<long double>;

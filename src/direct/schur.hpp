@@ -18,11 +18,11 @@ struct SchurSettings {
   bool definite_only = false;  // give up once a Hermitian matrix shows that it is indefinite
 };
 
-// Nothing if a leading block is singular, or if it has given up.
+// Returns nothing if a leading block is singular, or if `poll` or `definite_only` stops it.
 std::optional<Predictors> predictors_by_schur(const WholeToeplitz& A, SchurSettings settings,
                                               const Poll& poll);
 
-// Likewise. Pivot k is a_0 times the factors 1 - alpha beta of the first k steps.
+// Fails in the same cases. Pivot k is a_0 times the factors 1 - alpha beta of the first k steps.
 std::optional<LogDeterminant> determinant_by_schur(const WholeToeplitz& A, SchurSettings settings,
                                                    const Poll& poll);
 

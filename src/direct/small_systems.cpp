@@ -11,7 +11,7 @@
 //
 //     |A X - I| <= (|delta| |g| + |gamma| |f|) / |pivot|,    |X| <= 2 |f| |g| / |pivot|.
 //
-// Where the first is small, the second bounds A^-1, however unstable the recursion was.
+// If the first bound is well below 1, the second bounds |A^-1|, however unstable the recursion was.
 #include "direct/small_systems.hpp"
 
 #include <algorithm>
@@ -29,7 +29,7 @@ constexpr int lanes = 4;
 INLINED Lanes squared(const Lanes& z) { return z * z; }
 INLINED Lanes squared(const Quad& z) { return z.re * z.re + z.im * z.im; }
 INLINED Lanes absolute(const Lanes& z) { return z < 0 ? -z : z; }
-INLINED Lanes absolute(const Quad& z) { return absolute(z.re) + absolute(z.im); }  // from above
+INLINED Lanes absolute(const Quad& z) { return absolute(z.re) + absolute(z.im); }  // >= |z|
 INLINED Lanes reciprocal(const Lanes& z) { return 1 / z; }
 INLINED Quad reciprocal(const Quad& z) { return {z.re / squared(z), -z.im / squared(z)}; }
 INLINED Lanes scaled(const Lanes& z, const Lanes& factor) { return z * factor; }
@@ -53,7 +53,7 @@ INLINED Lanes two_norm(const V* z, Index count) {
   return Lanes{std::sqrt(sum[0]), std::sqrt(sum[1]), std::sqrt(sum[2]), std::sqrt(sum[3])};
 }
 
-// Brings the 1-norm near 1 by a power of 2, and returns that. It is NaN if the norm is out of
+// Scales z by a power of 2 to a 1-norm near 1. Returns the factor, or NaN if the norm is out of
 // range.
 template <class V>
 INLINED Lanes normalise(V* z, Index count) {
@@ -98,7 +98,7 @@ class FourSystems {
   V pivot_{};
 };
 
-// A lane without a system of its own repeats the last.
+// If there are fewer than four systems, the spare lanes repeat the last system.
 template <class V>
 void FourSystems<V>::load(V* z, Index step, Span values, int count, bool conjugated) const {
   for (int l = 0; l < lanes; ++l) {
@@ -139,7 +139,8 @@ void FourSystems<V>::recur() {
   pivot_ = pivot;
 }
 
-// r <- r - A z. With neighbouring rows in a strip, GCC would keep a_k in registers and spill sums.
+// r <- r - A z. The rows of a strip lie `gap` apart: if they were adjacent, GCC would keep the a_k
+// in registers and spill the sums.
 template <class V>
 void FourSystems<V>::subtract_product(const V* z) {
   const Index gap = (n_ + strip - 1) / strip;

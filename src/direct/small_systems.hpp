@@ -5,9 +5,10 @@
 
 namespace toepfun {
 
-// Each Span holds n values for one system after the other, and all are real or all complex. Rows
-// without values stand for the columns' conjugates. A system gets its x if its matrix is proved to
-// have a condition below 4e8, and x has a backward error of at most 2e-15. Otherwise x is NaN.
+// Each Span holds n values for one system after the other, and all are real or all complex. If
+// `rows` is empty, the rows are the conjugates of the columns. A solution is returned if the
+// condition number is proved to be below 4e8 and the backward error is at most 2e-15. Otherwise
+// that system's x is NaN.
 void solve_small_systems(Index n, Span columns, Span rows, Span b, Span x);
 
 }  // namespace toepfun

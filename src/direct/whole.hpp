@@ -7,7 +7,7 @@
 
 namespace toepfun {
 
-// Its norm should be near 1: the methods take what is tiny beside 1 for zero.
+// Its norm should be near 1, since the methods use absolute thresholds for negligible values.
 struct WholeToeplitz {
   LocalVector column, row;  // a_0, a_1, ... and a_0, a_-1, ...; both real or both complex
   bool hermitian = false;
@@ -16,13 +16,13 @@ struct WholeToeplitz {
   bool real() const { return column.real; }
 };
 
-// log det, with the phase up to whole turns.
+// log det, whose imaginary part is known only modulo 2 pi.
 struct LogDeterminant {
   Complex value;
   int definite = 0;  // 1 or -1 if the matrix has proved to be Hermitian and definite
 };
 
-// Called often. A method gives up once it is true.
+// A method calls this often, and stops once it returns true.
 using Poll = std::function<bool()>;
 
 }  // namespace toepfun

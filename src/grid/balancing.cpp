@@ -15,10 +15,10 @@
 namespace toepfun {
 namespace {
 
-// In the 2-norm. Entries such as exp(s k) have s k times the error of a rounding.
+// A relative tolerance in the 2-norm. An entry such as exp(s k) has an error of about s k epsilon.
 constexpr double equal_within = 256 * epsilon;
 
-// The factor of each of s and t in an entry's exponent, as (place, factor).
+// The exponent s.k + t_p - t_q of an entry, as pairs (index of an unknown in (s, t), its factor).
 using Exponent = std::array<std::pair<Index, double>, most_levels + 2>;
 
 // The entries of T for this rank's |k|, by p, q and the levels in which k is negative.
@@ -121,7 +121,7 @@ std::vector<double> least_squares_solution(DenseMatrix N, const std::vector<doub
   return s;
 }
 
-// Each pair is weighted by the square of its balanced modulus, in this unit.
+// Fits s and t. A pair's weight is the square of its balanced modulus, measured in `unit`.
 std::vector<double> fitted_scalings(const Orthants& T, double unit, MPI_Comm comm) {
   const Index m = T.scalings();
   DenseMatrix N(m);
@@ -140,7 +140,7 @@ std::vector<double> fitted_scalings(const Orthants& T, double unit, MPI_Comm com
   return least_squares_solution(std::move(N), b);
 }
 
-// Nothing if T is balanced already, or cannot be.
+// Returns nothing if T is already balanced, or if no scaling balances it.
 std::optional<ToeplitzFactor> balanced_factor(const ToeplitzFactor& stored, const Axes& axes) {
   const SourcedCoefficients given = as_coefficients(stored);
   const Orthants T(given, entries_in(stored));
@@ -152,7 +152,8 @@ std::optional<ToeplitzFactor> balanced_factor(const ToeplitzFactor& stored, cons
   if (unit == 0) return std::nullopt;
   const std::vector<double> s = fitted_scalings(T, unit, axes.comm);
 
-  // Integrals, and sums of even and odd parts, know an entry only as well as its mirror image.
+  // If entries come from quadrature or from even and odd parts, the error of each is relative to
+  // the larger of it and its mirror image.
   const double doubt = entries_in(stored) && !given.integrated ? 0 : epsilon / 4;
   std::array<double, 3> squares{};  // of the means, of the gaps before scaling, and of those after
   T.for_each_pair([&](Complex& x, Complex& y, const Exponent& exponent) {

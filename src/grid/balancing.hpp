@@ -10,12 +10,12 @@ inline Complex with_modulus(Complex z, double modulus) {
   return z == 0.0 ? 0 : z / std::abs(z) * modulus;
 }
 
-// Of the moduli.
+// sqrt(|x| |y|), without overflow in the product.
 inline double geometric_mean(Complex x, Complex y) {
   return std::sqrt(std::abs(x)) * std::sqrt(std::abs(y));
 }
 
-// Collective. As for OperatorMat::balanced_copy(). It must have a T.
+// Collective. The similar matrix that OperatorMat::balanced_copy() describes. A must have a T.
 std::optional<MatrixDefinition> balanced(MatrixDefinition A);
 
 }  // namespace toepfun

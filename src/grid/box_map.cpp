@@ -8,13 +8,13 @@
 namespace toepfun {
 namespace {
 
-// The busiest rank's share of the work, over an even one.
+// The load of the busiest rank divided by the mean load.
 double imbalance(Index planes, int ranks) {
   return static_cast<double>(even_share(planes, 0, ranks).size() * ranks) /
          static_cast<double>(planes);
 }
 
-// Calls move(from, to) on two spans of one kind.
+// Calls move(from, to) with spans that are both real or both complex, converting where needed.
 template <class Move>
 void in_one_kind(Span from, Span to, Move move) {
   if (from.real == to.real) return move(from, to);

@@ -1,4 +1,5 @@
-// Between a matrix's rows and the box: its cells in slabs, with the levels in the order of storage.
+// The map between a matrix's rows and its box. The box holds all cells of the grid, distributed in
+// slabs, with the levels in the order of storage.
 #pragma once
 
 #include "core/gather.hpp"
@@ -9,8 +10,8 @@ namespace toepfun {
 // Everything here is collective.
 class BoxMap {
  public:
-  // The rows have the cells of `shape` in C order, unless `natural` gives each one's place in it.
-  // They are then taken to have the first level fastest, as a DMDA has.
+  // The rows hold the cells of `shape` in C order, unless `natural` gives each row's index in that
+  // order. In that case the first level is assumed to vary fastest in the rows, as in a DMDA.
   BoxMap(Layout rows, Shape shape, const std::optional<std::vector<Index>>& natural = {});
 
   const Layout& rows() const { return rows_; }

@@ -57,7 +57,7 @@ CellValues changed(MPI_Comm comm, const CellValues& values,
   return shared_values(comm, std::move(next));
 }
 
-// The sums or products of x_i and y_i. Null values leave the others as they are.
+// The values combine(x_i, y_i). If x or y is null, the other is returned.
 template <class Combine>
 CellValues combined(MPI_Comm comm, const CellValues& x, const CellValues& y, Combine combine) {
   if (!x || !y) return x ? x : y;

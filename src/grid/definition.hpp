@@ -23,7 +23,7 @@ struct MatrixDefinition {
   CellValues mask, diagonal;
   std::vector<Term> terms = std::vector<Term>(1);
 
-  // Whatever calls this cannot serve a sum of terms.
+  // Callers of this assume that there is exactly one term.
   Term& only_term() { return terms.front(); }
   const Term& only_term() const { return terms.front(); }
 
@@ -36,20 +36,20 @@ struct MatrixDefinition {
 // The runs of this rank's `size` values that the mask keeps. Not collective.
 std::vector<Range> kept_runs(const CellValues& mask, Index size);
 
-// The value that all these runs have, to within its own rounding and `slack`.
+// The common value on all these runs, to within rounding plus `slack`, or nothing if values differ.
 std::optional<Complex> constant_value(Span values, const std::vector<Range>& kept, MPI_Comm comm,
                                       double slack = 0);
 
-// Throws if the mask keeps nothing, or if a value that counts is not finite.
+// Throws if the mask is invalid or empty, or if D, L or R is not finite within the mask.
 void check_cell_values(const MatrixDefinition& A);
 
 // The zero matrix, with A's mask.
 MatrixDefinition zeroed(const MatrixDefinition& A);
 
-// The rest needs a T.
+// The functions below require that T has been set.
 
-// The same matrix without a mask that keeps all, and with a D, L or R that is constant within the
-// mask taken into T.
+// The same matrix, with a full mask dropped, and with any D, L or R that is constant within the
+// mask folded into T.
 MatrixDefinition simplified(MatrixDefinition A);
 
 // The first column and row in A's own rows, if A is T alone with one long level and no blocks.

@@ -100,7 +100,7 @@ double farthest(const Enclosure& W, Complex from) {
   return distance;
 }
 
-// Of a diagonal matrix's entries within the mask, or of `absent` if it is null.
+// The range of a diagonal matrix's entries within the mask. Null stands for `absent` times I.
 struct Spread {
   Spread(const GridEntries& A, const std::shared_ptr<const LocalVector>& values, double absent)
       : hull(!values || values->real) {
@@ -127,7 +127,8 @@ Enclosure enclose(const GridEntries& A, Kernel& kernel) {
   const Enclosure T = enclose_toeplitz(A, kernel);
   const Spread D(A, A.diagonal, 0), L(A, A.left, 1), R(A, A.right, 1);
 
-  // A scalar T is a part of a normal matrix. Otherwise its two Hermitian parts bound it.
+  // Without blocks, T is a submatrix of a normal matrix whose spectrum the enclosure holds. With
+  // blocks, |T| is at most the sum of the norms of its Hermitian and skew-Hermitian parts.
   const auto reach = [&](Complex turn) { return std::max(T.growth(turn), T.growth(-turn)); };
   const double norm = A.a.shape.block == 1 ? farthest(T, 0) : reach(1) + reach({0, 1});
   const Complex l = L.hull.centre(), r = R.hull.centre();

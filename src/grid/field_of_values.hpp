@@ -5,7 +5,7 @@
 
 namespace toepfun {
 
-// Collective. Round the field of values of A = D + L T R, where `kernel` applies T.
+// Collective. An enclosure of the field of values of A = D + L T R, where `kernel` applies T.
 Enclosure enclose(const GridEntries& A, Kernel& kernel);
 
 }  // namespace toepfun

@@ -13,7 +13,7 @@ namespace {
 
 constexpr Index tile_on_one_level = 1 << 16;  // several of the blocks in which it is tabulated
 
-// One entry of the blocks.
+// Entry (p, q) of the blocks a_k, as a function of k.
 struct Entry {
   Index p, q;
   unsigned unknown;  // the levels in which it is not known to be even or odd
@@ -34,8 +34,8 @@ unsigned long_levels(const Shape& shape) {
   return levels;
 }
 
-// Sums and differences of the mirror images give the parts. What is left of one by rounding alone
-// is dropped.
+// The even and odd parts are sums and differences of the mirror images. Values of a part that are
+// at the level of their rounding errors are set to zero.
 void split(const Axes& axes, const Entry& entry, std::vector<Draft>& drafts) {
   std::vector<unsigned> images;
   for (unsigned negative = 0; negative < drafts.size(); ++negative) {
@@ -72,7 +72,7 @@ void split(const Axes& axes, const Entry& entry, std::vector<Draft>& drafts) {
   }
 }
 
-// One level has its own rules, which interpolate long runs that need ball arithmetic.
+// One level uses tabulate(), which interpolates long runs that would need ball arithmetic.
 void split_sequence(const Axes& axes, const Expression& a, Entry entry, Shortfall& shortfall,
                     std::vector<Draft>& drafts) {
   std::array<std::vector<Complex>, 2> sides;

@@ -7,7 +7,8 @@ namespace {
 
 constexpr Index tile_size = 1024;
 
-// A tile is as near a cube as the slab allows, so that a part in one variable costs little.
+// A tile is as near a cube as the slab allows, so that a subexpression in one variable needs few
+// evaluations.
 Sides tile_sides(const Tile& slab) {
   Sides sides = {1, 1, 1};
   for (int turn = 0; turn < 10 * most_levels; ++turn) {
@@ -23,7 +24,7 @@ double square_of(const Tile& tile) {
   return sum;
 }
 
-// For the values of parts in r: a few bytes for each cell at most.
+// The size of the cache for subexpressions in r, which is kept to a few bytes for each cell.
 std::size_t room(const Tile& slab) {
   return std::clamp<Index>(size_of(slab) / 7, 1 << 12, 1 << 22);
 }
@@ -94,8 +95,9 @@ std::vector<Estimate>& Tabulator::operator()(const Tile& tile, unsigned negative
   return values;
 }
 
-// A value that is exp(-x) times the largest loses x units in the last place, to no harm. Nor can
-// errors matter whose sum over all cells is below the rounding of the largest coefficient.
+// The absolute error that is accepted. A value that is exp(-x) times the largest may lose x units
+// in the last place. Errors are also harmless if their sum over all cells is below the rounding
+// error of the largest coefficient.
 double Tabulator::allowance(const std::vector<Estimate>& values, double square) const {
   const double scale = envelopes_[0];
   if (scope_.stem != "k") return 128 * epsilon * envelope_of(values) + 1e20 * tiny;

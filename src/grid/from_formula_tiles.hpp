@@ -1,4 +1,4 @@
-// A formula at the whole numbers of a tile, each value to nearly full precision.
+// Evaluates a formula at the integer points of a tile, each to nearly full precision.
 #pragma once
 
 #include "formula/lattice.hpp"
@@ -6,13 +6,13 @@
 
 namespace toepfun {
 
-// Small tiles, outwards, so that those with the same values of r follow each other.
+// Small tiles that cover the slab, sorted by distance from 0 so that equal values of r recur soon.
 std::vector<Tile> ordered_tiles(const Tile& slab);
 
-// With the levels in `negative` mirrored.
+// The points of a tile, negated in the levels whose bits are set in `negative`.
 PointLattice lattice_of(const Tile& tile, unsigned negative);
 
-// The least accurate value among those that lack digits.
+// The error and the place of the worst value among those that missed the required accuracy.
 struct Shortfall {
   double error = 0;
   std::string place;
@@ -24,8 +24,8 @@ struct Shortfall {
   }
 };
 
-// Double precision, and ball arithmetic where its error is large beside the values at that distance
-// from 0.
+// Evaluates in double precision, and again in ball arithmetic where the error bound is large
+// compared with the values at that distance from 0.
 class Tabulator {
  public:
   Tabulator(const Axes& axes, const Scope& scope, const Expression& formula, Shortfall& shortfall);

@@ -22,7 +22,7 @@ bool is_zero(Span x) {
   return std::all_of(x.data, x.data + x.size * x.width(), [](double v) { return v == 0; });
 }
 
-// Collective. Cut or padded with zeros.
+// Collective. The array of shape `from`, truncated or padded with zeros to the shape `to`.
 LocalVector resized(MPI_Comm comm, LocalVector values, const Shape& from, const Shape& to) {
   if (from == to) return values;
   const Tile held = own_cells(comm, from), wanted = own_cells(comm, to);
@@ -175,7 +175,8 @@ void PartList::add(Index p, Index q, std::vector<Draft> drafts) {
   }
 }
 
-// Sharing changes the matrix by no more than the rounding of one product does.
+// A part that equals an earlier one up to sign and rounding shares its array. This changes the
+// matrix by no more than the rounding error of one product.
 void PartList::share_or_keep(Coefficients::Part part, LocalVector values, const Shape& lags) {
   std::array<double, 2> sums{};
   for (Index i = 0; i < values.size * values.width(); ++i) {

@@ -1,5 +1,5 @@
-// What formulas and symbols share on their way to Coefficients: tiles of lags, and parts that take
-// no more room than they need.
+// Tools for building Coefficients from any source: tiles of lags, and compact storage for the even
+// and odd parts.
 #pragma once
 
 #include <array>
@@ -9,7 +9,7 @@
 
 namespace toepfun {
 
-// The levels that a grid lacks have the one index 0.
+// A box of indices. Levels that the grid does not have hold only the index 0.
 using Tile = std::array<Range, most_levels>;
 using Sides = std::array<Index, most_levels>;
 
@@ -32,10 +32,12 @@ std::string entry_text(const Axes& axes, Index p, Index q);
 // Collective. The text of the rank with the largest error, or none if all are 0.
 std::string worst_text(MPI_Comm comm, double error, std::string text);
 
-// From the values in each orthant to the parts of each parity.
+// Overwrites the values in each orthant with the even and odd parts. Bit l of an index into
+// `orthants` means k_l < 0 before, and odd in level l afterwards.
 void fold(const std::vector<Span>& orthants);
 
-// Values on this rank's slab. They take no room while they are zero, and half while they are real.
+// Collects values on this rank's slab, tile by tile. Nothing is allocated while all are zero, and
+// they are stored as real while all are real.
 class Draft {
  public:
   explicit Draft(const Tile& slab) : slab_(slab) {}
@@ -43,13 +45,13 @@ class Draft {
   // `values` are in the tile's C order. Each tile is set at most once.
   void set(const Tile& tile, Span values);
 
-  // Collective. Drops all that is below `noise`, provided that its sum is below `allowed`.
+  // Collective. Zeroes the values up to `noise` in size, unless their sizes sum to over `allowed`.
   void clean(MPI_Comm comm, double noise, double allowed);
 
-  // Collective. The least sides beyond which all is zero.
+  // Collective. The sides of the smallest box from 0 that holds all nonzero values.
   Sides extent(MPI_Comm comm) const;
 
-  // Collective. Of the same kind on every rank.
+  // Collective. Moves the values out. They are real on all ranks or complex on all.
   LocalVector release(MPI_Comm comm);
 
  private:
@@ -64,7 +66,7 @@ class PartList {
  public:
   explicit PartList(const Axes& axes) : comm_(axes.comm), shape_(axes.shape) {}
 
-  // The drafts of entry (p, q), by the levels in which they are odd.
+  // Empty buffers for the parts of one entry (p, q). Bit l of the index means odd in level l.
   std::vector<Draft> drafts() const;
   void add(Index p, Index q, std::vector<Draft> drafts);
 

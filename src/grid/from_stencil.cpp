@@ -13,7 +13,7 @@
 namespace toepfun {
 namespace {
 
-// The array, with its levels in the order of storage.
+// The shape of the user's array, with its levels in the order of storage.
 struct Stencil {
   Stencil(const Axes& axes, const std::vector<Index>& sides) {
     std::vector<Index> theirs(sides.size());
@@ -31,7 +31,7 @@ struct Stencil {
   Index size;
 };
 
-// The lags that are not zero and lie within the grid, and the sum of |a_k| over them.
+// The extent of the lags within the grid at which a_k is not zero, and the sum of |a_k| over them.
 std::pair<Shape, double> survey(const Axes& axes, const Stencil& stencil, Index first,
                                 Span values) {
   const int levels = axes.shape.levels();
@@ -70,7 +70,8 @@ std::vector<Index> places_of(const Tile& slab, const Stencil& stencil, unsigned 
   return places;
 }
 
-// Clears each real or imaginary part of a parity that is only the noise of a transform.
+// Zeroes the real or imaginary component of any part in which it is no larger than an FFT's
+// rounding error.
 void drop_noise(MPI_Comm comm, const std::vector<LocalVector>& parts) {
   double whole = 0;
   for (const LocalVector& part : parts) whole = std::hypot(whole, norm_of(comm, part));
@@ -124,7 +125,8 @@ ToeplitzFactor coefficients_from_stencil(const Axes& axes, const std::vector<Ind
   a.shape = axes.shape;
   if (!is_line(a.shape) || is_even(a)) return SourcedCoefficients{a, "", {}};
 
-  // The parts would lose a tiny a_k beside a large a_-k.
+  // A line is stored as its column and row, since even and odd parts lose a tiny a_k beside a large
+  // a_-k.
   const Layout line = slab_layout(axes.comm, a.shape);
   const auto side = [&](unsigned mirrored) {
     const LocalVector near(a.layout.local_size(), values.real);

@@ -4,8 +4,8 @@
 
 namespace toepfun {
 
-// Collective. From an array in C order with these odd sides, in the user's order, and then the row
-// and the column of a block. Lag 0 is in its middle.
+// Collective. T from an array in C order. Its indices are the lags, with these odd sides in the
+// user's order of levels, and then the row and column within a block. Lag 0 is in the middle.
 ToeplitzFactor coefficients_from_stencil(const Axes& axes, const std::vector<Index>& sides,
                                          const Layout& layout, Span values);
 

@@ -13,10 +13,10 @@
 namespace toepfun {
 namespace {
 
-// What the fit of one entry has shown.
+// The size, accuracy and range of the fit to one entry of the symbol.
 struct Findings {
   double mean = 0, peak = 0;  // of |f|
-  double error = 0;           // if it is worth the warning
+  double error = 0;           // 0 unless there is a warning
   std::string warning;
   std::optional<Enclosure> range;
 };
@@ -54,7 +54,8 @@ std::optional<Enclosure> range_of(const LatticeSymbol& f, const Mosaic& mosaic) 
   for (int j = 0; j < count; ++j) directions[j] = unit_root(j, count);
   const std::optional<std::vector<double>> extents = supports(f, mosaic, directions);
   if (!extents) return {};
-  // A direction is a positive combination of the two beside it.
+  // Any direction is a positive combination of the two sampled directions beside it, so the same
+  // combination of their extents bounds its own.
   const auto support = [&](Complex direction) {
     if (real) return (*extents)[direction.real() > 0 ? 0 : 1];
     for (int j = 0;; ++j) {

@@ -5,7 +5,7 @@
 
 namespace toepfun {
 
-// Its levels are in the order of storage, less those of side 1, unless that leaves none.
+// The levels are in the order of storage. Those of side 1 are dropped, but at least one is kept.
 struct GridEntries {
   Coefficients a;  // of T
   Layout box;      // slab_layout(a.shape), with all cells
@@ -19,21 +19,22 @@ struct GridEntries {
   std::vector<Range> kept;
   bool masked = false;  // on any rank
 
-  bool real = false, hermitian = false, symmetric = false;  // A is, to rounding
+  bool real = false, hermitian = false, symmetric = false;  // of A, to within rounding
   std::optional<Complex> congruence;  // the c for which L = c conj(R), if there is one
   std::optional<Enclosure> range;     // of T's symbol
   bool integrated = false;            // whether T comes from a symbol
   std::string source, warning;
 };
 
-// Collective. Of a definition that is simplified.
+// Collective. The definition must have been through simplified().
 GridEntries grid_entries(const MatrixDefinition& given);
 
 // Whether A is T alone, with one long level and no blocks. It may have a mask.
 bool is_toeplitz_line(const GridEntries& A);
 
-// Collective. The B of A = S B S^-1 with S = sqrt|L / R|, if that gives B a congruence that A
-// lacks. So variable coefficients on one side of a Hermitian T make a Hermitian B. S is in the box.
+// Collective. B = S^-1 A S with S = sqrt|L / R|, if B has factors with L = c conj(R) and A does
+// not. For example, positive coefficients on one side of a Hermitian T give a Hermitian B. S is
+// written in the layout of the box.
 std::optional<GridEntries> with_even_factors(const GridEntries& A, Span S);
 
 // Collective. A's diagonal, in the box.

@@ -165,7 +165,7 @@ void GridOperator::own_product(Span x, Span y, const Update& update) {
   });
 }
 
-// An iteration's x is zero outside the mask already, and then as a rule needs no copy.
+// In an iteration x is already zero outside the mask, so it needs no copy unless there is an R.
 void GridOperator::box_product(Span x, Span y) {
   const GridEntries& A = *entries_;
   Kernel& T = kernel();

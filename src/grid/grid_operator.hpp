@@ -1,5 +1,4 @@
-// The distributed matrix on a grid. Its own layout is that of the box, less what the mask leaves
-// out.
+// The distributed matrix on a grid. Its own layout is that of the box without the masked-out cells.
 #pragma once
 
 #include <map>

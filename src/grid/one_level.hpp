@@ -1,5 +1,5 @@
-// Between the two storages of T on a line: its first column and row, and its even and odd parts.
-// All but entries_in() are collective.
+// Conversions between the two storages of a one-level T: first column and row, and even and odd
+// parts. All but entries_in() are collective.
 #pragma once
 
 #include "grid/sources.hpp"
@@ -18,7 +18,7 @@ std::optional<Enclosure> symbol_range(const Entries& A);
 
 SourcedCoefficients as_coefficients(const ToeplitzFactor& T);
 
-// Those of the leading block, if the layout is shorter than the line.
+// If the layout is shorter than T, the result is T's leading principal submatrix.
 Entries as_entries(const SourcedCoefficients& T, const Layout& layout, const std::string& source);
 
 // A complex copy of the first column and row, to work on.
@@ -26,7 +26,7 @@ struct ColumnAndRow {
   ColumnAndRow(const Entries& A, const Layout& distribution);
   explicit ColumnAndRow(const Entries& A) : ColumnAndRow(A, A.layout) {}
 
-  // Moves them into new entries, whose symbol has this range.
+  // Moves the column and row into new Entries, whose symbol has this range.
   std::shared_ptr<const Entries> finish(std::string source,
                                         const std::optional<Enclosure>& range = {});
 

@@ -7,13 +7,13 @@
 
 namespace toepfun {
 
-// A shared copy, which is real if its values are on every rank. Collective.
+// Collective. Moves the values into a shared array, which is real if they are real on every rank.
 std::shared_ptr<const LocalVector> shared_values(MPI_Comm comm, LocalVector values);
 
 // Collective. Applies `change` to a complex copy of each array of values.
 Coefficients with_values_changed(Coefficients a, const std::function<void(Span)>& change);
 
-// Collective. Those of T + offset I.
+// Collective. The coefficients of T + offset I.
 Coefficients shifted(Coefficients a, Complex offset);
 
 // The factor of a part's values where k is negative in the levels whose bits are set.
@@ -22,7 +22,7 @@ double factor_in(const Coefficients::Part& part, unsigned negative);
 // Whether a_k is even in each level.
 bool is_even(const Coefficients& a);
 
-// Those of T^T.
+// The coefficients of T^T.
 Coefficients transposed(Coefficients a);
 
 // Collective. Whether T^T = T, and whether c T is Hermitian, to rounding.

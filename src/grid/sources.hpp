@@ -29,24 +29,26 @@ struct SourcedCoefficients {
   std::string source = {};
 };
 
-// T in either of its storages. The first column and row serve only a line. They keep the symbol,
-// and the digits of a tiny a_k beside a large a_-k, which even and odd parts lose.
+// T in either of its storages. Entries, the first column and row, exist only for one level without
+// blocks. They keep the symbol, and the digits of a tiny a_k beside a large a_-k, which even and
+// odd parts lose.
 using ToeplitzFactor = std::variant<std::shared_ptr<const Entries>, SourcedCoefficients>;
 
 // Entry (p, q) at a point, whose coordinates are in the user's order.
 using GridSymbol = std::function<Complex(const double* theta, Index p, Index q)>;
 using GridSequence = std::function<Complex(const Index* k, Index p, Index q)>;
 
-// In k1, k2, k3, r, p and q.
+// The formula's variables are k1, k2, k3, r, p and q.
 SourcedCoefficients coefficients_from_formula(const Axes& axes, const std::string& text);
 SourcedCoefficients coefficients_from_sequence(const Axes& axes, const GridSequence& a);
 Entries entries_from_sequence(const Layout& line, const GridSequence& a);
 
-// In theta1, theta2, theta3, p and q.
+// The formula's variables are theta1, theta2, theta3, p and q.
 SourcedCoefficients coefficients_from_symbol(const Axes& axes, const std::string& text);
 SourcedCoefficients coefficients_from_symbol(const Axes& axes, const GridSymbol& f);
 
-// In j1, j2, j3 and p, for this rank's part of slab_layout(axes.shape). Real if they can be.
+// This rank's part of slab_layout(axes.shape), from a formula in j1, j2, j3 and p. The values are
+// stored as real if possible.
 LocalVector values_from_formula(const Axes& axes, const std::string& text);
 
 }  // namespace toepfun

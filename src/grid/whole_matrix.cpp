@@ -16,10 +16,10 @@ namespace {
 struct KeptUnknown {
   Sides cell;
   Index p;
-  Complex d, l, r;  // l and r have the same modulus, and the product of those given
+  Complex d, l, r;  // entries of D, L and R, with l and r rescaled to equal moduli
 };
 
-// Collective. Those that the mask keeps, in the order of the rows, on every rank.
+// Collective. Gives every rank the unknowns that the mask keeps, in the order of the rows.
 std::vector<KeptUnknown> kept_unknowns(const GridEntries& A, const BoxMap& map, Index count) {
   LocalVector box(A.box.local_size(), true);
   const LocalVector places(map.rows().local_size(), true), rows(places.size, false);

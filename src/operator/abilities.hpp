@@ -11,12 +11,12 @@
 
 namespace toepfun {
 
-// The rows and columns that are not left out, on rank 0, up to a diagonal similarity. Each entry is
-// accurate to its own rounding, but for a part W T W, where W is diagonal and the entries of T are
-// only as accurate as its largest.
+// A without its masked-out rows and columns, on rank 0, up to a diagonal similarity. Each entry has
+// a small relative error, except in a term W T W with diagonal W, where the errors of T's entries
+// are relative to the norm of T.
 struct WholeMatrix {
   DenseMatrix M = DenseMatrix();
-  std::vector<double> rough = {};  // W times the root of the norm of T
+  std::vector<double> rough = {};  // the diagonal of W, times sqrt|T|
 };
 
 struct TraceTask;
@@ -29,14 +29,14 @@ class EntryAccess {
 
   virtual WholeMatrix whole_matrix() = 0;
 
-  // Whether that is always A itself, with every row and no similarity.
+  // Whether whole_matrix() is always A itself, with every row and no similarity.
   virtual bool whole_matrix_is_exact() const = 0;
 
-  // The ways to a trace or determinant that need the entries. A and the task must outlive them.
+  // The methods for a trace or determinant that need the entries. A and the task must outlive them.
   virtual std::vector<TraceMethod> trace_methods(const TraceTask& task) = 0;
 };
 
-// There are matrices near A that are cheap to invert. Their types are "tau" and the circulants'.
+// A has approximations that are cheap to invert. A type is "tau" or the name of a circulant.
 class Preconditioning {
  public:
   virtual ~Preconditioning() = default;
@@ -50,7 +50,7 @@ class Preconditioning {
   virtual std::vector<std::string> approximation_types(const ScalarFunction& g) = 0;
 };
 
-// Just "none" for an operator without that ability.
+// Returns only "none" for an operator without Preconditioning.
 std::vector<std::string> approximation_types_of(Operator& A, const ScalarFunction& g);
 
 // Solves (A - sigma) x = b in A's own layout. Real vectors need a real A and sigma.
@@ -58,8 +58,8 @@ class Resolvent {
  public:
   virtual ~Resolvent() = default;
 
-  // To |b - (A - sigma) x| <= rtol |b|, as far as rounding allows. Otherwise the result is STALLED
-  // or STOPPED, and x is the last iterate.
+  // Aims at |b - (A - sigma) x| <= rtol |b|, as far as rounding allows. On failure the result is
+  // STALLED or STOPPED, and x is the last iterate.
   virtual ToepfunReason solve(Complex sigma, Span b, Span x, double rtol) = 0;
 };
 
@@ -70,7 +70,7 @@ class ShiftedSolves {
   // Its iterations read PETSc's options with "shifted_" after this prefix.
   virtual std::unique_ptr<Resolvent> resolvent(const std::string& prefix) = 0;
 
-  // Of one solve, in product-times, where all goes well.
+  // The cost of one solve that converges normally, in product-times.
   virtual Index solve_cost() const = 0;
 };
 
@@ -78,7 +78,7 @@ class ShiftedSolves {
 std::unique_ptr<Resolvent> resolvent_of(Operator& A, const std::string& prefix);
 Index solve_cost_of(const Operator& A);
 
-// Residuals can be had with several digits more than a product has.
+// Residuals can be computed to several more digits than an ordinary product gives.
 class PreciseResiduals {
  public:
   virtual ~PreciseResiduals() = default;
@@ -91,20 +91,21 @@ class PreciseResiduals {
   virtual Residual precise_residual() = 0;
 };
 
-// The iterative actions, for a method that competes with them and builds on them.
+// What the corner method must know of the iterative actions: it compares its cost with theirs, and
+// applies them to its small matrix.
 struct IterativeCosts {
-  double products = 0;       // about, in one action
-  bool many_shifts = false;  // whether they go to solves with many shifts
-  bool named = false;        // whether the user has asked for the method, whatever it costs
+  double products = 0;       // estimated, for one action
+  bool many_shifts = false;  // whether they would use solves with many shifts
+  bool named = false;        // whether the user has asked for the corner method
   MethodMaker on_small_matrix = {};
 };
 
 // A way to g(A) v that the operator itself provides.
 struct OperatorAction {
-  Index cost;  // of its first action, about, in product-times
+  Index cost;  // estimated for the first action, in product-times
   std::function<Method(const ScalarFunction& g)> make;
 
-  // Optional: does enough of the set-up to tell whether it serves for g.
+  // Optional. Does enough of the set-up to tell whether the method works for g.
   std::function<bool(const ScalarFunction& g)> serves = {};
 };
 
@@ -129,7 +130,7 @@ class SeriesActions {
   virtual OperatorAction power_series_method() = 0;
 };
 
-// Balancing by D = diag(exp(s j)), which leaves a matrix of A's own kind.
+// Balancing by D = diag(exp(s j)), which keeps a Toeplitz matrix Toeplitz.
 class ExponentialScaling {
  public:
   virtual ~ExponentialScaling() = default;
@@ -137,8 +138,8 @@ class ExponentialScaling {
   // D A D^-1 - shift. Null if its entries would overflow.
   virtual std::shared_ptr<Operator> balanced(double s, Complex shift) = 0;
 
-  // Whether A's symbol clearly winds round z. A - z then has a singular value that falls
-  // exponentially with n, and lies alone.
+  // Whether A's symbol clearly winds round z. A - z then has an isolated singular value that falls
+  // exponentially with n.
   virtual bool winds_round(Complex z) = 0;
 
   // The s nearest to 0 at which the symbol of D A D^-1 does not wind round z. 0 if it is not known.

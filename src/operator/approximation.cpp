@@ -7,12 +7,13 @@
 namespace toepfun {
 namespace {
 
-// Distances from an eigenvalue to a zero of g, relative to the largest eigenvalue. One within
-// `rounding` is a zero. One within `suspect` counts as a zero if all the others are `gap` times
-// further off: that is an accident of C, where a graded sequence is a property of A.
+// These are distances from an eigenvalue of C to a zero of g, relative to the largest eigenvalue.
+// An eigenvalue within `rounding` counts as a zero. So does one within `suspect`, if all those
+// outside `suspect` are `gap` times further off. Such an isolated value is an accident of C,
+// whereas a gradual approach to the zero is a property of A.
 constexpr double rounding = 1e-14, suspect = 1e-7, gap = 1e6;
 
-// g at each eigenvalue, with 0 for a value near zero. `real_values` says that the true ones are
+// g at each eigenvalue, set to 0 near a zero of g. `real_values` says that the exact values are
 // real.
 LocalVector values_of(MPI_Comm comm, Span lambda, const ScalarFunction& g, bool real_values,
                       Index& replaced) {

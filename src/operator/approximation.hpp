@@ -15,14 +15,14 @@ enum class Power {
   abs_inverse_root  // |g(C)|^(-1/2)
 };
 
-// What the values of g on C's eigenvalues were like.
+// A summary of the values of g at C's eigenvalues.
 struct Inversion {
   Index replaced = 0;                // those that were zero, nearly so, or undefined
   double replacement = 0;            // what took the place of those near zero
   double smallest = 0, largest = 0;  // |g| over the others
   bool hermitian = false;
   int sign = 0;                   // 1 or -1 if definite
-  std::optional<double> log_det;  // of the matrix that Power::abs_inverse_root makes of scalars
+  std::optional<double> log_det;  // of |g(C)|^(-1/2), for Power::abs_inverse_root only
 };
 
 // Everything here is collective.
@@ -30,12 +30,13 @@ class ApproximateInverse {
  public:
   virtual ~ApproximateInverse() = default;
 
-  // In A's own layout and in that of its rows. Real vectors need a real A and g.
+  // apply() works in A's own layout, and multiply() in the row layout. Real vectors need a real A
+  // and g.
   virtual void apply(Span x, Span y) = 0;
   virtual void multiply(Span x, Span y) = 0;
 
   Inversion values;
-  bool has_root = true;  // whether Power::abs_inverse_root can be had
+  bool has_root = true;  // whether Power::abs_inverse_root is available
 };
 
 class Approximation {
@@ -46,8 +47,8 @@ class Approximation {
   virtual std::unique_ptr<ApproximateInverse> invert(const ScalarFunction& g, Power power) = 0;
 };
 
-// Collective. The eigenvalues of that power of g(C), from this rank's eigenvalues of C, which are
-// `real` but for rounding or not.
+// Collective. The eigenvalues of the given power of g(C), from this rank's eigenvalues of C. `real`
+// says that those of C are real up to rounding.
 LocalVector invert_values(MPI_Comm comm, Span lambda, bool real, const ScalarFunction& g,
                           Power power, Inversion& result);
 

@@ -16,14 +16,14 @@ namespace toepfun {
 const char* name_of(ToepfunReason reason);
 
 // All runs of one method for one reason. An iteration may take thousands of actions, so the log
-// counts them and keeps only the end of the last.
+// counts the runs and keeps only the outcome of the last.
 struct Attempt {
   std::string method, why;
   Index runs = 0, accepted = 0, products = 0;
   ToepfunReason reason = TOEPFUN_NOT_RUN;
   double error = infinity;
   std::string message = {};
-  std::list<Attempt> inner = {};  // those that it has made in turn
+  std::list<Attempt> inner = {};  // the attempts made inside this one
 };
 
 // The same on all ranks. References to its attempts stay valid.
@@ -46,8 +46,8 @@ struct Workspace;
 // One run of a method. The runs that begin before its end() are logged as its inner ones.
 class RunningAttempt {
  public:
-  // `why` completes "it is tried since". It holds no figures, so that like runs are counted
-  // together.
+  // `why` completes the sentence "it is tried since ...". It must contain no numbers, because runs
+  // are counted together only if their texts are equal.
   RunningAttempt(Workspace& workspace, std::string_view method, std::string_view why);
   RunningAttempt(const RunningAttempt&) = delete;
   RunningAttempt& operator=(const RunningAttempt&) = delete;

@@ -61,8 +61,8 @@ void widen(Extents& extents, Span values, double sign) {
   for (int d = 0; d < half; ++d) extents[half + d] = -low[d];
 }
 
-// The maximum of a smooth periodic function from fine samples: at each peak, the top of the
-// parabola through it, and the next difference as a margin.
+// Estimates the maximum of a smooth periodic function from fine samples. At each local maximum it
+// takes the top of the parabola through three samples, plus a margin from the third differences.
 double peak_of(const std::vector<Complex>& samples, Complex direction) {
   const auto count = static_cast<Index>(samples.size());
   const auto at = [&](Index j) { return along(direction, samples[j & (count - 1)]); };
@@ -117,7 +117,7 @@ void Enclosure::intersect(const Enclosure& other) {
 
 std::vector<Complex> Enclosure::vertices() const {
   if (real_) return {lower().real(), upper().real()};
-  // Neighbouring sides meet on the first of them, this far from the foot of its normal.
+  // Sides d and d + 1 meet at the distance `offset` along side d from the foot of its normal.
   const Complex turn = direction(1);
   std::vector<Complex> points;
   for (int d = 0; d < directions; ++d) {

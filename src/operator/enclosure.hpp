@@ -14,20 +14,20 @@ class Enclosure {
  public:
   static constexpr int directions = 64;
 
-  // Round a set, given the greatest Re(conj(direction) z) in it. `real` says that it is an
-  // interval.
+  // Encloses a set, given its support function, max Re(conj(direction) z). `real` says that the set
+  // is a real interval.
   Enclosure(const std::function<double(Complex)>& support, bool real);
 
-  // Collective. Round the ranks' `values` and the conjugates of their `mirrored`.
+  // Collective. Encloses all ranks' `values` and the conjugates of their `mirrored`.
   Enclosure(MPI_Comm comm, Span values, Span mirrored);
 
-  // Round nothing yet. Each rank takes in points, if `mirrored` with their conjugates, and then all
-  // call join().
+  // Starts empty. Each rank adds points with take_in(), and their conjugates too if `mirrored`.
+  // Then all ranks call join().
   explicit Enclosure(bool real) : real_(real) { extent_.fill(-infinity); }
   void take_in(Span points, bool mirrored = false);
   void join(MPI_Comm comm);
 
-  // Round a smooth closed curve, from fine samples whose number is a power of two.
+  // Encloses a smooth closed curve, given by fine samples whose number is a power of two.
   Enclosure(const std::vector<Complex>& samples, bool real);
 
   void intersect(const Enclosure& other);

@@ -7,12 +7,13 @@
 
 namespace toepfun {
 
-// Collective. On the edge of A's enclosure.
+// Collective. The features on the boundary of A's enclosure.
 inline Features features_on(Operator& A, const ScalarFunction& g) {
   return features_on({A.enclosure().vertices(), A.unknowns(), A.comm()}, g);
 }
 
-// Collective. The line of which g is the reciprocal, if g is that for A.
+// Collective. The affine map with g(z) = 1 / (slope z + offset), if g has that form on A's
+// enclosure.
 inline std::optional<Affine> reciprocal_map(Operator& A, const ScalarFunction& g) {
   const std::optional<Affine> map = reciprocal_map(g, A.enclosure().radius());
   if (on_any(A.comm(), !map)) return std::nullopt;

@@ -1,29 +1,31 @@
-// Work that rank 0 does alone, while the others wait and join it whenever it asks whether to stop.
+// Runs work on rank 0 alone. The other ranks wait, and take part in each collective check for a
+// request to stop.
 #pragma once
 
 #include "operator/trace.hpp"
 
 namespace toepfun {
 
-// For the work to call often. It should give up once this is true.
+// The work should call this often, and return once it gives true.
 using StopPoll = std::function<bool()>;
 
-// Collective. Whether it was asked to stop. What the work throws is thrown on all ranks.
+// Collective. Returns whether a stop was requested. An exception is rethrown on all ranks.
 bool on_first_rank(const Operator& A, const std::function<void(const StopPoll&)>& work);
 
-// Collective. The same for a trace, which all ranks get, but for its diagonal.
+// Collective. The same for work that computes a trace. All ranks get the result, except its
+// diagonal.
 Trace trace_on_first_rank(const Operator& A, const std::function<Trace(const StopPoll&)>& work);
 
 inline Trace stopped_trace() { return no_trace(TOEPFUN_DIVERGED_STOPPED, "stopped on request"); }
 
-// Collective. Rank 0's plain data.
+// Collective. Broadcasts a value from rank 0.
 template <class T>
 void share_bytes(MPI_Comm comm, T& value) {
   static_assert(std::is_trivially_copyable_v<T>);
   check_mpi(MPI_Bcast(&value, sizeof(T), MPI_BYTE, 0, comm));
 }
 
-// Collective. Rank 0's trace, but for its diagonal.
+// Collective. Broadcasts a trace from rank 0, except its diagonal.
 void share(MPI_Comm comm, Trace& trace);
 
 }  // namespace toepfun

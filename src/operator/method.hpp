@@ -14,24 +14,25 @@ struct Goal {
   double relative = 1e-12;  // error, relative to |y|
   double absolute = 0;      // an error that is small enough whatever |y| is
 
-  // For a check: the product must not share its errors with those that were made without this.
+  // Set for a check: the errors must be independent of those of products made without this flag.
   bool independent = false;
 
   // The relative error beyond which the caller refuses the product; 0 if it does not say.
   double acceptable = 0;
 
-  // For one of an iteration's many products: it is not worth the dear second opinions.
+  // Set for the many products of an iteration, which are not worth checking by a costly second
+  // method.
   bool routine = false;
 
   double tolerance(double norm) const { return std::max(relative * norm, absolute); }
   double limit(double norm) const { return std::max(acceptable * norm, tolerance(norm)); }
 };
 
-// For a product that only measures a size.
+// The goal for a product that is used only to estimate a norm.
 inline Goal rough_goal(double relative) { return {relative, 0, false, 0, true}; }
 
-// String literals. The type is the -action_type under which a user finds the method. One that
-// changes the problem and leaves the work to another has the type of that one.
+// Both are string literals. `type` is the -action_type that selects the method. A method that only
+// transforms the problem has the type of the method that it then calls.
 struct MethodName {
   const char *name = nullptr, *type = nullptr;
 };
@@ -43,7 +44,7 @@ struct Outcome {
   double norm = 0;          // |y|
   Index steps = 0;
   std::string cause = {};   // of a failure
-  bool improvable = false;  // the error is large only because g is on the enclosure
+  bool improvable = false;  // the error is due to the method, so another may do better
   MethodName method = {};
 
   bool converged() const { return reason == TOEPFUN_CONVERGED; }

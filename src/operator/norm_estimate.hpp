@@ -1,4 +1,4 @@
-// The norm of a function of an operator, its inverse for one, from a few products.
+// Estimates the norm of a function of an operator, such as its inverse, from a few products.
 #pragma once
 
 #include <functional>
@@ -7,14 +7,14 @@
 
 namespace toepfun {
 
-// Values without a pattern, in the row layout, and the same on any number of ranks.
+// Pseudorandom values in [-1, 1), in the row layout. They do not depend on the number of ranks.
 LocalVector patternless(const Layout& layout, bool real, std::uint64_t seed = 0);
 
-// Sets w = g(A) v, or near it, and returns a lower bound on |g(A)| that it has seen.
+// Sets w = g(A) v, at least approximately, and returns a lower bound on |g(A)|.
 using Amplifier = std::function<double(const std::shared_ptr<Operator>& A, Span v, Span w)>;
 
-// Collective. The greatest such bound in some steps of the power method on g(A)^H g(A). The
-// amplifier is given A or its transpose. `real` says that g is. The vectors are in the row layout.
+// Collective. The greatest such bound in `steps` steps of the power method on g(A)^H g(A). The
+// callback is given A or its transpose, and vectors in the row layout. `real` says that g is real.
 double estimate_norm(const std::shared_ptr<Operator>& A, bool real, int steps,
                      const Amplifier& amplify);
 

@@ -19,7 +19,7 @@
 
 namespace toepfun {
 
-// What outlasts a change of A's entries.
+// The state that is kept when A's entries change.
 struct Workspace {
   VectorPool vectors;
   Index products = 0;
@@ -73,7 +73,7 @@ class Operator {
   // Whether memory is what limits the size of a problem, so that a solver should keep few vectors.
   virtual bool memory_is_short() const { return false; }
 
-  // Whether A has an ability, and the interface of one that it has.
+  // offers() tells whether A has an ability. as() gives its interface, and throws if A lacks it.
   template <class Ability>
   bool offers() const {
     return dynamic_cast<const Ability*>(this) != nullptr;
@@ -93,7 +93,7 @@ class Operator {
   Borrowed borrow(bool real) { return {workspace().vectors, own_size(), real}; }
   Handle<Vec> create_own_vec();
 
-  // apply() and multiply() count their own.
+  // Counts a product that was made without apply() or multiply(), which call this themselves.
   void count_product() const;
 
   // Whether a long computation should give up.
@@ -113,7 +113,7 @@ void multiply_transposed(const Layout& layout, const std::function<void(Span, Sp
 void multiply_transposed(Operator& A, const std::function<void(Operator&, Span, Span)>& multiply,
                          bool conjugated, Span x, Span y);
 
-// The lines that describe any operator, round those of its own.
+// Prints the lines that describe any operator, with its own `details` among them.
 void view_operator(Operator& A, PetscViewer viewer, const std::string& source,
                    const std::vector<std::string>& details);
 

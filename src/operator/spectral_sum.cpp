@@ -13,7 +13,7 @@ constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
 constexpr int furthest_move = 4096, long_step = 64;
 
 // Besides delta, LAPACK's n eigenvalues have independent relative errors of up to about 2 sqrt(n)
-// epsilon. They tell where a few at an end of the spectrum make the whole sum.
+// epsilon. These matter when a few eigenvalues at an end of the spectrum dominate the sum.
 constexpr double eigenvalue_spread = 4;
 
 }  // namespace
@@ -51,7 +51,8 @@ Complex SpectralSum::difference(Complex a, Complex b) const {
   return task_.logarithm ? Complex(d.real(), std::remainder(d.imag(), 2 * pi)) : d;
 }
 
-// Imaginary steps are not lost in the rounding of z, and those to both sides find a cut.
+// The steps are imaginary, so that the rounding of a real z does not absorb them. They go to both
+// sides to detect a branch cut.
 double SpectralSum::change(Complex z, double step) const {
   const Point point = settled(z);
   const Complex here = of_value(point.value);
@@ -71,7 +72,7 @@ double SpectralSum::bias(Complex z, double step) const {
   for (const double side : {step, -step}) {
     sum += difference(of_value(task_.g.value(point.z + Complex(0, side))), of_value(point.value));
   }
-  // At z log z, steps along the real axis give several times as much.
+  // The factor 4 allows for functions like z log z, where real steps give several times as much.
   return is_finite(sum) ? 4 * std::abs(sum) : infinity;
 }
 

@@ -1,4 +1,4 @@
-// The f of tr f(A), which is g or log g, at eigenvalues that are known only to rounding.
+// Sums f = g or f = log g over eigenvalues that have rounding errors, and estimates the error.
 #pragma once
 
 #include "operator/trace.hpp"
@@ -32,23 +32,24 @@ class SpectralSum {
   // How far f moves when z is off by `step`.
   double change(Complex z, double step) const;
 
-  // About the mean of that, when z is off by as much to either side.
+  // Estimates the mean change of f when z is off by `step` in either direction.
   double bias(Complex z, double step) const;
 
-  // a - b for two values of f or sums of them, which for logarithms leaves out whole turns.
+  // a - b for two values of f or sums of them. For logarithms it is taken modulo 2 pi i.
   Complex difference(Complex a, Complex b) const;
 
   DenseSum over(const std::vector<Complex>& eigenvalues) const;
 
-  // From its eigenvalues, or for the determinant of an affine g from its factors.
+  // tr f(M) from the eigenvalues of M or, for the determinant of an affine g, from a factorisation.
   DenseSum over(const DenseMatrix& M) const;
   bool takes_factors() const { return task_.logarithm && task_.g.affine; }
 
-  // That of g of a Hermitian matrix, as complex values.
+  // The diagonal of g(M) for a Hermitian M with this eigendecomposition, as complex values.
   LocalVector diagonal(const HermitianEigen& eigen) const;
 
-  // Far from normal, rounding may carry all n eigenvalues across a singularity of f, and two
-  // results that differ by d are then both wrong by about n d. This gives that n, or else 1.
+  // If A is far from normal, rounding may carry all n eigenvalues across a singularity of f, and
+  // two results that differ by d are then both wrong by about n d. Returns n where that can happen,
+  // and 1 otherwise.
   double leverage(Index n) const;
 
   // For a sum that has not CONVERGED.
@@ -65,13 +66,13 @@ class SpectralSum {
   const TraceTask& task_;
   bool hermitian_;
   double delta_;
-  mutable std::vector<Point> edges_;  // of g's domain, as they were met
+  mutable std::vector<Point> edges_;  // the ends of g's domain found so far
 };
 
 // The outcome for a determinant of which no digit is left.
 Trace singular_trace();
 
-// A logarithm with this error or more is such a one.
+// A log determinant with at least this error has no correct digit.
 inline constexpr double hopeless_error = 1;
 
 }  // namespace toepfun

@@ -20,7 +20,7 @@ inline constexpr double stiff_solves = 36, fraction_solves = 18;
 // What a root or logarithm costs by rational Krylov.
 inline constexpr Index rational_products = 2000;
 
-// The corner method counts on this for any action that takes shifted solves.
+// The corner method assumes this cost for any action that takes shifted solves.
 inline constexpr double products_by_solves = 400;
 
 // Below this order, the corner method's basis is not much smaller than A.
@@ -34,11 +34,11 @@ inline constexpr double long_series = 1e4;
 // The steps that a Krylov method gets where it is only worth a try.
 inline constexpr Index short_krylov_trial = 100, long_krylov_trial = 300;
 
-// Enough for |tA| = 2e5, beyond which no one waits for a second opinion.
+// Enough short steps for |tA| = 2e5. Beyond that, a second opinion would take too long.
 inline constexpr Index most_short_steps = Index{1} << 21;
 
-// A similarity magnifies errors by up to the reciprocal of its least weight. Above this weight, A's
-// own methods are not worth their time.
+// A diagonal similarity magnifies errors by up to the reciprocal of its least entry. If that entry
+// is above this, methods on the unscaled A are not worth trying as well.
 inline constexpr double least_harmless_weight = 1e-3;
 
 // Routes of a solve: the parts `solves`, `direct` and `grid_solves`.
@@ -52,11 +52,12 @@ inline constexpr double recursion_per_iteration = 250, pivoting_per_iteration = 
 // A direct method that costs less than this follows the one before it with no iteration between.
 inline constexpr Index least_cost_for_second_iteration = 200;
 
-// A direct method may improve an x that meets the tolerance if it costs no more than the first, or
-// than that multiple of the iterations so far.
+// A direct method may improve an x that already meets the tolerance if it costs at most
+// cheap_polishing, or at most polishing_multiple times the iterations so far.
 inline constexpr Index cheap_polishing = 400, polishing_multiple = 4;
 
-// The iterations before a route can count as stalled. It is given up sooner if a better one waits.
+// The iterations before a route can count as stalled. The short limit holds if a better route
+// follows.
 inline constexpr Index short_patience = 100, long_patience = 1000;
 
 // The same for a named method that cannot suit the matrix, and for FGMRES with the reciprocal.
@@ -72,14 +73,16 @@ inline constexpr Index least_restart = 10, usual_restart = 60, longest_restart =
 
 // Preconditioners on a grid: the part `grid_solves`.
 
-// None pays if the field of values lies in a disc of this radius about 1, to scale.
+// No preconditioner pays if the field of values lies in a disc whose radius is at most this
+// fraction of the modulus of its centre.
 inline constexpr double tight_radius = 0.5;
 
-// Nor does one on a mask whose runs of cells are shorter than this on average.
+// No preconditioner pays on a mask whose runs of cells are shorter than this on average.
 inline constexpr Index shortest_run = 4;
 
-// Tau beats the circulant while the part of the symbol that it does not see is below this multiple
-// of the rest. In a Hermitian matrix that part cancels the rest, and otherwise it is convection.
+// The tau matrix represents only the even part of the symbol. It beats the circulant while the odd
+// part is below this multiple of the even part. In a Hermitian matrix the odd part can cancel the
+// even one. Otherwise it acts as convection, and may be larger.
 inline constexpr double most_unseen_if_hermitian = 0.95, most_unseen = 10;
 
 // Shifted solves: the parts `solves` and `corners`.
@@ -93,20 +96,20 @@ inline constexpr Index brief_bicgstab_iterations = 20;
 // formula without its residual, and the formula's set-up without its solves.
 inline constexpr double iteration_overhead = 1.4, formula_solve = 3.4, formula_set_up = 20;
 
-// The cost of a solve with an operator that has none.
+// The cost that is assumed for a shifted solve if the operator offers none.
 inline constexpr Index prohibitive_solve = 1000;
 
-// Traces: the part `determinants`, and `sweep --traces --methods`. A user's patience does not grow
-// with A, so these are in operations, of which a core does about 1e9 in a second.
+// Traces: the part `determinants`, and `sweep --traces --methods`. These limit the absolute time,
+// so they are in operations, of which a core does about 1e9 in a second.
 
-// What a method may take unless it is named, and after another has found no answer.
+// The most work for a method that the user has not named, and for one that follows a failure.
 inline constexpr double greatest_work = 1e11, work_for_second_opinion = 3e9;
 
-// Likewise where rounding has set the error: for the band's extended precision after a result that
-// will do, and for any method after one that will not.
+// The most work after a result whose error is set by rounding: for band elimination in extended
+// precision if that result is acceptable, and for any method if it is not.
 inline constexpr double work_for_more_digits = 2e8, work_after_rounding = 1e10;
 
-// The diagonals beside the main one of a band that is eliminated.
+// Band elimination is used for up to this many diagonals besides the main one.
 inline constexpr Index widest_eliminated = 128;
 
 // Below this condition, probes of a logarithm are cheaper without a preconditioner.
@@ -114,29 +117,30 @@ inline constexpr double least_preconditioned = 30;
 
 // Orders that are small enough for a dense method: `sweep --methods`.
 
-// The unknowns of a solve's dense route, where it factorises a real or complex plain system or
-// finds the eigenvectors of such a Hermitian A, and where it forms g of any other A.
+// The most unknowns for a solve's dense route. The real and complex limits hold where it factorises
+// a plain system or diagonalises a Hermitian A, and the third where it forms g of any other A.
 inline constexpr Index dense_real_solve = 4096, dense_complex_solve = 2048;
 inline constexpr Index dense_function_solve = 1024;
 
-// That route may take a product for each unknown, so it also limits the rows, left out or not.
+// The dense route may take a product for each unknown, so the rows are limited too, masked or not.
 inline constexpr Index dense_solve_rows = 1 << 16;
 
-// Up to these orders, a solve may spend on the estimate of its condition alone: rough solves
-// unasked, elimination with pivoting, and the cheapest direct method.
+// The largest orders at which a solve may use, only to estimate its condition number: rough solves
+// that the user did not ask for, elimination with pivoting, and the cheapest direct method.
 inline constexpr Index largest_probed = 512, largest_pivoted = 1 << 12, largest_inverted = 1 << 16;
 
 // Up to this order, an action's Krylov basis of the whole space is cheaper than shifted solves.
 inline constexpr Index quick_whole_space = 64;
 
-// Up to these it is the last resort. g of a matrix is far slower from values of g alone.
+// Up to these orders that full basis is the last resort. The second holds if only values of g are
+// available, since g of a dense matrix is then far slower.
 inline constexpr Index whole_space = 1024, whole_space_by_values = 300;
 
 // For traces and determinants, and for those that need a Schur form.
 inline constexpr Index dense_trace = 4096, dense_trace_by_schur = 2048;
 
-// Up to the first, a Krylov basis for the spectrum would fill the space. Up to the second, LAPACK
-// finishes what the search has left, in seconds.
+// Up to the first order, eigenvalues come from LAPACK, since a Krylov basis would fill the space.
+// Up to the second, LAPACK computes those that the iteration has not found, in seconds.
 inline constexpr Index always_dense_spectrum = 64, dense_spectrum = 2048;
 
 }  // namespace toepfun::threshold

@@ -42,7 +42,7 @@ TraceMethod by_diagonal(Operator& A, const TraceTask& task, std::function<LocalV
   return {"closed form", "g is linear", 0, run};
 }
 
-// Runs keep the rounding error from growing with n.
+// Summing in blocks keeps the rounding error from growing with n.
 Complex sum_of(MPI_Comm comm, Span x) {
   constexpr Index run = 1024;
   std::complex<long double> total = 0;

@@ -5,7 +5,7 @@
 
 namespace toepfun {
 
-// tr G, or log det G. The imaginary part of the latter is the phase, up to whole turns.
+// tr G, or log det G. The imaginary part of the latter is the phase, modulo 2 pi.
 struct Trace {
   // CONVERGED if the method has finished, whatever its error, and NOT_RUN if it does not apply.
   ToepfunReason reason = TOEPFUN_NOT_RUN;
@@ -41,15 +41,15 @@ struct TraceTask {
   double acceptable = 0;    // an error that will do where rounding allows no better
   std::string prefix = {};  // for the options of inner solvers
 
-  // For a part of a determinant: that it is one, and the sum of the parts before it.
+  // Set if this trace is one term of a log determinant. `known` is the sum of the earlier terms.
   bool of_logarithm = false;
   Complex known = 0;
 
-  // Collective. The greatest of a result's errors over its tolerance.
+  // Collective. The largest ratio of an error of the result to its tolerance.
   double excess(MPI_Comm comm, const Trace& trace) const;
 
-  // Whether its error is that of rounding the entries, which hardly depends on the method. So it is
-  // for the determinant of a definite matrix, where all of them are stable.
+  // Whether the error comes from rounding the entries, so that another method would hardly reduce
+  // it. This holds for the determinant of a definite matrix, for which all methods are stable.
   bool is_at_rounding(const Trace& trace) const {
     return logarithm && g.affine && trace.definite != 0;
   }
@@ -60,13 +60,13 @@ struct TraceTask {
 
 struct TraceMethod {
   const char* type;            // by which a user names it
-  const char* why;             // it is tried
-  double cost;                 // about, in product-times
+  const char* why;             // completes "it is tried since ..."
+  double cost;                 // estimated, in product-times
   std::function<Trace()> run;  // collective
 };
 
-// In product-times, the work that a rank does in so many operations. A product counts as
-// n log2 n of them, which its ranks share.
+// Converts a count of operations on one rank to product-times. A product counts as n log2 n
+// operations, shared among the ranks.
 double cost_of_work(const Operator& A, double operations);
 
 // The trace of an affine g, from A's diagonal as complex values in the row layout.

@@ -19,15 +19,15 @@ struct CirculantType {
 
 const std::vector<CirculantType>& circulant_types();
 
-// Collective. The eigenvalues of the tapered circulant, in the order of A's FFT kernel.
+// Collective. The eigenvalues of the tapered circulant, in the order of A's transform.
 //
-// It is the kernel's own i-circulant of order m >= n, made from A's diagonals faded out smoothly.
-// Its eigenvalues follow the symbol far more closely than T. Chan's where that is small, and they
-// miss theta = 0 and pi, where symbols tend to vanish.
+// It is the i-circulant of order m >= n that the transform diagonalises, made from A's diagonals
+// times a smooth window. Where the symbol is small, its eigenvalues follow it far more closely than
+// T. Chan's do. They also avoid theta = 0 and pi, where symbols tend to vanish.
 LocalVector tapered_eigenvalues(Toeplitz& A);
 
-// Collective. The least and greatest of a Hermitian A's Rayleigh quotients on the kernel's waves.
-// Unlike the ends of the enclosure, they never lie beyond those of the spectrum.
+// Collective. The least and greatest Rayleigh quotients of a Hermitian A on the Fourier modes of
+// its transform. Unlike the ends of the enclosure, they never lie beyond those of the spectrum.
 std::pair<double, double> range_on_waves(Toeplitz& A);
 
 }  // namespace toepfun

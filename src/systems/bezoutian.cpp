@@ -12,7 +12,7 @@ namespace {
 // d / c. Near 1 the two terms cancel, and far from it the weights magnify rounding errors.
 constexpr double ratio = 3;
 
-// An order at which the kernel pads nothing.
+// The first order from `least` on that the transform takes without padding.
 Index exact_order(Index least, int ranks) {
   const Index order = choose_grid(least, ranks).order();
   return order == least ? order : exact_order(order, ranks);
@@ -25,7 +25,7 @@ Layout padded(const Layout& layout, bool real) {
   return m == n ? layout : Layout(layout.comm(), share_of(m, layout.rank(), layout.ranks()).size());
 }
 
-// Double by double.
+// Elementwise on the stored doubles, so complex entries are not multiplied as complex numbers.
 void multiply_by(Span x, Span factors) {
   vectorised([count = x.size * x.width(), values = x.data, by = factors.data] {
     for (Index i = 0; i < count; ++i) values[i] *= by[i];
@@ -56,7 +56,8 @@ Bezoutian::Bezoutian(const Layout& layout, bool real, int sharing)
   kernel_->from_rows(natural_, weights_);
 }
 
-// That of p modulo z^m - d if `weighted`, and otherwise that of z^(m-n) p modulo z^m - c.
+// The spectrum of p modulo z^m - d if `weighted`, and otherwise of z^(m-n) p modulo z^m - c. `last`
+// is the coefficient p_n.
 LocalVector Bezoutian::spectrum_of(Span p, double last, bool weighted, Complex factor) {
   const Index m = padded_.n(), n = layout_.n();
   if (weighted || m == n) {

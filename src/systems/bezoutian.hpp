@@ -23,7 +23,8 @@ class Bezoutian {
   // At most `sharing` ranks of a node exchange through shared memory.
   Bezoutian(const Layout& layout, bool real, int sharing);
 
-  // B becomes `factor` times that of these coefficients in the row layout, with p_n = 0, q_n = 1.
+  // Sets B to `factor` times the Bezoutian of p and q, which are in the row layout. Their last
+  // coefficients are implied: p_n = 0 and q_n = 1.
   void set(Span p, Span q, double factor);
 
   // y = B x in the row layout. Real vectors need a real B. x may be y.

@@ -18,7 +18,7 @@ using Kind = DirectMethod::Kind;
 
 constexpr int most_refinements = 30;
 
-// |p_0| / |p|, below which q is not worth taking from p.
+// If |p_0| / |p| is below this, deriving q from p is inaccurate, and q gets a solve of its own.
 constexpr double least_corner = 1e-6;
 
 bool is_real(Affine map) { return map.slope.imag() == 0 && map.offset.imag() == 0; }
@@ -29,13 +29,14 @@ void set_first(const Layout& layout, Span x, double first) {
   if (layout.rows().first == 0 && x.size > 0) x.set(0, first);
 }
 
-// A singular M may overflow p, and still be solved by pivoting for another right-hand side.
+// Makes q orthogonal to p, unless p is huge. That happens for a singular M, which pivoting may
+// still solve for other right-hand sides.
 void orthogonalise(MPI_Comm comm, Span q, Span p) {
   const double norm = norm_of(comm, p);
   if (norm > 0 && norm < 1e150) add_scaled(q, -dot(comm, p, q) / norm / norm, p);
 }
 
-// p and q hold their right-hand sides at first.
+// On entry, p and q hold their right-hand sides.
 bool find_generators(const DirectMethod& method, const WholeToeplitz& M, Span p, Span q,
                      const Poll& poll) {
   if (method.kind == Kind::pivoting) return solve_by_pivoting(M, {p, q}, poll);
@@ -206,7 +207,8 @@ void DirectInverse::set_formula(Span p, Span q) {
   formula_->set(p, q, 1 / norm_);
 }
 
-// Without pivoting p and q may have few digits, which the formula that they give can restore.
+// Without pivoting, p and q may be inaccurate. They are improved by iterative refinement, with the
+// inversion formula built from them as the approximate inverse.
 void DirectInverse::refine_generators(Span p, Span q) {
   bool changed = false;
   const auto improve = [&](Span rows, Span rhs) {
@@ -250,7 +252,7 @@ DirectInverse::Residual DirectInverse::residual_of(Span b, Span x, Span r) {
   return {norm_of(A_->comm(), r), epsilon * norm_ * norm_of(A_->comm(), x)};
 }
 
-// r comes as the residual of x, whose size is `best`.
+// On entry, r is the residual of x, and `best` holds its norm.
 DirectInverse::Residual DirectInverse::refine(Span b, Span x, Span r, Residual best,
                                               double tolerance) {
   const Borrowed next = A_->borrow(x.real);

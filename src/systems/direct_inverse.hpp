@@ -18,10 +18,10 @@ class DirectInverse {
  public:
   DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const DirectMethod& method);
 
-  // From one or two calls of `solve`.
+  // Builds the inverse from one or two calls of `solve`.
   DirectInverse(std::shared_ptr<Toeplitz> A, Affine map, const DirectSolves::Solve& solve);
 
-  // Only if it was made by one.
+  // Valid only if the inverse was built by a direct method.
   const DirectMethod& method() const { return *method_; }
 
   // CONVERGED if it can be applied, STOPPED, or STALLED after a breakdown.
@@ -41,7 +41,7 @@ class DirectInverse {
   // stops falling.
   Residual solve(Span b, Span x, double tolerance);
 
-  // Whether that reaches the floor, and a residual that means something, for a b with no pattern.
+  // Whether solve(), on a pseudorandom b, gives a residual near the floor and well below |b|.
   bool is_accurate();
 
  private:
@@ -67,8 +67,8 @@ class DirectInverse {
   ToepfunReason status_ = TOEPFUN_CONVERGED;
 };
 
-// Collective. By the first of these options, of which there must be one, that proves accurate, or
-// else by the last.
+// Collective. The inverse from the first option that proves accurate, or else from the last.
+// `options` must not be empty.
 std::unique_ptr<DirectInverse> invert_directly(DirectSolves& A, Affine map,
                                                const std::vector<DirectOption>& options);
 

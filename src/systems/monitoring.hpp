@@ -19,8 +19,8 @@ struct KspRequests {
 // This does not count as a use of the options.
 KspRequests requests_with(const std::string& prefix);
 
-// Takes the products that a KSP's monitors make out of a workspace's count, on which later choices
-// of a method rest. It must outlive the KSP's solves.
+// Keeps the products that a KSP's monitors make out of the workspace's count, since later choices
+// of a method depend on that count. This object must outlive the KSP's solves.
 class UncountedMonitors {
  public:
   explicit UncountedMonitors(Workspace& workspace) : workspace_(workspace) {}
@@ -38,8 +38,8 @@ class UncountedMonitors {
 using IterateReport = std::function<void(Index iteration, double norm)>;
 using ExternalIteration = std::function<KSPConvergedReason(const IterateReport& report)>;
 
-// Collective. KSPSolve() with this iteration in the place of the KSP's own, so that its monitors
-// and views see it. The KSP serves for nothing else afterwards.
+// Collective. Calls KSPSolve() with this iteration in place of the KSP's own, so that its monitors
+// and views report on it. The KSP cannot be used for anything else afterwards.
 KSPConvergedReason solve_in_view_of(KSP ksp, Vec b, Vec x, ExternalIteration iteration);
 
 }  // namespace toepfun

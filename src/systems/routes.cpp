@@ -9,7 +9,7 @@
 namespace toepfun {
 namespace {
 
-// Whether g keeps one sign between these, but for what rounding may have added to each end.
+// Whether g keeps one sign on the range. The ends are moved slightly inwards to allow for rounding.
 bool is_definite(const ScalarFunction& g, std::pair<double, double> range) {
   constexpr int points = 2048;
   constexpr double inset = 1e-12;
@@ -29,7 +29,7 @@ struct KrylovFacts {
   bool hermitian = false, symmetric = false;
   bool definite = false;           // by the enclosure
   bool may_be_definite = false;    // the enclosure leaves it open, and CG is worth a try
-  bool short_recurrences = false;  // are to be tried before GMRES wherever there are any
+  bool short_recurrences = false;  // try methods with short recurrences before GMRES
   bool frugal = false;             // a basis of the usual length would take too much memory
 };
 
@@ -39,8 +39,8 @@ KrylovFacts krylov_facts(Operator& A, const ScalarFunction& g, const SolverChoic
     facts.definite = is_definite(g, {A.enclosure().lower().real(), A.enclosure().upper().real()});
   }
   if (facts.definite || named.gmres) return facts;
-  // The enclosure of measured entries or of a covariance reaches far beyond their spectrum, so CG
-  // has a try if nothing speaks against it.
+  // For measured entries or a covariance, the enclosure reaches far beyond the spectrum. So CG is
+  // tried unless the range that the spectrum attains shows g(A) to be indefinite.
   facts.may_be_definite =
       facts.hermitian &&
       (!A.offers<FourierAccess>() || is_definite(g, A.as<FourierAccess>().attained_range()));
@@ -68,7 +68,7 @@ constexpr std::array<KrylovMethod, 7> krylov_methods{{
      [](const KrylovFacts& f) {
        return f.short_recurrences && f.frugal && !(f.hermitian && f.symmetric);
      }},
-    // MINRES needs a definite preconditioner, so one method that does not always goes before it.
+    // MINRES needs a definite preconditioner, so it is always preceded by a method that does not.
     {KSPGMRES, asks_nothing,
      [](const KrylovFacts& f) {
        return f.short_recurrences && !f.frugal && f.hermitian && !f.symmetric;
@@ -106,16 +106,16 @@ struct RouteFacts {
     return !direct.empty() && direct.back().method->kind == DirectMethod::Kind::pivoting;
   }
 
-  bool tapered;      // whether that circulant serves, which lies closest in a plain system
+  bool tapered;      // whether the tapered circulant, the best for an affine g, is used
   bool saves_basis;  // whether BiCGStab is worth a try in place of GMRES
-  std::vector<std::string> types;  // of the nearby matrices, best first
+  std::vector<std::string> types;  // of the approximations, best first
   Routes iterations;               // with the first of them
   std::vector<DirectOption> direct;
 };
 
 Index iterations_worth(Index cost) { return cost / threshold::products_per_iteration; }
 
-// BiCGStab keeps a third of the vectors of GMRES, and with so good a preconditioner seldom fails.
+// BiCGStab keeps a third as many vectors as GMRES, and seldom fails with the tapered circulant.
 Routes offer_brief_bicgstab(const RouteFacts& f) {
   if (!f.tapered || !f.saves_basis || f.iterations[0].ksp != KSPGMRES) return {};
   Route route = with_approximation(keeps_few_vectors, KSPBCGS, f.types[0]);
@@ -124,7 +124,8 @@ Routes offer_brief_bicgstab(const RouteFacts& f) {
   return {route};
 }
 
-// Each comes after an iteration that is given up once it would cost more.
+// A direct method is preceded by an iteration, which is abandoned once it is forecast to cost more
+// than that method. A cheap direct method follows the previous one at once.
 Routes offer_direct_methods(const RouteFacts& f) {
   Routes routes;
   for (const auto& [method, cost] : f.direct) {
@@ -147,7 +148,8 @@ Routes offer_optimal_circulant(const RouteFacts& f) {
   return {with_approximation("another circulant may lie closer", KSPGMRES, "chan")};
 }
 
-// Each gets the last method before the final GMRES, which is the surest of those that are cheap.
+// The other preconditioners use the last Krylov method before the final GMRES, which is the most
+// robust of the cheap ones.
 Routes offer_other_preconditioners(const RouteFacts& f) {
   if (f.pivots()) return {};
   const std::string& ksp = f.iterations[std::max<std::size_t>(f.iterations.size(), 2) - 2].ksp;

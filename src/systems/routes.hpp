@@ -15,11 +15,12 @@ namespace toepfun {
 struct Route {
   static constexpr const char* dense = "dense";  // in place of a PC type
 
-  const char* why;  // it is tried
+  const char* why;  // completes "it is tried since ..."
   std::string ksp, pc;
   std::string variant = {};  // the type of circulant or direct method, unless left to the PC
 
-  // For a StallDetector, where 0 never gives up. Unset, it follows from the place among the routes.
+  // The patience of a StallDetector; 0 disables it. If unset, it depends on the route's position in
+  // the list.
   std::optional<Index> patience = {};
   Index most_iterations = 0;  // 0 for the KSP's own limit
   Index budget = 0;           // for a Forecast: the iterations that the next direct method is worth
@@ -44,11 +45,11 @@ struct SolverChoices {
   bool frugal = false;  // other vectors take up the memory, as they do inside an action
 };
 
-// The PC type that applies this type of nearby matrix.
+// The PC type that applies this type of approximation.
 std::string pc_for_approximation(const std::string& type);
 
-// Collective. With this PC, the Krylov methods that suit g(A), and then GMRES, which asks nothing
-// of it.
+// Collective. The routes with this PC: the Krylov methods that suit g(A), and then GMRES, which
+// suits any matrix.
 Routes krylov_routes(Operator& A, const ScalarFunction& g, const SolverChoices& named,
                      const std::string& pc);
 

@@ -13,7 +13,7 @@ struct ShiftedSolver::Run {
   Operator& A;
   Complex sigma;
   ApproximateInverse* preconditioner;  // null for none
-  Span packed_x, packed_y;             // work space, of the kind of the right-hand side
+  Span packed_x, packed_y;             // work space, real if the right-hand side is
   double rtol;
   Forecast forecast;
   double first_norm = 0;
@@ -74,7 +74,7 @@ struct ShiftedSolver::Run {
     return guard([&] { *reason = static_cast<Run*>(context)->judge(iteration, norm); });
   }
 
-  // For values of PETSc's own kind.
+  // Wraps the values in a Vec. They must be real or complex as PetscScalar is.
   Handle<Vec> vec_on(Span values) const {
     Handle<Vec> v;
     check(VecCreateMPIWithArray(A.comm(), 1, static_cast<PetscInt>(values.size),
@@ -83,7 +83,7 @@ struct ShiftedSolver::Run {
     return v;
   }
 
-  // `type` becomes the method that the options have left.
+  // Sets `type` to the KSP type that ran, which the options may have changed.
   KSPConvergedReason by_ksp(KSP ksp, Span b, Span x, std::string& type) {
     const bool packed = b.real && complex_build;
     const Handle<Vec> rhs = packed ? A.create_own_vec() : vec_on(b);
@@ -118,7 +118,8 @@ struct ShiftedSolver::Run {
     });
   }
 
-  // As PETSc's, whose vectors are complex even for a real problem. r comes as the right-hand side.
+  // Preconditioned CG. Unlike PETSc's, it keeps real vectors for a real problem in a complex build.
+  // On entry, r is the right-hand side.
   KSPConvergedReason conjugate_gradients(Index limit, Span r, Span x) {
     const Borrowed p = A.borrow(r.real), z = A.borrow(r.real);
     set_zero(x);

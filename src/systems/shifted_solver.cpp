@@ -89,18 +89,19 @@ ToepfunReason ShiftedSolver::solve(Complex sigma, Span b, Span x, double rtol) {
   return reason;
 }
 
-// Costs are here in the times of a product by FFTs, which A's own may undercut.
+// Adds one product with A to a cost. The unit is a product by FFTs; a banded product costs less.
 double ShiftedSolver::with_product(double cost) const {
   return cost + A_->as<DirectSolves>().relative_product_time();
 }
 
-// The mean so far, for one solve.
+// The mean cost of the iterative solves with this shift so far.
 double ShiftedSolver::cost_of_iterating() const {
   return with_product(threshold::iteration_overhead) * static_cast<double>(spent_.products) /
          static_cast<double>(spent_.solves);
 }
 
-// Whether it would have saved its own price by now.
+// Whether the inversion formula, had it been built at the start, would have repaid its set-up by
+// now.
 bool ShiftedSolver::inverse_pays() const {
   if (spent_.inverted || spent_.solves < 2 || inverse_ || requests_.steer) return false;
   if (!A_->offers<DirectSolves>()) return false;
@@ -111,7 +112,7 @@ bool ShiftedSolver::inverse_pays() const {
          price;
 }
 
-// Stops short of a direct route, which would make an inverse of its own.
+// Builds the inversion formula by iterative routes only, since a direct route builds its own.
 ToepfunReason ShiftedSolver::invert_by_iterating() {
   spent_.inverted = true;
   const auto solve = [&](Span b, Span x) {
@@ -151,7 +152,8 @@ bool ShiftedSolver::solve_briefly(Complex sigma, Span b, Span x, double rtol, In
     if (route.direct) break;
     const Index before = iterations_;
     if (iterate(route, limit, b, x, rtol) == TOEPFUN_CONVERGED) return true;
-    // After a breakdown the next method has a try, unless the caller has a direct one to turn to.
+    // After a breakdown the next method is tried, unless the caller can fall back on a direct
+    // method.
     const bool retry = iterations_ - before < limit && !A_->offers<DirectSolves>();
     if (route.ksp != KSPBCGS && !retry) break;
   }
@@ -205,8 +207,9 @@ ToepfunReason ShiftedSolver::iterate(const Route& route, Index limit, Span b, Sp
   if (run.stopped) return TOEPFUN_DIVERGED_STOPPED;
   if (reason > 0 && type == KSPCG) return TOEPFUN_CONVERGED;
 
-  // GMRES's own residual is wrong if the matrix is singular, and that of the others can be at any
-  // time. Any method may also break down because it has reached the rounding level.
+  // Checks the true residual. GMRES's estimate is wrong for a singular matrix, and the recurrences
+  // of the others can drift. A method may also have broken down only because it reached rounding
+  // level.
   copy(b, r);
   A_->apply(x, r, {-1, *sigma_, 1});
   const double rounding =

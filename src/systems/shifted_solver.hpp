@@ -1,6 +1,8 @@
-// (A - sigma) x = b in an operator's own layout, along the routes of a plain system. If A has
-// direct solves and a sigma keeps coming back, iterations give way to the inverse that they can
-// find.
+// Solves (A - sigma) x = b in an operator's own layout, by the routes of a plain system. If A
+// offers DirectSolves and the same sigma is used repeatedly, one or two iterative solves build the
+// inversion formula of DirectInverse, which then replaces the iteration. With its work space the
+// formula holds about 12 more vectors: a complex stiff exponential at n = 2^19 takes 470 bytes per
+// unknown in place of 280, and half the time.
 #pragma once
 
 #include <map>
@@ -19,8 +21,8 @@ class ShiftedSolver final : public Resolvent {
 
   ToepfunReason solve(Complex sigma, Span b, Span x, double rtol) override;
 
-  // The same by this many iterations at most, on a solver that does nothing else. False if they
-  // fall short.
+  // Solves by iterations alone, at most `limit` of them on a route, and returns whether they
+  // converged. Do not mix this with solve() on one object.
   bool solve_briefly(Complex sigma, Span b, Span x, double rtol, Index limit);
 
   const Operator& matrix() const { return *A_; }
@@ -43,14 +45,14 @@ class ShiftedSolver final : public Resolvent {
 
   std::shared_ptr<Operator> A_;
   std::string prefix_;
-  KspRequests requests_;  // of the options with that prefix; only a KSP can be steered
+  KspRequests requests_;  // of the options with prefix_; any but monitors and views need a KSP
   std::map<std::string, std::shared_ptr<Approximation>> approximations_;  // by type, for all shifts
-  std::optional<Complex> sigma_;  // that the rest were made for
-  Routes routes_;                 // from the last direct one that was taken
+  std::optional<Complex> sigma_;  // the shift that the members below belong to
+  Routes routes_;                 // those before a direct route are dropped once it is taken
   std::pair<std::string, Power> preconditioner_kind_;
   std::unique_ptr<ApproximateInverse> preconditioner_;
   std::unique_ptr<DirectInverse> inverse_;
-  bool reusing_ = false;  // whether that inverse has come from iterations, and serves
+  bool reusing_ = false;  // whether inverse_ was built by iterations and is in use
   struct {
     Index solves = 0, products = 0;
     bool inverted = false;

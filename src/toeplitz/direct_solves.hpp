@@ -12,9 +12,9 @@ struct DirectMethod {
   enum class Kind { doubling, recursion, pivoting };
   const char* name;
   Kind kind;
-  Index largest, largest_definite;  // n, since rank 0 holds O(n) and works alone
+  Index largest, largest_definite;  // limits on n, since rank 0 works alone
 
-  // For M, which counts as definite if it is Hermitian.
+  // The largest order allowed for M. A Hermitian M gets the limit of a definite one.
   Index limit(const Operator& A, Affine map) const;
 };
 
@@ -44,9 +44,9 @@ class DirectSolves {
   // The same inverse from calls of `solve`, which gives M^-1 b in A's own layout as well as it can.
   using Solve = std::function<ToepfunReason(Span b, Span x)>;
   virtual std::unique_ptr<DirectInverse> invert_by_solves(Affine map, const Solve& solve) = 0;
-  virtual int solves_to_invert(Affine map) const = 0;  // as a rule
+  virtual int solves_to_invert(Affine map) const = 0;  // the usual number of those calls
 
-  // The time of a product with A over that of a product by FFTs, of which the inverse consists.
+  // The time of a product with A divided by that of a product by FFTs.
   virtual double relative_product_time() const = 0;
 };
 

@@ -11,7 +11,7 @@
 namespace toepfun {
 namespace {
 
-// A symbol's coefficients beyond this many diagonals are never taken for the noise round a band.
+// clean_band() drops noise only outside a band of at most this many diagonals.
 constexpr Index widest_cleaned_band = 2048;
 
 void require_finite(const Layout& layout, Span column, Span row) {
@@ -59,7 +59,7 @@ LocalVector padded(const Layout& layout, Vec v, const char* name) {
   return result;
 }
 
-// About the least accurate entry on any rank.
+// The warning about the least accurate entry on any rank.
 std::string warning_about(MPI_Comm comm, const SequenceFindings& findings) {
   const double error = global_max(comm, findings.worst.error);
   if (error == 0) return "";

@@ -34,11 +34,11 @@ struct Entries {
   std::string warning;  // why the entries may be inaccurate, if they may
   std::optional<MappedSymbol> symbol;
 
-  // For entries that a grid has integrated from a symbol: that they are, and its range if known.
+  // Set if the grid code integrated the entries from a symbol, with the symbol's range if known.
   bool integrated = false;
   std::optional<Enclosure> range;
 
-  // Such entries are only as accurate as the largest.
+  // The errors of entries from a symbol are relative to the largest entry.
   bool from_symbol() const { return symbol || integrated; }
 
   Diagonals diagonals() const { return {layout, column, row, hermitian}; }
@@ -63,7 +63,7 @@ Entries entries_from_symbol(const Layout& layout, const std::function<Symbol()>&
 // norm, which has the same optimal circulant.
 Entries entries_from_matrix(const Layout& layout, Mat M);
 
-// Those of map.slope * A + map.offset.
+// The entries of map.slope * A + map.offset.
 Entries mapped_entries(const Entries& A, Affine map);
 
 // The last index at which a value exceeds the threshold, or 0.

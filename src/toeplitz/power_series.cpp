@@ -1,8 +1,14 @@
 // g(A) for a triangular A, which is the triangular Toeplitz matrix of the power series g(a(x)).
 //
-// With a(x) = sum a_k x^k over A's diagonals, g(A) has the coefficients of h(x) = g(a(x)) on its
-// own. They come scaled as c_k = h_k r^k, and stay so: g(A) v = D^-1 C D v with D = diag(r^k). That
-// keeps the product as accurate as the series, also where the h_k grow geometrically.
+// With a(x) = sum a_k x^k over A's diagonals, the diagonals of g(A) are the coefficients of
+// h(x) = g(a(x)). They are computed and kept scaled, as c_k = h_k r^k, and g(A) v = D^-1 C D v with
+// D = diag(r^k). That keeps the product as accurate as the series, even if the h_k grow
+// geometrically.
+//
+// Computing the series takes about 350 bytes a row, or 500 for complex data. It fails if, for
+// |x| < 1, a(x) crosses a cut of a callback or of an inverse circular or hyperbolic function, or if
+// g underflows on the circle although the result does not and g is not a sum of exponentials. For
+// z^p with p > 0, a zero of a(x) in the unit disc loses a factor n^p in accuracy.
 #include <algorithm>
 #include <array>
 #include <variant>
@@ -23,15 +29,15 @@ constexpr Index banded_products = 400, full_products = 100;
 // Beyond this relative error, another method may do better.
 constexpr double doubtful = 1e-8;
 
-// log of the norm that noise of norm 1, spread over n coefficients, has in the first m of them once
-// they are divided by r^k.
+// Noise of norm 1 is spread over n coefficients. Returns the logarithm of its norm in the first m
+// of them, after coefficient k is divided by r^k.
 double log_gain(double rho, Index m, Index n) {
   const auto count = static_cast<double>(m);
   const double sum = std::expm1(-2 * rho * count) / std::expm1(-2 * rho);
   return rho * (count - 1) + std::log(sum / static_cast<double>(n)) / 2;
 }
 
-// For the first m coefficients, as logarithms of their norms.
+// The logarithms of the norms of the first m coefficients and of their errors.
 struct Quality {
   double size, error, loss;  // `loss` is the part of error / size that is due to r
 };
@@ -41,8 +47,8 @@ class Search {
   Search(Toeplitz& A, const ScalarFunction& g, Dft& dft, Index m)
       : A_(A), g_(g), dft_(dft), m_(m) {}
 
-  // The error is least on the widest circle that is clear of singularities, or on which the terms
-  // beyond m do not yet dwarf the others. Narrows the circle until it is such a one, then bisects.
+  // The error is least on the largest circle that encloses no singularity and on which the terms
+  // beyond m do not dominate. The radius exp(-rho) is reduced until both hold, and then bisected.
   std::variant<ScaledSeries, Outcome> run(double damping) {
     const auto m = static_cast<double>(m_);
     double wide = 0, narrow = infinity, step = 2 / m;
@@ -52,13 +58,14 @@ class Search {
       if (A_.asked_to_stop()) return failure(TOEPFUN_DIVERGED_STOPPED, "");
       (is_narrow_enough(rho) ? narrow : wide) = rho;
       if (overflows_) return overflow();
-      // Bisection can still gain a factor exp(gap). A small one is only worth it if digits are few.
+      // Bisection can still reduce the error by exp(gap). A small gain is pursued only if the
+      // series has few correct digits.
       const double gap = (narrow - wide) * m,
                    least_gap = quality_.error > quality_.size - 20 ? 0.5 : 2.5;
       if (narrow < infinity && (wide == 0 || quality_.loss < 4 || gap < least_gap)) break;
       rho = narrow < infinity ? (wide + narrow) / 2 : wide + step;
     }
-    // Three digits are worth a product, and so is a series that lies wholly below the range.
+    // The series is accepted if it has three correct digits, or if its error underflows.
     if (best_ && quality_.error < std::max(quality_.size - 7, -710.0)) return std::move(*best_);
     return failure(TOEPFUN_DIVERGED_STALLED, "rounding leaves no digits of its power series");
   }
@@ -189,8 +196,8 @@ class PowerSeries {
     Outcome outcome{TOEPFUN_CONVERGED, 0, norm_of(A_->comm(), y), 1};
     if (outcome.norm == infinity) return overflow(1);
 
-    // The noise at each frequency meets the part of D v there. That takes a transform to tell, so
-    // the greatest noise is tried first.
+    // The error is the noise at each frequency times the spectrum of D v there. That needs a
+    // transform, so the cheaper bound from the peak noise is tried first.
     const double gain = series.shift + log_gain(series.rho, reached.size(), A_->n());
     const double floor = epsilon * (1 + std::abs(series.shift)) * outcome.norm +
                          (outcome.norm > 0 ? 5e-324 * std::sqrt(A_->n()) : 0);

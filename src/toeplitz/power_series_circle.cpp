@@ -41,7 +41,7 @@ void for_turned(const Layout& layout, Index offset, Use use) {
   }
 }
 
-// By copy. Row after row, and within a row copy after copy, they go round the circle.
+// One vector for each copy. The points go round the circle by row, and within a row by copy.
 using Samples = std::vector<LocalVector>;
 
 template <class Map>
@@ -51,7 +51,8 @@ void map_in_order(const Samples& z, const Samples& f, Map map) {
   }
 }
 
-// What one rank saw of one guard. All members are doubles, for MPI.
+// The winding of one guard (see function/branches.hpp) along this rank's arc of the circle. All
+// members consist of doubles, so that MPI can send them as an array.
 struct Arc {
   Complex first, last;
   double points = 0, gained = 0, turns = 0, finite = 1;
@@ -82,8 +83,8 @@ std::optional<Index> joined_sheet(const Layout& layout, const Arc& mine, const W
   return std::llround(my_sheet + wanted - turns / points);
 }
 
-// f = g(z), continued from a_0. Each rank first assumes the principal sheets. A guard is right once
-// those inside it are, so each pass settles at least one more.
+// f = g(z), continued analytically from a_0. Each rank first assumes the principal sheets. A
+// guard's sheet is right once the guards nested in it are, so each pass settles at least one more.
 bool continue_round(const Layout& layout, const ScalarFunction& g, Complex a0, const Samples& z,
                     const Samples& f) {
   Branches centre;
@@ -154,8 +155,8 @@ std::optional<double> evaluate(const Layout& layout, const ScalarFunction& g, Co
   return shift;
 }
 
-// What rounding explains of the error in each row's samples: that of z, which is `blur` and a part
-// in proportion to z, times the slope of g, and that of g and of the transforms.
+// The expected rounding error in each row's samples. The error of z, `blur` plus epsilon |z|, is
+// multiplied by the slope of g. The errors of g and of the transforms are added.
 LocalVector expected_noise(const Samples& z, const Samples& f, double blur, double floor) {
   LocalVector noise(z[0].size, true);
   for (Index j = 0; j < noise.size; ++j) {
@@ -209,7 +210,7 @@ std::optional<ScaledSeries> series_on_circle(const Layout& layout, Dft& dft, Spa
   series.noise = expected_noise(z, f, blur, 3 * epsilon * series.size + underflow + 1e-320);
   z.clear();
 
-  // A copy's transform is sum_b c_(k+bn) x^(bn), up to a turn: their mean is c_k.
+  // Up to a phase, a copy's transform is sum_b c_(k+bn) x^(bn). The mean over the copies is c_k.
   const LocalVector predicted(a.size, false);
   set_zero(series.c);
   set_zero(predicted);

@@ -5,8 +5,8 @@
 namespace toepfun {
 namespace {
 
-// The 2-norms of the integers stay below 2^bits, on either side of the product. An FFT errs in any
-// one entry by a few epsilon times the product of these norms, which is then 1/64.
+// The integer parts of A and of x have 2-norms below 2^bits. An entry of an FFT product errs by a
+// few times epsilon 2^(2 bits) = 1/64, so rounding recovers the exact integer.
 constexpr int bits = 23;
 
 int exponent_for(double norm) { return norm > 0 ? std::ilogb(norm) + 1 - bits : 0; }

@@ -158,13 +158,13 @@ double Toeplitz::unwinding(Complex z) {
   std::sort(logs.begin(), logs.end());
   const double low = logs[p.upper], high = logs[p.upper + 1], unit = 1 / static_cast<double>(n());
   const double margin = std::min(2 * unit, (high - low) / 2);
-  // Few digits let s be multiplied exactly.
+  // s is rounded to single precision so that the products s k are exact.
   double s = static_cast<float>(low > 0 ? low + margin : std::min(0.0, high - margin));
   check_mpi(MPI_Bcast(&s, 1, MPI_DOUBLE, 0, comm()));
   return std::abs(s) > 8 * unit && std::abs(s) < 40 ? s : 0;
 }
 
-// By the first diagonals alone.
+// The symbol is approximated by at most 64 diagonals on each side.
 bool Toeplitz::winds_round(Complex z) {
   constexpr Index most_diagonals = 64, samples = 2048;
   const Band a =
@@ -176,7 +176,7 @@ bool Toeplitz::winds_round(Complex z) {
     return sum * unit_root(-j * a.upper, samples) - z;
   };
   double angle = 0;
-  bool clear = true;  // of z, by more than a step
+  bool clear = true;  // whether the curve stays over two steps away from z
   Complex last = symbol(0);
   for (Index j = 1; j <= samples && clear; ++j) {
     const Complex ratio = symbol(j) / last;

@@ -37,13 +37,13 @@ class Toeplitz final : public KernelOperator,
   const Entries& entries() const { return *entries_; }
   const std::shared_ptr<DistributedFft>& fft_kernel();  // for circulants, also where A is banded
 
-  // The diagonals that matter, if leaving out the others changes A by no more than `error` and no
-  // more than `widest` remain on a side.
+  // A band that differs from A by at most `error` in norm, or nothing if that needs more than
+  // `widest` diagonals on a side.
   std::optional<Band> band_within(double error, Index widest);
 
   std::shared_ptr<CornerCache>& corner_cache(bool other) { return corners_[other ? 1 : 0]; }
 
-  // Whether the own layout is the row layout, and not that of the FFT kernel.
+  // Whether the own layout is the row layout, and not that of the distributed FFT.
   bool keeps_rows() const { return kernel_name() == "banded"; }
 
   const Layout& layout() const override { return entries_->layout; }

@@ -78,7 +78,7 @@ Balance balance(GridOperator& A, std::optional<Complex> shift, const std::vector
     const double root = std::sqrt(rows);
     if (A.hermitian()) return {root * std::conj(phase(u.r)), root * phase(u.r)};
     if (definite || !shift) return {root, root};
-    // The side on which the factor varies takes the scaling.
+    // More of the scaling goes to the side whose factor, L or R, varies.
     const double floor = d.real() / (lr.real() * t);
     const double tilt =
         std::sqrt(or_one((size(u.l) / l.real() + floor) / (size(u.r) / r.real() + floor)));

@@ -1,8 +1,9 @@
-// D + L T R + shift as S1 (d + l T r + shift) S2, nearly: S1 and S2 are diagonal, and d, l and r
-// are the same in every cell.
+// Approximates D + L T R + shift by S1 (d + l T r + shift) S2, where S1 and S2 are diagonal, and d,
+// l and r are the same in every cell.
 //
-// S1 S2 follows the size of the rows, |D + shift| + |L R| t for a typical size t of T's symbol.
-// That is exact if either term is absent. What the scalings leave of D, L and R is then averaged.
+// S1 S2 is proportional to the size of the rows, |D + shift| + |L R| t, for a typical size t of T's
+// symbol. This is exact if either term is absent. d, l and r are the means of the scaled D, L and
+// R.
 #pragma once
 
 #include <optional>
@@ -14,8 +15,8 @@ namespace toepfun {
 struct Balance {
   std::vector<Complex> d, l, r;  // for each unknown of a cell
   bool scaled = false;
-  LocalVector before, after;  // S1^-1 and S2^-1 in A's own layout, if it is
-  bool hermitian = false;     // whether d + l T r is
+  LocalVector before, after;  // S1^-1 and S2^-1 in A's own layout, if `scaled`
+  bool hermitian = false;     // whether d + l T r is Hermitian
 };
 
 // Collective. `typical` is t for each unknown of a cell. With no shift, S1 S2 = I, so that any

@@ -47,7 +47,7 @@ HermitianEigen modulus(DenseMatrix G) {
   return eigen;
 }
 
-// Q f(values) Q^H. Each block holds its Q in between.
+// Replaces each block by Q f(values) Q^H. Between the two loops a block stores its eigenvectors Q.
 void by_eigenvectors(MPI_Comm comm, Span blocks, Index order, bool hermitian,
                      const ScalarFunction& g, Power power, Inversion& result) {
   const Index count = blocks.size / (order * order);
@@ -68,7 +68,8 @@ void by_eigenvectors(MPI_Comm comm, Span blocks, Index order, bool hermitian,
   }
 }
 
-// A block is regularised whole, as a value of the size 1 / |G^-1| would be.
+// invert_values() judges each block G by the scalar 1 / |G^-1|. If it replaces that scalar, the
+// block becomes a multiple of the identity.
 void by_elimination(MPI_Comm comm, Span blocks, Index order, const ScalarFunction& g,
                     Inversion& result) {
   const Index count = blocks.size / (order * order);

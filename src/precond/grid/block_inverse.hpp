@@ -5,8 +5,8 @@
 
 namespace toepfun {
 
-// Collective. As invert_values(), for blocks of this order that lie by rows, which it overwrites.
-// For a block that is not Hermitian, |G|^2 is the mean of G^H G and G G^H.
+// Collective. Like invert_values(), for blocks of this order that are stored by rows and are
+// overwritten. If a block is not Hermitian, |G|^2 stands for the mean of G^H G and G G^H.
 LocalVector invert_blocks(MPI_Comm comm, LocalVector blocks, Index order, bool hermitian,
                           const ScalarFunction& g, Power power, Inversion& result);
 

@@ -8,8 +8,8 @@
 namespace toepfun {
 namespace {
 
-// A batch of lines fills the widest registers with this many, and a chunk of planes stays in cache
-// with this many values.
+// `batch` lines fill the widest vector registers, and a chunk of planes with `cached_values` values
+// stays in cache.
 constexpr Index batch = 16, cached_values = 16384;
 
 // Longer lines are not gathered on one rank unless every rank gets a batch.
@@ -125,7 +125,7 @@ void BoxTransform::along_first_level(Maps& maps) {
     }
     return maps.lines[0]->apply(rows, inner, 1, 0);
   }
-  // A real matrix takes the two parts of a complex line in turn.
+  // A real map is applied to the real and imaginary parts of a complex line separately.
   const Span all = maps.real ? Span{whole_.data, whole_.size * whole_.width(), true} : whole_;
   const Index size = planes_.local_size();
   const Index lines = plane_cells_ * block_ * whole_.width() / all.width();

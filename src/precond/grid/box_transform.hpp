@@ -17,7 +17,7 @@ namespace toepfun {
 // Whatever is not const is collective.
 class BoxTransform {
  public:
-  // What a map for each level needs.
+  // The precomputed data for one LineMap on each level.
   struct Maps {
     struct Product {
       LocalVector pre, post;
@@ -28,7 +28,7 @@ class BoxTransform {
     bool real = false;
   };
 
-  // Gets this rank's values from `first` on, some whole planes at a time and in order.
+  // Is called in order on chunks of whole planes. `first` is the chunk's offset on this rank.
   using Visitor = std::function<void(Index first, Span values)>;
 
   BoxTransform(MPI_Comm comm, std::vector<Index> sides, int sharing);
@@ -38,12 +38,13 @@ class BoxTransform {
   // How many frequencies this rank has. Their order depends on the sides and ranks alone.
   Index frequencies() const;
 
-  // Transforms the array that `fill` gives, with `block` values in a cell. The result, which has as
-  // many for a frequency, comes in pieces that last until the next call. Real values need real
-  // maps.
+  // Transforms the array that `fill` provides, with `block` values for each cell. The result has
+  // `block` values for each frequency, in pieces that are valid until the next call. Real values
+  // need real maps.
   std::vector<Span> forward(Maps& maps, Index block, bool real, const Visitor& fill);
 
-  // Transforms those pieces, as they now are, and hands the array to `drain`.
+  // Transforms the pieces from forward(), which the caller may have changed, and passes the result
+  // to `drain`.
   void backward(Maps& maps, const Visitor& drain);
 
  private:
@@ -52,7 +53,7 @@ class BoxTransform {
   void along_later_levels(Maps& maps, Span planes) const;
   void each_chunk(const std::function<void(Index plane, Span chunk)>& work) const;
   void move_chunk(Index plane, Span chunk, bool to_outbox) const;
-  Range columns(int rank) const;  // the cells of a plane whose lines it takes
+  Range columns(int rank) const;  // the cells of a plane whose lines go to that rank
 
   std::vector<Index> sides_;
   Index plane_cells_;
@@ -64,7 +65,7 @@ class BoxTransform {
   bool real_ = false;
   std::optional<Exchange> exchange_;
   Exchange::Pattern pattern_;
-  LocalVector whole_, chunk_;  // the first takes the place of the exchange if there is a kernel
+  LocalVector whole_, chunk_;  // whole_ replaces the exchange if the first level is distributed
   std::vector<Span> pieces_;
 };
 

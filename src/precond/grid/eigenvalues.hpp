@@ -16,8 +16,9 @@ LocalVector circulant_blocks(BoxTransform& transform, const Coefficients& a, Win
 // the products of sines instead, which keep to its field of values however slowly a_k decays.
 LocalVector tau_blocks(BoxTransform& transform, const Coefficients& a, bool optimal);
 
-// Tau sees only the part of a_k that is even in every level. This bounds the rest of the symbol
-// beside it, at its frequencies. `sizes` has the modulus of each entry on the blocks' diagonals.
+// The tau matrix represents only the part of a_k that is even in every level. Returns a bound on
+// the rest of the symbol relative to that part, at tau's frequencies. `sizes` holds the modulus of
+// each diagonal entry of the blocks.
 double odd_share(BoxTransform& transform, const Coefficients& a, Span sizes);
 
 }  // namespace toepfun

@@ -161,7 +161,8 @@ GridApproximation::GridApproximation(std::shared_ptr<GridOperator> A, const std:
   if (!tau) backward_ = transform_.prepare(backward);
 }
 
-// The sum of a slowly decaying a_k, such as a covariance, swings below zero where A does not.
+// If a_k decays slowly, as in a covariance, its truncated cosine sum can change sign although A is
+// definite. The optimal tau matrix is then used, provided that it is definite.
 void GridApproximation::choose_tau() {
   if (!has_both_signs(A_->comm(), diagonals())) return;
   LocalVector natural = std::exchange(blocks_, tau_blocks(transform_, A_->entries().a, true));
@@ -200,7 +201,7 @@ LocalVector GridApproximation::balanced_blocks(const Balance& means) const {
   return result;
 }
 
-// The entries on the diagonals of those blocks, for A itself.
+// The diagonal entries of balanced_blocks() for A with no shift.
 LocalVector GridApproximation::diagonals() {
   LocalVector all = balanced_blocks(balance(*A_, 0, typical_, false));
   if (P_ == 1) return all;

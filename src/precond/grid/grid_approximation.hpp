@@ -16,7 +16,7 @@ class GridApproximation final : public Approximation,
 
   std::unique_ptr<ApproximateInverse> invert(const ScalarFunction& g, Power power) override;
 
-  // For tau: how large the rest of the symbol gets beside the part that it sees.
+  // For tau: the greatest size of the symbol's odd parts relative to its even part.
   double unseen_share();
 
  private:
@@ -30,8 +30,8 @@ class GridApproximation final : public Approximation,
   Index P_;
   BoxTransform transform_;
   BoxTransform::Maps forward_;
-  std::optional<BoxTransform::Maps> backward_;  // unless they are the same
-  double gain_ = 1;                             // of the two together
+  std::optional<BoxTransform::Maps> backward_;  // unset if equal to forward_
+  double gain_ = 1;                             // the factor that a round trip multiplies by
   LocalVector blocks_;                          // of the matrix near T
   std::vector<double> typical_;                 // the root mean square of each row and its column
 };

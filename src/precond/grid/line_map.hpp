@@ -27,8 +27,8 @@ struct Wave {
   Complex diagonal(Index l) const { return chirp(l + first_m - first_j); }
 };
 
-// A square matrix. That of `fourier` is its one wave, and any other is the real part of the sum of
-// its waves.
+// A square matrix. For Kind::fourier it is the single wave. For the other kinds it is the real part
+// of the sum of the waves.
 struct LineMap {
   enum class Kind { fourier, sine, real_sums };
   Kind kind;

@@ -28,8 +28,8 @@ struct Tile {
   INLINED void set(Index j, const Q& z) const { store_whole(data + doubles * j, z); }
 };
 
-// Between a tile and as many lines that lie one after the other, with Width doubles in a value,
-// four values at a time.
+// Transposes lines that lie one after the other in memory into the vector lanes, or back, four
+// values at a time. A value has Width doubles.
 template <class Q, bool Back, Index Width>
 void turn_lines(double* lines, Index size, Tile<Q> tile) {
   vectorised_for<Q>([=] {
@@ -58,7 +58,7 @@ void turn_lines(double* lines, Index size, Tile<Q> tile) {
   });
 }
 
-// Between a tile and its lines, which start at these offsets from each row.
+// Copies lines into the vector lanes, or back. Line i starts at offsets[i] in each row.
 template <class Q, bool Back>
 void move_lines(const std::vector<double*>& rows, const std::array<Index, widest>& offsets,
                 Index count, Index inner, Tile<Q> tile) {

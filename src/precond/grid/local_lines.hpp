@@ -12,9 +12,10 @@ class LocalLines {
  public:
   explicit LocalLines(const LineMap& map);
 
-  // In place. The value j of a line lies at rows[j] + g * stride + i, for g < groups and i < inner,
-  // all counted in doubles. Several groups fill one array. Neighbours in i are taken as the two
-  // parts of a complex number, which for a real matrix they need not be.
+  // Works in place. Value j of a line is at rows[j] + g * stride + i, for g < groups and i < inner,
+  // all counted in doubles. If there are several groups, they must fill one contiguous array.
+  // Adjacent i are treated as the two parts of a complex number; a real map transforms them
+  // independently, so they may then be two real lines.
   void apply(const std::vector<double*>& rows, Index inner, Index groups, Index stride);
 
  private:
