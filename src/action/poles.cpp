@@ -123,7 +123,7 @@ ScalarFunction without_poles(const ScalarFunction& g, const std::vector<Complex>
 }
 
 double unwinding_of(Operator& A, Complex z) {
-  return A.offers<ExponentialScaling>() ? A.as<ExponentialScaling>().unwinding(z) : 0;
+  return A.offers<ExponentialScaling>() ? A.as<ExponentialScaling>().unwinding_exponent(z) : 0;
 }
 
 // Solves with A - pole. If A's symbol winds round the pole, it solves with B - pole instead, where

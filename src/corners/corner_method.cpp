@@ -35,7 +35,7 @@ class Costs {
         hermitian_(A.hermitian()),
         by_schur_(!hermitian_ && iterative.many_shifts) {
     const auto width = static_cast<double>(A.entries().lower + A.entries().upper);
-    const double product = A.keeps_rows() ? std::min(0.3, 0.1 + width / 100) : 1;
+    const double product = A.uses_row_layout() ? std::min(0.3, 0.1 + width / 100) : 1;
     iterative_ = iterative.products * (A.real() ? 1 : 2) * product;
     const bool bluestein = other || choose_grid(A.n(), A.layout().ranks()).order() != A.n();
     transforms_ = bluestein ? 6 : 2.5;
@@ -107,13 +107,13 @@ bool Corners::set_up_graded(Resolution resolution, Span y) {
   if (costs_.by_schur() && !g_.of_matrix) return false;
   std::shared_ptr<CornerCache>& cache = A_->corner_cache(other_);
   if (!cache) {
-    const auto kernel = std::dynamic_pointer_cast<BlockedFft>(A_->fft_kernel());
+    const auto kernel = std::dynamic_pointer_cast<BlockedFft>(A_->distributed_fft());
     cause_ = "it needs the blocked kernel";
     if (!kernel) return false;
     const LoggedEvent event("CornersFit");
     VectorPool& pool = A_->workspace().vectors;
     std::optional<Borrowed> spare;
-    const Span own = A_->keeps_rows() ? spare.emplace(pool, kernel->own_size(), y.real) : y;
+    const Span own = A_->uses_row_layout() ? spare.emplace(pool, kernel->own_size(), y.real) : y;
     cache = std::make_shared<CornerCache>();
     cache->form = FourierForm::create(kernel, A_->entries().diagonals(), A_->enclosure().radius(),
                                       other_, own, pool);
@@ -164,7 +164,7 @@ bool Corners::set_up(Span y) {
 
 // It works in the row layout.
 CornerErrors Corners::in_short_range_form(Span v, double norm, Span y) {
-  if (A_->keeps_rows()) return short_range_->apply(v, norm, y);
+  if (A_->uses_row_layout()) return short_range_->apply(v, norm, y);
   VectorPool& pool = A_->workspace().vectors;
   const Borrowed from(pool, A_->layout().local_size(), v.real), to(pool, from.size, v.real);
   A_->to_rows(v, from);
@@ -177,8 +177,8 @@ CornerErrors Corners::in_short_range_form(Span v, double norm, Span y) {
 CornerErrors Corners::in_graded_form(Span v, double norm, Span y) {
   VectorPool& pool = A_->workspace().vectors;
   const Borrowed spectrum(pool, graded_->spectrum_size(), false);
-  if (!A_->keeps_rows()) return graded_->apply(v, norm, y, spectrum);
-  DistributedFft& kernel = *A_->fft_kernel();
+  if (!A_->uses_row_layout()) return graded_->apply(v, norm, y, spectrum);
+  DistributedFft& kernel = *A_->distributed_fft();
   const Borrowed from(pool, kernel.own_size(), v.real), to(pool, from.size, v.real);
   kernel.from_rows(v, from);
   const CornerErrors errors = graded_->apply(from, norm, to, spectrum);

@@ -11,9 +11,9 @@ long double size_of(long double x) { return std::abs(x); }
 long double size_of(LongComplex z) { return std::abs(z.real()) + std::abs(z.imag()); }
 
 template <class T>
-class Elimination {
+class BandElimination {
  public:
-  Elimination(const LongBand& A, bool pivots) : A_(A), pivots_(pivots), rows_(A.lower + 1) {
+  BandElimination(const LongBand& A, bool pivots) : A_(A), pivots_(pivots), rows_(A.lower + 1) {
     for (Index j = 0; j <= A.lower; ++j) rows_[j] = row_of(j);
   }
 
@@ -41,10 +41,10 @@ class Elimination {
   }
 
  private:
-  struct Entry {
+  struct DualNumber {
     T value = 0, slope = 0;
   };
-  using Row = std::vector<Entry>;
+  using Row = std::vector<DualNumber>;
 
   Row row_of(Index j) const {
     Row row(A_.lower + A_.upper + 1);
@@ -65,11 +65,11 @@ class Elimination {
     std::size_t best = 0;
     for (std::size_t j = 0; j < rows_.size(); ++j) {
       long double largest = 0;
-      for (const Entry& entry : rows_[j]) largest = std::max(largest, size_of(entry.value));
+      for (const DualNumber& entry : rows_[j]) largest = std::max(largest, size_of(entry.value));
       if (largest > 0 && largest < 0.125L) {
         const int exponent = std::ilogb(largest);
         const long double factor = std::scalbn(1.0L, -exponent);
-        for (Entry& entry : rows_[j]) entry = {entry.value * factor, entry.slope * factor};
+        for (DualNumber& entry : rows_[j]) entry = {entry.value * factor, entry.slope * factor};
         exponent_ += exponent;
       }
       if (size_of(rows_[j][0].value) > size_of(rows_[best][0].value)) best = j;
@@ -81,7 +81,7 @@ class Elimination {
 
   // Eliminates the first column and shifts the rows up and left by one, which frees the last row.
   void eliminate() {
-    const Entry* top = rows_[0].data();
+    const DualNumber* top = rows_[0].data();
     const T inverse = T(1) / top[0].value;
     inverse_trace_ += top[0].slope * inverse;
     product_ *= top[0].value;
@@ -112,9 +112,9 @@ class Elimination {
 template <class T>
 std::optional<BandDeterminant> eliminate(const LongBand& A, const Poll& poll) {
   if (A.hermitian) {
-    if (auto result = Elimination<T>(A, false).run(poll)) return result;
+    if (auto result = BandElimination<T>(A, false).run(poll)) return result;
   }
-  return Elimination<T>(A, true).run(poll);
+  return BandElimination<T>(A, true).run(poll);
 }
 
 }  // namespace

@@ -39,31 +39,32 @@ const double* parts(const Complex* z) { return reinterpret_cast<const double*>(z
 double* parts(Complex* z) { return reinterpret_cast<double*>(z); }
 
 // G_2 <- G_2 - mu G_1 before step k, after which each column is scaled.
-struct Turn {
+struct GramSchmidtStep {
   Index k;
   Complex mu;
   std::array<double, 2> scale;
 };
 
 // U_kj = tau[j] row . B_j, and B_j <- B_j - U_kj multiplier.
-struct Step {
+struct EliminationStep {
   const Complex* tau;
   std::array<Complex, 2> row, multiplier;
   Complex pivot;
 };
 
 // The forward and backward passes must round identically, so these two functions are not inlined.
-__attribute__((noinline)) void turn_columns(const Turn& turn, std::array<Values, 2>& B,
-                                            Range columns) {
-  const double first = 1 / turn.scale[0], second = 1 / turn.scale[1];
+__attribute__((noinline)) void update_generators(const GramSchmidtStep& update,
+                                                 std::array<Values, 2>& B, Range columns) {
+  const double first = 1 / update.scale[0], second = 1 / update.scale[1];
   for (Index j = columns.first; j < columns.end; ++j) {
-    B[0][j] = first * (B[0][j] + turn.mu * B[1][j]);
+    B[0][j] = first * (B[0][j] + update.mu * B[1][j]);
     B[1][j] *= second;
   }
 }
 
-__attribute__((noinline)) void eliminate_in_columns(const Step& step, std::array<Values, 2>& B,
-                                                    Range columns, Complex* row_of_u) {
+__attribute__((noinline)) void eliminate_in_columns(const EliminationStep& step,
+                                                    std::array<Values, 2>& B, Range columns,
+                                                    Complex* row_of_u) {
   double *b1 = parts(B[0].data()), *b2 = parts(B[1].data()), *out = parts(row_of_u);
   const double* tau = parts(step.tau);
   vectorised([=] {
@@ -101,12 +102,12 @@ WholeToeplitz with_noise(const WholeToeplitz& A) {
   return B;
 }
 
-class Elimination {
+class CauchyElimination {
  public:
-  Elimination(const WholeToeplitz& A, const std::vector<Span>& b);
+  CauchyElimination(const WholeToeplitz& A, const std::vector<Span>& b);
   bool forward(const Poll& poll);
   bool backward(const Poll& poll);
-  void give(const std::vector<Span>& x);
+  void write_solutions(const std::vector<Span>& x);
   Complex log_determinant() const;  // after forward()
 
  private:
@@ -119,13 +120,13 @@ class Elimination {
   std::vector<Values> z_;      // the right-hand sides, as they become solutions
   std::vector<Index> origin_;  // the index of each row before the exchanges
   Values column_;
-  std::vector<Turn> turns_;
-  std::vector<Step> steps_;
+  std::vector<GramSchmidtStep> updates_;
+  std::vector<EliminationStep> steps_;
   Index exchanges_ = 0;
 };
 
 // Z_1 A - A Z_-1 = e_0 u^T + v e_(n-1)^T, where Z_c shifts down and has c in its corner.
-Elimination::Elimination(const WholeToeplitz& A, const std::vector<Span>& b)
+CauchyElimination::CauchyElimination(const WholeToeplitz& A, const std::vector<Span>& b)
     : n_(A.n()), tau_(2 * n_ + 2), origin_(n_ + 1), column_(n_ + 1) {
   for (Index d = 0; d < 2 * n_; ++d) {
     const Complex w = unit_root(2 * d + 1, 4 * n_);
@@ -153,7 +154,7 @@ Elimination::Elimination(const WholeToeplitz& A, const std::vector<Span>& b)
 }
 
 // Columns that are parallel to within rounding need a second Gram-Schmidt step.
-void Elimination::keep_orthogonal(Index k) {
+void CauchyElimination::keep_orthogonal(Index k) {
   const int count = static_cast<int>(n_ - k);
   const auto dot = [&](int i, int j) {
     Complex sum;
@@ -168,20 +169,21 @@ void Elimination::keep_orthogonal(Index k) {
     const double first = dot(0, 0).real(), second = dot(1, 1).real();
     const Complex mixed = dot(0, 1);
     const bool parallel = std::norm(mixed) > most_parallel * first * second;
-    const Turn turn{k, parallel ? mixed / first : 0, {scale_for(first), scale_for(second)}};
-    if (!parallel && turn.scale[0] == 1 && turn.scale[1] == 1) return;
-    const Complex factor = -turn.mu;
+    const GramSchmidtStep update{
+        k, parallel ? mixed / first : 0, {scale_for(first), scale_for(second)}};
+    if (!parallel && update.scale[0] == 1 && update.scale[1] == 1) return;
+    const Complex factor = -update.mu;
     cblas_zaxpy(count, &factor, &G_[0][k], 1, &G_[1][k], 1);
     for (int i = 0; i < 2; ++i) {
-      if (turn.scale[i] != 1) cblas_zdscal(count, turn.scale[i], &G_[i][k], 1);
+      if (update.scale[i] != 1) cblas_zdscal(count, update.scale[i], &G_[i][k], 1);
     }
-    turn_columns(turn, B_, {k, n_});
-    turns_.push_back(turn);
+    update_generators(update, B_, {k, n_});
+    updates_.push_back(update);
   }
 }
 
 // 1 / (t_i - s_k) = -conj(s_k tau)
-void Elimination::form_column(Index k) {
+void CauchyElimination::form_column(Index k) {
   const Complex phase = -unit_root(2 * k + 1, 2 * n_);
   const Complex first = phase * B_[0][k], second = phase * B_[1][k];
   const double *g1 = parts(G_[0].data()), *g2 = parts(G_[1].data());
@@ -198,7 +200,7 @@ void Elimination::form_column(Index k) {
   });
 }
 
-bool Elimination::forward(const Poll& poll) {
+bool CauchyElimination::forward(const Poll& poll) {
   std::vector<Values*> rows{G_.data(), G_.data() + 1};
   for (Values& z : z_) rows.push_back(&z);
   for (Index k = 0; k < n_; ++k) {
@@ -228,15 +230,16 @@ bool Elimination::forward(const Poll& poll) {
   return true;
 }
 
-bool Elimination::backward(const Poll& poll) {
+bool CauchyElimination::backward(const Poll& poll) {
   Values U(n_ * panel);  // by rows
   const Complex one = 1, minus_one = -1;
   for (Index first = (n_ - 1) / panel * panel; first >= 0; first -= panel) {
     if (poll()) return false;
     const Range columns{first, std::min(first + panel, n_)};
-    auto turn = turns_.begin();
+    auto update = updates_.begin();
     for (Index k = 0; k < columns.end; ++k) {
-      for (; turn != turns_.end() && turn->k == k; ++turn) turn_columns(*turn, first_B_, columns);
+      for (; update != updates_.end() && update->k == k; ++update)
+        update_generators(*update, first_B_, columns);
       eliminate_in_columns(steps_[k], first_B_, columns, &U[k * panel]);
       if (k >= first) U[k * panel + k - first] = steps_[k].pivot;
     }
@@ -252,7 +255,7 @@ bool Elimination::backward(const Poll& poll) {
 }
 
 // x = (F D)^-1 z
-void Elimination::give(const std::vector<Span>& x) {
+void CauchyElimination::write_solutions(const std::vector<Span>& x) {
   for (std::size_t c = 0; c < x.size(); ++c) {
     Values& z = z_[c];
     z.pop_back();
@@ -265,24 +268,24 @@ void Elimination::give(const std::vector<Span>& x) {
 }
 
 // det A = det C det D, and det D = (-i)^(n-1).
-Complex Elimination::log_determinant() const {
+Complex CauchyElimination::log_determinant() const {
   std::complex<long double> sum(0, pi / 2 * static_cast<double>((2 * exchanges_ - n_ + 1) % 4));
-  for (const Step& step : steps_) sum += std::log(step.pivot);
+  for (const EliminationStep& step : steps_) sum += std::log(step.pivot);
   return Complex(sum);
 }
 
 }  // namespace
 
 std::optional<LogDeterminant> determinant_by_pivoting(const WholeToeplitz& A, const Poll& poll) {
-  Elimination elimination(with_noise(A), {});
+  CauchyElimination elimination(with_noise(A), {});
   if (!elimination.forward(poll)) return std::nullopt;
   return LogDeterminant{elimination.log_determinant()};
 }
 
 bool solve_by_pivoting(const WholeToeplitz& A, const std::vector<Span>& b, const Poll& poll) {
-  Elimination elimination(with_noise(A), b);
+  CauchyElimination elimination(with_noise(A), b);
   if (!elimination.forward(poll) || !elimination.backward(poll)) return false;
-  elimination.give(b);
+  elimination.write_solutions(b);
   return true;
 }
 

@@ -34,8 +34,8 @@ constexpr Index longest_leaf = 256;
 constexpr double negligible = 1e-100;
 
 // For each side, the series (u, v) or the polynomials (c, d).
-using Couple = std::array<LocalVector, 2>;
-using Sides = std::vector<Couple>;
+using PolynomialPair = std::array<LocalVector, 2>;
+using PairsBySide = std::vector<PolynomialPair>;
 
 // (u, v) <- (u - beta v, v - alpha u) on `count` values, and on up to `overrun` more.
 constexpr Index overrun = 3;
@@ -56,13 +56,13 @@ LocalVector zeros(Index count, bool real) {
 }
 
 // Polynomials as their values at the 2m-th roots of unity, where p# is (-1)^k conj p.
-class Transform {
+class PolynomialFft {
  public:
-  Transform(Index m, bool real)
+  PolynomialFft(Index m, bool real)
       : fft_(2 * m, real), work_(2 * m, real), sum_((fft_.spectrum_size() + 1) / 2 * 2, false) {}
 
-  Couple values(const Couple& polynomials, Index count) const {
-    Couple result;
+  PolynomialPair values(const PolynomialPair& polynomials, Index count) const {
+    PolynomialPair result;
     for (int i = 0; i < 2; ++i) {
       result[i] = LocalVector(sum_.size, false);
       result[i].set(sum_.size - 1, 0);
@@ -96,9 +96,9 @@ class Transform {
   LocalVector work_, sum_;  // spectra are padded to whole pairs
 };
 
-class Recursion {
+class SchurRecursion {
  public:
-  Recursion(const WholeToeplitz& A, SchurSettings settings, const Poll& poll)
+  SchurRecursion(const WholeToeplitz& A, SchurSettings settings, const Poll& poll)
       : real_(A.real()),
         sides_(A.hermitian ? 1 : 2),
         settings_(settings),
@@ -110,14 +110,14 @@ class Recursion {
   int other(int side) const { return sides_ - 1 - side; }
 
   // (c, d) for `count` steps; empty after a failure.
-  Sides steps(const Sides& series, Index count) {
+  PairsBySide steps(const PairsBySide& series, Index count) {
     const bool plain = !settings_.doubling || count * (real_ ? 1 : 2) <= longest_leaf;
     return plain ? one_by_one(series, count) : by_halves(series, count);
   }
 
  private:
-  Sides one_by_one(const Sides& series, Index m);
-  Sides by_halves(const Sides& series, Index count);
+  PairsBySide one_by_one(const PairsBySide& series, Index m);
+  PairsBySide by_halves(const PairsBySide& series, Index count);
 
   bool real_;
   int sides_;
@@ -125,16 +125,16 @@ class Recursion {
   const Poll& poll_;
   Complex pivot_;
   std::vector<Complex>* products_ = nullptr;
-  std::map<Index, Transform> transforms_;
+  std::map<Index, PolynomialFft> transforms_;
 };
 
 // Theta's first column (t, c) takes the same steps as (u, v), with t <- z t in place of v <- v / z.
 // An overrun keeps the zeros after t and c, and spoils only terms of u and v that are not needed.
-Sides Recursion::one_by_one(const Sides& series, Index m) {
-  struct Side {
+PairsBySide SchurRecursion::one_by_one(const PairsBySide& series, Index m) {
+  struct WorkVectors {
     LocalVector u, v, t, c;
   };
-  std::vector<Side> sides;
+  std::vector<WorkVectors> sides;
   for (const auto& [u, v] : series) {
     const Index size = m + 1 + overrun;
     sides.push_back(
@@ -168,7 +168,7 @@ Sides Recursion::one_by_one(const Sides& series, Index m) {
   });
   if (done < m) return {};
   if (m > 0) pivot_ = sides[0].u[0];
-  Sides theta(sides_);
+  PairsBySide theta(sides_);
   for (int s = 0; s < sides_; ++s) {
     theta[s] = {std::move(sides[s].c), LocalVector(m, real_)};
     for (Index j = 0; j < m; ++j) theta[s][1].set(j, std::conj(sides[other(s)].t[m - j]));
@@ -176,15 +176,15 @@ Sides Recursion::one_by_one(const Sides& series, Index m) {
   return theta;
 }
 
-Sides Recursion::by_halves(const Sides& series, Index count) {
+PairsBySide SchurRecursion::by_halves(const PairsBySide& series, Index count) {
   Index m = 1;
   while (2 * m < count) m *= 2;
-  Sides first = steps(series, m);
+  PairsBySide first = steps(series, m);
   if (first.empty()) return {};
-  const Transform& fft = transforms_.try_emplace(m, m, real_).first->second;
-  for (Couple& polynomials : first) polynomials = fft.values(polynomials, m);
+  const PolynomialFft& fft = transforms_.try_emplace(m, m, real_).first->second;
+  for (PolynomialPair& polynomials : first) polynomials = fft.values(polynomials, m);
 
-  Sides rest(sides_);
+  PairsBySide rest(sides_);
   for (int s = 0; s < sides_; ++s) {
     const auto [u, v] = fft.values(series[s], count);
     const auto& [c, d] = first[s];
@@ -192,7 +192,7 @@ Sides Recursion::by_halves(const Sides& series, Index count) {
     rest[s] = {fft.combined<true, true>(other_d, u, other_c, v, m, count - m),
                fft.combined<false, false>(c, u, d, v, m, count - m)};
   }
-  Sides theta = steps(rest, count - m);
+  PairsBySide theta = steps(rest, count - m);
   for (int s = 0; s < sides_ && !theta.empty(); ++s) {
     const auto [c2, d2] = fft.values(theta[s], count - m);
     const auto& [c, d] = first[s];
@@ -203,9 +203,9 @@ Sides Recursion::by_halves(const Sides& series, Index count) {
   return theta;
 }
 
-Couple series_of(Span a, bool conjugated) {
-  Couple series{LocalVector(a.part(0, a.size - 1), a.real),
-                LocalVector(a.part(1, a.size - 1), a.real)};
+PolynomialPair series_of(Span a, bool conjugated) {
+  PolynomialPair series{LocalVector(a.part(0, a.size - 1), a.real),
+                        LocalVector(a.part(1, a.size - 1), a.real)};
   for (const LocalVector& terms : series) {
     if (conjugated) conjugate(terms);
     std::replace_if(
@@ -215,8 +215,8 @@ Couple series_of(Span a, bool conjugated) {
   return series;
 }
 
-Sides sides_of(const WholeToeplitz& A) {
-  Sides series;
+PairsBySide sides_of(const WholeToeplitz& A) {
+  PairsBySide series;
   series.push_back(series_of(A.column, false));
   if (!A.hermitian) series.push_back(series_of(A.row, true));
   return series;
@@ -227,8 +227,8 @@ Sides sides_of(const WholeToeplitz& A) {
 std::optional<Predictors> predictors_by_schur(const WholeToeplitz& A, SchurSettings settings,
                                               const Poll& poll) {
   const Index n = A.n();
-  Recursion recursion(A, settings, poll);
-  const Sides theta = recursion.steps(sides_of(A), n - 1);
+  SchurRecursion recursion(A, settings, poll);
+  const PairsBySide theta = recursion.steps(sides_of(A), n - 1);
   if (theta.empty()) return std::nullopt;
 
   const auto f = [&](int side, Index j) -> Complex {
@@ -249,7 +249,7 @@ std::optional<LogDeterminant> determinant_by_schur(const WholeToeplitz& A, Schur
                                                    const Poll& poll) {
   using Long = std::complex<long double>;
   std::vector<Complex> products;
-  Recursion recursion(A, settings, poll);
+  SchurRecursion recursion(A, settings, poll);
   recursion.record_products(products);
   if (recursion.steps(sides_of(A), A.n() - 1).empty()) return std::nullopt;
   auto power = static_cast<long double>(A.n());

@@ -94,9 +94,9 @@ Coefficients Orthants::folded(const Axes& axes) const {
   for (Index entry = 0; entry < P_ * P_; ++entry) {
     const auto first = values_.begin() + entry * count_;
     fold({first, first + count_});
-    std::vector<Draft> drafts = list.drafts();
-    for (unsigned odd = 0; odd < count_; ++odd) drafts[odd].set(slab_, first[odd]);
-    list.add(entry / P_, entry % P_, std::move(drafts));
+    std::vector<PartBuffer> buffers = list.buffers();
+    for (unsigned odd = 0; odd < count_; ++odd) buffers[odd].set(slab_, first[odd]);
+    list.add(entry / P_, entry % P_, std::move(buffers));
   }
   Coefficients a = list.finish();
   a.shape = axes.shape;

@@ -101,8 +101,9 @@ double farthest(const Enclosure& W, Complex from) {
 }
 
 // The range of a diagonal matrix's entries within the mask. Null stands for `absent` times I.
-struct Spread {
-  Spread(const GridEntries& A, const std::shared_ptr<const LocalVector>& values, double absent)
+struct DiagonalRange {
+  DiagonalRange(const GridEntries& A, const std::shared_ptr<const LocalVector>& values,
+                double absent)
       : hull(!values || values->real) {
     const auto take_in = [&](Span points) {
       hull.take_in(points);
@@ -125,7 +126,7 @@ struct Spread {
 
 Enclosure enclose(const GridEntries& A, Kernel& kernel) {
   const Enclosure T = enclose_toeplitz(A, kernel);
-  const Spread D(A, A.diagonal, 0), L(A, A.left, 1), R(A, A.right, 1);
+  const DiagonalRange D(A, A.diagonal, 0), L(A, A.left, 1), R(A, A.right, 1);
 
   // Without blocks, T is a submatrix of a normal matrix whose spectrum the enclosure holds. With
   // blocks, |T| is at most the sum of the norms of its Hermitian and skew-Hermitian parts.

@@ -14,7 +14,7 @@ namespace {
 constexpr Index tile_on_one_level = 1 << 16;  // several of the blocks in which it is tabulated
 
 // Entry (p, q) of the blocks a_k, as a function of k.
-struct Entry {
+struct EntrySequence {
   Index p, q;
   unsigned unknown;  // the levels in which it is not known to be even or odd
   unsigned odd;      // those in which it is known to be odd
@@ -22,7 +22,7 @@ struct Entry {
   std::function<const std::vector<Estimate>&(const Tile&, unsigned negative)> values;
 };
 
-InputError not_finite(const Axes& axes, const Entry& entry, const Point& k) {
+InputError not_finite(const Axes& axes, const EntrySequence& entry, const Point& k) {
   return InputError("the matrix entry a_k at " + place_text(axes, "k", k.data()) +
                     entry_text(axes, entry.p, entry.q) + " is not finite");
 }
@@ -36,9 +36,9 @@ unsigned long_levels(const Shape& shape) {
 
 // The even and odd parts are sums and differences of the mirror images. Values of a part that are
 // at the level of their rounding errors are set to zero.
-void split(const Axes& axes, const Entry& entry, std::vector<Draft>& drafts) {
+void split(const Axes& axes, const EntrySequence& entry, std::vector<PartBuffer>& buffers) {
   std::vector<unsigned> images;
-  for (unsigned negative = 0; negative < drafts.size(); ++negative) {
+  for (unsigned negative = 0; negative < buffers.size(); ++negative) {
     if ((negative & ~entry.unknown) == 0) images.push_back(negative);
   }
   const double share = 1 / static_cast<double>(images.size());
@@ -67,14 +67,14 @@ void split(const Axes& axes, const Entry& entry, std::vector<Draft>& drafts) {
         const auto kept = [&](double x) { return std::abs(x) > noise[i] ? x : 0; };
         parts[s][i] = {kept(parts[s][i].real()), kept(parts[s][i].imag())};
       }
-      drafts[images[s] | entry.odd].set(tile, spans[s]);
+      buffers[images[s] | entry.odd].set(tile, spans[s]);
     }
   }
 }
 
 // One level uses tabulate(), which interpolates long runs that would need ball arithmetic.
-void split_sequence(const Axes& axes, const Expression& a, Entry entry, Shortfall& shortfall,
-                    std::vector<Draft>& drafts) {
+void split_sequence(const Axes& axes, const Expression& a, EntrySequence entry, WorstError& worst,
+                    std::vector<PartBuffer>& buffers) {
   std::array<std::vector<Complex>, 2> sides;
   std::vector<Estimate> values;
   entry.tiles = tiles_of(own_cells(axes.comm, axes.shape), {tile_on_one_level, 1, 1});
@@ -92,16 +92,16 @@ void split_sequence(const Axes& axes, const Expression& a, Entry entry, Shortfal
         std::transform(sides[0].begin(), sides[0].end(), sides[1].begin(),
                        [](Complex z) { return std::conj(z); });
       }
-      if (found.worst.error > shortfall.error) {
-        shortfall = {found.worst.error,
-                     "k = " + std::to_string(found.worst_k) + entry_text(axes, entry.p, entry.q)};
+      if (found.worst.error > worst.error) {
+        worst = {found.worst.error,
+                 "k = " + std::to_string(found.worst_k) + entry_text(axes, entry.p, entry.q)};
       }
     }
     values.clear();
     for (const Complex z : sides[negative]) values.push_back({z});
     return values;
   };
-  split(axes, entry, drafts);
+  split(axes, entry, buffers);
 }
 
 template <class Fill>
@@ -111,11 +111,11 @@ Coefficients entry_by_entry(const Axes& axes, Fill fill) {
   PartList list(axes);
   for (Index p = 0; p < axes.shape.block; ++p) {
     for (Index q = 0; q < axes.shape.block; ++q) {
-      std::vector<Draft> drafts = list.drafts();
+      std::vector<PartBuffer> buffers = list.buffers();
       collectively(axes.comm, [&] {
-        fill(Entry{p, q, long_levels(axes.shape), 0, tiles, {}}, drafts);
+        fill(EntrySequence{p, q, long_levels(axes.shape), 0, tiles, {}}, buffers);
       });
-      list.add(p, q, std::move(drafts));
+      list.add(p, q, std::move(buffers));
     }
   }
   return list.finish();
@@ -124,21 +124,21 @@ Coefficients entry_by_entry(const Axes& axes, Fill fill) {
 }  // namespace
 
 SourcedCoefficients coefficients_from_formula(const Axes& axes, const std::string& text) {
-  Shortfall shortfall;
-  Coefficients a = entry_by_entry(axes, [&](Entry entry, std::vector<Draft>& drafts) {
+  WorstError worst;
+  Coefficients a = entry_by_entry(axes, [&](EntrySequence entry, std::vector<PartBuffer>& buffers) {
     const Scope scope = scope_of(axes, "k", entry.p, entry.q);
     const Expression formula(text, scope);
-    if (axes.shape.levels() == 1) return split_sequence(axes, formula, entry, shortfall, drafts);
+    if (axes.shape.levels() == 1) return split_sequence(axes, formula, entry, worst, buffers);
     for (int l = 0; l < axes.shape.levels(); ++l) {
       const int parity = plain_parity(formula, l);
       if (parity != 0) entry.unknown &= ~(1U << l);
       if (parity < 0) entry.odd |= 1U << l;
     }
-    Tabulator tabulator(axes, scope, formula, shortfall);
+    Tabulator tabulator(axes, scope, formula, worst);
     entry.values = std::ref(tabulator);
-    split(axes, entry, drafts);
+    split(axes, entry, buffers);
   });
-  return {std::move(a), shortfall.warning(axes.comm), {}};
+  return {std::move(a), worst.warning(axes.comm), {}};
 }
 
 Entries entries_from_sequence(const Layout& line, const GridSequence& a) {
@@ -155,7 +155,7 @@ Entries entries_from_sequence(const Layout& line, const GridSequence& a) {
 
 SourcedCoefficients coefficients_from_sequence(const Axes& axes, const GridSequence& a) {
   std::vector<Estimate> values;
-  const auto fill = [&](Entry entry, std::vector<Draft>& drafts) {
+  const auto fill = [&](EntrySequence entry, std::vector<PartBuffer>& buffers) {
     entry.values = [&](const Tile& tile, unsigned negative) -> const std::vector<Estimate>& {
       const PointLattice points = lattice_of(tile, negative);
       values.clear();
@@ -172,7 +172,7 @@ SourcedCoefficients coefficients_from_sequence(const Axes& axes, const GridSeque
       }
       return values;
     };
-    split(axes, entry, drafts);
+    split(axes, entry, buffers);
   };
   return {entry_by_entry(axes, fill), "", {}};
 }

@@ -50,11 +50,11 @@ PointLattice lattice_of(const Tile& tile, unsigned negative) {
 }
 
 Tabulator::Tabulator(const Axes& axes, const Scope& scope, const Expression& formula,
-                     Shortfall& shortfall)
+                     WorstError& worst)
     : axes_(axes),
       scope_(scope),
       formula_(formula, axes.shape.levels(), room(own_cells(axes.comm, axes.shape))),
-      shortfall_(shortfall) {
+      worst_(worst) {
   PointLattice samples{{{{0}, {0}, {0}}}};
   for (int l = 0; l < axes.shape.levels(); ++l) {
     for (Index k = 1; k < axes.shape.sides[l]; k *= 2) {
@@ -88,9 +88,9 @@ std::vector<Estimate>& Tabulator::operator()(const Tile& tile, unsigned negative
   if (!refined) return values;
   const double excessive = 1000 * allowance(values, square);
   for (std::size_t i = 0; i < values.size(); ++i) {
-    if (values[i].error <= std::max(excessive, shortfall_.error)) continue;
-    shortfall_ = {values[i].error, place_text(axes_, scope_.stem, points[i].data()) +
-                                       entry_text(axes_, scope_.p, scope_.q)};
+    if (values[i].error <= std::max(excessive, worst_.error)) continue;
+    worst_ = {values[i].error, place_text(axes_, scope_.stem, points[i].data()) +
+                                   entry_text(axes_, scope_.p, scope_.q)};
   }
   return values;
 }
@@ -113,11 +113,11 @@ LocalVector values_from_formula(const Axes& axes, const std::string& text) {
   const Index block = axes.shape.block;
   LocalVector result;
   for (Index p = 0; p < block; ++p) {
-    Draft draft(slab);
+    PartBuffer buffer(slab);
     collectively(axes.comm, [&] {
       const Scope scope = scope_of(axes, "j", p, -1);
-      Shortfall shortfall;
-      Tabulator tabulator(axes, scope, Expression(text, scope), shortfall);
+      WorstError worst;
+      Tabulator tabulator(axes, scope, Expression(text, scope), worst);
       std::vector<Complex> kept;
       for (const Tile& tile : ordered_tiles(slab)) {
         kept.clear();
@@ -130,14 +130,13 @@ LocalVector values_from_formula(const Axes& axes, const std::string& text) {
           const bool real = std::abs(e.value.imag()) <= 2 * epsilon * std::abs(e.value.real());
           kept.push_back(real ? e.value.real() : e.value);
         }
-        draft.set(tile, span_of(kept.data(), size_of(tile)));
+        buffer.set(tile, span_of(kept.data(), size_of(tile)));
       }
-      if (shortfall.error > 0) {
-        throw InputError("the formula loses its digits even in high precision at " +
-                         shortfall.place);
+      if (worst.error > 0) {
+        throw InputError("the formula loses its digits even in high precision at " + worst.place);
       }
     });
-    LocalVector values = draft.release(axes.comm);
+    LocalVector values = buffer.release(axes.comm);
     if (block == 1) return values;
     collectively(axes.comm, [&] {
       if (p == 0) {

@@ -13,7 +13,7 @@ std::vector<Tile> ordered_tiles(const Tile& slab);
 PointLattice lattice_of(const Tile& tile, unsigned negative);
 
 // The error and the place of the worst value among those that missed the required accuracy.
-struct Shortfall {
+struct WorstError {
   double error = 0;
   std::string place;
 
@@ -28,7 +28,7 @@ struct Shortfall {
 // compared with the values at that distance from 0.
 class Tabulator {
  public:
-  Tabulator(const Axes& axes, const Scope& scope, const Expression& formula, Shortfall& shortfall);
+  Tabulator(const Axes& axes, const Scope& scope, const Expression& formula, WorstError& worst);
 
   // Stops at a value that is not finite.
   std::vector<Estimate>& operator()(const Tile& tile, unsigned negative);
@@ -39,7 +39,7 @@ class Tabulator {
   const Axes& axes_;
   Scope scope_;
   LatticeFormula formula_;
-  Shortfall& shortfall_;
+  WorstError& worst_;
   std::array<double, 66> envelopes_{};  // about the largest value from each octave of r on
 };
 

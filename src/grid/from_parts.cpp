@@ -104,7 +104,7 @@ void fold(const std::vector<Span>& orthants) {
   }
 }
 
-void Draft::hold(bool real) {
+void PartBuffer::hold(bool real) {
   if (!values_.data) {
     values_ = LocalVector(size_of(slab_), real);
     set_zero(values_);
@@ -113,7 +113,7 @@ void Draft::hold(bool real) {
   }
 }
 
-void Draft::set(const Tile& tile, Span values) {
+void PartBuffer::set(const Tile& tile, Span values) {
   if (is_zero(values)) return;
   hold(has_real_values(values));
   // Lines that follow each other in the slab are copied as one.
@@ -126,7 +126,7 @@ void Draft::set(const Tile& tile, Span values) {
   });
 }
 
-void Draft::clean(MPI_Comm comm, double noise, double allowed) {
+void PartBuffer::clean(MPI_Comm comm, double noise, double allowed) {
   double *const first = values_.data, *const end = first + values_.size * values_.width();
   double sum = 0;
   for (const double* x = first; x != end; ++x) sum += std::abs(*x) <= noise ? std::abs(*x) : 0;
@@ -135,7 +135,7 @@ void Draft::clean(MPI_Comm comm, double noise, double allowed) {
       first, end, [&](double x) { return std::abs(x) <= noise; }, 0.0);
 }
 
-Sides Draft::extent(MPI_Comm comm) const {
+Sides PartBuffer::extent(MPI_Comm comm) const {
   Sides sides{};
   if (values_.data) {
     for_each_line(slab_, slab_, [&](Index i, Index j, Index place) {
@@ -148,7 +148,7 @@ Sides Draft::extent(MPI_Comm comm) const {
   return sides;
 }
 
-LocalVector Draft::release(MPI_Comm comm) {
+LocalVector PartBuffer::release(MPI_Comm comm) {
   const bool real = on_all(comm, has_real_values(values_));
   collectively(comm, [&] {
     hold(real);
@@ -157,20 +157,20 @@ LocalVector Draft::release(MPI_Comm comm) {
   return std::move(values_);
 }
 
-std::vector<Draft> PartList::drafts() const {
-  std::vector<Draft> all;
+std::vector<PartBuffer> PartList::buffers() const {
+  std::vector<PartBuffer> all;
   all.reserve(std::size_t{1} << shape_.levels());
   for (int odd = 0; odd < 1 << shape_.levels(); ++odd) all.emplace_back(own_cells(comm_, shape_));
   return all;
 }
 
-void PartList::add(Index p, Index q, std::vector<Draft> drafts) {
-  for (unsigned odd = 0; odd < drafts.size(); ++odd) {
-    Draft draft = std::move(drafts[odd]);
-    const Sides extent = draft.extent(comm_);
+void PartList::add(Index p, Index q, std::vector<PartBuffer> buffers) {
+  for (unsigned odd = 0; odd < buffers.size(); ++odd) {
+    PartBuffer buffer = std::move(buffers[odd]);
+    const Sides extent = buffer.extent(comm_);
     if (extent[0] == 0) continue;
     const Shape lags{{extent.begin(), extent.begin() + shape_.levels()}};
-    share_or_keep({p, q, odd, nullptr}, resized(comm_, draft.release(comm_), {shape_.sides}, lags),
+    share_or_keep({p, q, odd, nullptr}, resized(comm_, buffer.release(comm_), {shape_.sides}, lags),
                   lags);
   }
 }
@@ -184,13 +184,13 @@ void PartList::share_or_keep(Coefficients::Part part, LocalVector values, const 
     sums[1] += values.data[i] * (static_cast<double>(splitmix(0, i) >> 40U) * 0x1p-24);
   }
   reduce_in_place(comm_, sums.data(), sums.size(), MPI_SUM);
-  const auto [size, imprint] = sums;
+  const auto [size, checksum] = sums;
   if (!std::isfinite(size)) throw InputError("the norm of the matrix overflows: scale it down");
   for (const Stored& other : stored_) {
     if (other.lags != lags || other.values->real != values.real) continue;
     if (std::abs(other.size - size) > 1e-9 * size) continue;
     for (const double factor : {1.0, -1.0}) {
-      if (part.values || std::abs(factor * other.imprint - imprint) > 1e-9 * size) continue;
+      if (part.values || std::abs(factor * other.checksum - checksum) > 1e-9 * size) continue;
       double distance = 0;
       for (Index i = 0; i < values.size * values.width(); ++i) {
         distance += std::abs(factor * other.values->data[i] - values.data[i]);
@@ -201,7 +201,7 @@ void PartList::share_or_keep(Coefficients::Part part, LocalVector values, const 
     }
   }
   if (!part.values) {
-    stored_.push_back({std::make_shared<LocalVector>(std::move(values)), lags, size, imprint});
+    stored_.push_back({std::make_shared<LocalVector>(std::move(values)), lags, size, checksum});
     part.values = stored_.back().values;
   }
   parts_.push_back(std::move(part));
@@ -209,7 +209,7 @@ void PartList::share_or_keep(Coefficients::Part part, LocalVector values, const 
 
 Coefficients PartList::finish() {
   Shape lags{std::vector<Index>(shape_.levels(), 1)};
-  if (parts_.empty()) share_or_keep({}, Draft(own_cells(comm_, lags)).release(comm_), lags);
+  if (parts_.empty()) share_or_keep({}, PartBuffer(own_cells(comm_, lags)).release(comm_), lags);
   for (const Stored& part : stored_) {
     for (int l = 0; l < lags.levels(); ++l)
       lags.sides[l] = std::max(lags.sides[l], part.lags.sides[l]);

@@ -38,9 +38,9 @@ void fold(const std::vector<Span>& orthants);
 
 // Collects values on this rank's slab, tile by tile. Nothing is allocated while all are zero, and
 // they are stored as real while all are real.
-class Draft {
+class PartBuffer {
  public:
-  explicit Draft(const Tile& slab) : slab_(slab) {}
+  explicit PartBuffer(const Tile& slab) : slab_(slab) {}
 
   // `values` are in the tile's C order. Each tile is set at most once.
   void set(const Tile& tile, Span values);
@@ -67,8 +67,8 @@ class PartList {
   explicit PartList(const Axes& axes) : comm_(axes.comm), shape_(axes.shape) {}
 
   // Empty buffers for the parts of one entry (p, q). Bit l of the index means odd in level l.
-  std::vector<Draft> drafts() const;
-  void add(Index p, Index q, std::vector<Draft> drafts);
+  std::vector<PartBuffer> buffers() const;
+  void add(Index p, Index q, std::vector<PartBuffer> buffers);
 
   // There is at least one part, even if T = 0.
   Coefficients finish();
@@ -77,8 +77,8 @@ class PartList {
   struct Stored {
     std::shared_ptr<LocalVector> values;
     Shape lags;
-    double size;     // the sum of the values' sizes
-    double imprint;  // a sum with random weights
+    double size;      // the sum of the values' sizes
+    double checksum;  // a sum with random weights
   };
 
   void share_or_keep(Coefficients::Part part, LocalVector values, const Shape& lags);

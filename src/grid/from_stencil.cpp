@@ -107,19 +107,19 @@ ToeplitzFactor coefficients_from_stencil(const Axes& axes, const std::vector<Ind
   const double rounding = std::ldexp(epsilon * total, -lags.levels());
   PartList list({axes.comm, {lags.sides, P}, axes.names});
   for (Index entry = 0; entry < P * P; ++entry) {
-    std::vector<Draft> drafts = list.drafts();
+    std::vector<PartBuffer> buffers = list.buffers();
     std::vector<LocalVector> parts;
-    for (unsigned mirrored = 0; mirrored < drafts.size(); ++mirrored) {
+    for (unsigned mirrored = 0; mirrored < buffers.size(); ++mirrored) {
       Gather(layout, places_of(slab, stencil, mirrored, entry))
           .fetch(values, parts.emplace_back(size_of(slab), values.real));
     }
     fold({parts.begin(), parts.end()});
     drop_noise(axes.comm, parts);
     for (std::size_t odd = 0; odd < parts.size(); ++odd) {
-      drafts[odd].set(slab, std::exchange(parts[odd], {}));
-      drafts[odd].clean(axes.comm, rounding, rounding);
+      buffers[odd].set(slab, std::exchange(parts[odd], {}));
+      buffers[odd].clean(axes.comm, rounding, rounding);
     }
-    list.add(entry / P, entry % P, std::move(drafts));
+    list.add(entry / P, entry % P, std::move(buffers));
   }
   Coefficients a = list.finish();
   a.shape = axes.shape;

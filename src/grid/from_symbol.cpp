@@ -14,14 +14,14 @@ namespace toepfun {
 namespace {
 
 // The size, accuracy and range of the fit to one entry of the symbol.
-struct Findings {
+struct FitSummary {
   double mean = 0, peak = 0;  // of |f|
   double error = 0;           // 0 unless there is a warning
   std::string warning;
   std::optional<Enclosure> range;
 };
 
-Findings on_one_level(const Axes& axes, const Symbol& f, std::vector<Draft>& drafts) {
+FitSummary on_one_level(const Axes& axes, const Symbol& f, std::vector<PartBuffer>& buffers) {
   std::vector<Complex> even, odd;
   for (const Tile& tile : tiles_of(own_cells(axes.comm, axes.shape), {1 << 18, 1, 1})) {
     const Index first = tile[0].first, count = tile[0].size();
@@ -34,11 +34,11 @@ Findings on_one_level(const Axes& axes, const Symbol& f, std::vector<Draft>& dra
       even[i] = (below + above) / 2.0;
       odd[i] = first + i == 0 ? 0 : (below - above) / 2.0;
     }
-    drafts[0].set(tile, span_of(even.data(), count));
-    drafts[1].set(tile, span_of(odd.data(), count));
+    buffers[0].set(tile, span_of(even.data(), count));
+    buffers[1].set(tile, span_of(odd.data(), count));
   }
   const std::string warning = f.warning();
-  Findings found{f.mean_abs(), f.max_abs(), warning.empty() ? 0 : f.mean_abs(), warning, {}};
+  FitSummary found{f.mean_abs(), f.max_abs(), warning.empty() ? 0 : f.mean_abs(), warning, {}};
   if (axes.shape.block == 1 && warning.empty() && f.max_abs() <= 1e6 * f.mean_abs()) {
     found.range.emplace([&](Complex direction) { return f.support(direction); },
                         f.gives_hermitian_matrix());
@@ -71,7 +71,7 @@ std::optional<Enclosure> range_of(const LatticeSymbol& f, const Mosaic& mosaic) 
 }
 
 // The part that is odd in s levels is i^s times the integrals of its two components.
-void integrate_part(const Axes& axes, const Mosaic& mosaic, int odd, Draft& draft) {
+void integrate_part(const Axes& axes, const Mosaic& mosaic, int odd, PartBuffer& buffer) {
   const Tile slab = own_cells(axes.comm, axes.shape);
   const Index across = slab[1].size() > 64 && slab[2].size() > 64 ? 64 : 512;
   const std::array<Complex, 5> powers_of_i = {{1, {0, 1}, -1, {0, -1}, 1}};
@@ -87,26 +87,26 @@ void integrate_part(const Axes& axes, const Mosaic& mosaic, int odd, Draft& draf
       if (factor.imag() == 0 && !mosaic.holds(component ^ 1)) {
         const Span values{integrals.values.data(), size_of(tile), true};
         scale(values, factor);
-        draft.set(tile, values);
+        buffer.set(tile, values);
         continue;
       }
       sum.resize(integrals.values.size());
       for (std::size_t i = 0; i < sum.size(); ++i) sum[i] += factor * integrals.values[i];
     }
-    draft.set(tile, span_of(sum.data(), static_cast<Index>(sum.size())));
+    buffer.set(tile, span_of(sum.data(), static_cast<Index>(sum.size())));
   }
 }
 
-Findings on_several_levels(const Axes& axes, const LatticeSymbol& f, const std::string& entry,
-                           std::vector<Draft>& drafts) {
+FitSummary on_several_levels(const Axes& axes, const LatticeSymbol& f, const std::string& entry,
+                             std::vector<PartBuffer>& buffers) {
   const auto name = [&](const Point& theta) {
     return place_text(axes, "theta", theta.data()) + entry;
   };
   const Mosaic mosaic = fit_mosaic(f, name);
-  for (std::size_t odd = 0; odd < drafts.size(); ++odd) {
-    integrate_part(axes, mosaic, static_cast<int>(odd), drafts[odd]);
+  for (std::size_t odd = 0; odd < buffers.size(); ++odd) {
+    integrate_part(axes, mosaic, static_cast<int>(odd), buffers[odd]);
   }
-  Findings found{mosaic.mean, mosaic.peak, 0, "", {}};
+  FitSummary found{mosaic.mean, mosaic.peak, 0, "", {}};
   if (!mosaic.is_accurate()) {
     found.error = mosaic.error;
     found.warning = format(
@@ -122,19 +122,19 @@ template <class Fill>
 SourcedCoefficients entry_by_entry(const Axes& axes, Fill fill) {
   const LoggedEvent event("ToeplitzEntries");
   PartList list(axes);
-  Findings worst;
+  FitSummary worst;
   for (Index p = 0; p < axes.shape.block; ++p) {
     for (Index q = 0; q < axes.shape.block; ++q) {
-      std::vector<Draft> drafts = list.drafts();
-      Findings found;
-      collectively(axes.comm, [&] { found = fill(p, q, drafts); });
+      std::vector<PartBuffer> buffers = list.buffers();
+      FitSummary found;
+      collectively(axes.comm, [&] { found = fill(p, q, buffers); });
       // A trigonometric polynomial has to come out banded. The coefficients of a narrow spike may
       // each be as small as noise, though, so their sum must be small too.
-      for (Draft& draft : drafts) {
-        draft.clean(axes.comm, 8 * epsilon * std::min(found.peak, 16 * found.mean),
-                    1e-12 * found.mean);
+      for (PartBuffer& buffer : buffers) {
+        buffer.clean(axes.comm, 8 * epsilon * std::min(found.peak, 16 * found.mean),
+                     1e-12 * found.mean);
       }
-      list.add(p, q, std::move(drafts));
+      list.add(p, q, std::move(buffers));
       if (found.error >= worst.error) worst = std::move(found);
     }
   }
@@ -144,17 +144,17 @@ SourcedCoefficients entry_by_entry(const Axes& axes, Fill fill) {
 }  // namespace
 
 SourcedCoefficients coefficients_from_symbol(const Axes& axes, const std::string& text) {
-  return entry_by_entry(axes, [&](Index p, Index q, std::vector<Draft>& drafts) {
+  return entry_by_entry(axes, [&](Index p, Index q, std::vector<PartBuffer>& buffers) {
     const Expression f(text, scope_of(axes, "theta", p, q));
-    if (axes.shape.levels() == 1) return on_one_level(axes, Symbol(f, axes.shape.cells()), drafts);
+    if (axes.shape.levels() == 1) return on_one_level(axes, Symbol(f, axes.shape.cells()), buffers);
     return on_several_levels(axes, lattice_symbol(f, axes.shape.levels()), entry_text(axes, p, q),
-                             drafts);
+                             buffers);
   });
 }
 
 SourcedCoefficients coefficients_from_symbol(const Axes& axes, const GridSymbol& f) {
   const int levels = axes.shape.levels();
-  return entry_by_entry(axes, [&](Index p, Index q, std::vector<Draft>& drafts) {
+  return entry_by_entry(axes, [&](Index p, Index q, std::vector<PartBuffer>& buffers) {
     const auto entry = [&](const Point& stored) {
       Point theta{};
       for (int l = 0; l < levels; ++l) theta[axes.names[l]] = stored[l];
@@ -162,10 +162,10 @@ SourcedCoefficients coefficients_from_symbol(const Axes& axes, const GridSymbol&
     };
     if (levels > 1) {
       return on_several_levels(axes, lattice_symbol(entry, levels, axes.shape.sides),
-                               entry_text(axes, p, q), drafts);
+                               entry_text(axes, p, q), buffers);
     }
     return on_one_level(
-        axes, Symbol([&](double theta) { return entry({theta}); }, axes.shape.cells()), drafts);
+        axes, Symbol([&](double theta) { return entry({theta}); }, axes.shape.cells()), buffers);
   });
 }
 

@@ -95,7 +95,7 @@ bool is_toeplitz_line(const GridEntries& A) {
   return is_line(A.a.shape) && !A.diagonal && !A.left && !A.right;
 }
 
-std::optional<GridEntries> with_even_factors(const GridEntries& A, Span S) {
+std::optional<GridEntries> with_balanced_factors(const GridEntries& A, Span S) {
   if (A.congruence) return std::nullopt;
   LocalVector left(S.size, A.real), right(S.size, A.real);
   set_zero(left);

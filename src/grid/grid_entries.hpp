@@ -35,7 +35,7 @@ bool is_toeplitz_line(const GridEntries& A);
 // Collective. B = S^-1 A S with S = sqrt|L / R|, if B has factors with L = c conj(R) and A does
 // not. For example, positive coefficients on one side of a Hermitian T give a Hermitian B. S is
 // written in the layout of the box.
-std::optional<GridEntries> with_even_factors(const GridEntries& A, Span S);
+std::optional<GridEntries> with_balanced_factors(const GridEntries& A, Span S);
 
 // Collective. A's diagonal, in the box.
 LocalVector diagonal_of(const GridEntries& A);

@@ -215,7 +215,7 @@ std::shared_ptr<Operator> GridOperator::transposed() {
 std::shared_ptr<const Similar> GridOperator::similar() {
   if (similar_) return *similar_;
   const LocalVector box(entries_->congruence ? 0 : entries_->box.local_size(), true);
-  const std::optional<GridEntries> even = with_even_factors(*entries_, box);
+  const std::optional<GridEntries> even = with_balanced_factors(*entries_, box);
   if (!even) return similar_.emplace();
   const auto B =
       std::make_shared<GridOperator>(std::make_shared<GridEntries>(*even), map_, workspace_);

@@ -143,7 +143,7 @@ class ExponentialScaling {
   virtual bool winds_round(Complex z) = 0;
 
   // The s nearest to 0 at which the symbol of D A D^-1 does not wind round z. 0 if it is not known.
-  virtual double unwinding(Complex z) = 0;
+  virtual double unwinding_exponent(Complex z) = 0;
 };
 
 // A = S B S^-1 for a diagonal S with entries from `least` > 0 to 1. All are in A's own layout.

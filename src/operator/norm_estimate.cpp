@@ -4,7 +4,7 @@
 
 namespace toepfun {
 
-LocalVector patternless(const Layout& layout, bool real, std::uint64_t seed) {
+LocalVector pseudorandom_vector(const Layout& layout, bool real, std::uint64_t seed) {
   LocalVector v(layout.local_size(), real);
   for (Index i = 0; i < v.size; ++i) {
     const std::uint64_t bits = splitmix(0, (seed << 44) + layout.rows().first + i);
@@ -16,12 +16,12 @@ LocalVector patternless(const Layout& layout, bool real, std::uint64_t seed) {
 // M^H = conj(M^T), so v <- conj(M v) and v <- conj(M^T v) apply M and M^H in turn. For a
 // persymmetric A, M^T = J M J with the reversal J.
 double estimate_norm(const std::shared_ptr<Operator>& A, bool real, int steps,
-                     const Amplifier& amplify) {
+                     const NormProbe& probe) {
   const Layout& layout = A->layout();
   const std::shared_ptr<Operator> transposed = A->transposed();
   const bool hermitian = transposed && real && A->hermitian();
   const bool alternates = transposed && !hermitian && !A->symmetric();
-  const LocalVector v = patternless(layout, real && A->real());
+  const LocalVector v = pseudorandom_vector(layout, real && A->real());
   A->clear_left_out(v);
   const LocalVector w(v.size, v.real);
   double bound = 0;
@@ -29,7 +29,7 @@ double estimate_norm(const std::shared_ptr<Operator>& A, bool real, int steps,
     const double norm = norm_of(layout.comm(), v);
     if (norm == 0 || norm == infinity) break;
     divide(v, norm);
-    const double gain = amplify(alternates && step % 2 == 1 ? transposed : A, v, w);
+    const double gain = probe(alternates && step % 2 == 1 ? transposed : A, v, w);
     if (!(gain > 0 && gain < infinity)) break;
     bound = std::max(bound, gain);
     transposed ? copy(w, v) : reverse(layout, w, v);

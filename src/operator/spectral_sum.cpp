@@ -18,7 +18,7 @@ constexpr double eigenvalue_spread = 4;
 
 }  // namespace
 
-SpectralSum::Point SpectralSum::settled(Complex z) const {
+SpectralSum::ValueAtPoint SpectralSum::moved_into_domain(Complex z) const {
   const ScalarFunction& g = task_.g;
   if (!hermitian_ || z.imag() != 0 || g.entire) return {z, g.value(z)};
   const auto is_good = [&](Complex value) {
@@ -27,18 +27,18 @@ SpectralSum::Point SpectralSum::settled(Complex z) const {
   };
   const auto at = [&](Complex x) {
     const Complex value = g.value(x);
-    return Point{x, !is_good(value) ? undefined : g.real ? value.real() : value};
+    return ValueAtPoint{x, !is_good(value) ? undefined : g.real ? value.real() : value};
   };
-  if (const Point point = at(z); is_finite(point.value)) return point;
-  for (const Point& edge : edges_) {
+  if (const ValueAtPoint point = at(z); is_finite(point.value)) return point;
+  for (const ValueAtPoint& edge : edges_) {
     if (std::abs(z.real() - edge.z.real()) <= furthest_move * delta_) return edge;
   }
   for (int steps = 1; steps <= furthest_move; steps = steps > 0 ? -steps : -4 * steps) {
-    Point edge = at(z + steps * delta_);
+    ValueAtPoint edge = at(z + steps * delta_);
     if (!is_finite(edge.value)) continue;
     Complex outside = z;
     for (int halving = 0; halving < 32; ++halving) {
-      const Point middle = at((edge.z + outside) / 2.0);
+      const ValueAtPoint middle = at((edge.z + outside) / 2.0);
       is_finite(middle.value) ? void(edge = middle) : void(outside = middle.z);
     }
     return edges_.emplace_back(edge);
@@ -54,7 +54,7 @@ Complex SpectralSum::difference(Complex a, Complex b) const {
 // The steps are imaginary, so that the rounding of a real z does not absorb them. They go to both
 // sides to detect a branch cut.
 double SpectralSum::change(Complex z, double step) const {
-  const Point point = settled(z);
+  const ValueAtPoint point = moved_into_domain(z);
   const Complex here = of_value(point.value);
   step += std::abs(point.z - z);
   double most = 0;
@@ -67,7 +67,7 @@ double SpectralSum::change(Complex z, double step) const {
 }
 
 double SpectralSum::bias(Complex z, double step) const {
-  const Point point = settled(z);
+  const ValueAtPoint point = moved_into_domain(z);
   Complex sum = 0;
   for (const double side : {step, -step}) {
     sum += difference(of_value(task_.g.value(point.z + Complex(0, side))), of_value(point.value));

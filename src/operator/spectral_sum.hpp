@@ -26,7 +26,7 @@ class SpectralSum {
 
   // Where a branch point touches the spectrum of a Hermitian matrix, rounding may put z on the cut.
   // It is then moved back. Further out on a cut, g is NaN.
-  Complex g(Complex z) const { return settled(z).value; }
+  Complex g(Complex z) const { return moved_into_domain(z).value; }
   Complex operator()(Complex z) const { return of_value(g(z)); }
 
   // How far f moves when z is off by `step`.
@@ -56,17 +56,17 @@ class SpectralSum {
   Trace failure(const DenseSum& sum) const;
 
  private:
-  struct Point {
+  struct ValueAtPoint {
     Complex z, value;
   };
-  Point settled(Complex z) const;
+  ValueAtPoint moved_into_domain(Complex z) const;
   Complex of_value(Complex value) const { return task_.logarithm ? std::log(value) : value; }
   ToepfunReason verdict_at(Complex z) const;
 
   const TraceTask& task_;
   bool hermitian_;
   double delta_;
-  mutable std::vector<Point> edges_;  // the ends of g's domain found so far
+  mutable std::vector<ValueAtPoint> edges_;  // the ends of g's domain found so far
 };
 
 // The outcome for a determinant of which no digit is left.

@@ -83,7 +83,7 @@ inline constexpr Index shortest_run = 4;
 // The tau matrix represents only the even part of the symbol. It beats the circulant while the odd
 // part is below this multiple of the even part. In a Hermitian matrix the odd part can cancel the
 // even one. Otherwise it acts as convection, and may be larger.
-inline constexpr double most_unseen_if_hermitian = 0.95, most_unseen = 10;
+inline constexpr double most_odd_part_if_hermitian = 0.95, most_odd_part = 10;
 
 // Shifted solves: the parts `solves` and `corners`.
 

@@ -59,7 +59,7 @@ LocalVector superoptimal(Toeplitz& A, Dft& dft) {
   };
   const LocalVector s_column = skew_part(a.column, dft.backward(of_c));
   const LocalVector s_row = skew_part(first_row(a), dft.forward(of_c));
-  FftConvolution S(A.fft_kernel(), {a.layout, s_column, s_row, false});
+  FftConvolution S(A.distributed_fft(), {a.layout, s_column, s_row, false});
   conjugate(s_row);
   S.multiply(s_row, s_column);  // the first column of S S^H
 
@@ -105,20 +105,20 @@ LocalVector tapered_eigenvalues(Toeplitz& A) {
   const Diagonals a = A.entries().diagonals();
   const LocalVector column = windowed(a.layout, a.column, taper),
                     row = windowed(a.layout, a.row, taper);
-  return eigenvalues_of_wrapped(*A.fft_kernel(), {a.layout, column, row, a.hermitian}, false);
+  return eigenvalues_of_wrapped(*A.distributed_fft(), {a.layout, column, row, a.hermitian}, false);
 }
 
-std::pair<double, double> range_on_waves(Toeplitz& A) {
+std::pair<double, double> rayleigh_quotient_range(Toeplitz& A) {
   const LocalVector column = windowed(A.layout(), A.entries().column, fejer);
   const LocalVector lambda =
-      eigenvalues_of_wrapped(*A.fft_kernel(), {A.layout(), column, {}, true}, false);
+      eigenvalues_of_wrapped(*A.distributed_fft(), {A.layout(), column, {}, true}, false);
   const Enclosure range(A.comm(), lambda, {});
   return {range.lower().real(), range.upper().real()};
 }
 
 // The spectrum fills the range of a symbol as n grows.
 std::pair<double, double> Toeplitz::attained_range() {
-  if (!entries_->symbol) return range_on_waves(*this);
+  if (!entries_->symbol) return rayleigh_quotient_range(*this);
   return {enclosure().lower().real(), enclosure().upper().real()};
 }
 

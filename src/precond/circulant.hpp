@@ -28,6 +28,6 @@ LocalVector tapered_eigenvalues(Toeplitz& A);
 
 // Collective. The least and greatest Rayleigh quotients of a Hermitian A on the Fourier modes of
 // its transform. Unlike the ends of the enclosure, they never lie beyond those of the spectrum.
-std::pair<double, double> range_on_waves(Toeplitz& A);
+std::pair<double, double> rayleigh_quotient_range(Toeplitz& A);
 
 }  // namespace toepfun

@@ -9,12 +9,12 @@ namespace {
 
 struct CirculantInverse final : ApproximateInverse {
   void apply(Span x, Span y) override {
-    keeps_rows ? convolution->multiply(x, y) : convolution->apply(x, y, {});
+    uses_row_layout ? convolution->multiply(x, y) : convolution->apply(x, y, {});
   }
   void multiply(Span x, Span y) override { convolution->multiply(x, y); }
 
   std::optional<FftConvolution> convolution;
-  bool keeps_rows = false;
+  bool uses_row_layout = false;
 };
 
 class Circulant final : public Approximation {
@@ -26,14 +26,14 @@ class Circulant final : public Approximation {
     const LoggedEvent event("CirculantSetUp");
     Toeplitz& A = *A_;
     auto result = std::make_unique<CirculantInverse>();
-    result->keeps_rows = A.keeps_rows();
+    result->uses_row_layout = A.uses_row_layout();
     const auto inverted = [&](Span lambda) {
       return invert_values(A.comm(), lambda, A.hermitian(), g, power, result->values);
     };
     const bool real = A.real() && g.real;
     if (!type_.eigenvalues) {
       if (!tapered_) tapered_ = tapered_eigenvalues(A);
-      result->convolution.emplace(A.fft_kernel(), inverted(*tapered_), real);
+      result->convolution.emplace(A.distributed_fft(), inverted(*tapered_), real);
       result->has_root = false;
       return result;
     }
@@ -41,13 +41,13 @@ class Circulant final : public Approximation {
     // A circulant is a Toeplitz matrix, whose first column and row are DFTs of its eigenvalues.
     LocalVector column, row;
     {
-      Dft dft(A.fft_kernel());
+      Dft dft(A.distributed_fft());
       const LocalVector d = inverted(LocalVector(type_.eigenvalues(A, dft), A.hermitian()));
       scale(d, 1.0 / static_cast<double>(A.n()));
       column = LocalVector(dft.backward(d), real);
       if (!result->values.hermitian) row = LocalVector(dft.forward(d), real);
     }
-    result->convolution.emplace(A.fft_kernel(),
+    result->convolution.emplace(A.distributed_fft(),
                                 Diagonals{A.layout(), column, row, result->values.hermitian});
     return result;
   }

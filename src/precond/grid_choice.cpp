@@ -54,9 +54,10 @@ std::vector<std::string> GridOperator::approximation_types(const ScalarFunction&
     if (is_scattered(*entries_, unknowns())) return {"none", "tau"};
   }
   if (!tau_suits_) {
-    tau_suits_ = is_even(entries_->a) ||
-                 std::static_pointer_cast<GridApproximation>(approximation("tau"))->unseen_share() <
-                     (hermitian() ? threshold::most_unseen_if_hermitian : threshold::most_unseen);
+    tau_suits_ =
+        is_even(entries_->a) ||
+        std::static_pointer_cast<GridApproximation>(approximation("tau"))->relative_odd_part() <
+            (hermitian() ? threshold::most_odd_part_if_hermitian : threshold::most_odd_part);
   }
   if (*tau_suits_) return {"tau", "chan"};
   return {"chan", "tau"};

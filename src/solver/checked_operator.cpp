@@ -146,7 +146,7 @@ void CheckedOperator::probe_constant() {
 void CheckedOperator::probe_by(PC pc) {
   Handle<Vec> noise;
   check(MatCreateVecs(G_, noise.out(), nullptr));
-  copy(patternless(problem_.A->layout(), true), span_of(WriteEntries(noise)));
+  copy(pseudorandom_vector(problem_.A->layout(), true), span_of(WriteEntries(noise)));
   const Handle<Vec> v = vec_like(noise);
   check(PCApply(pc, without_left_out(*problem_.A, noise), v));
   check(PCSetFailedReason(pc, PC_NOERROR));

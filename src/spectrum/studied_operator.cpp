@@ -143,7 +143,7 @@ void StudiedOperator::measure_noise() {
 
 Handle<Vec> StudiedOperator::random_rows(std::uint64_t seed) const {
   Handle<Vec> v = vec_like(inner_);
-  const LocalVector values = patternless(Layout(v), true, seed);
+  const LocalVector values = pseudorandom_vector(Layout(v), true, seed);
   if (masked_) masked_->clear_left_out(values);
   copy(values, span_of(WriteEntries(v)));
   check(VecNormalize(v, nullptr));

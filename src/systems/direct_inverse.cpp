@@ -50,7 +50,7 @@ bool find_generators(const DirectMethod& method, const WholeToeplitz& M, Span p,
 }
 
 // Whether M is symmetric or Hermitian, so that one solve can give its inverse.
-bool is_mirrored(const Toeplitz& A, Affine map) {
+bool is_symmetric_or_hermitian(const Toeplitz& A, Affine map) {
   return A.symmetric() || (A.hermitian() && is_real(map));
 }
 
@@ -85,7 +85,9 @@ std::unique_ptr<DirectInverse> Toeplitz::invert_by_solves(Affine map, const Solv
   return std::make_unique<DirectInverse>(shared_from_this(), map, solve);
 }
 
-int Toeplitz::solves_to_invert(Affine map) const { return is_mirrored(*this, map) ? 1 : 2; }
+int Toeplitz::solves_to_invert(Affine map) const {
+  return is_symmetric_or_hermitian(*this, map) ? 1 : 2;
+}
 
 DirectInverse::DirectInverse(std::shared_ptr<Toeplitz> A, Affine map)
     : A_(std::move(A)),
@@ -151,9 +153,10 @@ DirectInverse::DirectInverse(std::shared_ptr<Toeplitz> A, Affine map,
   // With either symmetry, p also gives the last column of M^-1, which is Gohberg and Semencul's q.
   const Borrowed q = borrow_rows(real_);
   const Complex corner = leading_rows(A_->layout(), p, 1)[0];
-  if (is_mirrored(*A_, map) && std::abs(corner) > least_corner * norm_of(A_->comm(), p)) {
+  if (is_symmetric_or_hermitian(*A_, map) &&
+      std::abs(corner) > least_corner * norm_of(A_->comm(), p)) {
     copy(p, q);
-    turn(q);
+    reverse_and_shift(q);
     scale(q, 1.0 / corner);
     if (!A_->symmetric()) conjugate(q);
   } else {
@@ -185,7 +188,7 @@ Borrowed DirectInverse::borrow_rows(bool real) const {
 }
 
 // x <- (0, x_(n-1), ..., x_1)
-void DirectInverse::turn(Span x) const {
+void DirectInverse::reverse_and_shift(Span x) const {
   const Borrowed reversed = borrow_rows(x.real);
   reverse(A_->layout(), x, reversed);
   set_zero(x);
@@ -198,7 +201,7 @@ void DirectInverse::turn(Span x) const {
 void DirectInverse::next_column(Span column) const {
   const Diagonals a = A_->entries().diagonals();
   for (Index j = 0; j < column.size; ++j) column.set(j, -map_.slope * a.above(j));
-  turn(column);
+  reverse_and_shift(column);
 }
 
 void DirectInverse::set_formula(Span p, Span q) {
@@ -257,7 +260,7 @@ DirectInverse::Residual DirectInverse::refine(Span b, Span x, Span r, Residual b
                                               double tolerance) {
   const Borrowed next = A_->borrow(x.real);
   for (int step = 0; step < most_refinements && best.norm > tolerance; ++step) {
-    if (A_->keeps_rows()) {
+    if (A_->uses_row_layout()) {
       if (!apply(r, next)) break;
     } else {
       const Borrowed rows = borrow_rows(x.real);
@@ -286,7 +289,7 @@ DirectInverse::Residual DirectInverse::solve(Span b, Span x, double tolerance) {
 bool DirectInverse::is_accurate() {
   if (status_ != TOEPFUN_CONVERGED) return false;
   const Borrowed b = A_->borrow(real_), x = A_->borrow(real_);
-  A_->from_rows(patternless(A_->layout(), real_), b);
+  A_->from_rows(pseudorandom_vector(A_->layout(), real_), b);
   const Residual residual = solve(b, x, 0);
   return residual.norm <= std::min(8 * residual.floor, 1e-3 * norm_of(A_->comm(), b));
 }

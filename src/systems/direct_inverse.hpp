@@ -49,7 +49,7 @@ class DirectInverse {
   bool on_first_rank(const std::function<bool(const WholeToeplitz&, const Poll&)>& work);
   LocalVector gathered(Span x) const;
   Borrowed borrow_rows(bool real) const;
-  void turn(Span x) const;
+  void reverse_and_shift(Span x) const;
   void next_column(Span column) const;
   void set_formula(Span p, Span q);
   void refine_generators(Span p, Span q);

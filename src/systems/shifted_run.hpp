@@ -9,7 +9,7 @@
 namespace toepfun {
 
 // What the callbacks of one solve need.
-struct ShiftedSolver::Run {
+struct ShiftedSolver::IterationState {
   Operator& A;
   Complex sigma;
   ApproximateInverse* preconditioner;  // null for none
@@ -36,7 +36,7 @@ struct ShiftedSolver::Run {
 
   static PetscErrorCode multiply(Mat M, Vec x, Vec y) {
     return guard([&] {
-      Run* run = nullptr;
+      IterationState* run = nullptr;
       check(MatShellGetContext(M, &run));
       run->product(x, y, [&](Span in, Span out) { run->A.apply(in, out, {1, -run->sigma}); });
     });
@@ -50,7 +50,7 @@ struct ShiftedSolver::Run {
 
   static PetscErrorCode precondition(PC pc, Vec x, Vec y) {
     return guard([&] {
-      Run* run = nullptr;
+      IterationState* run = nullptr;
       check(PCShellGetContext(pc, &run));
       run->product(x, y, [&](Span in, Span out) { run->apply_preconditioner(in, out); });
     });
@@ -71,7 +71,7 @@ struct ShiftedSolver::Run {
 
   static PetscErrorCode test(KSP /*ksp*/, PetscInt iteration, PetscReal norm,
                              KSPConvergedReason* reason, void* context) {
-    return guard([&] { *reason = static_cast<Run*>(context)->judge(iteration, norm); });
+    return guard([&] { *reason = static_cast<IterationState*>(context)->judge(iteration, norm); });
   }
 
   // Wraps the values in a Vec. They must be real or complex as PetscScalar is.

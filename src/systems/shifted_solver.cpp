@@ -10,12 +10,12 @@ namespace toepfun {
 ShiftedSolver::ShiftedSolver(std::shared_ptr<Operator> A, const std::string& prefix)
     : A_(std::move(A)), prefix_(prefix + "shifted_"), requests_(requests_with(prefix_)) {}
 
-Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, Run& run) const {
+Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, IterationState& run) const {
   const auto size = static_cast<PetscInt>(A_->own_size());
   const auto n = static_cast<PetscInt>(A_->unknowns());
   Handle<Mat> M;
   check(MatCreateShell(A_->comm(), size, size, n, n, &run, M.out()));
-  set_shell_operation(M, MATOP_MULT, Run::multiply);
+  set_shell_operation(M, MATOP_MULT, IterationState::multiply);
 
   Handle<KSP> ksp;
   check(KSPCreate(A_->comm(), ksp.out()));
@@ -26,13 +26,13 @@ Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, Run& run)
   configure_gmres(ksp, route, *A_, n);
   if (route.ksp != KSPMINRES) check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
   check(KSPSetTolerances(ksp, run.rtol, 0, PETSC_DEFAULT, static_cast<PetscInt>(limit)));
-  check(KSPSetConvergenceTest(ksp, Run::test, &run, nullptr));
+  check(KSPSetConvergenceTest(ksp, IterationState::test, &run, nullptr));
   PC pc = nullptr;
   check(KSPGetPC(ksp, &pc));
   check(PCSetType(pc, run.preconditioner ? PCSHELL : PCNONE));
   check(PCShellSetName(pc, route.pc == PCTAU ? PCTAU : (route.variant + " circulant").c_str()));
   check(PCShellSetContext(pc, &run));
-  check(PCShellSetApply(pc, Run::precondition));
+  check(PCShellSetApply(pc, IterationState::precondition));
   requests_.watch ? run.monitors.set_from_options(ksp) : check(KSPSetFromOptions(ksp));
   check(KSPGetTolerances(ksp, &run.rtol, nullptr, nullptr, nullptr));
   return ksp;
@@ -186,7 +186,7 @@ ToepfunReason ShiftedSolver::iterate(const Route& route, Index limit, Span b, Sp
   const double norm = norm_of(A_->comm(), b);
   const Borrowed r = A_->borrow(b.real);
   rtol = std::max(rtol, 8 * epsilon);
-  Run run{*A_, *sigma_, preconditioner_for(route), x, r, rtol, Forecast(route.budget)};
+  IterationState run{*A_, *sigma_, preconditioner_for(route), x, r, rtol, Forecast(route.budget)};
   copy(b, r);
   divide(r, norm);
   std::string type = route.ksp;

@@ -30,8 +30,8 @@ class ShiftedSolver final : public Resolvent {
   Index iterations() const { return iterations_; }
 
  private:
-  struct Run;
-  Handle<KSP> create_ksp(const Route& route, Index limit, Run& run) const;
+  struct IterationState;
+  Handle<KSP> create_ksp(const Route& route, Index limit, IterationState& run) const;
   void set_shift(Complex sigma);
   ApproximateInverse* preconditioner_for(const Route& route);
   ToepfunReason iterate(const Route& route, Index limit, Span b, Span x, double rtol);

@@ -38,13 +38,13 @@ double log_gain(double rho, Index m, Index n) {
 }
 
 // The logarithms of the norms of the first m coefficients and of their errors.
-struct Quality {
+struct SeriesAccuracy {
   double size, error, loss;  // `loss` is the part of error / size that is due to r
 };
 
-class Search {
+class RadiusSearch {
  public:
-  Search(Toeplitz& A, const ScalarFunction& g, Dft& dft, Index m)
+  RadiusSearch(Toeplitz& A, const ScalarFunction& g, Dft& dft, Index m)
       : A_(A), g_(g), dft_(dft), m_(m) {}
 
   // The error is least on the largest circle that encloses no singularity and on which the terms
@@ -90,8 +90,8 @@ class Search {
     weigh(h, first - (m_ - 1), rho);
     const double size = std::log(norm_of(A_.comm(), h)) + rho * static_cast<double>(m_ - 1);
     const double gain = log_gain(rho, m_, A_.n());
-    const Quality quality{series->shift + size, series->shift + gain + std::log(noise),
-                          gain + std::log(series->size) - size};
+    const SeriesAccuracy quality{series->shift + size, series->shift + gain + std::log(noise),
+                                 gain + std::log(series->size) - size};
     if (!best_ || quality.error < quality_.error) {
       best_ = std::move(series);
       quality_ = quality;
@@ -104,7 +104,7 @@ class Search {
   Dft& dft_;
   Index m_;
   std::optional<ScaledSeries> best_;
-  Quality quality_{};
+  SeriesAccuracy quality_{};
   bool overflows_ = false;
 };
 
@@ -119,7 +119,7 @@ struct Triangle {
 class PowerSeries {
  public:
   PowerSeries(std::shared_ptr<Toeplitz> A, ScalarFunction g)
-      : A_(std::move(A)), g_(std::move(g)), dft_(A_->fft_kernel()) {}
+      : A_(std::move(A)), g_(std::move(g)), dft_(A_->distributed_fft()) {}
 
   Outcome apply(Span v, Span y, const Goal& goal) {
     const double damping = goal.independent ? other_damping : usual_damping;
@@ -146,7 +146,7 @@ class PowerSeries {
   bool lower() const { return A_->entries().upper == 0; }
 
   Triangle make_triangle(Index m, double damping) {
-    auto found = Search(*A_, g_, dft_, m).run(damping);
+    auto found = RadiusSearch(*A_, g_, dft_, m).run(damping);
     Triangle triangle;
     if (const Outcome* failed = std::get_if<Outcome>(&found)) {
       triangle.failed = *failed;
@@ -157,7 +157,8 @@ class PowerSeries {
     set_zero(diagonal);
     if (A_->layout().rows().first == 0 && c.size > 0) diagonal.set(0, c[0]);
     triangle.C = std::make_unique<FftConvolution>(
-        A_->fft_kernel(), Diagonals{A_->layout(), lower() ? c : diagonal, lower() ? diagonal : c});
+        A_->distributed_fft(),
+        Diagonals{A_->layout(), lower() ? c : diagonal, lower() ? diagonal : c});
     const LocalVector& noise = triangle.series.noise;
     const double peak = noise.size > 0 ? *std::max_element(noise.data, noise.data + noise.size) : 0;
     triangle.peak_noise = global_max(A_->comm(), peak);
@@ -243,7 +244,7 @@ OperatorAction Toeplitz::power_series_method() {
         "the action type powerseries needs a triangular matrix, and this one has entries both "
         "below and above its diagonal: leave out -action_type");
   }
-  return {A->keeps_rows() ? banded_products : full_products,
+  return {A->uses_row_layout() ? banded_products : full_products,
           [A](const ScalarFunction& g) { return make_power_series(A, g); }};
 }
 

@@ -30,7 +30,7 @@ Complex test_weight(Index offset) {
 
 // Calls use(j, exp(2 pi i k offset / (parts n))) for each local row j, whose global index is k.
 template <class Use>
-void for_turned(const Layout& layout, Index offset, Use use) {
+void for_each_twiddle(const Layout& layout, Index offset, Use use) {
   constexpr Index chunk = 256;
   const Index size = layout.local_size(), period = parts * layout.n();
   std::array<Complex, chunk> fine;
@@ -42,10 +42,10 @@ void for_turned(const Layout& layout, Index offset, Use use) {
 }
 
 // One vector for each copy. The points go round the circle by row, and within a row by copy.
-using Samples = std::vector<LocalVector>;
+using CircleSamples = std::vector<LocalVector>;
 
 template <class Map>
-void map_in_order(const Samples& z, const Samples& f, Map map) {
+void map_in_order(const CircleSamples& z, const CircleSamples& f, Map map) {
   for (Index j = 0; j < z[0].size; ++j) {
     for (std::size_t l = 0; l < z.size(); ++l) f[l].complex_data()[j] = map(z[l].complex_data()[j]);
   }
@@ -85,8 +85,8 @@ std::optional<Index> joined_sheet(const Layout& layout, const Arc& mine, const W
 
 // f = g(z), continued analytically from a_0. Each rank first assumes the principal sheets. A
 // guard's sheet is right once the guards nested in it are, so each pass settles at least one more.
-bool continue_round(const Layout& layout, const ScalarFunction& g, Complex a0, const Samples& z,
-                    const Samples& f) {
+bool continue_analytically(const Layout& layout, const ScalarFunction& g, Complex a0,
+                           const CircleSamples& z, const CircleSamples& f) {
   Branches centre;
   centre.advance(g, a0);
   const std::size_t guards = centre.windings().size();
@@ -121,7 +121,7 @@ bool continue_round(const Layout& layout, const ScalarFunction& g, Complex a0, c
 // f = g(z) / exp(shift), at most about 1 in size where it would otherwise leave the range of double
 // precision. Gives the shift, or nothing if g is singular or overflows.
 std::optional<double> evaluate(const Layout& layout, const ScalarFunction& g, Complex a0,
-                               const Samples& z, const Samples& f) {
+                               const CircleSamples& z, const CircleSamples& f) {
   double growth = -infinity;
   for (const Exponential& term : g.exponentials) {
     for (const LocalVector& values : z) {
@@ -141,7 +141,7 @@ std::optional<double> evaluate(const Layout& layout, const ScalarFunction& g, Co
       }
       return sum;
     });
-  } else if (!continue_round(layout, g, a0, z, f)) {
+  } else if (!continue_analytically(layout, g, a0, z, f)) {
     return std::nullopt;
   }
   double peak = 0;
@@ -157,7 +157,8 @@ std::optional<double> evaluate(const Layout& layout, const ScalarFunction& g, Co
 
 // The expected rounding error in each row's samples. The error of z, `blur` plus epsilon |z|, is
 // multiplied by the slope of g. The errors of g and of the transforms are added.
-LocalVector expected_noise(const Samples& z, const Samples& f, double blur, double floor) {
+LocalVector expected_noise(const CircleSamples& z, const CircleSamples& f, double blur,
+                           double floor) {
   LocalVector noise(z[0].size, true);
   for (Index j = 0; j < noise.size; ++j) {
     double sum = 0;
@@ -192,9 +193,10 @@ std::optional<ScaledSeries> series_on_circle(const Layout& layout, Dft& dft, Spa
   if (rows.first == 0 && rows.size() > 0) scaled.set(0, 0);
   cut_off(scaled);
   weigh(scaled, rows.first, -rho);
-  Samples z, f;
+  CircleSamples z, f;
   for (const Index offset : offsets) {
-    for_turned(layout, -offset, [&](Index j, Complex turn) { work.set(j, turn * scaled[j]); });
+    for_each_twiddle(layout, -offset,
+                     [&](Index j, Complex turn) { work.set(j, turn * scaled[j]); });
     z.push_back(dft.forward(work));
     for (Index j = 0; j < a.size; ++j) z.back().complex_data()[j] += a0;
     f.emplace_back(a.size, false);
@@ -219,7 +221,7 @@ std::optional<ScaledSeries> series_on_circle(const Layout& layout, Dft& dft, Spa
     const LocalVector sums = dft.backward(f[l]);
     const Complex weight = test_weight(offsets[l]);
     const Complex mirrored = real ? test_weight(parts - offsets[l]) : 0;
-    for_turned(layout, offsets[l], [&](Index j, Complex turn) {
+    for_each_twiddle(layout, offsets[l], [&](Index j, Complex turn) {
       const Complex sum = turn * sums[j];
       series.c.set(j, series.c[j] + sum);
       predicted.complex_data()[j] += weight * sum + mirrored * std::conj(sum);
@@ -228,8 +230,8 @@ std::optional<ScaledSeries> series_on_circle(const Layout& layout, Dft& dft, Spa
   divide(series.c, n * static_cast<double>(on_grid));
   cut_off(series.c);
 
-  for_turned(layout, -test_offset,
-             [&](Index j, Complex turn) { work.set(j, turn * predicted[j] / n); });
+  for_each_twiddle(layout, -test_offset,
+                   [&](Index j, Complex turn) { work.set(j, turn * predicted[j] / n); });
   const LocalVector mismatch = dft.forward(work);
   add_scaled(mismatch, -1, f.back());
   if (!(rms(mismatch) <= 16 * rms(series.noise))) return std::nullopt;

@@ -11,12 +11,12 @@ constexpr int bits = 23;
 
 int exponent_for(double norm) { return norm > 0 ? std::ilogb(norm) + 1 - bits : 0; }
 
-struct Parts {
+struct IntegerSplit {
   LocalVector integers, remainder;
 };
 
-Parts split(Span x, int exponent) {
-  Parts parts{LocalVector(x.size, x.real), LocalVector(x.size, x.real)};
+IntegerSplit split(Span x, int exponent) {
+  IntegerSplit parts{LocalVector(x.size, x.real), LocalVector(x.size, x.real)};
   for (Index i = 0; i < x.size * x.width(); ++i) {
     const double scaled = std::ldexp(x.data[i], -exponent);
     parts.integers.data[i] = std::rint(scaled);
@@ -31,7 +31,7 @@ PreciseResidual::PreciseResidual(const std::shared_ptr<Toeplitz>& A) : A_(A) {
   const Entries& a = A->entries();
   const double below = norm_of(A->comm(), a.column);
   exponent_ = exponent_for(std::hypot(below, a.hermitian ? below : norm_of(A->comm(), a.row)));
-  Parts column = split(a.column, exponent_), row = split(a.row, exponent_);
+  IntegerSplit column = split(a.column, exponent_), row = split(a.row, exponent_);
   const auto entries = [&](LocalVector& first_column, LocalVector& first_row) {
     auto part = std::make_shared<Entries>();
     part->layout = a.layout;

@@ -53,7 +53,7 @@ std::optional<Band> Toeplitz::band_within(double error, Index widest) {
   return band(lower, upper);
 }
 
-const std::shared_ptr<DistributedFft>& Toeplitz::fft_kernel() {
+const std::shared_ptr<DistributedFft>& Toeplitz::distributed_fft() {
   KernelWorkspace& work = *workspace_;
   if (!work.fft) {
     const LoggedEvent event("ToeplitzPlan");
@@ -64,15 +64,15 @@ const std::shared_ptr<DistributedFft>& Toeplitz::fft_kernel() {
 }
 
 std::unique_ptr<Kernel> Toeplitz::make_kernel() {
-  if (keeps_rows()) return make_banded_convolution(layout(), band());
-  return std::make_unique<FftConvolution>(fft_kernel(), entries_->diagonals());
+  if (uses_row_layout()) return make_banded_convolution(layout(), band());
+  return std::make_unique<FftConvolution>(distributed_fft(), entries_->diagonals());
 }
 
 const Enclosure& Toeplitz::enclosure() {
   if (enclosure_) return *enclosure_;
   Kernel& T = kernel();
   const LoggedEvent event("ToeplitzEnclosure");
-  if (keeps_rows()) {
+  if (uses_row_layout()) {
     T.visit_spectrum([&](Span samples) {
       const Complex* curve = samples.complex_data();
       enclosure_.emplace(std::vector(curve, curve + samples.size), hermitian());
@@ -122,7 +122,7 @@ std::optional<Triangular> Toeplitz::triangular() const {
 
 // A band has cheap products, but its preconditioner takes whole transforms.
 Index Toeplitz::solve_cost() const {
-  if (!keeps_rows()) return 15;
+  if (!uses_row_layout()) return 15;
   return std::max(entries_->lower, entries_->upper) <= 16 ? 80 : 40;
 }
 
@@ -142,7 +142,7 @@ std::shared_ptr<Operator> Toeplitz::balanced(double s, Complex shift) {
 
 // The circle |x| = exp(s) must hold as many roots of x^upper (a(x) - z) as there are diagonals
 // above.
-double Toeplitz::unwinding(Complex z) {
+double Toeplitz::unwinding_exponent(Complex z) {
   if (hermitian() || std::max(entries_->lower, entries_->upper) > always_banded) return 0;
   Band p = band();
   p.a[p.upper] -= z;

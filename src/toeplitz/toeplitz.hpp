@@ -35,7 +35,8 @@ class Toeplitz final : public KernelOperator,
       : KernelOperator(std::move(workspace)), entries_(std::move(entries)) {}
 
   const Entries& entries() const { return *entries_; }
-  const std::shared_ptr<DistributedFft>& fft_kernel();  // for circulants, also where A is banded
+  // For circulants, also where A is banded.
+  const std::shared_ptr<DistributedFft>& distributed_fft();
 
   // A band that differs from A by at most `error` in norm, or nothing if that needs more than
   // `widest` diagonals on a side.
@@ -44,7 +45,7 @@ class Toeplitz final : public KernelOperator,
   std::shared_ptr<CornerCache>& corner_cache(bool other) { return corners_[other ? 1 : 0]; }
 
   // Whether the own layout is the row layout, and not that of the distributed FFT.
-  bool keeps_rows() const { return kernel_name() == "banded"; }
+  bool uses_row_layout() const { return kernel_name() == "banded"; }
 
   const Layout& layout() const override { return entries_->layout; }
   bool real() const override { return entries_->column.real; }
@@ -74,7 +75,7 @@ class Toeplitz final : public KernelOperator,
   std::unique_ptr<DirectInverse> invert(Affine map, const DirectMethod& method) override;
   std::unique_ptr<DirectInverse> invert_by_solves(Affine map, const Solve& solve) override;
   int solves_to_invert(Affine map) const override;
-  double relative_product_time() const override { return keeps_rows() ? 0.1 : 1; }
+  double relative_product_time() const override { return uses_row_layout() ? 0.1 : 1; }
 
   Residual precise_residual() override;
 
@@ -85,7 +86,7 @@ class Toeplitz final : public KernelOperator,
 
   std::shared_ptr<Operator> balanced(double s, Complex shift) override;
   bool winds_round(Complex z) override;
-  double unwinding(Complex z) override;
+  double unwinding_exponent(Complex z) override;
 
  private:
   void own_product(Span x, Span y, const Update& update) override;

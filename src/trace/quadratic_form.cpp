@@ -39,7 +39,7 @@ double least_singular_value(Operator& A, const ScalarFunction& g) {
 // norms, this does not grow where the rows differ in size.
 double rounding_in_form(Operator& A, Affine map, Span x) {
   constexpr double deviations = 5;
-  const LocalVector z = patternless(A.layout(), false), y(z.size, false);
+  const LocalVector z = pseudorandom_vector(A.layout(), false), y(z.size, false);
   for (Index j = 0; j < z.size; ++j) z.set(j, std::polar(std::abs(x[j]), pi * z[j].real()));
   A.multiply(z, y, {map.slope, 0});
   double sum = 0;

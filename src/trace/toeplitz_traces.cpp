@@ -16,7 +16,7 @@ constexpr std::array<Resolution, 2> resolutions{{{3e-13, 3}, {5e-15, 2}}};
 Trace by_corners(Toeplitz& A, const TraceTask& task) {
   const double radius = A.enclosure().radius();
   if (!(radius > 1e-100 && radius < 1e100)) return no_trace(TOEPFUN_NOT_RUN, "A is out of range");
-  const auto kernel = std::dynamic_pointer_cast<BlockedFft>(A.fft_kernel());
+  const auto kernel = std::dynamic_pointer_cast<BlockedFft>(A.distributed_fft());
   if (!kernel) return no_trace(TOEPFUN_NOT_RUN, "it needs the blocked kernel");
   VectorPool& pool = A.workspace().vectors;
   const auto form = FourierForm::create(kernel, A.entries().diagonals(), radius, false,

@@ -143,17 +143,17 @@ Coefficients averaged_coefficients(const Axes& axes, const std::map<Place, Petsc
   PartList list({axes.comm, {lags.sides, P}, axes.names});
   for (Index entry = 0; entry < P * P; ++entry) {
     if (sizes[entry] == 0) continue;
-    std::vector<Draft> drafts = list.drafts();
+    std::vector<PartBuffer> buffers = list.buffers();
     for (auto& [k, orthants] : means[entry]) {
       std::vector<Span> parts;
-      for (std::size_t s = 0; s < drafts.size(); ++s) parts.push_back(span_of(&orthants[s], 1));
+      for (std::size_t s = 0; s < buffers.size(); ++s) parts.push_back(span_of(&orthants[s], 1));
       fold(parts);
       const Tile cell = {{{k[0], k[0] + 1}, {k[1], k[1] + 1}, {k[2], k[2] + 1}}};
-      for (std::size_t odd = 0; odd < drafts.size(); ++odd) drafts[odd].set(cell, parts[odd]);
+      for (std::size_t odd = 0; odd < buffers.size(); ++odd) buffers[odd].set(cell, parts[odd]);
     }
     const double rounding = std::ldexp(epsilon * sizes[entry], -lags.levels());
-    for (Draft& draft : drafts) draft.clean(axes.comm, rounding, rounding);
-    list.add(entry / P, entry % P, std::move(drafts));
+    for (PartBuffer& buffer : buffers) buffer.clean(axes.comm, rounding, rounding);
+    list.add(entry / P, entry % P, std::move(buffers));
   }
   Coefficients a = list.finish();
   a.shape = axes.shape;

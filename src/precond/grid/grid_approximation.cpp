@@ -155,7 +155,7 @@ GridApproximation::GridApproximation(std::shared_ptr<GridOperator> A, const std:
     gain_ *= tau ? static_cast<double>(side + 1) / 2 : static_cast<double>(side);
   }
   blocks_ = tau ? tau_blocks(transform_, a, false) : circulant_blocks(transform_, a, window);
-  measure();
+  find_typical_sizes();
   if (tau && A_->hermitian()) choose_tau();
   forward_ = transform_.prepare(forward);
   if (!tau) backward_ = transform_.prepare(backward);
@@ -169,7 +169,7 @@ void GridApproximation::choose_tau() {
   if (has_both_signs(A_->comm(), diagonals())) blocks_ = std::move(natural);
 }
 
-void GridApproximation::measure() {
+void GridApproximation::find_typical_sizes() {
   typical_.assign(P_, 0);
   const GridEntries& entries = A_->entries();
   if (!entries.diagonal && !entries.left && !entries.right) return;
@@ -210,7 +210,7 @@ LocalVector GridApproximation::diagonals() {
   return result;
 }
 
-double GridApproximation::unseen_share() {
+double GridApproximation::relative_odd_part() {
   const Balance means = balance(*A_, 0, typical_, false);
   const LocalVector entries = diagonals(), sizes(entries.size, true);
   for (Index i = 0; i < sizes.size; ++i) {

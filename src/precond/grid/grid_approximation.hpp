@@ -17,12 +17,12 @@ class GridApproximation final : public Approximation,
   std::unique_ptr<ApproximateInverse> invert(const ScalarFunction& g, Power power) override;
 
   // For tau: the greatest size of the symbol's odd parts relative to its even part.
-  double unseen_share();
+  double relative_odd_part();
 
  private:
   class Inverse;
   void choose_tau();
-  void measure();
+  void find_typical_sizes();
   LocalVector balanced_blocks(const Balance& means) const;
   LocalVector diagonals();
 

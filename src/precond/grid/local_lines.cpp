@@ -21,7 +21,7 @@ Index tree_length(Index least) {
 
 // An array of Qs.
 template <class Q>
-struct Tile {
+struct LaneArray {
   static constexpr Index doubles = sizeof(Q) / sizeof(double);
   double* data;
   INLINED Q operator[](Index j) const { return load_whole<Q>(data + doubles * j); }
@@ -31,7 +31,7 @@ struct Tile {
 // Transposes lines that lie one after the other in memory into the vector lanes, or back, four
 // values at a time. A value has Width doubles.
 template <class Q, bool Back, Index Width>
-void turn_lines(double* lines, Index size, Tile<Q> tile) {
+void transpose_lines(double* lines, Index size, LaneArray<Q> tile) {
   vectorised_for<Q>([=] {
     for (Index j = 0; j + 4 <= size; j += 4) {
       const auto at = [&](Index lane) {
@@ -61,8 +61,8 @@ void turn_lines(double* lines, Index size, Tile<Q> tile) {
 // Copies lines into the vector lanes, or back. Line i starts at offsets[i] in each row.
 template <class Q, bool Back>
 void move_lines(const std::vector<double*>& rows, const std::array<Index, widest>& offsets,
-                Index count, Index inner, Tile<Q> tile) {
-  constexpr Index doubles = Tile<Q>::doubles;
+                Index count, Index inner, LaneArray<Q> tile) {
+  constexpr Index doubles = LaneArray<Q>::doubles;
   const auto size = static_cast<Index>(rows.size());
   if (count == doubles && offsets[count - 1] == offsets[0] + count - 1) {
     return vectorised_for<Q>([tile, size, row = rows.data(), first = offsets[0]] {
@@ -79,8 +79,8 @@ void move_lines(const std::vector<double*>& rows, const std::array<Index, widest
   }
   if (!Back && count < doubles) std::fill_n(tile.data, size * doubles, 0.0);
   const bool turned = count == doubles && inner <= 2;
-  if (turned && inner == 1) turn_lines<Q, Back, 1>(rows[0] + offsets[0], size, tile);
-  if (turned && inner == 2) turn_lines<Q, Back, 2>(rows[0] + offsets[0], size, tile);
+  if (turned && inner == 1) transpose_lines<Q, Back, 1>(rows[0] + offsets[0], size, tile);
+  if (turned && inner == 2) transpose_lines<Q, Back, 2>(rows[0] + offsets[0], size, tile);
   constexpr Index stretch = 32;
   for (Index first = turned ? size / 4 * 4 : 0; first < size; first += stretch) {
     const Index end = std::min(first + stretch, size);
@@ -151,7 +151,7 @@ template <class Q>
 void LocalLines::convolve(const ChirpFactors& chirp, double sign) const {
   const LineTransform<Q, false> lines(*tree_, buffer_.data);
   const auto count = static_cast<Index>(chirp.pre.size());
-  vectorised_for<Q>([lines, count, sign, x = Tile<Q>{work_.data}, pre = chirp.pre.data()] {
+  vectorised_for<Q>([lines, count, sign, x = LaneArray<Q>{work_.data}, pre = chirp.pre.data()] {
     lines.start([&](Index j) {
       if (j >= count) return Q{};
       const Q z = x[j];
@@ -164,7 +164,7 @@ void LocalLines::convolve(const ChirpFactors& chirp, double sign) const {
       for (Index r = 0; r < 4; ++r) z[r] = times(spectrum[place + r], z[r]);
     });
   });
-  vectorised_for<Q>([lines, count, y = Tile<Q>{buffer_.data}, post = chirp.post.data()] {
+  vectorised_for<Q>([lines, count, y = LaneArray<Q>{buffer_.data}, post = chirp.post.data()] {
     lines.finish([&](Index m, const Q& z) {
       if (m < count) y.set(m, times(post[m], z));
     });
@@ -173,8 +173,8 @@ void LocalLines::convolve(const ChirpFactors& chirp, double sign) const {
 
 template <class Q>
 void LocalLines::transform() const {
-  const Tile<Q> x{tile_.data}, work{work_.data}, result{buffer_.data};
-  const Index size = size_, n = size + 1, all = size * Tile<Q>::doubles;
+  const LaneArray<Q> x{tile_.data}, work{work_.data}, result{buffer_.data};
+  const Index size = size_, n = size + 1, all = size * LaneArray<Q>::doubles;
   if (way_ != Way::sine && way_ != Way::direct) std::copy_n(x.data, all, work.data);
   switch (way_) {
     case Way::dense:
@@ -241,8 +241,8 @@ void LocalLines::apply(const std::vector<double*>& rows, Index inner, Index grou
   const Index lines = inner * groups;
   in_batches(0, (lines + 7) / 8, [&](auto kind, Index eighth) {
     using Q = decltype(kind);
-    const Tile<Q> tile{tile_.data};
-    const Index count = std::min(Tile<Q>::doubles, lines - 8 * eighth);
+    const LaneArray<Q> tile{tile_.data};
+    const Index count = std::min(LaneArray<Q>::doubles, lines - 8 * eighth);
     std::array<Index, widest> offsets{};
     for (Index i = 0; i < count; ++i) {
       const Index line = 8 * eighth + i;
