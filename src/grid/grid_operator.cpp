@@ -165,7 +165,7 @@ void GridOperator::own_product(Span x, Span y, const Update& update) {
   });
 }
 
-// An iteration's x is zero outside the mask already, and then as a rule needs no copy.
+// In an iteration x is already zero outside the mask, so it needs no copy unless there is an R.
 void GridOperator::box_product(Span x, Span y) {
   const GridEntries& A = *entries_;
   Kernel& T = kernel();
@@ -215,7 +215,7 @@ std::shared_ptr<Operator> GridOperator::transposed() {
 std::shared_ptr<const Similar> GridOperator::similar() {
   if (similar_) return *similar_;
   const LocalVector box(entries_->congruence ? 0 : entries_->box.local_size(), true);
-  const std::optional<GridEntries> even = with_even_factors(*entries_, box);
+  const std::optional<GridEntries> even = with_balanced_factors(*entries_, box);
   if (!even) return similar_.emplace();
   const auto B =
       std::make_shared<GridOperator>(std::make_shared<GridEntries>(*even), map_, workspace_);

@@ -9,11 +9,11 @@
 namespace toepfun {
 
 // What the callbacks of one solve need.
-struct ShiftedSolver::Run {
+struct ShiftedSolver::IterationState {
   Operator& A;
   Complex sigma;
   ApproximateInverse* preconditioner;  // null for none
-  Span packed_x, packed_y;             // work space, of the kind of the right-hand side
+  Span packed_x, packed_y;             // work space, real if the right-hand side is
   double rtol;
   Forecast forecast;
   double first_norm = 0;
@@ -36,7 +36,7 @@ struct ShiftedSolver::Run {
 
   static PetscErrorCode multiply(Mat M, Vec x, Vec y) {
     return guard([&] {
-      Run* run = nullptr;
+      IterationState* run = nullptr;
       check(MatShellGetContext(M, &run));
       run->product(x, y, [&](Span in, Span out) { run->A.apply(in, out, {1, -run->sigma}); });
     });
@@ -50,7 +50,7 @@ struct ShiftedSolver::Run {
 
   static PetscErrorCode precondition(PC pc, Vec x, Vec y) {
     return guard([&] {
-      Run* run = nullptr;
+      IterationState* run = nullptr;
       check(PCShellGetContext(pc, &run));
       run->product(x, y, [&](Span in, Span out) { run->apply_preconditioner(in, out); });
     });
@@ -71,10 +71,10 @@ struct ShiftedSolver::Run {
 
   static PetscErrorCode test(KSP /*ksp*/, PetscInt iteration, PetscReal norm,
                              KSPConvergedReason* reason, void* context) {
-    return guard([&] { *reason = static_cast<Run*>(context)->judge(iteration, norm); });
+    return guard([&] { *reason = static_cast<IterationState*>(context)->judge(iteration, norm); });
   }
 
-  // For values of PETSc's own kind.
+  // Wraps the values in a Vec. They must be real or complex as PetscScalar is.
   Handle<Vec> vec_on(Span values) const {
     Handle<Vec> v;
     check(VecCreateMPIWithArray(A.comm(), 1, static_cast<PetscInt>(values.size),
@@ -83,7 +83,7 @@ struct ShiftedSolver::Run {
     return v;
   }
 
-  // `type` becomes the method that the options have left.
+  // Sets `type` to the KSP type that ran, which the options may have changed.
   KSPConvergedReason by_ksp(KSP ksp, Span b, Span x, std::string& type) {
     const bool packed = b.real && complex_build;
     const Handle<Vec> rhs = packed ? A.create_own_vec() : vec_on(b);
@@ -118,7 +118,8 @@ struct ShiftedSolver::Run {
     });
   }
 
-  // As PETSc's, whose vectors are complex even for a real problem. r comes as the right-hand side.
+  // Preconditioned CG. Unlike PETSc's, it keeps real vectors for a real problem in a complex build.
+  // On entry, r is the right-hand side.
   KSPConvergedReason conjugate_gradients(Index limit, Span r, Span x) {
     const Borrowed p = A.borrow(r.real), z = A.borrow(r.real);
     set_zero(x);

@@ -10,12 +10,12 @@ namespace toepfun {
 ShiftedSolver::ShiftedSolver(std::shared_ptr<Operator> A, const std::string& prefix)
     : A_(std::move(A)), prefix_(prefix + "shifted_"), requests_(requests_with(prefix_)) {}
 
-Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, Run& run) const {
+Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, IterationState& run) const {
   const auto size = static_cast<PetscInt>(A_->own_size());
   const auto n = static_cast<PetscInt>(A_->unknowns());
   Handle<Mat> M;
   check(MatCreateShell(A_->comm(), size, size, n, n, &run, M.out()));
-  set_shell_operation(M, MATOP_MULT, Run::multiply);
+  set_shell_operation(M, MATOP_MULT, IterationState::multiply);
 
   Handle<KSP> ksp;
   check(KSPCreate(A_->comm(), ksp.out()));
@@ -26,13 +26,13 @@ Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, Run& run)
   configure_gmres(ksp, route, *A_, n);
   if (route.ksp != KSPMINRES) check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
   check(KSPSetTolerances(ksp, run.rtol, 0, PETSC_DEFAULT, static_cast<PetscInt>(limit)));
-  check(KSPSetConvergenceTest(ksp, Run::test, &run, nullptr));
+  check(KSPSetConvergenceTest(ksp, IterationState::test, &run, nullptr));
   PC pc = nullptr;
   check(KSPGetPC(ksp, &pc));
   check(PCSetType(pc, run.preconditioner ? PCSHELL : PCNONE));
   check(PCShellSetName(pc, route.pc == PCTAU ? PCTAU : (route.variant + " circulant").c_str()));
   check(PCShellSetContext(pc, &run));
-  check(PCShellSetApply(pc, Run::precondition));
+  check(PCShellSetApply(pc, IterationState::precondition));
   requests_.watch ? run.monitors.set_from_options(ksp) : check(KSPSetFromOptions(ksp));
   check(KSPGetTolerances(ksp, &run.rtol, nullptr, nullptr, nullptr));
   return ksp;
@@ -89,18 +89,19 @@ ToepfunReason ShiftedSolver::solve(Complex sigma, Span b, Span x, double rtol) {
   return reason;
 }
 
-// Costs are here in the times of a product by FFTs, which A's own may undercut.
+// Adds one product with A to a cost. The unit is a product by FFTs; a banded product costs less.
 double ShiftedSolver::with_product(double cost) const {
   return cost + A_->as<DirectSolves>().relative_product_time();
 }
 
-// The mean so far, for one solve.
+// The mean cost of the iterative solves with this shift so far.
 double ShiftedSolver::cost_of_iterating() const {
   return with_product(threshold::iteration_overhead) * static_cast<double>(spent_.products) /
          static_cast<double>(spent_.solves);
 }
 
-// Whether it would have saved its own price by now.
+// Whether the inversion formula, had it been built at the start, would have repaid its set-up by
+// now.
 bool ShiftedSolver::inverse_pays() const {
   if (spent_.inverted || spent_.solves < 2 || inverse_ || requests_.steer) return false;
   if (!A_->offers<DirectSolves>()) return false;
@@ -111,7 +112,7 @@ bool ShiftedSolver::inverse_pays() const {
          price;
 }
 
-// Stops short of a direct route, which would make an inverse of its own.
+// Builds the inversion formula by iterative routes only, since a direct route builds its own.
 ToepfunReason ShiftedSolver::invert_by_iterating() {
   spent_.inverted = true;
   const auto solve = [&](Span b, Span x) {
@@ -151,7 +152,8 @@ bool ShiftedSolver::solve_briefly(Complex sigma, Span b, Span x, double rtol, In
     if (route.direct) break;
     const Index before = iterations_;
     if (iterate(route, limit, b, x, rtol) == TOEPFUN_CONVERGED) return true;
-    // After a breakdown the next method has a try, unless the caller has a direct one to turn to.
+    // After a breakdown the next method is tried, unless the caller can fall back on a direct
+    // method.
     const bool retry = iterations_ - before < limit && !A_->offers<DirectSolves>();
     if (route.ksp != KSPBCGS && !retry) break;
   }
@@ -184,7 +186,7 @@ ToepfunReason ShiftedSolver::iterate(const Route& route, Index limit, Span b, Sp
   const double norm = norm_of(A_->comm(), b);
   const Borrowed r = A_->borrow(b.real);
   rtol = std::max(rtol, 8 * epsilon);
-  Run run{*A_, *sigma_, preconditioner_for(route), x, r, rtol, Forecast(route.budget)};
+  IterationState run{*A_, *sigma_, preconditioner_for(route), x, r, rtol, Forecast(route.budget)};
   copy(b, r);
   divide(r, norm);
   std::string type = route.ksp;
@@ -205,8 +207,9 @@ ToepfunReason ShiftedSolver::iterate(const Route& route, Index limit, Span b, Sp
   if (run.stopped) return TOEPFUN_DIVERGED_STOPPED;
   if (reason > 0 && type == KSPCG) return TOEPFUN_CONVERGED;
 
-  // GMRES's own residual is wrong if the matrix is singular, and that of the others can be at any
-  // time. Any method may also break down because it has reached the rounding level.
+  // Checks the true residual. GMRES's estimate is wrong for a singular matrix, and the recurrences
+  // of the others can drift. A method may also have broken down only because it reached rounding
+  // level.
   copy(b, r);
   A_->apply(x, r, {-1, *sigma_, 1});
   const double rounding =

@@ -30,7 +30,7 @@ Complex test_weight(Index offset) {
 
 // Calls use(j, exp(2 pi i k offset / (parts n))) for each local row j, whose global index is k.
 template <class Use>
-void for_turned(const Layout& layout, Index offset, Use use) {
+void for_each_twiddle(const Layout& layout, Index offset, Use use) {
   constexpr Index chunk = 256;
   const Index size = layout.local_size(), period = parts * layout.n();
   std::array<Complex, chunk> fine;
@@ -41,17 +41,18 @@ void for_turned(const Layout& layout, Index offset, Use use) {
   }
 }
 
-// By copy. Row after row, and within a row copy after copy, they go round the circle.
-using Samples = std::vector<LocalVector>;
+// One vector for each copy. The points go round the circle by row, and within a row by copy.
+using CircleSamples = std::vector<LocalVector>;
 
 template <class Map>
-void map_in_order(const Samples& z, const Samples& f, Map map) {
+void map_in_order(const CircleSamples& z, const CircleSamples& f, Map map) {
   for (Index j = 0; j < z[0].size; ++j) {
     for (std::size_t l = 0; l < z.size(); ++l) f[l].complex_data()[j] = map(z[l].complex_data()[j]);
   }
 }
 
-// What one rank saw of one guard. All members are doubles, for MPI.
+// The winding of one guard (see function/branches.hpp) along this rank's arc of the circle. All
+// members consist of doubles, so that MPI can send them as an array.
 struct Arc {
   Complex first, last;
   double points = 0, gained = 0, turns = 0, finite = 1;
@@ -82,10 +83,10 @@ std::optional<Index> joined_sheet(const Layout& layout, const Arc& mine, const W
   return std::llround(my_sheet + wanted - turns / points);
 }
 
-// f = g(z), continued from a_0. Each rank first assumes the principal sheets. A guard is right once
-// those inside it are, so each pass settles at least one more.
-bool continue_round(const Layout& layout, const ScalarFunction& g, Complex a0, const Samples& z,
-                    const Samples& f) {
+// f = g(z), continued analytically from a_0. Each rank first assumes the principal sheets. A
+// guard's sheet is right once the guards nested in it are, so each pass settles at least one more.
+bool continue_analytically(const Layout& layout, const ScalarFunction& g, Complex a0,
+                           const CircleSamples& z, const CircleSamples& f) {
   Branches centre;
   centre.advance(g, a0);
   const std::size_t guards = centre.windings().size();
@@ -120,7 +121,7 @@ bool continue_round(const Layout& layout, const ScalarFunction& g, Complex a0, c
 // f = g(z) / exp(shift), at most about 1 in size where it would otherwise leave the range of double
 // precision. Gives the shift, or nothing if g is singular or overflows.
 std::optional<double> evaluate(const Layout& layout, const ScalarFunction& g, Complex a0,
-                               const Samples& z, const Samples& f) {
+                               const CircleSamples& z, const CircleSamples& f) {
   double growth = -infinity;
   for (const Exponential& term : g.exponentials) {
     for (const LocalVector& values : z) {
@@ -140,7 +141,7 @@ std::optional<double> evaluate(const Layout& layout, const ScalarFunction& g, Co
       }
       return sum;
     });
-  } else if (!continue_round(layout, g, a0, z, f)) {
+  } else if (!continue_analytically(layout, g, a0, z, f)) {
     return std::nullopt;
   }
   double peak = 0;
@@ -154,9 +155,10 @@ std::optional<double> evaluate(const Layout& layout, const ScalarFunction& g, Co
   return shift;
 }
 
-// What rounding explains of the error in each row's samples: that of z, which is `blur` and a part
-// in proportion to z, times the slope of g, and that of g and of the transforms.
-LocalVector expected_noise(const Samples& z, const Samples& f, double blur, double floor) {
+// The expected rounding error in each row's samples. The error of z, `blur` plus epsilon |z|, is
+// multiplied by the slope of g. The errors of g and of the transforms are added.
+LocalVector expected_noise(const CircleSamples& z, const CircleSamples& f, double blur,
+                           double floor) {
   LocalVector noise(z[0].size, true);
   for (Index j = 0; j < noise.size; ++j) {
     double sum = 0;
@@ -191,9 +193,10 @@ std::optional<ScaledSeries> series_on_circle(const Layout& layout, Dft& dft, Spa
   if (rows.first == 0 && rows.size() > 0) scaled.set(0, 0);
   cut_off(scaled);
   weigh(scaled, rows.first, -rho);
-  Samples z, f;
+  CircleSamples z, f;
   for (const Index offset : offsets) {
-    for_turned(layout, -offset, [&](Index j, Complex turn) { work.set(j, turn * scaled[j]); });
+    for_each_twiddle(layout, -offset,
+                     [&](Index j, Complex turn) { work.set(j, turn * scaled[j]); });
     z.push_back(dft.forward(work));
     for (Index j = 0; j < a.size; ++j) z.back().complex_data()[j] += a0;
     f.emplace_back(a.size, false);
@@ -209,7 +212,7 @@ std::optional<ScaledSeries> series_on_circle(const Layout& layout, Dft& dft, Spa
   series.noise = expected_noise(z, f, blur, 3 * epsilon * series.size + underflow + 1e-320);
   z.clear();
 
-  // A copy's transform is sum_b c_(k+bn) x^(bn), up to a turn: their mean is c_k.
+  // Up to a phase, a copy's transform is sum_b c_(k+bn) x^(bn). The mean over the copies is c_k.
   const LocalVector predicted(a.size, false);
   set_zero(series.c);
   set_zero(predicted);
@@ -218,7 +221,7 @@ std::optional<ScaledSeries> series_on_circle(const Layout& layout, Dft& dft, Spa
     const LocalVector sums = dft.backward(f[l]);
     const Complex weight = test_weight(offsets[l]);
     const Complex mirrored = real ? test_weight(parts - offsets[l]) : 0;
-    for_turned(layout, offsets[l], [&](Index j, Complex turn) {
+    for_each_twiddle(layout, offsets[l], [&](Index j, Complex turn) {
       const Complex sum = turn * sums[j];
       series.c.set(j, series.c[j] + sum);
       predicted.complex_data()[j] += weight * sum + mirrored * std::conj(sum);
@@ -227,8 +230,8 @@ std::optional<ScaledSeries> series_on_circle(const Layout& layout, Dft& dft, Spa
   divide(series.c, n * static_cast<double>(on_grid));
   cut_off(series.c);
 
-  for_turned(layout, -test_offset,
-             [&](Index j, Complex turn) { work.set(j, turn * predicted[j] / n); });
+  for_each_twiddle(layout, -test_offset,
+                   [&](Index j, Complex turn) { work.set(j, turn * predicted[j] / n); });
   const LocalVector mismatch = dft.forward(work);
   add_scaled(mismatch, -1, f.back());
   if (!(rms(mismatch) <= 16 * rms(series.noise))) return std::nullopt;

@@ -155,20 +155,21 @@ GridApproximation::GridApproximation(std::shared_ptr<GridOperator> A, const std:
     gain_ *= tau ? static_cast<double>(side + 1) / 2 : static_cast<double>(side);
   }
   blocks_ = tau ? tau_blocks(transform_, a, false) : circulant_blocks(transform_, a, window);
-  measure();
+  find_typical_sizes();
   if (tau && A_->hermitian()) choose_tau();
   forward_ = transform_.prepare(forward);
   if (!tau) backward_ = transform_.prepare(backward);
 }
 
-// The sum of a slowly decaying a_k, such as a covariance, swings below zero where A does not.
+// If a_k decays slowly, as in a covariance, its truncated cosine sum can change sign although A is
+// definite. The optimal tau matrix is then used, provided that it is definite.
 void GridApproximation::choose_tau() {
   if (!has_both_signs(A_->comm(), diagonals())) return;
   LocalVector natural = std::exchange(blocks_, tau_blocks(transform_, A_->entries().a, true));
   if (has_both_signs(A_->comm(), diagonals())) blocks_ = std::move(natural);
 }
 
-void GridApproximation::measure() {
+void GridApproximation::find_typical_sizes() {
   typical_.assign(P_, 0);
   const GridEntries& entries = A_->entries();
   if (!entries.diagonal && !entries.left && !entries.right) return;
@@ -200,7 +201,7 @@ LocalVector GridApproximation::balanced_blocks(const Balance& means) const {
   return result;
 }
 
-// The entries on the diagonals of those blocks, for A itself.
+// The diagonal entries of balanced_blocks() for A with no shift.
 LocalVector GridApproximation::diagonals() {
   LocalVector all = balanced_blocks(balance(*A_, 0, typical_, false));
   if (P_ == 1) return all;
@@ -209,7 +210,7 @@ LocalVector GridApproximation::diagonals() {
   return result;
 }
 
-double GridApproximation::unseen_share() {
+double GridApproximation::relative_odd_part() {
   const Balance means = balance(*A_, 0, typical_, false);
   const LocalVector entries = diagonals(), sizes(entries.size, true);
   for (Index i = 0; i < sizes.size; ++i) {
