@@ -20,7 +20,7 @@ constexpr std::array<double, 3> scalings{1, 0.7236067977499789, 1.18920711500272
 
 // The error is estimated from two perturbed runs. Both fall short of it by this factor about once
 // in a thousand times.
-constexpr double safety = 16;
+constexpr double pivot_safety = 16;
 
 // A matrix counts as nonsingular if it stays definite when shifted towards 0 by this many times the
 // shift that stands for rounding.
@@ -131,7 +131,7 @@ Trace determinant_by_pivots(Toeplitz& A, Affine map, const DirectMethod& method)
       if (run == 0) definite = det->definite;
     }
     const double scale = n * std::log(unit);
-    Trace result{TOEPFUN_CONVERGED, values[0] + scale, safety * spread_of(values, true)};
+    Trace result{TOEPFUN_CONVERGED, values[0] + scale, pivot_safety * spread_of(values, true)};
     // The small errors of many pivots may add up to more than 1, though no eigenvalue is near 0.
     const auto is_regular = [&] {
       const Perturbation towards_zero{0, 0, -definite * clear_of_zero * perturbation.shift};
@@ -189,7 +189,7 @@ Trace by_band(Toeplitz& A, Affine map, bool logarithm) {
     }
     result.value = Complex(first);
     result.unit = logarithm ? 1 : 1 / unit;
-    result.error = safety * spread_of(changes, logarithm) + epsilon * std::abs(result.value) +
+    result.error = pivot_safety * spread_of(changes, logarithm) + epsilon * std::abs(result.value) +
                    4 * long_epsilon * static_cast<double>(A.n()) * result.unit;
     const double hopeless = logarithm ? hopeless_error : std::abs(result.value) + result.unit;
     return result.error < hopeless ? std::move(result) : singular_trace();

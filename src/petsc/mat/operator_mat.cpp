@@ -11,7 +11,7 @@
 namespace toepfun {
 namespace {
 
-using Operation = decltype(operation_type(MatSetOperation));
+using UntypedOperation = decltype(operation_type(MatSetOperation));
 
 // For these missing operations PETSc would call a null pointer, fall back to something wrong, or
 // give an error that names no workaround. So each gets a function that ignores its arguments and
@@ -19,8 +19,8 @@ using Operation = decltype(operation_type(MatSetOperation));
 struct Refusal {
   MatOperation operation;
   PetscErrorCode (*raise)();
-  Operation untyped() const {
-    return reinterpret_cast<Operation>(reinterpret_cast<void (*)()>(raise));
+  UntypedOperation untyped() const {
+    return reinterpret_cast<UntypedOperation>(reinterpret_cast<void (*)()>(raise));
   }
 };
 
@@ -39,8 +39,8 @@ const std::array<Refusal, 11> refusals{{
     {MATOP_TRANS_COLORING_APPLY_DEN, [] { return refuse("MatTransColoringApplyDenToSp()"); }},
 }};
 
-Operation operation_of(Mat M, MatOperation operation) {
-  Operation function = nullptr;
+UntypedOperation operation_of(Mat M, MatOperation operation) {
+  UntypedOperation function = nullptr;
   check(MatGetOperation(M, operation, &function));
   return function;
 }
@@ -109,7 +109,7 @@ PetscErrorCode refuse_values(Mat M, PetscInt, const PetscInt[], PetscInt, const 
 
 PetscErrorCode has_operation(Mat M, MatOperation operation, PetscBool* has) {
   return guard([&] {
-    const Operation function = operation_of(M, operation);
+    const UntypedOperation function = operation_of(M, operation);
     const auto is_it = [&](const Refusal& refusal) { return refusal.untyped() == function; };
     *has = to_petsc(function && std::none_of(refusals.begin(), refusals.end(), is_it));
   });
