@@ -9,7 +9,7 @@
 namespace toepfun {
 namespace {
 
-// A caller that names no limit is taken to have the default one.
+// The largest absolute error that the caller accepts. If it names no limit, 1e-7 |y| is assumed.
 double limit_or_guess(const Goal& goal, double norm) {
   return std::max(goal.limit(norm), goal.acceptable > 0 ? 0 : 1e-7 * norm);
 }
@@ -25,15 +25,16 @@ double inherent_error(Operator& A, const ScalarFunction& g) {
   return epsilon * (1 + rate * A.enclosure().radius());
 }
 
-// What the rounding of its argument does to g(a_0), the diagonal of g of a triangular matrix.
+// The change in g(a_0), the diagonal of g of a triangular matrix, when a_0 is rounded.
 double rounding_on_diagonal(Complex a0, const ScalarFunction& g) {
   return 0x1p-15 * std::abs(g.value(a0 * (1 + 0x1p-39)) - g.value(a0));
 }
 
 bool is_corners(MethodName method) { return method.name == std::string_view("corners"); }
 
-// The last turn that is due after this result, if any is. One that would be refused is worth every
-// method that has a result to beat, and one that is merely poor only a single second opinion.
+// The last Trigger whose methods should still run after this result; nothing if none should. A
+// result that the caller would refuse calls for all methods up to on_refusal, and a result that is
+// only far from the goal for a single second opinion.
 std::optional<Trigger> trigger_after(const Outcome& best, const ActionProblem& problem,
                                      const Goal& goal, bool had_second_opinion) {
   const ScalarFunction& g = problem.g;
@@ -121,7 +122,7 @@ Outcome Action::run(std::size_t candidate, Span v, double norm, Span y, const Go
   if (!outcome.method.type) outcome.method.type = method_.type;
   if (!outcome.converged()) return outcome;
   if (std::isnan(outcome.error)) outcome.error = infinity;
-  // Below the range of double precision, zero is as right as any answer.
+  // A result that underflows together with its error is returned as an exact zero.
   const double size = outcome.norm + outcome.error;
   if (size < std::numeric_limits<double>::min() && outcome.error > goal.limit(outcome.norm)) {
     set_zero(y);
@@ -154,7 +155,7 @@ Outcome Action::try_candidates(Span v, double norm, Span y, const Goal& goal) {
     }
     const bool better = outcome.converged() && outcome.error < best.error;
     if (second_opinion && better) {
-      // Two results cannot both be as good as they claim if they lie further apart than that.
+      // If two results differ by more than their estimates allow, the new estimate is raised.
       add_scaled(y, -1, other);
       outcome.error = std::max(outcome.error, norm_of(A.comm(), y) - 100 * best.error);
       copy(other, y);

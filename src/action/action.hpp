@@ -21,7 +21,7 @@ class Action {
   // In A's own layout. v and y are both real, which needs a real A and g, or both complex.
   Outcome apply(Span v, Span y, const Goal& goal);
 
-  // In the row layout, where real values are found out.
+  // In the row layout. Real arithmetic is used if A, g and the values of x are real.
   Outcome multiply(Span x, Span y, const Goal& goal);
 
  private:
@@ -34,17 +34,17 @@ class Action {
   std::vector<Candidate> candidates_;
   std::vector<Method> methods_;  // of those candidates that have been set up
   MethodName method_{"product", "product"};
-  bool only_checks_ = true;  // all products so far
+  bool only_checks_ = true;  // whether all products so far were independent checks
 };
 
 // Collective. About the rounding error in (map.slope A + map.offset) x for a unit vector x.
 double product_rounding(Operator& A, Affine map);
 
-// Collective. Whether a vector in the row layout can take the real route through g(A).
+// Collective. Whether g(A) x can be computed in real arithmetic, for x in the row layout.
 bool takes_real_route(const Operator& A, const ScalarFunction& g, Span x);
 
-// Collective. y[j] = g[j](A) x in the row layout. Those that take one Chebyshev series share their
-// products, and those that take the corner method share its set-up.
+// Collective. y[j] = g[j](A) x in the row layout. Functions that take a single Chebyshev series
+// share their products with A, and functions that take the corner method share its set-up.
 std::vector<Outcome> multiply_many(const std::shared_ptr<Operator>& A,
                                    const std::vector<ScalarFunction>& g, ActionSettings settings,
                                    Span x, const std::vector<Span>& y, const Goal& goal);

@@ -7,13 +7,13 @@
 namespace toepfun {
 
 struct ArnoldiProblem {
-  std::function<std::optional<Outcome>(Span x, Span y)> multiply;  // y = M x, or why not
+  std::function<std::optional<Outcome>(Span x, Span y)> multiply;  // y = M x, or a failure
   bool hermitian = false;
   double delta = 0;  // the size of the rounding errors in a product with a unit vector
   Index cycle = 0, limit = 0;
 };
 
-// Collective. The outcome has no norm yet.
+// Collective. The caller must fill in the outcome's norm.
 Outcome run_arnoldi(Operator& A, const ArnoldiProblem& M, const ScalarFunction& g,
                     ProjectionMonitor& monitor, Span v, double norm, Span y);
 

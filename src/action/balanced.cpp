@@ -2,9 +2,9 @@
 //
 //     g(A) v = D^-1 g(B) D v.
 //
-// The errors of that are in proportion to |D^-1| |D v| max |g|, with the maximum over B's
-// enclosure, and s is chosen to make this least. Where A carries things one way, as advection does,
-// it can be smaller by hundreds of orders of magnitude than at s = 0, and then is near the result.
+// The errors of this formula are in proportion to |D^-1| |D v| max |g|, with the maximum over B's
+// enclosure, and s is chosen to minimise that bound. For an A such as advection, the bound can be
+// hundreds of orders of magnitude smaller than at s = 0, and is then near the size of the result.
 #include "action/balanced.hpp"
 
 #include <algorithm>
@@ -16,7 +16,7 @@
 namespace toepfun {
 namespace {
 
-// The logarithm of the least factor that is worth another action.
+// Balancing must lower the logarithm of the bound by this much to be worth another action.
 constexpr double least_gain = 3;
 
 class Balancing {
@@ -37,8 +37,8 @@ class Balancing {
   }
   double log_output(double s) const { return std::max(0.0, -s * static_cast<double>(A_->n() - 1)); }
 
-  // Doubles s each way for as long as the bound falls, and then halves the step. Each s has few
-  // enough digits to be multiplied exactly.
+  // Doubles s in each direction for as long as the bound falls, and then refines it by halving
+  // steps. Each s has so few digits that the products s j are exact.
   std::optional<double> best() const {
     const double unit = std::exp2(-std::logb(static_cast<double>(A_->n()))), plain = log_bound(0);
     double best = 0, least = plain;
@@ -102,7 +102,8 @@ Method make_balanced(const std::shared_ptr<Operator>& A, const ScalarFunction& g
         A->offers<ExponentialScaling>() ? balancing.best() : std::nullopt;
     if (!s) return failure(TOEPFUN_NOT_RUN, "no scaling makes the error bound much smaller");
 
-    // One exponential may be out of range on B, but a factor of it can go into D^-1.
+    // A single exponential may overflow or underflow on B, so B is shifted and the factor
+    // exp(exponent) is applied together with D^-1.
     std::shared_ptr<Operator> B = A->as<ExponentialScaling>().balanced(*s, 0);
     double exponent = 0;
     if (g.exponentials.size() == 1) {
@@ -124,7 +125,7 @@ Method make_balanced(const std::shared_ptr<Operator>& A, const ScalarFunction& g
     const double log_error = std::log(outcome.error + 1e-300) + top + exponent;
     outcome.error = std::exp(log_error + balancing.log_output(*s)) +
                     epsilon * (4 + std::abs(exponent)) * outcome.norm;
-    // A result without digits must not keep the last resorts from their turn.
+    // A result with hardly a correct digit is dropped, so that the on_failure methods still run.
     if (outcome.error > std::max(1e-3 * outcome.norm, 1e-308)) {
       return failure(TOEPFUN_NOT_RUN, "it leaves too few digits");
     }

@@ -11,8 +11,9 @@ void Basis::append(Span v) {
   copy(v, columns_.back());
 }
 
-// Classical Gram-Schmidt, always twice: refining only on cancellation lets a matrix far from normal
-// lose orthogonality step by step. If the second pass cancels too, v was in the space.
+// Classical Gram-Schmidt, always applied twice. If the second pass ran only after cancellation, the
+// basis would slowly lose orthogonality for a matrix that is far from normal. If the second pass
+// cancels too, v was in the space.
 std::vector<Complex> Basis::append_orthonormalised(Span v) {
   std::vector<Complex> h = coordinates(v);
   const std::vector<Complex> again = coordinates_after(v, h);

@@ -8,7 +8,8 @@
 
 namespace toepfun {
 
-// Everything here is collective. All vectors are of one kind, and real ones get real coefficients.
+// Everything here is collective. The vectors are all real or all complex, and real vectors take
+// real coefficients.
 class Basis {
  public:
   explicit Basis(const Operator& A) : comm_(A.comm()) {}
@@ -28,11 +29,11 @@ class Basis {
   void accumulate(Span y, double factor, const Complex* c, Index count) const;
 
  private:
-  // The same once V c has been taken from v.
+  // Subtracts V c from v, and returns V^H v.
   std::vector<Complex> coordinates_after(Span v, std::vector<Complex> c) const;
 
   MPI_Comm comm_;
-  std::vector<LocalVector> storage_;  // which outlasts clear()
+  std::vector<LocalVector> storage_;  // kept for reuse after clear()
   std::vector<Span> columns_;
 };
 

@@ -44,7 +44,7 @@ bool sum_series(Operator& A, const FaberSeries& series, Index d, Span v, Span w,
   return true;
 }
 
-// A guess at |y| / |v| from w = s v, which gives the mean and spread of the spectrum as v sees it.
+// A guess at |y| / |v|. w = s v gives the mean and the variance of the spectrum, weighted by v.
 double likely_size(Operator& A, const ScalarFunction& g, const Ellipse& ellipse, Span v,
                    double norm, Span w) {
   const Complex mean = dot(A.comm(), v, w) / norm / norm;
@@ -60,15 +60,16 @@ double likely_size(Operator& A, const ScalarFunction& g, const Ellipse& ellipse,
   return 0;
 }
 
-// `size` stands in for |y| / |v|.
+// The degree at which the series meets the goal. `size` is an estimate of |y| / |v|.
 Index degree_for(const FaberSeries& series, double size, double norm, const Goal& goal) {
-  // The errors of a solve's products are magnified, so they are held against the least |g|. So are
-  // those at the default goal, if less strictly, since any Krylov method may be the caller.
+  // A solve magnifies the errors of its products, so these are measured against the least |g|. The
+  // same holds with a slack of 1e4 at the default goal, since any KSP may be the caller.
   const double trust = goal.acceptable == 0 ? 1 : goal.relative > Goal().relative ? infinity : 1e4;
   if (size > trust * series.smallest) size = trust * series.smallest;
   size = std::max(0.75 * size, 0.5 * series.smallest);
   Index d = series.degree_for(std::max(goal.relative * size, 0.5 * goal.absolute / norm));
-  // Where one term makes up the whole tail, those of g and 1/g can cancel, so a check takes it too.
+  // If one term makes up the whole tail, the truncation errors of g and 1/g can cancel and go
+  // unseen. So an independent product includes that term.
   while (goal.independent && d < series.degree() && series.tail[d] > 32 * series.tail[d + 1]) ++d;
   return d;
 }
@@ -76,7 +77,8 @@ Index degree_for(const FaberSeries& series, double size, double norm, const Goal
 Outcome judge(Operator& A, const FaberSeries& series, Index d, double norm, Span y) {
   const double result = norm_of(A.comm(), y);
   if (result == infinity) return overflow(d);
-  // Rounding errors spread over the whole spectrum, and shift the part of it that y comes from.
+  // Rounding errors have two effects: noise over the whole spectrum, in proportion to |v|, and a
+  // shift of the eigenvalues that make up y, in proportion to |y|.
   const double spread = series.noise_rms * norm;
   const double shift = series.largest > 0 ? series.noise_max / series.largest * result : 0;
   Outcome outcome{TOEPFUN_CONVERGED, series.tail[d] * norm + spread + shift, result, d};
@@ -89,7 +91,8 @@ Outcome too_long(Index limit) {
                  "its Chebyshev series needs more than " + std::to_string(limit) + " terms");
 }
 
-// An independent product has its own samples, and an ellipse on which every step rounds otherwise.
+// An independent product has its own samples, and a slightly larger ellipse so that every step
+// rounds differently.
 FaberExpansion expansion_for(Operator& A, const ScalarFunction& g, Index limit, bool independent) {
   Ellipse ellipse = enclosing_ellipse(A);
   if (independent) ellipse.r *= 1 + 1e-9;
@@ -114,8 +117,8 @@ Method by_one_series(const std::shared_ptr<Operator>& A, const ScalarFunction& g
                          std::to_string(limit) + " terms fits it");
     }
     const FaberSeries& series = expansion.series;
-    // Where the degree hangs much on |y|, it pays to sum forwards, with one more pass for each
-    // term.
+    // If the degree depends strongly on |y|, the forward recurrence pays: it costs one more pass
+    // for each term, but can stop as soon as |y| is known.
     const Index most = degree_for(series, 0, norm, goal);
     if (most <= limit && 2 * most > 3 * degree_for(series, series.largest, norm, goal) + 8) {
       Outcome outcome = apply_together(*A, {series}, v, norm, {y}, goal).front();
@@ -139,8 +142,8 @@ Method by_one_series(const std::shared_ptr<Operator>& A, const ScalarFunction& g
   };
 }
 
-// An exponential is split where the ellipse juts out so far that its values there would swamp the
-// result, or where one series would be very long.
+// An exponential is split into steps if the ellipse reaches so far beyond the enclosure that the
+// values there would swamp the result, or if a single series would be very long.
 Index pieces_for(Operator& A, Complex rate) {
   const Ellipse ellipse = enclosing_ellipse(A);
   const double overshoot =
@@ -160,8 +163,8 @@ Method make_chebyshev(const std::shared_ptr<Operator>& A, const ScalarFunction& 
       });
 }
 
-// Over so short a step the exponential is nowhere small, and each product with a band rounds every
-// entry by its own size. The result then keeps its digits however far it decays.
+// Each step is so short that its exponential varies little, and a product with a band has a small
+// relative error in every entry. So the result keeps its digits however far it decays.
 Method make_short_steps(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                         const MethodLimits& limits) {
   return in_pieces(
@@ -207,7 +210,7 @@ std::vector<Outcome> apply_together(Operator& A, const std::vector<FaberSeries>&
     for (std::size_t j = 0; j < series.size(); ++j) {
       if (k > degrees[j]) continue;
       add_scaled(y[j], series[j].c[k], newer);
-      // This order of summation shows |y| in time.
+      // The partial sum gives a lower bound on |y|, which tells whether more terms are needed.
       if (k == degrees[j]) {
         const double size = norm_of(A.comm(), y[j]) / norm - series[j].tail[k];
         degrees[j] = std::clamp(degree_for(series[j], size, norm, goal), k, k + 1 + k / 8);

@@ -48,7 +48,8 @@ std::vector<Complex> coefficients_of(std::vector<Complex> values) {
   return c;
 }
 
-// Point j of an interval, from the nearer end: next to an end at 0 it then has all its digits.
+// Point j of an interval, computed from the nearer end, so that a point near an end at 0 keeps its
+// relative accuracy.
 Complex point_of_interval(const Ellipse& ellipse, Index j, Index count) {
   const Index from_upper = 2 * std::min(j, count - j), from_lower = count - from_upper;
   const double reach = from_upper < from_lower ? 2 * ellipse.r : -2 * ellipse.r;
@@ -58,11 +59,12 @@ Complex point_of_interval(const Ellipse& ellipse, Index j, Index count) {
 }
 
 Samples sample(const ScalarFunction& g, const Ellipse& ellipse, Index count) {
-  // A slope over a short way inwards tells what rounding z does to g.
+  // A difference quotient towards the centre estimates how much the rounding of z changes g.
   constexpr double inwards = 0x1p-36;
   const double radius = std::abs(ellipse.centre) + ellipse.r * (1 + std::abs(ellipse.q));
   const double step = std::min(inwards * radius, ellipse.r);
-  // Another formula may lose those digits by itself.
+  // Only exponentials gain from accurate points near 0. Any other formula may lose those digits in
+  // its own evaluation.
   const bool from_ends = ellipse.q == 1.0 && !g.exponentials.empty();
   Samples samples;
   for (Index j = 0; j < count; ++j) {
@@ -86,8 +88,8 @@ Samples sample(const ScalarFunction& g, const Ellipse& ellipse, Index count) {
   return samples;
 }
 
-// An analytic g has c_-k = q^k c_k. This is the k that breaks it most, or 0 if none does. A
-// singularity inside the ellipse does so at a small k, and an aliased power at any.
+// An analytic g has c_-k = q^k c_k. Returns the k that violates this most, or 0 if none does. A
+// singularity inside the ellipse shows at a small k, and aliasing at any k.
 Index worst_defect(const std::vector<Complex>& c, Complex q, double noise) {
   const auto count = static_cast<Index>(c.size());
   Index worst = 0;
@@ -138,7 +140,8 @@ double miss_at(const Features& features, const ScalarFunction& g, const Ellipse&
   return miss;
 }
 
-// At the centre or the origin, where it takes no samples of the ellipse, however faint it is there.
+// Whether g has a cut through the centre, or is singular at an origin that lies in the ellipse. The
+// test needs no samples on the ellipse, so it also finds a singularity too faint to show there.
 bool has_plain_singularity(const ScalarFunction& g, const Ellipse& ellipse) {
   if (g.entire) return false;
   const double rounding = epsilon * (std::abs(ellipse.centre) + 2 * ellipse.r);
@@ -147,8 +150,8 @@ bool has_plain_singularity(const ScalarFunction& g, const Ellipse& ellipse) {
          (holds_origin && singularity_near(g, 0, rounding) != Singularity::none);
 }
 
-// Whether coefficients that went on falling at their present rate would be too many. It is only
-// asked where more samples are dear.
+// Whether the degree would exceed the limit if the coefficients kept falling at their present rate.
+// The test is only made once more samples are expensive.
 bool falls_too_slowly(const std::vector<Complex>& c, double noise, Index max_degree) {
   const auto count = static_cast<Index>(c.size());
   if (count < Index{1} << 19) return false;
@@ -256,7 +259,8 @@ FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, const Fea
     if (!g.entire && defect > 0 && defect <= 16) return {{}, SeriesFault::not_analytic};
     const bool fits = resolved && defect == 0 &&
                       holds_off_the_grid(g, ellipse, c, std::max(noise, samples.noise_rms));
-    // A faint miss may be cancellation in g, which more samples would not mend. It counts as error.
+    // A small error at the features may come from cancellation in g, which more samples would not
+    // remove. It is added to the tail instead.
     const double rounding = 64 * (samples.noise_max + noise * std::sqrt(last + 1));
     const double miss = fits ? miss_at(features, g, ellipse, c, last) - rounding : infinity;
     if (!fits || miss > 1e-10 * samples.largest) {
@@ -270,7 +274,8 @@ FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, const Fea
     if (g.real && ellipse.centre.imag() == 0 && ellipse.q.imag() == 0) {
       for (Complex& coefficient : c) coefficient = coefficient.real();
     }
-    // What lies below the noise is taken to fall like the power of k that fits the second half.
+    // The coefficients below the noise are assumed to decay like the power of k that fits the
+    // second half of the series.
     double middle = noise;
     for (Index k = last / 2; k <= last; ++k) middle = std::max(middle, std::abs(c[k]));
     const double power = middle > noise ? std::max(2.0, std::log2(middle / noise)) : 2;

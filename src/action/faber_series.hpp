@@ -30,17 +30,17 @@ struct Ellipse {
   double level(Complex z) const;
 };
 
-// Collective. About the smallest one round A's enclosure; symmetric about the real axis if A is
-// real.
+// Collective. About the smallest ellipse round A's enclosure. It is symmetric about the real axis
+// if A is real.
 Ellipse enclosing_ellipse(Operator& A);
 
 // Whether z lies in the enclosure with these vertices.
 bool encloses(const std::vector<Complex>& vertices, Complex z);
 
-// About the greatest |g| on its edge; infinite if g is not finite there.
+// About the greatest |g| on the edge of the polygon; infinite if g is not finite there.
 double largest_on_edge(const ScalarFunction& g, const std::vector<Complex>& vertices);
 
-// Collective. Whether |g| varies over the enclosure as only an exponential makes it.
+// Collective. Whether |g| varies as widely round the enclosure as only an exponential does.
 bool is_steep(Operator& A, const ScalarFunction& g);
 
 struct FaberSeries {
@@ -48,7 +48,7 @@ struct FaberSeries {
   std::vector<Complex> c;               // down to the level of rounding
   std::vector<double> tail;             // tail[d] bounds the error of stopping at degree d
   double smallest = 0, largest = 0;     // |g| on the ellipse
-  double noise_rms = 0, noise_max = 0;  // of g on the ellipse, when z and g(z) are rounded
+  double noise_rms = 0, noise_max = 0;  // g's error there, when z and g(z) are rounded
 
   Index degree() const { return static_cast<Index>(c.size()) - 1; }
   Index degree_for(double error) const;
@@ -62,7 +62,7 @@ struct FaberExpansion {
   SeriesFault fault = SeriesFault::none;
 };
 
-// The other grid has different sample counts, so that nothing aliases alike on both.
+// Independent products use the other grid, whose different sample counts alias differently.
 enum class Grid { usual, other };
 
 // The features lie on or in the ellipse.

@@ -22,7 +22,8 @@ class Chain {
     actions_.emplace_back(A, term.factor, settings);
   }
 
-  // Adds its result to y. A vector that stands for the errors goes through the same actions.
+  // Adds the term times v to y. A random vector of the size of the errors goes through the same
+  // actions, to measure how they grow.
   Outcome add(Span v, Span y, const Goal& goal) {
     const bool real = v.real && real_;
     LocalVector x(v, real), next(v.size, real);
@@ -37,7 +38,7 @@ class Chain {
       Outcome carried = actions_[k % 2].apply(errors, next, rough_goal(1e-3));
       if (!carried.converged()) return carried;
       copy(next, errors);
-      // An action gives 0 for what lies below the range.
+      // An action returns 0 with no error if its result underflows.
       const double lost = link.norm > 0 ? 0 : std::numeric_limits<double>::min();
       add_scaled(errors, link.error + carried.error + lost, probe);
       relative += link.relative_error();
@@ -88,8 +89,9 @@ class Factored {
   }
 
  private:
-  // A term whose rate lies between two others can hide in the misfit, as it is nowhere the largest.
-  // Far from normal it may still be so on v, which can grow for a time and then leave.
+  // A term whose rate lies between two others is nowhere the largest on the enclosure, so the fit
+  // can miss it. If A is far from normal, that term may still dominate on v, since exp(tA) v can
+  // grow for a time and then decay. These actions estimate its size.
   void add_between(const Term& a, const Term& b, ActionSettings settings) {
     if (!complex_build) settings.type = "chebyshev";
     for (int eighths = 1; eighths < 8; ++eighths) {
@@ -119,7 +121,7 @@ class Factored {
       if (!term.converged()) return term.reason == TOEPFUN_DIVERGED_STOPPED ? term : Outcome();
       total.error += 2.5 * misfit_ * weight * (term.norm + term.error);
     }
-    // A result without digits must not keep the last resorts from their turn.
+    // A result with hardly a correct digit is dropped, so that the on_failure methods still run.
     return total.error < 1e-3 * total.norm ? total : Outcome();
   }
 

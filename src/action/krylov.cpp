@@ -14,14 +14,14 @@ namespace {
 constexpr Index most_general_steps = 300;
 constexpr Index most_arnoldi_steps = 600, most_lanczos_steps = 2000, patience = 8;
 
-// 30 vectors, or as many as fit in 64 MB.
+// As many vectors as fit in 64 MB, but from 30 to 300.
 Index basis_size(const Operator& A, const MethodLimits& limits) {
   return limits.basis > 0 ? limits.basis
                           : std::clamp<Index>((Index{1} << 22) / A.unknowns(), 30, 300);
 }
 
-// Keeps the first `kept` vectors, and makes the later ones a second time once their coordinates are
-// known. Orthogonality is lost, which delays convergence and does not harm the result.
+// Stores the first `kept` vectors, and recomputes the later ones once their coordinates are known.
+// The vectors lose orthogonality, which delays convergence but does not harm the result.
 Outcome run_lanczos(Operator& A, const ScalarFunction& g, ProjectionMonitor& monitor, double delta,
                     Index kept, Index limit, Span v, double norm, Span y) {
   Basis basis(A);
@@ -103,8 +103,8 @@ Index pieces_for(Operator& A, const MethodLimits& limits, Complex rate) {
 }  // namespace
 
 // Without orthogonality, Lanczos's method finds the large eigenvalues of a smooth kernel again and
-// again, and hardly gets on to the small ones. Restarts delay Arnoldi's. This keeps every vector,
-// in up to 256 MB.
+// again, and hardly reaches the small ones. Restarts delay Arnoldi's method. So this method keeps
+// every vector and orthogonalises against all, in about 256 MB by default.
 Method make_full_krylov(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                         const MethodLimits& limits) {
   MethodLimits whole = limits;

@@ -16,7 +16,7 @@
 namespace toepfun {
 namespace {
 
-// The set-up takes this number squared of operations.
+// The set-up takes time in proportion to the square of the number of nodes.
 constexpr Index most_nodes = Index{1} << 14;
 
 class Interpolant {
@@ -42,7 +42,7 @@ class Interpolant {
     }
   }
 
-  // Adds terms until rounding stops the gain.
+  // Adds terms until the error is at the level of rounding. Returns a failure, or else nothing.
   std::optional<Outcome> build(Operator& A, Index limit) {
     for (Index k = 0, last = limit; k <= limit; ++k) {
       add_term();
@@ -51,7 +51,7 @@ class Interpolant {
       }
       const double floor = noise_ * (8 + std::sqrt(k));
       if (terms_.back().error <= floor) last = std::min(last, k + k / 32 + 8);
-      // An exponential of g's steepness would have been resolved twice over by then.
+      // An exponential with g's slope would need only half as many terms, so more will hardly help.
       const bool overdue = static_cast<double>(k) > 200 + 4 * capacity_ * slope_ / largest_;
       if ((k == last || overdue) && error_off_the_grid() <= 1e3 * floor) return std::nullopt;
       if (overdue) break;
@@ -65,11 +65,12 @@ class Interpolant {
 
   const std::vector<Term>& terms() const { return terms_; }
 
-  // Of g on the edge, when z and g(z) are rounded.
+  // The largest error of g on the edge, when z and g(z) are rounded.
   double noise() const { return noise_; }
 
  private:
-  // Places along the edge count the vertices.
+  // A place j + t lies at the fraction t of the way from vertex j to vertex j + 1. `before` and
+  // `after` are the places of the neighbouring nodes.
   struct Point {
     double before, place, after;
     Complex z, w, residual;
@@ -131,7 +132,7 @@ class Interpolant {
       for (const Term& term : terms_) subtract(term, point);
       error = std::max(error, magnitude(point.residual));
     }
-    // What the candidates missed, the shorter sums have missed too.
+    // An error that the candidates did not show is also present in the shorter sums.
     if (error > 2 * terms_.back().error) {
       for (Term& term : terms_) term.error = std::max(term.error, error);
     }

@@ -18,10 +18,10 @@ struct ActionSettings {
   std::string type = "auto";
   MethodLimits limits;
 
-  // These two methods run an action of their own, which must not come back to them.
+  // Balancing and pole solves each run an inner action, which must not choose them again.
   bool may_balance = true, may_solve_for_poles = true;
 
-  // Off for a problem that is only worth one method's try.
+  // If false, only the first candidate is tried.
   bool may_fall_back = true;
 };
 

@@ -14,7 +14,7 @@
 namespace toepfun {
 namespace {
 
-// Collective. Rank 0's, since LAPACK need not round alike on all.
+// Collective. Broadcasts the fit of rank 0, since LAPACK may round differently on each rank.
 std::optional<RationalFit> agreed(MPI_Comm comm, const std::optional<RationalFit>& mine) {
   const bool root = rank_of(comm) == 0;
   const Index count =
@@ -55,7 +55,8 @@ class PartialFractions {
       const double rtol = std::clamp(allowed / (gain * norm), 1e-14, 1e-2);
       const ToepfunReason reason = solver_->solve(pole, v, x, rtol);
       if (reason != TOEPFUN_CONVERGED) return failure(reason, "a shifted Toeplitz solve stalled");
-      // The first solve is the hardest, and costs twice the mean. Each step also has a circulant.
+      // The first solve is the hardest, and takes about twice the mean number of steps. But each
+      // step also applies a circulant, which is not counted, so the two factors cancel.
       if (j == 0 && series_cost_ > 0) {
         outdone_ = (A_->workspace().products - products) * count > series_cost_;
         if (outdone_) return {};
@@ -91,7 +92,7 @@ class PartialFractions {
     return r;
   }
 
-  // |y| / |v|, by g at the Rayleigh quotient. That is exact for sqrt, and too small for invsqrt.
+  // Estimates |y| / |v| by g at the Rayleigh quotient: exact for sqrt, too small for invsqrt.
   double likely_size(const RationalFit& r, Span v, double norm, Span work) const {
     A_->apply(v, work);
     const double mean = dot(A_->comm(), v, work).real() / norm / norm;

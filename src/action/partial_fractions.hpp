@@ -5,8 +5,8 @@
 
 namespace toepfun {
 
-// Collective. Its outcome is NOT_RUN if g has no such fit, or once its solves prove dearer than a
-// series of `series_cost` products. That is 0 if there is no such series.
+// Collective. The outcome is NOT_RUN if g has no such fit, or once the solves prove more expensive
+// than a Chebyshev series of `series_cost` products. Pass 0 if there is no such series.
 Method make_partial_fractions(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                               const MethodLimits& limits, Index series_cost);
 

@@ -19,7 +19,8 @@ constexpr std::size_t most_poles = 12;
 // A pole at this level of the ellipse gives a series about 2000 terms.
 constexpr double near_level = 1.02;
 
-// Of the greatest |g| on the enclosure. An iteration may stop before it has felt less than this.
+// A singularity is faint if its effect is below this fraction of the greatest |g| on the enclosure.
+// An iteration may then stop without detecting it.
 constexpr double faint_share = 1e-6;
 
 ScalarFunction one_over(const ScalarFunction& g) {
@@ -88,8 +89,8 @@ SingularPoints singular_points(const ScalarFunction& g, const Ellipse& ellipse, 
   return points;
 }
 
-// A faint pole of a callback has a zero beside it, so that 1/g does not wind round it. But it gives
-// g residues on the ellipse, and the place is Res z g / Res g.
+// A faint pole has a zero of g beside it, so the winding number of 1/g does not reveal it for a
+// callback. But contour integrals on the ellipse do, and the pole lies at Res(z g) / Res(g).
 std::optional<Complex> faint_pole(const ScalarFunction& g, const Ellipse& ellipse) {
   constexpr int most_points = 1024;
   const Contour contour{ellipse.centre, near_level * ellipse.r, ellipse.q * ellipse.r * ellipse.r};
@@ -136,8 +137,8 @@ class PoleSolver {
     solver_ = resolvent_of(*B_, prefix);
   }
 
-  // In place. `errors` stands for those of x: it goes through the same solve, and takes in the
-  // residual.
+  // Solves in place. `errors` models the error of x: the residual is added to it, and it goes
+  // through the same solve.
   ToepfunReason solve(Complex pole, LocalVector& x, LocalVector& errors, double rtol) const {
     for (LocalVector* v : {&x, &errors}) carry(*A_, *B_, 1, *v);
     const LocalVector residual(x, x.real);
@@ -146,7 +147,8 @@ class PoleSolver {
     add_scaled(residual, 1, errors);
     const double rounding = product_rounding(*B_, {1, -pole});
     add_scaled(residual, rounding * norm_of(A_->comm(), x) + 1e-320, probe_vector(*B_, x.real));
-    // The rounding of B's entries acts alike in every row, and adds up where B carries x along.
+    // The rounding errors of B's entries are the same in every row, so they can add up along x if B
+    // is not Hermitian.
     if (!A_->hermitian()) add_scaled(residual, 2 * rounding, x);
     if (reason == TOEPFUN_CONVERGED) reason = solver_->solve(pole, residual, errors, 1e-3);
     for (LocalVector* v : {&x, &errors}) carry(*B_, *A_, -1, *v);
@@ -247,8 +249,8 @@ Singularities singularities_near(Operator& A, const ScalarFunction& g) {
     if (inside(z) && (steep || is_faint(z))) found.hidden.push_back(z);
   }
 
-  // No solve removes the others. A sum loses nothing if it is taken term by term instead, and any
-  // other g is only given up where the symbol is known to wind round the point.
+  // Solves cannot remove the other singularities. A faint one counts as hidden if the symbol winds
+  // round it, or if it lies well inside and g is a sum, which can be applied term by term.
   const SingularPoints branch_points = singular_points(g, ellipse, true);
   std::vector<Complex> others = branch_points.listed;
   if (found.poles.empty()) others.insert(others.end(), poles.listed.begin(), poles.listed.end());

@@ -5,12 +5,12 @@
 
 namespace toepfun {
 
-// Of g, in or near the enclosure, and repeated by multiplicity.
+// The singularities of g in or near the enclosure, repeated by multiplicity.
 struct Singularities {
   std::vector<Complex> poles;  // that would spoil or slow a Chebyshev series; none if they are many
 
-  // Far from normal, a singularity in the enclosure can have a vast effect, and yet be too faint
-  // for the samples and Ritz values of g to show it.
+  // If A is far from normal, a singularity in the enclosure can have a vast effect, and yet be too
+  // faint to show in the values of g at samples or Ritz values.
   std::vector<Complex> hidden;
   bool solvable = true;  // the hidden ones are all among the poles
 };

@@ -14,7 +14,8 @@
 namespace toepfun {
 namespace {
 
-// A feature near 0 or an end, as of a root or a stiff exponential, suits the rational methods.
+// Features near 0 or an end of the spectrum, as of a root or a stiff exponential, do not count: the
+// rational methods handle them.
 bool finds_narrow_feature(Operator& A, const ScalarFunction& g) {
   const Features features = features_on(A, g);
   const double low = A.enclosure().lower().real(), high = A.enclosure().upper().real();
@@ -27,7 +28,7 @@ bool finds_narrow_feature(Operator& A, const ScalarFunction& g) {
   });
 }
 
-// By g's formula, since a singularity may be too faint for samples to show.
+// The test uses g's formula, since a singularity may be too faint for samples to show.
 bool holds_singularity(const Ellipse& ellipse, const ScalarFunction& g) {
   const auto windings =
       windings_round(g, {ellipse.centre, ellipse.r, ellipse.q * ellipse.r * ellipse.r});
@@ -35,8 +36,8 @@ bool holds_singularity(const Ellipse& ellipse, const ScalarFunction& g) {
                      [](const Winding& w) { return w.sheet != 0; });
 }
 
-// The Chebyshev series has errors in proportion to g on its ellipse. g(A) is at least g(a_0), and
-// is as large as g on the enclosure if A has room for all the terms.
+// The Chebyshev series has errors in proportion to |g| on its ellipse. |g(A)| is at least |g(a_0)|,
+// and is as large as |g| on the enclosure if n is large beside the bandwidth times the degree.
 bool series_serves_triangle(Operator& A, const ScalarFunction& g, Triangular triangle) {
   const auto series = single_series(A, g, A.as<SeriesActions>().power_series_method().cost);
   if (!series || holds_singularity(series->ellipse, g)) return false;
@@ -47,7 +48,7 @@ bool series_serves_triangle(Operator& A, const ScalarFunction& g, Triangular tri
   return series->largest <= 100 * size;
 }
 
-// The best iterative action.
+// The estimated costs of the best iterative action.
 IterativeCosts iterative_costs(ActionProblem& problem) {
   constexpr double by_solves = threshold::products_by_solves;
   if (problem.is_stiff()) return {by_solves};
@@ -84,7 +85,7 @@ ActionSettings ActionProblem::inner_settings() const {
   return inner;
 }
 
-// Under a type that takes no solves, only the hidden ones matter, and a Hermitian A has none.
+// If the action type uses no solves, only hidden singularities matter, and a Hermitian A has none.
 const Singularities& ActionProblem::singularities() {
   if (!singularities_) {
     const bool matter = is_free() || names("shiftinvert") || !A->hermitian();

@@ -1,5 +1,4 @@
-// g(A) and what can be known of it before any product, which is all that a choice of method rests
-// on.
+// g(A) and what can be known of it before any product. The choice of method rests on this alone.
 #pragma once
 
 #include "action/faber_series.hpp"
@@ -10,7 +9,7 @@ namespace toepfun {
 
 class Action;
 
-// Whatever is not const is collective, and finds its answer once.
+// Whatever is not const is collective. The expensive answers are computed once and kept.
 class ActionProblem {
  public:
   ActionProblem(std::shared_ptr<Operator> matrix, ScalarFunction function, ActionSettings given)
@@ -20,11 +19,12 @@ class ActionProblem {
   ScalarFunction g;
   ActionSettings settings;
 
-  // Whether the user has asked for this type, and whether for none of the iterative ones.
+  // Whether the user has asked for this type, and whether the choice among the iterative methods is
+  // left open.
   bool names(std::string_view type) const { return settings.type == type; }
   bool is_free() const { return names("auto") || names("corners") || names("iterative"); }
 
-  // For an action that a method runs on a problem of its own.
+  // The settings for an inner action, which a method runs on a transformed problem.
   ActionSettings inner_settings() const;
 
   const Singularities& singularities();
@@ -36,7 +36,8 @@ class ActionProblem {
   // Whether g is entire, or its growth matters more than its singularities.
   bool is_smooth();
 
-  // One exponential or phi function, which decays steeply over the enclosure and oscillates less.
+  // Whether g is one exponential or phi function that decays steeply over the enclosure, and decays
+  // faster than it oscillates.
   bool is_stiff();
 
   // Whether g has a feature amid a Hermitian A's spectrum that only a very long series can follow.
@@ -48,7 +49,7 @@ class ActionProblem {
   // Whether A is triangular, and a Chebyshev series would be dearer or less accurate.
   bool needs_power_series();
 
-  // The terms of g's Chebyshev series, about. Nothing if they cost more than rational Krylov.
+  // About the degree of g's Chebyshev series. Nothing if rational Krylov is cheaper.
   std::optional<Index> short_series();
 
   // The cost of a stiff exponential by shifted solves.
@@ -57,7 +58,8 @@ class ActionProblem {
   // The action on A's similar matrix. Null if it has none.
   const std::shared_ptr<Action>& on_similar();
 
-  // The corner method against the best iterative action. Nothing if A or the settings rule it out.
+  // The corner method, and the cost of the best iterative action to compare it with. Nothing if A
+  // or the settings rule the corner method out.
   struct Contest {
     OperatorAction corners;
     double iterative_cost;
@@ -72,8 +74,8 @@ class ActionProblem {
   std::shared_ptr<Action> on_similar_;
 };
 
-// Collective. The corner method alone, against a rival whose costs are given. Nothing if A or the
-// settings rule it out.
+// Collective. The corner method, given the costs of the iterative action that it competes with.
+// Nothing if A or the settings rule it out.
 std::optional<OperatorAction> corners_against(Operator& A, IterativeCosts iterative,
                                               const ActionSettings& settings);
 

@@ -24,8 +24,8 @@ double distance(const std::vector<Complex>& a, const std::vector<Complex>& b) {
 
 std::vector<Complex> first_column(const DenseMatrix& M) { return {M.data(), M.data() + M.order()}; }
 
-// H plus a fixed random real matrix of norm about delta. That may happen to leave the eigenvalue
-// that matters in place, so all are also moved at right angles to it.
+// H plus a fixed random real matrix of norm about delta. That may happen to leave the decisive
+// eigenvalue in place, so all eigenvalues are also shifted along the imaginary axis.
 DenseMatrix perturbed(DenseMatrix H, double delta) {
   std::mt19937_64 generator(H.order());
   const double entry = delta / std::sqrt(H.order());
@@ -33,7 +33,8 @@ DenseMatrix perturbed(DenseMatrix H, double delta) {
   return scaled_and_shifted(std::move(H), 1, {0, delta / 4});
 }
 
-// Of the eigenvalues of a Hermitian A, weighted by the squares of a vector's parts.
+// The mean and standard deviation of a Hermitian A's eigenvalues, weighted by the squares of a
+// vector's components along the eigenvectors.
 struct Distribution {
   double mean = 0, spread = infinity;
 };
@@ -47,7 +48,7 @@ Distribution distribution_of(Operator& A, Span x, double norm) {
   return {mean, norm_of(A.comm(), product)};
 }
 
-// What g(A) does to a probe.
+// The norm and the distribution of g(A) times a random unit vector.
 struct Growth {
   double gain;
   Distribution image = {};
@@ -55,7 +56,7 @@ struct Growth {
 
 Growth probe_growth(Operator& A, const Method& method, bool real, double bound) {
   const LocalVector probe = probe_vector(A, real), image(probe.size, real);
-  // The error of the image lies anywhere, and must not make its spread.
+  // The error of the image may lie at any eigenvalue, so it must be too small to affect the spread.
   if (!method(probe, 1, image, {A.hermitian() ? 1e-6 : 1e-3}).converged()) return {bound};
   const double gain = norm_of(A.comm(), image);
   if (!A.hermitian() || !(gain > 0 && gain < infinity)) return {gain};
@@ -121,7 +122,8 @@ Projected project(const ScalarFunction& g, const DenseMatrix& H, bool hermitian,
   const DenseMatrix F = function_of_matrix(g, H);
   double largest = 0;
   for (const Complex entry : F) largest = std::max(largest, std::abs(entry));
-  // A series is cut off alike for a nearby matrix, so that does not show its error.
+  // A series for g(H) has the same truncation error for a perturbed H, so the comparison below
+  // would not show it.
   const double own = 2 * epsilon * largest + F.error * frobenius_norm(F);
   const std::vector<Complex> y = first_column(F);
   const auto ritz = [ H, values = std::vector<Complex>() ]() mutable -> const auto& {
@@ -150,7 +152,7 @@ ProjectionMonitor::ProjectionMonitor(const ScalarFunction& g, KrylovSpace space,
       goal_(goal),
       patience_(patience),
       space_(std::move(space)),
-      // A Krylov space is built for its own vector, so products share only the rule for stopping.
+      // Each product builds its own space, so a check only needs a stricter stopping rule.
       confirms_(goal.independent) {}
 
 bool ProjectionMonitor::step(double subdiagonal) {
@@ -165,8 +167,9 @@ void ProjectionMonitor::step(const std::vector<Complex>& poles, double outside) 
   ++steps_;
 }
 
-// The Ritz values of a Hermitian matrix lie between its eigenvalues. Others roam the field of
-// values, so they only count while they stay in one place.
+// Looks for a singularity of g at a Ritz value, and for overflow. The Ritz values of a Hermitian
+// matrix lie between its eigenvalues. Those of other matrices move about the field of values, so
+// they only count while they stay in one place.
 void ProjectionMonitor::look_for_trouble(const Projected& now) {
   trouble_.reset();
   Complex place = 0;
@@ -192,7 +195,8 @@ void ProjectionMonitor::look_for_trouble(const Projected& now) {
 }
 
 std::optional<Outcome> ProjectionMonitor::judge(const Projected& now, bool exact) {
-  // A look costs up to k^3, and slow convergence only shows over a stretch that grows with k.
+  // A look costs up to k^3 operations, and slow convergence only shows over a number of steps that
+  // grows with k.
   const Index stretch = steps_ / (now.hermitian ? 10 : 5);
   const bool passed_before = std::exchange(passed_, false);
   look_for_trouble(now);
@@ -215,7 +219,8 @@ std::optional<Outcome> ProjectionMonitor::judge(const Projected& now, bool exact
   solve_tolerance_ = 0.01 * goal_.tolerance(norm_ * least_size) / norm_ / (remaining + 1e-300);
   if (error > tolerance && change > 1e-3 * size) return std::nullopt;
   const double rounding = now.rounding();
-  // After a pass both changes may be noise, up to 5 times that estimate. Their ratio says nothing.
+  // If the last look passed, both changes may be rounding noise, of up to 5 times the estimate, and
+  // their ratio means nothing.
   if (change <= (passed_before ? 8 : 2) * rounding) error = std::min(error, change);
   if (error > std::max(tolerance, 2 * rounding)) return std::nullopt;
   if (!exact) {
@@ -225,8 +230,8 @@ std::optional<Outcome> ProjectionMonitor::judge(const Projected& now, bool exact
     if (bound > std::max({allowed, 4 * rounding, 1e-290})) return std::nullopt;
     error = std::max({error, (bound - 2 * rounding) / 4, bound_resolution / 2 * size});
   }
-  // Where rounding alone is within the caller's limit, a few more steps may bring the sum within
-  // it.
+  // If rounding alone is within the caller's limit, a few more steps may bring the total error
+  // within that limit too.
   const double room = goal_.limit(norm_ * size) / norm_ - rounding;
   if (!exact && room > 0 && error > room && ++near_misses_ <= patience_) return std::nullopt;
   passed_ = true;
@@ -254,7 +259,7 @@ Method with_growth_probe(const std::shared_ptr<Operator>& A, const ScalarFunctio
     Outcome outcome = method(v, norm, y, goal);
     if (!outcome.converged()) return outcome;
     outcome.norm = norm_of(A->comm(), y);
-    // Near a singularity g is large too, but a space of some size has seen how large.
+    // g is large near a singularity too, but after some steps the Ritz values show how large.
     if (!grows && outcome.steps > 8) return outcome;
 
     // The rounding of A moves about eps |A| / gap of v to eigenvalues that lie `gap` from its own.

@@ -1,4 +1,4 @@
-// The small side of a Krylov method: g(A) v = |v| V g(H) e_1 for a basis V and a projection H.
+// The projected problem of a Krylov method: g(A) v = |v| V g(H) e_1, with the basis V.
 #pragma once
 
 #include <deque>
@@ -29,25 +29,27 @@ DenseMatrix from_columns(const std::vector<std::vector<Complex>>& columns);
 // Follows g(H_k) e_1 as k grows, and decides when the method has finished.
 class ProjectionMonitor {
  public:
-  // The space has no vectors yet. A singularity or an overflow counts once it has stayed for
-  // `patience` looks: a Ritz value may meet one in passing.
+  // `space` has no vectors yet. A look is one call of judge(). A singularity or an overflow ends
+  // the method only after `patience` looks in a row, since a Ritz value may meet one in passing.
   ProjectionMonitor(const ScalarFunction& g, KrylovSpace space, double delta, double norm,
                     const Goal& goal, Index patience);
 
-  // For a method whose steps gain unevenly: two looks in a row must find it converged.
+  // For a method that converges unevenly: two looks in a row must find it converged.
   void require_confirmation() { confirms_ = true; }
 
-  // For a method that relaxes its solves by solve_tolerance(): a lull must not count.
+  // For a method that relaxes its solves by solve_tolerance(). The error bound then enters that
+  // tolerance, so that stagnation is not mistaken for convergence.
   void follow_bound() { follows_bound_ = true; }
 
-  // Call it with h_(k+1,k) after each step. Says whether H_k is worth a look.
+  // Call it with h_(k+1,k) after each step. Returns whether to compute g(H_k) e_1 and call judge().
   bool step(double subdiagonal);
 
-  // In its place for a rational space with these poles. `outside` is the norm of the part of
-  // A v / |v| that the space does not hold.
+  // The same for a rational space with these poles. `outside` is the norm of the part of A v / |v|
+  // that is orthogonal to the space.
   void step(const std::vector<Complex>& poles, double outside);
 
-  // `exact` says that the basis spans an invariant subspace. The outcome has no norm yet.
+  // Returns nothing if the method should go on. `exact` says that the basis spans an invariant
+  // subspace. The caller must fill in the outcome's norm.
   std::optional<Outcome> judge(const Projected& now, bool exact);
 
   // For a method that ran out of steps.
@@ -59,9 +61,9 @@ class ProjectionMonitor {
   // The factor by which the error must still fall; infinite at first.
   double distance_to_goal() const { return distance_to_goal_; }
 
-  // The relative residual that the next solve may leave. Late vectors enter the result with small
-  // weights. But a residual is in proportion to v, which may dwarf the result, so none is allowed
-  // until the size of the result is known.
+  // The relative residual that the next solve may leave, which grows because late vectors enter the
+  // result with small weights. A residual is in proportion to |v|, which may be far larger than the
+  // result, so the tolerance is 0 until the size of the result is known.
   double solve_tolerance() const { return solve_tolerance_; }
 
  private:
@@ -85,11 +87,13 @@ class ProjectionMonitor {
   std::deque<Look> history_;
 };
 
-// Collective. Rank 0's verdict: each rank works on H by itself, and LAPACK need not round alike.
+// Collective. Broadcasts the verdict of rank 0, since each rank works on H by itself and LAPACK may
+// round differently on each.
 std::optional<Outcome> agreed(MPI_Comm comm, std::optional<Outcome> outcome);
 
-// Collective. Rounding errors outside the Krylov space grow as g(A) lets them, which H does not
-// show. Where the enclosure allows that to matter, the method is run on a probe to measure it.
+// Collective. g(A) also magnifies rounding errors outside the Krylov space, which H does not show.
+// If |g| on the enclosure is large enough for that to matter, the method is run on a random vector
+// to measure the growth.
 Method with_growth_probe(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                          Method method);
 

@@ -3,8 +3,9 @@
 //
 //     phi(z) = W(z) (g(z) - r(z)) = sum_j rho_j (g(z) - g(theta_j)) / (z - theta_j).
 //
-// So the greatest |phi| on the enclosure bounds it. That tells an iteration that has converged from
-// one that creeps, or that stands still because g's features lie beyond its Ritz values.
+// So the greatest |phi| on the enclosure bounds the error. This tells an iteration that has
+// converged from one that converges slowly, or that stagnates because g's features lie beyond its
+// Ritz values.
 #include "action/projection_bound.hpp"
 
 #include <algorithm>
@@ -33,8 +34,8 @@ Complex log_product(Complex z, const std::vector<Complex>& points, const Complex
   return logarithm + std::log(product);
 }
 
-// The vertices, and points that crowd towards the origin, where most functions have their features.
-// An interval also gets even ones, and one between any two Ritz values.
+// The vertices, and points that cluster towards the origin, where most functions have their
+// features. An interval also gets equally spaced points, and the midpoints between Ritz values.
 std::vector<Complex> test_points(const std::vector<Complex>& vertices,
                                  const std::vector<Complex>& ritz) {
   std::vector<Complex> points = vertices;
@@ -93,7 +94,8 @@ double error_bound(const ScalarFunction& g, const KrylovSpace& space,
   for (const Complex z : points) {
     Complex value = g.value(z);
     if (!is_finite(value) && !g.entire) continue;
-    // Up to a pole, the bound would ask for a residual at rounding level whatever the tolerance.
+    // Close to a pole the bound would demand a residual at rounding level, whatever the tolerance.
+    // So |g| is capped there.
     if (pole_at_origin && std::abs(value) > 100 * largest && std::abs(z) < nearest) {
       value *= 100 * largest / std::abs(value);
     }
@@ -106,14 +108,14 @@ double error_bound(const ScalarFunction& g, const KrylovSpace& space,
       closeness += 1 / magnitude(z - ritz[j]);
       terms += magnitude(weight) * magnitude(values[j]);
     }
-    // v itself has at most the weight 1 at z, where W says more.
+    // The component of v at z is at most 1, so the bound is divided by |W(z)| where that exceeds 1.
     const double log_weight = log_residual(z).real();
     const double size = std::min(1e308, std::abs(value));
     double seen = std::abs(phi) - rounding * (weights * size + terms);
-    // The ends of eigenvectors have absolute errors, which a large g(z) would magnify.
+    // The last entries of the eigenvectors have absolute errors, which a large g(z) would magnify.
     if (by_ends && size > 2 * largest) seen -= 8 * epsilon * space.subdiagonal * closeness * size;
-    // Where g has grown beyond what the sum can resolve, its first part is known by itself.
-    // But W has no digits within rounding of the Ritz values.
+    // Where g(z) is so large that rounding spoils the sum, the term W(z) g(z) is computed directly.
+    // But W has no correct digits within rounding of a Ritz value.
     const bool blurred = closeness * epsilon * radius > 0.01 && size <= 2 * largest;
     if ((g.entire && !blurred) || size > 1e17 * largest) {
       const double first = std::exp(log_weight + std::log(size));

@@ -17,7 +17,7 @@ struct KrylovSpace {
   double subdiagonal = 0;  // the last one, for a polynomial space
 };
 
-// The largest |g| at the points of the bound, which see more than the vertices do.
+// The largest |g| at the test points of error_bound(), which include points inside the enclosure.
 double largest_within(const ScalarFunction& g, const std::vector<Complex>& vertices);
 
 // Relative errors below this are lost in the rounding of the bound.

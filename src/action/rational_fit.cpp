@@ -19,7 +19,8 @@ constexpr double nearest_share = 0x1p-38, furthest_share = 0x1p+20;
 using Sample = Aaa<double>::Sample;
 using Samples = std::vector<Sample>;
 
-// Even in the middle, and crowding towards each end until g is straight there.
+// Points that are equally spaced in the middle, and cluster towards each end until g is nearly
+// linear between them.
 std::vector<double> graded_points(const ScalarFunction& g, double low, double high, int density) {
   std::vector<double> points{low, high};
   for (int j = 0; j < 16 * density; ++j) {

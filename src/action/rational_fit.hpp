@@ -24,8 +24,8 @@ struct RationalFit {
   double value(double z) const;
 };
 
-// Aims at this relative error. Nothing unless g is smooth on the interval, and its singularities
-// nearby lie on the real axis.
+// Aims at the relative error `tolerance`. Nothing unless g is smooth on the interval, and its
+// nearby singularities lie on the real axis.
 std::optional<RationalFit> fit_rational(const ScalarFunction& g, double low, double high,
                                         const Features& features, double tolerance);
 

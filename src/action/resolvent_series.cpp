@@ -1,5 +1,5 @@
 // h is smooth on [0, 1], however stiff A is. Its series gains a digit in about three terms, if the
-// gap is about two thirds of their number.
+// gap is about two thirds of the number of terms.
 #include "action/resolvent_series.hpp"
 
 #include "action/faber_series.hpp"
@@ -9,10 +9,10 @@
 namespace toepfun {
 namespace {
 
-// Of the result, beside the greatest that g allows.
+// The series is abandoned if |y| is below this fraction of |v| max |h|.
 constexpr double least_share = 1e-4;
 
-// On [0, 1], where the samples of h see all wider ones.
+// The samples of h on [0, 1] resolve any feature that is wider than this.
 constexpr double widest_feature = 1e-3;
 
 // The most by which an error in F_k(M) v is multiplied on its way into the sum.
@@ -34,7 +34,7 @@ OnePole::OnePole(Operator& A, const ScalarFunction& g, Complex rate, double gap,
   // Rounding in a product moves the slow eigenvalues by a fraction of epsilon |A|.
   inherent = epsilon / 8 * std::abs(rate) * enclosure.radius();
   h.real = g.real;
-  h.entire = true;  // nothing to look for: its one singular point is the far end of the spectrum
+  h.entire = true;  // its one singularity, mu = 0, is the far end of the spectrum
   h.value = [&g, map = Affine{gamma, sigma}](Complex mu) {
     return g.value(map.offset + map.slope / (mu.real() > 1e-100 ? mu : 1e-100));
   };
@@ -74,7 +74,8 @@ Outcome sum_resolvent_series(Operator& A, Resolvent& solver, const OnePole& M, I
     }
     if (k > limit) return {};
 
-    // Each solve has a share of the tolerance, but the first ones are as good as can be.
+    // Each solve gets a fixed share of the tolerance. The first solves run to full accuracy, since
+    // the tolerance is 0 until the partial sum exceeds the tail.
     const double share = tolerance / 128, reach = 8 * gain_from(series, k) * norm;
     const ToepfunReason reason = solver.solve(M.sigma, newer, x, std::min(share / reach, 1e-2));
     if (reason != TOEPFUN_CONVERGED) return failure(reason, "a shifted Toeplitz solve stalled", k);

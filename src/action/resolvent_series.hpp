@@ -16,15 +16,15 @@ struct OnePole {
   Features features;  // of h
   double inherent;    // the relative error that the rounding of A's products causes
 
-  // No more than that allows.
+  // The goal, relaxed to what `inherent` allows.
   Goal attainable(Goal goal) const {
     goal.relative = std::max(goal.relative, 0.1 * std::min(inherent, 1e-7));
     return goal;
   }
 };
 
-// Collective. By at most `limit` solves. NOT_RUN if they are too few, or if the result is so small
-// that the series would lose its digits.
+// Collective. y = h(M) v by at most `limit` solves. NOT_RUN if more are needed, or if the result is
+// so small that the series would lose its digits.
 Outcome sum_resolvent_series(Operator& A, Resolvent& solver, const OnePole& M, Index limit, Span v,
                              double norm, Span y, const Goal& goal);
 

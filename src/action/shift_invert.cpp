@@ -1,9 +1,9 @@
 // g(A) v from a rational Krylov space, whose size does not grow with |A| or its condition.
 //
 // A decaying exponential gets one pole just beyond the spectrum (van den Eshof and Hochbruck,
-// 2006), and a series in its place if A is Hermitian. Any other g is taken to have its
-// singularities on the side of the origin that faces away from the spectrum, as sqrt and log do,
-// and gets a new pole there at each step (Guettel and Knizhnerman, 2013).
+// 2006). If A is Hermitian, a series in that resolvent can replace the Krylov space. Any other g is
+// assumed to have its singularities on the side of the origin that faces away from the spectrum, as
+// sqrt and log do, and gets a new pole there at each step (Guettel and Knizhnerman, 2013).
 #include <algorithm>
 
 #include "action/arnoldi.hpp"
@@ -28,7 +28,8 @@ class RationalKrylov {
         limit_(limits.steps_or(most_steps)),
         solver_(resolvent_of(*A, limits.prefix)) {}
 
-  // The first two need a single_rate(), and the series a real one and a Hermitian A.
+  // by_series() and by_one_pole() need a single_rate(). by_series() also needs that rate to be
+  // real, and A to be Hermitian.
   Outcome by_series(Span v, double norm, Span y, const Goal& goal) const {
     const OnePole M(*A_, g_, single_rate(g_).value(), goal.independent ? 25 : 22, y.real);
     return sum_resolvent_series(*A_, *solver_, M, limit_, v, norm, y, goal);
@@ -85,8 +86,9 @@ Outcome RationalKrylov::with_one_pole(Complex rate, Span v, double norm, Span y,
   return outcome;
 }
 
-// The solves have errors in proportion to v, which need not decay as v does. So a result that has
-// decayed far more than the enclosure explains is compared with that from another pole.
+// The solves have errors in proportion to |v|, and g(A) need not damp these as it damps v. So a
+// result that has decayed far more than the enclosure explains is compared with the result from
+// another pole.
 void RationalKrylov::confirm(Outcome& outcome, Complex rate, Span v, double norm, Span y,
                              Goal goal) const {
   const double bound = largest_on_edge(g_, A_->enclosure().vertices()) * norm;
@@ -102,7 +104,8 @@ void RationalKrylov::confirm(Outcome& outcome, Complex rate, Span v, double norm
   outcome.error = std::max(outcome.error, 50 * norm_of(A_->comm(), other));
 }
 
-// The point of the ray at which prod (z - pole) / prod (z - ritz) is greatest.
+// The point at which |prod (z - pole) / prod (z - ritz)| is greatest, on the ray from the origin
+// that points away from the spectrum.
 Complex RationalKrylov::next_pole(const std::vector<Complex>& ritz,
                                   const std::vector<Complex>& poles) const {
   const Enclosure& enclosure = A_->enclosure();
@@ -193,7 +196,7 @@ Outcome RationalKrylov::with_adaptive_poles(Span v, double norm, Span y, const G
     if (!invariant) extend_projection(basis, current, columns);
     basis.accumulate(outside, -1, basis.coordinates(outside).data(), basis.size());
     monitor.step(poles, norm_of(A_->comm(), outside));
-    // A look at a long space that is not Hermitian costs more than several solves.
+    // For a large H that is not Hermitian, g(H) costs more than several solves.
     const bool exact = invariant || basis.size() == A_->unknowns();
     if (A_->hermitian() || exact || basis.size() <= 32 || basis.size() % 4 == 0) {
       const DenseMatrix H = from_columns(columns);
@@ -206,14 +209,15 @@ Outcome RationalKrylov::with_adaptive_poles(Span v, double norm, Span y, const G
         const double measured = norm * measured_error(basis, H, now, y.real);
         outcome->improvable = measured > 100 * outcome->error;
         if (measured > 10 * outcome->error) outcome->error = measured;
-        // The bound does not see what the relaxed solves were allowed.
+        // The bound does not include the errors that the relaxed solves were allowed.
         outcome->error = std::max(outcome->error, 0.1 * goal.tolerance(norm_of(A_->comm(), y)));
         return *outcome;
       }
     }
     poles.push_back(next_pole(ritz, poles));
     check_mpi(MPI_Bcast(&poles.back(), 2, MPI_DOUBLE, 0, A_->comm()));
-    // Where Arnoldi's method can span the whole space, a lull without a digit gained is enough.
+    // If A is so small that Arnoldi's method can span the whole space, this method gives up once a
+    // run of steps has gained no digit.
     distances.push_back(std::min(distances.back(), monitor.distance_to_goal()));
     const auto k = static_cast<Index>(distances.size()) - 1;
     const bool stuck = A_->unknowns() <= small_order && k > longest_lull &&

@@ -5,7 +5,7 @@
 namespace toepfun {
 namespace {
 
-// Beyond this many products nobody waits, and rounding has taken half the digits.
+// More products than this would take too long, and rounding would cost half the digits.
 constexpr Index most_steps = 100'000'000;
 
 // weight * exp(rate A)
@@ -36,8 +36,9 @@ class SteppedExponential {
       return total;
     }
 
-    // Where that is too coarse, a second run in which everything rounds otherwise shows the growth.
-    // Both have the same rounded A, whose errors add up in step where the others do at random.
+    // If that bound is too pessimistic, a second run with different rounding errors measures the
+    // growth. Both runs share the rounding errors of A's entries, which add up linearly over the
+    // steps while the others add up at random. The factor with sqrt(steps) allows for that.
     constexpr double factor = 0.7310585786;
     scale(twin, factor);
     const Goal other{goal.relative, 0, !goal.independent};

@@ -16,7 +16,7 @@ namespace {
 
 using MaybeOffer = std::optional<Offer>;
 
-// For a method that goes before all those with an estimate, since only it suits the problem.
+// The cost that puts a method before all those with an estimate, where only it suits the problem.
 constexpr double foremost = 0;
 
 constexpr Offer as_named{"it was named", Trigger::on_doubt, foremost};
@@ -44,7 +44,7 @@ Method by_similarity(ActionProblem& p, const MethodLimits& /*limits*/) {
   return make_similar(similar_to(*p.A), p.on_similar());
 }
 
-// It weighs its own cost at each product, since many may share the set-up.
+// The corner method weighs its own cost at each product, since many products may share its set-up.
 MaybeOffer offer_corners(ActionProblem& p) {
   if (!p.is_free() || (p.needs_power_series() && !p.names("corners"))) return {};
   if (p.has_hidden_singularity() || !p.corners_contest()) return {};
@@ -150,7 +150,8 @@ MaybeOffer offer_resolvent_series(ActionProblem& p) {
 MaybeOffer offer_balancing(ActionProblem& p) {
   if (p.A->hermitian() || !p.settings.may_balance) return {};
   const char* why = "A may be far from normal";
-  // It mends a result, so it waits for the Krylov methods where only they can give the first.
+  // Balancing improves on an earlier result, so it comes later if only the Krylov methods can give
+  // a first one.
   if (p.is_free() && !p.is_smooth() && !p.has_poles() && !p.has_hidden_singularity() &&
       !p.short_series()) {
     return Offer{why, Trigger::on_refusal};

@@ -5,7 +5,7 @@
 
 namespace toepfun {
 
-// The mildest trouble with the methods before it that gives a method its turn. Each also runs as
+// The mildest shortcoming of the earlier methods that makes a method run. Every method also runs as
 // long as there is no result at all.
 enum class Trigger {
   on_doubt,    // their result is far poorer than the goal
@@ -13,17 +13,18 @@ enum class Trigger {
   on_failure   // they have no result, and have not found g(A) to be undefined
 };
 
-// A method's answer to a problem that it applies to. Offers are taken by turn, then by cost, and
-// then in the order of the table.
+// Why and when a method should run on a problem that it applies to. Offers are sorted by trigger,
+// then by cost, and then by their order in the table.
 struct Offer {
   const char* why;
   Trigger trigger = Trigger::on_doubt;
   double cost = infinity;  // in product-times, if there is an estimate
-  Index steps = 0;         // a limit below its own, for a method that is only worth a try
+  Index steps = 0;         // a lower step limit than usual, for a method that is only worth a try
   bool waits = false;      // it will decline until enough products have come to pay for its set-up
 };
 
-// What it says of the problem if a method finds an overflow or a singularity of g.
+// How far an overflow or a singularity of g that a method reports proves that g(A) v overflows or
+// is undefined.
 enum class Verdicts {
   none,
   by_ritz_values,  // certain for a Hermitian A; others have Ritz values off their spectrum

@@ -8,7 +8,8 @@
 namespace toepfun {
 namespace {
 
-// A panel may span this many of the shortest of A's own, lest its samples miss that one.
+// A panel may be this many times as long as the shortest panel of the FourierForm that it overlaps.
+// The samples of a longer panel could miss the detail there.
 constexpr Index widest_span = 4;
 
 FormFit fit_on(const FourierForm& A, const PanelSamples& samples) {
@@ -17,14 +18,15 @@ FormFit fit_on(const FourierForm& A, const PanelSamples& samples) {
   return {samples, values};
 }
 
-// lambda and u
+// lambda, in the member c, and u at the point s of a panel.
 FormValue split_at(const FormFit& fit, const FrequencyPanel& panel, double s, int terms) {
   const auto [u, slope] = fit.q.sum(fit.u.c, s, terms);
   return {fit.q.sum(fit.c.c, s, terms).first - panel.scale() / pi * slope, u};
 }
 
-// Where g has died away from its peak, the correction has not: to first order, its row at the peak
-// p is g[lambda_p, lambda_k] L_pk. The error of that row is about the relative one of a result.
+// The correction is not small where g has decayed from its peak at the frequency p: to first order,
+// its row p is g[lambda_p, lambda_k] L_pk. The error of that row is about the relative error of a
+// result. Returns the row's misfit over its tolerance.
 double excess_in_tail(const FrequencyPanel& panel, const PanelSamples& samples,
                       const FourierForm& A, const Response& g, const std::array<Samples, 3>& at_k,
                       double noise, double tolerance) {
@@ -73,6 +75,7 @@ double excess_at_features(const FrequencyPanel& panel, const PanelSamples& sampl
   return worst;
 }
 
+// The largest ratio of a misfit on the panel to its tolerance. The panel passes if it is at most 1.
 double excess_on(const FrequencyPanel& panel, const FourierForm& A, const Response& g,
                  double tolerance) {
   const FourierForm::Quality quality = A.quality(panel);
@@ -106,7 +109,8 @@ double excess_on(const FrequencyPanel& panel, const FourierForm& A, const Respon
   }
   if (g.g().entire || in_g > 1) return in_g;
 
-  // A root of a square is smooth, but the correction feels that the branch point is near.
+  // g(lambda) can be smooth beside a branch point, as the root of a square is, while the correction
+  // is not. So g is also fitted at points off the real axis.
   const Complex shift(0, fit.c.variation / 8);
   for (int i = 0; i < panel_samples; ++i) values[i] = g.anywhere(lambda[i] + shift);
   return std::max(in_g, excess(3e3 * tolerance));
@@ -150,7 +154,8 @@ void for_each_entry(const Compression& on, const Nodes& nodes, const std::vector
     set(k, k, y.lambda + y.weight * limit);
     for (Index j = k + 1; j < order; ++j) {
       const Node& x = nodes.points[j];
-      // The two ways round the circle, with the integers subtracted first.
+      // The distances in both directions round the circle. Subtracting the integers first keeps the
+      // digits of the offsets.
       const double there = static_cast<double>(x.first - y.first) + (x.offset - y.offset);
       const double back = static_cast<double>(n - x.first + y.first) - (x.offset - y.offset);
       const double sine = std::sin(pi * unit * std::min(there, back));
@@ -194,7 +199,7 @@ std::vector<FrequencyPanel> panels_for(const FourierForm& A, const Response& g,
   const auto excess = [&](const FrequencyPanel& panel) {
     return excess_on(panel, A, g, resolution.tolerance);
   };
-  // Ranks need not round alike, so one decides.
+  // The ranks may round differently, so rank 0 chooses the panels.
   const MPI_Comm comm = A.basis().comm();
   std::vector<FrequencyPanel> panels;
   collectively(comm, [&] {
@@ -207,7 +212,7 @@ std::vector<FrequencyPanel> panels_for(const FourierForm& A, const Response& g,
   return panels;
 }
 
-// They were each as long as could be for another g, so the test has some slack.
+// Each panel was made as long as the other function allowed, so the tolerance is relaxed here.
 bool resolves(const std::vector<FrequencyPanel>& panels, const FourierForm& A, const Response& g,
               Resolution resolution) {
   const auto passes = [&](const FrequencyPanel& panel) {

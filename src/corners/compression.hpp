@@ -1,4 +1,4 @@
-// A Toeplitz matrix on a few hundred piecewise polynomials of the frequency.
+// The compression of a Toeplitz matrix onto a few hundred piecewise polynomials of the frequency.
 //
 // Give Loewner's matrix L its limit u'(k) / pi on the diagonal of each panel that is not whole.
 // Then A = diag(lambda) + L with lambda = c - u' / pi, and L is a smooth kernel. Gauss's rule on
@@ -35,23 +35,26 @@ struct SmallMatrix {
   std::shared_ptr<const DenseMatrix> entries;  // otherwise
 };
 
-// How finely panels follow g.
+// `tolerance` is the relative misfit that a panel may have. No panel is more than `grading` times
+// as long as a neighbour.
 struct Resolution {
   double tolerance, grading;
 };
 
-// Collective. Panels on which A and g(lambda) are polynomials; empty if that takes too many.
+// Collective. Panels on which polynomials fit c, u and g(lambda). Empty if the order of M would
+// exceed the limit.
 std::vector<FrequencyPanel> panels_for(const FourierForm& A, const Response& g,
                                        Resolution resolution, Index order_limit);
 
-// Collective. Whether given panels do as well.
+// Collective. Whether panels that were chosen for another function resolve g too.
 bool resolves(const std::vector<FrequencyPanel>& panels, const FourierForm& A, const Response& g,
               Resolution resolution);
 
-// It does not depend on g. The fine matrix is kept by rank 0. The coarse one, on rank 1 if there is
-// one, has fewer polynomials and is perturbed by A's noise, so the two differ by about their error.
+// Two small matrices on given panels, which do not depend on g. Rank 0 keeps the fine matrix, and
+// rank 1, if there is one, the coarse matrix. The coarse matrix has fewer polynomials and is
+// perturbed by A's noise, so the difference between the two results estimates their error.
 struct Compression {
-  // Unless they are to be `decomposed`, Hermitian matrices keep their entries too.
+  // A Hermitian M is stored as its eigendecomposition if `decomposed`, and otherwise by entries.
   Compression(const FourierForm& A, std::vector<FrequencyPanel> chosen, bool decomposed = true);
 
   // From coefficients to a vector on the nodes, and back.

@@ -1,5 +1,6 @@
 // The corner method: g(A) is g of a circulant or a band, plus a remainder of low rank that comes
-// from A's corners. This chooses between its two forms, and says when neither serves.
+// from A's corners. This file chooses between the graded form (graded_action.hpp) and the
+// short-range form (short_range.hpp), and declines if neither suits the problem.
 #include "convolution/fft_grid.hpp"
 #include "core/log.hpp"
 #include "core/parallel.hpp"
@@ -12,22 +13,22 @@ namespace toepfun {
 // What all functions of one matrix share, in one of the two Fourier bases.
 struct CornerCache {
   std::shared_ptr<FourierForm> form;          // null if the entries are rough
-  std::shared_ptr<const Compression> latest;  // which another g may be able to use
+  std::shared_ptr<const Compression> latest;  // another g may be able to reuse it
 };
 
 namespace {
 
-// The first try, the one for a check, and the one after a miss.
+// For the first try, for an independent product, and for a second try if the goal was missed.
 constexpr Resolution usual{3e-13, 3}, for_checks{2e-13, 2.7}, finer{5e-15, 2};
 
-// Of the small matrix. Its dense work takes seconds at these.
+// Limits on the order of the small matrix, at which its dense work takes seconds.
 constexpr Index largest_hermitian_order = 2400, largest_other_order = 1400;
 
-// A check that takes fewer products than this is left to an iterative action.
+// An independent product is left to an iterative action if that takes fewer products than this.
 constexpr double cheap_check = 50;
 
-// Costs, in real products by the blocked kernel. Dense work is not shared between the ranks, so it
-// is counted in rows of such a product.
+// Costs, in units of one real product by the blocked FFT. Dense work is not shared between the
+// ranks, so its cost is counted in rows of such a product and divided by the rows of one rank.
 class Costs {
  public:
   Costs(Toeplitz& A, const IterativeCosts& iterative, bool other)
@@ -69,7 +70,7 @@ class Costs {
   double iterative_, transforms_, per_entry_, per_cube_;
 };
 
-// One g on one basis.
+// The corner method for one g in one of the two Fourier bases.
 class Corners {
  public:
   Corners(std::shared_ptr<Toeplitz> A, ScalarFunction g, const IterativeCosts& iterative,
@@ -80,7 +81,7 @@ class Corners {
         other_(other),
         costs_(*A_, iterative, other) {}
 
-  // y is a vector in A's own layout that is free to use.
+  // Returns whether one of the forms is ready. y is work space in A's own layout.
   bool set_up(Span y);
   Outcome apply(Span v, double norm, Span y, const Goal& goal);
 
@@ -94,7 +95,7 @@ class Corners {
   IterativeCosts iterative_;
   bool other_;
   Costs costs_;
-  double savings_ = 0;  // what it could have saved so far
+  double savings_ = 0;  // the cost that the graded form would have saved so far
   bool tried_ = false, refined_ = false;
   std::string cause_ = "another action is cheaper";
   std::unique_ptr<ShortRangeAction> short_range_;
@@ -139,7 +140,8 @@ bool Corners::set_up_graded(Resolution resolution, Span y) {
   return graded_.has_value();
 }
 
-// The set-up waits until the products that it would have spared pay for it.
+// The graded form is only set up once the iterative actions so far have cost enough more to have
+// paid for the set-up, unless the user has named the method.
 bool Corners::set_up(Span y) {
   if (tried_) return short_range_ || graded_;
   const auto try_short_range = [&](Index longest) {
@@ -162,7 +164,7 @@ bool Corners::set_up(Span y) {
                                           : costs_.affordable_range(costs_.iterative() / 2));
 }
 
-// It works in the row layout.
+// The short-range form works in the row layout.
 CornerErrors Corners::in_short_range_form(Span v, double norm, Span y) {
   if (A_->keeps_rows()) return short_range_->apply(v, norm, y);
   VectorPool& pool = A_->workspace().vectors;
@@ -173,7 +175,7 @@ CornerErrors Corners::in_short_range_form(Span v, double norm, Span y) {
   return errors;
 }
 
-// It works in the blocked kernel's layout.
+// The graded form works in the layout of the blocked FFT.
 CornerErrors Corners::in_graded_form(Span v, double norm, Span y) {
   VectorPool& pool = A_->workspace().vectors;
   const Borrowed spectrum(pool, graded_->spectrum_size(), false);
@@ -196,7 +198,8 @@ Outcome Corners::apply(Span v, double norm, Span y, const Goal& goal) {
   Outcome outcome{TOEPFUN_CONVERGED, errors.truncation + errors.rounding, norm_of(A_->comm(), y),
                   graded_ ? graded_->order() : short_range_->order()};
 
-  // It may miss the goal only as any method would, and only within what the caller accepts.
+  // The error may exceed the goal only by what rounding would cause in any method, and only up to
+  // the limit that the caller accepts.
   const double unavoidable = 10 * (errors.inherent + 4 * epsilon * outcome.norm);
   const double limit = goal.acceptable > 0 ? goal.limit(outcome.norm) : 1e-7 * outcome.norm;
   const double allowed = std::max(goal.tolerance(outcome.norm), std::min(unavoidable, limit));

@@ -6,13 +6,13 @@
 
 namespace toepfun {
 
-// Vectors are in the kernel's own layout, and spectra as indices() says. Whatever is not const is
-// collective.
+// Vectors are in the transform's own layout, and spectra are ordered as indices() says. Whatever is
+// not const is collective.
 class FourierBasis {
  public:
-  // The blocked transform serves directly if its order is n. Otherwise Bluestein's algorithm is
-  // used, at four times the cost. The `other` basis has another twist, and always needs that
-  // algorithm.
+  // The blocked transform is used directly if its order is n. Otherwise Bluestein's algorithm is
+  // used, at four times the cost. The `other` basis, for independent products, has a different
+  // twist and always needs that algorithm.
   FourierBasis(std::shared_ptr<BlockedFft> kernel, bool other);
 
   MPI_Comm comm() const { return kernel_->layout().comm(); }
@@ -28,7 +28,7 @@ class FourierBasis {
   // X_k = sum_j x_j exp(-i theta_k j), from conj(x) if `conjugated`.
   void analyse(Span own, bool conjugated, Span spectrum);
 
-  // x_j = sum_k X_k exp(i theta_k j), or its real part. X is lost.
+  // x_j = sum_k X_k exp(i theta_k j), or its real part. X is overwritten.
   void synthesise(Span spectrum, Span own);
 
  private:

@@ -17,12 +17,12 @@ constexpr double roughest = 1e-10;
 // A spectral line below this share of the spectrum's typical size may count as noise.
 constexpr double faintest_line = 3e-13;
 
-// Diagonals on a side.
+// c and u are summed directly for a band with at most this many diagonals on each side.
 constexpr Index widest_summed = 16;
 
-// Far from the main diagonal, smooth entries are locally a few waves, so that a Hankel matrix of
-// them is singular. Noise keeps it regular, and grows by sqrt(n) in the spectrum. This spares
-// measured entries the transforms.
+// Far from the main diagonal, smooth entries are locally a sum of a few waves, so a Hankel matrix
+// of them is numerically singular. Noise keeps its smallest singular values from zero, and is
+// sqrt(n) times larger in the spectrum. This test rejects measured entries before any transform.
 bool is_plainly_noisy(const Layout& layout, Span side, double radius) {
   constexpr int order = 32;
   if (layout.n() < 64 * Index{order}) return false;
@@ -107,7 +107,7 @@ void FourierForm::fit_samples(const Spectra& spectra) {
   }
 }
 
-// False if samples do not tell enough.
+// Fits each panel to its samples. False if these fits do not hold at all n frequencies.
 bool FourierForm::sample(const Spectra& spectra, double noise) {
   const FitTolerance tolerance{2 * noise, 2};
   panels_ = spectra.panels(tolerance);
@@ -115,7 +115,7 @@ bool FourierForm::sample(const Spectra& spectra, double noise) {
   fit_samples(spectra);
   // The greatest of many rounding errors is about four times a typical one.
   const std::vector<double> errors = spectra.errors(panels_, pieces_);
-  // Averaging costs a few products, so faint lines are let be unless they have made many panels.
+  // average() costs a few products, so faint lines are tolerated unless there are many panels.
   const double faint =
       order_of(panels_) <= most_coefficients / 6 ? faintest_line * spectra.rms() : 0;
   bool even = true;
@@ -126,8 +126,9 @@ bool FourierForm::sample(const Spectra& spectra, double noise) {
   return on_all(basis_.comm(), even);
 }
 
-// Spectral lines lie far above the typical noise, and panels would crowd round each that a sample
-// meets. So the tolerance is raised for as long as that saves many of them.
+// Fits each panel to all its values. Spectral lines lie far above the typical noise, and short
+// panels would cluster round each line that a sample meets. So the tolerance is raised for as long
+// as that saves many panels.
 bool FourierForm::average(Spectra& spectra, double noise, bool for_trace) {
   const auto panels_at = [&](double level) { return spectra.panels({1.5 * level, 32}); };
   panels_ = panels_at(noise);
@@ -143,7 +144,7 @@ bool FourierForm::average(Spectra& spectra, double noise, bool for_trace) {
   for (Piece& piece : pieces_) piece.noise = noise;
   spectra.average(panels_, pieces_);
   if (!for_trace) {
-    // What averaging has left out cancels in a trace, but not in a product.
+    // The residuals of the fits cancel in a trace, but not in a product.
     for (Piece& piece : pieces_) piece.noise = std::max(piece.noise, piece.scatter);
     lines_ = spectra.lines(panels_, pieces_);
   }

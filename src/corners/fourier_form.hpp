@@ -23,7 +23,7 @@ struct FormValue {
   Complex c, u;
 };
 
-// Both functions on one panel.
+// The fits of c and u on one panel.
 struct FormFit {
   FormFit() = default;
   FormFit(const PanelSamples& samples, const std::array<FormValue, panel_samples>& values);
@@ -39,10 +39,10 @@ struct FormFit {
 
 class FourierForm {
  public:
-  // Collective. Null if the entries are too rough. `radius` is about A's norm. `own` is
-  // a vector in the kernel's layout that is free to use, and complex unless A is real.
-  // The fits use all n values, and not just samples, if these have spectral lines or are for a
-  // trace, which adds up their errors.
+  // Collective. Null if the entries are too rough. `radius` is about A's norm. `own` is work space
+  // in the transform's layout, and is complex unless A is real. The fits use all n values of c and
+  // u, and not just samples, if the values have spectral lines, or if the form is for a trace, in
+  // which the errors of the fits add up.
   static std::shared_ptr<FourierForm> create(std::shared_ptr<BlockedFft> kernel, const Diagonals& A,
                                              double radius, bool other, Span own, VectorPool& pool,
                                              bool for_trace = false);
@@ -54,16 +54,16 @@ class FourierForm {
 
   FormValue at(Index k) const;
 
-  // Over some frequencies: about the error of at(), and the length of the shortest polynomial.
+  // Over a range of frequencies: about the error of at(), and the length of the shortest panel.
   struct Quality {
     double noise = 0;
-    double scatter = 0;  // the root mean square of what averaging has left out
+    double scatter = 0;  // the root mean square residual of the fits to all values
     Index shortest = std::numeric_limits<Index>::max();
   };
   Quality quality(const FrequencyPanel& over) const;
 
-  // A frequency at which at() is off by far more than its noise. The rounding of an angle, as in
-  // sin(0.3 k), repeats itself nearly, and so makes many of them.
+  // A spectral line: a frequency at which the error of at() is far above the noise. The rounding
+  // errors of an angle, as in sin(0.3 k), are nearly periodic in k and so cause many lines.
   struct Line {
     Index k, place;
     double error;

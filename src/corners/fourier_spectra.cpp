@@ -8,7 +8,7 @@
 
 namespace toepfun {
 
-// Fresh memory costs as much as the transforms do, so this takes little.
+// Touching new memory costs as much as the transforms do, so the work is done in few vectors.
 FourierForm::Spectra::Spectra(FourierBasis& basis, const Diagonals& A, Span own, VectorPool& pool)
     : basis_(basis),
       packed_(A.hermitian),
@@ -19,7 +19,7 @@ FourierForm::Spectra::Spectra(FourierBasis& basis, const Diagonals& A, Span own,
     basis.kernel().from_rows(side, own);
     basis.analyse(own, conjugated, spectrum);
   };
-  // The side that plain() has left in `own`, with Fejer's weights.
+  // Transforms the column or row that plain() has left in `own`, times Fejer's weights 1 - l / n.
   const auto weighted = [&](bool conjugated, Span spectrum) {
     const Index n = basis.n();
     basis.kernel().own_indices().for_each(
@@ -64,7 +64,7 @@ FormFit FourierForm::Spectra::fit(const FrequencyPanel& panel) const {
   return {samples, values};
 }
 
-// What the shortest panels leave unexplained, at a typical place.
+// The median misfit of panels of the least length at a few pseudorandom places.
 double FourierForm::Spectra::noise() const {
   const Index n = basis_.n();
   std::array<double, 9> misfits{};
@@ -118,7 +118,8 @@ void FourierForm::Spectra::average(const std::vector<FrequencyPanel>& panels,
       fit.c.c[d] = packed_ ? of_c[p].c[d].real() : of_c[p].c[d];
       fit.u.c[d] = packed_ ? of_c[p].c[d].imag() : of_u[p].c[d];
     }
-    // The last terms are either what is left of the noise, or a bound on those that would follow.
+    // The last two terms either measure the noise that remains in the fit, or bound the terms that
+    // were cut off.
     const double last = std::hypot(of_c[p].last_terms, of_u[p].last_terms);
     pieces[p].scatter = std::hypot(of_c[p].misfit, of_u[p].misfit);
     pieces[p].noise = epsilon / 2 * fit.size() + std::min(16 * last, pieces[p].scatter);

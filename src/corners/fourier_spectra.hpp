@@ -7,8 +7,8 @@ namespace toepfun {
 
 inline constexpr Index most_coefficients = 6000;
 
-// The misfit that a panel may have: `noise`, so many roundings of its values, and a share of their
-// variation.
+// The misfit that a panel may have is the sum of `noise`, of `roundings` times the rounding error
+// of its values, and of a small fraction of their variation.
 struct FitTolerance {
   double noise, roundings;
 
@@ -17,7 +17,8 @@ struct FitTolerance {
   }
 };
 
-// They are distributed. Those of a Hermitian matrix are real, and are kept as c + i u.
+// The values are distributed over the ranks. For a Hermitian matrix c and u are real, and are
+// stored together as c + i u.
 class FourierForm::Spectra {
  public:
   Spectra(FourierBasis& basis, const Diagonals& A, Span own, VectorPool& pool);
@@ -27,7 +28,7 @@ class FourierForm::Spectra {
   double noise() const;
   double rms() const { return rms_; }
 
-  // Empty if there would be too many.
+  // Panels on which the fits meet the tolerance. Empty if there would be too many.
   std::vector<FrequencyPanel> panels(FitTolerance tolerance) const;
 
   // The greatest error of the fit on each panel.
@@ -37,7 +38,7 @@ class FourierForm::Spectra {
   // Fits all values of each panel, and leaves the residuals in their place.
   void average(const std::vector<FrequencyPanel>& panels, std::vector<Piece>& pieces);
 
-  // Where those residuals stand out from their panel's noise.
+  // The frequencies at which the residuals of average() are well above their panel's noise.
   std::vector<Line> lines(const std::vector<FrequencyPanel>& panels,
                           const std::vector<Piece>& pieces) const;
 

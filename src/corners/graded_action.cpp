@@ -91,6 +91,7 @@ std::vector<Complex> GradedAction::project(Span spectrum, double norm,
   return d;
 }
 
+// result = [g(M) - g(diag(lambda))] d, where d and the result are coefficients.
 CornerErrors GradedAction::apply_bracket(const SmallFunction& f, const Complex* d,
                                          Complex* result) const {
   const std::vector<Node>& nodes = f.M->nodes.points;
@@ -124,7 +125,8 @@ CornerErrors GradedAction::apply_bracket(const SmallFunction& f, const Complex* 
   return errors;
 }
 
-// Of g(C) v. The part of v that the polynomials miss may lie anywhere on its panel.
+// The errors of g(C) v. The part of v that is orthogonal to the polynomials may lie at any
+// frequency of its panel, so the worst one is assumed.
 CornerErrors GradedAction::circulant_errors(const std::vector<Complex>& d,
                                             const std::vector<Energy>& energies) const {
   const std::vector<Complex> x = on_->on_nodes(on_->fine, d.data());
@@ -156,7 +158,8 @@ CornerErrors GradedAction::circulant_errors(const std::vector<Complex>& d,
   return {std::sqrt(truncation), std::sqrt(noise) + transforms, std::sqrt(inherent)};
 }
 
-// The factors take in the 1 / n of the inverse transform.
+// Turns the spectrum of v into that of g(C) v + W correction. The factors include the 1 / n of the
+// inverse transform.
 void GradedAction::combine(const Complex* correction, double norm, Span spectrum) const {
   const FourierBasis& basis = A_->basis();
   const double of_v = unit_ / static_cast<double>(basis.n());
@@ -184,7 +187,7 @@ CornerErrors GradedAction::apply(Span v, double norm, Span y, Span spectrum) {
   std::vector<Energy> energies;
   const std::vector<Complex> d = project(spectrum, norm, energies);
 
-  // The fine correction, the coarse one, and the errors of the first.
+  // The fine correction, the coarse correction, and the errors of the fine one share a reduction.
   std::vector<Complex> both(2 * order() + 1);
   collectively(basis.comm(), [&] {
     for (const SmallFunction& f : small_) {

@@ -7,7 +7,7 @@
 
 namespace toepfun {
 
-// What a form of the corner method says of its result. The errors are absolute.
+// The estimates of absolute error that each form of the corner method returns.
 struct CornerErrors {
   double truncation = infinity;  // which a finer basis would lessen
   double rounding = 0;
@@ -17,8 +17,8 @@ struct CornerErrors {
 // Whatever is not const is collective.
 class GradedAction {
  public:
-  // A small matrix that is not Hermitian gets the `iterative` action, or a dense g if that is
-  // empty.
+  // If the small matrix is not Hermitian, g of it is applied by the `iterative` action, or is
+  // formed as a dense matrix if `iterative` is empty.
   GradedAction(std::shared_ptr<FourierForm> A, std::shared_ptr<const Compression> on,
                const Response& g, const MethodMaker& iterative);
 
@@ -27,7 +27,7 @@ class GradedAction {
   Index spectrum_size() const { return A_->basis().size(); }
   Index order() const { return on_->starts.back(); }
 
-  // In the kernel's own layout, with |v| = norm. `spectrum` is work space.
+  // v and y are in the transform's own layout, and |v| = norm. `spectrum` is work space.
   CornerErrors apply(Span v, double norm, Span y, Span spectrum);
 
  private:
@@ -35,11 +35,11 @@ class GradedAction {
   struct SmallFunction {
     const SmallMatrix* M;
     std::vector<Complex> at_nodes, at_eigenvalues;
-    std::vector<double> changes;  // at the eigenvalues
-    Method method;                // where there are none
+    std::vector<double> changes;  // of g at the eigenvalues, when A is off by delta_
+    Method method;                // applies g(M) if M was not decomposed
   };
 
-  // The squares of v's part on a panel, and of what the errors at A's lines there make of it.
+  // The squared norms of v's part on a panel, and of that part times the errors at A's lines.
   struct Energy {
     double all, at_lines;
   };

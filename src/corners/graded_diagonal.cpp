@@ -40,13 +40,14 @@ DenseMatrix remainder_of(const Compression& on, const SmallMatrix& M, const Trac
   return B;
 }
 
-// Takes a b^H from K, and gives a and then b. Nothing once K's norm is down to `enough`.
+// Subtracts a term a b^H from K, and returns a followed by b. Empty once K's Frobenius norm is at
+// most `enough`.
 std::vector<Complex> next_term(DenseMatrix& K, double enough) {
   if (!(frobenius_norm(K) > enough)) return {};
   const Index order = K.order();
   const auto smaller = [](Complex x, Complex y) { return magnitude(x) < magnitude(y); };
   const Index place = std::max_element(K.begin(), K.end(), smaller) - K.begin();
-  // This folder's complex division squares the divisor, which could leave the range.
+  // With -fcx-limited-range, complex division squares the divisor, which could overflow.
   const double size = std::abs(K.data()[place]);
   const Complex phase = std::conj(K.data()[place]) / size;
   std::vector<Complex> term(2 * order);

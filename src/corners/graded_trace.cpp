@@ -8,13 +8,15 @@
 namespace toepfun {
 namespace {
 
-// Of the small matrix. Its dense work takes seconds at these.
+// Limits on the order of the small matrix, at which its dense work takes seconds.
 constexpr Index largest_order = 2400, largest_for_schur_form = 1400;
 
-// Where a panel ends at a kink of g(f), two more polynomials take only a small part off the error.
+// Where a panel ends at a kink of g(f), the fine model is only a little better than the coarse one.
+// So their difference is multiplied by this factor to estimate the error.
 constexpr double slow_gain = 32;
 
-// What the panels must follow. For log g it is as smooth as that, but has no cut.
+// The function that the panels must resolve. For log g it is log|g| + g / |g|, which is as smooth
+// but has no branch cut.
 ScalarFunction shape_of(const TraceTask& task, const SpectralSum& f) {
   ScalarFunction shape;
   shape.entire = task.g.entire && !task.logarithm;
@@ -26,8 +28,9 @@ ScalarFunction shape_of(const TraceTask& task, const SpectralSum& f) {
   return shape;
 }
 
-// The sums over one set of nodes. A logarithm is continued along each panel. Its first value there
-// may be off by whole turns, since the weights add up to an integer.
+// The sums of f(lambda) over one set of nodes, with and without the weights. A logarithm is
+// continued along each panel. Its first value there may be off by a multiple of 2 pi i, since the
+// weights add up to an integer.
 struct NodeSums {
   NodeSums(const Compression& on, const Nodes& nodes, const SpectralSum& f) {
     std::complex<long double> sum = 0;
@@ -52,9 +55,9 @@ struct NodeSums {
   Complex weighted, plain = 0;
 };
 
-// Of tr f(C). The errors of a fit are alike all over its panel, and independent of the others'. The
-// rounding of A's entries is alike everywhere. What the fits leave out has no effect to first
-// order.
+// The error of tr f(C). The errors of a fit add up within its panel, and are independent between
+// panels. The rounding errors of A's entries add up over all panels. The residuals of the fits have
+// no effect to first order.
 double error_on_nodes(const FourierForm& A, const Compression& on, const SpectralSum& f,
                       double entries) {
   std::vector<double> by_panel(on.panels.size());
@@ -71,7 +74,7 @@ double error_on_nodes(const FourierForm& A, const Compression& on, const Spectra
   return alike + norm_of(PETSC_COMM_SELF, {by_panel.data(), static_cast<Index>(by_panel.size())});
 }
 
-// What the fine and the coarse model give, on every rank.
+// The parts of the trace according to the fine or the coarse matrix. Every rank gets both.
 struct Model {
   DenseSum small;
   Complex circulant, remainder;
@@ -110,7 +113,7 @@ Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& 
   if (panels.empty()) return no_trace(TOEPFUN_NOT_RUN, "g of the symbol needs too large a basis");
   const Compression on(A, std::move(panels), false);
 
-  // Factors, unlike eigenvalues, keep the digits of a graded matrix.
+  // A factorisation, unlike the eigenvalues, keeps the relative accuracy of a graded matrix.
   const double noise = std::max(worst.scatter, *std::max_element(on.noise.begin(), on.noise.end()));
   const double delta = 2 * std::max(noise, f.takes_factors() ? 0 : epsilon * A.radius());
   const SpectralSum of_small(task, A.hermitian(), delta);

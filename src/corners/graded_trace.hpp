@@ -7,11 +7,13 @@
 
 namespace toepfun {
 
-// Collective. NOT_RUN if that takes too large a basis. A diagonal comes in the kernel's own layout.
+// Collective. NOT_RUN if g needs too large a basis. The diagonal, if the task asks for it, is in
+// the transform's own layout.
 Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& task,
                    Resolution resolution);
 
-// Collective. Adds the diagonal and its error to a trace that has finished, or fails it.
+// Collective. Adds the diagonal and its error to a finished trace. The trace becomes NOT_RUN if g
+// is not defined on the small matrix.
 void add_graded_diagonal(FourierForm& A, const Compression& on, const TraceTask& task,
                          const SpectralSum& f, Trace& trace);
 

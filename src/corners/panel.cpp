@@ -78,7 +78,8 @@ PanelSamples::PanelSamples(const FrequencyPanel& panel) {
 }
 
 PanelFit PanelSamples::fit(Samples f) const {
-  // Noise keeps this share of its size when `terms` polynomials have been taken from it.
+  // The root mean square of f per degree of freedom, once `terms` polynomials have been subtracted.
+  // For pure noise it does not depend on `terms`.
   const auto spread = [&](int terms) {
     double sum = 0;
     for (const Complex z : f) sum += z.real() * z.real() + z.imag() * z.imag();

@@ -8,15 +8,15 @@
 
 namespace toepfun {
 
-// The polynomials in a panel, those of the smaller basis that checks them, and the samples of a
-// fit.
+// The numbers of polynomials on a panel, of polynomials in the coarse basis that estimates the
+// error, and of samples in a fit.
 inline constexpr int panel_terms = 18, coarse_terms = 16, panel_samples = 32;
 
-// In a shorter one, the recurrence for the polynomials would lose digits at its ends.
+// On a shorter panel, the recurrence for the polynomials would lose digits near the ends.
 inline constexpr Index shortest_panel = 40;
 
-// The frequencies first, ..., first + size - 1. A `whole` one keeps each of them, and has no
-// polynomials.
+// The frequencies first, ..., first + size - 1. A `whole` panel is not compressed: it keeps each
+// frequency, and has no polynomials.
 struct FrequencyPanel {
   Index first = 0, size = 0;
   bool whole = false;
@@ -41,12 +41,12 @@ struct Polynomials {
   std::pair<Complex, Complex> sum(const Coefficients& c, double s, int terms = panel_terms) const;
 };
 
-// Gram's, for all of a panel's frequencies.
+// Gram's polynomials, which are orthogonal on all the frequencies of a panel.
 Polynomials gram_polynomials(const FrequencyPanel& panel);
 std::vector<Polynomials> gram_families(const std::vector<FrequencyPanel>& panels);
 
-// Gauss's rule for sums over those. Its matrix is orthogonal, and takes sqrt(weight) f(s) at the
-// nodes to f's coefficients in the orthonormal polynomials.
+// Gauss's rule for sums over a panel's frequencies. Its matrix is orthogonal, and takes
+// sqrt(weight) f(s) at the nodes to f's coefficients in the orthonormal polynomials.
 struct PanelRule {
   std::vector<double> s, weights;
   std::vector<double> matrix;  // by columns, one for each node

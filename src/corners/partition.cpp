@@ -12,7 +12,8 @@ Index times(double factor, Index size) {
   return static_cast<Index>(factor * static_cast<double>(std::max(size, shortest_panel)));
 }
 
-// The error falls at least like the size to the power coarse_terms, once it is small.
+// Shortens the trial panel until it passes. Once the error is small, it falls at least like
+// size^coarse_terms, which gives the factor.
 FrequencyPanel longest_from(FrequencyPanel trial, const PanelTest& excess) {
   while (trial.size >= shortest_panel) {
     const double ratio = excess(trial);
@@ -32,7 +33,8 @@ void append(std::vector<FrequencyPanel>& panels, const FrequencyPanel& next) {
   }
 }
 
-// A function may vanish on a long panel and yet couple it to a sharp feature just beyond its end.
+// Splits panels that are much longer than a neighbour. A function may vanish on a long panel, and
+// the correction may still couple that panel to a sharp feature just beyond its end.
 void grade(std::vector<FrequencyPanel>& panels, double grading) {
   for (std::size_t count = 0; count != panels.size();) {
     count = panels.size();
@@ -59,8 +61,8 @@ struct Growth {
   Index longest, order_limit;
 };
 
-// Panels for the frequencies from 0 to `length`, each as long as can be after the one before it.
-// The one before the first has the size `before`. Empty if they pass the limit.
+// Panels for the frequencies from 0 to `length`, each as long as the test and the grading allow.
+// `before` is the size of the panel that precedes them. Empty if they exceed the order limit.
 std::vector<FrequencyPanel> grow(Index length, Index before, const PanelTest& excess, Growth how) {
   std::vector<FrequencyPanel> panels;
   for (Index first = 0; first < length; first = panels.back().end()) {
@@ -80,8 +82,8 @@ std::vector<FrequencyPanel> grow(Index length, Index before, const PanelTest& ex
   return panels;
 }
 
-// Panels that shrink towards a feature come out shorter than those that grow away from it. So each
-// run of them is grown again, from its short end.
+// Panels come out shorter when they are laid towards a feature than when they are laid away from
+// it. So each run of shrinking panels is laid again, starting from its short end.
 std::vector<FrequencyPanel> regrown(const std::vector<FrequencyPanel>& panels,
                                     const PanelTest& excess, Growth how) {
   const auto size_of = [&](std::size_t p) {
@@ -114,7 +116,7 @@ std::vector<FrequencyPanel> regrown(const std::vector<FrequencyPanel>& panels,
 
 std::vector<FrequencyPanel> partition(Index n, const PanelTest& excess, double grading,
                                       Index order_limit) {
-  // Within a quarter of the circle, the waves exp(i theta) themselves are resolved.
+  // No panel exceeds a quarter of the circle, so that its polynomials resolve exp(i theta) itself.
   const Growth how{grading, (n + 3) / 4, order_limit + order_limit / 4};
   std::vector<FrequencyPanel> panels = grow(n, n, excess, how),
                               other = regrown(panels, excess, how);

@@ -7,7 +7,7 @@
 namespace toepfun {
 namespace {
 
-// How many cells ahead a run of them is prefetched.
+// The prefetch distance, in cells.
 constexpr Index lead = 24;
 
 // use(d, q_d(s)) for each d.
@@ -80,7 +80,7 @@ void PanelPasses::walk(const IndexMap::Group& group, Span X, Visit visit) const 
   });
 }
 
-// The sums of each group are formed apart, which keeps their rounding errors small.
+// Each group is summed separately, which keeps the rounding errors small.
 std::vector<PanelPasses::Moments> PanelPasses::moments(Span X) const {
   constexpr Index doubles = 8 * (panel_terms + 1), energy = 8 * Index{panel_terms};
   std::vector<Moments> result(panels_.size());
@@ -129,7 +129,7 @@ void PanelPasses::combine(const std::vector<Coefficients>& factors, bool real_fa
   real_factors ? pass(std::true_type()) : pass(std::false_type());
 }
 
-// The residual's own moments mend the rounding errors of the first ones.
+// A second pass projects the residual, which corrects the rounding errors of the first pass.
 std::vector<PanelPasses::Projection> PanelPasses::project(MPI_Comm comm, Span X) const {
   std::vector<Projection> fits(panels_.size());
   std::vector<Coefficients> negatives(fits.size());
@@ -161,7 +161,7 @@ std::vector<double> PanelPasses::distances(const std::vector<Coefficients>& f, S
     walk<false>(group, X,
                 [most = squares.data(), q = families_.data(), c = f.data()](
                     Index p, const Lanes& s, const Quad& z, bool single) {
-                  // The large constant term goes last, so that the others round by their own size.
+                  // The large constant term stays out, so the sum has small rounding errors.
                   Quad sum{};
                   for_each_term(q[p], s, [&](Index d, const Lanes& value) {
                     if (d > 0) add_term(sum, c[p][d], value);

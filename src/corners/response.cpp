@@ -37,7 +37,7 @@ Response::Response(const ScalarFunction& g, const FourierForm& A, const Enclosur
   }
   for (const Complex z : g.entire ? enclosure.vertices() : std::vector<Complex>()) is_record(z);
 
-  // The values beside a singularity say nothing of those at the eigenvalues.
+  // The values of g near a singularity are no guide to its size at the eigenvalues.
   const Features features = g.features ? g.features(outline_of(A, enclosure)) : Features();
   const auto is_singular = [&](const Feature& feature) { return feature.width < 1e3 * delta_; };
   if (largest == 0 || std::none_of(features.begin(), features.end(), is_singular)) {
@@ -54,7 +54,7 @@ Complex Response::operator()(Complex z) const {
   return is_real ? value.real() : std::numeric_limits<double>::quiet_NaN();
 }
 
-// Steps to both sides find a cut. The long one is not lost in the rounding of z.
+// Steps up and down detect a branch cut. The long step is not lost in the rounding of z.
 double Response::change(Complex z, double error) const {
   if (magnitude(z) <= 2 * snap_) return std::abs(anywhere(snap_ * Complex(0, 1)) - anywhere(0));
   const Complex value = anywhere(z);

@@ -23,16 +23,17 @@ class Response {
   // The frequency, among some samples, at which |g| is greatest.
   Index peak() const { return peak_; }
 
-  // Those of g on the spectrum, each with the value there.
+  // The narrow features of g on the spectrum, each with the scaled value of g there.
   const std::vector<std::pair<Feature, Complex>>& features() const { return features_; }
 
-  // How well A is known.
+  // The absolute rounding error of A, which is epsilon times its radius.
   double delta() const { return delta_; }
 
-  // NaN where a real g of a Hermitian matrix is not real, as on a cut.
+  // g(z) / unit() at an eigenvalue z. NaN where a real g of a Hermitian matrix is not real, as on a
+  // cut.
   Complex operator()(Complex z) const;
 
-  // At points that need not be eigenvalues.
+  // g(z) / unit() at any point, without that test and without rounding a tiny z to 0.
   Complex anywhere(Complex z) const { return g_.value(z) / unit_; }
 
   // How far the value moves when z is off by `error`, which is about delta() or less.

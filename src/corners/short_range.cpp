@@ -11,11 +11,11 @@ namespace {
 
 constexpr Index shortest_range = 16, most_summed = 16;
 
-// The Fourier coefficients of g(f), and what rounding does to it.
+// The Fourier coefficients of g(f), its size, and its change under the rounding of A.
 struct SymbolResponse {
   Band band;
   double size = 0, largest = 0;        // root mean square and maximum
-  double change = 0, most_change = 0;  // likewise
+  double change = 0, most_change = 0;  // likewise, of the change
   double tail = 0;                     // the norm of the coefficients beyond the band
 };
 
@@ -62,7 +62,8 @@ bool misses(const std::vector<Complex>& f, const ScalarFunction& g, const Featur
   return false;
 }
 
-// From `count` samples. Its band is empty unless the coefficients are noise beyond count / 4.
+// Computed from `count` samples of the symbol. The band is empty unless the coefficients beyond
+// count / 4 are at the level of the noise.
 SymbolResponse response_of(const Band& a, const ScalarFunction& g, const Features& features,
                            bool hermitian, double delta, Index count) {
   const std::vector<Complex> symbol = samples_of(a, count);
@@ -71,7 +72,7 @@ SymbolResponse response_of(const Band& a, const ScalarFunction& g, const Feature
   for (Index j = 0; j < count; ++j) {
     const Complex f = hermitian ? symbol[j].real() : symbol[j];
     values[j] = g.value(f);
-    // On a cut the two sides differ.
+    // Steps alternate between up and down, since a branch cut shows on one side only.
     const Complex step(0, j % 16 == 0 ? 64 * delta : -64 * delta);
     if (j % 8 == 0) changes.push_back((g.value(f + step) - values[j]) / 64.0);
     result.largest = std::max(result.largest, magnitude(values[j]));
@@ -124,13 +125,13 @@ std::unique_ptr<ShortRangeAction> ShortRangeAction::create(Toeplitz& A, const Sc
   const Index width = std::max({a->lower, a->upper, shortest_range});
   const Features features = g.features ? g.features(outline_of(A, *a, width)) : Features();
   SymbolResponse h;
-  // A check has other samples.
+  // An independent product uses different samples.
   for (Index count = other ? 1536 : 1024; !on_all(A.comm(), !h.band.a.empty()); count *= 2) {
     if (count > std::max<Index>(8 * longest, 2048)) return nullptr;
     if (count >= 8 * width) h = response_of(*a, g, features, A.hermitian(), delta, count);
   }
 
-  // The ends may reach further than H does.
+  // The correction at the ends may be wider than the band of H, so L is doubled until it passes.
   std::unique_ptr<ShortRangeAction> self(new ShortRangeAction(A.layout()));
   const Index reach = global_max(A.comm(), std::max(h.band.lower, width));
   for (Index L = reach + reach / (other ? 4 : 8); L <= std::min(longest, 3 * reach); L *= 2) {
@@ -156,7 +157,7 @@ std::unique_ptr<ShortRangeAction> ShortRangeAction::create(Toeplitz& A, const Sc
   return nullptr;
 }
 
-// Every rank does the same.
+// [g(B) - H] ends. Every rank computes all of it.
 ShortRangeAction::Bracket ShortRangeAction::bracket(Span ends) {
   Bracket result{LocalVector(ends.size, ends.real), 0, 0};
   set_zero(result.values);
@@ -192,7 +193,7 @@ CornerErrors ShortRangeAction::apply(Span v, double norm, Span y) {
   H_->apply(v, y, {});
   at_ends(L_, correction.values, y, [](Span small, Span large) { add_scaled(large, 1, small); });
 
-  // v may lie just where g is steepest.
+  // v may be concentrated at the frequencies where g is most sensitive to the rounding of A.
   const double shift = worst_change_ * norm_of(layout_.comm(), y);
   std::array errors{per_unit_.truncation * norm + correction.middle,
                     per_unit_.rounding * norm + shift / 2 + correction.error,

@@ -4,8 +4,8 @@
 //
 //     g(A) v = H v + [g(B) - H] v at the ends,
 //
-// where B is A cut down to order 4L and acts on the first and last 2L entries of v. That the
-// bracket vanishes on the 2L rows in the middle is the test.
+// where B is A cut down to order 4L and acts on the first and last 2L entries of v. L is accepted
+// if the bracket vanishes on the 2L rows in the middle.
 #pragma once
 
 #include "corners/graded_action.hpp"
