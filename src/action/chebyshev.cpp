@@ -97,7 +97,7 @@ FaberExpansion expansion_for(Operator& A, const ScalarFunction& g, Index limit, 
   Ellipse ellipse = enclosing_ellipse(A);
   if (independent) ellipse.r *= 1 + 1e-9;
   return expand(g, ellipse, features_on(A, g), std::min(limit, longest_series),
-                independent ? Grid::other : Grid::usual);
+                independent ? SampleGrid::other : SampleGrid::usual);
 }
 
 Method by_one_series(const std::shared_ptr<Operator>& A, const ScalarFunction& g, Index limit) {

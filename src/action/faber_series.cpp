@@ -35,7 +35,7 @@ Ellipse fit_along(const std::vector<Complex>& points, Complex axis, bool real_ce
   return best;
 }
 
-struct Samples {
+struct EllipseSamples {
   std::vector<Complex> values;
   double smallest = infinity, largest = 0, noise_rms = 0, noise_max = 0;
   double own_noise = 0;  // the rms error of the values themselves
@@ -58,7 +58,7 @@ Complex point_of_interval(const Ellipse& ellipse, Index j, Index count) {
   return (ellipse.centre + reach) - 2 * reach * sine * sine;
 }
 
-Samples sample(const ScalarFunction& g, const Ellipse& ellipse, Index count) {
+EllipseSamples sample(const ScalarFunction& g, const Ellipse& ellipse, Index count) {
   // A difference quotient towards the centre estimates how much the rounding of z changes g.
   constexpr double inwards = 0x1p-36;
   const double radius = std::abs(ellipse.centre) + ellipse.r * (1 + std::abs(ellipse.q));
@@ -66,7 +66,7 @@ Samples sample(const ScalarFunction& g, const Ellipse& ellipse, Index count) {
   // Only exponentials gain from accurate points near 0. Any other formula may lose those digits in
   // its own evaluation.
   const bool from_ends = ellipse.q == 1.0 && !g.exponentials.empty();
-  Samples samples;
+  EllipseSamples samples;
   for (Index j = 0; j < count; ++j) {
     const Complex w = unit_root(j, count);
     const Complex offset = ellipse.r * (w + ellipse.q * std::conj(w));
@@ -165,13 +165,14 @@ bool falls_too_slowly(const std::vector<Complex>& c, double noise, Index max_deg
 }
 
 // A g of unknown form gets many points at first, and exponentials as many as their degree needs.
-Index first_count(const ScalarFunction& g, const Ellipse& ellipse, Index max_degree, Grid grid) {
+Index first_count(const ScalarFunction& g, const Ellipse& ellipse, Index max_degree,
+                  SampleGrid grid) {
   double degree = g.exponentials.empty() ? 4096 : 256;
   for (const Exponential& term : g.exponentials) {
     const double needed = exponential_degree(ellipse, term.rate);
     degree = std::max(degree, 2 * std::min(needed, static_cast<double>(max_degree)));
   }
-  Index count = grid == Grid::usual ? 256 : 315;  // 3 * 3 * 5 * 7 is quick to transform
+  Index count = grid == SampleGrid::usual ? 256 : 315;  // 3 * 3 * 5 * 7 is quick to transform
   while (static_cast<double>(count) < degree) count *= 2;
   return count;
 }
@@ -242,10 +243,10 @@ Index FaberSeries::degree_for(double error) const {
 }
 
 FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, const Features& features,
-                      Index max_degree, Grid grid) {
+                      Index max_degree, SampleGrid grid) {
   if (has_plain_singularity(g, ellipse)) return {{}, SeriesFault::not_analytic};
   for (Index count = first_count(g, ellipse, max_degree, grid);; count *= 2) {
-    Samples samples = sample(g, ellipse, count);
+    EllipseSamples samples = sample(g, ellipse, count);
     if (!(samples.largest < 1e300)) return {{}, SeriesFault::not_finite};
     std::vector<Complex> c = coefficients_of(std::move(samples.values));
 

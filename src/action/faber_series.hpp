@@ -63,11 +63,11 @@ struct FaberExpansion {
 };
 
 // Independent products use the other grid, whose different sample counts alias differently.
-enum class Grid { usual, other };
+enum class SampleGrid { usual, other };
 
 // The features lie on or in the ellipse.
 FaberExpansion expand(const ScalarFunction& g, const Ellipse& ellipse, const Features& features,
-                      Index max_degree, Grid grid = Grid::usual);
+                      Index max_degree, SampleGrid grid = SampleGrid::usual);
 
 // About the degree that exp(rate z) needs.
 double exponential_degree(const Ellipse& ellipse, Complex rate);

@@ -57,10 +57,10 @@ class Chain {
   std::vector<Action> actions_;
 };
 
-class Factored {
+class FactoredAction {
  public:
-  Factored(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
-           const ActionSettings& settings)
+  FactoredAction(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
+                 const ActionSettings& settings)
       : A_(A) {
     const FittedTerms sum =
         g.terms ? FittedTerms{g.terms()}
@@ -135,7 +135,7 @@ class Factored {
 
 Method make_factored(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                      const ActionSettings& settings) {
-  return [method = std::make_shared<Factored>(A, g, settings)](
+  return [method = std::make_shared<FactoredAction>(A, g, settings)](
              Span v, double norm, Span y, const Goal& goal) { return (*method)(v, norm, y, goal); };
 }
 

@@ -19,16 +19,16 @@ namespace {
 // The set-up takes time in proportion to the square of the number of nodes.
 constexpr Index most_nodes = Index{1} << 14;
 
-class Interpolant {
+class LejaInterpolant {
  public:
-  struct Term {
+  struct NewtonTerm {
     Complex z, d;
     double s;
     double error = infinity;  // of the sum that ends with this term
   };
 
   // A candidate lies at the share `split` of the gap between two nodes.
-  Interpolant(Operator& A, ScalarFunction g, double split)
+  LejaInterpolant(Operator& A, ScalarFunction g, double split)
       : g_(std::move(g)),
         features_(features_on(A, g_)),
         vertices_(A.enclosure().vertices()),
@@ -63,7 +63,7 @@ class Interpolant {
                                              " fits g on the enclosure of the spectrum");
   }
 
-  const std::vector<Term>& terms() const { return terms_; }
+  const std::vector<NewtonTerm>& terms() const { return terms_; }
 
   // The largest error of g on the edge, when z and g(z) are rounded.
   double noise() const { return noise_; }
@@ -71,24 +71,24 @@ class Interpolant {
  private:
   // A place j + t lies at the fraction t of the way from vertex j to vertex j + 1. `before` and
   // `after` are the places of the neighbouring nodes.
-  struct Point {
+  struct EdgePoint {
     double before, place, after;
     Complex z, w, residual;
   };
 
-  Point point_at(double before, double place, double after) {
+  EdgePoint point_at(double before, double place, double after) {
     const auto count = static_cast<Index>(vertices_.size());
     const auto j = static_cast<Index>(std::floor(place));
     const Complex from = vertices_[j % count], to = vertices_[(j + 1) % count];
     const Complex z = from + (place - static_cast<double>(j)) * (to - from);
-    Point point{before, place, after, z, 1, g_.value(z)};
+    EdgePoint point{before, place, after, z, 1, g_.value(z)};
     const double step = 0x1p-36 * radius_, size = std::abs(point.residual);
     const double slope = std::abs(g_.value(z + step) - point.residual) / step;
     const double noise = epsilon * (size + 0.5 * radius_ * slope);
     largest_ = std::max(largest_, size);
     slope_ = std::max(slope_, slope);
     noise_ = std::isnan(noise) ? infinity : std::max(noise_, noise);
-    for (const Term& term : terms_) subtract(term, point);
+    for (const NewtonTerm& term : terms_) subtract(term, point);
     return point;
   }
 
@@ -97,7 +97,7 @@ class Interpolant {
     return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
   }
 
-  static void subtract(const Term& term, Point& point) {
+  static void subtract(const NewtonTerm& term, EdgePoint& point) {
     point.residual -= product(term.d, point.w);
     point.w = product(point.w, term.s * (point.z - term.z));
   }
@@ -106,16 +106,16 @@ class Interpolant {
     const auto squared = [](Complex w) { return w.real() * w.real() + w.imag() * w.imag(); };
     const auto best = std::max_element(
         candidates_.begin(), candidates_.end(),
-        [&](const Point& a, const Point& b) { return squared(a.w) < squared(b.w); });
-    const Point node = *best;
+        [&](const EdgePoint& a, const EdgePoint& b) { return squared(a.w) < squared(b.w); });
+    const EdgePoint node = *best;
     terms_.push_back({node.z, node.residual / node.w, 1 / (std::abs(node.w) * capacity_)});
-    Term& term = terms_.back();
-    for (Point& point : candidates_) subtract(term, point);
+    NewtonTerm& term = terms_.back();
+    for (EdgePoint& point : candidates_) subtract(term, point);
     const auto between = [&](double a, double b) { return point_at(a, a + split_ * (b - a), b); };
     *best = between(node.before, node.place);
     candidates_.push_back(between(node.place, node.after));
     term.error = 0;
-    for (const Point& point : candidates_) {
+    for (const EdgePoint& point : candidates_) {
       term.error = std::max(term.error, magnitude(point.residual));
     }
   }
@@ -128,13 +128,13 @@ class Interpolant {
       error = std::max(error, magnitude(point_at(0, place, 0).residual));
     }
     for (const Feature& feature : features_) {
-      Point point{0, 0, 0, feature.z, 1, g_.value(feature.z)};
-      for (const Term& term : terms_) subtract(term, point);
+      EdgePoint point{0, 0, 0, feature.z, 1, g_.value(feature.z)};
+      for (const NewtonTerm& term : terms_) subtract(term, point);
       error = std::max(error, magnitude(point.residual));
     }
     // An error that the candidates did not show is also present in the shorter sums.
     if (error > 2 * terms_.back().error) {
-      for (Term& term : terms_) term.error = std::max(term.error, error);
+      for (NewtonTerm& term : terms_) term.error = std::max(term.error, error);
     }
     return error;
   }
@@ -144,13 +144,13 @@ class Interpolant {
   std::vector<Complex> vertices_;
   double radius_, capacity_, split_;
   double noise_ = std::numeric_limits<double>::min(), largest_ = noise_, slope_ = 0;
-  std::vector<Point> candidates_;
-  std::vector<Term> terms_;
+  std::vector<EdgePoint> candidates_;
+  std::vector<NewtonTerm> terms_;
 };
 
 // The nodes are complex, so a real problem takes the real part in the end.
-Outcome sum_terms(Operator& A, const Interpolant& p, Span v, double norm, Span y) {
-  const std::vector<Interpolant::Term>& terms = p.terms();
+Outcome sum_terms(Operator& A, const LejaInterpolant& p, Span v, double norm, Span y) {
+  const std::vector<LejaInterpolant::NewtonTerm>& terms = p.terms();
   const auto last = std::min_element(
       terms.begin(), terms.end(), [](const auto& a, const auto& b) { return a.error < b.error; });
   LocalVector w(v, false), next(v.size, false);
@@ -178,11 +178,11 @@ Outcome sum_terms(Operator& A, const Interpolant& p, Span v, double norm, Span y
 Method make_leja(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                  const MethodLimits& limits) {
   return [A, g, limit = limits.steps_or(most_nodes),
-          interpolants = std::array<std::optional<Interpolant>, 2>()](Span v, double norm, Span y,
-                                                                      const Goal& goal) mutable {
-    std::optional<Interpolant>& kept = interpolants[goal.independent ? 1 : 0];
+          interpolants = std::array<std::optional<LejaInterpolant>, 2>()](
+             Span v, double norm, Span y, const Goal& goal) mutable {
+    std::optional<LejaInterpolant>& kept = interpolants[goal.independent ? 1 : 0];
     if (!kept) {
-      Interpolant p(*A, g, goal.independent ? 0.46 : 0.5);
+      LejaInterpolant p(*A, g, goal.independent ? 0.46 : 0.5);
       if (const auto failed = p.build(*A, limit)) return *failed;
       kept = std::move(p);
     }

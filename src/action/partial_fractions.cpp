@@ -37,7 +37,7 @@ class PartialFractions {
 
   Outcome operator()(Span v, double norm, Span y, const Goal& goal) {
     const std::optional<RationalFit>& r = fit_for(goal);
-    if (!r || outdone_) return {};
+    if (!r || series_is_cheaper_) return {};
     if (!solver_) solver_ = resolvent_of(*A_, limits_.prefix);
     const auto count = static_cast<Index>(r->fractions.size());
     const double budget = goal.tolerance(likely_size(*r, v, norm, y) * norm) / 4;
@@ -58,8 +58,8 @@ class PartialFractions {
       // The first solve is the hardest, and takes about twice the mean number of steps. But each
       // step also applies a circulant, which is not counted, so the two factors cancel.
       if (j == 0 && series_cost_ > 0) {
-        outdone_ = (A_->workspace().products - products) * count > series_cost_;
-        if (outdone_) return {};
+        series_is_cheaper_ = (A_->workspace().products - products) * count > series_cost_;
+        if (series_is_cheaper_) return {};
       }
       add_scaled(sum, weight, x);
       A_->apply(x, y, {-1, pole, 0, 1, v});
@@ -104,7 +104,7 @@ class PartialFractions {
   ScalarFunction g_;
   MethodLimits limits_;
   Index series_cost_;
-  bool outdone_ = false;
+  bool series_is_cheaper_ = false;
   std::shared_ptr<Resolvent> solver_;
   std::map<std::pair<int, bool>, std::optional<RationalFit>> fits_;
 };

@@ -152,17 +152,17 @@ const std::shared_ptr<Action>& ActionProblem::on_similar() {
   return on_similar_;
 }
 
-const std::optional<ActionProblem::Contest>& ActionProblem::corners_contest() {
-  if (!contest_) {
-    contest_.emplace();
+const std::optional<ActionProblem::CornersOption>& ActionProblem::corners_option() {
+  if (!corners_option_) {
+    corners_option_.emplace();
     if (may_use_corners(*A, settings.type)) {
       const IterativeCosts iterative = iterative_costs(*this);
       if (auto corners = corners_against(*A, iterative, settings)) {
-        *contest_ = {std::move(*corners), iterative.products};
+        *corners_option_ = {std::move(*corners), iterative.products};
       }
     }
   }
-  return *contest_;
+  return *corners_option_;
 }
 
 std::optional<OperatorAction> corners_against(Operator& A, IterativeCosts iterative,

@@ -60,17 +60,17 @@ class ActionProblem {
 
   // The corner method, and the cost of the best iterative action to compare it with. Nothing if A
   // or the settings rule the corner method out.
-  struct Contest {
+  struct CornersOption {
     OperatorAction corners;
     double iterative_cost;
   };
-  const std::optional<Contest>& corners_contest();
+  const std::optional<CornersOption>& corners_option();
 
  private:
   std::optional<Singularities> singularities_;
   std::optional<bool> smooth_, narrow_, needs_power_series_;
   std::optional<std::optional<Index>> short_series_;
-  std::optional<std::optional<Contest>> contest_;
+  std::optional<std::optional<CornersOption>> corners_option_;
   std::shared_ptr<Action> on_similar_;
 };
 

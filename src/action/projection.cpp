@@ -49,12 +49,12 @@ Distribution distribution_of(Operator& A, Span x, double norm) {
 }
 
 // The norm and the distribution of g(A) times a random unit vector.
-struct Growth {
+struct ProbeImage {
   double gain;
   Distribution image = {};
 };
 
-Growth probe_growth(Operator& A, const Method& method, bool real, double bound) {
+ProbeImage probe_growth(Operator& A, const Method& method, bool real, double bound) {
   const LocalVector probe = probe_vector(A, real), image(probe.size, real);
   // The error of the image may lie at any eigenvalue, so it must be too small to affect the spread.
   if (!method(probe, 1, image, {A.hermitian() ? 1e-6 : 1e-3}).converged()) return {bound};
@@ -170,28 +170,28 @@ void ProjectionMonitor::step(const std::vector<Complex>& poles, double outside) 
 // Looks for a singularity of g at a Ritz value, and for overflow. The Ritz values of a Hermitian
 // matrix lie between its eigenvalues. Those of other matrices move about the field of values, so
 // they only count while they stay in one place.
-void ProjectionMonitor::look_for_trouble(const Projected& now) {
-  trouble_.reset();
+void ProjectionMonitor::detect_failure(const Projected& now) {
+  failure_.reset();
   Complex place = 0;
   for (const Complex theta : g_.entire ? std::vector<Complex>() : now.ritz()) {
     const Singularity kind = singularity_near(g_, theta, 16 * delta_);
     if (kind == Singularity::none || kind == Singularity::branch_point) continue;
     const auto rounded = [&](double part) { return std::abs(part) <= 16 * delta_ ? 0 : part; };
-    if (trouble_ && std::abs(theta) < std::abs(place)) continue;
+    if (failure_ && std::abs(theta) < std::abs(place)) continue;
     place = {rounded(theta.real()), rounded(theta.imag())};
-    trouble_ = failure(TOEPFUN_DIVERGED_DOMAIN, singularity_cause(kind, place), steps_);
+    failure_ = failure(TOEPFUN_DIVERGED_DOMAIN, singularity_cause(kind, place), steps_);
   }
-  if (!trouble_ && !std::isfinite(distance(now.y, {}))) {
-    trouble_ = g_.entire
+  if (!failure_ && !std::isfinite(distance(now.y, {}))) {
+    failure_ = g_.entire
                    ? overflow(steps_)
                    : failure(TOEPFUN_DIVERGED_DOMAIN,
                              "g overflows on the spectrum, or a pole or branch cut of it meets "
                              "the spectrum or comes too close for so non-normal a matrix",
                              steps_);
   }
-  const bool stayed = now.hermitian || std::abs(place - trouble_place_) <= 0.01 * std::abs(place);
-  troubled_looks_ = !trouble_ ? 0 : stayed ? troubled_looks_ + 1 : 1;
-  trouble_place_ = place;
+  const bool stayed = now.hermitian || std::abs(place - failure_place_) <= 0.01 * std::abs(place);
+  failed_looks_ = !failure_ ? 0 : stayed ? failed_looks_ + 1 : 1;
+  failure_place_ = place;
 }
 
 std::optional<Outcome> ProjectionMonitor::judge(const Projected& now, bool exact) {
@@ -199,9 +199,9 @@ std::optional<Outcome> ProjectionMonitor::judge(const Projected& now, bool exact
   // grows with k.
   const Index stretch = steps_ / (now.hermitian ? 10 : 5);
   const bool passed_before = std::exchange(passed_, false);
-  look_for_trouble(now);
-  next_look_ = steps_ + (steps_ < 30 || (trouble_ && now.hermitian) ? 1 : stretch);
-  if (trouble_) return exact || troubled_looks_ >= patience_ ? trouble_ : std::nullopt;
+  detect_failure(now);
+  next_look_ = steps_ + (steps_ < 30 || (failure_ && now.hermitian) ? 1 : stretch);
+  if (failure_) return exact || failed_looks_ >= patience_ ? failure_ : std::nullopt;
 
   while (history_.size() > 1 && history_[1].steps + 2 <= steps_) history_.pop_front();
   const bool comparable = !history_.empty() && history_.front().steps + 2 <= steps_;
@@ -241,7 +241,7 @@ std::optional<Outcome> ProjectionMonitor::judge(const Projected& now, bool exact
 }
 
 Outcome ProjectionMonitor::gave_up() const {
-  if (trouble_) return *trouble_;
+  if (failure_) return *failure_;
   std::string cause = "it did not converge in " + std::to_string(steps_) + " steps";
   if (!g_.entire)
     cause += ", as happens where a pole or branch cut of g meets or nears the spectrum";
@@ -255,7 +255,8 @@ Method with_growth_probe(const std::shared_ptr<Operator>& A, const ScalarFunctio
   const double within = grows && is_finite(g.value(0)) ? largest_within(g, vertices) : 0;
   return [A, grows, method = std::move(method),
           bound = std::max(largest_on_edge(g, vertices), within),
-          growth = std::optional<Growth>()](Span v, double norm, Span y, const Goal& goal) mutable {
+          growth = std::optional<ProbeImage>()](Span v, double norm, Span y,
+                                                const Goal& goal) mutable {
     Outcome outcome = method(v, norm, y, goal);
     if (!outcome.converged()) return outcome;
     outcome.norm = norm_of(A->comm(), y);

@@ -72,17 +72,17 @@ class ProjectionMonitor {
     std::vector<Complex> y;
     double change;
   };
-  void look_for_trouble(const Projected& now);
+  void detect_failure(const Projected& now);
 
   const ScalarFunction& g_;
   double delta_, norm_;
   Goal goal_;
   Index patience_;
   KrylovSpace space_;
-  Index steps_ = 0, next_look_ = 1, troubled_looks_ = 0, near_misses_ = 0;
+  Index steps_ = 0, next_look_ = 1, failed_looks_ = 0, near_misses_ = 0;
   double distance_to_goal_ = infinity, solve_tolerance_ = 0;
-  std::optional<Outcome> trouble_;
-  Complex trouble_place_;
+  std::optional<Outcome> failure_;
+  Complex failure_place_;
   bool confirms_, passed_ = false, follows_bound_ = false;
   std::deque<Look> history_;
 };

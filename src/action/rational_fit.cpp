@@ -17,7 +17,7 @@ constexpr std::size_t most_poles = 64, most_attempts = 4;
 constexpr double nearest_share = 0x1p-38, furthest_share = 0x1p+20;
 
 using Sample = Aaa<double>::Sample;
-using Samples = std::vector<Sample>;
+using RealSamples = std::vector<Sample>;
 
 // Points that are equally spaced in the middle, and cluster towards each end until g is nearly
 // linear between them.
@@ -43,8 +43,8 @@ std::vector<double> graded_points(const ScalarFunction& g, double low, double hi
 }
 
 // Empty unless g is real and finite at them all.
-Samples samples_of(const ScalarFunction& g, const std::vector<double>& points) {
-  Samples samples;
+RealSamples samples_of(const ScalarFunction& g, const std::vector<double>& points) {
+  RealSamples samples;
   for (const double z : points) {
     const Complex value = g.value(z);
     if (!(std::abs(value) < 1e150 && std::abs(value.imag()) <= 8 * epsilon * std::abs(value))) {
@@ -83,7 +83,7 @@ void add_poles(const Barycentric<double>& r, double end, double length,
 }
 
 // Corrects the coefficients, so a second call removes the rounding errors of the first.
-void fit_weights(RationalFit& r, const Samples& samples) {
+void fit_weights(RationalFit& r, const RealSamples& samples) {
   std::vector<double> misfit;
   for (const Sample& s : samples) misfit.push_back((s.value - r.value(s.z)) / s.allowed);
   TallMatrix<double> basis;
@@ -101,7 +101,7 @@ void fit_weights(RationalFit& r, const Samples& samples) {
 }
 
 // Sets the errors that are allowed, and returns their absolute part.
-double allow_errors(Samples& samples, double tolerance) {
+double allow_errors(RealSamples& samples, double tolerance) {
   const auto [least, greatest] = std::minmax_element(
       samples.begin(), samples.end(), [](Sample a, Sample b) { return a.value < b.value; });
   const double largest = std::max(-least->value, greatest->value);
@@ -126,10 +126,10 @@ std::optional<RationalFit> fit_rational(const ScalarFunction& g, double low, dou
   for (const double end : {low, high}) {
     if (singularity_near(g, end, 4 * near) != Singularity::none) return {};
   }
-  Samples samples = samples_of(g, graded_points(g, low, high, 8));
+  RealSamples samples = samples_of(g, graded_points(g, low, high, 8));
   std::vector<double> checks = graded_points(g, low, high, 61);
   for (const Feature& feature : features) checks.push_back(feature.z.real());
-  Samples others = samples_of(g, checks);
+  RealSamples others = samples_of(g, checks);
   if (samples.empty() || others.empty()) return {};
   allow_errors(samples, tolerance);
   const double absolute = allow_errors(others, tolerance);

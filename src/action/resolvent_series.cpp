@@ -26,7 +26,8 @@ double gain_from(const FaberSeries& series, Index k) {
 
 }  // namespace
 
-OnePole::OnePole(Operator& A, const ScalarFunction& g, Complex rate, double gap, bool real)
+ScaledResolvent::ScaledResolvent(Operator& A, const ScalarFunction& g, Complex rate, double gap,
+                                 bool real)
     : gamma(-gap / rate) {
   const Enclosure& enclosure = A.enclosure();
   const Complex centre = real || A.hermitian() ? enclosure.centre().real() : enclosure.centre();
@@ -48,11 +49,11 @@ OnePole::OnePole(Operator& A, const ScalarFunction& g, Complex rate, double gap,
   }
 }
 
-Outcome sum_resolvent_series(Operator& A, Resolvent& solver, const OnePole& M, Index limit, Span v,
-                             double norm, Span y, const Goal& goal) {
+Outcome sum_resolvent_series(Operator& A, Resolvent& solver, const ScaledResolvent& M, Index limit,
+                             Span v, double norm, Span y, const Goal& goal) {
   const Ellipse unit_interval{0.5, 0.25, 1};
-  const auto [series, fault] =
-      expand(M.h, unit_interval, M.features, 256, goal.independent ? Grid::other : Grid::usual);
+  const auto [series, fault] = expand(M.h, unit_interval, M.features, 256,
+                                      goal.independent ? SampleGrid::other : SampleGrid::usual);
   if (fault != SeriesFault::none) return {};
 
   const Borrowed first = A.borrow(v.real), second = A.borrow(v.real), x = A.borrow(v.real);

@@ -7,9 +7,9 @@ namespace toepfun {
 
 // M = gamma (A - sigma)^-1, whose pole lies a gap beyond the enclosure in the plane of rate * z.
 // Then |M| <= 1, and g(A) = h(M) for h(mu) = g(sigma + gamma / mu).
-struct OnePole {
+struct ScaledResolvent {
   // Collective. g must outlive it. `real` keeps the pole of a real rate on the real axis.
-  OnePole(Operator& A, const ScalarFunction& g, Complex rate, double gap, bool real);
+  ScaledResolvent(Operator& A, const ScalarFunction& g, Complex rate, double gap, bool real);
 
   Complex sigma, gamma;
   ScalarFunction h;
@@ -25,7 +25,7 @@ struct OnePole {
 
 // Collective. y = h(M) v by at most `limit` solves. NOT_RUN if more are needed, or if the result is
 // so small that the series would lose its digits.
-Outcome sum_resolvent_series(Operator& A, Resolvent& solver, const OnePole& M, Index limit, Span v,
-                             double norm, Span y, const Goal& goal);
+Outcome sum_resolvent_series(Operator& A, Resolvent& solver, const ScaledResolvent& M, Index limit,
+                             Span v, double norm, Span y, const Goal& goal);
 
 }  // namespace toepfun

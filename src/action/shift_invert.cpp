@@ -31,7 +31,7 @@ class RationalKrylov {
   // by_series() and by_one_pole() need a single_rate(). by_series() also needs that rate to be
   // real, and A to be Hermitian.
   Outcome by_series(Span v, double norm, Span y, const Goal& goal) const {
-    const OnePole M(*A_, g_, single_rate(g_).value(), goal.independent ? 25 : 22, y.real);
+    const ScaledResolvent M(*A_, g_, single_rate(g_).value(), goal.independent ? 25 : 22, y.real);
     return sum_resolvent_series(*A_, *solver_, M, limit_, v, norm, y, goal);
   }
   Outcome by_one_pole(Span v, double norm, Span y, const Goal& goal) const {
@@ -67,7 +67,7 @@ std::optional<Outcome> RationalKrylov::solve(Complex sigma, Span b, Span x,
 }
 
 Outcome RationalKrylov::with_one_pole(Complex rate, Span v, double norm, Span y, Goal goal) const {
-  const OnePole M(*A_, g_, rate, goal.independent ? 13 : 10, y.real);
+  const ScaledResolvent M(*A_, g_, rate, goal.independent ? 13 : 10, y.real);
   const bool hermitian = A_->hermitian() && rate.imag() == 0;
   goal = M.attainable(goal);
   ProjectionMonitor monitor(M.h, {{0, 1}, M.features}, epsilon, norm, goal, patience);

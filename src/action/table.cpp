@@ -47,16 +47,16 @@ Method by_similarity(ActionProblem& p, const MethodLimits& /*limits*/) {
 // The corner method weighs its own cost at each product, since many products may share its set-up.
 MaybeOffer offer_corners(ActionProblem& p) {
   if (!p.is_free() || (p.needs_power_series() && !p.names("corners"))) return {};
-  if (p.has_hidden_singularity() || !p.corners_contest()) return {};
+  if (p.has_hidden_singularity() || !p.corners_option()) return {};
   if (p.names("corners")) return as_named;
   Offer offer{"A is large, and its entries may be smooth", Trigger::on_doubt, foremost};
-  const auto& [corners, iterative_cost] = p.corners_contest().value();
+  const auto& [corners, iterative_cost] = p.corners_option().value();
   offer.waits = static_cast<double>(corners.cost) > iterative_cost;
   return offer;
 }
 
 Method by_corners(ActionProblem& p, const MethodLimits& /*limits*/) {
-  return p.corners_contest().value().corners.make(p.g);
+  return p.corners_option().value().corners.make(p.g);
 }
 
 std::optional<OperatorAction> corners_at_any_order(ActionProblem& p) {

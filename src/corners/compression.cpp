@@ -28,13 +28,13 @@ FormValue split_at(const FormFit& fit, const FrequencyPanel& panel, double s, in
 // its row p is g[lambda_p, lambda_k] L_pk. The error of that row is about the relative error of a
 // result. Returns the row's misfit over its tolerance.
 double excess_in_tail(const FrequencyPanel& panel, const PanelSamples& samples,
-                      const FourierForm& A, const Response& g, const std::array<Samples, 3>& at_k,
-                      double noise, double tolerance) {
+                      const FourierForm& A, const ScaledFunction& g,
+                      const std::array<SampleValues, 3>& at_k, double noise, double tolerance) {
   const auto& [lambda, u, values] = at_k;
   const auto n = static_cast<double>(A.basis().n());
   const FormValue peak = A.at(g.peak());
   const Complex top = g(peak.c);
-  Samples row;
+  SampleValues row;
   double allowance = 0;
   for (int i = 0; i < panel_samples; ++i) {
     const Index apart = samples.frequencies()[i] - g.peak();
@@ -53,8 +53,8 @@ double excess_in_tail(const FrequencyPanel& panel, const PanelSamples& samples,
 // A narrow feature at z gives the correction rows like the divided difference g[z, lambda_k], which
 // is not smooth on a panel that holds z or comes near it, whatever g is at the panel's samples.
 double excess_at_features(const FrequencyPanel& panel, const PanelSamples& samples,
-                          const Response& g, const std::array<Samples, 3>& at_k, double allowance,
-                          double tolerance) {
+                          const ScaledFunction& g, const std::array<SampleValues, 3>& at_k,
+                          double allowance, double tolerance) {
   const auto& [lambda, u, values] = at_k;
   double spread = 0, worst = 0;
   for (const Complex z : lambda) spread = std::max(spread, magnitude(z - lambda[0]));
@@ -62,7 +62,7 @@ double excess_at_features(const FrequencyPanel& panel, const PanelSamples& sampl
     if (feature.width > spread / 16 || magnitude(feature.z - lambda[0]) > 4 * spread) continue;
     const double size = std::max(1.0, magnitude(value));
     const double noise = 4 * (allowance + g.change(feature.z, g.delta()));
-    Samples row;
+    SampleValues row;
     double gain = 0;
     for (int i = 0; i < panel_samples; ++i) {
       const Complex factor = spread / (lambda[i] - feature.z);
@@ -76,9 +76,9 @@ double excess_at_features(const FrequencyPanel& panel, const PanelSamples& sampl
 }
 
 // The largest ratio of a misfit on the panel to its tolerance. The panel passes if it is at most 1.
-double excess_on(const FrequencyPanel& panel, const FourierForm& A, const Response& g,
+double excess_on(const FrequencyPanel& panel, const FourierForm& A, const ScaledFunction& g,
                  double tolerance) {
-  const FourierForm::Quality quality = A.quality(panel);
+  const FourierForm::FitQuality quality = A.quality(panel);
   if (panel.size > widest_span * quality.shortest) return 1e3;
   const PanelSamples samples(panel);
   const FormFit fit = fit_on(A, samples);
@@ -86,8 +86,8 @@ double excess_on(const FrequencyPanel& panel, const FourierForm& A, const Respon
   const double in_entries = fit.coarse_misfit() / (noise + tolerance * fit.variation());
   if (in_entries > 1) return in_entries;
 
-  std::array<Samples, 3> at_k;
-  Samples &lambda = at_k[0], &u = at_k[1], &values = at_k[2];
+  std::array<SampleValues, 3> at_k;
+  SampleValues &lambda = at_k[0], &u = at_k[1], &values = at_k[2];
   double allowance = epsilon;
   for (int i = 0; i < panel_samples; ++i) {
     const FormValue at =
@@ -116,9 +116,9 @@ double excess_on(const FrequencyPanel& panel, const FourierForm& A, const Respon
   return std::max(in_g, excess(3e3 * tolerance));
 }
 
-Nodes nodes_on(const std::vector<FrequencyPanel>& panels, const FourierForm& A,
-               const std::vector<FormFit>& fits, int terms) {
-  Nodes nodes{{}, std::vector<PanelRule>(panels.size())};
+QuadratureNodes nodes_on(const std::vector<FrequencyPanel>& panels, const FourierForm& A,
+                         const std::vector<FormFit>& fits, int terms) {
+  QuadratureNodes nodes{{}, std::vector<PanelRule>(panels.size())};
   for (std::size_t p = 0; p < panels.size(); ++p) {
     const FrequencyPanel& panel = panels[p];
     for (Index k = panel.first; panel.whole && k < panel.end(); ++k) {
@@ -138,13 +138,13 @@ Nodes nodes_on(const std::vector<FrequencyPanel>& panels, const FourierForm& A,
 
 // set(j, k, M_jk) for j >= k.
 template <class Set>
-void for_each_entry(const Compression& on, const Nodes& nodes, const std::vector<FormFit>& fits,
-                    int terms, Set set) {
+void for_each_entry(const Compression& on, const QuadratureNodes& nodes,
+                    const std::vector<FormFit>& fits, int terms, Set set) {
   const Index n = on.panels.back().end();
   const double unit = 1 / static_cast<double>(n);
   const auto order = static_cast<Index>(nodes.points.size());
   for (Index k = 0; k < order; ++k) {
-    const Node& y = nodes.points[k];
+    const QuadratureNode& y = nodes.points[k];
     const FrequencyPanel& panel = on.panels[y.panel];
     Complex limit = 0;
     if (!panel.whole) {
@@ -153,7 +153,7 @@ void for_each_entry(const Compression& on, const Nodes& nodes, const std::vector
     }
     set(k, k, y.lambda + y.weight * limit);
     for (Index j = k + 1; j < order; ++j) {
-      const Node& x = nodes.points[j];
+      const QuadratureNode& x = nodes.points[j];
       // The distances in both directions round the circle. Subtracting the integers first keeps the
       // digits of the offsets.
       const double there = static_cast<double>(x.first - y.first) + (x.offset - y.offset);
@@ -169,7 +169,7 @@ SmallMatrix small_matrix(const Compression& on, const FourierForm& A,
   const int terms = coarse ? coarse_terms : panel_terms;
   SmallMatrix M{coarse, coarse ? nodes_on(on.panels, A, fits, terms) : on.fine, {}, {}};
   Noise noise;
-  for (Node& node : M.nodes.points) {
+  for (QuadratureNode& node : M.nodes.points) {
     if (!coarse) break;
     const auto draw = [&] {
       return on.noise[node.panel] * (A.hermitian() ? noise().real() : noise());
@@ -194,7 +194,7 @@ SmallMatrix small_matrix(const Compression& on, const FourierForm& A,
 
 }  // namespace
 
-std::vector<FrequencyPanel> panels_for(const FourierForm& A, const Response& g,
+std::vector<FrequencyPanel> panels_for(const FourierForm& A, const ScaledFunction& g,
                                        Resolution resolution, Index order_limit) {
   const auto excess = [&](const FrequencyPanel& panel) {
     return excess_on(panel, A, g, resolution.tolerance);
@@ -213,8 +213,8 @@ std::vector<FrequencyPanel> panels_for(const FourierForm& A, const Response& g,
 }
 
 // Each panel was made as long as the other function allowed, so the tolerance is relaxed here.
-bool resolves(const std::vector<FrequencyPanel>& panels, const FourierForm& A, const Response& g,
-              Resolution resolution) {
+bool resolves(const std::vector<FrequencyPanel>& panels, const FourierForm& A,
+              const ScaledFunction& g, Resolution resolution) {
   const auto passes = [&](const FrequencyPanel& panel) {
     return panel.whole || excess_on(panel, A, g, resolution.tolerance) <= 4;
   };
@@ -242,7 +242,8 @@ Compression::Compression(const FourierForm& A, std::vector<FrequencyPanel> chose
   });
 }
 
-std::vector<Complex> Compression::on_nodes(const Nodes& nodes, const Complex* coefficients) const {
+std::vector<Complex> Compression::on_nodes(const QuadratureNodes& nodes,
+                                           const Complex* coefficients) const {
   std::vector<Complex> values;
   for (std::size_t p = 0; p < panels.size(); ++p) {
     const Complex* c = coefficients + starts[p];
@@ -257,7 +258,7 @@ std::vector<Complex> Compression::on_nodes(const Nodes& nodes, const Complex* co
   return values;
 }
 
-void Compression::to_coefficients(const Nodes& nodes, const std::vector<Complex>& values,
+void Compression::to_coefficients(const QuadratureNodes& nodes, const std::vector<Complex>& values,
                                   Complex* coefficients) const {
   std::fill_n(coefficients, starts.back(), 0);
   auto value = values.begin();

@@ -13,7 +13,7 @@
 namespace toepfun {
 
 // The point k = first + offset.
-struct Node {
+struct QuadratureNode {
   Index first;
   double offset, weight;
   Complex lambda, u;
@@ -22,15 +22,15 @@ struct Node {
 
 // Gauss's rules of one order. A vector on the nodes holds sqrt(weight) times a function, and a
 // vector of coefficients holds order() of them for each panel.
-struct Nodes {
-  std::vector<Node> points;
+struct QuadratureNodes {
+  std::vector<QuadratureNode> points;
   std::vector<PanelRule> rules;
 };
 
 // M on these nodes, kept by one rank. It is decomposed if A is Hermitian.
 struct SmallMatrix {
   bool coarse;
-  Nodes nodes;
+  QuadratureNodes nodes;
   std::optional<SymmetricEigen> eigen;
   std::shared_ptr<const DenseMatrix> entries;  // otherwise
 };
@@ -43,12 +43,12 @@ struct Resolution {
 
 // Collective. Panels on which polynomials fit c, u and g(lambda). Empty if the order of M would
 // exceed the limit.
-std::vector<FrequencyPanel> panels_for(const FourierForm& A, const Response& g,
+std::vector<FrequencyPanel> panels_for(const FourierForm& A, const ScaledFunction& g,
                                        Resolution resolution, Index order_limit);
 
 // Collective. Whether panels that were chosen for another function resolve g too.
-bool resolves(const std::vector<FrequencyPanel>& panels, const FourierForm& A, const Response& g,
-              Resolution resolution);
+bool resolves(const std::vector<FrequencyPanel>& panels, const FourierForm& A,
+              const ScaledFunction& g, Resolution resolution);
 
 // Two small matrices on given panels, which do not depend on g. Rank 0 keeps the fine matrix, and
 // rank 1, if there is one, the coarse matrix. The coarse matrix has fewer polynomials and is
@@ -58,8 +58,8 @@ struct Compression {
   Compression(const FourierForm& A, std::vector<FrequencyPanel> chosen, bool decomposed = true);
 
   // From coefficients to a vector on the nodes, and back.
-  std::vector<Complex> on_nodes(const Nodes& nodes, const Complex* coefficients) const;
-  void to_coefficients(const Nodes& nodes, const std::vector<Complex>& values,
+  std::vector<Complex> on_nodes(const QuadratureNodes& nodes, const Complex* coefficients) const;
+  void to_coefficients(const QuadratureNodes& nodes, const std::vector<Complex>& values,
                        Complex* coefficients) const;
 
   std::vector<FrequencyPanel> panels;
@@ -67,7 +67,7 @@ struct Compression {
   std::vector<Polynomials> families;
   std::vector<double> noise;  // of A on each panel
   PanelPasses passes;
-  Nodes fine;
+  QuadratureNodes fine;
   std::vector<SmallMatrix> matrices;  // this rank's
 };
 

@@ -71,10 +71,10 @@ class Costs {
 };
 
 // The corner method for one g in one of the two Fourier bases.
-class Corners {
+class CornerMethod {
  public:
-  Corners(std::shared_ptr<Toeplitz> A, ScalarFunction g, const IterativeCosts& iterative,
-          bool other)
+  CornerMethod(std::shared_ptr<Toeplitz> A, ScalarFunction g, const IterativeCosts& iterative,
+               bool other)
       : A_(std::move(A)),
         g_(std::move(g)),
         iterative_(iterative),
@@ -102,28 +102,28 @@ class Corners {
   std::optional<GradedAction> graded_;
 };
 
-bool Corners::set_up_graded(Resolution resolution, Span y) {
+bool CornerMethod::set_up_graded(Resolution resolution, Span y) {
   graded_.reset();
   cause_ = "g of a dense matrix is slow from its values alone";
   if (costs_.by_schur() && !g_.of_matrix) return false;
   std::shared_ptr<CornerCache>& cache = A_->corner_cache(other_);
   if (!cache) {
-    const auto kernel = std::dynamic_pointer_cast<BlockedFft>(A_->fft_kernel());
+    const auto fft = std::dynamic_pointer_cast<BlockedFft>(A_->fft_kernel());
     cause_ = "it needs the blocked kernel";
-    if (!kernel) return false;
+    if (!fft) return false;
     const LoggedEvent event("CornersFit");
     VectorPool& pool = A_->workspace().vectors;
     std::optional<Borrowed> spare;
-    const Span own = A_->keeps_rows() ? spare.emplace(pool, kernel->own_size(), y.real) : y;
+    const Span own = A_->keeps_rows() ? spare.emplace(pool, fft->own_size(), y.real) : y;
     cache = std::make_shared<CornerCache>();
-    cache->form = FourierForm::create(kernel, A_->entries().diagonals(), A_->enclosure().radius(),
+    cache->form = FourierForm::create(fft, A_->entries().diagonals(), A_->enclosure().radius(),
                                       other_, own, pool);
   }
   cause_ = "the entries are not smooth";
   if (!cache->form) return false;
 
   const LoggedEvent event("CornersCompress");
-  const Response g(g_, *cache->form, A_->enclosure());
+  const ScaledFunction g(g_, *cache->form, A_->enclosure());
   cause_ = "g is out of range";
   if (!(g.unit() > 1e-150 && g.unit() < 1e150)) return false;
   if (refined_ || !cache->latest || !resolves(cache->latest->panels, *cache->form, g, resolution)) {
@@ -142,7 +142,7 @@ bool Corners::set_up_graded(Resolution resolution, Span y) {
 
 // The graded form is only set up once the iterative actions so far have cost enough more to have
 // paid for the set-up, unless the user has named the method.
-bool Corners::set_up(Span y) {
+bool CornerMethod::set_up(Span y) {
   if (tried_) return short_range_ || graded_;
   const auto try_short_range = [&](Index longest) {
     const LoggedEvent event("CornersShortRange");
@@ -165,7 +165,7 @@ bool Corners::set_up(Span y) {
 }
 
 // The short-range form works in the row layout.
-CornerErrors Corners::in_short_range_form(Span v, double norm, Span y) {
+CornerErrors CornerMethod::in_short_range_form(Span v, double norm, Span y) {
   if (A_->keeps_rows()) return short_range_->apply(v, norm, y);
   VectorPool& pool = A_->workspace().vectors;
   const Borrowed from(pool, A_->layout().local_size(), v.real), to(pool, from.size, v.real);
@@ -176,19 +176,19 @@ CornerErrors Corners::in_short_range_form(Span v, double norm, Span y) {
 }
 
 // The graded form works in the layout of the blocked FFT.
-CornerErrors Corners::in_graded_form(Span v, double norm, Span y) {
+CornerErrors CornerMethod::in_graded_form(Span v, double norm, Span y) {
   VectorPool& pool = A_->workspace().vectors;
   const Borrowed spectrum(pool, graded_->spectrum_size(), false);
   if (!A_->keeps_rows()) return graded_->apply(v, norm, y, spectrum);
-  DistributedFft& kernel = *A_->fft_kernel();
-  const Borrowed from(pool, kernel.own_size(), v.real), to(pool, from.size, v.real);
-  kernel.from_rows(v, from);
+  DistributedFft& fft = *A_->fft_kernel();
+  const Borrowed from(pool, fft.own_size(), v.real), to(pool, from.size, v.real);
+  fft.from_rows(v, from);
   const CornerErrors errors = graded_->apply(from, norm, to, spectrum);
-  kernel.to_rows(to, y);
+  fft.to_rows(to, y);
   return errors;
 }
 
-Outcome Corners::apply(Span v, double norm, Span y, const Goal& goal) {
+Outcome CornerMethod::apply(Span v, double norm, Span y, const Goal& goal) {
   if (!(norm > 1e-100 && norm < 1e100))
     return failure(TOEPFUN_NOT_RUN, "the vector is out of range");
   if (!set_up(y)) return failure(TOEPFUN_NOT_RUN, cause_);
@@ -221,9 +221,9 @@ OperatorAction Toeplitz::corner_method(const IterativeCosts& iterative) {
   const Costs costs(*A, iterative, false);
   const double first_action = costs.graded() + costs.graded_set_up();
   const auto make = [A, iterative](const ScalarFunction& g) -> Method {
-    return [iterative, usual = std::make_shared<Corners>(A, g, iterative, false),
-            other = std::make_shared<Corners>(A, g, iterative, true)](Span v, double norm, Span y,
-                                                                      const Goal& goal) {
+    return [iterative, usual = std::make_shared<CornerMethod>(A, g, iterative, false),
+            other = std::make_shared<CornerMethod>(A, g, iterative, true)](
+               Span v, double norm, Span y, const Goal& goal) {
       if (goal.independent && iterative.products < cheap_check) {
         return failure(TOEPFUN_NOT_RUN, "another method makes a better check");
       }
@@ -231,7 +231,7 @@ OperatorAction Toeplitz::corner_method(const IterativeCosts& iterative) {
     };
   };
   const auto serves = [A, iterative](const ScalarFunction& g) {
-    return Corners(A, g, iterative, false).set_up(A->borrow(A->real()));
+    return CornerMethod(A, g, iterative, false).set_up(A->borrow(A->real()));
   };
   return {static_cast<Index>(first_action / costs.iterative() * iterative.products), make, serves};
 }

@@ -2,12 +2,11 @@
 
 namespace toepfun {
 
-FourierBasis::FourierBasis(std::shared_ptr<BlockedFft> kernel, bool other)
-    : kernel_(std::move(kernel)) {
-  const bool fits = kernel_->order() == kernel_->layout().n();
-  if (other || !fits) dft_ = std::make_unique<Dft>(kernel_, other);
+FourierBasis::FourierBasis(std::shared_ptr<BlockedFft> fft, bool other) : fft_(std::move(fft)) {
+  const bool fits = fft_->order() == fft_->layout().n();
+  if (other || !fits) dft_ = std::make_unique<Dft>(fft_, other);
   twist_ = other ? 0.5 : fits ? 0.25 : 0;
-  indices_ = dft_ ? kernel_->own_indices() : kernel_->spectrum_indices();
+  indices_ = dft_ ? fft_->own_indices() : fft_->spectrum_indices();
   cell_places_.resize(indices_.cells.size());
   for (std::size_t c = 0; c < indices_.cells.size(); ++c) {
     cell_places_[indices_.cells[c] / indices_.width] = static_cast<Index>(c) * indices_.stride;
@@ -25,12 +24,12 @@ Index FourierBasis::place_of(Index k) const {
 
 void FourierBasis::analyse(Span own, bool conjugated, Span spectrum) {
   if (dft_) return dft_->analyse(own, conjugated, spectrum);
-  kernel_->analyse(own, conjugated, spectrum);
+  fft_->analyse(own, conjugated, spectrum);
 }
 
 void FourierBasis::synthesise(Span spectrum, Span own) {
   if (dft_) return dft_->synthesise(spectrum, own);
-  kernel_->synthesise(spectrum, own);
+  fft_->synthesise(spectrum, own);
 }
 
 }  // namespace toepfun

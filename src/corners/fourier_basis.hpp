@@ -13,14 +13,14 @@ class FourierBasis {
   // The blocked transform is used directly if its order is n. Otherwise Bluestein's algorithm is
   // used, at four times the cost. The `other` basis, for independent products, has a different
   // twist and always needs that algorithm.
-  FourierBasis(std::shared_ptr<BlockedFft> kernel, bool other);
+  FourierBasis(std::shared_ptr<BlockedFft> fft, bool other);
 
-  MPI_Comm comm() const { return kernel_->layout().comm(); }
+  MPI_Comm comm() const { return fft_->layout().comm(); }
   Index n() const { return indices_.n; }
   double twist() const { return twist_; }
-  BlockedFft& kernel() const { return *kernel_; }
+  BlockedFft& fft() const { return *fft_; }
   const IndexMap& indices() const { return indices_; }
-  Index size() const { return dft_ ? kernel_->own_size() : kernel_->spectrum_size(); }
+  Index size() const { return dft_ ? fft_->own_size() : fft_->spectrum_size(); }
 
   // Where this rank keeps frequency k; negative if it does not.
   Index place_of(Index k) const;
@@ -32,7 +32,7 @@ class FourierBasis {
   void synthesise(Span spectrum, Span own);
 
  private:
-  std::shared_ptr<BlockedFft> kernel_;
+  std::shared_ptr<BlockedFft> fft_;
   std::unique_ptr<Dft> dft_;
   double twist_;
   IndexMap indices_;

@@ -43,21 +43,21 @@ bool is_plainly_noisy(const Layout& layout, Span side, double radius) {
 
 FormFit::FormFit(const PanelSamples& samples, const std::array<FormValue, panel_samples>& values)
     : q(samples.polynomials()) {
-  Samples f;
+  SampleValues f;
   std::transform(values.begin(), values.end(), f.begin(), [](const FormValue& v) { return v.c; });
   c = samples.fit(f);
   std::transform(values.begin(), values.end(), f.begin(), [](const FormValue& v) { return v.u; });
   u = samples.fit(f);
 }
 
-std::shared_ptr<FourierForm> FourierForm::create(std::shared_ptr<BlockedFft> kernel,
+std::shared_ptr<FourierForm> FourierForm::create(std::shared_ptr<BlockedFft> fft,
                                                  const Diagonals& A, double radius, bool other,
                                                  Span own, VectorPool& pool, bool for_trace) {
   if (is_plainly_noisy(A.layout, A.column, radius)) return nullptr;
   if (!A.hermitian && is_plainly_noisy(A.layout, A.row, radius)) return nullptr;
   std::shared_ptr<FourierForm> form(
-      new FourierForm(FourierBasis(std::move(kernel), other), A.hermitian, radius));
-  if (form->take_band(A)) return form;
+      new FourierForm(FourierBasis(std::move(fft), other), A.hermitian, radius));
+  if (form->store_band(A)) return form;
   Spectra spectra(form->basis_, A, own, pool);
   const double noise = spectra.noise();
   if (noise > roughest * radius) return nullptr;
@@ -65,7 +65,7 @@ std::shared_ptr<FourierForm> FourierForm::create(std::shared_ptr<BlockedFft> ker
   return form->average(spectra, noise, for_trace) ? form : nullptr;
 }
 
-bool FourierForm::take_band(const Diagonals& A) {
+bool FourierForm::store_band(const Diagonals& A) {
   Index width = 0;
   for (Index j = A.column.size - 1; j >= 0 && width == 0; --j) {
     if (A.column[j] != 0.0 || A.above(j) != 0.0) width = A.layout.rows().first + j;
@@ -141,11 +141,11 @@ bool FourierForm::average(Spectra& spectra, double noise, bool for_trace) {
   }
   if (panels_.empty()) return false;
   fit_samples(spectra);
-  for (Piece& piece : pieces_) piece.noise = noise;
+  for (FormPiece& piece : pieces_) piece.noise = noise;
   spectra.average(panels_, pieces_);
   if (!for_trace) {
     // The residuals of the fits cancel in a trace, but not in a product.
-    for (Piece& piece : pieces_) piece.noise = std::max(piece.noise, piece.scatter);
+    for (FormPiece& piece : pieces_) piece.noise = std::max(piece.noise, piece.scatter);
     lines_ = spectra.lines(panels_, pieces_);
   }
   return quality({0, basis_.n()}).scatter <= 10 * roughest * radius_;
@@ -160,9 +160,9 @@ FormValue FourierForm::at(Index k) const {
   return {fit.q.sum(fit.c.c, s).first, fit.q.sum(fit.u.c, s).first};
 }
 
-FourierForm::Quality FourierForm::quality(const FrequencyPanel& over) const {
+FourierForm::FitQuality FourierForm::quality(const FrequencyPanel& over) const {
   if (panels_.empty()) return {epsilon / 2 * radius_, 0, basis_.n()};
-  Quality result;
+  FitQuality result;
   for (std::size_t p = panel_with(panels_, over.first); p <= panel_with(panels_, over.end() - 1);
        ++p) {
     result.noise = std::max(result.noise, pieces_[p].noise);

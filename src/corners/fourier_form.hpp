@@ -43,7 +43,7 @@ class FourierForm {
   // in the transform's layout, and is complex unless A is real. The fits use all n values of c and
   // u, and not just samples, if the values have spectral lines, or if the form is for a trace, in
   // which the errors of the fits add up.
-  static std::shared_ptr<FourierForm> create(std::shared_ptr<BlockedFft> kernel, const Diagonals& A,
+  static std::shared_ptr<FourierForm> create(std::shared_ptr<BlockedFft> fft, const Diagonals& A,
                                              double radius, bool other, Span own, VectorPool& pool,
                                              bool for_trace = false);
 
@@ -55,24 +55,24 @@ class FourierForm {
   FormValue at(Index k) const;
 
   // Over a range of frequencies: about the error of at(), and the length of the shortest panel.
-  struct Quality {
+  struct FitQuality {
     double noise = 0;
     double scatter = 0;  // the root mean square residual of the fits to all values
     Index shortest = std::numeric_limits<Index>::max();
   };
-  Quality quality(const FrequencyPanel& over) const;
+  FitQuality quality(const FrequencyPanel& over) const;
 
   // A spectral line: a frequency at which the error of at() is far above the noise. The rounding
   // errors of an angle, as in sin(0.3 k), are nearly periodic in k and so cause many lines.
-  struct Line {
+  struct SpectralLine {
     Index k, place;
     double error;
   };
-  const std::vector<Line>& lines() const { return lines_; }  // of this rank
+  const std::vector<SpectralLine>& lines() const { return lines_; }  // of this rank
 
  private:
   class Spectra;
-  struct Piece {
+  struct FormPiece {
     FormFit fit;
     std::vector<FormValue> values;  // of a whole panel
     double noise = 0, scatter = 0;
@@ -80,7 +80,7 @@ class FourierForm {
 
   FourierForm(FourierBasis basis, bool hermitian, double radius)
       : basis_(std::move(basis)), hermitian_(hermitian), radius_(radius) {}
-  bool take_band(const Diagonals& A);
+  bool store_band(const Diagonals& A);
   FormValue summed(Index k) const;
   void fit_samples(const Spectra& spectra);
   bool sample(const Spectra& spectra, double noise);
@@ -91,8 +91,8 @@ class FourierForm {
   double radius_;
   std::vector<Complex> below_, above_;  // a_l and a_-l of a narrow band, which has no panels
   std::vector<FrequencyPanel> panels_;
-  std::vector<Piece> pieces_;
-  std::vector<Line> lines_;
+  std::vector<FormPiece> pieces_;
+  std::vector<SpectralLine> lines_;
 };
 
 }  // namespace toepfun

@@ -16,13 +16,13 @@ FourierForm::Spectra::Spectra(FourierBasis& basis, const Diagonals& A, Span own,
       u_(basis.size(), packed_) {
   const Complex a0 = leading_rows(A.layout, A.column, 1).front();
   const auto plain = [&](Span side, bool conjugated, Span spectrum) {
-    basis.kernel().from_rows(side, own);
+    basis.fft().from_rows(side, own);
     basis.analyse(own, conjugated, spectrum);
   };
   // Transforms the column or row that plain() has left in `own`, times Fejer's weights 1 - l / n.
   const auto weighted = [&](bool conjugated, Span spectrum) {
     const Index n = basis.n();
-    basis.kernel().own_indices().for_each(
+    basis.fft().own_indices().for_each(
         [own, n, unit = 1 / static_cast<double>(n)](Index place, Index l) {
           own.set(place, static_cast<double>(n - l) * unit * own[place]);
         });
@@ -85,10 +85,10 @@ std::vector<FrequencyPanel> FourierForm::Spectra::panels(FitTolerance tolerance)
 }
 
 std::vector<double> FourierForm::Spectra::errors(const std::vector<FrequencyPanel>& panels,
-                                                 const std::vector<Piece>& pieces) const {
+                                                 const std::vector<FormPiece>& pieces) const {
   std::vector<Polynomials> families;
-  std::vector<Coefficients> c, u;
-  for (const Piece& piece : pieces) {
+  std::vector<PanelCoefficients> c, u;
+  for (const FormPiece& piece : pieces) {
     families.push_back(piece.fit.q);
     c.push_back(piece.fit.c.c);
     u.push_back(piece.fit.u.c);
@@ -105,7 +105,7 @@ std::vector<double> FourierForm::Spectra::errors(const std::vector<FrequencyPane
 }
 
 void FourierForm::Spectra::average(const std::vector<FrequencyPanel>& panels,
-                                   std::vector<Piece>& pieces) {
+                                   std::vector<FormPiece>& pieces) {
   const std::vector<Polynomials> families = gram_families(panels);
   const PanelPasses passes(basis_.indices(), panels, families);
   const auto of_c = passes.project(basis_.comm(), c_);
@@ -126,9 +126,9 @@ void FourierForm::Spectra::average(const std::vector<FrequencyPanel>& panels,
   }
 }
 
-std::vector<FourierForm::Line> FourierForm::Spectra::lines(
-    const std::vector<FrequencyPanel>& panels, const std::vector<Piece>& pieces) const {
-  std::vector<Line> found;
+std::vector<FourierForm::SpectralLine> FourierForm::Spectra::lines(
+    const std::vector<FrequencyPanel>& panels, const std::vector<FormPiece>& pieces) const {
+  std::vector<SpectralLine> found;
   basis_.indices().for_each([&](Index place, Index k) {
     const std::size_t p = panel_with(panels, k);
     const double square = std::norm(c_[place]) + (packed_ ? 0 : std::norm(u_[place]));

@@ -33,14 +33,14 @@ class FourierForm::Spectra {
 
   // The greatest error of the fit on each panel.
   std::vector<double> errors(const std::vector<FrequencyPanel>& panels,
-                             const std::vector<Piece>& pieces) const;
+                             const std::vector<FormPiece>& pieces) const;
 
   // Fits all values of each panel, and leaves the residuals in their place.
-  void average(const std::vector<FrequencyPanel>& panels, std::vector<Piece>& pieces);
+  void average(const std::vector<FrequencyPanel>& panels, std::vector<FormPiece>& pieces);
 
   // The frequencies at which the residuals of average() are well above their panel's noise.
-  std::vector<Line> lines(const std::vector<FrequencyPanel>& panels,
-                          const std::vector<Piece>& pieces) const;
+  std::vector<SpectralLine> lines(const std::vector<FrequencyPanel>& panels,
+                                  const std::vector<FormPiece>& pieces) const;
 
  private:
   const FourierBasis& basis_;

@@ -27,7 +27,7 @@ Method by_dense_function(const ScalarFunction& g, const DenseMatrix& M) {
 }  // namespace
 
 GradedAction::GradedAction(std::shared_ptr<FourierForm> A, std::shared_ptr<const Compression> on,
-                           const Response& g, const MethodMaker& iterative)
+                           const ScaledFunction& g, const MethodMaker& iterative)
     : A_(std::move(A)), on_(std::move(on)), unit_(g.unit()), delta_(g.delta()), real_(g.real()) {
   const auto checked = [&](Complex z) {
     const Complex value = g(z);
@@ -35,7 +35,7 @@ GradedAction::GradedAction(std::shared_ptr<FourierForm> A, std::shared_ptr<const
     return value;
   };
   std::vector<Complex> weighted;
-  for (const Node& node : on_->fine.points) {
+  for (const QuadratureNode& node : on_->fine.points) {
     values_.push_back(checked(node.lambda));
     weighted.push_back(std::sqrt(node.weight) * values_.back());
     changes_.push_back(g.change(node.lambda, delta_));
@@ -47,7 +47,7 @@ GradedAction::GradedAction(std::shared_ptr<FourierForm> A, std::shared_ptr<const
   collectively(comm, [&] {
     for (const SmallMatrix& M : on_->matrices) {
       SmallFunction& f = small_.emplace_back(SmallFunction{&M, {}, {}, {}, {}});
-      for (const Node& node : M.nodes.points) f.at_nodes.push_back(checked(node.lambda));
+      for (const QuadratureNode& node : M.nodes.points) f.at_nodes.push_back(checked(node.lambda));
       for (const double mu : M.eigen ? M.eigen->values() : std::vector<double>()) {
         f.at_eigenvalues.push_back(checked(mu));
         f.changes.push_back(g.change(mu, delta_));
@@ -79,7 +79,7 @@ std::vector<Complex> GradedAction::project(Span spectrum, double norm,
     }
     d[order() + p] = factor * factor * moments[p].energy;
   }
-  for (const FourierForm::Line& line : A_->lines()) {
+  for (const FourierForm::SpectralLine& line : A_->lines()) {
     d[order() + panel_with(on_->panels, line.k)] +=
         Complex(0, std::norm(factor * line.error * spectrum[line.place]));
   }
@@ -94,7 +94,7 @@ std::vector<Complex> GradedAction::project(Span spectrum, double norm,
 // result = [g(M) - g(diag(lambda))] d, where d and the result are coefficients.
 CornerErrors GradedAction::apply_bracket(const SmallFunction& f, const Complex* d,
                                          Complex* result) const {
-  const std::vector<Node>& nodes = f.M->nodes.points;
+  const std::vector<QuadratureNode>& nodes = f.M->nodes.points;
   const auto size = static_cast<Index>(nodes.size());
   std::vector<Complex> x = on_->on_nodes(f.M->nodes, d), y(size), phases;
   for (Index i = 0; i < size; ++i) {
@@ -164,7 +164,7 @@ void GradedAction::combine(const Complex* correction, double norm, Span spectrum
   const FourierBasis& basis = A_->basis();
   const double of_v = unit_ / static_cast<double>(basis.n());
   const double of_d = unit_ * norm / std::sqrt(basis.n());
-  std::vector<Coefficients> factors(on_->panels.size()), addends(factors.size());
+  std::vector<PanelCoefficients> factors(on_->panels.size()), addends(factors.size());
   for (std::size_t p = 0; p < factors.size(); ++p) {
     const FrequencyPanel& panel = on_->panels[p];
     for (Index i = 0; i < panel.order(); ++i) {

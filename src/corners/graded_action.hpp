@@ -20,7 +20,7 @@ class GradedAction {
   // If the small matrix is not Hermitian, g of it is applied by the `iterative` action, or is
   // formed as a dense matrix if `iterative` is empty.
   GradedAction(std::shared_ptr<FourierForm> A, std::shared_ptr<const Compression> on,
-               const Response& g, const MethodMaker& iterative);
+               const ScaledFunction& g, const MethodMaker& iterative);
 
   // Whether g is finite wherever it was needed.
   bool defined() const { return defined_; }

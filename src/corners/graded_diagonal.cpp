@@ -11,7 +11,7 @@ namespace {
 // K from g(M) - g(diag(lambda)), with the phases that make M symmetric taken out again.
 DenseMatrix remainder_of(const Compression& on, const SmallMatrix& M, const TraceTask& task,
                          const SpectralSum& f, bool hermitian) {
-  const std::vector<Node>& nodes = M.nodes.points;
+  const std::vector<QuadratureNode>& nodes = M.nodes.points;
   DenseMatrix B = hermitian ? of_hermitian([&](Complex z) { return f.g(z); }, *M.entries)
                                   .value_or(undefined_matrix(M.entries->order()))
                             : function_of_matrix(task.g, *M.entries);
@@ -65,7 +65,7 @@ std::vector<Complex> next_term(DenseMatrix& K, double enough) {
 void expand(FourierBasis& basis, const Compression& on, const Complex* coefficients, Span spectrum,
             Span x) {
   const double factor = 1 / std::sqrt(basis.n());
-  std::vector<Coefficients> zeros(on.panels.size()), addends(zeros.size());
+  std::vector<PanelCoefficients> zeros(on.panels.size()), addends(zeros.size());
   set_zero(spectrum);
   for (std::size_t p = 0; p < on.panels.size(); ++p) {
     const FrequencyPanel& panel = on.panels[p];
@@ -115,7 +115,7 @@ void add_graded_diagonal(FourierForm& A, const Compression& on, const TraceTask&
   }
   error = global_max(comm, error);
 
-  const Index size = basis.kernel().own_size();
+  const Index size = basis.fft().own_size();
   const LocalVector spectrum(basis.size(), false), a(size, false), b(size, false);
   trace.diagonal = LocalVector(size, false);
   set_zero(trace.diagonal);

@@ -32,11 +32,11 @@ ScalarFunction shape_of(const TraceTask& task, const SpectralSum& f) {
 // continued along each panel. Its first value there may be off by a multiple of 2 pi i, since the
 // weights add up to an integer.
 struct NodeSums {
-  NodeSums(const Compression& on, const Nodes& nodes, const SpectralSum& f) {
+  NodeSums(const Compression& on, const QuadratureNodes& nodes, const SpectralSum& f) {
     std::complex<long double> sum = 0;
-    const Node* previous = nullptr;
+    const QuadratureNode* previous = nullptr;
     Complex first, last;
-    for (const Node& node : nodes.points) {
+    for (const QuadratureNode& node : nodes.points) {
       const FrequencyPanel& panel = on.panels[node.panel];
       const Complex term = f(node.lambda);
       if (panel.whole || !previous || previous->panel != node.panel) {
@@ -62,7 +62,7 @@ double error_on_nodes(const FourierForm& A, const Compression& on, const Spectra
                       double entries) {
   std::vector<double> by_panel(on.panels.size());
   double alike = 0;
-  for (const Node& node : on.fine.points) {
+  for (const QuadratureNode& node : on.fine.points) {
     const FrequencyPanel& panel = on.panels[node.panel];
     if (panel.whole) continue;
     const double noise = on.noise[node.panel];
@@ -75,13 +75,13 @@ double error_on_nodes(const FourierForm& A, const Compression& on, const Spectra
 }
 
 // The parts of the trace according to the fine or the coarse matrix. Every rank gets both.
-struct Model {
+struct TraceParts {
   DenseSum small;
   Complex circulant, remainder;
 };
 
-std::array<Model, 2> evaluate(const Compression& on, const SpectralSum& f, MPI_Comm comm) {
-  std::array<Model, 2> models{};
+std::array<TraceParts, 2> evaluate(const Compression& on, const SpectralSum& f, MPI_Comm comm) {
+  std::array<TraceParts, 2> models{};
   collectively(comm, [&] {
     for (const SmallMatrix& M : on.matrices) {
       const NodeSums sums(on, M.nodes, f);
@@ -90,7 +90,7 @@ std::array<Model, 2> evaluate(const Compression& on, const SpectralSum& f, MPI_C
     }
   });
   for (const int i : {0, 1}) {
-    check_mpi(MPI_Bcast(&models[i], sizeof(Model), MPI_BYTE, i % size_of(comm), comm));
+    check_mpi(MPI_Bcast(&models[i], sizeof(TraceParts), MPI_BYTE, i % size_of(comm), comm));
   }
   return models;
 }
@@ -101,10 +101,10 @@ Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& 
                    Resolution resolution) {
   const MPI_Comm comm = A.basis().comm();
   const Index n = A.basis().n();
-  const FourierForm::Quality worst = A.quality({0, n});
+  const FourierForm::FitQuality worst = A.quality({0, n});
   const SpectralSum f(task, A.hermitian(),
                       std::max({epsilon * A.radius(), worst.noise, worst.scatter}));
-  const Response shape(shape_of(task, f), A, enclosure);
+  const ScaledFunction shape(shape_of(task, f), A, enclosure);
   if (!(shape.unit() > 1e-150 && shape.unit() < 1e150)) {
     return no_trace(TOEPFUN_NOT_RUN, "g is out of range");
   }
@@ -124,7 +124,7 @@ Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& 
   Complex mean = 0;
   double squares = std::pow(fine.small.size, 2);
   result.definite = fine.small.definite;
-  for (const Node& node : on.fine.points) {
+  for (const QuadratureNode& node : on.fine.points) {
     mean += node.weight / static_cast<double>(n) * node.lambda;
     squares += (node.weight - 1) * std::norm(f.g(node.lambda));
     if (node.weight > 1 && f.g(node.lambda).real() * result.definite <= 0) result.definite = 0;

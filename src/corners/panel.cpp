@@ -6,7 +6,8 @@
 
 namespace toepfun {
 
-std::pair<Complex, Complex> Polynomials::sum(const Coefficients& c, double s, int terms) const {
+std::pair<Complex, Complex> Polynomials::sum(const PanelCoefficients& c, double s,
+                                             int terms) const {
   double q = 1, before = 0, slope = 0, slope_before = 0;
   Complex f = 0, derivative = 0;
   for (int d = 1; d < terms; ++d) {
@@ -77,7 +78,7 @@ PanelSamples::PanelSamples(const FrequencyPanel& panel) {
   }
 }
 
-PanelFit PanelSamples::fit(Samples f) const {
+PanelFit PanelSamples::fit(SampleValues f) const {
   // The root mean square of f per degree of freedom, once `terms` polynomials have been subtracted.
   // For pure noise it does not depend on `terms`.
   const auto spread = [&](int terms) {

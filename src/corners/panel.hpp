@@ -30,15 +30,16 @@ struct FrequencyPanel {
   double variable(Index k) const { return (static_cast<double>(k - first) - middle()) * scale(); }
 };
 
-using Coefficients = std::array<Complex, panel_terms>;
-using Samples = std::array<Complex, panel_samples>;
+using PanelCoefficients = std::array<Complex, panel_terms>;
+using SampleValues = std::array<Complex, panel_samples>;
 
 // q_0 = 1, q_1 = s and q_(d+1) = s q_d - beta_d q_(d-1), which are orthogonal on some points.
 struct Polynomials {
   std::array<double, panel_terms> beta{}, norm{};
 
   // sum c_d q_d over the first `terms`, and its derivative by s.
-  std::pair<Complex, Complex> sum(const Coefficients& c, double s, int terms = panel_terms) const;
+  std::pair<Complex, Complex> sum(const PanelCoefficients& c, double s,
+                                  int terms = panel_terms) const;
 };
 
 // Gram's polynomials, which are orthogonal on all the frequencies of a panel.
@@ -55,7 +56,7 @@ PanelRule panel_rule(const FrequencyPanel& panel, int points);
 
 // A least-squares fit. The other members are root mean squares.
 struct PanelFit {
-  Coefficients c{};
+  PanelCoefficients c{};
   double size = 0, variation = 0;        // of the samples, about 0 and about their mean
   double misfit = 0, coarse_misfit = 0;  // with panel_terms and with coarse_terms
 };
@@ -67,7 +68,7 @@ class PanelSamples {
 
   const std::array<Index, panel_samples>& frequencies() const { return k_; }
   const Polynomials& polynomials() const { return q_; }  // of the fits
-  PanelFit fit(Samples f) const;
+  PanelFit fit(SampleValues f) const;
 
  private:
   std::array<Index, panel_samples> k_{};

@@ -56,14 +56,15 @@ void grade(std::vector<FrequencyPanel>& panels, double grading) {
   }
 }
 
-struct Growth {
+struct PanelLimits {
   double grading;
   Index longest, order_limit;
 };
 
 // Panels for the frequencies from 0 to `length`, each as long as the test and the grading allow.
 // `before` is the size of the panel that precedes them. Empty if they exceed the order limit.
-std::vector<FrequencyPanel> grow(Index length, Index before, const PanelTest& excess, Growth how) {
+std::vector<FrequencyPanel> grow(Index length, Index before, const PanelTest& excess,
+                                 PanelLimits how) {
   std::vector<FrequencyPanel> panels;
   for (Index first = 0; first < length; first = panels.back().end()) {
     const Index rest = length - first;
@@ -85,7 +86,7 @@ std::vector<FrequencyPanel> grow(Index length, Index before, const PanelTest& ex
 // Panels come out shorter when they are laid towards a feature than when they are laid away from
 // it. So each run of shrinking panels is laid again, starting from its short end.
 std::vector<FrequencyPanel> regrown(const std::vector<FrequencyPanel>& panels,
-                                    const PanelTest& excess, Growth how) {
+                                    const PanelTest& excess, PanelLimits how) {
   const auto size_of = [&](std::size_t p) {
     const FrequencyPanel& panel = panels[p % panels.size()];
     return panel.whole ? 0 : panel.size;
@@ -117,7 +118,7 @@ std::vector<FrequencyPanel> regrown(const std::vector<FrequencyPanel>& panels,
 std::vector<FrequencyPanel> partition(Index n, const PanelTest& excess, double grading,
                                       Index order_limit) {
   // No panel exceeds a quarter of the circle, so that its polynomials resolve exp(i theta) itself.
-  const Growth how{grading, (n + 3) / 4, order_limit + order_limit / 4};
+  const PanelLimits how{grading, (n + 3) / 4, order_limit + order_limit / 4};
   std::vector<FrequencyPanel> panels = grow(n, n, excess, how),
                               other = regrown(panels, excess, how);
   grade(panels, grading);

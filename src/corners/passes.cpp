@@ -42,8 +42,8 @@ PanelPasses::PanelPasses(const IndexMap& indices, std::vector<FrequencyPanel> pa
     const std::size_t p = panel_with(panels_, first);
     const FrequencyPanel& panel = panels_[p];
     const bool within = !panel.whole && first + indices.width <= panel.end();
-    cells_.push_back(within ? Cell{static_cast<Index>(p), panel.variable(first), panel.scale()}
-                            : Cell());
+    cells_.push_back(within ? PanelCell{static_cast<Index>(p), panel.variable(first), panel.scale()}
+                            : PanelCell());
   }
 }
 
@@ -58,7 +58,7 @@ void PanelPasses::walk(const IndexMap::Group& group, Span X, Visit visit) const 
     for (std::size_t c = 0; c < cells_.size(); ++c) {
       double* at = X.data + 2 * group.start + static_cast<Index>(c) * stride;
       prefetch<8>(at + lead * stride);
-      const Cell& cell = cells_[c];
+      const PanelCell& cell = cells_[c];
       if (cell.panel >= 0) {
         Quad z = split(at);
         visit(cell.panel, cell.start + cell.scale * offsets, z, false);
@@ -109,8 +109,8 @@ std::vector<PanelPasses::Moments> PanelPasses::moments(Span X) const {
   return result;
 }
 
-void PanelPasses::combine(const std::vector<Coefficients>& factors, bool real_factors,
-                          const std::vector<Coefficients>& addends, Span X) const {
+void PanelPasses::combine(const std::vector<PanelCoefficients>& factors, bool real_factors,
+                          const std::vector<PanelCoefficients>& addends, Span X) const {
   const auto pass = [&](auto real) {
     for (const IndexMap::Group& group : indices_->groups) {
       walk<true>(group, X,
@@ -132,16 +132,16 @@ void PanelPasses::combine(const std::vector<Coefficients>& factors, bool real_fa
 // A second pass projects the residual, which corrects the rounding errors of the first pass.
 std::vector<PanelPasses::Projection> PanelPasses::project(MPI_Comm comm, Span X) const {
   std::vector<Projection> fits(panels_.size());
-  std::vector<Coefficients> negatives(fits.size());
+  std::vector<PanelCoefficients> negatives(fits.size());
   for (const bool first : {true, false}) {
-    if (!first) combine(std::vector<Coefficients>(fits.size(), {1}), true, negatives, X);
+    if (!first) combine(std::vector<PanelCoefficients>(fits.size(), {1}), true, negatives, X);
     std::vector<Moments> all = moments(X);
     reduce_in_place(comm, reinterpret_cast<double*>(all.data()),
                     static_cast<int>(all.size() * sizeof(Moments) / sizeof(double)), MPI_SUM);
     for (std::size_t p = 0; p < fits.size(); ++p) {
       if (panels_[p].whole) continue;
       const auto& norm = families_[p].norm;
-      Coefficients& c = fits[p].c;
+      PanelCoefficients& c = fits[p].c;
       double last = 0;
       for (int d = 0; d < panel_terms; ++d) {
         c[d] += all[p].sums[d] / (norm[d] * norm[d]);
@@ -155,7 +155,7 @@ std::vector<PanelPasses::Projection> PanelPasses::project(MPI_Comm comm, Span X)
   return fits;
 }
 
-std::vector<double> PanelPasses::distances(const std::vector<Coefficients>& f, Span X) const {
+std::vector<double> PanelPasses::distances(const std::vector<PanelCoefficients>& f, Span X) const {
   std::vector<Four> squares(panels_.size());
   for (const IndexMap::Group& group : indices_->groups) {
     walk<false>(group, X,

@@ -15,31 +15,31 @@ class PanelPasses {
               std::vector<Polynomials> families);
 
   struct Moments {
-    Coefficients sums{};  // of q_d X
-    double energy = 0;    // the sum of |X|^2
+    PanelCoefficients sums{};  // of q_d X
+    double energy = 0;         // the sum of |X|^2
   };
   std::vector<Moments> moments(Span X) const;
 
   // X <- factor X + addend, both of which are polynomials.
-  void combine(const std::vector<Coefficients>& factors, bool real_factors,
-               const std::vector<Coefficients>& addends, Span X) const;
+  void combine(const std::vector<PanelCoefficients>& factors, bool real_factors,
+               const std::vector<PanelCoefficients>& addends, Span X) const;
 
   // Collective. The least-squares fit on each panel, by Gram's polynomials. X becomes the residual.
   struct Projection {
-    Coefficients c{};
+    PanelCoefficients c{};
     double misfit = 0, last_terms = 0;  // root mean squares
   };
   std::vector<Projection> project(MPI_Comm comm, Span X) const;
 
   // The greatest |X - f| on each panel.
-  std::vector<double> distances(const std::vector<Coefficients>& f, Span X) const;
+  std::vector<double> distances(const std::vector<PanelCoefficients>& f, Span X) const;
 
  private:
   template <bool Writes, class Visit>
   void walk(const IndexMap::Group& group, Span X, Visit visit) const;
 
   // A cell that lies within one panel has s = start + scale offset.
-  struct Cell {
+  struct PanelCell {
     Index panel = -1;
     double start = 0, scale = 0;
   };
@@ -47,7 +47,7 @@ class PanelPasses {
   const IndexMap* indices_;
   std::vector<FrequencyPanel> panels_;
   std::vector<Polynomials> families_;
-  std::vector<Cell> cells_;
+  std::vector<PanelCell> cells_;
 };
 
 }  // namespace toepfun

@@ -18,7 +18,8 @@ Outline outline_of(const FourierForm& A, const Enclosure& enclosure) {
 
 }  // namespace
 
-Response::Response(const ScalarFunction& g, const FourierForm& A, const Enclosure& enclosure)
+ScaledFunction::ScaledFunction(const ScalarFunction& g, const FourierForm& A,
+                               const Enclosure& enclosure)
     : g_(g), enclosure_(enclosure), real_(g.real && A.hermitian()), delta_(epsilon * A.radius()) {
   // The transforms add their rounding to A's.
   if (A.hermitian()) snap_ = zero_width(g, delta_);
@@ -47,7 +48,7 @@ Response::Response(const ScalarFunction& g, const FourierForm& A, const Enclosur
   for (const Feature& feature : features) features_.emplace_back(feature, anywhere(feature.z));
 }
 
-Complex Response::operator()(Complex z) const {
+Complex ScaledFunction::operator()(Complex z) const {
   const Complex value = anywhere(magnitude(z) <= snap_ ? 0 : z);
   if (!real_) return value;
   const bool is_real = std::abs(value.imag()) <= 1e-12 * std::abs(value.real());
@@ -55,7 +56,7 @@ Complex Response::operator()(Complex z) const {
 }
 
 // Steps up and down detect a branch cut. The long step is not lost in the rounding of z.
-double Response::change(Complex z, double error) const {
+double ScaledFunction::change(Complex z, double error) const {
   if (magnitude(z) <= 2 * snap_) return std::abs(anywhere(snap_ * Complex(0, 1)) - anywhere(0));
   const Complex value = anywhere(z);
   double most = 0;

@@ -7,10 +7,10 @@
 
 namespace toepfun {
 
-class Response {
+class ScaledFunction {
  public:
   // Collective.
-  Response(const ScalarFunction& g, const FourierForm& A, const Enclosure& enclosure);
+  ScaledFunction(const ScalarFunction& g, const FourierForm& A, const Enclosure& enclosure);
 
   const ScalarFunction& g() const { return g_; }
   const Enclosure& enclosure() const { return enclosure_; }
