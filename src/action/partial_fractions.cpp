@@ -14,7 +14,7 @@
 namespace toepfun {
 namespace {
 
-// Collective. Rank 0's, since LAPACK need not round alike on all.
+// Collective. Broadcasts the fit of rank 0, since LAPACK may round differently on each rank.
 std::optional<RationalFit> agreed(MPI_Comm comm, const std::optional<RationalFit>& mine) {
   const bool root = rank_of(comm) == 0;
   const Index count =
@@ -37,7 +37,7 @@ class PartialFractions {
 
   Outcome operator()(Span v, double norm, Span y, const Goal& goal) {
     const std::optional<RationalFit>& r = fit_for(goal);
-    if (!r || outdone_) return {};
+    if (!r || series_is_cheaper_) return {};
     if (!solver_) solver_ = resolvent_of(*A_, limits_.prefix);
     const auto count = static_cast<Index>(r->fractions.size());
     const double budget = goal.tolerance(likely_size(*r, v, norm, y) * norm) / 4;
@@ -55,10 +55,11 @@ class PartialFractions {
       const double rtol = std::clamp(allowed / (gain * norm), 1e-14, 1e-2);
       const ToepfunReason reason = solver_->solve(pole, v, x, rtol);
       if (reason != TOEPFUN_CONVERGED) return failure(reason, "a shifted Toeplitz solve stalled");
-      // The first solve is the hardest, and costs twice the mean. Each step also has a circulant.
+      // The first solve is the hardest, and takes about twice the mean number of steps. But each
+      // step also applies a circulant, which is not counted, so the two factors cancel.
       if (j == 0 && series_cost_ > 0) {
-        outdone_ = (A_->workspace().products - products) * count > series_cost_;
-        if (outdone_) return {};
+        series_is_cheaper_ = (A_->workspace().products - products) * count > series_cost_;
+        if (series_is_cheaper_) return {};
       }
       add_scaled(sum, weight, x);
       A_->apply(x, y, {-1, pole, 0, 1, v});
@@ -91,7 +92,7 @@ class PartialFractions {
     return r;
   }
 
-  // |y| / |v|, by g at the Rayleigh quotient. That is exact for sqrt, and too small for invsqrt.
+  // Estimates |y| / |v| by g at the Rayleigh quotient: exact for sqrt, too small for invsqrt.
   double likely_size(const RationalFit& r, Span v, double norm, Span work) const {
     A_->apply(v, work);
     const double mean = dot(A_->comm(), v, work).real() / norm / norm;
@@ -103,7 +104,7 @@ class PartialFractions {
   ScalarFunction g_;
   MethodLimits limits_;
   Index series_cost_;
-  bool outdone_ = false;
+  bool series_is_cheaper_ = false;
   std::shared_ptr<Resolvent> solver_;
   std::map<std::pair<int, bool>, std::optional<RationalFit>> fits_;
 };

@@ -8,7 +8,8 @@
 namespace toepfun {
 namespace {
 
-// A panel may span this many of the shortest of A's own, lest its samples miss that one.
+// A panel may be this many times as long as the shortest panel of the FourierForm that it overlaps.
+// The samples of a longer panel could miss the detail there.
 constexpr Index widest_span = 4;
 
 FormFit fit_on(const FourierForm& A, const PanelSamples& samples) {
@@ -17,22 +18,23 @@ FormFit fit_on(const FourierForm& A, const PanelSamples& samples) {
   return {samples, values};
 }
 
-// lambda and u
+// lambda, in the member c, and u at the point s of a panel.
 FormValue split_at(const FormFit& fit, const FrequencyPanel& panel, double s, int terms) {
   const auto [u, slope] = fit.q.sum(fit.u.c, s, terms);
   return {fit.q.sum(fit.c.c, s, terms).first - panel.scale() / pi * slope, u};
 }
 
-// Where g has died away from its peak, the correction has not: to first order, its row at the peak
-// p is g[lambda_p, lambda_k] L_pk. The error of that row is about the relative one of a result.
+// The correction is not small where g has decayed from its peak at the frequency p: to first order,
+// its row p is g[lambda_p, lambda_k] L_pk. The error of that row is about the relative error of a
+// result. Returns the row's misfit over its tolerance.
 double excess_in_tail(const FrequencyPanel& panel, const PanelSamples& samples,
-                      const FourierForm& A, const Response& g, const std::array<Samples, 3>& at_k,
-                      double noise, double tolerance) {
+                      const FourierForm& A, const ScaledFunction& g,
+                      const std::array<SampleValues, 3>& at_k, double noise, double tolerance) {
   const auto& [lambda, u, values] = at_k;
   const auto n = static_cast<double>(A.basis().n());
   const FormValue peak = A.at(g.peak());
   const Complex top = g(peak.c);
-  Samples row;
+  SampleValues row;
   double allowance = 0;
   for (int i = 0; i < panel_samples; ++i) {
     const Index apart = samples.frequencies()[i] - g.peak();
@@ -51,8 +53,8 @@ double excess_in_tail(const FrequencyPanel& panel, const PanelSamples& samples,
 // A narrow feature at z gives the correction rows like the divided difference g[z, lambda_k], which
 // is not smooth on a panel that holds z or comes near it, whatever g is at the panel's samples.
 double excess_at_features(const FrequencyPanel& panel, const PanelSamples& samples,
-                          const Response& g, const std::array<Samples, 3>& at_k, double allowance,
-                          double tolerance) {
+                          const ScaledFunction& g, const std::array<SampleValues, 3>& at_k,
+                          double allowance, double tolerance) {
   const auto& [lambda, u, values] = at_k;
   double spread = 0, worst = 0;
   for (const Complex z : lambda) spread = std::max(spread, magnitude(z - lambda[0]));
@@ -60,7 +62,7 @@ double excess_at_features(const FrequencyPanel& panel, const PanelSamples& sampl
     if (feature.width > spread / 16 || magnitude(feature.z - lambda[0]) > 4 * spread) continue;
     const double size = std::max(1.0, magnitude(value));
     const double noise = 4 * (allowance + g.change(feature.z, g.delta()));
-    Samples row;
+    SampleValues row;
     double gain = 0;
     for (int i = 0; i < panel_samples; ++i) {
       const Complex factor = spread / (lambda[i] - feature.z);
@@ -73,9 +75,10 @@ double excess_at_features(const FrequencyPanel& panel, const PanelSamples& sampl
   return worst;
 }
 
-double excess_on(const FrequencyPanel& panel, const FourierForm& A, const Response& g,
+// The largest ratio of a misfit on the panel to its tolerance. The panel passes if it is at most 1.
+double excess_on(const FrequencyPanel& panel, const FourierForm& A, const ScaledFunction& g,
                  double tolerance) {
-  const FourierForm::Quality quality = A.quality(panel);
+  const FourierForm::FitQuality quality = A.quality(panel);
   if (panel.size > widest_span * quality.shortest) return 1e3;
   const PanelSamples samples(panel);
   const FormFit fit = fit_on(A, samples);
@@ -83,8 +86,8 @@ double excess_on(const FrequencyPanel& panel, const FourierForm& A, const Respon
   const double in_entries = fit.coarse_misfit() / (noise + tolerance * fit.variation());
   if (in_entries > 1) return in_entries;
 
-  std::array<Samples, 3> at_k;
-  Samples &lambda = at_k[0], &u = at_k[1], &values = at_k[2];
+  std::array<SampleValues, 3> at_k;
+  SampleValues &lambda = at_k[0], &u = at_k[1], &values = at_k[2];
   double allowance = epsilon;
   for (int i = 0; i < panel_samples; ++i) {
     const FormValue at =
@@ -106,15 +109,16 @@ double excess_on(const FrequencyPanel& panel, const FourierForm& A, const Respon
   }
   if (g.g().entire || in_g > 1) return in_g;
 
-  // A root of a square is smooth, but the correction feels that the branch point is near.
+  // g(lambda) can be smooth beside a branch point, as the root of a square is, while the correction
+  // is not. So g is also fitted at points off the real axis.
   const Complex shift(0, fit.c.variation / 8);
   for (int i = 0; i < panel_samples; ++i) values[i] = g.anywhere(lambda[i] + shift);
   return std::max(in_g, excess(3e3 * tolerance));
 }
 
-Nodes nodes_on(const std::vector<FrequencyPanel>& panels, const FourierForm& A,
-               const std::vector<FormFit>& fits, int terms) {
-  Nodes nodes{{}, std::vector<PanelRule>(panels.size())};
+QuadratureNodes nodes_on(const std::vector<FrequencyPanel>& panels, const FourierForm& A,
+                         const std::vector<FormFit>& fits, int terms) {
+  QuadratureNodes nodes{{}, std::vector<PanelRule>(panels.size())};
   for (std::size_t p = 0; p < panels.size(); ++p) {
     const FrequencyPanel& panel = panels[p];
     for (Index k = panel.first; panel.whole && k < panel.end(); ++k) {
@@ -134,13 +138,13 @@ Nodes nodes_on(const std::vector<FrequencyPanel>& panels, const FourierForm& A,
 
 // set(j, k, M_jk) for j >= k.
 template <class Set>
-void for_each_entry(const Compression& on, const Nodes& nodes, const std::vector<FormFit>& fits,
-                    int terms, Set set) {
+void for_each_entry(const Compression& on, const QuadratureNodes& nodes,
+                    const std::vector<FormFit>& fits, int terms, Set set) {
   const Index n = on.panels.back().end();
   const double unit = 1 / static_cast<double>(n);
   const auto order = static_cast<Index>(nodes.points.size());
   for (Index k = 0; k < order; ++k) {
-    const Node& y = nodes.points[k];
+    const QuadratureNode& y = nodes.points[k];
     const FrequencyPanel& panel = on.panels[y.panel];
     Complex limit = 0;
     if (!panel.whole) {
@@ -149,8 +153,9 @@ void for_each_entry(const Compression& on, const Nodes& nodes, const std::vector
     }
     set(k, k, y.lambda + y.weight * limit);
     for (Index j = k + 1; j < order; ++j) {
-      const Node& x = nodes.points[j];
-      // The two ways round the circle, with the integers subtracted first.
+      const QuadratureNode& x = nodes.points[j];
+      // The distances in both directions round the circle. Subtracting the integers first keeps the
+      // digits of the offsets.
       const double there = static_cast<double>(x.first - y.first) + (x.offset - y.offset);
       const double back = static_cast<double>(n - x.first + y.first) - (x.offset - y.offset);
       const double sine = std::sin(pi * unit * std::min(there, back));
@@ -164,7 +169,7 @@ SmallMatrix small_matrix(const Compression& on, const FourierForm& A,
   const int terms = coarse ? coarse_terms : panel_terms;
   SmallMatrix M{coarse, coarse ? nodes_on(on.panels, A, fits, terms) : on.fine, {}, {}};
   Noise noise;
-  for (Node& node : M.nodes.points) {
+  for (QuadratureNode& node : M.nodes.points) {
     if (!coarse) break;
     const auto draw = [&] {
       return on.noise[node.panel] * (A.hermitian() ? noise().real() : noise());
@@ -189,12 +194,12 @@ SmallMatrix small_matrix(const Compression& on, const FourierForm& A,
 
 }  // namespace
 
-std::vector<FrequencyPanel> panels_for(const FourierForm& A, const Response& g,
+std::vector<FrequencyPanel> panels_for(const FourierForm& A, const ScaledFunction& g,
                                        Resolution resolution, Index order_limit) {
   const auto excess = [&](const FrequencyPanel& panel) {
     return excess_on(panel, A, g, resolution.tolerance);
   };
-  // Ranks need not round alike, so one decides.
+  // The ranks may round differently, so rank 0 chooses the panels.
   const MPI_Comm comm = A.basis().comm();
   std::vector<FrequencyPanel> panels;
   collectively(comm, [&] {
@@ -207,9 +212,9 @@ std::vector<FrequencyPanel> panels_for(const FourierForm& A, const Response& g,
   return panels;
 }
 
-// They were each as long as could be for another g, so the test has some slack.
-bool resolves(const std::vector<FrequencyPanel>& panels, const FourierForm& A, const Response& g,
-              Resolution resolution) {
+// Each panel was made as long as the other function allowed, so the tolerance is relaxed here.
+bool resolves(const std::vector<FrequencyPanel>& panels, const FourierForm& A,
+              const ScaledFunction& g, Resolution resolution) {
   const auto passes = [&](const FrequencyPanel& panel) {
     return panel.whole || excess_on(panel, A, g, resolution.tolerance) <= 4;
   };
@@ -237,7 +242,8 @@ Compression::Compression(const FourierForm& A, std::vector<FrequencyPanel> chose
   });
 }
 
-std::vector<Complex> Compression::on_nodes(const Nodes& nodes, const Complex* coefficients) const {
+std::vector<Complex> Compression::on_nodes(const QuadratureNodes& nodes,
+                                           const Complex* coefficients) const {
   std::vector<Complex> values;
   for (std::size_t p = 0; p < panels.size(); ++p) {
     const Complex* c = coefficients + starts[p];
@@ -252,7 +258,7 @@ std::vector<Complex> Compression::on_nodes(const Nodes& nodes, const Complex* co
   return values;
 }
 
-void Compression::to_coefficients(const Nodes& nodes, const std::vector<Complex>& values,
+void Compression::to_coefficients(const QuadratureNodes& nodes, const std::vector<Complex>& values,
                                   Complex* coefficients) const {
   std::fill_n(coefficients, starts.back(), 0);
   auto value = values.begin();

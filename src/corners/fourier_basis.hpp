@@ -6,21 +6,21 @@
 
 namespace toepfun {
 
-// Vectors are in the kernel's own layout, and spectra as indices() says. Whatever is not const is
-// collective.
+// Vectors are in the transform's own layout, and spectra are ordered as indices() says. Whatever is
+// not const is collective.
 class FourierBasis {
  public:
-  // The blocked transform serves directly if its order is n. Otherwise Bluestein's algorithm is
-  // used, at four times the cost. The `other` basis has another twist, and always needs that
-  // algorithm.
-  FourierBasis(std::shared_ptr<BlockedFft> kernel, bool other);
+  // The blocked transform is used directly if its order is n. Otherwise Bluestein's algorithm is
+  // used, at four times the cost. The `other` basis, for independent products, has a different
+  // twist and always needs that algorithm.
+  FourierBasis(std::shared_ptr<BlockedFft> fft, bool other);
 
-  MPI_Comm comm() const { return kernel_->layout().comm(); }
+  MPI_Comm comm() const { return fft_->layout().comm(); }
   Index n() const { return indices_.n; }
   double twist() const { return twist_; }
-  BlockedFft& kernel() const { return *kernel_; }
+  BlockedFft& fft() const { return *fft_; }
   const IndexMap& indices() const { return indices_; }
-  Index size() const { return dft_ ? kernel_->own_size() : kernel_->spectrum_size(); }
+  Index size() const { return dft_ ? fft_->own_size() : fft_->spectrum_size(); }
 
   // Where this rank keeps frequency k; negative if it does not.
   Index place_of(Index k) const;
@@ -28,11 +28,11 @@ class FourierBasis {
   // X_k = sum_j x_j exp(-i theta_k j), from conj(x) if `conjugated`.
   void analyse(Span own, bool conjugated, Span spectrum);
 
-  // x_j = sum_k X_k exp(i theta_k j), or its real part. X is lost.
+  // x_j = sum_k X_k exp(i theta_k j), or its real part. X is overwritten.
   void synthesise(Span spectrum, Span own);
 
  private:
-  std::shared_ptr<BlockedFft> kernel_;
+  std::shared_ptr<BlockedFft> fft_;
   std::unique_ptr<Dft> dft_;
   double twist_;
   IndexMap indices_;

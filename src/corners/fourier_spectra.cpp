@@ -8,7 +8,7 @@
 
 namespace toepfun {
 
-// Fresh memory costs as much as the transforms do, so this takes little.
+// Touching new memory costs as much as the transforms do, so the work is done in few vectors.
 FourierForm::Spectra::Spectra(FourierBasis& basis, const Diagonals& A, Span own, VectorPool& pool)
     : basis_(basis),
       packed_(A.hermitian),
@@ -16,13 +16,13 @@ FourierForm::Spectra::Spectra(FourierBasis& basis, const Diagonals& A, Span own,
       u_(basis.size(), packed_) {
   const Complex a0 = leading_rows(A.layout, A.column, 1).front();
   const auto plain = [&](Span side, bool conjugated, Span spectrum) {
-    basis.kernel().from_rows(side, own);
+    basis.fft().from_rows(side, own);
     basis.analyse(own, conjugated, spectrum);
   };
-  // The side that plain() has left in `own`, with Fejer's weights.
+  // Transforms the column or row that plain() has left in `own`, times Fejer's weights 1 - l / n.
   const auto weighted = [&](bool conjugated, Span spectrum) {
     const Index n = basis.n();
-    basis.kernel().own_indices().for_each(
+    basis.fft().own_indices().for_each(
         [own, n, unit = 1 / static_cast<double>(n)](Index place, Index l) {
           own.set(place, static_cast<double>(n - l) * unit * own[place]);
         });
@@ -64,7 +64,7 @@ FormFit FourierForm::Spectra::fit(const FrequencyPanel& panel) const {
   return {samples, values};
 }
 
-// What the shortest panels leave unexplained, at a typical place.
+// The median misfit of panels of the least length at a few pseudorandom places.
 double FourierForm::Spectra::noise() const {
   const Index n = basis_.n();
   std::array<double, 9> misfits{};
@@ -85,10 +85,10 @@ std::vector<FrequencyPanel> FourierForm::Spectra::panels(FitTolerance tolerance)
 }
 
 std::vector<double> FourierForm::Spectra::errors(const std::vector<FrequencyPanel>& panels,
-                                                 const std::vector<Piece>& pieces) const {
+                                                 const std::vector<FormPiece>& pieces) const {
   std::vector<Polynomials> families;
-  std::vector<Coefficients> c, u;
-  for (const Piece& piece : pieces) {
+  std::vector<PanelCoefficients> c, u;
+  for (const FormPiece& piece : pieces) {
     families.push_back(piece.fit.q);
     c.push_back(piece.fit.c.c);
     u.push_back(piece.fit.u.c);
@@ -105,7 +105,7 @@ std::vector<double> FourierForm::Spectra::errors(const std::vector<FrequencyPane
 }
 
 void FourierForm::Spectra::average(const std::vector<FrequencyPanel>& panels,
-                                   std::vector<Piece>& pieces) {
+                                   std::vector<FormPiece>& pieces) {
   const std::vector<Polynomials> families = gram_families(panels);
   const PanelPasses passes(basis_.indices(), panels, families);
   const auto of_c = passes.project(basis_.comm(), c_);
@@ -118,16 +118,17 @@ void FourierForm::Spectra::average(const std::vector<FrequencyPanel>& panels,
       fit.c.c[d] = packed_ ? of_c[p].c[d].real() : of_c[p].c[d];
       fit.u.c[d] = packed_ ? of_c[p].c[d].imag() : of_u[p].c[d];
     }
-    // The last terms are either what is left of the noise, or a bound on those that would follow.
+    // The last two terms either measure the noise that remains in the fit, or bound the terms that
+    // were cut off.
     const double last = std::hypot(of_c[p].last_terms, of_u[p].last_terms);
     pieces[p].scatter = std::hypot(of_c[p].misfit, of_u[p].misfit);
     pieces[p].noise = epsilon / 2 * fit.size() + std::min(16 * last, pieces[p].scatter);
   }
 }
 
-std::vector<FourierForm::Line> FourierForm::Spectra::lines(
-    const std::vector<FrequencyPanel>& panels, const std::vector<Piece>& pieces) const {
-  std::vector<Line> found;
+std::vector<FourierForm::SpectralLine> FourierForm::Spectra::lines(
+    const std::vector<FrequencyPanel>& panels, const std::vector<FormPiece>& pieces) const {
+  std::vector<SpectralLine> found;
   basis_.indices().for_each([&](Index place, Index k) {
     const std::size_t p = panel_with(panels, k);
     const double square = std::norm(c_[place]) + (packed_ ? 0 : std::norm(u_[place]));

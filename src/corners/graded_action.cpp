@@ -27,7 +27,7 @@ Method by_dense_function(const ScalarFunction& g, const DenseMatrix& M) {
 }  // namespace
 
 GradedAction::GradedAction(std::shared_ptr<FourierForm> A, std::shared_ptr<const Compression> on,
-                           const Response& g, const MethodMaker& iterative)
+                           const ScaledFunction& g, const MethodMaker& iterative)
     : A_(std::move(A)), on_(std::move(on)), unit_(g.unit()), delta_(g.delta()), real_(g.real()) {
   const auto checked = [&](Complex z) {
     const Complex value = g(z);
@@ -35,7 +35,7 @@ GradedAction::GradedAction(std::shared_ptr<FourierForm> A, std::shared_ptr<const
     return value;
   };
   std::vector<Complex> weighted;
-  for (const Node& node : on_->fine.points) {
+  for (const QuadratureNode& node : on_->fine.points) {
     values_.push_back(checked(node.lambda));
     weighted.push_back(std::sqrt(node.weight) * values_.back());
     changes_.push_back(g.change(node.lambda, delta_));
@@ -47,7 +47,7 @@ GradedAction::GradedAction(std::shared_ptr<FourierForm> A, std::shared_ptr<const
   collectively(comm, [&] {
     for (const SmallMatrix& M : on_->matrices) {
       SmallFunction& f = small_.emplace_back(SmallFunction{&M, {}, {}, {}, {}});
-      for (const Node& node : M.nodes.points) f.at_nodes.push_back(checked(node.lambda));
+      for (const QuadratureNode& node : M.nodes.points) f.at_nodes.push_back(checked(node.lambda));
       for (const double mu : M.eigen ? M.eigen->values() : std::vector<double>()) {
         f.at_eigenvalues.push_back(checked(mu));
         f.changes.push_back(g.change(mu, delta_));
@@ -79,7 +79,7 @@ std::vector<Complex> GradedAction::project(Span spectrum, double norm,
     }
     d[order() + p] = factor * factor * moments[p].energy;
   }
-  for (const FourierForm::Line& line : A_->lines()) {
+  for (const FourierForm::SpectralLine& line : A_->lines()) {
     d[order() + panel_with(on_->panels, line.k)] +=
         Complex(0, std::norm(factor * line.error * spectrum[line.place]));
   }
@@ -91,9 +91,10 @@ std::vector<Complex> GradedAction::project(Span spectrum, double norm,
   return d;
 }
 
+// result = [g(M) - g(diag(lambda))] d, where d and the result are coefficients.
 CornerErrors GradedAction::apply_bracket(const SmallFunction& f, const Complex* d,
                                          Complex* result) const {
-  const std::vector<Node>& nodes = f.M->nodes.points;
+  const std::vector<QuadratureNode>& nodes = f.M->nodes.points;
   const auto size = static_cast<Index>(nodes.size());
   std::vector<Complex> x = on_->on_nodes(f.M->nodes, d), y(size), phases;
   for (Index i = 0; i < size; ++i) {
@@ -124,7 +125,8 @@ CornerErrors GradedAction::apply_bracket(const SmallFunction& f, const Complex* 
   return errors;
 }
 
-// Of g(C) v. The part of v that the polynomials miss may lie anywhere on its panel.
+// The errors of g(C) v. The part of v that is orthogonal to the polynomials may lie at any
+// frequency of its panel, so the worst one is assumed.
 CornerErrors GradedAction::circulant_errors(const std::vector<Complex>& d,
                                             const std::vector<Energy>& energies) const {
   const std::vector<Complex> x = on_->on_nodes(on_->fine, d.data());
@@ -156,12 +158,13 @@ CornerErrors GradedAction::circulant_errors(const std::vector<Complex>& d,
   return {std::sqrt(truncation), std::sqrt(noise) + transforms, std::sqrt(inherent)};
 }
 
-// The factors take in the 1 / n of the inverse transform.
+// Turns the spectrum of v into that of g(C) v + W correction. The factors include the 1 / n of the
+// inverse transform.
 void GradedAction::combine(const Complex* correction, double norm, Span spectrum) const {
   const FourierBasis& basis = A_->basis();
   const double of_v = unit_ / static_cast<double>(basis.n());
   const double of_d = unit_ * norm / std::sqrt(basis.n());
-  std::vector<Coefficients> factors(on_->panels.size()), addends(factors.size());
+  std::vector<PanelCoefficients> factors(on_->panels.size()), addends(factors.size());
   for (std::size_t p = 0; p < factors.size(); ++p) {
     const FrequencyPanel& panel = on_->panels[p];
     for (Index i = 0; i < panel.order(); ++i) {
@@ -184,7 +187,7 @@ CornerErrors GradedAction::apply(Span v, double norm, Span y, Span spectrum) {
   std::vector<Energy> energies;
   const std::vector<Complex> d = project(spectrum, norm, energies);
 
-  // The fine correction, the coarse one, and the errors of the first.
+  // The fine correction, the coarse correction, and the errors of the fine one share a reduction.
   std::vector<Complex> both(2 * order() + 1);
   collectively(basis.comm(), [&] {
     for (const SmallFunction& f : small_) {

@@ -8,13 +8,15 @@
 namespace toepfun {
 namespace {
 
-// Of the small matrix. Its dense work takes seconds at these.
+// Limits on the order of the small matrix, at which its dense work takes seconds.
 constexpr Index largest_order = 2400, largest_for_schur_form = 1400;
 
-// Where a panel ends at a kink of g(f), two more polynomials take only a small part off the error.
+// Where a panel ends at a kink of g(f), the fine model is only a little better than the coarse one.
+// So their difference is multiplied by this factor to estimate the error.
 constexpr double slow_gain = 32;
 
-// What the panels must follow. For log g it is as smooth as that, but has no cut.
+// The function that the panels must resolve. For log g it is log|g| + g / |g|, which is as smooth
+// but has no branch cut.
 ScalarFunction shape_of(const TraceTask& task, const SpectralSum& f) {
   ScalarFunction shape;
   shape.entire = task.g.entire && !task.logarithm;
@@ -26,14 +28,15 @@ ScalarFunction shape_of(const TraceTask& task, const SpectralSum& f) {
   return shape;
 }
 
-// The sums over one set of nodes. A logarithm is continued along each panel. Its first value there
-// may be off by whole turns, since the weights add up to an integer.
+// The sums of f(lambda) over one set of nodes, with and without the weights. A logarithm is
+// continued along each panel. Its first value there may be off by a multiple of 2 pi i, since the
+// weights add up to an integer.
 struct NodeSums {
-  NodeSums(const Compression& on, const Nodes& nodes, const SpectralSum& f) {
+  NodeSums(const Compression& on, const QuadratureNodes& nodes, const SpectralSum& f) {
     std::complex<long double> sum = 0;
-    const Node* previous = nullptr;
+    const QuadratureNode* previous = nullptr;
     Complex first, last;
-    for (const Node& node : nodes.points) {
+    for (const QuadratureNode& node : nodes.points) {
       const FrequencyPanel& panel = on.panels[node.panel];
       const Complex term = f(node.lambda);
       if (panel.whole || !previous || previous->panel != node.panel) {
@@ -52,14 +55,14 @@ struct NodeSums {
   Complex weighted, plain = 0;
 };
 
-// Of tr f(C). The errors of a fit are alike all over its panel, and independent of the others'. The
-// rounding of A's entries is alike everywhere. What the fits leave out has no effect to first
-// order.
+// The error of tr f(C). The errors of a fit add up within its panel, and are independent between
+// panels. The rounding errors of A's entries add up over all panels. The residuals of the fits have
+// no effect to first order.
 double error_on_nodes(const FourierForm& A, const Compression& on, const SpectralSum& f,
                       double entries) {
   std::vector<double> by_panel(on.panels.size());
   double alike = 0;
-  for (const Node& node : on.fine.points) {
+  for (const QuadratureNode& node : on.fine.points) {
     const FrequencyPanel& panel = on.panels[node.panel];
     if (panel.whole) continue;
     const double noise = on.noise[node.panel];
@@ -71,14 +74,14 @@ double error_on_nodes(const FourierForm& A, const Compression& on, const Spectra
   return alike + norm_of(PETSC_COMM_SELF, {by_panel.data(), static_cast<Index>(by_panel.size())});
 }
 
-// What the fine and the coarse model give, on every rank.
-struct Model {
+// The parts of the trace according to the fine or the coarse matrix. Every rank gets both.
+struct TraceParts {
   DenseSum small;
   Complex circulant, remainder;
 };
 
-std::array<Model, 2> evaluate(const Compression& on, const SpectralSum& f, MPI_Comm comm) {
-  std::array<Model, 2> models{};
+std::array<TraceParts, 2> evaluate(const Compression& on, const SpectralSum& f, MPI_Comm comm) {
+  std::array<TraceParts, 2> models{};
   collectively(comm, [&] {
     for (const SmallMatrix& M : on.matrices) {
       const NodeSums sums(on, M.nodes, f);
@@ -87,7 +90,7 @@ std::array<Model, 2> evaluate(const Compression& on, const SpectralSum& f, MPI_C
     }
   });
   for (const int i : {0, 1}) {
-    check_mpi(MPI_Bcast(&models[i], sizeof(Model), MPI_BYTE, i % size_of(comm), comm));
+    check_mpi(MPI_Bcast(&models[i], sizeof(TraceParts), MPI_BYTE, i % size_of(comm), comm));
   }
   return models;
 }
@@ -98,10 +101,10 @@ Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& 
                    Resolution resolution) {
   const MPI_Comm comm = A.basis().comm();
   const Index n = A.basis().n();
-  const FourierForm::Quality worst = A.quality({0, n});
+  const FourierForm::FitQuality worst = A.quality({0, n});
   const SpectralSum f(task, A.hermitian(),
                       std::max({epsilon * A.radius(), worst.noise, worst.scatter}));
-  const Response shape(shape_of(task, f), A, enclosure);
+  const ScaledFunction shape(shape_of(task, f), A, enclosure);
   if (!(shape.unit() > 1e-150 && shape.unit() < 1e150)) {
     return no_trace(TOEPFUN_NOT_RUN, "g is out of range");
   }
@@ -110,7 +113,7 @@ Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& 
   if (panels.empty()) return no_trace(TOEPFUN_NOT_RUN, "g of the symbol needs too large a basis");
   const Compression on(A, std::move(panels), false);
 
-  // Factors, unlike eigenvalues, keep the digits of a graded matrix.
+  // A factorisation, unlike the eigenvalues, keeps the relative accuracy of a graded matrix.
   const double noise = std::max(worst.scatter, *std::max_element(on.noise.begin(), on.noise.end()));
   const double delta = 2 * std::max(noise, f.takes_factors() ? 0 : epsilon * A.radius());
   const SpectralSum of_small(task, A.hermitian(), delta);
@@ -121,7 +124,7 @@ Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& 
   Complex mean = 0;
   double squares = std::pow(fine.small.size, 2);
   result.definite = fine.small.definite;
-  for (const Node& node : on.fine.points) {
+  for (const QuadratureNode& node : on.fine.points) {
     mean += node.weight / static_cast<double>(n) * node.lambda;
     squares += (node.weight - 1) * std::norm(f.g(node.lambda));
     if (node.weight > 1 && f.g(node.lambda).real() * result.definite <= 0) result.definite = 0;
