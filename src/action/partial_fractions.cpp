@@ -7,6 +7,7 @@
 
 #include "action/action.hpp"
 #include "action/rational_fit.hpp"
+#include "action/stepping.hpp"
 #include "core/parallel.hpp"
 #include "dense/vectors.hpp"
 #include "operator/features.hpp"
@@ -37,8 +38,10 @@ class PartialFractions {
 
   Outcome operator()(Span v, double norm, Span y, const Goal& goal) {
     const std::optional<RationalFit>& r = fit_for(goal);
-    if (!r || series_is_cheaper_) return {};
+    if (!r) return failure(TOEPFUN_NOT_RUN, "no rational function with real poles fits g");
     if (!solver_) solver_ = resolvent_of(*A_, limits_.prefix);
+    if (series_is_cheaper(*r))
+      return failure(TOEPFUN_NOT_RUN, "a series is cheaper than its solves");
     const auto count = static_cast<Index>(r->fractions.size());
     const double budget = goal.tolerance(likely_size(*r, v, norm, y) * norm) / 4;
 
@@ -46,7 +49,6 @@ class PartialFractions {
     copy(v, sum);
     scale(sum, r->slope);
     double truncation = 0, rounding = 0;
-    const Index products = A_->workspace().products;
     for (Index j = 0; j < count; ++j) {
       const auto [pole, weight] = r->fractions[j];
       const double allowed = (budget - truncation) / static_cast<double>(count - j);
@@ -55,12 +57,6 @@ class PartialFractions {
       const double rtol = std::clamp(allowed / (gain * norm), 1e-14, 1e-2);
       const ToepfunReason reason = solver_->solve(pole, v, x, rtol);
       if (reason != TOEPFUN_CONVERGED) return failure(reason, "a shifted Toeplitz solve stalled");
-      // The first solve is the hardest, and takes about twice the mean number of steps. But each
-      // step also applies a circulant, which is not counted, so the two factors cancel.
-      if (j == 0 && series_cost_ > 0) {
-        series_is_cheaper_ = (A_->workspace().products - products) * count > series_cost_;
-        if (series_is_cheaper_) return {};
-      }
       add_scaled(sum, weight, x);
       A_->apply(x, y, {-1, pole, 0, 1, v});
       const double residual = norm_of(A_->comm(), y);
@@ -77,6 +73,21 @@ class PartialFractions {
   }
 
  private:
+  // On rough entries a solve costs far more than the operator expects, so one is measured, to half
+  // the digits. The first pole is the hardest, and takes about twice the mean number of steps. But
+  // each step also applies a circulant, which is not counted, so the two factors cancel.
+  bool series_is_cheaper(const RationalFit& r) {
+    if (series_cost_ == 0 || r.fractions.empty()) return false;
+    if (!solve_cost_) {
+      const Index before = A_->workspace().products;
+      const ToepfunReason reason = solver_->solve(
+          r.fractions[0].pole, probe_vector(*A_, A_->real()), A_->borrow(A_->real()), 1e-6);
+      if (reason == TOEPFUN_DIVERGED_STOPPED) return false;
+      solve_cost_ = 2 * (A_->workspace().products - before);
+    }
+    return *solve_cost_ * static_cast<Index>(r.fractions.size()) > series_cost_;
+  }
+
   // An independent product has other samples, and so other poles.
   const std::optional<RationalFit>& fit_for(const Goal& goal) {
     const int exponent = std::ilogb(std::clamp(goal.relative / 4, 0x1p-45, 1e-3));
@@ -104,7 +115,7 @@ class PartialFractions {
   ScalarFunction g_;
   MethodLimits limits_;
   Index series_cost_;
-  bool series_is_cheaper_ = false;
+  std::optional<Index> solve_cost_;
   std::shared_ptr<Resolvent> solver_;
   std::map<std::pair<int, bool>, std::optional<RationalFit>> fits_;
 };

@@ -41,4 +41,10 @@ std::string names_in(const Table& table) {
   return names;
 }
 
+// For an output of a public function, which may be NULL.
+template <class T, class Value>
+void set_output(T* output, const Value& value) {
+  if (output) *output = static_cast<T>(value);
+}
+
 }  // namespace toepfun

@@ -6,6 +6,7 @@
 #include "core/parallel.hpp"
 #include "corners/partition.hpp"
 #include "corners/short_range.hpp"
+#include "operator/thresholds.hpp"
 #include "toeplitz/toeplitz.hpp"
 
 namespace toepfun {
@@ -20,9 +21,6 @@ namespace {
 
 // For the first try, for an independent product, and for a second try if the goal was missed.
 constexpr Resolution usual{3e-13, 3}, for_checks{2e-13, 2.7}, finer{5e-15, 2};
-
-// Limits on the order of the small matrix, at which its dense work takes seconds.
-constexpr Index largest_hermitian_order = 2400, largest_other_order = 1400;
 
 // An independent product is left to an iterative action if that takes fewer products than this.
 constexpr double cheap_check = 50;
@@ -54,7 +52,8 @@ class Costs {
            (partitions + per_cube_ * std::pow(typical_order, 3)) / rows_;
   }
   Index affordable_order(double cost) const {
-    const double largest = hermitian_ ? largest_hermitian_order : largest_other_order;
+    const double largest =
+        hermitian_ ? threshold::corners_small_matrix : threshold::corners_small_matrix_by_schur;
     return static_cast<Index>(std::min(largest, std::cbrt(cost * rows_ / per_cube_)));
   }
 

@@ -4,12 +4,10 @@
 
 #include "core/parallel.hpp"
 #include "operator/first_rank.hpp"
+#include "operator/thresholds.hpp"
 
 namespace toepfun {
 namespace {
-
-// Limits on the order of the small matrix, at which its dense work takes seconds.
-constexpr Index largest_order = 2400, largest_for_schur_form = 1400;
 
 // Where a panel ends at a kink of g(f), the fine model is only a little better than the coarse one.
 // So their difference is multiplied by this factor to estimate the error.
@@ -108,7 +106,8 @@ Trace graded_trace(FourierForm& A, const Enclosure& enclosure, const TraceTask& 
   if (!(shape.unit() > 1e-150 && shape.unit() < 1e150)) {
     return no_trace(TOEPFUN_NOT_RUN, "g is out of range");
   }
-  const Index limit = A.hermitian() || f.takes_factors() ? largest_order : largest_for_schur_form;
+  const Index limit = A.hermitian() || f.takes_factors() ? threshold::corners_small_matrix
+                                                         : threshold::corners_small_matrix_by_schur;
   auto panels = panels_for(A, shape, resolution, limit);
   if (panels.empty()) return no_trace(TOEPFUN_NOT_RUN, "g of the symbol needs too large a basis");
   const Compression on(A, std::move(panels), false);

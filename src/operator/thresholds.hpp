@@ -143,4 +143,7 @@ inline constexpr Index dense_trace = 4096, dense_trace_by_schur = 2048;
 // Up to the second, LAPACK computes those that the iteration has not found, in seconds.
 inline constexpr Index always_dense_spectrum = 64, dense_spectrum = 2048;
 
+// For the corner method's small matrix, whose dense work takes seconds at these orders.
+inline constexpr Index corners_small_matrix = 2400, corners_small_matrix_by_schur = 1400;
+
 }  // namespace toepfun::threshold

@@ -6,6 +6,7 @@
 
 #include "core/compat.hpp"
 #include "core/handle.hpp"
+#include "core/options.hpp"
 #include "spectrum/study.hpp"
 
 using namespace toepfun;
@@ -22,11 +23,6 @@ namespace {
 ToepfunSpectrumData& data_of(ToepfunSpectrum spectrum) {
   if (!spectrum) throw Error(PETSC_ERR_ARG_NULL, "the ToepfunSpectrum is null");
   return *spectrum;
-}
-
-template <class T, class Value>
-void set_output(T* output, const Value& value) {
-  if (output) *output = static_cast<T>(value);
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 #include <toepfun/trace.h>
 
 #include "core/compat.hpp"
+#include "core/options.hpp"
 #include "core/parallel.hpp"
 #include "petsc/insides.hpp"
 #include "petsc/mat/function_mat.hpp"
@@ -29,11 +30,6 @@ constexpr Index least_probes = 16;
 ToepfunTraceData& data_of(ToepfunTrace trace) {
   if (!trace) throw Error(PETSC_ERR_ARG_NULL, "the ToepfunTrace is null");
   return *trace;
-}
-
-template <class T, class Value>
-void set_output(T* output, const Value& value) {
-  if (output) *output = static_cast<T>(value);
 }
 
 struct TracedMatrix {
