@@ -35,7 +35,7 @@ typedef enum {
   TOEPFUN_CONVERGED = 1,
   TOEPFUN_NOT_RUN = 0,
   TOEPFUN_DIVERGED_ITS = -1,             /* ran out of iterations */
-  TOEPFUN_DIVERGED_STALLED = -2,         /* the method broke down or stopped gaining */
+  TOEPFUN_DIVERGED_STALLED = -2,         /* the method broke down or stagnated */
   TOEPFUN_DIVERGED_OVERFLOW = -3,        /* a value left the range of double precision */
   TOEPFUN_DIVERGED_SINGULAR = -4,        /* the matrix is singular to working precision */
   TOEPFUN_DIVERGED_ILL_CONDITIONED = -5, /* rounding errors alone exceed the tolerance */
@@ -47,16 +47,16 @@ typedef enum {
  * "ill_conditioned", "domain" or "stopped". Not collective. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunReasonGetName(ToepfunReason reason, const char** name);
 
-/* A method that was tried, with all its runs for the same reason counted together. */
+/* A method that was tried, where all runs with the same `why` are counted together. */
 typedef struct {
   const char *method, *why;
-  PetscInt depth; /* 0, or 1 more than that of the attempt that has made this one */
+  PetscInt depth; /* 0 at the top level, and 1 more for each attempt that encloses this one */
   PetscInt64 runs;
   PetscInt64 accepted; /* the runs whose result was used */
   PetscInt64 products; /* with A, those of inner attempts included */
 
-  /* How the last run ended. A method that has found itself unsuited is TOEPFUN_NOT_RUN. The error
-   * is a solve's relative residual, an action's relative error, or a trace's absolute one. */
+  /* How the last run ended. A method that turned out not to apply reports TOEPFUN_NOT_RUN. The
+   * error is a solve's relative residual, an action's relative error, or a trace's absolute one. */
   ToepfunReason reason;
   PetscReal error;
   const char* message;

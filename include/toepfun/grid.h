@@ -23,8 +23,8 @@ typedef enum {
   TOEPFUN_CELL_LEFT = 1,     /* L (-mat_toeplitz_left) */
   TOEPFUN_CELL_RIGHT = 2,    /* R (-mat_toeplitz_right) */
   /* A keeps the rows and columns of the cells where this is not 0 (-mat_toeplitz_mask), and g is
-   * applied to that. Vectors keep their length: outside the mask, inputs are ignored and results
-   * are 0. */
+   * applied to that submatrix. Vectors keep their length: outside the mask, inputs are ignored and
+   * results are 0. */
   TOEPFUN_CELL_MASK = 3
 } ToepfunCellRole;
 
@@ -54,18 +54,19 @@ TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetGrid(Mat A, PetscInt* levels, PetscI
  * beyond the grid are ignored. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetStencil(Mat A, const PetscInt sides[], Vec stencil);
 
-/* The symbol or a_k from a callback, which is only called before these return. */
+/* Sets the symbol, or a_k, from a callback. It is not called after the setter has returned. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetGridSymbolCallback(Mat A, ToepfunGridSymbolFn f,
                                                                void* ctx);
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetCoefficientCallback(Mat A, ToepfunCoefficientFn a,
                                                                 void* ctx);
 
 /* Copies D, L, R or the mask from a vector with an entry for each unknown or for each cell, in the
- * order of A's rows and in any distribution. NULL removes it. They outlast a change of T. */
+ * order of A's rows and in any distribution. NULL removes it. D, L, R and the mask are kept when T
+ * changes. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetCellValues(Mat A, ToepfunCellRole role, Vec values);
 
-/* The same from a formula in the cell's indices j1, j2 and j3 and the unknown's place p in it, all
- * from 0. */
+/* The same from a formula in the cell's indices j1, j2 and j3 and the unknown's index p within the
+ * cell, all from 0. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetCellFormula(Mat A, ToepfunCellRole role,
                                                         const char expression[]);
 

@@ -5,8 +5,9 @@
 #include <petscmat.h>
 #include <toepfun/base.h>
 
-/* A has a_(j-k) in row j and column k. Each Mat operation gives what it gives on MATAIJ or raises
- * an error, as it does if assembled entries are not Toeplitz. docs/library.md lists them. */
+/* A has a_(j-k) in row j and column k. Each Mat operation either gives the same result as on MATAIJ
+ * or raises an error. Assembling entries that are not Toeplitz is an error too. docs/library.md
+ * lists the operations. */
 #define MATTOEPLITZ "toeplitz"
 
 /* Creates A of order n with nlocal rows on this rank (or PETSC_DECIDE). Give it entries with one of
@@ -31,8 +32,8 @@ TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetVectors(Mat A, Vec column, Vec row);
 /* Fills vectors from MatCreateVecs() with the first column and row. Either may be NULL. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetVectors(Mat A, Vec column, Vec row);
 
-/* A sentence if a formula or symbol has not given the entries to nearly full precision, or else
- * NULL. It is valid until the entries change. */
+/* Gives a warning if the entries could not be computed from their formula or symbol to nearly full
+ * precision, and otherwise NULL. The text is valid until the entries change. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetWarning(Mat A, const char** warning);
 
 /* How products are computed (-mat_toeplitz_kernel): "auto", "blocked", "banded" or "fftw". */
@@ -53,8 +54,8 @@ TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetEnclosure(Mat A, ToepfunComplex* low
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetProductCount(Mat A, PetscInt64* count);
 
 /* The methods that actions, solves, traces and spectra have tried on A since it was created or the
- * list was cleared. Each is followed by those that it has tried in turn. The list is valid until
- * the next work with A. Both take A or g(tA). Not collective. */
+ * list was cleared. Each method is followed by the inner methods that it tried. The list is valid
+ * until the next work with A. Both functions take A or g(tA). Not collective. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetAttempts(Mat A, const ToepfunAttempt** attempts,
                                                      PetscInt* count);
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzClearAttempts(Mat A);
@@ -75,15 +76,17 @@ TOEPFUN_EXTERN PetscErrorCode MatCreateToeplitzFunctionCallback(Mat A, ToepfunAn
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionGetToeplitz(Mat G, Mat* A);
 
 /* How G is applied (-action_type): "auto", "corners", "iterative", "chebyshev", "krylov",
- * "shiftinvert", "leja" or, for a triangular A, "powerseries". "corners" hands over to "iterative",
- * the choice among the rest, where it does not apply. */
+ * "shiftinvert", "leja" or, for a triangular A, "powerseries". "iterative" chooses among the types
+ * listed after it, and "corners" falls back on "iterative" where the corner method does not
+ * apply. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionSetActionType(Mat G, const char type[]);
 
-/* The type of the last product's method, or of the one that the first will try; never "auto". For
- * g = identity it is "product". */
+/* The action type of the last product or, before any product, the type that will be tried first. It
+ * is never "auto". For g = identity it is "product". */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionGetActionType(Mat G, const char** type);
 
-/* That method's own name, such as "partial fractions" under the type "shiftinvert". */
+/* The name of the method behind that type, such as "partial fractions" under the type
+ * "shiftinvert". */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionGetMethod(Mat G, const char** method);
 
 /* The relative error that a product must meet (-action_rtol), and the most steps that it may take

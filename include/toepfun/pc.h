@@ -11,28 +11,29 @@
  * near zero are replaced, and PCView() says how many. On a grid C has as many levels as A. */
 #define PCCIRCULANT "circulant"
 
-/* The same with the matrix close to A that sine transforms diagonalise, which suits an a_k that is
- * even in each level. The PCCirculant functions and the -pc_circulant options work on it, but for
- * the choice of type.
+/* Like PCCIRCULANT, but C is the tau matrix close to A, which sine transforms diagonalise. It suits
+ * an a_k that is even in each level. The PCCirculant functions and the -pc_circulant options apply,
+ * except for the choice of type.
  *
- * With a mask, a KSP that has one of toepfun's preconditioners ignores b and the guess outside it,
- * and leaves 0 in x there. */
+ * With a mask, a KSP that has one of toepfun's preconditioners ignores b and the guess outside the
+ * mask, and leaves 0 in x there. */
 #define PCTAU "tau"
 
 /* Applies (1/g)(tA): shifted Toeplitz solves for the zeros of g near the spectrum, and one action
  * for the rest. The preconditioning matrix is a MATTOEPLITZ or a g(tA). */
 #define PCRECIPROCAL "reciprocal"
 
-/* Applies A^-1, found by a direct method on rank 0 in O(n) memory, as a rule for the price of two
- * distributed products. The preconditioning matrix is a MATTOEPLITZ, or a g(tA) with a linear g,
- * and has one level, no blocks, and no mask or diagonal factor that varies. */
+/* Applies A^-1. A direct method sets it up on rank 0 in O(n) memory, and an application then
+ * usually costs two distributed products. The preconditioning matrix is a MATTOEPLITZ, or a g(tA)
+ * with a linear g, and has one level, no blocks, and no mask or diagonal factor that varies. */
 #define PCDIRECT "direct"
 
 /* Which circulant (-pc_circulant_type): "chan" (T. Chan's optimal one, the default), "strang",
  * "rchan", "superoptimal", "symbol" or "tapered". A grid takes the first three. */
 TOEPFUN_EXTERN PetscErrorCode PCCirculantSetType(PC pc, const char type[]);
 
-/* That name, "tau" for a PCTAU, or NULL for a PC of another type. Not collective. */
+/* The circulant's type: its name as above, "tau" for a PCTAU, or NULL for a PC of another type. Not
+ * collective. */
 TOEPFUN_EXTERN PetscErrorCode PCCirculantGetType(PC pc, const char** type);
 
 /* Use |g(tC)|^-1, which is positive definite as MINRES needs (-pc_circulant_abs). */
@@ -52,8 +53,8 @@ TOEPFUN_EXTERN PetscErrorCode PCCirculantGetDefiniteness(PC pc, PetscBool* hermi
                                                          PetscInt* sign);
 
 /* After PCSetUp(): y = |g(tC)|^(-1/2) x. With S this matrix, S g(tA) S is Hermitian if g(tA) is,
- * and has the eigenvalues of |g(tC)|^-1 g(tA). Not for the "tapered" type, nor with a mask or with
- * diagonal factors that C is scaled for. */
+ * and has the eigenvalues of |g(tC)|^-1 g(tA). It is not available for the "tapered" type, with a
+ * mask, or if C is scaled to match diagonal factors of A. */
 TOEPFUN_EXTERN PetscErrorCode PCCirculantApplyRoot(PC pc, Vec x, Vec y);
 
 /* Makes pc a PCSHELL that applies the circulant preconditioner. The PCCirculant functions and the
@@ -68,8 +69,8 @@ TOEPFUN_EXTERN PetscErrorCode PCReciprocalSetTolerance(PC pc, PetscReal rtol);
  * that proves accurate. */
 TOEPFUN_EXTERN PetscErrorCode PCDirectSetType(PC pc, const char type[]);
 
-/* That name, and after PCSetUp() the method in use; NULL for a PC of another type. Not collective.
- */
+/* The type that was set or, after PCSetUp(), the method in use. It is NULL for a PC of another
+ * type. Not collective. */
 TOEPFUN_EXTERN PetscErrorCode PCDirectGetType(PC pc, const char** type);
 
 #endif

@@ -16,28 +16,30 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunSolverDestroy(ToepfunSolver* solver);
 
 /* The solver's KSP, borrowed, for tolerances (rtol is 1e-7 at first), monitors and a prefix. A KSP
  * or PC type that is set before ToepfunSolverSetUp() is kept; the solver chooses what is not set.
- * While you set neither a tolerance nor a type, a plain Toeplitz solve goes on beyond 1e-7 as long
- * as that is cheap and gains. Not collective. */
+ * If you set neither a tolerance nor a type, a plain Toeplitz solve goes on below 1e-7 as long as
+ * further steps are cheap and reduce the residual. Not collective. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverGetKSP(ToepfunSolver solver, KSP* ksp);
 
 /* Makes the set-up read the -ksp and -pc options, which override the solver's choices. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverSetFromOptions(ToepfunSolver solver);
 
 /* Also accept an x with |b - G x| <= tolerance (|G| |x| + |b|), which is the exact solution for a G
- * and b that differ from these by that fraction. 0, as at first, turns it off. */
+ * and b that differ from these by that fraction. The default, 0, turns this test off. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverSetBackwardTolerance(ToepfunSolver solver,
                                                                 PetscReal tolerance);
 
-/* While the KSP's rtol is 1e-7 and no other tolerance is set, a solve goes on until x has three
- * digits or rounding stops it, and has not converged if x has none. PETSC_FALSE judges x by its
- * residual alone, as any other tolerance does. Not collective. */
+/* By default, if the KSP's rtol is 1e-7 and no other tolerance is set, a solve goes on until x is
+ * estimated to have three correct digits or rounding errors prevent that. It has not converged if x
+ * has no correct digit. With PETSC_FALSE, or with any other tolerance, x is judged by its residual
+ * alone. Not collective. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverSetRequireDigits(ToepfunSolver solver,
                                                             PetscBool required);
 
 /* Chooses the KSP and PC types and reads their options, but leaves the PC to be set up. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverChooseRoute(ToepfunSolver solver);
 
-/* Chooses the route if that is still to do, and sets it up. Solves call it when needed. */
+/* Chooses the route (a KSP and a PC) unless that has been done, and sets it up. Solves call it when
+ * needed. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverSetUp(ToepfunSolver solver);
 
 /* Polls test(ctx) during solves. Once it is true on any rank, the solve ends on all with
@@ -58,27 +60,28 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunSolverGetOutcome(ToepfunSolver solver, Toep
                                                       PetscReal* residual, PetscInt* iterations,
                                                       const char** message);
 
-/* |b - G x| / (|G| |x| + |b|) for the last solve, from above: |G| is estimated from below, by a few
- * products on first use. For a g that is not linear those are only made if a backward tolerance is
- * set or a solve was ill-conditioned; otherwise |G x| / |x| stands in for |G|. */
+/* An upper estimate of |b - G x| / (|G| |x| + |b|) for the last solve. |G| is estimated from below,
+ * by a few products on first use. If g is not linear, these products are only made if a backward
+ * tolerance is set or a solve was ill-conditioned; otherwise |G x| / |x| replaces |G|. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverEstimateBackwardError(ToepfunSolver solver,
                                                                  PetscReal* error);
 
-/* What the solves so far have shown, for next to no further work: the relative error that the last
- * residual leaves room for in x, and the condition |G| |G^-1|. Both err low. For a g that is not
- * linear, the condition is NaN unless x is in doubt. The warning is a sentence if x has converged
- * and may yet have few digits, and otherwise "". It is valid until the next call. Any output may be
- * NULL. */
+/* Estimates from the solves so far, at almost no further cost: the relative error in x that is
+ * consistent with the last residual, and the condition number |G| |G^-1|. Both tend to be too low.
+ * If g is not linear, the condition number is NaN unless the accuracy of x is in doubt. The warning
+ * is "" unless x has converged and may yet have few correct digits. It is valid until the next
+ * call. Any output may be NULL. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverEstimateAccuracy(ToepfunSolver solver, PetscReal* error,
                                                             PetscReal* condition,
                                                             const char** warning);
 
-/* That condition, which times the backward error bounds the relative error of x. For a linear g it
- * is first sharpened by two or three rough solves, which may cost as much as a solve. */
+/* The same condition number, whose product with the backward error bounds the relative error of x.
+ * For a linear g the estimate is first improved by two or three solves at a loose tolerance, which
+ * may cost as much as a solve. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverEstimateCondition(ToepfunSolver solver,
                                                              PetscReal* condition);
 
-/* A line that names the route, and each route that was left and why. Not collective. */
+/* A line that names the route, and each route that was abandoned and why. Not collective. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverGetRoute(ToepfunSolver solver, const char** route);
 
 /* The relative residual before the first iteration of the last solve and after each, as the method

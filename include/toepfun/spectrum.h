@@ -32,7 +32,7 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunSpectrumSetAll(ToepfunSpectrum spectrum, Pe
 
 /* The radius of a cluster (0.1), and the number of outliers at which the matrix-free search for
  * them gives up (100; 0 leaves the search out). PETSC_DEFAULT or PETSC_CURRENT keeps a value as it
- * is, and PETSC_DETERMINE restores the one in brackets. */
+ * is, and PETSC_DETERMINE restores the default, given here in brackets. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSpectrumSetCluster(ToepfunSpectrum spectrum, PetscReal radius,
                                                         PetscInt max_outliers);
 
@@ -43,16 +43,18 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunSpectrumSetEstimateCondition(ToepfunSpectru
 /* Reads SLEPc's -eps and -svd options, which then steer every matrix-free search. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSpectrumSetFromOptions(ToepfunSpectrum spectrum);
 
-/* Finds the extreme eigenvalues, the outliers and the condition number. Up to n = 2048 the dense
- * route finishes what did not converge, unless -eps_max_it or -svd_max_it bounds the work. */
+/* Finds the extreme eigenvalues, the outliers and the condition number. Up to n = 2048 a dense
+ * computation takes over if they do not converge, unless -eps_max_it or -svd_max_it bounds the
+ * work. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSpectrumCompute(ToepfunSpectrum spectrum);
 
 /* The functions below describe the last computation. They are not collective, give the same on
- * every rank, and take NULL for any output. Texts and arrays are valid until the next one. */
+ * every rank, and take NULL for any output. Texts and arrays are valid until the next
+ * computation. */
 
-/* TOEPFUN_CONVERGED if every eigenvalue converged and the search for outliers was finished, and
- * otherwise a sentence with the cause and what to try. What was found is kept either way. `steps`
- * counts the products with the operator. */
+/* The reason is TOEPFUN_CONVERGED if every eigenvalue converged and the search for outliers was
+ * finished. Otherwise the message gives the cause and what to try. What was found is kept either
+ * way. `steps` counts the products with the operator. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSpectrumGetOutcome(ToepfunSpectrum spectrum,
                                                         ToepfunReason* reason, PetscInt64* steps,
                                                         const char** message);
@@ -63,7 +65,7 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunSpectrumGetOperator(ToepfunSpectrum spectru
                                                          const char** name, PetscBool* hermitian,
                                                          const char** method);
 
-/* The number of eigenvalues found, which is n after the dense route. */
+/* The number of eigenvalues found, which is n after a dense computation. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSpectrumGetCount(ToepfunSpectrum spectrum, PetscInt* count);
 
 /* Eigenvalue i, from 0 in ascending order of real part. `error` is the norm of its residual, or the

@@ -9,27 +9,28 @@
 typedef struct ToepfunTraceData* ToepfunTrace;
 
 /* Creates the context for G, a MATTOEPLITZ or a g(tA), and keeps a reference to G. Each computation
- * takes G as it then is. */
+ * uses the current entries of G. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunTraceCreate(Mat G, ToepfunTrace* trace);
 
 /* Frees the context and sets it to NULL. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunTraceDestroy(ToepfunTrace* trace);
 
 /* The only method to use (-trace_type): "corners", "banded", "direct", "shifts", "section", "dense"
- * or "probes". With "auto", as at first, they are tried from the cheapest, and probes come last. */
+ * or "probes". With "auto", the default, they are tried from the cheapest, and probes come last. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetType(ToepfunTrace trace, const char type[]);
 
-/* The error must be at most atol (-trace_atol), or rtol (-trace_rtol) times the result. A logarithm
- * counts as at least 1, and a trace or diagonal as at least about the norm of a column of G. While
- * both are PETSC_DEFAULT, a logarithm aims at an error of 1e-6 and accepts up to 0.01 where
- * rounding allows no better, a trace has an rtol of 1e-6, and either has 1e-3 if it takes probes.
- * A logarithm that has used them up accepts 1e-4 for each unknown. Otherwise PETSC_DEFAULT stands
- * for 0. max_probes (-trace_max_probes) limits the products with G or its logarithm, by default to
- * 4096. PETSC_DETERMINE and PETSC_CURRENT count as PETSC_DEFAULT. */
+/* The error must be at most atol (-trace_atol), or rtol (-trace_rtol) times the result. For rtol,
+ * the size of log |det G| is taken to be at least 1, and that of a trace or diagonal at least about
+ * the norm of a column of G. If both are PETSC_DEFAULT, log |det G| aims at an error of 1e-6 and
+ * accepts up to 0.01 where rounding allows no better, a trace has an rtol of 1e-6, and either has
+ * 1e-3 if it takes random probes. Once the probes are used up, log |det G| accepts an error of 1e-4
+ * for each unknown. If only one tolerance is set, the other is 0. max_probes (-trace_max_probes)
+ * limits the products with G or its logarithm, by default to 4096. PETSC_DETERMINE and
+ * PETSC_CURRENT count as PETSC_DEFAULT. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetTolerances(ToepfunTrace trace, PetscReal rtol,
                                                         PetscReal atol, PetscInt max_probes);
 
-/* Which probes to use (0 at first). They do not depend on the number of ranks. */
+/* The seed of the random probes (default 0). They do not depend on the number of ranks. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetSeed(ToepfunTrace trace, PetscInt64 seed);
 
 /* Polls test(ctx) during computations. Once it is true on any rank, they end on all with
@@ -54,12 +55,13 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunTraceComputeLogDet(ToepfunTrace trace, Pets
                                                         ToepfunComplex* sign);
 
 /* After ToepfunTraceComputeLogDet(), with a solver for G: quadratic = b^H G^-1 b, and the logarithm
- * of the density at b of the normal distribution with mean 0 and covariance G, which is the
- * circular one if G or b is complex. That is NaN unless G was found to be positive definite, and
- * both are NaN if the solve fails. Either may be NULL. ToepfunTraceGetOutcome() then gives the
- * verdict, and an error that bounds those of logdet and of the likelihood. If G is Hermitian, rough
- * solves for the residual may follow the first. No x needs a correct digit then, so
- * ToepfunSolverSetRequireDigits(solver, PETSC_FALSE) saves work. */
+ * of the density at b of the normal distribution with mean 0 and covariance G, which is circularly
+ * symmetric if G or b is complex. The log-likelihood is NaN unless G was found to be positive
+ * definite, and both are NaN if the solve fails. Either may be NULL. ToepfunTraceGetOutcome() then
+ * gives the verdict, and an error that bounds those of logdet and of the likelihood. If G is
+ * Hermitian, the first solve may be followed by loose solves with its residual. The solutions
+ * themselves then need no correct digit, so ToepfunSolverSetRequireDigits(solver, PETSC_FALSE)
+ * saves work. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunTraceComputeLikelihood(ToepfunTrace trace,
                                                             ToepfunSolver solver, Vec b,
                                                             ToepfunComplex* quadratic,

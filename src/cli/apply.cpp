@@ -17,7 +17,7 @@ namespace {
 
 constexpr double bytes_to_apply = 100;  // at least, for each unknown
 
-// One name for the tolerance serves both commands.
+// apply accepts -ksp_rtol, the tolerance of solve, as another name for -action_rtol.
 void take_ksp_rtol_as_action_rtol() {
   const auto rtol = text_option("-ksp_rtol");
   if (!rtol) return;
@@ -30,7 +30,7 @@ void take_ksp_rtol_as_action_rtol() {
   check(PetscOptionsSetValue(nullptr, "-action_rtol", rtol->c_str()));
 }
 
-// Adds G's last product to the account.
+// Records the steps and the error of G's last product, and returns its outcome.
 Outcome record_product(Mat G, Account& account) {
   ToepfunReason reason = TOEPFUN_NOT_RUN;
   PetscReal error = 0;
@@ -108,7 +108,7 @@ Outcome apply(Report& report) {
     problem = read_problem({bytes_to_apply, true, {&rhs}});
     check_options_used();
     const char* kernel = nullptr;
-    check(MatToeplitzGetKernel(problem.A, &kernel));  // plans it
+    check(MatToeplitzGetKernel(problem.A, &kernel));  // plans the kernel, as part of the set-up
   });
   Vectors b = rhs.take(problem);
   const bool real_rhs = are_real(b);

@@ -21,7 +21,7 @@ constexpr int max_file_depth = 16;
 
 using Words = std::vector<std::string>;
 
-// Like PETSc's database, these belong to the process.
+// These are global, as PETSc's options database is.
 std::vector<Setting> settings_in_force;
 Words files_read;
 Origin origin_being_read;
@@ -35,7 +35,7 @@ bool looks_like_name(const std::string& word) {
   return (dashes == 1 || dashes == 2) && is_letter(word[dashes]);
 }
 
-// -time_limit for --time-limit=5.
+// The option's name in PETSc's spelling: --time-limit=5 gives -time_limit.
 std::string name_in(const std::string& word) {
   std::string name = lower_case(word.substr(0, word.find('=')));
   if (!starts_with(name, "--")) return name;
@@ -164,7 +164,8 @@ void insert_line(const std::string& line, const Origin& origin, int depth) {
   }
 }
 
-// Collective. `depth` is that of -options_file. It is 0 for a petscrc, which may be absent.
+// Collective. `depth` counts the nested -options_file options that led here. It is 0 for a petscrc,
+// which may be absent.
 void insert_file(const std::string& path, const Origin& from, int depth) {
   if (depth > max_file_depth) throw error_at(from, "options files include each other");
   const bool marked_yaml = ends_with(path, ":yaml");
@@ -186,7 +187,7 @@ bool skips_petscrc(const Setting& setting) {
   return setting.name == "-skip_petscrc" && !is_listed(lower_case(setting.value), "0 false no off");
 }
 
-// Collective. From the weakest source to the strongest.
+// Collective. Later sources override earlier ones.
 void insert_all(const std::vector<Setting>& command_line) {
   if (std::none_of(command_line.begin(), command_line.end(), skips_petscrc)) {
     for (const std::string& path :
@@ -200,7 +201,8 @@ void insert_all(const std::vector<Setting>& command_line) {
   for (const Setting& setting : command_line) insert(setting, 0);
 }
 
-// PETSc calls this with each option that it stores. What follows the value depends on its version.
+// PETSc calls this with each option that it stores. The parameters after `value` depend on PETSc's
+// version.
 template <class... Rest>
 PetscErrorCode record_setting(const char* key, const char* value, Rest... /*unused*/) {
   return guard([&] {
@@ -222,7 +224,8 @@ std::string read_arguments(const Words& command_line) {
   std::string command = nameless->value;
   given.erase(nameless);
 
-  // A database of its own keeps the monitor, and any prefix that stays pushed, from the run.
+  // A scratch database keeps the monitor, and any prefix that is never popped, from affecting the
+  // run.
   PetscOptions scratch = nullptr;
   check(PetscOptionsCreate(&scratch));
   check(PetscOptionsPush(scratch));

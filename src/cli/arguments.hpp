@@ -27,7 +27,7 @@ std::string read_arguments(const std::vector<std::string>& command_line);
 // All that was read, as arguments for PetscInitialize().
 std::vector<std::string> petsc_arguments();
 
-// Those in force, in the order given. Looking here does not mark an option as used.
+// The options in force, in the order given. Looking here does not mark an option as used.
 const std::vector<Setting>& settings();
 
 // nullptr if the option was not given.
@@ -35,7 +35,7 @@ const Setting* find_setting(const std::string& name);
 
 bool is_standing(const std::string& name);
 
-// Those that were read.
+// The options files that were read.
 const std::vector<std::string>& options_files();
 
 }  // namespace toepfun::cli

@@ -22,7 +22,8 @@ constexpr double first_progress_seconds = 1;
 constexpr double progress_period_seconds = 0.2;
 constexpr int progress_width = 70;  // a line that wraps cannot be rewritten
 
-// Up, and down again: Open MPI 5 passes nothing on until a line has ended.
+// Moves the cursor up and ends the line, so that the cursor stays in place. Open MPI 5 forwards no
+// output until a line has ended.
 constexpr const char* end_in_place = "\033[A\n";
 
 bool progress_on_screen = false;
@@ -30,14 +31,14 @@ int print_fault = 0;  // an errno
 
 bool is_printer() { return rank_of(MPI_COMM_WORLD) == 0; }
 
-// Data that is sent to standard output has it to itself.
+// If an option sends data to standard output, the summary must not be mixed into it.
 bool data_goes_to_output() {
   return std::any_of(settings().begin(), settings().end(), [](const Setting& setting) {
     return setting.value == "/dev/stdout" || setting.value == "/dev/fd/1";
   });
 }
 
-// Empty if it cannot be seen.
+// What a process's standard output is connected to, or "" if /proc does not show it.
 std::string output_of(pid_t process) {
   std::error_code ignored;
   return std::filesystem::read_symlink(format("/proc/%d/fd/1", process), ignored);
@@ -58,8 +59,9 @@ bool is_mpichs_proxy(pid_t process) {
   return name == "hydra_pmi_proxy";
 }
 
-// Open MPI gives each rank a terminal of its own, and MPICH a pipe to a proxy. What counts is the
-// output of mpirun itself, which apart from that proxy is the nearest ancestor not to share ours.
+// Open MPI gives each rank a terminal of its own, and MPICH a pipe to a proxy. So we test the
+// output of mpirun itself. Apart from that proxy, mpirun is the nearest ancestor whose standard
+// output differs from ours.
 bool output_goes_to_terminal() {
   const std::string ours = output_of(getpid());
   pid_t launcher = getppid();
@@ -84,7 +86,7 @@ bool makes_petsc_print(const Setting& setting) {
 void print_line(const std::string& text) {
   if (!is_printer()) return;
   erase_progress();
-  // MPICH leaves the output unbuffered, and then it is the first call that fails.
+  // Under MPICH the output is unbuffered, so a write error shows in fprintf() and not in fflush().
   const int written = std::fprintf(data_goes_to_output() ? stderr : stdout, "%s\n", text.c_str());
   if (written < 0 || std::fflush(stdout) != 0) print_fault = errno;
 }

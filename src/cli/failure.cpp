@@ -19,10 +19,10 @@ namespace {
 // How long a failed rank waits for the others to fail too.
 constexpr double patience_seconds = 3;
 
-// Apart from all other traffic, which a failure may have left half done.
+// A separate communicator, since a failure may leave unfinished operations on the others.
 MPI_Comm failure_comm = MPI_COMM_NULL;
 
-// Given back when memory runs out, so that the message can be made and sent.
+// Freed when memory runs out, so that the message can be made and sent.
 std::vector<char> spare_memory;
 
 ExitStatus status_of(PetscErrorCode code) {
@@ -51,7 +51,7 @@ ExitStatus status_of(PetscErrorCode code) {
   }
 }
 
-// PETSc's messages seldom name the option at fault, so these are the suspects.
+// PETSc's messages seldom name the option at fault, so we list the options that choose a method.
 std::string method_options() {
   std::string text;
   for (const Setting& setting : settings()) {
@@ -92,7 +92,8 @@ bool all_ranks_failed() {
   return wait_until(all_here, patience_seconds);
 }
 
-// Tells the higher ranks, and listens for a lower one, so that of several only one speaks.
+// Notifies the higher ranks and waits for word from a lower one, so that only the lowest of the
+// failed ranks prints its message.
 bool lower_rank_failed(int rank, int size) {
   for (int higher = rank + 1; higher < size; ++higher) {
     MPI_Request request = MPI_REQUEST_NULL;
@@ -167,7 +168,8 @@ void fail(const Error& error) {
     if (rank == 0) print_error(message_of(error));
     std::fflush(nullptr);
     MPI_Finalize();
-    // MPICH takes leave of its launcher in an exit handler. Without that the status would be lost.
+    // MPICH signs off with its launcher in an exit handler. _Exit() would skip it and lose the
+    // status.
     std::exit(status);
   }
   if (lower_rank_failed(rank, size)) wait_until([] { return false; }, patience_seconds);

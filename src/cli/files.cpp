@@ -49,7 +49,8 @@ void check_destroys_nothing(const std::string& what, const std::string& file, bo
     if (!text) continue;
     Location input;
     blaming(name, [&] { input = locate_input(PETSC_COMM_WORLD, *text); });
-    // Other columns beside the guess would be lost. Other datasets are guarded in any HDF5 file.
+    // A result may overwrite the guess, but not a file of which the guess is only some columns.
+    // check_hdf5_replaceable() protects the other datasets of an HDF5 file.
     const Format* format = format_by_extension(input.path);
     const bool whole = input.part.empty() || (format && format->has_datasets);
     if (!(is_result && name == "-guess" && whole)) refuse_if_same(name, input.path, true);

@@ -12,8 +12,8 @@ namespace toepfun::cli {
 // any_size if there is neither.
 Index most_unknowns(const GivenArray* rhs);
 
-// Opens a file or a list for a problem of at most so many unknowns, and passes on what its reader
-// has to tell.
+// Opens a file or a list for a problem of at most so many unknowns, and prints the reader's
+// warnings and summary.
 GivenArray open_given(const std::string& option, const std::string& text, Remarks& remarks,
                       Index unknowns);
 

@@ -42,7 +42,7 @@ std::string information(const Words& words) {
   return help_text(nullptr);
 }
 
-// Without MPI, which may not start on a cluster's login node.
+// Reads the launcher's variables instead of calling MPI, which may not start on a login node.
 bool launched_as_first_rank() {
   for (const char* name : {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"}) {
     if (const char* rank = std::getenv(name)) return std::string(rank) == "0";
@@ -50,7 +50,7 @@ bool launched_as_first_rank() {
   return true;
 }
 
-// Each process that another MPI's launcher starts takes itself for the only rank.
+// Under the launcher of a different MPI, each process believes that it is the only rank.
 void warn_of_a_foreign_launcher() {
   for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"}) {
     const char* size = std::getenv(name);
@@ -168,7 +168,7 @@ int main(int argc, char** argv) {
     MPI_Finalize();
     return status;
   } catch (const toepfun::InputError& error) {
-    // Only this kind is thrown on all ranks, which makes it safe to unwind for.
+    // Only an InputError is thrown on all ranks, so only then may collective destructors run.
     fail(error);
   }
 }

@@ -61,7 +61,7 @@ void set_vectors(Mat A, Vec column, Vec row) {
   check(MatToeplitzSetVectors(A, column, row));
 }
 
-// The vector lives no longer than A takes to copy it.
+// Reads the array into one vector and releases it, so that its memory is free once A has a copy.
 Handle<Vec> read_whole(std::optional<GivenArray>& array, bool allow_gaps = false) {
   return std::move(
       std::exchange(array, std::nullopt).value().read({1, PETSC_DECIDE, allow_gaps})[0]);

@@ -12,7 +12,8 @@
 
 namespace toepfun::cli {
 
-// What gives A. It settles the shape and checks every array against it before any is read.
+// The options and arrays that define A. The constructor determines the shape, and checks every
+// array against it before any is read.
 class MatrixSource {
  public:
   // `vectors` are those of -rhs and -guess, and must last until create().
@@ -23,7 +24,7 @@ class MatrixSource {
   // Whether A is more than a Toeplitz matrix of one level.
   bool on_grid() const { return on_grid_; }
 
-  // Call it once. A has read its options.
+  // Call it once. It also calls MatSetFromOptions().
   Handle<Mat> create();
 
  private:
@@ -46,7 +47,7 @@ class MatrixSource {
   std::optional<GivenArray> stencil_;
   std::vector<CellOption> cells_;
   Shape shape_;
-  std::string origin_;  // of the sides, as "-n is 64x32"
+  std::string origin_;  // where the sides came from, as "-n is 64x32"
   bool on_grid_ = false;
 };
 

@@ -16,7 +16,8 @@
 namespace toepfun::cli {
 namespace {
 
-// Collective. What no rank has read. The ranks' command lines may differ, so rank 0's counts.
+// Collective. The options that no rank has read. The ranks' command lines may differ, so rank 0's
+// counts.
 std::vector<Setting> unread_settings() {
   std::vector<Setting> unread;
   const Index count = broadcast_value(PETSC_COMM_WORLD, static_cast<Index>(settings().size()));
@@ -37,7 +38,8 @@ std::string with_place(const Setting& setting) {
   return excerpt(setting.name) + (place.empty() ? "" : " (" + place + ")");
 }
 
-// For an option that `reader` does not read. A standing one passes unless it is a near miss.
+// Throws for an option that `reader` does not read. An option from a petscrc or PETSC_OPTIONS is
+// tolerated, unless it looks like a misspelling.
 void refuse_unread(const Setting& setting, const std::string& reader, const std::string& advice) {
   const std::string& name = setting.name;
   if (setting.origin.standing && !is_near_miss(name)) return;
@@ -51,7 +53,7 @@ void refuse_unread(const Setting& setting, const std::string& reader, const std:
   throw InputError("unknown option " + with_place(setting) + ": " + spelling_hint(name));
 }
 
-// Our option that this one of PETSc or of the library would undo, or "".
+// The program's own option that this option of PETSc or of the library would override, or "".
 std::string option_undone_by(const std::string& name) {
   if (name == "-ksp_initial_guess_nonzero") return "-guess";
   if (name == "-mat_type") return "-mat_toeplitz_kernel";
@@ -99,8 +101,9 @@ void check_type_name(const std::string& option, PetscFunctionList list, const ch
                    " usual choices are " + usual);
 }
 
-// Collective. The inner solver is made only when needed, so a stand-in shows which options it would
-// leave unread. Setting them anew afterwards lets the run tell whether the true one reads the rest.
+// Collective. The KSP of the shifted solves is created only when needed, so a temporary KSP shows
+// which -shifted_ options it would leave unread. They are then set again to mark them as unused, so
+// that the end of the run can tell whether the real KSP has read them.
 std::vector<Setting> unread_by_inner_solver(const std::vector<Setting>& unread) {
   Handle<KSP> ksp;
   PC pc = nullptr;
@@ -121,7 +124,8 @@ std::vector<Setting> unread_by_inner_solver(const std::vector<Setting>& unread) 
 }  // namespace
 
 void check_option_names(const Command& command) {
-  // Exit status 3 is that error already, and PETSc's would come before the report and partial file.
+  // Exit status 3 already reports a failure to converge. PETSc's error would end the run before the
+  // report and the partial result are written.
   const char* petsc_error = "-ksp_error_if_not_converged";
   if (flag_option(petsc_error)) check(PetscOptionsSetValue(nullptr, petsc_error, "false"));
   for (const Setting& setting : unread_settings()) {

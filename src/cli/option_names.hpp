@@ -16,7 +16,8 @@ bool is_plausible_option(const std::string& name);
 // Whether the command or one of its objects might read it.
 bool might_read(const Command& command, const std::string& name);
 
-// PetscOptionsUsed() cannot vouch for these before the work, or before PetscFinalize().
+// These options are read late, during the work or in PetscFinalize(). Until then PetscOptionsUsed()
+// reports them as unused.
 bool is_read_during_work(const std::string& name);
 bool is_read_at_exit(const std::string& name);
 
@@ -31,7 +32,8 @@ std::string checked_value(const std::string& name, const std::string& value);
 // programs' options seldom do.
 bool is_near_miss(const std::string& name);
 
-// Ours for what users of other programs, or of another command, type; "" if there is none.
+// Our option for a name known from other programs or from another command, as -rhs for -b; "" if
+// there is none.
 std::string synonym_of(const std::string& name);
 
 // As "did you mean -symbol?".

@@ -21,7 +21,7 @@ std::optional<std::string> text_option(const std::string& name) {
   check(PetscOptionsFindPair(nullptr, nullptr, name.c_str(), &value, &set));
   if (!set) return std::nullopt;
   if (!value || !*value) throw InputError(name + " needs a value");
-  // See petsc_arguments() for the space.
+  // petsc_arguments() puts a space before a value that looks like an option's name.
   return starts_with(value, " -") ? value + 1 : value;
 }
 

@@ -31,7 +31,7 @@ std::vector<Complex> read_scales(bool many, Index n) {
   return scales;
 }
 
-// A grid's kernel takes little room, so there the vectors count most.
+// The least memory for each unknown. A grid's kernel needs little, so there the vectors dominate.
 double least_bytes(const Needs& needs, const MatrixSource& matrix, std::size_t scales) {
   const GivenArray* rhs = needs.vectors.empty() ? nullptr : needs.vectors[0]->array();
   const Index further = rhs ? needs.copies * (vectors_in(*rhs, matrix.shape()) - 1) : 0;

@@ -20,16 +20,16 @@ class VectorSource;
 struct Needs {
   double bytes_per_unknown = 100;  // the least that it can run in, over all ranks
   bool many_scales = false;        // whether -scale may be a list
-  // -rhs, and then any others. They are checked against the shape, and may be what gives it.
+  // -rhs, and then any others. They are checked against the shape, and may determine it.
   std::vector<const VectorSource*> vectors;
-  int copies = 1;  // the vectors that each further right-hand side takes
+  int copies = 1;  // the vectors needed for each further right-hand side
 };
 
 struct Problem {
   Handle<Mat> A, G;  // both have read their options; G has the first scale
   Shape shape;
   Index n = 0;
-  Index unknowns = 0;  // that the mask keeps
+  Index unknowns = 0;  // the number that the mask keeps
   std::string function;
   std::vector<Complex> scales;
 };

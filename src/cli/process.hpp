@@ -3,7 +3,7 @@
 
 namespace toepfun::cli {
 
-// First thing in main(): starts the clock, takes SIGUSR1, and gives BLAS one thread unless the
+// First thing in main(): starts the clock, handles SIGUSR1, and gives BLAS one thread unless the
 // environment names a count.
 void prepare_process();
 

@@ -1,5 +1,6 @@
-// A label knows A, b and x by their values, so the same problem may be spelt otherwise, and a file
-// of the same name may hold another. Its digits are few enough for any number of ranks to agree.
+// A label identifies A, b and x by checksums of their values, since different options may give the
+// same problem, and a file may change under the same name. The checksums have few digits, so that
+// rounding on a different number of ranks leaves them alike.
 #include "cli/resume.hpp"
 
 #include <algorithm>
@@ -17,7 +18,8 @@
 namespace toepfun::cli {
 namespace {
 
-// Users' seeds are not negative.
+// The seed is negated so that the vector differs from any -rhs random, whose seeds are not
+// negative.
 Handle<Vec> random_like(Vec v, Index seed) {
   Handle<Vec> random = vec_like(v);
   fill_random(random, -seed);

@@ -1,5 +1,5 @@
-// -resume: a solve goes on from the partial result beside its output, if that is its own. A label
-// beside the partial result tells which problem has left it.
+// -resume: a solve continues from the partial result beside its output, if that belongs to the same
+// problem. A label file beside the partial result identifies the problem.
 #pragma once
 
 #include <optional>
@@ -17,7 +17,7 @@ class Resumption {
   // Empty unless the partial result is there and is this problem's.
   Vectors iterate() const;
 
-  // Once x has been written as the partial result.
+  // Writes the label. Call it once x has been written as the partial result.
   void label(const Vectors& x) const;
 
   void remove_label() const;

@@ -32,7 +32,7 @@ void Variables::add_from(const std::string& formula) {
   try {
     tokens = tokenize(formula);
   } catch (const InputError&) {
-    return;  // It comes again, with the option's name, when the formula is compiled.
+    return;  // Compiling the formula raises this error again, with the option's name.
   }
   for (std::size_t i = 0; i + 1 < tokens.size(); ++i) {
     if (tokens[i + 1].word == "(") continue;  // j1 and k1 are also Bessel functions

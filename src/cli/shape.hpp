@@ -20,20 +20,20 @@ Shape given_shape();
 
 // What the variables of formulas say of the grid.
 struct Variables {
-  int levels = 0;         // the highest that one names, as 2 for k2
+  int levels = 0;         // the highest level that a variable names, as 2 for k2
   bool distance = false;  // r, which suits any number of levels
   void add_from(const std::string& formula);
 };
 
-// Those of a stencil, without the row and column of a block. Throws unless they are odd, and are
-// one for each level of `shape` if that has any.
+// The sides of a stencil, without the row and column of a block. Throws unless they are odd, and
+// are one for each level of `shape` if that has any.
 Extents stencil_sides(const GivenArray& stencil, const Shape& shape);
 
 // The number of levels, if neither -n nor a stencil gives it.
 int count_levels(const Variables& variables, Index block,
                  const std::vector<const GivenArray*>& arrays);
 
-// From the leading axes of an array, if it has enough.
+// The sides of the grid from the leading axes of an array, if it has enough axes.
 std::optional<Extents> sides_from(const GivenArray& array, int levels, Index block);
 
 // A vector's axes in a file: the sides, and the block if it is more than 1.

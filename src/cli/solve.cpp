@@ -27,7 +27,7 @@ struct Column {
   double residual = std::nan(""), backward_error = std::nan("");
   Index iterations = 0;
   std::vector<double> history;
-  double error = 0, condition = std::nan("");  // of x, and of the matrix as far as it is known
+  double error = 0, condition = std::nan("");  // estimates for x and for the matrix
   std::string warning;
 };
 
@@ -88,8 +88,8 @@ Column solve_column(const Solver& solver, Vec b, Vec x) {
   return column;
 }
 
-// Goes on after a column that ran out of iterations or of digits, so that the partial file gains on
-// all.
+// Continues after a column that ran out of iterations or was ill-conditioned, so that the partial
+// result improves in every column.
 Outcome solve_columns(const Solver& solver, const Vectors& b, const Vectors& x, Progress& progress,
                       std::vector<Column>& columns) {
   Outcome outcome;
@@ -152,7 +152,7 @@ History history_of(const std::vector<Column>& columns, double tolerance) {
   return history;
 }
 
-// Gives the end of the failure's message.
+// Writes x as the partial result, and returns the text to append to the failure's message.
 std::string save_partial(const std::optional<std::string>& partial, const Shape& shape,
                          const Vectors& x, bool real, Report& report) {
   if (!partial) return "; with -output FILE the best iterate would be kept";
@@ -211,7 +211,7 @@ Outcome solve(Report& report) {
   check(ToepfunSolverSetStopTest(solver.get(), should_stop, &time_limit));
   account.setup_seconds += timed("Set-up", [&] {
     const char* kernel = nullptr;
-    check(MatToeplitzGetKernel(problem.A, &kernel));  // plans it
+    check(MatToeplitzGetKernel(problem.A, &kernel));  // plans the kernel, as part of the set-up
     check(ToepfunSolverSetUp(solver.get()));
   });
   const std::string first_route = route_of(solver);

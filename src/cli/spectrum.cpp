@@ -16,7 +16,7 @@
 namespace toepfun::cli {
 namespace {
 
-// A basis of 48 vectors, and those of the action.
+// The eigensolver keeps a basis of 48 vectors, and the action needs some more.
 constexpr double bytes_to_search = 60 * sizeof(PetscScalar);  // at least, for each unknown
 
 // Up to this order a plot shows every eigenvalue, even without -all.
@@ -30,7 +30,8 @@ Solver choose_solver(Mat G) {
   if (!text_option("-pc_type")) check(PCSetType(pc, PCCIRCULANT));
   check(ToepfunSolverSetFromOptions(solver.get()));
   check(ToepfunSolverChooseRoute(solver.get()));
-  // Named or chosen, CG gets the same operator, whose cluster is at 1 for either sign of g(A).
+  // Whether the user or the solver chose CG, it gets the same operator, whose cluster is at 1 for
+  // either sign of g(A).
   if (has_type(ksp_of(solver), KSPCG)) {
     check(PCCirculantSetUseAbs(pc, to_petsc(flag_option("-pc_circulant_abs"))));
   }
@@ -48,7 +49,7 @@ std::string operator_text(const SpectrumResult& result, const std::string& route
          (result.hermitian ? "in Hermitian form" : "not Hermitian");
 }
 
-// `number` is a part of the eigenvalue e.
+// Formats `number`, the real part or modulus of e, with a note if it is inaccurate.
 std::string marked(double number, const FoundEigenvalue& e) {
   if (!e.converged) return to_text(number, 7) + " (not converged)";
   const bool digits_hold = e.error <= 1e-4 * std::abs(number);
@@ -175,7 +176,8 @@ Outcome run_spectrum(Report& report) {
     solver = choose_solver(problem.G);
     spectrum = create_spectrum(problem.G, ksp_of(solver));
     check(ToepfunSpectrumSetAll(spectrum.get(), to_petsc(all)));
-    // On several levels their number grows with the sides, whatever the circulant.
+    // On several levels the number of outliers grows with the sides for any circulant, so by
+    // default they are not sought.
     const Index usual = problem.shape.levels() > 1 ? 0 : PETSC_DEFAULT;
     check(ToepfunSpectrumSetCluster(spectrum.get(), radius,
                                     static_cast<PetscInt>(max_outliers.value_or(usual))));

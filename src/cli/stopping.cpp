@@ -24,7 +24,7 @@ void explain_stop(double time_limit, Outcome& outcome) {
   }
 }
 
-// x.npy gives x.partial.npy. A pipe or a device has nothing beside it.
+// x.npy gives x.partial.npy. A pipe or a device gets no partial result.
 std::optional<std::string> partial_path(const std::optional<std::string>& output) {
   if (!output) return std::nullopt;
   const std::size_t length = file_name_length(PETSC_COMM_WORLD, *output);
@@ -37,7 +37,7 @@ std::optional<std::string> partial_path(const std::optional<std::string>& output
   return path;
 }
 
-// Beside a finished result, it would pass for work that is still to resume.
+// A partial result left beside a finished one would look like work that is still to be resumed.
 void remove_partial(const std::string& path) {
   // The file of a dataset may hold the partial results of other runs.
   if (file_name_length(PETSC_COMM_WORLD, path) < path.size()) return;

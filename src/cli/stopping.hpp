@@ -11,7 +11,7 @@ namespace toepfun::cli {
 // A stop test for the library. Its context is a double, the time limit in seconds.
 PetscBool should_stop(void* time_limit);
 
-// Collective. Says why, if the outcome is that it was stopped.
+// Collective. If the run was stopped, adds the cause to the message: SIGUSR1 or the time limit.
 void explain_stop(double time_limit, Outcome& outcome);
 
 // Where a result goes that has missed its tolerance, checked to be writable.

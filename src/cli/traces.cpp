@@ -22,7 +22,7 @@ struct TraceDeleter {
 
 Report pair_of(ToepfunComplex z) { return {z.re, z.im}; }
 
-// What both commands do round their computation.
+// The set-up, timing and reporting that both commands share.
 struct Run {
   // `prepare` may read further options.
   Run(const Needs& needs, const std::function<void(Run&)>& prepare = {});
@@ -49,7 +49,7 @@ Run::Run(const Needs& needs, const std::function<void(Run&)>& prepare) {
     if (prepare) prepare(*this);
     check_options_used();
     const char* kernel = nullptr;
-    check(MatToeplitzGetKernel(problem.A, &kernel));  // plans it
+    check(MatToeplitzGetKernel(problem.A, &kernel));  // plans the kernel, as part of the set-up
   });
 }
 
@@ -84,11 +84,12 @@ Outcome Run::conclude(const std::string& value, Report& report) const {
   return outcome;
 }
 
-// A quadratic form that is real by its nature is a plain number.
+// The report gives the quadratic form as one number where it must be real, and otherwise as a pair.
 Outcome add_likelihoods(Run& run, const Solver& solver, const Vectors& b, Report& report) {
   PetscBool hermitian = PETSC_FALSE;
   check(MatIsHermitian(run.problem.G, 0, &hermitian));
-  // Only a Hermitian form has an error of its own, and any other is as good as x.
+  // For a Hermitian G the quadratic form has its own error estimate. Otherwise it is only as
+  // accurate as x, which then needs correct digits.
   check(ToepfunSolverSetRequireDigits(solver.get(), hermitian ? PETSC_FALSE : PETSC_TRUE));
   const bool real = hermitian || (is_real(run.problem.G) && are_real(b));
   Outcome outcome;

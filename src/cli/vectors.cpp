@@ -26,7 +26,7 @@ double standard_normal(Index seed, Index j) {
   return std::sqrt(-2 * std::log(uniform(counter))) * std::cos(2 * pi * uniform(counter + 1));
 }
 
-// As a shell needs it.
+// Quotes the text for a shell, if it needs that.
 std::string shell_word(const std::string& text) {
   const auto plain = [](char c) {
     return is_letter(c) || is_digit(c) || is_one_of(c, "_-+./:,=@");

@@ -23,7 +23,7 @@ class VectorSource {
   // Null for ones, unit:J and random, which fit any n.
   const GivenArray* array() const { return array_ ? &*array_ : nullptr; }
 
-  // The vectors, laid out for A, of a problem whose Needs named this source. Call it once.
+  // The vectors, laid out for A. This source must have been passed to read_problem(). Call it once.
   Vectors take(const Problem& problem);
 
  private:
@@ -36,7 +36,7 @@ class VectorSource {
 // The file or list that an option such as -column gives, which must hold one vector of lags.
 Handle<Vec> read_lags(const std::string& option, Index unknowns);
 
-// 1 where a vector of -rhs has a value, and 0 elsewhere. The array can still be taken afterwards.
+// 1 where a vector of -rhs has a value, and 0 elsewhere. The array can still be read afterwards.
 Handle<Vec> mask_of_gaps(const GivenArray& rhs, const Shape& shape);
 
 // -rhs, -seed and -output, followed by a command's own options.

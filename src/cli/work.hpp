@@ -1,4 +1,4 @@
-// What the commands share around their work: its solver, phases, progress and account.
+// What the commands share around their work: the solver, plots, timing, progress and statistics.
 #pragma once
 
 #include <toepfun.h>
@@ -35,7 +35,8 @@ void draw_result(const std::string& path, const Problem& problem, const std::str
 // Collective. Runs `work` as a stage of -log_view, and gives the seconds of the slowest rank.
 double timed(const char* stage, const std::function<void()>& work);
 
-// Shows the count of products with A as progress, followed by `detail`, which must outlive them.
+// Shows the count of products with A as progress, followed by `detail`, which must outlive those
+// products.
 void follow_products(Mat A, std::string& detail);
 
 struct Account {

@@ -24,7 +24,7 @@ Extents without_ones(Extents axes) {
 ArrayBox box_from(const Extents& axes, Index first, Index most) {
   const Extents strides = strides_of(axes);
   ArrayBox box{axes, axes};
-  bool whole = false;  // this axis is, as are all after the first that the box runs along
+  bool whole = false;  // whether the box spans all the remaining axes in full
   for (std::size_t l = 0; l < axes.size(); ++l) {
     box.start[l] = first / strides[l] % axes[l];
     if (whole) continue;

@@ -1,4 +1,5 @@
-// Rectangular parts of an array with any number of axes. Places count in C order.
+// Rectangular parts of an array with any number of axes. A place is an entry's flat index in C
+// order.
 #pragma once
 
 #include <vector>
@@ -11,7 +12,7 @@ using Extents = std::vector<Index>;
 
 Index volume(const Extents& axes);
 
-// The step in place for a step along each axis.
+// How much the flat index grows with a step along each axis.
 Extents strides_of(const Extents& axes);
 
 Extents without_ones(Extents axes);

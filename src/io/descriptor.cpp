@@ -12,7 +12,7 @@
 namespace toepfun {
 namespace {
 
-// Repeats a read or a write, which is given the count so far, until it is complete or gives 0.
+// Calls transfer(bytes done so far), a read or a write, until all are done or it returns 0.
 template <class Transfer>
 std::size_t transfer_all(int number, short event, std::size_t count, const Transfer& transfer) {
   std::size_t done = 0;

@@ -22,7 +22,8 @@ double memory_share(MPI_Comm comm) {
   return pages * static_cast<double>(sysconf(_SC_PAGESIZE)) / ranks_on_node(comm);
 }
 
-// PETSc would fail on some ranks only, or the system would kill the job once the pages are used.
+// Refuses vectors that do not fit. Otherwise PETSc would fail on some ranks only, or the system
+// would kill the job once the pages are used.
 void check_memory(MPI_Comm comm, Index rows, Index columns) {
   const double share = memory_share(comm);
   collectively(comm, [&] {
@@ -71,7 +72,7 @@ class Columns {
   // The entries of the array that fall to this rank, in C order.
   Range places() const { return places_; }
 
-  // Ignores those of other ranks.
+  // Ignores an entry that belongs to another rank.
   void set(Index place, Complex value) {
     if (place < places_.first || place >= places_.end) return;
     const Index row = placement_.vectors == 1 ? place : place / placement_.vectors;
@@ -152,7 +153,7 @@ void broadcast_batch(MPI_Comm comm, std::vector<Complex>& batch, int root) {
 // Until the end of a stream its length is unknown, so its batches are dealt to the ranks in turn.
 class Batches {
  public:
-  // The vectors will need the other half of the memory.
+  // The batches may take half of the memory, since the vectors will need the other half.
   explicit Batches(MPI_Comm comm)
       : comm_(comm), room_(memory_share(comm) / 2 / (batch_entries * sizeof(Complex))) {}
 
@@ -200,7 +201,7 @@ class Batches {
   bool full_ = false;
 };
 
-// Rank 0's.
+// Returns rank 0's list on every rank.
 template <class T>
 std::vector<T> broadcast_list(MPI_Comm comm, std::vector<T> list) {
   list.resize(broadcast_value(comm, static_cast<int>(list.size())));

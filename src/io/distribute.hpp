@@ -12,7 +12,7 @@ namespace toepfun {
 // Entries that are read, sent or written at a time.
 inline constexpr Index batch_entries = Index{1} << 15;
 
-// Runs `parse` on rank 0. Until they are read, the entries wait on all ranks.
+// Runs `parse` on rank 0. The entries are buffered across the ranks until the array is read.
 StoredArray distribute_stream(MPI_Comm comm, const std::function<Table(const Sink&)>& parse);
 
 // Each rank will read its own rows if all have the array. Otherwise rank 0 will read for all.

@@ -10,7 +10,8 @@ namespace toepfun {
 
 void refuse_foreign_format(std::string_view start) {
   using namespace std::string_view_literals;
-  // A file starts with one of these marks, where _ is any byte. None may start a table.
+  // A file starts with one of these marks, where _ is any byte. No mark may be a possible start of
+  // a text table.
   static const std::vector<std::pair<std::vector<std::string_view>, std::string>> table{
       {{"\xff\xfe", "\xfe\xff"},
        "text in UTF-16 or UTF-32: save it again as UTF-8, or convert it with iconv"},

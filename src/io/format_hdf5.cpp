@@ -53,7 +53,7 @@ Id memory_type(hid_t dataset) {
   throw InputError("the dataset holds neither real numbers nor pairs named r and i");
 }
 
-// PETSc gives the parts of a complex number an axis, which comes last and is not in the box.
+// PETSc stores real and imaginary parts along a further, last axis, which `box` does not include.
 void read_box(hid_t dataset, hid_t type, const std::vector<hsize_t>& extents, bool pairs,
               const ArrayBox& box, Complex* entries) {
   const Id in_file(H5Dget_space(dataset));
@@ -74,7 +74,7 @@ void read_box(hid_t dataset, hid_t type, const std::vector<hsize_t>& extents, bo
   std::copy(reals.begin(), reals.end(), entries);
 }
 
-// MATLAB stores its axes in reverse. PETSc stores the time step first, and it tells vectors apart.
+// MATLAB stores its axes in reverse. PETSc stores the time step first, and each step is a vector.
 void set_axes(Array& array, hid_t dataset, const Extents& stored, bool from_petsc) {
   array.order.resize(stored.size());
   std::iota(array.order.begin(), array.order.end(), 0);
@@ -89,7 +89,7 @@ void set_axes(Array& array, hid_t dataset, const Extents& stored, bool from_pets
   for (std::size_t l = 0; l < stored.size(); ++l) array.axes[array.order[l]] = stored[l];
 }
 
-// None if it is absent.
+// Empty if the attribute is absent.
 std::vector<double> attribute_values(hid_t dataset, const std::string& name) {
   if (H5Aexists(dataset, name.c_str()) <= 0) return {};
   const Id attribute(H5Aopen(dataset, name.c_str(), H5P_DEFAULT));
@@ -115,7 +115,8 @@ std::function<Complex(Complex)> unpacking(hid_t file, hid_t dataset) {
   const Id type(H5Dget_type(dataset)), creation(H5Dget_create_plist(dataset));
   const std::size_t bytes = H5Tget_size(type);
   std::vector<double> marks = attribute_values(dataset, "_FillValue");
-  // Without that attribute, NetCDF fills what was never written with a default, except in bytes.
+  // Without that attribute, NetCDF fills what was never written with a default, except for one-byte
+  // types.
   H5D_fill_value_t fill = H5D_FILL_VALUE_UNDEFINED;
   checked(H5Pfill_value_defined(creation, &fill));
   if (marks.empty() && fill == H5D_FILL_VALUE_USER_DEFINED && bytes > 1 &&
@@ -165,7 +166,7 @@ std::string name_to_write(const std::string& dataset) {
   return dataset.empty() ? "/x" : dataset.front() == '/' ? dataset : "/" + dataset;
 }
 
-// Where the entries start.
+// Creates the file with its dataset, and returns the byte offset at which the entries start.
 Index create_file(const Contents& contents) {
   const Id file(H5Fcreate(contents.temporary.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, file_access()));
   const std::vector<hsize_t> extents(contents.axes.begin(), contents.axes.end());
@@ -196,7 +197,7 @@ Encoding hdf5_encoding(const Contents& contents) {
   Encoding encoding = raw_encoding(contents.real, false);
   if (contents.temporary.empty()) return encoding;
 
-  // HDF5 does not survive failing to close a file, so first show that there is room.
+  // HDF5 cannot recover from a failure to close a file, so first check that there is room.
   constexpr Index header_room = 1 << 16;
   const Descriptor raw = Descriptor::open(contents.temporary, O_RDWR);
   raw.write(std::string(header_room, '\0'));

@@ -30,8 +30,8 @@ class Integers {
     return load_signed(bytes.data(), width_, true);
   }
 
-  // Whether a class id stands here. Real data and a further object may together have the length of
-  // complex data, but as the start of a double a class id would mean less than 1e-307.
+  // Whether a class id stands here. Real data followed by another object may have the same length
+  // as complex data. The test is safe, since a double that starts with a class id is below 1e-307.
   bool object_at(Index offset) const {
     const Index id = at(0, offset);
     return id >= PETSC_SMALLEST_CLASSID && id < PETSC_SMALLEST_CLASSID + 32;

@@ -17,7 +17,7 @@ struct Format {
   Table (*parse)(TextInput&, const TextRequest&, Remarks&);
   Array (*open)(const BinaryInput&);
   Encoding (*encoding)(const Contents&);
-  bool has_datasets = false;  // and is laid out by a library, which needs a named file
+  bool has_datasets = false;  // such a format is written by a library, which needs a named file
 };
 
 // The first is the default.

@@ -16,7 +16,7 @@ namespace toepfun {
 // The most vectors in one file.
 inline constexpr Index max_columns = 10000;
 
-// Text is read once from start to end, so its shape is known only afterwards.
+// Receives the entries of a text file as they are parsed. The shape is known only at the end.
 
 using Sink = std::function<void(Complex)>;
 
@@ -25,7 +25,8 @@ struct TextRequest {
   std::string pick;           // the NAME of FILE:NAME, or empty. Only a table applies it.
   Index unknowns = any_size;  // of the problem
 
-  // Throws if no table this large can fit. A small misfit is left to the caller, who can say more.
+  // Throws if no table this large can fit. A small mismatch is left to the caller, which can give a
+  // better message.
   void check_size(Index rows, Index columns) const {
     if (columns - max_columns <= unknowns && (rows <= unknowns || rows <= max_columns / columns))
       return;
@@ -41,8 +42,8 @@ struct Table {
   Index rows = 0;
   Index columns = 0;
   Order order = Order::by_rows;
-  std::vector<Index> left_out = {};  // the places in each row of further entries, in rising order
-  std::string first_gap = {};        // for a message, if its line is known
+  std::vector<Index> left_out = {};  // the positions in each row to skip, in rising order
+  std::string first_gap = {};        // a message about the first gap, if its line is known
 };
 
 Table parse_text(TextInput& input, const TextRequest& request, Remarks& remarks);

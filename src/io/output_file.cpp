@@ -28,7 +28,7 @@ fs::path folder_of(const fs::path& path) {
   return path.has_parent_path() ? path.parent_path() : ".";
 }
 
-// As /dev/fd/1 is, and -1 for any other path.
+// The file descriptor that a path such as /dev/fd/1 names, or -1 for any other path.
 int descriptor_named(const fs::path& path) {
   const std::string name = path.filename();
   std::error_code error;
@@ -36,8 +36,8 @@ int descriptor_named(const fs::path& path) {
   return is_number && fs::equivalent(folder_of(path), "/dev/fd", error) ? std::stoi(name) : -1;
 }
 
-// One by one, since the last may dangle and /dev/stdout may end at a plain file. A loop is left for
-// the system to report.
+// Follows the links one by one, since the last may dangle and /dev/stdout may end at a plain file.
+// A loop is left for the system to report.
 fs::path follow_links(fs::path path) {
   std::error_code error;
   for (int links = 0; links < 40 && descriptor_named(path) < 0 && fs::is_symlink(path, error);
@@ -76,7 +76,8 @@ std::string name_in_proc(const Descriptor& file) {
   return format("/proc/%d/fd/%d", static_cast<int>(getpid()), file.number());
 }
 
-// Not open if the system has no such files, or no /proc by which to name them later.
+// Creates a file without a name. The result is not open if the system has no such files, or no
+// /proc by which to name them later.
 Descriptor create_unnamed([[maybe_unused]] const fs::path& folder) {
 #ifdef O_TMPFILE
   Descriptor file(open(folder.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0666));
@@ -95,7 +96,7 @@ void copy_permissions(const std::string& from, const Descriptor& to) {
   fchmod(to.number(), status.st_mode & 0777);
 }
 
-// Finds before the work what would stop the renaming after it.
+// Throws now if the temporary file could not be renamed to `path` after the work.
 void check_replaceable(const fs::path& path) {
   if (access(folder_of(path).c_str(), W_OK | X_OK) != 0) {
     const std::string reason = system_fault(errno).what();
@@ -149,7 +150,7 @@ bool is_same_file(const std::string& first, const std::string& second) {
 }
 
 void check_writable(MPI_Comm comm, const std::string& path) {
-  // Opening a pipe and closing it would end its reader.
+  // A stream is not opened for this test, since closing a pipe would end its reader's input.
   if (is_stream(comm, path)) {
     writing(comm, path, [&] {
       const int descriptor = rank_of(comm) == 0 ? find_target(path).descriptor : -1;
@@ -212,7 +213,8 @@ void OutputFile::name_temporary() {
 void OutputFile::share(std::string name) {
   broadcast(comm_, name);
   if (name.empty()) return;
-  // A random name proves that the file is the same. A process number does not, in containers.
+  // A random name identifies the file. A path in /proc does not, since containers reuse process
+  // ids, so there the ranks compare device and inode.
   const bool in_proc = starts_with(name, "/proc/");
   const auto identity = [&] {
     struct stat status {};

@@ -19,7 +19,7 @@ void check_writable(MPI_Comm comm, const std::string& path);
 void write_text_file(MPI_Comm comm, const std::string& path, const std::string& text);
 
 // Whether rank 0 finds a device, a pipe or an open descriptor such as /dev/stdout at `path`. These
-// are written in place. A path that leads nowhere is none.
+// are written in place. False for a path that does not exist.
 bool is_stream(MPI_Comm comm, const std::string& path);
 
 // Not collective. Whether two paths lead to one file, by any spelling or link. It need not exist.
@@ -40,7 +40,7 @@ class OutputFile {
   // SIGKILL leaves it behind.
   OutputFile(MPI_Comm comm, std::string path, bool named = false);
 
-  // Empty if it has none. Not collective.
+  // Empty if the temporary has no name. Not collective.
   const std::string& temporary_name() const { return temporary_.name; }
 
   // Appends rank 0's bytes.

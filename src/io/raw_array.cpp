@@ -107,7 +107,7 @@ Array open_raw_array(const BinaryInput& input, const RawLayout& layout) {
   for (Index& stride : strides) stride *= layout.element.bytes;
   strides[0] += layout.gap;
   array.read = [=](const ArrayBox& box, Complex* entries) {
-    // One read takes the last axes, for as long as their entries adjoin.
+    // A single read covers as many of the last axes as are contiguous in the file.
     const Index bytes = layout.element.bytes;
     std::size_t outer = strides.size();
     Index run = 1;

@@ -1,4 +1,4 @@
-// What a reader has to tell besides the numbers. Only rank 0 learns it.
+// What a file's reader reports besides the numbers. It is filled on rank 0 only.
 #pragma once
 
 #include <string>

@@ -6,7 +6,7 @@
 namespace toepfun {
 
 // While it lives, a broken pipe or a limit on file size fails the write and not the process, and a
-// signal that ends the job removes the temporary first. One at a time.
+// signal that ends the job removes the temporary first. Only one such object may exist at a time.
 class WriteSignals {
  public:
   WriteSignals();
@@ -14,7 +14,7 @@ class WriteSignals {
   WriteSignals& operator=(const WriteSignals&) = delete;
   ~WriteSignals();
 
-  // Empty for none.
+  // Sets the file to remove on such a signal. An empty path means none.
   static void remove_if_killed(const std::string& path);
 };
 

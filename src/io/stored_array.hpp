@@ -20,14 +20,14 @@ inline constexpr Index any_size = std::numeric_limits<Index>::max();
 inline constexpr double gap_value = std::numeric_limits<double>::quiet_NaN();
 inline bool is_gap(Complex z) { return std::isnan(z.real()) || std::isnan(z.imag()); }
 
-// The entries, in C order, go to the vectors in turn.
+// How to read an array. Entry i, counted in C order, goes to vector i % vectors.
 struct Placement {
   Index vectors = 1;
   PetscInt local_rows = PETSC_DECIDE;
-  bool allow_gaps = false;          // and Inf, both of which the caller must then look for
+  bool allow_gaps = false;          // also allows Inf; the caller must then look for both
   Index only = -1;                  // the one vector to keep, if not negative
   bool again = false;               // the array will be read once more
-  std::string advice_on_gaps = {};  // ends the message that refuses one
+  std::string advice_on_gaps = {};  // appended to the message that refuses a gap
 };
 
 struct StoredArray {
@@ -37,7 +37,7 @@ struct StoredArray {
   // Collective, and throws the same InputError on every rank. Call it once, unless `again`.
   std::function<std::vector<Handle<Vec>>(const Placement&)> read;
 
-  // The axes as those of vectors in columns, where any of length 1 are ignored.
+  // The shape when the array is taken as vectors in columns. Axes of length 1 are dropped.
   Extents flat_axes() const {
     if (vectors > 1) return {volume(axes) / vectors, vectors};
     const Extents kept = without_ones(axes);

@@ -32,7 +32,8 @@ BinaryInput binary_input(const Location& location, const std::shared_ptr<Descrip
 }
 
 // Tells rank 0's file from another of the same name, even a copy, which may be stale in one entry.
-// A shared file system gives every node the same inode number and time of change, but not device.
+// A shared file system gives every node the same inode number and time of change, but not the same
+// device.
 std::string fingerprint(const Descriptor& file, const BinaryInput& input) {
   constexpr Index sample = 4096;
   const struct stat status = file.status();
@@ -151,7 +152,8 @@ StoredArray blaming(const std::function<std::string(const char* cause)>& message
   return array;
 }
 
-// A lone formula, such as 2024-01-05 or e, is no list here: it may be a file's name.
+// A single formula, such as 2024-01-05 or e, is not accepted as a list, since it may be a file's
+// name.
 std::vector<Complex> list_in(const std::string& text) {
   std::vector<Complex> list = parse_list(text);
   if (list.size() > 1 || parse_number(split_list(text)[0])) return list;

@@ -46,7 +46,7 @@ class Axis {
  private:
   double position(double value) const;
 
-  double low_ = 0, high_ = 1;  // as positions
+  double low_ = 0, high_ = 1;  // values of position()
   int log_sign_ = 0;           // the sign of the values on a logarithmic axis
   std::vector<Tick> ticks_;
 };

@@ -11,7 +11,8 @@
 namespace toepfun::plot {
 namespace {
 
-// Odd, so that one lies in the middle. The palette's last entry is for transparent pixels.
+// The number is odd, so that one shade lies in the middle. The palette's last entry is for
+// transparent pixels.
 constexpr int shades = 255;
 
 // From lightness, chroma and hue in B. Ottosson's Oklab, where equal steps look equal.
@@ -86,7 +87,8 @@ std::string to_base64(const std::string& bytes) {
 
 Colour colour_at(ColourMap map, double fraction) {
   if (map == ColourMap::sequential) {
-    // From violet by blue and green to yellow. A screen has the least chroma in between.
+    // From violet by blue and green to yellow. The chroma dips in the middle, where a screen can
+    // show the least.
     const double chroma = 0.088 + 0.25 * std::pow(fraction - 0.38, 2);
     return from_oklab(0.28 + 0.64 * fraction, chroma, 305 - 203 * fraction);
   }

@@ -12,7 +12,8 @@ namespace toepfun::plot {
 
 using Colour = std::array<std::uint8_t, 3>;  // sRGB
 
-// Lightness is linear along the first, and along each half of the second, which is palest at 1/2.
+// Lightness is linear along the sequential map, and along each half of the diverging map, which is
+// palest at 1/2.
 enum class ColourMap { sequential, diverging };
 
 Colour colour_at(ColourMap map, double fraction);

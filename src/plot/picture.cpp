@@ -9,7 +9,8 @@ namespace {
 
 constexpr Index curve_pixels = 1280;
 
-// Sets the sides of the picture. Gives the level that each shows, and then the one that is cut.
+// Sets the sides of the picture. Returns the level that each side shows, followed by the level that
+// is sliced, if any.
 std::vector<int> choose_levels(const Shape& shape, Picture& picture) {
   std::vector<int> levels;
   for (int l = 0; l < shape.levels(); ++l) {

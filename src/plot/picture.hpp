@@ -17,17 +17,18 @@ struct Picture {
     std::string name;  // of the cell's index, as "j2"
     Index cells = 1, pixels = 1;
   };
-  std::vector<Side> sides;  // a curve's, or an image's downwards and then rightwards
+  std::vector<Side> sides;  // one for a curve; for an image, the vertical and the horizontal
   // The least and the greatest value in each pixel. low > high if the mask leaves it no cell.
   std::vector<double> low, high;
-  bool magnitude = false;  // of complex values or of blocks
+  bool magnitude = false;  // whether it shows moduli of complex values or norms of blocks
   std::string slice;       // as "j1 = 8", if a level is not shown
   std::string name;        // of the vector, as "x"
-  std::string remark;      // which of several it is
+  std::string remark;      // which right-hand side or scale it shows
 };
 
-// Collective. Levels of side 1 are left out, and of three the shortest is cut in the middle. With
-// `real`, imaginary parts are ignored. `kept` is 0 outside the mask, and laid out as the values.
+// Collective. Levels of side 1 are left out. If three remain, the picture is the middle slice
+// across the shortest. With `real`, imaginary parts are ignored. `kept` is 0 outside the mask, and
+// laid out as the values.
 Picture picture_of(const Layout& layout, Span values, const Shape& shape, bool real,
                    std::optional<Span> kept = {});
 

@@ -75,7 +75,7 @@ void draw_colour_bar(Page& page, const Box& box, ColourMap map, const Axis& scal
 // lost.
 void draw_image(Page& page, const Box& box, const Picture& picture, const Values& values) {
   const Picture::Side &down = picture.sides[0], &across = picture.sides[1];
-  // What is negative by less than a shade, as from rounding, does not count.
+  // The diverging map needs both signs. Values within a shade of 0, as from rounding, are ignored.
   const double size = std::max(-values.low, values.high);
   const bool is_signed = std::min(-values.low, values.high) > size / 128;
   const ColourMap map = is_signed ? ColourMap::diverging : ColourMap::sequential;
@@ -95,7 +95,7 @@ void draw_image(Page& page, const Box& box, const Picture& picture, const Values
                   scale);
 }
 
-// In the middle of the room that the colour bar leaves.
+// Centres the image in the room that the colour bar leaves.
 Box image_box(const Box& room, const Picture& picture) {
   const Index down = picture.sides[0].cells, across = picture.sides[1].cells;
   const auto width = static_cast<double>(drawn_length(across, down));

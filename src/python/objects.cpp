@@ -13,7 +13,7 @@ namespace {
 constexpr double bytes_to_multiply = 5 * sizeof(PetscScalar);
 
 // ctypes cannot return a structure, so the value of the function that Python knows by `key` comes
-// through a pointer. p and q are a place in a block.
+// through a pointer. p and q are the row and column within a block.
 using Evaluate = void (*)(void* key, const double* argument, int p, int q, ToepfunComplex* value);
 Evaluate evaluate = nullptr;
 

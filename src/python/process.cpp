@@ -15,7 +15,7 @@ using namespace toepfun;
 
 namespace {
 
-// A forked child leaves these to its parent.
+// Only the process that started MPI or PETSc finalises it, and not a forked child.
 pid_t starter_of_mpi = 0, starter_of_petsc = 0;
 
 bool mpi_has_ended() {
@@ -40,13 +40,13 @@ TOEPFUN_EXTERN int BridgeMpiHasStarted() {
   return started;
 }
 
-// Signals stay Python's, and a petscrc that happens to lie about is not meant for us.
+// Python keeps its signal handlers. No petscrc is read, since it may be meant for another program.
 TOEPFUN_EXTERN PetscErrorCode BridgeStart() {
   return guard([] {
     if (!BridgeMpiHasStarted()) {
       int threading = 0;
       struct sigaction pythons {};
-      sigaction(SIGUSR1, nullptr, &pythons);  // MPICH takes it, for news from its launcher.
+      sigaction(SIGUSR1, nullptr, &pythons);  // MPICH installs its own handler for this signal.
       check_mpi(MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &threading));
       sigaction(SIGUSR1, &pythons, nullptr);
       starter_of_mpi = getpid();

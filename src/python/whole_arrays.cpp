@@ -14,19 +14,19 @@ namespace {
 // Up to this order the plans are kept for the next call. They take some 100 bytes an unknown.
 constexpr Index largest_kept = 1 << 16;
 
-// Up to this order a direct solve costs less than setting up an iteration, and transforms less than
-// finding the enclosure of a band.
+// Up to this order a direct solve costs less than setting up an iteration, and products by FFT cost
+// less than finding the spectral enclosure of a banded matrix.
 constexpr Index largest_direct = 2048;
 
 // Up to this order a dense factorisation, of under a second, settles whether a matrix is singular.
 constexpr Index largest_dense = 2048;
 
-// From this condition on, it may be.
+// Above this condition number, a matrix may be singular.
 constexpr double singular_condition = 0.01 / epsilon;
 constexpr const char* singular_warning =
     "the matrix is so ill-conditioned that x may have no correct digit";
 
-// What a solve must meet, which is about what Gaussian elimination gives.
+// The backward error that a solve must meet, which is about what Gaussian elimination gives.
 constexpr double backward_error = 2e-15;
 
 constexpr double least_bytes_per_unknown = 8 * sizeof(PetscScalar);
@@ -60,8 +60,8 @@ void keep(std::unique_ptr<Work> work) {
   if (work->n <= largest_kept) kept = work.release();
 }
 
-// The arrays of one call, which are all real or all complex. Each matrix of `rows` and `columns`
-// takes `count` vectors to as many. In a batch, all these lie one after the other.
+// The arrays of one call, which are all real or all complex. Each matrix is `rows` by `columns`,
+// and has `count` input and `count` output vectors. The systems of a batch lie one after the other.
 struct Arrays {
   std::int64_t rows, columns, count, real;
   double *column, *row, *in, *out;
@@ -99,7 +99,8 @@ std::unique_ptr<Work> matrix_of(const Arrays& a, const char* kernel) {
   return work;
 }
 
-// Of the first solve that has failed, or else of the last, with the largest residual of all.
+// The outcome of the first solve that has failed. If none has, that of the last solve, with the
+// largest residual of all.
 struct Verdict {
   ToepfunReason reason = TOEPFUN_CONVERGED;
   PetscInt iterations = 0;
@@ -147,8 +148,8 @@ Verdict solve_all(const Solver& solver, const Arrays& a, const Work& work) {
   return v;
 }
 
-// Transforms round the entries, so only a dense factorisation tells, as LAPACK's users expect, a
-// zero pivot from a tiny one.
+// FFTs perturb the entries by rounding, so only a dense factorisation can tell a zero pivot from a
+// tiny one, as users of LAPACK expect.
 Verdict solve_by_lu(const Arrays& a, const Work& work, const Verdict& before) {
   Handle<Mat> dense;
   check(MatConvert(work.A, MATSEQDENSE, MAT_INITIAL_MATRIX, dense.out()));

@@ -12,7 +12,8 @@
 namespace toepfun::cli::paper {
 namespace {
 
-// GMRES ends within n steps but for rounding, so this many more never restart it.
+// In exact arithmetic GMRES ends within n steps. It gets this many more for rounding errors, and is
+// never restarted.
 constexpr Index gmres_spare_steps = 32;
 
 Handle<Mat> create_matrix(const Example& example, int n) {
@@ -61,7 +62,8 @@ Count to_true_residual(Mat G, const std::string& ksp_type, Vec b) {
   return {iterations, reason == TOEPFUN_CONVERGED, residual};
 }
 
-// A plain KSP, preconditioned on the left, that stops by its own measure.
+// A plain KSP, preconditioned on the left, that stops on its own residual norm and not on the true
+// residual.
 Count by_own_measure(Mat G, const std::string& ksp_type, PCType pc_type, Vec b, Index limit) {
   Handle<KSP> ksp;
   check(KSPCreate(PETSC_COMM_SELF, ksp.out()));

@@ -20,7 +20,7 @@ struct Example {
   const char* name;
   const char* function;
   const char* symbol;
-  bool real;               // whether A is
+  bool real;               // whether A is real
   const char* figure_ksp;  // the method whose preconditioned spectrum is drawn, or nullptr
 };
 

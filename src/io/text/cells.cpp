@@ -12,14 +12,15 @@ bool marks_gap(std::string_view cell) {
          is_listed(lower_case(cell), "na n/a <na> #n/a #nv #n/d #n/b null none missing .");
 }
 
-// As "31-Jan" and "9 AM" are, unlike "12 EUR".
+// True for "31-Jan" and "9 AM", but not for "12 EUR".
 bool is_number_with_month_or_hour(std::string_view cell) {
   const std::size_t word = cell.find_first_not_of(" .-", count_digits(cell));
   return word != npos && is_listed(lower_case(cell.substr(word, 3)),
                                    "jan feb mar apr may jun jul aug sep oct nov dec am pm");
 }
 
-// As a rule two or more groups of digits, joined otherwise than in a decimal or in thousands.
+// A date or time is as a rule two or more groups of digits, joined otherwise than in a decimal or
+// in thousands.
 bool is_date(std::string_view cell) {
   const std::size_t end = count_digits(cell), next = cell.find_first_of("0123456789", end);
   if (end == 0) return false;
@@ -42,7 +43,7 @@ bool is_sign(char c) {
          (!is_ascii(c) && static_cast<unsigned char>(c) < 0xc0);
 }
 
-// In "Site #3" and "50 %" the sign belongs to the cell.
+// In "Site #3" and "50 %", the # or % belongs to the cell and starts no comment.
 bool starts_comment(std::string_view cell, std::string_view rest) {
   if (!is_comment(rest)) return false;
   if (starts_with(rest, "# ")) return true;
@@ -50,7 +51,7 @@ bool starts_comment(std::string_view cell, std::string_view rest) {
          (rest[0] != '%' || std::any_of(rest.begin(), rest.end(), is_letter));
 }
 
-// A separator within double quotes, or in a cell such as "(1,2)", is none.
+// A separator within double quotes, or in a cell such as "(1,2)", does not end the cell.
 std::size_t cell_end(std::string_view line, std::size_t start, char separator) {
   const bool by_blanks = separator == any_blanks || separator == in_brackets;
   const std::string_view front = line.substr(start, 200);

@@ -17,7 +17,7 @@ inline constexpr char in_brackets = '[';  // blanks, or any punctuation of a lis
 
 struct TextCell {
   std::string_view text;   // without the blanks and quotes round it
-  std::size_t length = 0;  // what it takes of the line, with its separator unless in_brackets
+  std::size_t length = 0;  // the bytes consumed, with the separator unless in_brackets
   bool quoted = false;
   bool last = false;  // nothing but a comment follows
 };
@@ -28,11 +28,12 @@ using Cells = std::vector<std::string>;
 
 Cells split_cells(std::string_view line, char separator);
 
-// Without the empty ones at the end.
+// The number of cells, without the empty ones at the end.
 std::size_t count_filled(const Cells& cells);
 
-// The first of semicolons, tabs, commas and blanks that cuts the line into sound cells, a value
-// among them. Nothing if the line holds no value.
+// The first of semicolons, tabs, commas and blanks that cuts the line into cells of which none is
+// damaged and at least one is a value. Failing that, the first that gives a value. Nothing if the
+// line holds no value.
 std::optional<char> find_separator(std::string_view line);
 
 enum class Content {
@@ -48,10 +49,10 @@ Content content_of(std::string_view cell);
 
 inline bool is_value(std::string_view cell) { return content_of(cell) <= Content::gap; }
 
-// A comma in it is a decimal mark.
+// The number in a cell, where a comma is read as a decimal mark.
 std::optional<Complex> number_in(std::string_view cell);
 
-// Why a cell is no entry, for a message.
+// Why a cell is not a valid entry, for a message.
 std::string why_no_entry(std::string_view cell);
 
 // A finite number without a decimal comma, or NaN for a gap. Throws at anything else.
@@ -60,10 +61,10 @@ Complex entry_in(const TextInput& input, std::string_view cell);
 // Throws at "-2i" after a blank, which may be the end of the number before it.
 void check_stands_alone(const TextInput& input, std::string_view cell);
 
-// As "1,5" and "1,234.5" are, besides being two.
+// Whether a line such as "1,5" or "1,234.5" could be one number as well as two.
 bool may_be_one_number(std::string_view line);
 
-// Whether a comment starts here. A spreadsheet's #N/A or #DIV/0! is none.
+// Whether a comment starts here. A spreadsheet's #N/A or #DIV/0! is not a comment.
 bool is_comment(std::string_view text);
 
 // Such as ",,", which is how a spreadsheet saves an empty row.

@@ -34,7 +34,7 @@ Part part_named(const std::string& heading) {
   return {};
 }
 
-// From each real part to the imaginary part of the same stem.
+// Maps the column of each real part to the column of the imaginary part with the same stem.
 std::map<std::size_t, std::size_t> complex_pairs(const Cells& headings) {
   if (headings == Cells{"r", "i"}) return {{0, 1}};
   std::multimap<std::pair<Role, std::string>, std::size_t> single;
@@ -55,7 +55,7 @@ std::map<std::size_t, std::size_t> complex_pairs(const Cells& headings) {
   return pairs;
 }
 
-// Case counts only where it tells headings apart.
+// The columns with this heading. Case is ignored unless a heading matches exactly.
 Places headed(const Cells& headings, const std::string& name) {
   Places exact, others;
   for (std::size_t i = 0; i < headings.size() && !name.empty(); ++i) {
@@ -98,7 +98,7 @@ Places picked_columns(const TableHead& head, const std::string& pick) {
   return picked;
 }
 
-// A column that counts or dates the rows does so only beside another column of values.
+// A column is taken for an index, lag or date only if another column is left to hold the values.
 std::vector<TableColumn> roles_by_heading(const TableHead& head) {
   std::vector<TableColumn> columns(head.sample.size(), {Role::value, 0});
   auto values = std::count_if(head.sample.begin(), head.sample.end(), is_value);

@@ -15,7 +15,7 @@ struct TableColumn {
     unused
   };
   Role role = Role::unused;
-  std::size_t vector = 0;  // which one it goes to, for the first three roles
+  std::size_t vector = 0;  // the vector that it fills, for the first three roles
 
   bool is_read() const { return role <= Role::imaginary_part; }
 };
@@ -23,10 +23,10 @@ struct TableColumn {
 // One for each cell of the sample. `pick` is one name, several with commas between them, or empty.
 std::vector<TableColumn> assign_columns(const TableHead& head, const std::string& pick);
 
-// What picks a column after FILE: its heading if that will do, or else its number.
+// The NAME by which FILE:NAME picks a column: its heading if that is usable, or else its number.
 std::string column_name(const TableHead& head, std::size_t column);
 
-// The number that FILE:NAME gives, or 0 if NAME is none.
+// The number that FILE:NAME gives, or 0 if NAME is not a number.
 Index column_number(std::string_view name);
 
 // Whether a heading marks a first column as row numbers.

@@ -9,7 +9,7 @@ Table parse_text(TextInput& input, const TextRequest& request, Remarks& remarks)
   HeadFinder finder;
   while (input.next_line()) {
     const std::string start = lower_case(trim_front(input.rest()).substr(0, 40));
-    // A pipe or a byte-order mark hides this from the table of formats.
+    // format_to_read() misses this banner in a pipe or after a byte-order mark.
     if (starts_with(start, "%%matrixmarket")) return parse_matrix_market(input, request, remarks);
     if (starts_with(start, "# type: ") &&
         (contains(start, "range") || contains(start, "sparse") || contains(start, "diagonal"))) {

@@ -34,7 +34,7 @@ bool names_columns(const Cells& cells, const Cells& row) {
   return named;
 }
 
-// As pandas numbers the columns that have no names, after that of its index.
+// Whether the cells after the first are 0, 1, 2, ..., which is how pandas heads unnamed columns.
 bool counts_from_zero(const Cells& cells) {
   for (std::size_t i = 1; i < cells.size(); ++i) {
     if (cells[i] != std::to_string(i - 1)) return false;
@@ -56,14 +56,14 @@ Cells fitting_names(std::string_view line, const TableHead& head) {
   return {};
 }
 
-// As "Table 1" is.
+// True for a title such as "Table 1".
 bool is_numbered_title(const Cells& words) {
   return words.size() == 2 && words[0].size() > 2 && !is_value(words[0]) &&
          std::all_of(words[0].begin(), words[0].end(), is_letter) &&
          count_digits(words[1]) == words[1].size();
 }
 
-// As "about 1.5" and "O.5" are.
+// True for lines such as "about 1.5" and "O.5".
 bool is_mistyped_entry(const Cells& words) {
   std::string last = words.back();
   for (char& c : last) c = is_one_of(c, "Oo") ? '0' : is_one_of(c, "lI") ? '1' : c;
@@ -109,9 +109,9 @@ bool HeadFinder::add(TextInput& input) {
          (lines_.size() < sample_ + look_ahead && input.bytes_kept() < max_line_length);
 }
 
-// Whether the last line is more likely a row than the sample is. Blanks also part the words of a
-// title. "rate,100" is one if it has no header, and a header follows after an empty row or with
-// another width.
+// Whether the last line is more likely a row than the sample is. A sample that only blanks split
+// may be the words of a title. A sample such as "rate,100" is a title if no header stands above it,
+// and one follows it after an empty row or with another width.
 bool HeadFinder::outranks_sample(char separator) const {
   if (sample_ == npos) return true;
   const Line &sample = lines_[sample_], &before = lines_[above(lines_.size() - 1)];
@@ -157,7 +157,7 @@ std::size_t HeadFinder::first_row(const TableHead& head) const {
     if (!named && head.separator == any_blanks && is_numbered_title(cells)) break;
     const bool apart = lines_[i].empty_rows < lines_[first].empty_rows;
     if (apart && content_of(cells[0]) == Content::word && !(named && has_value(cells))) break;
-    // Beside words, a second header cannot be told from a row with a typo.
+    // If rows start with names, a second header line cannot be told from a row with a typo.
     const bool second = named && i > 0 && !lines_[i - 1].comment && is_full_header(i) &&
                         is_full_header(i - 1) && lines_[i - 1].empty_rows == lines_[i].empty_rows;
     if (names_columns(cells, head.sample) && !second) break;
@@ -165,7 +165,8 @@ std::size_t HeadFinder::first_row(const TableHead& head) const {
   return first;
 }
 
-// A number may stand in the last title as in prose, or in a cell of its own above an empty row.
+// Throws if line i, the last title, may as well be a row. A title may hold a number within its
+// prose, or in a separate cell if an empty row follows.
 void HeadFinder::check_is_title(std::size_t i, const TableHead& head) const {
   const Line& line = lines_[i];
   const Cells words = split_cells(line.text, any_blanks);
@@ -179,7 +180,8 @@ void HeadFinder::check_is_title(std::size_t i, const TableHead& head) const {
   }
 }
 
-// A header with a separator too many or too few would shift the numbers to other columns.
+// Throws if line i looks like a header of the wrong width. A separator too many or too few would
+// shift the numbers to other columns.
 void HeadFinder::check_is_no_header(std::size_t i, const TableHead& head) const {
   const Line& line = lines_[i];
   const Cells names = split_cells(line.text, head.separator);
@@ -195,7 +197,7 @@ void HeadFinder::check_is_no_header(std::size_t i, const TableHead& head) const 
 }
 
 // The header is the last title, or else the last comment. A line further up wins if it names
-// complex parts or the column that is picked, as one above a row of units does.
+// complex parts or the column that is picked, as a header above a row of units may.
 void HeadFinder::find_header(std::size_t first, const std::string& pick, TableHead& head) const {
   const std::size_t last = above(first) != npos ? above(first) : first - 1;
   const Line& line = lines_[last];
@@ -284,7 +286,7 @@ TableHead HeadFinder::head(const std::string& pick) const {
   head.comma_in_doubt = head.separator == ',' && !names_complex_parts(head.headings) &&
                         (head.headings.empty() || !(has_comma(title) || has_comma(first - 1)));
 
-  // As "country,2023,2024" may be.
+  // A first row such as "country,2023,2024" may really be a header.
   const auto may_be_name = [](const std::string& cell) {
     return count_digits(cell) == cell.size() || !is_value(cell);
   };

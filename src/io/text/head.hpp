@@ -11,13 +11,13 @@ struct TableHead {
   Cells sample;    // the first row with a value; none if it is too long to hold
   Cells headings;  // one for each of those cells, or none
   Index first_empty = 0, empty_rows = 0;  // between the header and the rows
-  bool comma_in_doubt = false;            // it is the separator, but no header confirms that
-  bool decimal_comma = false;             // whether a cell may have one without quotes
+  bool comma_in_doubt = false;            // commas separate, but no header confirms that
+  bool decimal_comma = false;             // whether an unquoted cell may have a decimal comma
 
   bool has_named_rows() const { return !sample.empty() && content_of(sample[0]) == Content::word; }
 };
 
-// Collects lines until they show the head.
+// Collects the first lines of a file until they determine the TableHead.
 class HeadFinder {
  public:
   // Takes the input's line, and says whether it needs more.
@@ -29,7 +29,7 @@ class HeadFinder {
  private:
   struct Line {
     Index number;
-    Index empty_rows;  // all of those above it
+    Index empty_rows;  // the number of empty rows above it in the file
     std::string text;  // without the mark of a comment
     bool comment;
     std::optional<char> separator;  // if it holds a value
@@ -47,7 +47,7 @@ class HeadFinder {
   std::vector<Line> lines_;
   Index empty_rows_ = 0;
   std::size_t sample_ = std::string::npos;
-  bool too_long_ = false;  // the sample is
+  bool too_long_ = false;  // whether the sample line is too long to hold
 };
 
 }  // namespace toepfun

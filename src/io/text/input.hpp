@@ -36,7 +36,8 @@ class TextInput {
   // on, since the caller has then seen only a part of something.
   void skip(std::size_t count);
 
-  // All text is kept until this is called, once, with a line that has been reached.
+  // Goes back to a line that has been reached. Call it once: until then, all text is kept in
+  // memory.
   void start_at(Index line);
   std::size_t bytes_kept() const { return position_; }
 

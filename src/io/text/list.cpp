@@ -11,7 +11,7 @@ class ListReader {
  public:
   ListReader(TextInput& input, const TextRequest& request) : input_(input), request_(request) {}
 
-  // From after the opening bracket.
+  // The input must stand just after the opening bracket.
   Table read() {
     do {
       for (auto rest = input_.rest(); !rest.empty() && !is_comment(rest); rest = input_.rest())
@@ -24,7 +24,7 @@ class ListReader {
   }
 
  private:
-  // Takes an entry or a mark, and gives its length.
+  // Consumes one entry, bracket or separator, and returns its length.
   std::size_t step(std::string_view rest) {
     const char c = rest[0];
     if (is_one_of(c, "[{")) {
@@ -74,7 +74,7 @@ class ListReader {
   const TextRequest& request_;
   Table table_;
   int depth_ = 1;
-  bool separated_ = true;             // from the last entry, by more than blanks
+  bool separated_ = true;             // whether a separator has followed the last entry
   Index count_ = 0, wrapped_at_ = 0;  // the entries of this row, and those on its first line
 };
 

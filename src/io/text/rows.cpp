@@ -1,5 +1,5 @@
-// The rows of a table. Only its end shows which columns hold no number, so they go to the sink as
-// gaps, and the Table says where to leave them out.
+// The rows of a table. Which columns hold no number is known only after the last row. So their
+// cells go to the sink as gaps, and Table::left_out says which to skip.
 #include <utility>
 
 #include "core/text.hpp"
@@ -135,7 +135,7 @@ class RowReader {
     if (column.stray.line > 0 && (column.numbers || is_required(i))) throw stray_fault(i);
   }
 
-  // A sum below a series is no part of it.
+  // Refuses a row that looks like a total or a mean below the data.
   void check_label(std::string_view cell, Content content) const {
     const bool undated = dated_ && (content == Content::word || content == Content::empty);
     if (!undated &&
@@ -159,7 +159,8 @@ class RowReader {
     }
   }
 
-  // An index counts up from 0 or 1. Beside a picked column, one that starts elsewhere is none.
+  // An index counts up from 0 or 1. If FILE:NAME picks other columns, an index that starts
+  // elsewhere is ignored.
   void count_row(std::size_t i, std::string_view cell, Complex value) {
     Evidence& index = evidence_[i];
     const bool lag = columns_[i].role == Role::lag;
@@ -219,7 +220,8 @@ class RowReader {
     return has_text ? std::pair(first, last) : std::pair(std::size_t{0}, width_);
   }
 
-  // A column of gaps may be part of a grid, and so may an empty one that is no margin.
+  // Whether to skip a column without numbers. A column of gaps may be part of a grid and is kept,
+  // as is an empty column that is not just a margin of the table.
   bool is_passed_over(std::size_t i, bool beside_data) const {
     const Evidence& column = evidence_[i];
     if (is_required(i) || column.numbers) return false;
@@ -271,7 +273,7 @@ class RowReader {
     return table;
   }
 
-  // One whose first row was too long to hold has only values.
+  // For a table whose first row was too long to hold. All its columns are taken for values.
   Table long_table() const {
     Table table{rows_, static_cast<Index>(filled_)};
     for (std::size_t i = filled_; i < width_; ++i) table.left_out.push_back(static_cast<Index>(i));
@@ -336,8 +338,8 @@ class RowReader {
   std::size_t width_ = head_.sample.size();
   std::size_t filled_ = 0;  // the columns up to the last that is not empty
   Index rows_ = 0, last_line_ = 0;
-  bool counted_ = false;  // by an index, which shows that no row is missing
-  std::string doubt_;     // the first row, while every row may be one number
+  bool counted_ = false;  // whether an index column shows that no row is missing
+  std::string doubt_;     // the first row, as long as every row may be one number
   Example with_point_, with_comma_;
   bool comma_is_decimal_ = false;
 };

@@ -1,4 +1,4 @@
-"""From what users pass to numbers, and between arrays and the vectors of a matrix."""
+"""Checks of the users' arguments, and conversions between NumPy arrays and PETSc's vectors."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def numbers(value: Any, name: str) -> Array:
 
 
 def whole_number(value: Any, name: str, least: int = 1, most: int = LARGEST_INT) -> int:
-    """Also from a float such as 1e6."""
+    """An int from `least` to `most`. A whole float such as 1e6 is accepted too."""
     try:
         is_whole_float = isinstance(value, float) and value % 1 == 0
         number = int(value) if is_whole_float else operator.index(value)
@@ -55,7 +55,7 @@ def tolerance(value: Any, name: str, most: float = 1) -> float | None:
 
 
 def wrap(mat: Handle, values: Array) -> Handle:
-    """Collective. A Vec with these on this rank. It shares them if they are laid out as its own."""
+    """Collective. A Vec with these local values, which are copied only if their layout differs."""
     flat = np.require(values, SCALAR, ["C", "A"]).reshape(-1)
     vec = create("Vec", "BridgeCreateVec", mat, Int(flat.size), c_void_p(flat.ctypes.data))
     vec.needs = flat
@@ -121,9 +121,10 @@ class Vectors:
         many: int | None = None,
         start: Vectors | None = None,
     ) -> Any:
-        """Calls work(j, column j, its results). `many` results each make one more axis, or a list.
+        """Calls work(j, column j, its results) for each column, and returns all results.
 
-        They begin as `start` or 0, and are real if this is real and `real` says so.
+        With `many`, each column has so many results, along a further axis or in a list of Vecs.
+        Results start as `start` or 0. They are real if these vectors are real and `real` is set.
         """
         results = np.zeros((self.count, 1 if many is None else many, len(self.columns)), SCALAR)
         if start is not None:

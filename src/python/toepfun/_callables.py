@@ -23,7 +23,7 @@ _MATHEMATICAL_NAMES = {"complex", "float", "range"}.union(*map(dir, _LIBRARIES))
 
 
 def on_arrays(f: Callable[..., Any], arguments: Array) -> Array | None:
-    """f of these rows, unless it fails on arrays or gives no number for each column."""
+    """f(*arguments), or None if f fails on arrays or does not give one number for each column."""
     try:
         values = np.asarray(f(*arguments.copy()))
         if values.dtype == object:  # as np.frompyfunc makes it
@@ -35,15 +35,15 @@ def on_arrays(f: Callable[..., Any], arguments: Array) -> Array | None:
 
 
 def _agree(x: Array, y: Array, slack: float | Array = 0) -> Array:
-    """For each entry. All that is not finite counts as one value."""
+    """Compares entry by entry. Inf and NaN all count as equal."""
     return np.where(np.isfinite(y), abs(x - y.astype(complex)) <= slack, ~np.isfinite(x))
 
 
 def is_elementwise(f: Callable[..., Any], points: Array) -> bool:
     """Whether f takes arrays, and gives for each column of `points` what it gives for that alone.
 
-    One that does not, as with a norm that lacks its axis, may show it at few points. But a NaN
-    among its arguments then spreads to all values.
+    An f that mixes its arguments, such as a norm without an axis, may differ at only a few points.
+    So f also gets a NaN among its arguments, which would then spread to all its values.
     """
     together = on_arrays(f, points)
     if together is None:
@@ -70,7 +70,8 @@ def value_at(g: Callable[[Any], Any], z: complex) -> complex:
 
 
 def _gives(g: Callable[[Any], Any], points: Array, values: Array) -> bool:
-    # An array is faster, but may be rounded otherwise. Single points have the last word.
+    # A call on an array is faster, but may round differently. Mismatches are checked point by
+    # point.
     if (again := on_arrays(g, points[None])) is not None:
         doubtful = ~_agree(again, values, 2e-15 * abs(values))
         points, values = points[doubtful], values[doubtful]
@@ -114,15 +115,15 @@ def _state_or_none(g: Callable[[Any], Any]) -> object:
 
 
 class Samples:
-    """All that C has learnt of a callable g. What C made of it serves any g that gives the same.
+    """The values of a callable g that C asked for. Any g with those values can reuse the set-up.
 
-    It holds `g` only while C may call it, since g may hold the matrix.
+    `g` is held only while C may call it, since g may refer to the matrix and form a cycle.
     """
 
     def __init__(self, g: Callable[[Any], Any], alone: bool, rows: int) -> None:
         self.g: Callable[[Any], Any] | None = None
         self.state = _state_or_none(g)
-        self.pairs = array.array("d")  # z and g(z), unless `state` tells g
+        self.pairs = array.array("d")  # z and g(z), unless `state` identifies g
         self.room = 4 * (2**20 + 8 * rows)
         self.most_at_once = 0
         self.callback = Callback(self.evaluate, alone)
@@ -146,7 +147,7 @@ class Samples:
     def fit(self, g: Callable[[Any], Any], resample: bool) -> bool:
         if self.state is not None or not resample:
             return _state_or_none(g) == self.state
-        # Some were not kept, or so many have piled up that a new set-up is cheaper.
+        # Some samples were not kept, or there are so many that a new set-up is cheaper.
         if len(self.pairs) >= self.room or len(self.pairs) > 4 * self.most_at_once:
             return False
         pairs = np.array(self.pairs).view(complex).reshape(-1, 2)

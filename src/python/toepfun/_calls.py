@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import _signal  # The module signal adds enums, which make a look at all handlers slow.
+import _signal  # The module signal adds enums, which make reading all handlers slow.
 import cmath
 import itertools
 import math
@@ -56,7 +56,7 @@ class Interruptible(Quiet):
                 if callable(handler := _signal.getsignal(number)):
                     self.handlers[number] = handler
                     _signal.signal(number, self.on_signal)
-        except BaseException:  # from a handler that was not ours yet
+        except BaseException:  # raised by a handler that we had not yet replaced
             self.__exit__()
             raise
 
@@ -98,8 +98,8 @@ _keys = itertools.count(1)
 class Callback(c_void_p):
     """The key by which C calls f(argument, p, q) until `close`. After that it gets NaN.
 
-    So it does where f raises, and from then on if this rank is `alone`. Several ranks go on
-    calling f, since they stay in step only while they get the same values.
+    C also gets NaN where f raises, and if this rank is `alone`, at all later points too. Several
+    ranks go on calling f, since they stay in step only while they get the same values.
     """
 
     def __init__(self, f: Evaluator, alone: bool) -> None:
@@ -133,7 +133,7 @@ _DOMAIN_ERRORS = {
 
 
 def is_undefined(error: BaseException) -> bool:
-    """Whether this is how Python's own functions say Inf or NaN."""
+    """Whether this is an error that Python's own functions raise in place of giving Inf or NaN."""
     is_domain_error = type(error) is ValueError and _wording(error) in _DOMAIN_ERRORS
     return is_domain_error or isinstance(error, ArithmeticError)
 

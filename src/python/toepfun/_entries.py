@@ -28,7 +28,7 @@ CELL_ROLES = {"mask": 3, "diagonal": 0, "left": 1, "right": 2}
 
 @dataclass
 class Source:
-    """The arguments that give T. `check` makes arrays of those that are."""
+    """The arguments that give T. `check` converts column, row and stencil to NumPy arrays."""
 
     column: Any
     row: Any
@@ -55,7 +55,7 @@ class Source:
 
 
 def create_mat(source: Source, n: Any, block: Any, local_size: Any, ranks: Ranks) -> Handle:
-    """Without entries."""
+    """Creates the Mat with its grid and layout, but without entries."""
     if is_a(n, "DM"):
         with share(n, "DM") as dm:
             return create("Mat", "MatCreateToeplitzDMDA", dm)
@@ -113,7 +113,7 @@ def _point_by_point(f: Callable[..., Any], name: str, points: Array) -> Array:
 def _tabulate(
     f: Callable[..., Any], name: str, shape: Sequence[int], origin: Sequence[int], part: range
 ) -> Array:
-    """f at a part of the indices of an array, less `origin`. It need not take arrays."""
+    """f(index - origin) for the flat indices `part` of an array. f need not take arrays."""
     origin = origin[: len(shape)]
     takes_arrays = is_elementwise(f, _trial_points(shape, origin))
     values = np.empty(len(part), SCALAR)
@@ -129,7 +129,7 @@ def _tabulate(
 
 
 def _require_whole(ranks: Ranks, array: Array, name: str) -> None:
-    """Local parts in the place of a whole array would give another matrix in silence."""
+    """Raises unless all ranks have the same array. Local parts would give a wrong matrix."""
     if ranks.size == 1:
         return
     values = np.ascontiguousarray(array, complex if array.dtype.kind == "c" else float)

@@ -16,12 +16,12 @@ from scipy.linalg import LinAlgWarning
 
 @dataclass(frozen=True)
 class Attempt:
-    """A method that was tried, with all its runs for the same reason counted together."""
+    """A method that was tried, where all runs with the same `why` are counted together."""
 
     method: str
     why: str
     depth: int
-    """0, or 1 more than that of the attempt that has made this one."""
+    """0 at the top level, and 1 more for each attempt that encloses this one."""
     runs: int
     accepted: int
     """The runs whose result was used."""
@@ -39,7 +39,7 @@ class Outcome:
     reason: str
     """As in the program's report: "converged", "iterations", "singular" and so on."""
     error: float
-    """The relative residual of a solve, the relative error of an action, or else absolute."""
+    """The relative residual of a solve, the relative error of an action, else an absolute error."""
     iterations: int
     method: str
     message: str = ""
@@ -47,9 +47,9 @@ class Outcome:
     probes: int = 0
     """The random vectors behind a trace. With any, `error` holds with a confidence of 99%."""
     condition: float = math.nan
-    """An estimate from below, after a plain solve or one that leaves x few digits."""
+    """The condition number from below, after a solve with a linear g or with an inaccurate x."""
     attempts: tuple[Attempt, ...] = field(default=(), repr=False)
-    """What a Toeplitz has tried, for all the vectors. Each is followed by its inner ones."""
+    """The methods that a Toeplitz tried, for all vectors. Each is followed by its inner methods."""
 
     @property
     def converged(self) -> bool:
@@ -82,7 +82,7 @@ class AccuracyWarning(LinAlgWarning):  # type: ignore[misc]
 
 
 def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
-    """At the caller's line."""
+    """Issues a warning that points to the first caller outside this package."""
     ours = (os.path.dirname(__file__) + os.sep, contextlib.__file__)
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_code.co_filename.startswith(ours):

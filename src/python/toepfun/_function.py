@@ -22,7 +22,7 @@ T = TypeVar("T")
 Analytic = Union[str, Callable[[Any], Any], None]
 Options = Union[Mapping[str, object], None]
 
-# By name these have closed forms, and cost no call of Python.
+# These callables are replaced by their names, which have closed forms and need no call of Python.
 _NAMED: list[tuple[object, Analytic]] = [(None, "identity")]
 _NAMED += [
     (getattr(module, name), name)
@@ -30,7 +30,7 @@ _NAMED += [
     for name in ("exp", "sin", "cos", "sinh", "cosh", "sqrt", "log")
 ]
 
-# The values at these points tell most callables apart, and show if the ranks' differ.
+# The values at these points tell most callables apart, and show if they differ between ranks.
 _WITNESSES = (0.37 + 0.11j, -1.9 + 2.3j, 41 - 0.7j, 0.0013j)
 
 
@@ -42,7 +42,7 @@ class Key:
     function: str  # g's text, or a callable's values at the witnesses
     scale: complex
     options: tuple[tuple[str, str], ...]
-    resample: bool = field(default=True, compare=False)  # before a kept set-up is used
+    resample: bool = field(default=True, compare=False)  # recheck g before reusing a set-up
 
 
 def scales_of(scale: Any) -> Array:
@@ -53,7 +53,7 @@ def scales_of(scale: Any) -> Array:
 
 
 def make_key(g: Analytic, scale: Any, options: Options, **more: object) -> Key:
-    """Those of `more` that are not None join the options."""
+    """The keyword arguments in `more` are added to the options, unless they are None."""
     if scales_of(scale).ndim > 0:
         raise InputError("only apply takes several scales")
     g = next((name for f, name in _NAMED if f is g), g)
@@ -77,7 +77,7 @@ def _create_function_mat(A: Handle, g: str | Callback, t: complex) -> Handle:
 
 
 def create_lasting_mat(A: Handle, key: Key) -> Handle:
-    """For PETSc, whose duplicates of it may call a callable for as long as the program runs."""
+    """g(tA) for petsc4py. Its callback is never closed, since duplicates of the Mat may use it."""
     if isinstance(g := key.g, str):
         return _create_function_mat(A, g, key.scale)
     f: Callable[[complex], complex] = g
@@ -92,7 +92,7 @@ def is_real(mat: Handle) -> bool:
 
 
 class Function:
-    """Everything here is collective, and needs a scope of `_calls`."""
+    """The Mat g(tA) with its solver and PCs. Use it collectively, in a scope of `_calls`."""
 
     def __init__(self, A: Handle, key: Key, alone: bool, rows: int) -> None:
         self.A, self.key = A, replace(key, g=key.function)
@@ -113,7 +113,7 @@ class Function:
         return isinstance(key.g, str)
 
     def part(self, name: str, make: Callable[[], T]) -> T:
-        """What `make` gave when it was first needed."""
+        """The cached object of this name, which `make` creates on first use."""
         if name not in self.parts:
             self.parts[name] = make()
         part: T = self.parts[name]

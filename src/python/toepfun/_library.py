@@ -26,7 +26,7 @@ def text_of(pointer: c_char_p) -> str:
 
 
 def get_text(name: str, *arguments: Any) -> str:
-    """From a function whose last argument receives a string."""
+    """Calls a C function whose last argument receives a string, and returns the string."""
     text = c_char_p()
     call(name, *arguments, byref(text))
     return text_of(text)
@@ -89,7 +89,7 @@ class Handle(c_void_p):
     def __init__(self, kind: str) -> None:
         super().__init__()
         self.kind = kind
-        self.needs: Any = None  # what must live as long
+        self.needs: Any = None  # kept alive for as long as the object
 
     def close(self) -> None:
         if self and not C.BridgeHasEnded():
@@ -104,7 +104,7 @@ class Handle(c_void_p):
 
 
 def create(kind: str, name: str, *arguments: Any) -> Handle:
-    """From a function whose last argument receives the object."""
+    """Calls a C function whose last argument receives a new object, and returns its handle."""
     handle = Handle(kind)
     call(name, *arguments, byref(handle))
     return handle

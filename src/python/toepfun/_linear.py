@@ -32,7 +32,7 @@ class Linear(LinearOperator):  # type: ignore[misc]
     def _matmat(self, x: Any, adjoint: bool = False) -> Any:
         """To SciPy, the axes before the last two are a batch."""
         columns = np.moveaxis(np.asarray(x), -2, 0)
-        count = math.prod(columns.shape[1:])  # A rank may have no rows to tell it from.
+        count = math.prod(columns.shape[1:])  # reshape cannot infer it on a rank with no rows.
         found = self._multiply(columns.reshape(len(columns), count), adjoint)
         return np.moveaxis(found.reshape(columns.shape), 0, -2)
 

@@ -18,13 +18,13 @@ from ._ranks import Ranks
 
 T = TypeVar("T")
 
-# Each set-up takes some tens of bytes an unknown. So only a program that comes back to those that
-# were dropped gets room for more than the first number.
+# Each set-up takes some tens of bytes an unknown. So the cache starts with room for _FIRST_KEPT,
+# and grows towards _MOST_KEPT only if the program asks again for set-ups that were dropped.
 _FIRST_KEPT, _MOST_KEPT = 8, 32
 
 
 class Matrix:
-    """Everything here is collective."""
+    """A Mat and a cache of the set-ups of its functions. Everything here is collective."""
 
     space: Space
 
@@ -47,7 +47,7 @@ class Matrix:
 
     @contextmanager
     def working(self) -> Iterator[None]:
-        """The scope of all work on it. If that is interrupted on any rank, all raise."""
+        """The scope of all work on the matrix. If any rank is interrupted, all ranks raise."""
         with Interruptible(), np.errstate(all="ignore"):
             if self.closed or self.busy:
                 raise Error("the matrix is " + ("closed" if self.closed else "at work already"))
@@ -77,10 +77,10 @@ class Matrix:
         return Function(self.mat, key, self.ranks.size == 1, len(self.space.rows))
 
     def run(self, key: Key, work: Callable[[Function], T]) -> T:
-        """While working. A set-up that an error may have left half done is not kept."""
+        """Call it inside `working`. After an error the set-up may be half done, and is dropped."""
         function = self.take(key)
         try:
-            # Several ranks cannot leave a product one by one.
+            # The monitor aborts a product on its own rank only, which would hang any other ranks.
             if self.ranks.size == 1:
                 call("MatToeplitzSetMonitor", self.mat, monitor, None)
             with function.in_use(key.g):

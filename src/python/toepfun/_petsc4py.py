@@ -19,7 +19,7 @@ def import_petsc() -> Any:
     """Imports petsc4py.PETSc for the PETSc that toepfun was built on, and returns it."""
     if is_launched() and C.BridgeMpiHasStarted():
         start()  # petsc4py's own start would wait for ranks that have started PETSc already
-    # It lies within its PETSc, on Debian in the first of these folders.
+    # petsc4py is installed under PETSc's prefix, on Debian in the first of these folders.
     folders = [str(PETSC_PREFIX / "lib/python3/dist-packages"), str(PETSC_PREFIX / "lib")]
     sys.path[:0] = folders
     try:
@@ -53,7 +53,7 @@ def share(value: Any, kind: str) -> Handle:
 
 
 def wrap_mat(mat: Handle) -> Any:
-    """petsc4py's own reference, through its interface for C."""
+    """A petsc4py Mat with its own reference to `mat`, made through petsc4py's C interface."""
     capsule = import_petsc().__pyx_capi__["PyPetscMat_New"]
     name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
         ("PyCapsule_GetName", ctypes.pythonapi)

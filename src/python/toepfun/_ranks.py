@@ -16,16 +16,16 @@ from ._start import shares
 
 T = TypeVar("T")
 
-# Freeing is collective, but each rank's Python drops a matrix when it pleases. So that waits here,
-# by the matrix's name and number of ranks, until all those ranks are seen to have dropped it.
+# Freeing is collective, but each rank's Python drops a matrix at its own time. So the function that
+# frees it waits here, under the matrix's name and number of ranks, until all have dropped it.
 _dropped: dict[tuple[str, int], Callable[[], None]] = {}
 
 
 class Ranks:
-    """Those of an mpi4py or petsc4py communicator, or this process alone. All is collective."""
+    """The ranks of an mpi4py or petsc4py communicator, or this process. Methods are collective."""
 
     def __init__(self, comm: Any) -> None:
-        self.comm: Any = None  # our own, if there are several
+        self.comm: Any = None  # a duplicate of `comm`, if it has several ranks
         self.rank, self.size = 0, 1
         if is_a(comm, "Comm"):
             comm = comm.tompi4py() if comm.size > 1 else None

@@ -19,7 +19,8 @@ from ._library import Int, call, reason_name
 
 Entries = Union[ArrayLike, tuple[ArrayLike, ArrayLike]]
 
-# Matrix entries in each lane of one call into C. So few stay in the cache, and let signals through.
+# The matrix entries for each SIMD lane in one call into C. The limit keeps the data in the cache,
+# and lets Python handle signals between calls.
 _WORK_AT_ONCE = 2**20
 
 
@@ -40,7 +41,7 @@ class _Verdict(ctypes.Structure):
 
 
 class _Batch:
-    """The arguments as systems of one type that lie in a row, with each vector in one piece."""
+    """The arguments as consecutive systems of one dtype, with each vector contiguous."""
 
     def __init__(self, c_or_cr: Any, vectors: Any, name: str, check_finite: bool) -> None:
         if isinstance(c_or_cr, tuple) and len(c_or_cr) != 2:
@@ -89,7 +90,7 @@ class _Batch:
         return tuple(map(int, np.unravel_index(system, self.shape)))
 
     def about(self, systems: Sequence[int], message: str) -> str:
-        """The message of the first of these, which in a batch says where it is."""
+        """The message for the first of `systems`, preceded in a batch by that system's index."""
         if not self.shape:
             return message
         others = f", the first of {len(systems)}" if len(systems) > 1 else ""
@@ -107,7 +108,8 @@ def _batch_shape(sides: list[Array], given: Array) -> tuple[int, ...]:
 def _solve_small(batch: _Batch) -> Sequence[int]:
     """Solves what is quicker with no set-up, vector by vector, and returns the other systems."""
     n, count, vectors = batch.rows, batch.count, batch.systems * batch.count
-    # Both are in microseconds. ToepfunSolveSmall takes four vectors at a time.
+    # Both sides of the comparison are estimated times in microseconds. ToepfunSolveSmall takes four
+    # vectors at a time.
     small = n**2 * max(vectors, 4) / (1400 if batch.real else 400)
     if small >= batch.systems * (250 + n + 50 * count):
         return range(batch.systems)
@@ -125,7 +127,7 @@ def _solve_small(batch: _Batch) -> Sequence[int]:
 
 
 def _solve(batch: _Batch, system: int) -> tuple[Outcome, str]:
-    """With the warning, if any."""
+    """Solves one system, and returns its outcome and a warning or an empty string."""
     v = _Verdict()
     with Interruptible():
         try:
@@ -146,8 +148,10 @@ def solve_toeplitz(c_or_cr: Entries, b: ArrayLike, check_finite: bool = True) ->
 
     x is backward stable: it is exact for a T and b within about 1e-15 of these, in norm. An
     AccuracyWarning, which is a LinAlgWarning, tells if T is ill-conditioned, and a
-    ConvergenceError, which is a LinAlgError, if it is singular. Its `best` still has the other
-    solutions of a batch. Infs and NaNs are refused whatever `check_finite` says.
+    ConvergenceError, which is a LinAlgError, if it is singular. The error's `best` still has the
+    other solutions of a batch. Up to n = 2048, a T that seems singular is factorised as a dense
+    matrix, and counts as singular exactly if LAPACK then meets a zero pivot. Infs and NaNs are
+    refused whatever `check_finite` says.
     """
     batch = _Batch(c_or_cr, b, "b", check_finite=False)
     if batch.rows != batch.columns:

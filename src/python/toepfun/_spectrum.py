@@ -95,7 +95,7 @@ def traces(f: Function, rtol: float | None, atol: float | None, seed: int) -> It
 
 
 def eigenvalues(f: Function, every: bool) -> tuple[Array, Outcome]:
-    """All of them, or else the ends that the option eps_nev asks for."""
+    """All eigenvalues, or else the extreme ones that the option eps_nev asks for."""
     count = Int()
     call("MatToeplitzGetUnknownCount", f.G, byref(count))
     if every and count.value > _LARGEST_DENSE:

@@ -25,7 +25,7 @@ _started = False
 
 
 def _environment() -> dict[bytes, bytes]:
-    """C's, which os.environ does not follow."""
+    """The environment as C sees it. os.environ misses the changes that C code makes."""
     entries = ctypes.POINTER(c_char_p).in_dll(ctypes.CDLL(None), "environ")
     found: list[bytes] = []
     while entry := entries[len(found)]:
@@ -87,7 +87,7 @@ def start() -> None:
         raise Error("MPI or PETSc has been finalised, and cannot start again")
     if _started:
         return
-    # Another PETSc does no harm, unless its names are global, and have taken the place of ours.
+    # Another loaded PETSc does no harm, unless its symbols are global and override ours.
     everyones = ctypes.CDLL(None)
     if hasattr(everyones, "PetscInitialize") and not shares("PetscInitialize", everyones):
         raise Error(f"another PETSc is loaded than toepfun's, which is in {PETSC_PREFIX}")
@@ -99,12 +99,13 @@ def start() -> None:
             call("BridgeStart")
     finally:
         C.PetscPopErrorHandler()
-    # These run after Python's own exit handlers and last in, first out, so before mpi4py's.
+    # Py_AtExit functions run after Python's own exit handlers and in reverse order, so this one
+    # runs before mpi4py's.
     ctypes.pythonapi.Py_AtExit(C.BridgeEnd)
     _started = True
 
 
 def shares(function: str, library: ctypes.CDLL) -> bool:
-    """Whether the library has this function from where toepfun has it."""
+    """Whether the library and toepfun resolve this function to the same address."""
     theirs, ours = (ctypes.cast(getattr(each, function), c_void_p).value for each in (library, C))
     return theirs == ours

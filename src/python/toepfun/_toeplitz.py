@@ -177,7 +177,7 @@ class Toeplitz(Linear):
         return self._matrix.space.local_shape
 
     def _agreed(self, read: Callable[[], T]) -> T:
-        """Arguments that `read` checks, and that all ranks must share."""
+        """Returns read(), which checks arguments, and raises unless it is the same on all ranks."""
         with self._matrix.working():
             value = self._matrix.ranks.together(read)
             self._matrix.ranks.require_same(repr(value), "function, scale, tolerances and options")
@@ -371,7 +371,7 @@ class Toeplitz(Linear):
         ends: int | None = None,
         options: Options = None,
     ) -> Array:
-        """Those of g(tA), by ascending real part. They are real if it is Hermitian.
+        """The eigenvalues of g(tA), by ascending real part. They are real if it is Hermitian.
 
         By default all, for up to 8192 unknowns. With `ends` = k, and at any size, the k least and
         the k greatest by real part, and unless it is Hermitian also by modulus.
@@ -403,12 +403,12 @@ class Toeplitz(Linear):
         kind: str = "circulant",
         options: Options = None,
     ) -> LinearOperator:
-        """About the inverse of g(tA), as a LinearOperator for the M of SciPy's iterative solvers.
+        """An approximate inverse of g(tA), as a LinearOperator for the M of SciPy's solvers.
 
         `kind` is "circulant", "tau", "reciprocal" or "direct". On a grid, tau is as a rule best.
         """
         key = self._key(function, scale, options)
-        kept = replace(key, resample=False)  # It need not follow g, and must be cheap to apply.
+        kept = replace(key, resample=False)  # Rechecking g in each application would be slow.
 
         def multiply(x: Array, adjoint: bool) -> Any:
             b = self._vectors(x, "the vector")

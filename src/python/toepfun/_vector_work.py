@@ -40,7 +40,7 @@ def _outcome(name: str, owner: Handle, method: str) -> Outcome:
 
 
 def apply(f: Function, b: Vectors, scales: Array, adjoint: bool) -> tuple[Any, Outcome]:
-    """With several scales, the first is that of f."""
+    """g(tA) b for each t in `scales`, of which the first must be the scale of f."""
     outcomes = []
     t = np.array(scales, SCALAR)
 
