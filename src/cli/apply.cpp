@@ -22,8 +22,8 @@ void take_ksp_rtol_as_action_rtol() {
   const auto rtol = text_option("-ksp_rtol");
   if (!rtol) return;
   if (text_option("-action_rtol")) {
-    if (is_standing("-ksp_rtol")) return;
-    if (!is_standing("-action_rtol")) {
+    if (is_from_defaults("-ksp_rtol")) return;
+    if (!is_from_defaults("-action_rtol")) {
       throw InputError("-ksp_rtol and -action_rtol are the same to apply: keep one of them");
     }
   }
@@ -31,14 +31,14 @@ void take_ksp_rtol_as_action_rtol() {
 }
 
 // Records the steps and the error of G's last product, and returns its outcome.
-Outcome record_product(Mat G, Account& account) {
+Outcome record_product(Mat G, RunStatistics& statistics) {
   ToepfunReason reason = TOEPFUN_NOT_RUN;
   PetscReal error = 0;
   PetscInt steps = 0;
   const char* message = nullptr;
   check(MatToeplitzFunctionGetOutcome(G, &reason, &error, &steps, &message));
-  account.iterations = std::max<Index>(account.iterations, steps);
-  if (!(error <= account.residual)) account.residual = error;
+  statistics.iterations = std::max<Index>(statistics.iterations, steps);
+  if (!(error <= statistics.residual)) statistics.residual = error;
   return {reason, reason == TOEPFUN_CONVERGED ? "" : message};
 }
 
@@ -64,12 +64,12 @@ void multiply_together(Mat G, const Vectors& vectors) {
 }
 
 // Fills y with one vector for each b and t, the scales running fastest.
-Outcome multiply(const Problem& problem, Vectors b, Vectors& y, Account& account) {
+Outcome multiply(const Problem& problem, Vectors b, Vectors& y, RunStatistics& statistics) {
   const std::size_t count = problem.scales.size();
   if (count == 1 && b.size() > 1) {
     multiply_together(problem.G, b);
     y = std::move(b);
-    return record_product(problem.G, account);
+    return record_product(problem.G, statistics);
   }
   std::vector<PetscScalar> scales(count);
   std::transform(problem.scales.begin(), problem.scales.end(), scales.begin(), to_scalar);
@@ -79,7 +79,7 @@ Outcome multiply(const Problem& problem, Vectors b, Vectors& y, Account& account
     check(count == 1 ? MatMult(problem.G, v, results[0])
                      : MatToeplitzFunctionMultScales(problem.G, static_cast<PetscInt>(count),
                                                      scales.data(), v, results.data()));
-    Outcome outcome = record_product(problem.G, account);
+    Outcome outcome = record_product(problem.G, statistics);
     if (outcome.reason != TOEPFUN_CONVERGED) return outcome;
   }
   return {};
@@ -103,8 +103,8 @@ Outcome apply(Report& report) {
 
   std::string detail;
   Problem problem;
-  Account account;
-  account.setup_seconds = timed("Set-up", [&] {
+  RunStatistics statistics;
+  statistics.setup_seconds = timed("Set-up", [&] {
     problem = read_problem({bytes_to_apply, true, {&rhs}});
     check_options_used();
     const char* kernel = nullptr;
@@ -117,19 +117,19 @@ Outcome apply(Report& report) {
   follow_products(problem.A, detail);
   Vectors y;
   Outcome outcome;
-  account.solve_seconds =
-      timed("Apply", [&] { outcome = multiply(problem, std::move(b), y, account); });
+  statistics.solve_seconds =
+      timed("Apply", [&] { outcome = multiply(problem, std::move(b), y, statistics); });
 
   const char* method = nullptr;
   check(MatToeplitzFunctionGetMethod(problem.G, &method));
-  account.route = method;
-  print_field("route", account.route);
-  give_account(problem, account, "step", report);
+  statistics.route = method;
+  print_field("route", statistics.route);
+  report_statistics(problem, statistics, "step", report);
   if (outcome.reason != TOEPFUN_CONVERGED) return outcome;
-  print_field("converged", format("estimated relative error %.2g", account.residual));
+  print_field("converged", format("estimated relative error %.2g", statistics.residual));
   const bool real = real_rhs && is_real_at_every_scale(problem);
-  if (plot) draw_result(*plot, problem, account.route, "y", y, real);
-  deliver(problem, y, real, output);
+  if (plot) draw_result(*plot, problem, statistics.route, "y", y, real);
+  output_result(problem, y, real, output);
   if (output) report["output"] = *output;
   return outcome;
 }

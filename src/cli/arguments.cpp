@@ -174,12 +174,12 @@ void insert_file(const std::string& path, const Origin& from, int depth) {
   if (!text.empty()) files_read.push_back(name);
   if (marked_yaml || ends_with(name, ".yaml") || ends_with(name, ".yml") ||
       ends_with(name, ".json") || starts_with(text, "---") || starts_with(text, "%YAML ")) {
-    return insert_yaml(text, {name, from.standing});
+    return insert_yaml(text, {name, from.from_defaults});
   }
   std::istringstream lines(text);
   int number = 0;
   for (std::string line; std::getline(lines, line);) {
-    insert_line(line, {format("%s, line %d", name.c_str(), ++number), from.standing}, depth);
+    insert_line(line, {format("%s, line %d", name.c_str(), ++number), from.from_defaults}, depth);
   }
 }
 
@@ -264,9 +264,9 @@ const Setting* find_setting(const std::string& name) {
   return found == settings().end() ? nullptr : &*found;
 }
 
-bool is_standing(const std::string& name) {
+bool is_from_defaults(const std::string& name) {
   const Setting* setting = find_setting(name);
-  return setting && setting->origin.standing;
+  return setting && setting->origin.from_defaults;
 }
 
 const Words& options_files() { return files_read; }

@@ -10,8 +10,8 @@
 namespace toepfun::cli {
 
 struct Origin {
-  std::string place;      // as "petscrc, line 3"; empty for the command line
-  bool standing = false;  // from a petscrc or PETSC_OPTIONS, so perhaps meant for another run
+  std::string place;           // as "petscrc, line 3"; empty for the command line
+  bool from_defaults = false;  // from a petscrc or PETSC_OPTIONS, so perhaps meant for another run
 };
 
 struct Setting {
@@ -33,7 +33,7 @@ const std::vector<Setting>& settings();
 // nullptr if the option was not given.
 const Setting* find_setting(const std::string& name);
 
-bool is_standing(const std::string& name);
+bool is_from_defaults(const std::string& name);
 
 // The options files that were read.
 const std::vector<std::string>& options_files();

@@ -27,15 +27,16 @@ constexpr std::pair<const char*, ToepfunCellRole> cell_options[] = {
 // The option that gives A's entries. One given for this run overrides one from a petscrc.
 std::string source_option() {
   std::vector<std::string> given;
-  std::vector<std::string> standing;
+  std::vector<std::string> from_defaults;
   for (const char* name : {"-symbol", "-coefficient", "-column", "-stencil"}) {
-    if (text_option(name)) (is_standing(name) ? standing : given).emplace_back(name);
+    if (text_option(name)) (is_from_defaults(name) ? from_defaults : given).emplace_back(name);
   }
-  const std::vector<std::string>& sources = given.empty() ? standing : given;
+  const std::vector<std::string>& sources = given.empty() ? from_defaults : given;
   if (sources.size() > 1) {
     throw InputError(sources[0] + " and " + sources[1] + " both give A: keep one of them");
   }
-  if (text_option("-row") && !is_standing("-row") && (sources.empty() || sources[0] != "-column")) {
+  if (text_option("-row") && !is_from_defaults("-row") &&
+      (sources.empty() || sources[0] != "-column")) {
     throw InputError(sources.empty() ? "-row needs -column"
                                      : sources[0] + " and -row both give A: keep one of them");
   }
@@ -45,15 +46,17 @@ std::string source_option() {
 }
 
 // A row from a petscrc does not go with another matrix's column.
-bool has_row() { return text_option("-row") && (!is_standing("-row") || is_standing("-column")); }
+bool has_row() {
+  return text_option("-row") && (!is_from_defaults("-row") || is_from_defaults("-column"));
+}
 
 void set_vectors(Mat A, Vec column, Vec row) {
   const Complex diagonal = leading_entries(column, 1)[0];
-  const Complex rival = row ? leading_entries(row, 1)[0] : std::conj(diagonal);
-  if (rival != diagonal) {
-    const int digits = to_text(rival, 7) == to_text(diagonal, 7) ? 17 : 7;
+  const Complex row_diagonal = row ? leading_entries(row, 1)[0] : std::conj(diagonal);
+  if (row_diagonal != diagonal) {
+    const int digits = to_text(row_diagonal, 7) == to_text(diagonal, 7) ? 17 : 7;
     warn(row ? "-column starts with " + to_text(diagonal, digits) + " and -row with " +
-                   to_text(rival, digits) + ": the diagonal is the column's"
+                   to_text(row_diagonal, digits) + ": the diagonal is the column's"
              : "-column starts with " + to_text(diagonal, 7) +
                    ", so A is not Hermitian: the rest of "
                    "its row is the conjugate of the column");

@@ -42,7 +42,7 @@ std::string with_place(const Setting& setting) {
 // tolerated, unless it looks like a misspelling.
 void refuse_unread(const Setting& setting, const std::string& reader, const std::string& advice) {
   const std::string& name = setting.name;
-  if (setting.origin.standing && !is_near_miss(name)) return;
+  if (setting.origin.from_defaults && !is_near_miss(name)) return;
   if (is_known_option(name)) {
     throw InputError(with_place(setting) + " does not apply to " + reader + ": " + advice);
   }
@@ -130,7 +130,7 @@ void check_option_names(const Command& command) {
   if (flag_option(petsc_error)) check(PetscOptionsSetValue(nullptr, petsc_error, "false"));
   for (const Setting& setting : unread_settings()) {
     if (const std::string ours = option_undone_by(setting.name); !ours.empty()) {
-      if (!setting.origin.standing) {
+      if (!setting.origin.from_defaults) {
         throw InputError(with_place(setting) + " is not for this program: see " + ours);
       }
       check(PetscOptionsClearValue(nullptr, setting.name.c_str()));
@@ -163,7 +163,7 @@ void check_options_used(const std::string& route) {
 
 void warn_of_unused_options() {
   for (const Setting& setting : unread_settings()) {
-    if (setting.origin.standing && is_plausible_option(setting.name)) continue;
+    if (setting.origin.from_defaults && is_plausible_option(setting.name)) continue;
     warn(with_place(setting) + " was not used");
   }
 }

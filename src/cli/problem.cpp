@@ -32,10 +32,11 @@ std::vector<Complex> read_scales(bool many, Index n) {
 }
 
 // The least memory for each unknown. A grid's kernel needs little, so there the vectors dominate.
-double least_bytes(const Needs& needs, const MatrixSource& matrix, std::size_t scales) {
-  const GivenArray* rhs = needs.vectors.empty() ? nullptr : needs.vectors[0]->array();
-  const Index further = rhs ? needs.copies * (vectors_in(*rhs, matrix.shape()) - 1) : 0;
-  return needs.bytes_per_unknown * (matrix.on_grid() ? sizeof(PetscScalar) / 32.0 : 1) +
+double least_bytes(const ProblemRequirements& requirements, const MatrixSource& matrix,
+                   std::size_t scales) {
+  const GivenArray* rhs = requirements.vectors.empty() ? nullptr : requirements.vectors[0]->array();
+  const Index further = rhs ? requirements.copies * (vectors_in(*rhs, matrix.shape()) - 1) : 0;
+  return requirements.bytes_per_unknown * (matrix.on_grid() ? sizeof(PetscScalar) / 32.0 : 1) +
          (static_cast<double>(further) + static_cast<double>(scales - 1)) * sizeof(PetscScalar);
 }
 
@@ -98,9 +99,9 @@ std::vector<Option> problem_options(const std::vector<Option>& own) {
   return options;
 }
 
-Problem read_problem(const Needs& needs) {
+Problem read_problem(const ProblemRequirements& requirements) {
   std::vector<const GivenArray*> arrays;
-  for (const VectorSource* source : needs.vectors) {
+  for (const VectorSource* source : requirements.vectors) {
     if (source->array()) arrays.push_back(source->array());
   }
   MatrixSource matrix(arrays);
@@ -108,8 +109,9 @@ Problem read_problem(const Needs& needs) {
   problem.shape = matrix.shape();
   problem.n = problem.shape.n();
   problem.function = text_option("-function").value_or("identity");
-  problem.scales = read_scales(needs.many_scales, problem.n);
-  check_memory(PETSC_COMM_WORLD, problem.shape, least_bytes(needs, matrix, problem.scales.size()));
+  problem.scales = read_scales(requirements.many_scales, problem.n);
+  check_memory(PETSC_COMM_WORLD, problem.shape,
+               least_bytes(requirements, matrix, problem.scales.size()));
 
   problem.A = matrix.create();
   PetscInt unknowns = 0;

@@ -17,7 +17,7 @@ std::vector<Option> problem_options(const std::vector<Option>& own);
 class VectorSource;
 
 // What a command asks of its problem.
-struct Needs {
+struct ProblemRequirements {
   double bytes_per_unknown = 100;  // the least that it can run in, over all ranks
   bool many_scales = false;        // whether -scale may be a list
   // -rhs, and then any others. They are checked against the shape, and may determine it.
@@ -34,7 +34,7 @@ struct Problem {
   std::vector<Complex> scales;
 };
 
-Problem read_problem(const Needs& needs);
+Problem read_problem(const ProblemRequirements& requirements);
 
 // 1 inside the mask and 0 outside, or null if all rows are kept.
 Handle<Vec> kept_rows(const Problem& problem);

@@ -27,7 +27,7 @@ Handle<Vec> random_like(Vec v, Index seed) {
 }
 
 // A sum of v's entries with random weights.
-std::string imprint_of(Vec v) {
+std::string checksum_of(Vec v) {
   PetscScalar sum = 0;
   check(VecDot(v, random_like(v, 1), &sum));
   const Complex z = to_complex(sum);
@@ -35,7 +35,7 @@ std::string imprint_of(Vec v) {
 }
 
 std::string label_line(std::string name, const Vectors& vectors) {
-  for (const Handle<Vec>& v : vectors) name += imprint_of(v);
+  for (const Handle<Vec>& v : vectors) name += checksum_of(v);
   return name + "\n";
 }
 
@@ -54,7 +54,7 @@ Resumption::Resumption(std::optional<std::string> partial, const Problem& proble
   const Handle<Vec> product = vec_like(b[0]);
   check(MatMult(problem.A, random_like(product, 2), product));
   about_problem_ = "n " + to_text(axes_of(problem.shape)) + "\ng " + problem.function + "\nt " +
-                   to_text(problem.scales[0], 15) + "\nA" + imprint_of(product) + "\n" +
+                   to_text(problem.scales[0], 15) + "\nA" + checksum_of(product) + "\n" +
                    label_line("b", b);
 }
 

@@ -22,7 +22,7 @@ namespace {
 constexpr double bytes_to_solve = 200;  // at least, for each unknown
 
 // How the solve of one right-hand side ended.
-struct Column {
+struct ColumnResult {
   Outcome outcome = {TOEPFUN_NOT_RUN, ""};
   double residual = std::nan(""), backward_error = std::nan("");
   Index iterations = 0;
@@ -66,9 +66,9 @@ Vectors starting_vectors(std::optional<VectorSource>& guess, const Resumption& r
   return x;
 }
 
-Column solve_column(const Solver& solver, Vec b, Vec x) {
+ColumnResult solve_column(const Solver& solver, Vec b, Vec x) {
   check(ToepfunSolverSolve(solver.get(), b, x));
-  Column column;
+  ColumnResult column;
   PetscInt iterations = 0;
   const char* message = nullptr;
   check(ToepfunSolverGetOutcome(solver.get(), &column.outcome.reason, &column.residual, &iterations,
@@ -91,7 +91,7 @@ Column solve_column(const Solver& solver, Vec b, Vec x) {
 // Continues after a column that ran out of iterations or was ill-conditioned, so that the partial
 // result improves in every column.
 Outcome solve_columns(const Solver& solver, const Vectors& b, const Vectors& x, Progress& progress,
-                      std::vector<Column>& columns) {
+                      std::vector<ColumnResult>& columns) {
   Outcome outcome;
   for (std::size_t j = 0; j < b.size(); ++j) {
     const std::string name = format("column %zu of %zu", j + 1, b.size());
@@ -109,18 +109,19 @@ Outcome solve_columns(const Solver& solver, const Vectors& b, const Vectors& x, 
 }
 
 // The worst over the columns, and NaN if one was not run.
-double worst(const std::vector<Column>& columns, double Column::*figure) {
+double worst(const std::vector<ColumnResult>& columns, double ColumnResult::*figure) {
   double most = 0;
-  for (const Column& column : columns) {
+  for (const ColumnResult& column : columns) {
     if (std::isnan(column.*figure) || column.*figure > most) most = column.*figure;
   }
   return most;
 }
 
-void add_columns(const std::vector<Column>& columns, Account& account, Report& report) {
-  account.residual = worst(columns, &Column::residual);
-  for (const Column& column : columns) {
-    account.iterations += column.iterations;
+void add_columns(const std::vector<ColumnResult>& columns, RunStatistics& statistics,
+                 Report& report) {
+  statistics.residual = worst(columns, &ColumnResult::residual);
+  for (const ColumnResult& column : columns) {
+    statistics.iterations += column.iterations;
     const char* reason = nullptr;
     check(ToepfunReasonGetName(column.outcome.reason, &reason));
     report["columns"].push_back({{"reason", reason},
@@ -130,8 +131,8 @@ void add_columns(const std::vector<Column>& columns, Account& account, Report& r
   }
 }
 
-void warn_of_few_digits(const std::vector<Column>& columns) {
-  const Column& poorest =
+void warn_of_few_digits(const std::vector<ColumnResult>& columns) {
+  const ColumnResult& poorest =
       *std::max_element(columns.begin(), columns.end(),
                         [](const auto& a, const auto& b) { return a.error < b.error; });
   if (!poorest.warning.empty()) warn(poorest.warning);
@@ -144,9 +145,9 @@ bool has_iterate(const Outcome& outcome, const Vectors& x) {
          std::any_of(x.begin(), x.end(), [](Vec v) { return norm_of(v) > 0; });
 }
 
-History history_of(const std::vector<Column>& columns, double tolerance) {
+History history_of(const std::vector<ColumnResult>& columns, double tolerance) {
   History history = {{}, tolerance};
-  for (const Column& column : columns) {
+  for (const ColumnResult& column : columns) {
     if (!column.history.empty()) history.curves.push_back(column.history);
   }
   return history;
@@ -176,15 +177,15 @@ Outcome solve(Report& report) {
   VectorSource rhs("-rhs", text_option("-rhs").value_or("random"));
   std::optional<VectorSource> guess;
   if (const auto text = text_option("-guess")) guess.emplace("-guess", *text, rhs.array());
-  Needs needs = {bytes_to_solve, false, {&rhs}, 2};
-  if (guess) needs.vectors.push_back(&*guess);
+  ProblemRequirements requirements = {bytes_to_solve, false, {&rhs}, 2};
+  if (guess) requirements.vectors.push_back(&*guess);
 
   Progress progress;
   Problem problem;
   Solver solver;
-  Account account;
-  account.setup_seconds = timed("Set-up", [&] {
-    problem = read_problem(needs);
+  RunStatistics statistics;
+  statistics.setup_seconds = timed("Set-up", [&] {
+    problem = read_problem(requirements);
     solver = create_solver(problem.G);
     check(ToepfunSolverSetFromOptions(solver.get()));
     check(ToepfunSolverSetBackwardTolerance(solver.get(), backward_tolerance));
@@ -209,7 +210,7 @@ Outcome solve(Report& report) {
     check(KSPMonitorSet(ksp_of(solver), note_iteration, &progress, nullptr));
   }
   check(ToepfunSolverSetStopTest(solver.get(), should_stop, &time_limit));
-  account.setup_seconds += timed("Set-up", [&] {
+  statistics.setup_seconds += timed("Set-up", [&] {
     const char* kernel = nullptr;
     check(MatToeplitzGetKernel(problem.A, &kernel));  // plans the kernel, as part of the set-up
     check(ToepfunSolverSetUp(solver.get()));
@@ -219,31 +220,31 @@ Outcome solve(Report& report) {
 
   PetscReal rtol = 0;
   check(KSPGetTolerances(ksp_of(solver), &rtol, nullptr, nullptr, nullptr));
-  std::vector<Column> columns(b.size());
+  std::vector<ColumnResult> columns(b.size());
   Outcome outcome;
-  account.solve_seconds =
+  statistics.solve_seconds =
       timed("Solve", [&] { outcome = solve_columns(solver, b, x, progress, columns); });
 
-  account.route = route_of(solver);
-  if (account.route != first_route) {
-    const bool extends = starts_with(account.route, first_route + " ");
-    print_field("", account.route.substr(extends ? first_route.size() + 1 : 0));
+  statistics.route = route_of(solver);
+  if (statistics.route != first_route) {
+    const bool extends = starts_with(statistics.route, first_route + " ");
+    print_field("", statistics.route.substr(extends ? first_route.size() + 1 : 0));
   }
-  add_columns(columns, account, report);
-  const double backward_error = worst(columns, &Column::backward_error);
+  add_columns(columns, statistics, report);
+  const double backward_error = worst(columns, &ColumnResult::backward_error);
   report["tolerance"] = rtol;
   report["backward_error"] = backward_error;
-  for (const Column& column : columns) {
+  for (const ColumnResult& column : columns) {
     if (!std::isnan(column.condition)) report["condition"] = column.condition;
   }
-  give_account(problem, account, "iteration", report);
+  report_statistics(problem, statistics, "iteration", report);
   explain_stop(time_limit, outcome);
   if (outcome.reason != TOEPFUN_CONVERGED && has_iterate(outcome, x)) {
     outcome.message += save_partial(partial, problem.shape, x, real, report);
     if (report.contains("partial")) resumption.label(x);
   }
   if (outcome.reason == TOEPFUN_CONVERGED) {
-    std::string text = format("true relative residual %.2g", account.residual);
+    std::string text = format("true relative residual %.2g", statistics.residual);
     if (backward_tolerance > 0) text += format(", backward error %.2g", backward_error);
     print_field("converged", text);
     warn_of_few_digits(columns);
@@ -251,10 +252,10 @@ Outcome solve(Report& report) {
   const bool converged = outcome.reason == TOEPFUN_CONVERGED;
   const Vectors none;
   if (plot)
-    draw_result(*plot, problem, account.route, "x", converged ? x : none, real,
+    draw_result(*plot, problem, statistics.route, "x", converged ? x : none, real,
                 history_of(columns, rtol));
   if (!converged) return outcome;
-  deliver(problem, x, real, output);
+  output_result(problem, x, real, output);
   if (output) report["output"] = *output;
   if (partial) remove_partial(*partial);
   resumption.remove_label();

@@ -168,11 +168,11 @@ Outcome run_spectrum(Report& report) {
   Problem problem;
   Solver solver;
   Spectrum spectrum;
-  Account account;
-  account.setup_seconds = timed("Set-up", [&] {
-    Needs needs;
-    needs.bytes_per_unknown = bytes_to_search;
-    problem = read_problem(needs);
+  RunStatistics statistics;
+  statistics.setup_seconds = timed("Set-up", [&] {
+    ProblemRequirements requirements;
+    requirements.bytes_per_unknown = bytes_to_search;
+    problem = read_problem(requirements);
     solver = choose_solver(problem.G);
     spectrum = create_spectrum(problem.G, ksp_of(solver));
     check(ToepfunSpectrumSetAll(spectrum.get(), to_petsc(all)));
@@ -188,22 +188,22 @@ Outcome run_spectrum(Report& report) {
     }
     check(ToepfunSolverSetUp(solver.get()));
   });
-  account.route = route_of(solver);
+  statistics.route = route_of(solver);
   print_field("problem", describe(problem));
   follow_products(problem.A, progress);
 
   SpectrumResult result;
-  account.solve_seconds = timed("Spectrum", [&] { result = compute(spectrum); });
-  const std::string studied = operator_text(result, account.route);
+  statistics.solve_seconds = timed("Spectrum", [&] { result = compute(spectrum); });
+  const std::string studied = operator_text(result, statistics.route);
   print_field("operator", studied);
   if (!result.eigenvalues.empty()) {
     print_field("method", result.method);
     print_table(result, problem.unknowns, all);
     print_summary(result);
   }
-  account.iterations = result.steps;
-  account.residual = add_spectrum(result, report);
-  give_account(problem, account, "step", report);
+  statistics.iterations = result.steps;
+  statistics.residual = add_spectrum(result, report);
+  report_statistics(problem, statistics, "step", report);
   if (plot_path && !result.eigenvalues.empty()) {
     const SpectrumPlot plot = make_plot(problem, spectrum, result, studied, all);
     write_text_file(PETSC_COMM_WORLD, *plot_path, to_svg(plot));

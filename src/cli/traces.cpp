@@ -23,9 +23,10 @@ struct TraceDeleter {
 Report pair_of(ToepfunComplex z) { return {z.re, z.im}; }
 
 // The set-up, timing and reporting that both commands share.
-struct Run {
+struct TraceRun {
   // `prepare` may read further options.
-  Run(const Needs& needs, const std::function<void(Run&)>& prepare = {});
+  TraceRun(const ProblemRequirements& requirements,
+           const std::function<void(TraceRun&)>& prepare = {});
   void compute(const char* command, const std::function<PetscErrorCode()>& work);
   Outcome conclude(const std::string& value, Report& report) const;
 
@@ -36,10 +37,11 @@ struct Run {
   double setup_seconds = 0, seconds = 0;
 };
 
-Run::Run(const Needs& needs, const std::function<void(Run&)>& prepare) {
+TraceRun::TraceRun(const ProblemRequirements& requirements,
+                   const std::function<void(TraceRun&)>& prepare) {
   setup_seconds = timed("Set-up", [&] {
     const auto seed = integer_option("-seed", 0, std::numeric_limits<Index>::max());
-    problem = read_problem(needs);
+    problem = read_problem(requirements);
     ToepfunTrace created = nullptr;
     check(ToepfunTraceCreate(problem.G, &created));
     trace.reset(created);
@@ -53,13 +55,13 @@ Run::Run(const Needs& needs, const std::function<void(Run&)>& prepare) {
   });
 }
 
-void Run::compute(const char* command, const std::function<PetscErrorCode()>& work) {
+void TraceRun::compute(const char* command, const std::function<PetscErrorCode()>& work) {
   print_field(command, describe(problem));
   follow_products(problem.A, detail);
   seconds = timed("Compute", [&] { check(work()); });
 }
 
-Outcome Run::conclude(const std::string& value, Report& report) const {
+Outcome TraceRun::conclude(const std::string& value, Report& report) const {
   Outcome outcome;
   const char *message = nullptr, *method = nullptr;
   PetscReal error = 0;
@@ -85,7 +87,7 @@ Outcome Run::conclude(const std::string& value, Report& report) const {
 }
 
 // The report gives the quadratic form as one number where it must be real, and otherwise as a pair.
-Outcome add_likelihoods(Run& run, const Solver& solver, const Vectors& b, Report& report) {
+Outcome add_likelihoods(TraceRun& run, const Solver& solver, const Vectors& b, Report& report) {
   PetscBool hermitian = PETSC_FALSE;
   check(MatIsHermitian(run.problem.G, 0, &hermitian));
   // For a Hermitian G the quadratic form has its own error estimate. Otherwise it is only as
@@ -121,12 +123,12 @@ Outcome add_likelihoods(Run& run, const Solver& solver, const Vectors& b, Report
 
 Outcome logdet(Report& report) {
   std::optional<VectorSource> rhs;
-  Needs needs{bytes_to_trace, false, {}};
+  ProblemRequirements requirements{bytes_to_trace, false, {}};
   if (const auto text = text_option("-rhs")) {
-    needs = {2 * bytes_to_trace, false, {&rhs.emplace("-rhs", *text)}};
+    requirements = {2 * bytes_to_trace, false, {&rhs.emplace("-rhs", *text)}};
   }
   Solver solver;
-  Run run(needs, [&](Run& so_far) {
+  TraceRun run(requirements, [&](TraceRun& so_far) {
     if (!rhs) return;
     solver = create_solver(so_far.problem.G);
     check(ToepfunSolverSetFromOptions(solver.get()));
@@ -154,7 +156,7 @@ Outcome logdet(Report& report) {
 Outcome trace(Report& report) {
   const auto output = output_option();
   const auto partial = partial_path(output);
-  Run run({bytes_to_trace, false, {}});
+  TraceRun run({bytes_to_trace, false, {}});
   Vectors diagonal(1);
   if (output) check(MatCreateVecs(run.problem.A, nullptr, diagonal[0].out()));
   ToepfunComplex value{};
@@ -170,7 +172,7 @@ Outcome trace(Report& report) {
   const auto& path = converged ? output : partial;
   if (!path || !(error < infinity)) return outcome;
   print_field("diagonal", format("error %.2g in the 2-norm", error));
-  deliver(run.problem, diagonal, are_real(diagonal), path);
+  output_result(run.problem, diagonal, are_real(diagonal), path);
   report[converged ? "output" : "partial"] = *path;
   if (converged && partial) remove_partial(*partial);
   return outcome;

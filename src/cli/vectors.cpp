@@ -209,8 +209,8 @@ std::vector<Complex> leading_entries(Vec v, Index count) {
   return leading_rows(Layout(v), span_of(ReadEntries(v)), std::min(count, length_of(v)));
 }
 
-void deliver(const Problem& problem, const Vectors& result, bool real,
-             const std::optional<std::string>& path) {
+void output_result(const Problem& problem, const Vectors& result, bool real,
+                   const std::optional<std::string>& path) {
   const auto count = static_cast<Index>(result.size());
   if (path) {
     write_vectors(*path, {result.begin(), result.end()}, real, axes_of(problem.shape));

@@ -57,7 +57,7 @@ bool are_real(const Vectors& vectors);
 std::vector<Complex> leading_entries(Vec v, Index count);
 
 // Writes the vectors to the file and says so, or shows how they begin if there is no file.
-void deliver(const Problem& problem, const Vectors& result, bool real,
-             const std::optional<std::string>& path);
+void output_result(const Problem& problem, const Vectors& result, bool real,
+                   const std::optional<std::string>& path);
 
 }  // namespace toepfun::cli

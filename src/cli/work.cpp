@@ -91,25 +91,25 @@ void follow_products(Mat A, std::string& detail) {
   check(MatToeplitzSetMonitor(A, monitor, &detail));
 }
 
-void give_account(const Problem& problem, const Account& account, const char* step,
-                  Report& report) {
+void report_statistics(const Problem& problem, const RunStatistics& statistics, const char* step,
+                       Report& report) {
   const char* kernel = nullptr;
   const char* action = nullptr;
   check(MatToeplitzGetKernel(problem.A, &kernel));
   check(MatToeplitzFunctionGetActionType(problem.G, &action));
   check(MatViewFromOptions(problem.G, nullptr, "-mat_view"));
   add_to_report(problem, report);
-  report["iterations"] = account.iterations;
-  report["residual"] = account.residual;
-  report["route"] = account.route;
+  report["iterations"] = statistics.iterations;
+  report["residual"] = statistics.residual;
+  report["route"] = statistics.route;
   report["action"] = action;
   report["kernel"] = kernel;
-  report["seconds"] = {{"setup", account.setup_seconds}, {"solve", account.solve_seconds}};
-  print_field("work", counted(account.iterations, step) + ", " +
+  report["seconds"] = {{"setup", statistics.setup_seconds}, {"solve", statistics.solve_seconds}};
+  print_field("work", counted(statistics.iterations, step) + ", " +
                           counted(report["products"].get<Index>(), "product") + " with A on the " +
                           kernel + " kernel");
-  print_field("time", format("%.3g s, after %.3g s of set-up", account.solve_seconds,
-                             account.setup_seconds));
+  print_field("time", format("%.3g s, after %.3g s of set-up", statistics.solve_seconds,
+                             statistics.setup_seconds));
 }
 
 bool is_real(Mat matrix) {

@@ -39,7 +39,7 @@ double timed(const char* stage, const std::function<void()>& work);
 // products.
 void follow_products(Mat A, std::string& detail);
 
-struct Account {
+struct RunStatistics {
   Index iterations = 0;
   double residual = 0;
   double setup_seconds = 0;
@@ -48,7 +48,8 @@ struct Account {
 };
 
 // Collective. Prints the work and its times, and reports them with the problem.
-void give_account(const Problem& problem, const Account& account, const char* step, Report& report);
+void report_statistics(const Problem& problem, const RunStatistics& statistics, const char* step,
+                       Report& report);
 
 // Whether A or g(tA) is real.
 bool is_real(Mat matrix);

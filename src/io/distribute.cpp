@@ -176,7 +176,7 @@ class Batches {
     return true;
   }
 
-  void pour(const Table& table, Columns& columns, bool keep) {
+  void fill_columns(const Table& table, Columns& columns, bool keep) {
     Cursor cursor(table);
     std::vector<Complex> batch;
     for (Index i = 0; i < count_; ++i) {
@@ -297,7 +297,7 @@ StoredArray distribute_stream(MPI_Comm comm, const std::function<Table(const Sin
             if (!table.first_gap.empty() && !placement.allow_gaps)
               throw InputError(table.first_gap + placement.advice_on_gaps);
             Columns columns(comm, entries, placement);
-            batches->pour(table, columns, placement.again);
+            batches->fill_columns(table, columns, placement.again);
             return columns.release();
           }};
 }

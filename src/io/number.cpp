@@ -52,52 +52,53 @@ bool take_imaginary_unit(std::string_view& text) {
   return true;
 }
 
-struct Term {
+struct NumberTerm {
   double value;
   bool imaginary;
 };
 
-std::optional<Term> take_term(std::string_view& text) {
+std::optional<NumberTerm> take_term(std::string_view& text) {
   const double sign = take_sign(text) < 0 ? -1 : 1;
   const std::optional<double> magnitude = take_magnitude(text);
   const bool imaginary = take_imaginary_unit(text);
   if (!magnitude && !imaginary) return std::nullopt;
-  return Term{sign * magnitude.value_or(1), imaginary};
+  return NumberTerm{sign * magnitude.value_or(1), imaginary};
 }
 
-struct Sum {
+struct NumberSum {
   Complex value;
   bool has_imaginary_part;
 };
 
-std::optional<Sum> parse_sum(std::string_view text) {
+std::optional<NumberSum> parse_sum(std::string_view text) {
   text = trim(text);
-  const std::optional<Term> first = take_term(text);
+  const std::optional<NumberTerm> first = take_term(text);
   if (!first) return std::nullopt;
   if (text.empty()) {
-    return Sum{first->imaginary ? Complex(0, first->value) : first->value, first->imaginary};
+    return NumberSum{first->imaginary ? Complex(0, first->value) : first->value, first->imaginary};
   }
   text = trim(text);
   const int sign = take_sign(text);
   text = trim(text);
   // The second term may have a sign of its own: "%g+%gj" prints 1+-2j.
-  const std::optional<Term> second = take_term(text);
+  const std::optional<NumberTerm> second = take_term(text);
   if (sign == 0 || !second || !text.empty() || first->imaginary == second->imaginary) {
     return std::nullopt;
   }
   const double other = sign * second->value;
-  return Sum{first->imaginary ? Complex(other, first->value) : Complex(first->value, other), true};
+  return NumberSum{first->imaginary ? Complex(other, first->value) : Complex(first->value, other),
+                   true};
 }
 
 std::optional<Complex> parse_parenthesised(std::string_view inside) {
   const std::size_t comma = inside.find(',');
-  const std::optional<Sum> first = parse_sum(inside.substr(0, comma));
+  const std::optional<NumberSum> first = parse_sum(inside.substr(0, comma));
   if (!first) return std::nullopt;
   if (comma == npos) {
     // A spreadsheet may mean -1.5 by (1.5).
     return first->has_imaginary_part ? std::optional(first->value) : std::nullopt;
   }
-  const std::optional<Sum> second = parse_sum(inside.substr(comma + 1));
+  const std::optional<NumberSum> second = parse_sum(inside.substr(comma + 1));
   if (!second || first->has_imaginary_part || second->has_imaginary_part) return std::nullopt;
   return Complex(first->value.real(), second->value.real());
 }
@@ -111,7 +112,7 @@ std::optional<Complex> parse_number(std::string_view text) {
   if (starts_with(text, "(") && ends_with(text, ")")) {
     return parse_parenthesised(text.substr(1, text.size() - 2));
   }
-  const std::optional<Sum> sum = parse_sum(text);
+  const std::optional<NumberSum> sum = parse_sum(text);
   return sum ? std::optional(sum->value) : std::nullopt;
 }
 

@@ -19,11 +19,11 @@ struct Saved {
 std::array<Saved, 2> ignored{{{SIGPIPE, {}}, {SIGXFSZ, {}}}};
 std::array<Saved, 5> fatal{
     {{SIGTERM, {}}, {SIGINT, {}}, {SIGHUP, {}}, {SIGQUIT, {}}, {SIGXCPU, {}}}};
-std::array<char, PATH_MAX> doomed_path{};
-std::atomic<bool> doomed{false};
+std::array<char, PATH_MAX> path_to_remove{};
+std::atomic<bool> has_path_to_remove{false};
 
 void remove_and_pass_on(int number) {
-  if (doomed) unlink(doomed_path.data());
+  if (has_path_to_remove) unlink(path_to_remove.data());
   for (const Saved& saved : fatal) {
     if (saved.number == number) sigaction(number, &saved.action, nullptr);
   }
@@ -50,16 +50,16 @@ WriteSignals::WriteSignals() {
 }
 
 WriteSignals::~WriteSignals() {
-  doomed = false;
+  has_path_to_remove = false;
   for (const Saved& saved : ignored) sigaction(saved.number, &saved.action, nullptr);
   for (const Saved& saved : fatal) sigaction(saved.number, &saved.action, nullptr);
 }
 
 void WriteSignals::remove_if_killed(const std::string& path) {
-  doomed = false;
-  if (path.empty() || path.size() >= doomed_path.size()) return;
-  doomed_path.at(path.copy(doomed_path.data(), path.size())) = '\0';
-  doomed = true;
+  has_path_to_remove = false;
+  if (path.empty() || path.size() >= path_to_remove.size()) return;
+  path_to_remove.at(path.copy(path_to_remove.data(), path.size())) = '\0';
+  has_path_to_remove = true;
 }
 
 }  // namespace toepfun

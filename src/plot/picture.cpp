@@ -68,7 +68,7 @@ Picture picture_of(const Layout& layout, Span values, const Shape& shape, bool r
   picture.magnitude = !real || shape.block > 1;
   const std::vector<int> levels = choose_levels(shape, picture);
   Index pixels = 1;
-  for (const Picture::Side& side : picture.sides) pixels *= side.pixels;
+  for (const Picture::Dimension& side : picture.sides) pixels *= side.pixels;
   picture.low.assign(pixels, infinity);
   picture.high.assign(pixels, -infinity);
 
@@ -89,7 +89,7 @@ Picture picture_of(const Layout& layout, Span values, const Shape& shape, bool r
     if (!std::isfinite(value)) continue;
     Index pixel = 0;
     for (std::size_t s = 0; s < picture.sides.size(); ++s) {
-      const Picture::Side& side = picture.sides[s];
+      const Picture::Dimension& side = picture.sides[s];
       pixel = pixel * side.pixels + index(cell, levels[s]) * side.pixels / side.cells;
     }
     picture.low[pixel] = std::min(picture.low[pixel], value);

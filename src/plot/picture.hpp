@@ -13,11 +13,11 @@ namespace toepfun {
 inline constexpr Index image_pixels = 360;
 
 struct Picture {
-  struct Side {
+  struct Dimension {
     std::string name;  // of the cell's index, as "j2"
     Index cells = 1, pixels = 1;
   };
-  std::vector<Side> sides;  // one for a curve; for an image, the vertical and the horizontal
+  std::vector<Dimension> sides;  // one for a curve; for an image, the vertical and the horizontal
   // The least and the greatest value in each pixel. low > high if the mask leaves it no cell.
   std::vector<double> low, high;
   bool magnitude = false;  // whether it shows moduli of complex values or norms of blocks

@@ -10,7 +10,7 @@ namespace {
 
 constexpr double bar_gap = 14, bar_width = 14, bar_room = 80;
 
-struct Values {
+struct ValueSummary {
   double low = infinity, high = -infinity, mean = 0;
 };
 
@@ -18,8 +18,8 @@ bool is_blank(const Picture& picture, std::size_t pixel) {
   return picture.low[pixel] > picture.high[pixel];
 }
 
-Values values_of(const Picture& picture) {
-  Values values;
+ValueSummary values_of(const Picture& picture) {
+  ValueSummary values;
   double count = 0;
   for (std::size_t pixel = 0; pixel < picture.low.size(); ++pixel) {
     if (is_blank(picture, pixel)) continue;
@@ -32,9 +32,9 @@ Values values_of(const Picture& picture) {
 }
 
 // A stroke through the least and the greatest value of each pixel, broken where the mask is.
-void draw_curve(Page& page, const Box& box, const Picture& picture, const Values& values,
+void draw_curve(Page& page, const Box& box, const Picture& picture, const ValueSummary& values,
                 const std::string& quantity) {
-  const Picture::Side& side = picture.sides[0];
+  const Picture::Dimension& side = picture.sides[0];
   const auto cells = static_cast<double>(side.cells);
   const Panel panel = {box, Axis::counting(0, cells - 1), Axis::linear(values.low, values.high)};
   page.frame(panel, side.name, quantity);
@@ -73,8 +73,8 @@ void draw_colour_bar(Page& page, const Box& box, ColourMap map, const Axis& scal
 
 // A pixel of several cells shows the one furthest from the mean, so neither a peak nor a pit is
 // lost.
-void draw_image(Page& page, const Box& box, const Picture& picture, const Values& values) {
-  const Picture::Side &down = picture.sides[0], &across = picture.sides[1];
+void draw_image(Page& page, const Box& box, const Picture& picture, const ValueSummary& values) {
+  const Picture::Dimension &down = picture.sides[0], &across = picture.sides[1];
   // The diverging map needs both signs. Values within a shade of 0, as from rounding, are ignored.
   const double size = std::max(-values.low, values.high);
   const bool is_signed = std::min(-values.low, values.high) > size / 128;
@@ -110,7 +110,7 @@ void draw_picture(Page& page, const Box& box, const Picture& picture) {
   const bool is_image = picture.sides.size() == 2;
   const bool reduced = std::any_of(picture.sides.begin(), picture.sides.end(),
                                    [](const auto& side) { return side.pixels < side.cells; });
-  const Values values = values_of(picture);
+  const ValueSummary values = values_of(picture);
   const Box used = is_image ? image_box(box, picture) : box;
   std::string heading = quantity + (picture.slice.empty() ? "" : " in the slice " + picture.slice);
   if (!picture.remark.empty()) heading += ", " + picture.remark;

@@ -17,13 +17,13 @@ using plot::Panel;
 constexpr double cell_width = 460, cell_height = 400;
 constexpr const char* cluster_style = R"(fill="#009e73" fill-opacity="0.13")";
 
-struct Point {
+struct PlottedEigenvalue {
   Complex value;
   bool converged = true, outlier = false;
   double rank = 0;  // from 1, by real part
 };
 
-struct Range {
+struct ValueRange {
   double low = infinity, high = -infinity;
   void include(double value) {
     low = std::min(low, value);
@@ -42,8 +42,9 @@ struct Clusters {
   }
 };
 
-std::vector<Point> points_of(const PlottedSpectrum& spectrum, const Clusters& clusters) {
-  std::vector<Point> points;
+std::vector<PlottedEigenvalue> points_of(const PlottedSpectrum& spectrum,
+                                         const Clusters& clusters) {
+  std::vector<PlottedEigenvalue> points;
   for (const bool converged : {true, false}) {
     for (const Complex value : converged ? spectrum.converged : spectrum.estimates) {
       const bool outlier = !clusters.centres.empty() && !clusters.hold(value);
@@ -51,13 +52,15 @@ std::vector<Point> points_of(const PlottedSpectrum& spectrum, const Clusters& cl
     }
   }
   std::sort(points.begin(), points.end(),
-            [](const Point& a, const Point& b) { return a.value.real() < b.value.real(); });
+            [](const PlottedEigenvalue& a, const PlottedEigenvalue& b) {
+              return a.value.real() < b.value.real();
+            });
   for (std::size_t j = 0; j < points.size(); ++j) points[j].rank = static_cast<double>(j + 1);
   return points;
 }
 
-bool all_real(const std::vector<Point>& points) {
-  return std::all_of(points.begin(), points.end(), [](const Point& point) {
+bool all_real(const std::vector<PlottedEigenvalue>& points) {
+  return std::all_of(points.begin(), points.end(), [](const PlottedEigenvalue& point) {
     return std::abs(point.value.imag()) <= 1e-9 * std::abs(point.value.real());
   });
 }
@@ -72,7 +75,7 @@ Box cell(std::size_t column, std::size_t row) {
           cell_height - 100};
 }
 
-void draw_marker(Page& page, double x, double y, const Point& point, bool crowded) {
+void draw_marker(Page& page, double x, double y, const PlottedEigenvalue& point, bool crowded) {
   const char* colour = point.outlier ? plot::red : plot::blue;
   if (point.converged) {
     page.circle(x, y, crowded && !point.outlier ? 1.8 : 2.8, format(R"(fill="%s")", colour));
@@ -81,9 +84,10 @@ void draw_marker(Page& page, double x, double y, const Point& point, bool crowde
   }
 }
 
-void draw_points(Page& page, const Panel& panel, const std::vector<Point>& points, bool real) {
+void draw_points(Page& page, const Panel& panel, const std::vector<PlottedEigenvalue>& points,
+                 bool real) {
   page.add(R"(<g class="eigenvalues">)");
-  for (const Point& point : points) {
+  for (const PlottedEigenvalue& point : points) {
     const double x = real ? point.rank : point.value.real();
     const double y = real ? point.value.real() : point.value.imag();
     draw_marker(page, panel.pixel_x(x), panel.pixel_y(y), point, points.size() > 100);
@@ -91,8 +95,8 @@ void draw_points(Page& page, const Panel& panel, const std::vector<Point>& point
   page.add("</g>");
 }
 
-void draw_on_line(Page& page, const Box& box, const std::vector<Point>& points, const Range& range,
-                  const Clusters& clusters, bool logarithmic, bool whole) {
+void draw_on_line(Page& page, const Box& box, const std::vector<PlottedEigenvalue>& points,
+                  const ValueRange& range, const Clusters& clusters, bool logarithmic, bool whole) {
   const Panel panel = {
       box, points.empty() ? Axis() : Axis::counting(points.front().rank, points.back().rank),
       logarithmic ? Axis::logarithmic(range.low, range.high) : Axis::linear(range.low, range.high)};
@@ -106,8 +110,8 @@ void draw_on_line(Page& page, const Box& box, const std::vector<Point>& points, 
 }
 
 // Both axes have one scale, so that a disc is drawn as a disc.
-void draw_in_plane(Page& page, const Box& box, const std::vector<Point>& points, const Range& re,
-                   const Range& im, const Clusters& clusters) {
+void draw_in_plane(Page& page, const Box& box, const std::vector<PlottedEigenvalue>& points,
+                   const ValueRange& re, const ValueRange& im, const Clusters& clusters) {
   const double aspect = box.width / box.height;
   const double size = std::max(std::abs(re.middle()), std::abs(im.middle()));
   const double half = std::max({re.half() / aspect, im.half(), 1e-3 * size});
@@ -122,21 +126,22 @@ void draw_in_plane(Page& page, const Box& box, const std::vector<Point>& points,
 }
 
 void draw_whole(Page& page, const Box& box, const std::string& label,
-                const std::vector<Point>& points, const Clusters& clusters, Index order) {
+                const std::vector<PlottedEigenvalue>& points, const Clusters& clusters,
+                Index order) {
   if (points.empty()) {
     page.caption(box, label, "");
     page.frame({box, Axis(), Axis()}, "", "");
     page.remark(box, "no eigenvalue was found");
     return;
   }
-  Range re, im, modulus;
-  for (const Point& point : points) {
+  ValueRange re, im, modulus;
+  for (const PlottedEigenvalue& point : points) {
     re.include(point.value.real());
     im.include(point.value.imag());
     modulus.include(std::abs(point.value));
   }
   const bool real = all_real(points);
-  const Range& told = real ? re : modulus;
+  const ValueRange& told = real ? re : modulus;
   std::string note = (real ? "from " : "modulus ") + number(told.low) + " to " + number(told.high);
   const bool whole = static_cast<Index>(points.size()) >= order;
   if (!whole) {
@@ -159,15 +164,15 @@ void draw_whole(Page& page, const Box& box, const std::string& label,
   }
 }
 
-void draw_zoom(Page& page, const Box& box, const std::vector<Point>& points, double centre,
-               double radius, bool whole) {
+void draw_zoom(Page& page, const Box& box, const std::vector<PlottedEigenvalue>& points,
+               double centre, double radius, bool whole) {
   const Clusters cluster = {{centre}, radius};
   const double reach = 1.5 * radius;
   const bool real = all_real(points);
   const double reach_along = real ? reach : reach * box.width / box.height;
-  std::vector<Point> near;
+  std::vector<PlottedEigenvalue> near;
   std::size_t inside = 0;
-  for (const Point& point : points) {
+  for (const PlottedEigenvalue& point : points) {
     const Complex offset = point.value - centre;
     if (std::abs(offset.real()) <= reach_along && std::abs(offset.imag()) <= reach) {
       near.push_back(point);
@@ -177,7 +182,7 @@ void draw_zoom(Page& page, const Box& box, const std::vector<Point>& points, dou
   page.caption(box, "Zoom on the cluster at " + number(centre),
                whole ? format("%zu of %zu within %g", inside, points.size(), radius)
                      : "eigenvalues inside it were not sought");
-  const Range re = {centre - reach, centre + reach};
+  const ValueRange re = {centre - reach, centre + reach};
   if (real) {
     draw_on_line(page, box, near, re, cluster, false, whole);
   } else {
@@ -222,7 +227,7 @@ std::string to_svg(const SpectrumPlot& plot) {
     return box;
   };
 
-  std::vector<Point> points;
+  std::vector<PlottedEigenvalue> points;
   bool estimates = false;
   for (std::size_t j = 0; j < count; ++j) {
     const Clusters own = j + 1 == count ? clusters : Clusters();
@@ -234,8 +239,8 @@ std::string to_svg(const SpectrumPlot& plot) {
     draw_zoom(page, place(j, 1, zooms), points, clusters.centres[j], plot.radius,
               static_cast<Index>(points.size()) >= plot.order);
   }
-  const auto outliers =
-      std::count_if(points.begin(), points.end(), [](const Point& point) { return point.outlier; });
+  const auto outliers = std::count_if(points.begin(), points.end(),
+                                      [](const PlottedEigenvalue& point) { return point.outlier; });
   draw_legend(page, height - 20, clusters, outliers, estimates);
   return page.finish();
 }

@@ -31,31 +31,31 @@ constexpr double backward_error = 2e-15;
 
 constexpr double least_bytes_per_unknown = 8 * sizeof(PetscScalar);
 
-struct Work {
+struct MatAndVectors {
   Index n = 0;
   Handle<Mat> A;
   Handle<Vec> in, out;
 };
-Work* kept = nullptr;
+MatAndVectors* kept = nullptr;
 
 PetscErrorCode forget_kept() {
   delete std::exchange(kept, nullptr);
   return PetscErrorCode{};
 }
 
-std::unique_ptr<Work> take_work(Index n) {
-  std::unique_ptr<Work> work(std::exchange(kept, nullptr));
+std::unique_ptr<MatAndVectors> take_work(Index n) {
+  std::unique_ptr<MatAndVectors> work(std::exchange(kept, nullptr));
   if (work && work->n == n) return work;
   check_indices({{n}});
   check_memory(PETSC_COMM_SELF, {{n}}, least_bytes_per_unknown);
-  work = std::make_unique<Work>();
+  work = std::make_unique<MatAndVectors>();
   work->n = n;
   check(MatCreateToeplitz(PETSC_COMM_SELF, PETSC_DECIDE, static_cast<PetscInt>(n), work->A.out()));
   check(MatCreateVecs(work->A, work->in.out(), work->out.out()));
   return work;
 }
 
-void keep(std::unique_ptr<Work> work) {
+void keep(std::unique_ptr<MatAndVectors> work) {
   [[maybe_unused]] static const PetscErrorCode registered = PetscRegisterFinalize(forget_kept);
   if (work->n <= largest_kept) kept = work.release();
 }
@@ -90,8 +90,8 @@ void fill(Vec v, Span values) {
 void read(Vec v, Span values) { copy(span_of(ReadEntries(v)).part(0, values.size), values); }
 
 // A rectangular matrix is the corner of a square one.
-std::unique_ptr<Work> matrix_of(const Arrays& a, const char* kernel) {
-  std::unique_ptr<Work> work = take_work(std::max(a.rows, a.columns));
+std::unique_ptr<MatAndVectors> matrix_of(const Arrays& a, const char* kernel) {
+  std::unique_ptr<MatAndVectors> work = take_work(std::max(a.rows, a.columns));
   fill(work->in, a.vector(a.column, a.rows));
   if (a.row) fill(work->out, a.vector(a.row, a.columns));
   check(MatToeplitzSetKernel(work->A, kernel));
@@ -101,7 +101,7 @@ std::unique_ptr<Work> matrix_of(const Arrays& a, const char* kernel) {
 
 // The outcome of the first solve that has failed. If none has, that of the last solve, with the
 // largest residual of all.
-struct Verdict {
+struct BridgeOutcome {
   ToepfunReason reason = TOEPFUN_CONVERGED;
   PetscInt iterations = 0;
   PetscReal residual = 0, condition = std::nan("");
@@ -129,9 +129,9 @@ Solver create_solver(Mat A, PCType type, PetscBool (*stop)(void*)) {
   return solver;
 }
 
-Verdict solve_all(const Solver& solver, const Arrays& a, const Work& work) {
+BridgeOutcome solve_all(const Solver& solver, const Arrays& a, const MatAndVectors& work) {
   static std::string route, message;
-  Verdict v;
+  BridgeOutcome v;
   for (Index j = 0; j < a.count && v.reason != TOEPFUN_DIVERGED_STOPPED; ++j) {
     fill(work.in, a.vector(a.in, a.rows, j));
     check(VecSet(work.out, 0));
@@ -150,7 +150,7 @@ Verdict solve_all(const Solver& solver, const Arrays& a, const Work& work) {
 
 // FFTs perturb the entries by rounding, so only a dense factorisation can tell a zero pivot from a
 // tiny one, as users of LAPACK expect.
-Verdict solve_by_lu(const Arrays& a, const Work& work, const Verdict& before) {
+BridgeOutcome solve_by_lu(const Arrays& a, const MatAndVectors& work, const BridgeOutcome& before) {
   Handle<Mat> dense;
   check(MatConvert(work.A, MATSEQDENSE, MAT_INITIAL_MATRIX, dense.out()));
   const Solver solver = create_solver(work.A, PCLU, nullptr);
@@ -165,12 +165,12 @@ Verdict solve_by_lu(const Arrays& a, const Work& work, const Verdict& before) {
             "a dense factorisation",   "the matrix is singular: elimination meets a zero pivot"};
   }
   check(code);
-  Verdict verdict = solve_all(solver, a, work);
+  BridgeOutcome verdict = solve_all(solver, a, work);
   verdict.warning = *before.warning ? before.warning : singular_warning;
   return verdict;
 }
 
-void add_condition(const Solver& solver, Verdict& verdict) {
+void add_condition(const Solver& solver, BridgeOutcome& verdict) {
   static std::string warning;
   check(ToepfunSolverEstimateCondition(solver.get(), &verdict.condition));
   check(ToepfunSolverEstimateAccuracy(solver.get(), nullptr, nullptr, &verdict.warning));
@@ -182,7 +182,7 @@ void add_condition(const Solver& solver, Verdict& verdict) {
 TOEPFUN_EXTERN PetscErrorCode BridgeMultiply(const Arrays* batch, Index system) {
   return guard([&] {
     const Arrays a = batch->system(system);
-    std::unique_ptr<Work> work = matrix_of(a, "auto");
+    std::unique_ptr<MatAndVectors> work = matrix_of(a, "auto");
     for (Index j = 0; j < a.count; ++j) {
       fill(work->in, a.vector(a.in, a.columns, j));
       check(MatMult(work->A, work->in, work->out));
@@ -194,11 +194,11 @@ TOEPFUN_EXTERN PetscErrorCode BridgeMultiply(const Arrays* batch, Index system) 
 
 // The outcome's message is valid until the next call.
 TOEPFUN_EXTERN PetscErrorCode BridgeSolve(const Arrays* batch, Index system,
-                                          PetscBool (*stop)(void*), Verdict* verdict) {
+                                          PetscBool (*stop)(void*), BridgeOutcome* verdict) {
   return guard([&] {
     const Arrays a = batch->system(system);
     const bool small = a.rows <= largest_direct;
-    std::unique_ptr<Work> work = matrix_of(a, small ? "blocked" : "auto");
+    std::unique_ptr<MatAndVectors> work = matrix_of(a, small ? "blocked" : "auto");
     const Solver solver = create_solver(work->A, small ? PCDIRECT : nullptr, stop);
     *verdict = solve_all(solver, a, *work);
     if (verdict->reason == TOEPFUN_CONVERGED) add_condition(solver, *verdict);

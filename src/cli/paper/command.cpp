@@ -23,7 +23,7 @@ using namespace paper;
 
 constexpr Index default_cap = 5000;
 
-struct Row {
+struct PaperRow {
   const Example* example;
   const Series* series;
   std::size_t size_index;
@@ -36,8 +36,8 @@ struct Figure {
   std::string path;
 };
 
-struct Plan {
-  std::vector<Row> rows;
+struct PaperPlan {
+  std::vector<PaperRow> rows;
   std::vector<Figure> figures;
   std::vector<std::string> skipped;  // the complex examples, in a real build
   Index seed = 0, cap = default_cap;
@@ -68,7 +68,8 @@ Index cap_option() {
   return most_iterations;
 }
 
-void plan_rows(const Example& example, const std::vector<std::string>& chosen_sizes, Plan& plan) {
+void plan_rows(const Example& example, const std::vector<std::string>& chosen_sizes,
+               PaperPlan& plan) {
   for (const Series& series : published) {
     if (std::string(series.example) != example.name) continue;
     for (std::size_t j = 0; j < sizes.size(); ++j) {
@@ -79,7 +80,7 @@ void plan_rows(const Example& example, const std::vector<std::string>& chosen_si
   }
 }
 
-Plan read_plan() {
+PaperPlan read_plan() {
   std::vector<std::string> names(examples.size()), orders(sizes.size());
   std::transform(examples.begin(), examples.end(), names.begin(), [](auto e) { return e.name; });
   std::transform(sizes.begin(), sizes.end(), orders.begin(), [](int n) { return format("%d", n); });
@@ -89,7 +90,7 @@ Plan read_plan() {
   const bool draw = !flag_option("-no_figures");
   if (folder && !draw) throw InputError("-figures and -no_figures contradict each other");
 
-  Plan plan;
+  PaperPlan plan;
   plan.seed = integer_option("-seed", 0, std::numeric_limits<Index>::max()).value_or(0);
   plan.cap = cap_option();
   for (const Example& example : examples) {
@@ -122,10 +123,10 @@ void prepare_figures(const std::vector<Figure>& figures) {
 }
 
 // Gives each row, the costliest first, to the rank with the least work so far.
-std::vector<int> deal(const Plan& plan) {
+std::vector<int> assign_rows_to_ranks(const PaperPlan& plan) {
   std::vector<std::pair<Index, std::size_t>> costs;
   for (std::size_t j = 0; j < plan.rows.size(); ++j) {
-    const Row& row = plan.rows[j];
+    const PaperRow& row = plan.rows[j];
     const Index count = row.series->none[row.size_index];
     const Index steps = std::min<Index>(count == gave_up ? most_iterations : count, plan.cap);
     costs.emplace_back((steps + 10 * row.series->circulant[row.size_index]) * row.n(), j);
@@ -141,16 +142,16 @@ std::vector<int> deal(const Plan& plan) {
   return owners;
 }
 
-std::string row_name(const Row& row) {
+std::string row_name(const PaperRow& row) {
   return format("example %s, %s, n = %d", row.example->name, row.series->ksp, row.n());
 }
 
-void run_rows(Plan& plan) {
-  const std::vector<int> owners = deal(plan);
+void run_rows(PaperPlan& plan) {
+  const std::vector<int> owners = assign_rows_to_ranks(plan);
   collectively(PETSC_COMM_WORLD, [&] {
     for (std::size_t j = 0; j < owners.size(); ++j) {
       if (owners[j] != rank_of(PETSC_COMM_WORLD)) continue;
-      Row& row = plan.rows[j];
+      PaperRow& row = plan.rows[j];
       show_progress(row_name(row));
       row.counts = run_row(*row.example, row.series->ksp, row.n(), plan.seed, plan.cap);
     }
@@ -167,7 +168,7 @@ std::string count_text(const Count& count) {
   return (count.converged ? "" : ">") + std::to_string(count.iterations);
 }
 
-void print_table(const Plan& plan) {
+void print_table(const PaperPlan& plan) {
   print_line(
       "\n                                 ------ with the circulant preconditioner -----"
       "   ---- without -----");
@@ -177,7 +178,7 @@ void print_table(const Plan& plan) {
   print_line(
       "example  g    method        n    published     rule     there  residual of 1e-7"
       "  published     rule");
-  for (const Row& row : plan.rows) {
+  for (const PaperRow& row : plan.rows) {
     const int none = row.series->none[row.size_index];
     const Count published_none = {none == gave_up ? most_iterations : none, none != gave_up};
     print_line(format(
@@ -196,12 +197,12 @@ Report to_report(const Count& count) {
           {"residual", count.residual}};
 }
 
-void add_rows(const Plan& plan, Report& report) {
+void add_rows(const PaperPlan& plan, Report& report) {
   Index iterations = 0, products = 0;
   double residual = 0;
   int n = 0;
   Report rows = Report::array();
-  for (const Row& row : plan.rows) {
+  for (const PaperRow& row : plan.rows) {
     const Counts& counts = row.counts;
     const int none = row.series->none[row.size_index];
     rows.push_back(
@@ -244,7 +245,7 @@ void write_figures(const std::vector<Figure>& figures, Report& report) {
 }
 
 Outcome run_paper(Report& report) {
-  Plan plan;
+  PaperPlan plan;
   const double setup_seconds = timed("Set-up", [&] {
     plan = read_plan();
     check_options_used("the paper fixes its methods");
@@ -267,7 +268,7 @@ Outcome run_paper(Report& report) {
   });
   report["seconds"] = {{"setup", setup_seconds}, {"solve", seconds}};
   print_field("time", format("%.3g s", seconds));
-  for (const Row& row : plan.rows) {
+  for (const PaperRow& row : plan.rows) {
     if (row.counts.paper_rule.converged && row.counts.true_residual.converged) continue;
     return {TOEPFUN_DIVERGED_STALLED,
             row_name(row) + " did not converge with the preconditioner: run it with solve"};

@@ -64,7 +64,7 @@ Count to_true_residual(Mat G, const std::string& ksp_type, Vec b) {
 
 // A plain KSP, preconditioned on the left, that stops on its own residual norm and not on the true
 // residual.
-Count by_own_measure(Mat G, const std::string& ksp_type, PCType pc_type, Vec b, Index limit) {
+Count run_plain_ksp(Mat G, const std::string& ksp_type, PCType pc_type, Vec b, Index limit) {
   Handle<KSP> ksp;
   check(KSPCreate(PETSC_COMM_SELF, ksp.out()));
   check(KSPSetOperators(ksp, G, G));
@@ -102,8 +102,8 @@ Counts run_row(const Example& example, const std::string& ksp_type, int n, Index
   // For CG and MINRES, the paper's rule is the true residual.
   counts.paper_rule = ksp_type == KSPCG || ksp_type == KSPMINRES
                           ? counts.true_residual
-                          : by_own_measure(G, ksp_type, PCCIRCULANT, b, most_iterations);
-  if (cap > 0) counts.unpreconditioned = by_own_measure(G, ksp_type, PCNONE, b, cap);
+                          : run_plain_ksp(G, ksp_type, PCCIRCULANT, b, most_iterations);
+  if (cap > 0) counts.unpreconditioned = run_plain_ksp(G, ksp_type, PCNONE, b, cap);
   PetscInt64 products = 0;
   check(MatToeplitzGetProductCount(G, &products));
   counts.products = products;

@@ -13,12 +13,12 @@ namespace {
 using Role = TableColumn::Role;
 using Places = std::vector<std::size_t>;
 
-struct Part {
+struct ComplexHeading {
   Role role = Role::value;
   std::string stem;  // the rest of the heading: "x" for "Re(x)" and for "x_re"
 };
 
-Part part_named(const std::string& heading) {
+ComplexHeading part_named(const std::string& heading) {
   const std::string name = lower_case(heading.substr(0, 100));
   for (auto start = name.begin(); start != name.end();) {
     const auto end = std::find_if_not(start, name.end(), is_letter);
@@ -142,7 +142,7 @@ std::vector<TableColumn> assign_columns(const TableHead& head, const std::string
     columns[i].vector = vectors.emplace(first, vectors.size()).first->second;
     if (!pick.empty() || order.size() == 1 || head.headings.empty() || partners.count(i) > 0)
       continue;
-    const Part part = part_named(head.headings[i]);
+    const ComplexHeading part = part_named(head.headings[i]);
     if (part.role == Role::imaginary_part && !contains(part.stem, " "))
       throw InputError("column " + in_quotes(head.headings[i]) +
                        " is headed as an imaginary part, but no real part matches it");

@@ -10,15 +10,15 @@ namespace toepfun {
 namespace {
 
 // A cell, kept for a later message.
-struct Example {
+struct SavedCell {
   Index line = 0;
   std::string text;
 };
 
 // What the rows so far have shown of a column.
-struct Evidence {
+struct ColumnEvidence {
   bool numbers = false, text = false, filled = false;
-  Example stray, gap;         // the first cell that is no value, and the first gap
+  SavedCell stray, gap;       // the first cell that is no value, and the first gap
   double step = 1, last = 0;  // of an index
 };
 
@@ -114,7 +114,7 @@ class RowReader {
       return count_row(i, cell, number.value_or(gap_value));
     if (role == Role::unused) return;
     if (!finite && content == Content::number) throw fault(i, why_no_entry(cell));
-    watch(i, cell, content);
+    record_content(i, cell, content);
     Complex& entry = row_[columns_[i].vector];
     const Complex value = finite ? *number : gap_value;
     if (role != Role::value && value.imag() != 0)
@@ -125,8 +125,8 @@ class RowReader {
   }
 
   // A column holds values or text, but not both.
-  void watch(std::size_t i, std::string_view cell, Content content) {
-    Evidence& column = evidence_[i];
+  void record_content(std::size_t i, std::string_view cell, Content content) {
+    ColumnEvidence& column = evidence_[i];
     const bool gap = content == Content::gap || content == Content::empty;
     column.filled = column.filled || !cell.empty();
     column.numbers = column.numbers || content == Content::number;
@@ -162,7 +162,7 @@ class RowReader {
   // An index counts up from 0 or 1. If FILE:NAME picks other columns, an index that starts
   // elsewhere is ignored.
   void count_row(std::size_t i, std::string_view cell, Complex value) {
-    Evidence& index = evidence_[i];
+    ColumnEvidence& index = evidence_[i];
     const bool lag = columns_[i].role == Role::lag;
     const double x = value.real();
     if (lag && rows_ < 2 && index.last == 0 && x > 0 && x < 1) index.step = x;
@@ -223,7 +223,7 @@ class RowReader {
   // Whether to skip a column without numbers. A column of gaps may be part of a grid and is kept,
   // as is an empty column that is not just a margin of the table.
   bool is_passed_over(std::size_t i, bool beside_data) const {
-    const Evidence& column = evidence_[i];
+    const ColumnEvidence& column = evidence_[i];
     if (is_required(i) || column.numbers) return false;
     if (column.stray.line > 0) {
       if (!column.text || (rows_ == 1 && head_.headings.empty() && !dated_)) throw stray_fault(i);
@@ -241,7 +241,7 @@ class RowReader {
     std::vector<std::string> names(row_.size()), passed;
     Index gap_line = std::numeric_limits<Index>::max();
     for (std::size_t i = 0; i < columns_.size(); ++i) {
-      const Example& gap = evidence_[i].gap;
+      const SavedCell& gap = evidence_[i].gap;
       const std::size_t vector = columns_[i].vector;
       if (columns_[i].role == Role::unused ||
           (columns_[i].is_read() && is_passed_over(i, i < first || i > last))) {
@@ -280,7 +280,7 @@ class RowReader {
     return table;
   }
 
-  void remember(Example& example, std::string_view cell) const {
+  void remember(SavedCell& example, std::string_view cell) const {
     if (example.line == 0) example = {input_.line(), std::string(cell)};
   }
 
@@ -294,7 +294,7 @@ class RowReader {
   }
 
   InputError stray_fault(std::size_t i) const {
-    const Example& stray = evidence_[i].stray;
+    const SavedCell& stray = evidence_[i].stray;
     const bool top = stray.line == head_.first_line && head_.headings.empty();
     return InputError(place(stray.line, i) + why_no_entry(stray.text) +
                       (top ? "; if this line is a title, start it with #" : "") + advice_to_pick());
@@ -333,14 +333,14 @@ class RowReader {
   const std::size_t label_ = find_label();
   const bool dated_ = !head_.sample.empty() && content_of(head_.sample[label_]) == Content::date;
   std::vector<TableColumn> columns_;  // none if the cells go straight to the sink
-  std::vector<Evidence> evidence_;
+  std::vector<ColumnEvidence> evidence_;
   std::vector<Complex> row_;
   std::size_t width_ = head_.sample.size();
   std::size_t filled_ = 0;  // the columns up to the last that is not empty
   Index rows_ = 0, last_line_ = 0;
   bool counted_ = false;  // whether an index column shows that no row is missing
   std::string doubt_;     // the first row, as long as every row may be one number
-  Example with_point_, with_comma_;
+  SavedCell with_point_, with_comma_;
   bool comma_is_decimal_ = false;
 };
 

@@ -31,7 +31,7 @@ _NAMED += [
 ]
 
 # The values at these points tell most callables apart, and show if they differ between ranks.
-_WITNESSES = (0.37 + 0.11j, -1.9 + 2.3j, 41 - 0.7j, 0.0013j)
+_TEST_POINTS = (0.37 + 0.11j, -1.9 + 2.3j, 41 - 0.7j, 0.0013j)
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Key:
     """What a set-up depends on, beside a callable's samples. All ranks have the same repr."""
 
     g: str | Callable[[Any], Any] = field(repr=False, compare=False)
-    function: str  # g's text, or a callable's values at the witnesses
+    function: str  # g's text, or a callable's values at _TEST_POINTS
     scale: complex
     options: tuple[tuple[str, str], ...]
     resample: bool = field(default=True, compare=False)  # recheck g before reusing a set-up
@@ -66,7 +66,7 @@ def make_key(g: Analytic, scale: Any, options: Options, **more: object) -> Key:
         for name, value in (options or {}).items()
     }
     words.update({name: str(value) for name, value in more.items() if value is not None})
-    function = g if isinstance(g, str) else repr([value_at(g, z) for z in _WITNESSES])
+    function = g if isinstance(g, str) else repr([value_at(g, z) for z in _TEST_POINTS])
     return Key(g, function, complex(scale), tuple(sorted(words.items())))
 
 

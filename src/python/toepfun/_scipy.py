@@ -32,7 +32,7 @@ class _Arrays(ctypes.Structure):
     ]
 
 
-class _Verdict(ctypes.Structure):
+class _BridgeOutcome(ctypes.Structure):
     """As in whole_arrays.cpp."""
 
     _fields_ = [("reason", c_int), ("iterations", Int)]
@@ -128,7 +128,7 @@ def _solve_small(batch: _Batch) -> Sequence[int]:
 
 def _solve(batch: _Batch, system: int) -> tuple[Outcome, str]:
     """Solves one system, and returns its outcome and a warning or an empty string."""
-    v = _Verdict()
+    v = _BridgeOutcome()
     with Interruptible():
         try:
             call("BridgeSolve", batch.for_c(), c_int64(system), should_stop, byref(v))
