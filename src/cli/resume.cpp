@@ -1,5 +1,6 @@
-// A label knows A, b and x by their values, so the same problem may be spelt otherwise, and a file
-// of the same name may hold another. Its digits are few enough for any number of ranks to agree.
+// A label identifies A, b and x by checksums of their values, since different options may give the
+// same problem, and a file may change under the same name. The checksums have few digits, so that
+// rounding on a different number of ranks leaves them alike.
 #include "cli/resume.hpp"
 
 #include <algorithm>
@@ -17,7 +18,8 @@
 namespace toepfun::cli {
 namespace {
 
-// Users' seeds are not negative.
+// The seed is negated so that the vector differs from any -rhs random, whose seeds are not
+// negative.
 Handle<Vec> random_like(Vec v, Index seed) {
   Handle<Vec> random = vec_like(v);
   fill_random(random, -seed);
@@ -25,7 +27,7 @@ Handle<Vec> random_like(Vec v, Index seed) {
 }
 
 // A sum of v's entries with random weights.
-std::string imprint_of(Vec v) {
+std::string checksum_of(Vec v) {
   PetscScalar sum = 0;
   check(VecDot(v, random_like(v, 1), &sum));
   const Complex z = to_complex(sum);
@@ -33,7 +35,7 @@ std::string imprint_of(Vec v) {
 }
 
 std::string label_line(std::string name, const Vectors& vectors) {
-  for (const Handle<Vec>& v : vectors) name += imprint_of(v);
+  for (const Handle<Vec>& v : vectors) name += checksum_of(v);
   return name + "\n";
 }
 
@@ -52,7 +54,7 @@ Resumption::Resumption(std::optional<std::string> partial, const Problem& proble
   const Handle<Vec> product = vec_like(b[0]);
   check(MatMult(problem.A, random_like(product, 2), product));
   about_problem_ = "n " + to_text(axes_of(problem.shape)) + "\ng " + problem.function + "\nt " +
-                   to_text(problem.scales[0], 15) + "\nA" + imprint_of(product) + "\n" +
+                   to_text(problem.scales[0], 15) + "\nA" + checksum_of(product) + "\n" +
                    label_line("b", b);
 }
 

@@ -26,7 +26,7 @@ double standard_normal(Index seed, Index j) {
   return std::sqrt(-2 * std::log(uniform(counter))) * std::cos(2 * pi * uniform(counter + 1));
 }
 
-// As a shell needs it.
+// Quotes the text for a shell, if it needs that.
 std::string shell_word(const std::string& text) {
   const auto plain = [](char c) {
     return is_letter(c) || is_digit(c) || is_one_of(c, "_-+./:,=@");
@@ -209,8 +209,8 @@ std::vector<Complex> leading_entries(Vec v, Index count) {
   return leading_rows(Layout(v), span_of(ReadEntries(v)), std::min(count, length_of(v)));
 }
 
-void deliver(const Problem& problem, const Vectors& result, bool real,
-             const std::optional<std::string>& path) {
+void output_result(const Problem& problem, const Vectors& result, bool real,
+                   const std::optional<std::string>& path) {
   const auto count = static_cast<Index>(result.size());
   if (path) {
     write_vectors(*path, {result.begin(), result.end()}, real, axes_of(problem.shape));

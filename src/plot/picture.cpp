@@ -9,7 +9,8 @@ namespace {
 
 constexpr Index curve_pixels = 1280;
 
-// Sets the sides of the picture. Gives the level that each shows, and then the one that is cut.
+// Sets the sides of the picture. Returns the level that each side shows, followed by the level that
+// is sliced, if any.
 std::vector<int> choose_levels(const Shape& shape, Picture& picture) {
   std::vector<int> levels;
   for (int l = 0; l < shape.levels(); ++l) {
@@ -67,7 +68,7 @@ Picture picture_of(const Layout& layout, Span values, const Shape& shape, bool r
   picture.magnitude = !real || shape.block > 1;
   const std::vector<int> levels = choose_levels(shape, picture);
   Index pixels = 1;
-  for (const Picture::Side& side : picture.sides) pixels *= side.pixels;
+  for (const Picture::Dimension& side : picture.sides) pixels *= side.pixels;
   picture.low.assign(pixels, infinity);
   picture.high.assign(pixels, -infinity);
 
@@ -88,7 +89,7 @@ Picture picture_of(const Layout& layout, Span values, const Shape& shape, bool r
     if (!std::isfinite(value)) continue;
     Index pixel = 0;
     for (std::size_t s = 0; s < picture.sides.size(); ++s) {
-      const Picture::Side& side = picture.sides[s];
+      const Picture::Dimension& side = picture.sides[s];
       pixel = pixel * side.pixels + index(cell, levels[s]) * side.pixels / side.cells;
     }
     picture.low[pixel] = std::min(picture.low[pixel], value);

@@ -12,7 +12,8 @@
 namespace toepfun::cli::paper {
 namespace {
 
-// GMRES ends within n steps but for rounding, so this many more never restart it.
+// In exact arithmetic GMRES ends within n steps. It gets this many more for rounding errors, and is
+// never restarted.
 constexpr Index gmres_spare_steps = 32;
 
 Handle<Mat> create_matrix(const Example& example, int n) {
@@ -61,8 +62,9 @@ Count to_true_residual(Mat G, const std::string& ksp_type, Vec b) {
   return {iterations, reason == TOEPFUN_CONVERGED, residual};
 }
 
-// A plain KSP, preconditioned on the left, that stops by its own measure.
-Count by_own_measure(Mat G, const std::string& ksp_type, PCType pc_type, Vec b, Index limit) {
+// A plain KSP, preconditioned on the left, that stops on its own residual norm and not on the true
+// residual.
+Count run_plain_ksp(Mat G, const std::string& ksp_type, PCType pc_type, Vec b, Index limit) {
   Handle<KSP> ksp;
   check(KSPCreate(PETSC_COMM_SELF, ksp.out()));
   check(KSPSetOperators(ksp, G, G));
@@ -100,8 +102,8 @@ Counts run_row(const Example& example, const std::string& ksp_type, int n, Index
   // For CG and MINRES, the paper's rule is the true residual.
   counts.paper_rule = ksp_type == KSPCG || ksp_type == KSPMINRES
                           ? counts.true_residual
-                          : by_own_measure(G, ksp_type, PCCIRCULANT, b, most_iterations);
-  if (cap > 0) counts.unpreconditioned = by_own_measure(G, ksp_type, PCNONE, b, cap);
+                          : run_plain_ksp(G, ksp_type, PCCIRCULANT, b, most_iterations);
+  if (cap > 0) counts.unpreconditioned = run_plain_ksp(G, ksp_type, PCNONE, b, cap);
   PetscInt64 products = 0;
   check(MatToeplitzGetProductCount(G, &products));
   counts.products = products;
