@@ -73,7 +73,7 @@ Action::Action(std::shared_ptr<Operator> A, ScalarFunction g, const ActionSettin
   const auto first = candidates_.begin() + (candidates_.front().offer.waits ? 1 : 0);
   const auto typed = std::find_if(first, candidates_.end(),
                                   [](const Candidate& c) { return c.method->name.type; });
-  method_.name = problem_.A->diagonal() ? "closed form" : first->method->name.name;
+  method_.name = problem_.A->is_diagonal() ? "closed form" : first->method->name.name;
   method_.type =
       (problem_.on_similar() ? problem_.on_similar()->method() : typed->method->name).type;
 }
@@ -146,7 +146,10 @@ Outcome Action::try_candidates(Span v, double norm, Span y, const Goal& goal) {
     Outcome outcome = run(i, v, norm, second_opinion ? Span(other) : y, goal);
     Attempt& attempt = running.end(outcome.reason, outcome.relative_error(), outcome.cause);
     if (outcome.reason == TOEPFUN_DIVERGED_STOPPED) return outcome;
-    if (outcome.reason == TOEPFUN_NOT_RUN) continue;
+    if (outcome.reason == TOEPFUN_NOT_RUN) {
+      if (!of_best) best = outcome;
+      continue;
+    }
     if (method->verdicts != Verdicts::none && (outcome.reason == TOEPFUN_DIVERGED_DOMAIN ||
                                                outcome.reason == TOEPFUN_DIVERGED_OVERFLOW)) {
       verdict = outcome;
@@ -241,7 +244,7 @@ std::vector<Outcome> multiply_many(const std::shared_ptr<Operator>& A,
       actions[j].reset();
       continue;
     }
-    if (action.method().name != std::string_view("chebyshev") || A->diagonal()) continue;
+    if (action.method().name != std::string_view("chebyshev") || A->is_diagonal()) continue;
     auto one = single_series(*A, g[j], settings.limits.steps_or(Index{1} << 17));
     if (!one || norm == 0 || norm == infinity) continue;
     sharing.push_back(j);

@@ -20,9 +20,6 @@ struct ActionSettings {
 
   // Balancing and pole solves each run an inner action, which must not choose them again.
   bool may_balance = true, may_solve_for_poles = true;
-
-  // If false, only the first candidate is tried.
-  bool may_fall_back = true;
 };
 
 // Each of these is collective, and does the set-up that all products with g(A) share.
@@ -31,7 +28,7 @@ using MethodFactory = Method(const std::shared_ptr<Operator>& A, const ScalarFun
 MethodFactory make_chebyshev, make_short_steps, make_leja, make_full_krylov, make_krylov,
     make_resolvent_series, make_shift_invert, make_rational_krylov;
 
-// The rate of the one exponential in g, or of its phi function; nothing for any other g.
+// The rate r if g is a constant plus a multiple of exp(r z) or of phi_k(r z); otherwise nothing.
 std::optional<Complex> single_rate(const ScalarFunction& g);
 
 // A long method asks whether to stop once in this many products.

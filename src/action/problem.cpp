@@ -63,7 +63,7 @@ IterativeCosts iterative_costs(ActionProblem& problem) {
 }
 
 bool may_use_corners(const Operator& A, const std::string& type) {
-  return A.offers<FourierAccess>() && !A.diagonal() &&
+  return A.offers<FourierAccess>() && !A.is_diagonal() &&
          (type == "corners" || (type == "auto" && A.n() >= threshold::least_corners_order));
 }
 
@@ -124,7 +124,7 @@ bool ActionProblem::ellipse_overshoots() {
 bool ActionProblem::needs_power_series() {
   if (!needs_power_series_) {
     const std::optional<Triangular> triangle = A->triangular();
-    needs_power_series_ = triangle && !A->diagonal() && A->offers<SeriesActions>() &&
+    needs_power_series_ = triangle && !A->is_diagonal() && A->offers<SeriesActions>() &&
                           !series_serves_triangle(*A, g, *triangle);
   }
   return *needs_power_series_;

@@ -16,11 +16,11 @@ class ActionProblem {
       : A(std::move(matrix)), g(std::move(function)), settings(std::move(given)) {}
 
   std::shared_ptr<Operator> A;
-  ScalarFunction g;
+  ScalarFunction g;  // includes the scale t
   ActionSettings settings;
 
   // Whether the user has asked for this type, and whether the choice among the iterative methods is
-  // left open.
+  // left open. That holds under the type "corners" too, which falls back on them.
   bool names(std::string_view type) const { return settings.type == type; }
   bool is_free() const { return names("auto") || names("corners") || names("iterative"); }
 

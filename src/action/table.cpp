@@ -2,7 +2,6 @@
 #include "action/table.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include "action/action.hpp"
 #include "action/balanced.hpp"
@@ -283,14 +282,17 @@ const std::vector<ActionMethod> action_methods{
 struct ActionType {
   const char* name;
 };
-constexpr std::array<ActionType, 8> action_types{{{"auto"},
-                                                  {"corners"},
-                                                  {"iterative"},
-                                                  {"chebyshev"},
-                                                  {"krylov"},
-                                                  {"shiftinvert"},
-                                                  {"powerseries"},
-                                                  {"leja"}}};
+
+// The types in the table, after the two that leave the choice open.
+std::vector<ActionType> action_types() {
+  std::vector<ActionType> types{{"auto"}, {"iterative"}};
+  for (const ActionMethod& method : action_methods) {
+    const char* type = method.name.type;
+    const auto is_same = [&](ActionType listed) { return listed.name == std::string_view(type); };
+    if (type && std::none_of(types.begin(), types.end(), is_same)) types.push_back({type});
+  }
+  return types;
+}
 
 }  // namespace
 
@@ -305,12 +307,16 @@ std::vector<Candidate> candidates_for(ActionProblem& problem) {
   std::stable_sort(candidates.begin(), candidates.end(), [](const auto& a, const auto& b) {
     return std::pair(a.offer.trigger, a.offer.cost) < std::pair(b.offer.trigger, b.offer.cost);
   });
-  if (!problem.settings.may_fall_back) candidates.resize(1);
+  if (candidates.empty()) {
+    throw InputError("the action type " + problem.settings.type + " does not suit this A and g");
+  }
   return candidates;
 }
 
-void check_action_type(const std::string& type) { find_by_name(action_types, type, "action type"); }
+void check_action_type(const std::string& type) {
+  find_by_name(action_types(), type, "action type");
+}
 
-std::string action_type_names() { return names_in(action_types); }
+std::string action_type_names() { return names_in(action_types()); }
 
 }  // namespace toepfun

@@ -43,13 +43,13 @@ struct Candidate {
   Offer offer;
 };
 
-// Collective. Never empty.
+// Collective. Throws if no method makes an offer.
 std::vector<Candidate> candidates_for(ActionProblem& problem);
 
 // Throws unless this names a type of method or is "auto".
 void check_action_type(const std::string& type);
 
-// "auto, corners, ..."
+// "auto, iterative, corners, ..."
 std::string action_type_names();
 
 }  // namespace toepfun

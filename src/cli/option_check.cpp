@@ -98,7 +98,7 @@ void check_type_name(const std::string& option, PetscFunctionList list, const ch
   const std::string guess = closest_name(setting->value, names);
   throw InputError("unknown " + option + " '" + excerpt(setting->value) +
                    "': " + (guess.empty() ? "the" : "did you mean '" + guess + "'? The") +
-                   " usual choices are " + usual);
+                   " usual choice is " + usual);
 }
 
 // Collective. The KSP of the shifted solves is created only when needed, so a temporary KSP shows
@@ -139,8 +139,8 @@ void check_option_names(const Command& command) {
     }
   }
   if (might_read(command, "-ksp_type")) {
-    check_type_name("-ksp_type", KSPList, "cg, minres, gmres, cocr and cgnormal");
-    check_type_name("-pc_type", PCList, "circulant, tau, reciprocal, direct, shell and none");
+    check_type_name("-ksp_type", KSPList, "cg, minres, gmres, cocr or cgnormal");
+    check_type_name("-pc_type", PCList, usual_pc_types);
   }
 }
 

@@ -10,6 +10,9 @@ namespace toepfun::cli {
 // Under PETSc's -help, check_options_used() throws this: all options have been listed by then.
 struct OptionsListed {};
 
+// For the help and for messages. PETSc's other types work too.
+inline constexpr const char* usual_pc_types = "circulant, tau, reciprocal, direct, shell or none";
+
 // Before a command runs: refuses what neither it nor PETSc could read.
 void check_option_names(const Command& command);
 

@@ -80,11 +80,12 @@ Attempt& RunningAttempt::end(ToepfunReason reason, double error, std::string_vie
   attempt.reason = reason;
   attempt.error = error;
   attempt.message = message;
-  check(PetscInfo(nullptr, "%*s%s: %s after %.0f products, error %.1e %s\n",
+  const std::string estimate = error < infinity ? format(", error %.1e", error) : "";
+  check(PetscInfo(nullptr, "%*s%s: %s after %.0f products%s%s%s\n",
                   2 * static_cast<int>(workspace_.attempts.running_.size()), "",
                   attempt.method.c_str(), name_of(reason),
-                  static_cast<double>(workspace_.products - products_before_), error,
-                  attempt.message.c_str()));
+                  static_cast<double>(workspace_.products - products_before_), estimate.c_str(),
+                  message.empty() ? "" : ": ", attempt.message.c_str()));
   return attempt;
 }
 

@@ -38,7 +38,7 @@ class Enclosure {
   Complex centre() const { return 0.5 * lower() + 0.5 * upper(); }
   std::vector<Complex> vertices() const;
 
-  // The greatest |z|, which is within a factor of two of the matrix's norm.
+  // The greatest |z|. The matrix's norm is at most twice that.
   double radius() const;
 
   // The greatest Re(rate z).

@@ -52,7 +52,7 @@ class Operator {
   virtual bool hermitian() const = 0;
   virtual bool symmetric() const = 0;
   virtual std::optional<Triangular> triangular() const = 0;
-  bool diagonal() const { return triangular().value_or(Triangular{0, 1}).width == 0; }
+  bool is_diagonal() const { return triangular().value_or(Triangular{0, 1}).width == 0; }
   virtual const Enclosure& enclosure() = 0;
 
   // This rank's length in the own layout, and the changes to it and back. A real target takes real

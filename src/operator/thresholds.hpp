@@ -20,6 +20,9 @@ inline constexpr double stiff_solves = 36, fraction_solves = 18;
 // What a root or logarithm costs by rational Krylov.
 inline constexpr Index rational_products = 2000;
 
+// What a power series costs, if A is a band or a full triangle.
+inline constexpr Index banded_power_series = 400, full_power_series = 100;
+
 // The corner method assumes this cost for any action that takes shifted solves.
 inline constexpr double products_by_solves = 400;
 
@@ -95,6 +98,14 @@ inline constexpr Index brief_bicgstab_iterations = 20;
 // In the times of a product by FFTs: an iteration without its product, a solve by the inversion
 // formula without its residual, and the formula's set-up without its solves.
 inline constexpr double iteration_overhead = 1.4, formula_solve = 3.4, formula_set_up = 20;
+
+// The cost of a solve on a line by the blocked kernel, and by a band that is wider than
+// narrow_band. Bands and stencils have cheap products, but their preconditioners do not.
+inline constexpr Index line_solve = 15, wide_band_solve = 40, narrow_band = 16;
+
+// The same by a narrow band or a stencil, and on a grid by the blocked kernel. On a grid, a mask or
+// a symbol that is not even multiplies these by without_cluster.
+inline constexpr Index stencil_solve = 80, grid_solve = 25, without_cluster = 3;
 
 // The cost that is assumed for a shifted solve if the operator offers none.
 inline constexpr Index prohibitive_solve = 1000;

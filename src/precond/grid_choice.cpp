@@ -63,10 +63,10 @@ std::vector<std::string> GridOperator::approximation_types(const ScalarFunction&
   return {"chan", "tau"};
 }
 
-// A stencil has cheap products, but its preconditioner takes whole transforms.
 Index GridOperator::solve_cost() const {
   const bool clusters = is_even(entries_->a) && !entries_->masked;
-  return (kernel_name() == "banded" ? 80 : 25) * (clusters ? 1 : 3);
+  return (kernel_name() == "banded" ? threshold::stencil_solve : threshold::grid_solve) *
+         (clusters ? 1 : threshold::without_cluster);
 }
 
 std::shared_ptr<Operator> with_tau_matrix(const std::shared_ptr<Operator>& matrix) {

@@ -103,7 +103,7 @@ struct RouteRow {
 };
 
 // The rows that apply are tried from the top.
-constexpr std::array<RouteRow, 9> route_table{{
+constexpr RouteRow route_table[] = {
     {Named::method, offer_named_method},
     {Named::method, offer_gmres_after_breakdown},
     {Named::preconditioner, offer_named_reciprocal},
@@ -113,7 +113,7 @@ constexpr std::array<RouteRow, 9> route_table{{
     {Named::nothing, offer_corner_inverse},
     {Named::nothing, offer_operator_routes},
     {Named::nothing, offer_dense_factors},
-}};
+};
 
 // When a route is given up depends on those that follow it.
 void set_limits(Routes& routes) {

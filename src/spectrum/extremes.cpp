@@ -169,7 +169,8 @@ std::optional<Extremes> find_extremes(StudiedOperator& op, const SlepcOptions& o
   const std::shared_ptr<Operator> A = operator_mat(M).get();
   // The eigensolver squares entries as large as 1 / (epsilon |A|).
   const bool in_range = std::abs(std::log10(A->enclosure().radius())) < 100;
-  if (!A->hermitian() || A->diagonal() || !in_range || 4 * Index{options.count} > A->unknowns()) {
+  if (!A->hermitian() || A->is_diagonal() || !in_range ||
+      4 * Index{options.count} > A->unknowns()) {
     return std::nullopt;
   }
   const ScalarFunction g = function ? function->function() : affine_function({1, 0});

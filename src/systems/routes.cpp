@@ -57,7 +57,7 @@ struct KrylovMethod {
 constexpr const char* keeps_few_vectors = "it keeps fewer vectors than GMRES";
 constexpr const char* asks_nothing = "it asks nothing of the matrix";
 
-constexpr std::array<KrylovMethod, 7> krylov_methods{{
+constexpr KrylovMethod krylov_methods[] = {
     {KSPCG, "the matrix is Hermitian and definite",
      [](const KrylovFacts& f) { return f.definite; }},
     {KSPCG, "the matrix is Hermitian, and may be definite",
@@ -76,7 +76,7 @@ constexpr std::array<KrylovMethod, 7> krylov_methods{{
     {KSPMINRES, "the matrix is Hermitian, and may be indefinite",
      [](const KrylovFacts& f) { return f.hermitian && !f.definite; }},
     {KSPGMRES, asks_nothing, [](const KrylovFacts& /*f*/) { return true; }},
-}};
+};
 
 Route with_approximation(const char* why, const std::string& ksp, const std::string& type) {
   const std::string pc = pc_for_approximation(type);

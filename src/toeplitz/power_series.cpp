@@ -14,6 +14,7 @@
 #include <variant>
 
 #include "core/parallel.hpp"
+#include "operator/thresholds.hpp"
 #include "toeplitz/power_series_circle.hpp"
 #include "toeplitz/toeplitz.hpp"
 
@@ -22,9 +23,6 @@ namespace {
 
 // r^n = exp(-4.4) puts the aliased terms at rounding level, unless the coefficients grow.
 constexpr double usual_damping = 4.4, other_damping = 4.9;
-
-// A series costs about as much as this many products with a band, or with a full triangle.
-constexpr Index banded_products = 400, full_products = 100;
 
 // Beyond this relative error, another method may do better.
 constexpr double doubtful = 1e-8;
@@ -244,7 +242,7 @@ OperatorAction Toeplitz::power_series_method() {
         "the action type powerseries needs a triangular matrix, and this one has entries both "
         "below and above its diagonal: leave out -action_type");
   }
-  return {A->uses_row_layout() ? banded_products : full_products,
+  return {A->uses_row_layout() ? threshold::banded_power_series : threshold::full_power_series,
           [A](const ScalarFunction& g) { return make_power_series(A, g); }};
 }
 

@@ -4,6 +4,7 @@
 
 #include "core/log.hpp"
 #include "core/parallel.hpp"
+#include "operator/thresholds.hpp"
 #include "sampling/fft.hpp"
 
 namespace toepfun {
@@ -120,10 +121,10 @@ std::optional<Triangular> Toeplitz::triangular() const {
   return Triangular{entries_->a0, entries_->lower + entries_->upper};
 }
 
-// A band has cheap products, but its preconditioner takes whole transforms.
 Index Toeplitz::solve_cost() const {
-  if (!uses_row_layout()) return 15;
-  return std::max(entries_->lower, entries_->upper) <= 16 ? 80 : 40;
+  if (!uses_row_layout()) return threshold::line_solve;
+  const bool narrow = std::max(entries_->lower, entries_->upper) <= threshold::narrow_band;
+  return narrow ? threshold::stencil_solve : threshold::wide_band_solve;
 }
 
 // Its entries are a_k exp(s k).

@@ -55,6 +55,13 @@ def test_power_series_of_a_full_matrix_is_an_input_error(toepfun):
     assert "needs a triangular matrix" in toepfun("apply", "-n", 9, *options, status=2).message
 
 
+def test_a_refused_action_advises_against_a_named_type_only_if_there_is_one(toepfun):
+    options = ["-n", 200, "-column", "2,-1", "-function", "exp", "-action_rtol", "1e-17"]
+    advice = "leave out -action_type"
+    assert advice in toepfun("apply", *options, "-action_type", "leja", status=3).message
+    assert advice not in toepfun("apply", *options, status=3).message
+
+
 def phi_times(k, A, b):
     """phi_k(A) b is the top of the last column of a bordered matrix's exponential."""
     n = len(b)

@@ -14,16 +14,16 @@ namespace {
 constexpr double default_limit = 1e-7;
 
 std::string advice_for(const Outcome& outcome, const std::string& type) {
+  const std::string if_named = type == "auto" ? "" : "leave out -action_type, or ";
   switch (outcome.reason) {
     case TOEPFUN_DIVERGED_OVERFLOW:
       return "use a smaller -scale, or shift the matrix";
     case TOEPFUN_DIVERGED_DOMAIN:
       return "shift or scale the matrix so that its spectrum lies where g is analytic";
     case TOEPFUN_DIVERGED_ILL_CONDITIONED:
-      return "accept that with a larger -action_rtol, or use a smaller -scale";
+      return if_named + "accept that with a larger -action_rtol, or use a smaller -scale";
     default:
-      return type == "auto" ? "raise -action_max_it or -action_rtol"
-                            : "leave out -action_type, or raise -action_max_it or -action_rtol";
+      return if_named + "raise -action_max_it or -action_rtol";
   }
 }
 
@@ -148,6 +148,7 @@ void FunctionMat::record(const std::vector<Outcome>& outcomes, const std::vector
   outcome_ = {TOEPFUN_CONVERGED, 0};
   for (std::size_t j = 0; j < outcomes.size(); ++j) {
     Outcome outcome = outcomes[j];
+    if (outcome.reason == TOEPFUN_NOT_RUN) outcome.reason = TOEPFUN_DIVERGED_STALLED;
     // For an affine g the product is as accurate as its data, so it is accepted even if it is zero.
     if (outcome.converged() && !goal_ && !function_.affine &&
         !(outcome.relative_error() <= limit)) {

@@ -1,9 +1,18 @@
 // PETSc's table of PC operations for a C++ class.
 //
-// The class has set_up(Mat), reset(), apply(x, y, transposed), matrix(), layout(),
-// set_from_options(OptionItems), view(PetscViewer) and a `name`. apply() returns false if it
-// failed. It is only asked for the preconditioner of A^T if A is neither symmetric nor
-// persymmetric.
+// The class has a constructor from its PC, and these members:
+//
+//     static constexpr const char* name;            // unique among the preconditioners
+//     void set_from_options(OptionItems);
+//     void set_up(Mat M);                           // as_function_of_toeplitz(M) gives A and g
+//     void reset();                                 // undoes set_up()
+//     bool apply(Span x, Span y, bool transposed);  // false if it failed
+//     std::shared_ptr<Operator> matrix() const;     // A
+//     const Layout& layout() const;
+//     void view(PetscViewer) const;
+//
+// apply() works in the row layout, and must set y to zero outside a mask. `transposed` is only set
+// if A is neither symmetric nor persymmetric.
 #pragma once
 
 #include <petsc/private/pcimpl.h>

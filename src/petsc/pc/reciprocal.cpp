@@ -51,13 +51,13 @@ bool corners_invert(Operator& A, const ScalarFunction& g) {
 
 ReciprocalPlan plan_reciprocal(Operator& A, const ScalarFunction& g) {
   const Ellipse ellipse = enclosing_ellipse(A);
-  ReciprocalPlan plan{{}, A.diagonal() ? 1 : 2 * ellipse.r, ""};
+  ReciprocalPlan plan{{}, A.is_diagonal() ? 1 : 2 * ellipse.r, ""};
   if (g.affine) {
     if (g.affine->slope != 0.0) plan.zeros = {-g.affine->offset / g.affine->slope};
     if (plan.zeros.empty() && g.affine->offset == 0.0) plan.obstacle = "g is zero";
     return plan;
   }
-  if (A.diagonal()) return plan;
+  if (A.is_diagonal()) return plan;
 
   std::optional<std::vector<Complex>> found;
   for (const double level : {near_level, 1.1}) {
