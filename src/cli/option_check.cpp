@@ -28,7 +28,7 @@ std::vector<Setting> unread_settings() {
     check(PetscOptionsUsed(nullptr, name.c_str() + 1, &used));
     const Setting* setting = find_setting(name);
     if (on_any(PETSC_COMM_WORLD, used || !setting) || is_read_at_exit(name)) continue;
-    unread.push_back(*setting);
+    if (setting) unread.push_back(*setting);
   }
   return unread;
 }
