@@ -20,6 +20,9 @@ struct ActionSettings {
 
   // Balancing and pole solves each run an inner action, which must not choose them again.
   bool may_balance = true, may_solve_for_poles = true;
+
+  // If false, only the first candidate is tried.
+  bool may_fall_back = true;
 };
 
 // Each of these is collective, and does the set-up that all products with g(A) share.

@@ -168,7 +168,8 @@ const std::optional<ActionProblem::CornersOption>& ActionProblem::corners_option
 std::optional<OperatorAction> corners_against(Operator& A, IterativeCosts iterative,
                                               const ActionSettings& settings) {
   if (!may_use_corners(A, settings.type)) return std::nullopt;
-  const ActionSettings inner{"iterative", settings.limits, false, true, false};
+  ActionSettings inner{"iterative", settings.limits};
+  inner.may_balance = inner.may_fall_back = false;
   iterative.named = settings.type == "corners";
   iterative.products = global_max(A.comm(), iterative.products);
   iterative.on_small_matrix = [inner](const std::shared_ptr<Operator>& M, const ScalarFunction& g) {

@@ -310,6 +310,7 @@ std::vector<Candidate> candidates_for(ActionProblem& problem) {
   if (candidates.empty()) {
     throw InputError("the action type " + problem.settings.type + " does not suit this A and g");
   }
+  if (!problem.settings.may_fall_back) candidates.resize(1);
   return candidates;
 }
 

@@ -85,10 +85,10 @@ const Enclosure& Toeplitz::enclosure() {
     enclosure_ = W;
   }
   // Partial Fourier sums overshoot at a jump; the range of the symbol itself does not.
-  if (const auto& symbol = entries_->symbol; symbol && !diagonal()) {
+  if (const auto& symbol = entries_->symbol; symbol && !is_diagonal()) {
     enclosure_->intersect(range_of(*symbol, hermitian()));
   }
-  if (entries_->range && !diagonal()) enclosure_->intersect(*entries_->range);
+  if (entries_->range && !is_diagonal()) enclosure_->intersect(*entries_->range);
   return *enclosure_;
 }
 
