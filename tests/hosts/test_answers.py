@@ -26,8 +26,8 @@ def check_product(cluster, ranks, n, diagonals, *options):
     return result.stdout
 
 
-@pytest.mark.parametrize("ranks, sharing", zip(PLACEMENTS, [
-    "among 2 ranks", "by messages", "among 2 ranks"]))
+@pytest.mark.parametrize("ranks, sharing", list(zip(PLACEMENTS, [
+    "among 2 ranks", "by messages", "among 2 ranks"])))
 def test_the_blocked_kernel_shares_memory_only_within_a_host(cluster, ranks, sharing):
     if MPICH and ranks == PLACEMENTS[2]:
         pytest.skip("its launcher takes a host that is listed again for another")
@@ -55,7 +55,8 @@ def test_a_host_that_is_short_of_shared_memory_uses_messages(cluster):
         cluster.shell("second", "umount --lazy /dev/shm")
 
 
-@pytest.mark.parametrize("ranks, method", zip(PLACEMENTS, ["doubling", "recursion", "pivoting"]))
+@pytest.mark.parametrize("ranks, method", list(zip(PLACEMENTS, [
+    "doubling", "recursion", "pivoting"])))
 def test_each_direct_method_solves(cluster, ranks, method):
     column, b = 0.9 ** np.arange(601), random_values(3, 601, 2)
     np.save("column", column)
@@ -67,8 +68,8 @@ def test_each_direct_method_solves(cluster, ranks, method):
     assert relative_error(np.load("x.npy"), exact) < 1e-11
 
 
-@pytest.mark.parametrize("ranks, options", zip(PLACEMENTS, [
-    [], ["-ksp_type", "cg", "-action_type", "krylov"], ["-action_type", "shiftinvert"]]))
+@pytest.mark.parametrize("ranks, options", list(zip(PLACEMENTS, [
+    [], ["-ksp_type", "cg", "-action_type", "krylov"], ["-action_type", "shiftinvert"]])))
 def test_a_function_of_the_matrix_is_solved(cluster, ranks, options):
     cluster.run(ranks, "solve", "-n", 307, "-symbol", "abs(theta)", "-function", "exp", "-rhs",
                 "ones", "-output", "x.npy", *options)
