@@ -143,7 +143,9 @@ Outcome Action::try_candidates(Span v, double norm, Span y, const Goal& goal) {
     const bool second_opinion = best.converged();
     const LocalVector other(second_opinion ? y.size : 0, y.real);
     RunningAttempt running(A.workspace(), method->name.name, offer.why);
-    Outcome outcome = run(i, v, norm, second_opinion ? Span(other) : y, goal);
+    Goal aim = goal;  // An acceptable result is not worth the costly methods of an inner action.
+    if (second_opinion && best.error <= limit_or_guess(goal, best.norm)) aim.routine = true;
+    Outcome outcome = run(i, v, norm, second_opinion ? Span(other) : y, aim);
     Attempt& attempt = running.end(outcome.reason, outcome.relative_error(), outcome.cause);
     if (outcome.reason == TOEPFUN_DIVERGED_STOPPED) return outcome;
     if (outcome.reason == TOEPFUN_NOT_RUN) {

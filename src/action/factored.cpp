@@ -105,12 +105,18 @@ class FactoredAction {
     }
   }
 
+  // The failure of one term says nothing about g(A) v.
+  static Outcome declined_after(const Outcome& term) {
+    if (term.reason == TOEPFUN_DIVERGED_STOPPED) return term;
+    return failure(TOEPFUN_NOT_RUN, "the action of a term has failed");
+  }
+
   Outcome sum(std::vector<Chain>& chains, Span v, Span y, const Goal& goal) {
     Outcome total{TOEPFUN_CONVERGED, 0};
     set_zero(y);
     for (Chain& chain : chains) {
       const Outcome part = chain.add(v, y, goal);
-      if (!part.converged()) return part.reason == TOEPFUN_DIVERGED_STOPPED ? part : Outcome();
+      if (!part.converged()) return declined_after(part);
       total.error += part.error + 2.5 * misfit_ * part.norm;
       if (part.steps >= total.steps) total.method = part.method;
       total.steps += part.steps;
@@ -119,11 +125,12 @@ class FactoredAction {
     for (auto& [weight, action] : between_) {
       const Outcome term =
           action.apply(LocalVector(v, false), LocalVector(v.size, false), rough_goal(1e-3));
-      if (!term.converged()) return term.reason == TOEPFUN_DIVERGED_STOPPED ? term : Outcome();
+      if (!term.converged()) return declined_after(term);
       total.error += 2.5 * misfit_ * weight * (term.norm + term.error);
     }
     // A result with hardly a correct digit is dropped, so that the on_failure methods still run.
-    return total.error < 1e-3 * total.norm ? total : Outcome();
+    if (total.error < 1e-3 * total.norm) return total;
+    return failure(TOEPFUN_NOT_RUN, "it leaves too few digits");
   }
 
   std::shared_ptr<Operator> A_;

@@ -54,7 +54,7 @@ Outcome sum_resolvent_series(Operator& A, Resolvent& solver, const ScaledResolve
   const Ellipse unit_interval{0.5, 0.25, 1};
   const auto [series, fault] = expand(M.h, unit_interval, M.features, 256,
                                       goal.independent ? SampleGrid::other : SampleGrid::usual);
-  if (fault != SeriesFault::none) return {};
+  if (fault != SeriesFault::none) return failure(TOEPFUN_NOT_RUN, "no short series fits g");
 
   const Borrowed first = A.borrow(v.real), second = A.borrow(v.real), x = A.borrow(v.real);
   Span newer = first, older = second;  // F_(k-1)(M) v and F_(k-2)(M) v, with F_0 = 1
@@ -65,15 +65,18 @@ Outcome sum_resolvent_series(Operator& A, Resolvent& solver, const ScaledResolve
   double of_solves = 0;
   for (Index k = 1;; ++k) {
     const double size = norm_of(A.comm(), y), tail = series.tail[k - 1] * norm;
-    if (!(size < infinity && size + tail >= least_share * series.largest * norm)) return {};
+    if (!(size < infinity && size + tail >= least_share * series.largest * norm)) {
+      return failure(TOEPFUN_NOT_RUN, "the result is too small for the series");
+    }
     const double tolerance = M.attainable(goal).tolerance(std::max(0.0, size - tail));
     if (tail <= tolerance / 2 || k > series.degree()) {
       const double rounding = (series.noise_rms + 16 * epsilon * series.largest) * norm;
       Outcome outcome{TOEPFUN_CONVERGED, tail + of_solves + rounding + M.inherent * size, size,
                       k - 1};
-      return outcome.error <= goal.limit(size) + 10 * M.inherent * size ? outcome : Outcome();
+      if (outcome.error <= goal.limit(size) + 10 * M.inherent * size) return outcome;
+      return failure(TOEPFUN_NOT_RUN, "it leaves too few digits");
     }
-    if (k > limit) return {};
+    if (k > limit) return failure(TOEPFUN_NOT_RUN, "it needs too many solves");
 
     // Each solve gets a fixed share of the tolerance. The first solves run to full accuracy, since
     // the tolerance is 0 until the partial sum exceeds the tail.

@@ -20,8 +20,8 @@ struct Goal {
   // The relative error beyond which the caller refuses the product; 0 if it does not say.
   double acceptable = 0;
 
-  // Set for the many products of an iteration, which are not worth checking by a costly second
-  // method.
+  // Set for a product that is not worth a costly second method, such as one of the many in an
+  // iteration.
   bool routine = false;
 
   double tolerance(double norm) const { return std::max(relative * norm, absolute); }

@@ -215,8 +215,11 @@ class Series(Calculus):
 
 
 def triangular_root(T: Array) -> Array:
-    """Some releases of SciPy return it in long double, which their own routines then mistreat."""
-    return as_double(scipy.linalg.sqrtm(T))
+    """Some releases of SciPy return it in long double, which their own routines then mistreat.
+
+    Others take minutes over a matrix of NaN.
+    """
+    return T if np.isnan(T).any() else as_double(scipy.linalg.sqrtm(T))
 
 
 class Dense(Calculus):

@@ -53,6 +53,17 @@ TEST(Attempts, NameEachMethodAndTheOneWhoseResultWasUsed) {
   EXPECT_EQ(accepted, std::vector{result.method});
 }
 
+TEST(Attempts, LeaveOutCostlyMethodsOnceAResultIsAcceptable) {
+  // The pole solves leave eight digits, and so does balancing, which takes them too.
+  const Handle<Mat> A = make_mat(banded(600, {3, -6, 1}, {3, 2}));
+  const Result result =
+      act(make_function_mat(A, "exp(z)/(1+z^2)", 34.7), random_values(600, 6, true));
+  ASSERT_EQ(result.reason, TOEPFUN_CONVERGED);
+  const std::vector<std::string> names = names_on(A);
+  EXPECT_EQ(std::count(names.begin(), names.end(), "0 balancing"), 1);
+  for (const std::string& name : names) EXPECT_EQ(name.find("arnoldi"), std::string::npos) << name;
+}
+
 TEST(Attempts, CountLikeRunsTogetherUntilTheyAreCleared) {
   const Handle<Mat> A = make_mat(banded(7, {2, -1}));
   const Handle<Mat> by_series = make_function_mat(A, "exp"),
