@@ -326,6 +326,8 @@ class Banded(Calculus):
     def power(self, p: float, v: Array) -> Array:
         if p > 0:
             return self.power(p - 1, self.times(v))
+        if p < -1:
+            return self.power(p + 1, self.solve(0, v))
         total = self.integral(lambda s: np.asarray(s ** (p + 1) * self.solve(-s, v)))
         return np.asarray(np.sin(-np.pi * p) / np.pi * total)
 
