@@ -81,8 +81,7 @@ Method by_lenient_corners(ActionProblem& p, const MethodLimits& /*limits*/) {
 
 MaybeOffer offer_power_series(ActionProblem& p) {
   if (p.names("powerseries")) return as_named;
-  if (!p.is_free() || !p.A->triangular()) return {};
-  if (!p.needs_power_series()) return Offer{"A is triangular"};
+  if (!p.is_free() || !p.needs_power_series()) return {};
   return Offer{"A is triangular, and no short Chebyshev series serves", Trigger::on_doubt,
                foremost};
 }
@@ -203,7 +202,7 @@ MaybeOffer offer_krylov(ActionProblem& p) {
   const char* why = "g may be far smaller on the spectrum than on the enclosure";
   if (p.A->hermitian()) return Offer{why};
   // Short steps lose no more digits of an exponential than Arnoldi's do.
-  if (!p.g.exponentials.empty()) return Offer{why, Trigger::on_failure};
+  if (!p.g.exponentials.empty()) return {};
   return Offer{why, Trigger::on_refusal, infinity, threshold::long_krylov_trial};
 }
 
