@@ -1,63 +1,11 @@
 // The library's spectra against closed forms and LAPACK. The options bound the iterations, which
 // keeps the dense route from finishing a search.
-#include <gtest/gtest.h>
-#include <toepfun.h>
-
-#include <algorithm>
-#include <vector>
-
 #include "core/compat.hpp"
 #include "dense/matrix.hpp"
-#include "support/grids.hpp"
-#include "support/spectra.hpp"
+#include "spectrum/studying.hpp"
 
 namespace toepfun {
 namespace {
-
-struct Found {
-  ToepfunReason reason = TOEPFUN_NOT_RUN;
-  std::string message, method;
-  std::vector<Complex> values, requested;
-  std::vector<double> errors;
-  PetscInt unconverged = 0, outliers = 0;
-  PetscBool hermitian = PETSC_FALSE, complete = PETSC_FALSE, condition_converged = PETSC_FALSE;
-  double condition = 0;
-};
-
-Found study(Mat G, KSP ksp, const char* options, bool all = false,
-            PetscInt max_outliers = PETSC_DEFAULT) {
-  const ScopedOptions scoped(options);
-  ToepfunSpectrum spectrum = nullptr;
-  check(ToepfunSpectrumCreate(G, &spectrum));
-  check(ToepfunSpectrumSetKSP(spectrum, ksp));
-  check(ToepfunSpectrumSetAll(spectrum, to_petsc(all)));
-  check(ToepfunSpectrumSetCluster(spectrum, PETSC_DEFAULT, max_outliers));
-  check(ToepfunSpectrumSetFromOptions(spectrum));
-  check(ToepfunSpectrumCompute(spectrum));
-  Found found;
-  const char* message = nullptr;
-  PetscInt count = 0;
-  check(ToepfunSpectrumGetOutcome(spectrum, &found.reason, nullptr, &message));
-  found.message = message;
-  check(ToepfunSpectrumGetOperator(spectrum, nullptr, &found.hermitian, &message));
-  found.method = message;
-  check(ToepfunSpectrumGetOutliers(spectrum, &found.outliers, &found.complete));
-  check(ToepfunSpectrumGetCondition(spectrum, &found.condition, &found.condition_converged));
-  check(ToepfunSpectrumGetCount(spectrum, &count));
-  for (PetscInt i = 0; i < count; ++i) {
-    ToepfunComplex value{};
-    PetscReal error = 0;
-    PetscBool converged = PETSC_FALSE;
-    PetscInt roles = 0;
-    check(ToepfunSpectrumGetEigenvalue(spectrum, i, &value, &error, &converged, &roles));
-    found.values.push_back(to_complex(value));
-    found.errors.push_back(error);
-    if (!converged) ++found.unconverged;
-    if (roles & TOEPFUN_EIGENVALUE_REQUESTED) found.requested.push_back(to_complex(value));
-  }
-  check(ToepfunSpectrumDestroy(&spectrum));
-  return found;
-}
 
 Handle<Mat> marked_hermitian(Handle<Mat> A) {
   check(MatSetOption(A, MAT_HERMITIAN, PETSC_TRUE));
@@ -202,40 +150,6 @@ TEST(Spectrum, CountsEveryCopyOfAMultipleOutlier) {
   EXPECT_NEAR(found.condition, 20, 1e-6);
 }
 
-void expect_real_values(const Found& found, const std::vector<double>& exact) {
-  EXPECT_EQ(found.reason, TOEPFUN_CONVERGED) << found.message;
-  ASSERT_EQ(found.values.size(), exact.size());
-  for (std::size_t j = 0; j < exact.size(); ++j) {
-    EXPECT_LT(std::abs(found.values[j] - exact[j]), 1e-8) << j;
-  }
-}
-
-// Central differences for diffusion with this drift along each level, and their eigenvalues.
-std::pair<test::DenseGrid, std::vector<double>> drifting(const Shape& shape, double drift) {
-  const auto a = [&](const std::vector<Index>& k, Index /*p*/, Index /*q*/) {
-    double distance = 0, sum = 0;
-    for (const Index lag : k) distance += std::abs(lag), sum += static_cast<double>(lag);
-    return Complex(distance == 0 ? 2 * shape.levels() : distance == 1 ? -1 - drift * sum : 0);
-  };
-  std::vector<double> lambda(shape.n());
-  for (Index cell = 0; cell < shape.n(); ++cell) {
-    Index rest = cell;
-    for (const Index side : shape.sides) {
-      const double angle =
-          pi * static_cast<double>(rest % side + 1) / static_cast<double>(side + 1);
-      lambda[cell] += 2 - 2 * std::sqrt(1 - drift * drift) * std::cos(angle);
-      rest /= side;
-    }
-  }
-  std::sort(lambda.begin(), lambda.end());
-  return {test::grid_of(shape, a, 1), lambda};
-}
-
-std::vector<double> ends_of(std::vector<double> sorted, int count) {
-  sorted.erase(sorted.begin() + count, sorted.end() - count);
-  return sorted;
-}
-
 TEST(Spectrum, BothEndsOfACubeHaveTheirTripleEigenvalues) {
   const auto [A, lambda] = drifting({{7, 7, 7}}, 0);
   const Found found = study(test::make_mat(A, test::Split::first_empty), nullptr, "-eps_nev 5");
@@ -261,93 +175,6 @@ TEST(Spectrum, ShiftAndInvertKeepsACopyNextToAnExtremeOfG) {
   const Found found = study(G, nullptr, "-eps_nev 2 -eps_max_it 40");
   EXPECT_TRUE(contains(found.method, "shift-and-invert")) << found.method;
   EXPECT_EQ(copies(found.values, 1.0001), 2);
-}
-
-TEST(Spectrum, BalancingGivesTheEigenvaluesOfDriftOnLinesAndGrids) {
-  for (const Shape& shape : {Shape{{151}}, Shape{{1, 67}}, Shape{{11, 11}}, Shape{{3, 5, 7}}}) {
-    SCOPED_TRACE(to_text(shape.sides));
-    const auto [A, lambda] = drifting(shape, 0.9);
-    const Handle<Mat> M = test::make_mat(A, test::Split::first_empty);
-    const Found all = study(M, nullptr, "", true);
-    EXPECT_TRUE(all.hermitian);
-    expect_real_values(all, lambda);
-    std::vector<double> images = ends_of(lambda, 3);
-    for (double& z : images) z = std::exp(z / 4);
-    expect_real_values(study(test::make_function_mat(M, "exp", 0.25), nullptr,
-                             "-eps_nev 3 -eps_max_it 40 -svd_max_it 1"),
-                       images);
-  }
-}
-
-// A = S H S^-1 for a Hermitian H with blocks, a mask and factors, and S = exp(0.2 j1 - 0.3 j2 + p).
-TEST(Spectrum, BalancingUndoesAScalingOfCellsBlocksAndFactors) {
-  test::DenseGrid H = test::random_grid({{5, 7}, 2}, 1, !complex_build, true, 2);
-  H.mask = test::random_mask(H.shape, 2);
-  H.diagonal = test::random_values(70, 3, true);
-  H.left = H.right = test::random_values(70, 4, true);
-  test::DenseGrid A = H;
-  for (int i = 0; i < 100; ++i) {
-    const int k1 = i / 20 - 2, k2 = i / 4 % 5 - 2, p = i / 2 % 2, q = i % 2;
-    A.stencil[i] *= std::exp(0.2 * k1 - 0.3 * k2 + p - q);
-  }
-  for (int i = 0; i < 70; ++i) {
-    A.left[i] *= std::exp(i);
-    A.right[i] /= std::exp(i);
-  }
-  const Found found = study(test::make_mat(A, test::Split::uneven), nullptr, "", true);
-  EXPECT_TRUE(found.hermitian);
-  expect_real_values(found, hermitian_eigen(H.dense()).values);
-}
-
-// LAPACK gives this matrix eigenvalues near -50, and the same again if it only gets noise. The true
-// ones are those of the symmetric matrix with -1 beside this diagonal.
-TEST(Spectrum, AnErrorThatLapackRepeatsIsNotCalledConverged) {
-  constexpr Index n = 30;
-  const auto entry = [](double below) {
-    return [=](Index j, Index k) {
-      const double x = static_cast<double>(j) - 14.5;
-      return j == k ? 4 + x * x / 20 : j == k + 1 ? -below : k == j + 1 ? -1 / below : 0;
-    };
-  };
-  DenseMatrix H(n);
-  for (Index i = 0; i < n * n; ++i) H(i % n, i / n) = entry(1)(i % n, i / n);
-  const std::vector<double> exact = hermitian_eigen(H).values;
-  for (const double below : {3440.709363, 1 / 3440.709363}) {
-    const Found found = study(assembled(n, entry(below)), nullptr, "");
-    if (found.reason == TOEPFUN_DIVERGED_ILL_CONDITIONED) continue;
-    EXPECT_EQ(found.reason, TOEPFUN_CONVERGED);
-    EXPECT_LT(std::abs(found.values.front() - exact.front()), 1e-6);
-  }
-}
-
-// The even and odd parts along the first level hold a_1 = 1e9, but lose a_-1 = 1e-9.
-TEST(Spectrum, AnEntryThatItsMirrorImageHidesLeavesNoFalseEigenvalue) {
-  const auto a = [](const std::vector<Index>& k, Index /*p*/, Index /*q*/) {
-    return Complex(k[0] == 0 ? (k[1] == 0 ? 4 : -1) : k[1] == 0 ? -std::pow(1e9, k[0]) : 0);
-  };
-  for (const Shape& shape : {Shape{{2, 5}}, Shape{{3, 3}}, Shape{{4, 5}}}) {
-    const Found found = study(test::make_mat(test::grid_of(shape, a, 1)), nullptr, "", true);
-    if (found.reason == TOEPFUN_DIVERGED_ILL_CONDITIONED) continue;
-    expect_real_values(found, drifting(shape, 0).second);
-  }
-}
-
-TEST(Spectrum, UpwindDifferencesAloneHaveTheirDiagonalAsEigenvalues) {
-  const auto a = [](const std::vector<Index>& k, Index /*p*/, Index /*q*/) {
-    return Complex(k[0] == 0 && k[1] == 0 ? 2 : k[0] - k[1] == 1 ? -1 : 0);
-  };
-  expect_real_values(study(test::make_mat(test::grid_of({{7, 5}}, a, 1)), nullptr, "", true),
-                     std::vector<double>(35, 2));
-}
-
-// The singular values of [3 4; 1/4 3] are not its eigenvalues, 2 and 4.
-TEST(Spectrum, TheConditionIsThatOfTheMatrixBeforeBalancing) {
-  const Found found = study(test::make_mat(test::banded(2, {3, 0.25}, {3, 4})), nullptr, "");
-  expect_real_values(found, {2, 4});
-  const double squares = 34.0625, det = 8;
-  EXPECT_NEAR(found.condition, (squares + std::sqrt(squares * squares - 4 * det * det)) / 2 / det,
-              1e-12);
-  EXPECT_TRUE(found.condition_converged);
 }
 
 TEST(Spectrum, FindsBothValuesOfAConjugatePair) {
