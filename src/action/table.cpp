@@ -196,8 +196,10 @@ MaybeOffer offer_krylov(ActionProblem& p) {
                  static_cast<double>(p.A->unknowns())};
   }
   if (!p.is_smooth()) {
+    const bool by_values = !p.g.of_matrix && !p.A->hermitian();
+    const double dense = by_values ? cost_of_work(*p.A, threshold::short_trial_by_values) : 0;
     return Offer{"the spectrum may lie far from the singularities of g", Trigger::on_refusal,
-                 threshold::short_krylov_trial, threshold::short_krylov_trial};
+                 threshold::short_krylov_trial + dense, threshold::short_krylov_trial};
   }
   const char* why = "g may be far smaller on the spectrum than on the enclosure";
   if (p.A->hermitian()) return Offer{why};

@@ -31,6 +31,11 @@ Handle<Vec> Operator::create_own_vec() {
   return v;
 }
 
+double cost_of_work(const Operator& A, double operations) {
+  const auto n = static_cast<double>(A.n());
+  return operations * A.layout().ranks() / (n * std::log2(n + 1));
+}
+
 void multiply_transposed(const Layout& layout, const std::function<void(Span, Span)>& multiply,
                          bool conjugated, Span x, Span y) {
   const LocalVector product(y.size, y.real);

@@ -104,6 +104,10 @@ class Operator {
   virtual void row_product(Span x, Span y) = 0;
 };
 
+// Converts a count of operations on one rank to product-times. A product counts as n log2 n
+// operations, shared among the ranks.
+double cost_of_work(const Operator& A, double operations);
+
 // y = M^T x or M^H x from the product with M, which is a persymmetric operator or any function of
 // one.
 void multiply_transposed(const Layout& layout, const std::function<void(Span, Span)>& multiply,

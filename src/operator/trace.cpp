@@ -18,11 +18,6 @@ double TraceTask::excess(MPI_Comm comm, const Trace& trace) const {
   return global_max(comm, most);
 }
 
-double cost_of_work(const Operator& A, double operations) {
-  const auto n = static_cast<double>(A.n());
-  return operations * A.layout().ranks() / (n * std::log2(n + 1));
-}
-
 TraceMethod by_diagonal(Operator& A, const TraceTask& task, std::function<LocalVector()> diagonal) {
   const auto run = [&A, &task, diagonal = std::move(diagonal)] {
     const auto [slope, offset] = task.g.affine.value_or(Affine());

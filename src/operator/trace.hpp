@@ -65,10 +65,6 @@ struct TraceMethod {
   std::function<Trace()> run;  // collective
 };
 
-// Converts a count of operations on one rank to product-times. A product counts as n log2 n
-// operations, shared among the ranks.
-double cost_of_work(const Operator& A, double operations);
-
 // The trace of an affine g, from A's diagonal as complex values in the row layout.
 TraceMethod by_diagonal(Operator& A, const TraceTask& task, std::function<LocalVector()> diagonal);
 
