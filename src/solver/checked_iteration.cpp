@@ -291,31 +291,53 @@ RoundFacts CheckedSolver::facts_of(const SolveProgress& progress, const RoundRes
   return facts;
 }
 
-// Carries out the verdict. Returns nothing if another round is due.
-std::optional<Ending> CheckedSolver::after_round(SolveProgress& progress,
-                                                 const RoundResult& round) {
-  RoundFacts facts = facts_of(progress, round);
-  Verdict verdict = verdict_on(facts, plan_.routes);
-  if (verdict.next == Verdict::Next::condition) {
-    G_->probe_inverse(ksp_);
-    facts.condition = G_->norm() * G_->inverse_norm();
-    verdict = verdict_on(facts, plan_.routes);
+// Runs rounds until the verdict is another route or an end.
+Verdict CheckedSolver::run_rounds(SolveProgress& progress) {
+  for (;;) {
+    if (const auto ending = before_round(progress)) return {Verdict::Next::end, *ending};
+    const RoundResult round = improve(progress);
+    RoundFacts facts = facts_of(progress, round);
+    Verdict verdict = verdict_on(facts, plan_.routes);
+    if (verdict.next == Verdict::Next::condition) {
+      G_->probe_inverse(ksp_);
+      facts.condition = G_->norm() * G_->inverse_norm();
+      verdict = verdict_on(facts, plan_.routes);
+    }
+    if (verdict.at_floor) progress.latest.floor = progress.latest.bound();
+    if (verdict.next != Verdict::Next::round) return verdict;
   }
-  if (verdict.next == Verdict::Next::route) {
-    progress.attempt.value().end(verdict.reason, progress.best.residual / progress.b_norm,
-                                 verdict.why);
-    leave_route(verdict.why, verdict.route);
-    begin_attempt(progress);
-  }
-  if (verdict.at_floor) progress.latest.floor = progress.latest.bound();
-  return verdict.next == Verdict::Next::end ? std::optional(verdict.ending) : std::nullopt;
 }
 
-Ending CheckedSolver::iterate(SolveProgress& progress) {
+RouteEnd CheckedSolver::try_route(SolveProgress& progress) {
   for (;;) {
-    if (const auto ending = before_round(progress)) return *ending;
-    if (const auto ending = after_round(progress, improve(progress))) return *ending;
+    const Verdict verdict = run_rounds(progress);
+    if (verdict.next == Verdict::Next::route) {
+      leave_route(verdict.why, verdict.route);
+      progress.route_iterations = 0;
+      return {verdict.reason, verdict.route, progress.best.residual / progress.b_norm, verdict.why};
+    }
+    if (const auto ending = judge_digits(verdict.ending, progress)) {
+      conclude(*ending, progress);
+      return {outcome_.reason, {}, outcome_.residual, outcome_.message};
+    }
   }
+}
+
+void CheckedSolver::conclude(Ending ending, SolveProgress& progress) {
+  spent_ += std::max<Index>(progress.route_iterations - 1, 0);  // a direct solve also takes one
+
+  // An iterate that is correct up to rounding is more useful than x = 0, whatever its residual.
+  if ((ending == Ending::rounding || ending == Ending::singular) && !progress.r && progress.spare) {
+    check(VecCopy(progress.spare, progress.x));
+    progress.best = progress.of_spare;
+  }
+  if (plan_.routes[current_].direct) idle_residual_ = std::move(progress.r);
+  // x may have adapted to part of an action's error, so a residual below that error is not trusted.
+  const double doubt = G_->plain() ? 0 : progress.best.error;
+  outcome_.residual = std::max(progress.best.residual, doubt) / progress.b_norm;
+  outcome_.relative_size = progress.best.size / progress.b_norm;
+  outcome_.assessment = progress.best;
+  std::tie(outcome_.reason, outcome_.message) = explain(ending, progress);
 }
 
 void CheckedSolver::solve(Vec b, Vec x) {
@@ -356,30 +378,18 @@ void CheckedSolver::solve(Vec b, Vec x) {
   if (backward_tolerance_ > 0) progress.accuracy.per_size = backward_tolerance_ * G_->norm();
   const bool named = rtol != default_rtol || atol > 0 || has_option("-ksp_rtol");
   progress.polishes = G_->plain() && plan_.polishes && !named;
+  progress.wants_digits =
+      requires_digits_ && !named && backward_tolerance_ == 0 && !follows_paper_rule(ksp_);
 
-  begin_attempt(progress);
-  start_from_guess(progress);
-  outcome_.history = {progress.best.residual / progress.b_norm};
-  Ending ending = iterate(progress);
-  if (ending == Ending::solved && requires_digits_ && !named && backward_tolerance_ == 0 &&
-      !follows_paper_rule(ksp_)) {
-    ending = seek_digits(progress);
-  }
-  spent_ += std::max<Index>(progress.route_iterations - 1, 0);  // a direct solve also takes one
-
-  // An iterate that is correct up to rounding is more useful than x = 0, whatever its residual.
-  if ((ending == Ending::rounding || ending == Ending::singular) && !progress.r && progress.spare) {
-    check(VecCopy(progress.spare, x));
-    progress.best = progress.of_spare;
-  }
-  if (plan_.routes[current_].direct) idle_residual_ = std::move(progress.r);
-  // x may have adapted to part of an action's error, so a residual below that error is not trusted.
-  const double doubt = G_->plain() ? 0 : progress.best.error;
-  outcome_.residual = std::max(progress.best.residual, doubt) / progress.b_norm;
-  outcome_.relative_size = progress.best.size / progress.b_norm;
-  outcome_.assessment = progress.best;
-  std::tie(outcome_.reason, outcome_.message) = explain(ending, progress);
-  progress.attempt.value().conclude(outcome_.reason, outcome_.residual, outcome_.message);
+  const auto start_or_go_on = [&](std::size_t /*route*/) {
+    if (outcome_.history.empty()) {
+      start_from_guess(progress);
+      outcome_.history = {progress.best.residual / progress.b_norm};
+    }
+    return try_route(progress);
+  };
+  follow_routes(A.workspace(), plan_.routes, current_, start_or_go_on,
+                [this](const Route& /*route*/) { return route_name(); });
 }
 
 }  // namespace toepfun

@@ -10,7 +10,6 @@
 #include "operator/thresholds.hpp"
 #include "petsc/insides.hpp"
 #include "petsc/ksp/ksp_queries.hpp"
-#include "solver/progress.hpp"
 
 namespace toepfun {
 namespace {
@@ -119,11 +118,6 @@ void CheckedSolver::enter_route(std::size_t index) {
 std::string CheckedSolver::route_name() const {
   const Route& route = plan_.routes[current_];
   return route.pc == Route::dense ? route.name() : describe_route(ksp_);
-}
-
-void CheckedSolver::begin_attempt(SolveProgress& progress) {
-  progress.route_iterations = 0;
-  progress.attempt.emplace(G_->problem().A->workspace(), route_name(), plan_.routes[current_].why);
 }
 
 void CheckedSolver::leave_route(const std::string& why, std::size_t next) {

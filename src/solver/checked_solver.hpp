@@ -65,7 +65,6 @@ class CheckedSolver {
   void enter_route(std::size_t index);
   void leave_route(const std::string& why, std::size_t next);
   std::string route_name() const;
-  void begin_attempt(SolveProgress& progress);
   bool asked_to_stop();
   void probe_inverse_if_cheap();
 
@@ -80,15 +79,16 @@ class CheckedSolver {
   void start_from_guess(SolveProgress& progress);
   std::optional<Ending> before_round(const SolveProgress& progress);
   RoundFacts facts_of(const SolveProgress& progress, const RoundResult& round) const;
-  std::optional<Ending> after_round(SolveProgress& progress, const RoundResult& round);
-  Ending iterate(SolveProgress& progress);
+  Verdict run_rounds(SolveProgress& progress);
+  RouteEnd try_route(SolveProgress& progress);
+  void conclude(Ending ending, SolveProgress& progress);
 
   double error_at_floor(const Assessment& a);
   bool is_singular_for(const Assessment& a);
   double forward_error(const Assessment& a);
   double residual_for_digits(const Assessment& a);
   bool aim_at_digits(SolveProgress& progress);
-  Ending seek_digits(SolveProgress& progress);
+  std::optional<Ending> judge_digits(Ending ending, SolveProgress& progress);
 
   std::pair<ToepfunReason, std::string> explain(Ending ending, const SolveProgress& progress);
 

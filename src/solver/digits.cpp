@@ -79,17 +79,17 @@ bool CheckedSolver::aim_at_digits(SolveProgress& progress) {
   return !progress.is_enough(best);
 }
 
-// Goes on from an x that meets the default tolerance until it also has enough correct digits.
-Ending CheckedSolver::seek_digits(SolveProgress& progress) {
-  const Accuracy standard = progress.accuracy;
+// An x that meets the default tolerance must also have enough correct digits. Returns nothing if
+// more rounds are due for that.
+std::optional<Ending> CheckedSolver::judge_digits(Ending ending, SolveProgress& progress) {
+  if (!progress.standard && (ending != Ending::solved || !progress.wants_digits)) return ending;
+  const Accuracy standard = progress.standard.value_or(progress.accuracy);
   const Assessment& best = progress.best;
+  progress.standard = standard;
   progress.polishes = false;
-  Ending ending = Ending::solved;
   probe_inverse_if_cheap();
-  while (ending == Ending::solved && aim_at_digits(progress)) {
-    ending = iterate(progress);
-    probe_inverse_if_cheap();
-  }
+  if (ending == Ending::solved && aim_at_digits(progress)) return std::nullopt;
+
   const bool has_digits = best.bound() <= residual_for_digits(best);
   if (!has_digits && !G_->plain()) G_->probe_inverse(ksp_);
   progress.accuracy = standard;

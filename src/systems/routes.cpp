@@ -198,6 +198,21 @@ Routes operator_routes(Operator& A, const ScalarFunction& g, const SolverChoices
   return routes;
 }
 
+ToepfunReason follow_routes(Workspace& workspace, const Routes& routes, std::size_t first,
+                            const std::function<RouteEnd(std::size_t)>& try_route,
+                            const std::function<std::string(const Route&)>& name) {
+  for (std::size_t index = first;;) {
+    RunningAttempt attempt(workspace, name(routes[index]), routes[index].why);
+    const RouteEnd end = try_route(index);
+    if (!end.next || *end.next == routes.size()) {
+      attempt.conclude(end.reason, end.error, end.message);
+      return end.reason;
+    }
+    attempt.end(end.reason, end.error, end.message);
+    index = *end.next;
+  }
+}
+
 // PETSc allocates the basis as it grows, but the Hessenberg matrix at once, which could cost more
 // than all of a route's budget.
 void configure_gmres(KSP ksp, const Route& route, const Operator& A, Index n) {

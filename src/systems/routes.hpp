@@ -57,6 +57,20 @@ Routes krylov_routes(Operator& A, const ScalarFunction& g, const SolverChoices& 
 // methods, each after iterations that cost no more than it does.
 Routes operator_routes(Operator& A, const ScalarFunction& g, const SolverChoices& named);
 
+// How the try of one route has ended.
+struct RouteEnd {
+  ToepfunReason reason;
+  std::optional<std::size_t> next = {};  // the route to try now, if any
+  double error = infinity;
+  std::string message = {};
+};
+
+// Collective. Tries routes[first] and then each route that the one before names, and logs every
+// try. Returns the reason of the last. `name` is for a route that options may have changed.
+ToepfunReason follow_routes(Workspace& workspace, const Routes& routes, std::size_t first,
+                            const std::function<RouteEnd(std::size_t)>& try_route,
+                            const std::function<std::string(const Route&)>& name = &Route::name);
+
 // Tells when an iteration has stopped gaining: doubling its length, from `patience` iterations on,
 // has not halved its least residual.
 class StallDetector {

@@ -44,6 +44,7 @@ void ShiftedSolver::set_shift(Complex sigma) {
   inverse_.reset();
   reusing_ = false;
   spent_ = {};
+  first_route_ = 0;
   routes_ = operator_routes(*A_, affine_function({1, -sigma}), {"", "", false, true});
   sigma_ = sigma;
 }
@@ -83,7 +84,7 @@ ToepfunReason ShiftedSolver::solve(Complex sigma, Span b, Span x, double rtol) {
     if (reason != TOEPFUN_DIVERGED_STALLED) return reason;
   }
   const Index before = A_->workspace().products;
-  const ToepfunReason reason = along_routes(b, x, rtol);
+  const ToepfunReason reason = along_routes(b, x, rtol, true);
   ++spent_.solves;
   spent_.products += A_->workspace().products - before;
   return reason;
@@ -116,11 +117,7 @@ bool ShiftedSolver::inverse_pays() const {
 ToepfunReason ShiftedSolver::invert_by_iterating() {
   spent_.inverted = true;
   const auto solve = [&](Span b, Span x) {
-    ToepfunReason reason = TOEPFUN_DIVERGED_STALLED;
-    for (auto route = routes_.begin(); route != routes_.end() && !route->direct; ++route) {
-      reason = iterate(*route, threshold::most_shifted_iterations, b, x, 0);
-      if (reason != TOEPFUN_DIVERGED_STALLED) break;
-    }
+    const ToepfunReason reason = along_routes(b, x, 0, false);
     preconditioner_ = {};  // to make room
     approximations_.clear();
     return reason;
@@ -132,32 +129,33 @@ ToepfunReason ShiftedSolver::invert_by_iterating() {
   return reason;
 }
 
-ToepfunReason ShiftedSolver::along_routes(Span b, Span x, double rtol) {
-  for (auto route = routes_.begin(); route != routes_.end(); ++route) {
-    if (route->direct) route = routes_.erase(routes_.begin(), route);
-    RunningAttempt attempt(A_->workspace(), route->name(), route->why);
+ToepfunReason ShiftedSolver::along_routes(Span b, Span x, double rtol, bool directly) {
+  return follow_routes(A_->workspace(), routes_, first_route_, [&](std::size_t index) -> RouteEnd {
+    const Route& route = routes_[index];
+    if (route.direct) first_route_ = index;
     const ToepfunReason reason =
-        route->direct ? solve_directly(*route->direct, b, x, rtol)
-                      : iterate(*route, threshold::most_shifted_iterations, b, x, rtol);
-    attempt.conclude(reason);
-    if (reason != TOEPFUN_DIVERGED_STALLED) return reason;
-  }
-  return TOEPFUN_DIVERGED_STALLED;
+        route.direct ? solve_directly(*route.direct, b, x, rtol)
+                     : iterate(route, threshold::most_shifted_iterations, b, x, rtol);
+    const bool goes_on = reason == TOEPFUN_DIVERGED_STALLED && (directly || !is_direct(index + 1));
+    return {reason, goes_on ? std::optional(index + 1) : std::nullopt};
+  });
 }
 
 bool ShiftedSolver::solve_briefly(Complex sigma, Span b, Span x, double rtol, Index limit) {
   set_shift(sigma);
-  for (Route route : routes_) {
+  const auto try_route = [&](std::size_t index) -> RouteEnd {
+    Route route = routes_[index];
     route.budget = 0;
-    if (route.direct) break;
     const Index before = iterations_;
-    if (iterate(route, limit, b, x, rtol) == TOEPFUN_CONVERGED) return true;
+    const ToepfunReason reason = iterate(route, limit, b, x, rtol);
     // After a breakdown the next method is tried, unless the caller can fall back on a direct
     // method.
     const bool retry = iterations_ - before < limit && !A_->offers<DirectSolves>();
-    if (route.ksp != KSPBCGS && !retry) break;
-  }
-  return false;
+    const bool goes_on =
+        reason != TOEPFUN_CONVERGED && (route.ksp == KSPBCGS || retry) && !is_direct(index + 1);
+    return {reason, goes_on ? std::optional(index + 1) : std::nullopt};
+  };
+  return follow_routes(A_->workspace(), routes_, 0, try_route) == TOEPFUN_CONVERGED;
 }
 
 ToepfunReason ShiftedSolver::solve_directly(const DirectMethod& method, Span b, Span x,

@@ -35,7 +35,10 @@ class ShiftedSolver final : public Resolvent {
   void set_shift(Complex sigma);
   ApproximateInverse* preconditioner_for(const Route& route);
   ToepfunReason iterate(const Route& route, Index limit, Span b, Span x, double rtol);
-  ToepfunReason along_routes(Span b, Span x, double rtol);
+  ToepfunReason along_routes(Span b, Span x, double rtol, bool directly);
+  bool is_direct(std::size_t index) const {
+    return index < routes_.size() && routes_[index].direct;
+  }
   ToepfunReason solve_directly(const DirectMethod& method, Span b, Span x, double rtol);
   ToepfunReason by_inverse(Span b, Span x, double rtol);
   double with_product(double cost) const;
@@ -48,7 +51,8 @@ class ShiftedSolver final : public Resolvent {
   KspRequests requests_;  // of the options with prefix_; any but monitors and views need a KSP
   std::map<std::string, std::shared_ptr<Approximation>> approximations_;  // by type, for all shifts
   std::optional<Complex> sigma_;  // the shift that the members below belong to
-  Routes routes_;                 // those before a direct route are dropped once it is taken
+  Routes routes_;
+  std::size_t first_route_ = 0;  // the last direct one that was taken
   std::pair<std::string, Power> preconditioner_kind_;
   std::unique_ptr<ApproximateInverse> preconditioner_;
   std::unique_ptr<DirectInverse> inverse_;
