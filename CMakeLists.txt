@@ -34,6 +34,7 @@ toepfun_layer(convolution toepfun_fftw)
 toepfun_layer(operator)
 toepfun_layer(toeplitz)
 toepfun_layer(grid)
+toepfun_layer(whitening Boost::headers)
 toepfun_layer(precond toepfun_fftw)
 toepfun_layer(direct)
 toepfun_layer(systems)
@@ -42,6 +43,7 @@ toepfun_layer(action)
 toepfun_layer(petsc)
 toepfun_layer(solver)
 toepfun_layer(trace)
+toepfun_layer(sample Boost::headers)
 toepfun_layer(spectrum)
 toepfun_layer(io toepfun_hdf5 FastFloat::fast_float nlohmann_json::nlohmann_json)
 toepfun_layer(plot PNG::PNG)
@@ -51,7 +53,8 @@ set_property(SOURCE src/petsc/package.cpp PROPERTY COMPILE_DEFINITIONS
                                                    TOEPFUN_VERSION="${PROJECT_VERSION}")
 
 set(library_layers core formula sampling dense function symbol convolution operator toeplitz grid
-                   precond direct systems corners action petsc solver trace spectrum)
+                   whitening precond direct systems corners action petsc solver trace sample
+                   spectrum)
 list(TRANSFORM library_layers PREPEND toepfun_)
 
 add_library(toepfun SHARED)

@@ -80,7 +80,7 @@ function(toepfun_compile_as target folder)
   set(group library)
   set(headers <algorithm> <array> <complex> <functional> <list> <map> <memory> <optional> <random>
               <string> <vector> <petscksp.h>)
-  if(folder MATCHES "^(convolution|direct|corners)$")
+  if(folder MATCHES "^(convolution|whitening|direct|corners)$")
     target_compile_options(${target} PRIVATE ${kernel_options})
     set(group kernels)
   endif()

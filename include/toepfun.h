@@ -12,6 +12,7 @@
 #include <toepfun/ksp.h>
 #include <toepfun/mat.h>
 #include <toepfun/pc.h>
+#include <toepfun/sample.h>
 #include <toepfun/solver.h>
 #include <toepfun/spectrum.h>
 #include <toepfun/trace.h>

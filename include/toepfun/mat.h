@@ -76,9 +76,9 @@ TOEPFUN_EXTERN PetscErrorCode MatCreateToeplitzFunctionCallback(Mat A, ToepfunAn
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionGetToeplitz(Mat G, Mat* A);
 
 /* How G is applied (-action_type): "auto", "corners", "iterative", "chebyshev", "krylov",
- * "shiftinvert", "leja" or, for a triangular A, "powerseries". "iterative" chooses among the types
- * listed after it, and "corners" falls back on "iterative" where the corner method does not
- * apply. */
+ * "shiftinvert", "leja", "dense" for a small Hermitian A, or, for a triangular A, "powerseries".
+ * "iterative" chooses among the types listed after it, and "corners" falls back on "iterative"
+ * where the corner method does not apply. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzFunctionSetActionType(Mat G, const char type[]);
 
 /* The action type of the last product or, before any product, the type that will be tried first. It

@@ -19,6 +19,10 @@
  * mask, and leaves 0 in x there. */
 #define PCTAU "tau"
 
+/* Applies L^H L for a sparse L that brings L A L^H close to the identity. It suits a covariance on
+ * a grid, with or without gaps. The matrix must be Hermitian and definite, and g linear. */
+#define PCWHITENING "whitening"
+
 /* Applies (1/g)(tA): shifted Toeplitz solves for the zeros of g near the spectrum, and one action
  * for the rest. The preconditioning matrix is a MATTOEPLITZ or a g(tA). */
 #define PCRECIPROCAL "reciprocal"
@@ -32,8 +36,8 @@
  * "rchan", "superoptimal", "symbol" or "tapered". A grid takes the first three. */
 TOEPFUN_EXTERN PetscErrorCode PCCirculantSetType(PC pc, const char type[]);
 
-/* The circulant's type: its name as above, "tau" for a PCTAU, or NULL for a PC of another type. Not
- * collective. */
+/* The circulant's type: its name as above, "tau" or "whitening" for a PC of that type, or NULL for
+ * any other PC. Not collective. */
 TOEPFUN_EXTERN PetscErrorCode PCCirculantGetType(PC pc, const char** type);
 
 /* Use |g(tC)|^-1, which is positive definite as MINRES needs (-pc_circulant_abs). */

@@ -23,10 +23,11 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetType(ToepfunTrace trace, const char
  * the size of log |det G| is taken to be at least 1, and that of a trace or diagonal at least about
  * the norm of a column of G. If both are PETSC_DEFAULT, log |det G| aims at an error of 1e-6 and
  * accepts up to 0.01 where rounding allows no better, a trace has an rtol of 1e-6, and either has
- * 1e-3 if it takes random probes. Once the probes are used up, log |det G| accepts an error of 1e-4
- * for each unknown. If only one tolerance is set, the other is 0. max_probes (-trace_max_probes)
- * limits the products with G or its logarithm, by default to 4096. PETSC_DETERMINE and
- * PETSC_CURRENT count as PETSC_DEFAULT. */
+ * 1e-3 if it takes random probes. But those of a whitened covariance aim at an absolute error of 1,
+ * or sqrt(n) / 1000 if that is more. Once the probes are used up, log |det G| accepts an error of
+ * 1e-4 for each unknown. If only one tolerance is set, the other is 0. max_probes
+ * (-trace_max_probes) limits the products with G or its logarithm, by default to 4096.
+ * PETSC_DETERMINE and PETSC_CURRENT count as PETSC_DEFAULT. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunTraceSetTolerances(ToepfunTrace trace, PetscReal rtol,
                                                         PetscReal atol, PetscInt max_probes);
 

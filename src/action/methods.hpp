@@ -29,7 +29,7 @@ struct ActionSettings {
 using MethodFactory = Method(const std::shared_ptr<Operator>& A, const ScalarFunction& g,
                              const MethodLimits& limits);
 MethodFactory make_chebyshev, make_short_steps, make_leja, make_full_krylov, make_krylov,
-    make_resolvent_series, make_shift_invert, make_rational_krylov;
+    make_resolvent_series, make_shift_invert, make_rational_krylov, make_eigenvectors;
 
 // The rate r if g is a constant plus a multiple of exp(r z) or of phi_k(r z); otherwise nothing.
 std::optional<Complex> single_rate(const ScalarFunction& g);

@@ -3,7 +3,7 @@
 #include "action/resolvent_series.hpp"
 
 #include "action/faber_series.hpp"
-#include "dense/lu.hpp"
+#include "dense/factors.hpp"
 #include "operator/features.hpp"
 
 namespace toepfun {

@@ -11,7 +11,7 @@
 #include "action/faber_series.hpp"
 #include "action/resolvent_series.hpp"
 #include "core/parallel.hpp"
-#include "dense/lu.hpp"
+#include "dense/factors.hpp"
 #include "operator/features.hpp"
 
 namespace toepfun {
@@ -165,7 +165,7 @@ double RationalKrylov::measured_error(Basis& basis, const DenseMatrix& H, const 
   while (std::abs(g_.value(theta + offset) - g_.value(theta)) > 0.3 * size(theta)) offset /= 2;
   std::vector<Complex> u = now.y;
   u[0] -= g_.value(theta + offset);
-  DenseLu(scaled_and_shifted(H, 1, -theta - offset)).solve(u.data(), 1);
+  DenseFactors(scaled_and_shifted(H, 1, -theta - offset)).solve(u.data(), 1);
   if (on_any(A_->comm(), !has_finite_values(span_of(u.data(), H.order())))) return 0;
   for (Complex& c : u) c = real ? c.real() + c.imag() : c;
 

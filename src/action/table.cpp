@@ -216,6 +216,16 @@ MaybeOffer offer_rational_krylov(ActionProblem& p) {
                threshold::rational_products};
 }
 
+MaybeOffer offer_eigenvectors(ActionProblem& p) {
+  if (p.names("dense")) return as_named;
+  if (!p.is_free() || !p.A->hermitian() || p.A->n() <= threshold::whole_space) return {};
+  const double cost = cost_of_work(*p.A, operations_of(*p.A, DenseWork::eigenvectors));
+  const bool cheap = cost < threshold::short_iteration;
+  if ((!cheap && p.is_smooth()) || !fits_dense_work(*p.A, DenseWork::eigenvectors)) return {};
+  if (cheap) return Offer{"the mask keeps few cells", Trigger::on_doubt, foremost};
+  return Offer{"A is Hermitian and small enough", Trigger::on_refusal, cost};
+}
+
 MaybeOffer offer_orthogonal_lanczos(ActionProblem& p) {
   if (!may_sample(p, "krylov") || !p.A->hermitian()) return {};
   const char* why = "Lanczos's vectors may have lost their orthogonality";
@@ -260,6 +270,7 @@ constexpr Verdicts ritz = Verdicts::by_ritz_values;
 const std::vector<ActionMethod> action_methods{
     {{"similarity"}, offer_similarity, by_similarity, ritz},
     {{"corners", "corners"}, offer_corners, by_corners},
+    {{"eigenvectors", "dense"}, offer_eigenvectors, by<make_eigenvectors>, Verdicts::certain},
     {{"chebyshev", "chebyshev"}, offer_chebyshev, by<make_chebyshev>},
     {{"powerseries", "powerseries"}, offer_power_series, by_power_series, Verdicts::certain},
     {{"pole solves", "shiftinvert"}, offer_pole_solves, by_pole_solves},

@@ -143,7 +143,8 @@ Command apply_command() {
       problem_options(vector_options({
           {"-plot", "FILE.svg", "draw the result: a curve, an image or a middle slice"},
           {"-action_type", "TYPE",
-           "corners, iterative, chebyshev, krylov, shiftinvert, leja or powerseries; by default "
+           "corners, iterative, chebyshev, krylov, shiftinvert, leja, powerseries or dense; by "
+           "default "
            "chosen for you"},
           {"-action_rtol", "TOL",
            "the relative error to meet; by default 1e-12, or up to 1e-7 where rounding forbids "

@@ -7,8 +7,8 @@ namespace toepfun::cli {
 const std::vector<Command>& commands() {
   static const std::vector<Command> table = [] {
     std::vector<Command> rows = {
-        solve_command(), apply_command(),    logdet_command(),
-        trace_command(), spectrum_command(), paper_command(),
+        solve_command(),  apply_command(),    logdet_command(), trace_command(),
+        sample_command(), spectrum_command(), paper_command(),
     };
     for (Command& row : rows) {
       row.options.push_back({"-report", "FILE", "write the outcome, counts and times as JSON"});

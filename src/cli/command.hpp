@@ -44,6 +44,7 @@ Command solve_command();
 Command apply_command();
 Command logdet_command();
 Command trace_command();
+Command sample_command();
 Command spectrum_command();
 Command paper_command();
 

@@ -11,7 +11,8 @@ namespace toepfun::cli {
 struct OptionsListed {};
 
 // For the help and for messages. PETSc's other types work too.
-inline constexpr const char* usual_pc_types = "circulant, tau, reciprocal, direct, shell or none";
+inline constexpr const char* usual_pc_types =
+    "circulant, tau, whitening, reciprocal, direct or none";
 
 // Before a command runs: refuses what neither it nor PETSc could read.
 void check_option_names(const Command& command);

@@ -78,8 +78,10 @@ Outcome TraceRun::conclude(const std::string& value, Report& report) const {
   report["seconds"] = {{"setup", setup_seconds}, {"solve", seconds}};
   if (*method) print_field("method", method);
   print_field("time", format("%.3g s, after %.3g s of set-up", seconds, setup_seconds));
-  if (!(error < infinity)) return outcome;
+  const bool rough = outcome.reason == TOEPFUN_DIVERGED_STOPPED && *method;
+  if (!(error < infinity) && !rough) return outcome;
   print_field(outcome.reason == TOEPFUN_CONVERGED ? "result" : "so far", value);
+  if (!(error < infinity)) return outcome;
   print_field("error", probes == 0 ? format("%.2g, estimated", error)
                                    : format("%.2g, with 99%% confidence, from ", error) +
                                          counted(probes, "probe"));
@@ -186,7 +188,7 @@ std::vector<Option> trace_options(std::vector<Option> own) {
            "the relative error to meet (default 1e-6 for a trace, or 1e-3 for probes)"},
           {"-trace_atol", "TOL",
            "or the absolute one (default 1e-6 for a log det, or up to 0.01 where rounding allows "
-           "no better)"},
+           "no better; by probes of a covariance 1, or sqrt(n)/1000 if that is more)"},
           {"-trace_type", "TYPE",
            "corners, banded, direct, shifts, section, dense or probes; by default chosen for you"},
           {"-trace_max_probes", "N", "the most probes to use (default 4096)"},

@@ -98,11 +98,11 @@ VectorSource::VectorSource(std::string option, std::string text, const GivenArra
   }
 }
 
-Vectors VectorSource::take(const Problem& problem) {
+Vectors VectorSource::take(const Problem& problem, bool keeps_gaps) {
   if (array_) {
     Placement placement;
     placement.vectors = vectors_in(*array_, problem.shape);
-    placement.allow_gaps = problem.unknowns < problem.n;
+    placement.allow_gaps = keeps_gaps || problem.unknowns < problem.n;
     if (option_ == "-rhs") {
       placement.advice_on_gaps =
           text_option("-mask") == "gaps"
@@ -113,7 +113,7 @@ Vectors VectorSource::take(const Problem& problem) {
     Vectors read;
     blaming(option_, [&] {
       read = array_->read(placement);
-      if (placement.allow_gaps) clear_gaps(problem, read, placement.advice_on_gaps);
+      if (placement.allow_gaps && !keeps_gaps) clear_gaps(problem, read, placement.advice_on_gaps);
     });
     array_.reset();
     return read;

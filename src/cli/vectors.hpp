@@ -24,7 +24,8 @@ class VectorSource {
   const GivenArray* array() const { return array_ ? &*array_ : nullptr; }
 
   // The vectors, laid out for A. This source must have been passed to read_problem(). Call it once.
-  Vectors take(const Problem& problem);
+  // With `keeps_gaps`, a gap may lie anywhere, and stays NaN.
+  Vectors take(const Problem& problem, bool keeps_gaps = false);
 
  private:
   std::string option_, text_;

@@ -26,6 +26,9 @@ constexpr Index largest_block = 4096;
 // The size of the work space that OpenBLAS maps on x86-64.
 constexpr std::size_t blas_bytes = std::size_t{129} << 20U;
 
+// Less than the program itself takes.
+constexpr double negligible_bytes = 1e7;
+
 struct Limit {
   double bytes = infinity;
   std::string owner;  // ranks of a node with the same owner share the limit
@@ -82,6 +85,15 @@ double share_of(MPI_Comm comm, const Limit& limit) {
   return limit.bytes / static_cast<double>(std::count(owners.begin(), owners.end(), mine));
 }
 
+// Collective. The bytes that this rank may use, and what sets that limit.
+std::pair<double, const char*> tightest_limit(MPI_Comm comm) {
+  const Limit node = {static_cast<double>(sysconf(_SC_PHYS_PAGES)) * page_bytes(), "node"};
+  return std::min<std::pair<double, const char*>>(
+      {{share_of(comm, node), "the node's memory"},
+       {share_of(comm, cgroup_limit()), "the memory limit of the job or container"},
+       {process_limit(), "ulimit"}});
+}
+
 std::string in_gigabytes(double bytes) { return format("%.3g GB", bytes / 1e9); }
 
 std::string order_text(const Shape& shape) {
@@ -111,15 +123,9 @@ void check_indices(const Shape& shape) {
 void check_memory(MPI_Comm comm, const Shape& shape, double bytes_per_unknown) {
   const int ranks = size_of(comm);
   const double needed = static_cast<double>(shape.n()) * bytes_per_unknown / ranks;
-  if (needed < 1e7) return;  // less than the program itself takes
+  if (needed < negligible_bytes) return;
 
-  const Limit node = {static_cast<double>(sysconf(_SC_PHYS_PAGES)) * page_bytes(), "node"};
-  const std::pair<double, const char*> limits[] = {
-      {share_of(comm, node), "the node's memory"},
-      {share_of(comm, cgroup_limit()), "the memory limit of the job or container"},
-      {process_limit(), "ulimit"},
-  };
-  const auto& tightest = *std::min_element(std::begin(limits), std::end(limits));
+  const auto tightest = tightest_limit(comm);
   collectively(comm, [&] {
     if (needed <= tightest.first) return;
     throw InputError(order_text(shape) + " needs at least " + in_gigabytes(needed) +
@@ -127,6 +133,10 @@ void check_memory(MPI_Comm comm, const Shape& shape, double bytes_per_unknown) {
                      tightest.second + " leaves " + in_gigabytes(tightest.first) +
                      ": use more nodes, more memory or a smaller n");
   });
+}
+
+bool has_room_for(MPI_Comm comm, double bytes) {
+  return bytes < negligible_bytes || on_all(comm, bytes <= tightest_limit(comm).first);
 }
 
 void reserve_blas_memory() {

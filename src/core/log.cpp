@@ -9,12 +9,14 @@
 namespace toepfun {
 namespace {
 
-constexpr std::array names{
-    "ToeplitzEntries", "ToeplitzPlan",     "ToeplitzSetUp",     "ToeplitzEnclosure",
-    "ToeplitzProduct", "ToeplitzExchange", "CirculantSetUp",    "CirculantApply",
-    "DirectSetUp",     "DirectApply",      "DenseFactor",       "ShiftedSolve",
-    "CornersFit",      "CornersCompress",  "CornersShortRange", "ActionSetUp",
-    "Action",          "ReciprocalApply",  "CheckedSolve",      "Trace"};
+constexpr std::array names{"ToeplitzEntries",   "ToeplitzPlan",    "ToeplitzSetUp",
+                           "ToeplitzEnclosure", "ToeplitzProduct", "ToeplitzExchange",
+                           "CirculantSetUp",    "CirculantApply",  "DirectSetUp",
+                           "DirectApply",       "DenseFactor",     "ShiftedSolve",
+                           "CornersFit",        "CornersCompress", "CornersShortRange",
+                           "ActionSetUp",       "Action",          "ReciprocalApply",
+                           "CheckedSolve",      "Trace",           "WhiteningSetUp",
+                           "WhiteningApply",    "Sample"};
 
 std::map<std::string_view, PetscLogEvent>& events() {
   static std::map<std::string_view, PetscLogEvent> by_name;

@@ -1,6 +1,7 @@
 // The eigenvalues and the determinant of a dense matrix, computed without eigenvectors.
 #pragma once
 
+#include "core/local_vector.hpp"
 #include "dense/matrix.hpp"
 
 namespace toepfun {
@@ -26,10 +27,11 @@ struct BoundedDeterminant {
   bool clearly_definite = false;  // it stays definite under the errors of the entries
 };
 
-// The determinant with an error estimate. The entries are taken to be correctly rounded and then
-// perturbed by W E W, where W = diag(rough) and the norm of E is a few epsilon. The estimate is of
-// first order, and does not depend on a symmetric scaling of the rows and columns.
-BoundedDeterminant determinant_of_entries(DenseMatrix M, Complex slope, Complex offset,
+// The determinant of a matrix of order n, stored by columns, with an error estimate. The entries
+// are taken to be correctly rounded and then perturbed by W E W, where W = diag(rough) and the norm
+// of E is a few epsilon. The estimate is of first order, and does not depend on a symmetric scaling
+// of the rows and columns.
+BoundedDeterminant determinant_of_entries(LocalVector M, Index n, Complex slope, Complex offset,
                                           bool hermitian, const std::vector<double>& rough);
 
 }  // namespace toepfun

@@ -4,7 +4,7 @@
 // of the result is checked against the values of g.
 #include <algorithm>
 
-#include "dense/lu.hpp"
+#include "dense/factors.hpp"
 #include "dense/matrix_function.hpp"
 #include "formula/evaluator.hpp"
 #include "function/named_functions.hpp"

@@ -2,7 +2,7 @@
 // its Taylor series, whose coefficients come from a circle that keeps away from the zero.
 #include <algorithm>
 
-#include "dense/lu.hpp"
+#include "dense/factors.hpp"
 #include "formula/operations.hpp"
 #include "function/branches.hpp"
 #include "function/named_functions.hpp"

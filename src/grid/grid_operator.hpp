@@ -10,6 +10,8 @@
 
 namespace toepfun {
 
+class Whitening;
+
 // Whatever is not const is collective. A shared_ptr must own it.
 class GridOperator final : public KernelOperator,
                            public EntryAccess,
@@ -22,6 +24,11 @@ class GridOperator final : public KernelOperator,
                std::shared_ptr<KernelWorkspace> workspace);
 
   const GridEntries& entries() const { return *entries_; }
+  const std::shared_ptr<const GridEntries>& shared_entries() const { return entries_; }
+  const BoxMap& map() const { return *map_; }
+
+  // That of the Hermitian matrix map.slope A + map.offset. The last one is kept.
+  std::shared_ptr<Whitening> whitening(Affine map);
 
   // From the own layout to the box, with zeros outside the mask, and back. Not collective.
   void expand(Span own, Span box) const;
@@ -42,13 +49,13 @@ class GridOperator final : public KernelOperator,
   bool memory_is_short() const override { return true; }
   void view(PetscViewer viewer) override;
 
-  WholeMatrix whole_matrix() override;
-  bool whole_matrix_is_exact() const override { return false; }
+  WholeMatrix whole_matrix(bool balanced) override;
   std::vector<TraceMethod> trace_methods(const TraceTask& task) override;
 
   bool has_approximation(const std::string& type) const override;
   std::shared_ptr<Approximation> approximation(const std::string& type) override;
   std::vector<std::string> approximation_types(const ScalarFunction& g) override;
+  std::shared_ptr<GridOperator> on_grid() override;
 
   std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
   Index solve_cost() const override;
@@ -74,6 +81,7 @@ class GridOperator final : public KernelOperator,
   std::optional<std::shared_ptr<const Similar>> similar_;
   std::map<std::string, std::weak_ptr<Approximation>> approximations_;  // those in use, by type
   std::optional<bool> tau_suits_;
+  std::shared_ptr<Whitening> whitening_;
 };
 
 }  // namespace toepfun

@@ -7,7 +7,7 @@
 #include "grid/definition.hpp"
 #include "grid/from_parts.hpp"
 #include "grid/grid_operator.hpp"
-#include "grid/one_level.hpp"
+#include "grid/lags.hpp"
 #include "grid/parts.hpp"
 
 namespace toepfun {
@@ -16,7 +16,7 @@ namespace {
 struct KeptUnknown {
   Sides cell;
   Index p;
-  Complex d, l, r;  // entries of D, L and R, with l and r rescaled to equal moduli
+  Complex d, l, r;  // entries of D, L and R
 };
 
 // Collective. Gives every rank the unknowns that the mask keeps, in the order of the rows.
@@ -46,9 +46,7 @@ std::vector<KeptUnknown> kept_unknowns(const GridEntries& A, const BoxMap& map, 
   std::vector<KeptUnknown> unknowns;
   for (Index i = 0; i < count; ++i) {
     Index rest = static_cast<Index>(place[i].real()) - 1;
-    const double w = geometric_mean(L[i], R[i]);
-    unknowns.push_back(
-        {{}, rest % shape.block, D[i], with_modulus(L[i], w), with_modulus(R[i], w)});
+    unknowns.push_back({{}, rest % shape.block, D[i], L[i], R[i]});
     rest /= shape.block;
     for (int l = shape.levels() - 1; l >= 0; rest /= shape.sides[l--]) {
       unknowns.back().cell[l] = rest % shape.sides[l];
@@ -57,50 +55,82 @@ std::vector<KeptUnknown> kept_unknowns(const GridEntries& A, const BoxMap& map, 
   return unknowns;
 }
 
-// The entry of T that joins two unknowns, from the parts for their p and q. It is 0 unless its lag
-// lies in this rank's slab.
-Complex entry_in_slab(const std::vector<Coefficients::Part>& parts, const Tile& slab,
-                      const Sides& row, const Sides& column) {
-  Index place = 0;
-  unsigned negative = 0;
-  for (int l = 0; l < most_levels; ++l) {
-    const Index k = row[l] - column[l], i = std::abs(k) - slab[l].first;
-    if (i < 0 || i >= slab[l].size()) return 0;
-    place = place * slab[l].size() + i;
-    negative |= k < 0 ? 1U << l : 0;
+// The columns of T on the kept unknowns, for rank 0. All lags between them are fetched at once,
+// unless the unknowns lie so far apart that those are more than the entries.
+class KeptColumns {
+ public:
+  KeptColumns(const Coefficients& a, const std::vector<KeptUnknown>& kept) : a_(a), kept_(kept) {
+    Sides corner{}, sides{};
+    for (int l = 0; l < most_levels; ++l) {
+      const auto [low, high] =
+          std::minmax_element(kept.begin(), kept.end(),
+                              [l](const auto& x, const auto& y) { return x.cell[l] < y.cell[l]; });
+      corner[l] = low->cell[l] - high->cell[l];
+      sides[l] = 1 - 2 * corner[l];
+    }
+    const Index P = a.shape.block;
+    if (sides[0] * sides[1] * sides[2] * P * P > 4 * static_cast<Index>(kept.size() * kept.size()))
+      return;
+    box_ = coefficients_on(a, std::vector<Sides>(is_first_ ? 1 : 0, corner), sides);
+    for (const KeptUnknown& each : kept) {
+      places_.push_back(((each.cell[0] * sides[1] + each.cell[1]) * sides[2] + each.cell[2]) * P *
+                        P);
+    }
   }
-  Complex sum = 0;
-  for (const auto& part : parts) sum += factor_in(part, negative) * (*part.values)[place];
-  return sum;
-}
+
+  // Collective.
+  void read(Index k, Span column) const {
+    const Index P = a_.shape.block;
+    if (!places_.empty()) {
+      const Index centre = box_.size / (P * P) / 2 * P * P - places_[k] + kept_[k].p;
+      for (Index j = 0; j < column.size; ++j)
+        column.set(j, box_[centre + places_[j] + kept_[j].p * P]);
+      return;
+    }
+    std::vector<Sides> lags(column.size);
+    for (Index j = 0; j < column.size; ++j) {
+      for (int l = 0; l < most_levels; ++l) lags[j][l] = kept_[j].cell[l] - kept_[k].cell[l];
+    }
+    const LocalVector blocks = coefficients_on(a_, lags);
+    for (Index j = 0; j < column.size; ++j)
+      column.set(j, blocks[(j * P + kept_[j].p) * P + kept_[k].p]);
+  }
+
+ private:
+  const Coefficients& a_;
+  const std::vector<KeptUnknown>& kept_;
+  bool is_first_ = a_.layout.rank() == 0;
+  LocalVector box_;
+  std::vector<Index> places_;  // of the cells in the box
+};
 
 }  // namespace
 
-WholeMatrix GridOperator::whole_matrix() {
+WholeMatrix GridOperator::whole_matrix(bool balanced) {
   const GridEntries& A = *entries_;
-  const Index P = A.a.shape.block;
-  const std::vector<KeptUnknown> kept = kept_unknowns(A, *map_, unknowns_);
-  const Tile slab = own_cells(comm(), A.a.lags);
-  std::vector<std::vector<Coefficients::Part>> parts(P * P);
-  for (const Coefficients::Part& part : A.a.parts) parts[part.p * P + part.q].push_back(part);
+  std::vector<KeptUnknown> kept = kept_unknowns(A, *map_, unknowns_);
+  for (KeptUnknown& each : kept) {
+    const double w = geometric_mean(each.l, each.r);
+    if (balanced)
+      std::tie(each.l, each.r) = std::pair(with_modulus(each.l, w), with_modulus(each.r, w));
+  }
   // A sum of even and odd parts loses a tiny entry beside a large mirror image.
   const bool rough = A.integrated || !(is_even(A.a) || is_symmetric(A.a) || A.hermitian);
 
-  WholeMatrix whole;
-  collectively(comm(), [&] { whole.M = DenseMatrix(layout().rank() == 0 ? unknowns_ : 0); });
-  std::vector<Complex> column(unknowns_);
+  WholeMatrix whole{layout().rank() == 0 ? unknowns_ : 0};
+  const Index n = whole.order;
+  collectively(comm(), [&] { whole.M = LocalVector(n * n, A.real); });
+  const KeptColumns T(A.a, kept);
   double norm = 0;
   for (Index k = 0; k < unknowns_; ++k) {
-    for (Index j = 0; j < unknowns_; ++j) {
-      column[j] = entry_in_slab(parts[kept[j].p * P + kept[k].p], slab, kept[j].cell, kept[k].cell);
-    }
-    reduce_in_place(comm(), column.data(), static_cast<int>(unknowns_), MPI_SUM);
+    const Span column = whole.M.part(k * n, n);
+    T.read(k, column);
     double sum = 0;
-    for (Index j = 0; j < whole.M.order(); ++j) {
-      whole.M(j, k) = kept[j].l * column[j] * kept[k].r + (j == k ? kept[k].d : 0);
-      sum += size_of_value(column[j]);
-    }
-    if (rough) norm = std::max(norm, sum);
+    for (Index j = 0; j < n && rough; ++j) sum += size_of_value(column[j]);
+    norm = std::max(norm, sum);
+    for (Index j = 0; j < n && (A.left || A.right); ++j)
+      column.set(j, kept[j].l * column[j] * kept[k].r);
+    if (n > 0) column.set(k, A.hermitian ? (column[k] + kept[k].d).real() : column[k] + kept[k].d);
   }
   for (const KeptUnknown& each : kept) whole.rough.push_back(std::abs(each.l) * std::sqrt(norm));
   return whole;

@@ -11,11 +11,12 @@
 
 namespace toepfun {
 
-// A without its masked-out rows and columns, on rank 0, up to a diagonal similarity. Each entry has
-// a small relative error, except in a term W T W with diagonal W, where the errors of T's entries
-// are relative to the norm of T.
+// A without its masked-out rows and columns, on rank 0. Each entry has a small relative error,
+// except in a term W T W with diagonal W, where the errors of T's entries are relative to the norm
+// of T.
 struct WholeMatrix {
-  DenseMatrix M = DenseMatrix();
+  Index order = 0;                 // 0 on the other ranks
+  LocalVector M = {};              // by columns, and real if A is
   std::vector<double> rough = {};  // the diagonal of W, times sqrt|T|
 };
 
@@ -27,16 +28,26 @@ class EntryAccess {
  public:
   virtual ~EntryAccess() = default;
 
-  virtual WholeMatrix whole_matrix() = 0;
-
-  // Whether whole_matrix() is always A itself, with every row and no similarity.
-  virtual bool whole_matrix_is_exact() const = 0;
+  // With `balanced`, a matrix with the same eigenvalues and diagonal that may be nearer to normal.
+  virtual WholeMatrix whole_matrix(bool balanced) = 0;
 
   // The methods for a trace or determinant that need the entries. A and the task must outlive them.
   virtual std::vector<TraceMethod> trace_methods(const TraceTask& task) = 0;
 };
 
-// A has approximations that are cheap to invert. A type is "tau" or the name of a circulant.
+// What a dense method does with the whole matrix.
+enum class DenseWork { factors, eigenvalues, eigenvectors, schur_form };
+
+// Its operations, in the unit of cost_of_work().
+double operations_of(const Operator& A, DenseWork work);
+
+// Whether A has entries, and rank 0 the time and the memory for that work.
+bool fits_dense_work(const Operator& A, DenseWork work);
+
+class GridOperator;
+
+// A has approximations that are cheap to invert. A type is "tau", "whitening" or the name of a
+// circulant.
 class Preconditioning {
  public:
   virtual ~Preconditioning() = default;
@@ -48,6 +59,9 @@ class Preconditioning {
 
   // The types that are worth trying as preconditioners of g(A), best first. One may be "none".
   virtual std::vector<std::string> approximation_types(const ScalarFunction& g) = 0;
+
+  // An operator with the same rows that has A's tau matrix and, if A is Hermitian, is equal to A.
+  virtual std::shared_ptr<GridOperator> on_grid() = 0;
 };
 
 // Returns only "none" for an operator without Preconditioning.

@@ -37,6 +37,7 @@ class ApproximateInverse {
 
   Inversion values;
   bool has_root = true;  // whether Power::abs_inverse_root is available
+  std::string details;   // for a view, in place of the values if those are not known
 };
 
 class Approximation {

@@ -1,7 +1,7 @@
 #include "operator/dense_operator.hpp"
 
+#include "dense/factors.hpp"
 #include "dense/lapack.hpp"
-#include "dense/lu.hpp"
 #include "operator/abilities.hpp"
 
 namespace toepfun {
@@ -22,7 +22,7 @@ class DenseResolvent final : public Resolvent {
 
  private:
   std::shared_ptr<const DenseMatrix> M_;
-  std::optional<DenseLu> lu_;
+  std::optional<DenseFactors> lu_;
   Complex sigma_;
 };
 

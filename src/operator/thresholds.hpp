@@ -70,8 +70,12 @@ inline constexpr Index short_patience = 100, long_patience = 1000;
 // The same for a named method that cannot suit the matrix, and for FGMRES with the reciprocal.
 inline constexpr Index unsuited_patience = 200, reciprocal_patience = 20;
 
-// The iterations that a route gets if the dense one follows.
+// The iterations that a route gets if the dense one follows, unless that costs more.
 inline constexpr Index most_iterations_before_dense = 300;
+
+// If g is not linear, a round also gets as many products as the dense route costs, and at least
+// these.
+inline constexpr Index least_products_before_dense = 50000;
 
 // Restarts slow GMRES badly on the outliers that a circulant leaves, so they come as late as a
 // basis of 1 GB allows, within these bounds. The least is for an operator whose memory is short.
@@ -91,6 +95,32 @@ inline constexpr Index shortest_run = 4;
 // part is below this multiple of the even part. In a Hermitian matrix the odd part can cancel the
 // even one. Otherwise it acts as convection, and may be larger.
 inline constexpr double most_odd_part_if_hermitian = 0.95, most_odd_part = 10;
+
+// Whitening: the part `fields`.
+
+// It pays for a covariance with at least this many unknowns, and about this condition or more.
+inline constexpr Index least_whitened = 1024;
+inline constexpr double whitened_condition = 100;
+
+// The most real values in a cell, and the largest system for a target's rows.
+inline constexpr Index most_whitened_components = 32, largest_whitening_system = 128;
+
+// A window has two steps of neighbours, or three on three levels. It gets one more for every so
+// many merges, or if there are none and a row loses more than poor_screening.
+inline constexpr Index window_step = 16, merges_per_step = 8, most_merges = 10;
+inline constexpr double poor_screening = 3e-3;
+
+// Merged blocks take longer to set up, so a stage merges only if that divides its loss by this
+// much.
+inline constexpr double merging_gain = 2.5;
+
+// An iteration with it, and a whole solve: in product-times, and in operations that any size takes.
+inline constexpr Index whitened_iteration = 5;
+inline constexpr double whitened_solve = 300, whitening_overhead = 1e7;
+
+// The steps in which Lanczos's method must enclose the whitened spectrum. The short limit holds if
+// a dense method can follow.
+inline constexpr Index short_enclosing = 100, long_enclosing = 2000;
 
 // Shifted solves: the parts `solves` and `corners`.
 
@@ -130,15 +160,18 @@ inline constexpr Index widest_eliminated = 128;
 // Below this condition, probes of a logarithm are cheaper without a preconditioner.
 inline constexpr double least_preconditioned = 30;
 
-// Orders that are small enough for a dense method: `sweep --methods`.
+// Dense methods: the part `fields`, and `sweep --methods`.
 
-// The most unknowns for a solve's dense route. The real and complex limits hold where it factorises
-// a plain system or diagonalises a Hermitian A, and the third where it forms g of any other A.
-inline constexpr Index dense_real_solve = 4096, dense_complex_solve = 2048;
+// Their operations for each unknown cubed: Cholesky's factors and the eigenvalues of a real
+// symmetric matrix, and the three Schur forms of a trace.
+inline constexpr double factors_per_cube = 0.008, eigenvalues_per_cube = 0.1,
+                        schur_form_per_cube = 10;
+
+// A dense method goes first if it costs less than a short iteration does.
+inline constexpr double short_iteration = 30;
+
+// The most unknowns for which a solve forms g of a matrix that is neither Hermitian nor skew.
 inline constexpr Index dense_function_solve = 1024;
-
-// The dense route may take a product for each unknown, so the rows are limited too, masked or not.
-inline constexpr Index dense_solve_rows = 1 << 16;
 
 // The largest orders at which a solve may use, only to estimate its condition number: rough solves
 // that the user did not ask for, elimination with pivoting, and the cheapest direct method.
@@ -150,9 +183,6 @@ inline constexpr Index quick_whole_space = 64;
 // Up to these orders that full basis is the last resort. The second holds if only values of g are
 // available, since g of a dense matrix is then far slower.
 inline constexpr Index whole_space = 1024, whole_space_by_values = 300;
-
-// For traces and determinants, and for those that need a Schur form.
-inline constexpr Index dense_trace = 4096, dense_trace_by_schur = 2048;
 
 // Up to the first order, eigenvalues come from LAPACK, since a Krylov basis would fill the space.
 // Up to the second, LAPACK computes those that the iteration has not found, in seconds.

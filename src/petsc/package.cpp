@@ -48,6 +48,7 @@ PetscErrorCode ToepfunInitializePackage() {
     check(MatRegister(MATTOEPLITZ, create_toeplitz_mat));
     check(PCRegister(PCCIRCULANT, create_circulant_pc));
     check(PCRegister(PCTAU, create_tau_pc));
+    check(PCRegister(PCWHITENING, create_whitening_pc));
     check(PCRegister(PCDIRECT, create_direct_pc));
     check(PCRegister(PCRECIPROCAL, create_reciprocal_pc));
     check(KSPRegister(KSPCGNORMAL, create_cgnormal));

@@ -1,6 +1,4 @@
 // GridOperator's preconditioners, the choice among them, and what a solve with them costs.
-#include "precond/grid_choice.hpp"
-
 #include <algorithm>
 
 #include "core/parallel.hpp"
@@ -9,6 +7,8 @@
 #include "operator/thresholds.hpp"
 #include "precond/circulant.hpp"
 #include "precond/grid/grid_approximation.hpp"
+#include "precond/grid/whitening_inverse.hpp"
+#include "whitening/whitening.hpp"
 
 namespace toepfun {
 namespace {
@@ -35,22 +35,48 @@ bool is_dipole_coupling(const GridEntries& A) {
          !is_even(A.a);
 }
 
+// Collective. Whether g(A) is an ill-conditioned covariance. If so, its whitening is then set up.
+bool whitening_pays(GridOperator& A, const ScalarFunction& g) {
+  if (!can_whiten(A, g) || !A.has_approximation("whitening") ||
+      A.unknowns() < threshold::least_whitened)
+    return false;
+  return CovarianceModel(A, *g.affine).condition() > threshold::whitened_condition &&
+         A.whitening(*g.affine)->is_definite();
+}
+
 }  // namespace
 
 bool GridOperator::has_approximation(const std::string& type) const {
   const auto serves = [&](const CirculantType& each) { return each.name == type && each.window; };
+  if (type == "whitening") {
+    return hermitian() &&
+           entries_->a.shape.block * (real() ? 1 : 2) <= threshold::most_whitened_components;
+  }
   return type == "tau" || std::any_of(circulant_types().begin(), circulant_types().end(), serves);
 }
 
 std::shared_ptr<Approximation> GridOperator::approximation(const std::string& type) {
+  if (type == "whitening") return whitening_approximation(shared_from_this());
   std::shared_ptr<Approximation> C = approximations_[type].lock();
   if (!C) approximations_[type] = C = std::make_shared<GridApproximation>(shared_from_this(), type);
   return C;
 }
 
+std::shared_ptr<Whitening> GridOperator::whitening(Affine map) {
+  const auto is_same = [&](Affine last) {
+    return last.slope == map.slope && last.offset == map.offset;
+  };
+  if (!whitening_ || !is_same(whitening_->model().map)) {
+    whitening_ = nullptr;  // to make room
+    whitening_ = std::make_shared<Whitening>(CovarianceModel(*this, map));
+  }
+  return whitening_;
+}
+
 std::vector<std::string> GridOperator::approximation_types(const ScalarFunction& g) {
   if (g.affine) {
     if (is_tight(enclosure(), *g.affine) || is_dipole_coupling(*entries_)) return {"none", "chan"};
+    if (whitening_pays(*this, g)) return {"whitening", "tau"};
     if (is_scattered(*entries_, unknowns())) return {"none", "tau"};
   }
   if (!tau_suits_) {
@@ -69,23 +95,22 @@ Index GridOperator::solve_cost() const {
          (clusters ? 1 : threshold::without_cluster);
 }
 
-std::shared_ptr<Operator> with_tau_matrix(const std::shared_ptr<Operator>& matrix) {
-  const auto* line = dynamic_cast<const Toeplitz*>(matrix.get());
-  if (!line) return matrix;
-  const Toeplitz& A = *line;
-  const Shape shape{{A.n()}};
-  auto entries = std::make_shared<GridEntries>();
-  entries->box = slab_layout(A.comm(), shape);
-  entries->a = parity_parts(A.entries());
-  entries->a.parts.resize(1);
-  entries->kept = {{0, entries->box.local_size()}};
-  entries->real = entries->hermitian = entries->a.parts[0].values->real;
-  entries->symmetric = true;
-  entries->source = A.entries().source;
-  auto workspace = std::make_shared<KernelWorkspace>();
-  workspace->shared_memory = A.workspace().shared_memory;
-  return std::make_shared<GridOperator>(entries, std::make_shared<BoxMap>(A.layout(), shape),
-                                        workspace);
+std::shared_ptr<GridOperator> GridOperator::on_grid() { return shared_from_this(); }
+
+// Of a matrix that is not Hermitian only the even part is kept, which is all that tau represents.
+std::shared_ptr<GridOperator> Toeplitz::on_grid() {
+  const Shape shape{{n()}};
+  auto B = std::make_shared<GridEntries>();
+  B->box = slab_layout(comm(), shape);
+  B->a = parity_parts(entries());
+  if (!hermitian()) B->a.parts.resize(1);
+  B->kept = {{0, B->box.local_size()}};
+  B->real = is_real(B->a);
+  B->hermitian = B->real || hermitian();
+  B->symmetric = B->a.parts.size() == 1;
+  B->congruence = 1;
+  B->source = entries().source;
+  return std::make_shared<GridOperator>(B, std::make_shared<BoxMap>(layout(), shape), workspace_);
 }
 
 }  // namespace toepfun

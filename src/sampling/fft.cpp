@@ -72,6 +72,15 @@ void Fft::backward(Complex* in, Span out) const {
   fftw_execute_dft(backward_.get(), for_fftw(in), for_fftw(out.complex_data()));
 }
 
+Plan plan_real_transform(const std::vector<Index>& sides, Span in, Span out) {
+  const std::vector<int> n(sides.begin(), sides.end());
+  return checked(fftw_plan_dft_r2c(static_cast<int>(n.size()), n.data(), in.data,
+                                   for_fftw(out.complex_data()), FFTW_ESTIMATE),
+                 in.size);
+}
+
+void execute(const Plan& plan) { fftw_execute(plan.get()); }
+
 std::vector<Complex> local_dft(std::vector<Complex> x) {
   // Every rank must get the same bits, so the plan may not depend on where the arrays lie.
   std::vector<Complex> result(x.size());

@@ -42,6 +42,11 @@ class Fft {
   Plan forward_, backward_;
 };
 
+// The forward transform of a real array with these sides, in C order, between two fixed arrays. It
+// stores the first half of the last level's frequencies, and one more.
+Plan plan_real_transform(const std::vector<Index>& sides, Span in, Span out);
+void execute(const Plan& plan);
+
 // X_k = sum_j x_j exp(-2 pi i j k / length), for a transform that is needed once.
 std::vector<Complex> local_dft(std::vector<Complex> x);
 

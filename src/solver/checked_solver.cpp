@@ -86,7 +86,7 @@ void CheckedSolver::choose_route() {
       plan_.note.empty() ? "" : "not the reciprocal preconditioner, since " + plan_.note + ": ";
   enter_route(0);
   if (first && use_options_) check(KSPSetFromOptions(ksp_));
-  route_text_ = routes_left_ + describe_route(ksp_);
+  route_text_ = routes_left_ + route_name();
 }
 
 void CheckedSolver::enter_route(std::size_t index) {
@@ -140,7 +140,7 @@ void CheckedSolver::set_up() {
   choose_route();
   const Finally clean_up = begin_work();
   check(KSPSetUp(ksp_));
-  if (current_ == 0) route_text_ = routes_left_ + describe_route(ksp_);
+  if (current_ == 0) route_text_ = routes_left_ + route_name();
 }
 
 bool CheckedSolver::asked_to_stop() {

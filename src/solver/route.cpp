@@ -91,9 +91,10 @@ Routes offer_operator_routes(const SolveProblem& p) {
 }
 
 Routes offer_dense_factors(const SolveProblem& p) {
-  if (p.has_direct_solves() || !fits_dense_route(p.G)) return {};
+  const auto cost = p.has_direct_solves() ? std::nullopt : dense_route_cost(p.G);
+  if (!cost) return {};
   Route route{"the matrix is small enough", KSPRICHARDSON, Route::dense};
-  route.cost = dense_cost(*p.G.A);
+  route.cost = *cost;
   return {route};
 }
 
@@ -115,8 +116,19 @@ constexpr RouteRow route_table[] = {
     {Named::nothing, offer_dense_factors},
 };
 
+// Whether the dense route, which is the last, takes less time than the first would at best.
+bool dense_goes_first(const Routes& routes, const FunctionOfToeplitz& G) {
+  const Route& last = routes.back();
+  if (last.pc != Route::dense || !G.g.affine) return false;
+  const double first =
+      routes.front().pc != PCWHITENING
+          ? threshold::short_iteration
+          : threshold::whitened_solve + cost_of_work(*G.A, threshold::whitening_overhead);
+  return static_cast<double>(last.cost) < first && G.A->n() >= threshold::least_whitened;
+}
+
 // When a route is given up depends on those that follow it.
-void set_limits(Routes& routes) {
+void set_limits(Routes& routes, bool linear) {
   const Route& last = routes.back();
   const bool ends_dense = last.pc == Route::dense;
   for (Route& route : routes) {
@@ -126,8 +138,13 @@ void set_limits(Routes& routes) {
       route.patience = last_hope ? threshold::long_patience : threshold::short_patience;
     }
     if (ends_dense && &route != &last) {
-      route.most_iterations = threshold::most_iterations_before_dense;
-      route.most_products = last.cost;
+      // An iteration takes several times as long as its product, and all routes share the time.
+      const Index worth = linear ? last.cost / (2 * threshold::whitened_iteration) : 0;
+      route.most_iterations = std::max(threshold::most_iterations_before_dense, worth);
+      route.most_products = linear ? route.most_iterations
+                            : last.cost == 0
+                                ? 0
+                                : std::max(last.cost, threshold::least_products_before_dense);
     }
   }
 }
@@ -145,7 +162,8 @@ RoutePlan plan_routes(const FunctionOfToeplitz& G, const SolverChoices& named) {
     if (row.named != most) continue;
     for (Route& route : row.offer(problem)) plan.routes.push_back(std::move(route));
   }
-  set_limits(plan.routes);
+  if (dense_goes_first(plan.routes, G)) plan.routes = {plan.routes.back()};
+  set_limits(plan.routes, G.g.affine.has_value());
   plan.polishes = most != Named::method && problem.has_direct_solves() &&
                   (named.pc.empty() || named.pc == PCDIRECT);
   return plan;
@@ -181,7 +199,7 @@ std::string describe_route(KSP ksp) {
   check(PCCirculantGetType(pc, &circulant));
   check(PCDirectGetType(pc, &direct));
   Route route{"", method ? method : "", type ? type : "", direct ? direct : ""};
-  if (circulant && route.pc != PCTAU) {
+  if (circulant && (route.pc == PCCIRCULANT || route.pc == PCSHELL)) {
     route.variant = circulant + std::string(route.pc == PCSHELL ? ", as a shell" : "");
     route.pc = PCCIRCULANT;
   }

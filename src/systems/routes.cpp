@@ -176,7 +176,7 @@ std::string Route::name() const {
 }
 
 std::string pc_for_approximation(const std::string& type) {
-  return type == PCTAU || type == PCNONE ? type : PCCIRCULANT;
+  return type == PCTAU || type == PCWHITENING || type == PCNONE ? type : PCCIRCULANT;
 }
 
 Routes krylov_routes(Operator& A, const ScalarFunction& g, const SolverChoices& named,

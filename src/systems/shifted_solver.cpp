@@ -30,7 +30,8 @@ Handle<KSP> ShiftedSolver::create_ksp(const Route& route, Index limit, Iteration
   PC pc = nullptr;
   check(KSPGetPC(ksp, &pc));
   check(PCSetType(pc, run.preconditioner ? PCSHELL : PCNONE));
-  check(PCShellSetName(pc, route.pc == PCTAU ? PCTAU : (route.variant + " circulant").c_str()));
+  check(PCShellSetName(
+      pc, (route.pc == PCCIRCULANT ? route.variant + " circulant" : route.pc).c_str()));
   check(PCShellSetContext(pc, &run));
   check(PCShellSetApply(pc, IterationState::precondition));
   requests_.watch ? run.monitors.set_from_options(ksp) : check(KSPSetFromOptions(ksp));

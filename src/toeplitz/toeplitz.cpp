@@ -92,14 +92,14 @@ const Enclosure& Toeplitz::enclosure() {
   return *enclosure_;
 }
 
-WholeMatrix Toeplitz::whole_matrix() {
+WholeMatrix Toeplitz::whole_matrix(bool /*balanced*/) {
   const std::vector<Complex> column = leading_rows(layout(), entries_->column, n()),
                              row = leading_rows(layout(), first_row(entries_->diagonals()), n());
-  WholeMatrix whole;
+  WholeMatrix whole{layout().rank() == 0 ? n() : 0};
   whole.rough.assign(n(), entries_->from_symbol() ? std::sqrt(enclosure().radius()) : 0);
-  collectively(comm(), [&] { whole.M = DenseMatrix(layout().rank() == 0 ? n() : 0); });
-  for (Index k = 0; k < whole.M.order(); ++k) {
-    for (Index j = 0; j < n(); ++j) whole.M(j, k) = j >= k ? column[j - k] : row[k - j];
+  collectively(comm(), [&] { whole.M = LocalVector(whole.order * whole.order, real()); });
+  for (Index k = 0; k < whole.order; ++k) {
+    for (Index j = 0; j < n(); ++j) whole.M.set(j + k * n(), j >= k ? column[j - k] : row[k - j]);
   }
   return whole;
 }

@@ -58,15 +58,17 @@ class Toeplitz final : public KernelOperator,
   void to_rows(Span own, Span rows) override { kernel().to_rows(own, rows); }
   void view(PetscViewer viewer) override;
 
-  WholeMatrix whole_matrix() override;
-  bool whole_matrix_is_exact() const override { return true; }
+  WholeMatrix whole_matrix(bool balanced) override;
   std::vector<TraceMethod> trace_methods(const TraceTask& task) override;
 
-  bool has_approximation(const std::string& type) const override { return type != "tau"; }
+  bool has_approximation(const std::string& type) const override {
+    return type != "tau" && type != "whitening";
+  }
   std::shared_ptr<Approximation> approximation(const std::string& type) override;
   std::vector<std::string> approximation_types(const ScalarFunction& /*g*/) override {
     return {"chan"};
   }
+  std::shared_ptr<GridOperator> on_grid() override;
 
   std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
   Index solve_cost() const override;

@@ -1,9 +1,10 @@
 // Traces and determinants from the whole matrix.
 #include "core/parallel.hpp"
+#include "dense/factors.hpp"
 #include "dense/invariants.hpp"
 #include "operator/first_rank.hpp"
+#include "operator/kept_rows.hpp"
 #include "operator/spectral_sum.hpp"
-#include "operator/thresholds.hpp"
 #include "trace/traces.hpp"
 
 namespace toepfun {
@@ -14,8 +15,8 @@ namespace {
 constexpr double safety = 16;
 
 Trace determinant_by_factors(WholeMatrix whole, Affine map, bool hermitian) {
-  const BoundedDeterminant det =
-      determinant_of_entries(std::move(whole.M), map.slope, map.offset, hermitian, whole.rough);
+  const BoundedDeterminant det = determinant_of_entries(std::move(whole.M), whole.order, map.slope,
+                                                        map.offset, hermitian, whole.rough);
   // The small errors of many eigenvalues may add up to more than 1, though none is near 0.
   if (!(det.error < hopeless_error) && !det.clearly_definite) return singular_trace();
   Trace result{TOEPFUN_CONVERGED, det.logarithm, det.error};
@@ -96,9 +97,7 @@ Trace of_other_matrix(const DenseMatrix& M, const TraceTask& task, const Spectra
 }
 
 Trace by_dense(Operator& A, const TraceTask& task) {
-  WholeMatrix whole = A.as<EntryAccess>().whole_matrix();
-  DenseMatrix& M = whole.M;
-  for (Index k = 0; k < M.order() && A.hermitian(); ++k) M(k, k).imag(0);
+  WholeMatrix whole = A.as<EntryAccess>().whole_matrix(true);
   const bool factors = task.logarithm && task.g.affine;
   const double delta = 4 * epsilon * A.enclosure().radius();
   const SpectralSum f(task, A.hermitian(), delta);
@@ -107,6 +106,7 @@ Trace by_dense(Operator& A, const TraceTask& task) {
     if (factors) {
       return determinant_by_factors(std::move(whole), *task.g.affine, A.hermitian() && task.g.real);
     }
+    const DenseMatrix M = as_dense_matrix(std::exchange(whole.M, {}), whole.order);
     Trace found = A.hermitian() ? of_hermitian_matrix(M, f, task.diagonal)
                                 : of_other_matrix(M, task, f, delta, poll);
     const bool lost = task.logarithm && found.finished() && !(found.error < hopeless_error);
@@ -114,39 +114,21 @@ Trace by_dense(Operator& A, const TraceTask& task) {
   });
   result.method = "dense";
   if (!task.diagonal || !result.finished()) return result;
-  const std::vector<Index> kept = kept_rows(A);
-  const Layout compact(A.comm(), static_cast<Index>(kept.size()));
-  const Layout on_first(A.comm(), compact.rank() == 0 ? A.unknowns() : 0);
-  const LocalVector part(compact.local_size(), false);
-  redistribute(on_first, compact.rank() == 0 ? result.diagonal : part.part(0, 0), compact, part);
-  result.diagonal = LocalVector(A.layout().local_size(), false);
-  set_zero(result.diagonal);
-  for (Index i = 0; i < part.size; ++i) result.diagonal.set(kept[i], part[i]);
+  LocalVector diagonal(A.layout().local_size(), false);
+  KeptRows(A).scatter(result.diagonal, diagonal);
+  result.diagonal = std::move(diagonal);
   return result;
 }
 
 }  // namespace
 
-std::vector<Index> kept_rows(Operator& A) {
-  const LocalVector ones(A.layout().local_size(), true);
-  std::fill_n(ones.data, ones.size, 1.0);
-  A.clear_left_out(ones);
-  std::vector<Index> kept;
-  for (Index i = 0; i < ones.size; ++i) {
-    if (ones.data[i] != 0) kept.push_back(i);
-  }
-  return kept;
-}
-
 std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task) {
-  if (!A.offers<EntryAccess>()) return std::nullopt;
-  const bool by_schur_form = !(task.logarithm && task.g.affine) && !A.hermitian();
-  if (A.unknowns() > (by_schur_form ? threshold::dense_trace_by_schur : threshold::dense_trace)) {
-    return std::nullopt;
-  }
-  const auto order = static_cast<double>(A.unknowns());
-  const double per_cube = (by_schur_form ? 10 : A.real() ? 0.1 : 0.3) * (task.diagonal ? 3 : 1);
-  const double cost = cost_of_work(A, per_cube * std::pow(order, 3) + order * (2000 + 20 * order));
+  const DenseWork work = task.logarithm && task.g.affine ? DenseWork::factors
+                         : !A.hermitian()                ? DenseWork::schur_form
+                         : task.diagonal                 ? DenseWork::eigenvectors
+                                                         : DenseWork::eigenvalues;
+  if (!fits_dense_work(A, work)) return std::nullopt;
+  const double cost = cost_of_work(A, operations_of(A, work));
   return TraceMethod{"dense", "A is small enough", cost, [&A, &task] { return by_dense(A, task); }};
 }
 

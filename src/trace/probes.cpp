@@ -9,6 +9,7 @@
 
 #include "core/parallel.hpp"
 #include "operator/first_rank.hpp"
+#include "operator/kept_rows.hpp"
 #include "trace/traces.hpp"
 
 namespace toepfun {
@@ -38,8 +39,7 @@ class Prober {
         task_(task),
         settings_(settings),
         action_(A, task.g, settings.action),
-        kept_(kept_rows(A_)),
-        compact_(A_.comm(), static_cast<Index>(kept_.size())),
+        kept_(A_),
         z_(A_.layout().local_size(), A_.real() && task.g.real),
         y_(z_.size, z_.real),
         mean_(z_.size, false) {}
@@ -56,8 +56,7 @@ class Prober {
   const TraceTask& task_;
   const TraceSettings& settings_;
   Action action_;
-  std::vector<Index> kept_;
-  Layout compact_;
+  KeptRows kept_;
   LocalVector z_, y_, mean_;
   Index colours_ = 1, samples_ = 0, probes_ = 0;
 
@@ -82,8 +81,8 @@ Outcome Prober::add_sample() {
   for (Index colour = 0; colour < colours_; ++colour) {
     if (A_.asked_to_stop()) return failure(TOEPFUN_DIVERGED_STOPPED, stopped_trace().cause);
     set_zero(z_);
-    Index index = compact_.rows().first;
-    for (const Index i : kept_) {
+    Index index = kept_.layout().rows().first;
+    for (const Index i : kept_.mine()) {
       if ((is_exact() ? index++ : first + i) % colours_ != colour) continue;
       z_.set(i, splitmix(state, first + i) >> 63U ? 1 : -1);
     }
@@ -93,7 +92,7 @@ Outcome Prober::add_sample() {
     squares_ += outcome.norm * outcome.norm;
     error_squares_ += outcome.error * outcome.error;
     bias_ += outcome.error * norm_of(A_.comm(), z_);
-    for (const Index i : kept_) {
+    for (const Index i : kept_.mine()) {
       if (z_[i] == 0.0) continue;
       const Complex change = z_[i].real() * y_[i] - mean_[i];
       mean_.set(i, mean_[i] + change / count);

@@ -10,6 +10,8 @@
 #include "operator/first_rank.hpp"
 #include "operator/spectral_sum.hpp"
 #include "operator/thresholds.hpp"
+#include "precond/grid/whitening_inverse.hpp"
+#include "whitening/model.hpp"
 
 namespace toepfun {
 namespace {
@@ -51,6 +53,12 @@ TraceTask with_tolerances(TraceTask task, const TraceSettings& settings, bool pr
   return task;
 }
 
+// The default error of a log determinant from probes of the whitened matrix. Other probes scatter
+// far more, and keep their relative tolerance.
+double default_atol_of_whitening(const Operator& A) {
+  return std::max(1.0, std::sqrt(A.unknowns()) / 1000);
+}
+
 // The ratio of the error to the largest that counts as converged. `more` is added to a default
 // tolerance.
 double final_excess(const Operator& A, const Trace& trace, const TraceTask& asked,
@@ -59,6 +67,10 @@ double final_excess(const Operator& A, const Trace& trace, const TraceTask& aske
   if (task.logarithm && !settings.rtol && !settings.atol) {
     const double of_probes = acceptable_from_probes * static_cast<double>(A.unknowns());
     task.absolute = more + std::max(acceptable_error, trace.probes > 0 ? of_probes : 0);
+    if (contains(trace.method, "whitened")) {
+      task.absolute = std::max(task.absolute, more + default_atol_of_whitening(A));
+      task.relative = 0;
+    }
   }
   return task.excess(A.comm(), trace);
 }
@@ -113,6 +125,8 @@ class TraceSearch {
   Trace probe(const TraceTask& task);
   Trace probe_logarithm(const std::shared_ptr<Operator>& B, double factor, Complex known);
   Trace probe_preconditioned(const TraceTask& task);
+  bool whitens(const ScalarFunction& g);
+  void add_whitening(const TraceTask& task, std::vector<TraceMethod>& methods);
   std::vector<TraceMethod> methods_for(const TraceTask& task);
 
   std::shared_ptr<Operator> A_;
@@ -234,7 +248,7 @@ Trace TraceSearch::probe_logarithm(const std::shared_ptr<Operator>& B, double fa
 // C. The spectrum of S M S is narrower, which lowers both the variance and the cost of a probe.
 Trace TraceSearch::probe_preconditioned(const TraceTask& task) {
   const std::string type = approximation_types_of(*A_, task.g).front();
-  if (!A_->hermitian() || !task.g.real || type == "none") return {};
+  if (!A_->hermitian() || !task.g.real || type == "none" || type == "whitening") return {};
   const std::shared_ptr<ApproximateInverse> S =
       A_->as<Preconditioning>().approximation(type)->invert(task.g, Power::abs_inverse_root);
   const Inversion& C = S->values;
@@ -272,6 +286,34 @@ Trace TraceSearch::probe(const TraceTask& task) {
   return result;
 }
 
+// A matrix whose neighbours are not correlated, as a differential operator, is better served by the
+// root of tau. That exists only without a mask and diagonal factors.
+bool TraceSearch::whitens(const ScalarFunction& g) {
+  if (!can_whiten(*A_, g) || !A_->offers<Preconditioning>()) return false;
+  const std::shared_ptr<GridOperator> grid = A_->as<Preconditioning>().on_grid();
+  if (!grid->has_approximation("whitening")) return false;
+  const GridEntries& A = grid->entries();
+  return A.masked || A.diagonal || A.right || CovarianceModel(*grid, *g.affine).correlated ||
+         approximation_types_of(*A_, g).front() == "whitening";
+}
+
+// It goes after the exact methods. But a dense one that takes long must wait, unless the user has
+// asked for a certain accuracy.
+void TraceSearch::add_whitening(const TraceTask& task, std::vector<TraceMethod>& methods) {
+  const bool named = settings_.rtol || settings_.atol;
+  const bool dense_waits = !named && methods.size() == 1 &&
+                           methods[0].type == std::string("dense") &&
+                           methods[0].cost > second_opinion_;
+  const auto run = [this, &task, named, dense_waits] {
+    TraceTask aim = with_tolerances(task, settings_, true);
+    if (!named) std::tie(aim.relative, aim.absolute) = std::pair(0, default_atol_of_whitening(*A_));
+    return by_whitening(*A_, aim, settings_,
+                        dense_waits ? threshold::short_enclosing : threshold::long_enclosing);
+  };
+  methods.insert(dense_waits ? methods.begin() : methods.end(),
+                 {"whitening", "the matrix is Hermitian, and may be definite", infinity, run});
+}
+
 std::vector<TraceMethod> TraceSearch::methods_for(const TraceTask& task) {
   std::vector<TraceMethod> methods;
   if (A_->offers<EntryAccess>()) methods = A_->as<EntryAccess>().trace_methods(task);
@@ -293,6 +335,7 @@ std::vector<TraceMethod> TraceSearch::methods_for(const TraceTask& task) {
   std::stable_sort(methods.begin(), methods.end(),
                    [](const TraceMethod& a, const TraceMethod& b) { return a.cost < b.cost; });
   if (!factored && (automatic || settings_.type == "probes")) {
+    if (task.logarithm && whitens(task.g)) add_whitening(task, methods);
     methods.push_back(
         {"probes", "it needs only products", infinity, [this, &task] { return probe(task); }});
   }
@@ -323,7 +366,9 @@ Trace TraceSearch::best_for(const TraceTask& asked) {
     const bool refuted = best.reason != TOEPFUN_NOT_RUN && least == infinity;
     if (refuted && (is_certain(best) || method.cost > second_opinion_)) break;
     // If rounding has limited another method's accuracy, probes would do no better.
-    const bool served = (task.logarithm || after_dense) && least < infinity;
+    // Unit vectors may still do better than the whitening's probes.
+    const bool exact_probes = best.probes > 0 && A_->unknowns() <= settings_.max_probes;
+    const bool served = (task.logarithm || after_dense) && least < infinity && !exact_probes;
     if (method.cost == infinity && (served || excess(best, task, true) <= 1)) break;
     if (!is_worth_trying(*A_, method, best, task)) continue;
     RunningAttempt running(A_->workspace(), method.type, method.why);
@@ -339,6 +384,7 @@ Trace TraceSearch::best_for(const TraceTask& asked) {
     }
     if (reason == TOEPFUN_DIVERGED_STOPPED) best.reason = reason;
     if (reason == TOEPFUN_DIVERGED_STOPPED || least <= 1) break;
+    if (best.probes > 0 && final_excess(*A_, best, asked, settings_) <= 1) break;
   }
   if (of_best && least < infinity) ++of_best->accepted;
   return best;

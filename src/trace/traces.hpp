@@ -46,13 +46,15 @@ std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task);
 Trace by_probes(const std::shared_ptr<Operator>& A, const TraceTask& task,
                 const TraceSettings& settings);
 
+// The log det of a Hermitian definite g(A) with a linear g. It ends like by_probes(), or with
+// NOT_RUN if so many steps of Lanczos's method do not show the matrix to be definite.
+Trace by_whitening(Operator& A, const TraceTask& task, const TraceSettings& settings,
+                   Index most_steps);
+
 // M^H M for M = map.slope A + map.offset, and S M S for a Hermitian M and the inverse root S of a
 // matrix near it. They have no shifted solves.
 std::shared_ptr<Operator> normal_operator(const std::shared_ptr<Operator>& A, Affine map);
 std::shared_ptr<Operator> preconditioned_operator(const std::shared_ptr<Operator>& A, Affine map,
                                                   const std::shared_ptr<ApproximateInverse>& S);
-
-// The local indices of this rank's rows that no mask leaves out.
-std::vector<Index> kept_rows(Operator& A);
 
 }  // namespace toepfun

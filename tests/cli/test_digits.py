@@ -112,7 +112,7 @@ def test_a_smooth_covariance_with_a_tiny_nugget_gets_three_digits(toepfun, shape
 def test_a_guess_that_meets_the_tolerance_without_a_digit_is_not_taken_for_the_answer(toepfun):
     x = random(30, 30)
     b = covariance(lambda r: np.exp(-((r / 3) ** 2)), 1e-8, x)
-    solve(toepfun, b, *GAUSSIAN, "-ksp_rtol", 9e-8)
+    solve(toepfun, b, *GAUSSIAN, "-ksp_rtol", 9e-8, "-pc_type", "none")
     assert error_of("x.npy", x) > 1e-2
     np.save("guess.npy", np.load("x.npy"))
     solve(toepfun, b, *GAUSSIAN, "-guess", "guess.npy")

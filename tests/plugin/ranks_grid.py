@@ -49,7 +49,7 @@ def test_options_may_come_before_the_sizes_or_stand_for_them(sizes):
     assert relative_error(applied(mat.mult, mat, x), dense @ x) < 1e-13
 
 
-@pytest.mark.parametrize("pc", ["circulant", "tau"])
+@pytest.mark.parametrize("pc", ["circulant", "tau", "whitening"])
 def test_a_dmda_solves_on_its_own_vectors(pc):
     da = PETSc.DMDA().create(sizes=SIDES, stencil_width=0)
     ksp = PETSc.KSP().create()

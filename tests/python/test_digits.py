@@ -36,5 +36,5 @@ def test_only_a_named_tolerance_leaves_a_smooth_covariance_without_digits():
         warnings.simplefilter("ignore", toepfun.AccuracyWarning)
         assert_close(A.solve(b), x, 1e-3)
     with pytest.warns(toepfun.AccuracyWarning, match="a smaller tolerance would give more"):
-        rough = A.solve(b, rtol=1e-7)
+        rough = A.solve(b, rtol=1e-7, options={"pc_type": "none"})
     assert np.linalg.norm(rough - x) > 1e-2 * np.linalg.norm(x)

@@ -1,6 +1,7 @@
 // The preconditioner g(C)^-1 of S. Hon, "Optimal preconditioners for systems defined by functions
 // of Toeplitz matrices". For analytic g and a circulant C close to A, g(C)^-1 g(A) is the identity
-// plus a matrix of low rank plus one of small norm. PCTAU is the same with another C.
+// plus a matrix of low rank plus one of small norm. PCTAU and PCWHITENING are the same with
+// another C.
 #include "petsc/pc/circulant_pc.hpp"
 
 #include <toepfun/pc.h>
@@ -10,13 +11,13 @@
 #include "core/options.hpp"
 #include "core/parallel.hpp"
 #include "formula/expression.hpp"
+#include "grid/grid_operator.hpp"
 #include "operator/approximation.hpp"
 #include "petsc/mat/function_of_toeplitz.hpp"
 #include "petsc/package.hpp"
 #include "petsc/pc/assembled.hpp"
 #include "petsc/pc/pc_type.hpp"
 #include "precond/circulant.hpp"
-#include "precond/grid_choice.hpp"
 
 namespace toepfun {
 namespace {
@@ -28,15 +29,16 @@ class CirculantPc {
   explicit CirculantPc(PC pc) : pc_(pc) {}
 
   const CirculantType& type() const { return *type_; }
-  bool is_tau() const { return type_ == &tau; }
+  bool is_circulant() const { return type_ != &tau && type_ != &whitening; }
   const ApproximateInverse* inverse() const { return inverse_.get(); }
   const std::shared_ptr<Operator>& matrix() const { return A_; }
   const Layout& layout() const { return layout_; }
 
   void make_tau() { type_ = &tau; }
+  void make_whitening() { type_ = &whitening; }
 
   void set_type(const std::string& type) {
-    if (is_tau()) return;
+    if (!is_circulant()) return;
     type_ = &find_by_name(circulant_types(), type, "circulant type");
     require_new_set_up(pc_);
   }
@@ -57,7 +59,7 @@ class CirculantPc {
   void set_from_options(OptionItems items) {
     OptionGroup options(items, "Circulant preconditioner options");
     const std::string types = "The circulant: " + names_in(circulant_types());
-    if (!is_tau()) {
+    if (is_circulant()) {
       if (const auto type = options.text("-pc_circulant_type", types, type_->name)) set_type(*type);
     }
     if (const auto use = options.flag("-pc_circulant_abs", "Use |g(C)|, for MINRES", use_abs_)) {
@@ -77,7 +79,10 @@ class CirculantPc {
     if (layout_.n() == 0) return;  // an empty block of PCBJACOBI
     A_ = problem ? problem->A : averaged(M);
     if (!A_) return;
-    if (is_tau()) A_ = with_tau_matrix(A_);
+    if (type_ == &whitening && !A_->hermitian()) {
+      throw InputError("the whitening needs a Hermitian matrix: use -pc_type circulant or tau");
+    }
+    if (!is_circulant()) A_ = A_->as<Preconditioning>().on_grid();
     g_ = own_g_    ? with_argument_scaled(*own_g_, own_t_)
          : problem ? problem->g
                    : affine_function({1, 0});
@@ -104,7 +109,8 @@ class CirculantPc {
     require_layout(layout(), y);
     if (!A_) return;
     if (!inverse_->has_root) {
-      throw InputError(type_->name == std::string("tapered")
+      throw InputError(type_ == &whitening ? "the whitening has no root to apply"
+                       : type_->name == std::string("tapered")
                            ? "the tapered circulant has no root to apply"
                            : "a preconditioner that is masked or scaled has no root to apply");
     }
@@ -116,6 +122,7 @@ class CirculantPc {
     view_line(viewer, format("  %s with C = %s (%s)", use_abs_ ? "|g(C)|^-1" : "g(C)^-1",
                              type_->description, type_->name));
     if (!inverse_) return;
+    if (!inverse_->details.empty()) return view_line(viewer, "  " + inverse_->details);
     const Inversion& values = inverse_->values;
     view_line(viewer, format("  g = %s, with |g| from %.3g to %.3g on the eigenvalues of C",
                              g_.name.c_str(), values.smallest, values.largest));
@@ -129,6 +136,8 @@ class CirculantPc {
 
  private:
   static constexpr CirculantType tau{PCTAU, "the matrix that sine transforms diagonalise", nullptr};
+  static constexpr CirculantType whitening{PCWHITENING,
+                                           "a matrix whose inverse has a sparse factor", nullptr};
 
   Power power() const { return use_abs_ ? Power::abs_inverse : Power::inverse; }
 
@@ -140,7 +149,7 @@ class CirculantPc {
   // time stepper can try a shorter step.
   std::shared_ptr<Operator> averaged(Mat M) const {
     try {
-      const bool has_levels = is_tau() || type_->window;
+      const bool has_levels = !is_circulant() || type_->window;
       return nearest_toeplitz(M, layout_, has_levels ? pc_->dm : nullptr);
     } catch (const InputError&) {
       if (pc_->erroriffailure) throw;
@@ -182,6 +191,13 @@ PetscErrorCode create_tau_pc(PC pc) {
   return guard([&] {
     check(create_circulant_pc(pc));
     find_preconditioner<CirculantPc>(pc)->make_tau();
+  });
+}
+
+PetscErrorCode create_whitening_pc(PC pc) {
+  return guard([&] {
+    check(create_circulant_pc(pc));
+    find_preconditioner<CirculantPc>(pc)->make_whitening();
   });
 }
 

@@ -3,8 +3,10 @@
 #include "core/log.hpp"
 #include "core/options.hpp"
 #include "core/parallel.hpp"
+#include "dense/factors.hpp"
 #include "dense/lapack.hpp"
-#include "dense/lu.hpp"
+#include "operator/abilities.hpp"
+#include "operator/kept_rows.hpp"
 #include "operator/thresholds.hpp"
 #include "petsc/mat/function_of_toeplitz.hpp"
 #include "petsc/pc/pc_type.hpp"
@@ -62,77 +64,51 @@ class SpectralInverse {
   double rcond_ = -1;
 };
 
-// A is read from its entries, in the order of the rows, if they give it exactly. Otherwise it is
-// formed by products, in A's own order.
 class Factors {
  public:
   explicit Factors(const FunctionOfToeplitz& G)
-      : A_(G.A),
-        by_entries_(A_->offers<EntryAccess>() && A_->as<EntryAccess>().whole_matrix_is_exact()),
-        layout_(by_entries_ ? A_->layout() : Layout(A_->comm(), A_->own_size())),
-        on_first_(layout_.comm(), layout_.rank() == 0 ? layout_.n() : 0),
-        real_(A_->real() && G.g.real) {
+      : A_(G.A), kept_(*A_), real_(A_->real() && G.g.real) {
     const LoggedEvent event("DenseFactor");
-    DenseMatrix M = whole_matrix();
-    const bool skew = is_skew(*A_);
-    collectively(layout_.comm(), [&] {
-      if (layout_.rank() != 0) return;
-      if ((skew || A_->hermitian()) && !G.g.affine) {
-        rcond_ = spectral_.emplace(G.g, std::move(M), skew).reciprocal_condition();
+    WholeMatrix whole = A_->as<EntryAccess>().whole_matrix(false);
+    const bool skew = !G.g.affine && is_skew(*A_);
+    collectively(A_->comm(), [&] {
+      LocalVector& M = whole.M;
+      if (whole.order == 0) return;
+      if (G.g.affine) {
+        map_entries(M, whole.order, G.g.affine->slope, G.g.affine->offset);
+      } else if (skew || A_->hermitian()) {
+        rcond_ = spectral_.emplace(G.g, as_dense_matrix(std::exchange(M, {}), whole.order), skew)
+                     .reciprocal_condition();
         return;
+      } else {
+        M = entries_of(function_of_matrix(G.g, as_dense_matrix(M, whole.order)));
       }
-      M = G.g.affine ? scaled_and_shifted(std::move(M), G.g.affine->slope, G.g.affine->offset)
-                     : function_of_matrix(G.g, M);
-      if (!is_finite(M)) return;
-      if (real_) {
-        for (Complex& entry : M) entry = entry.real();
-      }
-      rcond_ = lu_.emplace(std::move(M)).reciprocal_condition();
+      if (!has_finite_values(M)) return;
+      if (real_ && !M.real) M = LocalVector(M, true);
+      rcond_ = factors_.emplace(std::move(M), whole.order, A_->hermitian() && G.g.real)
+                   .reciprocal_condition();
     });
-    check_mpi(MPI_Bcast(&rcond_, 1, MPI_DOUBLE, 0, layout_.comm()));
+    check_mpi(MPI_Bcast(&rcond_, 1, MPI_DOUBLE, 0, A_->comm()));
   }
 
   double reciprocal_condition() const { return rcond_; }  // negative if g(A) is not finite
 
   bool solve(Span b, Span x) const {
     if (rcond_ < 0) return false;
-    const LocalVector mine(layout_.local_size(), false);
-    by_entries_ ? copy(b, mine) : A_->from_rows(b, mine);
-    const LocalVector whole = gathered(mine);
+    const LocalVector whole = kept_.gather(b);
     const bool real = real_ && has_real_values(whole);
-    if (lu_) lu_->solve(whole.complex_data(), 1);
+    if (factors_) factors_->solve(whole);
     if (spectral_) spectral_->solve(whole.complex_data());
     if (real) copy(LocalVector(whole, true), whole);
-    redistribute(on_first_, whole, layout_, mine);
-    by_entries_ ? copy(mine, x) : A_->to_rows(mine, x);
-    return on_all(layout_.comm(), has_finite_values(x));
+    kept_.scatter(whole, x);
+    return on_all(A_->comm(), has_finite_values(x));
   }
 
  private:
-  LocalVector gathered(Span x) const {
-    LocalVector whole(on_first_.local_size(), false);
-    redistribute(layout_, x, on_first_, whole);
-    return whole;
-  }
-
-  DenseMatrix whole_matrix() const {
-    if (by_entries_) return A_->as<EntryAccess>().whole_matrix().M;
-    DenseMatrix M;
-    collectively(layout_.comm(), [&] { M = DenseMatrix(on_first_.local_size()); });
-    const Borrowed unit = A_->borrow(A_->real()), column = A_->borrow(A_->real());
-    for (Index k = 0; k < layout_.n(); ++k) {
-      for (Index i = 0; i < unit.size; ++i) unit.set(i, layout_.rows().first + i == k ? 1 : 0);
-      A_->apply(unit, column);
-      redistribute(layout_, column, on_first_, span_of(M.data() + k * M.order(), M.order()));
-    }
-    return M;
-  }
-
   std::shared_ptr<Operator> A_;
-  bool by_entries_;
-  Layout layout_, on_first_;
+  KeptRows kept_;
   bool real_;
-  std::optional<DenseLu> lu_;
+  std::optional<DenseFactors> factors_;
   std::optional<SpectralInverse> spectral_;
   double rcond_ = -1;
 };
@@ -178,19 +154,15 @@ class DensePc {
 
 }  // namespace
 
-bool fits_dense_route(const FunctionOfToeplitz& G) {
+std::optional<Index> dense_route_cost(const FunctionOfToeplitz& G) {
   Operator& A = *G.A;
-  if (A.n() > threshold::dense_solve_rows) return false;
   if (!G.g.affine && !A.hermitian() && !is_skew(A)) {
-    return A.unknowns() <= threshold::dense_function_solve;
+    const bool fits = A.offers<EntryAccess>() && A.unknowns() <= threshold::dense_function_solve;
+    return fits ? std::optional<Index>(0) : std::nullopt;
   }
-  const bool real = G.g.affine ? A.real() : A.symmetric();  // which makes the Hermitian H real
-  return A.unknowns() <= (real ? threshold::dense_real_solve : threshold::dense_complex_solve);
-}
-
-Index dense_cost(Operator& A) {
-  const Index n = A.unknowns();
-  return A.hermitian() || is_skew(A) ? std::max<Index>(n * n / 16, 50000) : 0;
+  const DenseWork work = G.g.affine ? DenseWork::factors : DenseWork::eigenvectors;
+  if (!fits_dense_work(A, work)) return std::nullopt;
+  return static_cast<Index>(std::ceil(cost_of_work(A, operations_of(A, work))));
 }
 
 void make_dense_pc(PC pc) { PcOperations<DensePc>::make_shell(pc); }

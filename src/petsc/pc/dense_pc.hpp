@@ -1,5 +1,5 @@
-// The last resort for a small problem: g(A) factorised on rank 0, as a PCSHELL. The factors are
-// A's eigenvectors if A is Hermitian or skew and g is not linear, and otherwise those of LU.
+// g(A) factorised on rank 0, as a PCSHELL. The factors are A's eigenvectors if A is Hermitian or
+// skew and g is not linear, and otherwise those of Cholesky or LU.
 #pragma once
 
 #include <petscpc.h>
@@ -10,13 +10,10 @@
 
 namespace toepfun {
 
-// Collective. Whether G is small enough. The limit is higher if g is linear, or if g(A) comes from
-// a Hermitian eigenproblem.
-bool fits_dense_route(const FunctionOfToeplitz& G);
-
-// Collective. The cost of that eigenproblem, in products with A. It is 0 if A is neither Hermitian
-// nor skew: the dense g(A) may then be inaccurate, so no iteration is given up for its cost.
-Index dense_cost(Operator& A);
+// Collective. In product-times; nothing if G is too large. It is 0 if g(A) must be formed of a
+// matrix that is neither Hermitian nor skew. That may be inaccurate, so no iteration is given up
+// for it.
+std::optional<Index> dense_route_cost(const FunctionOfToeplitz& G);
 
 // Collective.
 void make_dense_pc(PC pc);

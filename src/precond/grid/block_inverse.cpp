@@ -1,7 +1,7 @@
 #include "precond/grid/block_inverse.hpp"
 
 #include "core/parallel.hpp"
-#include "dense/lu.hpp"
+#include "dense/factors.hpp"
 
 namespace toepfun {
 namespace {

@@ -154,6 +154,15 @@ std::vector<Span> BoxTransform::forward(Maps& maps, Index block, bool real, cons
   return pieces_;
 }
 
+void BoxTransform::transform(Maps& maps, Index block, const Visitor& fill, const Visitor& drain) {
+  forward(maps, block, false, fill);
+  if (exchange_) exchange_->backward(pattern_, pieces_);
+  each_chunk([&](Index plane, Span chunk) {
+    move_chunk(plane, chunk, false);
+    drain(plane * plane_cells_ * block_, chunk);
+  });
+}
+
 void BoxTransform::backward(Maps& maps, const Visitor& drain) {
   along_first_level(maps);
   if (exchange_) exchange_->backward(pattern_, pieces_);

@@ -47,6 +47,9 @@ class BoxTransform {
   // to `drain`.
   void backward(Maps& maps, const Visitor& drain);
 
+  // forward() for complex values, with the frequencies passed to `drain` as an array in slabs.
+  void transform(Maps& maps, Index block, const Visitor& fill, const Visitor& drain);
+
  private:
   void make_room(Index block, bool real);
   void along_first_level(Maps& maps);

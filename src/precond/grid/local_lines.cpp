@@ -100,6 +100,10 @@ void move_lines(const std::vector<double*>& rows, const std::array<Index, widest
 
 }  // namespace
 
+Index LocalLines::fast_size(Index least) {
+  return least <= longest_dense ? least : tree_length(least);
+}
+
 LocalLines::LocalLines(const LineMap& map) : size_(map.size) {
   const bool fourier = map.kind == LineMap::Kind::fourier;
   if (size_ <= longest_dense) {

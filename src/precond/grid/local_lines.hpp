@@ -12,6 +12,9 @@ class LocalLines {
  public:
   explicit LocalLines(const LineMap& map);
 
+  // The least size from this one on whose Fourier map needs no chirp.
+  static Index fast_size(Index least);
+
   // Works in place. Value j of a line is at rows[j] + g * stride + i, for g < groups and i < inner,
   // all counted in doubles. If there are several groups, they must fill one contiguous array.
   // Adjacent i are treated as the two parts of a complex number; a real map transforms them

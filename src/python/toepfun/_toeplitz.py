@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from . import _spectrum, _vector_work
+from . import _sample, _spectrum, _vector_work
 from ._arrays import Array, Space, Vectors, tolerance, whole_number
 from ._attempts import attempts_on
 from ._calls import LOCK, Quiet
@@ -298,7 +298,8 @@ class Toeplitz(Linear):
         """The sign of det g(tA) and the logarithm of its modulus, as numpy.linalg.slogdet has them.
 
         The error is at most `atol`, or `rtol` times the result: by default 1e-6, or 1e-3 if it
-        takes random probes, which `seed` chooses. Probes may leave the sign NaN.
+        takes random probes, which `seed` chooses. Probes of a covariance aim at an absolute error
+        of 1, or sqrt(n) / 1000 if that is more. Others may leave the sign NaN.
         """
         return self._traces(_spectrum.Traces.slogdet, function, scale, rtol, atol, seed, options)
 
@@ -363,6 +364,33 @@ class Toeplitz(Linear):
         )
         return found
 
+    def sample(
+        self,
+        count: int | None = None,
+        *,
+        seed: int = 0,
+        given: ArrayLike | None = None,
+        rtol: float | None = None,
+    ) -> Array:
+        """Draws from N(0, A) along a last axis, or without `count` a single one.
+
+        With `given`, they are of the field A - D on all cells, given these data of field plus
+        noise. A NaN or a masked value is a gap. The covariance is right to `rtol`, by default 1e-6.
+        """
+        number, stream, tol = self._agreed(
+            lambda: (
+                1 if count is None else whole_number(count, "count"),
+                whole_number(seed, "seed", 0, 2**63 - 1),
+                tolerance(rtol, "rtol"),
+            )
+        )
+        if isinstance(given, np.ma.MaskedArray):
+            given = np.where(given.mask, np.nan, given.data)
+        data = None if given is None else self._vectors(given, "given")
+        space, key = self._matrix.space, self._key(None, 1, None)
+        draws: Any = self._run(key, lambda f: _sample.draw(f, space, number, stream, data, tol))
+        return np.asarray(draws[..., 0] if count is None else draws)
+
     def eigenvalues(
         self,
         function: Analytic = None,
@@ -405,7 +433,8 @@ class Toeplitz(Linear):
     ) -> LinearOperator:
         """An approximate inverse of g(tA), as a LinearOperator for the M of SciPy's solvers.
 
-        `kind` is "circulant", "tau", "reciprocal" or "direct". On a grid, tau is as a rule best.
+        `kind` is "circulant", "tau", "whitening", "reciprocal" or "direct". On a grid, whitening is
+        as a rule best for a covariance, and tau for other matrices.
         """
         key = self._key(function, scale, options)
         kept = replace(key, resample=False)  # Rechecking g in each application would be slow.

@@ -82,9 +82,9 @@ TEST(Determinant, WildFactorsCostNoDigitsOfAMatrixThatIsNotHermitian) {
 TEST(Determinant, ProbesAcceptALogarithmNearZero) {
   constexpr Index side = 67;
   const auto A = make_grid({{side, side}});
-  check(MatToeplitzSetCoefficient(A, "0.375^(abs(k1) + abs(k2))"));
+  check(MatToeplitzSetCoefficient(A, "(-0.375)^(abs(k1) + abs(k2))"));
   check(MatScale(A, std::pow(1 - 0.375 * 0.375, -2.0 * (side - 1) / side)));
-  const Found found = find(Wanted::logdet, A, "identity", "auto", "-trace_max_probes 240");
+  const Found found = find(Wanted::logdet, A, "identity", "probes", "-trace_max_probes 240");
   expect_value(found, 0, 1e-4 * side * side, "probes");
   EXPECT_GT(found.error, 1e-3);
 }

@@ -53,9 +53,11 @@ TEST(Trace, ColoursGainOnEntriesThatFallOffAndUnitVectorsAreExact) {
 }
 
 TEST(Trace, ProbesOfADeterminantSeeOnlyWhatThePreconditionerLeaves) {
+  // With alternating signs the neighbours are not correlated, so tau is used and not the whitening.
   for (const double sign : {1, -1}) {
     const DenseGrid T = grid_of({{11, 7}}, [&](const std::vector<Index>& k, Index, Index) {
-      return Complex(sign * std::exp(-std::hypot(k[0], k[1]) / 4));
+      return Complex(((k[0] + k[1]) % 2 == 0 ? sign : -sign) *
+                     std::exp(-std::hypot(k[0], k[1]) / 4));
     });
     const Complex exact = log_det_by_lu(T.dense());
     const Found found = find(Wanted::logdet, make_mat(T, Split::uneven), "identity", "probes",

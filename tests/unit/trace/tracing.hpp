@@ -3,8 +3,8 @@
 
 #include <numeric>
 
+#include "dense/factors.hpp"
 #include "dense/lapack.hpp"
-#include "dense/lu.hpp"
 #include "support/grids.hpp"
 #include "support/spectra.hpp"
 

@@ -1,0 +1,47 @@
+// Factors F with F F^H close to a Hermitian A. F z is a draw from N(0, A) if z is standard normal.
+// Everything here is collective.
+#pragma once
+
+#include "grid/grid_operator.hpp"
+
+namespace toepfun {
+
+struct CovarianceFactor {
+  // CONVERGED if the method has found a factor, whatever its error.
+  ToepfunReason reason = TOEPFUN_NOT_RUN;
+  double error = infinity;  // of an entry of F F^H, relative to the variances of its row and column
+  std::string cause = {};
+
+  // Fills vectors in the row layout with the draws of a stream from number `first` on. Returns
+  // false if it was stopped.
+  std::function<bool(std::uint64_t stream, Index first, const std::vector<Span>& draws)> draw = {};
+  const char* method = "";
+};
+
+inline CovarianceFactor no_factor(ToepfunReason reason, std::string cause) {
+  return {reason, infinity, std::move(cause)};
+}
+
+inline CovarianceFactor not_semidefinite() {
+  return no_factor(TOEPFUN_DIVERGED_DOMAIN,
+                   "the matrix is no covariance, since it has a negative eigenvalue");
+}
+
+// The first method whose error is within the tolerance, or else the failure that tells most.
+CovarianceFactor find_factor(const std::shared_ptr<GridOperator>& A, double tolerance);
+
+CovarianceFactor factor_by_embedding(const std::shared_ptr<GridOperator>& A, double tolerance);
+CovarianceFactor factor_by_pivoting(const std::shared_ptr<GridOperator>& A, double tolerance);
+
+// Of A + nugget I.
+CovarianceFactor factor_by_whitening(const std::shared_ptr<GridOperator>& A, double tolerance,
+                                     double nugget, Index most_steps);
+
+// A's diagonal in the row layout.
+LocalVector variances_of(GridOperator& A);
+
+// |F F^H v - A v| / |A v| for a random v, after the variances are scaled to 1. `product` overwrites
+// a vector in the row layout with its product by F F^H.
+double measured_error(GridOperator& A, const std::function<void(Span)>& product);
+
+}  // namespace toepfun
