@@ -19,6 +19,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 import action_parts
+import field_parts
 import grid_product_parts
 import grid_solve_parts
 import parts
@@ -33,7 +34,7 @@ PARTS = {part.__name__: part for part in (
     parts.banded, parts.scaling,
     parts.memory, parts.commands,
     grid_solve_parts.grid_solves, parts.traffic, grid_product_parts.grid_products,
-    grid_product_parts.grid_traffic)}
+    grid_product_parts.grid_traffic, field_parts.fields, field_parts.field_scaling)}
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
