@@ -51,7 +51,7 @@ def timed(work: Callable[[], Any]) -> tuple[Any, float]:
     return work(), time.perf_counter() - start
 
 
-def on_torus(kernel: Kernel, n: int) -> Array:
+def on_torus(kernel: Kernel, n: int) -> Any:
     k = np.minimum(np.arange(2 * n), 2 * n - np.arange(2 * n))
     return kernel(np.hypot(k[:, None], k))
 
