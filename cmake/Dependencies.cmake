@@ -50,7 +50,7 @@ find_package(FastFloat REQUIRED)
 find_package(nlohmann_json 3 REQUIRED)
 find_package(PNG 1.6 REQUIRED)
 
-# Boost, of which only headers are used: for Bessel functions and normal random values.
+# Boost.Math, which is all headers, for Bessel functions.
 find_package(Boost 1.70 REQUIRED CONFIG)
 
 # Arb, which has been a part of FLINT since FLINT 3.

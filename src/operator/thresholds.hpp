@@ -102,10 +102,13 @@ inline constexpr double most_odd_part_if_hermitian = 0.95, most_odd_part = 10;
 inline constexpr Index least_whitened = 1024;
 inline constexpr double whitened_condition = 100;
 
+// The same where all rows but those at the edges share their weights, which makes the set-up cheap.
+inline constexpr double whitened_condition_if_uniform = 5;
+
 // The most real values in a cell, and the largest system for a target's rows.
 inline constexpr Index most_whitened_components = 32, largest_whitening_system = 128;
 
-// A window has two steps of neighbours, or three on three levels. It gets one more for every so
+// A window has two steps of neighbours, or four on three levels. It gets one more for every so
 // many merges, or if there are none and a row loses more than poor_screening.
 inline constexpr Index window_step = 16, merges_per_step = 8, most_merges = 10;
 inline constexpr double poor_screening = 3e-3;

@@ -40,7 +40,11 @@ bool whitening_pays(GridOperator& A, const ScalarFunction& g) {
   if (!can_whiten(A, g) || !A.has_approximation("whitening") ||
       A.unknowns() < threshold::least_whitened)
     return false;
-  return CovarianceModel(A, *g.affine).condition() > threshold::whitened_condition &&
+  const GridEntries& entries = A.entries();
+  const CovarianceModel model(A, *g.affine);
+  const bool uniform = model.correlated && !entries.masked && !entries.diagonal && !entries.right;
+  return model.condition() >
+             (uniform ? threshold::whitened_condition_if_uniform : threshold::whitened_condition) &&
          A.whitening(*g.affine)->is_definite();
 }
 

@@ -1,5 +1,5 @@
 // Circulant embedding (C. R. Dietrich and G. N. Newsam, SIAM J. Sci. Comput. 18, 1997). T is a
-// corner of a circulant on a torus of about twice the sides. If that circulant is semidefinite, the
+// corner of a circulant on a torus of up to twice the sides. If that circulant is semidefinite, the
 // Fourier transform of its eigenvalues' roots times complex noise has it as its covariance. For a
 // real T, the real and the imaginary part are two independent draws.
 #include "core/limits.hpp"
@@ -13,11 +13,55 @@
 namespace toepfun {
 namespace {
 
-Shape torus_around(const Coefficients& a) {
-  Shape torus = a.shape;
-  for (int l = 0; l < torus.levels(); ++l) {
-    torus.sides[l] = LocalLines::fast_size(a.shape.sides[l] + a.lags.sides[l] - 1);
+// Calls visit(lag, the most that its value can add to an entry, relative to the variances) for this
+// rank's values of each part.
+template <class Visit>
+void for_each_value(const CovarianceModel& model, const std::vector<double>& variances,
+                    Visit visit) {
+  const Coefficients& a = model.A->a;
+  const Tile slab = own_cells(a.layout.comm(), a.lags);
+  const double parts = is_even(a) ? 1 : std::exp2(model.levels);
+  for (const Coefficients::Part& part : a.parts) {
+    const double unit =
+        parts * std::abs(model.factor) / std::sqrt(variances[part.p] * variances[part.q]);
+    Index place = 0;
+    for (Index i = slab[0].first; i < slab[0].end; ++i) {
+      for (Index j = 0; j < slab[1].end; ++j) {
+        for (Index k = 0; k < slab[2].end; ++k) {
+          const Complex value = (*part.values)[place++];
+          if (value != 0.0)
+            visit(Sides{i, j, k}, unit * (std::abs(value.real()) + std::abs(value.imag())));
+        }
+      }
+    }
   }
+}
+
+struct Torus {
+  Shape shape;
+  double error;  // from the entries that wrap round onto others
+};
+
+// Collective. A side need only exceed the grid's by the lags whose entries matter.
+Torus torus_around(const CovarianceModel& model, const std::vector<double>& variances,
+                   double tolerance) {
+  const MPI_Comm comm = model.A->box.comm();
+  Sides longest{};
+  for_each_value(model, variances, [&](const Sides& k, double size) {
+    for (int l = 0; l < most_levels && size > tolerance / 4; ++l)
+      longest[l] = std::max(longest[l], k[l]);
+  });
+  reduce_in_place(comm, longest.data(), most_levels, MPI_MAX);
+  Torus torus{model.A->a.shape, 0};
+  for (int l = 0; l < model.levels; ++l) {
+    torus.shape.sides[l] = LocalLines::fast_size(model.sides[l] + longest[l]);
+    longest[l] = torus.shape.sides[l] - model.sides[l];
+  }
+  for_each_value(model, variances, [&](const Sides& k, double size) {
+    if (k[0] > longest[0] || k[1] > longest[1] || k[2] > longest[2])
+      torus.error = std::max(torus.error, 2 * size);
+  });
+  torus.error = global_max(comm, torus.error);
   return torus;
 }
 
@@ -43,15 +87,15 @@ double factor_block(Complex* B, Index P, const std::vector<double>& variances, d
 
 class Embedding {
  public:
-  explicit Embedding(const std::shared_ptr<GridOperator>& A)
+  Embedding(const std::shared_ptr<GridOperator>& A, CovarianceModel model, Shape torus)
       : A_(A),
-        model_(*A, {1, 0}),
-        torus_(torus_around(A->entries().a)),
+        model_(std::move(model)),
+        torus_(std::move(torus)),
         periods_(sides_of(torus_)),
         planes_(own_cells(A->comm(), torus_)[0]),
         transform_(A->comm(), torus_.sides, A->sharing()) {}
 
-  double factorise();
+  double factorise(const std::vector<double>& variances);
   void draw(std::uint64_t stream, Index first, const std::vector<Span>& draws);
 
  private:
@@ -70,7 +114,7 @@ class Embedding {
   // An index in the user's order of the levels, which does not depend on the ranks.
   Sides key_strides(const Sides& sides) const;
   std::optional<Index> lag_at(Index place, int level) const;
-  LocalVector transformed_noise(std::uint64_t state);
+  void transform_noise(std::uint64_t state);
 
   std::shared_ptr<GridOperator> A_;
   CovarianceModel model_;
@@ -80,6 +124,8 @@ class Embedding {
   BoxTransform transform_;
   BoxTransform::Maps maps_;
   LocalVector roots_;  // a block for each frequency
+  LocalVector field_{model_.A->box.local_size(), false}, box_{field_.size, model_.A->real};
+  VectorPool work_;
 };
 
 Sides Embedding::key_strides(const Sides& sides) const {
@@ -102,21 +148,18 @@ std::optional<Index> Embedding::lag_at(Index place, int level) const {
 }
 
 // Returns the error.
-double Embedding::factorise() {
+double Embedding::factorise(const std::vector<double>& variances) {
   const Coefficients& a = model_.A->a;
   const Index P = torus_.block, cells = planes_.size() * periods_[1] * periods_[2];
-  std::vector<double> variances;
-  for (const Complex entry : central_entries(a)) {
-    variances.push_back((model_.factor * entry).real() + model_.least_noise);
-  }
-  if (model_.sign < 0 || *std::min_element(variances.begin(), variances.end()) < 0) return infinity;
   std::vector<LineMap> maps;
   for (const Index period : torus_.sides) maps.push_back(fourier_map(period, false));
   maps_ = transform_.prepare(maps);
 
   // Of an even kernel, the lags from 0 up suffice.
   const bool even = is_even(a);
-  const Sides held = sides_of(a.lags), least{0, even ? 0 : 1 - held[1], even ? 0 : 1 - held[2]};
+  Sides held = sides_of(a.lags);
+  for (const int l : {1, 2}) held[l] = std::min(held[l], periods_[l] / 2 + 1);
+  const Sides least{0, even ? 0 : 1 - held[1], even ? 0 : 1 - held[2]};
   const Sides box{1, held[1] - least[1], held[2] - least[2]};
   std::vector<Sides> corners;
   for (Index i = planes_.first; i < planes_.end; ++i) {
@@ -164,26 +207,31 @@ double Embedding::factorise() {
   return global_sum(A_->comm(), error) / all + rounding;
 }
 
-// In the box, with all cells.
-LocalVector Embedding::transformed_noise(std::uint64_t state) {
+// Fills field_.
+void Embedding::transform_noise(std::uint64_t state) {
   const Index P = torus_.block;
   const Sides strides = key_strides(periods_), &sides = model_.sides;
   std::vector<Complex> z(P);
   const auto fill = [&](Index first, Span chunk) {
     for_each_cell(first / P, chunk.size / P, [&](const Sides& at, Index index) {
       const Index key = at[0] * strides[0] + at[1] * strides[1] + at[2] * strides[2];
+      if (P == 1) {
+        const double root = roots_.data[first + index];
+        chunk.data[2 * index] = root * normal_value(state, key);
+        chunk.data[2 * index + 1] = root * normal_value(state, key + 1);
+        return;
+      }
       for (Index p = 0; p < P; ++p) {
         z[p] = {normal_value(state, key + 2 * p), normal_value(state, key + 2 * p + 1)};
-        const Index row = (first + index * P + p) * P;
-        Complex sum = P == 1 ? roots_.data[row] * z[0] : 0;
-        for (Index q = 0; q <= p && P > 1; ++q) sum += roots_[row + q] * z[q];
-        chunk.complex_data()[index * P + p] = sum;
+        Complex sum = 0;
+        for (Index q = 0; q <= p; ++q) sum += roots_[(first + index * P + p) * P + q] * z[q];
+        chunk.set(index * P + p, sum);
       }
     });
   };
   const Index plane = sides[1] * sides[2] * P;
   const Layout cropped(A_->comm(), overlap(planes_, {0, sides[0]}).size() * plane);
-  const LocalVector corner(cropped.local_size(), false);
+  const Borrowed corner(work_, cropped.local_size(), false);
   Index filled = 0;
   const Index run = sides[model_.levels - 1] * P;  // along the last level
   transform_.transform(maps_, P, fill, [&](Index /*first*/, Span chunk) {
@@ -194,20 +242,17 @@ LocalVector Embedding::transformed_noise(std::uint64_t state) {
       copy(chunk.part(i * line, count), corner.part(std::exchange(filled, filled + count), count));
     }
   });
-  LocalVector box(model_.A->box.local_size(), false);
-  redistribute(cropped, corner, model_.A->box, box);
-  return box;
+  redistribute(cropped, corner, model_.A->box, field_);
 }
 
 // The noise beyond the least, and the factor R, are put in cell by cell.
 void Embedding::draw(std::uint64_t stream, Index first, const std::vector<Span>& draws) {
   const GridEntries& A = *model_.A;
   const Index per_transform = A.real ? 2 : 1;
-  LocalVector field;
-  const LocalVector box(A.box.local_size(), A.real);
+  const Span field = field_, box = box_;
   for (Index number = first; number < first + static_cast<Index>(draws.size()); ++number) {
     if (number == first || number % per_transform == 0) {
-      field = transformed_noise(splitmix(stream, number / per_transform));
+      transform_noise(splitmix(stream, number / per_transform));
     }
     for (Index i = 0; i < box.size; ++i)
       box.set(i, A.real ? field.data[2 * i + number % 2] : field[i]);
@@ -232,17 +277,25 @@ void Embedding::draw(std::uint64_t stream, Index first, const std::vector<Span>&
 
 }  // namespace
 
-CovarianceFactor factor_by_embedding(const std::shared_ptr<GridOperator>& A, double /*tolerance*/) {
-  const Shape torus = torus_around(A->entries().a);
+CovarianceFactor factor_by_embedding(const std::shared_ptr<GridOperator>& A, double tolerance) {
+  const CovarianceModel model(*A, {1, 0});
+  std::vector<double> variances;
+  for (const Complex entry : central_entries(model.A->a)) {
+    variances.push_back((model.factor * entry).real() + model.least_noise);
+  }
+  if (model.sign < 0 || *std::min_element(variances.begin(), variances.end()) < 0) {
+    return no_factor(TOEPFUN_NOT_RUN, "its Toeplitz part has a negative variance");
+  }
+  const auto [torus, of_wrapping] = torus_around(model, variances, tolerance);
   const double bytes = 64 * static_cast<double>(torus.n() * torus.block) / A->layout().ranks();
   if (!has_room_for(A->comm(), bytes))
     return no_factor(TOEPFUN_NOT_RUN, "it needs too much memory");
-  const auto embedding = std::make_shared<Embedding>(A);
+  const auto embedding = std::make_shared<Embedding>(A, model, torus);
   const auto draw = [embedding](std::uint64_t stream, Index first, const std::vector<Span>& draws) {
     embedding->draw(stream, first, draws);
     return true;
   };
-  return {TOEPFUN_CONVERGED, embedding->factorise(), "", draw};
+  return {TOEPFUN_CONVERGED, of_wrapping + embedding->factorise(variances), "", draw};
 }
 
 }  // namespace toepfun

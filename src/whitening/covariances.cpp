@@ -51,13 +51,10 @@ BlockCovariances::BlockCovariances(const Pairing& pairing, const std::vector<Nei
       window_(window),
       block_size_(pairing.model.components * pairing.model.components),
       table_(1024) {
-  Index reach = 0;
-  for (const Neighbour& each : window) {
-    reach = std::max({reach, std::abs(each.offset[1]), std::abs(each.offset[2])});
-  }
+  const Sides reach = reach_of(window);
   for (const auto& [k, target] : window) {
-    const Index base = 4 * reach + 1;
-    places_.push_back(static_cast<std::int32_t>((k[0] * base + k[1]) * base + k[2]));
+    const Index place = (k[0] * (4 * reach[1] + 1) + k[1]) * (4 * reach[2] + 1) + k[2];
+    places_.push_back(static_cast<std::int32_t>(place));
   }
   std::vector<Index> lengths;
   for (int l = 0; l < most_levels; ++l) {

@@ -124,4 +124,12 @@ std::vector<Neighbour> window_of(const Pairing& pairing, Index count) {
   return window;
 }
 
+Sides reach_of(const std::vector<Neighbour>& window) {
+  Sides reach{};
+  for (const Neighbour& each : window) {
+    for (int l = 0; l < most_levels; ++l) reach[l] = std::max(reach[l], std::abs(each.offset[l]));
+  }
+  return reach;
+}
+
 }  // namespace toepfun

@@ -56,4 +56,7 @@ struct Neighbour {
 // and targets that come before it. The target itself is added at the end.
 std::vector<Neighbour> window_of(const Pairing& pairing, Index count);
 
+// The largest offset along each level.
+Sides reach_of(const std::vector<Neighbour>& window);
+
 }  // namespace toepfun

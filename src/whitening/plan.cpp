@@ -81,7 +81,7 @@ WhiteningPlan plan_whitening(const CovarianceModel& model) {
   const auto within_limit = [&](Index neighbours) {
     return std::min(neighbours, threshold::largest_whitening_system / model.components);
   };
-  const Index narrow = within_limit(threshold::window_step * (model.levels == 3 ? 3 : 2));
+  const Index narrow = within_limit(threshold::window_step * (model.levels == 3 ? 4 : 2));
   WhiteningPlan plan;
   TrialStage stage{StageGrid(model),
                    std::vector<double>(2 + model.components, model.typical_noise)};

@@ -34,15 +34,16 @@ INLINED void multiply_run(const Terms& t, Index size, const double* y, double* z
   for (; i + 32 <= size; i += 32) sum_terms<8>(t, y + i, z + i);
   for (; i + 8 <= size; i += 8) sum_terms<2>(t, y + i, z + i);
   for (; i + 4 <= size; i += 4) sum_terms<1>(t, y + i, z + i);
-  for (; i < size; ++i) {
-    double even = 0, odd = 0;
-    Index k = 0;
-    for (; k + 2 <= t.count; k += 2) {
-      even += t.weights[k] * y[i + t.place(k)];
-      odd += t.weights[k + 1] * y[i + t.place(k + 1)];
-    }
-    z[i] = even + odd + (k < t.count ? t.weights[k] * y[i + t.place(k)] : 0);
+  if (i == size) return;
+  // Values that do not fill a vector take a whole one, which costs no more than a single value.
+  Lanes even{}, odd{};
+  Index k = 0;
+  for (; k + 2 <= t.count; k += 2) {
+    even += t.weights[k] * load_lanes(y + i + t.place(k));
+    odd += t.weights[k + 1] * load_lanes(y + i + t.place(k + 1));
   }
+  if (k < t.count) even += t.weights[k] * load_lanes(y + i + t.place(k));
+  for (Index lane = 0; i + lane < size; ++lane) z[i + lane] = even[lane] + odd[lane];
 }
 
 template <Index Count>
@@ -60,9 +61,46 @@ INLINED void spread_terms(const Terms& t, const double* z, double* y) {
   }
 }
 
+// A long run is spread a stretch at a time. Terms whose places lie within `reach` doubles of each
+// other are summed before they are stored, from a copy of z with zeros at both ends. Returns how
+// much of the run that has covered.
+INLINED Index spread_long_run(const Terms& t, Index size, const double* z, double* y) {
+  constexpr Index stretch = 512, reach = 16, block = 16;
+  alignas(32) std::array<double, stretch + 2 * reach + block> padded;
+  Index done = 0;
+  for (Index count = 0; size - done >= 4 * block; done += count) {
+    count = std::min(stretch, (size - done) / block * block);
+    std::fill_n(padded.begin(), reach, 0.0);
+    std::fill_n(std::copy_n(z + done, count, padded.begin() + reach), reach + block, 0.0);
+    for (Index first = 0, end = 1; first < t.count; first = end++) {
+      const Index origin = t.place(first);
+      std::array<const double*, reach + 1> from{padded.data() + reach};
+      Index shift = 0;
+      for (; end < t.count && t.place(end) > origin + shift && t.place(end) <= origin + reach;
+           ++end) {
+        shift = t.place(end) - origin;
+        from[end - first] = from[0] - shift;
+      }
+      double* to = y + done + origin;
+      for (Index i = 0; i < count + shift; i += block) {
+        std::array<Lanes, block / 4> sums;
+#pragma GCC unroll 4
+        for (Index r = 0; r < block / 4; ++r) sums[r] = load_lanes(to + i + 4 * r);
+        for (Index k = first; k < end; ++k) {
+#pragma GCC unroll 4
+          for (Index r = 0; r < block / 4; ++r)
+            sums[r] += t.weights[k] * load_lanes(from[k - first] + i + 4 * r);
+        }
+#pragma GCC unroll 4
+        for (Index r = 0; r < block / 4; ++r) store_lanes(to + i + 4 * r, sums[r]);
+      }
+    }
+  }
+  return done;
+}
+
 INLINED void spread_run(const Terms& t, Index size, const double* z, double* y) {
-  Index i = 0;
-  for (; i + 32 <= size; i += 32) spread_terms<8>(t, z + i, y + i);
+  Index i = size >= 64 ? spread_long_run(t, size, z, y) : 0;
   for (; i + 8 <= size; i += 8) spread_terms<2>(t, z + i, y + i);
   for (; i + 4 <= size; i += 4) spread_terms<1>(t, z + i, y + i);
   for (; i < size; ++i) {
@@ -122,8 +160,9 @@ void WhiteningStage::apply(StageValues fine, Index lane_count, double* z, double
 
 void WhiteningStage::apply_transpose(const double* z, Index lane_count, double* paired,
                                      double* work) const {
-  std::fill_n(work, fine_cells_ * components_ * lane_count, 0.0);
-  with_lanes(lane_count, [this, z, paired, work](auto lanes) {
+  const bool all_paired = fine_counts_[level_] % 2 == 0;
+  if (!all_paired) std::fill_n(work, fine_cells_ * components_ * lane_count, 0.0);
+  with_lanes(lane_count, [this, z, paired, work, all_paired](auto lanes) {
     const double* in = z;
     for (const Run& run : runs_) {
       for (Index p = 0; p < components_; ++p, in += run.length * lanes) {
@@ -143,7 +182,7 @@ void WhiteningStage::apply_transpose(const double* z, Index lane_count, double* 
           for (Index lane = 0; lane < lanes; ++lane) {
             const double c = coarse[lane], t = coarse[to_target + lane];
             even[lane] = (code & coarse_has_even ? c : 0) + (code & target_is_even ? t : 0);
-            if ((code & (coarse_has_odd | target_is_odd)) == 0) continue;
+            if (!all_paired && (code & (coarse_has_odd | target_is_odd)) == 0) continue;
             even[to_odd + lane] = (code & coarse_has_odd ? c : 0) + (code & target_is_odd ? t : 0);
           }
         }

@@ -36,7 +36,9 @@ class WhiteningStage {
   Index distinct_targets() const { return distinct_; }
   const RowSummary& summary() const { return summary_; }  // of this rank's rows
 
-  // The doubles in each work array, for one lane.
+  // The doubles in each work array, for one lane. A few beyond them may be read, or have zeros
+  // added.
+  static constexpr Index overrun = 16;
   Index work_size() const { return 2 * cells_ * components_; }
 
   // The coarse values within the work array `paired`.

@@ -32,7 +32,8 @@ Digest digest_of(const std::vector<Variable>& variables) {
   Digest digest;
   for (const auto [kind, neighbour] : variables) {
     const auto word = static_cast<std::uint64_t>(kind) << 16U | static_cast<unsigned>(neighbour);
-    digest = {digest.first + splitmix(1, word), digest.second + splitmix(2, word)};
+    const std::uint64_t hash = splitmix(1, word);
+    digest = {digest.first + hash, digest.second + hash * (hash >> 32U)};
   }
   return digest;
 }
@@ -60,6 +61,7 @@ class WhiteningStage::Builder {
   const Pairing& pairing_;
   std::vector<Neighbour> window_;
   Index neighbours_;
+  Sides reach_ = reach_of(window_);
   BlockCovariances covariances_{pairing_, window_};
   RowBatch batch_{covariances_, stage_.components_};
 
@@ -133,17 +135,26 @@ Index WhiteningStage::Builder::scan(Index cell, std::vector<Variable>& variables
   const int along = pairing_.model.levels - 1;
   const auto self = static_cast<std::int32_t>(window_.size() - 1);
   Index length = std::min<Index>(repeats_[s.cells_ + cell], s.own_.end - cell);
-  variables.clear();
-  for (std::int32_t i = 0; i < self && static_cast<Index>(variables.size()) < neighbours_; ++i) {
-    const Sides& k = window_[i].offset;
-    const auto inside = [&](int l) { return at[l] + k[l] >= 0 && at[l] + k[l] < s.counts_[l]; };
-    if (at[along] + k[along] < 0) length = std::min(length, -at[along] - k[along]);
-    if (!inside(0) || !inside(1) || !inside(2)) continue;
+  bool near_edge = false;
+  for (int l = 0; l < most_levels; ++l) {
+    near_edge = near_edge || at[l] < reach_[l] || at[l] + reach_[l] >= s.counts_[l];
+  }
+  variables.resize(neighbours_ + 1);
+  Index count = 0;
+  for (std::int32_t i = 0; i < self && count < neighbours_; ++i) {
+    if (near_edge) {
+      const Sides& k = window_[i].offset;
+      const auto inside = [&](int l) { return at[l] + k[l] >= 0 && at[l] + k[l] < s.counts_[l]; };
+      if (at[along] + k[along] < 0) length = std::min(length, -at[along] - k[along]);
+      if (!inside(0) || !inside(1) || !inside(2)) continue;
+    }
     const Index place = cell + s.offsets_[i * s.components_];
     length = std::min<Index>(length, repeats_[place]);
-    if (kinds_[place] != no_kind) variables.push_back({kinds_[place], i});
+    variables[count] = {kinds_[place], i};
+    count += kinds_[place] != no_kind ? 1 : 0;
   }
-  variables.push_back({kinds_[s.cells_ + cell], self});
+  variables[count] = {kinds_[s.cells_ + cell], self};
+  variables.resize(count + 1);
   return length;
 }
 
@@ -213,8 +224,7 @@ void WhiteningStage::Builder::find_rows() {
 WhiteningStage::WhiteningStage(const Pairing& pairing, StageVariables& variables, Index neighbours)
     : components_(pairing.model.components), level_(pairing.level) {
   std::vector<Neighbour> window = window_of(pairing, search_factor * neighbours);
-  Index reach = 0;
-  for (const Neighbour& each : window) reach = std::max(reach, std::abs(each.offset[0]));
+  const Index reach = reach_of(window)[0];
 
   // A pair of planes belongs to the owner of its even one.
   const Index step = level_ == 0 ? 2 : 1;

@@ -12,7 +12,8 @@ void Whitening::for_each_unknown(Visit visit) const {
   const Index P = model_.A->a.shape.block;
   Index own = 0;
   for (const Range run : model_.A->kept) {
-    for (Index cell = run.first / P, end = run.end / P; cell < end; ++cell) {
+    for (Index cell = run.first; cell < run.end && P == 1; ++cell) visit(own++, cell, 0);
+    for (Index cell = run.first / P, end = run.end / P; cell < end && P > 1; ++cell) {
       for (Index p = 0; p < P; ++p) visit(own++, cell, p);
     }
   }
@@ -86,8 +87,9 @@ Index Whitening::lanes_for(const std::vector<Span>& x) const {
 void Whitening::make_room(Index lanes) {
   Index size = cells_ * model_.components;
   for (const WhiteningStage& stage : stages_) size = std::max(size, stage.work_size());
-  if (paired_.size >= size * lanes) return;
-  paired_ = LocalVector(size * lanes, true);
+  if (work_.size >= size * lanes) return;
+  paired_ = LocalVector(size * lanes + WhiteningStage::overrun, true);
+  set_zero(paired_);
   work_ = LocalVector(size * lanes, true);
 }
 
@@ -101,6 +103,13 @@ void Whitening::apply(const std::vector<Span>& x, Span z) {
   const double common = 1 / std::sqrt(model_.unit);
   double* lane = values.data;
   for (const Span v : x) {
+    if (v.real && scales_.size == 0) {
+      for_each_unknown([=](Index own, Index cell, Index p) {
+        lane[p * stride + cell * lanes] = common * v.data[own];
+      });
+      ++lane;
+      continue;
+    }
     for_each_unknown([=](Index own, Index cell, Index p) {
       const Complex value = common * (scales_.size > 0 ? scales_[own] * v[own] : v[own]);
       double* to = lane + p * stride + cell * lanes;
@@ -139,6 +148,13 @@ void Whitening::apply_adjoint(Span z, const std::vector<Span>& x) {
   const double common = 1 / std::sqrt(model_.unit);
   const double* lane = values.data;
   for (const Span v : x) {
+    if (v.real && scales_.size == 0) {
+      for_each_unknown([=](Index own, Index cell, Index p) {
+        v.data[own] = common * lane[p * stride + cell * lanes];
+      });
+      ++lane;
+      continue;
+    }
     for_each_unknown([=](Index own, Index cell, Index p) {
       const double* from = lane + p * stride + cell * lanes;
       const Complex value = common * Complex(from[0], v.real ? 0 : from[to_imaginary]);

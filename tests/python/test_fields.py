@@ -104,6 +104,15 @@ def test_a_draw_depends_on_its_seed_and_number_alone():
         assert np.abs(A.sample(seed=4) - nine[..., 0]).max() > 0.1
 
 
+def test_white_noise_is_normal_out_to_its_tails():
+    # A varying diagonal is drawn cell by cell, with no sum that would make any noise look normal.
+    variances = 1.0 * (np.arange(10**6) > 0)
+    z = Toeplitz([0], n=10**6, diagonal=variances).sample(4)[1:].ravel()
+    edges = np.r_[-np.inf, np.linspace(-4.2, 4.2, 169), np.inf]
+    expected = len(z) * np.diff(scipy.stats.norm.cdf(edges))
+    assert scipy.stats.chisquare(np.histogram(z, edges)[0], expected).pvalue > 1e-4
+
+
 def test_a_plain_line_has_draws_and_a_whitening():
     column = 0.99 ** np.arange(5003)
     A = Toeplitz(column)
