@@ -41,8 +41,8 @@ Decomposition decompose(DenseMatrix A, const ScalarFunction& g, double delta) {
     }
     if (!is_finite(d.g.back())) d.fault.reason = TOEPFUN_DIVERGED_OVERFLOW;
     largest = std::max(largest, std::abs(d.g.back()));
-    d.errors.push_back(std::abs(value(z) - d.g.back()) +
-                       std::abs(value(z + 4 * delta) - value(z - 4 * delta)) / 8);
+    d.errors.push_back(std::hypot(std::abs(value(z) - d.g.back()),
+                                  std::abs(value(z + 4 * delta) - value(z - 4 * delta)) / 8));
   }
   for (std::size_t j = 0; j < lambda.size() && largest > 0; ++j) {
     double sum = 0;
@@ -50,8 +50,8 @@ Decomposition decompose(DenseMatrix A, const ScalarFunction& g, double delta) {
       const double share = delta / std::max(std::abs(lambda[i] - lambda[j]), 64 * delta);
       sum += std::norm((d.g[i] - d.g[j]) * (share / largest));
     }
-    d.errors[j] +=
-        largest * (8 * std::sqrt(sum / static_cast<double>(lambda.size())) + 16 * epsilon);
+    const double mixing = 8 * std::sqrt(sum / static_cast<double>(lambda.size()));
+    d.errors[j] = std::hypot(d.errors[j], largest * (mixing + 16 * epsilon));
   }
   return d;
 }

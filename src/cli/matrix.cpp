@@ -72,7 +72,8 @@ Handle<Vec> read_whole(std::optional<GivenArray>& array, bool allow_gaps = false
 
 const GivenArray* rhs_with_gaps(const std::vector<const GivenArray*>& vectors) {
   if (!vectors.empty() && vectors[0]->option != "-guess") return vectors[0];
-  throw InputError("-mask gaps keeps the cells where b has a value, so it needs a file as -rhs");
+  throw InputError(
+      "-mask gaps keeps the cells where b has a value, so it needs a file as -rhs or -given");
 }
 
 std::vector<PetscInt> as_petsc(const Extents& sides) { return {sides.begin(), sides.end()}; }

@@ -37,7 +37,10 @@ Outcome sample(Report& report) {
   std::unique_ptr<ToepfunSamplerData, SamplerDeleter> sampler;
   const double setup_seconds = timed("Set-up", [&] {
     problem = read_problem(requirements);
-    check_memory(PETSC_COMM_WORLD, problem.shape, static_cast<double>(count * sizeof(PetscScalar)));
+    blaming("-count", [&] {
+      check_memory(PETSC_COMM_WORLD, problem.shape,
+                   static_cast<double>(count * sizeof(PetscScalar)));
+    });
     ToepfunSampler created = nullptr;
     check(ToepfunSamplerCreate(problem.A, &created));
     sampler.reset(created);

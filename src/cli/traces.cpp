@@ -28,7 +28,7 @@ struct TraceRun {
   TraceRun(const ProblemRequirements& requirements,
            const std::function<void(TraceRun&)>& prepare = {});
   void compute(const char* command, const std::function<PetscErrorCode()>& work);
-  Outcome conclude(const std::string& value, Report& report) const;
+  Outcome conclude(const std::string& value, bool is_number, Report& report) const;
 
   double time_limit = real_option("-time_limit", 0, infinity).value_or(infinity);
   Problem problem;
@@ -61,7 +61,7 @@ void TraceRun::compute(const char* command, const std::function<PetscErrorCode()
   seconds = timed("Compute", [&] { check(work()); });
 }
 
-Outcome TraceRun::conclude(const std::string& value, Report& report) const {
+Outcome TraceRun::conclude(const std::string& value, bool is_number, Report& report) const {
   Outcome outcome;
   const char *message = nullptr, *method = nullptr;
   PetscReal error = 0;
@@ -78,8 +78,8 @@ Outcome TraceRun::conclude(const std::string& value, Report& report) const {
   report["seconds"] = {{"setup", setup_seconds}, {"solve", seconds}};
   if (*method) print_field("method", method);
   print_field("time", format("%.3g s, after %.3g s of set-up", seconds, setup_seconds));
-  const bool rough = outcome.reason == TOEPFUN_DIVERGED_STOPPED && *method;
-  if (!(error < infinity) && !rough) return outcome;
+  if (!(error < infinity) && !(outcome.reason == TOEPFUN_DIVERGED_STOPPED && is_number))
+    return outcome;
   print_field(outcome.reason == TOEPFUN_CONVERGED ? "result" : "so far", value);
   if (!(error < infinity)) return outcome;
   print_field("error", probes == 0 ? format("%.2g, estimated", error)
@@ -147,7 +147,7 @@ Outcome logdet(Report& report) {
   Outcome outcome =
       run.conclude("log |det| = " + to_text(value, 15) + ", sign " +
                        (std::isnan(sign.re) ? "not known" : to_text(to_complex(sign), 15)),
-                   report);
+                   std::isfinite(value), report);
   if (!rhs || outcome.reason != TOEPFUN_CONVERGED) return outcome;
   outcome = add_likelihoods(run, solver, b, report);
   explain_stop(run.time_limit, outcome);
@@ -164,7 +164,8 @@ Outcome trace(Report& report) {
   ToepfunComplex value{};
   run.compute("trace", [&] { return ToepfunTraceCompute(run.trace.get(), &value, diagonal[0]); });
   report["trace"] = pair_of(value);
-  Outcome outcome = run.conclude("trace = " + to_text(to_complex(value), 15), report);
+  Outcome outcome =
+      run.conclude("trace = " + to_text(to_complex(value), 15), std::isfinite(value.re), report);
   if (!output) return outcome;
 
   PetscReal error = 0;

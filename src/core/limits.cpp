@@ -139,6 +139,11 @@ bool has_room_for(MPI_Comm comm, double bytes) {
   return bytes < negligible_bytes || on_all(comm, bytes <= tightest_limit(comm).first);
 }
 
+bool first_rank_has_room_for(MPI_Comm comm, double bytes) {
+  return bytes < negligible_bytes ||
+         on_all(comm, rank_of(comm) != 0 || bytes <= tightest_limit(MPI_COMM_SELF).first);
+}
+
 void reserve_blas_memory() {
   void* room =
       mmap(nullptr, blas_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);

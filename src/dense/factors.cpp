@@ -1,10 +1,19 @@
 #include "dense/factors.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "dense/lapack.hpp"
 
 namespace toepfun {
+namespace {
+
+// The columns that are eliminated between two questions whether to stop.
+constexpr int panel = 512;
+
+Complex* as_complex(double* x) { return reinterpret_cast<Complex*>(x); }
+
+}  // namespace
 
 LocalVector entries_of(const DenseMatrix& M) {
   return {span_of(const_cast<Complex*>(M.data()), M.order() * M.order()), is_real(M)};
@@ -22,7 +31,8 @@ void map_entries(LocalVector& M, Index order, Complex slope, Complex offset) {
   for (Index i = 0; i < M.size; i += order + 1) M.set(i, M[i] + offset);
 }
 
-DenseFactors::DenseFactors(LocalVector M, Index order, bool hermitian)
+DenseFactors::DenseFactors(LocalVector M, Index order, bool hermitian,
+                           const std::function<bool()>& stop)
     : a_(std::move(M)), order_(order) {
   const auto n = static_cast<lapack_int>(order);
   for (Index j = 0; j < order; ++j) {
@@ -31,22 +41,88 @@ DenseFactors::DenseFactors(LocalVector M, Index order, bool hermitian)
     for (Index i = 0; i < order && !a_.real; ++i) sum += std::abs(column[i]);
     norm_ = std::max(norm_, sum);
   }
-  if (n == 0 || (hermitian && factor_by_cholesky())) return;
+  if (n == 0 || (hermitian && factor_by_cholesky(stop))) return;
   pivots_.resize(order);
-  regular_ = 0 == (a_.real ? LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, n, n, a_.data, n, pivots_.data())
-                           : LAPACKE_zgetrf_work(LAPACK_COL_MAJOR, n, n, a_.complex_data(), n,
-                                                 pivots_.data()));
+  std::iota(pivots_.begin(), pivots_.end(), 1);
+  for (int first = 0; first < n; first += panel) {
+    if (stop && stop()) {
+      regular_ = false;
+      return;
+    }
+    regular_ = eliminate_by_lu(first, std::min(panel, n - first)) && regular_;
+  }
 }
 
-// LAPACK leaves the upper triangle alone, so that it can restore the matrix after a failure.
-bool DenseFactors::factor_by_cholesky() {
+// Factorises these columns, and updates the later ones. Returns false if a pivot is zero.
+bool DenseFactors::eliminate_by_lu(int first, int count) {
+  const auto n = static_cast<int>(order_);
+  const int end = first + count, rest = n - end;
+  int* pivots = pivots_.data();
+  double* corner = at(first, first);
+  const int zero =
+      a_.real ? LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, n - first, count, corner, n, pivots + first)
+              : LAPACKE_zgetrf_work(LAPACK_COL_MAJOR, n - first, count, as_complex(corner), n,
+                                    pivots + first);
+  for (int i = first; i < end; ++i) pivots[i] += first;
+  for (const auto& [column, columns] : {std::pair(0, first), std::pair(end, rest)}) {
+    if (columns == 0) continue;
+    a_.real ? LAPACKE_dlaswp_work(LAPACK_COL_MAJOR, columns, at(0, column), n, first + 1, end,
+                                  pivots, 1)
+            : LAPACKE_zlaswp_work(LAPACK_COL_MAJOR, columns, as_complex(at(0, column)), n,
+                                  first + 1, end, pivots, 1);
+  }
+  if (rest == 0) return zero == 0;
+  double *U = at(first, end), *L = at(end, first);
+  const Complex one = 1, minus_one = -1;
+  if (a_.real) {
+    cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasUnit, count, rest, 1,
+                corner, n, U, n);
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, rest, rest, count, -1, L, n, U, n, 1,
+                at(end, end), n);
+  } else {
+    cblas_ztrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasUnit, count, rest, &one,
+                corner, n, U, n);
+    cblas_zgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, rest, rest, count, &minus_one, L, n, U,
+                n, &one, at(end, end), n);
+  }
+  return zero == 0;
+}
+
+// The same, but false if a pivot is not positive.
+bool DenseFactors::eliminate_by_cholesky(int first, int count) {
+  const auto n = static_cast<int>(order_);
+  const int end = first + count, rest = n - end;
+  double* corner = at(first, first);
+  if (a_.real ? LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', count, corner, n)
+              : LAPACKE_zpotrf_work(LAPACK_COL_MAJOR, 'L', count, as_complex(corner), n)) {
+    return false;
+  }
+  if (rest == 0) return true;
+  double* L = at(end, first);
+  const Complex one = 1;
+  if (a_.real) {
+    cblas_dtrsm(CblasColMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, rest, count, 1,
+                corner, n, L, n);
+    cblas_dsyrk(CblasColMajor, CblasLower, CblasNoTrans, rest, count, -1, L, n, 1, at(end, end), n);
+  } else {
+    cblas_ztrsm(CblasColMajor, CblasRight, CblasLower, CblasConjTrans, CblasNonUnit, rest, count,
+                &one, corner, n, L, n);
+    cblas_zherk(CblasColMajor, CblasLower, CblasNoTrans, rest, count, -1, L, n, 1, at(end, end), n);
+  }
+  return true;
+}
+
+// The upper triangle is left alone, and restores the matrix after a failure.
+bool DenseFactors::factor_by_cholesky(const std::function<bool()>& stop) {
   const auto n = static_cast<lapack_int>(order_);
   const int sign = a_[0].real() < 0 ? -1 : 1;
   if (sign < 0) scale(a_, -1);
   std::vector<Complex> diagonal(order_);
   for (Index j = 0; j < order_; ++j) diagonal[j] = a_[j * (order_ + 1)];
-  if (0 == (a_.real ? LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', n, a_.data, n)
-                    : LAPACKE_zpotrf_work(LAPACK_COL_MAJOR, 'L', n, a_.complex_data(), n))) {
+  int first = 0;
+  while (first < n && !(stop && stop()) && eliminate_by_cholesky(first, std::min(panel, n - first)))
+    first += panel;
+  if (first >= n) {
     definite_ = sign;
     return true;
   }

@@ -2,6 +2,7 @@
 // of LU otherwise. A real matrix takes real arithmetic.
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "core/local_vector.hpp"
@@ -18,7 +19,8 @@ void map_entries(LocalVector& M, Index order, Complex slope, Complex offset);
 
 class DenseFactors {
  public:
-  DenseFactors(LocalVector M, Index order, bool hermitian);
+  // It asks `stop` now and then. Once that is true, it gives up as if M were singular.
+  DenseFactors(LocalVector M, Index order, bool hermitian, const std::function<bool()>& stop = {});
   explicit DenseFactors(const DenseMatrix& M) : DenseFactors(entries_of(M), M.order(), false) {}
 
   int definite() const { return definite_; }  // 1 or -1 for Cholesky's factors, and otherwise 0
@@ -38,7 +40,12 @@ class DenseFactors {
   double inverse_norm() &&;
 
  private:
-  bool factor_by_cholesky();
+  bool factor_by_cholesky(const std::function<bool()>& stop);
+  bool eliminate_by_cholesky(int first, int count);
+  bool eliminate_by_lu(int first, int count);
+  double* at(Index row, Index column) const {
+    return a_.data + (row + column * order_) * a_.width();
+  }
 
   LocalVector a_;
   Index order_;

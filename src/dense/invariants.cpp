@@ -93,7 +93,8 @@ DenseDeterminant dense_determinant(const DenseMatrix& M, Complex slope, Complex 
 // are added in modulus, since equal entries are rounded alike. Those of the factorisation are taken
 // as independent, and added in squares.
 BoundedDeterminant determinant_of_entries(LocalVector M, Index n, Complex slope, Complex offset,
-                                          bool hermitian, const std::vector<double>& rough) {
+                                          bool hermitian, const std::vector<double>& rough,
+                                          const std::function<bool()>& stop) {
   constexpr double deviations = 8;
   map_entries(M, n, slope, offset);
   const std::vector<double> S = equilibrate(M, n);
@@ -105,7 +106,7 @@ BoundedDeterminant determinant_of_entries(LocalVector M, Index n, Complex slope,
     for (Index j = 0; j < n; ++j) rows.set(i * n + j, M[columns[i] + j * n]);
     X.set(i * n + columns[i], 1);
   }
-  const DenseFactors factors(std::move(M), n, hermitian);
+  const DenseFactors factors(std::move(M), n, hermitian, stop);
   const Complex logarithm = factors.log_determinant();
   if (!is_finite(logarithm)) return {logarithm, infinity};
   factors.solve(X);

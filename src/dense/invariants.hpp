@@ -1,6 +1,8 @@
 // The eigenvalues and the determinant of a dense matrix, computed without eigenvectors.
 #pragma once
 
+#include <functional>
+
 #include "core/local_vector.hpp"
 #include "dense/matrix.hpp"
 
@@ -32,6 +34,7 @@ struct BoundedDeterminant {
 // of E is a few epsilon. The estimate is of first order, and does not depend on a symmetric scaling
 // of the rows and columns.
 BoundedDeterminant determinant_of_entries(LocalVector M, Index n, Complex slope, Complex offset,
-                                          bool hermitian, const std::vector<double>& rough);
+                                          bool hermitian, const std::vector<double>& rough,
+                                          const std::function<bool()>& stop);
 
 }  // namespace toepfun

@@ -29,7 +29,7 @@ double operations_of(const Operator& A, DenseWork work) {
 bool fits_dense_work(const Operator& A, DenseWork work) {
   if (!A.offers<EntryAccess>() || operations_of(A, work) > threshold::greatest_work) return false;
   const double bytes = work != DenseWork::factors ? 64 : A.real() ? 8 : 16;
-  return has_room_for(A.comm(), 2 * bytes * std::pow(A.unknowns(), 2));
+  return first_rank_has_room_for(A.comm(), 2 * bytes * std::pow(A.unknowns(), 2));
 }
 
 std::vector<std::string> approximation_types_of(Operator& A, const ScalarFunction& g) {

@@ -121,8 +121,8 @@ inline constexpr double merging_gain = 2.5;
 inline constexpr Index whitened_iteration = 5;
 inline constexpr double whitened_solve = 300, whitening_overhead = 1e7;
 
-// The steps in which Lanczos's method must enclose the whitened spectrum. The short limit holds if
-// a dense method can follow.
+// The steps in which Lanczos's method must enclose the whitened spectrum. The short limit holds for
+// draws, where another method can follow.
 inline constexpr Index short_enclosing = 100, long_enclosing = 2000;
 
 // Shifted solves: the parts `solves` and `corners`.
@@ -169,6 +169,9 @@ inline constexpr double least_preconditioned = 30;
 // symmetric matrix, and the three Schur forms of a trace.
 inline constexpr double factors_per_cube = 0.008, eigenvalues_per_cube = 0.1,
                         schur_form_per_cube = 10;
+
+// A trace tries probes first if its dense factors or Hermitian eigenvalues take more operations.
+inline constexpr double factors_before_probes = 3e9, eigenvalues_before_probes = 1.5e10;
 
 // A dense method goes first if it costs less than a short iteration does.
 inline constexpr double short_iteration = 30;

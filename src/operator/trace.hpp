@@ -22,6 +22,7 @@ struct Trace {
   bool phase_unknown = false;
   Index probes = 0;  // the random vectors behind the value
   std::string method = {}, cause = {};
+  bool whitened = false;  // whether the probes are of a whitened matrix
 
   bool finished() const { return reason == TOEPFUN_CONVERGED; }
 };
@@ -63,6 +64,7 @@ struct TraceMethod {
   const char* why;             // completes "it is tried since ..."
   double cost;                 // estimated, in product-times
   std::function<Trace()> run;  // collective
+  bool waits = false;          // it takes so long that probes should be tried first
 };
 
 // The trace of an affine g, from A's diagonal as complex values in the row layout.

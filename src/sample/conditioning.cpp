@@ -3,6 +3,7 @@
 #include "core/normal.hpp"
 #include "core/parallel.hpp"
 #include "petsc/mat/toeplitz_mat.hpp"
+#include "sample/factor.hpp"
 
 namespace toepfun {
 namespace {
@@ -33,8 +34,10 @@ CellValues mask_of_data(const MatrixDefinition& A, Span y, bool real) {
 
 }  // namespace
 
-Conditioning::Conditioning(Mat A, Vec y)
-    : observed_(mat_like(A, MATTOEPLITZ)),
+Conditioning::Conditioning(Mat A, Vec y, std::shared_ptr<GridOperator> field,
+                           std::function<bool()> stop)
+    : field_(std::move(field)),
+      observed_(mat_like(A, MATTOEPLITZ)),
       y_(Handle<Vec>::share(y)),
       b_(vec_like(y)),
       x_(vec_like(y)) {
@@ -48,33 +51,67 @@ Conditioning::Conditioning(Mat A, Vec y)
 
   toeplitz_mat(observed_).workspace = whole.workspace;
   toeplitz_mat(observed_).define(std::move(definition));
-  solver_.emplace(observed_).require_digits(false);
+  const LocalVector is_certain = variances_of(*field_);
+  for (Index i = 0; i < is_certain.size; ++i) {
+    is_certain.data[i] = is_certain.data[i] == 0 && deviations_.data[i] == 0 ? 1 : 0;
+  }
+  operator_mat(observed_).get()->clear_left_out(is_certain);
+  if (norm_of(field_->comm(), is_certain) > 0) {
+    throw InputError(
+        "a cell with data has no variance: leave it out, or give it noise by the diagonal");
+  }
+  CheckedSolver& solver = solver_.emplace(observed_);
+  solver.require_digits(false);
+  solver.set_stop_test(std::move(stop));
 }
 
-const SolveOutcome& Conditioning::condition(GridOperator& field, Span draw, std::uint64_t state,
-                                            double rtol, const std::function<bool()>& stop) {
+// b <- T A^-1 b. The solve ignores b outside the mask.
+void Conditioning::krige(double rtol) {
+  operator_mat(observed_).get()->clear_left_out(span_of(WriteEntries(b_)));
+  CheckedSolver& solver = solver_.value();
+  const Finally as_before(
+      [this, stop = field_->workspace().stop] { field_->workspace().stop = stop; });
+  check(KSPSetTolerances(solver.ksp(), rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  check(VecSet(x_, 0));
+  solver.solve(b_, x_);
+  field_->multiply(span_of(ReadEntries(x_)), span_of(WriteEntries(b_)));
+}
+
+// A row times random values shows its norm. The result is a power of 16, so that rounding seldom
+// changes it.
+double Conditioning::gain() {
+  constexpr double rough_rtol = 1e-3, safety = 3;
+  const LocalVector variances = variances_of(*field_);
+  const auto deviation = [&](Index i) { return std::sqrt(std::abs(variances.data[i])); };
+  {
+    const WriteEntries b(b_);
+    for (Index i = 0; i < b.size(); ++i) b[i] = deviation(i) * normal_value(1, b.first() + i);
+  }
+  krige(rough_rtol);
+  if (!(outcome().residual <= 10 * rough_rtol)) return infinity;
+  const ReadEntries image(b_);
+  double most = 0;
+  for (Index i = 0; i < image.size(); ++i) {
+    if (deviation(i) > 0) most = std::max(most, PetscAbsScalar(image[i]) / deviation(i));
+  }
+  return std::pow(16, std::ceil(std::log2(1 + safety * global_max(field_->comm(), most)) / 2));
+}
+
+void Conditioning::condition(Span draw, std::uint64_t state, double rtol) {
   {
     const ReadEntries data(y_);
     const WriteEntries entries(b_);
     const Span y = span_of(data), b = span_of(entries);
     for (Index i = 0; i < b.size; ++i) {
-      const Index key = 2 * (field.layout().rows().first + i);
-      const Complex z = field.real() ? normal_value(state, key)
-                                     : std::sqrt(0.5) * Complex(normal_value(state, key),
-                                                                normal_value(state, key + 1));
+      const Index key = 2 * (entries.first() + i);
+      const Complex z = field_->real() ? normal_value(state, key)
+                                       : std::sqrt(0.5) * Complex(normal_value(state, key),
+                                                                  normal_value(state, key + 1));
       b.set(i, y[i] - draw[i] - deviations_.data[i] * z);
     }
-    operator_mat(observed_).get()->clear_left_out(b);
   }
-  CheckedSolver& solver = solver_.value();
-  solver.set_stop_test(stop);
-  check(KSPSetTolerances(solver.ksp(), rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  check(VecSet(x_, 0));
-  solver.solve(b_, x_);
-  const WriteEntries correction(b_);
-  field.multiply(span_of(ReadEntries(x_)), span_of(correction));
-  add_scaled(draw, 1, span_of(correction));
-  return solver.outcome();
+  krige(rtol);
+  add_scaled(draw, 1, span_of(ReadEntries(b_)));
 }
 
 }  // namespace toepfun

@@ -11,14 +11,22 @@ namespace toepfun {
 // Everything here is collective.
 class Conditioning {
  public:
-  // y is NaN where it has no value.
-  Conditioning(Mat A, Vec y);
+  // y is NaN where it has no value. `field` is A without its diagonal and its mask.
+  Conditioning(Mat A, Vec y, std::shared_ptr<GridOperator> field, std::function<bool()> stop);
 
-  // Returns the outcome of the solve, which aims at this relative residual.
-  const SolveOutcome& condition(GridOperator& field, Span draw, std::uint64_t state, double rtol,
-                                const std::function<bool()>& stop);
+  // About the most by which an error in the covariance of f grows on its way into that of the
+  // result. Where the noise is small, the rows of T A^-1 can be large. Infinite if the solve fails.
+  double gain();
+
+  // The solve aims at this relative residual.
+  void condition(Span draw, std::uint64_t state, double rtol);
+
+  const SolveOutcome& outcome() const { return solver_.value().outcome(); }  // of the last solve
 
  private:
+  void krige(double rtol);
+
+  std::shared_ptr<GridOperator> field_;
   Handle<Mat> observed_;
   std::optional<CheckedSolver> solver_;
   Handle<Vec> y_, b_, x_;

@@ -9,12 +9,23 @@ namespace {
 
 using Matrix = std::shared_ptr<GridOperator>;
 
-CovarianceFactor by_brief_whitening(const Matrix& A, double tolerance) {
-  return factor_by_whitening(A, tolerance, 0, threshold::short_enclosing);
+template <CovarianceFactor (*Make)(const Matrix&, double tolerance)>
+CovarianceFactor with_gain(const Matrix& A, double tolerance, double gain) {
+  CovarianceFactor F = Make(A, tolerance / gain);
+  F.error *= gain;
+  return F;
+}
+
+CovarianceFactor by_brief_whitening(const Matrix& A, double tolerance, double /*gain*/) {
+  CovarianceFactor F = factor_by_whitening(A, tolerance, 0, threshold::short_enclosing);
+  // A negative eigenvalue may lie within the tolerance.
+  if (F.reason == TOEPFUN_DIVERGED_DOMAIN)
+    F = no_factor(TOEPFUN_NOT_RUN, "the matrix is not definite");
+  return F;
 }
 
 // A nugget within the tolerance keeps the whitening clear of rounding.
-CovarianceFactor by_whitening_with_nugget(const Matrix& A, double tolerance) {
+CovarianceFactor by_whitening_with_nugget(const Matrix& A, double tolerance, double gain) {
   const LocalVector variances = variances_of(*A);
   double least = infinity;
   for (Index i = 0; i < variances.size; ++i) {
@@ -22,32 +33,34 @@ CovarianceFactor by_whitening_with_nugget(const Matrix& A, double tolerance) {
   }
   least = global_min(A->comm(), least);
   const double share = tolerance / 4;
-  CovarianceFactor F = factor_by_whitening(A, tolerance, least < infinity ? share * least : 0,
-                                           threshold::long_enclosing);
+  CovarianceFactor F = factor_by_whitening(
+      A, tolerance, least < infinity ? share / gain * least : 0, threshold::long_enclosing);
   F.error += share;
   return F;
 }
 
 struct FactorMethod {
   const char *name, *why;
-  CovarianceFactor (*make)(const Matrix&, double tolerance);
+  CovarianceFactor (*make)(const Matrix&, double tolerance, double gain);
 };
 
 constexpr FactorMethod factor_methods[] = {
-    {"circulant embedding", "it is the fastest, if it is semidefinite", factor_by_embedding},
+    {"circulant embedding", "it is the fastest, if it is semidefinite",
+     with_gain<factor_by_embedding>},
     {"whitening", "the matrix may be definite", by_brief_whitening},
-    {"pivoted cholesky", "the matrix may have a low rank", factor_by_pivoting},
+    {"pivoted cholesky", "the matrix may have a low rank", with_gain<factor_by_pivoting>},
     {"whitening with a nugget", "the matrix is nearly singular", by_whitening_with_nugget},
 };
 
 }  // namespace
 
-CovarianceFactor find_factor(const std::shared_ptr<GridOperator>& A, double tolerance) {
+CovarianceFactor find_factor(const std::shared_ptr<GridOperator>& A, double tolerance,
+                             double gain) {
   CovarianceFactor best;
   for (const FactorMethod& method : factor_methods) {
     RunningAttempt attempt(A->workspace(), method.name, method.why);
-    CovarianceFactor F =
-        A->asked_to_stop() ? no_factor(TOEPFUN_DIVERGED_STOPPED, "") : method.make(A, tolerance);
+    CovarianceFactor F = A->asked_to_stop() ? no_factor(TOEPFUN_DIVERGED_STOPPED, "")
+                                            : method.make(A, tolerance, gain);
     F.method = method.name;
     if (F.reason == TOEPFUN_CONVERGED && !(F.error <= tolerance)) {
       F = {TOEPFUN_DIVERGED_ILL_CONDITIONED, F.error, "its covariance is too far from the matrix"};

@@ -27,8 +27,9 @@ inline CovarianceFactor not_semidefinite() {
                    "the matrix is no covariance, since it has a negative eigenvalue");
 }
 
-// The first method whose error is within the tolerance, or else the failure that tells most.
-CovarianceFactor find_factor(const std::shared_ptr<GridOperator>& A, double tolerance);
+// The first method whose error is within the tolerance, or else the failure that tells most. The
+// error of an entry counts `gain` times, unless it is also small beside every quadratic form of A.
+CovarianceFactor find_factor(const std::shared_ptr<GridOperator>& A, double tolerance, double gain);
 
 CovarianceFactor factor_by_embedding(const std::shared_ptr<GridOperator>& A, double tolerance);
 CovarianceFactor factor_by_pivoting(const std::shared_ptr<GridOperator>& A, double tolerance);

@@ -63,6 +63,15 @@ PetscErrorCode read_sampler_options(ToepfunSamplerData& s) {
   PetscFunctionReturn(PetscErrorCode{});
 }
 
+std::function<bool()> stop_test_of(ToepfunSamplerData& s) {
+  return [&s] { return s.stop_test && on_any(comm_of(s.A), s.stop_test(s.stop_context)); };
+}
+
+std::string cause_of(const SolveOutcome& solve) {
+  return "the solve with the data has failed, which more noise on the diagonal may mend: " +
+         solve.message;
+}
+
 void set_up(ToepfunSamplerData& s) {
   ToeplitzMat& mat = toeplitz_mat(s.A);
   const bool hermitian = mat.get()->hermitian();
@@ -83,15 +92,16 @@ void set_up(ToepfunSamplerData& s) {
   if (!hermitian || !s.covariance->hermitian()) {
     throw InputError("a covariance must be symmetric or Hermitian, and this matrix is not");
   }
-  if (s.data) s.conditioning.emplace(s.A, s.data);
-  s.factor = find_factor(s.covariance, s.tolerance);
+  const double gain =
+      s.data ? s.conditioning.emplace(s.A, s.data, s.covariance, stop_test_of(s)).gain() : 1;
+  s.factor = s.conditioning && gain == infinity
+                 ? no_factor(s.conditioning->outcome().reason, cause_of(s.conditioning->outcome()))
+                 : find_factor(s.covariance, s.tolerance, gain);
   if (s.factor.reason != TOEPFUN_DIVERGED_STOPPED) s.state = state_of(s.A);
 }
 
 void draw(ToepfunSamplerData& s, Index first, const std::vector<Span>& draws) {
-  const std::function<bool()> stop = [&s] {
-    return s.stop_test && on_any(comm_of(s.A), s.stop_test(s.stop_context));
-  };
+  const std::function<bool()> stop = stop_test_of(s);
   Workspace& workspace = *toeplitz_mat(s.A).workspace;
   const Finally as_before(
       [&, before = std::exchange(workspace.stop, stop)] { workspace.stop = before; });
@@ -102,18 +112,17 @@ void draw(ToepfunSamplerData& s, Index first, const std::vector<Span>& draws) {
   for (Index done = 0; done < count && s.reason == TOEPFUN_CONVERGED; done += draws_together) {
     const std::vector<Span> group(draws.begin() + done,
                                   draws.begin() + std::min(count, done + draws_together));
-    workspace.stop = stop;  // which a solve removes
     if (stop() || !s.factor.draw(splitmix(s.seed, 4), first + done, group))
       s.reason = TOEPFUN_DIVERGED_STOPPED;
     for (std::size_t i = 0; i < group.size() && s.conditioning && s.reason == TOEPFUN_CONVERGED;
          ++i) {
       const std::uint64_t state = splitmix(splitmix(s.seed, 5), first + done + i);
-      const SolveOutcome& solve =
-          s.conditioning->condition(*s.covariance, group[i], state, s.tolerance / 10, stop);
+      s.conditioning->condition(group[i], state, s.tolerance / 10);
+      const SolveOutcome& solve = s.conditioning->outcome();
       s.error = std::max(s.error, solve.residual);
       if (solve.residual <= s.tolerance) continue;
       s.reason = solve.reason;
-      s.message = "the solve with the data: " + solve.message;
+      s.message = cause_of(solve);
     }
   }
   if (s.reason == TOEPFUN_DIVERGED_STOPPED) s.message = "stopped on request";

@@ -23,6 +23,7 @@ class PivotedCholesky {
   struct Remainder {
     double low = 0, high = 0;  // of the shares of the variances that are left
     Index pivot = 0;
+    double sum = 0;
   };
   Remainder remainder() const;
   void add_column(Index pivot);
@@ -42,13 +43,14 @@ PivotedCholesky::Remainder PivotedCholesky::remainder() const {
   for (Index i = 0; i < rest_.size; ++i) {
     const double share = rest_.data[i] == 0 ? 0 : rest_.data[i] / std::abs(variances_.data[i]);
     const double score = share * (1 + 0x1p-65 * static_cast<double>(splitmix(0, first + i)));
+    r.sum += share;
     r.low = std::min(r.low, share);
     r.high = std::max(r.high, share);
     if (score > best) std::tie(best, r.pivot) = std::pair(score, first + i);
   }
   const MPI_Comm comm = A_->comm();
   return {global_min(comm, r.low), global_max(comm, r.high),
-          global_max(comm, best == global_max(comm, best) ? r.pivot : 0)};
+          global_max(comm, best == global_max(comm, best) ? r.pivot : 0), global_sum(comm, r.sum)};
 }
 
 void PivotedCholesky::add_column(Index pivot) {
@@ -74,16 +76,20 @@ void PivotedCholesky::add_column(Index pivot) {
 
 CovarianceFactor PivotedCholesky::factorise(double tolerance) {
   // The errors of many entries add up in a product, so they must be well within the tolerance.
-  const double aim = std::max(tolerance / 100, 1e-13), n = static_cast<double>(A_->n());
+  const double aim = std::max(tolerance / 100, 1e-14), n = static_cast<double>(A_->n());
   const double most = std::sqrt(threshold::greatest_work / n);
   const double column_bytes = (A_->real() ? 8 : 16) * n / A_->layout().ranks();
   Remainder r = remainder();
-  for (Index rank = 0; r.high > aim && r.low > -tolerance && static_cast<double>(rank) < most;
+  const double all = r.sum;
+  for (Index rank = 0;
+       r.high > aim && r.low > -std::max(tolerance, 1e-12) && static_cast<double>(rank) < most;
        ++rank) {
     if (A_->asked_to_stop()) return no_factor(TOEPFUN_DIVERGED_STOPPED, "");
     if (rank % 64 == 0 &&
         !has_room_for(A_->comm(), 2 * column_bytes * static_cast<double>(rank + 64)))
       break;
+    // Later columns remove less than the first ones did.
+    if (rank >= 16 && r.sum * static_cast<double>(rank) > most * (all - r.sum)) break;
     add_column(r.pivot);
     r = remainder();
   }

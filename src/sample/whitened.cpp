@@ -82,6 +82,7 @@ bool WhitenedFactor::apply_root(Span z, Index lanes) {
 
 CovarianceFactor WhitenedFactor::prepare(double tolerance, Index most_steps) {
   const WhitenedSpectrum spectrum = enclose_spectrum(M_, 0, most_steps);
+  if (spectrum.reason == TOEPFUN_DIVERGED_DOMAIN) return not_semidefinite();
   if (spectrum.reason != TOEPFUN_CONVERGED) {
     const bool stopped = spectrum.reason == TOEPFUN_DIVERGED_STOPPED;
     return no_factor(stopped ? spectrum.reason : TOEPFUN_NOT_RUN,

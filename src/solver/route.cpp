@@ -141,10 +141,8 @@ void set_limits(Routes& routes, bool linear) {
       // An iteration takes several times as long as its product, and all routes share the time.
       const Index worth = linear ? last.cost / (2 * threshold::whitened_iteration) : 0;
       route.most_iterations = std::max(threshold::most_iterations_before_dense, worth);
-      route.most_products = linear ? route.most_iterations
-                            : last.cost == 0
-                                ? 0
-                                : std::max(last.cost, threshold::least_products_before_dense);
+      const Index least = last.cost > 0 ? threshold::least_products_before_dense : 0;
+      route.most_products = linear ? route.most_iterations : std::max(last.cost, least);
     }
   }
 }

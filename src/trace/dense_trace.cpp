@@ -5,6 +5,7 @@
 #include "operator/first_rank.hpp"
 #include "operator/kept_rows.hpp"
 #include "operator/spectral_sum.hpp"
+#include "operator/thresholds.hpp"
 #include "trace/traces.hpp"
 
 namespace toepfun {
@@ -14,9 +15,9 @@ namespace {
 // once in a thousand times.
 constexpr double safety = 16;
 
-Trace determinant_by_factors(WholeMatrix whole, Affine map, bool hermitian) {
+Trace determinant_by_factors(WholeMatrix whole, Affine map, bool hermitian, const StopPoll& poll) {
   const BoundedDeterminant det = determinant_of_entries(std::move(whole.M), whole.order, map.slope,
-                                                        map.offset, hermitian, whole.rough);
+                                                        map.offset, hermitian, whole.rough, poll);
   // The small errors of many eigenvalues may add up to more than 1, though none is near 0.
   if (!(det.error < hopeless_error) && !det.clearly_definite) return singular_trace();
   Trace result{TOEPFUN_CONVERGED, det.logarithm, det.error};
@@ -104,7 +105,8 @@ Trace by_dense(Operator& A, const TraceTask& task) {
   Trace result = trace_on_first_rank(A, [&](const StopPoll& poll) {
     if (poll()) return stopped_trace();
     if (factors) {
-      return determinant_by_factors(std::move(whole), *task.g.affine, A.hermitian() && task.g.real);
+      return determinant_by_factors(std::move(whole), *task.g.affine, A.hermitian() && task.g.real,
+                                    poll);
     }
     const DenseMatrix M = as_dense_matrix(std::exchange(whole.M, {}), whole.order);
     Trace found = A.hermitian() ? of_hermitian_matrix(M, f, task.diagonal)
@@ -128,8 +130,12 @@ std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task) {
                          : task.diagonal                 ? DenseWork::eigenvectors
                                                          : DenseWork::eigenvalues;
   if (!fits_dense_work(A, work)) return std::nullopt;
-  const double cost = cost_of_work(A, operations_of(A, work));
-  return TraceMethod{"dense", "A is small enough", cost, [&A, &task] { return by_dense(A, task); }};
+  const double operations = operations_of(A, work);
+  const bool waits = work == DenseWork::factors
+                         ? operations > threshold::factors_before_probes
+                         : A.hermitian() && operations > threshold::eigenvalues_before_probes;
+  return TraceMethod{"dense", "A is small enough", cost_of_work(A, operations),
+                     [&A, &task] { return by_dense(A, task); }, waits};
 }
 
 }  // namespace toepfun

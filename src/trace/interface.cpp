@@ -6,7 +6,7 @@
 #include "core/parallel.hpp"
 #include "petsc/insides.hpp"
 #include "petsc/mat/function_mat.hpp"
-#include "trace/traces.hpp"
+#include "trace/tolerances.hpp"
 
 using namespace toepfun;
 
@@ -46,8 +46,8 @@ struct TracedMatrix {
 };
 
 Trace without_diagonal(const Trace& t) {
-  return {t.reason,   t.value,         t.error,  t.unit,   {},     0,
-          t.definite, t.phase_unknown, t.probes, t.method, t.cause};
+  return {t.reason,   t.value,         t.error,  t.unit,   {},      0,
+          t.definite, t.phase_unknown, t.probes, t.method, t.cause, t.whitened};
 }
 
 const Trace& compute(ToepfunTraceData& data, const TracedMatrix& G, bool logarithm, bool diagonal) {

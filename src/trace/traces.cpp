@@ -11,6 +11,7 @@
 #include "operator/spectral_sum.hpp"
 #include "operator/thresholds.hpp"
 #include "precond/grid/whitening_inverse.hpp"
+#include "trace/tolerances.hpp"
 #include "whitening/model.hpp"
 
 namespace toepfun {
@@ -28,52 +29,7 @@ constexpr std::array<TraceType, 8> types{{{"auto"},
                                           {"dense"},
                                           {"probes"}}};
 
-constexpr double default_rtol = 1e-6, default_rtol_of_probes = 1e-3;
-
-// The tolerance of a log determinant is absolute, since rescaling A only adds a constant to it. The
-// relative tolerance `last_digits` takes over where the value is too large to be held that
-// accurately.
-constexpr double default_atol = 1e-6, acceptable_error = 0.01, last_digits = 64 * epsilon;
-
-// The error per unknown that is accepted in a log determinant once the probes have run out. The
-// scale of A may put their relative tolerance out of reach.
-constexpr double acceptable_from_probes = 1e-4;
-
 constexpr int most_zeros = 64;
-
-TraceTask with_tolerances(TraceTask task, const TraceSettings& settings, bool probes) {
-  const double usual = probes ? default_rtol_of_probes : default_rtol;
-  task.relative = settings.rtol.value_or(settings.atol ? 0 : usual);
-  task.absolute = settings.atol.value_or(0);
-  if (!settings.rtol && !settings.atol && !probes && (task.logarithm || task.of_logarithm)) {
-    task.relative = last_digits;
-    task.absolute = default_atol;
-    task.acceptable = acceptable_error;
-  }
-  return task;
-}
-
-// The default error of a log determinant from probes of the whitened matrix. Other probes scatter
-// far more, and keep their relative tolerance.
-double default_atol_of_whitening(const Operator& A) {
-  return std::max(1.0, std::sqrt(A.unknowns()) / 1000);
-}
-
-// The ratio of the error to the largest that counts as converged. `more` is added to a default
-// tolerance.
-double final_excess(const Operator& A, const Trace& trace, const TraceTask& asked,
-                    const TraceSettings& settings, double more = 0) {
-  TraceTask task = with_tolerances(asked, settings, trace.probes > 0);
-  if (task.logarithm && !settings.rtol && !settings.atol) {
-    const double of_probes = acceptable_from_probes * static_cast<double>(A.unknowns());
-    task.absolute = more + std::max(acceptable_error, trace.probes > 0 ? of_probes : 0);
-    if (contains(trace.method, "whitened")) {
-      task.absolute = std::max(task.absolute, more + default_atol_of_whitening(A));
-      task.relative = 0;
-    }
-  }
-  return task.excess(A.comm(), trace);
-}
 
 // Whether a method may still improve enough on the best result, which misses the task's aim.
 bool is_worth_trying(const Operator& A, const TraceMethod& method, const Trace& best,
@@ -91,6 +47,7 @@ void add(Trace& total, Complex factor, const Trace& part) {
   total.error += std::abs(factor) * part.error + epsilon * std::abs(total.value);
   if (std::isnan(total.error)) total.error = infinity;
   total.probes += part.probes;
+  total.whitened = total.whitened || part.whitened;
   total.phase_unknown = total.phase_unknown || part.phase_unknown;
   if (!part.finished()) std::tie(total.reason, total.cause) = std::tie(part.reason, part.cause);
   if (contains(total.method, part.method)) return;
@@ -126,7 +83,7 @@ class TraceSearch {
   Trace probe_logarithm(const std::shared_ptr<Operator>& B, double factor, Complex known);
   Trace probe_preconditioned(const TraceTask& task);
   bool whitens(const ScalarFunction& g);
-  void add_whitening(const TraceTask& task, std::vector<TraceMethod>& methods);
+  void add_probes(const TraceTask& task, std::vector<TraceMethod>& methods);
   std::vector<TraceMethod> methods_for(const TraceTask& task);
 
   std::shared_ptr<Operator> A_;
@@ -263,7 +220,7 @@ Trace TraceSearch::probe_preconditioned(const TraceTask& task) {
   add(result, 1,
       probe_logarithm(preconditioned_operator(A_, map, S), 1, task.known + result.value));
   result.definite = sign;
-  result.method += ", preconditioned by " + type;
+  if (!result.method.empty()) result.method += ", preconditioned by " + type;
   return result;
 }
 
@@ -282,7 +239,7 @@ Trace TraceSearch::probe(const TraceTask& task) {
                     "only probes are left for this matrix, and it is too near singular for them");
   }
   result.phase_unknown = true;
-  result.method += ", of the square";
+  if (!result.method.empty()) result.method += ", of the square";
   return result;
 }
 
@@ -297,21 +254,29 @@ bool TraceSearch::whitens(const ScalarFunction& g) {
          approximation_types_of(*A_, g).front() == "whitening";
 }
 
-// It goes after the exact methods. But a dense one that takes long must wait, unless the user has
-// asked for a certain accuracy.
-void TraceSearch::add_whitening(const TraceTask& task, std::vector<TraceMethod>& methods) {
-  const bool named = settings_.rtol || settings_.atol;
-  const bool dense_waits = !named && methods.size() == 1 &&
-                           methods[0].type == std::string("dense") &&
-                           methods[0].cost > second_opinion_;
-  const auto run = [this, &task, named, dense_waits] {
+// Probes go after the exact methods. But a long dense one waits for them, unless the user has asked
+// for a certain accuracy. The whitening then gets half of its time.
+void TraceSearch::add_probes(const TraceTask& task, std::vector<TraceMethod>& methods) {
+  const bool named = settings_.rtol || settings_.atol, whitened = task.logarithm && whitens(task.g);
+  const auto dense = std::find_if(methods.begin(), methods.end(), [&](const TraceMethod& method) {
+    return method.waits && !named;
+  });
+  const double budget =
+      dense == methods.end() ? infinity : dense->cost / (2 * threshold::whitened_iteration);
+  const Index place = dense - methods.begin();
+  const auto whiten = [this, &task, named, budget] {
     TraceTask aim = with_tolerances(task, settings_, true);
     if (!named) std::tie(aim.relative, aim.absolute) = std::pair(0, default_atol_of_whitening(*A_));
-    return by_whitening(*A_, aim, settings_,
-                        dense_waits ? threshold::short_enclosing : threshold::long_enclosing);
+    return by_whitening(*A_, aim, settings_, budget);
   };
-  methods.insert(dense_waits ? methods.begin() : methods.end(),
-                 {"whitening", "the matrix is Hermitian, and may be definite", infinity, run});
+  if (whitened)
+    methods.push_back(
+        {"whitening", "the matrix is Hermitian, and may be definite", infinity, whiten});
+  methods.push_back(
+      {"probes", "it needs only products", infinity, [this, &task] { return probe(task); }});
+  if (budget == infinity) return;
+  std::rotate(methods.begin() + place, methods.begin() + place + 1,
+              methods.end() - (whitened ? 1 : 0));
 }
 
 std::vector<TraceMethod> TraceSearch::methods_for(const TraceTask& task) {
@@ -334,11 +299,7 @@ std::vector<TraceMethod> TraceSearch::methods_for(const TraceTask& task) {
   }
   std::stable_sort(methods.begin(), methods.end(),
                    [](const TraceMethod& a, const TraceMethod& b) { return a.cost < b.cost; });
-  if (!factored && (automatic || settings_.type == "probes")) {
-    if (task.logarithm && whitens(task.g)) add_whitening(task, methods);
-    methods.push_back(
-        {"probes", "it needs only products", infinity, [this, &task] { return probe(task); }});
-  }
+  if (!factored && (automatic || settings_.type == "probes")) add_probes(task, methods);
   return methods;
 }
 
@@ -361,16 +322,18 @@ Trace TraceSearch::best_for(const TraceTask& asked) {
   Trace best = no_trace(TOEPFUN_NOT_RUN, "it is not offered for such a matrix, g and size");
   Attempt* of_best = nullptr;
   double least = infinity;
-  bool after_dense = false;
+  bool after_dense = false, after_probes = false;
   for (const TraceMethod& method : methods_for(task)) {
     const bool refuted = best.reason != TOEPFUN_NOT_RUN && least == infinity;
-    if (refuted && (is_certain(best) || method.cost > second_opinion_)) break;
-    // If rounding has limited another method's accuracy, probes would do no better.
-    // Unit vectors may still do better than the whitening's probes.
+    const bool has_waited = method.waits && after_probes;
+    if (refuted && (is_certain(best) || (method.cost > second_opinion_ && !has_waited))) break;
+    // If rounding has limited another method's accuracy, probes would do no better. But unit
+    // vectors may do better than the whitening's probes.
     const bool exact_probes = best.probes > 0 && A_->unknowns() <= settings_.max_probes;
     const bool served = (task.logarithm || after_dense) && least < infinity && !exact_probes;
     if (method.cost == infinity && (served || excess(best, task, true) <= 1)) break;
-    if (!is_worth_trying(*A_, method, best, task)) continue;
+    if (!has_waited && !is_worth_trying(*A_, method, best, task)) continue;
+    after_probes = after_probes || method.cost == infinity;
     RunningAttempt running(A_->workspace(), method.type, method.why);
     Trace result = A_->asked_to_stop() ? stopped_trace() : method.run();
     Attempt& attempt = running.end(result.reason, result.error, result.cause);
@@ -439,29 +402,6 @@ Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task,
     result.cause.clear();
   }
   return result;
-}
-
-double negligible_beside(const Trace& logdet, const TraceSettings& settings) {
-  const TraceTask task = with_tolerances({{}, true}, settings, false);
-  return std::max(task.absolute, task.relative * std::max(1.0, std::abs(logdet.value.real()))) / 10;
-}
-
-// For data that fit the covariance G, the quadratic form is about n. Any excess over n does not
-// depend on the units, so it only needs a relative accuracy.
-void judge_likelihood(const Operator& A, Trace& result, const Trace& quadratic, double weight,
-                      const TraceSettings& settings) {
-  const double n = static_cast<double>(A.unknowns()), size = std::abs(quadratic.value);
-  result.value = std::abs(result.value.real()) + size;
-  result.error = std::max(result.error, weight * (result.error + quadratic.error) +
-                                            2 * epsilon * (n + result.value.real()));
-  const double excess =
-      final_excess(A, result, {{}, true}, settings, default_rtol * std::max(0.0, size - n));
-  if (excess <= 1 || !result.finished()) return;
-  result.reason = TOEPFUN_DIVERGED_ILL_CONDITIONED;
-  result.cause = format(
-      "the problem is ill-conditioned: with its quadratic term, the likelihood's error is %.2g, "
-      "%.2g times the tolerance: raise -trace_rtol or -trace_atol",
-      result.error, excess);
 }
 
 }  // namespace toepfun

@@ -31,14 +31,6 @@ Trace find_trace(const std::shared_ptr<Operator>& A, TraceTask task, const Trace
 Trace find_quadratic_form(Mat G, Operator& A, const ScalarFunction& g, ToepfunSolver solver, Vec b,
                           double negligible);
 
-// An error that is negligible compared with the tolerance of this log det. Not collective.
-double negligible_beside(const Trace& logdet, const TraceSettings& settings);
-
-// Turns the outcome of a log det into that of the log-likelihood, constant - weight (log det +
-// quadratic). The error never decreases.
-void judge_likelihood(const Operator& A, Trace& result, const Trace& quadratic, double weight,
-                      const TraceSettings& settings);
-
 // The method that gathers A on rank 0. Returns nothing if A is too large for that.
 std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task);
 
@@ -46,10 +38,10 @@ std::optional<TraceMethod> dense_method(Operator& A, const TraceTask& task);
 Trace by_probes(const std::shared_ptr<Operator>& A, const TraceTask& task,
                 const TraceSettings& settings);
 
-// The log det of a Hermitian definite g(A) with a linear g. It ends like by_probes(), or with
-// NOT_RUN if so many steps of Lanczos's method do not show the matrix to be definite.
+// The log det of a Hermitian definite g(A) with a linear g, in about so many products at most. It
+// ends with NOT_RUN if those do not show the matrix to be definite.
 Trace by_whitening(Operator& A, const TraceTask& task, const TraceSettings& settings,
-                   Index most_steps);
+                   double budget);
 
 // M^H M for M = map.slope A + map.offset, and S M S for a Hermitian M and the inverse root S of a
 // matrix near it. They have no shifted solves.

@@ -7,6 +7,7 @@
 #include "core/parallel.hpp"
 #include "grid/grid_operator.hpp"
 #include "operator/first_rank.hpp"
+#include "operator/thresholds.hpp"
 #include "trace/traces.hpp"
 #include "whitening/lanczos.hpp"
 
@@ -102,12 +103,13 @@ class WhitenedProbes {
 }  // namespace
 
 Trace by_whitening(Operator& matrix, const TraceTask& task, const TraceSettings& settings,
-                   Index most_steps) {
+                   double budget) {
   const std::shared_ptr<GridOperator> A = matrix.as<Preconditioning>().on_grid();
   const std::shared_ptr<Whitening> L = A->whitening(task.g.affine.value());
   if (!L->is_definite()) return no_trace(TOEPFUN_NOT_RUN, "the matrix is not definite");
   Trace result{TOEPFUN_CONVERGED, L->log_det()};
   if (L->model().sign < 0 && A->unknowns() % 2 == 1) result.value.imag(pi);
+  result.whitened = true;
   result.method = "random probes of the whitened matrix";
   const auto tolerance = [&] {
     return std::max(task.absolute,
@@ -120,6 +122,8 @@ Trace by_whitening(Operator& matrix, const TraceTask& task, const TraceSettings&
     return no_trace(TOEPFUN_NOT_RUN, "the matrix is too near singular");
 
   WhitenedMatrix M(*A, *L);
+  const double last_product = static_cast<double>(A->workspace().products) + budget;
+  const auto most_steps = static_cast<Index>(std::min<double>(threshold::long_enclosing, budget));
   const WhitenedSpectrum spectrum = enclose_spectrum(M, splitmix(settings.seed, 2), most_steps);
   if (spectrum.reason == TOEPFUN_DIVERGED_STOPPED) {
     result.reason = spectrum.reason;
@@ -138,7 +142,8 @@ Trace by_whitening(Operator& matrix, const TraceTask& task, const TraceSettings&
   probes.add(first, spectrum.measure);
   probes.estimate(first, result);
   while (result.error > std::max(tolerance(), 2 * probes.rounding()) || sums.count == 0) {
-    if (result.probes + probe_lanes > settings.max_probes) break;
+    const bool spent = static_cast<double>(A->workspace().products) > last_product;
+    if (spent || result.probes + probe_lanes > settings.max_probes) break;
     if (!probes.run_group(sums, splitmix(settings.seed, 3), tolerance())) {
       result.reason = TOEPFUN_DIVERGED_STOPPED;
       break;

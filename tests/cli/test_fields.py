@@ -94,6 +94,14 @@ def test_a_large_likelihood_is_that_of_a_separable_kernel(toepfun, ranks):
     assert abs(report["loglikelihood"][0] - exact) <= report["error"]
 
 
+@pytest.mark.parametrize("coefficient, method", [("exp(-r/9)", "whitened"),
+                                                 ("(r==0) - 0.1*(r==1)", "random probes")])
+def test_probes_go_before_a_long_dense_factorisation(toepfun, coefficient, method):
+    report = toepfun("logdet", "-n", "111x109", "-coefficient", coefficient).report
+    assert method in report["method"]
+    assert "dense" not in [attempt["method"] for attempt in report["attempts"]]
+
+
 def test_a_draw_of_a_gaussian_kernel_of_long_range_is_smooth(toepfun):
     run = toepfun("sample", "-n", "256x256", "-coefficient", "exp(-(r/128)^2)", "-count", 40,
                   "-output", "y.npy", "-plot", "y.svg", ranks=2)

@@ -94,6 +94,17 @@ def test_conditional_draws_have_the_mean_and_the_covariance_of_kriging(seed):
     assert p_value(draws, covariance) < 1e-4 and p_value(errors, T) < 1e-4
 
 
+def test_large_kriging_weights_do_not_magnify_the_error_of_the_free_draws():
+    # Its embedding only just meets the tolerance, and the data have next to no noise.
+    T = on_grid((12, 14), lambda i, j: np.exp(-(i * i + j * j) / 10.7))
+    seen = np.random.default_rng(0).random(len(T)) < 0.6
+    A = Toeplitz(coefficient="exp(-r^2/10.7)", n=(12, 14), diagonal=1e-10)
+    draws = A.sample(1000, given=np.where(seen, 0, np.nan)).reshape(-1, 1000)
+    K = T[np.ix_(seen, seen)] + 1e-10 * np.eye(seen.sum())
+    exact = np.diag(T - T[:, seen] @ np.linalg.solve(K, T[seen]))
+    assert (np.abs((draws**2).mean(axis=1) - exact) <= 0.25 * exact + A.outcome.error).all()
+
+
 def test_a_draw_depends_on_its_seed_and_number_alone():
     for length in 2, 200:
         A = Toeplitz(coefficient=f"exp(-r/{length})", n=(19, 23))
@@ -124,7 +135,8 @@ def test_a_plain_line_has_draws_and_a_whitening():
                  scipy.linalg.solve_toeplitz(column, y[:, 0]), 1e-8)
 
 
-@pytest.mark.parametrize("coefficient", ["r < 6", "-exp(-r)", "exp(-r/9) - 0.5*(r==0)"])
+@pytest.mark.parametrize("coefficient", ["r < 6", "-exp(-r)", "exp(-r/9) - 0.5*(r==0)",
+                                         "(r==0) - 1.001/399"])
 def test_an_indefinite_matrix_has_no_draws(coefficient):
     with pytest.raises(ConvergenceError, match="negative eigenvalue"):
         Toeplitz(coefficient=coefficient, n=(21, 19)).sample()
@@ -138,6 +150,8 @@ def test_bad_requests_for_draws_name_their_cause():
             A.sample(given=given)
     with pytest.raises(InputError, match="cannot be negative"):
         Toeplitz(coefficient="exp(-r)", n=(3, 4), diagonal=-0.1).sample(given=np.ones((3, 4)))
+    with pytest.raises(InputError, match="no variance"):
+        Toeplitz(coefficient="exp(-r)", n=(3, 4), left="j1", right="j1").sample(given=np.ones(12))
     with pytest.raises(InputError, match="symmetric or Hermitian"):
         Toeplitz([3, 1], [3, 2]).sample()
     with pytest.raises(InputError, match="count"):

@@ -6,6 +6,7 @@
 #include "dense/factors.hpp"
 #include "dense/lapack.hpp"
 #include "operator/abilities.hpp"
+#include "operator/first_rank.hpp"
 #include "operator/kept_rows.hpp"
 #include "operator/thresholds.hpp"
 #include "petsc/mat/function_of_toeplitz.hpp"
@@ -71,9 +72,8 @@ class Factors {
     const LoggedEvent event("DenseFactor");
     WholeMatrix whole = A_->as<EntryAccess>().whole_matrix(false);
     const bool skew = !G.g.affine && is_skew(*A_);
-    collectively(A_->comm(), [&] {
+    stopped_ = on_first_rank(*A_, [&](const StopPoll& poll) {
       LocalVector& M = whole.M;
-      if (whole.order == 0) return;
       if (G.g.affine) {
         map_entries(M, whole.order, G.g.affine->slope, G.g.affine->offset);
       } else if (skew || A_->hermitian()) {
@@ -85,12 +85,14 @@ class Factors {
       }
       if (!has_finite_values(M)) return;
       if (real_ && !M.real) M = LocalVector(M, true);
-      rcond_ = factors_.emplace(std::move(M), whole.order, A_->hermitian() && G.g.real)
+      rcond_ = factors_.emplace(std::move(M), whole.order, A_->hermitian() && G.g.real, poll)
                    .reciprocal_condition();
     });
     check_mpi(MPI_Bcast(&rcond_, 1, MPI_DOUBLE, 0, A_->comm()));
+    if (stopped_) rcond_ = -1;
   }
 
+  bool stopped() const { return stopped_; }
   double reciprocal_condition() const { return rcond_; }  // negative if g(A) is not finite
 
   bool solve(Span b, Span x) const {
@@ -107,7 +109,7 @@ class Factors {
  private:
   std::shared_ptr<Operator> A_;
   KeptRows kept_;
-  bool real_;
+  bool real_, stopped_ = false;
   std::optional<DenseFactors> factors_;
   std::optional<SpectralInverse> spectral_;
   double rcond_ = -1;
@@ -137,6 +139,7 @@ class DensePc {
   }
 
   bool apply(Span x, Span y, bool transposed) {
+    if (factors_->stopped()) factors_.emplace(G_);
     if (transposed && !transposed_)
       transposed_.emplace(FunctionOfToeplitz{G_.A->transposed(), G_.g});
     return (transposed ? transposed_ : factors_)->solve(x, y);
