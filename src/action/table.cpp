@@ -196,8 +196,7 @@ MaybeOffer offer_krylov(ActionProblem& p) {
                  static_cast<double>(p.A->unknowns())};
   }
   if (!p.is_smooth()) {
-    const bool by_values = !p.g.of_matrix && !p.A->hermitian();
-    const double dense = by_values ? cost_of_work(*p.A, threshold::short_trial_by_values) : 0;
+    const double dense = p.A->hermitian() ? 0 : cost_of_work(*p.A, threshold::short_arnoldi_work);
     return Offer{"the spectrum may lie far from the singularities of g", Trigger::on_refusal,
                  threshold::short_krylov_trial + dense, threshold::short_krylov_trial};
   }

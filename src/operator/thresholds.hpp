@@ -37,9 +37,9 @@ inline constexpr double long_series = 1e4;
 // The steps that a Krylov method gets where it is only worth a try.
 inline constexpr Index short_krylov_trial = 100, long_krylov_trial = 300;
 
-// The operations that the short trial spends on g of its Hessenberg matrices, if only values of g
-// are available.
-inline constexpr double short_trial_by_values = 3e8;
+// The operations that the short trial spends on g of its Hessenberg matrices, unless A is
+// Hermitian.
+inline constexpr double short_arnoldi_work = 3e8;
 
 // Enough short steps for |tA| = 2e5. Beyond that, a second opinion would take too long.
 inline constexpr Index most_short_steps = Index{1} << 21;
