@@ -40,7 +40,7 @@ Trace by_probes(const std::shared_ptr<Operator>& A, const TraceTask& task,
 
 // The log det of a Hermitian definite g(A) with a linear g, in about so many products at most. It
 // ends with NOT_RUN if those do not show the matrix to be definite.
-Trace by_whitening(Operator& A, const TraceTask& task, const TraceSettings& settings,
+Trace by_whitening(Operator& matrix, const TraceTask& task, const TraceSettings& settings,
                    double budget);
 
 // M^H M for M = map.slope A + map.offset, and S M S for a Hermitian M and the inverse root S of a

@@ -36,7 +36,7 @@ inline Index description_size(const CovarianceModel& model, const StageGrid& gri
 struct Pairing {
   // With `merge` the coarse variable is the pair's sum, and otherwise it is one of the two. A grid
   // of a single cell has only a target.
-  Pairing(const CovarianceModel& model, const StageGrid& from, bool merge);
+  Pairing(const CovarianceModel& of, const StageGrid& from, bool merge);
 
   // Writes the descriptions of a pair's variables.
   PairCode pair(const double* even, const double* odd, double* coarse_one, double* target) const;

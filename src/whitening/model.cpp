@@ -125,6 +125,9 @@ CovarianceModel::CovarianceModel(const GridOperator& matrix, Affine of_a)
   // The sign and the unit come from the least noisy unknown.
   const MPI_Comm comm = A->box.comm();
   variance = (factor * rays[0].a[0]).real();
+  for (const Coefficients::Part& part : A->a.parts) {
+    if (A->right) size_ += std::abs(factor) * norm_of(comm, *part.values);
+  }
   double low = infinity, high = -infinity;
   for (const Range run : A->kept) {
     for (Index i = run.first; i < run.end; i += A->diagonal || A->right ? 1 : run.size()) {
@@ -140,6 +143,7 @@ CovarianceModel::CovarianceModel(const GridOperator& matrix, Affine of_a)
   if (!std::isnormal(unit)) unit = 1;
   for (double* x : {&slope, &offset, &variance}) *x *= sign / unit;
   factor *= sign / unit;
+  size_ /= unit;
   typical_noise = least_noise /= unit;
 
   for (int l = 0; l < levels && sides[l] > 1; ++l) {
@@ -161,7 +165,7 @@ CovarianceModel::CovarianceModel(const GridOperator& matrix, Affine of_a)
 Complex CovarianceModel::right_factor(Index i) const {
   if (!A->right) return 1;
   const double d = slope * (A->diagonal ? (*A->diagonal)[i].real() : 0) + offset;
-  const double least = variance == 0 ? 1 : epsilon * std::sqrt(std::abs(d / variance));
+  const double least = size_ == 0 ? 1 : epsilon * std::sqrt(std::abs(d) / size_);
   const Complex r = (*A->right)[i];
   return std::abs(r) > least ? r : std::max(least, 1e-100);
 }

@@ -52,6 +52,7 @@ struct CovarianceModel {
  private:
   double roughness() const;
 
+  double size_ = 0;     // at least that of every factor a_k, if there is an R
   double nearest_ = 0;  // the largest |a_k| at a lag of 1
 };
 

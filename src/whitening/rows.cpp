@@ -110,7 +110,8 @@ void RowBatch::solve(std::vector<RowSummary>& summaries) {
     Index order = 0;
     for (Index lane = 0; lane < lanes; ++lane)
       order = std::max(order, group[lane].variables * components_);
-    for (Index lane = 0; lane < 4; ++lane) assemble(group[lane % lanes], order, K.data + lane);
+    for (Index lane = 0; lane < 4; ++lane)
+      assemble(group[lane < lanes ? lane : 0], order, K.data + lane);
     std::array<double, 4> failed{};
     factorise(K, order, diagonal.data, w.data, failed.data());
 

@@ -36,7 +36,7 @@ class RowBatch {
     Index variables, first_slot;
     double* weights;
   };
-  void assemble(const Target& target, Index order, double* K) const;
+  void assemble(const Target& target, Index order, double* lane) const;
 
   BlockCovariances& covariances_;
   Index components_;

@@ -45,11 +45,11 @@ class WhiteningStage {
   StageValues coarse_in(double* paired, Index lanes) const;
 
   // Computes z, and leaves the coarse values in `paired`. The fine ones may lie there at first.
-  void apply(StageValues fine, Index lanes, double* z, double* paired, double* work) const;
+  void apply(StageValues fine, Index lane_count, double* z, double* paired, double* work) const;
 
   // The transpose. `paired` must hold the coarse values, and zeros elsewhere. The fine values are
   // left in `work`, from where add_fine() sends them to their owners.
-  void apply_transpose(const double* z, Index lanes, double* paired, double* work) const;
+  void apply_transpose(const double* z, Index lane_count, double* paired, double* work) const;
   void add_fine(const double* work, Index lanes, StageValues fine) const;
 
   // Calls visit(the coarse cell, the component) for this rank's rows, in their order.

@@ -165,6 +165,16 @@ def test_the_whitening_refuses_what_it_cannot_serve():
         Toeplitz([3, 1]).solve([1, 1], "exp", options={"pc_type": "whitening"})
 
 
+def test_the_variances_may_all_lie_in_the_diagonal():
+    field = random_field(0, (23, 19), "exponential", 2, 1)
+    field.right = 0.5 + 0.4 * np.sin(np.arange(len(field.mask)))
+    field.diagonal = 2 * np.abs(field.stencil[22, 18]).sum() * np.ones(len(field.mask))
+    field.stencil[22, 18] = 0
+    A = field.matrix()
+    assert abs(A.logdet(options=PROBES) - log_det(field.dense())) <= A.outcome.error <= 0.1
+    assert "whitened" in A.outcome.method
+
+
 def test_cells_without_signal_or_with_huge_noise_do_not_slow_the_whitening():
     field = random_field(0, (23, 19), "exponential", 9, 0.01)
     field.right[::5] = 0
