@@ -24,7 +24,7 @@ double entry_of(const std::string& description, Index i) {
   return value;
 }
 
-std::size_t hash_of(Kind first, Kind second, std::int32_t lag) {
+std::size_t hash_of(VariableKind first, VariableKind second, std::int32_t lag) {
   return (static_cast<std::uint64_t>(first) * 0x9E3779B97F4A7C15U +
           static_cast<std::uint64_t>(second) * 0xBF58476D1CE4E5B9U +
           static_cast<std::uint64_t>(lag) * 0x94D049BB133111EBU) >>
@@ -68,11 +68,11 @@ BlockCovariances::BlockCovariances(const Pairing& pairing, const std::vector<Nei
   plan_ = plan_real_transform(lengths, signal_, transformed_);
 }
 
-Kind BlockCovariances::kind_of(const double* description) {
+VariableKind BlockCovariances::kind_of(const double* description) {
   const Index size = description_size(pairing_.model, pairing_.coarse);
   const auto [place, is_new] = kinds_.try_emplace(
       std::string(reinterpret_cast<const char*>(description), size * sizeof(double)),
-      static_cast<Kind>(kinds_.size()));
+      static_cast<VariableKind>(kinds_.size()));
   if (is_new) {
     descriptions_.push_back(&place->first);
     weight_spectra_.emplace_back();
@@ -81,7 +81,7 @@ Kind BlockCovariances::kind_of(const double* description) {
 }
 
 // The pair's entry, or the empty one where it belongs.
-inline BlockCovariances::Pair& BlockCovariances::entry_for(Kind first, Kind second,
+inline BlockCovariances::Pair& BlockCovariances::entry_for(VariableKind first, VariableKind second,
                                                            std::int32_t lag) {
   for (std::size_t i = hash_of(first, second, lag);; ++i) {
     Pair& entry = table_[i & (table_.size() - 1)];
@@ -147,7 +147,7 @@ void BlockCovariances::transform(double* spectrum) const {
   }
 }
 
-const double* BlockCovariances::spectrum_of(Kind kind) {
+const double* BlockCovariances::spectrum_of(VariableKind kind) {
   std::vector<double>& spectrum = weight_spectra_[kind];
   if (!spectrum.empty()) return spectrum.data();
   const Sides& block = pairing_.coarse.block;

@@ -13,12 +13,12 @@
 
 namespace toepfun {
 
-using Kind = std::int32_t;
-inline constexpr Kind no_kind = -1;
+using VariableKind = std::int32_t;
+inline constexpr VariableKind no_kind = -1;
 
 // One of a row's variables: its kind, and its index in the window.
 struct Variable {
-  Kind kind;
+  VariableKind kind;
   std::int32_t neighbour;
 };
 
@@ -26,7 +26,7 @@ class BlockCovariances {
  public:
   BlockCovariances(const Pairing& pairing, const std::vector<Neighbour>& window);
 
-  Kind kind_of(const double* description);
+  VariableKind kind_of(const double* description);
 
   // For each pair i >= j of the variables, by rows, appends where block() will have the covariances
   // of their components.
@@ -43,20 +43,20 @@ class BlockCovariances {
 
  private:
   struct Pair {
-    Kind first = no_kind, second = no_kind;
+    VariableKind first = no_kind, second = no_kind;
     std::int32_t lag = 0, slot = 0;
   };
   struct Request {
-    Kind first, second;
+    VariableKind first, second;
     bool same_cell;
     Index spectrum;
   };
 
-  Pair& entry_for(Kind first, Kind second, std::int32_t lag);
+  Pair& entry_for(VariableKind first, VariableKind second, std::int32_t lag);
   std::int32_t add_request(Variable first, Variable second, std::int32_t lag);
   void transform(double* spectrum) const;
   void add_kernel_spectra(const std::vector<Sides>& lags);
-  const double* spectrum_of(Kind kind);
+  const double* spectrum_of(VariableKind kind);
 
   const Pairing& pairing_;
   const std::vector<Neighbour>& window_;
@@ -69,7 +69,7 @@ class BlockCovariances {
   LocalVector signal_, transformed_;
   Plan plan_;
 
-  std::unordered_map<std::string, Kind> kinds_;
+  std::unordered_map<std::string, VariableKind> kinds_;
   std::vector<const std::string*> descriptions_;
   std::vector<std::vector<double>> weight_spectra_;  // by kind; empty until needed
 

@@ -26,7 +26,7 @@ struct TrialStage {
 // The window's first `count` variables and the target, if they lie in whole cells round the centre.
 std::vector<Variable> central_variables(const Pairing& pairing,
                                         const std::vector<Neighbour>& window, Index count,
-                                        std::array<Kind, 2> kinds) {
+                                        std::array<VariableKind, 2> kinds) {
   std::vector<Variable> variables;
   for (std::size_t i = 0; i < window.size(); ++i) {
     const auto inside = [&](int l) {

@@ -67,7 +67,7 @@ class WhiteningStage::Builder {
 
   // For the coarse variables and then the targets: the kinds, and how many cells from each to the
   // end of its line have the same.
-  std::vector<Kind> kinds_;
+  std::vector<VariableKind> kinds_;
   std::vector<std::int32_t> repeats_;
 
   struct Shared {
@@ -92,7 +92,7 @@ LocalVector WhiteningStage::Builder::pair_cells(Span fine) {
   const double *last_even = nullptr, *last_odd = nullptr;
   const auto same = [&](const double* x, const double* y) { return std::equal(x, x + from, y); };
   PairCode code = 0;
-  Kind coarse_kind = no_kind, target_kind = no_kind;
+  VariableKind coarse_kind = no_kind, target_kind = no_kind;
   const bool ends_even = s.fine_counts_[s.level_] % 2 == 1;
   s.for_each_line([&](Index first, Index first_even, Index step, Index count) {
     for (Index i = 0; i < count; ++i) {
