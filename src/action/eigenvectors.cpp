@@ -1,4 +1,6 @@
 // y = Q g(Lambda) Q^H v from all eigenvectors of a Hermitian A, on rank 0.
+#include <algorithm>
+
 #include "action/methods.hpp"
 #include "core/parallel.hpp"
 #include "dense/factors.hpp"
@@ -25,16 +27,42 @@ struct Decomposition {
   } fault;
 };
 
+// LAPACK leaves couplings of several delta, which a root magnifies between eigenvalues near 0. So A
+// is diagonalised again on the span of those, where it is tiny.
+void refine_near_zero(const DenseMatrix& A, HermitianEigen& eigen, double width) {
+  std::vector<double>& lambda = eigen.values;
+  const auto first = std::lower_bound(lambda.begin(), lambda.end(), -width);
+  const auto k = static_cast<lapack_int>(std::upper_bound(first, lambda.end(), width) - first);
+  if (k == 0) return;
+  const lapack_int n = lapack_order(A);
+  const Complex one = 1, zero = 0;
+  Complex* V = &eigen.Q(0, first - lambda.begin());
+  std::vector<Complex> W(A.order() * k);
+  DenseMatrix S(k);
+  cblas_zgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, k, n, &one, A.data(), n, V, n, &zero,
+              W.data(), n);
+  cblas_zgemm(CblasColMajor, CblasConjTrans, CblasNoTrans, k, k, n, &one, V, n, W.data(), n, &zero,
+              S.data(), k);
+  const HermitianEigen small = hermitian_eigen(std::move(S));
+  cblas_zgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, k, k, &one, V, n, small.Q.data(), k,
+              &zero, W.data(), n);
+  std::copy(W.begin(), W.end(), V);
+  std::copy(small.values.begin(), small.values.end(), first);
+}
+
 // Rounding perturbs A by about delta, which moves each eigenvalue, and mixes each eigenvector with
 // the others in proportion to the divided differences of g.
-Decomposition decompose(DenseMatrix A, const ScalarFunction& g, double delta) {
-  auto [lambda, Q] = hermitian_eigen(std::move(A));
-  Decomposition d{std::move(Q), {}, {}, {}};
+Decomposition decompose(const DenseMatrix& A, const ScalarFunction& g, double delta) {
+  HermitianEigen eigen = hermitian_eigen(A);
+  const double snap = zero_width(g, delta / 4);
+  if (snap > 0) refine_near_zero(A, eigen, 1e4 * delta);
+  const std::vector<double>& lambda = eigen.values;
+  Decomposition d{std::move(eigen.Q), {}, {}, {}};
   const auto value = [&](double z) { return g.real ? g.value(z).real() : g.value(z); };
   double largest = 0;
   for (const double z : lambda) {
     const Singularity kind = g.entire ? Singularity::none : singularity_near(g, z, 16 * delta);
-    d.g.push_back(value(std::abs(z) <= zero_width(g, delta) ? 0 : z));
+    d.g.push_back(value(std::abs(z) <= snap ? 0 : z));
     if (kind == Singularity::cut || kind == Singularity::pole) {
       d.fault = {TOEPFUN_DIVERGED_DOMAIN, kind, z};
       return d;
