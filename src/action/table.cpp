@@ -197,8 +197,10 @@ MaybeOffer offer_krylov(ActionProblem& p) {
   }
   if (!p.is_smooth()) {
     const double dense = p.A->hermitian() ? 0 : cost_of_work(*p.A, threshold::short_arnoldi_work);
+    const Index steps = dense > threshold::rational_products ? threshold::brief_arnoldi_trial
+                                                             : threshold::short_krylov_trial;
     return Offer{"the spectrum may lie far from the singularities of g", Trigger::on_refusal,
-                 threshold::short_krylov_trial + dense, threshold::short_krylov_trial};
+                 static_cast<double>(steps), steps};
   }
   const char* why = "g may be far smaller on the spectrum than on the enclosure";
   if (p.A->hermitian()) return Offer{why};

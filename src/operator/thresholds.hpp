@@ -39,7 +39,9 @@ inline constexpr Index short_krylov_trial = 100, long_krylov_trial = 300;
 
 // The operations that the short trial spends on g of its Hessenberg matrices, unless A is
 // Hermitian.
+// Where those cost more than rational Krylov, it gets only the steps of the brief trial.
 inline constexpr double short_arnoldi_work = 3e8;
+inline constexpr Index brief_arnoldi_trial = 30;
 
 // Enough short steps for |tA| = 2e5. Beyond that, a second opinion would take too long.
 inline constexpr Index most_short_steps = Index{1} << 21;
