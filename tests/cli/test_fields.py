@@ -57,7 +57,7 @@ def test_the_root_of_a_gaussian_kernel(toepfun, ranks):
     run = toepfun("apply", "-n", "40x40", "-coefficient", "exp(-(r/4)^2)", "-function", "sqrt",
                   "-rhs", "unit:820", "-output", "y.npy", ranks=ranks)
     # The kernel is a product of two of one level, whose root is far less sensitive. The QR
-    # iteration finds that to 1e-9, where divide and conquer may be off by 3e-8.
+    # iteration finds that to about 1e-9, where divide and conquer may be off by 3e-8.
     line = scipy.linalg.toeplitz(np.exp(-(np.arange(40) / 4) ** 2))
     values, Q = scipy.linalg.eigh(line, driver="ev")
     root = Q * np.sqrt(np.maximum(values, 0)) @ Q.T
