@@ -55,7 +55,9 @@ class PartialFractions {
       // The most by which the residual is multiplied on its way into y.
       const double gain = std::abs(weight * ((r->far_end - r->anchor) / (r->far_end - pole)));
       const double rtol = std::clamp(allowed / (gain * norm), 1e-14, 1e-2);
-      const ToepfunReason reason = solver_->solve(pole, v, x, rtol);
+      const ToepfunReason reason =
+          j == 0 ? solver_->solve(pole, v, x, rtol)
+                 : solve_next(r->fractions[j - 1].pole, pole, v, rtol * norm, x, y);
       if (reason != TOEPFUN_CONVERGED) return failure(reason, "a shifted Toeplitz solve stalled");
       add_scaled(sum, weight, x);
       A_->apply(x, y, {-1, pole, 0, 1, v});
@@ -73,6 +75,27 @@ class PartialFractions {
   }
 
  private:
+  // Replaces x, the solution for the last pole, by that for the next. Its best multiple serves as a
+  // start, which saves about two digits. `residual` holds that of x, and is overwritten.
+  ToepfunReason solve_next(double last, double pole, Span v, double tolerance, Span x,
+                           Span residual) {
+    const MPI_Comm comm = A_->comm();
+    const Borrowed w = A_->borrow(v.real);  // (A - pole) x, and then the correction
+    copy(v, w);
+    add_scaled(w, -1, residual);
+    add_scaled(w, last - pole, x);
+    const double size = norm_of(comm, w);
+    const Complex multiple = dot(comm, w, v) / size / size, c = is_finite(multiple) ? multiple : 0;
+    scale(x, c);
+    copy(v, residual);
+    add_scaled(residual, -c, w);
+    const double rtol = tolerance / norm_of(comm, residual);
+    if (rtol >= 1) return TOEPFUN_CONVERGED;
+    const ToepfunReason reason = solver_->solve(pole, residual, w, rtol);
+    add_scaled(x, 1, w);
+    return reason;
+  }
+
   // On rough entries a solve costs far more than the operator expects, so one is measured, to half
   // the digits. The first pole is the hardest, and takes about twice the mean number of steps. But
   // each step also applies a circulant, which is not counted, so the two factors cancel.
