@@ -102,7 +102,7 @@ Borrowed GridOperator::borrow_box(bool real) {
 }
 
 void GridOperator::expand(Span own, Span box) const {
-  clear_gaps(*entries_, box);
+  set_zero(box);
   for_each_run(*entries_,
                [&](Range run, Index place) { copy(own.part(place, run.size()), part(box, run)); });
 }

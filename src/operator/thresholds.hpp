@@ -110,13 +110,14 @@ inline constexpr double whitened_condition_if_uniform = 5;
 // The most real values in a cell, and the largest system for a target's rows.
 inline constexpr Index most_whitened_components = 32, largest_whitening_system = 128;
 
-// A window has two steps of neighbours, or four on three levels. It gets one more for every so
-// many merges, or if there are none and a row loses more than poor_screening.
-inline constexpr Index window_step = 16, merges_per_step = 8, most_merges = 10;
+// A window has two steps of neighbours, or four on three levels. It gets one more if all the fine
+// stages merge, or if none does and a row loses more than poor_screening. On three levels the
+// coarse stages always get it.
+inline constexpr Index window_step = 16, fine_stages = 6, most_merges = 10;
 inline constexpr double poor_screening = 3e-3;
 
 // Merged blocks take longer to set up, so a stage merges only if that divides its loss by this
-// much.
+// much, or by twice as much at a coarse stage.
 inline constexpr double merging_gain = 2.5;
 
 // An iteration with it, and a whole solve: in product-times, and in operations that any size takes.

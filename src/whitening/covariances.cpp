@@ -115,28 +115,56 @@ std::int32_t BlockCovariances::add_request(Variable first, Variable second, std:
   return slot;
 }
 
+// Most rows follow their neighbour on a line, so most of their variables were in the last row, one
+// place further on. The pairs of those have the same slots, and only the others are looked up.
 void BlockCovariances::request(const std::vector<Variable>& variables,
                                std::vector<std::int32_t>& slots) {
-  const std::size_t count = variables.size();
-  slots.resize(slots.size() + count * (count + 1) / 2);
-  std::int32_t* out = slots.data() + slots.size() - count * (count + 1) / 2;
+  const auto triangle = [](std::size_t rows) { return rows * (rows + 1) / 2; };
+  const std::size_t count = variables.size(), start = slots.size();
+  if (start == 0) last_row_.clear();
+  slots.resize(start + triangle(count));
+  const std::int32_t* last_slots = slots.data() + start - triangle(last_row_.size());
+
+  const auto position = [&](Variable v, int step) {
+    return std::pair(window_[v.neighbour].target, places_[v.neighbour] + step);
+  };
+  constexpr std::size_t none = -1;
+  former_.assign(count, none);
+  fresh_.clear();
+  for (std::size_t i = 0, k = 0; i < count; ++i) {
+    const auto wanted = position(variables[i], 1);
+    while (k < last_row_.size() && position(last_row_[k], 0) < wanted) ++k;
+    const bool found = k < last_row_.size() && position(last_row_[k], 0) == wanted;
+    if (found && last_row_[k].kind == variables[i].kind) former_[i] = k++;
+  }
+
+  const auto lag = [&](Variable first, Variable second) {
+    return places_[first.neighbour] - places_[second.neighbour];
+  };
   for (std::size_t i = 0; i < count && table_.size() > cached_pairs; ++i) {
-    for (std::size_t j = 0; j <= i; ++j) {
-      const std::int32_t lag = places_[variables[i].neighbour] - places_[variables[j].neighbour];
+    for (std::size_t j = 0; j < count && former_[i] == none; ++j) {
+      const Variable first = variables[std::max(i, j)], second = variables[std::min(i, j)];
       __builtin_prefetch(
-          &table_[hash_of(variables[i].kind, variables[j].kind, lag) & (table_.size() - 1)]);
+          &table_[hash_of(first.kind, second.kind, lag(first, second)) & (table_.size() - 1)]);
     }
   }
-  for (std::size_t i = 0; i < count; ++i) {
-    const Variable first = variables[i];
-    const std::int32_t place = places_[first.neighbour];
-    for (std::size_t j = 0; j <= i; ++j) {
+  std::int32_t* out = slots.data() + start;
+  for (std::size_t i = 0; i < count; out += ++i) {
+    const auto look_up = [&, first = variables[i]](std::size_t j) {
       const Variable second = variables[j];
-      const std::int32_t lag = place - places_[second.neighbour];
-      const Pair& entry = entry_for(first.kind, second.kind, lag);
-      *out++ = entry.first != no_kind ? entry.slot : add_request(first, second, lag);
+      const Pair& entry = entry_for(first.kind, second.kind, lag(first, second));
+      out[j] = entry.first != no_kind ? entry.slot : add_request(first, second, lag(first, second));
+    };
+    if (former_[i] == none) {
+      for (std::size_t j = 0; j <= i; ++j) look_up(j);
+      fresh_.push_back(i);
+      continue;
     }
+    const std::int32_t* known = last_slots + triangle(former_[i]);
+    for (std::size_t j = 0; j <= i; ++j) out[j] = known[std::min(former_[j], former_[i])];
+    for (const std::size_t j : fresh_) look_up(j);
   }
+  last_row_ = variables;
 }
 
 void BlockCovariances::transform(double* spectrum) const {

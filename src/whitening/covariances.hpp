@@ -29,7 +29,7 @@ class BlockCovariances {
   VariableKind kind_of(const double* description);
 
   // For each pair i >= j of the variables, by rows, appends where block() will have the covariances
-  // of their components.
+  // of their components. `slots` must be empty, or as the last call left it.
   void request(const std::vector<Variable>& variables, std::vector<std::int32_t>& slots);
 
   // Collective. Computes what has been requested.
@@ -80,6 +80,10 @@ class BlockCovariances {
   std::vector<Pair> table_;  // open addressing
   std::vector<Request> requests_;
   std::vector<double> values_;
+
+  // The variables of the last request, the indices there of the present ones, and those it lacks.
+  std::vector<Variable> last_row_;
+  std::vector<std::size_t> former_, fresh_;
 };
 
 }  // namespace toepfun

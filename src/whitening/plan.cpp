@@ -93,13 +93,15 @@ WhiteningPlan plan_whitening(const CovarianceModel& model) {
     stage = next_trial(model, stage, true, narrow);
     plan.definite = kept.definite && stage.definite;
     loss = kept.loss;
-    if (!plan.definite || !(threshold::merging_gain * stage.loss + negligible_loss < kept.loss))
-      break;
+    const double gain = threshold::merging_gain * (plan.merges < threshold::fine_stages ? 1 : 2);
+    if (!plan.definite || !(gain * stage.loss + negligible_loss < kept.loss)) break;
   }
   // What the first stages leave of a smooth field adds up over the cells of a merged block.
   const bool screens_poorly = plan.merges == 0 && loss > threshold::poor_screening;
-  const Index steps = screens_poorly ? 1 : plan.merges / threshold::merges_per_step;
-  plan.neighbours = within_limit(narrow + threshold::window_step * steps);
+  const bool widens = screens_poorly || plan.merges >= threshold::fine_stages;
+  plan.neighbours = within_limit(narrow + (widens ? threshold::window_step : 0));
+  plan.coarse_neighbours =
+      model.levels == 3 ? within_limit(narrow + threshold::window_step) : plan.neighbours;
   return plan;
 }
 

@@ -1,7 +1,7 @@
 // Finds a stage's pairs, the neighbours of each target, and the targets that can share their
 // weights.
 #include <algorithm>
-#include <cstring>
+#include <numeric>
 
 #include "core/parallel.hpp"
 #include "whitening/stage.hpp"
@@ -69,6 +69,10 @@ class WhiteningStage::Builder {
   // end of its line have the same.
   std::vector<VariableKind> kinds_;
   std::vector<std::int32_t> repeats_;
+
+  // The window's neighbours as they lie in memory, and the kinds of those that a row has.
+  std::vector<std::int32_t> by_offset_;
+  std::vector<VariableKind> chosen_ = std::vector<VariableKind>(window_.size(), no_kind);
 
   struct Shared {
     std::size_t first_run;
@@ -164,9 +168,13 @@ void WhiteningStage::Builder::add_run(Index cell, Index length, std::vector<Vari
   Run run{};
   if (is_new) {
     // In this order a pair of variables comes up one way round, and its covariance is found once.
-    const auto offset = [&](Variable v) { return stage_.offsets_[v.neighbour * P]; };
-    std::sort(variables.begin(), variables.end() - 1,
-              [&](Variable x, Variable y) { return offset(x) < offset(y); });
+    for (const Variable variable : variables) chosen_[variable.neighbour] = variable.kind;
+    auto next = variables.begin();
+    for (const std::int32_t i : by_offset_) {
+      *next = {std::exchange(chosen_[i], no_kind), i};
+      next += next->kind != no_kind ? 1 : 0;
+    }
+    *next = {chosen_.back(), static_cast<std::int32_t>(by_offset_.size())};
     std::uint16_t* columns = room_in(stage_.columns_, terms);
     double* weights = room_in(stage_.weights_, terms * P);
     run = {0, 0, static_cast<std::int32_t>(terms), columns, weights};
@@ -198,6 +206,11 @@ void WhiteningStage::Builder::find_rows() {
       s.offsets_.push_back((2 * q + (target ? 1 : 0)) * s.cells_ + cell);
     }
   }
+  by_offset_.resize(window_.size() - 1);
+  std::iota(by_offset_.begin(), by_offset_.end(), 0);
+  std::sort(by_offset_.begin(), by_offset_.end(), [&](std::int32_t i, std::int32_t j) {
+    return s.offsets_[i * s.components_] < s.offsets_[j * s.components_];
+  });
   std::vector<Variable> variables;
   std::vector<RowSummary> summaries;
   for (Index cell = s.own_.first; on_any(pairing_.model.A->box.comm(), cell < s.own_.end);) {

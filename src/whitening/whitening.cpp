@@ -4,6 +4,7 @@
 
 #include "core/log.hpp"
 #include "core/parallel.hpp"
+#include "operator/thresholds.hpp"
 
 namespace toepfun {
 
@@ -57,9 +58,11 @@ void Whitening::set_up() {
   const double per_unknown = model_.A->real ? 1 : 0.5;
   double sensitivity = 0, distinct = 0, terms = std::abs(log_det_);
   for (bool last = false; !last;) {
-    const Pairing pairing(model_, variables.grid,
-                          static_cast<Index>(stages_.size()) < plan_.merges);
-    const WhiteningStage& stage = stages_.emplace_back(pairing, variables, plan_.neighbours);
+    const auto index = static_cast<Index>(stages_.size());
+    const Pairing pairing(model_, variables.grid, index < plan_.merges);
+    const WhiteningStage& stage = stages_.emplace_back(
+        pairing, variables,
+        index < threshold::fine_stages ? plan_.neighbours : plan_.coarse_neighbours);
     size_ += stage.rows();
     distinct += static_cast<double>(stage.distinct_targets() * model_.components);
     log_det_ += per_unknown * stage.summary().log_variance;
