@@ -34,6 +34,6 @@ dependencies:
   - h5py
   - groff
   - procps-ng
-  # The benchmarks
   - matplotlib-base
+  # The benchmarks
   - time

@@ -11,7 +11,8 @@ build_packages=(g++ cmake ninja-build pkgconf openmpi-bin libpetsc-complex-dev l
   nlohmann-json3-dev libpng-dev libboost-dev libflint-arb-dev)
 # shellcheck disable=SC2034  # The scripts that source this one use it.
 test_packages=(libgtest-dev python3-pytest python3-numpy python3-scipy python3-h5py python3-mpi4py
-  python3-petsc4py-complex libpetsc3.18-dev-examples libslepc3.18-dev-examples procps groff-base)
+  python3-matplotlib python3-petsc4py-complex libpetsc3.18-dev-examples libslepc3.18-dev-examples
+  procps groff-base)
 
 say() { printf 'toepfun: %s\n' "$*" >&2; }
 

@@ -54,6 +54,9 @@ TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetGrid(Mat A, PetscInt* levels, PetscI
  * beyond the grid are ignored. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetStencil(Mat A, const PetscInt sides[], Vec stencil);
 
+/* Fills such an array with T's a_k, for all the 2N - 1 lags of each level with the side N. */
+TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetStencil(Mat A, Vec stencil);
+
 /* Sets the symbol, or a_k, from a callback. It is not called after the setter has returned. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetGridSymbolCallback(Mat A, ToepfunGridSymbolFn f,
                                                                void* ctx);

@@ -42,8 +42,14 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunSamplerSetFromOptions(ToepfunSampler sample
 TOEPFUN_EXTERN PetscErrorCode ToepfunSamplerDraw(ToepfunSampler sampler, PetscInt64 first,
                                                  PetscInt count, Vec draws[]);
 
-/* The two below describe the last draws. They are not collective, give the same on every rank, and
- * take NULL for any output. Texts are valid until the next draws. */
+/* Fills a vector with the variances of the draws given the data. They are exact on a line with
+ * constant noise and on a small grid. Otherwise they come from `count` draws, at least 2, and the
+ * error is their relative deviation, sqrt(2 / count). */
+TOEPFUN_EXTERN PetscErrorCode ToepfunSamplerComputeVariances(ToepfunSampler sampler, PetscInt count,
+                                                             Vec variances);
+
+/* The two below describe the last draws or variances. They are not collective, give the same on
+ * every rank, and take NULL for any output. Texts are valid until the next draws. */
 
 /* Their reason, the estimated error of their covariance, and after a failure a sentence with the
  * cause. With data, the error also covers the relative residuals of the solves. */

@@ -68,7 +68,29 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunTraceComputeLikelihood(ToepfunTrace trace,
                                                             ToepfunComplex* quadratic,
                                                             PetscReal* loglikelihood);
 
-/* The functions below describe the last trace, determinant or likelihood. They are not collective,
+/* The next three need G = A, which must be Hermitian and positive definite. After a failure their
+ * result is NaN. Their errors are in the 2-norm. */
+
+/* The gradient of b's log-likelihood l, in a vector as for MatToeplitzGetStencil(): dl is the sum
+ * of score_k da_k over all lags. On a line or a small grid it is exact, to a relative 1e-3 at worst
+ * or to the rtol that was set. Otherwise, and only if no rtol was set, it takes this many random
+ * probes (PETSC_DEFAULT for 16), rounded up to a multiple of 4. Along any da, their error has at
+ * most 1 / probes of the variance that the score itself has over all b. The types "direct", "dense"
+ * and "probes" pick a method, if it applies. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceComputeScore(ToepfunTrace trace, Vec b, PetscInt probes,
+                                                       Vec score);
+
+/* L^-1 b for Cholesky's factor L of A, to a relative rtol or 1e-6. A must have one level, no gaps
+ * and a constant diagonal. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceComputeInnovations(ToepfunTrace trace, Vec b,
+                                                             Vec innovations);
+
+/* For k = 1, ..., N - 1, the coefficient of the earliest cell in the best prediction of a cell from
+ * the k before it: a block for each, by rows, in a vector of any distribution. Without blocks these
+ * are the partial autocorrelations. A must also have constant factors. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunTraceComputeReflections(ToepfunTrace trace, Vec reflections);
+
+/* The functions below describe the last computation. They are not collective,
  * give the same on every rank, and take NULL for any output. Texts are valid until the next
  * computation. */
 

@@ -9,6 +9,7 @@
 #include "cli/stopping.hpp"
 #include "cli/vectors.hpp"
 #include "cli/work.hpp"
+#include "core/limits.hpp"
 #include "core/text.hpp"
 
 namespace toepfun::cli {
@@ -123,14 +124,53 @@ Outcome add_likelihoods(TraceRun& run, const Solver& solver, const Vectors& b, R
   return outcome;
 }
 
+Outcome add_scores(TraceRun& run, const Vectors& b, PetscInt probes, const std::string& path,
+                   Report& report) {
+  const Shape shape = stencil_shape(run.problem.shape);
+  Vectors scores(b.size());
+  double worst = 0;
+  for (std::size_t j = 0; j < b.size(); ++j) {
+    check(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, static_cast<PetscInt>(shape.n()),
+                       scores[j].out()));
+    run.seconds += timed("Compute", [&] {
+      check(ToepfunTraceComputeScore(run.trace.get(), b[j], probes, scores[j]));
+    });
+    ToepfunReason reason = TOEPFUN_NOT_RUN;
+    PetscReal error = 0;
+    const char* message = nullptr;
+    check(ToepfunTraceGetOutcome(run.trace.get(), &reason, &error, &message));
+    if (reason != TOEPFUN_CONVERGED) return {reason, std::string("the score: ") + message};
+    worst = std::max(worst, error);
+  }
+  const char* method = nullptr;
+  check(ToepfunTraceGetMethod(run.trace.get(), &method, &probes));
+  print_field("score", format("by %s, error %.2g in the 2-norm", method, worst));
+  std::vector<Index> axes = shape.sides;
+  if (shape.block > 1) axes.insert(axes.end(), 2, run.problem.shape.block);
+  output_array(path, scores, are_real(scores), axes);
+  report["score_error"] = worst;
+  report["score_probes"] = probes;
+  report["output"] = path;
+  return {TOEPFUN_CONVERGED, ""};
+}
+
 Outcome logdet(Report& report) {
   std::optional<VectorSource> rhs;
   ProblemRequirements requirements{bytes_to_trace, false, {}};
   if (const auto text = text_option("-rhs")) {
     requirements = {2 * bytes_to_trace, false, {&rhs.emplace("-rhs", *text)}};
   }
+  const auto output = output_option();
+  if (output && !rhs)
+    throw InputError("-output writes the score of a likelihood, so it needs -rhs");
+  const auto probes = output ? integer_option("-score_probes", 1, 1 << 20) : std::nullopt;
   Solver solver;
   TraceRun run(requirements, [&](TraceRun& so_far) {
+    const Problem& problem = so_far.problem;
+    if (output && (problem.function != "identity" || problem.scales[0] != 1.0)) {
+      throw InputError("the score is for A itself: with -output, leave out -function and -scale");
+    }
+    if (output) check_indices({{stencil_shape(problem.shape).n()}});
     if (!rhs) return;
     solver = create_solver(so_far.problem.G);
     check(ToepfunSolverSetFromOptions(solver.get()));
@@ -150,6 +190,12 @@ Outcome logdet(Report& report) {
                    std::isfinite(value), report);
   if (!rhs || outcome.reason != TOEPFUN_CONVERGED) return outcome;
   outcome = add_likelihoods(run, solver, b, report);
+  if (output && outcome.reason == TOEPFUN_CONVERGED) {
+    if (!report.contains("loglikelihood"))
+      throw InputError("a score needs a positive definite matrix");
+    outcome =
+        add_scores(run, b, static_cast<PetscInt>(probes.value_or(PETSC_DEFAULT)), *output, report);
+  }
   explain_stop(run.time_limit, outcome);
   report["seconds"]["solve"] = run.seconds;
   return outcome;
@@ -205,9 +251,13 @@ Command logdet_command() {
   return {
       "logdet",
       "compute log |det g(tA)| and its sign; with -rhs, a Gaussian likelihood",
-      trace_options({{"-rhs", "V",
-                      "also give b^H g(tA)^-1 b and the log-likelihood of b: a file (one b per "
-                      "column), a list, ones, unit:J or random"}}),
+      trace_options(
+          {{"-rhs", "V",
+            "also give b^H g(tA)^-1 b and the log-likelihood of b: a file (one b per "
+            "column), a list, ones, unit:J or random"},
+           {"-output", "FILE",
+            "write the score: that likelihood's gradient in all the a_k, as a stencil"},
+           {"-score_probes", "N", "the random probes of a score on a large grid (default 16)"}}),
       {
           "logdet -n 2^20 -symbol 'abs(2*sin(theta/2))^-0.6'",
           "logdet -n 1e5 -coefficient '0.9^abs(k)' -rhs random",

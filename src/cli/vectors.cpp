@@ -209,22 +209,24 @@ std::vector<Complex> leading_entries(Vec v, Index count) {
   return leading_rows(Layout(v), span_of(ReadEntries(v)), std::min(count, length_of(v)));
 }
 
+void output_array(const std::string& path, const Vectors& result, bool real,
+                  const std::vector<Index>& axes) {
+  const auto count = static_cast<Index>(result.size());
+  write_vectors(path, {result.begin(), result.end()}, real, axes);
+  const char* noun = axes.size() > 1 ? "vector" : "column";
+  print_field("output", path + (real ? " (real" : " (complex") +
+                            (count > 1 ? ", " + counted(count, noun) + ")" : ")"));
+}
+
 void output_result(const Problem& problem, const Vectors& result, bool real,
                    const std::optional<std::string>& path) {
-  const auto count = static_cast<Index>(result.size());
-  if (path) {
-    write_vectors(*path, {result.begin(), result.end()}, real, axes_of(problem.shape));
-    const char* noun = axes_of(problem.shape).size() > 1 ? "vector" : "column";
-    print_field("output", *path + (real ? " (real" : " (complex") +
-                              (count > 1 ? ", " + counted(count, noun) + ")" : ")"));
-    return;
-  }
+  if (path) return output_array(*path, result, real, axes_of(problem.shape));
   const Index shown = real ? 4 : 2;
   std::string text;
   for (const Complex value : leading_entries(result[0], shown)) {
     text += (text.empty() ? "" : ", ") + to_text(real ? value.real() : value, 7);
   }
-  if (length_of(result[0]) > shown || count > 1) text += ", ... (-output FILE saves all)";
+  if (length_of(result[0]) > shown || result.size() > 1) text += ", ... (-output FILE saves all)";
   print_field("output", text);
 }
 

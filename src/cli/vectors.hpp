@@ -57,7 +57,11 @@ bool are_real(const Vectors& vectors);
 // The first entries, at most `count`, on every rank.
 std::vector<Complex> leading_entries(Vec v, Index count);
 
-// Writes the vectors to the file and says so, or shows how they begin if there is no file.
+// Writes vectors that are arrays with these axes, and says so.
+void output_array(const std::string& path, const Vectors& result, bool real,
+                  const std::vector<Index>& axes);
+
+// The same for vectors on the problem's grid, or shows how they begin if there is no file.
 void output_result(const Problem& problem, const Vectors& result, bool real,
                    const std::optional<std::string>& path);
 

@@ -16,6 +16,12 @@ std::string to_text(const std::vector<Index>& sides) {
   return text;
 }
 
+Shape stencil_shape(Shape grid) {
+  for (Index& side : grid.sides) side = 2 * side - 1;
+  grid.block *= grid.block;
+  return grid;
+}
+
 Range even_share(Index count, int rank, int ranks) {
   const auto start = [&](Index r) { return r * (count / ranks) + std::min(r, count % ranks); };
   return {start(rank), start(rank + 1)};

@@ -24,6 +24,9 @@ struct Shape {
   bool operator!=(const Shape& other) const { return !(*this == other); }
 };
 
+// The shape of an array with a block for each lag of this grid, from 1 - N to N - 1 on each level.
+Shape stencil_shape(Shape grid);
+
 // As "64x32".
 std::string to_text(const std::vector<Index>& sides);
 

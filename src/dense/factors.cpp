@@ -191,6 +191,14 @@ void DenseFactors::solve(Span b) const {
   if (definite_ < 0) scale(b, -1);
 }
 
+LocalVector DenseFactors::inverse() const {
+  const auto n = static_cast<lapack_int>(order_);
+  LocalVector X(a_, a_.real);
+  X.real ? LAPACKE_dpotri_work(LAPACK_COL_MAJOR, 'L', n, X.data, n)
+         : LAPACKE_zpotri_work(LAPACK_COL_MAJOR, 'L', n, X.complex_data(), n);
+  return X;
+}
+
 double DenseFactors::inverse_norm() && {
   if (!regular_) return infinity;
   const auto n = static_cast<lapack_int>(order_);

@@ -36,6 +36,9 @@ class DenseFactors {
   void solve(Span b) const;
   void solve(Complex* b, Index count) const { solve(span_of(b, order_ * count)); }
 
+  // The lower triangle of M^-1, by columns, for a positive definite M.
+  LocalVector inverse() const;
+
   // The Frobenius norm of M^-1, or for Cholesky's factors its trace, which is no smaller.
   double inverse_norm() &&;
 

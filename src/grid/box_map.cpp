@@ -44,10 +44,13 @@ Axes storage_axes(MPI_Comm comm, const Shape& shape, bool reversed) {
   return {comm, stored, names};
 }
 
-BoxMap::BoxMap(Layout rows, Shape shape, const std::optional<std::vector<Index>>& natural)
-    : rows_(std::move(rows)),
-      shape_(std::move(shape)),
-      axes_(storage_axes(rows_.comm(), shape_, natural.has_value())) {
+BoxMap::BoxMap(const Layout& rows, const Shape& shape,
+               const std::optional<std::vector<Index>>& natural)
+    : BoxMap(rows, shape, storage_axes(rows.comm(), shape, natural.has_value()), natural) {}
+
+BoxMap::BoxMap(Layout rows, Shape shape, Axes axes,
+               const std::optional<std::vector<Index>>& natural)
+    : rows_(std::move(rows)), shape_(std::move(shape)), axes_(std::move(axes)) {
   box_ = slab_layout(rows_.comm(), axes_.shape);
   std::vector<Index> strides(shape_.sides.size());  // in the box, of each of the user's levels
   Index stride = shape_.block;

@@ -12,7 +12,12 @@ class BoxMap {
  public:
   // The rows hold the cells of `shape` in C order, unless `natural` gives each row's index in that
   // order. In that case the first level is assumed to vary fastest in the rows, as in a DMDA.
-  BoxMap(Layout rows, Shape shape, const std::optional<std::vector<Index>>& natural = {});
+  BoxMap(const Layout& rows, const Shape& shape,
+         const std::optional<std::vector<Index>>& natural = {});
+
+  // With a given order of storage.
+  BoxMap(Layout rows, Shape shape, Axes axes,
+         const std::optional<std::vector<Index>>& natural = {});
 
   const Layout& rows() const { return rows_; }
   const Layout& box() const { return box_; }

@@ -97,6 +97,14 @@ const Enclosure& GridOperator::enclosure() {
   return *enclosure_;
 }
 
+std::shared_ptr<KernelWorkspace> GridOperator::inner_workspace() const {
+  auto inner = std::make_shared<KernelWorkspace>();
+  inner->shared_memory = workspace_->shared_memory;
+  inner->stop = [outer = workspace_] { return outer->stop && outer->stop(); };
+  inner->monitor = [outer = workspace_](Index /*products*/) { outer->count_product(); };
+  return inner;
+}
+
 Borrowed GridOperator::borrow_box(bool real) {
   return {entries_->masked ? boxes_ : workspace_->vectors, entries_->box.local_size(), real};
 }

@@ -10,6 +10,7 @@
 
 namespace toepfun {
 
+class LineInverse;
 class Whitening;
 
 // Whatever is not const is collective. A shared_ptr must own it.
@@ -29,6 +30,19 @@ class GridOperator final : public KernelOperator,
 
   // That of the Hermitian matrix map.slope A + map.offset. The last one is kept.
   std::shared_ptr<Whitening> whitening(Affine map);
+
+  // That matrix's exact inverse on a line, or null if it has no such form or is too large. The last
+  // one is kept.
+  std::shared_ptr<LineInverse> line_inverse(Affine map);
+  bool has_line_inverse(Affine map) const {
+    const auto& [last, inverse] = line_inverse_;
+    return inverse && last.slope == map.slope && last.offset == map.offset;
+  }
+
+  std::shared_ptr<Toeplitz> same_on_line;  // the same matrix, if A was made from that
+
+  // For an operator of another layout that works for A. It stops and counts its products as A does.
+  std::shared_ptr<KernelWorkspace> inner_workspace() const;
 
   // From the own layout to the box, with zeros outside the mask, and back. Not collective.
   void expand(Span own, Span box) const;
@@ -82,6 +96,7 @@ class GridOperator final : public KernelOperator,
   std::map<std::string, std::weak_ptr<Approximation>> approximations_;  // those in use, by type
   std::optional<bool> tau_suits_;
   std::shared_ptr<Whitening> whitening_;
+  std::pair<Affine, std::shared_ptr<LineInverse>> line_inverse_;
 };
 
 }  // namespace toepfun

@@ -2,12 +2,6 @@
 
 namespace toepfun {
 
-void Operator::count_product() const {
-  Workspace& work = workspace();
-  ++work.products;
-  if (work.monitor) work.monitor(work.products);
-}
-
 void Operator::apply(Span x, Span y, const Update& update) {
   own_product(x, y, update);
   count_product();

@@ -26,6 +26,11 @@ struct Workspace {
   AttemptLog attempts;
   std::function<void(Index)> monitor;
   std::function<bool()> stop;  // collective
+
+  void count_product() {
+    ++products;
+    if (monitor) monitor(products);
+  }
 };
 
 struct Triangular {
@@ -94,7 +99,7 @@ class Operator {
   Handle<Vec> create_own_vec();
 
   // Counts a product that was made without apply() or multiply(), which call this themselves.
-  void count_product() const;
+  void count_product() const { workspace().count_product(); }
 
   // Whether a long computation should give up.
   bool asked_to_stop() const { return workspace().stop && workspace().stop(); }

@@ -128,6 +128,24 @@ inline constexpr double whitened_solve = 300, whitening_overhead = 1e7;
 // draws, where another method can follow.
 inline constexpr Index short_enclosing = 100, long_enclosing = 2000;
 
+// Lines with gaps, factors or blocks: the part `likelihoods`.
+
+// The inverse of the whole line without blocks, and a product with any such inverse.
+inline constexpr double line_inversion = 60, line_inverse_product = 2;
+
+// The iterations that its first column gets, before a direct method finds it.
+inline constexpr Index brief_inversion = 80;
+
+// A solve relies on that inverse if its relative error is below this.
+inline constexpr double accurate_inverse = 1e-4;
+
+// A log det or score tries probes first if the gaps cost more than this, and also take more
+// than half the operations of factors_before_probes. They cost a score score_per_gaps times more.
+inline constexpr double gaps_before_probes = 1000, score_per_gaps = 6;
+
+// A score tries probes first if the dense factors take more operations. It needs their inverse too.
+inline constexpr double score_before_probes = 3e8;
+
 // Shifted solves: the parts `solves` and `corners`.
 
 // The iterations that a route gets, those before it can count as stalled, and those of BiCGStab

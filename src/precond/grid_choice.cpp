@@ -114,7 +114,10 @@ std::shared_ptr<GridOperator> Toeplitz::on_grid() {
   B->symmetric = B->a.parts.size() == 1;
   B->congruence = 1;
   B->source = entries().source;
-  return std::make_shared<GridOperator>(B, std::make_shared<BoxMap>(layout(), shape), workspace_);
+  auto grid =
+      std::make_shared<GridOperator>(B, std::make_shared<BoxMap>(layout(), shape), workspace_);
+  if (hermitian()) grid->same_on_line = shared_from_this();
+  return grid;
 }
 
 }  // namespace toepfun

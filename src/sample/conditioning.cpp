@@ -97,7 +97,7 @@ double Conditioning::gain() {
   return std::pow(16, std::ceil(std::log2(1 + safety * global_max(field_->comm(), most)) / 2));
 }
 
-void Conditioning::condition(Span draw, std::uint64_t state, double rtol) {
+void Conditioning::condition(Span draw, std::uint64_t state, double rtol, bool centred) {
   {
     const ReadEntries data(y_);
     const WriteEntries entries(b_);
@@ -107,11 +107,16 @@ void Conditioning::condition(Span draw, std::uint64_t state, double rtol) {
       const Complex z = field_->real() ? normal_value(state, key)
                                        : std::sqrt(0.5) * Complex(normal_value(state, key),
                                                                   normal_value(state, key + 1));
-      b.set(i, y[i] - draw[i] - deviations_.data[i] * z);
+      b.set(i, (centred ? 0 : y[i]) - draw[i] - deviations_.data[i] * z);
     }
   }
   krige(rtol);
   add_scaled(draw, 1, span_of(ReadEntries(b_)));
+}
+
+ExactVariances Conditioning::exact_variances(Span variances) {
+  return toepfun::exact_variances(*field_, *toeplitz_mat(observed_).covariance(), deviations_,
+                                  variances);
 }
 
 }  // namespace toepfun

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "grid/grid_operator.hpp"
+#include "sample/variances.hpp"
 #include "solver/checked_solver.hpp"
 
 namespace toepfun {
@@ -18,8 +19,10 @@ class Conditioning {
   // result. Where the noise is small, the rows of T A^-1 can be large. Infinite if the solve fails.
   double gain();
 
-  // The solve aims at this relative residual.
-  void condition(Span draw, std::uint64_t state, double rtol);
+  // The solve aims at this relative residual. A `centred` draw has the mean 0, as if y were 0.
+  void condition(Span draw, std::uint64_t state, double rtol, bool centred);
+
+  ExactVariances exact_variances(Span variances);  // in the row layout
 
   const SolveOutcome& outcome() const { return solver_.value().outcome(); }  // of the last solve
 

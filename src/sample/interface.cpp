@@ -26,8 +26,9 @@ struct ToepfunSamplerData {
   std::optional<PetscObjectState> state;
   std::shared_ptr<GridOperator> covariance;  // of the free draws
   std::optional<Conditioning> conditioning;
-  CovarianceFactor factor;
+  std::optional<CovarianceFactor> factor;
 
+  const char* method = "";
   ToepfunReason reason = TOEPFUN_NOT_RUN;
   double error = infinity;
   std::string message;
@@ -77,7 +78,7 @@ void set_up(ToepfunSamplerData& s) {
   const bool hermitian = mat.get()->hermitian();
   if (s.state == state_of(s.A)) return;
   s.conditioning.reset();
-  s.factor = {};
+  s.factor.reset();
   MatrixDefinition definition = mat.given;
   if (s.data) {
     definition.mask = definition.diagonal = nullptr;
@@ -92,32 +93,41 @@ void set_up(ToepfunSamplerData& s) {
   if (!hermitian || !s.covariance->hermitian()) {
     throw InputError("a covariance must be symmetric or Hermitian, and this matrix is not");
   }
-  const double gain =
-      s.data ? s.conditioning.emplace(s.A, s.data, s.covariance, stop_test_of(s)).gain() : 1;
-  s.factor = s.conditioning && gain == infinity
-                 ? no_factor(s.conditioning->outcome().reason, cause_of(s.conditioning->outcome()))
-                 : find_factor(s.covariance, s.tolerance, gain);
-  if (s.factor.reason != TOEPFUN_DIVERGED_STOPPED) s.state = state_of(s.A);
+  if (s.data) s.conditioning.emplace(s.A, s.data, s.covariance, stop_test_of(s));
+  s.state = state_of(s.A);
 }
 
-void draw(ToepfunSamplerData& s, Index first, const std::vector<Span>& draws) {
-  const std::function<bool()> stop = stop_test_of(s);
+Finally begin_sampling(ToepfunSamplerData& s) {
+  s.reason = TOEPFUN_NOT_RUN;
   Workspace& workspace = *toeplitz_mat(s.A).workspace;
-  const Finally as_before(
-      [&, before = std::exchange(workspace.stop, stop)] { workspace.stop = before; });
-  set_up(s);
-  std::tie(s.reason, s.error, s.message) =
-      std::tie(s.factor.reason, s.factor.error, s.factor.cause);
+  return Finally([&workspace, before = std::exchange(workspace.stop, stop_test_of(s))] {
+    workspace.stop = before;
+  });
+}
+
+const CovarianceFactor& factor_of(ToepfunSamplerData& s) {
+  if (s.factor && s.factor->reason != TOEPFUN_DIVERGED_STOPPED) return *s.factor;
+  const double gain = s.conditioning ? s.conditioning->gain() : 1;
+  return s.factor.emplace(
+      s.conditioning && gain == infinity
+          ? no_factor(s.conditioning->outcome().reason, cause_of(s.conditioning->outcome()))
+          : find_factor(s.covariance, s.tolerance, gain));
+}
+
+void draw(ToepfunSamplerData& s, Index first, const std::vector<Span>& draws, bool centred) {
+  const std::function<bool()> stop = stop_test_of(s);
+  const CovarianceFactor& F = factor_of(s);
+  std::tie(s.reason, s.error, s.message, s.method) = std::tie(F.reason, F.error, F.cause, F.method);
   const auto count = static_cast<Index>(draws.size());
   for (Index done = 0; done < count && s.reason == TOEPFUN_CONVERGED; done += draws_together) {
     const std::vector<Span> group(draws.begin() + done,
                                   draws.begin() + std::min(count, done + draws_together));
-    if (stop() || !s.factor.draw(splitmix(s.seed, 4), first + done, group))
+    if (stop() || !F.draw(splitmix(s.seed, 4), first + done, group))
       s.reason = TOEPFUN_DIVERGED_STOPPED;
     for (std::size_t i = 0; i < group.size() && s.conditioning && s.reason == TOEPFUN_CONVERGED;
          ++i) {
       const std::uint64_t state = splitmix(splitmix(s.seed, 5), first + done + i);
-      s.conditioning->condition(group[i], state, s.tolerance / 10);
+      s.conditioning->condition(group[i], state, s.tolerance / 10, centred);
       const SolveOutcome& solve = s.conditioning->outcome();
       s.error = std::max(s.error, solve.residual);
       if (solve.residual <= s.tolerance) continue;
@@ -126,6 +136,24 @@ void draw(ToepfunSamplerData& s, Index first, const std::vector<Span>& draws) {
     }
   }
   if (s.reason == TOEPFUN_DIVERGED_STOPPED) s.message = "stopped on request";
+}
+
+void estimate_variances(ToepfunSamplerData& s, Index count, Span variances) {
+  std::list<LocalVector> group;
+  for (Index j = 0; j < draws_together; ++j)
+    group.emplace_back(variances.size, s.covariance->real());
+  std::vector<Span> draws(group.begin(), group.end());
+  set_zero(variances);
+  for (Index done = 0; done < count; done += draws_together) {
+    draws.resize(std::min(draws_together, count - done));
+    draw(s, done, draws, true);
+    if (s.reason != TOEPFUN_CONVERGED) return;
+    for (const Span f : draws) {
+      for (Index i = 0; i < f.size; ++i)
+        variances.data[i] += std::norm(f[i]) / static_cast<double>(count);
+    }
+  }
+  s.error = std::sqrt(2 / static_cast<double>(count));
 }
 
 }  // namespace
@@ -190,8 +218,28 @@ PetscErrorCode ToepfunSamplerDraw(ToepfunSampler sampler, PetscInt64 first, Pets
       require_layout(toeplitz_mat(s.A).set_up_layout(), draws[j]);
       values.push_back(span_of(entries.emplace_back(draws[j])));
     }
-    s.reason = TOEPFUN_NOT_RUN;
-    draw(s, first, values);
+    const Finally as_before = begin_sampling(s);
+    set_up(s);
+    draw(s, first, values, false);
+  });
+}
+
+PetscErrorCode ToepfunSamplerComputeVariances(ToepfunSampler sampler, PetscInt count,
+                                              Vec variances) {
+  return guard([&] {
+    ToepfunSamplerData& s = sampler_data(sampler);
+    if (count < 2) throw InputError("variances need a count of at least 2");
+    require_layout(toeplitz_mat(s.A).set_up_layout(), variances);
+    const Finally as_before = begin_sampling(s);
+    set_up(s);
+    if (!s.conditioning)
+      throw InputError("variances need data: call ToepfunSamplerSetData() first");
+    const LocalVector found(s.covariance->layout().local_size(), true);
+    const ExactVariances exact = s.conditioning->exact_variances(found);
+    std::tie(s.reason, s.error, s.method) = std::tie(exact.reason, exact.error, exact.method);
+    s.message = exact.reason == TOEPFUN_DIVERGED_STOPPED ? "stopped on request" : "";
+    if (exact.reason == TOEPFUN_NOT_RUN) estimate_variances(s, count, found);
+    if (s.reason == TOEPFUN_CONVERGED) copy(found, span_of(WriteEntries(variances)));
   });
 }
 
@@ -205,5 +253,5 @@ PetscErrorCode ToepfunSamplerGetOutcome(ToepfunSampler sampler, ToepfunReason* r
 }
 
 PetscErrorCode ToepfunSamplerGetMethod(ToepfunSampler sampler, const char** method) {
-  return guard([&] { set_output(method, sampler_data(sampler).factor.method); });
+  return guard([&] { set_output(method, sampler_data(sampler).method); });
 }

@@ -4,41 +4,14 @@
 #include <list>
 
 #include "sample/factor.hpp"
-#include "sampling/fft.hpp"
-#include "whitening/lanczos.hpp"
+#include "whitening/inverse_root.hpp"
 
 namespace toepfun {
 namespace {
 
-constexpr Index draw_lanes = 4;
-
 // If rounding changes the rows' variances by more than this on average, it would decide whether the
 // method works, and so make the draws depend on the number of ranks.
 constexpr double most_rounding = 1e-4;
-
-// Chebyshev's series of the inverse root, on an interval.
-struct InverseRoot {
-  InverseRoot(double low, double high, double tolerance)
-      : centre((high + low) / 2), radius((high - low) / 2) {
-    // The coefficients fall by a factor of e in every sqrt(high / low) / 2 or fewer.
-    const auto points =
-        static_cast<Index>(std::exp2(std::ceil(std::log2(64 * std::sqrt(high / low)))));
-    std::vector<Complex> values(points);
-    for (Index j = 0; j < points; ++j)
-      values[j] = 1 / std::sqrt(centre + radius * unit_root(j, points).real());
-    values = local_dft(std::move(values));
-    for (Index k = 0; k < points / 2; ++k)
-      c.push_back((k == 0 ? 1 : 2) * values[k].real() / static_cast<double>(points));
-    while (c.size() > 1 && error + 2 * std::sqrt(high) * std::abs(c.back()) <= tolerance) {
-      error += 2 * std::sqrt(high) * std::abs(c.back());
-      c.pop_back();
-    }
-  }
-
-  double centre, radius;
-  std::vector<double> c;
-  double error = 0;  // of lambda p(lambda)^2
-};
 
 class WhitenedFactor {
  public:
@@ -49,36 +22,14 @@ class WhitenedFactor {
   bool draw(std::uint64_t stream, Index first, const std::vector<Span>& draws);
 
  private:
-  bool apply_root(Span z, Index lanes);
+  bool apply_root(Span z, Index lanes) { return p_.value().apply(M_, z, lanes); }
 
   std::shared_ptr<GridOperator> A_;
   std::shared_ptr<Whitening> L_;
   WhitenedMatrix M_{*A_, *L_};
   std::optional<InverseRoot> p_;
-  VectorPool work_, results_;
+  VectorPool results_;
 };
-
-// z <- p(M) z, unless it is stopped.
-bool WhitenedFactor::apply_root(Span z, Index lanes) {
-  const InverseRoot& p = p_.value();
-  const Borrowed first(work_, z.size, true), second(work_, z.size, true),
-      image(work_, z.size, true);
-  double *current = first.data, *previous = second.data;
-  copy(z, first);
-  set_zero(second);
-  scale(z, p.c[0]);
-  for (std::size_t k = 1; k < p.c.size(); ++k) {
-    if (A_->asked_to_stop()) return false;
-    M_.multiply({current, z.size, true}, image, lanes);
-    const double factor = (k == 1 ? 1 : 2) / p.radius, centre = p.centre, c = p.c[k];
-    for (Index i = 0; i < z.size; ++i) {
-      previous[i] = factor * (image.data[i] - centre * current[i]) - previous[i];
-      z.data[i] += c * previous[i];
-    }
-    std::swap(current, previous);
-  }
-  return true;
-}
 
 CovarianceFactor WhitenedFactor::prepare(double tolerance, Index most_steps) {
   const WhitenedSpectrum spectrum = enclose_spectrum(M_, 0, most_steps);
@@ -88,7 +39,7 @@ CovarianceFactor WhitenedFactor::prepare(double tolerance, Index most_steps) {
     return no_factor(stopped ? spectrum.reason : TOEPFUN_NOT_RUN,
                      "the whitened matrix is too far from the identity");
   }
-  const double of_series = p_.emplace(spectrum.low, spectrum.high, tolerance / 2).error;
+  const double of_series = p_.emplace(spectrum, tolerance / 2).error();
   bool finished = true;
   const double measured = measured_error(*A_, [&](Span rows) {
     const Borrowed x = A_->borrow(rows.real);
@@ -106,7 +57,7 @@ CovarianceFactor WhitenedFactor::prepare(double tolerance, Index most_steps) {
 bool WhitenedFactor::draw(std::uint64_t stream, Index first, const std::vector<Span>& draws) {
   const auto count = static_cast<Index>(draws.size());
   for (Index done = 0, lanes = 0; done < count; done += lanes) {
-    lanes = count - done >= draw_lanes ? draw_lanes : 1;
+    lanes = count - done >= probe_lanes ? probe_lanes : 1;
     const LocalVector z = M_.noise(stream, first + done, lanes, true);
     if (!A_->real()) scale(z, std::sqrt(0.5));
     if (!apply_root(z, lanes)) return false;

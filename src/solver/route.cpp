@@ -7,6 +7,8 @@
 #include "petsc/ksp/ksp_queries.hpp"
 #include "petsc/pc/dense_pc.hpp"
 #include "petsc/pc/reciprocal.hpp"
+#include "systems/line_inverse.hpp"
+#include "whitening/model.hpp"
 
 namespace toepfun {
 namespace {
@@ -23,6 +25,7 @@ struct SolveProblem {
   const FunctionOfToeplitz& G;
   const SolverChoices& named;
   std::string reciprocal_obstacle;  // where g is not affine and nothing is named
+  bool by_line_inverse;
 
   bool has_direct_solves() const { return G.g.affine && G.A->offers<DirectSolves>(); }
 
@@ -85,7 +88,30 @@ Routes offer_corner_inverse(const SolveProblem& p) {
   return {{"the corner method is cheaper than an iteration", KSPRICHARDSON, PCRECIPROCAL}};
 }
 
+// Whether an ill-conditioned covariance on a line has an accurate inverse that is at hand, or costs
+// less than a whitened solve. Finding out makes it.
+bool line_inverse_pays(const FunctionOfToeplitz& G) {
+  if (!G.g.affine || G.A->offers<DirectSolves>() || !G.A->offers<Preconditioning>()) return false;
+  const Affine map = *G.g.affine;
+  const std::shared_ptr<GridOperator> A = G.A->as<Preconditioning>().on_grid();
+  if (!A->has_line_inverse(map)) {
+    std::optional<Line> line = Line::of(*A, map);
+    if (!line || A->unknowns() < threshold::least_whitened ||
+        cost_of_inverse(*A, *line) > threshold::whitened_solve ||
+        CovarianceModel(*A, map).condition() < threshold::whitened_condition) {
+      return false;
+    }
+  }
+  return A->line_inverse(map)->error() < threshold::accurate_inverse;
+}
+
+Routes offer_line_inverse(const SolveProblem& p) {
+  if (!p.by_line_inverse) return {};
+  return {{"the matrix is a covariance on a line", KSPPREONLY, PCDIRECT}};
+}
+
 Routes offer_operator_routes(const SolveProblem& p) {
+  if (p.by_line_inverse) return {};
   const ScalarFunction& g = p.G.g;
   return operator_routes(*p.G.A, g.affine ? affine_function(*g.affine) : g, p.named);
 }
@@ -112,6 +138,7 @@ constexpr RouteRow route_table[] = {
     {Named::preconditioner, offer_krylov_with_named_pc},
     {Named::nothing, offer_reciprocal},
     {Named::nothing, offer_corner_inverse},
+    {Named::nothing, offer_line_inverse},
     {Named::nothing, offer_operator_routes},
     {Named::nothing, offer_dense_factors},
 };
@@ -155,7 +182,7 @@ RoutePlan plan_routes(const FunctionOfToeplitz& G, const SolverChoices& named) {
                                          : Named::nothing;
   RoutePlan plan;
   if (most == Named::nothing && !G.g.affine) plan.note = plan_reciprocal(*G.A, G.g).obstacle;
-  const SolveProblem problem{G, named, plan.note};
+  const SolveProblem problem{G, named, plan.note, most == Named::nothing && line_inverse_pays(G)};
   for (const RouteRow& row : route_table) {
     if (row.named != most) continue;
     for (Route& route : row.offer(problem)) plan.routes.push_back(std::move(route));

@@ -1,11 +1,15 @@
-// The C interface to traces and determinants.
+// The C interface to traces, determinants and likelihoods.
 #include <toepfun/trace.h>
 
 #include "core/compat.hpp"
 #include "core/options.hpp"
 #include "core/parallel.hpp"
+#include "grid/stencil.hpp"
 #include "petsc/insides.hpp"
 #include "petsc/mat/function_mat.hpp"
+#include "petsc/mat/toeplitz_mat.hpp"
+#include "trace/innovations.hpp"
+#include "trace/score/score.hpp"
 #include "trace/tolerances.hpp"
 
 using namespace toepfun;
@@ -50,18 +54,23 @@ Trace without_diagonal(const Trace& t) {
           t.definite, t.phase_unknown, t.probes, t.method, t.cause, t.whitened};
 }
 
-const Trace& compute(ToepfunTraceData& data, const TracedMatrix& G, bool logarithm, bool diagonal) {
+// Lets the methods poll the stop test, until the result goes out of scope.
+Finally begin_computation(ToepfunTraceData& data, Workspace& workspace) {
   data.result = {};
-  data.settings.action = G.action;
-  Workspace& workspace = G.A->workspace();
   std::function<bool()> stop;
   if (data.stop_test) {
     stop = [&data, stopped = false]() mutable {
       return stopped = stopped || on_any(comm_of(data.G), data.stop_test(data.stop_context));
     };
   }
-  workspace.stop.swap(stop);
-  const Finally as_before([&] { workspace.stop.swap(stop); });
+  return Finally(
+      [&workspace, before = std::exchange(workspace.stop, stop)] { workspace.stop = before; });
+}
+
+const Trace& compute(ToepfunTraceData& data, const TracedMatrix& G, bool logarithm, bool diagonal) {
+  data.settings.action = G.action;
+  Workspace& workspace = G.A->workspace();
+  const Finally as_before = begin_computation(data, workspace);
   const TraceTask task{G.g, logarithm, diagonal};
   data.result = find_trace(G.A, task, data.settings);
   const ToepfunReason reason = data.result.reason;
@@ -83,6 +92,54 @@ const Trace& compute(ToepfunTraceData& data, const TracedMatrix& G, bool logarit
     }
   }
   return data.result;
+}
+
+ToeplitzMat& plain_covariance(Mat G) {
+  const std::optional<Affine> map = TracedMatrix(G).g.affine;
+  if (!map || map->slope != 1.0 || map->offset != 0.0) {
+    throw InputError(
+        "scores, innovations and reflections are for A itself, with no function or scale");
+  }
+  return toeplitz_mat(toeplitz_behind(G));
+}
+
+// With zeros outside the mask, and real if it and A are.
+LocalVector data_for(Operator& A, Vec b) {
+  if (!b) throw Error(PETSC_ERR_ARG_NULL, "b is null");
+  require_layout(A.layout(), b);
+  const LocalVector y(span_of(ReadEntries(b)), false);
+  A.clear_left_out(y);
+  if (!on_all(A.comm(), has_finite_values(y))) throw InputError("b is not finite");
+  return {y, A.real() && on_all(A.comm(), has_real_values(y))};
+}
+
+// The product of the constant factors L and R that the operator has folded into its T.
+Complex folded_factors(const MatrixDefinition& given, const GridEntries& A) {
+  Complex product = 1;
+  const auto& term = given.only_term();
+  for (const auto& [factor, kept] :
+       {std::pair(term.left, A.left), std::pair(term.right, A.right)}) {
+    if (factor && !kept) product *= constant_value(*factor, A.kept, A.box.comm()).value();
+  }
+  return product;
+}
+
+void write_recursion(ToepfunTraceData& data, Vec b, Vec result) {
+  if (!result) throw Error(PETSC_ERR_ARG_NULL, "the result is null");
+  const std::shared_ptr<GridOperator> A = plain_covariance(data.G).covariance();
+  const Layout layout(result);
+  const Index P = A->entries().a.shape.block, size = b ? A->n() : (A->n() - P) * P;
+  if (layout.n() != size && (b || A->entries().a.shape.levels() == 1))
+    throw InputError("the result needs " + std::to_string(size) + " entries");
+  const Finally as_before = begin_computation(data, A->workspace());
+  const LocalVector y = b ? data_for(*A, b) : LocalVector();
+  Innovations found = find_innovations(*A, b ? std::optional<Span>(y) : std::nullopt,
+                                       data.settings.rtol.value_or(1e-6));
+  data.result = std::move(found.outcome);
+  if (!data.result.finished()) return check(VecSet(result, undefined));
+  const Layout on_first(A->comm(), found.values.size);
+  redistribute(on_first, LocalVector(found.values, !complex_build), layout,
+               span_of(WriteEntries(result)));
 }
 
 void set_tolerances(TraceSettings& settings, std::optional<double> rtol, std::optional<double> atol,
@@ -242,6 +299,36 @@ PetscErrorCode ToepfunTraceComputeLikelihood(ToepfunTrace trace, ToepfunSolver s
       judge_likelihood(*G.A, outcome, form, weight, trace->settings);
     }
   });
+}
+
+PetscErrorCode ToepfunTraceComputeScore(ToepfunTrace trace, Vec b, PetscInt probes, Vec score) {
+  return guard([&] {
+    ToeplitzMat& mat = plain_covariance(data_of(trace).G);
+    const std::shared_ptr<GridOperator> A = mat.covariance();
+    if (probes < 1 && !asks_for_default(probes)) throw InputError("a score needs at least 1 probe");
+    const BoxMap map = stencil_map(*mat.given.map, score);
+    const Finally as_before = begin_computation(*trace, A->workspace());
+    LagSums found =
+        find_score({*A, data_for(*A, b), probes < 1 ? least_probes : probes, trace->settings});
+    trace->result = std::move(found.outcome);
+    if (!trace->result.finished()) return check(VecSet(score, undefined));
+    const Complex folded = folded_factors(mat.given, A->entries());
+    const WriteEntries entries(score);
+    map.to_rows(found.sums, span_of(entries));
+    scale(span_of(entries), folded);
+    trace->result.error *= std::abs(folded);
+  });
+}
+
+PetscErrorCode ToepfunTraceComputeInnovations(ToepfunTrace trace, Vec b, Vec innovations) {
+  return guard([&] {
+    if (!b) throw Error(PETSC_ERR_ARG_NULL, "b is null");
+    write_recursion(data_of(trace), b, innovations);
+  });
+}
+
+PetscErrorCode ToepfunTraceComputeReflections(ToepfunTrace trace, Vec reflections) {
+  return guard([&] { write_recursion(data_of(trace), nullptr, reflections); });
 }
 
 PetscErrorCode ToepfunTraceGetOutcome(ToepfunTrace trace, ToepfunReason* reason, PetscReal* error,

@@ -254,29 +254,27 @@ bool TraceSearch::whitens(const ScalarFunction& g) {
          approximation_types_of(*A_, g).front() == "whitening";
 }
 
-// Probes go after the exact methods. But a long dense one waits for them, unless the user has asked
+// Probes go after the exact methods. But a long one may wait for them, unless the user has asked
 // for a certain accuracy. The whitening then gets half of its time.
 void TraceSearch::add_probes(const TraceTask& task, std::vector<TraceMethod>& methods) {
   const bool named = settings_.rtol || settings_.atol, whitened = task.logarithm && whitens(task.g);
-  const auto dense = std::find_if(methods.begin(), methods.end(), [&](const TraceMethod& method) {
-    return method.waits && !named;
-  });
+  auto place =
+      std::stable_partition(methods.begin(), methods.end(),
+                            [&](const TraceMethod& method) { return !method.waits || named; });
   const double budget =
-      dense == methods.end() ? infinity : dense->cost / (2 * threshold::whitened_iteration);
-  const Index place = dense - methods.begin();
+      place == methods.end() ? infinity : place->cost / (2 * threshold::whitened_iteration);
   const auto whiten = [this, &task, named, budget] {
     TraceTask aim = with_tolerances(task, settings_, true);
     if (!named) std::tie(aim.relative, aim.absolute) = std::pair(0, default_atol_of_whitening(*A_));
     return by_whitening(*A_, aim, settings_, budget);
   };
-  if (whitened)
-    methods.push_back(
-        {"whitening", "the matrix is Hermitian, and may be definite", infinity, whiten});
-  methods.push_back(
-      {"probes", "it needs only products", infinity, [this, &task] { return probe(task); }});
-  if (budget == infinity) return;
-  std::rotate(methods.begin() + place, methods.begin() + place + 1,
-              methods.end() - (whitened ? 1 : 0));
+  if (whitened) {
+    methods.insert(place,
+                   {"whitening", "the matrix is Hermitian, and may be definite", infinity, whiten});
+    place = methods.end();
+  }
+  methods.insert(
+      place, {"probes", "it needs only products", infinity, [this, &task] { return probe(task); }});
 }
 
 std::vector<TraceMethod> TraceSearch::methods_for(const TraceTask& task) {

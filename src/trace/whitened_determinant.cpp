@@ -14,9 +14,7 @@
 namespace toepfun {
 namespace {
 
-// The probes run in groups of this many. With this many deviations, the bound fails three times in
-// a thousand if they are normal.
-constexpr Index probe_lanes = 4;
+// With this many deviations, the bound fails three times in a thousand if the probes are normal.
 constexpr double probe_deviations = 3;
 
 // The share of the tolerance that is left to the quadrature, unless the probes scatter less.

@@ -7,6 +7,9 @@
 
 namespace toepfun {
 
+// Random vectors run in groups of this many.
+inline constexpr Index probe_lanes = 4;
+
 // B is the model's matrix times its sign, so that M is positive if B is definite.
 class WhitenedMatrix {
  public:

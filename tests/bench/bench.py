@@ -22,6 +22,7 @@ import action_parts
 import field_parts
 import grid_product_parts
 import grid_solve_parts
+import likelihood_parts
 import parts
 import python_calls
 from launch import Launcher
@@ -34,7 +35,8 @@ PARTS = {part.__name__: part for part in (
     parts.banded, parts.scaling,
     parts.memory, parts.commands,
     grid_solve_parts.grid_solves, parts.traffic, grid_product_parts.grid_products,
-    grid_product_parts.grid_traffic, field_parts.fields, field_parts.field_scaling)}
+    grid_product_parts.grid_traffic, field_parts.fields, field_parts.field_scaling,
+    likelihood_parts.likelihoods)}
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:

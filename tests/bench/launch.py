@@ -4,6 +4,7 @@ import json
 import os
 import statistics
 import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Callable
@@ -41,6 +42,12 @@ class Launcher:
         # Not every benchmark takes -rounds, and PETSc would list that among the figures.
         lines = self.run(ranks, f"bench_{program}", *arguments, "-options_left", 0).splitlines()
         return {name: float(value) for name, value in map(str.split, lines)}
+
+    def python(self, ranks: int, script: str, *arguments: object) -> Any:
+        """What a script that imports the package prints, as JSON."""
+        command = [os.environ["MPIEXEC"], "-n", ranks, sys.executable, script, *arguments]
+        output, _ = self.launch(ranks, command, PYTHONPATH=str(self.programs.parent / "python"))
+        return json.loads(output)
 
     def toepfun(self, *arguments: object) -> Any:
         """The report of a run on one rank."""

@@ -233,8 +233,7 @@ def commands(plan: Plan, results: Results) -> None:
     trial = ["-sizes", "128"] if plan.rounds == 1 else []
     measure("`paper`", 2, launcher.command(2, "toepfun", "paper", *trial))
     for script, n in (("merton", 1023), ("merton", plan.n // 16 - 1), ("quantum_walk", 2001),
-                      ("fractional_noise", plan.n * 10**6 // 2**20),
-                      ("long_memory", plan.n * 10**6 // 2**20)):
+                      ("fractional_noise", plan.n * 10**6 // 2**20)):
         measure(f"`examples/{script}.sh`, {order(n)}", 1, [EXAMPLES / f"{script}.sh"], N=str(n),
                 TOEPFUN=str(launcher.programs / "toepfun"))
 

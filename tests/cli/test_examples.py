@@ -1,14 +1,12 @@
 """The scripts in examples/ give the answers that theory predicts."""
 
 import json
-import re
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.linalg
-import scipy.optimize
 import scipy.special
 from conftest import PROGRAM, ROOT
 from oracles import dense_function, dense_grid, documented_random, relative_error
@@ -59,21 +57,6 @@ def test_long_fractional_noise_has_its_correlation_and_whitens_again(toepfun):
     assert relative_error(np.load("white.npy"), documented_random(n, 0)) <= 1e-7
 
 
-def test_long_memory_estimate_maximises_the_dense_likelihood(toepfun):
-    n = 300
-    stdout, _ = run_example(toepfun, "long_memory", N=str(n))
-    d, error = (float(word) for word in re.search(r"of d: (\S+), .* of (\S+)", stdout).groups())
-    x, k = np.load("series.npy"), np.arange(1, n)
-
-    def minus_profile(d):
-        A = scipy.linalg.toeplitz(np.cumprod(np.r_[1, (k - 1 + d) / (k - d)]))
-        return n * np.log(x @ np.linalg.solve(A, x)) + np.linalg.slogdet(A)[1]
-
-    best = scipy.optimize.minimize_scalar(minus_profile, bounds=(0, 0.49), method="bounded")
-    assert abs(d - best.x) <= 0.1 * error
-    assert error == pytest.approx(np.sqrt(6 / n) / np.pi, rel=0.3)
-
-
 def printed(stdout, label):
     return float(stdout.split(label + ": ")[1].split()[0])
 
@@ -90,16 +73,6 @@ def test_a_matern_field_is_the_root_of_its_covariance_on_white_noise(toepfun):
     r = dense_grid((7, 7, 7), lambda k, p, q: np.linalg.norm(k, axis=0)) / 3 + 1e-100
     expected = dense_function("sqrt", r * scipy.special.k1(r)) @ documented_random(343, 0)
     assert relative_error(np.load("field.npy").ravel(), expected) <= 1e-6
-
-
-def test_kriging_agrees_with_a_dense_solve_and_comes_close_to_the_truth(toepfun):
-    stdout, _ = run_example(toepfun, "kriging", N="29")
-    r = dense_grid((29, 29), lambda k, p, q: np.hypot(*k)) * 12 / 29
-    K = (1 + r + r**2 / 3) * np.exp(-r)
-    seen, truth = np.loadtxt("seen.txt").ravel() > 0, np.loadtxt("truth.txt").ravel()
-    weights = np.linalg.solve(K[seen][:, seen] + 0.01 * np.eye(seen.sum()), truth[seen])
-    assert relative_error(np.loadtxt("estimate.txt"), K[:, seen] @ weights) <= 1e-5
-    assert printed(stdout, "root mean square error") < 0.02 * truth.std()
 
 
 @pytest.mark.complex

@@ -70,3 +70,32 @@ def test_probes_that_run_out_keep_their_estimate_apart(toepfun):
     assert abs(run.report["trace"][0] - exact.sum()) <= run.report["error"]
     assert np.linalg.norm(np.load("d.partial.npy") - exact) <= run.report["diagonal_error"]
     assert not Path("d.npy").exists()
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("sides, block", [("211", 1), ("37", 2), ("9x7", 1)])
+def test_the_score_is_the_slope_of_the_likelihood(toepfun, sides, block, ranks):
+    shape = [2 * int(side) - 1 for side in sides.split("x")]
+    r = np.linalg.norm(np.moveaxis(np.indices(shape), 0, -1) - np.array(shape) // 2, axis=-1)
+
+    def stencil(length):
+        return np.multiply.outer(np.exp(-r / length), (np.eye(block) + 0.5).squeeze())
+
+    def run(length, *options):
+        np.save("a.npy", stencil(length))
+        return toepfun("logdet", "-n", sides, "-block", block, "-stencil", "a.npy", "-mask",
+                       "j1 != 4", "-rhs", "random", *options, ranks=ranks).report
+
+    report = run(3, "-output", "score.npy")
+    assert report["score_probes"] == 0 and report["score_error"] < 1e-6
+    change = run(3.0001)["loglikelihood"][0] - run(2.9999)["loglikelihood"][0]
+    da = stencil(3.0001) - stencil(2.9999)
+    assert np.sum(np.load("score.npy") * da) == pytest.approx(change)
+
+
+@pytest.mark.parametrize("options, message", [
+    ([], "needs -rhs"), (["-rhs", "ones", "-scale", "2"], "A itself"),
+    (["-rhs", "ones", "-diagonal", "-3"], "positive definite")])
+def test_a_score_that_does_not_exist_is_refused(toepfun, options, message):
+    run = toepfun("logdet", "-n", "9", "-column", "2,-1", "-output", "s.npy", *options, status=2)
+    assert message in run.stderr and not Path("s.npy").exists()

@@ -2,6 +2,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from dense import normal
 from harness import COMPLEX
 from toepfun import Toeplitz
 
@@ -40,6 +41,25 @@ class Field:
         *cells, p = np.indices((*self.sides, self.block)).reshape(len(self.sides) + 1, -1)
         lags = (j[:, None] - j + side - 1 for j, side in zip(cells, self.sides))
         return self.right.conj()[:, None] * self.stencil[(*lags, p[:, None], p)] * self.right
+
+    def score(self, y):
+        """The gradient of the log-likelihood in the stencil, by the chain rule."""
+        inverse = np.zeros((len(y), len(y)), np.clongdouble)
+        inverse[np.ix_(self.mask, self.mask)] = precise_inverse(self.dense())
+        x = inverse @ y
+        W = self.right[:, None] * (np.outer(x, x.conj()) - inverse) * self.right.conj()
+        *cells, p = np.indices((*self.sides, self.block)).reshape(len(self.sides) + 1, -1)
+        lags = (j[:, None] - j + side - 1 for j, side in zip(cells, self.sides))
+        sums = np.zeros(self.stencil.shape, complex)
+        np.add.at(sums, (*lags, p[:, None], p), W.conj().astype(complex))
+        sums = sums if np.iscomplexobj(self.stencil) or np.iscomplexobj(y) else sums.real / 2
+        return sums if self.block > 1 else sums[..., 0, 0]
+
+    def draw(self, seed):
+        """With zeros in the gaps."""
+        y = np.zeros(len(self.mask), self.stencil.dtype)
+        y[self.mask] = np.linalg.cholesky(self.dense()) @ normal(seed, self.mask.sum())
+        return y
 
     def dense(self):
         return (self.signal() + np.diag(self.diagonal))[np.ix_(self.mask, self.mask)]
@@ -82,6 +102,35 @@ def random_field(seed, sides=None, kernel=None, length=None, nugget=None, cells=
     diagonal = nugget * np.exp(2 * random.normal(size=n) * (random.random() < 0.3))
     unit = 10.0 ** random.integers(-6, 7)
     return Field(sides, unit * stencil, np.repeat(mask, block), unit * diagonal, right)
+
+
+def random_line(seed, cells=None, gaps=True):
+    """A field on one level, with its noise inside T."""
+    random = np.random.default_rng([seed, 1])
+    cells = cells or int(random.integers(2, 300))
+    field = random_field(seed, (cells,), length=cells * 10 ** random.uniform(-2, -0.5))
+    field.stencil[cells - 1] += field.diagonal[0] * np.eye(field.block)
+    field.diagonal *= 0
+    field.mask |= not gaps
+    return field
+
+
+def precise_inverse(A):
+    """With a step of Newton's method, whose residual is exact in its leading part."""
+    def split(M, axis):
+        unit = 2.0 ** (np.ceil(np.log2(abs(M).max(axis, keepdims=True))) - 20)
+        head = np.round(M / unit) * unit
+        return head, M - head
+
+    X = np.linalg.inv(A)
+    (head, tail), (first, rest) = split(A, 1), split(X, 0)
+    return X + (X @ (np.eye(len(A)) - head @ first - head @ rest - tail @ X)).astype(np.clongdouble)
+
+
+def loglikelihood(A, y):
+    weight = 1 if np.iscomplexobj(A) or np.iscomplexobj(y) else 0.5
+    form = np.vdot(y, np.linalg.solve(A, y)).real
+    return -weight * (len(y) * np.log(np.pi / weight) + log_det(A) + form)
 
 
 def log_det(A):

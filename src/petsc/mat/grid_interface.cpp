@@ -6,6 +6,8 @@
 #include "core/limits.hpp"
 #include "core/parallel.hpp"
 #include "grid/from_stencil.hpp"
+#include "grid/one_level.hpp"
+#include "grid/stencil.hpp"
 #include "petsc/mat/toeplitz_mat.hpp"
 
 using namespace toepfun;
@@ -182,6 +184,16 @@ PetscErrorCode MatToeplitzSetStencil(Mat A, const PetscInt sides[], Vec stencil)
       return coefficients_from_stencil(axes, lengths, Layout(stencil),
                                        span_of(ReadEntries(stencil)));
     });
+  });
+}
+
+PetscErrorCode MatToeplitzGetStencil(Mat A, Vec stencil) {
+  return guard([&] {
+    toeplitz_mat(A).get();  // refuses one without entries
+    const MatrixDefinition& given = toeplitz_mat(A).given;
+    const BoxMap map = stencil_map(*given.map, stencil);
+    map.to_rows(whole_stencil(as_coefficients(given.only_term().T.value()).a),
+                span_of(WriteEntries(stencil)));
   });
 }
 

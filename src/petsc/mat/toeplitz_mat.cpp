@@ -220,6 +220,13 @@ Handle<Mat> ToeplitzMat::balanced_copy() {
   return B;
 }
 
+std::shared_ptr<GridOperator> ToeplitzMat::covariance() {
+  if (!get()->hermitian()) {
+    throw InputError("a covariance must be symmetric or Hermitian, and this matrix is not");
+  }
+  return grid ? grid : line->on_grid();
+}
+
 void ToeplitzMat::require_plain() const {
   if (given.is_plain()) return;
   throw Error(PETSC_ERR_SUP,

@@ -74,6 +74,9 @@ struct ToeplitzMat final : OperatorMat {
   Workspace& shared_workspace() const override { return *workspace; }
   Handle<Mat> balanced_copy() override;
 
+  // The operator as one on a grid. Throws unless it is Hermitian.
+  std::shared_ptr<GridOperator> covariance();
+
   // These throw unless the matrix is plain. All but the first also throw if it has no entries.
   void require_plain() const;
   const std::shared_ptr<Toeplitz>& one_level();

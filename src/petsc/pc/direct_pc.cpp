@@ -1,13 +1,15 @@
-// The PC type that applies direct_inverse.hpp's A^-1.
+// The PC type that applies the A^-1 of direct_inverse.hpp or line_inverse.hpp.
 #include "petsc/pc/direct_pc.hpp"
 
 #include <toepfun/pc.h>
 
 #include "core/names.hpp"
 #include "core/options.hpp"
+#include "core/parallel.hpp"
 #include "petsc/mat/function_of_toeplitz.hpp"
 #include "petsc/package.hpp"
 #include "petsc/pc/pc_type.hpp"
+#include "systems/line_inverse.hpp"
 
 namespace toepfun {
 namespace {
@@ -43,13 +45,9 @@ class DirectPc {
                          : "the direct solver needs a matrix of type toeplitz: use -mat_type "
                            "toeplitz, or -pc_type circulant for an assembled matrix");
     }
-    if (!G->A->offers<DirectSolves>()) {
-      throw InputError(
-          "the direct solver is for a plain Toeplitz matrix of one level, with no blocks, mask or "
-          "diagonals: leave out -pc_type");
-    }
     A_ = G->A;
     map_ = *G->g.affine;
+    if (!A_->offers<DirectSolves>()) return invert_line();
     const DirectMethod& widest = named_ ? *named_ : direct_methods.front();
     if (A_->n() > widest.limit(*A_, map_)) {
       throw InputError(std::string("the direct solver by ") + widest.name + " takes n up to " +
@@ -59,9 +57,13 @@ class DirectPc {
     invert();
   }
 
-  void reset() { inverse_.reset(); }
+  void reset() {
+    inverse_.reset();
+    line_.reset();
+  }
 
-  bool apply(Span x, Span y, bool /*transposed*/) {
+  bool apply(Span x, Span y, bool transposed) {
+    if (line_) return apply_line(x, y, transposed);
     if (inverse_->status() == TOEPFUN_DIVERGED_STOPPED) invert();
     const bool worked = inverse_->apply(x, y);
     if (!worked && pc_->erroriffailure) throw Error(PETSC_ERR_MAT_LU_ZRPVT, direct_breakdown);
@@ -69,6 +71,8 @@ class DirectPc {
   }
 
   void view(PetscViewer viewer) const {
+    if (line_)
+      return view_line(viewer, "  A^-1 from that of the whole line, and of its gaps on rank 0");
     view_line(viewer, format("  A^-1 by %s on rank 0", type()));
     if (!inverse_) return;
     view_line(viewer, inverse_->status() != TOEPFUN_CONVERGED ? format("  %s", direct_breakdown)
@@ -85,11 +89,37 @@ class DirectPc {
     inverse_ = named_ ? A.invert(map_, *named_) : invert_directly(A, map_, A.direct_options(map_));
   }
 
+  void invert_line() {
+    const bool on_grid = A_->offers<Preconditioning>();
+    line_ = on_grid ? A_->as<Preconditioning>().on_grid()->line_inverse(map_) : nullptr;
+    if (line_ && line_->status() != TOEPFUN_NOT_RUN) return;
+    throw InputError(
+        "the direct solver is for one level. With blocks, a mask or factors, it needs a positive "
+        "definite matrix on the whole line, a constant diagonal and a limited number of gaps: "
+        "leave "
+        "out -pc_type");
+  }
+
+  bool apply_line(Span x, Span y, bool transposed) {
+    if (line_->status() == TOEPFUN_DIVERGED_STOPPED) invert_line();
+    if (line_->status() != TOEPFUN_CONVERGED) return false;
+    const BoxMap& map = A_->as<Preconditioning>().on_grid()->map();
+    const Borrowed box(A_->workspace().vectors, map.box().local_size(),
+                       A_->real() && on_all(A_->comm(), has_real_values(x)));
+    map.from_rows(x, box);
+    if (transposed) conjugate(box);
+    line_->apply(box);
+    if (transposed) conjugate(box);
+    map.to_rows(box, y);
+    return true;
+  }
+
   PC pc_;
   const DirectMethod* named_ = nullptr;
   std::shared_ptr<Operator> A_;
   Affine map_;
   std::unique_ptr<DirectInverse> inverse_;
+  std::shared_ptr<LineInverse> line_;  // in its place, for a matrix that is not plain
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
-"""Toeplitz matrices and their functions: solves, products, determinants, traces and eigenvalues."""
+"""Toeplitz matrices and their functions: solves, products, determinants, eigenvalues and fits."""
 
 from ._errors import AccuracyWarning, Attempt, ConvergenceError, Error, InputError, Outcome
+from ._fit import Fit, fit
 from ._library import VERSION
 from ._petsc4py import import_petsc
 from ._scipy import matmul_toeplitz, solve_toeplitz
@@ -12,9 +13,11 @@ __all__ = [
     "Attempt",
     "ConvergenceError",
     "Error",
+    "Fit",
     "InputError",
     "Outcome",
     "Toeplitz",
+    "fit",
     "import_petsc",
     "matmul_toeplitz",
     "solve_toeplitz",

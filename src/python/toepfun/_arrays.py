@@ -54,6 +54,25 @@ def tolerance(value: Any, name: str, most: float = 1) -> float | None:
     return None if value is None else float(value)
 
 
+def seconds(value: Any) -> float | None:
+    if value is not None and not (isinstance(value, Real) and float(value) >= 0):
+        raise InputError(f"time_limit must be a number of seconds, not {value!r}")
+    return None if value is None else float(value)
+
+
+def values_and_gaps(value: Any) -> tuple[Any, Array]:
+    """Of a masked array, with zeros in the gaps. Anything else is returned with no gaps."""
+    if not isinstance(value, np.ma.MaskedArray):
+        return value, np.zeros((), bool)
+    gaps = np.broadcast_to(value.mask, value.shape)
+    return np.where(gaps, 0, value.data), gaps
+
+
+def with_gaps_as_nan(value: Any) -> Any:
+    values, gaps = values_and_gaps(value)
+    return np.where(gaps, np.nan, values) if gaps.any() else values
+
+
 def wrap(mat: Handle, values: Array) -> Handle:
     """Collective. A Vec with these local values, which are copied only if their layout differs."""
     flat = np.require(values, SCALAR, ["C", "A"]).reshape(-1)
@@ -79,6 +98,16 @@ class Space:
         whole_planes = in_c_order and not any(ranks.gather(rest))
         self.local_shape = (planes, *self.shape[1:]) if whole_planes else (len(self.rows),)
         self.local_cells = self.local_shape[: len(self.sides)]
+
+    def empty_part(self, sides: Sequence[int]) -> Array:
+        """Zeros for this rank's even share of the planes of an array of blocks."""
+        shape = (*sides, self.block, self.block) if self.block > 1 else tuple(sides)
+        if math.prod(shape) > LARGEST_INT:
+            raise InputError(f"{math.prod(shape)} entries are too many for this PETSc's indices")
+        return np.zeros((len(self.ranks.share(shape[0])), *shape[1:]), SCALAR)
+
+    def empty_stencil(self) -> Array:
+        return self.empty_part([2 * side - 1 for side in self.sides])
 
     def columns(self, value: Any, name: str) -> Array:
         """Not collective. One vector or several, as the columns of an array."""

@@ -9,7 +9,9 @@ import math
 import os
 import signal
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from ctypes import CFUNCTYPE, POINTER, c_double, c_int, c_int64, c_void_p
 from typing import Any
 
@@ -22,6 +24,8 @@ os.register_at_fork(before=LOCK.acquire, after_in_parent=LOCK.release, after_in_
 
 # No exception can pass through C, so those of callbacks and of signal handlers wait here.
 _waiting: list[BaseException] = []
+
+_deadlines: list[float] = []
 
 _PETSC_ERR_SIG = 59
 _SIGNALS = [int(number) for number in signal.valid_signals()]
@@ -85,10 +89,27 @@ def is_interrupted() -> bool:
     return bool(_waiting)
 
 
-should_stop = CFUNCTYPE(c_int, c_void_p)(lambda context: is_interrupted())
+@contextmanager
+def time_limited(seconds: float | None) -> Iterator[None]:
+    """The scope in which `should_stop` also gives true after this time."""
+    _deadlines.append(math.inf if seconds is None else time.monotonic() + seconds)
+    try:
+        yield
+    finally:
+        _deadlines.pop()
 
-# Ends any computation at its next product, but only on this rank.
-monitor = CFUNCTYPE(c_int, c_int64, c_void_p)(lambda count, _: _PETSC_ERR_SIG if _waiting else 0)
+
+def is_late() -> bool:
+    return bool(_deadlines) and time.monotonic() >= _deadlines[-1]
+
+
+should_stop = CFUNCTYPE(c_int, c_void_p)(lambda context: is_interrupted() or is_late())
+
+
+def monitor_for(ends: Callable[[], bool]) -> Any:
+    """Ends any computation with an error, at the first product after which `ends` is true."""
+    return CFUNCTYPE(c_int, c_int64, c_void_p)(lambda count, _: _PETSC_ERR_SIG if ends() else 0)
+
 
 Evaluator = Callable[[Any, int, int], complex]
 _evaluators: dict[int, Evaluator] = {}

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ._arrays import Space
-from ._calls import Interruptible, is_interrupted, monitor
-from ._errors import Error
+from ._calls import Interruptible, is_interrupted, is_late, monitor_for
+from ._errors import ConvergenceError, Error, Outcome
 from ._function import Function, Key
 from ._library import Handle, call
 from ._ranks import Ranks
@@ -21,6 +21,8 @@ T = TypeVar("T")
 # Each set-up takes some tens of bytes an unknown. So the cache starts with room for _FIRST_KEPT,
 # and grows towards _MOST_KEPT only if the program asks again for set-ups that were dropped.
 _FIRST_KEPT, _MOST_KEPT = 8, 32
+
+_ON_INTERRUPTION = monitor_for(is_interrupted)
 
 
 class Matrix:
@@ -76,18 +78,31 @@ class Matrix:
             self.functions.pop(0).close()
         return Function(self.mat, key, self.ranks.size == 1, len(self.space.rows))
 
-    def run(self, key: Key, work: Callable[[Function], T]) -> T:
-        """Call it inside `working`. After an error the set-up may be half done, and is dropped."""
-        function = self.take(key)
+    def run(self, key: Key, work: Callable[[Function], T], watch_time: bool = False) -> T:
+        """Call it inside `working`. After an error the set-up may be half done, and is dropped.
+
+        `watch_time` is for work that has a time limit, but polls no stop test.
+        """
+        function, late = self.take(key), False
+
+        def must_end() -> bool:
+            nonlocal late
+            late = any(self.ranks.gather(is_late() or is_interrupted()))
+            return late
+
+        # A monitor that ends a product on its own rank alone would hang any other ranks.
+        untimed = _ON_INTERRUPTION if self.ranks.size == 1 else None
+        monitor = monitor_for(must_end) if watch_time else untimed
         try:
-            # The monitor aborts a product on its own rank only, which would hang any other ranks.
-            if self.ranks.size == 1:
-                call("MatToeplitzSetMonitor", self.mat, monitor, None)
+            call("MatToeplitzSetMonitor", self.mat, monitor, None)
             with function.in_use(key.g):
                 result = work(function)
             self.require_no_interruption()
         except BaseException:
             function.close()
+            if late:
+                stopped = Outcome("stopped", np.inf, 0, "", "stopped on request")
+                raise ConvergenceError(stopped, None) from None
             raise
         finally:
             call("MatToeplitzSetMonitor", self.mat, None, None)

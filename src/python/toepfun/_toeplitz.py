@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import weakref
 from collections.abc import Callable, Sequence
 from ctypes import byref, c_void_p
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from . import _sample, _spectrum, _vector_work
-from ._arrays import Array, Space, Vectors, tolerance, whole_number
-from ._attempts import attempts_on
-from ._calls import LOCK, Quiet
+from . import _spectrum, _vector_work
+from ._arrays import Array, Space, tolerance, whole_number, wrap
+from ._covariance import Covariance
 from ._entries import CELL_ROLES, Formula, Source, create_mat, set_cell_values, set_entries
-from ._errors import ConvergenceError, InputError, Outcome, warn
+from ._errors import InputError, Outcome, warn
 from ._function import (
     Analytic,
     Function,
@@ -29,16 +26,13 @@ from ._function import (
     scales_of,
 )
 from ._library import call, create, get_text
-from ._linear import Linear, Multiply, Operator
-from ._matrix import Matrix
+from ._linear import Multiply, Operator
 from ._petsc4py import is_a, share, wrap_mat
-
-T = TypeVar("T")
 
 _DEFINING = {"column", "row", "symbol", "coefficient", "stencil", "n", "block", *CELL_ROLES}
 
 
-class Toeplitz(Linear):
+class Toeplitz(Covariance):
     """A square Toeplitz matrix A, on one level or on a grid, and its functions g(tA).
 
     Give its entries a_k, which lie in row j + k and column j, by one of these:
@@ -66,13 +60,8 @@ class Toeplitz(Linear):
     The methods take g as `function`: a name such as "exp", "sqrt" or "log", a formula in z, or a
     callable that is analytic near the spectrum. t is `scale`, and `options` are PETSc's, as in
     {"pc_type": "tau"}. They keep their set-up for later calls, leave `outcome`, and raise a
-    ConvergenceError if they miss their tolerance.
+    ConvergenceError if they miss their tolerance or reach their `time_limit` in seconds.
     """
-
-    shape: tuple[int, int]
-    """The number of unknowns on all ranks, twice."""
-    outcome: Outcome | None = None
-    """How the last computation ended."""
 
     def __init__(
         self,
@@ -126,82 +115,11 @@ class Toeplitz(Linear):
         LinearOperator.__init__(self, None, (matrix.space.n, matrix.space.n))
         return self
 
-    def _hold(self, comm: Any) -> Matrix:
-        with Quiet():
-            matrix = self._matrix = Matrix(comm)
-        self._finalizer = weakref.finalize(self, matrix.ranks.when_all_have_dropped, matrix.close)
-        return matrix
-
-    def close(self) -> None:
-        """Frees the memory now. A `with` block does so at its end."""
-        with LOCK:
-            self._matrix.close()
-            self._finalizer.detach()
-
-    def __enter__(self) -> Toeplitz:
-        return self
-
-    def __exit__(self, kind: object, *exception: object) -> None:
-        # An exception may be one rank's alone, and closing is collective.
-        if kind is None or self._matrix.ranks.size == 1:
-            self.close()
-
     def __setattr__(self, name: str, value: object) -> None:
         # A subclass may have attributes of its own by these names.
         if name in _DEFINING and (type(self) is Toeplitz or hasattr(Toeplitz, name)):
             raise AttributeError(f"a Toeplitz cannot be changed: make another with {name}=...")
         super().__setattr__(name, value)
-
-    def __reduce__(self) -> Any:
-        raise TypeError("a Toeplitz cannot be copied or pickled: make it again from its entries")
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        with Quiet():  # not collective, since one rank may print A
-            return np.dtype(float if self._matrix.closed or is_real(self._matrix.mat) else complex)
-
-    @dtype.setter
-    def dtype(self, value: None) -> None:
-        """For SciPy's constructor. The type follows the entries, which petsc4py may change."""
-        if value is not None:
-            raise AttributeError("the dtype of a Toeplitz is that of its entries")
-
-    @property
-    def rows(self) -> slice:
-        """This rank's part of a flat vector."""
-        return slice(self._matrix.space.rows.start, self._matrix.space.rows.stop)
-
-    @property
-    def local_shape(self) -> tuple[int, ...]:
-        """The shape of this rank's part of a vector: whole planes of the grid, or else flat."""
-        return self._matrix.space.local_shape
-
-    def _agreed(self, read: Callable[[], T]) -> T:
-        """Returns read(), which checks arguments, and raises unless it is the same on all ranks."""
-        with self._matrix.working():
-            value = self._matrix.ranks.together(read)
-            self._matrix.ranks.require_same(repr(value), "function, scale, tolerances and options")
-            return value
-
-    def _key(self, g: Analytic, scale: Any, options: Options, rtol: float | None = None) -> Key:
-        return self._agreed(
-            lambda: make_key(g, scale, options, action_rtol=tolerance(rtol, "rtol"))
-        )
-
-    def _run(self, key: Key, work: Callable[[Function], tuple[T, Outcome]]) -> T:
-        with self._matrix.working():
-            call("MatToeplitzClearAttempts", self._matrix.mat)
-            result, outcome = self._matrix.run(key, work)
-            if attempts := attempts_on(self._matrix.mat):
-                outcome = replace(outcome, attempts=attempts)
-        self.outcome = outcome
-        if not outcome.converged:
-            raise ConvergenceError(outcome, result)
-        return result
-
-    def _vectors(self, value: Any, name: str) -> Vectors:
-        with self._matrix.working():
-            return Vectors(self._matrix.space, value, name)
 
     def solve(
         self,
@@ -213,6 +131,7 @@ class Toeplitz(Linear):
         backward_error: float | None = None,
         max_iterations: int | None = None,
         guess: ArrayLike | Any = None,
+        time_limit: float | None = None,
         options: Options = None,
     ) -> Array | Any:
         """x with g(tA) x = b, shaped as b. One more axis at the end holds several vectors.
@@ -220,12 +139,9 @@ class Toeplitz(Linear):
         The true residual, relative to b, is at most `rtol`. By default that is 1e-7, and the
         solve goes on until x has three digits, or fails if rounding leaves it none. With
         `backward_error`, x may instead be exact for a matrix and b that differ by that fraction. A
-        petsc4py Vec gives a Vec.
+        petsc4py Vec gives a Vec. The masked cells of a masked array are left out of the system.
         """
-        rhs = self._vectors(b, "b")
         start = None if guess is None else self._vectors(guess, "guess")
-        if start and start.count != rhs.count:
-            raise InputError(f"b has {rhs.count} vectors, but guess has {start.count}")
         limits = self._agreed(
             lambda: (
                 tolerance(rtol, "rtol"),
@@ -238,7 +154,10 @@ class Toeplitz(Linear):
             _vector_work.Solver.of(f).set_tolerances(*limits)
             return _vector_work.solve(f, rhs, start)
 
-        return self._run(self._key(function, scale, options), work)
+        with self._on_data(b, "b") as (A, rhs):
+            if start and start.count != rhs.count:
+                raise InputError(f"b has {rhs.count} vectors, but guess has {start.count}")
+            return A._run(self._key(function, scale, options), work, time_limit)
 
     def apply(
         self,
@@ -248,6 +167,7 @@ class Toeplitz(Linear):
         *,
         rtol: float | None = None,
         adjoint: bool = False,
+        time_limit: float | None = None,
         options: Options = None,
     ) -> Array | Any:
         """g(tA) b, or with `adjoint` g(tA)^H b, shaped as b.
@@ -259,137 +179,9 @@ class Toeplitz(Linear):
         if adjoint and scales.ndim > 0:
             raise InputError("adjoint takes one scale")
         key = self._key(function, scales.flat[0], options, rtol)
-        return self._run(key, lambda f: _vector_work.apply(f, vectors, scales, adjoint))
-
-    def _traces(
-        self,
-        work: Callable[[_spectrum.Traces], tuple[T, Outcome]],
-        function: Analytic,
-        scale: complex,
-        rtol: float | None,
-        atol: float | None,
-        seed: int,
-        options: Options,
-    ) -> T:
-        settings = self._agreed(
-            lambda: (
-                tolerance(rtol, "rtol"),
-                tolerance(atol, "atol", np.inf),
-                whole_number(seed, "seed", 0, 2**63 - 1),
-            )
+        return self._run(
+            key, lambda f: _vector_work.apply(f, vectors, scales, adjoint), time_limit, polls=False
         )
-
-        def run(f: Function) -> tuple[T, Outcome]:
-            with _spectrum.traces(f, *settings) as traces:
-                return work(traces)
-
-        return self._run(self._key(function, scale, options), run)
-
-    def slogdet(
-        self,
-        function: Analytic = None,
-        scale: complex = 1,
-        *,
-        rtol: float | None = None,
-        atol: float | None = None,
-        seed: int = 0,
-        options: Options = None,
-    ) -> tuple[complex, float]:
-        """The sign of det g(tA) and the logarithm of its modulus, as numpy.linalg.slogdet has them.
-
-        The error is at most `atol`, or `rtol` times the result: by default 1e-6, or 1e-3 if it
-        takes random probes, which `seed` chooses. Probes of a covariance aim at an absolute error
-        of 1, or sqrt(n) / 1000 if that is more. Others may leave the sign NaN.
-        """
-        return self._traces(_spectrum.Traces.slogdet, function, scale, rtol, atol, seed, options)
-
-    def logdet(
-        self,
-        function: Analytic = None,
-        scale: complex = 1,
-        *,
-        rtol: float | None = None,
-        atol: float | None = None,
-        seed: int = 0,
-        options: Options = None,
-    ) -> float:
-        """log |det g(tA)|. The arguments are those of `slogdet`."""
-        return self._traces(_spectrum.Traces.logdet, function, scale, rtol, atol, seed, options)
-
-    def trace(
-        self,
-        function: Analytic = None,
-        scale: complex = 1,
-        *,
-        rtol: float | None = None,
-        atol: float | None = None,
-        seed: int = 0,
-        options: Options = None,
-    ) -> complex:
-        """The trace of g(tA). The arguments are those of `slogdet`."""
-        return self._traces(_spectrum.Traces.trace, function, scale, rtol, atol, seed, options)
-
-    def diagonal(
-        self,
-        function: Analytic = None,
-        scale: complex = 1,
-        *,
-        rtol: float | None = None,
-        atol: float | None = None,
-        seed: int = 0,
-        options: Options = None,
-    ) -> Array:
-        """This rank's part of the diagonal of g(tA). The arguments are those of `slogdet`."""
-        space = self._matrix.space
-        return self._traces(lambda t: t.diagonal(space), function, scale, rtol, atol, seed, options)
-
-    def loglikelihood(
-        self,
-        b: ArrayLike | Any,
-        function: Analytic = None,
-        scale: complex = 1,
-        *,
-        rtol: float | None = None,
-        atol: float | None = None,
-        seed: int = 0,
-        options: Options = None,
-    ) -> float | Array:
-        """The logarithm of the normal density at b, with mean 0 and the covariance g(tA).
-
-        It is the circular density if either has complex values. The tolerances are `slogdet`'s.
-        """
-        data = self._vectors(b, "b")
-        found: float | Array = self._traces(
-            lambda t: t.loglikelihood(data), function, scale, rtol, atol, seed, options
-        )
-        return found
-
-    def sample(
-        self,
-        count: int | None = None,
-        *,
-        seed: int = 0,
-        given: ArrayLike | None = None,
-        rtol: float | None = None,
-    ) -> Array:
-        """Draws from N(0, A) along a last axis, or without `count` a single one.
-
-        With `given`, they are of the field A - D on all cells, given these data of field plus
-        noise. A NaN or a masked value is a gap. The covariance is right to `rtol`, by default 1e-6.
-        """
-        number, stream, tol = self._agreed(
-            lambda: (
-                1 if count is None else whole_number(count, "count"),
-                whole_number(seed, "seed", 0, 2**63 - 1),
-                tolerance(rtol, "rtol"),
-            )
-        )
-        if isinstance(given, np.ma.MaskedArray):
-            given = np.where(given.mask, np.nan, given.data)
-        data = None if given is None else self._vectors(given, "given")
-        space, key = self._matrix.space, self._key(None, 1, None)
-        draws: Any = self._run(key, lambda f: _sample.draw(f, space, number, stream, data, tol))
-        return np.asarray(draws[..., 0] if count is None else draws)
 
     def eigenvalues(
         self,
@@ -397,6 +189,7 @@ class Toeplitz(Linear):
         scale: complex = 1,
         *,
         ends: int | None = None,
+        time_limit: float | None = None,
         options: Options = None,
     ) -> Array:
         """The eigenvalues of g(tA), by ascending real part. They are real if it is Hermitian.
@@ -406,7 +199,22 @@ class Toeplitz(Linear):
         """
         count = self._agreed(lambda: None if ends is None else whole_number(ends, "ends"))
         key = self._agreed(lambda: make_key(function, scale, options, eps_nev=count))
-        return self._run(key, lambda f: _spectrum.eigenvalues(f, every=ends is None))
+        return self._run(
+            key, lambda f: _spectrum.eigenvalues(f, every=ends is None), time_limit, polls=False
+        )
+
+    def entries(self) -> Array:
+        """T's a_k as a stencil, with the 2N - 1 lags of each level, and then a block's two axes.
+
+        Several ranks get even shares of the first axis.
+        """
+        space = self._matrix.space
+        with self._matrix.working():
+            values = space.empty_stencil()
+            with wrap(space.mat, values) as vec:
+                call("MatToeplitzGetStencil", space.mat, vec)
+            real = not any(space.ranks.gather(values.imag.any()))
+        return values.real.copy() if real else values
 
     def operator(
         self,
