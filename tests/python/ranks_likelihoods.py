@@ -144,3 +144,14 @@ def test_a_fit_is_that_of_one_rank(shape):
     for ours, theirs in zip((*found.predict(count=2), found.sample()),
                             (*alone.predict(count=2), alone.sample())):
         assert_close(joined(ours), theirs, 0.01)
+
+
+def test_an_error_in_one_ranks_callable_ends_the_fit_on_all():
+    def covariance(k, s, length):
+        if 0 < length < 1.9 and WORLD.rank == 0:
+            raise KeyError("length")
+        return s * np.exp(-abs(k) / length)
+
+    with pytest.raises((KeyError, toepfun.InputError), match="length"):
+        toepfun.fit(normal(WORLD.rank, 50), coefficient=covariance, start={"s": 1, "length": 2},
+                    comm=WORLD)

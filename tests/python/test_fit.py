@@ -157,9 +157,37 @@ def test_a_nugget_that_the_data_lack_goes_to_zero():
     assert found.errors["l"] == pytest.approx(without.errors["l"], rel=0.01)
 
 
-def test_a_parameter_without_effect_is_named():
+@pytest.mark.parametrize("bounds", [None, {"l": (0, 100)}, {"l": (9e-4, 100)}])
+def test_a_parameter_without_effect_is_named(bounds):
     with pytest.raises(ConvergenceError, match="l has no effect"):
-        fit(simulated((211,), 1)[0], coefficient="s*exp(-r/l)", start={"s": 1, "l": 1e-3})
+        fit(simulated((211,), 1)[0], coefficient="s*exp(-r/l)", start={"s": 1, "l": 1e-3},
+            bounds=bounds)
+
+
+@pytest.mark.parametrize("second", ["exp(-r/30)", "0.2*(r==12)"])
+def test_a_term_that_the_start_or_the_short_lags_hide_still_counts(second):
+    y = Toeplitz(coefficient=f"exp(-r)+{second}", n=400).sample(seed=2)
+    first, *others = (fit(y, coefficient=f"a*exp(-r)+b*{second}", start={"a": a, "b": b})
+                      for a, b in [(1, 1), (1, 0), (9, 0.2)])
+    a, b, _ = first.parameters.values()
+    r = distances((400,))
+    dense = a * np.exp(-r) + b * (0.2 * (r == 12) if "12" in second else np.exp(-r / 30))
+    assert first.loglikelihood == pytest.approx(loglikelihood(dense, y), abs=1e-8)
+    for other in others:
+        assert other.errors == pytest.approx(first.errors, rel=0.01)
+
+
+def test_a_maximum_beside_a_pole_is_reached():
+    found = fit(np.cumsum(normal(1, 300)), symbol="s*abs(2*sin(theta/2))^(-2*d)",
+                start={"s": 1, "d": 0.4}, trend=np.ones(300))
+    assert 0.495 < found.parameters["d"] < 0.5
+
+
+@pytest.mark.parametrize("unit", [1e-100, 1e100])
+def test_the_units_of_the_data_do_not_matter(unit):
+    y, X = simulated((211,), 1)
+    found, usual = (fit(y * u, trend=X, **MODEL) for u in (unit, 1))
+    assert found.errors["s"] == pytest.approx(usual.errors["s"] * unit**2, rel=0.01, abs=0)
 
 
 @pytest.mark.parametrize("limit, reason", [({"max_steps": 1}, "iterations"),

@@ -45,15 +45,19 @@ class Fit:
     coefficient_errors: Array
     loglikelihood: float
     loglikelihood_error: float
+    deviation_error: float = math.nan
+    """The relative error of the last deviations from `predict`."""
     outcome: Outcome
     """Its `error` is the distance that is left to the maximum, in standard errors."""
 
     def __init__(self, search: Search, outcome: Outcome) -> None:
         self._likelihood, self._point, self.outcome = search.likelihood, search.point, outcome
         point, data = search.point, search.likelihood.data
-        self.covariance = search.covariance(outcome.converged)
+        covariance, units = search.covariance(outcome.converged), search.model.units(point.theta)
+        with np.errstate(all="ignore"):
+            self.covariance = covariance * np.outer(units, units)
         self.parameters = search.model.named(point.theta)
-        self.errors = search.model.named(np.sqrt(np.diag(self.covariance)))
+        self.errors = search.model.named(abs(units) * np.sqrt(np.diag(covariance)))
         self.loglikelihood, self.loglikelihood_error = point.loglikelihood, point.error
         inverse = np.linalg.inv(data.triangle)
         self.coefficients = inverse @ (data.offsets + point.beta)
@@ -98,8 +102,9 @@ class Fit:
         """The mean and standard deviation of trend plus field on all cells, given the data.
 
         The deviation includes that of the trend's coefficients, but not the nugget or the errors
-        of the other parameters. It is exact for a series or a small grid. Otherwise it comes from
-        `count` draws, and is off by about 1 / sqrt(2 count) of itself.
+        of the other parameters. It is exact for a small grid, and for a series with up to some
+        thousands of missing values. Otherwise it comes from `count` draws. `deviation_error` then
+        tells by what part of itself it is off, which is about 1 / sqrt(2 count).
         """
         likelihood = self._likelihood
         with self._begin(time_limit) as A:
@@ -110,6 +115,8 @@ class Fit:
             variances = A.variances(
                 likelihood.data.y, count=count, seed=seed, rtol=rtol, time_limit=likelihood.left()
             )
+            assert A.outcome is not None
+            self.deviation_error = A.outcome.error / 2
         return mean, np.sqrt(variances + (spread**2).sum(axis=-1))
 
     def sample(
@@ -131,16 +138,15 @@ def _deadline(time_limit: float | None) -> float:
     return math.inf if limit is None else time.monotonic() + limit
 
 
-def _start_from_patch(whole: Likelihood, deadline: float) -> Array:
-    model, ranks, patch = whole.model, whole.data.ranks, whole.data.patch()
-    theta = model.start
+def _start_from_patch(whole: Likelihood, patch: Data, deadline: float) -> Array:
+    model, theta = whole.model, whole.model.start
     with suppress(InputError, ConvergenceError):
         patch.separate_trend()
         search = Search(Likelihood(model, patch, whole.seed, whole.probes), deadline)
         search.begin(theta)
         search.run(_PATCH_STEPS, lambda search: None, _PATCH_GAIN)
         theta = search.point.theta
-    return ranks.gather(theta)[0]
+    return theta
 
 
 def _show(search: Search) -> None:
@@ -214,13 +220,17 @@ def fit(
         ranks.require_same(same, "start, bounds and the other settings")
         likelihood = Likelihood(model, data, *settings)
         search = Search(likelihood, deadline)
-        starts = [_start_from_patch(likelihood, deadline)] if data.count > _WITH_PATCH else []
-        search.begin(*starts, model.start)
+        starts = [model.start]
+        if data.count > _WITH_PATCH:
+            patch = data.patch()
+            rough = ranks.together(lambda: _start_from_patch(likelihood, patch, deadline))
+            starts.insert(0, ranks.gather(rough)[0])
+        search.begin(*starts)
         shows = bool(sys.stderr and sys.stderr.isatty()) if progress is None else progress
         outcome = search.run(most_steps, _show if shows and ranks.rank == 0 else lambda _: None)
         for i in np.flatnonzero(search.inside()[1] & outcome.converged):
             cause = f"{model.names[i]} has no effect near {search.point.theta[i]:g}"
-            message = f"the fit has not converged: {cause}. Try another start, or give it bounds"
+            message = f"the fit has not converged: {cause}. Try another start"
             outcome = replace(outcome, reason="stalled", message=message)
         result = Fit(search, outcome)
     if not outcome.converged:

@@ -31,6 +31,8 @@ class Data:
 
     @staticmethod
     def read(y: Any, trend: Any) -> tuple[Array, Array]:
+        if isinstance(y, list) and any(value is None for value in y):
+            raise InputError("y has None in it: a gap is NaN")
         values = numbers(with_gaps_as_nan(y), "y")
         trend = np.zeros((*values.shape, 0)) if trend is None else trend
         X = numbers(with_gaps_as_nan(trend), "trend")
@@ -76,6 +78,7 @@ class Data:
             if j == width - 1:
                 raise InputError("y has no variation beyond its trend")
             raise InputError(f"column {j} of trend depends on the earlier ones, where y has values")
+        R *= np.sign(np.diag(R))[:, None]
         self.triangle, self.offsets = R[:-1, :-1], R[:-1, -1]
         R = np.vstack([R[:-1], np.eye(width)[-1]])
         self.columns = self.columns @ np.linalg.inv(R)

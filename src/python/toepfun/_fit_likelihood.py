@@ -14,7 +14,7 @@ from ._arrays import Array
 from ._errors import InputError
 from ._fit_covariance import ByCholesky, ByToeplitz
 from ._fit_data import Data
-from ._fit_model import Model
+from ._fit_model import STEP, Model
 
 # The relative residuals of the solves with the data, and of those for the information.
 DATA_RTOL, _INFORMATION_RTOL = 1e-8, 1e-5
@@ -37,6 +37,7 @@ class Point:
     information: Array  # the mean of the observed and the expected one, to leading order
     beta: Array  # in the orthonormal basis of the trend
     beta_covariance: Array
+    scales: bool  # whether the model's powers scale the whole covariance here
 
     @property
     def loglikelihood(self) -> float:
@@ -101,11 +102,16 @@ class Likelihood:
 
             slopes, V = np.zeros(len(theta)), np.zeros((*alpha.shape, len(theta)))  # V = dA alpha
             slopes[-1], V[..., -1] = theta[-1] * self.at_lag_0(score), theta[-1] * alpha
+            unscaled = a.copy()
             for i in np.flatnonzero(model.free[:-1]):
                 other, step = model.nudged(theta, i)
                 with self.covariance(other) as (B, b):
                     slopes[i] = data.total(np.vdot(score, b - a)) / step
                     V[..., i] = (B.multiply(alpha) - image) / step
+                    if model.powers[i]:
+                        unscaled -= model.powers[i] / step * (b - a)
+            rest = max(data.ranks.gather(abs(unscaled).max(initial=0)))
+            scales = model.powers.any() and rest <= 4 * STEP * abs(self.at_lag_0(a))
             slopes, V = slopes * model.free, V * model.free
             information = np.zeros((len(theta), len(theta)))
             if with_information:
@@ -113,12 +119,13 @@ class Likelihood:
                 forms = data.inner(used, A.solve(used, _INFORMATION_RTOL))
                 information[np.ix_(model.free, model.free)] = (forms + forms.T) / 4
         return Point(theta, determinant.value, quadratic, determinant.error, determinant.probes,
-                     slopes, -data.inner(alpha, V), information, -weights[:-1], beta_covariance)
+                     slopes, -data.inner(alpha, V), information, -weights[:-1], beta_covariance,
+                     bool(scales))
 
     def at_best_scale(self, point: Point) -> Point:
         """The best multiple of the covariance needs no new evaluation."""
         model, s = self.model, point.quadratic / self.data.count
-        if model.powers is None or not s > 0:
+        if not point.scales or not s > 0:
             return point
         theta = point.theta * s**model.powers
         if (theta < model.low).any() or (theta > model.high).any():

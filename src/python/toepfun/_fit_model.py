@@ -31,8 +31,8 @@ _TRIAL_SIDE = 12
 class Model:
     """The parameters are a vector, with the nugget last.
 
-    Those that are `logarithmic` keep their signs, and move by factors. If `powers` is not None,
-    multiplying the parameters by s ** powers multiplies the covariance by s.
+    Those that are `logarithmic` keep their signs, and move by factors. Unless `powers` are all 0,
+    multiplying the parameters by s ** powers multiplies the first covariance by s, at short lags.
     """
 
     def __init__(
@@ -59,7 +59,7 @@ class Model:
         if self.free[-1] and not self.start[-1] > 0:
             raise InputError("nugget must be a first variance above 0, or None for no noise")
         self.logarithmic = (self.low >= 0) & (self.start > 0)
-        self.powers: Array | None = None
+        self.powers = np.zeros(len(self.names))
 
     def check_names(self) -> None:
         if not isinstance(self.formula, str):

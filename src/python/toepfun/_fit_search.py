@@ -17,7 +17,8 @@ from ._fit_likelihood import Likelihood, Point
 _FIRST_RADIUS, _LARGEST_RADIUS, _LEAST_RADIUS = 1.5, 3.0, 1e-9
 
 # The gain in log-likelihood that may be left: half the squared distance to the maximum, in standard
-# errors. A jump in the probes' score may keep the gain near the last figure.
+# errors. An inexact gradient may keep the gain above that, so
+# after some steps the large gain will do for a small problem, and the last for probes.
 _GAIN_IF_SMALL, _GAIN_IF_LARGE, _GAIN_OF_PROBES, _GAIN_OF_JUMPS = 1e-6, 1e-3, 5e-3, 0.1
 
 # Up to this many values, an exact likelihood gets the small gain and the observed information.
@@ -25,6 +26,9 @@ _SMALL = 20_000
 
 # A step is given up if it takes this many seconds more than this multiple of the slowest good one.
 _PATIENCE, _SLOWDOWN = 10, 30
+
+# A change by fewer standard errors than this has no effect.
+_LEAST_EFFECT = 0.01
 
 _LATE = "the time limit was reached"
 
@@ -74,9 +78,13 @@ class Search:
         began = time.monotonic()
         patience = math.inf if self.slowest is None else _PATIENCE + _SLOWDOWN * self.slowest
         self.likelihood.deadline = min(self.deadline, began + patience)
+        ranks = self.likelihood.data.ranks
         try:
             point = self.likelihood.at(theta, with_information)
-        except (InputError, np.linalg.LinAlgError) as error:
+        except Exception as error:
+            # The other ranks see the error of one rank's callable as bad input.
+            if any(ranks.gather(not isinstance(error, (InputError, np.linalg.LinAlgError)))):
+                raise
             self.refusal = str(error)
             return None
         self.slowest = max(self.slowest or 0, time.monotonic() - began)
@@ -118,9 +126,9 @@ class Search:
             point = self.point
             show(self)
             _, gain = _best_step(point.gradient, information, *self.room())
-            near += point.probes > 0 and gain < _GAIN_OF_JUMPS
+            near += 2 * (gain < _GAIN_OF_JUMPS) if point.probes else gain < _GAIN_IF_LARGE
             exact = _GAIN_IF_SMALL if self.is_small() else _GAIN_IF_LARGE
-            if gain <= max(enough, _GAIN_OF_PROBES if point.probes else exact) or near > 3:
+            if gain <= max(enough, _GAIN_OF_PROBES if point.probes else exact) or near > 7:
                 return self.ending("converged", gain)
             if self.is_late():
                 return self.ending("stopped", gain, _LATE)
@@ -157,11 +165,16 @@ class Search:
 
     def inside(self) -> tuple[Array, Array]:
         """Which parameters lie clear of their bounds, and which others have lost their effect."""
+        model, theta = self.model, self.point.theta
         sizes = np.sqrt(np.maximum(np.diag(self.point.information), 0))
         down, up = self.room()
-        clear = (np.minimum(-down, up).clip(max=1e6) * sizes > 0.01) & self.model.free
-        bounded = (np.minimum(-down, up) < 0.5) | (self.model.logarithmic & (self.model.low >= 0))
-        return clear, self.model.free & ~clear & ~bounded
+        distances = np.minimum(-down, up).clip(max=1e6)
+        # A variance that has gone to its bound of 0 would still have an effect at its first size.
+        vanishing = model.logarithmic & (model.low >= 0)
+        growth = np.maximum(1, model.start * vanishing / np.where(vanishing, theta, 1))
+        lost = model.free & (sizes * growth < _LEAST_EFFECT) & (distances > 1e-6)
+        lost[-1] = False
+        return model.free & (distances * sizes > _LEAST_EFFECT), lost
 
     def observed_information(self, used: Array) -> Array | None:
         """From differences of the gradient, along directions with uncorrelated errors."""
@@ -182,13 +195,12 @@ class Search:
         return np.array(R.T @ H @ R) if np.linalg.eigvalsh(H)[0] > 0 else None
 
     def covariance(self, converged: bool) -> Array:
-        """Of the estimates: 0 for a fixed parameter, and NaN for one at a bound."""
+        """Of the estimates in their units: 0 for a fixed parameter, and NaN for one at a bound."""
         point, (used, _) = self.point, self.inside()
         result = np.where(np.outer(self.model.free, self.model.free), np.nan, 0)
         if used.any():
             observed = self.observed_information(used) if converged and self.is_small() else None
             average = point.information[np.ix_(used, used)]
             _, inverse = _roots(average if observed is None else observed)
-            factor = self.model.units(point.theta)[used, None] * inverse
-            result[np.ix_(used, used)] = factor @ factor.T * (1 + 1 / (point.probes or np.inf))
+            result[np.ix_(used, used)] = inverse @ inverse.T * (1 + 1 / (point.probes or np.inf))
         return result
