@@ -84,6 +84,18 @@ class Likelihood:
         mine = stencil[(centre[0] - planes.start, *centre[1:])] if centre[0] in planes else 0
         return float(self.data.total(mine))
 
+    def difference(
+        self, theta: Array, i: int, a: Array, x: Array, image: Array, size: float = STEP
+    ) -> tuple[Array, Array]:
+        """The derivatives of the stencil a and of image = A x. Near a pole the step is shorter."""
+        other, step = self.model.nudged(theta, i, size)
+        with self.covariance(other) as (B, b):
+            change = max(self.data.ranks.gather(abs(b - a).max(initial=0)))
+            allowed = 100 * STEP * (abs(self.at_lag_0(a)) + theta[-1])
+            if change <= allowed or size < STEP:
+                return (b - a) / step, (B.multiply(x) - image) / step
+        return self.difference(theta, i, a, x, image, max(size * allowed / change / 30, 1e-12))
+
     def at(self, theta: Array, with_information: bool = True) -> Point:
         """Raises an InputError or LinAlgError unless the covariance is clearly definite."""
         model, data = self.model, self.data
@@ -104,12 +116,9 @@ class Likelihood:
             slopes[-1], V[..., -1] = theta[-1] * self.at_lag_0(score), theta[-1] * alpha
             unscaled = a.copy()
             for i in np.flatnonzero(model.free[:-1]):
-                other, step = model.nudged(theta, i)
-                with self.covariance(other) as (B, b):
-                    slopes[i] = data.total(np.vdot(score, b - a)) / step
-                    V[..., i] = (B.multiply(alpha) - image) / step
-                    if model.powers[i]:
-                        unscaled -= model.powers[i] / step * (b - a)
+                da, V[..., i] = self.difference(theta, i, a, alpha, image)
+                slopes[i] = data.total(np.vdot(score, da))
+                unscaled -= model.powers[i] * da
             rest = max(data.ranks.gather(abs(unscaled).max(initial=0)))
             scales = model.powers.any() and rest <= 4 * STEP * abs(self.at_lag_0(a))
             slopes, V = slopes * model.free, V * model.free

@@ -124,11 +124,11 @@ class Model:
             logarithms = np.log(np.maximum(ratio, 0))
         return np.where(self.logarithmic, logarithms, (other - theta) / self.units(theta))
 
-    def nudged(self, theta: Array, i: int) -> tuple[Array, float]:
+    def nudged(self, theta: Array, i: int, step: float = STEP) -> tuple[Array, float]:
         """The point for a difference in one parameter, and the step to it."""
         other, unit = theta.copy(), self.units(theta)[i]
-        has_room = self.low[i] <= theta[i] + STEP * unit <= self.high[i]
-        other[i] += (STEP if has_room else -STEP) * unit
+        has_room = self.low[i] <= theta[i] + step * unit <= self.high[i]
+        other[i] += (step if has_room else -step) * unit
         return other, (other[i] - theta[i]) / unit
 
     def examine(self, shape: Sequence[int]) -> None:

@@ -126,9 +126,9 @@ class Search:
             point = self.point
             show(self)
             _, gain = _best_step(point.gradient, information, *self.room())
-            near += 2 * (gain < _GAIN_OF_JUMPS) if point.probes else gain < _GAIN_IF_LARGE
+            near += 5 * (gain < _GAIN_OF_JUMPS) if point.probes else gain < _GAIN_IF_LARGE
             exact = _GAIN_IF_SMALL if self.is_small() else _GAIN_IF_LARGE
-            if gain <= max(enough, _GAIN_OF_PROBES if point.probes else exact) or near > 7:
+            if gain <= max(enough, _GAIN_OF_PROBES if point.probes else exact) or near >= 20:
                 return self.ending("converged", gain)
             if self.is_late():
                 return self.ending("stopped", gain, _LATE)

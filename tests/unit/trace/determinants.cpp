@@ -48,7 +48,7 @@ TEST(Determinant, AClearlyDefiniteMatrixHasAValueEvenIfItsErrorIsAboveOne) {
   constexpr Index n = 503, P = 2;
   const auto A = make_grid({{n}, P});
   check(MatToeplitzSetCoefficient(A, "(k == 0) * (1 + 2^-42*(p == q))"));
-  const Found found = find(Wanted::logdet, A, "identity", "auto", "-trace_rtol 0.01");
+  const Found found = find(Wanted::logdet, A, "identity", "dense", "-trace_rtol 0.01");
   EXPECT_GT(found.error, 1);
   expect_value(found, n * std::log(0x1p-41), 10, "dense");
   check(MatToeplitzSetCoefficient(A, "(k == 0) * (1 + 2^-51*(p == q))"));
