@@ -43,8 +43,8 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunSamplerDraw(ToepfunSampler sampler, PetscIn
                                                  PetscInt count, Vec draws[]);
 
 /* Fills a vector with the variances of the draws given the data. They are exact on a line with
- * constant noise and up to some thousands of gaps, and on a small grid. Otherwise they come from `count` draws, at least 2, and the
- * error is their relative deviation, sqrt(2 / count). */
+ * constant noise and up to some thousands of gaps, and on a small grid. Otherwise they come from
+ * `count` draws, at least 2, and the error is their relative deviation, sqrt(2 / count). */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSamplerComputeVariances(ToepfunSampler sampler, PetscInt count,
                                                              Vec variances);
 

@@ -109,7 +109,8 @@ LocalVector data_for(Operator& A, Vec b) {
   require_layout(A.layout(), b);
   const LocalVector y(span_of(ReadEntries(b)), false);
   A.clear_left_out(y);
-  if (!on_all(A.comm(), has_finite_values(y))) throw InputError("the data are not finite: gaps need a mask");
+  if (!on_all(A.comm(), has_finite_values(y)))
+    throw InputError("the data are not finite: gaps need a mask");
   return {y, A.real() && on_all(A.comm(), has_real_values(y))};
 }
 
