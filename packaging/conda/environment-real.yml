@@ -34,3 +34,4 @@ dependencies:
   - h5py
   - groff
   - procps-ng
+  - matplotlib-base

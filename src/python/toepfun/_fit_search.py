@@ -17,8 +17,8 @@ from ._fit_likelihood import Likelihood, Point
 _FIRST_RADIUS, _LARGEST_RADIUS, _LEAST_RADIUS = 1.5, 3.0, 1e-9
 
 # The gain in log-likelihood that may be left: half the squared distance to the maximum, in standard
-# errors. An inexact gradient may keep the gain above that, so
-# after some steps the large gain will do for a small problem, and the last for probes.
+# errors. An inexact gradient may keep the gain above that, so after some steps the large gain will
+# do for a small problem, and the last for probes.
 _GAIN_IF_SMALL, _GAIN_IF_LARGE, _GAIN_OF_PROBES, _GAIN_OF_JUMPS = 1e-6, 1e-3, 5e-3, 0.1
 
 # Up to this many values, an exact likelihood gets the small gain and the observed information.
