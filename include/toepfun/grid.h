@@ -1,5 +1,7 @@
 /* A MATTOEPLITZ on a grid: A = D + L T R, where T has the block a_(j-k) in the rows of cell j and
  * the columns of cell k, and D, L and R are diagonal. A mask may keep only some cells.
+ * MatAXPY() adds two such matrices with the same grid and mask, and gives A = D + sum L T R. Of a
+ * sum, only D and the mask can be set.
  *
  * MatToeplitzSetSymbol() then takes a formula in theta1, theta2 and theta3, and
  * MatToeplitzSetCoefficient() one in k1, k2, k3 and their Euclidean length r. Both may use the row
@@ -49,9 +51,9 @@ TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetGrid(Mat A, PetscInt levels, const P
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzGetGrid(Mat A, PetscInt* levels, PetscInt sides[],
                                                  PetscInt* block);
 
-/* Copies a_k from an array in C order and any distribution. It has an odd side for each level, with
- * lag 0 in the middle, and then the row and column of a block. Lags beyond it are zero, and those
- * beyond the grid are ignored. */
+/* Copies a_k from an array in C order and any distribution. It has a side S for each level, with
+ * lag 0 at the index (S - 1) / 2, rounded down, and then the row and column of a block. Lags beyond
+ * it are zero, and those beyond the grid are ignored. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetStencil(Mat A, const PetscInt sides[], Vec stencil);
 
 /* Fills such an array with T's a_k, for all the 2N - 1 lags of each level with the side N. */
@@ -65,7 +67,7 @@ TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetCoefficientCallback(Mat A, ToepfunCo
 
 /* Copies D, L, R or the mask from a vector with an entry for each unknown or for each cell, in the
  * order of A's rows and in any distribution. NULL removes it. D, L, R and the mask are kept when T
- * changes. */
+ * changes, and T's kernel is kept when they change. */
 TOEPFUN_EXTERN PetscErrorCode MatToeplitzSetCellValues(Mat A, ToepfunCellRole role, Vec values);
 
 /* The same from a formula in the cell's indices j1, j2 and j3 and the unknown's index p within the

@@ -11,6 +11,15 @@ typedef struct ToepfunSolverData* ToepfunSolver;
 /* Creates a solver for G, a MATTOEPLITZ or a g(tA), and keeps a reference to G. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverCreate(Mat G, ToepfunSolver* solver);
 
+/* Creates a solver for the x that minimises |B x - b|^2 + damping^2 |x|^2, where B has the current
+ * entries of the MATTOEPLITZ A. Its columns are those of A's mask. Its rows are those where
+ * row_mask, given as for MatToeplitzSetCellValues(), is not 0, and with NULL they are A's too. The
+ * solver works on the normal equations (B^H B + damping^2) x = B^H b, so its residuals and
+ * condition are theirs. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunSolverCreateLeastSquares(Mat A, Vec row_mask,
+                                                              PetscReal damping,
+                                                              ToepfunSolver* solver);
+
 /* Frees the solver and sets it to NULL. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSolverDestroy(ToepfunSolver* solver);
 

@@ -48,6 +48,16 @@ TOEPFUN_EXTERN PetscErrorCode ToepfunSpectrumSetFromOptions(ToepfunSpectrum spec
  * work. */
 TOEPFUN_EXTERN PetscErrorCode ToepfunSpectrumCompute(ToepfunSpectrum spectrum);
 
+/* Finds instead the `count` least eigenvalues by real part, or with `high` the greatest, each as
+ * often as it occurs. They are then listed from that end inwards. `vectors`, from MatCreateVecs(),
+ * get their eigenvectors, with the norm 1 and zeros outside a mask. G must be a MATTOEPLITZ, or the
+ * identity function of one. A residual is at most -eps_tol (1e-8) times the eigenvalue's distance
+ * from that end of the enclosure, or at the level of rounding. Unless G is Hermitian or becomes so
+ * by a diagonal scaling, it may have about 2000 unknowns. */
+TOEPFUN_EXTERN PetscErrorCode ToepfunSpectrumComputeEigenpairs(ToepfunSpectrum spectrum,
+                                                               PetscBool high, PetscInt count,
+                                                               Vec vectors[]);
+
 /* The functions below describe the last computation. They are not collective, give the same on
  * every rank, and take NULL for any output. Texts and arrays are valid until the next
  * computation. */

@@ -18,9 +18,21 @@ const std::vector<Command>& commands() {
   return table;
 }
 
+const std::vector<std::string>& term_prefixes() {
+  static const std::vector<std::string> prefixes = {
+      "-", "-term2_", "-term3_", "-term4_", "-term5_", "-term6_", "-term7_", "-term8_", "-term9_"};
+  return prefixes;
+}
+
 const Option* find_option(const Command& command, const std::string& name) {
+  std::string listed = name;
+  for (const std::string& prefix : term_prefixes()) {
+    for (const std::string option : term_options) {
+      if (name == prefix + option) listed = "-" + option;
+    }
+  }
   const auto found = std::find_if(command.options.begin(), command.options.end(),
-                                  [&](const Option& option) { return name == option.name; });
+                                  [&](const Option& option) { return listed == option.name; });
   return found == command.options.end() ? nullptr : &*found;
 }
 

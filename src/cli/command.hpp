@@ -36,7 +36,15 @@ struct Command {
 
 const std::vector<Command>& commands();
 
-// The option of that name, of one command or of any; nullptr if there is none.
+// What starts the options of each term of a sum: "-", "-term2_", and so on.
+const std::vector<std::string>& term_prefixes();
+
+// Those options, without their prefix.
+inline constexpr const char* term_options[] = {"symbol", "coefficient", "column", "stencil",
+                                               "row",    "left",        "right"};
+
+// The option of that name, of one command or of any; nullptr if there is none. That of a later term
+// gives the first term's.
 const Option* find_option(const Command& command, const std::string& name);
 const Option* find_option(const std::string& name);
 

@@ -17,49 +17,52 @@
 namespace toepfun::cli {
 namespace {
 
-// The mask comes first: an empty one is then refused before any other work.
-constexpr std::pair<const char*, ToepfunCellRole> cell_options[] = {
-    {"-mask", TOEPFUN_CELL_MASK},
-    {"-diagonal", TOEPFUN_CELL_DIAGONAL},
-    {"-left", TOEPFUN_CELL_LEFT},
-    {"-right", TOEPFUN_CELL_RIGHT}};
+constexpr std::size_t no_term = -1;
 
-// The option that gives A's entries. One given for this run overrides one from a petscrc.
-std::string source_option() {
+// A row from a petscrc does not go with another matrix's column.
+bool has_row(const std::string& prefix) {
+  return text_option(prefix + "row") &&
+         (!is_from_defaults(prefix + "row") || is_from_defaults(prefix + "column"));
+}
+
+// The option that gives the entries of a term, or "" if there is no such term. One given for this
+// run overrides one from a petscrc.
+std::string source_option(const std::string& prefix) {
   std::vector<std::string> given;
   std::vector<std::string> from_defaults;
-  for (const char* name : {"-symbol", "-coefficient", "-column", "-stencil"}) {
-    if (text_option(name)) (is_from_defaults(name) ? from_defaults : given).emplace_back(name);
+  for (const char* source : {"symbol", "coefficient", "column", "stencil"}) {
+    const std::string name = prefix + source;
+    if (text_option(name)) (is_from_defaults(name) ? from_defaults : given).push_back(name);
   }
-  const std::vector<std::string>& sources = given.empty() ? from_defaults : given;
+  std::vector<std::string>& sources = given.empty() ? from_defaults : given;
+  const std::string row = prefix + "row", column = prefix + "column";
+  if (text_option(row) && !is_from_defaults(row) && (sources.empty() || sources[0] != column)) {
+    if (sources.empty()) throw InputError(row + " needs " + column);
+    sources.push_back(row);
+  }
   if (sources.size() > 1) {
     throw InputError(sources[0] + " and " + sources[1] + " both give A: keep one of them");
   }
-  if (text_option("-row") && !is_from_defaults("-row") &&
-      (sources.empty() || sources[0] != "-column")) {
-    throw InputError(sources.empty() ? "-row needs -column"
-                                     : sources[0] + " and -row both give A: keep one of them");
-  }
-  if (sources.empty())
+  if (!sources.empty()) return sources[0];
+  if (prefix == "-")
     throw InputError("no matrix: give -symbol, -coefficient or -column, or -stencil on a grid");
-  return sources[0];
+  for (const char* factor : {"left", "right"}) {
+    if (!text_option(prefix + factor)) continue;
+    throw InputError(prefix + factor + " has no entries to go with: give " + prefix + "symbol, " +
+                     prefix + "coefficient, " + column + " or " + prefix + "stencil");
+  }
+  return "";
 }
 
-// A row from a petscrc does not go with another matrix's column.
-bool has_row() {
-  return text_option("-row") && (!is_from_defaults("-row") || is_from_defaults("-column"));
-}
-
-void set_vectors(Mat A, Vec column, Vec row) {
+void set_vectors(Mat A, const std::string& prefix, Vec column, Vec row) {
   const Complex diagonal = leading_entries(column, 1)[0];
   const Complex row_diagonal = row ? leading_entries(row, 1)[0] : std::conj(diagonal);
   if (row_diagonal != diagonal) {
     const int digits = to_text(row_diagonal, 7) == to_text(diagonal, 7) ? 17 : 7;
-    warn(row ? "-column starts with " + to_text(diagonal, digits) + " and -row with " +
-                   to_text(row_diagonal, digits) + ": the diagonal is the column's"
-             : "-column starts with " + to_text(diagonal, 7) +
-                   ", so A is not Hermitian: the rest of "
-                   "its row is the conjugate of the column");
+    warn(row ? prefix + "column starts with " + to_text(diagonal, digits) + " and " + prefix +
+                   "row with " + to_text(row_diagonal, digits) + ": the diagonal is the column's"
+             : prefix + "column starts with " + to_text(diagonal, 7) +
+                   ", so A is not Hermitian: the rest of its row is the conjugate of the column");
   }
   check(MatToeplitzSetVectors(A, column, row));
 }
@@ -70,64 +73,101 @@ Handle<Vec> read_whole(std::optional<GivenArray>& array, bool allow_gaps = false
       std::exchange(array, std::nullopt).value().read({1, PETSC_DECIDE, allow_gaps})[0]);
 }
 
-const GivenArray* rhs_with_gaps(const std::vector<const GivenArray*>& vectors) {
-  if (!vectors.empty() && vectors[0]->option != "-guess") return vectors[0];
-  throw InputError(
-      "-mask gaps keeps the cells where b has a value, so it needs a file as -rhs or -given");
+// A matrix of zeros on A's grid.
+Handle<Mat> with_same_mask(Mat A) {
+  Handle<Mat> B;
+  check(MatDuplicate(A, MAT_DO_NOT_COPY_VALUES, B.out()));
+  return B;
 }
 
 std::vector<PetscInt> as_petsc(const Extents& sides) { return {sides.begin(), sides.end()}; }
 
 }  // namespace
 
-MatrixSource::MatrixSource(const std::vector<const GivenArray*>& vectors) : shape_(given_shape()) {
-  source_ = source_option();
-  const std::string text = text_option(source_).value();
-  const Index unknowns = most_unknowns(vectors.empty() ? nullptr : vectors[0]);
+MatrixSource::MatrixSource(const std::vector<const GivenArray*>& vectors, bool with_rows)
+    : shape_(given_shape()) {
   Variables variables;
-  if (source_ == "-column") {
-    column_ = read_lags("-column", unknowns);
-    if (has_row()) row_ = read_lags("-row", unknowns);
-  } else if (source_ == "-stencil") {
-    Remarks remarks;
-    blaming(source_, [&] { stencil_ = open_given(source_, text, remarks, any_size); });
-  } else {
-    variables.add_from(text);
-  }
-  for (const auto& [name, role] : cell_options) {
-    const auto given = text_option(name);
-    if (!given) continue;
-    CellOption& cell = cells_.emplace_back(CellOption{name, role, *given, {}});
-    Remarks remarks;
-    if (role == TOEPFUN_CELL_MASK && cell.text == "gaps") {
-      cell.gaps_of = rhs_with_gaps(vectors);
-    } else if (names_array(PETSC_COMM_WORLD, cell.text)) {
-      blaming(cell.name, [&] { cell.array = open_given(cell.name, cell.text, remarks, unknowns); });
-    } else {
-      variables.add_from(cell.text);
+  const auto add = [&](const std::string& name, ToepfunCellRole role, std::size_t term) {
+    if (const auto text = text_option(name))
+      open_cells({name, role, term, *text}, vectors, variables);
+  };
+  for (const std::string& prefix : term_prefixes()) {
+    const std::string option = source_option(prefix);
+    if (option.empty()) continue;
+    open_term({prefix, option}, most_unknowns(vectors.empty() ? nullptr : vectors[0]), variables);
+    if (terms_.size() == 1) {
+      add("-mask", TOEPFUN_CELL_MASK,
+          0);  // first, so that an empty one is refused before other work
+      add("-diagonal", TOEPFUN_CELL_DIAGONAL, 0);
     }
+    add(prefix + "left", TOEPFUN_CELL_LEFT, terms_.size() - 1);
+    add(prefix + "right", TOEPFUN_CELL_RIGHT, terms_.size() - 1);
   }
+  if (with_rows) add("-row_mask", TOEPFUN_CELL_MASK, no_term);
+
   std::vector<const GivenArray*> arrays = vectors;
   for (const CellOption& cell : cells_) {
     if (cell.array)
-      arrays.insert(cell.role == TOEPFUN_CELL_MASK ? arrays.begin() : arrays.end(), &*cell.array);
+      arrays.insert(cell.name == "-mask" ? arrays.begin() : arrays.end(), &*cell.array);
   }
   choose_sides(variables, arrays);
   check_indices(shape_);
-  on_grid_ = axes_of(shape_).size() > 1 || stencil_ || !cells_.empty() || variables.levels > 0 ||
-             variables.distance;
-  if (column_ && axes_of(shape_).size() > 1) {
-    throw InputError(
-        "-column gives one level without blocks: use -stencil, -coefficient or -symbol");
+  on_grid_ =
+      axes_of(shape_).size() > 1 || !cells_.empty() || variables.levels > 0 || variables.distance;
+  for (const TermSource& term : terms_) {
+    on_grid_ = on_grid_ || term.stencil;
+    if (term.stencil) stencil_sides(*term.stencil, shape_);  // refuses other levels than the grid's
+    if (!term.column || axes_of(shape_).size() == 1) continue;
+    throw InputError(term.option +
+                     " gives one level without blocks: use -stencil, -coefficient or -symbol");
   }
   check_arrays(vectors);
 }
 
+void MatrixSource::open_term(TermSource term, Index unknowns, Variables& variables) {
+  const std::string text = text_option(term.option).value();
+  if (ends_with(term.option, "column")) {
+    term.column = read_lags(term.option, unknowns);
+    if (has_row(term.prefix)) term.row = read_lags(term.prefix + "row", unknowns);
+  } else if (ends_with(term.option, "stencil")) {
+    Remarks remarks;
+    blaming(term.option, [&] { term.stencil = open_given(term.option, text, remarks, any_size); });
+  } else {
+    variables.add_from(text);
+  }
+  terms_.push_back(std::move(term));
+}
+
+void MatrixSource::open_cells(CellOption cell, const std::vector<const GivenArray*>& vectors,
+                              Variables& variables) {
+  const GivenArray* first = vectors.empty() ? nullptr : vectors[0];
+  if (cell.role == TOEPFUN_CELL_MASK && cell.text == "gaps") {
+    if (!first || first->option == "-guess") {
+      throw InputError(
+          cell.name +
+          " gaps keeps the cells where b has a value, so it needs a file as -rhs or -given");
+    }
+    cell.gaps_of = first;
+  } else if (names_array(PETSC_COMM_WORLD, cell.text)) {
+    Remarks remarks;
+    blaming(cell.name,
+            [&] { cell.array = open_given(cell.name, cell.text, remarks, most_unknowns(first)); });
+  } else {
+    variables.add_from(cell.text);
+  }
+  cells_.push_back(std::move(cell));
+}
+
 void MatrixSource::choose_sides(const Variables& variables,
                                 const std::vector<const GivenArray*>& arrays) {
-  const int levels = stencil_  ? static_cast<int>(stencil_sides(*stencil_, shape_).size())
-                     : column_ ? 1
-                               : count_levels(variables, shape_.block, arrays);
+  int levels = count_levels(variables, shape_.block, arrays);
+  Index lags = 0;
+  for (const TermSource& term : terms_) {
+    if (term.stencil) levels = static_cast<int>(stencil_sides(*term.stencil, shape_).size());
+    if (term.column)
+      lags = std::max({lags, length_of(term.column), term.row ? length_of(term.row) : 0});
+  }
+  if (lags > 0) levels = 1;
   origin_ = "-n is " + to_text(shape_.sides);
   if (!shape_.sides.empty()) return;
   for (const GivenArray* array : arrays) {
@@ -139,12 +179,12 @@ void MatrixSource::choose_sides(const Variables& variables,
                   : "without -n, " + array->option + " makes it " + to_text(shape_.sides);
     return;
   }
-  if (!column_) {
+  if (lags == 0) {
     throw InputError(levels == 1 ? "the order of A is not known: give -n"
                                  : "the sides of the grid are not known: give -n, as in -n " +
                                        to_text(Extents(levels, 64)));
   }
-  shape_.sides = {std::max(length_of(column_), row_ ? length_of(row_) : 0)};
+  shape_.sides = {lags};
 }
 
 void MatrixSource::check_arrays(const std::vector<const GivenArray*>& vectors) const {
@@ -169,46 +209,60 @@ void MatrixSource::check_arrays(const std::vector<const GivenArray*>& vectors) c
     if (count == 1 || vectors_in(*cell.array, {shape_.sides}) == 1) continue;
     if (count == 0)
       throw misfit(*cell.array, shaped + (shape_.block > 1 ? " or " + to_text(shape_.sides) : ""));
-    throw InputError(format("%s has shape %s, but %s must be one vector", cell.name,
+    throw InputError(format("%s has shape %s, but %s must be one vector", cell.name.c_str(),
                             to_text(cell.array->axes).c_str(),
                             shape_.levels() == 1 ? "on one level it" : "it") +
                      (shape_.levels() == 1 ? ": for a grid, give -n" : ""));
   }
-  for (const auto& [name, lags] :
-       {std::pair{"-column", column_.get()}, std::pair{"-row", row_.get()}}) {
-    if (!lags || length_of(lags) <= shape_.n()) continue;
-    throw InputError(name + (" has length " + std::to_string(length_of(lags))) + ", but " +
-                     origin_);
+  for (const TermSource& term : terms_) {
+    for (const auto& [name, lags] :
+         {std::pair{"column", term.column.get()}, std::pair{"row", term.row.get()}}) {
+      if (!lags || length_of(lags) <= shape_.n()) continue;
+      throw InputError(term.prefix + name + " has length " + std::to_string(length_of(lags)) +
+                       ", but " + origin_);
+    }
   }
 }
 
 void MatrixSource::set_cells(Mat A, CellOption& cell) const {
   if (cell.gaps_of) {
     const Handle<Vec> mask = mask_of_gaps(*cell.gaps_of, shape_);
-    return blaming("-mask gaps", [&] { check(MatToeplitzSetCellValues(A, cell.role, mask)); });
+    return blaming(cell.name + " gaps",
+                   [&] { check(MatToeplitzSetCellValues(A, cell.role, mask)); });
   }
   const bool may_be_path =
       !cell.array && std::all_of(cell.text.begin(), cell.text.end(),
                                  [](char c) { return is_letter(c) || is_one_of(c, "_./~"); });
   // The library refuses the gaps that lie inside the mask.
-  const bool masked = cell.role != TOEPFUN_CELL_MASK && cells_[0].role == TOEPFUN_CELL_MASK;
+  const bool masked = cell.role != TOEPFUN_CELL_MASK && cells_[0].name == "-mask";
   blaming(cell.name + std::string(may_be_path ? " names no file, so it is a formula" : ""), [&] {
     check(cell.array ? MatToeplitzSetCellValues(A, cell.role, read_whole(cell.array, masked))
                      : MatToeplitzSetCellFormula(A, cell.role, cell.text.c_str()));
   });
 }
 
-void MatrixSource::set_entries(Mat A) {
-  if (column_) {
-    set_vectors(A, column_, row_);
-  } else if (stencil_) {
-    const std::vector<PetscInt> sides = as_petsc(stencil_sides(*stencil_, shape_));
-    check(MatToeplitzSetStencil(A, sides.data(), read_whole(stencil_)));
-  } else if (source_ == "-symbol") {
-    check(MatToeplitzSetSymbol(A, text_option(source_).value().c_str()));
+void MatrixSource::set_entries(Mat A, TermSource& term) const {
+  if (term.column) {
+    set_vectors(A, term.prefix, term.column, term.row);
+  } else if (term.stencil) {
+    const std::vector<PetscInt> sides = as_petsc(stencil_sides(*term.stencil, shape_));
+    check(MatToeplitzSetStencil(A, sides.data(), read_whole(term.stencil)));
+  } else if (ends_with(term.option, "symbol")) {
+    check(MatToeplitzSetSymbol(A, text_option(term.option).value().c_str()));
   } else {
-    check(MatToeplitzSetCoefficient(A, text_option(source_).value().c_str()));
+    check(MatToeplitzSetCoefficient(A, text_option(term.option).value().c_str()));
   }
+}
+
+void MatrixSource::set_term(Mat A, std::size_t term) {
+  for (CellOption& cell : cells_) {
+    if (cell.term == term) set_cells(A, cell);
+  }
+  const std::string& option = terms_[term].option;
+  blaming(option, [&] { set_entries(A, terms_[term]); });
+  const char* warning = nullptr;
+  check(MatToeplitzGetWarning(A, &warning));
+  if (warning) warn(option + ": " + warning);
 }
 
 Handle<Mat> MatrixSource::create() {
@@ -219,21 +273,37 @@ Handle<Mat> MatrixSource::create() {
                  : MatCreateToeplitz(PETSC_COMM_WORLD, PETSC_DECIDE,
                                      static_cast<PetscInt>(shape_.n()), A.out()));
   check(MatSetFromOptions(A));
-  for (CellOption& cell : cells_) set_cells(A, cell);
-  blaming(source_, [&] { set_entries(A); });
-  const char* warning = nullptr;
-  check(MatToeplitzGetWarning(A, &warning));
-  if (warning) warn(source_ + ": " + warning);
+  set_term(A, 0);
+  for (std::size_t term = 1; term < terms_.size(); ++term) {
+    const Handle<Mat> B = with_same_mask(A);
+    set_term(B, term);
+    check(MatAXPY(A, 1, B, DIFFERENT_NONZERO_PATTERN));
+  }
   return A;
+}
+
+Handle<Vec> MatrixSource::create_rows(Mat A) {
+  if (cells_.empty() || cells_.back().term != no_term) return {};
+  const Handle<Mat> B = with_same_mask(A);
+  set_cells(B, cells_.back());
+  Handle<Vec> rows;
+  check(MatCreateVecs(B, nullptr, rows.out()));
+  check(MatToeplitzGetMask(B, rows));
+  return rows;
 }
 
 Report matrix_report() {
   Report matrix;
-  const std::string source = source_option();
-  matrix[source.substr(1)] = text_option(source).value();
-  if (source == "-column" && has_row()) matrix["row"] = text_option("-row").value();
-  for (const auto& [name, role] : cell_options) {
-    if (const auto text = text_option(name)) matrix[name + 1] = *text;
+  const auto add = [&](const std::string& name) {
+    if (const auto text = text_option(name)) matrix[name.substr(1)] = *text;
+  };
+  for (const std::string& prefix : term_prefixes()) {
+    const std::string source = source_option(prefix);
+    if (source.empty()) continue;
+    add(source);
+    if (source == prefix + "column" && has_row(prefix)) add(prefix + "row");
+    for (const char* name : {"mask", "diagonal"}) add(std::string("-") + name);
+    for (const char* name : {"left", "right"}) add(prefix + name);
   }
   return matrix;
 }

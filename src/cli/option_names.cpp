@@ -60,6 +60,9 @@ const std::vector<std::string>& known_options() {
     for (const Command& command : commands()) {
       for (const Option& option : command.options) names.emplace_back(option.name);
     }
+    for (const std::string& prefix : term_prefixes()) {
+      for (const char* option : term_options) names.push_back(prefix + option);
+    }
     for (const char* list : {common_with_value, common_flags, read_during_work, read_at_exit}) {
       std::istringstream words(list);
       names.insert(names.end(), std::istream_iterator<std::string>(words), {});

@@ -50,6 +50,21 @@ std::string kind_of(Mat A) {
   return symmetric ? "complex symmetric" : "complex non-Hermitian";
 }
 
+void read_least_squares(MatrixSource& matrix, Problem& problem) {
+  problem.rows = matrix.create_rows(problem.A);
+  if (const auto damping = real_option("-damp", -infinity, infinity); damping || problem.rows) {
+    problem.damping = damping.value_or(0);
+  }
+  if (problem.rows) {
+    PetscReal count = 0;
+    check(VecNorm(problem.rows, NORM_1, &count));
+    problem.equations = static_cast<Index>(count);
+  }
+  if (problem.damping && (problem.function != "identity" || problem.scales[0] != 1.0)) {
+    throw InputError("-damp and -row_mask are for A itself: leave out -function and -scale");
+  }
+}
+
 Report attempts_on(Mat A) {
   const ToepfunAttempt* attempts = nullptr;
   PetscInt count = 0;
@@ -90,6 +105,9 @@ std::vector<Option> problem_options(const std::vector<Option>& own) {
       {"-diagonal", "V", "D in A = D + L T R, for the Toeplitz T; a file or formula"},
       {"-left", "V", "the diagonal L"},
       {"-right", "V", "the diagonal R"},
+      {"-term2_symbol", "EXPR",
+       "add a second term L T R to A. It takes the options for T, L and R with this prefix, as in "
+       "-term2_left; and so on up to -term9_"},
       {"-function", "G",
        "g: identity (the default), exp, sin, cos, sinh, cosh, sqrt, invsqrt, log, phi1 to phi4, or "
        "an expression in z"},
@@ -104,7 +122,7 @@ Problem read_problem(const ProblemRequirements& requirements) {
   for (const VectorSource* source : requirements.vectors) {
     if (source->array()) arrays.push_back(source->array());
   }
-  MatrixSource matrix(arrays);
+  MatrixSource matrix(arrays, requirements.least_squares);
   Problem problem;
   problem.shape = matrix.shape();
   problem.n = problem.shape.n();
@@ -116,7 +134,8 @@ Problem read_problem(const ProblemRequirements& requirements) {
   problem.A = matrix.create();
   PetscInt unknowns = 0;
   check(MatToeplitzGetUnknownCount(problem.A, &unknowns));
-  problem.unknowns = unknowns;
+  problem.equations = problem.unknowns = unknowns;
+  if (requirements.least_squares) read_least_squares(matrix, problem);
   blaming("-function", [&] {
     check(MatCreateToeplitzFunction(problem.A, problem.function.c_str(),
                                     to_scalar(problem.scales[0]), problem.G.out()));
@@ -150,6 +169,10 @@ std::string describe(const Problem& problem) {
   if (problem.shape.block > 1) text += " in blocks of " + std::to_string(problem.shape.block);
   if (problem.unknowns < problem.n)
     text += ", " + counted(problem.unknowns, "unknown") + " in the mask";
+  if (problem.damping) {
+    text += ", least squares over " + counted(problem.equations, "row") + " with the damping " +
+            to_text(*problem.damping, 7);
+  }
   return text + ", A " + kind_of(problem.A) + ", " + counted(size_of(PETSC_COMM_WORLD), "rank");
 }
 
@@ -159,6 +182,9 @@ void add_to_report(const Problem& problem, Report& report) {
   report["block"] = problem.shape.block;
   report["unknowns"] = problem.unknowns;
   report["matrix"] = matrix_report();
+  if (problem.damping)
+    report["least_squares"] = {{"rows", problem.equations}, {"damping", *problem.damping}};
+  if (problem.rows) report["matrix"]["row_mask"] = text_option("-row_mask").value();
   report["function"] = problem.function;
   for (const Complex t : problem.scales) report["scale"].push_back({t.real(), t.imag()});
   PetscInt64 products = 0;

@@ -3,6 +3,7 @@
 
 #include <petscmat.h>
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -22,7 +23,8 @@ struct ProblemRequirements {
   bool many_scales = false;        // whether -scale may be a list
   // -rhs, and then any others. They are checked against the shape, and may determine it.
   std::vector<const VectorSource*> vectors;
-  int copies = 1;  // the vectors needed for each further right-hand side
+  int copies = 1;              // the vectors needed for each further right-hand side
+  bool least_squares = false;  // whether -damp and -row_mask are read
 };
 
 struct Problem {
@@ -32,6 +34,9 @@ struct Problem {
   Index unknowns = 0;  // the number that the mask keeps
   std::string function;
   std::vector<Complex> scales;
+  std::optional<double> damping;  // set for least squares
+  Handle<Vec> rows;               // those of -row_mask
+  Index equations = 0;            // the number of rows that are kept
 };
 
 Problem read_problem(const ProblemRequirements& requirements);

@@ -56,6 +56,10 @@ Resumption::Resumption(std::optional<std::string> partial, const Problem& proble
   about_problem_ = "n " + to_text(axes_of(problem.shape)) + "\ng " + problem.function + "\nt " +
                    to_text(problem.scales[0], 15) + "\nA" + checksum_of(product) + "\n" +
                    label_line("b", b);
+  if (problem.damping) {
+    about_problem_ += "damping " + to_text(*problem.damping, 15) +
+                      (problem.rows ? checksum_of(problem.rows) : "") + "\n";
+  }
 }
 
 Vectors Resumption::iterate() const {

@@ -46,7 +46,7 @@ void Variables::add_from(const std::string& formula) {
 }
 
 Extents stencil_sides(const GivenArray& stencil, const Shape& shape) {
-  const std::string has = "-stencil has shape " + to_text(stencil.axes);
+  const std::string has = stencil.option + " has shape " + to_text(stencil.axes);
   Extents sides = stencil.axes;
   if (shape.block > 1) {
     const Extents block = {shape.block, shape.block};
@@ -75,10 +75,6 @@ Extents stencil_sides(const GivenArray& stencil, const Shape& shape) {
         format(", which gives %zu levels, but a grid has at most %d", sides.size(), most_levels) +
         advice);
   }
-  if (std::any_of(sides.begin(), sides.end(), [](Index side) { return side % 2 == 0; })) {
-    throw InputError(
-        has + ", but its sides must be odd, with lag 0 in the middle: pad it with zeros" + advice);
-  }
   return sides;
 }
 
@@ -99,7 +95,8 @@ std::optional<Extents> sides_from(const GivenArray& array, int levels, Index blo
     return Extents(array.axes.begin(), array.axes.begin() + levels);
   }
   const Extents flat = array.flat_axes();
-  const bool counts_cells = array.option == "-mask" || (flat.size() > 1 && flat[1] == block);
+  const bool counts_cells =
+      ends_with(array.option, "mask") || (flat.size() > 1 && flat[1] == block);
   return Extents{counts_cells ? flat[0] : (flat[0] - 1) / block + 1};
 }
 

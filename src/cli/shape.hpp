@@ -25,7 +25,7 @@ struct Variables {
   void add_from(const std::string& formula);
 };
 
-// The sides of a stencil, without the row and column of a block. Throws unless they are odd, and
+// The sides of a stencil, without the row and column of a block. Throws unless they
 // are one for each level of `shape` if that has any.
 Extents stencil_sides(const GivenArray& stencil, const Shape& shape);
 

@@ -50,6 +50,13 @@ PetscErrorCode note_iteration(KSP, PetscInt, PetscReal, void* context) {
   });
 }
 
+Solver solver_for(const Problem& problem) {
+  if (!problem.damping) return create_solver(problem.G);
+  ToepfunSolver solver = nullptr;
+  check(ToepfunSolverCreateLeastSquares(problem.A, problem.rows, *problem.damping, &solver));
+  return Solver(solver);
+}
+
 Vectors starting_vectors(std::optional<VectorSource>& guess, const Resumption& resumption,
                          const Vectors& b, const Problem& problem) {
   Vectors x = guess ? guess->take(problem) : resumption.iterate();
@@ -177,7 +184,7 @@ Outcome solve(Report& report) {
   VectorSource rhs("-rhs", text_option("-rhs").value_or("random"));
   std::optional<VectorSource> guess;
   if (const auto text = text_option("-guess")) guess.emplace("-guess", *text, rhs.array());
-  ProblemRequirements requirements = {bytes_to_solve, false, {&rhs}, 2};
+  ProblemRequirements requirements = {bytes_to_solve, false, {&rhs}, 2, true};
   if (guess) requirements.vectors.push_back(&*guess);
 
   Progress progress;
@@ -186,7 +193,7 @@ Outcome solve(Report& report) {
   RunStatistics statistics;
   statistics.setup_seconds = timed("Set-up", [&] {
     problem = read_problem(requirements);
-    solver = create_solver(problem.G);
+    solver = solver_for(problem);
     check(ToepfunSolverSetFromOptions(solver.get()));
     check(ToepfunSolverSetBackwardTolerance(solver.get(), backward_tolerance));
     check(ToepfunSolverChooseRoute(solver.get()));
@@ -245,6 +252,7 @@ Outcome solve(Report& report) {
   }
   if (outcome.reason == TOEPFUN_CONVERGED) {
     std::string text = format("true relative residual %.2g", statistics.residual);
+    if (problem.damping) text += " of the normal equations";
     if (backward_tolerance > 0) text += format(", backward error %.2g", backward_error);
     print_field("converged", text);
     warn_of_few_digits(columns);
@@ -269,6 +277,9 @@ Command solve_command() {
       "solve",
       "find x with g(tA) x = b, checked on the true residual",
       problem_options(vector_options({
+          {"-damp", "L", "least squares: find the x that minimises |A x - b|^2 + L^2 |x|^2"},
+          {"-row_mask", "V",
+           "least squares over these rows alone, given as -mask gives the columns"},
           {"-guess", "V", "start from this x, such as a partial result"},
           {"-resume", nullptr, "go on from this problem's partial result, if any"},
           {"-time_limit", "SECONDS", "then stop and save a partial result, as on SIGUSR1"},

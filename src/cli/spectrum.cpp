@@ -1,4 +1,4 @@
-// The command spectrum: eigenvalues of the operator that solve iterates on.
+// The command spectrum: eigenvalues of the operator that solve iterates on, or eigenvectors of A.
 #include <toepfun.h>
 
 #include <algorithm>
@@ -10,6 +10,7 @@
 #include "cli/options.hpp"
 #include "cli/spectrum_result.hpp"
 #include "cli/work.hpp"
+#include "core/limits.hpp"
 #include "core/text.hpp"
 #include "io/output_file.hpp"
 
@@ -18,6 +19,7 @@ namespace {
 
 // The eigensolver keeps a basis of 48 vectors, and the action needs some more.
 constexpr double bytes_to_search = 60 * sizeof(PetscScalar);  // at least, for each unknown
+constexpr double bytes_per_eigenvector = 4 * sizeof(PetscScalar);
 
 // Up to this order a plot shows every eigenvalue, even without -all.
 constexpr Index largest_full_plot = 2048;
@@ -158,7 +160,60 @@ SpectrumPlot make_plot(const Problem& problem, const Spectrum& spectrum, Spectru
   return plot;
 }
 
+Outcome find_eigenvectors(const std::string& end, Report& report) {
+  if (end != "low" && end != "high")
+    throw InputError("-end must be low or high, not '" + excerpt(end) + "'");
+  const auto output = output_option();
+  const auto plot = plot_option();
+  const Index count = integer_option("-eps_nev", 1, std::numeric_limits<int>::max()).value_or(1);
+
+  Problem problem;
+  Spectrum spectrum;
+  RunStatistics statistics;
+  statistics.setup_seconds = timed("Set-up", [&] {
+    problem = read_problem({bytes_to_search, false, {}});
+    if (count > problem.unknowns) {
+      throw InputError(format("-eps_nev is %lld, but A has ", static_cast<long long>(count)) +
+                       counted(problem.unknowns, "eigenvalue"));
+    }
+    blaming("-eps_nev", [&] {
+      check_memory(PETSC_COMM_WORLD, problem.shape,
+                   static_cast<double>(count) * bytes_per_eigenvector);
+    });
+    spectrum = create_spectrum(problem.G, nullptr);
+    check(ToepfunSpectrumSetFromOptions(spectrum.get()));
+    check_options_used("eigenvectors");
+  });
+  print_field("problem", describe(problem));
+  std::string progress;
+  follow_products(problem.A, progress);
+
+  Vectors modes(count);
+  for (Handle<Vec>& v : modes) check(MatCreateVecs(problem.A, v.out(), nullptr));
+  std::vector<Vec> vectors(modes.begin(), modes.end());
+  statistics.solve_seconds = timed("Spectrum", [&] {
+    check(ToepfunSpectrumComputeEigenpairs(spectrum.get(), to_petsc(end == "high"),
+                                           static_cast<PetscInt>(count), vectors.data()));
+  });
+  const SpectrumResult result = result_of(spectrum);
+  print_field("method", statistics.route = result.method);
+  if (!result.eigenvalues.empty()) print_table(result, problem.unknowns, true);
+  statistics.iterations = result.steps;
+  statistics.residual = add_spectrum(result, report);
+  report["end"] = end;
+  report_statistics(problem, statistics, "step", report);
+  if (result.outcome.reason != TOEPFUN_CONVERGED) return result.outcome;
+  const bool real = are_real(modes);
+  if (plot) draw_result(*plot, problem, result.method, "eigenvector", modes, real);
+  output_result(problem, modes, real, output);
+  if (output) report["output"] = *output;
+  return result.outcome;
+}
+
 Outcome run_spectrum(Report& report) {
+  if (const auto end = text_option("-end")) return find_eigenvectors(*end, report);
+  if (text_option("-output"))
+    throw InputError("-output takes eigenvectors: add -end low or -end high");
   const auto plot_path = plot_option();
   const bool all = flag_option("-all");
   const double radius = real_option("-cluster_radius", 0, 1).value_or(PETSC_DEFAULT);
@@ -222,7 +277,11 @@ Command spectrum_command() {
           {"-ksp_type", "TYPE", "study the operator of cg, minres, gmres or cgnormal"},
           {"-pc_type", "TYPE", "circulant (the default), tau, or none for g(tA) itself"},
           {"-all", nullptr, "find every eigenvalue, for n up to 8192"},
-          {"-plot", "FILE.svg", "draw the spectrum before and after preconditioning"},
+          {"-end", "END",
+           "instead find eigenvalues and vectors of A itself, from its low or its high end"},
+          {"-output", "FILE", "write those vectors: .npy, .txt, .csv, .mtx, .bin or .h5"},
+          {"-plot", "FILE.svg",
+           "draw the spectrum before and after preconditioning, or those vectors"},
           {"-cluster_radius", "R", "an outlier is further than this from +-1 (default 0.1)"},
           {"-max_outliers", "N",
            "give up the search beyond this many (default 100, on a grid 0: no search)"},
@@ -234,6 +293,8 @@ Command spectrum_command() {
       {
           "spectrum -n 512 -symbol '4/3*theta*cos(theta)' -function exp -plot spectrum.svg",
           "spectrum -n 100 -column 2,-1 -pc_type none -all",
+          "spectrum -n 99x99 -symbol 'theta1^2+theta2^2' -mask 'j1>j2' -end low -eps_nev 4 -plot "
+          "modes.svg",
       },
       run_spectrum,
   };

@@ -13,8 +13,12 @@ Spectrum create_spectrum(Mat G, KSP ksp) {
 }
 
 SpectrumResult compute(const Spectrum& spectrum) {
+  check(ToepfunSpectrumCompute(spectrum.get()));
+  return result_of(spectrum);
+}
+
+SpectrumResult result_of(const Spectrum& spectrum) {
   ToepfunSpectrum s = spectrum.get();
-  check(ToepfunSpectrumCompute(s));
   SpectrumResult result;
   const char *message = nullptr, *name = nullptr, *method = nullptr;
   PetscInt64 steps = 0;

@@ -41,6 +41,9 @@ struct SpectrumResult {
 // Collective.
 SpectrumResult compute(const Spectrum& spectrum);
 
+// That of the last computation.
+SpectrumResult result_of(const Spectrum& spectrum);
+
 PlottedSpectrum plotted(const SpectrumResult& result, const std::string& label);
 
 }  // namespace toepfun::cli

@@ -60,10 +60,11 @@ GivenArray open_or_suggest(const std::string& option, const std::string& text, I
 }
 
 // Outside the mask b is ignored, so a gap there becomes 0.
-void clear_gaps(const Problem& problem, const Vectors& vectors, const std::string& advice) {
+void clear_gaps(const Problem& problem, Vec rows, const Vectors& vectors,
+                const std::string& advice) {
   const auto finite = [](Vec v) { return has_finite_values(span_of(ReadEntries(v))); };
   if (on_all(PETSC_COMM_WORLD, std::all_of(vectors.begin(), vectors.end(), finite))) return;
-  const Handle<Vec> mask = kept_rows(problem);
+  const Handle<Vec> mask = rows ? Handle<Vec>::share(rows) : kept_rows(problem);
   collectively(PETSC_COMM_WORLD, [&] {
     const ReadEntries kept(mask);
     for (const Handle<Vec>& v : vectors) {
@@ -102,18 +103,22 @@ Vectors VectorSource::take(const Problem& problem, bool keeps_gaps) {
   if (array_) {
     Placement placement;
     placement.vectors = vectors_in(*array_, problem.shape);
-    placement.allow_gaps = keeps_gaps || problem.unknowns < problem.n;
+    const Vec rows = option_ == "-rhs" ? problem.rows.get() : nullptr;
+    placement.allow_gaps = keeps_gaps || rows || problem.unknowns < problem.n;
     if (option_ == "-rhs") {
+      const std::string mask = problem.damping ? "-row_mask" : "-mask";
       placement.advice_on_gaps =
-          text_option("-mask") == "gaps"
-              ? "; -mask gaps needs the same gaps in every vector, so pick one by FILE:NAME"
-              : "; -mask gaps keeps only the cells that have a value";
+          "; " + mask +
+          (text_option(mask) == "gaps"
+               ? " gaps needs the same gaps in every vector, so pick one by FILE:NAME"
+               : " gaps keeps only the cells that have a value");
     }
     check(MatGetLocalSize(problem.A, &placement.local_rows, nullptr));
     Vectors read;
     blaming(option_, [&] {
       read = array_->read(placement);
-      if (placement.allow_gaps && !keeps_gaps) clear_gaps(problem, read, placement.advice_on_gaps);
+      if (placement.allow_gaps && !keeps_gaps)
+        clear_gaps(problem, rows, read, placement.advice_on_gaps);
     });
     array_.reset();
     return read;

@@ -56,7 +56,7 @@ void draw_result(const std::string& path, const Problem& problem, const std::str
                    kept ? std::optional(span_of(*kept)) : std::nullopt);
     picture.name = name;
     const std::size_t scales = problem.scales.size(), sources = vectors.size() / scales;
-    if (sources > 1) picture.remark = format("right-hand side %zu of %zu", j / scales + 1, sources);
+    if (sources > 1) picture.remark = format("%zu of %zu", j / scales + 1, sources);
     if (scales > 1)
       picture.remark += (sources > 1 ? ", t = " : "t = ") + to_text(problem.scales[j % scales]);
     plot.pictures.push_back(std::move(picture));

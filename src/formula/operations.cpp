@@ -272,6 +272,7 @@ constexpr DefinedFunction definitions[] = {
     {"binom", 2, "a>=0 || mod(a,1)!=0 ? gamma(a+1)/(gamma(b+1)*gamma(a-b+1))"
                  " : mod(b,1)!=0 ? 1/0 : b<0 ? 0 : (-1)^b*gamma(b-a)/(gamma(b+1)*gamma(-a))"},
     {"hypot", 2, "abs(abs(a)+i*abs(b))"},
+    {"hankel1", 2, "besselj(a,b)+i*bessely(a,b)"}, {"hankel2", 2, "besselj(a,b)-i*bessely(a,b)"},
     {"j0", 1, "besselj(0,a)"}, {"j1", 1, "besselj(1,a)"},
     {"y0", 1, "bessely(0,a)"}, {"y1", 1, "bessely(1,a)"},
     {"i0", 1, "besseli(0,a)"}, {"i1", 1, "besseli(1,a)"},

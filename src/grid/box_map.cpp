@@ -50,7 +50,10 @@ BoxMap::BoxMap(const Layout& rows, const Shape& shape,
 
 BoxMap::BoxMap(Layout rows, Shape shape, Axes axes,
                const std::optional<std::vector<Index>>& natural)
-    : rows_(std::move(rows)), shape_(std::move(shape)), axes_(std::move(axes)) {
+    : rows_(std::move(rows)),
+      shape_(std::move(shape)),
+      axes_(std::move(axes)),
+      natural_(natural.has_value()) {
   box_ = slab_layout(rows_.comm(), axes_.shape);
   std::vector<Index> strides(shape_.sides.size());  // in the box, of each of the user's levels
   Index stride = shape_.block;

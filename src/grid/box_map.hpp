@@ -25,6 +25,11 @@ class BoxMap {
   const Axes& axes() const { return axes_; }
   bool is_identity() const { return identity_; }
 
+  // For a map of the same shape: whether it has the same rows in the same order. Not collective.
+  bool is_like(const BoxMap& other) const {
+    return natural_ == other.natural_ && rows_.local_size() == other.rows_.local_size();
+  }
+
   // A real target takes real parts.
   void from_rows(Span rows, Span box) const;
   void to_rows(Span box, Span rows) const;
@@ -34,7 +39,7 @@ class BoxMap {
   Shape shape_;
   Axes axes_;
   std::optional<Gather> gather_;  // from the box, for each row
-  bool identity_ = false;
+  bool natural_, identity_ = false;
 };
 
 // The order of storage. Levels of side 1 come last, and the longest comes first if the user's first

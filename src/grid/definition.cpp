@@ -118,7 +118,39 @@ ToeplitzFactor transposed_factor(const ToeplitzFactor& T) {
   return B;
 }
 
+ToeplitzFactor sum_of_factors(const ToeplitzFactor& S, const ToeplitzFactor& T) {
+  const SourcedCoefficients first = as_coefficients(S), second = as_coefficients(T);
+  std::optional<Enclosure> range;
+  if (first.range && second.range) {
+    const auto support = [&](Complex direction) {
+      return first.range->growth(std::conj(direction)) + second.range->growth(std::conj(direction));
+    };
+    range.emplace(support, first.range->real() && second.range->real());
+  }
+  const std::string& warning = first.warning.empty() ? second.warning : first.warning;
+  const bool integrated = first.integrated || second.integrated;
+  if (!entries_in(S) || !entries_in(T)) {
+    return SourcedCoefficients{sum_of(first.a, second.a), warning, range, integrated, "a sum"};
+  }
+  ColumnAndRow y(*entries_in(S));
+  const ColumnAndRow x(*entries_in(T), y.layout);
+  add_scaled(y.column, 1, x.column);
+  add_scaled(y.row, 1, x.row);
+  y.warning = warning;
+  y.integrated = integrated;
+  return y.finish("a sum", range);
+}
+
 }  // namespace
+
+MatrixDefinition::Term& MatrixDefinition::only_term() {
+  return const_cast<Term&>(std::as_const(*this).only_term());
+}
+
+const MatrixDefinition::Term& MatrixDefinition::only_term() const {
+  if (!is_sum()) return terms.front();
+  throw InputError("the matrix is a sum, so it has no single T, L or R: work with its terms");
+}
 
 std::vector<Range> kept_runs(const CellValues& mask, Index size) {
   if (!mask) return {{0, size}};
@@ -203,6 +235,37 @@ MatrixDefinition mapped(MatrixDefinition A, Affine map) {
   LocalVector offsets(A.map->box().local_size(), map.offset.imag() == 0);
   for (Index i = 0; i < offsets.size; ++i) offsets.set(i, map.offset);
   return plus_diagonal(std::move(A), std::make_shared<const LocalVector>(std::move(offsets)));
+}
+
+MatrixDefinition sum_of(MatrixDefinition A, const MatrixDefinition& B) {
+  const MPI_Comm comm = communicator(A);
+  const auto same_run = [](Range x, Range y) { return x.first == y.first && x.end == y.end; };
+  const std::vector<Range> first = kept_runs(A.mask, A.map->box().local_size()),
+                           second = kept_runs(B.mask, B.map->box().local_size());
+  if (A.shape != B.shape || !on_all(comm, A.map->is_like(*B.map))) {
+    throw InputError(
+        "the terms of a sum need the same grid, and the same distribution of the rows");
+  }
+  const auto is_empty = [](const std::vector<Range>& runs) {
+    return runs.empty() || runs[0].size() == 0;
+  };
+  if (!on_all(comm,
+              (is_empty(first) && is_empty(second)) ||
+                  std::equal(first.begin(), first.end(), second.begin(), second.end(), same_run))) {
+    throw InputError("the terms of a sum need the same mask");
+  }
+  for (const MatrixDefinition::Term& term : B.terms) {
+    const auto alike = std::find_if(A.terms.begin(), A.terms.end(), [&](const auto& other) {
+      return other.left == term.left && other.right == term.right;
+    });
+    if (alike == A.terms.end()) {
+      A.terms.push_back(term);
+    } else {
+      alike->T = sum_of_factors(*alike->T, *term.T);
+    }
+  }
+  A.kernels.insert(A.kernels.end(), B.kernels.begin(), B.kernels.end());
+  return plus_diagonal(std::move(A), B.diagonal);
 }
 
 MatrixDefinition conjugated(MatrixDefinition A) {

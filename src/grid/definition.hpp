@@ -10,6 +10,16 @@ namespace toepfun {
 // A value for each of this rank's unknowns in the box, real if all can be.
 using CellValues = std::shared_ptr<const LocalVector>;
 
+class Kernel;
+
+// A kernel that outlives a change of D, L, R or the mask. It is null until a product needs it.
+struct KeptKernel {
+  ToeplitzFactor T;
+  std::string name;
+  bool shared_memory;
+  std::shared_ptr<Kernel> kernel = nullptr;
+};
+
 // Null values stand for D = 0, L = I, R = I and no mask. Copies are cheap: they share all arrays.
 struct MatrixDefinition {
   struct Term {
@@ -22,12 +32,17 @@ struct MatrixDefinition {
   std::shared_ptr<BoxMap> map;  // null until the rows are distributed
   CellValues mask, diagonal;
   std::vector<Term> terms = std::vector<Term>(1);
+  std::vector<std::shared_ptr<KeptKernel>> kernels = {};  // those that the terms may use
 
-  // Callers of this assume that there is exactly one term.
-  Term& only_term() { return terms.front(); }
-  const Term& only_term() const { return terms.front(); }
+  // These throw an InputError for a sum of several terms.
+  Term& only_term();
+  const Term& only_term() const;
 
-  bool has_cell_values() const { return mask || diagonal || only_term().left || only_term().right; }
+  bool has_entries() const { return terms[0].T.has_value(); }
+  bool is_sum() const { return terms.size() > 1; }
+  bool has_cell_values() const {
+    return mask || diagonal || is_sum() || terms[0].left || terms[0].right;
+  }
 
   // Whether it was given as T alone, on one level and without blocks.
   bool is_plain() const { return is_line(shape) && !has_cell_values(); }
@@ -55,6 +70,10 @@ MatrixDefinition simplified(MatrixDefinition A);
 // The first column and row in A's own rows, if A is T alone with one long level and no blocks.
 // Null otherwise.
 std::shared_ptr<const Entries> one_level_entries(const MatrixDefinition& A);
+
+// A + B, in which terms without factors, or with the same ones, become one. Throws an InputError
+// unless both have the same grid, rows and mask.
+MatrixDefinition sum_of(MatrixDefinition A, const MatrixDefinition& B);
 
 // slope A + offset, conj A, A^T, A + diag(d) and diag(left) A diag(right).
 MatrixDefinition mapped(MatrixDefinition A, Affine map);

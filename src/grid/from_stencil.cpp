@@ -20,14 +20,15 @@ struct Stencil {
     size = axes.shape.block * axes.shape.block;
     for (std::size_t l = sides.size(); l-- > 0; size *= sides[l]) theirs[l] = size;
     for (const int name : axes.names) {
-      half.push_back(sides[name] / 2);
+      half.push_back((sides[name] - 1) / 2);
+      side.push_back(sides[name]);
       stride.push_back(theirs[name]);
     }
   }
 
-  Index lag(Index place, int l) const { return place / stride[l] % (2 * half[l] + 1) - half[l]; }
+  Index lag(Index place, int l) const { return place / stride[l] % side[l] - half[l]; }
 
-  std::vector<Index> half, stride;
+  std::vector<Index> half, side, stride;  // lag 0 has the index `half`
   Index size;
 };
 
@@ -56,18 +57,24 @@ std::pair<Shape, double> survey(const Axes& axes, const Stencil& stencil, Index 
   return {lags, global_sum(axes.comm, total)};
 }
 
-// The places of this rank's lags, mirrored in the levels whose bits are set.
-std::vector<Index> places_of(const Tile& slab, const Stencil& stencil, unsigned mirrored,
-                             Index entry) {
-  std::vector<Index> places(size_of(slab), entry);
+// Collective. The values at this rank's lags, mirrored in the levels whose bits are set. An even
+// side lacks its most negative lag.
+LocalVector values_at(const Tile& slab, const Stencil& stencil, unsigned mirrored, Index entry,
+                      const Layout& layout, Span values) {
+  std::vector<Index> places(size_of(slab), entry), lacking;
   for (Index i = 0; i < size_of(slab); ++i) {
     Index rest = i;
     for (std::size_t l = stencil.half.size(); l-- > 0; rest /= slab[l].size()) {
       const Index k = slab[l].first + rest % slab[l].size();
-      places[i] += (stencil.half[l] + (mirrored >> l & 1U ? -k : k)) * stencil.stride[l];
+      const Index index = stencil.half[l] + (mirrored >> l & 1U ? -k : k);
+      if (index < 0) lacking.push_back(i);
+      places[i] += std::max<Index>(index, 0) * stencil.stride[l];
     }
   }
-  return places;
+  LocalVector result(size_of(slab), values.real);
+  Gather(layout, places).fetch(values, result);
+  for (const Index i : lacking) result.set(i, 0);
+  return result;
 }
 
 // Zeroes the real or imaginary component of any part in which it is no larger than an FFT's
@@ -93,9 +100,7 @@ ToeplitzFactor coefficients_from_stencil(const Axes& axes, const std::vector<Ind
   double size = static_cast<double>(P * P);
   for (const Index side : sides) {
     size *= static_cast<double>(side);
-    if (side > 0 && side % 2 == 1) continue;
-    throw InputError("the stencil is " + to_text(sides) +
-                     ", but each side must be odd, with lag 0 in the middle");
+    if (side < 1) throw InputError("the stencil is " + to_text(sides) + ", with a side below 1");
   }
   if (size != static_cast<double>(layout.n())) {
     throw InputError(format("a stencil of %s%s has %.0f entries, not %lld", to_text(sides).c_str(),
@@ -110,8 +115,7 @@ ToeplitzFactor coefficients_from_stencil(const Axes& axes, const std::vector<Ind
     std::vector<PartBuffer> buffers = list.buffers();
     std::vector<LocalVector> parts;
     for (unsigned mirrored = 0; mirrored < buffers.size(); ++mirrored) {
-      Gather(layout, places_of(slab, stencil, mirrored, entry))
-          .fetch(values, parts.emplace_back(size_of(slab), values.real));
+      parts.push_back(values_at(slab, stencil, mirrored, entry, layout, values));
     }
     fold({parts.begin(), parts.end()});
     drop_noise(axes.comm, parts);
@@ -129,9 +133,8 @@ ToeplitzFactor coefficients_from_stencil(const Axes& axes, const std::vector<Ind
   // a_-k.
   const Layout line = slab_layout(axes.comm, a.shape);
   const auto side = [&](unsigned mirrored) {
-    const LocalVector near(a.layout.local_size(), values.real);
-    Gather(layout, places_of(own_cells(axes.comm, a.lags), stencil, mirrored, 0))
-        .fetch(values, near);
+    const LocalVector near =
+        values_at(own_cells(axes.comm, a.lags), stencil, mirrored, 0, layout, values);
     LocalVector all(line.local_size(), values.real);
     redistribute(a.layout, near, line, all);
     return all;

@@ -227,8 +227,7 @@ std::shared_ptr<const Similar> GridOperator::similar() {
   if (!even) return similar_.emplace();
   const auto B =
       std::make_shared<GridOperator>(std::make_shared<GridEntries>(*even), map_, workspace_);
-  kernel();
-  B->kernel_ = kernel_;
+  B->keep_kernel_in(kernel_);
   LocalVector S(own_size_, true);
   compress(box, S);
   Enclosure range(true);

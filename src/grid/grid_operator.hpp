@@ -10,6 +10,7 @@
 
 namespace toepfun {
 
+class GridApproximation;
 class LineInverse;
 class Whitening;
 
@@ -31,8 +32,11 @@ class GridOperator final : public KernelOperator,
   // That of the Hermitian matrix map.slope A + map.offset. The last one is kept.
   std::shared_ptr<Whitening> whitening(Affine map);
 
-  // That matrix's exact inverse on a line, or null if it has no such form or is too large. The last
-  // one is kept.
+  // The circulant or tau matrix with the mean coefficients. approximation() may blend several.
+  std::shared_ptr<GridApproximation> unblended(const std::string& type);
+
+  // The exact inverse of map.slope A + map.offset on a line, or null if it has no such form or is
+  // too large. The last one is kept.
   std::shared_ptr<LineInverse> line_inverse(Affine map);
   bool has_line_inverse(Affine map) const {
     const auto& [last, inverse] = line_inverse_;
@@ -93,8 +97,8 @@ class GridOperator final : public KernelOperator,
   std::optional<Enclosure> enclosure_;
   std::shared_ptr<Operator> transposed_;
   std::optional<std::shared_ptr<const Similar>> similar_;
-  std::map<std::string, std::weak_ptr<Approximation>> approximations_;  // those in use, by type
-  std::optional<bool> tau_suits_;
+  std::map<std::string, std::weak_ptr<GridApproximation>> approximations_;  // those in use, by type
+  std::optional<std::vector<std::string>> types_;  // of the transforms, best first
   std::shared_ptr<Whitening> whitening_;
   std::pair<Affine, std::shared_ptr<LineInverse>> line_inverse_;
 };

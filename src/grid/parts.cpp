@@ -35,6 +35,22 @@ bool mirrors_itself(const Coefficients& a, Complex c, bool conjugated) {
   });
 }
 
+// Collective. A part's values times its factor, padded with zeros to the lags of `wider`.
+LocalVector padded_values(const Coefficients& a, const Part& part, const Coefficients& wider) {
+  const std::vector<Index>&from = a.lags.sides, &to = wider.lags.sides;
+  const Index planes = a.layout.local_size() / a.lags.plane(), run = from.size() > 2 ? from[2] : 1;
+  const LocalVector spread(planes * wider.lags.plane(), false);
+  set_zero(spread);
+  for (Index i = 0; i < part.values->size; ++i) {
+    const Index within = i % a.lags.plane();
+    const Index place = within / run * (from.size() > 2 ? to[2] : 1) + within % run;
+    spread.set(i / a.lags.plane() * wider.lags.plane() + place, part.factor * (*part.values)[i]);
+  }
+  LocalVector result(wider.layout.local_size(), false);
+  redistribute(Layout(wider.layout.comm(), spread.size), spread, wider.layout, result);
+  return result;
+}
+
 }  // namespace
 
 std::shared_ptr<const LocalVector> shared_values(MPI_Comm comm, LocalVector values) {
@@ -69,6 +85,29 @@ Coefficients shifted(Coefficients a, Complex offset) {
     a.parts.push_back({p, p, 0, shared_values(a.layout.comm(), std::move(values))});
   }
   return a;
+}
+
+Coefficients sum_of(const Coefficients& a, const Coefficients& b) {
+  const MPI_Comm comm = a.layout.comm();
+  Coefficients sum{a.shape, a.lags, {}, {}};
+  for (int l = 0; l < a.lags.levels(); ++l)
+    sum.lags.sides[l] = std::max(a.lags.sides[l], b.lags.sides[l]);
+  sum.layout = slab_layout(comm, sum.lags);
+  std::map<std::tuple<Index, Index, unsigned>, LocalVector> values;
+  for (const Coefficients* term : {&a, &b}) {
+    for (const Part& part : term->parts) {
+      LocalVector padded = padded_values(*term, part, sum);
+      const auto [place, is_new] = values.try_emplace({part.p, part.q, part.odd});
+      if (!is_new) add_scaled(padded, 1, place->second);
+      place->second = std::move(padded);
+    }
+  }
+  for (auto& [key, part] : values) {
+    const auto [p, q, odd] = key;
+    if (norm_of(comm, part) > 0)
+      sum.parts.push_back({p, q, odd, shared_values(comm, std::move(part))});
+  }
+  return sum;
 }
 
 double factor_in(const Coefficients::Part& part, unsigned negative) {

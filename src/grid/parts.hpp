@@ -16,6 +16,9 @@ Coefficients with_values_changed(Coefficients a, const std::function<void(Span)>
 // Collective. The coefficients of T + offset I.
 Coefficients shifted(Coefficients a, Complex offset);
 
+// Collective. The coefficients of the sum of two matrices on one grid.
+Coefficients sum_of(const Coefficients& a, const Coefficients& b);
+
 // The factor of a part's values where k is negative in the levels whose bits are set.
 double factor_in(const Coefficients::Part& part, unsigned negative);
 

@@ -61,6 +61,7 @@ class Preconditioning {
   virtual std::vector<std::string> approximation_types(const ScalarFunction& g) = 0;
 
   // An operator with the same rows that has A's tau matrix and, if A is Hermitian, is equal to A.
+  // Null if A is more than one term.
   virtual std::shared_ptr<GridOperator> on_grid() = 0;
 };
 

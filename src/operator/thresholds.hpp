@@ -98,6 +98,19 @@ inline constexpr Index shortest_run = 4;
 // even one. Otherwise it acts as convection, and may be larger.
 inline constexpr double most_odd_part_if_hermitian = 0.95, most_odd_part = 10;
 
+// Varying coefficients and least squares: the part `models`.
+
+// A blend has classes until each cell's symbol is within about this logarithm of its class's, but
+// no more than these many.
+inline constexpr double class_radius_on_line = 0.45, class_radius_on_grid = 1;
+inline constexpr std::size_t most_classes_on_line = 20, most_classes_on_grid = 6;
+
+// Eigenvalues count as lying in a half-plane if none has a cosine below minus this with their mean.
+inline constexpr double beyond_half_plane = 0.3;
+
+// The preconditioner of the normal equations takes at least this damping, relative to A.
+inline constexpr double least_damping = 1e-7;
+
 // Whitening: the part `fields`.
 
 // It pays for a covariance with at least this many unknowns, and about this condition or more.
@@ -214,6 +227,9 @@ inline constexpr Index whole_space = 1024, whole_space_by_values = 300;
 // Up to the first order, eigenvalues come from LAPACK, since a Krylov basis would fill the space.
 // Up to the second, LAPACK computes those that the iteration has not found, in seconds.
 inline constexpr Index always_dense_spectrum = 64, dense_spectrum = 2048;
+
+// The same for eigenvectors.
+inline constexpr Index dense_eigenpairs = 300;
 
 // For the corner method's small matrix, whose dense work takes seconds at these orders.
 inline constexpr Index corners_small_matrix = 2400, corners_small_matrix_by_schur = 1400;

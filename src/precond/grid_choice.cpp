@@ -1,4 +1,5 @@
-// GridOperator's preconditioners, the choice among them, and what a solve with them costs.
+// The preconditioners of a GridOperator and of a sum, the choice among them, and what a solve with
+// them costs.
 #include <algorithm>
 
 #include "core/parallel.hpp"
@@ -6,7 +7,7 @@
 #include "grid/parts.hpp"
 #include "operator/thresholds.hpp"
 #include "precond/circulant.hpp"
-#include "precond/grid/grid_approximation.hpp"
+#include "precond/grid/blended_approximation.hpp"
 #include "precond/grid/whitening_inverse.hpp"
 #include "whitening/whitening.hpp"
 
@@ -48,6 +49,33 @@ bool whitening_pays(GridOperator& A, const ScalarFunction& g) {
          A.whitening(*g.affine)->is_definite();
 }
 
+// Collective. The tau matrix and a circulant, the better one first. Chan's circulant is too far
+// from a symbol's zero for a blend, which matches large coefficients there.
+std::vector<std::string> transform_types(const GridTerms& terms, bool hermitian, bool blended) {
+  const char* circulant = blended ? "strang" : "chan";
+  const double most = hermitian ? threshold::most_odd_part_if_hermitian : threshold::most_odd_part;
+  for (const auto& term : terms) {
+    if (is_even(term->entries().a)) continue;
+    if ((blended && term->entries().a.shape.levels() == 1) ||
+        !(term->unblended("tau")->relative_odd_part() < most)) {
+      return {circulant, "tau"};
+    }
+  }
+  return {"tau", circulant};
+}
+
+// Collective. The frozen matrix of a scatterer has resonances that the true one lacks.
+bool is_scattering(GridOperator& A, const ScalarFunction& g) {
+  const GridEntries& entries = A.entries();
+  const bool varies = entries.masked || entries.diagonal || entries.left || entries.right;
+  return g.affine && g.affine->slope != 0.0 && varies && !A.hermitian() &&
+         A.unblended("tau")->is_like_scattering(g.affine->offset / g.affine->slope);
+}
+
+bool has_one_sided_factor(const GridEntries& A) {
+  return !A.hermitian && A.a.shape.block == 1 && !A.left != !A.right;
+}
+
 }  // namespace
 
 bool GridOperator::has_approximation(const std::string& type) const {
@@ -61,7 +89,12 @@ bool GridOperator::has_approximation(const std::string& type) const {
 
 std::shared_ptr<Approximation> GridOperator::approximation(const std::string& type) {
   if (type == "whitening") return whitening_approximation(shared_from_this());
-  std::shared_ptr<Approximation> C = approximations_[type].lock();
+  if (!has_one_sided_factor(*entries_)) return unblended(type);
+  return std::make_shared<BlendedApproximation>(GridTerms{shared_from_this()}, false, type);
+}
+
+std::shared_ptr<GridApproximation> GridOperator::unblended(const std::string& type) {
+  std::shared_ptr<GridApproximation> C = approximations_[type].lock();
   if (!C) approximations_[type] = C = std::make_shared<GridApproximation>(shared_from_this(), type);
   return C;
 }
@@ -83,15 +116,27 @@ std::vector<std::string> GridOperator::approximation_types(const ScalarFunction&
     if (whitening_pays(*this, g)) return {"whitening", "tau"};
     if (is_scattered(*entries_, unknowns())) return {"none", "tau"};
   }
-  if (!tau_suits_) {
-    tau_suits_ =
-        is_even(entries_->a) ||
-        std::static_pointer_cast<GridApproximation>(approximation("tau"))->relative_odd_part() <
-            (hermitian() ? threshold::most_odd_part_if_hermitian : threshold::most_odd_part);
-  }
-  if (*tau_suits_) return {"tau", "chan"};
-  return {"chan", "tau"};
+  if (is_scattering(*this, g)) return {"none", "tau"};
+  if (!types_)
+    types_ = transform_types({shared_from_this()}, hermitian(), has_one_sided_factor(*entries_));
+  return *types_;
 }
+
+std::shared_ptr<Approximation> SumOperator::approximation(const std::string& type) {
+  return std::make_shared<BlendedApproximation>(terms_, hermitian_, type);
+}
+
+std::vector<std::string> SumOperator::approximation_types(const ScalarFunction& g) {
+  if (g.affine && is_tight(enclosure(), *g.affine)) return {"none", "chan"};
+  if (!hermitian_ && is_scattering(first(), g)) return {"none", "tau"};
+  if (!types_) {
+    types_ = transform_types(terms_, hermitian_, !hermitian_);
+    types_->emplace_back("none");
+  }
+  return *types_;
+}
+
+Index SumOperator::solve_cost() const { return threshold::without_cluster * threshold::grid_solve; }
 
 Index GridOperator::solve_cost() const {
   const bool clusters = is_even(entries_->a) && !entries_->masked;

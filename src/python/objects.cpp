@@ -4,6 +4,7 @@
 #include <array>
 
 #include "core/limits.hpp"
+#include "core/local_vector.hpp"
 
 using namespace toepfun;
 
@@ -16,6 +17,8 @@ constexpr double bytes_to_multiply = 5 * sizeof(PetscScalar);
 // through a pointer. p and q are the row and column within a block.
 using Evaluate = void (*)(void* key, const double* argument, int p, int q, ToepfunComplex* value);
 Evaluate evaluate = nullptr;
+
+using Precondition = void (*)(const double* x, double* y);
 
 ToepfunComplex value_at(const double* argument, PetscInt p, PetscInt q, void* key) {
   ToepfunComplex value{std::nan(""), 0};
@@ -53,6 +56,27 @@ TOEPFUN_EXTERN PetscErrorCode BridgeCreateVec(Mat A, PetscInt count, const Petsc
 }
 
 TOEPFUN_EXTERN PetscErrorCode BridgeCreatePC(Mat G, PC* pc) { return PCCreate(comm_of(G), pc); }
+
+// Makes the solver's PC a shell that calls `apply` on the local values.
+TOEPFUN_EXTERN PetscErrorCode BridgeSetPreconditioner(ToepfunSolver solver, Precondition apply) {
+  const auto on_vectors = [](PC pc, Vec x, Vec y) {
+    return guard([&] {
+      void* function = nullptr;
+      check(PCShellGetContext(pc, &function));
+      reinterpret_cast<Precondition>(function)(span_of(ReadEntries(x)).data,
+                                               span_of(WriteEntries(y)).data);
+    });
+  };
+  return guard([&] {
+    KSP ksp = nullptr;
+    PC pc = nullptr;
+    check(ToepfunSolverGetKSP(solver, &ksp));
+    check(KSPGetPC(ksp, &pc));
+    check(PCSetType(pc, PCSHELL));
+    check(PCShellSetContext(pc, reinterpret_cast<void*>(apply)));
+    check(PCShellSetApply(pc, on_vectors));
+  });
+}
 
 TOEPFUN_EXTERN void BridgeSetEvaluator(Evaluate function) { evaluate = function; }
 

@@ -34,9 +34,8 @@ CellValues mask_of_data(const MatrixDefinition& A, Span y, bool real) {
 
 }  // namespace
 
-Conditioning::Conditioning(Mat A, Vec y, std::shared_ptr<GridOperator> field,
-                           std::function<bool()> stop)
-    : field_(std::move(field)),
+Conditioning::Conditioning(Mat A, Vec y, GridTerms field, std::function<bool()> stop)
+    : terms_(std::move(field)),
       observed_(mat_like(A, MATTOEPLITZ)),
       y_(Handle<Vec>::share(y)),
       b_(vec_like(y)),
@@ -51,7 +50,7 @@ Conditioning::Conditioning(Mat A, Vec y, std::shared_ptr<GridOperator> field,
 
   toeplitz_mat(observed_).workspace = whole.workspace;
   toeplitz_mat(observed_).define(std::move(definition));
-  const LocalVector is_certain = variances_of(*field_);
+  const LocalVector is_certain = variances_of(terms_);
   for (Index i = 0; i < is_certain.size; ++i) {
     is_certain.data[i] = is_certain.data[i] == 0 && deviations_.data[i] == 0 ? 1 : 0;
   }
@@ -74,14 +73,21 @@ void Conditioning::krige(double rtol) {
   check(KSPSetTolerances(solver.ksp(), rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   check(VecSet(x_, 0));
   solver.solve(b_, x_);
-  field_->multiply(span_of(ReadEntries(x_)), span_of(WriteEntries(b_)));
+  const ReadEntries x(x_);
+  const WriteEntries b(b_);
+  field_->multiply(span_of(x), span_of(b));
+  const LocalVector term(terms_.size() > 1 ? b.size() : 0, !complex_build);
+  for (std::size_t i = 1; i < terms_.size(); ++i) {
+    terms_[i]->multiply(span_of(x), term);
+    add_scaled(span_of(b), 1, term);
+  }
 }
 
 // A row times random values shows its norm. The result is a power of 16, so that rounding seldom
 // changes it.
 double Conditioning::gain() {
   constexpr double rough_rtol = 1e-3, safety = 3;
-  const LocalVector variances = variances_of(*field_);
+  const LocalVector variances = variances_of(terms_);
   const auto deviation = [&](Index i) { return std::sqrt(std::abs(variances.data[i])); };
   {
     const WriteEntries b(b_);
@@ -104,9 +110,10 @@ void Conditioning::condition(Span draw, std::uint64_t state, double rtol, bool c
     const Span y = span_of(data), b = span_of(entries);
     for (Index i = 0; i < b.size; ++i) {
       const Index key = 2 * (entries.first() + i);
-      const Complex z = field_->real() ? normal_value(state, key)
-                                       : std::sqrt(0.5) * Complex(normal_value(state, key),
-                                                                  normal_value(state, key + 1));
+      const Complex z =
+          operator_mat(observed_).get()->real()
+              ? normal_value(state, key)
+              : std::sqrt(0.5) * Complex(normal_value(state, key), normal_value(state, key + 1));
       b.set(i, (centred ? 0 : y[i]) - draw[i] - deviations_.data[i] * z);
     }
   }
@@ -115,6 +122,7 @@ void Conditioning::condition(Span draw, std::uint64_t state, double rtol, bool c
 }
 
 ExactVariances Conditioning::exact_variances(Span variances) {
+  if (terms_.size() > 1) return {};
   return toepfun::exact_variances(*field_, *toeplitz_mat(observed_).covariance(), deviations_,
                                   variances);
 }

@@ -3,7 +3,7 @@
 // data.
 #pragma once
 
-#include "grid/grid_operator.hpp"
+#include "grid/sum_operator.hpp"
 #include "sample/variances.hpp"
 #include "solver/checked_solver.hpp"
 
@@ -12,8 +12,8 @@ namespace toepfun {
 // Everything here is collective.
 class Conditioning {
  public:
-  // y is NaN where it has no value. `field` is A without its diagonal and its mask.
-  Conditioning(Mat A, Vec y, std::shared_ptr<GridOperator> field, std::function<bool()> stop);
+  // y is NaN where it has no value. `field` has the terms of A without its diagonal and its mask.
+  Conditioning(Mat A, Vec y, GridTerms field, std::function<bool()> stop);
 
   // About the most by which an error in the covariance of f grows on its way into that of the
   // result. Where the noise is small, the rows of T A^-1 can be large. Infinite if the solve fails.
@@ -29,7 +29,8 @@ class Conditioning {
  private:
   void krige(double rtol);
 
-  std::shared_ptr<GridOperator> field_;
+  GridTerms terms_;
+  std::shared_ptr<GridOperator> field_ = terms_.front();
   Handle<Mat> observed_;
   std::optional<CheckedSolver> solver_;
   Handle<Vec> y_, b_, x_;

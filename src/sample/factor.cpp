@@ -82,10 +82,35 @@ CovarianceFactor find_factor(const std::shared_ptr<GridOperator>& A, double tole
   return best;
 }
 
-LocalVector variances_of(GridOperator& A) {
-  LocalVector rows(A.layout().local_size(), true);
-  A.map().to_rows(diagonal_of(A.entries()), rows);
-  return rows;
+CovarianceFactor find_factor(const std::shared_ptr<SumOperator>& A, double tolerance, double gain) {
+  std::vector<CovarianceFactor> factors;
+  CovarianceFactor sum{TOEPFUN_CONVERGED, 0};
+  for (const auto& term : A->terms()) {
+    if (!term->hermitian() || term->real() != A->real())
+      return factor_by_square_root(A, tolerance, gain);
+    term->workspace().stop = [whole = A.get()] { return whole->asked_to_stop(); };
+    RunningAttempt attempt(A->workspace(), "a factor of one term", "the terms may be covariances");
+    const CovarianceFactor& F = factors.emplace_back(find_factor(term, tolerance, gain));
+    attempt.conclude(F.reason, F.error, F.cause);
+    if (F.reason != TOEPFUN_CONVERGED) break;
+    sum.error = std::max(sum.error, F.error);
+  }
+  if (factors.back().reason == TOEPFUN_DIVERGED_STOPPED) return factors.back();
+  if (factors.back().reason != TOEPFUN_CONVERGED) return factor_by_square_root(A, tolerance, gain);
+  sum.method = "a draw for each term";
+  sum.draw = [factors](std::uint64_t stream, Index first, const std::vector<Span>& draws) {
+    std::vector<LocalVector> more;
+    more.reserve(draws.size());
+    for (const Span draw : draws) set_zero(more.emplace_back(draw.size, draw.real));
+    for (std::size_t t = 0; t < factors.size(); ++t) {
+      if (!factors[t].draw(splitmix(stream, ~t), first,
+                           t == 0 ? draws : std::vector<Span>(more.begin(), more.end())))
+        return false;
+      for (std::size_t j = 0; j < draws.size(); ++j) add_scaled(draws[j], 1, more[j]);
+    }
+    return true;
+  };
+  return sum;
 }
 
 double measured_error(GridOperator& A, const std::function<void(Span)>& product) {

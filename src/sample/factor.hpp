@@ -2,7 +2,7 @@
 // Everything here is collective.
 #pragma once
 
-#include "grid/grid_operator.hpp"
+#include "grid/sum_operator.hpp"
 
 namespace toepfun {
 
@@ -31,6 +31,11 @@ inline CovarianceFactor not_semidefinite() {
 // error of an entry counts `gain` times, unless it is also small beside every quadratic form of A.
 CovarianceFactor find_factor(const std::shared_ptr<GridOperator>& A, double tolerance, double gain);
 
+// The same for a sum. If each term is a covariance, a draw is a sum of independent ones.
+CovarianceFactor find_factor(const std::shared_ptr<SumOperator>& A, double tolerance, double gain);
+
+CovarianceFactor factor_by_square_root(const std::shared_ptr<SumOperator>& A, double tolerance,
+                                       double gain);
 CovarianceFactor factor_by_embedding(const std::shared_ptr<GridOperator>& A, double tolerance);
 CovarianceFactor factor_by_pivoting(const std::shared_ptr<GridOperator>& A, double tolerance);
 
@@ -38,8 +43,9 @@ CovarianceFactor factor_by_pivoting(const std::shared_ptr<GridOperator>& A, doub
 CovarianceFactor factor_by_whitening(const std::shared_ptr<GridOperator>& A, double tolerance,
                                      double nugget, Index most_steps);
 
-// A's diagonal in the row layout.
-LocalVector variances_of(GridOperator& A);
+// The diagonal in the row layout.
+inline LocalVector variances_of(const GridTerms& terms) { return {diagonal_in_rows(terms), true}; }
+inline LocalVector variances_of(GridOperator& A) { return variances_of({A.shared_from_this()}); }
 
 // |F F^H v - A v| / |A v| for a random v, after the variances are scaled to 1. `product` overwrites
 // a vector in the row layout with its product by F F^H.

@@ -1,6 +1,7 @@
 // The C interface to draws.
 #include <toepfun/sample.h>
 
+#include <algorithm>
 #include <list>
 
 #include "core/compat.hpp"
@@ -24,7 +25,8 @@ struct ToepfunSamplerData {
 
   // What all draws share, while A has this state.
   std::optional<PetscObjectState> state;
-  std::shared_ptr<GridOperator> covariance;  // of the free draws
+  GridTerms covariance;              // of the free draws
+  std::shared_ptr<SumOperator> sum;  // of those terms, if there are several
   std::optional<Conditioning> conditioning;
   std::optional<CovarianceFactor> factor;
 
@@ -84,13 +86,12 @@ void set_up(ToepfunSamplerData& s) {
     definition.mask = definition.diagonal = nullptr;
     check_cell_values(definition);
   }
-  s.covariance =
-      mat.grid && !s.data
-          ? mat.grid
-          : std::make_shared<GridOperator>(
-                std::make_shared<const GridEntries>(grid_entries(simplified(definition))),
-                definition.map, mat.workspace);
-  if (!hermitian || !s.covariance->hermitian()) {
+  definition = simplified(definition);
+  s.sum = definition.is_sum() ? std::make_shared<SumOperator>(definition, mat.workspace) : nullptr;
+  s.covariance = s.sum                 ? s.sum->terms()
+                 : mat.grid && !s.data ? GridTerms{mat.grid}
+                                       : operators_of_terms(definition, mat.workspace);
+  if (!hermitian || !(s.sum ? s.sum->hermitian() : s.covariance[0]->hermitian())) {
     throw InputError("a covariance must be symmetric or Hermitian, and this matrix is not");
   }
   if (s.data) s.conditioning.emplace(s.A, s.data, s.covariance, stop_test_of(s));
@@ -111,7 +112,8 @@ const CovarianceFactor& factor_of(ToepfunSamplerData& s) {
   return s.factor.emplace(
       s.conditioning && gain == infinity
           ? no_factor(s.conditioning->outcome().reason, cause_of(s.conditioning->outcome()))
-          : find_factor(s.covariance, s.tolerance, gain));
+      : s.sum ? find_factor(s.sum, s.tolerance, gain)
+              : find_factor(s.covariance[0], s.tolerance, gain));
 }
 
 void draw(ToepfunSamplerData& s, Index first, const std::vector<Span>& draws, bool centred) {
@@ -141,7 +143,7 @@ void draw(ToepfunSamplerData& s, Index first, const std::vector<Span>& draws, bo
 void estimate_variances(ToepfunSamplerData& s, Index count, Span variances) {
   std::list<LocalVector> group;
   for (Index j = 0; j < draws_together; ++j)
-    group.emplace_back(variances.size, s.covariance->real());
+    group.emplace_back(variances.size, toeplitz_mat(s.A).get()->real());
   std::vector<Span> draws(group.begin(), group.end());
   set_zero(variances);
   for (Index done = 0; done < count; done += draws_together) {
@@ -234,7 +236,7 @@ PetscErrorCode ToepfunSamplerComputeVariances(ToepfunSampler sampler, PetscInt c
     set_up(s);
     if (!s.conditioning)
       throw InputError("variances need data: call ToepfunSamplerSetData() first");
-    const LocalVector found(s.covariance->layout().local_size(), true);
+    const LocalVector found(s.covariance[0]->layout().local_size(), true);
     const ExactVariances exact = s.conditioning->exact_variances(found);
     std::tie(s.reason, s.error, s.method) = std::tie(exact.reason, exact.error, exact.method);
     s.message = exact.reason == TOEPFUN_DIVERGED_STOPPED ? "stopped on request" : "";

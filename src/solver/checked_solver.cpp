@@ -10,6 +10,7 @@
 #include "operator/thresholds.hpp"
 #include "petsc/insides.hpp"
 #include "petsc/ksp/ksp_queries.hpp"
+#include "petsc/ksp/own_layout_cg.hpp"
 
 namespace toepfun {
 namespace {
@@ -95,6 +96,7 @@ void CheckedSolver::enter_route(std::size_t index) {
   const Route& route = plan_.routes[index];
   const bool was_minres = has_type(ksp_, KSPMINRES);
   configure_route(ksp_, route, *G_->problem().A);
+  if (named_ksp_->empty() && !has_option_starting("ksp_cg_")) let_cg_use_own_layout(ksp_);
   const PC pc = pc_of(ksp_);
   check(PCSetFailedReason(pc, PC_NOERROR));
 

@@ -1,13 +1,16 @@
 // The public functions of toepfun/solver.h.
 #include "core/options.hpp"
 #include "direct/small_systems.hpp"
+#include "petsc/mat/toeplitz_mat.hpp"
 #include "solver/checked_solver.hpp"
+#include "systems/normal_operator.hpp"
 
 using namespace toepfun;
 
 struct ToepfunSolverData : CheckedSolver {
   using CheckedSolver::CheckedSolver;
-  SolveAccuracy accuracy_given;  // holds the text of its warning
+  SolveAccuracy accuracy_given;            // holds the text of its warning
+  std::shared_ptr<NormalOperator> normal;  // for least squares
 };
 
 namespace {
@@ -21,6 +24,22 @@ CheckedSolver& existing(ToepfunSolver solver) {
 
 PetscErrorCode ToepfunSolverCreate(Mat G, ToepfunSolver* solver) {
   return guard([&] { *solver = new ToepfunSolverData(G); });
+}
+
+PetscErrorCode ToepfunSolverCreateLeastSquares(Mat A, Vec row_mask, PetscReal damping,
+                                               ToepfunSolver* solver) {
+  return guard([&] {
+    if (!(damping >= 0 && damping < 1e150)) {
+      throw InputError("the damping must be finite and at least 0, not " + to_text(damping));
+    }
+    ToeplitzMat& whole = toeplitz_mat(A);
+    whole.get();  // refuses one without entries
+    MatrixDefinition simple = simplified(whole.given);
+    const auto normal = std::make_shared<NormalOperator>(
+        whole.given, simple, values_in_box(row_mask, *simple.map), damping, whole.workspace);
+    *solver = new ToepfunSolverData(mat_of_operator(A, normal));
+    (*solver)->normal = normal;
+  });
 }
 
 PetscErrorCode ToepfunSolverDestroy(ToepfunSolver* solver) {
@@ -62,7 +81,13 @@ PetscErrorCode ToepfunSolverSetStopTest(ToepfunSolver solver, PetscBool (*test)(
 }
 
 PetscErrorCode ToepfunSolverSolve(ToepfunSolver solver, Vec b, Vec x) {
-  return guard([&] { existing(solver).solve(b, x); });
+  return guard([&] {
+    if (!solver || !solver->normal) return existing(solver).solve(b, x);
+    require_layout(solver->normal->layout(), b);
+    const Handle<Vec> rhs = vec_like(b);
+    solver->normal->right_hand_side(span_of(ReadEntries(b)), span_of(WriteEntries(rhs)));
+    solver->solve(rhs, x);
+  });
 }
 
 PetscErrorCode ToepfunSolverGetOutcome(ToepfunSolver solver, ToepfunReason* reason,

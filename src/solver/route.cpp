@@ -94,6 +94,7 @@ bool line_inverse_pays(const FunctionOfToeplitz& G) {
   if (!G.g.affine || G.A->offers<DirectSolves>() || !G.A->offers<Preconditioning>()) return false;
   const Affine map = *G.g.affine;
   const std::shared_ptr<GridOperator> A = G.A->as<Preconditioning>().on_grid();
+  if (!A) return false;
   if (!A->has_line_inverse(map)) {
     std::optional<Line> line = Line::of(*A, map);
     if (!line || A->unknowns() < threshold::least_whitened ||

@@ -2,12 +2,14 @@
 #include <toepfun/spectrum.h>
 
 #include <algorithm>
+#include <list>
 #include <memory>
 
 #include "core/compat.hpp"
 #include "core/handle.hpp"
 #include "core/options.hpp"
-#include "spectrum/study.hpp"
+#include "petsc/mat/function_of_toeplitz.hpp"
+#include "spectrum/eigenpairs.hpp"
 
 using namespace toepfun;
 
@@ -95,6 +97,31 @@ PetscErrorCode ToepfunSpectrumCompute(ToepfunSpectrum spectrum) {
     ToepfunSpectrumData& data = data_of(spectrum);
     data.study = {};
     data.study = spectrum::study(data.G, data.ksp, data.settings);
+  });
+}
+
+PetscErrorCode ToepfunSpectrumComputeEigenpairs(ToepfunSpectrum spectrum, PetscBool high,
+                                                PetscInt count, Vec vectors[]) {
+  return guard([&] {
+    ToepfunSpectrumData& data = data_of(spectrum);
+    data.study = {};
+    const std::optional<FunctionOfToeplitz> G = as_function_of_toeplitz(data.G);
+    if (!G || !G->g.affine || G->g.affine->slope != 1.0 || G->g.affine->offset != 0.0) {
+      throw InputError(
+          "eigenvectors are for a Toeplitz matrix with no function or scale: those of g(tA) are "
+          "those of A");
+    }
+    if (count < 1 || count > G->A->unknowns() || !vectors) {
+      throw InputError("the matrix has from 1 to " + std::to_string(G->A->unknowns()) +
+                       " eigenvectors to give, not " + std::to_string(count));
+    }
+    std::list<WriteEntries> entries;
+    std::vector<Span> values;
+    for (PetscInt j = 0; j < count; ++j) {
+      require_layout(G->A->layout(), vectors[j]);
+      values.push_back(span_of(entries.emplace_back(vectors[j])));
+    }
+    data.study = spectrum::find_eigenpairs(G->A, high, values, data.settings.options);
   });
 }
 

@@ -1,7 +1,7 @@
 #include "systems/shifted_solver.hpp"
 
 #include "core/log.hpp"
-#include "grid/grid_operator.hpp"
+#include "grid/sum_operator.hpp"
 #include "operator/thresholds.hpp"
 #include "systems/shifted_run.hpp"
 
@@ -220,6 +220,10 @@ ToepfunReason ShiftedSolver::iterate(const Route& route, Index limit, Span b, Sp
 }
 
 std::unique_ptr<Resolvent> Toeplitz::resolvent(const std::string& prefix) {
+  return std::make_unique<ShiftedSolver>(shared_from_this(), prefix);
+}
+
+std::unique_ptr<Resolvent> SumOperator::resolvent(const std::string& prefix) {
   return std::make_unique<ShiftedSolver>(shared_from_this(), prefix);
 }
 

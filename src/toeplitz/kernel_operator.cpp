@@ -26,11 +26,11 @@ std::string_view KernelOperator::kernel_name() const {
 }
 
 Kernel& KernelOperator::kernel() {
-  if (!kernel_) {
+  if (!*kernel_) {
     const LoggedEvent event("ToeplitzSetUp");
-    kernel_ = make_kernel();
+    *kernel_ = make_kernel();
   }
-  return *kernel_;
+  return **kernel_;
 }
 
 std::string KernelOperator::describe_kernel() {

@@ -32,6 +32,11 @@ class KernelOperator : public Operator {
   // Collective. The first call plans it.
   Kernel& kernel();
 
+  // Operators with the same T may share their kernel, whichever of them plans it.
+  void keep_kernel_in(std::shared_ptr<std::shared_ptr<Kernel>> place) {
+    kernel_ = std::move(place);
+  }
+
  protected:
   explicit KernelOperator(std::shared_ptr<KernelWorkspace> workspace)
       : workspace_(std::move(workspace)) {}
@@ -40,7 +45,7 @@ class KernelOperator : public Operator {
   std::string describe_kernel();
 
   std::shared_ptr<KernelWorkspace> workspace_;
-  std::shared_ptr<Kernel> kernel_;  // operators with the same T may share it
+  std::shared_ptr<std::shared_ptr<Kernel>> kernel_ = std::make_shared<std::shared_ptr<Kernel>>();
 
  private:
   virtual std::string_view best_kernel() const = 0;   // the name that "auto" stands for

@@ -3,6 +3,7 @@
 
 #include "core/parallel.hpp"
 #include "grid/one_level.hpp"
+#include "grid/sum_operator.hpp"
 #include "operator/first_rank.hpp"
 #include "systems/line_inverse.hpp"
 
@@ -119,11 +120,7 @@ std::shared_ptr<Toeplitz> GridOperator::toeplitz_on_mask() const {
 
 std::vector<TraceMethod> GridOperator::trace_methods(const TraceTask& task) {
   if (!task.logarithm && task.g.affine) {
-    return {by_diagonal(*this, task, [this] {
-      LocalVector rows(layout().local_size(), false);
-      map_->to_rows(diagonal_of(*entries_), rows);
-      return rows;
-    })};
+    return {by_diagonal(*this, task, [this] { return diagonal_in_rows({shared_from_this()}); })};
   }
   const std::shared_ptr<Toeplitz> stretch = task.diagonal ? nullptr : toeplitz_on_mask();
   if (!stretch) return task.g.affine ? methods_on_line(*this, task) : std::vector<TraceMethod>();
@@ -133,6 +130,11 @@ std::vector<TraceMethod> GridOperator::trace_methods(const TraceTask& task) {
     method.run = [stretch, run = method.run] { return run(); };  // keeps `stretch` alive
   }
   return methods;
+}
+
+std::vector<TraceMethod> SumOperator::trace_methods(const TraceTask& task) {
+  if (task.logarithm || !task.g.affine) return {};
+  return {by_diagonal(*this, task, [this] { return diagonal_in_rows(terms_); })};
 }
 
 }  // namespace toepfun

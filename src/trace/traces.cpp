@@ -248,7 +248,7 @@ Trace TraceSearch::probe(const TraceTask& task) {
 bool TraceSearch::whitens(const ScalarFunction& g) {
   if (!can_whiten(*A_, g) || !A_->offers<Preconditioning>()) return false;
   const std::shared_ptr<GridOperator> grid = A_->as<Preconditioning>().on_grid();
-  if (!grid->has_approximation("whitening")) return false;
+  if (!grid || !grid->has_approximation("whitening")) return false;
   const GridEntries& A = grid->entries();
   return A.masked || A.diagonal || A.right || CovarianceModel(*grid, *g.affine).correlated ||
          approximation_types_of(*A_, g).front() == "whitening";

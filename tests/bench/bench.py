@@ -23,6 +23,7 @@ import field_parts
 import grid_product_parts
 import grid_solve_parts
 import likelihood_parts
+import model_parts
 import parts
 import python_calls
 from launch import Launcher
@@ -36,7 +37,7 @@ PARTS = {part.__name__: part for part in (
     parts.memory, parts.commands,
     grid_solve_parts.grid_solves, parts.traffic, grid_product_parts.grid_products,
     grid_product_parts.grid_traffic, field_parts.fields, field_parts.field_scaling,
-    likelihood_parts.likelihoods)}
+    likelihood_parts.likelihoods, model_parts.models)}
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:

@@ -18,6 +18,7 @@ const Entries& entries_of(Mat A) { return toeplitz_mat(A).entries(); }
 // Throws if A has no entries.
 const MatrixDefinition& definition_of(Mat A) {
   toeplitz_mat(A).get();
+  if (!toeplitz_mat(A).given.has_entries()) throw unsupported("this operation on normal equations");
   return toeplitz_mat(A).given;
 }
 
@@ -71,14 +72,10 @@ PetscErrorCode set_to_zero(Mat A) {
 }
 
 PetscErrorCode add_multiple(Mat Y, PetscScalar factor, Mat X, MatStructure /*pattern*/) {
-  return guard([&] {
-    ColumnAndRow y(entries_of(Y));
-    const ColumnAndRow x(entries_of(X), y.layout);
-    add_scaled(y.column, to_complex(factor), x.column);
-    add_scaled(y.row, to_complex(factor), x.row);
-    if (y.warning.empty()) y.warning = x.warning;
-    y.integrated = y.integrated || x.integrated;
-    toeplitz_mat(Y).set_entries(y.finish("a sum"));
+  return redefine(Y, [&](const MatrixDefinition& given) {
+    MatrixDefinition term = mapped(definition_of(X), {to_complex(factor), 0});
+    if (given.is_plain() && term.is_plain()) term.map = given.map;  // Their rows may differ.
+    return sum_of(given, term);
   });
 }
 
@@ -192,10 +189,10 @@ PetscErrorCode find_nonzero_rows(Mat A, IS* result) {
 
 PetscErrorCode get_diagonal(Mat A, Vec diagonal) {
   return guard([&] {
-    const BoxMap& map = *definition_of(A).map;
+    definition_of(A);
     const ToeplitzMat& self = toeplitz_mat(A);
     if (self.line) return check(VecSet(diagonal, to_scalar(self.line->entries().a0)));
-    map.to_rows(diagonal_of(self.grid->entries()), span_of(WriteEntries(diagonal)));
+    copy(diagonal_in_rows(self.terms()), span_of(WriteEntries(diagonal)));
   });
 }
 

@@ -129,17 +129,23 @@ void ToeplitzMat::define(MatrixDefinition next) {
   check_cell_values(next);
   std::shared_ptr<const Entries> of_line;
   std::shared_ptr<GridOperator> on_grid;
-  if (next.only_term().T) {
-    const MatrixDefinition simple = simplified(next);
+  std::shared_ptr<SumOperator> sum;
+  if (next.has_entries()) {
+    MatrixDefinition simple = simplified(next);
     of_line = one_level_entries(simple);
-    if (!of_line) {
-      on_grid = std::make_shared<GridOperator>(
-          std::make_shared<const GridEntries>(grid_entries(simple)), simple.map, workspace);
+    if (simple.is_sum()) {
+      sum = std::make_shared<SumOperator>(simple, workspace);
+    } else if (!of_line) {
+      on_grid = operators_of_terms(simple, workspace).front();
+    } else {
+      simple.kernels = {kernel_for(simple.kernels, simple.only_term().T.value(), *workspace)};
     }
+    next.kernels = simple.kernels;
   }
   given = std::move(next);
   line = of_line ? std::make_shared<Toeplitz>(of_line, workspace) : nullptr;
   grid = std::move(on_grid);
+  of_terms = std::move(sum);
 
   const bool plain = line && given.is_plain();
   if (plain) given.only_term().T = of_line;  // replaces the even and odd parts, if any
@@ -201,17 +207,19 @@ std::shared_ptr<Operator> ToeplitzMat::get() {
   if (!pending.empty() && (has_sizes() || given.shape.n() > 0)) set_up_layout();
   if (line) return line;
   if (grid) return grid;
+  if (of_terms) return of_terms;
   throw InputError(
       "the Toeplitz matrix has no entries: give it its size and a symbol, a formula or a first "
       "column, for example with -mat_toeplitz_symbol");
 }
 
 const Operator* ToeplitzMat::operator_or_null() const {
+  if (of_terms) return of_terms.get();
   return line ? static_cast<const Operator*>(line.get()) : grid.get();
 }
 
 Handle<Mat> ToeplitzMat::balanced_copy() {
-  if (get()->hermitian()) return {};
+  if (get()->hermitian() || of_terms) return {};
   const std::optional<MatrixDefinition> similar = balanced(simplified(given));
   if (!similar) return {};
   Handle<Mat> B = mat_like(mat, MATTOEPLITZ);
@@ -224,6 +232,7 @@ std::shared_ptr<GridOperator> ToeplitzMat::covariance() {
   if (!get()->hermitian()) {
     throw InputError("a covariance must be symmetric or Hermitian, and this matrix is not");
   }
+  if (of_terms) throw InputError("this needs a matrix of one term, and not a sum");
   return grid ? grid : line->on_grid();
 }
 
@@ -260,6 +269,19 @@ Handle<Mat> mat_like(Mat M, MatType type) {
   check(MatCreate(comm_of(M), B.out()));
   check(MatSetLayouts(B, M->rmap, M->cmap));
   check(MatSetType(B, type));
+  return B;
+}
+
+// Its definition has no entries, and two terms so that it does not count as plain.
+Handle<Mat> mat_of_operator(Mat A, std::shared_ptr<OperatorOfTerms> M) {
+  const MatrixDefinition& model = toeplitz_mat(A).given;
+  Handle<Mat> B = mat_like(A, MATTOEPLITZ);
+  ToeplitzMat& self = toeplitz_mat(B);
+  self.workspace = toeplitz_mat(A).workspace;
+  self.define({model.shape, model.map, nullptr, nullptr, std::vector<MatrixDefinition::Term>(2)});
+  self.of_terms = std::move(M);
+  self.read_only = true;
+  B.get()->assembled = PETSC_TRUE;
   return B;
 }
 

@@ -8,15 +8,13 @@
 
 #include <toepfun/mat.h>
 
-#include "grid/definition.hpp"
+#include "grid/sum_operator.hpp"
 #include "petsc/mat/assembly.hpp"
 #include "petsc/mat/nonzeros.hpp"
 #include "petsc/mat/operator_mat.hpp"
 #include "toeplitz/toeplitz.hpp"
 
 namespace toepfun {
-
-class GridOperator;
 
 // Whatever is not const is collective, unless it says otherwise.
 struct ToeplitzMat final : OperatorMat {
@@ -41,6 +39,7 @@ struct ToeplitzMat final : OperatorMat {
   // The operator is one of these, once there is a T.
   std::shared_ptr<Toeplitz> line;
   std::shared_ptr<GridOperator> grid;
+  std::shared_ptr<OperatorOfTerms> of_terms;
 
   // For the single entries of a plain matrix.
   Assembly assembly;
@@ -74,7 +73,11 @@ struct ToeplitzMat final : OperatorMat {
   Workspace& shared_workspace() const override { return *workspace; }
   Handle<Mat> balanced_copy() override;
 
-  // The operator as one on a grid. Throws unless it is Hermitian.
+  GridTerms terms() const {
+    return of_terms ? of_terms->terms() : GridTerms{grid};
+  }  // unless `line`
+
+  // The operator as one on a grid. Throws unless it is a Hermitian term.
   std::shared_ptr<GridOperator> covariance();
 
   // These throw unless the matrix is plain. All but the first also throw if it has no entries.
@@ -102,6 +105,7 @@ void compose_methods(Mat A, bool present);
 
 // These are collective.
 Handle<Mat> mat_like(Mat M, MatType type);  // with M's layouts, and not yet set up
+Handle<Mat> mat_of_operator(Mat A, std::shared_ptr<OperatorOfTerms> M);  // like A, but read-only
 Handle<Mat> as_aij(Mat A);
 void view_entries(Mat A, PetscViewer viewer);
 void update_diagonal_block(ToeplitzMat& self);

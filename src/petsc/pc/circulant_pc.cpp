@@ -30,7 +30,7 @@ class CirculantPc {
 
   const CirculantType& type() const { return *type_; }
   bool is_circulant() const { return type_ != &tau && type_ != &whitening; }
-  const ApproximateInverse* inverse() const { return inverse_.get(); }
+  ApproximateInverse* inverse() const { return inverse_.get(); }
   const std::shared_ptr<Operator>& matrix() const { return A_; }
   const Layout& layout() const { return layout_; }
 
@@ -82,7 +82,10 @@ class CirculantPc {
     if (type_ == &whitening && !A_->hermitian()) {
       throw InputError("the whitening needs a Hermitian matrix: use -pc_type circulant or tau");
     }
-    if (!is_circulant()) A_ = A_->as<Preconditioning>().on_grid();
+    if (!is_circulant() && !A_->as<Preconditioning>().has_approximation(type_->name)) {
+      A_ = A_->as<Preconditioning>().on_grid();
+      if (!A_) throw InputError("the whitening needs a single term: use -pc_type circulant or tau");
+    }
     g_ = own_g_    ? with_argument_scaled(*own_g_, own_t_)
          : problem ? problem->g
                    : affine_function({1, 0});
@@ -199,6 +202,11 @@ PetscErrorCode create_whitening_pc(PC pc) {
     check(create_circulant_pc(pc));
     find_preconditioner<CirculantPc>(pc)->make_whitening();
   });
+}
+
+ApproximateInverse* inverse_in_layout_of(const Operator& A, PC pc) {
+  const CirculantPc* self = find_preconditioner<CirculantPc>(pc);
+  return self && self->matrix().get() == &A ? self->inverse() : nullptr;
 }
 
 bool has_root(PC pc) {

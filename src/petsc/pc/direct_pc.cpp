@@ -90,13 +90,13 @@ class DirectPc {
   }
 
   void invert_line() {
-    const bool on_grid = A_->offers<Preconditioning>();
-    line_ = on_grid ? A_->as<Preconditioning>().on_grid()->line_inverse(map_) : nullptr;
+    const auto grid = A_->offers<Preconditioning>() ? A_->as<Preconditioning>().on_grid() : nullptr;
+    line_ = grid ? grid->line_inverse(map_) : nullptr;
     if (line_ && line_->status() != TOEPFUN_NOT_RUN) return;
     throw InputError(
-        "the direct solver is for a matrix of one level. With blocks, a mask or factors, it needs "
-        "a positive definite matrix on the whole line, a constant diagonal and a limited number "
-        "of gaps: leave out -pc_type");
+        "the direct solver is for a matrix of one level, with one term. With blocks, a mask or "
+        "factors, it needs a positive definite matrix on the whole line, a constant diagonal and "
+        "a limited number of gaps: leave out -pc_type");
   }
 
   bool apply_line(Span x, Span y, bool transposed) {

@@ -143,7 +143,7 @@ void BoxTransform::along_first_level(Maps& maps) {
 
 std::vector<Span> BoxTransform::forward(Maps& maps, Index block, bool real, const Visitor& fill) {
   make_room(block, real);
-  if (exchange_) exchange_->synchronise();  // the last pieces may still be in use
+  wait_for_pieces();
   each_chunk([&](Index plane, Span chunk) {
     fill(plane * plane_cells_ * block, chunk);
     along_later_levels(maps, chunk);

@@ -47,6 +47,12 @@ class BoxTransform {
   // to `drain`.
   void backward(Maps& maps, const Visitor& drain);
 
+  // Call this before the pieces are written again after backward(), since other ranks may share
+  // them.
+  void wait_for_pieces() {
+    if (exchange_) exchange_->synchronise();
+  }
+
   // forward() for complex values, with the frequencies passed to `drain` as an array in slabs.
   void transform(Maps& maps, Index block, const Visitor& fill, const Visitor& drain);
 

@@ -4,53 +4,11 @@
 #include "core/names.hpp"
 #include "core/parallel.hpp"
 #include "precond/grid/block_inverse.hpp"
+#include "precond/grid/coefficient_classes.hpp"
 #include "precond/grid/eigenvalues.hpp"
 
 namespace toepfun {
 namespace {
-
-// Follows the runs that the mask keeps through the box, from its start.
-class KeptRuns {
- public:
-  explicit KeptRuns(const std::vector<Range>& runs) : run_(runs.begin()), end_(runs.end()) {}
-
-  // Calls visit(values, own index) for the kept values of the next part of the box.
-  template <class Visit>
-  void within(Index first, Span part, Visit visit) {
-    const Range all{first, first + part.size};
-    for (; run_ != end_ && run_->first < all.end; ++run_) {
-      const Range both = overlap(*run_, all);
-      visit(part.part(both.first - first, both.size()), own_);
-      own_ += both.size();
-      if (run_->end > all.end) break;
-    }
-  }
-
- private:
-  std::vector<Range>::const_iterator run_, end_;
-  Index own_ = 0;
-};
-
-// x <- B x for each block B and its values x.
-void multiply_blocks(Span blocks, Index order, Span x) {
-  if (order == 1 && blocks.real && x.real) {
-    for (Index i = 0; i < x.size; ++i) x.data[i] *= blocks.data[i];
-    return;
-  }
-  if (order == 1) {
-    for (Index i = 0; i < x.size; ++i) x.set(i, blocks[i] * x[i]);
-    return;
-  }
-  std::vector<Complex> old(order);
-  for (Index first = 0; first < x.size; first += order) {
-    for (Index q = 0; q < order; ++q) old[q] = x[first + q];
-    for (Index row = first; row < first + order; ++row) {
-      Complex sum = 0;
-      for (Index q = 0; q < order; ++q) sum += blocks[row * order + q] * old[q];
-      x.set(row, sum);
-    }
-  }
-}
 
 // Collective. Whether the real parts have both signs, by more than rounding.
 bool has_both_signs(MPI_Comm comm, Span values) {
@@ -82,10 +40,10 @@ class GridApproximation::Inverse final : public ApproximateInverse {
       blocks_ = invert_values(A.comm(), bare ? C_->blocks_ : balanced, balance_.hermitian, g, power,
                               values);
     }
-    scale(blocks_, 1 / C_->gain_);
+    scale(blocks_, 1 / C_->transforms().gain);
     has_root = !entries.masked && !balance_.scaled;
     real_ = A.real() && g.real;
-    if (real_ && C_->forward_.real && !blocks_.real && balance_.before.real) {
+    if (real_ && C_->transforms().forward.real && !blocks_.real && balance_.before.real) {
       blocks_ = LocalVector(blocks_, true);
     }
   }
@@ -93,30 +51,15 @@ class GridApproximation::Inverse final : public ApproximateInverse {
   // x may be y.
   void apply(Span x, Span y) override {
     const GridEntries& entries = C_->A_->entries();
-    const auto move = [&](Span from, Span to, Span factors, Index own) {
-      if (!balance_.scaled) return copy(from, to);
-      for (Index i = 0; i < from.size; ++i) to.set(i, factors[own + i] * from[i]);
-    };
-    KeptRuns coming(entries.kept), going(entries.kept);
-    const auto fill = [&](Index first, Span chunk) {
-      if (entries.masked) set_zero(chunk);
-      coming.within(first, chunk, [&](Span kept, Index own) {
-        move(x.part(own, kept.size), kept, balance_.before, own);
-      });
-    };
-    const bool real = x.real && C_->forward_.real && blocks_.real && balance_.before.real;
+    FastTransforms& transforms = C_->transforms();
+    const bool real = x.real && transforms.forward.real && blocks_.real && balance_.before.real;
     const Index P = C_->P_;
     Index done = 0;
-    for (const Span piece : C_->transform_.forward(C_->forward_, P, real, fill)) {
+    for (const Span piece : transforms.analyse(entries, x, balance_.before, real)) {
       multiply_blocks(blocks_.part(done * P, piece.size * P), P, piece);
       done += piece.size;
     }
-    C_->transform_.backward(C_->backward_ ? *C_->backward_ : C_->forward_,
-                            [&](Index first, Span chunk) {
-                              going.within(first, chunk, [&](Span kept, Index own) {
-                                move(kept, y.part(own, kept.size), balance_.after, own);
-                              });
-                            });
+    transforms.synthesise(entries, y, balance_.after);
   }
 
   void multiply(Span x, Span y) override {
@@ -137,35 +80,33 @@ class GridApproximation::Inverse final : public ApproximateInverse {
 GridApproximation::GridApproximation(std::shared_ptr<GridOperator> A, const std::string& type)
     : A_(std::move(A)),
       P_(A_->entries().a.shape.block),
-      transform_(A_->comm(), A_->entries().a.shape.sides, A_->workspace().sharing(A_->layout())) {
+      tau_(type == "tau"),
+      transforms_(A_->entries().a.shape, A_->comm(), A_->sharing()) {
   const LoggedEvent event("CirculantSetUp");
   const Coefficients& a = A_->entries().a;
-  const bool tau = type == "tau";
   const Window window =
-      tau ? nullptr : find_by_name(circulant_types(), type, "circulant type").window;
-  if (!tau && !window) {
+      tau_ ? nullptr : find_by_name(circulant_types(), type, "circulant type").window;
+  if (!tau_ && !window) {
     throw InputError("the circulant type '" + type +
                      "' is only for a plain Toeplitz matrix of one level: use chan, strang or "
                      "rchan, or -pc_type tau");
   }
-  std::vector<LineMap> forward, backward;
-  for (const Index side : a.shape.sides) {
-    forward.push_back(tau ? sine_map(side) : fourier_map(side, false));
-    backward.push_back(fourier_map(side, true));
-    gain_ *= tau ? static_cast<double>(side + 1) / 2 : static_cast<double>(side);
-  }
-  blocks_ = tau ? tau_blocks(transform_, a, false) : circulant_blocks(transform_, a, window);
+  blocks_ =
+      tau_ ? tau_blocks(transforms_.box, a, false) : circulant_blocks(transforms_.box, a, window);
   find_typical_sizes();
-  if (tau && A_->hermitian()) choose_tau();
-  forward_ = transform_.prepare(forward);
-  if (!tau) backward_ = transform_.prepare(backward);
+  if (tau_ && A_->hermitian()) choose_tau();
+}
+
+FastTransforms& GridApproximation::transforms() {
+  if (transforms_.forward.lines.empty()) transforms_.prepare(A_->entries().a.shape, tau_);
+  return transforms_;
 }
 
 // If a_k decays slowly, as in a covariance, its truncated cosine sum can change sign although A is
 // definite. The optimal tau matrix is then used, provided that it is definite.
 void GridApproximation::choose_tau() {
   if (!has_both_signs(A_->comm(), diagonals())) return;
-  LocalVector natural = std::exchange(blocks_, tau_blocks(transform_, A_->entries().a, true));
+  LocalVector natural = std::exchange(blocks_, tau_blocks(transforms_.box, A_->entries().a, true));
   if (has_both_signs(A_->comm(), diagonals())) blocks_ = std::move(natural);
 }
 
@@ -216,7 +157,21 @@ double GridApproximation::relative_odd_part() {
   for (Index i = 0; i < sizes.size; ++i) {
     sizes.data[i] = std::abs(entries[i]) / std::abs(means.l[i % P_] * means.r[i % P_]);
   }
-  return odd_share(transform_, A_->entries().a, sizes);
+  return odd_share(transforms_.box, A_->entries().a, sizes);
+}
+
+// The values that diagonals() gives are compared with their mean, the typical diagonal entry.
+bool GridApproximation::is_like_scattering(Complex shift) {
+  const LocalVector values = diagonals();
+  Complex mean = 0;
+  for (Index i = 0; i < values.size; ++i)
+    mean += (values[i] + shift) / static_cast<double>(A_->n());
+  mean = global_sum(A_->comm(), mean);
+  Index near = 0;
+  for (Index i = 0; i < values.size; ++i)
+    near += 2 * magnitude(values[i] + shift - mean) < magnitude(mean) ? 1 : 0;
+  return 2 * global_sum(A_->comm(), near) > A_->n() &&
+         !is_sectorial(A_->comm(), P_ == 1 ? blocks_ : values, P_ == 1 ? 0 : shift);
 }
 
 std::unique_ptr<ApproximateInverse> GridApproximation::invert(const ScalarFunction& g,

@@ -4,7 +4,7 @@
 
 #include "operator/approximation.hpp"
 #include "precond/grid/balance.hpp"
-#include "precond/grid/box_transform.hpp"
+#include "precond/grid/fast_transforms.hpp"
 
 namespace toepfun {
 
@@ -19,6 +19,13 @@ class GridApproximation final : public Approximation,
   // For tau: the greatest size of the symbol's odd parts relative to its even part.
   double relative_odd_part();
 
+  // Whether most eigenvalues of C + shift lie near their mean, while others go round 0. So it is
+  // for the integral equation of a wave.
+  bool is_like_scattering(Complex shift);
+
+  Span blocks() const { return blocks_; }
+  FastTransforms& transforms();
+
  private:
   class Inverse;
   void choose_tau();
@@ -28,12 +35,10 @@ class GridApproximation final : public Approximation,
 
   std::shared_ptr<GridOperator> A_;
   Index P_;
-  BoxTransform transform_;
-  BoxTransform::Maps forward_;
-  std::optional<BoxTransform::Maps> backward_;  // unset if equal to forward_
-  double gain_ = 1;                             // the factor that a round trip multiplies by
-  LocalVector blocks_;                          // of the matrix near T
-  std::vector<double> typical_;                 // the root mean square of each row and its column
+  bool tau_;
+  FastTransforms transforms_;
+  LocalVector blocks_;           // of the matrix near T
+  std::vector<double> typical_;  // the root mean square of each row and its column
 };
 
 }  // namespace toepfun

@@ -54,6 +54,12 @@ def tolerance(value: Any, name: str, most: float = 1) -> float | None:
     return None if value is None else float(value)
 
 
+def real_number(value: Any, name: str) -> float:
+    if not isinstance(value, Real):
+        raise InputError(f"{name} must be a real number, not {value!r}")
+    return float(value)
+
+
 def seconds(value: Any) -> float | None:
     if value is not None and not (isinstance(value, Real) and float(value) >= 0):
         raise InputError(f"time_limit must be a number of seconds, not {value!r}")

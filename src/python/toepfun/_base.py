@@ -25,8 +25,6 @@ from ._matrix import Matrix
 T = TypeVar("T")
 Self = TypeVar("Self", bound="ToeplitzBase")
 
-_MAT_COPY_VALUES = c_int(1)
-
 
 class ToeplitzBase(Linear):
     shape: tuple[int, int]
@@ -120,13 +118,13 @@ class ToeplitzBase(Linear):
         with self._matrix.working():
             return Vectors(self._matrix.space, value, name)
 
-    def _changed(self: Self, change: Callable[[Space], None]) -> Self:
-        """A copy that shares T's entries, after `change` has worked on its Mat."""
+    def _changed(self: Self, change: Callable[[Space], None], entries: bool = True) -> Self:
+        """A copy that shares T's entries, or else has zeros, after `change` has worked on it."""
         copy: Self = object.__new__(type(self))
         old = self._matrix
         new = copy._hold(old.ranks.comm)
         with old.working():
-            new.mat = create("Mat", "MatDuplicate", old.mat, _MAT_COPY_VALUES)
+            new.mat = create("Mat", "MatDuplicate", old.mat, c_int(entries))
             new.space = Space(new.mat, new.ranks, old.space.in_c_order)
             change(new.space)
         LinearOperator.__init__(copy, None, self.shape)
@@ -139,18 +137,30 @@ class ToeplitzBase(Linear):
             call("MatToeplitzGetMask", self._matrix.mat, vec)
         return kept != 0
 
-    @contextmanager
-    def _on_data(self: Self, value: Any, name: str) -> Iterator[tuple[Self, Vectors]]:
-        """The matrix on the cells where a masked array has values, and those values."""
+    def _data_and_gaps(self, value: Any, name: str) -> tuple[Vectors, Any]:
+        """The values, and the rows that a masked array masks, or None if no rank has any."""
         ranks, (values, gaps) = self._matrix.ranks, values_and_gaps(value)
         data = self._vectors(values, name)
         if not any(ranks.gather(gaps.any())):
-            yield self, data
-            return
+            return data, None
         gaps = np.broadcast_to(gaps, data.shape).reshape(data.columns.shape)
         if any(ranks.gather((gaps != gaps[:, :1]).any())):
             raise InputError(f"the vectors in {name} must all have the same gaps")
-        mask = self._kept() & ~gaps[:, 0]
+        return data, gaps[:, 0]
+
+    @contextmanager
+    def _on_data(
+        self: Self, value: Any, name: str, apart: bool = False
+    ) -> Iterator[tuple[Self, Vectors]]:
+        """The matrix on the cells where a masked array has values, and those values.
+
+        With `apart` it is always a copy, so that a callback can use this matrix meanwhile.
+        """
+        data, gaps = self._data_and_gaps(value, name)
+        if gaps is None and not apart:
+            yield self, data
+            return
+        mask = self._kept() & (True if gaps is None else ~gaps)
         with self._changed(lambda space: set_cell_values(space, "mask", mask)) as observed:
             try:
                 yield observed, data

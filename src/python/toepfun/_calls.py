@@ -111,6 +111,18 @@ def monitor_for(ends: Callable[[], bool]) -> Any:
     return CFUNCTYPE(c_int, c_int64, c_void_p)(lambda count, _: _PETSC_ERR_SIG if ends() else 0)
 
 
+def deferring_errors(f: Callable[..., None]) -> Callable[..., None]:
+    """f for C to call. If it raises, `should_stop` ends the work, and the error is raised then."""
+
+    def guarded(*arguments: Any) -> None:
+        try:
+            f(*arguments)
+        except BaseException as error:
+            _waiting.append(error)
+
+    return guarded
+
+
 Evaluator = Callable[[Any, int, int], complex]
 _evaluators: dict[int, Evaluator] = {}
 _keys = itertools.count(1)

@@ -203,6 +203,9 @@ def set_entries(space: Space, source: Source, local_parts: bool) -> None:
 
 
 def set_cell_values(space: Space, name: str, value: Any) -> None:
+    if value is None:
+        call("MatToeplitzSetCellValues", space.mat, CELL_ROLES[name], None)
+        return
     if isinstance(value, str):
         call("MatToeplitzSetCellFormula", space.mat, CELL_ROLES[name], to_text(value))
         return

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from ._errors import InputError
 from ._petsc4py import is_a
 
 # B x, or with the flag B^H x.
@@ -98,6 +99,21 @@ class Operator(Linear):
 
     def _multiply(self, x: Any, adjoint: bool) -> Any:
         return self._product(x, adjoint)
+
+
+def restricted(B: Linear, kept: Any) -> Operator:
+    """The rows and columns of B where `kept` is true."""
+    count = np.count_nonzero(kept)
+
+    def multiply(x: Any, adjoint: bool) -> Any:
+        values = np.asarray(x)
+        if values.shape[:1] != (count,):
+            raise InputError(f"the vector has the shape {values.shape}, but {count} cells are kept")
+        whole = np.zeros((len(kept), *values.shape[1:]), values.dtype)
+        whole[kept] = values
+        return B._multiply(whole, adjoint)[kept]
+
+    return Operator(B.dtype, (count, count), multiply)
 
 
 def _like(model: LinearOperator, multiply: Multiply) -> Operator:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from ctypes import byref, c_void_p
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,8 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from . import _spectrum, _vector_work
-from ._arrays import Array, Space, tolerance, whole_number, wrap
+from ._algebra import Algebra
+from ._arrays import Array, Space, Vectors, real_number, tolerance, whole_number, wrap
 from ._covariance import Covariance
 from ._entries import CELL_ROLES, Formula, Source, create_mat, set_cell_values, set_entries
 from ._errors import InputError, Outcome, warn
@@ -26,13 +28,22 @@ from ._function import (
     scales_of,
 )
 from ._library import call, create, get_text
-from ._linear import Multiply, Operator
+from ._linear import Multiply, Operator, restricted
 from ._petsc4py import is_a, share, wrap_mat
 
 _DEFINING = {"column", "row", "symbol", "coefficient", "stencil", "n", "block", *CELL_ROLES}
 
 
-class Toeplitz(Covariance):
+def _is_preconditioner(M: Any) -> bool:
+    if M is not None and not callable(M) and not hasattr(M, "shape"):
+        raise InputError(
+            f"preconditioner must be a matrix, a LinearOperator or a function, not {M!r}; "
+            "toepfun's own are named as in options={'pc_type': 'tau'}"
+        )
+    return M is not None
+
+
+class Toeplitz(Covariance, Algebra):
     """A square Toeplitz matrix A, on one level or on a grid, and its functions g(tA).
 
     Give its entries a_k, which lie in row j + k and column j, by one of these:
@@ -45,13 +56,13 @@ class Toeplitz(Covariance):
     coefficient
         a_k: a formula in k, or on a grid in k1, k2, ... and r, or a callable of the lags.
     stencil
-        An array with odd sides, and lag 0 in its middle.
+        An array with lag 0 in its middle, which for a side S is the index (S - 1) // 2.
 
     n is the order, the sides of a grid, or a petsc4py DMDA. With `block` = P each a_k is P x P:
     callables then also get its row p and column q, and a stencil has two more axes. With
     `diagonal`, `left` and `right` the matrix is D + L A R, and with `mask` it keeps only the cells
     where that is not 0. Each is an array, a number, a formula in j1, j2, ... or a callable of
-    those.
+    those. A + B, c * A, A.T and A.H are Toeplitz objects too, so a sum may have several terms.
 
     Under mpirun, `comm` is the communicator that shares A. Vectors and other arrays are then each
     rank's part, which `rows` and `local_shape` describe, and `local_size` may choose. Only a
@@ -131,6 +142,7 @@ class Toeplitz(Covariance):
         backward_error: float | None = None,
         max_iterations: int | None = None,
         guess: ArrayLike | Any = None,
+        preconditioner: LinearOperator | Callable[[Array], ArrayLike] | None = None,
         time_limit: float | None = None,
         options: Options = None,
     ) -> Array | Any:
@@ -140,24 +152,75 @@ class Toeplitz(Covariance):
         solve goes on until x has three digits, or fails if rounding leaves it none. With
         `backward_error`, x may instead be exact for a matrix and b that differ by that fraction. A
         petsc4py Vec gives a Vec. The masked cells of a masked array are left out of the system.
+
+        `preconditioner` replaces toepfun's. It is a matrix or LinearOperator near the inverse, or a
+        linear function of an array of the shape `local_shape`.
         """
+        calls_back = self._agreed(lambda: _is_preconditioner(preconditioner))
+        with self._on_data(b, "b", calls_back) as (A, rhs):
+            work = self._solves(
+                lambda f: _vector_work.solver_with(f, A._matrix.space, preconditioner),
+                rhs, guess, (rtol, backward_error, max_iterations),
+            )
+            return A._run(self._key(function, scale, options), work, time_limit)
+
+    def lstsq(
+        self,
+        b: ArrayLike | Any,
+        damp: float = 0,
+        *,
+        row_mask: ArrayLike | Formula | None = None,
+        rtol: float | None = None,
+        max_iterations: int | None = None,
+        guess: ArrayLike | Any = None,
+        time_limit: float | None = None,
+        options: Options = None,
+    ) -> Array | Any:
+        """The x that minimises |A x - b|^2 + damp^2 |x|^2, shaped as b.
+
+        A's mask chooses the columns, and `row_mask` the rows, which by default are the same. The
+        masked cells of a masked array are left out of the rows. `rtol` and its default are those of
+        `solve`, for the residual of the normal equations.
+        """
+        damping = self._agreed(lambda: real_number(damp, "damp"))
+        rhs, gaps = self._data_and_gaps(b, "b")
+        rows = None if row_mask is None and gaps is None else self._kept()
+        if self._agreed(lambda: row_mask is not None):
+            with self._changed(lambda space: set_cell_values(space, "mask", row_mask), False) as B:
+                rows = B._kept()
+        if gaps is not None:
+            rows &= ~gaps
+        work = self._solves(
+            lambda f: _vector_work.least_squares(f, rows, damping),
+            rhs, guess, (rtol, None, max_iterations),
+        )
+        return self._run(self._key(None, 1, options), work, time_limit)
+
+    def _solves(
+        self,
+        solver_for: Callable[[Function], AbstractContextManager[_vector_work.Solver]],
+        b: Vectors,
+        guess: Any,
+        given: tuple[float | None, float | None, int | None],
+    ) -> Callable[[Function], tuple[Any, Outcome]]:
+        """`given` are rtol, backward_error and max_iterations."""
         start = None if guess is None else self._vectors(guess, "guess")
+        if start and start.count != b.count:
+            raise InputError(f"b has {b.count} vectors, but guess has {start.count}")
         limits = self._agreed(
             lambda: (
-                tolerance(rtol, "rtol"),
-                tolerance(backward_error, "backward_error"),
-                None if max_iterations is None else whole_number(max_iterations, "max_iterations"),
+                tolerance(given[0], "rtol"),
+                tolerance(given[1], "backward_error"),
+                None if given[2] is None else whole_number(given[2], "max_iterations"),
             )
         )
 
         def work(f: Function) -> tuple[Any, Outcome]:
-            _vector_work.Solver.of(f).set_tolerances(*limits)
-            return _vector_work.solve(f, rhs, start)
+            with solver_for(f) as solver:
+                solver.set_tolerances(*limits)
+                return _vector_work.solve(f, solver, b, start)
 
-        with self._on_data(b, "b") as (A, rhs):
-            if start and start.count != rhs.count:
-                raise InputError(f"b has {rhs.count} vectors, but guess has {start.count}")
-            return A._run(self._key(function, scale, options), work, time_limit)
+        return work
 
     def apply(
         self,
@@ -203,6 +266,29 @@ class Toeplitz(Covariance):
             key, lambda f: _spectrum.eigenvalues(f, every=ends is None), time_limit, polls=False
         )
 
+    def eigenpairs(
+        self,
+        k: int = 1,
+        end: str = "low",
+        *,
+        rtol: float | None = None,
+        time_limit: float | None = None,
+        options: Options = None,
+    ) -> tuple[Array, Array]:
+        """The k eigenvalues at the "low" or the "high" end, from there inwards, and their vectors.
+
+        The vectors lie along a last axis, have the norm 1, and are 0 outside the mask. A residual
+        is at most `rtol`, by default 1e-8, times the eigenvalue's distance from a bound on that end.
+        """
+        count, which = self._agreed(lambda: (whole_number(k, "k"), end))
+        if which not in ("low", "high"):
+            raise InputError(f"end must be 'low' or 'high', not {end!r}")
+        key = self._agreed(lambda: make_key(None, 1, options, eps_tol=tolerance(rtol, "rtol")))
+        space, high = self._matrix.space, end == "high"
+        return self._run(
+            key, lambda f: _spectrum.eigenpairs(f, space, count, high), time_limit, polls=False
+        )
+
     def entries(self) -> Array:
         """T's a_k as a stencil, with the 2N - 1 lags of each level, and then a block's two axes.
 
@@ -221,15 +307,19 @@ class Toeplitz(Covariance):
         function: Analytic = None,
         scale: complex = 1,
         *,
+        kept: bool = False,
         rtol: float | None = None,
         options: Options = None,
     ) -> LinearOperator:
-        """g(tA) as a LinearOperator of SciPy, whose products are those of `apply`."""
+        """g(tA) as a LinearOperator of SciPy, whose products are those of `apply`.
+
+        With `kept` its vectors are x[mask], so that the other cells add no eigenvalues 0.
+        """
 
         def multiply(x: Array, adjoint: bool) -> Any:
             return self.apply(x, function, scale, rtol=rtol, adjoint=adjoint, options=options)
 
-        return self._linear(self._key(function, scale, options, rtol), multiply)
+        return self._linear(self._key(function, scale, options, rtol), multiply, kept)
 
     def preconditioner(
         self,
@@ -237,26 +327,28 @@ class Toeplitz(Covariance):
         scale: complex = 1,
         *,
         kind: str = "circulant",
+        kept: bool = False,
         options: Options = None,
     ) -> LinearOperator:
         """An approximate inverse of g(tA), as a LinearOperator for the M of SciPy's solvers.
 
         `kind` is "circulant", "tau", "whitening", "reciprocal" or "direct". On a grid, whitening is
-        as a rule best for a covariance, and tau for other matrices.
+        as a rule best for a covariance, and tau for other matrices. `kept` is as for `operator`.
         """
         key = self._key(function, scale, options)
-        kept = replace(key, resample=False)  # Rechecking g in each application would be slow.
+        as_set_up = replace(key, resample=False)  # Rechecking g each time would be slow.
 
         def multiply(x: Array, adjoint: bool) -> Any:
             b = self._vectors(x, "the vector")
-            return self._run(kept, lambda f: _vector_work.precondition(f, kind, b, adjoint))
+            return self._run(as_set_up, lambda f: _vector_work.precondition(f, kind, b, adjoint))
 
-        return self._linear(key, multiply, lambda f: _vector_work.preconditioner(f, kind))
+        return self._linear(key, multiply, kept, lambda f: _vector_work.preconditioner(f, kind))
 
     def _linear(
         self,
         key: Key,
         multiply: Multiply,
+        kept: bool,
         set_up: Callable[[Function], object] = lambda f: None,
     ) -> LinearOperator:
         def prepare(f: Function) -> bool:
@@ -267,7 +359,8 @@ class Toeplitz(Covariance):
         with matrix.working():
             real = matrix.run(key, prepare)
         rows = len(matrix.space.rows)
-        return Operator(float if real else complex, (rows, rows), multiply)
+        whole = Operator(float if real else complex, (rows, rows), multiply)
+        return restricted(whole, self._kept()) if kept else whole
 
     def to_petsc(self, function: Analytic = None, scale: complex = 1) -> Any:
         """A as a petsc4py Mat that shares its entries, or a new Mat for g(tA) that follows A."""

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from ctypes import byref, c_char_p, c_double, c_int, c_void_p
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from ctypes import CFUNCTYPE, byref, c_char, c_char_p, c_double, c_int, c_void_p
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ._arrays import Array, Vectors
-from ._calls import should_stop
+from ._arrays import Array, Space, Vectors, numbers, wrap
+from ._calls import deferring_errors, should_stop
 from ._errors import InputError, Outcome, warn
 from ._function import Function, is_real
 from ._library import (
@@ -25,7 +26,7 @@ from ._library import (
     text_of,
     to_text,
 )
-from ._linear import conjugate
+from ._linear import Linear, conjugate
 
 
 def worst(outcomes: Sequence[Outcome]) -> Outcome:
@@ -78,11 +79,14 @@ class Solver:
 
     @classmethod
     def of(cls, f: Function) -> Solver:
-        return f.part("solver", lambda: cls.create(f))
+        def make() -> Solver:
+            handle = create("ToepfunSolver", "ToepfunSolverCreate", f.G)
+            return cls.prepared(f, f.owned.enter_context(handle))
+
+        return f.part("solver", make)
 
     @classmethod
-    def create(cls, f: Function) -> Solver:
-        handle = f.owned.enter_context(create("ToepfunSolver", "ToepfunSolverCreate", f.G))
+    def prepared(cls, f: Function, handle: Handle) -> Solver:
         self = cls(handle, c_void_p(), c_double(), Int())
         call("ToepfunSolverSetStopTest", handle, should_stop, None)
         if f.key.options:
@@ -112,8 +116,44 @@ class Solver:
         return error.value, condition.value, text_of(warning)
 
 
-def solve(f: Function, b: Vectors, guess: Vectors | None) -> tuple[Any, Outcome]:
-    solver, outcomes, accuracies = Solver.of(f), [], []
+@contextmanager
+def solver_with(f: Function, space: Space, M: Any) -> Iterator[Solver]:
+    """A solver with the user's preconditioner, or the usual one if that is None."""
+    if M is None:
+        yield Solver.of(f)
+        return
+
+    def apply_to(given: Any, result: Any) -> None:
+        x, y = (_as_array(pointer, len(space.rows)) for pointer in (given, result))
+        y[:] = x  # Other ranks must get through this step even if M raises on this one.
+        real = not any(space.ranks.gather(x.imag.any()))
+        vector = (x.real if real else x).reshape(space.local_shape).copy()
+        flat = vector if isinstance(M, Linear) else vector.ravel()
+        found = numbers(M @ flat if hasattr(M, "shape") else M(vector), "the preconditioner's result")
+        if found.size != y.size:
+            raise InputError(f"the preconditioner gives {found.size} values for {y.size}")
+        y[:] = found.ravel()
+
+    callback = CFUNCTYPE(None, c_void_p, c_void_p)(deferring_errors(apply_to))
+    with create("ToepfunSolver", "ToepfunSolverCreate", f.G) as handle:
+        call("BridgeSetPreconditioner", handle, callback)
+        yield Solver.prepared(f, handle)
+
+
+def _as_array(address: int | None, size: int) -> Array:
+    return np.frombuffer((c_char * (size * SCALAR.itemsize)).from_address(address or 0), SCALAR)
+
+
+@contextmanager
+def least_squares(f: Function, rows: Array | None, damping: float) -> Iterator[Solver]:
+    with wrap(f.A, rows) if rows is not None else nullcontext() as mask:
+        name = "ToepfunSolverCreateLeastSquares"
+        with create("ToepfunSolver", name, f.A, mask, c_double(damping)) as handle:
+            yield Solver.prepared(f, handle)
+
+
+def solve(f: Function, solver: Solver, b: Vectors, guess: Vectors | None) -> tuple[Any, Outcome]:
+    outcomes, accuracies = [], []
 
     def work(j: int, rhs: Handle, x: Sequence[Handle]) -> None:
         call("ToepfunSolverSolve", solver.handle, rhs, x[0])

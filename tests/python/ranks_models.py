@@ -1,0 +1,218 @@
+"""Sums of terms, least squares, eigenvectors and waves on all ranks, against dense matrices."""
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.special
+import toepfun
+from dense import KINDS, assert_close, normal, on_grid
+from models import Sum, dense_of_stencil, diffusion, random_sum
+from mpi4py import MPI
+
+toepfun.import_petsc()
+WORLD = MPI.COMM_WORLD
+
+# With two cells a rank owns nothing.
+GRIDS = list(enumerate([(2,), (37,), (211,), (211,), (211,), (2, 2), (13, 11), (1, 53), (5, 3, 7)]))
+ITERATIVE = {"ksp_type": "gmres"}
+
+
+def joined(part):
+    return np.concatenate(WORLD.allgather(part))
+
+
+def flat(A, vectors):
+    return joined(vectors.reshape(A.rows.stop - A.rows.start, vectors.shape[-1]))
+
+
+def on_mask(problem, part):
+    whole = joined(part)
+    assert not whole[~problem.mask].any()
+    return whole[problem.mask]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed, sides", GRIDS)
+def test_a_sum_multiplies_solves_and_has_functions(seed, sides, kind):
+    problem = random_sum(seed, sides, kind)
+    A, M, b = problem.matrix(WORLD), problem.dense(), normal(seed, problem.mask.size, kind)
+    own, kept = b[A.rows], b[problem.mask]
+    for B, N in (A, M), (A.T, M.T), (A.H, M.conj().T), (2 * A - A.T / 4, 2 * M - M.T / 4):
+        assert type(B) is toepfun.Toeplitz
+        assert_close(on_mask(problem, B @ own), N @ kept, 1e-13)
+    for options in None, ITERATIVE, {"pc_type": "tau"}, {"pc_type": "circulant"}:
+        x = A.solve(own, rtol=1e-11, options=options)
+        assert_close(on_mask(problem, x), np.linalg.solve(M, kept), 1e-10)
+    assert_close(on_mask(problem, A.apply(own, "exp", -1)), scipy.linalg.expm(-M) @ kept, 1e-11)
+    assert_close(on_mask(problem, A.apply(A.apply(own, "sqrt"), "sqrt")), M @ kept, 1e-10)
+    x = A.solve(own, "exp", 0.3, rtol=1e-10)
+    assert_close(on_mask(problem, x), scipy.linalg.expm(-0.3 * M) @ kept, 1e-9)
+    assert A.slogdet()[1] == pytest.approx(np.linalg.slogdet(M)[1], rel=1e-10)
+    assert A.trace() == pytest.approx(M.trace(), rel=1e-12)
+    assert_close(on_mask(problem, A.diagonal().ravel()), M.diagonal(), 1e-12)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed, sides", GRIDS)
+def test_terms_that_mirror_each_other_make_a_covariance(seed, sides, kind):
+    problem = random_sum(100 + seed, sides, kind, hermitian=True)
+    A, M, b = problem.matrix(WORLD), problem.dense(), normal(seed, problem.mask.size, kind)
+    values, kept = np.linalg.eigvalsh(M), b[problem.mask]
+    assert_close(A.eigenvalues(), values, 1e-12)
+    x = A.solve(b[A.rows], rtol=1e-11, options={"ksp_type": "cg"})
+    assert_close(on_mask(problem, x), np.linalg.solve(M, kept), 1e-10)
+    found = A.logdet(atol=0.1, options={"trace_type": "probes"})
+    assert abs(found - np.log(values).sum()) <= A.outcome.error + 1e-9 <= 0.1
+
+
+@pytest.mark.parametrize("weight, method", [(1, "a draw for each term"), (-0.1, "square root")])
+def test_the_draws_of_a_sum_have_its_covariance(weight, method):
+    r, factor = np.hypot(*np.ogrid[-2:3, -1:2]), np.linspace(0.5, 2, 6)
+    terms = [(None, np.exp(-r / 3), None), (factor, weight * np.exp(-r), factor)]
+    problem = Sum((3, 2), 1, np.full(6, 0.5), np.arange(6) != 4, terms)
+    A, count = problem.matrix(WORLD), 1500
+    white = np.linalg.solve(np.linalg.cholesky(problem.dense()),
+                            flat(A, A.sample(count))[problem.mask])
+    assert A.outcome.method == method
+    assert abs(white @ white.T / count - np.eye(len(white))).max() < 6 / np.sqrt(count)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("shared", ["left", "right"])
+def test_terms_that_share_a_transform_take_vectors_of_either_kind(shared, kind):
+    problem = random_sum(3, (331,), kind)
+    common = problem.diagonal - 2
+    problem.terms = [(common, T, common**i) if shared == "left" else (common**i, T, common)
+                     for i, (_, T, _) in enumerate(problem.terms, 2)]
+    A = problem.matrix(WORLD)
+    for b in {float: normal(1, A.shape[0]), kind: normal(1, A.shape[0], kind)}.values():
+        assert_close(on_mask(problem, A @ b[A.rows]), problem.dense() @ b[problem.mask], 1e-13)
+
+
+COEFFICIENTS = {
+    "one side": (lambda x: x**1.8, None),
+    "two sides": (lambda x: x**1.8, lambda x: (1 - x)**1.8),
+    "a jump": (lambda x: np.where(x < 0.4, 1e-3, 1), lambda x: 0.1 + x),
+}
+
+
+@pytest.mark.parametrize("name", COEFFICIENTS)
+@pytest.mark.parametrize("n", [1009, 16411])
+def test_a_blend_solves_fractional_diffusion_in_few_iterations(name, n):
+    problem = diffusion(n, *COEFFICIENTS[name])
+    A, b = problem.matrix(WORLD), normal(0, n)
+    x = joined(A.solve(b[A.rows]))
+    assert A.outcome.iterations <= 20
+    if n < 2000:
+        assert_close(x, np.linalg.solve(problem.dense(), b), 1e-5)
+
+
+@pytest.mark.parametrize("form", ["operator", "function"])
+def test_a_solve_takes_the_preconditioner_that_it_is_given(form):
+    problem = diffusion(211, *COEFFICIENTS["two sides"])
+    A, M, b = problem.matrix(WORLD), problem.dense(), normal(0, 211)
+    inverse = np.linalg.inv(M)[A.rows]
+    exact = A.operator("1/z") if form == "operator" else lambda v: inverse @ joined(v)
+    x = A.solve(b[A.rows], preconditioner=exact, rtol=1e-8)
+    assert A.outcome.iterations == 1
+    assert_close(joined(x), np.linalg.solve(M, b), 1e-8)
+
+
+def test_an_exception_in_one_rank_s_preconditioner_ends_the_solve_on_all():
+    def fails(v):
+        if WORLD.rank == 0:
+            raise KeyError("mine")
+        return v
+
+    A = toepfun.Toeplitz([2, -1], n=101, comm=WORLD)
+    with pytest.raises(KeyError if WORLD.rank == 0 else toepfun.Error):
+        A.solve(np.ones(A.local_shape), preconditioner=fails)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed, sides", GRIDS)
+def test_least_squares_agree_with_lapack(seed, sides, kind):
+    problem, rng = random_sum(200 + seed, sides, kind), np.random.default_rng(seed)
+    problem.terms = problem.terms[:1 + seed % 2]
+    A, n = problem.matrix(WORLD), problem.mask.size
+    rows = np.repeat(rng.random(n // problem.block) < 0.6, problem.block)
+    rows[-problem.block:] = True
+    b = normal(seed, n, kind)
+    for kept, damp in (None, 0), (None, 0.5), (rows | problem.mask, 0), (rows, 0.1):
+        used = problem.mask if kept is None else kept
+        B = problem.whole()[np.ix_(used, problem.mask)]
+        stacked = np.vstack([B, damp * np.eye(B.shape[1])])
+        expected = np.linalg.lstsq(stacked, np.r_[b[used], np.zeros(B.shape[1])], rcond=None)[0]
+        x = A.lstsq(np.where(used, b, np.nan)[A.rows], damp, rtol=1e-12,
+                    row_mask=None if kept is None else kept[A.rows])
+        assert_close(on_mask(problem, x), expected, 1e-8)
+
+
+@pytest.mark.parametrize("blur", [(1, 8), (4, 5), (6, 6)])
+def test_deblurring_takes_few_iterations_and_even_sides(blur):
+    stencil, sides = np.ones(blur) / np.prod(blur), (31, 37)
+    A, M = toepfun.Toeplitz(stencil=stencil, n=sides, comm=WORLD), dense_of_stencil(stencil, sides)
+    b = normal(0, len(M))
+    x = joined(A.lstsq(b[A.rows], 0.05))
+    iterations = A.outcome.iterations
+    A.lstsq(b[A.rows], 0.05, options={"pc_type": "none"})
+    assert iterations < 2 / 3 * A.outcome.iterations
+    assert_close(x, np.linalg.solve(M.T @ M + 0.05**2 * np.eye(len(M)), M.T @ b), 1e-5)
+
+
+def assert_eigenpairs(A, M, mask, k, end, orthogonal=True):
+    values, vectors = A.eigenpairs(k, end)
+    every = np.sort(np.linalg.eigvalsh(M) if orthogonal else np.linalg.eigvals(M).real)
+    expected, size = (every if end == "low" else every[::-1])[:k], abs(every).max()
+    V = flat(A, vectors)
+    assert not V[~mask].any()
+    assert abs(values.real - expected).max() <= A.outcome.error + 1e-13 * size < 1e-7 * size
+    assert abs(M @ V[mask] - V[mask] * values).max() < 1e-7 * size
+    gram = V.conj().T @ V
+    assert np.allclose(gram if orthogonal else np.diag(gram.diagonal()), np.eye(k), atol=1e-7)
+
+
+@pytest.mark.parametrize("end", ["low", "high"])
+@pytest.mark.parametrize("side", [2, 11, 29])
+def test_the_modes_of_a_disc_come_with_their_repeats(side, end):
+    def entry(k1, k2):
+        return np.where(k1**2 + k2**2 == 0, 9.0, -np.maximum(k1**2 + k2**2, 1.0)**-1.75)
+
+    disc = (np.hypot(*np.indices((side, side)) - (side - 1) / 2) < side / 2).ravel()
+    T = toepfun.Toeplitz(coefficient=entry, n=(side, side), comm=WORLD)
+    A, M = T.replace(mask=disc[T.rows]), on_grid((side, side), entry)[np.ix_(disc, disc)]
+    assert_eigenpairs(A, M, disc, min(6, len(M)), end)
+    assert A.outcome.method.startswith("lobpcg" if side == 29 else "dense")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed, sides", list(enumerate([(2,), (503,), (23, 23), (7, 9, 8)])))
+def test_a_hermitian_sum_has_eigenvectors(seed, sides, kind):
+    problem = random_sum(300 + seed, sides, kind, hermitian=True)
+    M = problem.dense()
+    assert_eigenpairs(problem.matrix(WORLD), M, problem.mask, min(3, len(M)),
+                      ("low", "high")[seed % 2])
+
+
+@pytest.mark.complex
+def test_a_small_matrix_that_is_not_hermitian_has_eigenvectors():
+    problem = random_sum(400, (7, 5), complex)
+    assert_eigenpairs(problem.matrix(WORLD), problem.dense(), problem.mask, 4, "low", False)
+
+
+@pytest.mark.complex
+def test_the_default_for_a_smooth_scatterer_is_no_slower_than_no_preconditioner():
+    side, h = 41, 2 * np.pi / 10
+    j1, j2 = np.indices((side, side)).reshape(2, -1)
+    bump = 0.3 * np.exp(-((j1 - 20)**2 + (j2 - 20)**2) / 100)
+
+    def entry(k1, k2):
+        r = np.hypot(k1, k2)
+        return -0.25j * h**2 * scipy.special.hankel1(0, h * np.where(r == 0, 0.35, r))
+
+    T = toepfun.Toeplitz(coefficient=f"-i/4*{h}^2*hankel1(0, {h}*(r == 0 ? 0.35 : r))",
+                         n=(side, side), diagonal=1, comm=WORLD)
+    A, b = T.replace(right=bump[T.rows]), np.exp(1j * h * j1)
+    A.solve(b[A.rows], options={"pc_type": "none"})
+    plain, x = A.outcome.iterations, joined(A.solve(b[A.rows]))
+    assert A.outcome.iterations <= plain + 2
+    assert_close(x, np.linalg.solve(np.eye(side**2) + on_grid((side, side), entry) * bump, b), 1e-6)
