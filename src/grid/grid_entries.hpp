@@ -20,10 +20,10 @@ struct GridEntries {
   bool masked = false;  // on any rank
 
   bool real = false, hermitian = false, symmetric = false;  // of A, to within rounding
-  std::optional<Complex> congruence;  // the c for which L = c conj(R), if there is one
-  std::optional<Enclosure> range;     // of T's symbol
-  bool integrated = false;            // whether T comes from a symbol
-  std::string source, warning;
+  std::optional<Complex> congruence = {};  // the c for which L = c conj(R), if there is one
+  std::optional<Enclosure> range = {};     // of T's symbol
+  bool integrated = false;                 // whether T comes from a symbol
+  std::string source = {}, warning = {};
 };
 
 // Collective. The definition must have been through simplified().

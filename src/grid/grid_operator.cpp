@@ -225,8 +225,7 @@ std::shared_ptr<const Similar> GridOperator::similar() {
   const LocalVector box(entries_->congruence ? 0 : entries_->box.local_size(), true);
   const std::optional<GridEntries> even = with_balanced_factors(*entries_, box);
   if (!even) return similar_.emplace();
-  const auto B =
-      std::make_shared<GridOperator>(std::make_shared<GridEntries>(*even), map_, workspace_);
+  const auto B = with_entries(*even);
   B->keep_kernel_in(kernel_);
   LocalVector S(own_size_, true);
   compress(box, S);

@@ -29,6 +29,12 @@ class GridOperator final : public KernelOperator,
   const std::shared_ptr<const GridEntries>& shared_entries() const { return entries_; }
   const BoxMap& map() const { return *map_; }
 
+  // Another operator with A's rows, mask and workspace.
+  std::shared_ptr<GridOperator> with_entries(GridEntries other) const {
+    return std::make_shared<GridOperator>(std::make_shared<GridEntries>(std::move(other)), map_,
+                                          workspace_);
+  }
+
   // That of the Hermitian matrix map.slope A + map.offset. The last one is kept.
   std::shared_ptr<Whitening> whitening(Affine map);
 

@@ -102,14 +102,24 @@ inline constexpr double most_odd_part_if_hermitian = 0.95, most_odd_part = 10;
 
 // A blend has classes until each cell's symbol is within about this logarithm of its class's, but
 // no more than these many.
-inline constexpr double class_radius_on_line = 0.45, class_radius_on_grid = 1;
-inline constexpr std::size_t most_classes_on_line = 20, most_classes_on_grid = 6;
+inline constexpr double class_radius_on_line = 0.7, class_radius_on_grid = 1;
+inline constexpr std::size_t most_classes_on_line = 33, most_classes_on_grid = 6;
+
+// On a line it takes tau matrices if the symbols' odd parts are below this share of the even ones.
+inline constexpr double most_odd_part_if_blended = 0.7;
 
 // Eigenvalues count as lying in a half-plane if none has a cosine below minus this with their mean.
 inline constexpr double beyond_half_plane = 0.3;
 
 // The preconditioner of the normal equations takes at least this damping, relative to A.
 inline constexpr double least_damping = 1e-7;
+
+// It takes this multiple of the damping, since the edges spoil its sharpest peaks.
+inline constexpr double extra_damping = 2;
+
+// Below this condition it is tapered, over this part of each side or at least so many lags.
+inline constexpr double tapered_condition = 1e7;
+inline constexpr Index sides_per_taper = 5, least_taper = 32;
 
 // Whitening: the part `fields`.
 
@@ -230,6 +240,10 @@ inline constexpr Index always_dense_spectrum = 64, dense_spectrum = 2048;
 
 // The same for eigenvectors.
 inline constexpr Index dense_eigenpairs = 300;
+
+// Davidson's method works in rounds of at least the first number of steps. After the second, it is
+// preconditioned by rough solves, as it is from the start on a plain matrix.
+inline constexpr Index davidson_round = 40, fast_davidson_steps = 120;
 
 // For the corner method's small matrix, whose dense work takes seconds at these orders.
 inline constexpr Index corners_small_matrix = 2400, corners_small_matrix_by_schur = 1400;

@@ -53,13 +53,13 @@ bool whitening_pays(GridOperator& A, const ScalarFunction& g) {
 // from a symbol's zero for a blend, which matches large coefficients there.
 std::vector<std::string> transform_types(const GridTerms& terms, bool hermitian, bool blended) {
   const char* circulant = blended ? "strang" : "chan";
-  const double most = hermitian ? threshold::most_odd_part_if_hermitian : threshold::most_odd_part;
+  const bool on_line = terms[0]->entries().a.shape.levels() == 1;
+  const double most = hermitian            ? threshold::most_odd_part_if_hermitian
+                      : blended && on_line ? threshold::most_odd_part_if_blended
+                                           : threshold::most_odd_part;
   for (const auto& term : terms) {
     if (is_even(term->entries().a)) continue;
-    if ((blended && term->entries().a.shape.levels() == 1) ||
-        !(term->unblended("tau")->relative_odd_part() < most)) {
-      return {circulant, "tau"};
-    }
+    if (!(term->unblended("tau")->relative_odd_part() < most)) return {circulant, "tau"};
   }
   return {"tau", circulant};
 }

@@ -1,6 +1,6 @@
 // For a Hermitian A and a point sigma just beyond the wanted end, B = +-(A - sigma) is definite.
-// SLEPc's LOBPCG finds its least eigenvalues on the unknowns inside the mask, with rough solves as
-// its preconditioner. A block method finds each copy of a repeated eigenvalue.
+// Davidson's method finds its least eigenvalues on the unknowns inside the mask, with an
+// approximate inverse of B as its preconditioner.
 #include "spectrum/eigenpairs.hpp"
 
 #include <toepfun/spectrum.h>
@@ -8,7 +8,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "core/compat.hpp"
 #include "core/parallel.hpp"
 #include "dense/factors.hpp"
 #include "dense/lapack.hpp"
@@ -18,6 +17,7 @@
 #include "operator/kept_rows.hpp"
 #include "operator/norm_estimate.hpp"
 #include "operator/thresholds.hpp"
+#include "spectrum/davidson.hpp"
 
 namespace toepfun::spectrum {
 namespace {
@@ -28,156 +28,59 @@ using Basis = std::vector<LocalVector>;  // in A's own layout
 constexpr double residual_floor = 200;
 
 // The vectors that a block has beyond the wanted ones, so that a cluster at its edge does no harm.
-constexpr PetscInt guard_vectors = 2, largest_block = 16;
+constexpr Index guard_vectors = 2;
 
-constexpr double default_eps_tol = 1e-8, preconditioner_rtol = 0.1;
-constexpr PetscInt default_eps_iterations = 1000;
+constexpr double preconditioner_rtol = 0.1;
+constexpr Index default_steps = 1000;
 
-struct Problem {
+struct EndProblem {
   Operator& A;
   double sign;  // -1 for the high end
-  double sigma, floor, tolerance = default_eps_tol;
-  std::unique_ptr<Resolvent> resolvent = resolvent_of(A, "");
-
-  // Runs work(x, y) in real arithmetic if it can.
-  template <class Work>
-  void on_vectors(Vec x, Vec y, Work work) {
-    const ReadEntries in(x);
-    const WriteEntries out(y);
-    const bool real = A.real() && on_all(A.comm(), has_real_values(span_of(in)));
-    const Borrowed v = A.borrow(real), w = A.borrow(real);
-    copy(span_of(in), v);
-    work(v, w);
-    copy(w, span_of(out));
-  }
+  double sigma, floor, tolerance;
 
   double allowed_residual(double distance) const { return std::max(tolerance * distance, floor); }
 };
 
-PetscErrorCode multiply_shifted(Mat B, Vec x, Vec y) {
-  return guard([&] {
-    Problem* p = nullptr;
-    check(MatShellGetContext(B, &p));
-    p->on_vectors(x, y, [&](Span v, Span w) { p->A.apply(v, w, {p->sign, -p->sign * p->sigma}); });
-  });
-}
-
-PetscErrorCode solve_roughly(PC pc, Vec x, Vec y) {
-  return guard([&] {
-    Problem* p = nullptr;
-    check(PCShellGetContext(pc, &p));
-    p->on_vectors(x, y, [&](Span v, Span w) {
-      p->resolvent->solve(p->sigma, v, w, preconditioner_rtol);
-      on_all(p->A.comm(), has_finite_values(w)) ? scale(w, p->sign) : copy(v, w);
-    });
-  });
-}
-
-// The iteration aims below the tolerance, since its own residuals drift from the true ones.
-PetscErrorCode relative_residual(EPS /*eps*/, PetscScalar value, PetscScalar /*imaginary*/,
-                                 PetscReal residual, PetscReal* error, void* context) {
-  const Problem& p = *static_cast<Problem*>(context);
-  *error = 4 * p.tolerance * residual / p.allowed_residual(PetscAbsScalar(value));
-  return PetscErrorCode{};
-}
-
-Handle<EPS> create_lobpcg(Problem& p, Mat B, PetscInt count, const SlepcOptions& options) {
-  Handle<EPS> eps;
-  ST st = nullptr;
-  KSP ksp = nullptr;
-  PC pc = nullptr;
-  check(EPSCreate(p.A.comm(), eps.out()));
-  check(EPSSetOperators(eps, B, nullptr));
-  check(EPSSetProblemType(eps, EPS_HEP));
-  check(EPSSetType(eps, EPSLOBPCG));
-  check(EPSLOBPCGSetBlockSize(eps, std::min(count + guard_vectors, largest_block)));
-  check(EPSSetTolerances(eps, p.tolerance, default_eps_iterations));
-  check(EPSGetST(eps, &st));
-  check(STSetType(st, STPRECOND));
-  check(STGetKSP(st, &ksp));
-  check(KSPSetType(ksp, KSPPREONLY));
-  check(KSPGetPC(ksp, &pc));
-  check(PCSetType(pc, PCSHELL));
-  check(PCShellSetContext(pc, &p));
-  check(PCShellSetApply(pc, solve_roughly));
-  if (options.from_options) check(EPSSetFromOptions(eps));
-  check(EPSGetTolerances(eps, &p.tolerance, nullptr));
-  check(EPSSetWhichEigenpairs(eps, EPS_SMALLEST_REAL));
-  check(EPSSetDimensions(eps, count, PETSC_DEFAULT, PETSC_DEFAULT));
-  check(EPSSetConvergenceTestFunction(eps, relative_residual, &p, nullptr));
-  return eps;
-}
-
-// Vectors that span the wanted space, and are real if A is. Empty if the iteration has failed.
-Basis by_lobpcg(Problem& p, PetscInt count, const SlepcOptions& options) {
+// (B - shift)^-1 by a fast approximation or by rough solves.
+std::function<void(Span, Span)> preconditioner_at(const EndProblem& p, double shift, bool fast) {
   Operator& A = p.A;
-  const auto size = static_cast<PetscInt>(A.own_size()), n = static_cast<PetscInt>(A.unknowns());
-  Handle<Mat> B;
-  check(MatCreateShell(A.comm(), size, size, n, n, &p, B.out()));
-  set_shell_operation(B, MATOP_MULT, multiply_shifted);
-  const Handle<EPS> eps = create_lobpcg(p, B, count, options);
-
-  std::vector<Handle<Vec>> starts;
-  for (PetscInt j = 0; j < count + guard_vectors; ++j) {
-    starts.push_back(A.create_own_vec());
-    A.from_rows(pseudorandom_vector(A.layout(), !complex_build || A.real(), j + 1),
-                span_of(WriteEntries(starts.back())));
+  const double pole = p.sigma + p.sign * shift;
+  if (!fast) {
+    return [&A, pole, resolvent = std::shared_ptr(resolvent_of(A, ""))](Span x, Span y) {
+      resolvent->solve(pole, x, y, preconditioner_rtol);
+      if (!on_all(A.comm(), has_finite_values(y))) copy(x, y);
+    };
   }
-  std::vector<Vec> space(starts.begin(), starts.end());
-  check(EPSSetInitialSpace(eps, static_cast<PetscInt>(space.size()), space.data()));
-  starts.resize(1);
-  check(EPSSolve(eps));
-  PetscInt converged = 0;
-  check(EPSGetConverged(eps, &converged));
+  const ScalarFunction g = affine_function({p.sign, -p.sign * pole});
+  const std::vector<std::string> types = approximation_types_of(A, g);
+  const std::string& type = types[types[0] == "whitening" ? 1 : 0];
+  if (type == "none") return copy;
+  return [inverse = std::shared_ptr(A.as<Preconditioning>().approximation(type)->invert(
+              g, Power::abs_inverse))](Span x, Span y) { inverse->apply(x, y); };
+}
+
+// The enclosure may reach far beyond the spectrum, so each round moves the preconditioner's shift
+// up to the eigenvalues. The iteration aims below the tolerance, since its own residuals drift.
+Basis by_davidson(const EndProblem& p, Index count, Index most_steps) {
+  Operator& A = p.A;
   Basis basis;
-  for (PetscInt j = 0; j < count && converged >= count; ++j) {
-    check(EPSGetEigenvector(eps, j, starts[0], nullptr));
-    const ReadEntries x(starts[0]);
-    basis.emplace_back(span_of(x), A.real());
-    if (!A.real() || on_all(A.comm(), has_real_values(span_of(x)))) continue;
-    const Span imaginary = basis.emplace_back(x.size(), true);
-    for (Index i = 0; i < x.size(); ++i) imaginary.data[i] = PetscImaginaryPart(x[i]);
+  for (Index j = 0; j < count + guard_vectors; ++j) {
+    A.from_rows(pseudorandom_vector(A.layout(), A.real(), j + 1),
+                basis.emplace_back(A.own_size(), A.real()));
   }
+  DavidsonProblem problem{
+      A.comm(), [&](Span x, Span y) { A.apply(x, y, {p.sign, -p.sign * p.sigma}); },
+      nullptr,  [&](double distance) { return p.allowed_residual(distance) / 2; },
+      count,    0};
+  std::optional<double> shift = 0;
+  for (Index done = 0; shift && done < most_steps; done += problem.most_steps) {
+    problem.most_steps = std::min(std::max(threshold::davidson_round, done / 2), most_steps - done);
+    problem.precondition = preconditioner_at(
+        p, std::max(*shift, 0.0), A.memory_is_short() && done < threshold::fast_davidson_steps);
+    shift = iterate_davidson(problem, {basis.begin(), basis.end()});
+  }
+  basis.resize(count);
   return basis;
-}
-
-// The eigenvalues and vectors of U^H V, as rank 0 finds them.
-HermitianEigen eigen_of_products(MPI_Comm comm, const Basis& U, const Basis& V) {
-  const auto order = static_cast<Index>(U.size());
-  DenseMatrix H(order);
-  for (Index j = 0; j < order; ++j) {
-    const std::vector<Complex> column = add_and_project(V[j], {}, {}, {U.begin(), U.end()});
-    std::copy(column.begin(), column.end(), &H(0, j));
-  }
-  reduce_in_place(comm, H.data(), static_cast<int>(order * order), MPI_SUM);
-  HermitianEigen eigen = hermitian_eigen(std::move(H));
-  check_mpi(
-      MPI_Bcast(eigen.Q.data(), static_cast<int>(order * order), MPI_C_DOUBLE_COMPLEX, 0, comm));
-  check_mpi(MPI_Bcast(eigen.values.data(), static_cast<int>(order), MPI_DOUBLE, 0, comm));
-  return eigen;
-}
-
-LocalVector combination(const Basis& U, const DenseMatrix& Q, Index j, double factor) {
-  LocalVector sum(U[0].size, U[0].real);
-  set_zero(sum);
-  for (Index i = 0; i < Q.order(); ++i) add_scaled(sum, factor * Q(i, j), U[i]);
-  return sum;
-}
-
-// The first Ritz vectors in the span of vectors that may depend on one another.
-Basis ritz_vectors(Problem& p, const Basis& spanning, std::size_t count) {
-  const HermitianEigen gram = eigen_of_products(p.A.comm(), spanning, spanning);
-  Basis U, images, result;
-  for (Index j = 0; j < gram.Q.order(); ++j) {
-    if (gram.values[j] < 1e-3) continue;
-    const Span u = U.emplace_back(combination(spanning, gram.Q, j, 1 / std::sqrt(gram.values[j])));
-    p.A.apply(u, images.emplace_back(u.size, u.real), {p.sign, -p.sign * p.sigma});
-  }
-  const HermitianEigen ritz = eigen_of_products(p.A.comm(), U, images);
-  while (result.size() < std::min(count, U.size())) {
-    result.push_back(combination(U, ritz.Q, static_cast<Index>(result.size()), 1));
-  }
-  return result;
 }
 
 // Rank 0's eigenvectors for one end. `magnification` is the condition of each eigenvalue.
@@ -214,7 +117,7 @@ DenseEnd dense_end(DenseMatrix M, bool hermitian, double sign) {
   return end;
 }
 
-Basis by_lapack(Problem& p, std::vector<double>& magnification) {
+Basis by_lapack(EndProblem& p, std::vector<double>& magnification) {
   Operator& A = p.A;
   const WholeMatrix whole = A.as<EntryAccess>().whole_matrix(false);
   DenseEnd end;
@@ -235,7 +138,7 @@ Basis by_lapack(Problem& p, std::vector<double>& magnification) {
 }
 
 // The Rayleigh quotient of x, with the error that its fresh residual gives.
-Eigenvalue judged(Problem& p, Span x, double magnification) {
+Eigenvalue judged(EndProblem& p, Span x, double magnification) {
   Operator& A = p.A;
   divide(x, norm_of(A.comm(), x));
   const Borrowed r = A.borrow(x.real);
@@ -277,28 +180,26 @@ Study find_eigenpairs(const std::shared_ptr<Operator>& A, bool high,
   }
   const Enclosure& range = H.enclosure();
   const double sign = high ? -1 : 1, rounding = epsilon * range.radius();
-  Problem p{H, sign, (high ? range.upper() : range.lower()).real() - 8 * sign * rounding,
-            residual_floor * rounding};
+  EndProblem p{H, sign, (high ? range.upper() : range.lower()).real() - 8 * sign * rounding,
+               residual_floor * rounding, options.tolerance};
 
   Study study;
   study.hermitian = H.hermitian();
   const Index before = A->workspace().products;
   for (const bool dense : {false, true}) {
     if (dense ? !fits || (iterates && options.bounded) : !iterates) continue;
-    study.method = dense ? "dense" : "lobpcg with shifted solves";
+    study.method = dense ? "dense" : "block davidson";
     RunningAttempt attempt(A->workspace(), study.method,
                            dense ? "A is small enough" : "A is Hermitian");
     std::vector<double> magnification(count, 1);
-    Basis basis =
-        dense ? by_lapack(p, magnification) : by_lobpcg(p, static_cast<PetscInt>(count), options);
-    if (!dense && !basis.empty()) basis = ritz_vectors(p, basis, count);
+    const Basis basis = dense ? by_lapack(p, magnification)
+                              : by_davidson(p, count, options.most_steps.value_or(default_steps));
     study.eigenvalues.clear();
-    study.reason =
-        static_cast<Index>(basis.size()) < count ? TOEPFUN_DIVERGED_ITS : TOEPFUN_CONVERGED;
+    study.reason = TOEPFUN_CONVERGED;
     for (std::size_t j = 0; j < basis.size(); ++j) {
       const Span x = basis[j];
       if (!study.eigenvalues.emplace_back(judged(p, x, magnification[j])).converged) {
-        study.reason = dense ? TOEPFUN_DIVERGED_ILL_CONDITIONED : TOEPFUN_DIVERGED_STALLED;
+        study.reason = dense ? TOEPFUN_DIVERGED_ILL_CONDITIONED : TOEPFUN_DIVERGED_ITS;
       }
       for (Index i = 0; i < x.size && &H != A.get(); ++i) x.set(i, similar->S.data[i] * x[i]);
       divide(x, norm_of(A->comm(), x));

@@ -368,7 +368,8 @@ SlepcOptions read_slepc_options(MPI_Comm comm) {
   EPSWhich which{};
   EPSType type = nullptr;
   check(EPSGetDimensions(eps, &count, &ncv, nullptr));
-  check(EPSGetTolerances(eps, nullptr, &eps_limit));
+  PetscReal tolerance = 0;
+  check(EPSGetTolerances(eps, &tolerance, &eps_limit));
   check(SVDGetTolerances(svd, nullptr, &svd_limit));
   check(EPSGetWhichEigenpairs(eps, &which));
   check(EPSGetType(eps, &type));
@@ -376,7 +377,10 @@ SlepcOptions read_slepc_options(MPI_Comm comm) {
   if (ncv > 0 && ncv <= count) throw InputError("-eps_ncv must exceed -eps_nev");
   const bool selection = which != EPSWhich{};
   const bool own_method = has_option("-eps_type") || (has_option("-st_type") && !selection);
-  return {true, count, eps_limit > 0 || svd_limit > 0, selection, type, own_method};
+  SlepcOptions options{true, count, eps_limit > 0 || svd_limit > 0, selection, type, own_method};
+  if (tolerance > 0) options.tolerance = tolerance;
+  if (eps_limit > 0) options.most_steps = eps_limit;
+  return options;
 }
 
 Eigenvalues find_end(StudiedOperator& op, const SlepcOptions& options, EPSWhich end) {

@@ -44,6 +44,8 @@ struct SlepcOptions {
   bool own_method = false;  // whether they say how to find the ends
   PetscInt spare = 0;       // further values to give, if the search happens to have them
   std::uint64_t seed = 3;   // of the first starting vector
+  double tolerance = 1e-8;
+  std::optional<Index> most_steps = {};
 };
 
 SlepcOptions read_slepc_options(MPI_Comm comm);

@@ -100,7 +100,8 @@ const Enclosure& NormalOperator::enclosure() {
 
 std::shared_ptr<Approximation> NormalOperator::approximation(const std::string& type) {
   const double least = threshold::least_damping * B_->enclosure().radius();
-  return std::make_shared<BlendedApproximation>(terms_, true, type, std::max(damping_, least));
+  return std::make_shared<BlendedApproximation>(
+      terms_, true, type, std::max(threshold::extra_damping * damping_, least));
 }
 
 std::vector<std::string> NormalOperator::approximation_types(const ScalarFunction& /*g*/) {

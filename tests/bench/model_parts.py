@@ -57,6 +57,7 @@ def deblurring(toepfun: Any, side: int) -> list[float]:
 
 
 def modes(toepfun: Any, side: int) -> list[float]:
+    """The peer's tolerance is about the residual that toepfun's default asks for."""
     disc = np.hypot(*np.indices((side, side)) - side // 2) < side // 2
 
     def matrix() -> Any:
@@ -65,7 +66,7 @@ def modes(toepfun: Any, side: int) -> list[float]:
     def by_scipy() -> Array:
         A, start = matrix(), np.random.default_rng(0).standard_normal((disc.sum(), 6))
         M = A.preconditioner(kind="tau", kept=True)
-        return np.sort(lobpcg(A.operator(kept=True), start, M=M, largest=False, tol=1e-9,
+        return np.sort(lobpcg(A.operator(kept=True), start, M=M, largest=False, tol=1e-10,
                               maxiter=200)[0])
 
     x, ours = median_time(lambda: matrix().eigenpairs(6)[0])
@@ -124,8 +125,8 @@ def diffusions(toepfun: Any, comm: Any, n: int) -> dict[str, Any]:
 
     x, side = f"((j+1)/{n + 1})", int(np.sqrt(n)) // 2
     return {name: median_time(lambda: solve(make().replace(diagonal=1))) for name, make in (
-        (f"one side, n = {order(n)}", lambda: line().replace(left=f"{x}^1.8")),
-        (f"two sides, n = {order(n)}", lambda: two_sides(line(), x)),
+        (f"one side, {order(n)}", lambda: line().replace(left=f"{x}^1.8")),
+        (f"two sides, {order(n)}", lambda: two_sides(line(), x)),
         (f"four terms, {side}²", lambda: plane(side)))}
 
 

@@ -181,7 +181,7 @@ def test_the_modes_of_a_disc_come_with_their_repeats(side, end):
     T = toepfun.Toeplitz(coefficient=entry, n=(side, side), comm=WORLD)
     A, M = T.replace(mask=disc[T.rows]), on_grid((side, side), entry)[np.ix_(disc, disc)]
     assert_eigenpairs(A, M, disc, min(6, len(M)), end)
-    assert A.outcome.method.startswith("lobpcg" if side == 29 else "dense")
+    assert A.outcome.method.startswith("block davidson" if side == 29 else "dense")
 
 
 @pytest.mark.parametrize("kind", KINDS)

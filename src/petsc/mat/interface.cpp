@@ -105,9 +105,11 @@ PetscErrorCode MatToeplitzSetKernel(Mat A, const char kernel[]) {
 
 PetscErrorCode MatToeplitzGetKernel(Mat A, const char** kernel) {
   return guard([&] {
-    const auto op = std::static_pointer_cast<KernelOperator>(toeplitz_mat(A).get());
-    op->kernel();
-    *kernel = op->kernel_name().data();
+    ToeplitzMat& self = toeplitz_mat(A);
+    self.get();
+    KernelOperator& op = self.line ? static_cast<KernelOperator&>(*self.line) : *self.terms()[0];
+    if (!self.of_terms) op.kernel();  // A sum may share transforms in the place of kernels.
+    *kernel = op.kernel_name().data();
   });
 }
 

@@ -4,8 +4,10 @@
 
 #include "core/log.hpp"
 #include "core/parallel.hpp"
+#include "operator/thresholds.hpp"
 #include "precond/grid/block_inverse.hpp"
 #include "precond/grid/coefficient_classes.hpp"
+#include "precond/grid/tapered_inverse.hpp"
 
 namespace toepfun {
 namespace {
@@ -25,42 +27,44 @@ void square_blocks(Span blocks, Index P, double damping) {
 
 }  // namespace
 
+// Only the mean class has its inverse stored. The others are inverted as they are applied, which is
+// cheap beside their transforms.
 class BlendedApproximation::Inverse final : public ApproximateInverse {
  public:
   Inverse(std::shared_ptr<BlendedApproximation> C, CoefficientClasses classes,
           const ScalarFunction& g, Power power)
-      : C_(std::move(C)), classes_(std::move(classes)), real_(g.real) {
+      : C_(std::move(C)),
+        classes_(std::move(classes)),
+        map_(g.affine.value_or(Affine{1, 0})),
+        real_(g.real) {
     for (const auto& term : C_->terms_) real_ = real_ && term->real();
-    for (const FrozenCoefficients& frozen : classes_.frozen) {
-      LocalVector blocks = frozen_blocks(frozen, C_->symbols_, P_);
-      if (C_->damping_) square_blocks(blocks, P_, *C_->damping_);
-      values = {};
-      blocks =
-          P_ > 1 ? invert_blocks(A_.comm(), std::move(blocks), P_, C_->hermitian_, g, power, values)
-                 : invert_values(A_.comm(), blocks, C_->hermitian_, g, power, values);
-      scale(blocks, 1 / transforms_.gain);
-      inverses_.emplace_back(blocks, blocks.real || (real_ && transforms_.forward.real));
-    }
+    mean_ = frozen_blocks(classes_.frozen[0], C_->symbols_, P_);
+    if (C_->damping_) square_blocks(mean_, P_, *C_->damping_);
+    mean_ = P_ > 1
+                ? invert_blocks(A_.comm(), std::move(mean_), P_, C_->hermitian_, g, power, values)
+                : invert_values(A_.comm(), mean_, C_->hermitian_, g, power, values);
+    scale(mean_, 1 / transforms_.gain);
+    if (real_ && transforms_.forward.real) mean_ = LocalVector(mean_, true);
     has_root = false;
-    if (inverses_.size() > 1)
-      details = format("blended from %zu frozen matrices", inverses_.size());
+    if (count_ > 1) details = format("blended from %zu frozen matrices", count_);
+  }
+
+  std::unique_ptr<ApproximateInverse> tapered() {
+    return tapered_inverse(A_, transforms_, mean_, real_);
   }
 
   // x may be y.
   void apply(Span x, Span y) override {
-    const bool real = x.real && transforms_.forward.real && inverses_[0].real;
-    const Borrowed part(parts_, x.size, x.real);
-    const auto count = static_cast<Index>(inverses_.size());
-    if (count == 1) {
-      select(x, classes_.before, 0, part);
+    const bool real = x.real && transforms_.forward.real && mean_.real;
+    if (count_ == 1) {
       Index done = 0;
-      for (const Span piece : transforms_.analyse(A_.entries(), part, {}, real)) {
-        multiply_blocks(inverses_[0].part(done * P_, piece.size * P_), P_, piece);
+      for (const Span piece : transforms_.analyse(A_.entries(), x, classes_.before, real)) {
+        multiply_blocks(mean_.part(done * P_, piece.size * P_), P_, piece);
         done += piece.size;
       }
       return transforms_.synthesise(A_.entries(), y, classes_.after);
     }
-    const Borrowed spectrum(spectra_, inverses_[0].size, real);
+    const Borrowed part(parts_, x.size, x.real), spectrum(spectra_, mean_.size, real);
     classes_.by_rows ? apply_by_rows(x, y, part, spectrum) : apply_by_columns(x, y, part, spectrum);
   }
 
@@ -72,34 +76,34 @@ class BlendedApproximation::Inverse final : public ApproximateInverse {
   }
 
  private:
-  // to = E_k diag(factors) from, where no factors stand for ones.
-  void select(Span from, Span factors, std::size_t k, Span to) const {
-    const bool all = inverses_.size() == 1;
-    if (all && factors.size == 0) return copy(from, to);
-    for (Index i = 0; i < to.size; ++i) {
-      to.set(i, all || classes_.labels[i] == k ? factors.data[i] * from[i] : 0);
-    }
-  }
-
-  // Calls visit(piece, index in the piece, index among this rank's frequencies).
+  // Calls visit(piece, index in the piece, index among this rank's frequencies, the eigenvalue of
+  // class k's inverse there).
   template <class Visit>
-  static void for_each_frequency(const std::vector<Span>& pieces, Visit visit) {
+  void for_each_frequency(const std::vector<Span>& pieces, std::size_t k, Visit visit) const {
+    std::vector<Complex> c = classes_.frozen[k][0];
+    for (Complex& value : c) value *= map_.slope * transforms_.gain;
+    c[0] += map_.offset * transforms_.gain;
     Index f = 0;
     for (const Span piece : pieces) {
-      for (Index i = 0; i < piece.size; ++i) visit(piece, i, f++);
+      for (Index i = 0; i < piece.size; ++i, ++f) {
+        Complex z = c[0];
+        for (std::size_t t = 1; t < c.size(); ++t) z += c[t] * C_->symbols_[t - 1][f];
+        const double square = std::norm(z);
+        visit(piece, i, f, std::isnormal(square) ? std::conj(z) / square : mean_[f]);
+      }
     }
   }
 
   void apply_by_columns(Span x, Span y, Span part, Span sum) {
     set_zero(sum);
-    for (std::size_t k = 0; k < inverses_.size(); ++k) {
-      select(x, classes_.before, k, part);
-      const Span inverse = inverses_[k], to = sum;
-      const bool last = k + 1 == inverses_.size();
-      for_each_frequency(transforms_.analyse(A_.entries(), part, {}, sum.real),
-                         [=](Span piece, Index i, Index f) {
-                           const Complex value = to[f] + inverse[f] * piece[i];
-                           last ? piece.set(i, value) : to.set(f, value);
+    for (std::size_t k = 0; k < count_; ++k) {
+      for (Index i = 0; i < x.size; ++i)
+        part.set(i, classes_.labels[i] == k ? classes_.before.data[i] * x[i] : 0);
+      const bool last = k + 1 == count_;
+      for_each_frequency(transforms_.analyse(A_.entries(), part, {}, sum.real), k,
+                         [=](Span piece, Index i, Index f, Complex inverse) {
+                           const Complex value = sum[f] + inverse * piece[i];
+                           last ? piece.set(i, value) : sum.set(f, value);
                          });
     }
     transforms_.synthesise(A_.entries(), y, {});
@@ -107,11 +111,15 @@ class BlendedApproximation::Inverse final : public ApproximateInverse {
 
   void apply_by_rows(Span x, Span y, Span part, Span spectrum) {
     const std::vector<Span> pieces = transforms_.analyse(A_.entries(), x, {}, spectrum.real);
-    for_each_frequency(pieces, [=](Span piece, Index i, Index f) { spectrum.set(f, piece[i]); });
-    for (std::size_t k = 0; k < inverses_.size(); ++k) {
+    Index done = 0;
+    for (const Span piece : pieces) {
+      copy(piece, spectrum.part(done, piece.size));
+      done += piece.size;
+    }
+    for (std::size_t k = 0; k < count_; ++k) {
       transforms_.box.wait_for_pieces();
-      for_each_frequency(pieces, [=, inverse = Span(inverses_[k])](Span piece, Index i, Index f) {
-        piece.set(i, inverse[f] * spectrum[f]);
+      for_each_frequency(pieces, k, [=](Span piece, Index i, Index f, Complex inverse) {
+        piece.set(i, inverse * spectrum[f]);
       });
       transforms_.synthesise(A_.entries(), part, classes_.after);
       for (Index i = 0; i < y.size; ++i) {
@@ -125,7 +133,9 @@ class BlendedApproximation::Inverse final : public ApproximateInverse {
   FastTransforms& transforms_ = C_->first_->transforms();
   Index P_ = A_.entries().a.shape.block;
   CoefficientClasses classes_;
-  std::vector<LocalVector> inverses_;  // the blocks of each class
+  std::size_t count_ = classes_.frozen.size();
+  Affine map_;        // g, if there are several classes
+  LocalVector mean_;  // the blocks of the first class's inverse
   bool real_;
   VectorPool parts_, spectra_;
 };
@@ -154,7 +164,12 @@ std::unique_ptr<ApproximateInverse> BlendedApproximation::invert(const ScalarFun
       classify_coefficients(terms_, symbols_, shift, hermitian_ || power != Power::inverse);
   if (terms_.size() == 1 && classes.frozen.size() == 1 && !damping_)
     return first_->invert(g, power);
-  return std::make_unique<Inverse>(shared_from_this(), std::move(classes), g, power);
+  auto inverse = std::make_unique<Inverse>(shared_from_this(), std::move(classes), g, power);
+  const Inversion& values = inverse->values;
+  const bool tapers = damping_ && !first_->transforms().forward.real &&
+                      terms_[0]->entries().a.shape.block == 1 &&
+                      values.largest < threshold::tapered_condition * values.smallest;
+  return tapers ? inverse->tapered() : std::move(inverse);
 }
 
 }  // namespace toepfun
