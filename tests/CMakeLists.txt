@@ -152,6 +152,8 @@ toepfun_test(sweep_corners sweep ${sweep} --seed 3 --count 30 --per-matrix 2 --l
 toepfun_test(sweep_grids sweep ${sweep} --seed 4 --count 88 --per-matrix 4 --grids --largest 150
              --may-refuse 322)
 toepfun_test(sweep_grids_2 sweep ${sweep} --seed 2 --count 88 --per-matrix 4 --grids --largest 150)
+toepfun_test(sweep_sums sweep ${sweep} --seed 1 --count 66 --per-matrix 3 --sums --largest 80)
+toepfun_test(sweep_models sweep ${sweep} --seed 1 --count 88 --per-matrix 4 --models --largest 500)
 toepfun_test(sweep_traces sweep ${sweep} --seed 13 --count 174 --per-matrix 6 --traces --largest 53)
 if(petsc_scalar STREQUAL complex)  # a real build draws other cases
   toepfun_test(sweep_trace_of_one_eigenvalue sweep ${sweep} --seed 1 --largest 400 --traces

@@ -104,8 +104,9 @@ bool ActionProblem::is_stiff() {
   const std::optional<Complex> rate = single_rate(g);
   if (!rate) return false;
   const Ellipse ellipse = enclosing_ellipse(*A);
-  return exponential_degree(ellipse, *rate) > threshold::stiff_degree &&
-         ellipse.reach(*rate) > 2 * ellipse.reach(Complex(0, 1) * *rate);
+  const bool is_flat = ellipse.reach(*rate) > 2 * ellipse.reach(Complex(0, 1) * *rate) ||
+                       (A->enclosure().is_too_tall && rate->imag() == 0);
+  return exponential_degree(ellipse, *rate) > threshold::stiff_degree && is_flat;
 }
 
 bool ActionProblem::has_narrow_feature() {

@@ -2,6 +2,7 @@
 
 #include "core/log.hpp"
 #include "core/parallel.hpp"
+#include "grid/diffusion_bound.hpp"
 #include "grid/field_of_values.hpp"
 #include "grid/parts.hpp"
 
@@ -92,7 +93,7 @@ const Enclosure& GridOperator::enclosure() {
   if (!enclosure_) {
     Kernel& T = kernel();
     const LoggedEvent event("ToeplitzEnclosure");
-    enclosure_ = enclose(*entries_, T);
+    enclosure_ = with_diffusion_bound(enclose(*entries_, T), *this, {entries_.get()});
   }
   return *enclosure_;
 }

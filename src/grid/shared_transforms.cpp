@@ -47,10 +47,12 @@ SharedTransforms::SharedTransforms(const GridTerms& terms)
   for (const auto& term : terms) {
     const GridEntries& given = term->entries();
     const Entries T = as_entries({given.a, "", {}}, fft_->layout(), "");
-    terms_.push_back(
-        {index_among(lefts_, given.left, A_->comm()), index_among(rights_, given.right, A_->comm()),
-         eigenvalues_of_wrapped(*fft_, T.diagonals(), false),
-         T.column.real ? LocalVector() : eigenvalues_of_wrapped(*fft_, T.diagonals(), true)});
+    const auto eigenvalues = [&](bool conjugated) {  // complex, as the sums of products need
+      return LocalVector(eigenvalues_of_wrapped(*fft_, T.diagonals(), conjugated), false);
+    };
+    terms_.push_back({index_among(lefts_, given.left, A_->comm()),
+                      index_among(rights_, given.right, A_->comm()), eigenvalues(false),
+                      T.diagonals().real() ? LocalVector() : eigenvalues(true)});
   }
   while (spectra_.size() < rights_.size()) spectra_.emplace_back(fft_->spectrum_size(), false);
 }

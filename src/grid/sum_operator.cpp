@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "core/parallel.hpp"
+#include "grid/diffusion_bound.hpp"
+#include "grid/field_of_values.hpp"
 #include "grid/one_level.hpp"
 #include "grid/parts.hpp"
 #include "grid/shared_transforms.hpp"
@@ -134,13 +136,18 @@ void SumOperator::own_product(Span x, Span y, const Update& update) {
 
 const Enclosure& SumOperator::enclosure() {
   if (enclosure_) return *enclosure_;
-  for (const auto& term : terms_) term->enclosure();
+  std::vector<Enclosure> parts;
+  std::vector<const GridEntries*> entries;
+  for (const auto& term : terms_) {
+    parts.push_back(enclose(term->entries(), term->kernel()));
+    entries.push_back(&term->entries());
+  }
   const auto support = [&](Complex direction) {
     double sum = 0;
-    for (const auto& term : terms_) sum += term->enclosure().growth(std::conj(direction));
+    for (const Enclosure& part : parts) sum += part.growth(std::conj(direction));
     return sum;
   };
-  return enclosure_.emplace(support, hermitian_);
+  return enclosure_.emplace(with_diffusion_bound({support, hermitian_}, *this, entries));
 }
 
 std::shared_ptr<Operator> SumOperator::transposed() {

@@ -23,13 +23,14 @@ struct WholeMatrix {
 struct TraceTask;
 struct TraceMethod;
 
-// A's entries can be read without products.
+// A's entries can be read, as a rule without products.
 class EntryAccess {
  public:
   virtual ~EntryAccess() = default;
 
   // With `balanced`, a matrix with the same eigenvalues and diagonal that may be nearer to normal.
   virtual WholeMatrix whole_matrix(bool balanced) = 0;
+  virtual Index whole_matrix_products() const { return 0; }
 
   // The methods for a trace or determinant that need the entries. A and the task must outlive them.
   virtual std::vector<TraceMethod> trace_methods(const TraceTask& task) = 0;

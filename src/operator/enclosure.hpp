@@ -44,6 +44,9 @@ class Enclosure {
   // The greatest Re(rate z).
   double growth(Complex rate) const;
 
+  // Set for a diffusion, whose spectrum lies far nearer to the real axis than the polygon shows.
+  bool is_too_tall = false;
+
  private:
   std::array<double, directions> extent_{};
   bool real_;

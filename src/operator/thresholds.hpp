@@ -114,6 +114,9 @@ inline constexpr double beyond_half_plane = 0.3;
 // The preconditioner of the normal equations takes at least this damping, relative to A.
 inline constexpr double least_damping = 1e-7;
 
+// It is not tried first if the grid has this many times the unknowns.
+inline constexpr Index tall_ratio = 8;
+
 // It takes this multiple of the damping, since the edges spoil its sharpest peaks.
 inline constexpr double extra_damping = 2;
 

@@ -64,11 +64,12 @@ std::vector<std::string> transform_types(const GridTerms& terms, bool hermitian,
   return {"tau", circulant};
 }
 
-// Collective. The frozen matrix of a scatterer has resonances that the true one lacks.
+// Collective. A scatterer's tau matrix is one in a closed box, with resonances that the true one
+// lacks.
 bool is_scattering(GridOperator& A, const ScalarFunction& g) {
   const GridEntries& entries = A.entries();
-  const bool varies = entries.masked || entries.diagonal || entries.left || entries.right;
-  return g.affine && g.affine->slope != 0.0 && varies && !A.hermitian() &&
+  const bool is_long = 4 * entries.a.lags.sides[0] > entries.a.shape.sides[0];
+  return g.affine && g.affine->slope != 0.0 && is_long && !A.hermitian() &&
          A.unblended("tau")->is_like_scattering(g.affine->offset / g.affine->slope);
 }
 

@@ -161,13 +161,15 @@ void set_limits(Routes& routes, bool linear) {
   const bool ends_dense = last.pc == Route::dense;
   for (Route& route : routes) {
     // GMRES with restarts is no better than the short recurrences on a large Hermitian problem.
-    const bool last_hope = !ends_dense && (&route == &last || route.ksp != KSPGMRES);
+    const bool is_cheap = linear && route.pc == PCNONE;
+    const bool last_hope = (!ends_dense || is_cheap) && (&route == &last || route.ksp != KSPGMRES);
     if (!route.patience) {
       route.patience = last_hope ? threshold::long_patience : threshold::short_patience;
     }
     if (ends_dense && &route != &last) {
       // An iteration takes several times as long as its product, and all routes share the time.
-      const Index worth = linear ? last.cost / (2 * threshold::whitened_iteration) : 0;
+      const Index worth =
+          linear ? last.cost / (2 * (is_cheap ? 1 : threshold::whitened_iteration)) : 0;
       route.most_iterations = std::max(threshold::most_iterations_before_dense, worth);
       const Index least = last.cost > 0 ? threshold::least_products_before_dense : 0;
       route.most_products = linear ? route.most_iterations : std::max(last.cost, least);

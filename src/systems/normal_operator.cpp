@@ -2,7 +2,9 @@
 
 #include "core/parallel.hpp"
 #include "grid/parts.hpp"
+#include "operator/kept_rows.hpp"
 #include "operator/thresholds.hpp"
+#include "operator/trace.hpp"
 #include "precond/grid/blended_approximation.hpp"
 
 namespace toepfun {
@@ -98,6 +100,23 @@ const Enclosure& NormalOperator::enclosure() {
       true);
 }
 
+WholeMatrix NormalOperator::whole_matrix(bool /*balanced*/) {
+  const KeptRows kept(*this);
+  const Index order = layout().rank() == 0 ? unknowns() : 0;
+  WholeMatrix whole{order, LocalVector(order * order, real())};
+  const LocalVector unit(layout().local_size(), real()), image(unit.size, false);
+  for (Index j = 0; j < unknowns(); ++j) {
+    set_zero(unit);
+    const Index place = j - kept.layout().rows().first;
+    if (place >= 0 && place < kept.layout().local_size()) unit.set(kept.mine()[place], 1);
+    multiply(unit, image);
+    copy(kept.gather(image), whole.M.part(j * order, order));
+  }
+  return whole;
+}
+
+std::vector<TraceMethod> NormalOperator::trace_methods(const TraceTask& /*task*/) { return {}; }
+
 std::shared_ptr<Approximation> NormalOperator::approximation(const std::string& type) {
   const double least = threshold::least_damping * B_->enclosure().radius();
   return std::make_shared<BlendedApproximation>(
@@ -105,7 +124,8 @@ std::shared_ptr<Approximation> NormalOperator::approximation(const std::string& 
 }
 
 std::vector<std::string> NormalOperator::approximation_types(const ScalarFunction& /*g*/) {
-  return {"strang", "none"};
+  const bool is_tall = unknowns() * threshold::tall_ratio < n();
+  return {is_tall ? "none" : "strang", is_tall ? "strang" : "none"};
 }
 
 }  // namespace toepfun

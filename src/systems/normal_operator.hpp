@@ -7,7 +7,7 @@
 namespace toepfun {
 
 // Whatever is not const is collective.
-class NormalOperator final : public OperatorOfTerms, public Preconditioning {
+class NormalOperator final : public OperatorOfTerms, public EntryAccess, public Preconditioning {
  public:
   // A is as the user gave it, and `simple` is its simplified() form. Null rows stand for A's mask.
   NormalOperator(const MatrixDefinition& A, MatrixDefinition& simple, const CellValues& rows,
@@ -20,6 +20,10 @@ class NormalOperator final : public OperatorOfTerms, public Preconditioning {
   bool hermitian() const override { return true; }
   bool symmetric() const override { return real(); }
   const Enclosure& enclosure() override;
+
+  WholeMatrix whole_matrix(bool balanced) override;
+  Index whole_matrix_products() const override { return 2 * unknowns(); }
+  std::vector<TraceMethod> trace_methods(const TraceTask& task) override;
 
   bool has_approximation(const std::string& type) const override {
     return type != "whitening" && first().has_approximation(type);

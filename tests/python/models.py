@@ -53,10 +53,10 @@ def mirrored(stencil, sides, block):
     return flipped.swapaxes(-1, -2) if block > 1 else flipped
 
 
-def random_sum(seed, sides, kind=float, hermitian=False):
+def random_sum(seed, sides, kind=float, hermitian=False, blocks=(1, 1, 1, 2)):
     """Its spectrum lies to the right of 1. Terms often share a factor."""
     rng = np.random.default_rng(seed)
-    block = int(rng.choice([1, 1, 1, 2]))
+    block = int(rng.choice(blocks))
     n = np.prod(sides) * block
     factors = [None, 1 + rng.random(n), normal(seed, n, kind)]
     terms = []

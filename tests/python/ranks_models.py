@@ -2,10 +2,11 @@
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.signal
 import scipy.special
 import toepfun
 from dense import KINDS, assert_close, normal, on_grid
-from models import Sum, dense_of_stencil, diffusion, random_sum
+from models import Sum, diffusion, mirrored, random_sum
 from mpi4py import MPI
 
 toepfun.import_petsc()
@@ -79,10 +80,12 @@ def test_the_draws_of_a_sum_have_its_covariance(weight, method):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("shared", ["left", "right"])
 def test_terms_that_share_a_transform_take_vectors_of_either_kind(shared, kind):
-    problem = random_sum(3, (331,), kind)
+    problem = random_sum(3, (331,), kind, blocks=[1])
     common = problem.diagonal - 2
     problem.terms = [(common, T, common**i) if shared == "left" else (common**i, T, common)
                      for i, (_, T, _) in enumerate(problem.terms, 2)]
+    left, T, right = problem.terms[0]
+    problem.terms[0] = left, T + mirrored(T, problem.sides, 1), right
     A = problem.matrix(WORLD)
     for b in {float: normal(1, A.shape[0]), kind: normal(1, A.shape[0], kind)}.values():
         assert_close(on_mask(problem, A @ b[A.rows]), problem.dense() @ b[problem.mask], 1e-13)
@@ -104,6 +107,16 @@ def test_a_blend_solves_fractional_diffusion_in_few_iterations(name, n):
     assert A.outcome.iterations <= 20
     if n < 2000:
         assert_close(x, np.linalg.solve(problem.dense(), b), 1e-5)
+
+
+@pytest.mark.parametrize("name", ["one side", "two sides"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_stiff_exponential_of_a_varying_diffusion_takes_shifted_solves(name, sign):
+    problem = diffusion(701, *COEFFICIENTS[name])
+    A, b = sign * problem.matrix(WORLD), normal(0, 701)
+    found = joined(A.apply(b[A.rows], "exp", -5 * sign, rtol=1e-8))
+    assert any(a.method == "shift-and-invert" and a.accepted for a in A.outcome.attempts)
+    assert_close(found, scipy.linalg.expm(-5 * problem.dense()) @ b, 1e-8)
 
 
 @pytest.mark.parametrize("form", ["operator", "function"])
@@ -147,16 +160,35 @@ def test_least_squares_agree_with_lapack(seed, sides, kind):
         assert_close(on_mask(problem, x), expected, 1e-8)
 
 
+@pytest.mark.parametrize("memory", [0, 0.999])
+def test_a_short_filter_is_fitted_to_a_long_record(memory):
+    n, taps = 4099, 61
+    signal = scipy.signal.lfilter([1], np.poly([memory, memory / 2]), normal(0, n))
+    T = toepfun.Toeplitz(signal, np.zeros(1), n=n, comm=WORLD)
+    B, b = scipy.linalg.toeplitz(signal, np.zeros(taps)), normal(1, n)
+    x = joined(T.replace(mask=f"j < {taps}").lstsq(b[T.rows], row_mask=1))
+    assert_close(x, np.r_[np.linalg.lstsq(B, b, rcond=None)[0], np.zeros(n - taps)], 1e-3)
+
+
 @pytest.mark.parametrize("blur", [(1, 8), (4, 5), (6, 6)])
-def test_deblurring_takes_few_iterations_and_even_sides(blur):
-    stencil, sides = np.ones(blur) / np.prod(blur), (31, 37)
-    A, M = toepfun.Toeplitz(stencil=stencil, n=sides, comm=WORLD), dense_of_stencil(stencil, sides)
-    b = normal(0, len(M))
-    x = joined(A.lstsq(b[A.rows], 0.05))
-    iterations = A.outcome.iterations
-    A.lstsq(b[A.rows], 0.05, options={"pc_type": "none"})
-    assert iterations < 2 / 3 * A.outcome.iterations
-    assert_close(x, np.linalg.solve(M.T @ M + 0.05**2 * np.eye(len(M)), M.T @ b), 1e-5)
+def test_a_blur_may_have_even_sides(blur):
+    stencil, sides = 1 + normal(0, blur) / 4, (17, 23)
+    M = np.transpose([scipy.signal.convolve(unit.reshape(sides), stencil, "same").ravel()
+                      for unit in np.eye(17 * 23)])
+    A, b = toepfun.Toeplitz(stencil=stencil, n=sides, comm=WORLD), normal(0, len(M))
+    assert_close(joined(A @ b[A.rows]), M @ b, 1e-14)
+    x = joined(A.lstsq(b[A.rows], 0.5, rtol=1e-10))
+    assert_close(x, np.linalg.solve(M.T @ M + np.eye(len(M)) / 4, M.T @ b), 1e-6)
+
+
+@pytest.mark.parametrize("blur", [np.eye(9), np.ones((1, 14)), np.ones((6, 6))])
+def test_the_preconditioner_halves_the_iterations_of_deblurring(blur):
+    A = toepfun.Toeplitz(stencil=blur / blur.sum(), n=(163, 151), comm=WORLD)
+    b = normal(0, A.shape[0])[A.rows]
+    A.lstsq(b, 0.03, options={"pc_type": "none"})
+    plain = A.outcome.iterations
+    A.lstsq(b, 0.03)
+    assert A.outcome.iterations < plain / 2
 
 
 def assert_eigenpairs(A, M, mask, k, end, orthogonal=True):
@@ -200,10 +232,11 @@ def test_a_small_matrix_that_is_not_hermitian_has_eigenvectors():
 
 
 @pytest.mark.complex
-def test_the_default_for_a_smooth_scatterer_is_no_slower_than_no_preconditioner():
-    side, h = 41, 2 * np.pi / 10
+@pytest.mark.parametrize("width", [10, np.inf])
+def test_the_default_for_a_scatterer_is_no_slower_than_no_preconditioner(width):
+    side, h = 31, 2 * np.pi / 10
     j1, j2 = np.indices((side, side)).reshape(2, -1)
-    bump = 0.3 * np.exp(-((j1 - 20)**2 + (j2 - 20)**2) / 100)
+    bump = 0.3 * np.exp(-((j1 - 15)**2 + (j2 - 15)**2) / width**2)
 
     def entry(k1, k2):
         r = np.hypot(k1, k2)
@@ -212,7 +245,7 @@ def test_the_default_for_a_smooth_scatterer_is_no_slower_than_no_preconditioner(
     T = toepfun.Toeplitz(coefficient=f"-i/4*{h}^2*hankel1(0, {h}*(r == 0 ? 0.35 : r))",
                          n=(side, side), diagonal=1, comm=WORLD)
     A, b = T.replace(right=bump[T.rows]), np.exp(1j * h * j1)
-    A.solve(b[A.rows], options={"pc_type": "none"})
-    plain, x = A.outcome.iterations, joined(A.solve(b[A.rows]))
+    A.solve(b[A.rows], rtol=1e-7, options={"pc_type": "none"})
+    plain, x = A.outcome.iterations, joined(A.solve(b[A.rows], rtol=1e-7))
     assert A.outcome.iterations <= plain + 2
     assert_close(x, np.linalg.solve(np.eye(side**2) + on_grid((side, side), entry) * bump, b), 1e-6)

@@ -5,7 +5,9 @@ import warnings
 
 import numpy as np
 import pytest
+from dense import assert_close
 from harness import ROOT
+from models import dense_of_stencil, grunwald
 
 
 @pytest.fixture
@@ -40,3 +42,33 @@ def test_long_memory_is_found_and_the_forecast_grows_less_certain(example):
     assert_estimates(found["model"], s=1, d=0.3, phi=0.4)
     ahead = found["deviation"][20_000:]
     assert ahead[0] == pytest.approx(1, abs=0.02) and (np.diff(ahead) > 0).all()
+
+
+def test_a_step_of_varying_diffusion_agrees_with_a_dense_solve(example):
+    found = example("varying_diffusion", 307)
+    x, T = found["x"], 308**1.5 * dense_of_stencil(grunwald(1.5, 307), (307,))
+    M = np.eye(307) + 0.002 * (x[:, None]**1.5 * T + 0.2 * (1 - x[:, None])**1.5 * T.T)
+    assert_close(found["u"], np.linalg.solve(M, found["last"]), 1e-6)
+
+
+def test_deblurring_halves_the_error(example):
+    found = example("deblurring", 128)
+    before, after = (np.std(found[name] - found["truth"]) for name in ("blurred", "restored"))
+    assert after < before / 2
+
+
+def test_the_modes_of_the_disc_are_near_those_of_the_continuous_problem(example):
+    """The limits are from B. Dyda, A. Kuznetsov and M. Kwaśnicki, J. London Math. Soc. 95 (2017)."""
+    values = example("disc_modes", 101)["values"]
+    assert values[:3] == pytest.approx([2.0061, 3.4533, 3.4533], rel=0.01)
+
+
+@pytest.mark.complex
+def test_the_lens_loses_no_energy(example):
+    """The optical theorem: what the wave loses goes into the scattered field."""
+    found = example("lens", 60)
+    x, y, sources = found["x"], found["y"], found["h"]**2 * found["m"] * found["u"]
+    far = np.array([(sources * np.exp(-1j * (x * np.cos(angle) + y * np.sin(angle)))).sum()
+                    for angle in np.arange(128) * np.pi / 64])
+    assert far[0].imag == pytest.approx(np.mean(abs(far)**2) / 4, rel=1e-3)
+    assert abs(found["u"]).max() > 1.3

@@ -5,7 +5,7 @@ import scipy.linalg
 import scipy.signal
 from dense import KINDS, assert_close, normal
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg, eigsh
-from toepfun import Toeplitz
+from toepfun import InputError, Toeplitz
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -85,3 +85,59 @@ def test_the_outcome_has_the_attempts_of_the_last_computation_alone():
     (only,) = A.outcome.attempts
     assert (only.method, only.why, only.accepted) == ("lanczos", "it was named", 1)
     assert (only.error, only.products) == (A.outcome.error, A.outcome.iterations)
+
+
+def test_replace_changes_only_what_it_names_and_leaves_the_original():
+    T, d, j = scipy.linalg.toeplitz([3, 1, 0, 0, 0]), normal(0, 5), np.arange(5)
+    A = Toeplitz([3, 1], n=5, left="1+j", diagonal=np.r_[d[:4], np.nan], mask=j < 4)
+    B = A.replace(diagonal=d, mask=None, right=lambda j: 2**j)
+    A.close()
+    assert_close(B @ np.eye(5), np.diag(d) + (1 + j[:, None]) * T * 2**j, 1e-15)
+    assert_close(B.replace(left=None, diagonal=None, right=1) @ np.eye(5), 1.0 * T, 1e-15)
+    with pytest.raises(TypeError, match="not column"):
+        B.replace(column=[1])
+    with pytest.raises(InputError, match="is a sum"):
+        (B + B.T).replace(left=1)
+
+
+def test_matrices_with_different_masks_add_as_operators():
+    A, x = Toeplitz([3, 1], n=5), normal(0, 5)
+    B = A.replace(mask="j < 2")
+    assert not isinstance(A + B, Toeplitz)
+    assert_close((A + B) @ x, A @ x + B @ x, 1e-15)
+
+
+def test_an_adjoint_that_was_closed_is_made_again():
+    A = Toeplitz([3, 1], [3, 2])
+    assert A.H is A.H
+    A.H.close()
+    assert_close(A.H @ np.ones(2), np.array([4.0, 5]), 1e-15)
+
+
+def test_the_operator_on_the_kept_cells_has_no_false_zeros():
+    A = Toeplitz([2, -1], n=61, mask="j >= 20 && j < 51")
+    least = eigsh(A.operator(kept=True), 1, which="SA", v0=np.ones(31))[0]
+    assert least == pytest.approx(2 - 2 * np.cos(np.pi / 32))
+    assert A.preconditioner(kind="tau", kept=True).shape == (31, 31)
+
+
+def test_a_masked_array_leaves_out_rows_of_least_squares_but_no_columns():
+    T, b = scipy.linalg.toeplitz([3, 1, 0, 0, 0]), np.ma.masked_array(normal(0, 5), [0, 1, 0, 0, 1])
+    B = T[~b.mask]
+    assert_close(Toeplitz([3, 1], n=5).lstsq(b, 2, rtol=1e-12),
+                 np.linalg.solve(B.T @ B + 4 * np.eye(5), B.T @ b.compressed()), 1e-10)
+
+
+@pytest.mark.parametrize("call, cause", [
+    (lambda A, b: A.solve(b, preconditioner="tau"), "options="),
+    (lambda A, b: A.solve(b, preconditioner=lambda v: v[1:]), "gives 4 values for 5"),
+    (lambda A, b: A.lstsq(b, "much"), "damp must be a real number"),
+    (lambda A, b: A.lstsq(b, np.nan), "must be finite"),
+    (lambda A, b: A.lstsq(b * np.nan), "not finite in a row that is kept"),
+    (lambda A, b: A.eigenpairs(6), "k must be from 1 to 5"),
+    (lambda A, b: A.eigenpairs(1, "middle"), "'low' or 'high'"),
+    (lambda A, b: A.operator(kept=True) @ b[1:], "5 cells are kept"),
+])
+def test_bad_input_names_its_cause(call, cause):
+    with pytest.raises(InputError, match=cause):
+        call(Toeplitz([3, 1], n=5), np.ones(5))

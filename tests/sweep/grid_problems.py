@@ -19,6 +19,7 @@ class Grid(Matrix):
     sides: tuple[int, ...]
     stencil: Array  # with two axes for a block
     cells: dict[str, Array]  # by role, a value for each unknown
+    further: tuple["Grid", ...] = ()  # the later terms of a sum
 
     @property
     def dense(self) -> Array:

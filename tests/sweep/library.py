@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import petsc4py
 from grid_problems import ROLES, Grid
-from oracles import Array
+from model_problems import ModelCase
+from oracles import Array, Matrix
 from problems import Case
 
 petsc4py.init(["sweep", "-skip_petscrc"])
@@ -109,9 +110,7 @@ def apply(case: Case, G: c_void_p, b: Any, y: Any, *outcome: Any) -> str:
     return text_from("MatToeplitzFunctionGetMethod", G)
 
 
-def solve(case: Case, G: c_void_p, b: Any, x: Any, solver: c_void_p, *outcome: Any) -> str:
-    call("MatToeplitzFunctionSetActionType", G, case.action.encode())
-    call("ToepfunSolverCreate", G, byref(solver))
+def solve(case: Case, b: Any, x: Any, solver: c_void_p, *outcome: Any) -> str:
     if case.rtol:
         ksp, default = c_void_p(), c_double(DEFAULT)
         call("ToepfunSolverGetKSP", solver, byref(ksp))
@@ -121,16 +120,44 @@ def solve(case: Case, G: c_void_p, b: Any, x: Any, solver: c_void_p, *outcome: A
     return text_from("ToepfunSolverGetRoute", solver)
 
 
-def set_entries(case: Case, A: Any) -> None:
-    M, turn = case.A, case.turn
+def create_mat(M: Matrix, size: int, turn: complex) -> Any:
+    A = PETSc.Mat().create()
+    A.setSizes(size)
+    A.setType("toeplitz")
     if not isinstance(M, Grid):
-        return call("MatToeplitzSetVectors", A, scattered(turn * M.column), scattered(turn * M.row))
+        call("MatToeplitzSetVectors", A, scattered(turn * M.column), scattered(turn * M.row))
+        return A
     sides, odd = ((Int * 3)(*shape) for shape in (M.sides, M.stencil.shape[:-2]))
     call("MatToeplitzSetGrid", A, Int(len(M.sides)), sides, Int(M.stencil.shape[-1]))
     call("MatToeplitzSetStencil", A, odd, scattered(turn * M.stencil.ravel()))
     for role, values in M.cells.items():
         values = values * (turn if role == "diagonal" else 1)
         call("MatToeplitzSetCellValues", A, ROLES.index(role), scattered(values))
+    for term in M.further:
+        B = create_mat(term, size, turn)
+        A.axpy(1, B)
+        B.destroy()
+    return A
+
+
+def eigenpairs(case: ModelCase, A: Any, kept: Array) -> Result:
+    """The result has the eigenvalues in its first row, and their vectors below."""
+    study, vecs = c_void_p(), [A.createVecRight() for _ in range(case.count)]
+    call("ToepfunSpectrumCreate", A, byref(study))
+    call("ToepfunSpectrumComputeEigenpairs", study, case.work == "high", Int(case.count),
+         (c_void_p * case.count)(*(vec.handle for vec in vecs)))
+    reason, products, message = c_int(), c_int64(), c_char_p()
+    call("ToepfunSpectrumGetOutcome", study, byref(reason), byref(products), byref(message))
+    columns, bound, z, error = [], 0.0, (c_double * 2)(), c_double()
+    for j, vec in enumerate(vecs):
+        call("ToepfunSpectrumGetEigenvalue", study, Int(j), z, byref(error), None, None)
+        columns.append(np.r_[complex(*z), gathered(vec)[kept]])
+        bound = max(bound, error.value)
+        vec.destroy()
+    result = Result(reason.value > 0, np.transpose(columns), bound, "eigenvectors",
+                    (message.value or b"").decode(), products.value, attempts_on(A))
+    call("ToepfunSpectrumDestroy", byref(study))
+    return result
 
 
 def trace(case: Case, G: c_void_p, y: Any, handle: c_void_p, *outcome: Any) -> tuple[str, complex]:
@@ -167,19 +194,26 @@ def run(case: Case) -> Result:
     rhs = np.full(len(kept), np.nan, case.b.dtype)
     rhs[kept] = case.b
     b, y = scattered(rhs), scattered(np.zeros(len(kept)))
-    A = PETSc.Mat().create()
-    A.setSizes(len(kept))
-    A.setType("toeplitz")
-    set_entries(case, A)
+    A = create_mat(case.A, len(kept), case.turn)
     call("MatToeplitzSetKernel", A, case.kernel.encode())
+    if isinstance(case, ModelCase) and case.work != "lstsq":
+        return eigenpairs(case, A, kept)
     G, solver, tracer = function_mat(case, A), c_void_p(), c_void_p()
 
     reason, estimate, message, products = c_int(), c_double(), c_char_p(), c_int64()
     outcome = byref(reason), byref(estimate), None, byref(message)
     if case.work == "apply":
         route = apply(case, G, b, y, *outcome)
-    elif case.work == "solve":
-        route = solve(case, G, b, y, solver, *outcome)
+    elif isinstance(case, ModelCase):
+        rows = np.zeros(len(kept))
+        rows[kept] = case.rows
+        call("ToepfunSolverCreateLeastSquares", A, scattered(rows), c_double(case.damping),
+             byref(solver))
+        route = solve(case, b, y, solver, *outcome)
+    elif case.solve:
+        call("MatToeplitzFunctionSetActionType", G, case.action.encode())
+        call("ToepfunSolverCreate", G, byref(solver))
+        route = solve(case, b, y, solver, *outcome)
     else:
         route, value = trace(case, G, y, tracer, *outcome)
     call("MatToeplitzGetProductCount", A, byref(products))

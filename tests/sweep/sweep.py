@@ -29,6 +29,8 @@ import numpy as np
 from grid_problems import Grid, draw_grid
 from library import COMPLEX, RANK, Result, run
 from long_problems import by_iteration, draw_long_case, draw_long_matrix
+from model_problems import (ModelCase, draw_model_case, draw_sum, judge_eigenpairs,
+                            judge_least_squares)
 from oracles import EPSILON, Array, Oracle, distance, size_of
 from problems import CASES_PER_MATRIX, Case, draw_case, draw_matrix
 from trace_problems import TraceOracle, difference, draw_trace_case
@@ -140,10 +142,11 @@ def save(case: Case, folder: Path) -> str:
     words = ["toepfun", case.work.replace("diagonal", "trace"), "-function", case.g.text]
     words += ["-output", "diagonal.npy"] if case.work == "diagonal" else []
     words += ["-scale", f"{t.real!r}{t.imag:+}i" if t.imag else repr(t.real)]
-    on_vector = case.work in ("apply", "solve")
+    on_vector = case.work in ("apply", "solve", "lstsq")
     method, rtol = ("-action_type", "-ksp_rtol") if on_vector else ("-trace_type", "-trace_rtol")
-    words += [method, case.action, "-mat_toeplitz_kernel", case.kernel]
-    words += [rtol, str(case.rtol)] if case.rtol else []
+    if case.work not in ("low", "high"):
+        words += [method, case.action, "-mat_toeplitz_kernel", case.kernel]
+        words += [rtol, str(case.rtol)] if case.rtol else []
     A = case.A
     data = {"column": case.turn * A.column, "row": case.turn * A.row, "rhs": case.b}
     if isinstance(A, Grid):
@@ -153,6 +156,16 @@ def save(case: Case, folder: Path) -> str:
         data["rhs"][A.kept] = case.b
         data = {name: case.turn * v if name == "diagonal" else v for name, v in data.items()}
         data["stencil"] = case.turn * (A.stencil if P > 1 else A.stencil[..., 0, 0])
+        for number, term in enumerate(A.further, 2):
+            data |= {f"term{number}_{role}": v for role, v in term.cells.items() if role != "mask"}
+            stencil = term.stencil if P > 1 else term.stencil[..., 0, 0]
+            data[f"term{number}_stencil"] = case.turn * stencil
+        if isinstance(case, ModelCase):
+            words[1:4] = (["solve", "-damp", str(case.damping)] if on_vector
+                          else ["spectrum", "-end", case.work, "-eps_nev", str(case.count)])
+            if on_vector:
+                data["row_mask"] = np.zeros(len(A.kept))
+                data["row_mask"][A.kept] = case.rows
     for name, values in data.items():
         if on_vector or name != "rhs":
             np.save(folder / name, values)
@@ -169,6 +182,8 @@ def parse_arguments() -> argparse.Namespace:
     add("--largest", type=int, metavar="N", help="a limit on the order (4000, or 10^5 if long)")
     add("--long", action="store_true", help="large problems for the corner method")
     add("--grids", action="store_true", help="grids, blocks, masks and diagonal factors")
+    add("--sums", action="store_true", help="sums of such matrices, with varying coefficients")
+    add("--models", action="store_true", help="least squares and eigenvectors, of grids or sums")
     add("--traces", action="store_true", help="traces, diagonals and determinants")
     add("--action", metavar="TYPE", help="run every case with this action type, or trace type")
     add("--per-matrix", type=int, default=CASES_PER_MATRIX, metavar="N", help="the most on each")
@@ -187,10 +202,13 @@ def main() -> int:
     numbers = [m * CASES_PER_MATRIX + k for m, k in places if m % shards == shard]
     largest = options.largest or (10**5 if options.long else 4000)
     flags = f"--seed {options.seed} --largest {largest}" + " --long" * options.long
-    flags += " --grids" * options.grids + " --traces" * options.traces
+    for name in "grids", "sums", "traces", "models":
+        flags += f" --{name}" * getattr(options, name)
     flags += f" --action {options.action}" if options.action else ""
-    matrix_for = draw_long_matrix if options.long else draw_grid if options.grids else draw_matrix
-    case_for = draw_trace_case if options.traces else draw_long_case if options.long else draw_case
+    matrix_for = (draw_long_matrix if options.long else draw_sum if options.sums
+                  else draw_grid if options.grids or options.models else draw_matrix)
+    case_for = (draw_trace_case if options.traces else draw_model_case if options.models
+                else draw_long_case if options.long else draw_case)
     by_itself = options.long and not options.traces
     verdicts: collections.Counter[str] = collections.Counter()
     group, seconds, tally = None, 0.0, Tally()
@@ -215,6 +233,11 @@ def main() -> int:
             continue
         if options.traces:
             verdict, detail = judge_trace(case, result, trace_oracle)
+        elif isinstance(case, ModelCase):
+            verdict, detail = (
+                judge_least_squares(case, result.vector, result.converged) if case.work == "lstsq"
+                else judge_eigenpairs(case, result.vector, result.converged, result.estimate))
+            detail += f" {result.message}"
         elif not by_itself:
             judge = judge_answer if result.converged else judge_refusal
             verdict, detail = judge(case, result, oracle, case.rtol or 1e-7)

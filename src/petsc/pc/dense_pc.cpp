@@ -165,7 +165,8 @@ std::optional<Index> dense_route_cost(const FunctionOfToeplitz& G) {
   }
   const DenseWork work = G.g.affine ? DenseWork::factors : DenseWork::eigenvectors;
   if (!fits_dense_work(A, work)) return std::nullopt;
-  return static_cast<Index>(std::ceil(cost_of_work(A, operations_of(A, work))));
+  return static_cast<Index>(std::ceil(cost_of_work(A, operations_of(A, work)))) +
+         A.as<EntryAccess>().whole_matrix_products();
 }
 
 void make_dense_pc(PC pc) { PcOperations<DensePc>::make_shell(pc); }
