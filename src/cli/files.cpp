@@ -44,11 +44,12 @@ void check_destroys_nothing(const std::string& what, const std::string& file, bo
     const std::optional<std::string> path = text_option(name);
     if (path && name != what) refuse_if_same(name, locate(PETSC_COMM_WORLD, *path).path, false);
   }
-  std::vector<std::string> inputs = {"-rhs", "-guess", "-given", "-mask", "-row_mask", "-diagonal"};
+  std::vector<std::string> inputs;
   for (const std::string& prefix : term_prefixes()) {
     for (const char* name : {"column", "row", "stencil", "left", "right"})
       inputs.push_back(prefix + name);
   }
+  inputs.insert(inputs.end(), {"-rhs", "-guess", "-given", "-mask", "-row_mask", "-diagonal"});
   for (const std::string& name : inputs) {
     const std::optional<std::string> text = text_option(name);
     if (!text) continue;

@@ -102,12 +102,10 @@ std::vector<Option> problem_options(const std::vector<Option>& own) {
       {"-mask", "V",
        "keep only the cells where this is not 0: a file, a formula in j1, j2, j3, or 'gaps' for "
        "where b has a value"},
-      {"-diagonal", "V", "D in A = D + L T R, for the Toeplitz T; a file or formula"},
+      {"-diagonal", "V", "D in A = D + L T R with a Toeplitz T: a file or formula"},
       {"-left", "V", "the diagonal L"},
       {"-right", "V", "the diagonal R"},
-      {"-term2_symbol", "EXPR",
-       "add a second term L T R to A. It takes the options for T, L and R with this prefix, as in "
-       "-term2_left; and so on up to -term9_"},
+      {"-term2_symbol", "EXPR", "add a term L T R; also -term2_left, -term3_column, ..."},
       {"-function", "G",
        "g: identity (the default), exp, sin, cos, sinh, cosh, sqrt, invsqrt, log, phi1 to phi4, or "
        "an expression in z"},

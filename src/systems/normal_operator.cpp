@@ -10,11 +10,11 @@
 namespace toepfun {
 namespace {
 
-// A without its mask. A value that does not count may be NaN, and then becomes 0.
+// A without its mask. A varying value that does not count may be large or NaN, and becomes 0.
 MatrixDefinition on_all_cells(MatrixDefinition A, const CellValues& rows) {
   const CellValues columns = std::exchange(A.mask, nullptr);
   const auto clean = [&](CellValues& values, const CellValues& first, const CellValues& second) {
-    if (!values || on_all(A.map->box().comm(), has_finite_values(*values))) return;
+    if (!values || constant_value(*values, {{0, values->size}}, A.map->box().comm())) return;
     LocalVector next(*values, false);
     for (Index i = 0; i < next.size; ++i) {
       if ((first && (*first)[i] == 0.0) || (second && (*second)[i] == 0.0)) next.set(i, 0);
@@ -94,7 +94,11 @@ void NormalOperator::own_product(Span x, Span y, const Update& update) {
 const Enclosure& NormalOperator::enclosure() {
   if (enclosure_) return *enclosure_;
   const double low = damping_ * damping_;
-  const double high = low + std::pow((B_->hermitian() ? 1 : 2) * B_->enclosure().radius(), 2);
+  const GridEntries& T = B_->terms()[0]->entries();
+  const bool is_bare =
+      B_->terms().size() == 1 && T.a.shape.block == 1 && !T.diagonal && !T.left && !T.right;
+  const double high =
+      low + std::pow((B_->hermitian() || is_bare ? 1 : 2) * B_->enclosure().radius(), 2);
   return enclosure_.emplace(
       [&](Complex direction) { return std::max(low * direction.real(), high * direction.real()); },
       true);

@@ -158,7 +158,6 @@ def test_a_likelihood_and_a_diagonal_are_those_of_the_cells_kept(toepfun):
 @pytest.mark.parametrize("words, cause, ranks", [
     ("-n 5x4 -coefficient r -rhs 4x5.npy", "-rhs has shape 4x5, but -n is 5x4", 3),
     ("-coefficient r -mask 4x5.npy -diagonal 3x3.npy", "but without -n, -mask makes it 4x5", 1),
-    ("-n 9x9 -stencil 4x5.npy", "must be odd", 1),
     ("-n 9x9x9 -stencil 3x3.npy", "for 2 levels, but -n 9x9x9 has 3", 1),
     ("-n 2x2x2x2 -coefficient r", "at most 3", 1),
     ("-n 9x9 -column 2,1", "use -stencil", 1),

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.signal
+import scipy.special
 from dense import KINDS, assert_close, normal
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg, eigsh
 from toepfun import InputError, Toeplitz
@@ -141,3 +142,10 @@ def test_a_masked_array_leaves_out_rows_of_least_squares_but_no_columns():
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(InputError, match=cause):
         call(Toeplitz([3, 1], n=5), np.ones(5))
+
+
+@pytest.mark.complex
+@pytest.mark.parametrize("name", ["hankel1", "hankel2"])
+def test_formulas_know_hankel_functions(name):
+    found = Toeplitz(coefficient=f"{name}(1.5, abs(k) + 0.25)", n=41).entries()
+    assert_close(found, getattr(scipy.special, name)(1.5, abs(np.arange(-40, 41)) + 0.25), 1e-14)

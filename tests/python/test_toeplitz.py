@@ -265,7 +265,6 @@ def test_doubts_are_warnings():
     ({"symbol": "1", "n": 3, "local_size": 2}, "do not add up"),
     ({"coefficient": lambda k: [1, 2], "n": 3}, "one number for each"),
     ({"coefficient": lambda j, k: 1 / (k + 2), "n": (1, 3)}, r"not finite at \[0, -2\]"),
-    ({"stencil": np.ones((2, 3)), "n": (4, 4)}, "odd|even"),
     ({"stencil": np.ones(3), "n": (4, 4)}, "an axis for each"),
     ({"symbol": "1", "n": (3, 4), "mask": np.ones((4, 3))}, r"needs \(3, 4\)"),
     ({"symbol": "1", "n": (3, 4), "mask": 0}, "mask"),

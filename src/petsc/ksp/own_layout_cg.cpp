@@ -13,6 +13,9 @@
 namespace toepfun {
 namespace {
 
+// The work vectors of PETSc's CG. An earlier method may have left fewer.
+constexpr PetscInt cg_vectors = 3;
+
 struct OwnIteration {
   Operator& A;
   Affine map;
@@ -111,7 +114,7 @@ void let_cg_use_own_layout(KSP ksp) {
     return guard([&] {
       if (const auto iteration = own_iteration_for(self))
         return solve_in_own_layout(self, *iteration);
-      if (!self->work || self->calc_sings) check(petscs.setup(self));
+      if (self->nwork < cg_vectors || self->calc_sings) check(petscs.setup(self));
       check(petscs.solve(self));
     });
   };

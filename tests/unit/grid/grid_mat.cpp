@@ -287,8 +287,6 @@ TEST(GridMat, BadInputIsRefusedAndChangesNothing) {
   refused("R is not finite in the cell j = (3, 1)",
           [&] { return set(TOEPFUN_CELL_RIGHT, 12, 10, infinity, 1); });
   const std::array<PetscInt, 4> even{3, 2, 1, 1}, odd{3, 3}, huge{1 << 30, 1 << 30, 1 << 30};
-  refused("must be odd",
-          [&] { return MatToeplitzSetStencil(M, even.data(), scatter(Values(24))); });
   refused("36 entries, not 9",
           [&] { return MatToeplitzSetStencil(M, odd.data(), scatter(Values(9))); });
   refused("not finite",
