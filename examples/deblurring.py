@@ -14,11 +14,12 @@ truth = (np.hypot(row, column) < 0.4) * (1 + np.sign(np.sin(90 * (row**2 + colum
 A = toepfun.Toeplitz(stencil=np.eye(12) / 12, n=(n, n))
 random = np.random.default_rng(0)
 blurred = A @ truth + 0.002 * random.standard_normal((n, n))
-seen = np.ma.masked_array(blurred, random.random((n, n)) < 0.1)
+alive = random.random((n, n)) > 0.1
+seen = blurred * alive
 
-restored = A.lstsq(seen, damp=0.02)
-print(f"{A.outcome.iterations} iterations; the error falls from "
-      f"{np.std(blurred - truth):.3f} to {np.std(restored - truth):.3f}")
+restored = A.lstsq(seen, damp=0.02, row_mask=alive)
+print(A.outcome)
+print(f"the error falls from {np.std(blurred - truth):.3f} to {np.std(restored - truth):.3f}")
 
 figure, axes = plt.subplots(1, 3, figsize=(8, 2.9), layout="constrained")
 for ax, (title, image) in zip(axes, {"truth": truth, "seen": seen, "restored": restored}.items()):

@@ -17,7 +17,8 @@ m = 0.4 * np.exp(-(y**2 + (x + h * n / 5)**2) / (h * n / 8)**2)
 A = toepfun.Toeplitz(coefficient=f"-i/4 * {h}^2 * hankel1(0, {h} * max(r, 0.346))", n=(n, n),
                      diagonal=1, right=m)
 u = A.solve(np.exp(1j * x))
-print(f"{A.outcome.method}: {A.outcome.iterations} iterations; the peak is {abs(u).max():.3f}")
+print(A.outcome)
+print(f"the peak is {abs(u).max():.3f}")
 
 figure, axes = plt.subplots(1, 2, figsize=(7, 2.9), layout="constrained")
 for ax, (title, values) in zip(axes, {"Re u": u.real, "|u|": abs(u)}.items()):

@@ -202,6 +202,10 @@ Outcome solve(Report& report) {
   const Vectors b = rhs.take(problem);
   const Resumption resumption(resumes ? partial : std::nullopt, problem, b);
   const Vectors x = starting_vectors(guess, resumption, b, problem);
+  // The solver would otherwise keep a copy of b with zeros outside the mask.
+  if (const Handle<Vec> mask = problem.damping ? Handle<Vec>() : kept_rows(problem)) {
+    for (const Handle<Vec>& v : b) check(VecPointwiseMult(v, v, mask));
+  }
   const bool real = are_real(b) && is_real(problem.G);
   if (!real && has_type(ksp_of(solver), KSPCGNE)) {
     throw InputError(

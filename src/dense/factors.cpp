@@ -185,9 +185,15 @@ void DenseFactors::solve(Span b) const {
                                   pivots_.data(), b.complex_data(), n);
     return;
   }
-  a_.real ? LAPACKE_dpotrs_work(LAPACK_COL_MAJOR, 'L', n, count, a_.data, n, b.data, n)
-          : LAPACKE_zpotrs_work(LAPACK_COL_MAJOR, 'L', n, count, a_.complex_data(), n,
-                                b.complex_data(), n);
+  if (a_.real && count == 1) {  // LAPACK would copy the factor into panels first.
+    for (const CBLAS_TRANSPOSE form : {CblasNoTrans, CblasTrans}) {
+      cblas_dtrsv(CblasColMajor, CblasLower, form, CblasNonUnit, n, a_.data, n, b.data, 1);
+    }
+  } else {
+    a_.real ? LAPACKE_dpotrs_work(LAPACK_COL_MAJOR, 'L', n, count, a_.data, n, b.data, n)
+            : LAPACKE_zpotrs_work(LAPACK_COL_MAJOR, 'L', n, count, a_.complex_data(), n,
+                                  b.complex_data(), n);
+  }
   if (definite_ < 0) scale(b, -1);
 }
 

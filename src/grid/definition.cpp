@@ -141,6 +141,34 @@ ToeplitzFactor sum_of_factors(const ToeplitzFactor& S, const ToeplitzFactor& T) 
   return y.finish("a sum", range);
 }
 
+// Collective. The c for which T = c I, if there is one.
+std::optional<Complex> multiple_of_identity(const ToeplitzFactor& T) {
+  if (const Entries* line = entries_in(T))
+    return line->lower + line->upper == 0 ? std::optional(line->a0) : std::nullopt;
+  const Coefficients& a = std::get<SourcedCoefficients>(T).a;
+  if (a.lags.n() == 1 && a.shape.block == 1) return central_entries(a)[0];
+  const auto is_zero = [&](const auto& part) {
+    return norm_of(a.layout.comm(), *part.values) == 0;
+  };
+  return std::all_of(a.parts.begin(), a.parts.end(), is_zero) ? std::optional<Complex>(0)
+                                                              : std::nullopt;
+}
+
+// Terms that are diagonal go into D, as long as another is left.
+void fold_diagonal_terms(MatrixDefinition& A) {
+  for (auto term = A.terms.begin(); term != A.terms.end() && A.is_sum();) {
+    const std::optional<Complex> c = multiple_of_identity(term->T.value());
+    if (c && *c != 0.0) {
+      LocalVector d(A.map->box().local_size(), false);
+      for (Index i = 0; i < d.size; ++i)
+        d.set(i, *c * (term->left ? (*term->left)[i] : 1) * (term->right ? (*term->right)[i] : 1));
+      A.diagonal = combined(communicator(A), A.diagonal,
+                            shared_values(communicator(A), std::move(d)), std::plus<>());
+    }
+    term = c ? A.terms.erase(term) : term + 1;
+  }
+}
+
 }  // namespace
 
 MatrixDefinition::Term& MatrixDefinition::only_term() {
@@ -199,6 +227,8 @@ MatrixDefinition simplified(MatrixDefinition A) {
   const Index size = A.map->box().local_size();
   const std::vector<Range> kept = kept_runs(A.mask, size);
   if (A.mask && on_all(comm, size == (kept.empty() ? 0 : kept.front().size()))) A.mask = nullptr;
+
+  fold_diagonal_terms(A);
 
   const auto remove_if_constant = [&](CellValues& values) {
     const std::optional<Complex> c = values ? constant_value(*values, kept, comm) : std::nullopt;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/parallel.hpp"
+#include "dense/vectors.hpp"
 #include "grid/diffusion_bound.hpp"
 #include "grid/field_of_values.hpp"
 #include "grid/one_level.hpp"
@@ -23,26 +24,41 @@ bool is_same_factor(const ToeplitzFactor& S, const ToeplitzFactor& T) {
                     });
 }
 
+// Collective. The c for which y, or its conjugate, is c x to rounding.
+std::optional<Complex> ratio_of(MPI_Comm comm, const CellValues& y, const CellValues& x,
+                                bool conjugated) {
+  if (!x || !y) return x || y ? std::nullopt : std::optional<Complex>(1);
+  const LocalVector unit(*x, false), other(*y, false);
+  if (conjugated) conjugate(other);
+  const double size = norm_of(comm, unit);
+  divide(unit, size);
+  Complex c = 0;
+  for (int pass = 0; pass < 2; ++pass) {  // The second removes the rounding of a long sum.
+    const Complex step = dot(comm, unit, other);
+    add_scaled(other, -step, unit);
+    c += step;
+  }
+  bool equal = true;
+  for (Index i = 0; equal && i < other.size; ++i)
+    equal = magnitude(other[i]) <= 8 * epsilon * magnitude((*y)[i]);
+  return on_all(comm, equal) ? std::optional(c / size) : std::nullopt;
+}
+
 // Collective. Whether one term is the transpose of the other, or the conjugate of that.
 bool are_mirrored(const GridEntries& A, const GridEntries& B, bool conjugated) {
-  const auto are_equal = [&](const CellValues& x, const CellValues& y) {
-    bool equal = !x == !y;
-    for (Index i = 0; equal && x && i < x->size; ++i) {
-      equal = (*x)[i] == (conjugated ? std::conj((*y)[i]) : (*y)[i]);
-    }
-    return on_all(A.box.comm(), equal);
-  };
-  if (!are_equal(A.left, B.right) || !are_equal(A.right, B.left)) return false;
+  const std::optional<Complex> l = ratio_of(A.box.comm(), B.right, A.left, conjugated),
+                               r = ratio_of(A.box.comm(), B.left, A.right, conjugated);
+  if (!l || !r) return false;
   const Coefficients negated = with_values_changed(transposed(B.a), [&](Span values) {
     if (conjugated) conjugate(values);
-    scale(values, -1);
+    scale(values, -*l * *r);
   });
   const auto norm = [&](const Coefficients& a) {
     double sum = 0;
     for (const Coefficients::Part& part : a.parts) sum += norm_of(A.box.comm(), *part.values);
     return sum;
   };
-  return norm(sum_of(A.a, negated)) <= 4 * epsilon * norm(A.a);
+  return norm(sum_of(A.a, negated)) <= 8 * epsilon * norm(A.a);
 }
 
 // Collective. Whether each term mirrors itself or a partner.
@@ -155,6 +171,7 @@ std::shared_ptr<Operator> SumOperator::transposed() {
   if (!transposed_) {
     MatrixDefinition B = toepfun::transposed(definition_);
     transposed_ = std::make_shared<SumOperator>(B, workspace_);
+    transposed_->is_transpose_ = true;
   }
   return transposed_;
 }

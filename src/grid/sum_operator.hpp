@@ -84,10 +84,10 @@ class SumOperator final : public OperatorOfTerms,
   void own_product(Span x, Span y, const Update& update) override;
 
   MatrixDefinition definition_;
-  bool real_, hermitian_, symmetric_;
+  bool real_, hermitian_, symmetric_, is_transpose_ = false;
   std::optional<std::shared_ptr<SharedTransforms>> shared_;  // null if the terms share none
   std::optional<Enclosure> enclosure_;
-  std::shared_ptr<Operator> transposed_;
+  std::shared_ptr<SumOperator> transposed_;
   std::optional<std::vector<std::string>> types_;  // of the approximations, best first
 };
 

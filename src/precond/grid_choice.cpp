@@ -124,7 +124,9 @@ std::vector<std::string> GridOperator::approximation_types(const ScalarFunction&
 }
 
 std::shared_ptr<Approximation> SumOperator::approximation(const std::string& type) {
-  return std::make_shared<BlendedApproximation>(terms_, hermitian_, type);
+  const auto C = std::make_shared<BlendedApproximation>(terms_, hermitian_, type);
+  C->is_transpose = is_transpose_;
+  return C;
 }
 
 std::vector<std::string> SumOperator::approximation_types(const ScalarFunction& g) {

@@ -9,7 +9,8 @@ using namespace toepfun;
 
 struct ToepfunSolverData : CheckedSolver {
   using CheckedSolver::CheckedSolver;
-  SolveAccuracy accuracy_given;            // holds the text of its warning
+  SolveAccuracy accuracy_given;  // holds the text of its warning
+  std::string message_given;
   std::shared_ptr<NormalOperator> normal;  // for least squares
 };
 
@@ -18,6 +19,11 @@ namespace {
 CheckedSolver& existing(ToepfunSolver solver) {
   if (!solver) throw InputError("the solver is NULL");
   return *solver;
+}
+
+std::string with_subject(const ToepfunSolverData& solver, const std::string& message) {
+  if (!solver.normal || message.empty()) return message;
+  return "in the normal equations, which more damping makes easier: " + message;
 }
 
 }  // namespace
@@ -29,14 +35,13 @@ PetscErrorCode ToepfunSolverCreate(Mat G, ToepfunSolver* solver) {
 PetscErrorCode ToepfunSolverCreateLeastSquares(Mat A, Vec row_mask, PetscReal damping,
                                                ToepfunSolver* solver) {
   return guard([&] {
-    if (!(damping >= 0 && damping < 1e150)) {
+    if (!(damping >= 0 && damping < infinity)) {
       throw InputError("the damping must be finite and at least 0, not " + to_text(damping));
     }
     ToeplitzMat& whole = toeplitz_mat(A);
-    whole.get();  // refuses one without entries
-    MatrixDefinition simple = simplified(whole.given);
-    const auto normal = std::make_shared<NormalOperator>(
-        whole.given, simple, values_in_box(row_mask, *simple.map), damping, whole.workspace);
+    const double size = std::max(whole.get()->enclosure().radius(), damping);
+    const auto normal = NormalOperator::create(
+        whole.given, size, values_in_box(row_mask, *whole.given.map), damping, whole.workspace);
     *solver = new ToepfunSolverData(mat_of_operator(A, normal));
     (*solver)->normal = normal;
   });
@@ -87,6 +92,7 @@ PetscErrorCode ToepfunSolverSolve(ToepfunSolver solver, Vec b, Vec x) {
     const Handle<Vec> rhs = vec_like(b);
     solver->normal->right_hand_side(span_of(ReadEntries(b)), span_of(WriteEntries(rhs)));
     solver->solve(rhs, x);
+    solver->message_given = with_subject(*solver, solver->outcome().message);
   });
 }
 
@@ -98,7 +104,7 @@ PetscErrorCode ToepfunSolverGetOutcome(ToepfunSolver solver, ToepfunReason* reas
     if (reason) *reason = outcome.reason;
     if (residual) *residual = outcome.residual;
     if (iterations) *iterations = static_cast<PetscInt>(outcome.iterations);
-    if (message) *message = outcome.message.c_str();
+    if (message) *message = (solver->normal ? solver->message_given : outcome.message).c_str();
   });
 }
 
@@ -110,6 +116,7 @@ PetscErrorCode ToepfunSolverEstimateAccuracy(ToepfunSolver solver, PetscReal* er
                                              PetscReal* condition, const char** warning) {
   return guard([&] {
     solver->accuracy_given = existing(solver).accuracy();
+    solver->accuracy_given.warning = with_subject(*solver, solver->accuracy_given.warning);
     if (error) *error = solver->accuracy_given.error;
     if (condition) *condition = solver->accuracy_given.condition.value_or(std::nan(""));
     if (warning) *warning = solver->accuracy_given.warning.c_str();

@@ -129,7 +129,6 @@ class Subspace {
     ritz_vectors(R);
     for (Index j = 0; j < k_; ++j) scale(R[j], -theta[j]);
     multiply_columns(1, W_.part(0, m_), false, coefficients(k_), 1, R);
-    lower_estimate = theta[0] - norm_of(p_.comm, R[0]) - (theta[k_ - 1] - theta[0]) / 4;
     std::vector<Index> active;
     for (Index j = 0; j < k_ && (j < p_.count || !active.empty()); ++j) {
       const double allowed =
@@ -137,6 +136,10 @@ class Subspace {
       if (!(norm_of(p_.comm, R[j]) <= allowed)) active.push_back(j);
     }
     const auto count = static_cast<Index>(active.size());
+    if (count > 0) {
+      const Index j = active[0];
+      lower_estimate = theta[j] - norm_of(p_.comm, R[j]) - (theta[k_ - 1] - theta[j]) / 4;
+    }
     for (Index i = 0; i < count; ++i) p_.precondition(R[active[i]], work_[i]);
     if (m_ + count > V_.count) restart();
     return count;

@@ -23,7 +23,7 @@ struct DavidsonProblem {
 
 // Collective. Turns the vectors, of which there are at least `count`, into the first Ritz vectors.
 // Unless they have converged by the iteration's own residuals, it returns a number a little below
-// the eigenvalues that they are near.
+// the first eigenvalue that needs more work.
 std::optional<double> iterate_davidson(const DavidsonProblem& problem,
                                        const std::vector<Span>& vectors);
 

@@ -41,23 +41,43 @@ struct EndProblem {
   double allowed_residual(double distance) const { return std::max(tolerance * distance, floor); }
 };
 
-// (B - shift)^-1 by a fast approximation or by rough solves.
-std::function<void(Span, Span)> preconditioner_at(const EndProblem& p, double shift, bool fast) {
-  Operator& A = p.A;
-  const double pole = p.sigma + p.sign * shift;
-  if (!fast) {
-    return [&A, pole, resolvent = std::shared_ptr(resolvent_of(A, ""))](Span x, Span y) {
-      resolvent->solve(pole, x, y, preconditioner_rtol);
-      if (!on_all(A.comm(), has_finite_values(y))) copy(x, y);
-    };
+// (B - shift)^-1 by a fast approximation, or by rough solves until one fails or takes long.
+class ShiftedInverse {
+ public:
+  explicit ShiftedInverse(const EndProblem& p) : p_(p) {}
+
+  void move_to(double shift, bool solves) {
+    pole_ = p_.sigma + p_.sign * shift;
+    solves_ = solves;
+    fast_.reset();
   }
-  const ScalarFunction g = affine_function({p.sign, -p.sign * pole});
-  const std::vector<std::string> types = approximation_types_of(A, g);
-  const std::string& type = types[types[0] == "whitening" ? 1 : 0];
-  if (type == "none") return copy;
-  return [inverse = std::shared_ptr(A.as<Preconditioning>().approximation(type)->invert(
-              g, Power::abs_inverse))](Span x, Span y) { inverse->apply(x, y); };
-}
+
+  void apply(Span x, Span y) {
+    if (solves_ && !has_failed_) {
+      const Index limit = p_.A.workspace().products + threshold::most_products_of_rough_solve;
+      has_failed_ = resolvent_->solve(pole_, x, y, preconditioner_rtol) != TOEPFUN_CONVERGED ||
+                    p_.A.workspace().products > limit;
+      if (!has_failed_) return;
+    }
+    if (!fast_) fast_ = approximate_inverse();
+    *fast_ ? (*fast_)->apply(x, y) : copy(x, y);
+  }
+
+ private:
+  std::unique_ptr<ApproximateInverse> approximate_inverse() const {
+    const ScalarFunction g = affine_function({p_.sign, -p_.sign * pole_});
+    const std::vector<std::string> types = approximation_types_of(p_.A, g);
+    const std::string& type = types[types[0] == "whitening" ? 1 : 0];
+    if (type == "none") return nullptr;
+    return p_.A.as<Preconditioning>().approximation(type)->invert(g, Power::abs_inverse);
+  }
+
+  const EndProblem& p_;
+  double pole_ = 0;
+  bool solves_ = false, has_failed_ = false;
+  std::unique_ptr<Resolvent> resolvent_ = resolvent_of(p_.A, "");
+  std::optional<std::unique_ptr<ApproximateInverse>> fast_;  // null for none
+};
 
 // The enclosure may reach far beyond the spectrum, so each round moves the preconditioner's shift
 // up to the eigenvalues. The iteration aims below the tolerance, since its own residuals drift.
@@ -68,15 +88,20 @@ Basis by_davidson(const EndProblem& p, Index count, Index most_steps) {
     A.from_rows(pseudorandom_vector(A.layout(), A.real(), j + 1),
                 basis.emplace_back(A.own_size(), A.real()));
   }
-  DavidsonProblem problem{
-      A.comm(), [&](Span x, Span y) { A.apply(x, y, {p.sign, -p.sign * p.sigma}); },
-      nullptr,  [&](double distance) { return p.allowed_residual(distance) / 2; },
-      count,    0};
+  ShiftedInverse inverse(p);
+  DavidsonProblem problem{A.comm(),
+                          [&](Span x, Span y) {
+                            A.apply(x, y, {p.sign, -p.sign * p.sigma});
+                          },
+                          [&](Span x, Span y) { inverse.apply(x, y); },
+                          [&](double distance) { return p.allowed_residual(distance) / 2; },
+                          count,
+                          0};
   std::optional<double> shift = 0;
   for (Index done = 0; shift && done < most_steps; done += problem.most_steps) {
     problem.most_steps = std::min(std::max(threshold::davidson_round, done / 2), most_steps - done);
-    problem.precondition = preconditioner_at(
-        p, std::max(*shift, 0.0), A.memory_is_short() && done < threshold::fast_davidson_steps);
+    inverse.move_to(std::max(*shift, 0.0),
+                    !A.memory_is_short() || done >= threshold::fast_davidson_steps);
     shift = iterate_davidson(problem, {basis.begin(), basis.end()});
   }
   basis.resize(count);

@@ -32,6 +32,18 @@ MatrixDefinition on_all_cells(MatrixDefinition A, const CellValues& rows) {
 
 }  // namespace
 
+std::shared_ptr<NormalOperator> NormalOperator::create(
+    MatrixDefinition A, double size, const CellValues& rows, double damping,
+    const std::shared_ptr<KernelWorkspace>& workspace) {
+  const double factor =
+      std::isnormal(size) && std::abs(std::logb(size)) > 20 ? std::exp2(-std::logb(size)) : 1;
+  A = mapped(std::move(A), {factor, 0});
+  MatrixDefinition simple = simplified(A);
+  auto N = std::make_shared<NormalOperator>(A, simple, rows, factor * damping, workspace);
+  N->factor_ = factor;
+  return N;
+}
+
 NormalOperator::NormalOperator(const MatrixDefinition& A, MatrixDefinition& simple,
                                const CellValues& rows, double damping,
                                const std::shared_ptr<KernelWorkspace>& workspace)
@@ -70,7 +82,10 @@ void NormalOperator::right_hand_side(Span b, Span result) {
   const bool real_route = real() && on_all(comm(), has_real_values(given));
   const Borrowed u(boxes_, given.size, real_route), v(boxes_, given.size, real_route);
   copy(given, u);
+  scale(u, factor_);
   adjoint_->apply(u, v);
+  if (!on_all(comm(), has_finite_values(v)))
+    throw InputError("b is so large beside A that x would overflow");
   B_->to_rows(v, result);
   clear_left_out(result);
 }

@@ -9,7 +9,14 @@ namespace toepfun {
 // Whatever is not const is collective.
 class NormalOperator final : public OperatorOfTerms, public EntryAccess, public Preconditioning {
  public:
-  // A is as the user gave it, and `simple` is its simplified() form. Null rows stand for A's mask.
+  // A is as the user gave it. Null rows stand for A's mask. If `size`, which is about the larger of
+  // |A| and the damping, is far from 1, then A, b and the damping are divided by it, since their
+  // squares could leave the range of numbers.
+  static std::shared_ptr<NormalOperator> create(MatrixDefinition A, double size,
+                                                const CellValues& rows, double damping,
+                                                const std::shared_ptr<KernelWorkspace>& workspace);
+
+  // `simple` is A's simplified() form.
   NormalOperator(const MatrixDefinition& A, MatrixDefinition& simple, const CellValues& rows,
                  double damping, const std::shared_ptr<KernelWorkspace>& workspace);
 
@@ -38,7 +45,7 @@ class NormalOperator final : public OperatorOfTerms, public EntryAccess, public 
 
   std::shared_ptr<SumOperator> B_, adjoint_;  // on all cells, so their own layout is the box
   std::vector<Range> rows_;
-  double damping_;
+  double damping_, factor_ = 1;  // the latter is for b
   std::optional<Enclosure> enclosure_;
   VectorPool boxes_;
 };

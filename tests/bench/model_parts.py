@@ -47,7 +47,11 @@ def deblurring(toepfun: Any, side: int) -> list[float]:
             return np.asarray(full[:side, :side])
 
         H = B.conj()
-        N = square(side**2, lambda x: times(H, times(B, x, padded), padded).ravel() + damp**2 * x)
+
+        def normal(x: Any) -> Any:
+            return times(H, times(B, x, padded), padded).ravel() + damp**2 * x
+
+        N = square(side**2, normal)
         M = square(side**2, lambda x: times(1 / C, x, shape))
         return np.asarray(cg(N, times(H, b, padded).ravel(), M=M, rtol=1e-7)[0])
 
@@ -98,7 +102,8 @@ def waves(toepfun: Any, side: int) -> list[float]:
 
     x, ours = median_time(by_toepfun)
     y, theirs = median_time(by_scipy)
-    return [ours, theirs, relative_difference(x, y), median_time(lambda: by_toepfun(pc_type="none"))[1]]
+    _, plain = median_time(lambda: by_toepfun(pc_type="none"))
+    return [ours, theirs, relative_difference(x, y), plain]
 
 
 def diffusions(toepfun: Any, comm: Any, n: int) -> dict[str, Any]:
@@ -124,10 +129,12 @@ def diffusions(toepfun: Any, comm: Any, n: int) -> dict[str, Any]:
         return A.outcome.iterations
 
     x, side = f"((j+1)/{n + 1})", int(np.sqrt(n)) // 2
-    return {name: median_time(lambda: solve(make().replace(diagonal=1))) for name, make in (
-        (f"one side, {order(n)}", lambda: line().replace(left=f"{x}^1.8")),
-        (f"two sides, {order(n)}", lambda: two_sides(line(), x)),
-        (f"four terms, {side}²", lambda: plane(side)))}
+    matrices: dict[str, Callable[[], Any]] = {
+        f"one side, {order(n)}": lambda: line().replace(left=f"{x}^1.8"),
+        f"two sides, {order(n)}": lambda: two_sides(line(), x),
+        f"four terms, {side}²": lambda: plane(side)}
+    return {name: median_time(lambda: solve(make().replace(diagonal=1)))
+            for name, make in matrices.items()}
 
 
 def models(plan: Plan, results: Results) -> None:

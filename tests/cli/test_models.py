@@ -32,7 +32,7 @@ def test_the_terms_of_a_sum_are_added(toepfun, b, ranks):
 
 
 def test_every_command_takes_a_sum(toepfun, b):
-    toepfun("apply", *TERMS, "-function", "exp", "-scale", "-1", "-rhs", "b.npy", "-output", "y.npy")
+    toepfun("apply", *TERMS, "-function", "exp", "-scale", -1, "-rhs", "b.npy", "-output", "y.npy")
     assert np.load("y.npy") == pytest.approx(scipy.linalg.expm(-SUM) @ b, abs=1e-12)
     assert toepfun("logdet", *TERMS).report["logdet"] == pytest.approx(np.linalg.slogdet(SUM)[1])
     assert toepfun("trace", *TERMS).report["trace"] == pytest.approx([SUM.trace(), 0])

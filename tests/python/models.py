@@ -12,7 +12,7 @@ def dense_of_stencil(stencil, sides, block=1):
     *cells, p = np.indices((*sides, block)).reshape(len(sides) + 1, -1)
     blocks = stencil.reshape(*stencil.shape[:len(sides)], block, block)
     padded = np.pad(blocks, [(side, side) for side in sides] + [(0, 0)] * 2)
-    places = [j[:, None] - j + side + (S - 1) // 2 for j, side, S in zip(cells, sides, blocks.shape)]
+    places = [j[:, None] - j + N + (S - 1) // 2 for j, N, S in zip(cells, sides, blocks.shape)]
     return padded[(*places, p[:, None], p)]
 
 

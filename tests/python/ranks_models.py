@@ -65,6 +65,24 @@ def test_terms_that_mirror_each_other_make_a_covariance(seed, sides, kind):
     assert abs(found - np.log(values).sum()) <= A.outcome.error + 1e-9 <= 0.1
 
 
+def test_a_sum_is_seen_to_be_symmetric_in_its_usual_forms():
+    N = toepfun.Toeplitz([3, -1], [3, -1.5], n=37, comm=WORLD)
+    K, w = toepfun.Toeplitz([2, -1], n=37, comm=WORLD), np.linspace(1, 2, 37)[N.rows]
+    weighted = N.replace(left=w)
+    for A in (K + toepfun.Toeplitz([1], n=37, left=w, comm=WORLD), K + 0 * weighted,
+              sum([K, weighted, -weighted]), 0.1 * weighted + N.T.replace(right=0.1 * w)):
+        assert_close(A.eigenvalues(), np.linalg.eigvalsh(joined(A @ np.eye(37)[A.rows])), 1e-13)
+    assert np.iscomplexobj((weighted + N.T.replace(right=w + 1e-12)).eigenvalues())
+
+
+@pytest.mark.parametrize("kind", ["circulant", "tau"])
+@pytest.mark.parametrize("seed, sides", GRIDS[1:7])
+def test_the_preconditioner_of_a_sum_has_its_adjoint(seed, sides, kind):
+    A = random_sum(seed, sides).matrix(WORLD)
+    M, (u, v) = A.preconditioner(kind=kind), normal(seed, (2, A.shape[0]))
+    assert u @ joined(M @ v[A.rows]) == pytest.approx(v @ joined(M.H @ u[A.rows]), rel=1e-10)
+
+
 @pytest.mark.parametrize("weight, method", [(1, "a draw for each term"), (-0.1, "square root")])
 def test_the_draws_of_a_sum_have_its_covariance(weight, method):
     r, factor = np.hypot(*np.ogrid[-2:3, -1:2]), np.linspace(0.5, 2, 6)
@@ -160,6 +178,16 @@ def test_least_squares_agree_with_lapack(seed, sides, kind):
         assert_close(on_mask(problem, x), expected, 1e-8)
 
 
+@pytest.mark.parametrize("size, of_b", [(1e-170, 1e-170), (1e-100, 1e-230), (1e100, 1e230),
+                                        (1e170, 1), (1e-290, 1)])
+@pytest.mark.parametrize("damp", [0, 1])
+def test_least_squares_do_not_depend_on_the_units(size, of_b, damp):
+    A = toepfun.Toeplitz([2 * size, -size], n=4, comm=WORLD)
+    M = scipy.linalg.toeplitz([2, -1, 0, 0])
+    x = joined(A.lstsq(np.full(A.local_shape, 1.0 * of_b), damp * size)) / (of_b / size)
+    assert_close(x, np.linalg.solve(M @ M + damp * np.eye(4), M.sum(axis=0)), 1e-6)
+
+
 @pytest.mark.parametrize("memory", [0, 0.999])
 def test_a_short_filter_is_fitted_to_a_long_record(memory):
     n, taps = 4099, 61
@@ -223,6 +251,14 @@ def test_a_hermitian_sum_has_eigenvectors(seed, sides, kind):
     M = problem.dense()
     assert_eigenpairs(problem.matrix(WORLD), M, problem.mask, min(3, len(M)),
                       ("low", "high")[seed % 2])
+
+
+def test_the_modes_of_a_well_are_found_beyond_its_bound_state():
+    n = 8009
+    A = toepfun.Toeplitz([2, -1], n=n, diagonal="-5*(j == 500)", comm=WORLD)
+    exact = scipy.linalg.eigvalsh_tridiagonal(2 - 5.0 * (np.arange(n) == 500), -np.ones(n - 1),
+                                              select="i", select_range=(0, 2))
+    assert abs(A.eigenpairs(3)[0] - exact).max() <= A.outcome.error < 1e-7
 
 
 @pytest.mark.complex

@@ -58,7 +58,7 @@ def test_deblurring_halves_the_error(example):
 
 
 def test_the_modes_of_the_disc_are_near_those_of_the_continuous_problem(example):
-    """The limits are from B. Dyda, A. Kuznetsov and M. Kwaśnicki, J. London Math. Soc. 95 (2017)."""
+    """These are from B. Dyda, A. Kuznetsov and M. Kwaśnicki, J. London Math. Soc. 95 (2017)."""
     values = example("disc_modes", 101)["values"]
     assert values[:3] == pytest.approx([2.0061, 3.4533, 3.4533], rel=0.01)
 

@@ -79,7 +79,8 @@ def judge_least_squares(case: ModelCase, x: Array, converged: bool) -> tuple[str
     return "wrong" if wrong else "right", f"residual {residual:.1e}, error in x {error:.1e}"
 
 
-def judge_eigenpairs(case: ModelCase, found: Array, converged: bool, bound: float) -> tuple[str, str]:
+def judge_eigenpairs(case: ModelCase, found: Array, converged: bool,
+                     bound: float) -> tuple[str, str]:
     """`found` has the eigenvalues in its first row, and their vectors below."""
     A, values, V = case.A, found[0], found[1:]
     if not converged:

@@ -160,8 +160,8 @@ std::unique_ptr<ApproximateInverse> BlendedApproximation::invert(const ScalarFun
   const bool linear = g.affine && g.affine->slope != 0.0 && !damping_;
   const std::optional<Complex> shift =
       linear ? std::optional(g.affine->offset / g.affine->slope) : std::nullopt;
-  CoefficientClasses classes =
-      classify_coefficients(terms_, symbols_, shift, hermitian_ || power != Power::inverse);
+  CoefficientClasses classes = classify_coefficients(
+      terms_, symbols_, shift, hermitian_ || power != Power::inverse, is_transpose);
   if (terms_.size() == 1 && classes.frozen.size() == 1 && !damping_)
     return first_->invert(g, power);
   auto inverse = std::make_unique<Inverse>(shared_from_this(), std::move(classes), g, power);

@@ -23,6 +23,8 @@ class BlendedApproximation final : public Approximation,
 
   std::unique_ptr<ApproximateInverse> invert(const ScalarFunction& g, Power power) override;
 
+  bool is_transpose = false;  // as for classify_coefficients()
+
  private:
   class Inverse;
 

@@ -168,7 +168,8 @@ bool is_sectorial(MPI_Comm comm, Span values, Complex shift) {
 }
 
 CoefficientClasses classify_coefficients(const GridTerms& terms, const std::vector<Span>& symbols,
-                                         std::optional<Complex> shift, bool symmetric) {
+                                         std::optional<Complex> shift, bool symmetric,
+                                         bool is_transpose) {
   const GridOperator& A = *terms[0];
   const Shape& shape = A.entries().a.shape;
   const Index P = shape.block;
@@ -198,8 +199,12 @@ CoefficientClasses classify_coefficients(const GridTerms& terms, const std::vect
   for (FrozenCoefficients& frozen : classes.frozen) {
     for (Tuple& of_p : frozen) of_p[0] -= *shift;
   }
-  classes.by_rows = std::none_of(terms.begin(), terms.end(),
-                                 [](const auto& term) { return term->entries().left != nullptr; });
+  bool has_left = false, has_right = false;
+  for (const auto& term : terms) {
+    has_left = has_left || term->entries().left;
+    has_right = has_right || term->entries().right;
+  }
+  classes.by_rows = has_left == has_right ? is_transpose : has_right;
   LocalVector& scales = cells.inverse_sizes;
   for (Index i = 0; i < scales.size && symmetric; ++i) scales.data[i] = std::sqrt(scales.data[i]);
   if (symmetric) classes.after = LocalVector(scales, true);

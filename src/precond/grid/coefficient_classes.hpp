@@ -16,9 +16,11 @@ struct CoefficientClasses {
 };
 
 // Collective. `symbols` has each term's blocks. There is one class, with the same scaling on both
-// sides, if the inverse must be `symmetric`. With no shift there is one class and no scaling.
+// sides, if the inverse must be `symmetric`. With no shift there is one class and no scaling. A
+// matrix that `is_transpose` gets the transpose of the other's inverse.
 CoefficientClasses classify_coefficients(const GridTerms& terms, const std::vector<Span>& symbols,
-                                         std::optional<Complex> shift, bool symmetric);
+                                         std::optional<Complex> shift, bool symmetric,
+                                         bool is_transpose);
 
 // The blocks of the matrix with these coefficients.
 LocalVector frozen_blocks(const FrozenCoefficients& frozen, const std::vector<Span>& symbols,

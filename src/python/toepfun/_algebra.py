@@ -19,7 +19,7 @@ _DIFFERENT_NONZERO_PATTERN, _MAT_INPLACE_MATRIX = c_int(0), c_int(3)
 
 
 class Algebra(ToeplitzBase):
-    """What has no such form, as the sum of two matrices with different masks, is a LinearOperator."""
+    """A result that has no such form, as a sum with different masks, is a LinearOperator."""
 
     def replace(self: Self, **values: Any) -> Self:
         """A with another `diagonal`, `left`, `right` or `mask`, where None removes one.
@@ -54,6 +54,10 @@ class Algebra(ToeplitzBase):
         term = to_scalar(1), other._matrix.mat, _DIFFERENT_NONZERO_PATTERN
         return self._changed(lambda space: call("MatAXPY", space.mat, *term))
 
+    def __radd__(self, other: Any) -> Any:
+        """For sum(), which starts from 0."""
+        return self.replace() if isinstance(other, int) and other == 0 else NotImplemented
+
     def _has_cells_of(self, other: Algebra) -> bool:
         ours, theirs = self._matrix.space, other._matrix.space
         same = all(
@@ -72,7 +76,7 @@ class Algebra(ToeplitzBase):
 
     def _mirror(self, name: str) -> Any:
         """It is kept, since a loop may say A.H @ x. petsc4py may have changed either matrix."""
-        mirrors: dict[str, tuple[Algebra, int, int]] = vars(self).setdefault("_mirrors", {})
+        mirrors: dict[str, tuple[Algebra, int, int]] = self.__dict__.setdefault("_mirrors", {})
         B, *states = mirrors.get(name, (None,))
         if B is None or B._matrix.closed or states != [self._state(), B._state()]:
             B = self._changed(_in_place(name))

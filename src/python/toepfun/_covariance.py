@@ -213,9 +213,9 @@ class Covariance(ToeplitzBase):
     ) -> Array:
         """The variances of the draws that `sample` makes with these arguments.
 
-        They are exact on a small grid, and on a line with constant noise and up to some thousands
-        of gaps. Otherwise they come from `count` draws. The outcome's error is then their relative
-        deviation, sqrt(2 / count).
+        For one term they are exact on a small grid, and on a line with constant noise and up to
+        some thousands of gaps. Otherwise they come from `count` draws. The outcome's error is then
+        their relative deviation, sqrt(2 / count).
         """
         number = self._agreed(lambda: whole_number(count, "count", 2))
         request, key = self._sampler(given, rtol, seed), self._key(None, 1, None)

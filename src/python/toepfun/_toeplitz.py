@@ -35,7 +35,7 @@ _DEFINING = {"column", "row", "symbol", "coefficient", "stencil", "n", "block", 
 
 
 def _is_preconditioner(M: Any) -> bool:
-    if M is not None and not callable(M) and not hasattr(M, "shape"):
+    if M is not None and not callable(M) and not hasattr(M, "__matmul__"):
         raise InputError(
             f"preconditioner must be a matrix, a LinearOperator or a function, not {M!r}; "
             "toepfun's own are named as in options={'pc_type': 'tau'}"
@@ -278,7 +278,7 @@ class Toeplitz(Covariance, Algebra):
         """The k eigenvalues at the "low" or the "high" end, from there inwards, and their vectors.
 
         The vectors lie along a last axis, have the norm 1, and are 0 outside the mask. A residual
-        is at most `rtol`, by default 1e-8, times the eigenvalue's distance from a bound on that end.
+        is at most `rtol` (1e-8) times the eigenvalue's distance from a bound on that end.
         """
         count, which = self._agreed(lambda: (whole_number(k, "k"), end))
         if which not in ("low", "high"):

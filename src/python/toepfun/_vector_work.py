@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from ctypes import CFUNCTYPE, byref, c_char, c_char_p, c_double, c_int, c_void_p
 from dataclasses import dataclass, replace
 from typing import Any
@@ -129,9 +129,12 @@ def solver_with(f: Function, space: Space, M: Any) -> Iterator[Solver]:
         real = not any(space.ranks.gather(x.imag.any()))
         vector = (x.real if real else x).reshape(space.local_shape).copy()
         flat = vector if isinstance(M, Linear) else vector.ravel()
-        found = numbers(M @ flat if hasattr(M, "shape") else M(vector), "the preconditioner's result")
+        image = M @ flat if hasattr(M, "__matmul__") else M(vector)
+        found = numbers(image, "the preconditioner's result")
         if found.size != y.size:
             raise InputError(f"the preconditioner gives {found.size} values for {y.size}")
+        if np.isfinite(x).all() and not np.isfinite(found).all():
+            raise InputError("the preconditioner's result is not finite")
         y[:] = found.ravel()
 
     callback = CFUNCTYPE(None, c_void_p, c_void_p)(deferring_errors(apply_to))
@@ -141,15 +144,18 @@ def solver_with(f: Function, space: Space, M: Any) -> Iterator[Solver]:
 
 
 def _as_array(address: int | None, size: int) -> Array:
-    return np.frombuffer((c_char * (size * SCALAR.itemsize)).from_address(address or 0), SCALAR)
+    memory: Any = (c_char * (size * SCALAR.itemsize)).from_address(address or 0)
+    return np.frombuffer(memory, SCALAR)
 
 
 @contextmanager
 def least_squares(f: Function, rows: Array | None, damping: float) -> Iterator[Solver]:
-    with wrap(f.A, rows) if rows is not None else nullcontext() as mask:
-        name = "ToepfunSolverCreateLeastSquares"
-        with create("ToepfunSolver", name, f.A, mask, c_double(damping)) as handle:
-            yield Solver.prepared(f, handle)
+    with ExitStack() as stack:
+        mask = None if rows is None else stack.enter_context(wrap(f.A, rows))
+        handle = create(
+            "ToepfunSolver", "ToepfunSolverCreateLeastSquares", f.A, mask, c_double(damping)
+        )
+        yield Solver.prepared(f, stack.enter_context(handle))
 
 
 def solve(f: Function, solver: Solver, b: Vectors, guess: Vectors | None) -> tuple[Any, Outcome]:
