@@ -17,7 +17,7 @@
 namespace toepfun::cli {
 namespace {
 
-constexpr std::size_t no_term = -1;
+constexpr std::size_t no_term = std::numeric_limits<std::size_t>::max();
 
 // A row from a petscrc does not go with another matrix's column.
 bool has_row(const std::string& prefix) {
@@ -96,8 +96,8 @@ MatrixSource::MatrixSource(const std::vector<const GivenArray*>& vectors, bool w
     if (option.empty()) continue;
     open_term({prefix, option}, most_unknowns(vectors.empty() ? nullptr : vectors[0]), variables);
     if (terms_.size() == 1) {
-      add("-mask", TOEPFUN_CELL_MASK,
-          0);  // first, so that an empty one is refused before other work
+      // The mask comes first, so that an empty one is refused before other work.
+      add("-mask", TOEPFUN_CELL_MASK, 0);
       add("-diagonal", TOEPFUN_CELL_DIAGONAL, 0);
     }
     add(prefix + "left", TOEPFUN_CELL_LEFT, terms_.size() - 1);

@@ -247,7 +247,7 @@ inline constexpr Index dense_eigenpairs = 300;
 // Davidson's method works in rounds of at least the first number of steps. After the second, it is
 // preconditioned by rough solves, as it is from the start on a plain matrix.
 inline constexpr Index davidson_round = 40, fast_davidson_steps = 120;
-inline constexpr Index most_products_of_rough_solve = 500;
+inline constexpr Index most_products_of_rough_solve = 150;
 
 // For the corner method's small matrix, whose dense work takes seconds at these orders.
 inline constexpr Index corners_small_matrix = 2400, corners_small_matrix_by_schur = 1400;

@@ -1,7 +1,6 @@
 // The C interface to draws.
 #include <toepfun/sample.h>
 
-#include <algorithm>
 #include <list>
 
 #include "core/compat.hpp"

@@ -54,9 +54,14 @@ class ShiftedInverse {
 
   void apply(Span x, Span y) {
     if (solves_ && !has_failed_) {
-      const Index limit = p_.A.workspace().products + threshold::most_products_of_rough_solve;
-      has_failed_ = resolvent_->solve(pole_, x, y, preconditioner_rtol) != TOEPFUN_CONVERGED ||
-                    p_.A.workspace().products > limit;
+      Workspace& workspace = p_.A.workspace();
+      const auto takes_long = [&workspace, start = workspace.products] {
+        return workspace.products - start > threshold::most_products_of_rough_solve;
+      };
+      const Finally as_before([&workspace, stop = std::exchange(workspace.stop, takes_long)] {
+        workspace.stop = stop;
+      });
+      has_failed_ = resolvent_->solve(pole_, x, y, preconditioner_rtol) != TOEPFUN_CONVERGED;
       if (!has_failed_) return;
     }
     if (!fast_) fast_ = approximate_inverse();
