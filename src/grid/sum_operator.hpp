@@ -21,7 +21,7 @@ GridTerms operators_of_terms(MatrixDefinition& A,
 LocalVector diagonal_in_rows(const GridTerms& terms);
 
 // An operator that is made from such terms, and has their layouts. Only its own products count.
-class OperatorOfTerms : public Operator {
+class OperatorOfTerms : public Operator, public EntryAccess, public Preconditioning {
  public:
   const GridTerms& terms() const { return terms_; }
 
@@ -34,6 +34,10 @@ class OperatorOfTerms : public Operator {
   void from_rows(Span rows, Span own) final { first().from_rows(rows, own); }
   void to_rows(Span own, Span rows) final { first().to_rows(own, rows); }
   bool memory_is_short() const final { return true; }
+  bool has_approximation(const std::string& type) const final {
+    return type != "whitening" && first().has_approximation(type);
+  }
+  std::shared_ptr<GridOperator> on_grid() final { return nullptr; }
 
  protected:
   // Collective. A must have been through simplified().
@@ -53,8 +57,6 @@ class SharedTransforms;
 
 // Whatever is not const is collective. A shared_ptr must own it.
 class SumOperator final : public OperatorOfTerms,
-                          public EntryAccess,
-                          public Preconditioning,
                           public ShiftedSolves,
                           public std::enable_shared_from_this<SumOperator> {
  public:
@@ -70,12 +72,8 @@ class SumOperator final : public OperatorOfTerms,
   WholeMatrix whole_matrix(bool balanced) override;
   std::vector<TraceMethod> trace_methods(const TraceTask& task) override;
 
-  bool has_approximation(const std::string& type) const override {
-    return type != "whitening" && first().has_approximation(type);
-  }
   std::shared_ptr<Approximation> approximation(const std::string& type) override;
   std::vector<std::string> approximation_types(const ScalarFunction& g) override;
-  std::shared_ptr<GridOperator> on_grid() override { return nullptr; }
 
   std::unique_ptr<Resolvent> resolvent(const std::string& prefix) override;
   Index solve_cost() const override;

@@ -1,8 +1,7 @@
 // The least eigenvalues of a Hermitian B, by the block Davidson method with locally optimal
-// restarts (A. Stathopoulos, SIAM J. Sci. Comput. 29, 2007). A block finds each copy of a repeated
-// eigenvalue.
+// restarts. A block finds each copy of a repeated eigenvalue.
 //
-// SLEPc's LOBPCG and GD take three times as long here: they work in PetscScalar even if B is real,
+// SLEPc's LOBPCG and GD take twice as long here: they work in PetscScalar even if B is real,
 // and the first spends three products on each new vector.
 #pragma once
 

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "spectrum/slepc_options.hpp"
 #include "spectrum/studied_operator.hpp"
 
 namespace toepfun::spectrum {
@@ -33,22 +34,6 @@ struct Clusters {
   double distance(Complex z) const;  // to the nearest centre
   bool outlier(Complex z) const { return !centres.empty() && distance(z) > radius; }
 };
-
-// What SLEPc's options ask for.
-struct SlepcOptions {
-  bool from_options = false;
-  PetscInt count = 1;      // of eigenvalues at each end
-  bool bounded = false;    // whether they limit the iterations
-  bool selection = false;  // whether they select a part of the spectrum
-  std::string method = EPSKRYLOVSCHUR;
-  bool own_method = false;  // whether they say how to find the ends
-  PetscInt spare = 0;       // further values to give, if the search happens to have them
-  std::uint64_t seed = 3;   // of the first starting vector
-  double tolerance = 1e-8;
-  std::optional<Index> most_steps = {};
-};
-
-SlepcOptions read_slepc_options(MPI_Comm comm);
 
 // The eigenvalues at one end, each as often as it occurs, with estimates in place of those that did
 // not converge.

@@ -7,7 +7,7 @@
 namespace toepfun {
 
 // Whatever is not const is collective.
-class NormalOperator final : public OperatorOfTerms, public EntryAccess, public Preconditioning {
+class NormalOperator final : public OperatorOfTerms {
  public:
   // A is as the user gave it. Null rows stand for A's mask. If `size`, which is about the larger of
   // |A| and the damping, is far from 1, then A, b and the damping are divided by it, since their
@@ -32,12 +32,8 @@ class NormalOperator final : public OperatorOfTerms, public EntryAccess, public 
   Index whole_matrix_products() const override { return 2 * unknowns(); }
   std::vector<TraceMethod> trace_methods(const TraceTask& task) override;
 
-  bool has_approximation(const std::string& type) const override {
-    return type != "whitening" && first().has_approximation(type);
-  }
   std::shared_ptr<Approximation> approximation(const std::string& type) override;
   std::vector<std::string> approximation_types(const ScalarFunction& g) override;
-  std::shared_ptr<GridOperator> on_grid() override { return nullptr; }
 
  private:
   void own_product(Span x, Span y, const Update& update) override;

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from dense import assert_close
+from dense import assert_close, on_grid
 from harness import ROOT
 from models import dense_of_stencil, grunwald
 
@@ -57,10 +57,11 @@ def test_deblurring_halves_the_error(example):
     assert after < before / 2
 
 
-def test_the_modes_of_the_disc_are_near_those_of_the_continuous_problem(example):
-    """These are from B. Dyda, A. Kuznetsov and M. Kwaśnicki, J. London Math. Soc. 95 (2017)."""
-    values = example("disc_modes", 101)["values"]
-    assert values[:3] == pytest.approx([2.0061, 3.4533, 3.4533], rel=0.01)
+def test_the_modes_of_the_disc_agree_with_lapack(example):
+    found, sines = example("disc_modes", 31), 2 * np.sin(np.pi * np.arange(1024) / 1024)
+    a, disc = np.fft.ifft2(np.hypot(sines[:, None], sines)).real, found["disc"].ravel()
+    M = on_grid((31, 31), lambda k1, k2: a[k1, k2])[np.ix_(disc, disc)] / found["h"]
+    assert_close(found["values"], np.linalg.eigvalsh(M)[:6], 1e-5)
 
 
 @pytest.mark.complex

@@ -88,9 +88,10 @@ PetscErrorCode MatToeplitzGetWarning(Mat A, const char** warning) {
   return guard([&] {
     ToeplitzMat& self = toeplitz_mat(A);
     self.get();
-    const std::string* text = self.line ? &self.line->entries().warning : nullptr;
+    const std::string* text =
+        self.line ? &self.line->entries().warning : &self.terms()[0]->entries().warning;
     for (const auto& term : self.line ? GridTerms() : self.terms()) {
-      if (!text || text->empty()) text = &term->entries().warning;
+      if (text->empty()) text = &term->entries().warning;
     }
     *warning = text->empty() ? nullptr : text->c_str();
   });

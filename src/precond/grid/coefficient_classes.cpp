@@ -174,6 +174,7 @@ CoefficientClasses classify_coefficients(const GridTerms& terms, const std::vect
   const Shape& shape = A.entries().a.shape;
   const Index P = shape.block;
   std::vector<double> typical;
+  typical.reserve(symbols.size());
   for (const Span symbol : symbols)
     typical.push_back(norm_of(A.comm(), symbol) / std::sqrt(shape.n()));
   ScaledCells cells(terms, typical, shift);

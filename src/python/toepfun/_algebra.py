@@ -41,6 +41,11 @@ class Algebra(ToeplitzBase):
 
         return self._changed(change)
 
+    def close(self) -> None:
+        """Frees the memory now. A `with` block does so at its end."""
+        super().close()
+        self.__dict__.pop("_mirrors", None)
+
     def dot(self, x: Any) -> Any:
         if not np.isscalar(x) or np.iscomplexobj(x) and not COMPLEX:
             return super().dot(x)
