@@ -36,6 +36,10 @@ class CheckedSolver {
 
   KSP ksp() const { return ksp_; }
   const SolveOutcome& outcome() const { return outcome_; }
+
+  // Whether a singular G excuses an x without digits. It does not for normal equations, which are
+  // singular to working precision long before A is.
+  bool accepts_singular = true;
   const std::string& route() const { return route_text_; }
 
   void use_options() { use_options_ = true; }

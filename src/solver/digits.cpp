@@ -94,9 +94,13 @@ std::optional<Ending> CheckedSolver::judge_digits(Ending ending, SolveProgress& 
   if (!has_digits && !G_->plain()) G_->probe_inverse(ksp_);
   progress.accuracy = standard;
 
+  if (!accepts_singular && G_->condition(pc_of(ksp_)).value_or(0) * epsilon >= no_digit) {
+    return Ending::few_digits;
+  }
   // Any x that meets the tolerance is a solution if G is singular.
   const double acceptable = best.at_floor(0) ? no_digit : caution * three_digits;
-  if (has_digits || is_singular_for(best) || forward_error(best) < acceptable) {
+  if (has_digits || (accepts_singular && is_singular_for(best)) ||
+      forward_error(best) < acceptable) {
     return Ending::solved;
   }
   const bool cut_short = ending == Ending::stopped || ending == Ending::out_of_iterations;

@@ -44,6 +44,7 @@ PetscErrorCode ToepfunSolverCreateLeastSquares(Mat A, Vec row_mask, PetscReal da
         whole.given, size, values_in_box(row_mask, *whole.given.map), damping, whole.workspace);
     *solver = new ToepfunSolverData(mat_of_operator(A, normal));
     (*solver)->normal = normal;
+    (*solver)->accepts_singular = false;
   });
 }
 

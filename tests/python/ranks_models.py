@@ -188,6 +188,15 @@ def test_least_squares_do_not_depend_on_the_units(size, of_b, damp):
     assert_close(x, np.linalg.solve(M @ M + damp * np.eye(4), M.sum(axis=0)), 1e-6)
 
 
+@pytest.mark.parametrize("width", [2.8, 3])
+def test_least_squares_that_leave_x_no_digit_are_refused(width):
+    column = np.exp(-(np.arange(211) / width)**2)
+    A = toepfun.Toeplitz(column, n=211, comm=WORLD)
+    b = scipy.linalg.toeplitz(column) @ normal(0, 211)
+    with pytest.raises(toepfun.ConvergenceError, match="more damping"):
+        A.lstsq(b[A.rows])
+
+
 @pytest.mark.parametrize("memory", [0, 0.999])
 def test_a_short_filter_is_fitted_to_a_long_record(memory):
     n, taps = 4099, 61
